@@ -1,0 +1,51 @@
+"""How names match, how they are written back, and which one was meant."""
+
+import unicodedata
+from collections.abc import Iterable
+from difflib import get_close_matches
+from functools import lru_cache
+from itertools import islice
+
+RESERVED = frozenset({"and", "at", "by", "else", "for", "if", "in", "not", "or", "unlimited", "where"})
+MOST_CANDIDATES = 5_000
+
+
+@lru_cache(maxsize=1 << 16)
+def name_key(name: str) -> str:
+    """Two names are the same if their keys are."""
+    return " ".join(unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", name).casefold()).split())
+
+
+def header_key(header: str) -> str:
+    """`r.fixed_cost` finds the header `Fixed Cost`."""
+    return name_key(header).replace(" ", "").replace("_", "").replace("-", "")
+
+
+def quoted(text: str) -> str:
+    """A string literal that reads back as the same name."""
+    one_line = " ".join(text.split())
+    return '"' + one_line.replace("\\", "\\\\").replace('"', '\\"').replace("{", "\\{") + '"'
+
+
+def spell(name: str) -> str:
+    """A name as a model file would write it: bare where that is safe."""
+    is_word = name.isidentifier() and all(c.isalnum() or c == "_" for c in name) and name[0].isalpha()
+    return name if is_word and name not in RESERVED else quoted(name)
+
+
+def closest(name: str, candidates: Iterable[str]) -> str | None:
+    by_key = {name_key(c): c for c in islice(candidates, MOST_CANDIDATES)}
+    matches = get_close_matches(name_key(name)[:100], list(by_key), n=1, cutoff=0.66)
+    return by_key[matches[0]] if matches else None
+
+
+def listing(names: Iterable[str], most: int = 6, last: str = "and") -> str:
+    """`a`, `b` and `c`, with a count in place of a long tail."""
+    shown = [f"`{name}`" for name in names]
+    if len(shown) > most:
+        return f"{', '.join(shown[:most])} {last} {len(shown) - most:,} more"
+    return f"{', '.join(shown[:-1])} {last} {shown[-1]}" if len(shown) > 1 else "".join(shown)
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
