@@ -1,0 +1,88 @@
+"""Reads pandas and polars data frames, without importing either."""
+
+import datetime
+import math
+import sys
+from collections.abc import Sequence
+from decimal import Decimal
+from numbers import Integral, Real
+from typing import Any
+
+from scndlang.syntax.diagnostics import Fault
+from scndlang.tables.grid import Cell, Grid, Unusable, cell_text, visible
+from scndlang.tables.layout import layout_under
+from scndlang.tables.limits import check_size
+from scndlang.tables.table import Table
+
+Columns = list[tuple[object, Sequence[object]]]
+
+
+def table_from_frame(name: str, frame: object) -> Table:
+    label = f"data frame `{name}`"
+    if _is_instance(frame, "pandas", "DataFrame"):
+        columns = _pandas_columns(label, frame)
+    elif _is_instance(frame, "polars", "DataFrame"):
+        columns = _polars_columns(label, frame)
+    else:
+        remedies = {"Series": "call `.to_frame()` on it", "LazyFrame": "call `.collect()` on it"}
+        kind = type(frame).__name__
+        raise Fault(
+            f"the table `{name}` must be a pandas or polars DataFrame, not `{kind}`",
+            hint=remedies.get(kind, "make one with `pandas.DataFrame(...)`"),
+        )
+    grid = Grid(label, expects_decimal_point=True)
+    for number, values in enumerate(zip(*(map(_cell, values) for _, values in columns), strict=True), 1):
+        if values.count("") < len(values):
+            grid.rows.append(list(values))
+            grid.row_numbers.append(number)
+    return Table(grid, layout_under(grid, None, [_header(header) for header, _ in columns], range(len(grid.rows))))
+
+
+def _is_instance(value: object, module: str, name: str) -> bool:
+    """Whoever holds a frame has imported its library already."""
+    return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
+
+
+def _pandas_columns(label: str, frame: Any) -> Columns:
+    check_size(label, *frame.shape)
+    index = frame.index
+    # Unnamed whole numbers are the row numbers that filtering and sorting leave behind.
+    is_row_numbers = index.names == [None] and (index.dtype.kind in "iu" or len(index) == 0)
+    levels = [] if is_row_numbers else [index.get_level_values(level) for level in range(index.nlevels)]
+    # `set_index(..., drop=False)` keeps the column as well.
+    named = [(level.name, level) for level in levels if level.name is None or level.name not in frame.columns]
+    return [
+        (header, [None if is_missing else value for value, is_missing in zip(data.tolist(), data.isna(), strict=True)])
+        for header, data in [*named, *frame.items()]
+    ]
+
+
+def _polars_columns(label: str, frame: Any) -> Columns:
+    check_size(label, *frame.shape)
+    return [(series.name, series.to_list()) for series in frame.get_columns()]
+
+
+def _header(name: object) -> str:
+    parts = name if isinstance(name, tuple) else (name,)
+    return " ".join(" ".join(cell_text(_cell(part)) for part in parts).split())
+
+
+def _cell(value: object) -> Cell:
+    if isinstance(value, str):
+        return visible(value).strip()
+    if isinstance(value, float):
+        return "" if math.isnan(value) else float(value)
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, int | Integral):
+        # As text, an identifier keeps all its digits.
+        return str(value) if abs(int(value)) < 10**100 else Unusable("holds a number that is too large")
+    if isinstance(value, Real | Decimal):
+        return _cell(float(value))
+    if isinstance(value, datetime.date | datetime.time):
+        return str(value).removesuffix(" 00:00:00")
+    if isinstance(value, list | tuple | dict | set | bytes):
+        return Unusable(f"holds a `{type(value).__name__}`, which is neither text nor a number")
+    return str(value).strip()

@@ -1,0 +1,78 @@
+"""What every reader produces: a file's cells, before anyone has decided which row is the header."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from scndlang.syntax.diagnostics import Fault, Label
+from scndlang.syntax.source import Span
+
+SPREADSHEET_ERRORS = frozenset(
+    {"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"}
+    | {"#NV", "#WERT!", "#BEZUG!", "#ZAHL!", "#VALEUR!", "#NOM?", "#N/D", "#¡DIV/0!", "#¡VALOR!", "#¡REF!"}
+)
+INVISIBLE = "\u200b\u2060\ufeff\u200e\u200f"
+LONGEST_SHOWN = 60
+
+
+class Unusable(NamedTuple):
+    """A cell that is not blank, yet gives no value."""
+
+    problem: str  # completes "the cell ..."
+    hint: str | None = None
+
+
+# Text is trimmed, and "" is a blank. A float is a number that a workbook or a frame stored as one.
+Cell = str | float | Unusable
+
+
+@dataclass
+class Grid:
+    label: str
+    rows: list[list[Cell]] = field(default_factory=list)  # without the empty ones
+    row_numbers: list[int] = field(default_factory=list)  # as a spreadsheet shows them
+    expects_decimal_point: bool = False  # whether `1.234` needs no further evidence
+    other_sheets: list[str] = field(default_factory=list)
+    warnings: list[Fault] = field(default_factory=list)
+
+    def place(self, row: int) -> str:
+        return f"{self.label} row {self.row_numbers[row]}"
+
+    def span(self, row: int, column: int | None = None) -> Span | None:
+        """Only a text file has places to point at."""
+        return None
+
+    def check_row_lengths(self, header: int, rows: list[int]) -> None:
+        """Only in a text file can a stray separator push cells into the wrong columns."""
+
+    def fault(self, message: str, hint: str | None, row: int, column: int | None = None) -> Fault:
+        span = self.span(row, column)
+        labels = [Label(span, "this row" if column is None else "this cell")] if span else []
+        return Fault(message, hint=hint, labels=labels)
+
+
+def error_cell(code: str) -> Unusable:
+    return Unusable(f"holds the error `{code}`", "mend the formula in the spreadsheet, or clear the cell")
+
+
+def visible(text: str) -> str:
+    if not text.isascii():
+        for character in INVISIBLE:
+            text = text.replace(character, "")
+    return text
+
+
+def cell_text(cell: Cell) -> str:
+    if isinstance(cell, float):
+        # A spreadsheet shows 15 digits, which hides the noise of binary fractions.
+        return str(int(cell)) if cell.is_integer() and abs(cell) < 1e18 else f"{cell:.15g}"
+    return cell if isinstance(cell, str) else ""
+
+
+def excerpt(cell: Cell) -> str:
+    text = " ".join(cell_text(cell).split())
+    return text if len(text) <= LONGEST_SHOWN else text[: LONGEST_SHOWN - 1] + "…"
+
+
+def column_letters(column: int) -> str:
+    """0 is A, and 26 is AA."""
+    return (column_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)

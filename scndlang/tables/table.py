@@ -1,0 +1,146 @@
+"""A table as the compiler sees it: named columns, and cells that are text until they are used as numbers."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+from scndlang.syntax.diagnostics import Fault
+from scndlang.syntax.names import closest, counted, header_key, listing, name_key, quoted
+from scndlang.syntax.source import Span
+from scndlang.tables.grid import SPREADSHEET_ERRORS, Cell, Grid, Unusable, cell_text, error_cell, excerpt
+from scndlang.tables.layout import HEADER_SEARCH_ROWS, Layout
+from scndlang.tables.numbers import NumberReader, Numbers
+
+_BLANK = Unusable("is blank", "fill it in, test it with `blank(...)`, or give it a value with `default(..., 0)`")
+_MATCHES: tuple[Callable[[str], str], ...] = (str, name_key, header_key)
+
+
+class Table:
+    """Rows and columns count from 0, and leave out the header and whatever is empty."""
+
+    def __init__(self, grid: Grid, layout: Layout, decimal: str | None = None) -> None:
+        self.label = grid.label
+        self.headers = layout.headers
+        self.warnings = grid.warnings
+        self._grid, self._layout = grid, layout
+        self._cells: Sequence[Sequence[Cell]] = layout.cells
+        self._number_reader = NumberReader(layout.cells, decimal, grid.expects_decimal_point)
+        self._numbers: list[Numbers | None] = [None] * len(self.headers)
+        self._found: dict[str, int] = {}
+        self._missing: dict[str, str] = {}
+
+    def __len__(self) -> int:
+        return len(self._layout.rows)
+
+    def __repr__(self) -> str:
+        return f"<Table {self.label}: {counted(len(self), 'row')}, {counted(len(self.headers), 'column')}>"
+
+    def column(self, name: str) -> int:
+        if name not in self._found:
+            self._found[name] = self._find_column(name)
+        return self._found[name]
+
+    def position(self, number: int) -> int:
+        if 1 <= number <= len(self.headers):
+            return number - 1
+        hint = f"it has {counted(len(self.headers), 'column')}, counted from 1"
+        if str(number) in self.headers:
+            hint = f'for the column with that header, write `["{number}"]`'
+        raise Fault(f"{self.label} has no column at position {number}", hint=hint)
+
+    def is_blank(self, row: int, column: int) -> bool:
+        return self._cells[column][row] == ""
+
+    def text(self, row: int, column: int) -> str:
+        cell = self._cells[column][row]
+        if isinstance(cell, float):
+            return cell_text(cell)
+        if isinstance(cell, Unusable):
+            raise self._cell_fault(row, column, cell)
+        if not cell or cell in SPREADSHEET_ERRORS:
+            raise self._cell_fault(row, column, error_cell(cell) if cell else _BLANK)
+        return cell
+
+    def number(self, row: int, column: int) -> float:
+        numbers = self._numbers[column]
+        if numbers is None:
+            numbers = self._numbers[column] = self._number_reader.read(column)
+        value = numbers[row]
+        if isinstance(value, float):
+            return value
+        self.text(row, column)  # reports a blank or an error cell as such
+        raise self._cell_fault(row, column, value or _BLANK)
+
+    def row_place(self, row: int) -> str:
+        return self._grid.place(self._layout.rows[row])
+
+    def span(self, row: int, column: int | None = None) -> Span | None:
+        return self._grid.span(self._layout.rows[row], None if column is None else self._layout.columns[column])
+
+    def _cell_fault(self, row: int, column: int, why: Unusable) -> Fault:
+        header = self.headers[column]
+        name = f"`{excerpt(header)}`" if header else column + 1
+        message = f"{self.row_place(row)}, column {name} {why.problem}"
+        return self._grid.fault(message, why.hint, self._layout.rows[row], self._layout.columns[column])
+
+    @cached_property
+    def _columns_by_key(self) -> list[dict[str, list[int]]]:
+        indexes: list[dict[str, list[int]]] = [{} for _ in _MATCHES]
+        for key, index in zip(_MATCHES, indexes, strict=True):
+            for column, header in enumerate(self.headers):
+                if header:
+                    index.setdefault(key(header), []).append(column)
+        return indexes
+
+    def _find_column(self, name: str) -> int:
+        for key, index in zip(_MATCHES, self._columns_by_key, strict=True):
+            columns = index.get(key(name), [])
+            if len(columns) == 1:
+                return columns[0]
+            if columns:
+                raise self._ambiguous_column(name, columns)
+        raise self._header_fault(f"{self.label} has no column `{excerpt(name)}`", self._missing_column_hint(name))
+
+    def _header_fault(self, message: str, hint: str) -> Fault:
+        header = self._layout.header
+        return Fault(message, hint=hint) if header is None else self._grid.fault(message, hint, header)
+
+    def _ambiguous_column(self, name: str, columns: list[int]) -> Fault:
+        first, second = columns[:2]
+        message = f"`{name}` fits both column {first + 1} and column {second + 1} of {self.label}"
+        if self.headers[first] == self.headers[second]:
+            return self._header_fault(message, f"rename one, or take it by position, as in `[{first + 1}]`")
+        return self._header_fault(message, f"spell the header exactly, as in `[{quoted(self.headers[first])}]`")
+
+    def _missing_column_hint(self, name: str) -> str:
+        # A matrix may lack thousands of columns. Searching for each would be slow, and only the first are shown.
+        if name not in self._missing and len(self._missing) < 20:
+            self._missing[name] = self._advice_on(name) or self._column_summary
+        return self._missing.get(name, self._column_summary)
+
+    def _advice_on(self, name: str) -> str | None:
+        key = header_key(name)
+        by_key = {header_key(header): header for header in reversed(self.headers) if header}
+        # `Demand (units)` is too long to look like `demand`, but is surely meant.
+        longer = [
+            header
+            for found, header in by_key.items()
+            if found.startswith(key) and not found[len(key) : len(key) + 1].isalnum()
+        ]
+        if near := (longer[0] if longer else by_key.get(closest(key, by_key) or "")):
+            is_word = name_key(near).replace(" ", "_").replace("-", "_").isidentifier()
+            return f"did you mean `{near}`?" + ("" if is_word else f" Write it as `[{quoted(near)}]`")
+        if self._layout.header is not None:
+            for cells, number in zip(self._grid.rows[:HEADER_SEARCH_ROWS], self._grid.row_numbers, strict=False):
+                if any(isinstance(cell, str) and header_key(cell) == key for cell in cells[:100]):
+                    return f"row {number} has that name; if it is the header, add `header {number}` to the table"
+        return None
+
+    @cached_property
+    def _column_summary(self) -> str:
+        names = [excerpt(header) for header in self.headers if header]
+        summary = f"its columns are {listing(names, most=10)}" if names else "its columns have no names"
+        if len(self.headers) == 1 and self._grid.span(0):
+            summary = f"its only column is `{excerpt(self.headers[0])}`; if it has more, add `separator` to the table"
+        if self._grid.other_sheets:
+            summary += f"; to read {listing(self._grid.other_sheets, last='or')} instead, add `sheet` to the table"
+        return summary
