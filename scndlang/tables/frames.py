@@ -1,15 +1,11 @@
 """Reads pandas and polars data frames, without importing either."""
 
-import datetime
-import math
 import sys
 from collections.abc import Sequence
-from decimal import Decimal
-from numbers import Integral, Real
 from typing import Any
 
 from scndlang.syntax.diagnostics import Fault
-from scndlang.tables.grid import Cell, Grid, Unusable, cell_text, visible
+from scndlang.tables.grid import Grid, cell_from_value, cell_text
 from scndlang.tables.layout import layout_under
 from scndlang.tables.limits import check_size
 from scndlang.tables.table import Table
@@ -31,7 +27,7 @@ def table_from_frame(name: str, frame: object) -> Table:
             hint=remedies.get(kind, "make one with `pandas.DataFrame(...)`"),
         )
     grid = Grid(label, expects_decimal_point=True)
-    for number, values in enumerate(zip(*(map(_cell, values) for _, values in columns), strict=True), 1):
+    for number, values in enumerate(zip(*(map(cell_from_value, values) for _, values in columns), strict=True), 1):
         if values.count("") < len(values):
             grid.rows.append(list(values))
             grid.row_numbers.append(number)
@@ -64,25 +60,4 @@ def _polars_columns(label: str, frame: Any) -> Columns:
 
 def _header(name: object) -> str:
     parts = name if isinstance(name, tuple) else (name,)
-    return " ".join(" ".join(cell_text(_cell(part)) for part in parts).split())
-
-
-def _cell(value: object) -> Cell:
-    if isinstance(value, str):
-        return visible(value).strip()
-    if isinstance(value, float):
-        return "" if math.isnan(value) else float(value)
-    if value is None:
-        return ""
-    if isinstance(value, bool):
-        return str(value).upper()
-    if isinstance(value, int | Integral):
-        # As text, an identifier keeps all its digits.
-        return str(value) if abs(int(value)) < 10**100 else Unusable("holds a number that is too large")
-    if isinstance(value, Real | Decimal):
-        return _cell(float(value))
-    if isinstance(value, datetime.date | datetime.time):
-        return str(value).removesuffix(" 00:00:00")
-    if isinstance(value, list | tuple | dict | set | bytes):
-        return Unusable(f"holds a `{type(value).__name__}`, which is neither text nor a number")
-    return str(value).strip()
+    return " ".join(" ".join(cell_text(cell_from_value(part)) for part in parts).split())

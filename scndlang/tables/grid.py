@@ -1,6 +1,10 @@
 """What every reader produces: a file's cells, before anyone has decided which row is the header."""
 
+import datetime
+import math
 from dataclasses import dataclass, field
+from decimal import Decimal
+from numbers import Integral, Real
 from typing import NamedTuple
 
 from scndlang.syntax.diagnostics import Fault, Label
@@ -59,6 +63,30 @@ def visible(text: str) -> str:
         for character in INVISIBLE:
             text = text.replace(character, "")
     return text
+
+
+def cell_from_value(value: object) -> Cell:
+    """From what a workbook or a data frame stores."""
+    if isinstance(value, str):
+        return visible(value).strip()
+    if isinstance(value, float):
+        return "" if math.isnan(value) else float(value)
+    if isinstance(value, Unusable):
+        return value
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, int | Integral):
+        # As text, an identifier keeps all its digits.
+        return str(value) if abs(int(value)) < 10**100 else Unusable("holds a number that is too large")
+    if isinstance(value, Real | Decimal):
+        return cell_from_value(float(value))
+    if isinstance(value, datetime.date | datetime.time):
+        return str(value).removesuffix(" 00:00:00")
+    if isinstance(value, list | tuple | dict | set | bytes):
+        return Unusable(f"holds a `{type(value).__name__}`, which is neither text nor a number")
+    return str(value).strip()
 
 
 def cell_text(cell: Cell) -> str:

@@ -1,0 +1,81 @@
+"""Reads .ods. Calamine gives the values; the sizes, errors, unsaved formulas and merged cells come from the XML."""
+
+from collections import defaultdict
+from itertools import product
+from xml.parsers import expat
+
+from scndlang.tables.grid import Grid, Unusable, error_cell
+from scndlang.tables.workbooks.sheet import (
+    UNSAVED_FORMULA,
+    Markup,
+    Merge,
+    check_extent,
+    choose_sheet,
+    fill_grid,
+    open_with_calamine,
+    sheet_label,
+)
+
+_CELLS = ("table:table-cell", "table:covered-table-cell")
+
+
+def read_ods(data: bytes, content: bytes, wanted: str | None, shown: str) -> Grid:
+    # Calamine expands every sheet as it opens the file, so all are measured first.
+    markups = _SheetScan(content, shown).markups
+    del content
+    book, sheets = open_with_calamine(data)
+    name, grid = choose_sheet(sheets, wanted, shown)
+    return fill_grid(grid, book.get_sheet_by_name(name).to_python(skip_empty_area=False), markups[name])
+
+
+class _SheetScan:
+    def __init__(self, content: bytes, shown: str) -> None:
+        self.markups: dict[str, Markup] = defaultdict(Markup)
+        self._shown = shown
+        self._sheet = ""
+        self._rows = self._columns = range(0)  # an element may stand for many rows or columns
+        self._width = 0
+        self._error_text: str | None = None
+        parser = expat.ParserCreate()
+        parser.buffer_text = True
+        parser.StartElementHandler = self._start
+        parser.EndElementHandler = self._end
+        parser.CharacterDataHandler = self._text
+        parser.Parse(content, True)
+
+    def _start(self, tag: str, attributes: dict[str, str]) -> None:
+        if tag in _CELLS:
+            self._columns = _after(self._columns, attributes.get("table:number-columns-repeated", "1"))
+            if "office:value-type" in attributes or "table:formula" in attributes:
+                self._note_cell(attributes)
+        elif tag == "table:table-row":
+            self._rows, self._columns = _after(self._rows, attributes.get("table:number-rows-repeated", "1")), range(0)
+        elif tag == "table:table":
+            self._sheet, self._rows, self._width = attributes.get("table:name", ""), range(0), 0
+
+    def _note_cell(self, attributes: dict[str, str]) -> None:
+        self._width = max(self._width, self._columns.stop)
+        check_extent(sheet_label(self._shown, self._sheet), self._rows.stop, self._width)
+        if attributes.get("calcext:value-type") == "error":
+            self._error_text = ""
+        elif "office:value-type" not in attributes:
+            self._mark(UNSAVED_FORMULA)
+        if (height := int(attributes.get("table:number-rows-spanned", "1"))) > 1:
+            top = self._rows.start
+            self.markups[self._sheet].merged.append(Merge(range(top, top + height), self._columns.start))
+
+    def _text(self, text: str) -> None:
+        if self._error_text is not None:
+            self._error_text += text
+
+    def _end(self, tag: str) -> None:
+        if self._error_text is not None and tag in _CELLS:
+            self._mark(error_cell(self._error_text.strip()))
+            self._error_text = None
+
+    def _mark(self, why: Unusable) -> None:
+        self.markups[self._sheet].unusable.update(dict.fromkeys(product(self._rows, self._columns), why))
+
+
+def _after(previous: range, repeats: str) -> range:
+    return range(previous.stop, previous.stop + max(1, int(repeats)))

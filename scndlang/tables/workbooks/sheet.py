@@ -1,0 +1,112 @@
+"""What the three workbook formats share: choosing a sheet, and turning its values into a grid."""
+
+import io
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from scndlang.syntax.diagnostics import Fault
+from scndlang.syntax.names import closest, listing, name_key
+from scndlang.tables.grid import Cell, Grid, Unusable, cell_from_value, cell_text, column_letters
+from scndlang.tables.limits import MOST_CELLS, MOST_COLUMNS, MOST_ROWS
+
+UNSAVED_FORMULA = Unusable("is a formula with no saved value", "open the workbook in a spreadsheet and save it again")
+
+
+class Merge(NamedTuple):
+    """The rows and the first column of a merged cell, from 0 at A1."""
+
+    rows: range
+    column: int
+
+
+@dataclass
+class Markup:
+    """What a sheet's values do not show."""
+
+    unusable: dict[tuple[int, int], Unusable] = field(default_factory=dict)
+    merged: list[Merge] = field(default_factory=list)
+
+
+def password_fault(shown: str) -> Fault:
+    return Fault(f"{shown} is protected by a password", hint="save a copy without one")
+
+
+def sheet_label(shown: str, name: str) -> str:
+    return f'{shown}, sheet "{name}"'
+
+
+def check_extent(label: str, rows: int, columns: int) -> None:
+    if rows > MOST_ROWS or columns > MOST_COLUMNS or rows * columns > MOST_CELLS:
+        raise Fault(
+            f"{label} reaches to row {rows:,} and column {column_letters(min(columns, 2**31) - 1)}, "
+            f"which is more than the limit of {MOST_CELLS:,} cells, {MOST_ROWS:,} rows or {MOST_COLUMNS:,} columns",
+            hint="delete any stray cells far from the table, or split the table",
+        )
+
+
+def open_with_calamine(data: bytes) -> tuple[CalamineWorkbook, dict[str, bool]]:
+    """The workbook, and whether each of its worksheets is visible."""
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    worksheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    return book, {sheet.name: sheet.visible == SheetVisibleEnum.Visible for sheet in worksheets}
+
+
+def choose_sheet(is_visible: dict[str, bool], wanted: str | None, shown: str) -> tuple[str, Grid]:
+    """The sheet's name, and a grid that is ready for its cells."""
+    names = list(is_visible)
+    if not names:
+        raise Fault(f"{shown} has no worksheets")
+    if wanted is not None:
+        name = wanted if wanted in is_visible else next((n for n in names if name_key(n) == name_key(wanted)), None)
+        if name is None:
+            near = closest(wanted, names)
+            hint = f"did you mean `{near}`?" if near else f"it has {listing(names, most=10)}"
+            raise Fault(f"{shown} has no sheet `{wanted}`", hint=hint)
+        return name, Grid(sheet_label(shown, name))
+    name = next((name for name in names if is_visible[name]), names[0])
+    grid = Grid(sheet_label(shown, name), other_sheets=[other for other in names if other != name])
+    if name != names[0]:
+        message = f"the first sheet of {shown}, `{names[0]}`, is hidden, so `{name}` is read"
+        grid.warnings.append(Fault(message, hint=f'add `sheet "{name}"` to the table to confirm it'))
+    return name, grid
+
+
+def fill_grid(grid: Grid, values: Iterable[Sequence[object]], markup: Markup) -> Grid:
+    """`values` starts at A1."""
+    rows: list[list[Cell]] = [
+        [value if type(value) is float and value == value else cell_from_value(value) for value in row]
+        for row in values
+    ]
+    if markup.unusable:
+        height = max(len(rows), max(row for row, _ in markup.unusable) + 1)
+        width = max(max(map(len, rows), default=0), max(column for _, column in markup.unusable) + 1)
+        check_extent(grid.label, height, width)
+        rows += [[] for _ in range(height - len(rows))]
+        for (row, column), why in markup.unusable.items():
+            rows[row] += [""] * (column + 1 - len(rows[row]))
+            rows[row][column] = why
+    # Rows that only a merged cell reaches into are still empty.
+    filled = [row for row, cells in enumerate(rows) if cells.count("") < len(cells)]
+    for merge in markup.merged:
+        _fill_merged(rows, merge)
+    grid.rows, grid.row_numbers = [rows[row] for row in filled], [row + 1 for row in filled]
+    return grid
+
+
+def _fill_merged(rows: list[list[Cell]], merge: Merge) -> None:
+    """A name that is merged down several rows holds for each. A number might be theirs each, or together."""
+    top, left = merge.rows.start, merge.column
+    if top >= len(rows) or left >= len(rows[top]):
+        return
+    covered = value = rows[top][left]
+    if isinstance(value, float):
+        covered = Unusable(
+            f"is merged with {column_letters(left)}{top + 1}, which holds {cell_text(value)}",
+            "unmerge the cells, and give each row its own number",
+        )
+    for cells in rows[top + 1 : merge.rows.stop]:
+        if left < len(cells) and cells[left] == "":
+            cells[left] = covered

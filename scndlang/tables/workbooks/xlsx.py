@@ -1,0 +1,131 @@
+"""Reads .xlsx. Calamine gives the values, but shows errors and unsaved formulas as blanks, so we look for those."""
+
+import posixpath
+import re
+from collections.abc import Callable
+from functools import cache
+from xml.etree import ElementTree
+from xml.parsers import expat
+
+from scndlang.tables.grid import Grid, error_cell
+from scndlang.tables.workbooks.sheet import (
+    UNSAVED_FORMULA,
+    Markup,
+    Merge,
+    check_extent,
+    choose_sheet,
+    fill_grid,
+    open_with_calamine,
+)
+
+CHUNK_BYTES = 2**22
+
+# Formatting alone leaves empty elements, often to the sheet's last row, and those do not count.
+_FILLED_CELL = re.compile(rb"""<(?:\w{1,20}:)?c [^<>]*?\br=["']([A-Z]{1,7})(\d{1,10})["'][^<>]*+(?<!/)>(?!</)""")
+_ERROR_OR_FORMULA = re.compile(rb"""t=["']e["']|<(?:\w{1,20}:)?f[ />]""")
+_RECALCULATE = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
+_REFERENCE = re.compile(r"([A-Za-z]+)(\d+)")
+
+
+def read_xlsx(data: bytes, read_part: Callable[[str], bytes], wanted: str | None, shown: str) -> Grid:
+    book, sheets = open_with_calamine(data)
+    name, grid = choose_sheet(sheets, wanted, shown)
+    markup = _inspect(read_part, name, grid.label)
+    sheet = book.get_sheet_by_name(name)
+    if sheet.end:
+        check_extent(grid.label, sheet.end[0] + 1, sheet.end[1] + 1)
+    for (top, left), (bottom, _) in sheet.merged_cell_ranges or []:
+        markup.merged.append(Merge(range(top, bottom + 1), left))
+    values = sheet.to_python(skip_empty_area=False)
+    del sheet
+    return fill_grid(grid, values, markup)
+
+
+def _inspect(read_part: Callable[[str], bytes], name: str, label: str) -> Markup:
+    workbook = read_part("xl/workbook.xml")
+    xml = read_part(_sheet_part(workbook, read_part("xl/_rels/workbook.xml.rels"), name))
+    _check_far_cells(xml, label)
+    if not _ERROR_OR_FORMULA.search(xml):
+        return Markup()
+    scan = _CellScan(xml)
+    # Libraries that cannot calculate save 0 for every formula, and ask Excel to calculate on opening.
+    if _RECALCULATE.search(workbook) and not scan.has_calculated_formula:
+        scan.markup.unusable.update(dict.fromkeys(scan.zero_formulas, UNSAVED_FORMULA))
+    return scan.markup
+
+
+def _sheet_part(workbook: bytes, relationships: bytes, name: str) -> str:
+    sheet = next(e for e in ElementTree.fromstring(workbook).iterfind(".//{*}sheet") if e.get("name") == name)
+    identifier = next(value for key, value in sheet.attrib.items() if key.endswith("}id"))
+    target = next(e.attrib["Target"] for e in ElementTree.fromstring(relationships) if e.get("Id") == identifier)
+    return target if target.startswith("xl/") else posixpath.normpath(posixpath.join("/xl", target)).lstrip("/")
+
+
+def _check_far_cells(xml: bytes, label: str) -> None:
+    """Calamine allocates the whole rectangle, so one cell at XFD1048576 would ask for 500 GB."""
+    rows = columns = 0
+    for start in range(0, len(xml), CHUNK_BYTES):
+        if found := _FILLED_CELL.findall(xml, start, start + CHUNK_BYTES + 1000):
+            letters, numbers = map(set, zip(*found, strict=True))
+            rows = max(rows, *map(int, numbers))
+            columns = max(columns, *(_column_index(text.decode()) + 1 for text in letters))
+            check_extent(label, rows, columns)
+
+
+@cache
+def _column_index(letters: str) -> int:
+    index = 0
+    for letter in letters.upper():
+        index = index * 26 + ord(letter) - ord("A") + 1
+    return index - 1
+
+
+class _CellScan:
+    def __init__(self, xml: bytes) -> None:
+        self.markup = Markup()
+        self.zero_formulas: list[tuple[int, int]] = []
+        self.has_calculated_formula = False
+        self._row = self._column = -1
+        self._type = ""
+        self._is_formula = self._in_value = False
+        self._value: str | None = None
+        parser = expat.ParserCreate()
+        parser.buffer_text = True
+        parser.StartElementHandler = self._start
+        parser.EndElementHandler = self._end
+        parser.CharacterDataHandler = self._text
+        parser.Parse(xml, True)
+
+    def _start(self, tag: str, attributes: dict[str, str]) -> None:
+        tag = tag.rpartition(":")[2]
+        if tag == "c":
+            self._column += 1
+            if reference := _REFERENCE.fullmatch(attributes.get("r", "")):
+                self._row, self._column = int(reference[2]) - 1, _column_index(reference[1])
+            self._type, self._is_formula, self._value = attributes.get("t", "n"), False, None
+        elif tag in ("v", "is"):
+            self._in_value, self._value = True, ""
+        elif tag == "f":
+            self._is_formula = True
+        elif tag == "row":
+            self._row, self._column = int(attributes.get("r", self._row + 2)) - 1, -1
+
+    def _text(self, text: str) -> None:
+        if self._in_value:
+            self._value = (self._value or "") + text
+
+    def _end(self, tag: str) -> None:
+        self._in_value = False
+        if tag.rpartition(":")[2] != "c":
+            return
+        place = (self._row, self._column)
+        if self._type == "e":
+            self.markup.unusable[place] = error_cell(self._value or "#N/A")
+        elif self._is_formula:
+            # A formula that gives an empty text has saved its value, which is a blank.
+            if self._value is None or (not self._value and self._type not in ("str", "inlineStr")):
+                self.markup.unusable[place] = UNSAVED_FORMULA
+            elif self._value == "0":
+                self.zero_formulas.append(place)
+            else:
+                self.has_calculated_formula = True
