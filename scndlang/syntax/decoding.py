@@ -32,17 +32,23 @@ _LETTER = "A-Za-zÀ-ÖØ-öø-ÿŠšŽžŒœŸ"
 _ACCENTED = _LETTER.removeprefix("A-Za-z")
 # What other code pages turn into when they are read as Windows-1252, and Western text does not contain.
 _NOT_WESTERN = re.compile(
-    rf"""[{_ACCENTED}]{{3}}
-    | [a-zà-öø-ÿ][À-ÖØ-ÞŠŽŒŸ] | [A-Z]Ÿ[a-z]
-    | [{_LETTER}][£¥¹³¼½¾±§©®ªº¿¡«»][{_LETTER}] | [£¥¹³¼½¾ªº][a-zà-öø-ÿ]{{2}} | [a-z]{{3}}[¹³¼¾]
-    | [ƒ†‡ˆ‹›˜¤¦¨¬¯¶¸÷‚ðÐþÞýÝ]
-    | [ìò][a-z] | ø[íì] | \bø[^a-z]
-    | [^\x00-\x7f\xa0]{{4}} | (?<![{_LETTER}])[‘’“”•–—‰][^\x00-\x7f\xa0](?![{_LETTER}])
-    | (?<![{_LETTER}])[{_ACCENTED}]{{2}}(?![{_LETTER}])""",
+    rf"""[{_ACCENTED}]{{3}} | [^\x00-\x7f\xa0]{{4}}                       # runs, as from Cyrillic or Chinese
+    | (?<![{_LETTER}])[{_ACCENTED}‘’“”•–—‰][^\x00-\x7f\xa0](?![{_LETTER}])  # a word of two odd characters
+    | [a-zà-öø-ÿ][À-ÖØ-ÞŠŽŒŸ] | [A-Z][ŸÆ][a-z]                           # a capital inside a word
+    | [{_LETTER}][£¥¹³¼½¾±§©®ªº¿¡«»“”„][{_LETTER}]                       # a symbol in place of a letter
+    | [£¥¹³¼½¾ªº][a-zà-öø-ÿ]{{2}} | [a-z]{{3}}[¹³¼¾] | ¥[a-z]
+    | [ƒ†‡ˆ‹›˜¤¦¨¬¯¶¸÷‚ðÐþÞýÝ]                                           # rare here, and common elsewhere
+    | [ìò][a-z] | ø[íì] | ñ[^aeiouáéíóú] | õ[^e] | œ[^iu]                # not Western spelling
+    """,
     re.VERBOSE,
 )
 _DOUBLE_BYTE = re.compile(r"[^\x00-\x7f\uff61-\uff9f]")
-_LONE_IN_A_LATIN_WORD = re.compile(r"(?<=[a-z])[^\x00-\x7f](?![^\x00-\x7f])|(?<![^\x00-\x7f])[^\x00-\x7f](?=[a-z])")
+_LONE_IN_A_LATIN_WORD = re.compile(
+    r"(?<=[a-z])[^\x00-\x7f](?![^\x00-\x7f]) | (?<![^\x00-\x7f])[^\x00-\x7f](?=[a-z])"
+    r"| (?<=[A-Z])[^\x00-\x7f](?=[A-Z])",
+    re.VERBOSE,
+)
+_JAPANESE_WORD = re.compile(r"[ぁ-ヶ一-龠]{2}|\d円")
 
 
 @dataclass(frozen=True)
@@ -177,8 +183,10 @@ def _byte_encoding(data: bytes, shown: str, remedy: str) -> str:
     western, japanese = _reads_as_western(sample), _reads_as_japanese(sample)
     if _is_damaged_utf8(data, is_japanese=japanese):
         raise _undecodable(data, shown, "utf-8", first_bad, "retype that character, and save the file as UTF-8")
-    if western != japanese:
-        return "cp1252" if western else "cp932"
+    if japanese and (not western or _JAPANESE_WORD.search(sample.decode("cp932", "ignore"))):
+        return "cp932"
+    if western and not japanese:
+        return "cp1252"
     line = len((data[:first_bad] + b".").splitlines())
     raise Fault(f"cannot tell the encoding of `{shown}`: line {line} is not UTF-8", hint=remedy)
 

@@ -8,6 +8,7 @@ from numbers import Integral, Real
 from typing import NamedTuple
 
 from scndlang.syntax.diagnostics import Fault, Label
+from scndlang.syntax.names import counted
 from scndlang.syntax.source import Span
 
 SPREADSHEET_ERRORS = frozenset(
@@ -53,6 +54,17 @@ class Grid:
         labels = [Label(span, "this row" if column is None else "this cell")] if span else []
         return Fault(message, hint=hint, labels=labels)
 
+    def warn(self, rows: list[int], finding: str, hint: str | None) -> None:
+        """One warning for all the rows, if there are any."""
+        if rows:
+            first = excerpt(filled(self.rows[rows[0]])[0])
+            more = f" (likewise {counted(len(rows) - 1, 'more row')})" if len(rows) > 1 else ""
+            self.warnings.append(self.fault(f"{self.place(rows[0])} (`{first}`) {finding}{more}", hint, rows[0]))
+
+
+def filled(cells: list[Cell]) -> list[Cell]:
+    return [cell for cell in cells if cell != ""]
+
 
 def error_cell(code: str) -> Unusable:
     return Unusable(f"holds the error `{code}`", "mend the formula in the spreadsheet, or clear the cell")
@@ -97,7 +109,9 @@ def cell_text(cell: Cell) -> str:
 
 
 def excerpt(cell: Cell) -> str:
-    text = " ".join(cell_text(cell).split())
+    """Short, on one line, and without characters that a terminal would obey."""
+    text = " ".join(cell_text(cell).split())[: LONGEST_SHOWN + 1]
+    text = "".join(character if character.isprintable() else "\ufffd" for character in text)
     return text if len(text) <= LONGEST_SHOWN else text[: LONGEST_SHOWN - 1] + "…"
 
 

@@ -1,22 +1,18 @@
 """Finds the table in a grid: its header, its columns, and which rows are data."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise, zip_longest
-from statistics import median_high
+from itertools import zip_longest
 
 from scndlang.syntax.diagnostics import Fault
-from scndlang.syntax.names import counted, name_key
-from scndlang.tables.grid import Cell, Grid, cell_text, excerpt
+from scndlang.syntax.names import name_key
+from scndlang.tables.grid import Cell, Grid, cell_text, filled
+from scndlang.tables.header import REMARK, find_header
 from scndlang.tables.limits import check_size
-from scndlang.tables.notation import read_number
+from scndlang.tables.notation import is_number
 from scndlang.tables.totals import find_totals
 
-HEADER_SEARCH_ROWS = 50
-
-_TOTAL_HINT = "if it is a total, delete it; if it is data, move it to the top of the table"
-_REMARK = re.compile(r"#\s|//|※|(?:notes?|sources?|quelle|出典|注)\s*[:：]", re.IGNORECASE)
+_TOTAL_HINT = "if it is a total, delete it; if it is data, move it up among the other rows"
 
 
 @dataclass(frozen=True)
@@ -35,8 +31,10 @@ def find_layout(grid: Grid, header_number: int | None) -> Layout:
     if not grid.rows:
         others = f'to read another sheet, add `sheet "{grid.other_sheets[0]}"`' if grid.other_sheets else None
         raise Fault(f"{grid.label} is empty", hint=others)
-    header = _find_header(grid) if header_number is None else _stated_header(grid, header_number)
-    rows = _without_remarks(grid, header, _without_repeated_headers(grid, header))
+    header = find_header(grid, header_number)
+    rows = _without_units(grid, _without_remarks(grid, header, _without_repeated_headers(grid, header)))
+    if not rows:
+        grid.warn([header], "is the header, and there are no rows below it", None)
     grid.check_row_lengths(header, rows)
     return layout_under(grid, header, [" ".join(cell_text(cell).split()) for cell in grid.rows[header]], rows)
 
@@ -52,106 +50,19 @@ def layout_under(grid: Grid, header: int | None, names: list[str], rows: Sequenc
     cells = [cells[column] for column in columns]
 
     totals, doubtful = find_totals(cells)
-    _warn(grid, [rows[i] for i in totals], "adds up the rows above it and is left out", _TOTAL_HINT)
-    _warn(grid, [rows[i] for i in doubtful], "looks like a total but does not add up, so it is data", _TOTAL_HINT)
+    grid.warn([rows[i] for i in totals], "is a total of other rows and is left out", _TOTAL_HINT)
+    grid.warn([rows[i] for i in doubtful], "looks like a total but does not add up, so it is kept as data", _TOTAL_HINT)
     if totals:
         kept = sorted(set(range(len(rows))) - set(totals))
         rows, cells = [rows[i] for i in kept], [[column[i] for i in kept] for column in cells]
     return Layout(header, tuple(names[column] for column in columns), rows, columns, cells)
 
 
-def _warn(grid: Grid, rows: list[int], finding: str, hint: str) -> None:
-    if rows:
-        first = next(cell for cell in grid.rows[rows[0]] if cell != "")
-        more = f" (likewise {counted(len(rows) - 1, 'more row')})" if len(rows) > 1 else ""
-        grid.warnings.append(grid.fault(f"{grid.place(rows[0])} (`{excerpt(first)}`) {finding}{more}", hint, rows[0]))
-
-
-def _stated_header(grid: Grid, number: int) -> int:
-    if number in grid.row_numbers:
-        return grid.row_numbers.index(number)
-    later = next((found for found in grid.row_numbers if found > number), None)
-    hint = f"the next row with text is {later}" if later else f"the last row is {grid.row_numbers[-1]}"
-    raise Fault(f"{grid.label} row {number} is empty, so it cannot be the header", hint=hint)
-
-
-def _is_number(cell: Cell) -> bool:
-    return isinstance(cell, float) or (isinstance(cell, str) and read_number(cell) is not None)
-
-
-def _filled(cells: list[Cell]) -> list[Cell]:
-    return [cell for cell in cells if cell != ""]
-
-
-def _find_header(grid: Grid) -> int:
-    """The first row that is as wide as the table, unless it is data under a header with gaps."""
-    rows = grid.rows[: 2 * HEADER_SEARCH_ROWS]
-    widths = [len(_filled(cells)) for cells in rows]
-    usual = max(median_high(widths[len(widths) // 2 :]), min(2, max(widths)))
-    left = min(next(column for column, cell in enumerate(cells) if cell != "") for cells in rows)
-
-    def is_wide(row: int) -> bool:
-        # The corner of a matrix is often blank.
-        return widths[row] + (rows[row][left] == "") >= usual
-
-    def is_names(row: int) -> bool:
-        return not any(map(_is_number, rows[row]))
-
-    def has_numbers_below(row: int) -> bool:
-        return not all(map(is_names, range(row + 1, min(row + 6, len(rows)))))
-
-    def is_set_apart(row: int) -> bool:
-        return grid.row_numbers[row] > grid.row_numbers[row - 1] + 1
-
-    def is_caption(row: int) -> bool:
-        """Such as `Exported:,3 May` or `# Source: ERP`, which may be as wide as a narrow table."""
-        first = cell_text(_filled(rows[row])[0])
-        return first.endswith((":", "：")) or bool(_REMARK.match(first))
-
-    candidates = range(min(len(rows), HEADER_SEARCH_ROWS))
-    header = next((row for row in candidates if is_wide(row)), 0)
-    if is_caption(header):
-        after = next((row for row in candidates if is_wide(row) and not is_caption(row)), header)
-        if is_names(after) and (has_numbers_below(after) or is_set_apart(after) or widths[header] == 1):
-            header = after
-    is_sure = header == 0 or is_set_apart(header) or (is_names(header) and is_caption(header - 1))
-    if not is_sure:
-        is_under_title = widths[header - 1] == 1
-        if is_names(header) and has_numbers_below(header):
-            is_sure = is_under_title
-        elif not is_under_title or (usual == 2 and not is_names(header)):
-            header -= 1
-            is_sure = header == 0 or is_set_apart(header)
-    number = grid.row_numbers[header]
-    if not is_sure:
-        hint = f"add `header {number}` to the table to confirm it, or give another row"
-        _warn(grid, [header], "is taken as the header, and what is above it is left out", hint)
-    elif _looks_like_data(rows[header][left:], [cells[left:] for cells in rows[header + 1 :]]):
-        hint = f"put a row of column names above it, or add `header {number}` to the table to confirm it"
-        _warn(grid, [header], "looks like data, but is taken as the header", hint)
-    return header
-
-
-def _looks_like_data(header: list[Cell], below: list[list[Cell]]) -> bool:
-    """Whether there are numbers over all the columns of numbers, and they are not years, a count or row names."""
-    if not below or header[0] == "":
-        return False
-    over_numbers = [name for name, cell in zip(header, below[0], strict=False) if _is_number(cell)]
-    if not over_numbers or not all(map(_is_number, over_numbers)):
-        return False
-    names = [cell_text(name) for name in over_numbers]
-    if not all(name.isdecimal() and len(name) < 10 for name in names):
-        return True
-    are_years = all(1990 <= int(name) <= 2100 for name in names)
-    is_count = len(names) > 1 and all(int(a) + 1 == int(b) for a, b in pairwise(names))
-    return not (are_years or is_count)
-
-
 def _without_repeated_headers(grid: Grid, header: int) -> list[int]:
     """Joined exports and printed reports repeat their header."""
 
     def keys(cells: list[Cell]) -> list[str]:
-        return [name_key(cell_text(cell)) for cell in _filled(cells)]
+        return [name_key(cell_text(cell)) for cell in filled(cells)]
 
     names = keys(grid.rows[header])
     column, first = next((column, cell) for column, cell in enumerate(grid.rows[header]) if cell != "")
@@ -162,19 +73,34 @@ def _without_repeated_headers(grid: Grid, header: int) -> list[int]:
         cells = grid.rows[row]
         is_repeat = column < len(cells) and cells[column] in spellings and keys(cells) == names
         (repeats if is_repeat else rows).append(row)
-    _warn(grid, repeats, "repeats the header and is left out", "delete the row to silence this warning")
+    grid.warn(repeats, "repeats the header and is left out", "delete the row to silence this warning")
     return rows
 
 
 def _without_remarks(grid: Grid, header: int, rows: list[int]) -> list[int]:
     """Leaves out lines such as `Source: ERP` under a table of several columns."""
-    if len(_filled(grid.rows[header])) < 2:
+    if len(filled(grid.rows[header])) < 2:
         return rows
     end = len(rows)
     while end:
-        filled = _filled(grid.rows[rows[end - 1]])
-        if len(filled) > 1 or not _REMARK.match(cell_text(filled[0])):
+        first, *others = filled(grid.rows[rows[end - 1]])
+        if others or not REMARK.match(cell_text(first)):
             break
         end -= 1
-    _warn(grid, rows[end:], "is a remark and is left out", "move it above the header to silence this warning")
+    grid.warn(rows[end:], "is a remark and is left out", "move it above the header to silence this warning")
     return rows[:end]
+
+
+def _without_units(grid: Grid, rows: list[int]) -> list[int]:
+    """Leaves out a first row that has no name, and only words such as `kg` over columns of numbers."""
+    if len(rows) < 2:
+        return rows
+    pairs = list(zip_longest(grid.rows[rows[0]], grid.rows[rows[1]], fillvalue=""))
+    has_no_name = any(cell == "" and below != "" and not is_number(below) for cell, below in pairs)
+    are_units = all(
+        isinstance(cell, str) and not is_number(cell) and is_number(below) for cell, below in pairs if cell != ""
+    )
+    if not (has_no_name and are_units):
+        return rows
+    grid.warn(rows[:1], "holds units and is left out", "delete the row to silence this warning")
+    return rows[1:]

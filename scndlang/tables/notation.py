@@ -71,6 +71,10 @@ def read_number(text: str) -> Reading | None:
     return Reading(with_point, with_comma, match["before"] or match["after"])
 
 
+def is_number(cell: object) -> bool:
+    return isinstance(cell, float) or (isinstance(cell, str) and read_number(cell) is not None)
+
+
 def _value(pattern: re.Pattern[str], sign: str, digits: str, exponent: int) -> float | None:
     if not (match := pattern.fullmatch(digits)):
         return None

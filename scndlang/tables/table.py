@@ -7,7 +7,8 @@ from scndlang.syntax.diagnostics import Fault
 from scndlang.syntax.names import closest, counted, header_key, listing, name_key, quoted
 from scndlang.syntax.source import Span
 from scndlang.tables.grid import SPREADSHEET_ERRORS, Cell, Grid, Unusable, cell_text, error_cell, excerpt
-from scndlang.tables.layout import HEADER_SEARCH_ROWS, Layout
+from scndlang.tables.header import HEADER_SEARCH_ROWS
+from scndlang.tables.layout import Layout
 from scndlang.tables.numbers import NumberReader, Numbers
 
 _BLANK = Unusable("is blank", "fill it in, test it with `blank(...)`, or give it a value with `default(..., 0)`")

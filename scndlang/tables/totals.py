@@ -1,4 +1,4 @@
-"""Tells a totals row from a customer called Total: a total adds up the rows above it."""
+"""Tells a totals row from a customer called Total: a total adds up other rows."""
 
 import math
 import re
@@ -7,19 +7,20 @@ from itertools import accumulate
 
 from scndlang.syntax.names import name_key
 from scndlang.tables.grid import Cell, cell_text
-from scndlang.tables.notation import read_number
+from scndlang.tables.notation import is_number, read_number
 
 MOST_SUMMED_COLUMNS = 50
 
 _LATIN = (
     r"(?:grand |sub[- ]?|sous[- ])?(?:totals?|totale|totaal|totalt|totaux)(?: général| general| geral)?"
-    r"|sum|suma|soma|somme|(?:gesamt|zwischen)?summe|(?:ins)?gesamt|(?:gesamt)?ergebnis|razem|celkem|toplam|итого|всего"
+    r"|sum|somme totale|(?:gesamt|zwischen)?summe|(?:ins)?gesamt|(?:gesamt)?ergebnis|razem|celkem|toplam|итого|всего"
 )
 _EASTERN = r"[総总總]?合[計计]|[総总總小][計计]|합계|총계|소계"
 _ALONE = re.compile(rf"(?:{_LATIN}|{_EASTERN}|計|σ) ?:?")
-_IN_A_PHRASE = re.compile(rf"(?:{_LATIN})\b.*|.*(?:\b(?:{_LATIN})|{_EASTERN}|[ 部]計|集計) ?:?")
+_ENDING = re.compile(rf"{_ALONE.pattern}|.*(?:\b(?:{_LATIN})|{_EASTERN}|[ 部集]計) ?:?")
+_LABEL = re.compile(rf"{_ENDING.pattern}|(?:{_LATIN})\b.*")
 # A cheap search of whole columns, so that the patterns above see few cells.
-_FRAGMENTS = re.compile("tota|ｔｏｔａ|sum|som|gesamt|ergebnis|razem|celkem|toplam|того|всего|[計计계σ]")
+_FRAGMENTS = re.compile("tota|ｔｏｔａ|sum|gesamt|ergebnis|razem|celkem|toplam|того|всего|[計计계σ]")
 
 
 def find_totals(columns: Sequence[Sequence[Cell]]) -> tuple[list[int], list[int]]:
@@ -29,7 +30,7 @@ def find_totals(columns: Sequence[Sequence[Cell]]) -> tuple[list[int], list[int]
         return [], []
     labels = _labelled_rows(columns)
     last = count - 1
-    name_columns = [cells for cells in columns if cells[0] != "" and _amount(cells[0]) is None]
+    name_columns = [cells for cells in columns if cells[0] != "" and not is_number(cells[0])]
     if count > 2 and name_columns and all(cells[last] == "" for cells in name_columns) and columns[0][last] == "":
         labels.setdefault(last, "")
     if not labels:
@@ -39,19 +40,21 @@ def find_totals(columns: Sequence[Sequence[Cell]]) -> tuple[list[int], list[int]
     totals: list[int] = []
     doubtful: list[int] = []
     for row, label in sorted(labels.items()):
-        is_alone = bool(_ALONE.fullmatch(label))
         group_start = totals[-1] + 1 if totals else 0
         verdicts = [found for column in amounts if (found := column.adds_up(row, group_start)) is not None]
-        names = sum(cells[row] != "" for cells in name_columns)
-        # One column that adds up is enough for a bare "Total", since others may hold averages. A row such as
-        # "Total Wine", or one with an address like any other, needs all of them.
-        is_bare = is_alone and names <= 1
-        is_coincidence = row - group_start < 2 and not is_alone and not _ALONE.fullmatch(label.rpartition(" ")[2])
-        if row and verdicts and (any if is_bare else all)(verdicts) and not is_coincidence:
+        has_only_its_label = sum(cells[row] != "" for cells in name_columns) <= 1
+        is_bare = has_only_its_label and bool(_ALONE.fullmatch(label))
+        # "Subtotal" and "East Total" are nobody's name, but "Total" and "Total Wine" are.
+        is_no_name = has_only_its_label and label != "total" and bool(_ENDING.fullmatch(label))
+        is_telling = is_no_name or (is_bare and (row == last or bool(totals)))
+        # Being equal to a single other row proves little.
+        rows_summed = row - group_start if row else last
+        # Beside a bare "Total", other columns may hold averages, so one that adds up is enough.
+        if verdicts and (any if is_bare else all)(verdicts) and (rows_summed > 1 or (is_telling and row)):
             totals.append(row)
             for column in amounts:
                 column.leave_out(row)
-        elif row and is_bare and (row == last or label != "total"):
+        elif is_telling and row:
             doubtful.append(row)
     return totals, doubtful
 
@@ -63,7 +66,7 @@ def _labelled_rows(columns: Sequence[Sequence[Cell]]) -> dict[int, str]:
         if not _FRAGMENTS.search(everything):
             continue
         keys = {cell: name_key(cell) for cell in set(cells) if isinstance(cell, str) and len(cell) < 80}
-        found = {cell: key for cell, key in keys.items() if _ALONE.fullmatch(key) or _IN_A_PHRASE.fullmatch(key)}
+        found = {cell: key for cell, key in keys.items() if _LABEL.fullmatch(key)}
         rows = {row: found[cell] for row, cell in enumerate(cells) if isinstance(cell, str) and cell in found}
         # A word that fills its column, such as a kind of charge, is a value and not a label.
         if len(rows) * 3 <= len(cells) * 2:
@@ -102,7 +105,7 @@ class _Amounts:
             self._left_out[with_comma] += _amount(self._cells[row], with_comma) or 0.0
 
     def adds_up(self, row: int, group_start: int) -> bool | None:
-        """Whether the cell is the sum of its group or of everything above. None if it holds no amount."""
+        """Whether the cell is the sum of its group, of all above or, at the top, of all below. None if no amount."""
         cell = self._cells[row]
         if not _amount(cell):
             return None
@@ -110,7 +113,8 @@ class _Amounts:
         is_rounded = re.search(r"[.,]\d", cell_text(cell)) is not None or abs(_amount(cell) or 0) >= 1000
         for with_comma, sums in self._sums.items():
             value = _amount(cell, with_comma) or 0.0
-            for expected in (sums[row] - sums[group_start], sums[row] - self._left_out[with_comma]):
+            above = (sums[row] - sums[group_start], sums[row] - self._left_out[with_comma])
+            for expected in above if row else (sums[-1] - value,):
                 if math.isfinite(value) and math.isclose(value, expected, rel_tol=1e-3 if is_rounded else 1e-9):
                     return True
         return False
