@@ -2,15 +2,16 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from array import array
+from collections.abc import Callable, Iterator
 from itertools import islice, pairwise
 
 from scndlang.syntax.decoding import decode
 from scndlang.syntax.diagnostics import Fault, Label
 from scndlang.syntax.names import counted
 from scndlang.syntax.source import Source, Span
-from scndlang.tables.grid import Cell, Grid, cell_text, visible
-from scndlang.tables.limits import MOST_CELLS, MOST_COLUMNS, MOST_ROWS, check_size, over_limit
+from scndlang.tables.grid import Grid, Row, cell_text, visible
+from scndlang.tables.limits import MOST_CELLS, MOST_COLUMNS, MOST_ROWS, over_limit
 from scndlang.tables.options import TableOptions
 from scndlang.tables.separators import find_separator
 
@@ -29,8 +30,8 @@ class TextGrid(Grid):
     def __init__(self, source: Source, separator: str) -> None:
         super().__init__(source.path, expects_decimal_point=separator in (",", _NO_SEPARATOR))
         self.source, self.separator = source, separator
-        self.first_lines: list[int] = []
-        self.last_lines: list[int] = []
+        self.first_lines = array("l")
+        self.last_lines = array("l")
         mark = re.escape(separator)
         padding = "" if separator == " " else " *+"
         self._quoted_field = re.compile(rf'{padding}"(?:[^"]++|"")*+"{padding}')
@@ -112,6 +113,7 @@ def _read_rows(grid: TextGrid, text: str, skipped_lines: int) -> None:
     reader = csv.reader(_lines(text, grid), delimiter=grid.separator, skipinitialspace=True)
     line = skipped_lines  # the last one read
     cell_count = 0
+    trim: Callable[[str], str] = _without_text_guard if '="' in text else str.strip
     try:
         for number, fields in enumerate(reader, 1):
             first_line, line = line + 1, reader.line_num + skipped_lines
@@ -119,9 +121,11 @@ def _read_rows(grid: TextGrid, text: str, skipped_lines: int) -> None:
                 raise over_limit(grid.label, MOST_COLUMNS, "columns")
             if line > first_line:
                 grid.check_quotes(first_line, line)
-            cells: list[Cell] = list(map(str.strip, fields))
+            cells = tuple(map(trim, fields))
             if not any(cells):
                 continue
+            if len(grid.rows) == MOST_ROWS:
+                raise over_limit(grid.label, MOST_ROWS, "rows")
             cell_count += len(cells)
             if cell_count > MOST_CELLS + MOST_COLUMNS:
                 raise over_limit(grid.label, MOST_CELLS, "cells")
@@ -135,9 +139,6 @@ def _read_rows(grid: TextGrid, text: str, skipped_lines: int) -> None:
             f"{csv.field_size_limit():,} characters",
             hint="look for a quote that is never closed",
         ) from None
-    check_size(grid.label, len(grid.rows), 1)
-    if '="' in text:
-        grid.rows = [[_without_text_guard(cell_text(cell)) for cell in cells] for cells in grid.rows]
 
 
 def _lines(text: str, grid: TextGrid) -> Iterator[str]:
@@ -152,10 +153,11 @@ def _lines(text: str, grid: TextGrid) -> Iterator[str]:
 
 def _without_text_guard(cell: str) -> str:
     """Exports write `="001"` to stop Excel from dropping the zeros."""
+    cell = cell.strip()
     return cell[2:-1].strip() if cell.startswith('="') and cell.endswith('"') and cell.count('"') == 2 else cell
 
 
-def _has_adjacent_digits(cells: list[Cell]) -> bool:
+def _has_adjacent_digits(cells: Row) -> bool:
     return any(a[-1:].isdigit() and b[:1].isdigit() for a, b in pairwise(map(cell_text, cells)))
 
 

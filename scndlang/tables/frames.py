@@ -29,7 +29,7 @@ def table_from_frame(name: str, frame: object) -> Table:
     grid = Grid(label, expects_decimal_point=True)
     for number, values in enumerate(zip(*(map(cell_from_value, values) for _, values in columns), strict=True), 1):
         if values.count("") < len(values):
-            grid.rows.append(list(values))
+            grid.rows.append(values)
             grid.row_numbers.append(number)
     return Table(grid, layout_under(grid, None, [_header(header) for header, _ in columns], range(len(grid.rows))))
 

@@ -28,12 +28,14 @@ class Unusable(NamedTuple):
 
 # Text is trimmed, and "" is a blank. A float is a number that a workbook or a frame stored as one.
 Cell = str | float | Unusable
+# Not a list: the garbage collector would walk a million of those again and again.
+Row = tuple[Cell, ...]
 
 
 @dataclass
 class Grid:
     label: str
-    rows: list[list[Cell]] = field(default_factory=list)  # without the empty ones
+    rows: list[Row] = field(default_factory=list)  # without the empty ones
     row_numbers: list[int] = field(default_factory=list)  # as a spreadsheet shows them
     expects_decimal_point: bool = False  # whether `1.234` needs no further evidence
     other_sheets: list[str] = field(default_factory=list)
@@ -62,7 +64,7 @@ class Grid:
             self.warnings.append(self.fault(f"{self.place(rows[0])} (`{first}`) {finding}{more}", hint, rows[0]))
 
 
-def filled(cells: list[Cell]) -> list[Cell]:
+def filled(cells: Row) -> list[Cell]:
     return [cell for cell in cells if cell != ""]
 
 

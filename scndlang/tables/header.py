@@ -5,7 +5,7 @@ from itertools import pairwise
 from statistics import median_high
 
 from scndlang.syntax.diagnostics import Fault
-from scndlang.tables.grid import Cell, Grid, Unusable, cell_text, column_letters, filled
+from scndlang.tables.grid import Grid, Row, Unusable, cell_text, column_letters, filled
 from scndlang.tables.notation import is_number
 
 HEADER_SEARCH_ROWS = 50
@@ -81,7 +81,7 @@ def _guessed_header(grid: Grid) -> int:
     return header
 
 
-def _looks_like_data(header: list[Cell], below: list[list[Cell]]) -> bool:
+def _looks_like_data(header: Row, below: list[Row]) -> bool:
     """Whether there are numbers over all the columns of numbers, and they are not years, a count or row names."""
     if not below or header[0] == "":
         return False

@@ -6,7 +6,7 @@ from itertools import zip_longest
 
 from scndlang.syntax.diagnostics import Fault
 from scndlang.syntax.names import name_key
-from scndlang.tables.grid import Cell, Grid, cell_text, filled
+from scndlang.tables.grid import Cell, Grid, Row, cell_text, filled
 from scndlang.tables.header import REMARK, find_header
 from scndlang.tables.limits import check_size
 from scndlang.tables.notation import is_number
@@ -61,7 +61,7 @@ def layout_under(grid: Grid, header: int | None, names: list[str], rows: Sequenc
 def _without_repeated_headers(grid: Grid, header: int) -> list[int]:
     """Joined exports and printed reports repeat their header."""
 
-    def keys(cells: list[Cell]) -> list[str]:
+    def keys(cells: Row) -> list[str]:
         return [name_key(cell_text(cell)) for cell in filled(cells)]
 
     names = keys(grid.rows[header])

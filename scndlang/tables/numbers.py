@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
 
 from scndlang.tables.grid import Cell, Unusable, cell_text, excerpt
@@ -10,6 +11,7 @@ from scndlang.tables.notation import Reading, read_number
 
 _PLAIN = re.compile(r"[-+0-9.eE\n]*+")
 _PROVES_POINT = re.compile(r"\.(?!\d{3}$)|\d{4}\.|^[-+]?(?:0\d*)?\.", re.MULTILINE)
+_DIGITS_TO_ONE = bytes.maketrans(b"23456789", b"11111111")
 _NO_VALUE = frozenset({"-", "--", "–", "—", "?", "n/a", "n.a.", "na", "nan", "none", "null", "tbd"})
 _MARK_NAMES = {".": "point", ",": "comma"}
 _STATE_THE_MARK = 'add `decimal "."` or `decimal ","` to the `table` statement'
@@ -27,7 +29,9 @@ class NumberReader:
     def read(self, column: int) -> Numbers:
         cells = self._columns[column]
         texts = _distinct_texts(cells)
-        values = _plain_values(texts, self._decimal) or self._written_values(texts)
+        values = (
+            _plain_values(texts, self._decimal) or _uniform_values(texts, self._decimal) or self._written_values(texts)
+        )
         return [values.get(cell) if isinstance(cell, str) else cell for cell in cells]
 
     def _written_values(self, texts: list[str]) -> dict[str, float | Unusable]:
@@ -61,7 +65,7 @@ class NumberReader:
         """For `1,234` or `1.234` in a column that does not show which mark it uses."""
         marks = set(self._marks_in_file)
         # Reading `1.234` as 1234 in a comma-separated file would surprise, whatever other columns do.
-        if self._expects_decimal_point and "," not in text and ("．" in text or "." in text):
+        if self._expects_decimal_point and "," not in text and "，" not in text:
             marks.add(".")
         if len(marks) == 1:
             return _value_with(marks.pop(), text, reading)
@@ -103,6 +107,30 @@ def _plain_values(texts: list[str], decimal: str | None) -> dict[str, float | Un
     except ValueError:
         return None
     return dict(zip(texts, values, strict=True)) if all(map(math.isfinite, values)) else None
+
+
+def _uniform_values(texts: list[str], decimal: str | None) -> dict[str, float | Unusable] | None:
+    """The quick way for a column that a spreadsheet formatted, such as `1.234,50 €`.
+
+    Its many values have few shapes. If deleting the decoration reads every shape rightly, it does so for every value.
+    """
+    joined = "\n".join(texts).encode(errors="replace")
+    shapes = [shape.decode() for shape in set(joined.translate(_DIGITS_TO_ONE).split(b"\n"))]
+    readings = _readings(shapes)
+    marks = [decimal] if decimal else list(_proofs(readings))
+    currencies = {reading.currency for reading in readings.values()} - {None}
+    if len(readings) < len(shapes) or len(marks) != 1 or len(currencies) > 1 or joined.count(b"\n") >= len(texts):
+        return None
+    decoration = bytes(set(range(256)) - set(f"0123456789-\n{marks[0]}".encode()))
+
+    def undecorated(lines: bytes) -> list[float]:
+        return list(map(float, lines.translate(None, decoration).replace(b",", b".").split(b"\n")))
+
+    expected = [reading.with_point if marks == ["."] else reading.with_comma for reading in readings.values()]
+    with suppress(ValueError):
+        if undecorated("\n".join(shapes).encode()) == expected:
+            return dict(zip(texts, undecorated(joined), strict=True))
+    return None
 
 
 def _readings(texts: list[str]) -> dict[str, Reading]:

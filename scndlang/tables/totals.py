@@ -20,7 +20,7 @@ _ALONE = re.compile(rf"(?:{_LATIN}|{_EASTERN}|計|σ) ?:?")
 _ENDING = re.compile(rf"{_ALONE.pattern}|.*(?:\b(?:{_LATIN})|{_EASTERN}|[ 部集]計) ?:?")
 _LABEL = re.compile(rf"{_ENDING.pattern}|(?:{_LATIN})\b.*")
 # A cheap search of whole columns, so that the patterns above see few cells.
-_FRAGMENTS = re.compile("tota|ｔｏｔａ|sum|gesamt|ergebnis|razem|celkem|toplam|того|всего|[計计계σ]")
+_FRAGMENTS = ("tota", "ｔｏｔａ", "sum", "gesamt", "ergebnis", "razem", "celkem", "toplam", "того", "всего", *"計计계σ")
 
 
 def find_totals(columns: Sequence[Sequence[Cell]]) -> tuple[list[int], list[int]]:
@@ -63,7 +63,7 @@ def _labelled_rows(columns: Sequence[Sequence[Cell]]) -> dict[int, str]:
     labels: dict[int, str] = {}
     for cells in columns:
         everything = "\n".join([cell for cell in cells if isinstance(cell, str)]).lower()
-        if not _FRAGMENTS.search(everything):
+        if not any(fragment in everything for fragment in _FRAGMENTS):
             continue
         keys = {cell: name_key(cell) for cell in set(cells) if isinstance(cell, str) and len(cell) < 80}
         found = {cell: key for cell, key in keys.items() if _LABEL.fullmatch(key)}

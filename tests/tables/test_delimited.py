@@ -51,7 +51,7 @@ def test_other_marks_inside_cells_do_not_separate(read, texts):
 
 
 def test_a_guarded_text_loses_its_guard(read, texts):
-    assert texts(read('id,demand\n="001",5\n')) == [["001", "5"]]
+    assert texts(read('id,demand\n="001",5\n="",\n')) == [["001", "5"]]
 
 
 def test_two_equally_good_separators_are_a_question(read, texts):

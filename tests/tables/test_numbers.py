@@ -84,6 +84,11 @@ def test_a_column_that_mixes_marks_or_currencies_is_refused(numbers):
         numbers("$5", "€6")
 
 
+def test_decoration_that_changes_a_value_is_not_lost_among_plainer_cells(numbers):
+    assert numbers("$1,200.50", "($3.25)", "−4.5", "2.5e3") == [1200.5, -3.25, -4.5, 2500]
+    assert numbers("0,5", "25%", "３,5") == [0.5, 0.25, 3.5]
+
+
 def test_a_bad_cell_does_not_spoil_the_others(read):
     table = read("name,cost\nA,tbd\nB,2.5\n")
     assert table.number(1, 1) == 2.5

@@ -92,7 +92,7 @@ def fill_grid(grid: Grid, values: Iterable[Sequence[object]], markup: Markup) ->
     filled = [row for row, cells in enumerate(rows) if cells.count("") < len(cells)]
     for merge in markup.merged:
         _fill_merged(rows, merge)
-    grid.rows, grid.row_numbers = [rows[row] for row in filled], [row + 1 for row in filled]
+    grid.rows, grid.row_numbers = [tuple(rows[row]) for row in filled], [row + 1 for row in filled]
     return grid
 
 

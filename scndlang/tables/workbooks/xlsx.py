@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 from xml.parsers import expat
 
 from scndlang.tables.grid import Grid, error_cell
+from scndlang.tables.limits import MOST_CELLS, over_limit
 from scndlang.tables.workbooks.sheet import (
     UNSAVED_FORMULA,
     Markup,
@@ -63,6 +64,8 @@ def _sheet_part(workbook: bytes, relationships: bytes, name: str) -> str:
 
 def _check_far_cells(xml: bytes, label: str) -> None:
     """Calamine allocates the whole rectangle, so one cell at XFD1048576 would ask for 500 GB."""
+    if xml.count(b"<v>") > MOST_CELLS:
+        raise over_limit(label, MOST_CELLS, "cells")
     rows = columns = 0
     for start in range(0, len(xml), CHUNK_BYTES):
         if found := _FILLED_CELL.findall(xml, start, start + CHUNK_BYTES + 1000):
