@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from itertools import product
-from xml.parsers import expat
 
 from scndlang.tables.grid import Grid, Unusable, error_cell
 from scndlang.tables.workbooks.sheet import (
@@ -13,6 +12,7 @@ from scndlang.tables.workbooks.sheet import (
     choose_sheet,
     fill_grid,
     open_with_calamine,
+    scan_xml,
     sheet_label,
 )
 
@@ -36,12 +36,7 @@ class _SheetScan:
         self._rows = self._columns = range(0)  # an element may stand for many rows or columns
         self._width = 0
         self._error_text: str | None = None
-        parser = expat.ParserCreate()
-        parser.buffer_text = True
-        parser.StartElementHandler = self._start
-        parser.EndElementHandler = self._end
-        parser.CharacterDataHandler = self._text
-        parser.Parse(content, True)
+        scan_xml(content, self._start, self._text, self._end)
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         if tag in _CELLS:

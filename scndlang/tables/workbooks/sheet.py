@@ -1,9 +1,10 @@
 """What the three workbook formats share: choosing a sheet, and turning its values into a grid."""
 
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
+from xml.parsers import expat
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
@@ -45,6 +46,16 @@ def check_extent(label: str, rows: int, columns: int) -> None:
             f"which is more than the limit of {MOST_CELLS:,} cells, {MOST_ROWS:,} rows or {MOST_COLUMNS:,} columns",
             hint="delete any stray cells far from the table, or split the table",
         )
+
+
+def scan_xml(
+    xml: bytes, start: Callable[[str, dict[str, str]], None], text: Callable[[str], None], end: Callable[[str], None]
+) -> None:
+    """Streams the elements, since a tree of a large sheet would take gigabytes."""
+    parser = expat.ParserCreate()
+    parser.buffer_text = True
+    parser.StartElementHandler, parser.CharacterDataHandler, parser.EndElementHandler = start, text, end
+    parser.Parse(xml, True)
 
 
 def open_with_calamine(data: bytes) -> tuple[CalamineWorkbook, dict[str, bool]]:

@@ -5,7 +5,6 @@ import re
 from collections.abc import Callable
 from functools import cache
 from xml.etree import ElementTree
-from xml.parsers import expat
 
 from scndlang.tables.grid import Grid, error_cell
 from scndlang.tables.limits import MOST_CELLS, over_limit
@@ -17,6 +16,7 @@ from scndlang.tables.workbooks.sheet import (
     choose_sheet,
     fill_grid,
     open_with_calamine,
+    scan_xml,
 )
 
 CHUNK_BYTES = 2**22
@@ -92,12 +92,7 @@ class _CellScan:
         self._type = ""
         self._is_formula = self._in_value = False
         self._value: str | None = None
-        parser = expat.ParserCreate()
-        parser.buffer_text = True
-        parser.StartElementHandler = self._start
-        parser.EndElementHandler = self._end
-        parser.CharacterDataHandler = self._text
-        parser.Parse(xml, True)
+        scan_xml(xml, self._start, self._text, self._end)
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         tag = tag.rpartition(":")[2]
