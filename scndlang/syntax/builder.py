@@ -1,0 +1,155 @@
+"""Builds the tree as Lark reduces: one method for each rule of the grammar, given all its tokens."""
+
+from typing import Any
+
+import lark
+
+from scndlang.syntax import tree
+from scndlang.syntax.lexer import number_value, unescape
+from scndlang.syntax.source import Span
+
+
+class Leaf(lark.Token):
+    """A token as Lark takes it, with our span."""
+
+    __slots__ = ("span", "words")
+    span: Span
+    words: tuple[str, ...]
+
+
+def _span(parts: list[Any]) -> Span:
+    present = [p for p in parts if p is not None]
+    first, last = present[0], present[-1]
+    return (first[0] if type(first) is tuple else first).span.through((last[-1] if type(last) is tuple else last).span)
+
+
+def _word(leaf: Leaf) -> tree.Word:
+    return tree.Word(leaf.span, str(leaf))
+
+
+def _syntax(parts: list[Any]) -> tuple[Any, ...]:
+    return tuple(p for p in parts if isinstance(p, tree.Syntax))
+
+
+class Builder(lark.Transformer):
+    def start(self, p: list[Any]) -> tuple[tree.Statement, ...]:
+        return _syntax(p)
+
+    def block(self, p: list[Any]) -> tree.Block:
+        return tree.Block(_span(p), _syntax(p))
+
+    def broken(self, p: list[Any]) -> tree.Broken:
+        return tree.Broken(_span(p), p[0].words, p[1])
+
+    def define(self, p: list[Any]) -> tree.Define:
+        return tree.Define(_span(p), _word(p[0]), _word(p[1]), p[3])
+
+    def table(self, p: list[Any]) -> tree.ReadTable:
+        return tree.ReadTable(_span(p), _word(p[1]), p[3], tuple(p[4:]))
+
+    def table_clause(self, p: list[Any]) -> tree.TableClause:
+        return tree.TableClause(_span(p), _word(p[0]), p[1])
+
+    def include(self, p: list[Any]) -> tree.Include:
+        return tree.Include(_span(p), p[1])
+
+    def loop(self, p: list[Any]) -> tree.Loop:
+        return tree.Loop(_span(p), p[1], p[2])
+
+    def iteration(self, p: list[Any]) -> tree.Iteration:
+        return tree.Iteration(_span(p), _syntax(p[:-2]), p[-1])
+
+    def binding(self, p: list[Any]) -> tree.Binding:
+        return tree.Binding(_span(p), _word(p[0]), p[2])
+
+    def branch(self, p: list[Any]) -> tree.Branch:
+        otherwise = tree.Block(p[4].span, (p[4],)) if isinstance(p[4], tree.Branch) else p[4]
+        return tree.Branch(_span(p), p[1], p[2], otherwise)
+
+    def declare(self, p: list[Any]) -> tree.Declare:
+        return tree.Declare(_span(p), _word(p[0]), p[1], p[2])
+
+    def declare_nodes(self, p: list[Any]) -> tree.DeclareNodes:
+        return tree.DeclareNodes(_span(p), p[0], p[1] or (), p[2])
+
+    def lane(self, p: list[Any]) -> tree.DeclareLanes:
+        return tree.DeclareLanes(_span(p), p[1], p[3], p[4])
+
+    def lanes(self, p: list[Any]) -> tree.Lanes:
+        return tree.Lanes(_span(p), p[0], p[1] == "<->", p[2], p[4])
+
+    def lane_argument(self, p: list[Any]) -> tree.Lanes:
+        return tree.Lanes(_span(p), (p[0],), p[1] == "<->", (p[2],), p[4])
+
+    def property(self, p: list[Any]) -> tree.Property:
+        return tree.Property(_span(p), p[0], p[1] or (), _word(p[2]), _syntax(p[3:]))
+
+    def offer(self, p: list[Any]) -> tree.Offer:
+        return tree.Offer(_span(p), _word(p[0]), p[1] or (), p[3])
+
+    def expand_up_to(self, p: list[Any]) -> tree.ExpandUpTo:
+        return tree.ExpandUpTo(_span(p), p[3], p[5])
+
+    def disrupt(self, p: list[Any]) -> tree.Disrupt:
+        return tree.Disrupt(_span(p), p[1], p[3])
+
+    def scale(self, p: list[Any]) -> tree.Scale:
+        return tree.Scale(_span(p), _word(p[1]), p[3] or (), p[5], p[7])
+
+    def sample(self, p: list[Any]) -> tree.Sample:
+        return tree.Sample(_span(p), p[1], p[3])
+
+    def require(self, p: list[Any]) -> tree.Require:
+        return tree.Require(_span(p), p[1], p[3])
+
+    def measure(self, p: list[Any]) -> tree.Measure:
+        return tree.Measure(_span(p), p[1], p[3])
+
+    def minimize(self, p: list[Any]) -> tree.Minimize:
+        return tree.Minimize(_span(p), p[1])
+
+    def decide(self, p: list[Any]) -> tree.Decide:
+        return tree.Decide(_span(p), _word(p[0]), p[1], p[3])
+
+    def expand_by(self, p: list[Any]) -> tree.ExpandBy:
+        return tree.ExpandBy(_span(p), p[1], p[3])
+
+    def names(self, p: list[Any]) -> tree.Names:
+        return _syntax(p)
+
+    def word(self, p: list[Any]) -> tree.Word:
+        return _word(p[0])
+
+    def number(self, p: list[Any]) -> tree.Number:
+        return tree.Number(p[0].span, number_value(str(p[0])))
+
+    def string(self, p: list[Any]) -> tree.String:
+        kept = (x for x in p if isinstance(x, tree.Syntax) or x.type == "CHARS")
+        return tree.String(_span(p), tuple(x if isinstance(x, tree.Syntax) else unescape(str(x)) for x in kept))
+
+    def attribute(self, p: list[Any]) -> tree.Attribute:
+        return tree.Attribute(_span(p), p[0], _word(p[2]))
+
+    def index(self, p: list[Any]) -> tree.Index:
+        return tree.Index(_span(p), p[0], p[2])
+
+    def binary(self, p: list[Any]) -> tree.Binary:
+        return tree.Binary(_span(p), p[0], _word(p[1]), p[2])
+
+    def excluded(self, p: list[Any]) -> tree.Binary:
+        return tree.Binary(_span(p), p[0], tree.Word(_span(p[1:3]), "not in"), p[3])
+
+    def unary(self, p: list[Any]) -> tree.Unary:
+        return tree.Unary(_span(p), _word(p[0]), p[1])
+
+    def group(self, p: list[Any]) -> tree.Group:
+        return tree.Group(_span(p), p[1])
+
+    def list_of(self, p: list[Any]) -> tree.ListOf:
+        return tree.ListOf(_span(p), _syntax(p))
+
+    def call(self, p: list[Any]) -> tree.Call:
+        return tree.Call(_span(p), _word(p[0]), _syntax(p))
+
+    def aggregate(self, p: list[Any]) -> tree.Aggregate:
+        return tree.Aggregate(_span(p), _word(p[0]), p[2], p[4])

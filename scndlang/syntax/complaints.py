@@ -1,0 +1,171 @@
+"""Puts a syntax error into the language's words."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+
+from scndlang.syntax.diagnostics import Diagnostic, Label
+from scndlang.syntax.names import RESERVED, closest
+from scndlang.syntax.source import Source, Span
+from scndlang.syntax.tree import Token
+
+FORMS = {
+    "param": "param rate = 0.02",
+    "let": "let weekly = 7 * daily",
+    "table": 'table sites = "sites.csv"',
+    "include": 'include "regions.scnd"',
+    "for": "for r in sites where r.size > 0 { … }",
+    "if": "if rate > 1 { … } else { … }",
+    "type": "type depot { … }",
+    "material": "material steel, rubber",
+    "product": "product bike { needs steel = 8 }",
+    "node": "node tokyo { … }",
+    "option": "option small { capacity = 500; fixed_cost = 2_000 }",
+    "scenario": "scenario quake { probability = 5% }",
+    "hazard": "hazard strike { probability = 2% }",
+    "lane": "lane plant -> depot mode road where distance < 500 { cost = 2 }",
+    "supplies": "supplies steel at 2.1",
+    "makes": "makes bike at 35",
+    "expand": "expand up to 400 at 25` or `expand nagoya by 250",
+    "disrupt": "disrupt tokyo by 60%",
+    "scale": "scale demand of bike at tokyo by 1.2",
+    "sample": "sample 100 seed 1",
+    "require": "require open(depot) <= 3",
+    "measure": "measure co2 = sum(l.distance * flow(l) for l in lane)",
+    "minimize": "minimize expected(cost)",
+    "open": "open tokyo as large",
+    "close": "close sendai",
+}
+SYMBOLS = ("=", "->", "{", ")", "]", ",")
+WORDS = (
+    *("in", "by", "at", "to", "of", "as", "mode", "where", "for", "seed", "and", "or"),
+    *("sheet", "encoding", "separator", "decimal", "header"),
+)
+LOOKALIKES = {"→": "->", "↔": "<->", "≤": "<=", "≥": ">=", "≠": "!=", "−": "-", "–": "-", "—": "-", "×": "*", "、": ","}
+FOREIGN = {"&": "and", "|": "or", "!": "not"}
+COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
+ENDINGS = {"NEWLINE": "the end of the line", "EOF": "the end of the file", "UNQUOTE": "the end of the string"}
+
+
+def complain(
+    source: Source,
+    fed: list[Token],
+    tokens: list[Token],
+    at: int,
+    brackets: list[Token],
+    expects: Callable[[str], bool],
+) -> Diagnostic:
+    """The diagnostic for `tokens[at]`, which cannot follow the tokens `fed` of its statement."""
+    token = tokens[at]
+    span = Span(source, token.start, token.start if token.type == "NEWLINE" else token.end)
+    found = ENDINGS.get(token.type) or ("a string" if token.type == "QUOTE" else f"`{token.text[:40]}`")
+
+    def error(message: str, hint: str | None, replacement: str | None = None, *labels: Label) -> Diagnostic:
+        return Diagnostic("error", message, span, hint, labels, replacement)
+
+    if token.type == "BAD":
+        return error(*_bad_token(token.text))
+    if not fed:
+        return error(*_bad_start(token, found))
+    head, previous = fed[0].text, fed[-1]
+    following = tokens[min(at + 1, len(tokens) - 1)]
+    if token.type == "," and previous.type == following.type == "NUMBER" and following.start == token.end:
+        return error("a number cannot hold a comma", "group thousands as `1_200`, and write decimals as `1.2`")
+    if token.type == "=" and expects("==") and (head in ("require", "if") or any(t.text == "where" for t in fed)):
+        return error("`=` sets a value; it cannot compare", "write `==`, `<=` or `>=`", "==")
+    if token.type in COMPARISONS and any(t.type in COMPARISONS for t in fed) and not expects("NUMBER"):
+        return error("comparisons cannot be chained", "write two rules, or join two conditions with `and`")
+    if token.type == "/" and previous.type == "/":
+        return error("`//` does not start a comment", "comments start with `#`")
+    if token.type == "*" and previous.type == "*":
+        return error("`**` is not an operator", "write a power as `2 ^ 3`")
+    if token.text in RESERVED and expects("WORD") and not expects("("):
+        return error(f"`{token.text}` is a reserved word", f'as a name it needs quotes: `"{token.text}"`')
+    if brackets and not expects("WORD") and token.type in ("NEWLINE", "EOF", "SEMICOLON", "{", "}", "=", ")", "]"):
+        opener = brackets[-1]
+        closer = {"(": ")", "[": "]", "HOLE": "}"}[opener.type]
+        label = Label(Span(source, opener.start, opener.end), "opened here")
+        return error(f"expected `{closer}`, found {found}", f"close the `{opener.text}`", None, label)
+
+    keywords = [word for word in WORDS if expects(word)]
+    if token.type == "WORD" and (meant := closest(token.text, keywords)):
+        return error(f"did not expect {found} here", f"did you mean `{meant}`?", meant)
+    if head == "else":
+        return error(f"expected `{{` or `if` after `else`, found {found}", f"write it like `{FORMS['if']}`")
+    if head not in FORMS and (meant := closest(head, FORMS)):
+        first = Span(source, fed[0].start, fed[0].end)
+        return Diagnostic("error", f"unknown statement `{head}`", first, f"did you mean `{meant}`?", (), meant)
+    if head == "maximize":
+        return error("there is no `maximize`", "minimize cost, and state lost revenue as a `shortage` cost")
+    after = f"after `{previous.text}`" if previous.type != "UNQUOTE" else "after the string"
+    return error(f"expected {_expected(expects, keywords)} {after}, found {found}", _hint(fed, token))
+
+
+def _expected(expects: Callable[[str], bool], keywords: list[str]) -> str:
+    if expects("unlimited"):
+        return "a value"
+    operators = ("and", "or", "in") if expects("+") else ()
+    options = ["a name"] if expects("WORD") else ["a file name in quotes"] if expects("QUOTE") else []
+    options += [f"`{text}`" for text in (*SYMBOLS, *keywords) if text not in operators and expects(text)]
+    options += ["an operator"] * expects("+") + ["`}`"] * expects("UNHOLE")
+    options = options[:4] + ["the end of the statement"] * expects("END")
+    return f"{', '.join(options[:-1])} or {options[-1]}" if len(options) > 1 else "".join(options) or "something else"
+
+
+def _hint(fed: list[Token], token: Token) -> str:
+    head, previous = fed[0].text, fed[-1]
+    is_value = any(t.type in ("=", "+=") for t in fed)
+    if token.type == "-" and previous.end == token.start and not is_value:
+        return 'a name with a hyphen needs quotes: `"Saint-Denis"`'
+    if head in FORMS:
+        return f"write it like `{FORMS[head]}`"
+    if token.type == ":":
+        return "set a value with `=`, as in `capacity = 500`"
+    if previous.type in CONTINUING:
+        return (
+            f"complete it, as in `{head} = 100`"
+            if previous.type == "="
+            else f"complete it, or remove `{previous.text}`"
+        )
+    if token.type == "WORD" and not is_value:
+        return 'separate names with commas; a name with spaces needs quotes: `"New York"`'
+    return "put each statement on its own line, or separate them with `;`"
+
+
+CONTINUING = ("=", "+=", ",", "+", "-", "*", "/", "^", *COMPARISONS)
+
+
+def _bad_start(token: Token, found: str) -> tuple[str, str]:
+    if token.type == "}":
+        return "this `}` closes nothing", "remove it, or add the `{` that it belongs to"
+    if token.type == "{":
+        return "a block needs a statement before it", "put the `{` at the end of the line above"
+    if token.text == "else":
+        return "this `else` has no `if`", "put it right after the `}` of an `if`"
+    if token.type == "/":
+        return "a statement cannot start with `/`", "comments start with `#`"
+    return (
+        f"a statement cannot start with {found}",
+        "to continue the line above, end that line with an operator or a comma, or put the whole in `( )`",
+    )
+
+
+def _bad_token(text: str) -> tuple[str, str, str | None]:
+    if text.startswith('"'):
+        hint = "write a brace in a string as `\\{`" if text.count('"') > 1 else 'add `"` before the end of the line'
+        return "this string is never closed", hint, None
+    if text[0] in "“”„‘’'":
+        straight = f'"{text[1:-1]}"' if len(text) > 1 else '"'
+        return "only straight double quotes make a string", f"write `{straight[:60]}`", straight
+    plain = LOOKALIKES.get(text) or FOREIGN.get(text) or unicodedata.normalize("NFKC", text)
+    if plain != text and plain.isascii():
+        return f"`{text[:40]}` has no meaning here", f"write `{plain[:40]}`", plain
+    if re.match(r"\.?\d", text):
+        hint = f'numbers carry no units, and a name that starts with a digit needs quotes: `"{text[:40]}"`'
+        return f"`{text[:40]}` is neither a number nor a name", hint, None
+    if text == "%":
+        return "`%` must follow a number directly", "write `5%`, or divide by 100", None
+    if unicodedata.category(text[0]) == "Sc":
+        return f"`{text}` has no meaning here", "write amounts without a currency sign", ""
+    shown = f"`{text[:40]}`" if text.isprintable() else f"the invisible character U+{ord(text[0]):04X}"
+    return f"{shown} has no meaning here", "remove it, or put the name that holds it in quotes", None

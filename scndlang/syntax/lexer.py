@@ -1,0 +1,76 @@
+"""Text to tokens. It never fails: what fits nothing becomes a BAD token."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+from scndlang.syntax.tree import Token
+
+DIGITS = r"[0-9]+(?:_[0-9]+)*"
+NUMBER = rf"(?:{DIGITS}(?:\.{DIGITS})?|(?<![\w.\]])\.{DIGITS})(?:[eE][+-]?[0-9]+)?%?"
+SYMBOL = r"<->|->|\+=|==|!=|<=|>=|\.\.|[-+*/^<>=(){}\[\],.:]"
+CHARS = re.compile(r'(?:\\["{}\\]|[^"{\n])+')
+ESCAPE = re.compile(r'\\(["{}\\])')
+JOINERS = "\u200c\u200d\u30fb"
+
+
+@lru_cache(maxsize=16)
+def _pattern(marks: str) -> re.Pattern[str]:
+    letter = rf"[\w{marks}]"
+    return re.compile(
+        r"(?P<SPACE>[^\S\n]+)|(?P<NEWLINE>\n)|(?P<COMMENT>#[^\n]*)|(?P<SEMICOLON>;)"
+        rf"|(?P<NUMBER>(?>{NUMBER})(?!{letter}))|(?P<WORD>[^\W\d]{letter}*)|(?P<SYMBOL>{SYMBOL})|(?P<QUOTE>\")"
+        rf"|(?P<BAD>(?:{NUMBER})?{letter}+|[“”„][^“”\"\n]*[“”\"]|[‘'][^’'\n]*[’']|.)"
+    )
+
+
+def tokenize(text: str) -> list[Token]:
+    # `\w` leaves out the combining marks that scripts such as Devanagari need.
+    marks = sorted(c for c in set(text) if c in JOINERS or unicodedata.category(c).startswith("M"))
+    pattern = _pattern("".join(marks))
+    tokens: list[Token] = []
+    quotes: list[int] = []  # the tokens that opened the strings we are in
+    in_string = False
+    at = 0
+
+    def abandon_string() -> None:
+        start = tokens[quotes[0]].start
+        del tokens[quotes[0] :]
+        tokens.append(Token("BAD", text[start:at], start, at))
+        quotes.clear()
+
+    while at < len(text):
+        if quotes and text[at] == "\n":
+            abandon_string()
+            in_string = False
+        if in_string:
+            chars = CHARS.match(text, at)
+            kind, end = ("CHARS", chars.end()) if chars else ("UNQUOTE" if text[at] == '"' else "HOLE", at + 1)
+            in_string = kind == "CHARS"
+            if kind == "UNQUOTE":
+                quotes.pop()
+        else:
+            match = pattern.match(text, at)
+            assert match is not None and match.lastgroup is not None
+            kind, end = match.lastgroup, match.end()
+            if kind == "QUOTE":
+                quotes.append(len(tokens))
+                in_string = True
+            elif quotes and text[at] == "}":
+                kind, in_string = "UNHOLE", True
+        if kind != "SPACE":
+            tokens.append(Token(text[at:end] if kind == "SYMBOL" else kind, text[at:end], at, end))
+        at = end
+    if quotes:
+        abandon_string()
+    return tokens
+
+
+def number_value(text: str) -> float:
+    if text == "unlimited":
+        return float("inf")
+    return float(text[:-1]) / 100 if text.endswith("%") else float(text)
+
+
+def unescape(chars: str) -> str:
+    return ESCAPE.sub(r"\1", chars)

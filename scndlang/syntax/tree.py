@@ -1,0 +1,276 @@
+"""The syntax tree. Every part knows its span; `Module.tokens` keeps the comments and the layout."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from scndlang.syntax.diagnostics import Diagnostic
+from scndlang.syntax.source import Source, Span
+
+
+class Token(NamedTuple):
+    """`type` is a declared terminal, a symbol itself, COMMENT, NEWLINE, SEMICOLON or BAD. Keywords are WORDs."""
+
+    type: str
+    text: str
+    start: int
+    end: int
+
+
+class Syntax:
+    """Subclasses list their fields in source order, after the span."""
+
+    span: Span
+
+    def __init_subclass__(cls) -> None:
+        cls._fields = tuple(cls.__annotations__)  # type: ignore[attr-defined]
+
+    # Written out, as thirty dataclasses would add a tenth to the start-up time of `check`.
+    def __init__(self, span: Span, *values: object) -> None:
+        self.span = span
+        self.__dict__.update(zip(self._fields, values, strict=True))  # type: ignore[attr-defined]
+
+    def fields(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "span"}
+
+    def children(self) -> Iterator["Syntax"]:
+        for value in self.fields().values():
+            for item in value if isinstance(value, tuple) else (value,):
+                if isinstance(item, Syntax):
+                    yield item
+
+    def walk(self) -> Iterator["Syntax"]:
+        """This and all below it, in source order."""
+        stack: list[Syntax] = [self]
+        while stack:
+            yield (part := stack.pop())
+            stack.extend(reversed(list(part.children())))
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(map(repr, self.fields().values()))})"
+
+
+class Expression(Syntax):
+    pass
+
+
+class Statement(Syntax):
+    pass
+
+
+class Word(Expression):
+    text: str
+
+
+class Number(Expression):
+    value: float
+
+
+class String(Expression):
+    parts: tuple[str | Expression, ...]
+
+
+class Attribute(Expression):
+    owner: Expression
+    name: Word
+
+
+class Index(Expression):
+    owner: Expression
+    key: Expression
+
+
+class Unary(Expression):
+    operator: Word
+    operand: Expression
+
+
+class Binary(Expression):
+    """Also `in`, `not in` and the range `..`."""
+
+    left: Expression
+    operator: Word
+    right: Expression
+
+
+class Group(Expression):
+    inner: Expression
+
+
+class ListOf(Expression):
+    items: tuple[Expression, ...]
+
+
+class Call(Expression):
+    function: Word
+    arguments: tuple[Expression, ...]
+
+
+class Binding(Syntax):
+    variable: Word
+    collection: Expression
+
+
+class Iteration(Syntax):
+    bindings: tuple[Binding, ...]
+    condition: Expression | None
+
+
+class Aggregate(Expression):
+    function: Word
+    body: Expression
+    iteration: Iteration
+
+
+class Lanes(Expression):
+    origins: tuple[Expression, ...]
+    both_ways: bool
+    destinations: tuple[Expression, ...]
+    mode: Expression | None
+
+
+Names = tuple[Expression, ...]
+Target = Names | Lanes
+
+
+class Block(Syntax):
+    statements: tuple[Statement, ...]
+
+
+class Define(Statement):
+    """`param` or `let`."""
+
+    keyword: Word
+    variable: Word
+    value: Expression
+
+
+class TableClause(Syntax):
+    keyword: Word
+    value: Expression
+
+
+class ReadTable(Statement):
+    variable: Word
+    path: Expression
+    clauses: tuple[TableClause, ...]
+
+
+class Include(Statement):
+    path: String
+
+
+class Loop(Statement):
+    iteration: Iteration
+    block: Block
+
+
+class Branch(Statement):
+    """An `else if` is an `otherwise` block that holds one Branch and has its span."""
+
+    condition: Expression
+    block: Block
+    otherwise: Block | None
+
+
+class Declare(Statement):
+    """`type`, `material`, `product`, `node`, `option`, `scenario` or `hazard`."""
+
+    keyword: Word
+    names: Names
+    block: Block | None
+
+
+class DeclareNodes(Statement):
+    type: Expression
+    names: Names
+    block: Block | None
+
+
+class DeclareLanes(Statement):
+    lanes: Lanes
+    condition: Expression | None
+    block: Block | None
+
+
+class Property(Statement):
+    name: Expression
+    commodities: Names
+    operator: Word
+    values: tuple[Expression, ...]
+
+
+class Offer(Statement):
+    """`supplies` or `makes`."""
+
+    keyword: Word
+    commodities: Names
+    cost: Expression | None
+
+
+class ExpandUpTo(Statement):
+    amount: Expression
+    cost: Expression | None
+
+
+class Disrupt(Statement):
+    target: Target
+    share: Expression | None
+
+
+class Scale(Statement):
+    subject: Word
+    commodities: Names
+    target: Target | None
+    factor: Expression
+
+
+class Sample(Statement):
+    count: Expression
+    seed: Expression | None
+
+
+class Require(Statement):
+    label: Expression | None
+    comparison: Expression
+
+
+class Measure(Statement):
+    name: Expression
+    value: Expression
+
+
+class Minimize(Statement):
+    value: Expression
+
+
+class Decide(Statement):
+    """`open` or `close`."""
+
+    keyword: Word
+    target: Target
+    option: Expression | None
+
+
+class ExpandBy(Statement):
+    nodes: Names
+    amount: Expression
+
+
+class Broken(Statement):
+    """What was skipped after a syntax error. Its words tell the compiler which names may have been lost."""
+
+    words: tuple[str, ...]
+    block: Block | None
+
+
+@dataclass(frozen=True)
+class Module:
+    source: Source
+    block: Block
+    tokens: tuple[Token, ...]
+    diagnostics: tuple[Diagnostic, ...]
+
+    @property
+    def comments(self) -> list[Span]:
+        return [Span(self.source, t.start, t.end) for t in self.tokens if t.type == "COMMENT"]
