@@ -1,0 +1,94 @@
+"""The compiler's entry: files in, a network and diagnostics out."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from scndlang.compiler import checks, definitions
+from scndlang.compiler.assembly import assemble
+from scndlang.compiler.ceilings import TooLarge
+from scndlang.compiler.context import EVERYTHING, Context, Phase, Step
+from scndlang.compiler.files import Files
+from scndlang.compiler.program import compile_module
+from scndlang.compiler.scope import TRAIL, Env, Scope, Variable, variable_key
+from scndlang.network.network import Network
+from scndlang.syntax.diagnostics import Diagnostic, Fault
+from scndlang.syntax.parser import parse
+from scndlang.syntax.source import Source, Span
+from scndlang.tables import Table
+
+
+@dataclass(frozen=True)
+class Compilation:
+    network: Network | None  # None if there are errors
+    diagnostics: list[Diagnostic]
+    context: Context  # what the statements declared and mentioned, for editors and annotation
+
+
+def compile_model(
+    inputs: Sequence[Path | Source],
+    params: Mapping[str, object] | None = None,
+    tables: Mapping[str, object] | None = None,
+    files: Files | None = None,
+    seed: int | None = None,
+) -> Compilation:
+    """Reads the inputs as if included in order. `seed` replaces that of `sample`. No fault of the model raises."""
+    given, frames = ({variable_key(k): v for k, v in (mapping or {}).items()} for mapping in (params, tables))
+    context = Context(files or Files(), given, frames)
+    try:
+        network = _compile(inputs, context, seed)
+    except TooLarge as refusal:
+        context.log.error(refusal.fault)
+        network = None
+    diagnostics = context.log.diagnostics([module.source.path for module in context.modules])
+    return Compilation(None if context.log.errors else network, diagnostics, context)
+
+
+def _compile(inputs: Sequence[Path | Source], context: Context, seed: int | None) -> Network:
+    scope = Scope(context)
+    frames = {name: _frame_variable(name, scope) for name in context.frames}
+    env: Env = {TRAIL: None}
+    context.agenda += [(step, env, None) for each in inputs for step in _steps(each, scope)]
+    for phase in list(Phase)[: Phase.RULES]:
+        context.run_phase(phase)
+    context.release_held()
+    if context.sample and seed is not None:
+        context.sample = context.sample[0], seed, context.sample[2]
+    network = assemble(context)
+
+    checks.check_declarations(context)
+    declared = [v.name for v in context.variables if v.kind == "table"]
+    for name, variable in frames.items():
+        if not variable.uses and name not in map(variable_key, declared):
+            context.log.error(checks.unknown_input("table", name, declared))
+    # After an error the network may lack parts, and what is missing would be reported again in other words.
+    is_whole = not context.doubted & {"commodity", "type", "node", "lane", "setting"} and not context.lost_names
+    drafts = (*context.commodity_list, *context.types.values(), *context.nodes.values(), *context.lanes)
+    if not context.log.errors or (is_whole and not any(draft.flawed for draft in drafts)):
+        checks.check_network(context, network)
+    if not context.nodes and not context.log.errors and context.modules:
+        start = Span(context.modules[0].source, 0, 0)
+        context.log.error(Fault("the model has no nodes", start, "`scndlang new FOLDER` writes a model to start from"))
+    return network
+
+
+def _frame_variable(name: str, scope: Scope) -> Variable:
+    """A data frame needs no `table` statement."""
+
+    def load(name: str, _env: Env) -> Table:
+        return definitions.frame(name, scope, None)
+
+    variable = scope.names[name] = Variable(name, "table", None, scope.lazy(partial(load, name), None))
+    return variable
+
+
+def _steps(source: Path | Source, scope: Scope) -> list[Step]:
+    context = scope.context
+    try:
+        module = parse(source) if isinstance(source, Source) else context.files.module(source)
+    except Fault as fault:
+        context.log.error(fault)
+        context.doubted.update(EVERYTHING)
+        return []
+    return compile_module(module, scope)

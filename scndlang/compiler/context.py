@@ -1,0 +1,210 @@
+"""The state of one compilation: what has been declared, what is still to run, and what an error may have lost."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from enum import IntEnum
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from scndlang.compiler import ceilings
+from scndlang.compiler.drafts import Cell, CommodityDraft, Draft, LaneDraft, NodeDraft, ScenarioDraft, TypeDraft
+from scndlang.compiler.files import Files
+from scndlang.compiler.log import AlreadyReported, Log
+from scndlang.network.linear import Linear, Measure, Rule
+from scndlang.syntax import tree
+from scndlang.syntax.complaints import FORMS
+from scndlang.syntax.diagnostics import Diagnostic, Fault, Label
+from scndlang.syntax.names import closest, listing, name_key, spell
+from scndlang.syntax.source import Span
+from scndlang.tables import Table
+
+if TYPE_CHECKING:
+    from scndlang.compiler.scope import Env, Variable
+    from scndlang.compiler.terms import Terms
+
+MOST_SUGGESTIONS = 50  # each compares a name with thousands
+EVERYTHING = ("commodity", "type", "node", "lane", "scenario", "variable")
+
+
+class Phase(IntEnum):
+    """Statements run phase by phase, and in source order within a phase. That is why lanes see every node."""
+
+    NAMES = 0  # of types and commodities
+    RECIPES = 1
+    DEFAULTS = 2  # the blocks of types
+    NODES = 3
+    LANES = 4
+    SCENARIOS = 5  # and fixed decisions
+    RULES = 6
+
+
+class Step(NamedTuple):
+    """A statement that is ready to run, for the draft whose block it stands in."""
+
+    phase: Phase
+    run: Callable[[Env, Any], None]
+    statement: tree.Syntax
+
+
+class Context:
+    def __init__(self, files: Files, params: Mapping[str, object], frames: Mapping[str, object]) -> None:
+        self.files, self.params, self.frames = files, params, frames
+        self.log = Log()
+        self.phase = Phase.NAMES
+        self.agenda: list[tuple[Step, Env, Any]] = []
+        self.iterations = 0
+        self.slots = 0
+        self.random = random.Random(0)
+        self.modules: list[tree.Module] = []
+        self.including: list[str] = []
+
+        # By name key, and in lists by index.
+        self.commodities: dict[str, CommodityDraft] = {}
+        self.types: dict[str, TypeDraft] = {}
+        self.nodes: dict[str, NodeDraft] = {}
+        self.scenarios: dict[str, ScenarioDraft] = {}
+        self.measures: dict[str, Measure] = {}
+        self.modes: dict[str, str] = {}
+        self.commodity_list: list[CommodityDraft] = []
+        self.lanes: list[LaneDraft] = []
+        self.decisions: dict[tuple[Draft, str], tuple[Any, Span]] = {}
+        self.sample: tuple[int, int, Span] | None = None
+        self.rules: list[Rule] = []
+        self.objective: tuple[Linear, Span] | None = None
+        self.terms: Terms | None = None
+        self.has_rules = False
+        self.partial_views: dict[Span, tuple[str, Callable[[], list[Any]], int]] = {}
+
+        self.held: list[tuple[str | None, Diagnostic]] = []
+        self.doubted: set[str] = set()
+        self.lost_names: set[str] = set()
+        self._mourned: set[Span] = set()
+        self._suggestions = 0
+
+        # For editors and the annotated solution.
+        self.variables: list[Variable] = []
+        self.mentions: dict[Span, Draft] = {}  # the first thing that a name stood for
+        self.touched: dict[Span, dict[Draft, None]] = {}  # all that a statement declared or changed
+        self.tables: dict[Span, Table] = {}  # by the span of the table's variable, or of a loop variable over it
+
+    def run(self, steps: Iterable[Step], env: Env, owner: Any) -> None:
+        for step in steps:
+            if step.phase > self.phase:
+                self.agenda.append((step, env, owner))
+                continue
+            try:
+                step.run(env, owner)
+            except (Fault, AlreadyReported) as failure:
+                self.fail(failure, step.statement, owner)
+            except RecursionError:
+                self.fail(too_deep(step.statement.span), step.statement, owner)
+
+    def run_phase(self, phase: Phase) -> None:
+        self.phase = phase
+        agenda, self.agenda = self.agenda, []
+        for step, env, owner in agenda:
+            self.run((step,), env, owner)
+
+    def report(self, failure: Exception, span: Span | None) -> None:
+        if isinstance(failure, Fault):
+            self.log.error(failure, span)
+
+    def fail(self, failure: Exception, statement: tree.Syntax, owner: Draft | None) -> None:
+        """Report a failed statement, and note what it would have declared, so that nothing complains of that."""
+        self.report(failure, statement.span)
+        if owner is not None:
+            owner.flawed = True
+        if statement.span not in self._mourned:
+            self._mourned.add(statement.span)
+            for part in statement.walk():
+                self._mourn(part)
+
+    def _mourn(self, part: tree.Syntax) -> None:
+        kind = None
+        if isinstance(part, tree.DeclareNodes):
+            kind = "node"
+        elif isinstance(part, tree.Declare):
+            word = part.keyword.text
+            kind = {"material": "commodity", "product": "commodity", "hazard": "scenario", "node": "setting"}.get(
+                word, word
+            )
+        if isinstance(part, tree.DeclareNodes | tree.Declare) and kind:
+            self.doubted.add("setting" if kind != "scenario" else kind)
+            for name in part.names if kind != "setting" else ():
+                if isinstance(name, tree.Word | tree.Number) or _is_plain_string(name):
+                    self.lost_names.add(name_key(name.span.text.strip('"')))
+                else:
+                    self.doubted.add(kind)
+        elif isinstance(part, tree.DeclareLanes):
+            self.doubted.add("lane")
+        elif isinstance(part, tree.Measure):
+            self.lost_names.add(name_key(part.name.span.text))
+        elif isinstance(part, tree.Include):
+            self.doubted.update(EVERYTHING)
+        elif isinstance(part, tree.Broken):
+            self._mourn_words(part.words)
+
+    def _mourn_words(self, words: tuple[str, ...]) -> None:
+        head = words[0] if words else ""
+        self.lost_names.update(map(name_key, words))
+        self.doubted.add("setting")
+        if head == "include":
+            self.doubted.update(EVERYTHING)
+        elif head in ("lane", "scenario", "hazard"):
+            self.doubted.add("lane" if head == "lane" else "scenario")
+        elif head in ("material", "product") and len({".", "[", "{"} & set(words)):
+            self.doubted.add("commodity")
+        elif len({".", "[", "{"} & set(words)) and not {"for", "require", "let", "node"} & set(words):
+            self.doubted.add("node")
+
+    def unknown(self, kind: str, name: str, value: Any, span: Span, known: Iterable[str], hint: str) -> Exception:
+        """The error for a name that nothing has, or silence where an earlier error explains it."""
+        if kind in self.doubted or name_key(name) in self.lost_names:
+            return AlreadyReported()
+        self._suggestions += 1
+        known = list(known) if self._suggestions <= MOST_SUGGESTIONS else []
+        meant = closest(name, known)
+        if not meant and 0 < len(known) <= 6 and kind != "variable":
+            hint += f"; the model has {listing(known)}"
+        message, labels = f"unknown {kind} `{name[:80]}`", []
+        if type(value) is Cell:
+            message += f" in {value.table.row_place(value.row)}, column `{value.table.headers[value.column]}`"
+            labels = [Label(place, "read here") for place in [value.table.span(value.row, value.column)] if place]
+        is_literal = span.text.strip('"') == name
+        replacement = spell(meant) if meant and is_literal else None
+        return Fault(message, span, f"did you mean `{meant}`?" if meant else hint, labels, replacement)
+
+    @contextmanager
+    def unless_misspelt(self, type_name: str | None) -> Iterator[None]:
+        """Holds back a node block's errors until the types are known: `senario a { … }` is no node's block."""
+        log, self.log = self.log, Log()
+        try:
+            yield
+        finally:
+            held, self.log = self.log.diagnostics([]), log
+            self.held += [(type_name, diagnostic) for diagnostic in held]
+
+    def release_held(self) -> None:
+        for type_name, diagnostic in self.held:
+            is_typo = type_name and name_key(type_name) not in self.types and closest(type_name, FORMS)
+            if not is_typo or not self.log.errors:
+                self.log.add(diagnostic)
+
+    def count_iterations(self, count: int, span: Span) -> None:
+        self.iterations += count
+        ceilings.check_iterations(self.iterations, span)
+
+    def touch(self, statement: Span, drafts: Iterable[Draft]) -> None:
+        self.touched.setdefault(statement, {}).update(dict.fromkeys(drafts))
+
+
+def too_deep(span: Span | None) -> Fault:
+    return Fault(
+        "this passes the limit on how long or deep an expression may be", span, "use `sum(… for …)`, or split it"
+    )
+
+
+def _is_plain_string(name: tree.Expression) -> bool:
+    return isinstance(name, tree.String) and all(isinstance(part, str) for part in name.parts)

@@ -1,0 +1,316 @@
+"""The statements that declare or change commodities, types, nodes, options and lanes."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from scndlang.compiler import ceilings, expressions, selectors
+from scndlang.compiler.context import Context, Phase, Step
+from scndlang.compiler.drafts import (
+    MATERIALS,
+    PRODUCTS,
+    Cell,
+    Changes,
+    CommodityDraft,
+    Draft,
+    LaneDraft,
+    NodeDraft,
+    TypeDraft,
+)
+from scndlang.compiler.entities import GROUPS, lane_distance
+from scndlang.compiler.log import AlreadyReported
+from scndlang.compiler.scope import LANE, Env, Scope
+from scndlang.compiler.values import Bare, to_text
+from scndlang.compiler.vocabulary import NODE, PROPERTIES, STATEMENT_WORDS, require_place, require_statement_place
+from scndlang.syntax import tree
+from scndlang.syntax.diagnostics import Fault, Label
+from scndlang.syntax.names import closest, counted, name_key
+from scndlang.syntax.source import Span
+
+Runner = Callable[[Env, Any], None]
+BlockCompiler = Callable[[tree.Block | None, Scope], Runner]
+
+
+class NewName:
+    """A name as a declaration spells it."""
+
+    def __init__(self, value: Any, span: Span) -> None:
+        self.value, self.span = value, span
+        self.text = " ".join(to_text(value, span).split())
+        self.key = name_key(self.text)
+        self.cell = value if type(value) is Cell else None
+        if not self.key:
+            raise Fault("a name cannot be empty", span, "give it at least one character")
+
+
+def for_each_name(
+    statement: tree.Declare | tree.DeclareNodes, scope: Scope, declare: Callable[[NewName, Env, Any], Draft]
+) -> Runner:
+    """Declares every name that it can, so that one bad name does not lose the others."""
+    context = scope.context
+    readers = [(expressions.name(name, scope), name.span) for name in statement.names]
+
+    def run(env: Env, owner: Any) -> None:
+        for read, span in readers:
+            try:
+                found = read(env)
+                for value in found if type(found) is list else (found,):
+                    draft = declare(NewName(value, span), env, owner)
+                    context.mentions.setdefault(span, draft)
+                    context.touch(statement.span, (draft,))
+            except (Fault, AlreadyReported) as failure:
+                context.fail(failure, statement, owner)
+
+    return run
+
+
+def declare(statement: tree.Declare, scope: Scope, compile_block: BlockCompiler) -> list[Step]:
+    word = statement.keyword.text
+    places = {"node": ("model", "scenario"), "option": NODE}.get(word, ("model",))
+    require_statement_place(statement, places, scope)
+    place = "commodity" if word in GROUPS else word
+    block = compile_block(statement.block, Scope(scope.context, scope, place))
+    if word == "node":
+        return [_change_nodes(statement, scope, block)]
+    if word == "option":
+        return [Step(Phase.NAMES, for_each_name(statement, scope, partial(_option, block=block)), statement)]
+    context = scope.context
+    later = Step(Phase.DEFAULTS if word == "type" else Phase.RECIPES, block, statement)
+
+    def each(name: NewName, env: Env, _owner: Any) -> Draft:
+        draft = _type(name, context) if word == "type" else _commodity(name, GROUPS[word], context)
+        if statement.block:
+            context.agenda.append((later, env, draft))
+        return draft
+
+    return [Step(Phase.NAMES, for_each_name(statement, scope, each), statement)]
+
+
+def _type(name: NewName, context: Context) -> TypeDraft:
+    if name.key in STATEMENT_WORDS or name.key in PROPERTIES:
+        message = f"a type may not be called `{name.text}`, which starts a statement"
+        raise Fault(message, name.span, f"choose another name, such as `{name.key}_site`")
+    if name.key not in context.types:
+        draft = context.types[name.key] = TypeDraft(name.text, name.span, len(context.types), name.cell)
+        draft.nodes = []
+    return context.types[name.key]
+
+
+def _commodity(name: NewName, group: int, context: Context) -> CommodityDraft:
+    if type(name.value) is Bare and name.value in GROUPS:
+        raise Fault(f"`{name.text}` names a group of commodities", name.span, "choose another name")
+    draft = context.commodities.get(name.key)
+    if draft is None:
+        if len(context.commodities) >= ceilings.COMMODITIES:
+            raise ceilings.TooLarge("commodities", ceilings.COMMODITIES, name.span, "group them into families")
+        draft = context.commodities[name.key] = CommodityDraft(
+            name.text, name.span, len(context.commodities), name.cell
+        )
+        draft.group = group
+        context.commodity_list.append(draft)
+    elif draft.group != group:
+        kind = {PRODUCTS: "product", MATERIALS: "material"}[draft.group]
+        hint = "what is made is a `product`, even if other products need it"
+        raise Fault(f"`{draft.name}` is already a {kind}", name.span, hint, [Label(draft.span, "declared here")])
+    return draft
+
+
+def _option(name: NewName, env: Env, owner: Draft, block: Runner) -> Draft:
+    if name.key == "none":
+        raise Fault("an option may not be called `none`, which means no option", name.span, "choose another name")
+    if owner.options is None:
+        owner.options = {}
+    option = owner.options.setdefault(name.key, Draft(name.text, name.span, cell=name.cell))
+    block(env, option)
+    owner.flawed |= option.flawed
+    return option
+
+
+def _change_nodes(statement: tree.Declare, scope: Scope, block: Runner) -> Step:
+    context, pick = scope.context, selectors.nodes(statement.names, scope)
+
+    def run(env: Env, changes: Changes | None) -> None:
+        picked = pick(env)
+        context.touch(statement.span, picked)
+        for node in picked:
+            block(env, changes.nodes.setdefault(node, Draft(node.name, statement.span)) if changes else node)
+
+    return Step(Phase.NAMES if scope.in_scenario else Phase.NODES, run, statement)
+
+
+def nodes(statement: tree.DeclareNodes, scope: Scope, compile_block: BlockCompiler) -> list[Step]:
+    context, head = scope.context, statement.type
+    _check_head(statement, scope)
+    read_type = expressions.name(head, scope)
+    with context.unless_misspelt(head.span.text if isinstance(head, tree.Word) and not scope.find(head.text) else None):
+        block = compile_block(statement.block, Scope(context, scope, "node"))
+
+    def find_type(env: Env) -> TypeDraft:
+        value = read_type(env)
+        text = to_text(value, head.span)
+        if found := context.types.get(name_key(text)):
+            context.mentions.setdefault(head.span, found)
+            return found
+        if node := context.nodes.get(name_key(text)):
+            raise Fault(
+                f"`{node.name}` is a node, not a type", head.span, f"to add to it, write `node {head.span.text}`"
+            )
+        known = [t.name for t in context.types.values()]
+        if type(value) is Bare and (meant := closest(text, (*known, *STATEMENT_WORDS))) in STATEMENT_WORDS:
+            context.doubted.add(
+                {"hazard": "scenario", "product": "commodity", "material": "commodity"}.get(meant, meant)
+            )
+            raise Fault(f"unknown statement `{text}`", head.span, f"did you mean `{meant}`?", replacement=meant)
+        raise context.unknown("type", text, value, head.span, known, f"declare it with `type {text}`")
+
+    def each(name: NewName, env: Env, _owner: Any) -> Draft:
+        node = _node(name, find_type(env), context)
+        block(env, node)
+        return node
+
+    def lacks_names(env: Env, _owner: Any) -> None:
+        name = find_type(env).name
+        hint = f"name them, as in `{name} tokyo`; to change all of this type, write `node {name}`"
+        raise Fault(f"this declares no nodes of type `{name}`", head.span, hint)
+
+    return [Step(Phase.NODES, for_each_name(statement, scope, each) if statement.names else lacks_names, statement)]
+
+
+def _check_head(statement: tree.DeclareNodes, scope: Scope) -> None:
+    """A statement that is no declaration of nodes also parses as one, if it lacks its `=` or is misspelt."""
+    word, span = statement.type.span.text, statement.type.span
+    if word in PROPERTIES:
+        raise Fault(f"`{word}` needs `=` and a value", statement.span, f"write it like `{PROPERTIES[word].example}`")
+    if scope.place == "model":
+        return
+    if meant := closest(word, (*STATEMENT_WORDS, *PROPERTIES)):
+        raise Fault(f"unknown statement `{word}`", span, f"did you mean `{meant}`?", replacement=meant)
+    if scope.place == "scenario":
+        raise Fault("a scenario cannot declare nodes", span, "to change one here, write `node NAME { … }`")
+    require_place(word, ("model",), scope, span)
+
+
+def _node(name: NewName, of: TypeDraft, context: Context) -> NodeDraft:
+    node = context.nodes.get(name.key)
+    if node is None:
+        if taken := context.types.get(name.key):
+            hint = "nodes and types share one set of names; rename one"
+            raise Fault(f"`{name.text}` is already a type", name.span, hint, [Label(taken.span, "declared here")])
+        if len(context.nodes) >= ceilings.NODES:
+            raise ceilings.TooLarge("nodes", ceilings.NODES, name.span, "group customers into zones")
+        node = context.nodes[name.key] = NodeDraft(name.text, name.span, len(context.nodes), name.cell)
+        node.type, node.lanes = of, {}
+        of.nodes.append(node)
+    elif node.type is not of:
+        raise Fault(
+            f"`{node.name}` is already of type `{node.type.name}`, so it cannot be of type `{of.name}`",
+            name.span,
+            f'give each its own name, such as `"{of.name} {{…}}"`; `node NAME` adds to one that exists',
+            [Label(node.span, "declared here")],
+        )
+    return node
+
+
+def lanes(statement: tree.DeclareLanes, scope: Scope, compile_block: BlockCompiler) -> list[Step]:
+    require_statement_place(statement, ("model", "scenario"), scope)
+    context, about = scope.context, Scope(scope.context, scope)
+    about.provide("from", lambda env: env[LANE].origin)
+    about.provide("to", lambda env: env[LANE].destination)
+    distance = about.provide("distance", lambda env: lane_distance(context, env[LANE], distance.uses[0]))
+    condition = expressions.truth(statement.condition, about) if statement.condition else None
+    block = compile_block(statement.block, Scope(context, about, "lane"))
+
+    def admits(env: Env, lane: LaneDraft) -> bool:
+        env[LANE] = lane
+        try:
+            return condition is None or condition(env)
+        except (Fault, AlreadyReported) as failure:
+            context.fail(failure, statement, None)
+            return False
+
+    maker = _change_lanes if scope.in_scenario else _declare_lanes
+    return [maker(statement, scope, admits, block)]
+
+
+def _change_lanes(
+    statement: tree.DeclareLanes, scope: Scope, admits: Callable[[Env, LaneDraft], bool], block: Runner
+) -> Step:
+    context, pick = scope.context, selectors.existing_lanes(statement.lanes, scope)
+
+    def run(env: Env, changes: Changes) -> None:
+        env, errors = dict(env), context.log.errors
+        matched = [lane for lane in pick(env) if admits(env, lane)]
+        if not matched and statement.condition and context.log.errors == errors:
+            raise Fault("no lane meets this condition", statement.condition.span, "loosen it, or remove the statement")
+        context.touch(statement.span, matched)
+        for lane in matched:
+            env[LANE] = lane
+            block(env, changes.lanes.setdefault(lane, Draft(lane.label, statement.span)))
+
+    return Step(Phase.NAMES, run, statement)
+
+
+def _declare_lanes(
+    statement: tree.DeclareLanes, scope: Scope, admits: Callable[[Env, LaneDraft], bool], block: Runner
+) -> Step:
+    context, ends, span = scope.context, statement.lanes, statement.span
+    origins, destinations = selectors.nodes(ends.origins, scope), selectors.nodes(ends.destinations, scope)
+    read_mode = expressions.name(ends.mode, scope) if ends.mode else None
+
+    def run(env: Env, _owner: Any) -> None:
+        env, mode = dict(env), ""
+        starts, stops = origins(env), destinations(env)
+        if read_mode and ends.mode:
+            name = NewName(read_mode(env), ends.mode.span)
+            mode = context.modes.setdefault(name.key, name.text)
+        context.count_iterations(len(starts) * len(stops), span)
+        if len(starts) * len(stops) > ceilings.LANES + len(starts) and statement.condition is None:
+            raise _too_many_lanes(span)
+        pairs: Any = ((a, b) for a in starts for b in stops if a is not b)
+        if ends.both_ways:
+            pairs = dict.fromkeys(pair for a, b in pairs for pair in ((a, b), (b, a)))
+        touched, count = [], len(context.lanes)
+        for a, b in pairs:
+            siblings = a.lanes.get(b.index)
+            lane = (siblings and next((s for s in siblings if s.name == mode), None)) or _new_lane(a, b, mode, span)
+            if admits(env, lane):
+                if lane.index < 0:
+                    _add_lane(lane, context)
+                touched.append(lane)
+                block(env, lane)
+        context.touch(span, touched)
+        created = len(context.lanes) - count
+        if 0 < created < len(touched):
+            new = context.lanes[count].label
+            message = f"this changes {counted(len(touched) - created, 'lane')} and creates {created:,}, such as `{new}`"
+            context.log.warn(message, ends.span, "to change only the lanes that exist, loop: `for l in lane where …`")
+        elif len(starts) == len(stops) == 1 and starts == stops and not scope.in_loop:
+            context.log.warn("this makes no lane, as none joins a node to itself", ends.span, "name two different ends")
+
+    return Step(Phase.LANES, run, statement)
+
+
+def _new_lane(origin: NodeDraft, destination: NodeDraft, mode: str, span: Span) -> LaneDraft:
+    lane = LaneDraft(mode, span)
+    lane.origin, lane.destination, lane.priced_by_distance = origin, destination, None
+    return lane
+
+
+def _add_lane(lane: LaneDraft, context: Context) -> None:
+    lane.index = len(context.lanes)
+    if lane.index >= ceilings.LANES:
+        raise _too_many_lanes(lane.span)
+    context.lanes.append(lane)
+    siblings = lane.origin.lanes.setdefault(lane.destination.index, [])
+    if siblings and not lane.name:
+        context.log.warn(
+            f"this creates `{lane.label}` without a mode, beside the lane of mode `{siblings[0].name}`",
+            lane.span,
+            f"to change that lane, add `mode {siblings[0].name}`",
+            Label(siblings[0].span, "the other lane"),
+        )
+    siblings.append(lane)
+
+
+def _too_many_lanes(span: Span) -> ceilings.TooLarge:
+    return ceilings.TooLarge("lanes", ceilings.LANES, span, "keep the plausible ones, as with `where distance < 500`")

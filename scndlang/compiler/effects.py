@@ -1,0 +1,183 @@
+"""From what a scenario's statements say to changes of the network's arrays."""
+
+import math
+from collections import defaultdict
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from scndlang.compiler.activities import ActivityTables, safe_lookup, spread
+from scndlang.compiler.choices import Choices
+from scndlang.compiler.context import Context
+from scndlang.compiler.drafts import ANY, Changes, Draft, Found, LaneDraft, NodeDraft, Setting, members
+from scndlang.compiler.limits import SHARED, LimitTables, Slot, adds_to_nothing, capacities
+from scndlang.compiler.log import AlreadyReported
+from scndlang.network.graph import Groups
+from scndlang.network.network import Kind, Network
+from scndlang.network.scenario import Change, Effect, Field, Ints, Loss
+from scndlang.syntax.diagnostics import Fault
+from scndlang.syntax.source import Span
+
+NODE_COSTS = {Kind.SUPPLY: "supplies", Kind.MAKE: "makes", Kind.SHORT: "shortage", Kind.SHORT_INPUT: "shortage"}
+
+
+class Effects:
+    def __init__(
+        self, context: Context, network: Network, choices: Choices, limits: LimitTables, tables: ActivityTables
+    ) -> None:
+        self.context, self.network, self.choices = context, network, choices
+        self.slots, self.tables = limits.slots, tables
+        self.limited = {owner for owner, _, _ in self.slots}
+        self._replaced: dict[tuple[Field, Any], dict[int, float]] = {}
+        self._matched: dict[tuple[Span, int], bool] = {}
+        self._scaled: dict[Any, Ints | slice] = {}
+
+    @cached_property
+    def stocks_by_node(self) -> Groups:
+        return Groups(self.network.stocks.node, len(self.network.nodes))
+
+    @cached_property
+    def activities_by_lane(self) -> Groups:
+        return Groups(self.network.activities.lane, len(self.network.lanes))
+
+    @cached_property
+    def local_by_node(self) -> Groups:
+        node = np.where(self.network.activities.kind == Kind.FLOW, -1, self.network.activity_node)
+        return Groups(node, len(self.network.nodes))
+
+    def effect(self, changes: Changes) -> Effect:
+        self._replaced, self._matched = defaultdict(dict), {}
+        for owner, overlay in (*changes.nodes.items(), *changes.lanes.items()):
+            try:
+                if isinstance(owner, NodeDraft):
+                    self._node(owner, overlay)
+                elif isinstance(owner, LaneDraft):
+                    self._lane(owner, overlay)
+            except (Fault, AlreadyReported) as failure:
+                if not any(layer.flawed for layer in owner.layers):
+                    self.context.report(failure, overlay.span)
+        if not self.context.doubted & {"setting", "lane"}:
+            for (span, _), matched in self._matched.items():
+                if not matched:
+                    hint = "a scenario changes only what exists outside it; state this there first"
+                    self.context.log.error(Fault("there is no such value outside the scenario to replace", span, hint))
+        replacements = tuple(
+            Change(field, operation, np.array(list(values), dtype=np.intp), np.array(list(values.values())))
+            for (field, operation), values in self._replaced.items()
+        )
+        factors = tuple(self._factor(key, s.value) for (name, key), s in changes.values.items() if name == "scale")
+        return Effect(changes.name, replacements, factors, self._losses(changes), changes.span)
+
+    def _replace(self, field: Field, index: int, found: Found) -> None:
+        self._replaced[field, "add" if found.adds else "set"][index] = found.value
+
+    def _note_matches(self, overlay: Draft, name: str, existing: set[int]) -> None:
+        """A statement is wrong only if it matches nothing at any of its nodes or lanes."""
+        for (key, code), setting in overlay.values.items():
+            if key == name:
+                hit = any(c.index in existing for c in members(code, self.context.commodity_list))
+                turn = setting.span, id(setting.trail[0]) if setting.trail else 0
+                self._matched[turn] = self._matched.get(turn, False) or hit
+
+    def _node(self, node: NodeDraft, overlay: Draft) -> None:
+        context, network, layers = self.context, self.network, (overlay,)
+        demand = spread(context, layers, "demand")
+        for stock in self.stocks_by_node.of(node.index).tolist():
+            commodity = context.commodity_list[network.stocks.commodity[stock]]
+            if commodity.index in demand:
+                self._replace("demand", stock, demand[commodity.index])
+            is_input = node.index * self.tables.width + commodity.index in self.tables.inputs
+            if found := safe_lookup(context, layers, "handling", commodity, not is_input):
+                self._replace("handling", stock, found)
+        for name in {key for key, _ in overlay.values} & set(NODE_COSTS.values()):
+            self._note_matches(overlay, name, set(spread(context, node.layers, name)))
+        for activity in self.local_by_node.of(node.index).tolist():
+            kind, commodity = (
+                network.activities.kind[activity],
+                context.commodity_list[network.activity_commodity[activity]],
+            )
+            if found := safe_lookup(context, layers, NODE_COSTS[kind], commodity, kind != Kind.SHORT_INPUT):
+                self._replace("cost", activity, found)
+        self._node_limits(node, overlay)
+
+    def _node_limits(self, node: NodeDraft, overlay: Draft) -> None:
+        options = self.choices.options[node.index]
+        for commodity, found in capacities((overlay,), self.context).items():
+            if (node, None, commodity) not in self.slots:
+                first = self.choices.choices[next(iter(options.values())).choice].name
+                hint = f"name the option, as in `option {first} {{ capacity = … }}`, or use `disrupt … by`"
+                raise Fault(f"the capacity of `{node.name}` lies in its options", found.span, hint)
+            self._replace(*self.slots[node, None, commodity], found)
+        for key, option in (overlay.options or {}).items():
+            if key not in options:
+                known = [self.choices.choices[o.choice].name for o in options.values()]
+                raise self.context.unknown(
+                    "option", option.name, None, option.span, known, f"`{node.name}` has none such"
+                )
+            for commodity, found in capacities((option,), self.context).items():
+                slot: Slot | None = self.slots.get((node, options[key].choice, commodity))
+                if slot is None:
+                    raise adds_to_nothing(node.name, found.span)
+                self._replace(*slot, found)
+        if expand := overlay.values.get(("expand", ANY)):
+            self._expansion(node, expand)
+
+    def _expansion(self, node: NodeDraft, expand: Setting) -> None:
+        choice = self.network.nodes[node.index].expansion
+        if choice is None:
+            raise Fault(f"`{node.name}` has no expansion to scale", expand.span, "state one outside the scenario")
+        most, size = self.network.choices[choice].upper, expand.value[0]
+        if math.isinf(most) or (most == 0 and size > 0):
+            hint = "give the expansion a maximum above 0 outside the scenario, or use `disrupt … by`"
+            raise Fault(f"the expansion of `{node.name}` has no maximum to scale by", expand.span, hint)
+        self._replace(*self.slots[node, choice, SHARED], Found(size / most if most else 1.0, expand.span, False))
+
+    def _lane(self, lane: LaneDraft, overlay: Draft) -> None:
+        context = self.context
+        if any(name == "cost" for name, _ in overlay.values):
+            self._note_matches(overlay, "cost", set(spread(context, (lane,), "cost")))
+            for activity in self.activities_by_lane.of(lane.index).tolist():
+                commodity = context.commodity_list[self.network.activity_commodity[activity]]
+                if found := safe_lookup(context, (overlay,), "cost", commodity):
+                    self._replace("cost", activity, found)
+        for commodity_index, found in capacities((overlay,), context).items():
+            self._replace(*self.slots[lane, None, commodity_index], found)
+
+    def _factor(self, key: Any, factor: float) -> Change:
+        if key not in self._scaled:
+            self._scaled[key] = self._scaled_by(*key)
+        return Change(key[0], "multiply", self._scaled[key], factor)
+
+    def _scaled_by(self, subject: str, codes: frozenset[int], at: Any) -> Ints | slice:
+        network = self.network
+        if at is None and ANY in codes:
+            return slice(None)
+        nodes, lanes = (np.array(sorted(picked), dtype=np.intp) for picked in at or ((), ()))
+        if subject == "demand":
+            found = self.stocks_by_node.members(nodes) if at else np.arange(len(network.stocks))
+            commodity = network.stocks.commodity[found]
+        else:
+            local = self.local_by_node.members(nodes)
+            found = np.concatenate([local[network.is_throughput[local]], self.activities_by_lane.members(lanes)])
+            commodity = network.activity_commodity[found]
+        if ANY in codes:
+            return found
+        return found[
+            np.isin(commodity, [c.index for code in codes for c in members(code, self.context.commodity_list)])
+        ]
+
+    def _losses(self, changes: Changes) -> tuple[Loss, ...]:
+        lost: dict[Any, dict[int, float]] = defaultdict(dict)
+        for (name, target), setting in changes.values.items():
+            if name != "disrupt":
+                continue
+            is_lane = isinstance(target, LaneDraft)
+            lost["lane" if is_lane else "node"][target.index] = setting.value
+            if 0 < setting.value < 1 and target not in self.limited and not self.context.doubted:
+                self.context.log.warn(
+                    f"`{target.label}` has no limit, so losing a share of it changes nothing",
+                    setting.span,
+                    "give it a `capacity`, or leave out `by` to shut it wholly",
+                )
+        return tuple(Loss(of, np.array(list(s), dtype=np.intp), np.array(list(s.values()))) for of, s in lost.items())

@@ -1,0 +1,269 @@
+"""Turns an expression into a function of the environment, once, however often a loop then calls it."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from scndlang.compiler import ceilings
+from scndlang.compiler.arithmetic import ON_NUMBERS, ORDERINGS, Operand, combine, too_large
+from scndlang.compiler.attributes import attribute_of, cell_of
+from scndlang.compiler.drafts import Cell, Draft, Row
+from scndlang.compiler.log import AlreadyReported
+from scndlang.compiler.scope import Env, Reader, Scope
+from scndlang.compiler.values import Bare, equal, to_number, to_text, to_truth
+from scndlang.network.linear import Linear
+from scndlang.syntax import tree
+from scndlang.syntax.diagnostics import Fault
+from scndlang.syntax.names import name_key
+from scndlang.syntax.source import Span
+
+OUT_OF_PLACE = {
+    "distance": "`distance` is defined in a lane's block and its `where`; elsewhere write `distance(a, b)`",
+    "from": "`from` is defined in a lane's block and its `where`",
+    "to": "`to` is defined in a lane's block and its `where`",
+    "commodity": "`commodity` is defined in the value of a property that takes a commodity",
+    "rest": "`rest` stands alone: `probability = rest`",
+}
+
+
+def failing(fault: Fault, scope: Scope) -> Reader:
+    """Reports a fault that needs no data to be seen, even in code that never runs."""
+    scope.context.log.error(fault)
+
+    def fail(_env: Env) -> Any:
+        raise AlreadyReported
+
+    return fail
+
+
+def value(expression: tree.Expression, scope: Scope) -> Reader:
+    # These two build on this module.
+    from scndlang.compiler import functions, iteration
+
+    span = expression.span
+    match expression:
+        case tree.Number(value=number):
+            if math.isinf(number) and span.text != "unlimited":
+                return failing(too_large(span), scope)
+            return lambda _: number
+        case tree.Word(text=text):
+            variable, bare = scope.use(expression), Bare(text)
+            return variable.read if variable else lambda _: bare
+        case tree.String():
+            return _string(expression, scope)
+        case tree.Group(inner=inner):
+            return value(inner, scope)
+        case tree.ListOf(items=items):
+            readers = [value(item, scope) if _is_count(item) else name(item, scope) for item in items]
+            return lambda env: [read(env) for read in readers]
+        case tree.Attribute():
+            return _attribute(expression, scope)
+        case tree.Index():
+            return _index(expression, scope)
+        case tree.Unary():
+            return _unary(expression, scope)
+        case tree.Binary(operator=tree.Word(text="in" | "not in")):
+            return iteration.membership(expression, scope)
+        case tree.Binary():
+            return _binary(expression, scope)
+        case tree.Call():
+            return functions.call(expression, scope)
+        case tree.Aggregate():
+            return functions.aggregate(expression, scope)
+    return failing(Fault("lanes cannot stand here", span, "use them in `flow(a -> b)` or `open(a -> b)`"), scope)
+
+
+def _is_count(expression: tree.Expression) -> bool:
+    """In a list, `001` is a name, and `1` or `0.5` a number."""
+    text = expression.span.text
+    return not (isinstance(expression, tree.Number) and text.isdigit() and text != str(int(text[:300])))
+
+
+def name(expression: tree.Expression, scope: Scope) -> Reader:
+    """Where a name is expected: `001` keeps its zeros, and a param or table does not hide a name spelt like it."""
+    if isinstance(expression, tree.Number):
+        text = expression.span.text
+        return lambda _: text
+    if not isinstance(expression, tree.Word):
+        return value(expression, scope)
+    variable, bare = scope.find(expression.text), Bare(expression.text)
+    if variable is None or variable.kind == "table":
+        return lambda _: bare
+    read = value(expression, scope)
+    if variable.kind in ("loop", "builtin") or variable.depends_on:
+        return read
+    return lambda env: found if isinstance(found := read(env), str | Cell | Draft | list) else bare
+
+
+def text(expression: tree.Expression, scope: Scope) -> Callable[[Env], str]:
+    read, span = name(expression, scope), expression.span
+    return lambda env: to_text(read(env), span)
+
+
+def truth(expression: tree.Expression, scope: Scope) -> Callable[[Env], bool]:
+    read, span = value(expression, scope), expression.span
+
+    def test(env: Env) -> bool:
+        found = read(env)
+        return found if type(found) is bool else to_truth(resolve(found, scope, span), span)
+
+    return test
+
+
+def resolve(found: Any, scope: Scope, span: Span) -> Any:
+    """Where a name will not do: the measure that it names, or the error that it is no variable."""
+    context = scope.context
+    if isinstance(found, str) and (measure := context.measures.get(name_key(found))):
+        return measure.expression
+    if type(found) is not Bare:
+        return found
+    if found == "cost" and context.terms:
+        return Linear(cost=1.0, varies=True)
+    if found in OUT_OF_PLACE:
+        raise Fault(f"`{found}` has no value here", span, OUT_OF_PLACE[found])
+    later = next((v for v in context.variables if v.name == found and v.span), None)
+    if later and later.span:
+        raise Fault(
+            f"`{found}` is not defined here",
+            span,
+            f"it is defined at {later.span.place}; a variable holds from there to the end of its loop or block",
+        )
+    known = [*scope.visible(), *(m.name for m in context.measures.values())]
+    raise context.unknown("variable", found, found, span, known, f"define it first, as in `param {found} = 1`")
+
+
+def operand(expression: tree.Expression, scope: Scope) -> Callable[[Env], Operand]:
+    read, span = value(expression, scope), expression.span
+    if isinstance(expression, tree.Number) or (isinstance(expression, tree.Binary) and _is_arithmetic(expression)):
+        return read
+
+    def convert(env: Env) -> Operand:
+        found = read(env)
+        if type(found) is float:
+            return found
+        if type(found) is not Cell:
+            found = resolve(found, scope, span)
+        return found if type(found) is Linear else to_number(found, span)
+
+    return convert
+
+
+def number(expression: tree.Expression, scope: Scope) -> Callable[[Env], float]:
+    read, span = operand(expression, scope), expression.span
+    return lambda env: found if type(found := read(env)) is float else to_number(found, span)
+
+
+def _string(string: tree.String, scope: Scope) -> Reader:
+    if all(isinstance(part, str) for part in string.parts):
+        whole = "".join(map(str, string.parts))
+        return lambda _: whole
+
+    def hole(part: tree.Expression) -> Callable[[Env], str]:
+        read = value(part, scope)
+        is_word = isinstance(part, tree.Word) and scope.find(part.text) is None
+        return lambda env: to_text(resolve(read(env), scope, part.span) if is_word else read(env), part.span)
+
+    parts = [part if isinstance(part, str) else hole(part) for part in string.parts]
+
+    def join(env: Env) -> str:
+        joined = "".join([part if isinstance(part, str) else part(env) for part in parts])
+        if len(joined) > ceilings.TEXT_LENGTH:
+            raise ceilings.TooLarge("characters in a text", ceilings.TEXT_LENGTH, string.span, "use a shorter name")
+        return joined
+
+    return join
+
+
+def _attribute(attribute: tree.Attribute, scope: Scope) -> Reader:
+    read, word = name(attribute.owner, scope), attribute.name
+    if isinstance(attribute.owner, tree.Word) and scope.find(attribute.owner.text):
+        read = value(attribute.owner, scope)
+
+    def get(env: Env) -> Any:
+        owner = read(env)
+        if type(owner) is Row:
+            return cell_of(owner, word.text, attribute.span)
+        if type(owner) is Bare and not _names_something(owner, scope):
+            owner = resolve(owner, scope, attribute.owner.span)
+        return attribute_of(scope.context, owner, word.text, attribute.owner.span, word.span)
+
+    return get
+
+
+def _names_something(word: str, scope: Scope) -> bool:
+    context = scope.context
+    return any(name_key(word) in names for names in (context.nodes, context.types, context.commodities))
+
+
+def _index(index: tree.Index, scope: Scope) -> Reader:
+    read, key = value(index.owner, scope), index.key
+
+    def row(env: Env) -> Any:
+        found = read(env)
+        return found if type(found) is Row else resolve(found, scope, index.owner.span)
+
+    if isinstance(key, tree.Number):
+        if not key.value.is_integer():
+            return failing(
+                Fault("a column's position is a whole number", key.span, f'write `["{key.span.text}"]`'), scope
+            )
+        return lambda env: cell_of(row(env), int(key.value), index.span)
+    column = value(key, scope)
+    return lambda env: cell_of(row(env), to_text(column(env), key.span), index.span)
+
+
+def _unary(unary: tree.Unary, scope: Scope) -> Reader:
+    if unary.operator.text == "not":
+        test = truth(unary.operand, scope)
+        return lambda env: not test(env)
+    read, sign = operand(unary.operand, scope), -1.0 if unary.operator.text == "-" else 1.0
+    return lambda env: found.times(sign) if isinstance(found := read(env), Linear) else sign * found + 0.0
+
+
+def _is_arithmetic(binary: tree.Binary) -> bool:
+    return binary.operator.text in ON_NUMBERS
+
+
+def _binary(binary: tree.Binary, scope: Scope) -> Reader:
+    symbol = binary.operator.text
+    if _is_arithmetic(binary):
+        return _chain(binary, scope)
+    if symbol in ("and", "or"):
+        first, second = truth(binary.left, scope), truth(binary.right, scope)
+        return (lambda env: first(env) and second(env)) if symbol == "and" else lambda env: first(env) or second(env)
+    if symbol in ORDERINGS:
+        low, high, compare = number(binary.left, scope), number(binary.right, scope), ORDERINGS[symbol]
+        return lambda env: compare(low(env), high(env))
+    left, right = (value(e, scope) if _is_count(e) else name(e, scope) for e in (binary.left, binary.right))
+
+    def same(env: Env) -> bool:
+        a, b = left(env), right(env)
+        if type(a) is float and type(b) is Bare:
+            b = resolve(b, scope, binary.right.span)
+        elif type(b) is float and type(a) is Bare:
+            a = resolve(a, scope, binary.left.span)
+        return equal(a, b, binary.left.span, binary.right.span) == (symbol == "==")
+
+    return same
+
+
+def _chain(binary: tree.Binary, scope: Scope) -> Reader:
+    """`a + b - c …` as a loop, so that a sum of any length needs no recursion."""
+    links: list[tree.Binary] = []
+    first: tree.Expression = binary
+    while isinstance(first, tree.Binary) and _is_arithmetic(first):
+        links.append(first)
+        first = first.left
+    start = operand(first, scope)
+    steps = [(link.operator.text, operand(link.right, scope), link.operator.span) for link in reversed(links)]
+
+    def calculate(env: Env) -> Operand:
+        result, is_ours = start(env), False
+        for symbol, read, span in steps:
+            if is_ours and isinstance(result, Linear) and symbol in "+-":
+                result.add(read(env), 1.0 if symbol == "+" else -1.0)
+            else:
+                result, is_ours = combine(symbol, result, read(env), span), True
+        return result
+
+    return calculate

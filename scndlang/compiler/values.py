@@ -1,0 +1,153 @@
+"""The values of expressions, and how one kind is used as another."""
+
+import math
+import re
+from typing import Any
+
+from scndlang.compiler.drafts import (
+    Cell,
+    CommodityDraft,
+    Draft,
+    LaneDraft,
+    NodeDraft,
+    Row,
+    ScenarioDraft,
+    Trail,
+    TypeDraft,
+)
+from scndlang.network.linear import Linear
+from scndlang.syntax.diagnostics import Fault, Label
+from scndlang.syntax.lexer import NUMBER, number_value
+from scndlang.syntax.names import name_key
+from scndlang.syntax.source import Span
+from scndlang.tables import Table
+
+SIGNED_NUMBER = re.compile(rf"[+-]?{NUMBER}|unlimited")
+KINDS = {CommodityDraft: "commodity", TypeDraft: "type", NodeDraft: "node", ScenarioDraft: "scenario"}
+
+
+class Bare(str):
+    """A word that is no variable, and so a name."""
+
+
+class Given(str):
+    """A param from the command line. Like a cell, it is text until it is used as a number."""
+
+
+def show_number(number: float) -> str:
+    return "unlimited" if number == math.inf else f"{number:.15g}"
+
+
+def describe(value: Any) -> str:
+    match value:
+        case bool():
+            return "a condition"
+        case float():
+            return f"the number {show_number(value)}"
+        case str():
+            return f"the text `{value[:60]}`"
+        case Cell():
+            return f"a cell of {value.table.label}"
+        case Row():
+            return f"a whole row of {value.table.label}"
+        case Table():
+            return f"the table {value.label}"
+        case LaneDraft():
+            return f"the lane `{value.label}`"
+        case Draft():
+            return f"the {KINDS[type(value)]} `{value.name}`"
+        case Linear():
+            return "a quantity that the solver decides"
+    return "a list"
+
+
+def placed(fault: Fault, span: Span) -> Fault:
+    """A table's fault, shown on the expression that read it."""
+    return Fault(fault.message, span, fault.hint, fault.labels)
+
+
+def to_number(value: Any, span: Span) -> float:
+    if type(value) is float:
+        return value
+    if type(value) is Cell:
+        try:
+            return value.table.number(value.row, value.column)
+        except Fault as fault:
+            raise placed(fault, span) from None
+    if type(value) is Given and SIGNED_NUMBER.fullmatch(value.strip()):
+        return number_value(value.strip())
+    hint = {
+        Row: "pick a column, as in `r.capacity`",
+        Linear: "such terms belong in `require`, `measure` and `minimize`, and combine only linearly",
+        bool: "use `if` to choose between two values",
+        Given: "give a number like `0.03`, `1_200` or `5%`",
+    }.get(type(value), "write a number, or a variable that holds one")
+    raise Fault(f"expected a number, found {describe(value)}", span, hint)
+
+
+def to_text(value: Any, span: Span) -> str:
+    if type(value) is Cell:
+        try:
+            return value.table.text(value.row, value.column)
+        except Fault as fault:
+            raise placed(fault, span) from None
+    if isinstance(value, str):
+        return value
+    if type(value) is float:
+        return show_number(value)
+    if isinstance(value, Draft):
+        return value.label if type(value) is LaneDraft else value.name
+    hint = "pick a column, as in `r.name`" if type(value) is Row else "write a word, a string or a cell"
+    raise Fault(f"expected a name, found {describe(value)}", span, hint)
+
+
+def to_truth(value: Any, span: Span) -> bool:
+    if type(value) is not bool:
+        raise Fault(f"expected a condition, found {describe(value)}", span, "compare it, as in `x > 0` or `x == yes`")
+    return value
+
+
+def is_blank(value: Any) -> bool:
+    if type(value) is Cell:
+        return value.table.is_blank(value.row, value.column)
+    return isinstance(value, str) and not value.strip()
+
+
+def equal(left: Any, right: Any, left_span: Span, right_span: Span) -> bool:
+    """A number and a cell compare as numbers; all else compares as names do."""
+    kinds = type(left), type(right)
+    if kinds[0] is kinds[1] and kinds[0] in (float, bool, Row, NodeDraft, LaneDraft):
+        return bool(left == right)
+    if float in kinds and (Cell in kinds or Given in kinds):
+        return to_number(left, left_span) == to_number(right, right_span)
+    return name_key(to_text(left, left_span)) == name_key(to_text(right, right_span))
+
+
+def loop_values(trail: Trail) -> list[Any]:
+    values = []
+    while trail:
+        values.append(trail[0])
+        trail = trail[1]
+    return values[::-1]
+
+
+def describe_trail(trail: Trail) -> str:
+    """Which turn of the enclosing loops this is."""
+    return ", ".join(_turn(value) for value in loop_values(trail))
+
+
+def _turn(value: Any) -> str:
+    if type(value) is Row:
+        return value.table.row_place(value.row)
+    if type(value) is LaneDraft:
+        return value.label
+    if isinstance(value, Draft):
+        return value.name
+    if type(value) is Cell and not is_blank(value):
+        return value.table.text(value.row, value.column)
+    return show_number(value) if type(value) is float else value if isinstance(value, str) else describe(value)
+
+
+def row_labels(trail: Trail, message: str) -> list[Label]:
+    rows = [value for value in loop_values(trail) if type(value) is Row]
+    return [Label(span, message) for row in rows if (span := row.table.span(row.row))]

@@ -1,0 +1,58 @@
+"""Small array algorithms on directed graphs. They need numpy alone, so that `check` starts quickly."""
+
+import numpy as np
+
+from scndlang.network.scenario import Flags, Ints
+
+
+def ranges(starts: Ints, counts: Ints) -> Ints:
+    """`arange(start, start + count)` for each pair, end to end."""
+    ends = np.cumsum(counts)
+    return np.arange(ends[-1] if len(ends) else 0) + np.repeat(starts - ends + counts, counts)
+
+
+class Groups:
+    """The positions in an array that hold each key from 0 to size - 1."""
+
+    def __init__(self, keys: Ints, size: int) -> None:
+        self.order = np.argsort(keys, kind="stable")
+        self.starts = np.searchsorted(keys[self.order], np.arange(size + 1))
+
+    def counts(self, keys: Ints) -> Ints:
+        return self.starts[keys + 1] - self.starts[keys]
+
+    def members(self, keys: Ints) -> Ints:
+        return self.order[ranges(self.starts[keys], self.counts(keys))]
+
+    def of(self, key: int) -> Ints:
+        return self.order[self.starts[key] : self.starts[key + 1]]
+
+
+def reachable(tails: Ints, heads: Ints, seeds: Ints, size: int) -> Flags:
+    leaving = Groups(tails, size)
+    seen = np.zeros(size, dtype=bool)
+    frontier = seeds
+    while len(frontier):
+        seen[frontier] = True
+        found = heads[leaving.members(frontier)]
+        frontier = np.unique(found[~seen[found]])
+    return seen
+
+
+def depths(tails: Ints, heads: Ints, size: int) -> Ints:
+    """The most arcs on a path that ends at each vertex, or -1 where a cycle leads to it."""
+    leaving = Groups(tails, size)
+    waiting = np.bincount(heads, minlength=size)
+    depth = np.full(size, -1)
+    frontier, level = np.flatnonzero(waiting == 0), 0
+    while len(frontier):
+        depth[frontier] = level
+        found, counts = np.unique(heads[leaving.members(frontier)], return_counts=True)
+        waiting[found] -= counts
+        frontier, level = found[waiting[found] == 0], level + 1
+    return depth
+
+
+def near_cycles(tails: Ints, heads: Ints, size: int) -> Flags:
+    """The arcs on a cycle, or on a path from one cycle to another."""
+    return (depths(tails, heads, size) < 0)[tails] & (depths(heads, tails, size) < 0)[heads]
