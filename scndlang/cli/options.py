@@ -1,0 +1,79 @@
+"""The arguments and options that several commands take."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from scndlang.model import Model
+
+Command = Callable[..., Any]
+STARTED = time.monotonic()
+
+
+def _settings(_context: click.Context, _option: click.Parameter, pairs: Sequence[str]) -> dict[str, str]:
+    for pair in pairs:
+        if "=" not in pair or not pair.partition("=")[0].strip():
+            raise click.BadParameter(f"write NAME=VALUE, not {pair!r}")
+    return {name.strip(): value for name, _, value in (pair.partition("=") for pair in pairs)}
+
+
+def _gap(_context: click.Context, _option: click.Parameter, text: str) -> float:
+    try:
+        gap = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        gap = math.nan
+    if not 0 <= gap < 1:
+        raise click.BadParameter(f"give a share from 0 to below 1, like 0.01 or 1%, not {text!r}")
+    return gap
+
+
+def _all_of(*decorators: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+model_options = _all_of(
+    click.argument("files", nargs=-1, required=True, metavar="FILE..."),
+    click.option("--set", "params", multiple=True, metavar="NAME=VALUE", callback=_settings, help="Replace a param."),
+    click.option("--json", "as_json", is_flag=True, help="Print one JSON document, on failure too."),
+    click.option("--quiet", is_flag=True, help="Show no progress and no warnings."),
+)
+solve_options = _all_of(
+    click.option("--method", type=click.Choice(["auto", "arc", "path", "benders"]), default="auto", show_default=True),
+    click.option(
+        "--gap", default="0.0001", callback=_gap, metavar="SHARE", show_default=True, help="Relative; 1% works too."
+    ),
+    click.option(
+        "--time-limit", type=click.FloatRange(min=0), metavar="SECONDS", help="Then give the best design so far."
+    ),
+    click.option("--workers", type=click.IntRange(min=1), metavar="N", help="Threads.  [default: the cores available]"),
+    click.option("--scheduler", metavar="ADDRESS", help="Spread the scenarios over this Dask cluster."),
+    click.option("--solver", metavar="NAME", help="Any of linopy's solvers, for the arc method."),
+)
+
+
+def load_model(files: Sequence[str], params: dict[str, str]) -> "Model":
+    from scndlang.model import load
+
+    return load(files, params)
+
+
+def solve_arguments(options: dict[str, Any]) -> dict[str, Any]:
+    """The values of `solve_options`, checked. A command's time limit counts from its start."""
+    from scndlang.solve.control import Options
+
+    try:
+        Options(**options)
+    except ValueError as error:
+        raise click.UsageError(str(error)) from None
+    if options["time_limit"] is None:
+        return options
+    return options | {"time_limit": max(0.0, options["time_limit"] - (time.monotonic() - STARTED))}

@@ -1,0 +1,51 @@
+"""Diagnostics for a terminal: the source line, a marker under the fault, and how to mend it."""
+
+import unicodedata
+from collections.abc import Callable
+
+from scndlang.syntax.diagnostics import Diagnostic
+from scndlang.syntax.source import Span
+
+Paint = Callable[[str, str], str]  # text and a colour's name
+WIDEST = 110  # characters of a long line that are shown
+
+
+def printable(text: str) -> str:
+    """A name from a spreadsheet must not drive the terminal."""
+    return "".join(" " if c in "\t\n" else "\ufffd" if unicodedata.category(c) == "Cc" else c for c in text)
+
+
+def display_width(text: str) -> int:
+    return sum(
+        0 if unicodedata.category(c) in ("Mn", "Me", "Cf") else 1 + (unicodedata.east_asian_width(c) in "WF")
+        for c in text
+    )
+
+
+def render(diagnostic: Diagnostic, paint: Paint = lambda text, _: text) -> str:
+    colour = "red" if diagnostic.severity == "error" else "yellow"
+    lines = [f"{paint(diagnostic.severity, colour)}: {printable(diagnostic.message)}"]
+    places = [(diagnostic.span, "^", "", colour)] if diagnostic.span else []
+    places += [(span, "-", message, "blue") for span, message in diagnostic.labels]
+    margin = " " * max((len(str(span.line)) for span, *_ in places), default=0)
+    for span, marker, message, marker_colour in places:
+        text, before, marked = _excerpt(span)
+        underline = " " * before + paint(f"{marker * marked} {printable(message)}".rstrip(), marker_colour)
+        lines += [
+            f"{margin}{paint('-->', 'blue')} {printable(span.source.path)}:{span.line}:{span.column}",
+            f"{paint(f'{span.line:>{len(margin)}} |', 'blue')} {text}".rstrip(),
+            f"{margin} {paint('|', 'blue')} {underline}",
+        ]
+    if diagnostic.hint:
+        lines.append(f"{margin} {paint('= hint:', 'cyan')} {printable(diagnostic.hint)}")
+    return "\n".join(lines)
+
+
+def _excerpt(span: Span) -> tuple[str, int, int]:
+    """The span's first line, and the widths before and of its marked part."""
+    line, start = span.source.line_text(span.line), span.column - 1
+    first = max(0, start - WIDEST // 2) if len(line) > WIDEST else 0
+    text = printable(line[first : first + WIDEST])
+    before, marked = text[: start - first], text[start - first : start - first + span.end - span.start]
+    lead, tail = "…" * (first > 0), "…" * (first + WIDEST < len(line))
+    return lead + text + tail, display_width(lead + before), max(1, display_width(marked))

@@ -1,0 +1,43 @@
+"""What a solver hands back, in the user's units and the network's indices."""
+
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from scndlang.network.scenario import Floats, Ints
+from scndlang.syntax.diagnostics import Diagnostic
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+
+class Operation(NamedTuple):
+    """The activities that are above 0 in one scenario, in rising order."""
+
+    activity: Ints
+    quantity: Floats
+
+    def dense(self, size: int) -> Floats:
+        quantities = np.zeros(size)
+        quantities[self.activity] = self.quantity
+        return quantities
+
+
+class Plan(NamedTuple):
+    design: Floats  # by choice
+    operations: tuple[Operation, ...]  # by scenario
+    objective: float
+
+
+@dataclass
+class Outcome:
+    """A solver's claim, not yet verified. An infinite bound says that no design is feasible."""
+
+    plan: Plan | None
+    bound: float
+    diagnostics: list[Diagnostic] = field(default_factory=list)
+    statistics: dict[str, float] = field(default_factory=dict)
+
+
+class SolverError(RuntimeError):
+    """Our fault or the solver's, never the model's."""

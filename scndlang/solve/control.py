@@ -1,0 +1,130 @@
+"""What a solve is asked for, when it must stop, and how far it has come."""
+
+import math
+import os
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+Result = TypeVar("Result")
+SMALLEST_GAP = 1e-8  # the LP solver's own tolerances allow no proof finer than this
+REPORT_SECONDS = 0.1
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A moment of a solve. What is not known yet is None."""
+
+    seconds: float = 0.0
+    stage: str = "preparing"
+    objective: float | None = None
+    bound: float | None = None
+    paths: int = 0
+    nodes: int = 0
+
+    @property
+    def gap(self) -> float | None:
+        return None if self.objective is None or self.bound is None else relative_gap(self.objective, self.bound)
+
+
+ProgressCallback = Callable[[Progress], object]
+
+
+def relative_gap(objective: float, bound: float) -> float | None:
+    if bound >= objective:
+        return 0.0
+    return (objective - bound) / abs(objective) if objective and math.isfinite(bound) else None
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class Options:
+    method: str = "auto"
+    gap: float = 1e-4
+    time_limit: float | None = None
+    workers: int | None = None
+    solver: str | None = None  # one of linopy's, for the arc method
+    scheduler: Any = None  # a Dask scheduler's address, or a Client
+    progress: ProgressCallback | None = None
+
+    def __post_init__(self) -> None:
+        if self.method not in ("auto", "arc", "path", "benders"):
+            raise ValueError(f"the method is auto, arc, path or benders, not {self.method!r}")
+        if not 0 <= self.gap < 1:
+            raise ValueError(f"the gap is at least 0 and below 1, not {self.gap}")
+        if self.time_limit is not None and not self.time_limit >= 0:
+            raise ValueError(f"the time limit is a number of seconds, not {self.time_limit}")
+        if self.workers is not None and self.workers < 1:
+            raise ValueError(f"there must be at least one worker, not {self.workers}")
+        if self.solver and self.method in ("path", "benders"):
+            raise ValueError(f"a solver can be chosen for the arc method alone, not for {self.method}")
+        if self.scheduler is not None and (self.method == "arc" or self.solver):
+            raise ValueError("the arc method runs on one machine, so it cannot use a scheduler")
+
+
+class Stopped(Exception):
+    """The time is up, or the user has asked to stop."""
+
+
+class Control:
+    """Shared by the caller's thread and the solver's."""
+
+    def __init__(self, time_limit: float | None = None, callback: ProgressCallback | None = None) -> None:
+        self.started = time.monotonic()
+        self.deadline = math.inf if time_limit is None else self.started + time_limit
+        self.callback = callback
+        self.interrupted = False
+        self.latest = Progress()
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self.started
+
+    @property
+    def remaining(self) -> float:
+        return 0.0 if self.interrupted else max(0.0, self.deadline - time.monotonic())
+
+    def check(self) -> None:
+        if not self.remaining:
+            raise Stopped
+
+    def report(self, **news: Any) -> None:
+        known: dict[str, Any] = {
+            k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in news.items()
+        }
+        self.latest = replace(self.latest, **known)
+
+    def supervise(self, work: Callable[[], Result]) -> Result:
+        """Runs the work in a thread, so that this one can take Ctrl-C and call back with progress."""
+        ended: list[tuple[Any, BaseException | None]] = []
+        done = threading.Event()
+
+        def run() -> None:
+            try:
+                ended.append((work(), None))
+            except BaseException as error:
+                ended.append((None, error))
+            done.set()
+
+        threading.Thread(target=run, name="scndlang solve", daemon=True).start()
+        while True:
+            try:
+                is_done = done.wait(REPORT_SECONDS)
+                if self.callback and self.callback(replace(self.latest, seconds=self.seconds)) is True:
+                    self.interrupted = True
+                if is_done:
+                    break
+            except BaseException as error:
+                is_first_ctrl_c = isinstance(error, KeyboardInterrupt) and not self.interrupted
+                self.interrupted = True
+                if not is_first_ctrl_c:
+                    raise
+        result, failure = ended[0]
+        if failure:
+            raise failure
+        return result

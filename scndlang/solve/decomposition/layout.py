@@ -1,0 +1,60 @@
+"""What all of a model's scenario programs have in common, worked out once."""
+
+import numpy as np
+from scipy import sparse
+
+from scndlang.network.network import NONE, Kind
+from scndlang.network.scenario import Floats
+from scndlang.solve.program import Program
+
+
+class Layout:
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        network = program.network
+        activities, stocks = network.activities, network.stocks
+        self.stock_count = len(stocks)
+        self.has_demand = np.zeros(len(stocks), dtype=bool)
+        self.has_demand[list(stocks.demand_spans)] = True
+        self.is_input = np.zeros(len(stocks), dtype=bool)
+        self.is_input[network.inputs[1]] = True
+        self.is_end = self.has_demand & ~self.is_input  # all that arrives here is demand
+        self.is_end[program.reach.tail] = False
+
+        # Goods that enter a closed node could not leave it, so a lane between two candidates needs the gate of its
+        # destination only where there is demand.
+        needs_own = (
+            (program.origin_gate == NONE)
+            | self.has_demand[activities.stock]
+            | program.reach.on_cycle & bool(program.reach.circling_rewarded_at)
+        )
+        gates = np.array([program.lane_gate, program.origin_gate, np.where(needs_own, program.own_gate, NONE)])
+        self.gate = gates[np.argmax(gates != NONE, axis=0), np.arange(len(activities))]
+        self.many_gated = np.flatnonzero((gates != NONE).sum(axis=0) > 1)
+        self.their_gates = gates[:, self.many_gated]
+        self.gate_count = program.gates.shape[0]
+        self.choices_by_gate = sparse.csr_array(program.gates.T)
+
+        # A bound that the rows imply anyway should not take their prices.
+        is_binding = (self.gate != NONE) | ((activities.kind == Kind.SHORT) & ~self.is_end[activities.stock])
+        self.slack_factor = np.where(is_binding, 1.0, 2.0)
+
+        # Where demand must be met, and on rules, artificial columns keep every program feasible.
+        must_meet = self.has_demand.copy()
+        must_meet[activities.stock[activities.of_kind(Kind.SHORT)]] = False
+        rules = np.arange(program.height)[program.rows["rule"]]
+        self.elastic_rows = np.concatenate([np.flatnonzero(must_meet), rules, rules])
+        self.elastic_signs = np.repeat([1.0, 1.0, -1.0], [must_meet.sum(), len(rules), len(rules)])
+
+    def openness(self, y: Floats) -> Floats:
+        """By gate, and then a 1 for NONE to index."""
+        return np.append(np.clip(self.program.gates @ y, 0.0, 1.0), 1.0)
+
+    def tightest_gate(self, openness: Floats) -> np.ndarray:
+        """By activity."""
+        if not len(self.many_gated):
+            return self.gate
+        gate = self.gate.copy()
+        tightest = np.argmin(np.where(self.their_gates == NONE, 2.0, openness[self.their_gates]), axis=0)
+        gate[self.many_gated] = self.their_gates[tightest, np.arange(len(tightest))]
+        return gate
