@@ -1,0 +1,202 @@
+"""The answer beside each statement of a model."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from scndlang.compiler.compilation import Compilation
+from scndlang.network.network import NONE, Kind
+from scndlang.report.diagnostics import printable
+from scndlang.report.findings import Findings
+from scndlang.report.numbers import amount, percent
+from scndlang.report.phrases import joined, rule_text, some, use_text
+from scndlang.solve.run import Result
+from scndlang.syntax import tree
+from scndlang.syntax.names import counted, name_key
+from scndlang.syntax.source import Span
+
+Key = TypeVar("Key")
+
+
+def statement_notes(compilation: Compilation, result: Result) -> dict[Span, str]:
+    """One short line for each statement that the answer bears on, by the statement's span, in source order."""
+    if result.accounts is None:
+        return {}
+    notes = _Notes(compilation, Findings(result.accounts))
+    found = {}
+    for module in compilation.context.modules:
+        for statement, in_scenario in _statements(module.block, False):
+            if (not in_scenario or isinstance(statement, tree.Require)) and (text := notes.on(statement)):
+                found[statement.span] = printable(text)
+    return found
+
+
+def _statements(block: tree.Block, in_scenario: bool) -> Iterator[tuple[tree.Statement, bool]]:
+    for statement in block.statements:
+        yield statement, in_scenario
+        is_scenario = isinstance(statement, tree.Declare) and statement.keyword.text in ("scenario", "hazard")
+        for child in statement.children():
+            if isinstance(child, tree.Block):
+                yield from _statements(child, in_scenario or is_scenario)
+
+
+def _positions(keys: Iterable[Key]) -> dict[Key, list[int]]:
+    found = defaultdict(list)
+    for position, key in enumerate(keys):
+        found[key].append(position)
+    return found
+
+
+class _Notes:
+    """Quantities are expected values."""
+
+    def __init__(self, compilation: Compilation, findings: Findings) -> None:
+        self.touched, self.findings, self.network = compilation.context.touched, findings, findings.network
+        network = self.network
+        self.choices = _positions(choice.span for choice in network.choices)
+        self.rules = _positions(rule.span for rule in network.rules)
+        self.measures = _positions(measure.span for measure in network.measures)
+        self.priced_at = _positions(network.activities.spans)
+        self.limits = _positions(network.limits.spans)
+        self.additions = _positions(network.additions.spans)
+
+    def on(self, statement: tree.Statement) -> str:
+        span = statement.span
+        drafts: list[Any] = list(self.touched.get(span, ()))
+        indices = [draft.index for draft in drafts]
+        match statement:
+            case tree.DeclareNodes() | tree.Declare(keyword=tree.Word(text="node")):
+                return self._nodes(indices)
+            case tree.Declare(keyword=tree.Word(text="type")):
+                return self._types(drafts)
+            case tree.Declare(keyword=tree.Word(text="option")):
+                return self._options([c for name in statement.names for c in self.choices.get(name.span, ())])
+            case tree.Declare(keyword=tree.Word(text="scenario" | "hazard")):
+                return self._scenarios(drafts)
+            case tree.DeclareLanes():
+                return self._lanes(indices)
+            case tree.ExpandUpTo():
+                return self._expansions(self.choices.get(span, []))
+            case tree.Offer():
+                return self._quantity(span, "makes" if statement.keyword.text == "makes" else "supplies")
+            case tree.Property(name=tree.Word(text="shortage")):
+                return self._quantity(span, "short")
+            case tree.Property(name=tree.Word(text="capacity")):
+                return self._capacity(span)
+            case tree.Require() if span in self.rules:
+                return rule_text(self.findings, [self.network.rules[rule] for rule in self.rules[span]])
+            case tree.Measure():
+                return self._measures([self.network.measures[m].name for m in self.measures.get(span, ())])
+            case tree.Minimize() if span == self.network.objective_span:
+                return amount(self.findings.accounts.objective)
+        return ""
+
+    def _types(self, types: Sequence[Any]) -> str:
+        if len(types) == 1:
+            return self._nodes([node.index for node in types[0].nodes])
+        return some([f"{len(each.nodes):,} {each.name}" for each in types], 5) if types else ""
+
+    def _nodes(self, at: list[int]) -> str:
+        findings, nodes = self.findings, self.network.nodes
+        if not at:
+            return ""
+        opened = [n for n in at if findings.node_is_open[n]]
+        if len(at) == 1:
+            option = findings.options[at[0]]
+            state = f"open as {option}" if option not in (None, "open") else "open" if nodes[at[0]].gate else ""
+            state = state if opened else "closed"
+        elif any(nodes[n].gate for n in at):
+            names = f" ({some([nodes[n].name for n in opened])})" if 0 < len(opened) < len(at) else ""
+            state = f"{len(opened):,} of {len(at):,} open{names}"
+        else:
+            state = counted(len(at), "node")
+        added, fill_rate = findings.expansions[at].sum(), findings.fill_rate(at)
+        use = use_text(findings.use_of("node", opened))
+        if opened and not use and fill_rate is None:
+            passing = findings.throughput[:, at].sum(axis=1)
+            use = f"throughput {amount(findings.odds @ passing)}" if passing.any() else "unused"
+        fill = "" if fill_rate is None else f"fill rate {percent(fill_rate)}"
+        return joined(state, f"expanded by {amount(added)}" if added else "", use, fill)
+
+    def _options(self, choices: list[int]) -> str:
+        chosen = [self.network.choices[c] for c in choices if self.findings.design[c]]
+        if not chosen:
+            return "not chosen" if choices else ""
+        if len(choices) == 1:
+            return "chosen"
+        if len({self.network.choices[c].name for c in choices}) == 1:
+            return f"chosen at {some([self.network.nodes[choice.owner].name for choice in chosen])}"
+        times = _positions(choice.name for choice in chosen)
+        return "chosen: " + some([f"{len(where):,} × {name}" for name, where in times.items()])
+
+    def _expansions(self, choices: list[int]) -> str:
+        sizes = self.findings.design[choices]
+        if not sizes.any():
+            return "not expanded" if choices else ""
+        where = f" at {np.count_nonzero(sizes):,} of {len(choices):,} nodes" if len(choices) > 1 else ""
+        return f"expanded by {amount(sizes.sum())}{where}"
+
+    def _lanes(self, at: list[int]) -> str:
+        findings = self.findings
+        if not at:
+            return ""
+        used, is_gated = np.array(at)[findings.lane_is_used[at]].tolist(), self.network.lanes.gate[at] != NONE
+        opened = int((is_gated & findings.lane_is_open[at]).sum())
+        flow = f"flow {amount(findings.lane_flows[at].sum())}" if used else ""
+        if len(at) == 1:
+            if is_gated[0] and not opened:
+                return "closed"
+            return joined("open" if opened else "", flow or "unused", use_text(findings.use_of("lane", used)))
+        full = len({*self._full_lanes} & {*used})
+        parts = f"{opened:,} opened" if is_gated.any() else "", flow, f"{full:,} full at times" if full else ""
+        return joined(f"{len(used):,} of {len(at):,} lanes used", *parts)
+
+    @cached_property
+    def _full_lanes(self) -> list[int]:
+        return self.network.limits.lane[self.findings.is_full.any(axis=0)].tolist()
+
+    def _quantity(self, span: Span, verb: str) -> str:
+        if span not in self.priced_at:
+            return ""
+        activities = self.network.activities
+        mine = np.isin(activities.span_index, self.priced_at[span]) & (activities.kind != Kind.FLOW)
+        return f"{verb} {amount(self.findings.quantities[mine].sum())}" if mine.any() else ""
+
+    def _capacity(self, span: Span) -> str:
+        """An option's capacity counts where that option is chosen."""
+        additions = self.network.additions
+        if span in self.additions:
+            chosen = [a for a in self.additions[span] if self.findings.design[additions.choice[a]]]
+            return use_text(self.findings.use(additions.limit[chosen]))
+        return use_text(self.findings.use(self.limits.get(span, [])))
+
+    @cached_property
+    def _scenarios_with(self) -> dict[str, list[int]]:
+        found = defaultdict(list)
+        for index, scenario in enumerate(self.network.scenarios):
+            for effect in scenario.effects:
+                found[name_key(effect.name)].append(index)
+        return found
+
+    def _scenarios(self, drafts: Sequence[Any]) -> str:
+        at = sorted({s for draft in drafts for s in self._scenarios_with.get(name_key(draft.name), ())})
+        if not at:
+            return "never occurs" if drafts else ""
+        accounts = self.findings.accounts
+        costs, fill_rates, odds = accounts.costs[at], accounts.fill_rates[at], self.findings.odds[at]
+        if len(at) == 1:
+            return f"cost {amount(costs[0])}, fill rate {percent(fill_rates[0])}"
+        mean = np.average(costs, weights=odds if odds.any() else None)
+        cost = f"mean cost {amount(mean)}, worst {amount(costs.max())}"
+        return f"{len(at):,} scenarios, {cost}, lowest fill rate {percent(fill_rates.min())}"
+
+    def _measures(self, names: list[str]) -> str:
+        values = [self.findings.accounts.measures[name] for name in names]
+        means = [amount(self.findings.odds @ each) for each in values]
+        if len(names) != 1:
+            return some([f"{name} {mean}" for name, mean in zip(names, means, strict=True)])
+        low, high = amount(values[0].min()), amount(values[0].max())
+        return low if low == high else f"expected {means[0]}, from {low} to {high}"
