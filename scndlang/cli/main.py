@@ -1,6 +1,9 @@
 """The `scndlang` command."""
 
+import codecs
+import io
 import os
+import signal
 import sys
 import threading
 from importlib import import_module
@@ -8,9 +11,14 @@ from importlib import import_module
 import click
 
 from scndlang import __version__
+from scndlang.cli.output import exit_code
+from scndlang.syntax.names import closest
 
 # Each lives in the module of its name, which is imported only when it is wanted.
 COMMANDS = ("run", "check", "fmt", "export", "stress", "compare", "sweep", "new", "lsp")
+LIKENESSES = str.maketrans(
+    {"…": "...", "·": "|", "→": "->", "×": "x", "±": "+-", "–": "-", "—": "-", "−": "-", "≤": "<=", "≥": ">="}
+)
 
 
 class _Commands(click.Group):
@@ -20,25 +28,57 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         return getattr(import_module(f"scndlang.cli.{cmd_name}"), cmd_name) if cmd_name in COMMANDS else None
 
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        word = args[0]
+        if word not in COMMANDS and not word.startswith("-") and not ctx.resilient_parsing:
+            meant = f"run {word}" if word.endswith(".scnd") else "run" if word == "solve" else closest(word, COMMANDS)
+            ctx.fail(f"No such command {word!r}." + (f" Did you mean `scndlang {meant}`?" if meant else ""))
+        return super().resolve_command(ctx, args)
 
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="\b\nExit codes:\n"
+    "  0  done; a design was found\n"
+    "  1  the model or its data is wrong\n"
+    "  2  the command line is wrong\n"
+    "  3  no design can meet the model\n"
+    "  4  stopped before any design was found",
+)
 @click.version_option(__version__, prog_name="scndlang")
 def commands() -> None:
-    """Design a supply chain that survives disruption."""
+    """Design a supply chain that survives disruption.
+
+    Start with `scndlang new FOLDER`, which writes a small model to run and change.
+    """
+
+
+def _plainly(error: UnicodeError) -> tuple[str, int]:
+    """For what a terminal cannot show: our punctuation gets a likeness, and a user's letter its code point."""
+    assert isinstance(error, UnicodeEncodeError)
+    text = error.object[error.start : error.end].translate(LIKENESSES)
+    return text.encode("ascii", "backslashreplace").decode(), error.end
 
 
 def main() -> None:
-    from scndlang.cli.output import exit_code
-
     # Our matrices are small, and the solver's own threads need the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+    codecs.register_error("scndlang", _plainly)
+    streams = [stream for stream in (sys.stdout, sys.stderr) if isinstance(stream, io.TextIOWrapper)]
+    for stream in streams:
+        stream.reconfigure(errors="scndlang")
     code = exit_code(commands, sys.argv[1:])
-    if any(thread.name.startswith("scndlang") for thread in threading.enumerate()):
-        # A solver that ignored its time limit would crash the interpreter's shutdown.
-        sys.stdout.flush()
-        sys.stderr.flush()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the answer is out, and a late Ctrl-C would only add a traceback
+    is_clean = not any(thread.name.startswith("scndlang") for thread in threading.enumerate())
+    for stream in streams:
+        try:
+            stream.flush()
+        except (OSError, ValueError):
+            is_clean = False
+    if not is_clean:
+        # The interpreter's shutdown would crash on a solver that ignored its time limit, or complain of a closed pipe.
         os._exit(code)
     sys.exit(code)

@@ -42,21 +42,34 @@ def _all_of(*decorators: Callable[[Command], Command]) -> Callable[[Command], Co
 
 model_options = _all_of(
     click.argument("files", nargs=-1, required=True, metavar="FILE..."),
-    click.option("--set", "params", multiple=True, metavar="NAME=VALUE", callback=_settings, help="Replace a param."),
+    click.option(
+        "--set", "params", multiple=True, metavar="NAME=VALUE", callback=_settings, help="Replace a param; repeatable."
+    ),
     click.option("--json", "as_json", is_flag=True, help="Print one JSON document, on failure too."),
     click.option("--quiet", is_flag=True, help="Show no progress and no warnings."),
 )
 solve_options = _all_of(
-    click.option("--method", type=click.Choice(["auto", "arc", "path", "benders"]), default="auto", show_default=True),
     click.option(
-        "--gap", default="0.0001", callback=_gap, metavar="SHARE", show_default=True, help="Relative; 1% works too."
+        "--method",
+        type=click.Choice(["auto", "arc", "path", "benders"]),
+        default="auto",
+        show_default=True,
+        help="How to solve; each is exact.",
     ),
     click.option(
-        "--time-limit", type=click.FloatRange(min=0), metavar="SECONDS", help="Then give the best design so far."
+        "--gap",
+        default="0.0001",
+        callback=_gap,
+        metavar="SHARE",
+        show_default=True,
+        help="Stop this near the proven bound; 1% works too.",
+    ),
+    click.option(
+        "--time-limit", type=click.FloatRange(min=0), metavar="SECONDS", help="Stop then, with the best design so far."
     ),
     click.option("--workers", type=click.IntRange(min=1), metavar="N", help="Threads.  [default: the cores available]"),
     click.option("--scheduler", metavar="ADDRESS", help="Spread the scenarios over this Dask cluster."),
-    click.option("--solver", metavar="NAME", help="Any of linopy's solvers, for the arc method."),
+    click.option("--solver", metavar="NAME", help="One of linopy's solvers, like scip or gurobi, for the arc method."),
 )
 
 
@@ -72,6 +85,10 @@ def solve_arguments(options: dict[str, Any]) -> dict[str, Any]:
 
     try:
         Options(**options)
+        if options.get("solver") is not None:
+            from scndlang.solve.arc.other_solvers import linopy_engine
+
+            linopy_engine(options["solver"])
     except ValueError as error:
         raise click.UsageError(str(error)) from None
     if options["time_limit"] is None:

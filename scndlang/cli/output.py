@@ -4,22 +4,35 @@ import json
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
+from contextvars import ContextVar
 from typing import Any
 
 import click
 
 from scndlang.report.diagnostics import render
-from scndlang.report.document import failure_document
+from scndlang.report.document import FORMAT, failure_document
 from scndlang.syntax.diagnostics import Diagnostic, ModelError
 from scndlang.syntax.names import counted
 
 EXIT_CODES = {"ok": 0, "optimal": 0, "feasible": 0, "error": 1, "infeasible": 3, "unknown": 4}
+CLOSED_PIPE = 141  # what a shell reports of a program that SIGPIPE ended
 MOST_SHOWN = 30
+
+_has_printed_json = ContextVar("has_printed_json", default=False)
 
 
 def print_json(document: dict[str, Any]) -> None:
-    is_utf8 = (sys.stdout.encoding or "").lower().replace("-", "") == "utf8"
-    click.echo(json.dumps(document, indent=2, ensure_ascii=not is_utf8, allow_nan=False))
+    is_utf8 = (getattr(sys.stdout, "encoding", None) or "").lower().replace("-", "") == "utf8"
+    text = json.dumps(document, indent=2, ensure_ascii=not is_utf8, allow_nan=False)
+    _has_printed_json.set(True)
+    click.echo(text)
+
+
+def _note(text: str) -> None:
+    """A closed stderr must not cost the answer on stdout."""
+    with suppress(OSError):
+        click.echo(text, err=True)
 
 
 def print_diagnostics(diagnostics: Sequence[Diagnostic], quiet: bool = False) -> None:
@@ -28,48 +41,73 @@ def print_diagnostics(diagnostics: Sequence[Diagnostic], quiet: bool = False) ->
     shown = errors if quiet else diagnostics
     if len(shown) > MOST_SHOWN:
         shown = sorted(shown, key=lambda d: d.severity != "error")
-    plain = "NO_COLOR" in os.environ
+    plain = bool(os.environ.get("NO_COLOR")) or os.environ.get("TERM") == "dumb"
     for diagnostic in shown[:MOST_SHOWN]:
         text = render(diagnostic, lambda text, colour: text if plain else click.style(text, fg=colour, bold=True))
-        click.echo(text + "\n", err=True)
+        _note(text + "\n")
     if len(shown) > MOST_SHOWN:
-        click.echo(f"… and {len(shown) - MOST_SHOWN:,} more; `--json` lists them all", err=True)
+        _note(f"… and {len(shown) - MOST_SHOWN:,} more; `--json` lists them all")
     if len(errors) > 1:
-        click.echo(counted(len(errors), "error"), err=True)
+        _note(counted(len(errors), "error"))
+
+
+def print_success(line: str, diagnostics: Sequence[Diagnostic], as_json: bool, quiet: bool, **details: Any) -> None:
+    """The outcome of a command that solves nothing."""
+    if as_json:
+        print_json({"format": FORMAT, "status": "ok", **details, "diagnostics": [d.to_dict() for d in diagnostics]})
+    else:
+        print_diagnostics(diagnostics, quiet)
+        click.echo(line)
 
 
 def exit_code(commands: click.Group, arguments: list[str]) -> int:
     """Runs a command, which returns its exit code. With `--json`, a failure too prints one document."""
-
-    def fail(status: str, diagnostics: Sequence[Diagnostic]) -> int:
-        if "--json" in arguments:
-            print_json(failure_document(status, diagnostics))
-        else:
-            print_diagnostics(diagnostics, "--quiet" in arguments)
-        return EXIT_CODES[status]
-
+    flags = arguments[: arguments.index("--")] if "--" in arguments else arguments
+    _has_printed_json.set(False)
     try:
         return commands.main(arguments, "scndlang", standalone_mode=False) or 0
+    except SystemExit as error:
+        # click's own code for a closed pipe is 1, which would blame the model.
+        if isinstance(error.__context__, BrokenPipeError):
+            return CLOSED_PIPE
+        raise
     except click.ClickException as error:
-        error.show()
-        if "--json" in arguments:
-            fail("error", [Diagnostic("error", error.format_message())])
-        return error.exit_code
-    except ModelError as error:
-        return fail("error", error.diagnostics)
-    except (click.Abort, KeyboardInterrupt):
-        return fail("unknown", [Diagnostic("error", "interrupted before there was an answer")])
-    except MemoryError:
-        hint = "try `--method benders`, fewer scenarios, or fewer lanes"
-        return fail("unknown", [Diagnostic("error", "the machine ran out of memory", hint=hint)])
-    except Exception as error:
-        if "SCNDLANG_DEBUG" in os.environ:
-            raise
-        from scndlang.solution.plan import SolverError
+        with suppress(OSError):
+            error.show()
+        status, diagnostics, code = "error", [Diagnostic("error", error.format_message())], error.exit_code
+        if "--json" not in flags:
+            return code
+    except (Exception, KeyboardInterrupt) as error:
+        status, diagnostics = _explained(error)
+        code = EXIT_CODES[status]
+    if "--json" in flags and not _has_printed_json.get():
+        with suppress(OSError):
+            print_json(failure_document(status, diagnostics))
+    else:
+        print_diagnostics(diagnostics, "--quiet" in flags)
+    return code
 
-        if isinstance(error, SolverError):
-            return fail(
-                "unknown", [Diagnostic("error", str(error), hint="no answer is shown; another `--method` may do")]
-            )
-        hint = "this is a fault of scndlang; please report it, with the output after setting SCNDLANG_DEBUG=1"
-        return fail("unknown", [Diagnostic("error", f"internal error: {type(error).__name__}: {error}", hint=hint)])
+
+def _explained(error: BaseException) -> tuple[str, list[Diagnostic]]:
+    """The status and the diagnostics of a command that ended with this exception."""
+
+    def unknown(message: str, hint: str | None = None) -> tuple[str, list[Diagnostic]]:
+        return "unknown", [Diagnostic("error", message, hint=hint)]
+
+    if isinstance(error, ModelError):
+        return "error", error.diagnostics
+    # Ctrl-C during the import of a compiled library can come back as an ImportError.
+    if any(isinstance(e, click.Abort | KeyboardInterrupt) for e in (error, error.__cause__, error.__context__)):
+        return unknown("interrupted before there was an answer")
+    if isinstance(error, MemoryError):
+        return unknown("the machine ran out of memory", "try `--method benders`, fewer scenarios, or fewer lanes")
+    if "SCNDLANG_DEBUG" in os.environ:
+        raise error
+    if isinstance(error, OSError) and error.strerror:
+        return unknown(f"the system refused: {error.strerror}" + (f": {error.filename}" if error.filename else ""))
+    from scndlang.solution.plan import SolverError
+
+    if isinstance(error, SolverError):
+        return unknown(str(error), "no answer is shown; another `--method` may do")
+    hint = "this is a fault of scndlang; please report it, with the output after setting SCNDLANG_DEBUG=1"
+    return unknown(f"internal error: {type(error).__name__}: {error}", hint)

@@ -23,7 +23,7 @@ def progress_line(progress: Progress) -> str:
 
 @contextmanager
 def live_progress(quiet: bool) -> Iterator[ProgressCallback | None]:
-    if quiet or not sys.stderr.isatty():
+    if quiet or not sys.stderr or not sys.stderr.isatty():
         yield None
         return
     shown: list[Any] = []
@@ -34,7 +34,9 @@ def live_progress(quiet: bool) -> Iterator[ProgressCallback | None]:
             from rich.text import Text
 
             if not shown:
-                shown.append(Console(stderr=True).status("", refresh_per_second=5))
+                console = Console(stderr=True)
+                spinner = "dots" if console.encoding.startswith("utf") else "line"
+                shown.append(console.status("", spinner=spinner, refresh_per_second=5))
                 shown[0].start()
             shown[0].update(Text(progress_line(progress), no_wrap=True, overflow="ellipsis"))
 

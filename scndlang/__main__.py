@@ -1,0 +1,6 @@
+"""`python -m scndlang`."""
+
+from scndlang.cli.main import main
+
+if __name__ == "__main__":
+    main()
