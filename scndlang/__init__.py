@@ -4,15 +4,20 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from scndlang.analysis.answers.comparison import Comparison
+    from scndlang.analysis.answers.stress import Stress
+    from scndlang.analysis.answers.sweep import Sweep
     from scndlang.answer import Solution
     from scndlang.model import Model, check, load, loads
     from scndlang.solution.design import Design
     from scndlang.solution.plan import SolverError
     from scndlang.solve.control import Progress
+    from scndlang.starter import new
     from scndlang.syntax.diagnostics import Diagnostic, ModelError
 
 __version__ = "0.1.0"
 __all__ = [
+    "Comparison",
     "Design",
     "Diagnostic",
     "Model",
@@ -20,13 +25,17 @@ __all__ = [
     "Progress",
     "Solution",
     "SolverError",
+    "Stress",
+    "Sweep",
     "check",
     "load",
     "loads",
+    "new",
 ]
 
 # Imported on first use, so that `fmt` and the process that reads a workbook start without numpy.
 _HOMES = {
+    "Comparison": "analysis.answers.comparison",
     "Design": "solution.design",
     "Diagnostic": "syntax.diagnostics",
     "Model": "model",
@@ -34,9 +43,12 @@ _HOMES = {
     "Progress": "solve.control",
     "Solution": "answer",
     "SolverError": "solution.plan",
+    "Stress": "analysis.answers.stress",
+    "Sweep": "analysis.answers.sweep",
     "check": "model",
     "load": "model",
     "loads": "model",
+    "new": "starter",
 }
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,6 +17,9 @@ from scndlang.syntax.source import Source
 if TYPE_CHECKING:
     import linopy
 
+    from scndlang.analysis.answers.comparison import Comparison
+    from scndlang.analysis.answers.stress import Stress
+    from scndlang.analysis.answers.sweep import Sweep
     from scndlang.answer import Solution
 
 PathLike = str | os.PathLike[str]
@@ -63,6 +66,47 @@ class Model:
             diagnostics += explain(self._network, options)
         return Solution(self._compilation, replace(result, diagnostics=diagnostics))
 
+    def stress(
+        self,
+        design: Solution | PathLike | None = None,
+        *,
+        scenario: str | None = None,
+        pairs: bool = False,
+        **options: Any,
+    ) -> Stress:
+        """Knock out each node and each used lane in turn, and rank the damage.
+
+        The design is a solution's, a design file's, or else the optimal one. The scenario is by default the
+        likeliest. The options are those of `solve`, and the time limit is for all the work.
+        """
+        from scndlang.analysis.answers.stress import run_stress
+
+        if isinstance(design, str | os.PathLike):
+            return self._with_file(design).stress(scenario=scenario, pairs=pairs, **options)
+        return run_stress(self._compilation, design, scenario, pairs, Options(**options))
+
+    def compare(
+        self, against: PathLike | Sequence[PathLike] = (), *, fresh: int | None = None, **options: Any
+    ) -> Comparison:
+        """The optimal design beside those planned on mean values and on the likeliest scenario, and design files.
+
+        A sampled model's design is also tried on `fresh` new draws: 1,000 by default, 0 for none. The options are
+        those of `solve`, and the time limit is for all the work.
+        """
+        from scndlang.analysis.answers.comparison import run_comparison
+
+        rivals = [(path, self._with_file(path)._compilation) for path in _paths(against)]
+        return run_comparison(self._inputs, self._compilation, rivals, fresh, Options(**options))
+
+    def sweep(self, param: str, values: Iterable[object], **options: Any) -> Sweep:
+        """Solve for each value of a `param`. The options are those of `solve`; the values share the time limit."""
+        from scndlang.analysis.answers.sweep import run_sweep
+
+        return run_sweep(self._inputs, param, values, Options(**options))
+
+    def _with_file(self, path: PathLike) -> Model:
+        return Model(replace(self._inputs, files=(*self._inputs.files, Path(path))))
+
     def to_linopy(self) -> linopy.Model:
         """The arc formulation in the model's own units, with labelled variables, to extend and solve."""
         from scndlang.solve.arc.labelled import to_linopy
@@ -92,11 +136,15 @@ class Model:
         return f"<scndlang.Model: {self}>"
 
 
+def _paths(path: PathLike | Sequence[PathLike]) -> tuple[Path, ...]:
+    return tuple(map(Path, [path] if isinstance(path, str | os.PathLike) else path))
+
+
 def _inputs(path: PathLike | Sequence[PathLike], params: Any, tables: Any, root: PathLike | None) -> Inputs:
-    paths = [path] if isinstance(path, str | os.PathLike) else path
+    paths = _paths(path)
     if not paths:
         raise ValueError("give at least one model file")
-    return Inputs(tuple(map(Path, paths)), dict(params or {}), dict(tables or {}), None if root is None else Path(root))
+    return Inputs(paths, dict(params or {}), dict(tables or {}), None if root is None else Path(root))
 
 
 def load(

@@ -1,0 +1,1 @@
+"""What `stress`, `compare` and `sweep` return: the analyses as documents, tables, text and files."""
