@@ -8,7 +8,7 @@ import numpy as np
 
 from scndlang.network.linear import Rule
 from scndlang.network.network import NONE, Kind
-from scndlang.network.scenario import Flags, Floats, Ints
+from scndlang.network.scenario import Flags, Floats, Ints, Scenario
 from scndlang.solution.accounts import Accounts, capacities, loads, openness, throughputs
 from scndlang.solution.verify import TOLERANCE
 
@@ -85,6 +85,11 @@ class Findings:
     def _by_lane(self, by_activity: np.ndarray) -> Floats:
         flows = self.network.activities.of_kind(Kind.FLOW)
         return np.bincount(self.network.activities.lane[flows], by_activity[flows], len(self.network.lanes))
+
+    @cached_property
+    def stated_capacity(self) -> Floats:
+        """By limit, outside any scenario."""
+        return capacities(self.network, self.network.values(Scenario("", 0.0)), self.design)
 
     @cached_property
     def utilization(self) -> Floats:

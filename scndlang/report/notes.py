@@ -31,7 +31,18 @@ def statement_notes(compilation: Compilation, result: Result) -> dict[Span, str]
         for statement, in_scenario in _statements(module.block, False):
             if (not in_scenario or isinstance(statement, tree.Require)) and (text := notes.on(statement)):
                 found[statement.span] = printable(text)
+        for part in module.block.walk():
+            # `node` only adds to nodes, so the answer on what it adds says more than theirs again.
+            is_amendment = isinstance(part, tree.Declare) and part.keyword.text == "node"
+            if is_amendment and any(inner.span in found for inner in part.walk() if inner is not part):
+                found.pop(part.span, None)
     return found
+
+
+def variable_names(compilation: Compilation) -> frozenset[str]:
+    """The words that would not be read as names in statements that follow the model."""
+    context = compilation.context
+    return frozenset([*(variable.name for variable in context.variables if variable.kind != "loop"), *context.frames])
 
 
 def _statements(block: tree.Block, in_scenario: bool) -> Iterator[tuple[tree.Statement, bool]]:

@@ -1,10 +1,14 @@
 """The wording that the terminal, the annotated source and the report share."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
-from scndlang.network.linear import Rule
+from scndlang.network.linear import Linear, Rule
+from scndlang.network.network import NONE, Network
 from scndlang.report.findings import Findings, Use
 from scndlang.report.numbers import amount, percent
+from scndlang.solution.accounts import risk_value
+from scndlang.solution.design import Decision
 from scndlang.solve.run import Result
 from scndlang.syntax.names import counted
 
@@ -40,6 +44,10 @@ def use_text(use: Use | None) -> str:
     return f"{mean} used" if mean == peak else f"{mean} used (peak {peak})"
 
 
+def lane_label(network: Network, lane: int) -> str:
+    return network.lane_name(lane).replace(" -> ", " → ")
+
+
 def some(names: Sequence[str], most: int = 3) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
@@ -59,3 +67,39 @@ def rule_text(findings: Findings, rules: Sequence[Rule]) -> str:
         return f"binds for {len(binding):,} of {len(rules):,}" + (f": {some(binding)}" if all(binding) else "")
     tight = int((slacks[0] == 0).sum())
     return "binds" if tight == len(slacks[0]) else f"binds in {tight:,} of {len(slacks[0]):,} scenarios"
+
+
+def decision_use(findings: Findings, decision: Decision) -> Use | None:
+    if decision.verb == "close":
+        return None
+    return findings.use_of(*(("node", [decision.node]) if decision.lane == NONE else ("lane", [decision.lane])))
+
+
+def decision_text(findings: Findings, decision: Decision) -> str:
+    use = use_text(decision_use(findings, decision))
+    if not use and decision.verb == "open":
+        if decision.lane == NONE:
+            use = f"throughput {amount(findings.odds @ findings.throughput[:, decision.node])}"
+        else:
+            use = f"flow {amount(findings.lane_flows[decision.lane])}"
+    return joined(f"cost {amount(decision.cost)}" if decision.cost else "", use)
+
+
+class Term(NamedTuple):
+    label: str  # with its weight
+    weight: float
+    value: float
+
+
+def objective_terms(findings: Findings) -> list[Term]:
+    """Their weighted values add up to the objective."""
+    accounts, objective, terms = findings.accounts, findings.network.objective, []
+    for weight, risk in objective.risks:
+        inner = "cost" if risk.inner == Linear(cost=1.0, varies=True) else "…"
+        level = f", {100 * risk.level:g}%" if risk.kind == "cvar" else ""
+        label = ("" if weight == 1 else f"{weight:g} × ") + f"{risk.kind}({inner}{level})"
+        terms.append(Term(label, weight, risk_value(risk, accounts.evaluate(risk.inner).value, findings.odds)))
+    if objective.choices or objective.constant:
+        rest = accounts.evaluate(Linear(objective.constant, objective.choices)).value[0]
+        terms.append(Term("other terms", 1.0, float(rest)))
+    return terms

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MOST_SHEET_ROWS = 200_000  # Excel holds five times this, but takes minutes to write and to open
-SHARE_COLUMNS = ("probability", "fill_rate", "utilization", "peak_utilization", "full")
+SHARE_COLUMNS = ("probability", "fill_rate", "utilization", "peak_utilization", "probability_full")
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
 
 

@@ -1,13 +1,15 @@
 """A design by name, and as statements of the language."""
 
+import unicodedata
 from dataclasses import dataclass
+from decimal import ROUND_CEILING, Decimal
 from typing import Any, NamedTuple
 
 from scndlang.network.network import NONE, Network
 from scndlang.network.scenario import Floats
 from scndlang.syntax.names import quoted, spell
 
-SET_WORDS = ("node", "lane")  # bare, these mean every node or lane
+SPECIAL_WORDS = ("node", "lane", "up", "as", "mode")  # bare, these would mean something else in a decision
 
 
 class OpenedLane(NamedTuple):
@@ -54,11 +56,17 @@ class Decision(NamedTuple):
     choice: int  # the one that it sets above 0, or NONE
 
 
-def decisions(network: Network, design: Floats, variables: frozenset[str] = frozenset()) -> list[Decision]:
-    """Statements that fix every choice. Their order matters. Names that are also `variables` are quoted."""
+def decisions(
+    network: Network, design: Floats, variables: frozenset[str] = frozenset(), rounded: bool = False
+) -> list[Decision]:
+    """Statements that fix every choice. Their order matters. Names that are also `variables` are quoted.
+
+    `rounded` shortens expansions for a reader: upwards, so that the design still carries its flows.
+    """
+    taken = {unicodedata.normalize("NFKC", word) for word in (*variables, *SPECIAL_WORDS)}
 
     def name(text: str) -> str:
-        return quoted(text) if text in variables or text in SET_WORDS else spell(text)
+        return quoted(text) if unicodedata.normalize("NFKC", text) in taken else spell(text)
 
     found = []
     for index, node in enumerate(network.nodes):
@@ -74,7 +82,8 @@ def decisions(network: Network, design: Floats, variables: frozenset[str] = froz
             found.append(Decision(statement, "open", index, NONE, cost, chosen))
         if node.expansion is not None:
             size = float(design[node.expansion])
-            statement = f"expand {name(node.name)} by {exact(size)}"
+            shown = min(_rounded_up(size), network.choices[node.expansion].upper) if rounded else size
+            statement = f"expand {name(node.name)} by {exact(shown)}"
             cost = size * network.choices[node.expansion].cost
             found.append(Decision(statement, "expand", index, NONE, cost, node.expansion if size else NONE))
     return found + _lane_decisions(network, design, name)
@@ -98,6 +107,13 @@ def _lane_decisions(network: Network, design: Floats, name: Any) -> list[Decisio
             Decision(f"{verb} {route}" + (f" mode {name(mode)}" if mode else ""), verb, NONE, lane, cost, chosen)
         )
     return found
+
+
+def _rounded_up(number: float) -> float:
+    """To four digits, or to a whole number if that is finer."""
+    digits = Decimal(repr(number))
+    last = Decimal(1).scaleb(min(0, digits.adjusted() - 3))
+    return number if number.is_integer() else float(digits.quantize(last, ROUND_CEILING))
 
 
 def exact(number: float) -> str:

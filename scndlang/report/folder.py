@@ -1,0 +1,90 @@
+"""What `run --out` writes."""
+
+from __future__ import annotations
+
+import json
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from scndlang.compiler.compilation import Compilation
+from scndlang.network.network import NONE
+from scndlang.report.document import solution_document
+from scndlang.report.files import Content, check_folder, write_files
+from scndlang.report.findings import Findings
+from scndlang.report.notes import variable_names
+from scndlang.report.phrases import decision_use, objective_terms, verdict
+from scndlang.report.spreadsheet import write_csv, write_workbook
+from scndlang.solution.design import decisions
+from scndlang.solution.plan import SolverError
+from scndlang.solve.run import Result
+from scndlang.syntax.diagnostics import Diagnostic
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from scndlang.report.tables import Tables
+
+TABLES = ("scenarios", "costs", "nodes", "flows", "production", "shortages", "paths", "marginals", "cost_to_serve")
+FILES = ("report.html", "design.scnd", "solution.xlsx", *(f"{name}.csv" for name in TABLES), "solution.json")
+
+
+def check_output(folder: Path, compilation: Compilation) -> None:
+    check_folder(folder, FILES, compilation.context.files.read)
+
+
+def write_output(folder: Path, compilation: Compilation, result: Result, tables: Tables | None) -> list[Path]:
+    from scndlang.report.page import report_page
+
+    check_output(folder, compilation)
+    findings = tables.findings if tables else None
+    frames = _frames(tables, result) if tables else {}
+    contents: dict[str, Content] = {"report.html": report_page(compilation, result, findings, frames)}
+    if findings:
+        contents["design.scnd"] = design_text(compilation, result, findings)
+        contents["solution.xlsx"] = partial(write_workbook, sheets=_first_sheets(result, findings) | frames)
+        contents |= {f"{name}.csv": partial(write_csv, table=frame) for name, frame in frames.items()}
+    document = json.dumps(solution_document(result), indent=2, ensure_ascii=False, allow_nan=False)
+    held_an_answer = (folder / "solution.json").exists()
+    written = write_files(folder, contents | {"solution.json": document + "\n"}, compilation.context.files.read)
+    if held_an_answer:
+        # What an earlier run left must not pass for part of this answer.
+        for path in {folder / name for name in FILES} - {*written}:
+            path.unlink(missing_ok=True)
+    return written
+
+
+def _frames(tables: Tables, result: Result) -> dict[str, pd.DataFrame]:
+    """A table that takes more solving may fail, and then the others are still worth having."""
+    frames = {}
+    for name in TABLES:
+        try:
+            frames[name] = getattr(tables, name)()
+        except SolverError as error:
+            result.diagnostics.append(Diagnostic("warning", f"`{name}.csv` is left out: {error}"))
+    return frames
+
+
+def design_text(compilation: Compilation, result: Result, findings: Findings) -> str:
+    made = decisions(result.network, findings.design, variable_names(compilation))
+    heading = [f"# {verdict(result)}", "# To evaluate this design: scndlang run MODEL.scnd design.scnd", ""]
+    return "\n".join(heading + [decision.statement for decision in made]) + "\n"
+
+
+def _first_sheets(result: Result, findings: Findings) -> dict[str, pd.DataFrame]:
+    import pandas as pd
+
+    figures = [("status", result.status), ("method", result.method), ("objective", result.objective)]
+    figures += [(f"  {term.label}", term.weight * term.value) for term in objective_terms(findings)]
+    figures += [("bound", result.bound), ("gap", result.gap), ("expected cost", findings.expected_cost)]
+    figures += [(f"  {kind}", cost) for kind, cost in findings.costs.items()]
+    figures += [("fill rate", findings.fill_rate())]
+    rows = [
+        (d.statement, d.cost, *(decision_use(findings, d) or (float("nan"),) * 2))
+        for d in decisions(result.network, findings.design)
+        if d.lane == NONE or d.choice != NONE
+    ]
+    return {
+        "summary": pd.DataFrame(figures, columns=["figure", "value"]),
+        "design": pd.DataFrame(rows, columns=["decision", "cost", "utilization", "peak_utilization"]),
+    }

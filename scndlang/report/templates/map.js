@@ -1,0 +1,251 @@
+// The network on a map, a plane or in tiers. All three are drawn as a flat `geo`, which brings zoom and pan.
+
+const TYPE_STYLES = [
+  ["diamond", "◆", "#7a4fb0"], ["rect", "■", "#14283f"], ["triangle", "▲", "#0f8a7a"],
+  ["roundRect", "■", "#a5652a"], ["diamond", "◆", "#b83f86"], ["triangle", "▲", "#6d7f1e"],
+];
+const CUSTOMER_STYLE = ["circle", "●", "#6c7f95"];
+const CLOSED_COLOUR = "#9aa7b5";
+const MOST_LABELS = 60;
+const NOTICEABLE = 0.3; // the share by which a flow must grow to count as rerouted, beyond the growth of demand
+
+function unpacked(view) {
+  const dense = ([at, values], size) => {
+    const all = new Float64Array(size);
+    at.forEach((position, i) => { all[position] = values[i]; });
+    return all;
+  };
+  const byNode = ["throughput", "short", "demand", "use"].map((key) => [key, dense(view[key], data.nodes.length)]);
+  const lost = (kind) => new Map(view.hits.filter((hit) => hit[0] === kind).map((hit) => hit.slice(1)));
+  const flow = dense(view.flow, data.lanes.length);
+  return { ...view, ...Object.fromEntries(byNode), flow, lostNodes: lost("node"), lostLanes: lost("lane") };
+}
+
+const total = (values) => values.reduce((a, b) => a + b, 0);
+const largest = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
+const expected = unpacked(data.expected);
+const usual = unpacked(data.views[data.usual]);
+const widestFlow = largest(Object.values(data.views).map((view) => largest(view.flow[1])));
+const isCustomer = (n) => expected.demand[n] > 0 && !data.nodes[n].decided;
+
+const typeStyles = new Map();
+data.nodes.forEach((node, n) => {
+  if (!isCustomer(n) && !typeStyles.has(node.type)) {
+    typeStyles.set(node.type, TYPE_STYLES[typeStyles.size % TYPE_STYLES.length]);
+  }
+});
+
+function laneName(lane) {
+  const [from, to, mode] = data.lanes[lane];
+  return `${data.nodes[from].name} → ${data.nodes[to].name}${mode ? ` by ${mode}` : ""}`;
+}
+
+// Miller's projection, in degrees, which is fair to regions and to the whole world alike.
+const projected = ([lon, lat]) => [lon, 1.25 * Math.asinh(Math.tan(0.8 * lat * Math.PI / 180)) * 180 / Math.PI];
+
+function outlines([[west], [east]]) {
+  const world = JSON.parse(byId("world").textContent);
+  const margin = Math.max(40, (east - west) / 2);
+  const polygons = [];
+  for (const { geometry } of topojson.feature(world, world.objects.countries).features) {
+    for (const rings of geometry.type === "Polygon" ? [geometry.coordinates] : geometry.coordinates) {
+      // A ring that crosses the 180th meridian must not jump across the map.
+      let last = rings[0][0][0];
+      const unbroken = rings.map((ring) => ring.map(([lon, lat]) => {
+        last = lon - 360 * Math.round((lon - last) / 360);
+        return projected([last, lat]);
+      }));
+      const xs = unbroken[0].map(([x]) => x);
+      for (const turn of rings[0][0][1] > -60 ? [-360, 0, 360, 720] : []) {
+        if (largest(xs) + turn > west - margin && turn - largest(xs.map((x) => -x)) < east + margin) {
+          polygons.push(unbroken.map((ring) => ring.map(([x, y]) => [x + turn, y])));
+        }
+      }
+    }
+  }
+  return polygons;
+}
+
+function framed(layout) {
+  const { clientWidth: width, clientHeight: height } = byId("map");
+  const aspect = width / height;
+  if (layout.kind === "tiers") {
+    const points = layout.points.map(([x, y]) => [100 * aspect * x, 3 + 90 * y]);
+    return { points, box: [[0, 100], [100 * aspect, 0]] };
+  }
+  const points = layout.points.map((point) => point && (layout.kind === "map" ? projected(point) : point));
+  const [xs, ys] = [0, 1].map((axis) => points.filter(Boolean).map((point) => point[axis]));
+  const [[x, across], [y, down]] = [xs, ys].map((values) => {
+    const [low, high] = [-largest(values.map((value) => -value)), largest(values)];
+    return [(low + high) / 2, high - low];
+  });
+  const half = 0.59 * Math.max(across / aspect, down, layout.kind === "map" ? 0.5 : 0) || 1;
+  return { points, box: [[x - half * aspect, y + half], [x + half * aspect, y - half]] };
+}
+
+class NetworkMap {
+  constructor() {
+    this.chart = newChart("map", "canvas");
+    this.view = expected;
+    const names = { map: "Map", plane: "Plane", tiers: "Tiers" };
+    this.buttons = data.layouts.map((layout) => element("button", { onclick: () => this.arrange(layout) }, names[layout.kind]));
+    if (this.buttons.length > 1) byId("layouts").append(...this.buttons);
+    byId("zoom-in").onclick = () => this.zoom(1.6);
+    byId("zoom-out").onclick = () => this.zoom(1 / 1.6);
+    byId("zoom-reset").onclick = () => this.arrange(this.layout);
+    // The wheel scrolls the page, unless Ctrl is held, as it is by a pinch on a touchpad.
+    byId("map").addEventListener("wheel", (event) => event.ctrlKey || event.stopPropagation(), { capture: true });
+    this.arrange(data.layouts[0]);
+  }
+
+  zoom(factor) {
+    this.chart.setOption({ geo: { zoom: this.chart.getOption().geo[0].zoom * factor } });
+  }
+
+  arrange(layout) {
+    const { points, box } = framed(layout);
+    const isMap = layout.kind === "map";
+    Object.assign(this, { layout, points });
+    this.buttons.forEach((button, i) => button.setAttribute("aria-pressed", data.layouts[i] === layout));
+    if (!echarts.getMap(layout.kind)) {
+      const geometry = { type: "MultiPolygon", coordinates: isMap ? outlines(box) : [] };
+      const features = geometry.coordinates.length ? [{ type: "Feature", properties: { name: "land" }, geometry }] : [];
+      echarts.registerMap(layout.kind, { type: "FeatureCollection", features });
+    }
+    this.chart.setOption({
+      animation: false,
+      textStyle: FONT,
+      backgroundColor: isMap ? "#e3edf6" : "#f8fafc",
+      tooltip: { confine: true, formatter: (item) => item.data.describe() },
+      geo: {
+        map: layout.kind, boundingCoords: box, aspectScale: 1, preserveAspect: true, left: 0, right: 0, top: 0, bottom: 0,
+        roam: true, roamTrigger: "global", scaleLimit: { min: 0.5, max: 500 }, silent: true,
+        itemStyle: { areaColor: "#fcfcf9", borderColor: "#c5d0db", borderWidth: 0.6 },
+      },
+    }, true);
+    this.show(this.view);
+  }
+
+  show(view) {
+    this.view = view;
+    const lanes = this.lanes();
+    const shared = { type: "scatter", coordinateSystem: "geo" };
+    const headings = (this.layout.headings ?? []).map((name, i, all) => ({
+      value: [(i + 0.5) / all.length * this.chart.getOption().geo[0].boundingCoords[1][0], 97],
+      label: { show: true, formatter: () => name, color: COLOURS.soft, fontWeight: 600, fontSize: 13 },
+    }));
+    this.chart.setOption({
+      series: [
+        { id: "lanes", type: "lines", coordinateSystem: "geo", progressive: 0, z: 2, data: lanes },
+        { ...shared, id: "nodes", progressive: 0, z: 3, labelLayout: { hideOverlap: true }, data: this.nodes() },
+        { ...shared, id: "marks", silent: true, z: 4, data: [...this.marks(), ...headings], symbolSize: 0 },
+      ],
+    });
+    this.explain(new Set(lanes.map((lane) => lane.state)));
+  }
+
+  lanes() {
+    const { view, points } = this;
+    const isCompared = view !== expected;
+    const growth = Math.max(1, total(view.demand) / total(usual.demand) || 1);
+    const thickest = data.lanes.length > 300 ? 7 : 11;
+    const parallel = new Map();
+    const drawn = data.lanes.flatMap(([from, to], lane) => {
+      const [flow, before, lost] = [view.flow[lane], isCompared ? usual.flow[lane] : 0, view.lostLanes.get(lane)];
+      const rank = parallel.get(`${from} ${to}`) ?? 0;
+      parallel.set(`${from} ${to}`, rank + 1);
+      if (!points[from] || !points[to] || !(flow || before || lost)) return [];
+      const state = lost ? "hit" : !flow ? "dropped" : isCompared && flow > before * growth * (1 + NOTICEABLE) ? "more" : "flow";
+      const isStraight = this.layout.kind === "tiers" && points[from][0] !== points[to][0];
+      return {
+        state,
+        coords: [points[from], points[to]],
+        lineStyle: {
+          color: { hit: COLOURS.bad, dropped: "#7d8a99" }[state] ?? COLOURS[state],
+          width: flow ? 0.7 + thickest * (flow / widestFlow) ** 0.75 : 1.2,
+          type: flow ? "solid" : "dashed",
+          opacity: state === "flow" ? 0.5 : 0.8,
+          curveness: (isStraight ? 0 : 0.14) + 0.14 * rank,
+          cap: "round",
+        },
+        describe: () => tooltip(
+          laneName(lane),
+          `Flow ${amount(flow)}`,
+          isCompared && flow !== before && `${amount(before)} in ${scenarios[data.usual].name}`,
+          lost && `${percent(lost)} lost`,
+        ),
+      };
+    });
+    const order = ["dropped", "flow", "more", "hit"];
+    return drawn.sort((a, b) => order.indexOf(a.state) - order.indexOf(b.state));
+  }
+
+  nodes() {
+    const { view, points } = this;
+    const isFew = data.nodes.length <= MOST_LABELS;
+    const sites = data.nodes.filter((node, n) => node.open && !isCustomer(n)).length;
+    const [busiest, neediest] = [largest(expected.throughput) || 1, largest(expected.demand) || 1];
+    return data.nodes.flatMap((node, n) => {
+      if (!points[n]) return [];
+      const [symbol, , colour] = isCustomer(n) ? CUSTOMER_STYLE : typeStyles.get(node.type);
+      const isShort = view.short[n] > 0.005 * view.demand[n];
+      const size = isCustomer(n) ? (isFew ? 7 : 4) + 7 * Math.sqrt(expected.demand[n] / neediest)
+        : node.open ? 12 + 8 * Math.sqrt(expected.throughput[n] / busiest) : 9;
+      return {
+        rank: isCustomer(n) ? 1 : node.open ? 2 : 0,
+        value: points[n],
+        symbol,
+        symbolSize: size,
+        itemStyle: node.open
+          ? { color: isShort ? COLOURS.bad : colour, borderColor: "#fff", borderWidth: 1, opacity: 1 }
+          : { color: "#fff", borderColor: CLOSED_COLOUR, borderWidth: 1.3, opacity: 1 },
+        label: {
+          show: isFew || (node.open && !isCustomer(n) && sites <= MOST_LABELS),
+          formatter: () => node.name,
+          position: "right", distance: 4, fontSize: 11, textBorderColor: "#fff", textBorderWidth: 3,
+          ...(node.open && !isCustomer(n) ? { color: COLOURS.ink, fontWeight: 600 } : { color: COLOURS.soft }),
+        },
+        describe: () => tooltip(
+          node.name,
+          node.type + (!node.open ? ", closed" : node.option && node.option !== "open" ? `, open as ${node.option}` : ""),
+          data.expansion[n] && `Expanded by ${amount(data.expansion[n])}`,
+          view.lostNodes.has(n) && `${percent(view.lostNodes.get(n))} lost`,
+          node.open && !isCustomer(n) && `Throughput ${amount(view.throughput[n])}`,
+          view.use[n] && `${percent(view.use[n])} used`,
+          view.demand[n] && `Demand ${amount(view.demand[n])}`,
+          view.short[n] && `Short by ${amount(view.short[n])}`,
+        ),
+      };
+    }).sort((a, b) => a.rank - b.rank);
+  }
+
+  marks() {
+    return [...this.view.lostNodes.keys()].filter((n) => this.points[n]).map((n) => ({
+      value: this.points[n],
+      symbolSize: 30,
+      itemStyle: { color: "#c62f2826", borderColor: COLOURS.bad, borderWidth: 2.5, opacity: 1 },
+    }));
+  }
+
+  explain(states) {
+    const { view } = this;
+    const base = scenarios[data.usual].name;
+    const unplaced = this.points.filter((point) => !point).length;
+    const keys = [
+      ...[...typeStyles].map(([type, [, sign, colour]]) => [sign, colour, type]),
+      data.nodes.some((_, n) => isCustomer(n)) && [...CUSTOMER_STYLE.slice(1), "demand"],
+      view.short.some((short, n) => short > 0.005 * view.demand[n]) && ["●", COLOURS.bad, "over 0.5% short"],
+      data.nodes.some((node) => !node.open) && ["◇△□", CLOSED_COLOUR, "closed"],
+      states.has("flow") && ["━", COLOURS.flow, "flow: wider is more"],
+      states.has("more") && ["━", COLOURS.more, `rerouted here, against ${base}`],
+      states.has("dropped") && ["╌", COLOURS.soft, `used only in ${base}`],
+      view.hits.length && ["◯", COLOURS.bad, "hit"],
+      unplaced && ["!", COLOURS.bad, `${amount(unplaced)} without coordinates: see Tiers`],
+    ];
+    byId("legend").replaceChildren(...keys.filter(Boolean).map(([sign, colour, text]) => (
+      element("span", {}, element("i", { style: `color: ${colour}` }, sign), text)
+    )));
+  }
+}
+
+const networkMap = new NetworkMap();

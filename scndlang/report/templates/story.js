@@ -1,0 +1,65 @@
+// The scenario picker, and the panel that tells what happens in the scenario picked.
+
+const MOST_TOLD = 5;
+
+const fact = (label, value = "") => element("p", {}, element("span", {}, label), element("b", {}, value));
+
+function factList(heading, facts) {
+  const more = facts.length > MOST_TOLD + 1 ? [[`… and ${amount(facts.length - MOST_TOLD)} more`]] : [];
+  const shown = [...(more.length ? facts.slice(0, MOST_TOLD) : facts), ...more];
+  return facts.length ? [element("h3", {}, heading), ...shown.map((each) => fact(...each))] : [];
+}
+
+function ranked(values, name, show) {
+  const positions = [...values.keys()].filter((at) => values[at]);
+  return positions.sort((a, b) => Math.abs(values[b]) - Math.abs(values[a])).map((at) => [name(at), show(values[at])]);
+}
+
+function tell(view, scenario) {
+  const nodeName = (n) => data.nodes[n].name;
+  const { expectedCost, fillRate } = data.charts;
+  const shortages = factList("Short of demand", ranked(view.short, nodeName, amount));
+  const flows = factList("Largest flows", ranked(view.flow, laneName, amount));
+  if (!scenario) {
+    const isCertain = scenarios.length === 1;
+    return [
+      element("h2", {}, isCertain ? "The plan" : "On average"),
+      fact(isCertain ? "Cost" : "Expected cost", amount(expectedCost)),
+      fact("Demand met", percent(fillRate ?? 1)),
+      ...flows,
+      ...shortages,
+    ];
+  }
+  const base = scenarios[data.usual];
+  const hits = view.hits.map(([kind, at, share]) => [(kind === "node" ? nodeName : laneName)(at), `${percent(share)} lost`]);
+  const moves = view.flow.map((flow, lane) => flow - usual.flow[lane]);
+  return [
+    element("h2", {}, scenario.name),
+    fact("Probability", percent(scenario.probability)),
+    fact("Cost", amount(scenario.cost)),
+    ...(scenario === base ? [] : [fact(`Against ${base.name}`, signed(scenario.cost - base.cost))]),
+    fact("Demand met", percent(scenario.fillRate)),
+    ...factList("What is hit", hits),
+    ...factList("What changes", view.changes.map((change) => [change])),
+    ...(scenario === base ? flows : factList(`Flows against ${base.name}`, ranked(moves, laneName, signed))),
+    ...shortages,
+  ];
+}
+
+function pick(index) {
+  const view = index in data.views ? unpacked(data.views[index]) : expected;
+  byId("picker").value = index;
+  networkMap.show(view);
+  byId("story").replaceChildren(...tell(view, scenarios[index]));
+}
+
+const pickable = scenarios.filter(({ index }) => index in data.views).sort((a, b) => b.cost - a.cost);
+const isAll = pickable.length === scenarios.length;
+const choices = element("optgroup", {
+  label: isAll ? "Costliest first" : `The ${amount(pickable.length)} costliest and likeliest of ${amount(scenarios.length)}`,
+});
+for (const { name, probability, index } of pickable) choices.append(new Option(`${name} (${percent(probability)})`, index));
+byId("picker").append(new Option("All, on average", ""), choices);
+byId("picker").onchange = (event) => pick(event.target.value);
+byId("picking").hidden = scenarios.length === 1;
+pick("");

@@ -1,0 +1,46 @@
+// Tables that sort and filter. Only the rows in view are in the page.
+
+const FIRST_ROWS = 10;
+const MORE_ROWS = 100;
+const collator = new Intl.Collator(undefined, { numeric: true });
+
+function fillTable(section, table) {
+  const [head, body, filter, count, more] = ["thead", "tbody", "input", ".more span", ".more button"]
+    .map((selector) => section.querySelector(selector));
+  const columns = table.columns.map(([heading, kind], at) => ({ heading, kind, at }))
+    .filter(({ at }) => table.rows.some((row) => row[at] !== null));
+  const formats = { text: String, number: amount, share: percent };
+  let most = FIRST_ROWS;
+
+  function draw() {
+    const wanted = filter.value.toLowerCase();
+    const rows = table.rows.filter((row) => row.some((cell) => typeof cell === "string" && cell.toLowerCase().includes(wanted)));
+    body.replaceChildren(...rows.slice(0, most).map((row) => element("tr", {}, ...columns.map(({ kind, at }) => (
+      element("td", { className: kind }, row[at] === null ? "" : formats[kind](row[at]))
+    )))));
+    const omitted = table.total > table.rows.length ? ` The CSV files hold all ${amount(table.total)}.` : "";
+    count.textContent = `${amount(Math.min(most, rows.length))} of ${amount(rows.length)}.${omitted}`;
+    more.hidden = rows.length <= most;
+  }
+
+  function sort({ kind, at }, cell) {
+    const order = cell.getAttribute("aria-sort");
+    const sign = (order ? order === "descending" : kind === "text") ? 1 : -1;
+    head.querySelectorAll("th").forEach((each) => each.removeAttribute("aria-sort"));
+    cell.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
+    const compare = kind === "text" ? collator.compare : (a, b) => a - b;
+    table.rows.sort((a, b) => (a[at] === null) - (b[at] === null) || sign * compare(a[at], b[at]));
+    draw();
+  }
+
+  head.append(element("tr", {}, ...columns.map((column) => {
+    const cell = element("th", { className: column.kind }, element("button", { onclick: () => sort(column, cell) }, column.heading));
+    return cell;
+  })));
+  filter.oninput = draw;
+  filter.hidden = count.parentNode.hidden = table.rows.length <= FIRST_ROWS;
+  more.onclick = () => { most += MORE_ROWS; draw(); };
+  draw();
+}
+
+document.querySelectorAll(".listing").forEach((section, i) => fillTable(section, data.tables[i]));
