@@ -1,0 +1,44 @@
+"""Shares of the explanation's time, and the search for a minimal set, which can stop at any moment."""
+
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+from scndlang.solve.control import Control, Stopped
+
+Item = TypeVar("Item")
+
+
+class Share(Control):
+    """A share of the time that is left, so that one hard step cannot starve those after it."""
+
+    def __init__(self, whole: Control, share: float) -> None:
+        super().__init__(share * whole.remaining)
+        self.whole = whole
+
+    @property
+    def remaining(self) -> float:
+        return min(super().remaining, self.whole.remaining)
+
+
+def minimal(items: Sequence[Item], holds: Callable[[list[Item]], bool], control: Control) -> tuple[list[Item], bool]:
+    """A subset for which `holds` is still true, and whether it is proven that no member can be left out.
+
+    `holds` is true for all the items, and may raise Stopped. Early items are the first to go.
+    """
+    kept, is_proven = list(range(len(items))), True
+    pending = [range(len(items))] if items else []
+    while pending:
+        if not control.remaining:
+            is_proven = False
+            break
+        chunk = pending.pop()
+        rest = [i for i in kept if i not in chunk]
+        try:
+            if holds([items[i] for i in rest]):
+                kept = rest
+                continue
+        except Stopped:
+            is_proven &= len(chunk) > 1
+        if len(chunk) > 1:
+            pending += [chunk[len(chunk) // 2 :], chunk[: len(chunk) // 2]]
+    return [items[i] for i in kept], is_proven

@@ -1,0 +1,162 @@
+"""The arc model of a few scenarios of the loosened network, which answers question after question from its basis."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from scndlang.analysis.infeasibility.budget import Share
+from scndlang.analysis.infeasibility.loosened import Loosened
+from scndlang.network.network import NONE
+from scndlang.network.scenario import Flags, Floats, Ints, Scenario
+from scndlang.solve.arc.form import ArcForm
+from scndlang.solve.arc.mip import Mip, solve_with_highs
+from scndlang.solve.control import Control, Stopped
+from scndlang.solve.highs import INFEASIBLE, Status, add_columns, add_rows, floats, new_highs, set_options, solve_lp
+from scndlang.solve.program import arrays
+
+MOST_COLUMNS = 400_000  # in one model; more would take neither seconds nor little memory
+NOISE = 1e-8  # in scaled units
+SLICE_SECONDS = 1.0  # between looks at whether the user has asked to stop
+
+
+class Question(NamedTuple):
+    enforced: Collection[int]  # conditions
+    excused: Flags  # by stock: demand that may go short for nothing
+    prices: Mapping[int, float] = {}  # by choice; a slack with a price may move
+    shortage_price: Floats | None = None  # by stock, for one of the user's units; None if nothing else may go short
+
+
+class Reply(NamedTuple):
+    choices: Floats
+    value: float
+    bound: float
+
+    @property
+    def is_optimal(self) -> bool:
+        return self.value - self.bound <= 1e-6 * abs(self.value) + NOISE
+
+
+class Certificate(NamedTuple):
+    """The conditions and the demand that a linear program's optimum rests on."""
+
+    value: float
+    conditions: list[int]
+    stocks: Ints
+
+
+def run_lp(highs: highspy.Highs, control: Control) -> bool:
+    """Whether it is feasible."""
+    while True:
+        control.check()
+        set_options(highs, time_limit=highs.getRunTime() + min(control.remaining, SLICE_SECONDS))
+        highs.run()
+        status = highs.getModelStatus()
+        if status == Status.kOptimal or status in INFEASIBLE:
+            return status == Status.kOptimal
+        if status != Status.kTimeLimit:
+            set_options(highs, time_limit=highs.getRunTime() + control.remaining)
+            return solve_lp(highs, "a part of the model")
+
+
+class Elastic:
+    def __init__(
+        self,
+        loosened: Loosened,
+        scenarios: Sequence[int],
+        control: Control,
+        instead: Mapping[int, Scenario] | None = None,
+    ) -> None:
+        if len(scenarios) > 1 and len(scenarios) * len(loosened.network.activities) > MOST_COLUMNS:
+            raise Stopped
+        control.check()
+        self.loosened, self.program = loosened, loosened.program(scenarios, instead)
+        self.form = form = ArcForm(self.program, control)
+        self._tie_dials_to_options()
+        # One more column for each demand that may not go short.
+        demands = np.array(form.demands) * loosened.is_firm
+        scenario, self.stock = np.nonzero(demands)
+        self.demand = demands[scenario, self.stock]
+        first_rows = np.array([block.at.start for block in form.row_blocks if block.name == "balance"], dtype=np.intp)
+        entries = np.ones(len(scenario)), (first_rows[scenario] + self.stock, np.arange(len(scenario)))
+        short = sparse.csr_array(entries, shape=(form.height, len(scenario)))
+        self.shorts, self.short_unit = slice(form.width, None), self.program.stock_unit[self.stock]
+        lower, upper = form.column_bounds()
+        lower, upper = np.append(lower, 0 * self.demand), np.append(upper, self.demand / self.short_unit)
+        matrix = sparse.csr_array(sparse.hstack([form.matrix(), short]))
+        integers = np.flatnonzero(self.program.is_integer)
+        self.mip = Mip(np.zeros(len(upper)), 0.0, lower, upper, integers, matrix, *form.row_bounds())
+        self.asked = np.concatenate([np.arange(form.first), np.arange(form.width, len(upper))])
+        self.highs = new_highs(presolve="off", primal_feasibility_tolerance=1e-9)
+        add_columns(self.highs, self.mip.cost, lower, upper)
+        add_rows(self.highs, self.mip.row_lower, self.mip.row_upper, matrix)
+
+    def _tie_dials_to_options(self) -> None:
+        """More capacity for an option is of use only if it is chosen."""
+        dials, most = [dial for dial in self.loosened.dials if dial.option != NONE], self.form.column_bounds()[1]
+        entries = [
+            (np.full(2, row), np.array([dial.slack, dial.option]), np.array([1.0, -most[dial.slack]]))
+            for row, dial in enumerate(dials)
+        ]
+        self.form.add_rows("dial", entries, np.full(len(dials), -math.inf), np.zeros(len(dials)))
+
+    def _pose(self, question: Question) -> Mip:
+        cost, lower, upper = self.mip.cost.copy(), self.mip.lower.copy(), self.mip.upper.copy()
+        choices, real = slice(self.form.first), len(self.loosened.original.choices)
+        lower[choices], most = self.loosened.bounds(question.enforced, (c for c in question.prices if c >= real))
+        upper[choices] = np.minimum(upper[choices], most)
+        priced, prices = arrays(dict(question.prices))
+        cost[priced] = prices
+        if question.shortage_price is None:
+            upper[self.shorts] *= question.excused[self.stock]
+        else:
+            cost[self.shorts] = (question.shortage_price * ~question.excused)[self.stock] * self.short_unit
+        return replace(self.mip, cost=cost, lower=lower, upper=upper)
+
+    def _relaxed(self, mip: Mip, control: Control) -> Floats | None:
+        asked = self.asked
+        self.highs.changeColsCost(len(asked), asked, mip.cost[asked])
+        self.highs.changeColsBounds(len(asked), asked, mip.lower[asked], mip.upper[asked])
+        if not len(mip.cost):
+            return solve_with_highs(mip, 0.0, control, lambda *_: None).x
+        return floats(self.highs.getSolution().col_value) if run_lp(self.highs, control) else None
+
+    def _rounded(self, mip: Mip, x: Floats, control: Control) -> Floats | None:
+        lower, upper = mip.lower.copy(), mip.upper.copy()
+        lower[mip.integers] = upper[mip.integers] = np.round(x[mip.integers])
+        return self._relaxed(replace(mip, lower=lower, upper=upper), control)
+
+    def ask(self, question: Question, control: Control, gap: float = 1e-7) -> Reply | None:
+        """None if it is proven infeasible. Raises Stopped if there is neither that proof nor a solution."""
+        mip = self._pose(question)
+        x = self._relaxed(mip, control)
+        if x is None:
+            return None
+        bound = float(mip.cost @ x)
+        if np.any(np.abs(x - np.round(x))[mip.integers] > 1e-12):
+            search = Share(control, 0.9)  # what is left is for the flows of the rounded design
+
+            answer = solve_with_highs(mip, gap, search, lambda *_: None)
+            if answer.x is None and answer.is_finished:
+                return None
+            x, bound = None if answer.x is None else self._rounded(mip, answer.x, control), max(bound, answer.bound)
+            if x is None:
+                raise Stopped
+        choices = x[: self.form.first]
+        choices = np.where(self.program.is_integer, np.round(choices), np.maximum(choices, 0.0))
+        return Reply(choices * self.program.choice_unit, float(mip.cost @ x), bound)
+
+    def certificate(self, question: Question, control: Control) -> Certificate | None:
+        """Of the linear relaxation; None if that is infeasible."""
+        mip = self._pose(question)
+        x = self._relaxed(mip, control)
+        if x is None or not len(x):
+            return None
+        matters = np.abs(mip.cost - floats(self.highs.getSolution().col_dual)) > 1e-9
+        conditions = [c for c in question.enforced if matters[list(self.loosened.conditions[c].slacks)].any()]
+        stocks = np.unique(self.stock[matters[self.shorts] & ~question.excused[self.stock]])
+        return Certificate(float(mip.cost @ x), conditions, stocks)

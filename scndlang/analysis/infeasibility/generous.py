@@ -1,0 +1,62 @@
+"""Choices that are settled when only feasibility counts: what no rule holds against a design is best taken."""
+
+import math
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from scndlang.network.graph import Groups
+from scndlang.network.network import Network
+from scndlang.network.scenario import Flags, Floats
+
+
+class Generous(NamedTuple):
+    """By choice. If any design is feasible, one within these bounds is."""
+
+    lower: Floats
+    upper: Floats  # leaves an expansion's maximum to its condition
+    is_free: Flags  # in no rule
+
+    @property
+    def is_settled(self) -> bool:
+        return bool(np.all((self.lower == self.upper) | (self.is_free & np.isinf(self.upper))))
+
+
+def generous_choices(network: Network) -> Generous:
+    uses: dict[int, list[tuple[int, int, float]]] = defaultdict(list)
+    counts_cost = False
+    for index, rule in enumerate(network.rules):
+        for place, (_, part) in enumerate(rule.expression.parts() if rule.origin != "one option" else ()):
+            counts_cost |= part.cost != 0
+            for choice, weight in part.choices.items():
+                uses[choice].append((index, place, weight))
+    expands = np.array([choice.kind == "expansion" for choice in network.choices], dtype=bool)
+    lower, upper = np.zeros(len(expands)), np.where(expands, math.inf, 1.0)
+    is_free = np.array([not counts_cost and choice not in uses for choice in range(len(expands))], dtype=bool)
+    if counts_cost:
+        return Generous(lower, upper, is_free)
+
+    lower[is_free & np.array([choice.kind in ("lane", "site") for choice in network.choices], dtype=bool)] = 1.0
+    additions, by_choice = network.additions, Groups(network.additions.choice, len(expands))
+    is_replaced = np.zeros(len(additions.limit), dtype=bool)
+    for effect in {id(e): e for scenario in network.scenarios for e in scenario.effects}.values():
+        for change in effect.replacements:
+            if change.field == "added":
+                is_replaced[change.at] = True
+
+    def covers(large: int, small: int) -> bool:
+        mine, theirs = by_choice.of(large), by_choice.of(small)
+        is_fixed = not is_replaced[mine].any() and not is_replaced[theirs].any()
+        is_alike = uses.get(large) == uses.get(small) and len(mine) == len(theirs)
+        return is_fixed and is_alike and bool(np.all(additions.amount[mine] >= additions.amount[theirs]))
+
+    for node in network.nodes:
+        kept = list(node.options)
+        for option in node.options:
+            if any(other != option and covers(other, option) for other in kept):
+                kept.remove(option)
+                upper[option] = 0.0
+        if len(kept) == 1 and is_free[kept[0]]:
+            lower[kept[0]] = 1.0
+    return Generous(lower, upper, is_free)

@@ -1,0 +1,87 @@
+"""The order of the work, and what is known at any moment."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from scndlang.analysis.infeasibility.budget import Share
+from scndlang.analysis.infeasibility.case import Case
+from scndlang.analysis.infeasibility.conflicts import Conflict, find_conflict
+from scndlang.analysis.infeasibility.cutoff import Cutoff, find_cutoffs
+from scndlang.analysis.infeasibility.loosened import Loosened
+from scndlang.analysis.infeasibility.remedies import MOST_ALTERNATIVES, Remedy, find_remedies, remedy_by_solver
+from scndlang.network.network import Network
+from scndlang.solution.plan import SolverError
+from scndlang.solve.control import Control, Options, Stopped
+
+MOST_CONFLICTS = 5
+
+
+@dataclass
+class Findings:
+    """Demand that is cut off is taken to go short in the conflicts and remedies. No two conflicts share a condition."""
+
+    cutoffs: list[Cutoff] = field(default_factory=list)
+    conflicts: list[Conflict] = field(default_factory=list)
+    remedies: list[Remedy] = field(default_factory=list)  # alternatives
+    loosened: Loosened | None = None
+    is_complete: bool = False  # without the conflicts' conditions, the model is feasible
+    failure: SolverError | None = None
+
+
+def investigate(network: Network, options: Options, control: Control) -> Findings:
+    findings = Findings()
+    try:
+        with suppress(Stopped):
+            _investigate(network, options, control, findings)
+    except SolverError as failure:  # the verdict stands, and what was found so far is still true
+        findings.failure = failure
+    return findings
+
+
+def _investigate(network: Network, options: Options, control: Control, findings: Findings) -> None:
+    control.report(stage="explaining: looking for demand that is cut off")
+    findings.cutoffs = find_cutoffs(network, control)
+    excused = np.zeros(len(network.stocks), dtype=bool)
+    for cutoff in findings.cutoffs:
+        excused[cutoff.stocks] = True
+    control.check()
+    case = Case(network, excused)
+    findings.loosened = case.loosened
+
+    control.report(stage="explaining: looking for conflicts")
+    left_out = [] if case.fits_whole else case.spanning
+    enforced = [c for c in range(len(case.conditions)) if c not in left_out]
+    searching = Share(control, 0.8)
+    with suppress(Stopped):
+        while len(findings.conflicts) < MOST_CONFLICTS:
+            conflict = find_conflict(case, enforced, searching)
+            if conflict is None:
+                findings.is_complete = not left_out
+                if left_out and not findings.conflicts and not findings.cutoffs:
+                    _blame_spanning_rules(case, options, control, findings)
+                    return
+                break
+            findings.conflicts.append(conflict)
+            if not conflict.is_minimal or not conflict.conditions:
+                break
+            enforced = [c for c in enforced if c not in conflict.conditions]
+            if len(findings.conflicts) == 1:
+                searching = Share(control, 0.3)  # a remedy is worth more than further conflicts
+
+    control.report(stage="explaining: looking for the smallest change")
+    if findings.conflicts:
+        for remedy in find_remedies(case, findings.conflicts, control):
+            findings.remedies.append(remedy)
+
+
+def _blame_spanning_rules(case: Case, options: Options, control: Control, findings: Findings) -> None:
+    """The model is infeasible with them, and feasible without."""
+    findings.conflicts.append(Conflict(sorted(case.order), case.spanning, with_the_rest=True))
+    findings.is_complete = True
+    control.report(stage="explaining: looking for the smallest change")
+    rules = case.spanning[:MOST_ALTERNATIVES]
+    for done, rule in enumerate(rules):
+        if remedy := remedy_by_solver(case, rule, options, Share(control, 1 / (len(rules) - done))):
+            findings.remedies.append(remedy)

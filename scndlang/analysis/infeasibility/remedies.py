@@ -1,0 +1,128 @@
+"""The smallest changes to the user's numbers that make the whole model feasible."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from scndlang.analysis.infeasibility.budget import Share
+from scndlang.analysis.infeasibility.case import Case
+from scndlang.analysis.infeasibility.conflicts import Conflict
+from scndlang.analysis.infeasibility.elastic import NOISE, Question
+from scndlang.analysis.infeasibility.loosened import Condition, Dial
+from scndlang.network.scenario import Floats
+from scndlang.solve.control import Control, Options, Stopped
+from scndlang.solve.run import solve_network
+from scndlang.solve.scaling import unit_for
+
+MOST_ALTERNATIVES = 4
+TIE_BREAK = 1 - 1e-6  # for an expansion's maximum, which is easier to change than what has been built
+
+
+class Remedy(NamedTuple):
+    changes: list[tuple[Dial, float]]  # what to add to each number
+    suffices: bool  # else it is known only that nothing smaller does
+    is_smallest: bool
+    least: float | None = None  # a bound on the total, where it is not the smallest
+    is_mixed: bool = False  # of several kinds, whose sizes cannot be added up
+
+
+def _kind(condition: Condition) -> object:
+    """Numbers of one kind can be added up. Each `require` has units of its own."""
+    return {"require": condition.span, "maximum": "limit"}.get(condition.kind, condition.kind)
+
+
+def find_remedies(case: Case, conflicts: list[Conflict], control: Control) -> Iterator[Remedy]:
+    """Alternatives, each within one kind of number; or else one remedy that mixes them."""
+    involved = [[_kind(case.conditions[c]) for c in reversed(conflict.conditions)] for conflict in conflicts]
+    kinds = [kind for kind in dict.fromkeys(involved[0]) if all(kind in each for each in involved)]
+    kinds, is_helped = kinds[:MOST_ALTERNATIVES], False
+    for done, kind in enumerate(kinds):
+        dials = [dial for dial in case.loosened.dials if _kind(case.conditions[dial.condition]) == kind]
+        # Until one is known to do, it matters more to finish that than to have alternatives.
+        share = max(1 / (len(kinds) - done), 0.0 if is_helped else 0.7)
+        if remedy := _smallest(case, dials, kind == "decision", Share(control, share)):
+            is_helped = True
+            yield remedy
+    if not is_helped and (remedy := _smallest(case, case.loosened.dials, True, control)):
+        yield remedy._replace(is_mixed=True)
+
+
+def _smallest(case: Case, dials: list[Dial], is_relative: bool, control: Control) -> Remedy | None:
+    """The optimum for a few scenarios is a bound. Raising it until it passes the others makes it a remedy."""
+    sizes = np.array([abs(d.step) / (abs(d.old or d.step) if is_relative else 1.0) for d in dials])
+    unit = unit_for(sizes)
+    prices = {
+        dial.slack: size / unit * (TIE_BREAK if case.conditions[dial.condition].kind == "maximum" else 1.0)
+        for dial, size in zip(dials, sizes.tolist(), strict=True)
+    }
+    sees_all_rules = case.fits_whole or not case.spanning
+    question = Question(range(len(case.conditions)), case.excused, prices)
+    scenarios = list(case.order) if case.spanning and case.fits_whole else case.order[:1]
+    needed, best, best_value, bound = None, None, math.inf, 0.0
+    with suppress(Stopped):
+        while True:
+            reply = case.elastic(scenarios, control).ask(question, Share(control, 0.5))
+            if reply is None:
+                return None
+            needed, bound = reply if reply.is_optimal else needed, max(bound, reply.bound)
+            choices, failing = _mended(case, question, reply.choices, scenarios, control)
+            if choices is not None and (value := sum(p * choices[slack] for slack, p in prices.items())) < best_value:
+                best, best_value = choices, value
+            if not failing or best_value <= bound * (1 + 1e-7):
+                break
+            scenarios = scenarios + failing[: 2 + len(scenarios) // 2]
+    if best is not None and sees_all_rules:
+        is_smallest = best_value <= bound * (1 + 1e-6) + NOISE
+        remedy = Remedy(_changes(dials, best), True, is_smallest, None if is_relative else bound * unit)
+    elif needed is not None:
+        remedy = Remedy(_changes(dials, needed.choices), False, False)
+    else:
+        return None
+    return remedy if remedy.changes else None
+
+
+def _mended(
+    case: Case, question: Question, choices: Floats, known: list[int], control: Control
+) -> tuple[Floats | None, list[int]]:
+    """The choices with the slacks raised for each other scenario in turn, and the scenarios that called for it."""
+    screen = case.screen
+    failures: dict[int, float] = {}
+    (lower, upper), prices = screen.bounds(question, choices), screen.prices(question)
+    for scenario in case.order:
+        if scenario not in known:
+            extra = screen.extra(scenario, question, lower, upper, control)
+            if extra is None:
+                return None, case.bring_forward({**failures, scenario: math.inf})
+            if extra.any():
+                failures[scenario] = float(extra @ prices)
+                lower += extra[: len(lower)]
+    return lower, case.bring_forward(failures)
+
+
+def _changes(dials: list[Dial], choices: Floats) -> list[tuple[Dial, float]]:
+    changes = [(dial, float(choices[dial.slack]) * dial.step) for dial in dials if choices[dial.slack] > NOISE]
+    return sorted(changes, key=lambda change: -abs(change[1]))
+
+
+def remedy_by_solver(case: Case, condition: int, options: Options, control: Control) -> Remedy | None:
+    """For a rule across the scenarios of a large model: makes its left side the objective."""
+    network, index = case.network, case.conditions[condition].at
+    rule = network.rules[index]
+    if rule.expression.varies or rule.sense == "==" or not control.remaining:
+        return None
+    objective = rule.expression.times(rule.signs[0])
+    offset, objective.constant = objective.constant, 0.0  # so that the gap is relative to the left side
+    without = network.rules[:index] + network.rules[index + 1 :]
+    result = solve_network(
+        replace(network, rules=without, objective=objective, objective_span=rule.span),
+        replace(options, method="auto", time_limit=control.remaining, progress=lambda _: not control.remaining),
+    )
+    if result.objective is None or result.objective + offset <= 0:
+        return None
+    dial = next(dial for dial in case.loosened.dials if dial.condition == condition)
+    change, least = result.objective + offset, None if result.bound is None else result.bound + offset
+    return Remedy([(dial, rule.signs[0] * change)], True, least is not None and least >= change * (1 - 1e-6), least)
