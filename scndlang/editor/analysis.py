@@ -1,0 +1,87 @@
+"""One check of one open file, within its model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from scndlang.compiler.compilation import Compilation, compile_model
+from scndlang.editor.parts import Neighbourhood, includes, named_models, needs_a_model, statements
+from scndlang.editor.store import EditorFiles, Store
+from scndlang.editor.symbols import Symbols
+from scndlang.syntax import tree
+from scndlang.syntax.diagnostics import Diagnostic, has_errors
+from scndlang.syntax.source import Span
+
+
+@dataclass
+class Analysis:
+    module: tree.Module
+    inputs: tuple[Path, ...]  # as they would stand on the command line
+    compilation: Compilation
+    files: EditorFiles
+    diagnostics: list[Diagnostic]
+
+    @cached_property
+    def symbols(self) -> Symbols:
+        return Symbols(self.compilation.context, self.compilation.context.modules)
+
+
+def analyse(path: Path, store: Store) -> Analysis:
+    def compiled(inputs: Sequence[Path]) -> Analysis:
+        files = EditorFiles(store)
+        module = files.module(path)
+        compilation = compile_model(inputs, files=files)
+        return Analysis(module, tuple(inputs), compilation, files, list(compilation.diagnostics))
+
+    def after(models: Sequence[Path]) -> Analysis:
+        both = compiled([*models, path])
+        return compiled(models) if _times_read(both, path) > 1 else both
+
+    searched = EditorFiles(store)
+    module = searched.module(path)
+    if models := named_models(module, searched):
+        analysis = after(list(models))
+        if missing := [model for model in models if store.text(model) is None]:
+            hint = "give the model's path, relative to this file"
+            analysis.diagnostics = [Diagnostic("error", f"cannot read `{m}`", models[m], hint) for m in missing]
+            analysis.diagnostics += module.diagnostics
+        return analysis
+
+    alone = compiled([path])
+    if not has_errors(alone.diagnostics):
+        return alone
+    around = Neighbourhood(path, searched)
+    for includer in around.includers()[:1]:
+        if _times_read(whole := compiled([includer]), path):
+            return whole
+    if needs_a_model(module):
+        if model := around.usual_model():
+            return after([model])
+        if not any(isinstance(s, tree.DeclareNodes) for s in statements(module.block)):
+            alone.diagnostics = [*module.diagnostics, *_orphan_warning(module)]
+    return alone
+
+
+def _times_read(analysis: Analysis, path: Path) -> int:
+    return sum(Path(module.source.path) == path for module in analysis.compilation.context.modules)
+
+
+def _orphan_warning(module: tree.Module) -> list[Diagnostic]:
+    message = "this file has no nodes and no model was found for it, so only its syntax is checked"
+    hint = "if it is part of a model, name that in a comment: `# model: ../model.scnd`"
+    return [Diagnostic("warning", message, first.span, hint) for first in module.block.statements[:1]]
+
+
+def errors_elsewhere(analysis: Analysis) -> list[Diagnostic]:
+    """A model that is broken in another file must not look sound in this one."""
+    module = analysis.module
+    found: dict[Path, Diagnostic] = {}
+    places = {**named_models(module, analysis.files), **includes(module, analysis.files)}
+    for diagnostic in analysis.diagnostics:
+        if diagnostic.severity == "error" and diagnostic.file not in (None, module.source.path):
+            found.setdefault(Path(diagnostic.file or ""), diagnostic)
+    return [
+        Diagnostic("error", f"in {path.name}, line {d.line}: {d.message}", places.get(path, Span(module.source, 0, 0)))
+        for path, d in found.items()
+    ]

@@ -1,0 +1,104 @@
+"""The files as the editor sees them: unsaved text first, and nothing parsed or read twice."""
+
+import threading
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from scndlang.compiler.files import Files
+from scndlang.editor.background import uninterrupted
+from scndlang.syntax.decoding import read_source
+from scndlang.syntax.diagnostics import Fault
+from scndlang.syntax.parser import parse
+from scndlang.syntax.source import Source
+from scndlang.syntax.tree import Module
+from scndlang.tables import Table, TableOptions, read_table
+
+Stamp = tuple[int, ...] | None
+
+
+def stamp(path: Path) -> Stamp:
+    try:
+        status = path.stat()
+    except (OSError, ValueError):
+        return None
+    return status.st_mtime_ns, status.st_ctime_ns, status.st_size, status.st_ino
+
+
+class Store:
+    """Shared by the requests and the background jobs."""
+
+    def __init__(self) -> None:
+        self.open: dict[Path, Source] = {}
+        self._saved: dict[Path, tuple[Stamp, Source]] = {}
+        self._modules: dict[Path, Module] = {}
+        self._tables: dict[tuple[Path, TableOptions], tuple[Stamp, Table | Fault]] = {}
+        self._reading: dict[Path, threading.Lock] = {}
+
+    def source(self, path: Path) -> Source:
+        if source := self.open.get(path):
+            return source
+        now, known = stamp(path), self._saved.get(path)
+        if known is None or known[0] != now:
+            known = self._saved[path] = now, read_source(path, str(path))
+        return known[1]
+
+    def text(self, path: Path) -> str | None:
+        try:
+            return self.source(path).text
+        except Fault:
+            return None
+
+    def module(self, path: Path) -> Module:
+        source, module = self.source(path), self._modules.get(path)
+        if module is None or module.source.text != source.text:
+            module = self._modules[path] = parse(source)
+        return module
+
+    def table(self, path: Path, options: TableOptions) -> Table:
+        # Typing must not restart a slow read, or it would never reach the cache.
+        with uninterrupted(), self._reading.setdefault(path, threading.Lock()):
+            now, known = stamp(path), self._tables.get((path, options))
+            if known is None or known[0] != now or now is None:
+                try:
+                    known = now, read_table(path, options, str(path))
+                except Fault as fault:
+                    known = now, fault
+                self._tables[path, options] = known
+        if isinstance(found := known[1], Fault):
+            raise Fault(found.message, found.span, found.hint, found.labels, found.replacement)
+        return found
+
+    def forget_all_but(self, paths: set[Path]) -> None:
+        caches: tuple[dict[Any, Any], ...] = (self._saved, self._modules, self._tables)
+        for cache in caches:
+            for key in list(cache):
+                if (key if isinstance(key, Path) else key[0]) not in paths:
+                    cache.pop(key, None)
+
+
+class EditorFiles(Files):
+    """One job's view of the store. It notes what it saw, to tell later whether that still holds."""
+
+    def __init__(self, store: Store, replaced: Mapping[Path, Source] | None = None) -> None:
+        super().__init__()
+        self.store, self.replaced = store, replaced or {}
+        self.texts: dict[Path, str | None] = {}
+        self.stamps: dict[Path, Stamp] = {}
+
+    def module(self, path: Path) -> Module:
+        self.read[path] = None
+        if path in self.replaced:
+            return parse(self.replaced[path])
+        self.texts.setdefault(path, self.store.text(path))
+        return self.store.module(path)
+
+    def table(self, path: Path, options: TableOptions) -> Table:
+        self.read[path] = None
+        self.stamps.setdefault(path, stamp(path))
+        return self.store.table(path, options)
+
+    def are_current(self) -> bool:
+        return all(self.store.text(path) == text for path, text in self.texts.items()) and all(
+            stamp(path) == seen for path, seen in self.stamps.items()
+        )

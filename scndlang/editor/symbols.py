@@ -1,0 +1,198 @@
+"""What each name in the text stands for.
+
+The compiler says which variable a word means. Other names are told by their place in the tree, as the compiler
+only looks at those in statements that run, and a rename must also reach an `if` that is false today.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from scndlang.compiler.context import Context
+from scndlang.compiler.drafts import Draft
+from scndlang.compiler.entities import GROUPS
+from scndlang.compiler.scope import FORBIDDEN, Variable, variable_key
+from scndlang.editor.parts import plain_text
+from scndlang.syntax import tree
+from scndlang.syntax.names import header_key, name_key
+from scndlang.syntax.source import Span
+from scndlang.tables import Table
+
+# A role is the kind of name that a place calls for. Nodes and types share the kind "node".
+DECLARES = {
+    **dict.fromkeys(("type", "node"), "node"),
+    **dict.fromkeys(("material", "product"), "commodity"),
+    **dict.fromkeys(("scenario", "hazard"), "scenario"),
+    "option": "option",
+}
+ARGUMENTS = {
+    "open": ("node", "option"),
+    "distance": ("node", "node"),
+    "expansion": ("node",),
+    **dict.fromkeys(("flow", "throughput", "output", "short", "demand"), ("node", "commodity")),
+}
+FIELD_ROLES = {
+    **dict.fromkeys(("type", "origins", "destinations", "target", "nodes", "collection"), "node"),
+    **dict.fromkeys(("keyword", "operator", "function", "subject"), "word"),
+    **dict.fromkeys(("path", "label", "key"), "text"),
+    "commodities": "commodity",
+    "mode": "mode",
+    "option": "option",
+}
+NAME_KINDS = ("node", "commodity", "scenario", "option", "mode", "measure")
+COMPARISONS = ("==", "!=", "in", "not in")
+
+
+class Symbol(NamedTuple):
+    kind: str  # one of NAME_KINDS, "variable", "attribute" or "column"
+    key: object
+
+
+class Occurrence(NamedTuple):
+    span: Span
+    name: str
+    symbol: Symbol
+    declares: bool
+    table: Table | None = None  # of a column
+
+
+def _place(span: Span) -> tuple[str, int]:
+    return span.source.path, span.start
+
+
+def named_drafts(context: Context, symbol: Symbol) -> list[Draft]:
+    """Several only for an option, whose name many nodes may use."""
+    key = str(symbol.key)
+    if symbol.kind == "option":
+        owners = (*context.types.values(), *context.nodes.values())
+        return [owner.options[key] for owner in owners if owner.options and key in owner.options]
+    found = {
+        "node": context.nodes.get(key) or context.types.get(key),
+        "commodity": context.commodities.get(key),
+        "scenario": context.scenarios.get(key),
+    }.get(symbol.kind)
+    return [found] if found else []
+
+
+class Symbols:
+    """The modules may be newer than the context; their variables are then unknown."""
+
+    def __init__(self, context: Context, modules: Iterable[tree.Module]) -> None:
+        self.context = context
+        self.variables: dict[Span, Variable] = {}
+        self._groups: dict[Span, Symbol] = {}
+        self._merged: dict[Symbol, Symbol] = {}
+        by_path = {module.source.path: module for module in modules}
+        self._note_variables(by_path.values())
+        self.occurrences = [found for module in by_path.values() for found in self._scan(module)]
+
+    def at(self, path: str, offset: int) -> Occurrence | None:
+        here = (o for o in self.occurrences if o.span.start <= offset <= o.span.end and o.span.source.path == path)
+        return max(here, key=lambda o: o.span.start, default=None)
+
+    def of(self, symbol: Symbol) -> list[Occurrence]:
+        return [occurrence for occurrence in self.occurrences if occurrence.symbol == symbol]
+
+    def table_of(self, expression: tree.Syntax) -> Table | None:
+        """The table that a variable holds, or whose rows it takes."""
+        variable = self.variables.get(expression.span)
+        return self.context.tables.get(variable.span) if variable and variable.span else None
+
+    def _note_variables(self, modules: Iterable[tree.Module]) -> None:
+        attributes = {
+            statement.variable.span
+            for module in modules
+            for part in module.block.walk()
+            if isinstance(part, tree.Declare | tree.DeclareNodes | tree.DeclareLanes) and part.block
+            if not isinstance(part, tree.Declare) or DECLARES[part.keyword.text] in ("node", "commodity")
+            for statement in part.block.walk()
+            if isinstance(statement, tree.Define)
+        }
+        for variable in self.context.variables:
+            if variable.span is None:
+                continue
+            symbol = Symbol("variable", _place(variable.span))
+            if variable.span in attributes:
+                symbol = Symbol("attribute", variable_key(variable.name))
+            for span in (variable.span, *variable.uses):
+                self.variables.setdefault(span, variable)
+                # One use may mean the definition in either arm of an `if`.
+                earlier, own = self._root(self._groups.setdefault(span, symbol)), self._root(symbol)
+                if earlier != own:
+                    self._merged[own] = earlier
+
+    def _root(self, symbol: Symbol) -> Symbol:
+        while symbol in self._merged:
+            symbol = self._merged[symbol]
+        return symbol
+
+    def _scan(self, module: tree.Module) -> Iterator[Occurrence]:
+        pending: list[tuple[tree.Syntax, str, bool]] = [(module.block, "value", False)]
+        while pending:
+            part, role, declares = pending.pop()
+            if role == "word":
+                continue
+            if (name := plain_text(part)) is not None:
+                if found := self._occurrence(part, name, role, declares):
+                    yield found
+                continue
+            if isinstance(part, tree.Attribute | tree.Index) and (found := self._member(part)):
+                yield found
+            pending += reversed(list(self._roles(part, role)))
+
+    def _roles(self, part: tree.Syntax, inherited: str) -> Iterator[tuple[tree.Syntax, str, bool]]:
+        for field, value in part.fields().items():
+            for position, child in enumerate(value if isinstance(value, tuple) else (value,)):
+                if isinstance(child, tree.Syntax):
+                    role = self._role(part, field, position, inherited)
+                    is_change = isinstance(part, tree.Declare) and part.keyword.text == "node"
+                    yield child, role, field in ("names", "name", "variable") and not is_change
+
+    def _role(self, part: tree.Syntax, field: str, position: int, inherited: str) -> str:
+        match part, field:
+            case tree.Declare(keyword=keyword), "names":
+                return DECLARES[keyword.text]
+            case tree.DeclareNodes(), "names":
+                return "node"
+            case tree.Measure(), "name":
+                return "measure"
+            case ((tree.Property() | tree.Attribute()), "name"):
+                return "word"
+            case tree.TableClause(), "value":
+                return "text"
+            case tree.Call(function=function), "arguments":
+                return (*ARGUMENTS.get(function.text, ())[position:], "value")[0]
+            case ((tree.ListOf() | tree.Group()), _):
+                return "text" if inherited == "text" else "value"
+            case tree.Binary(operator=operator) as comparison, "left" | "right" if operator.text in COMPARISONS:
+                # A word that is compared with a cell spells what the table says, whatever else has that name.
+                cells = (s for s in (comparison.left, comparison.right) if isinstance(s, tree.Attribute | tree.Index))
+                return "text" if any(self.table_of(cell.owner) is not None for cell in cells) else "value"
+        return FIELD_ROLES.get(field, "value")
+
+    def _occurrence(self, part: tree.Syntax, name: str, role: str, declares: bool) -> Occurrence | None:
+        span, key = part.span, name_key(name)
+        if variable := self.variables.get(span):
+            draft = self.context.mentions.get(span)
+            if variable.kind == "loop" or not draft or name_key(draft.name) != key:
+                return Occurrence(span, name, self._root(self._groups[span]), span == variable.span)
+        if role == "value" and not isinstance(part, tree.Number):
+            role = self._kind_named(key) or role
+        is_built_in = isinstance(part, tree.Word) and (name in FORBIDDEN or name in GROUPS)
+        if role not in NAME_KINDS or (is_built_in and span not in self.context.mentions and not declares):
+            return None
+        return None if (role, key) == ("option", "none") else Occurrence(span, name, Symbol(role, key), declares)
+
+    def _kind_named(self, key: str) -> str | None:
+        context = self.context
+        kinds = ("measure", "node", "node", "commodity", "mode")
+        names = (context.measures, context.types, context.nodes, context.commodities, context.modes)
+        return next((kind for kind, known in zip(kinds, names, strict=True) if key in known), None)
+
+    def _member(self, part: tree.Attribute | tree.Index) -> Occurrence | None:
+        member, table = part.name if isinstance(part, tree.Attribute) else part.key, self.table_of(part.owner)
+        name = plain_text(member)
+        if name is None or (isinstance(part, tree.Index) and not isinstance(member, tree.String)):
+            return None
+        if table is not None:
+            return Occurrence(member.span, name, Symbol("column", (table.label, header_key(name))), False, table)
+        return Occurrence(member.span, name, self._root(Symbol("attribute", variable_key(name))), False)
