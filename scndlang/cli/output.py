@@ -64,11 +64,12 @@ def exit_code(commands: click.Group, arguments: list[str]) -> int:
     """Runs a command, which returns its exit code. With `--json`, a failure too prints one document."""
     flags = arguments[: arguments.index("--")] if "--" in arguments else arguments
     _has_printed_json.set(False)
+    stderr = sys.stderr
     try:
         return commands.main(arguments, "scndlang", standalone_mode=False) or 0
-    except SystemExit as error:
-        # click's own code for a closed pipe is 1, which would blame the model.
-        if isinstance(error.__context__, BrokenPipeError):
+    except SystemExit:
+        # On a closed pipe click wraps both streams, and exits with 1, which would blame the model.
+        if sys.stderr is not stderr:
             return CLOSED_PIPE
         raise
     except click.ClickException as error:
