@@ -1,6 +1,6 @@
 - id: scndlang-fmt
   name: scndlang fmt
   description: Format scnd models.
-  entry: scndlang fmt --
+  entry: scndlang fmt
   language: python
   files: \.scnd$
