@@ -29,6 +29,7 @@ class Solution:
 
     def __init__(self, compilation: Compilation, result: Result) -> None:
         self._compilation, self._result = compilation, result
+        self._read = [path.absolute() for path in compilation.context.files.read]  # the working folder may change
         self.status: str = result.status
         self.method: str = result.method
         self.objective: float | None = result.objective
@@ -113,7 +114,7 @@ class Solution:
         """Write the files of `run --out`, and return their paths. Raises OSError if that cannot be done safely."""
         from scndlang.report.folder import write_output
 
-        return write_output(Path(folder), self._compilation, self._result, self._tables)
+        return write_output(Path(folder), self._read, self._compilation, self._result, self._tables)
 
     def __str__(self) -> str:
         return summary(self._result, variable_names(self._compilation))

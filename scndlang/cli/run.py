@@ -53,9 +53,9 @@ def run(
     told = len(solution.diagnostics)
     failures = _write(solution, Path(out), quiet) if out else []
     if as_json:
-        document = solution.to_dict() | ({"annotated": solution.annotate()} if annotate else {})
+        document = solution.to_dict()
         document["diagnostics"] += [failure.to_dict() for failure in failures]
-        print_json(document)
+        print_json({**document, "annotated": solution.annotate()} if annotate else document)
     else:
         print_diagnostics([*solution.diagnostics[told:], *failures], quiet)
     return click.UsageError.exit_code if failures else EXIT_CODES[solution.status]

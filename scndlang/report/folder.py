@@ -33,20 +33,22 @@ def check_output(folder: Path, compilation: Compilation) -> None:
     check_folder(folder, FILES, compilation.context.files.read)
 
 
-def write_output(folder: Path, compilation: Compilation, result: Result, tables: Tables | None) -> list[Path]:
+def write_output(
+    folder: Path, inputs: list[Path], compilation: Compilation, result: Result, tables: Tables | None
+) -> list[Path]:
     from scndlang.report.page import report_page
 
-    check_output(folder, compilation)
+    check_folder(folder, FILES, inputs)
     findings = tables.findings if tables else None
     frames = _frames(tables, result) if tables else {}
     contents: dict[str, Content] = {"report.html": report_page(compilation, result, findings, frames)}
     if findings:
-        contents["design.scnd"] = design_text(compilation, result, findings)
+        contents["design.scnd"] = design_text(compilation, result)
         contents["solution.xlsx"] = partial(write_workbook, sheets=_first_sheets(result, findings) | frames)
         contents |= {f"{name}.csv": partial(write_csv, table=frame) for name, frame in frames.items()}
     document = json.dumps(solution_document(result), indent=2, ensure_ascii=False, allow_nan=False)
     held_an_answer = (folder / "solution.json").exists()
-    written = write_files(folder, contents | {"solution.json": document + "\n"}, compilation.context.files.read)
+    written = write_files(folder, contents | {"solution.json": document + "\n"}, inputs)
     if held_an_answer:
         # What an earlier run left must not pass for part of this answer.
         for path in {folder / name for name in FILES} - {*written}:
@@ -65,8 +67,9 @@ def _frames(tables: Tables, result: Result) -> dict[str, pd.DataFrame]:
     return frames
 
 
-def design_text(compilation: Compilation, result: Result, findings: Findings) -> str:
-    made = decisions(result.network, findings.design, variable_names(compilation))
+def design_text(compilation: Compilation, result: Result) -> str:
+    assert result.accounts is not None
+    made = decisions(result.network, result.accounts.plan.design, variable_names(compilation))
     heading = [f"# {verdict(result)}", "# To evaluate this design: scndlang run MODEL.scnd design.scnd", ""]
     return "\n".join(heading + [decision.statement for decision in made]) + "\n"
 

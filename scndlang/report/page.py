@@ -56,7 +56,6 @@ def report_page(
         title=_title(paths[0]),
         files=[path.name for path in paths],
         params=dict(context.params),
-        diagnostics=result.diagnostics,
         tables=tables,
         scripts="\n".join(scripts),
         version=__version__,
@@ -71,9 +70,10 @@ def _title(path: PurePath) -> str:
 
 def _overview(result: Result, findings: Findings | None) -> dict[str, Any]:
     context: dict[str, Any] = {"status": result.status, "method": method_text(result), "findings": findings}
+    context["diagnostics"] = result.diagnostics
     if findings is None:
         text = verdict(result).partition(": ")[2]
-        return context | {"headline": text[0].upper() + text[1:], "diagnostics": result.diagnostics}
+        return context | {"headline": text[0].upper() + text[1:]}
     made = [d for d in decisions(result.network, findings.design) if d.choice != NONE or d.cost]
     made.sort(key=lambda decision: -decision.cost)
     shown = made[: MOST_DECISIONS - (len(made) > MOST_DECISIONS)]
@@ -92,7 +92,7 @@ def _headline(findings: Findings) -> str:
     network, is_open = findings.network, findings.node_is_open
     candidates = Counter(node.type for node in network.nodes if node.gate)
     opened = Counter(node.type for node, yes in zip(network.nodes, is_open, strict=True) if node.gate and yes)
-    counts = [f"{opened[name]:,} of {counted(count, f'{name} site')}" for name, count in candidates.items()]
+    counts = [f"{opened[name]:,} of {counted(count, _site_noun(name))}" for name, count in candidates.items()]
     if len(counts) > 3:
         counts = [f"{opened.total():,} of {candidates.total():,} sites"]
     if gated := network.lanes.gate[network.lanes.gate != NONE].tolist():
@@ -108,15 +108,21 @@ def _headline(findings: Findings) -> str:
     return text[0].upper() + text[1:]
 
 
+def _site_noun(type_name: str) -> str:
+    """A type's name may be in any language, so it is `site` that takes the plural."""
+    return type_name if type_name.endswith("site") else f"{type_name} site"
+
+
 def _assurance(result: Result) -> str:
     rules = [rule for rule in result.network.rules if rule.origin == "decision"]
     fixed = ", given the decisions that the model fixes" if rules else ""
     if result.status == "optimal":
-        return f"Proven optimal{f' to within {gap_text(result.gap)}' if result.gap else ''}{fixed}."
+        margin = f" by more than {gap_text(result.gap)}" if result.gap else ""
+        return f"It is proven that no design is better{margin}{fixed}."
     room = (
         "A better design may exist" if result.gap is None else f"A design up to {gap_text(result.gap)} better may exist"
     )
-    return f"Not proven optimal: the search stopped early. {room}{fixed}."
+    return f"The search stopped before a proof. {room}{fixed}."
 
 
 def _figures(findings: Findings) -> list[tuple[str, str, str]]:

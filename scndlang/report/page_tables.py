@@ -69,7 +69,7 @@ def _marginals(marginals: pd.DataFrame, served: pd.DataFrame) -> list[dict[str, 
     rows = []
     for row in marginals.to_numpy().tolist():
         node, origin, destination, mode, commodity = (name if isinstance(name, str) else "" for name in row[:5])
-        rows.append((node or f"{origin} → {destination}{f' mode {mode}' * bool(mode)}", commodity or "all", *row[5:]))
+        rows.append((node or f"{origin} → {destination}{f' ({mode})' * bool(mode)}", commodity or "all", *row[5:]))
     limit_columns = {"Capacity of": "text", "For": "text", "Capacity": "number", "Chance of being full": "share"}
     demand_columns = {"Customer": "text", "Commodity": "text", "Demand": "number", "Met": "share"}
     costs = dict.fromkeys(("Cost to serve", "Shortage cost", "Per unit delivered", "One more unit costs"), "number")

@@ -45,7 +45,8 @@ def use_text(use: Use | None) -> str:
 
 
 def lane_label(network: Network, lane: int) -> str:
-    return network.lane_name(lane).replace(" -> ", " → ")
+    origin, destination = (network.nodes[end[lane]].name for end in (network.lanes.origin, network.lanes.destination))
+    return f"{origin} → {destination}" + (f" ({mode})" if (mode := network.lanes.mode[lane]) else "")
 
 
 def some(names: Sequence[str], most: int = 3) -> str:

@@ -49,6 +49,8 @@ def _shortened(name: str) -> str:
 def _design(findings: Findings, variables: frozenset[str]) -> list[str]:
     network = findings.network
     made = decisions(network, findings.design, variables, rounded=True)
+    if not made:
+        return []
     closed = [d for d in made if d.verb == "close" and d.node != NONE]
 
     def ends(decision: Decision) -> tuple[int, int]:
@@ -56,9 +58,7 @@ def _design(findings: Findings, variables: frozenset[str]) -> list[str]:
 
     # `open a -> b` means every mode, so the other modes between opened ends are stated too.
     joined = {ends(d) for d in made if d.lane != NONE and d.choice != NONE}
-    listed = [d for d in made if (d.verb != "close" if d.lane == NONE else ends(d) in joined)]
-    if not made:
-        return []
+    listed = [d for d in made if (d.verb == "open" or d.choice != NONE if d.lane == NONE else ends(d) in joined)]
     weightiest = sorted(listed, key=lambda d: (d.choice == NONE, d.lane != NONE, -d.cost))
     shown = set(weightiest[: MOST_DECISIONS - (len(listed) > MOST_DECISIONS)])
     rows = [(d.statement, decision_text(findings, d)) for d in listed if d in shown]
@@ -67,12 +67,8 @@ def _design(findings: Findings, variables: frozenset[str]) -> list[str]:
     lines += [f"{text}{' ' * (column - display_width(text))}  # {note}" if note else text for text, note in rows]
     lines += [_closings(closed)] if closed else []
     if left := [d for d in listed if d not in shown]:
-        lanes = sum(d.lane != NONE for d in left)
-        counts = [f"{count:,} on {what}" for count, what in ((len(left) - lanes, "nodes"), (lanes, "lanes")) if count]
-        more = (
-            f"{counted(len(left), 'more decision')} ({', '.join(counts)}), costing {amount(sum(d.cost for d in left))}"
-        )
-        lines.append(f"# … and {more}; `--out` writes all")
+        cost = amount(sum(decision.cost for decision in left))
+        lines.append(f"# … and {counted(len(left), 'more decision')}, costing {cost}; `--out` writes them all")
     if shut := sum(d.verb == "close" and d.lane != NONE and ends(d) not in joined for d in made):
         lines.append(f"# closed: {counted(shut, 'lane')}")
     return lines
@@ -106,7 +102,7 @@ def _scenarios(findings: Findings) -> list[str]:
     accounts, scenarios = findings.accounts, findings.network.scenarios
     shown, heading = list(range(len(scenarios))), "Scenario"
     if len(shown) > MOST_SCENARIOS:
-        shown = np.argsort(-accounts.costs, kind="stable")[: MOST_SCENARIOS - 1].tolist()
+        shown = np.lexsort((-findings.odds, -accounts.costs.astype(np.float32)))[: MOST_SCENARIOS - 1].tolist()
         heading = f"Costliest of {len(scenarios):,} scenarios"
     measures = list(accounts.measures.items())[:MOST_MEASURES]
     rows = [(heading, "probability", "cost", "fill rate", *(_shortened(name) for name, _ in measures))]

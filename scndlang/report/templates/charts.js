@@ -100,18 +100,23 @@ function drawUtilization() {
     all.length > shown.length && `These are the ${shown.length} fullest of ${amount(all.length)}.`,
   ].filter(Boolean).join(" ");
   byId("utilization").style.height = `${36 + 24 * shown.length}px`;
-  const bars = (column, color) => ({ type: "bar", barWidth: 14, barGap: "-100%", color, data: shown.map((row) => row[column]) });
-  const label = { show: true, position: "right", color: COLOURS.ink, formatter: (item) => percent(shown[item.dataIndex][1]) };
+  const bars = (column, color) => ({ type: "bar", barWidth: 16, barGap: "-100%", color, data: shown.map((row) => row[column]) });
+  const label = { show: true, position: "right", color: COLOURS.ink, formatter: ({ value }) => percent(value) };
+  const peakLabel = { ...label, show: scenarios.length > 1, color: COLOURS.soft, formatter: ({ value }) => `peak ${percent(value)}` };
+  const means = bars(1, COLOURS.flow);
+  means.label = scenarios.length > 1
+    ? { ...label, position: "insideRight", color: "#fff", fontSize: 11, formatter: ({ value }) => (value > 0.1 ? percent(value) : "") }
+    : label;
   newChart("utilization").setOption({
     ...common,
-    grid: { left: 0, right: 50, top: 4, bottom: 24 },
+    grid: { left: 0, right: 80, top: 4, bottom: 24 },
     tooltip: {
       confine: true,
       formatter: ({ dataIndex: i }) => tooltip(shown[i][0], `Expected ${percent(shown[i][1])}`, `Peak ${percent(shown[i][2])}`),
     },
     xAxis: valueAxis(percent, { max: 1 }),
     yAxis: nameAxis(shown.map(([name]) => name)),
-    series: [{ ...bars(2, "#cddff1"), label }, bars(1, COLOURS.flow)],
+    series: [{ ...bars(2, "#cddff1"), label: peakLabel }, means],
   });
 }
 

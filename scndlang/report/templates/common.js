@@ -16,6 +16,7 @@ const amount = (x) => (Math.abs(x) >= 1000 ? whole : Math.abs(x) >= 1 ? cents : 
 const signed = (x) => (x < 0 ? "−" : "+") + amount(Math.abs(x));
 
 function percent(share) {
+  if (share > 0 && share < 1e-6) return "<0.0001%";
   const shown = Math.abs(share) < 0.001 ? Number((100 * share).toPrecision(2)) : Math.round(1000 * share) / 10;
   return `${shown === 100 && share < 1 - 1e-9 ? 99.9 : shown}%`;
 }

@@ -37,11 +37,17 @@ data.nodes.forEach((node, n) => {
 
 function laneName(lane) {
   const [from, to, mode] = data.lanes[lane];
-  return `${data.nodes[from].name} → ${data.nodes[to].name}${mode ? ` by ${mode}` : ""}`;
+  return `${data.nodes[from].name} → ${data.nodes[to].name}${mode ? ` (${mode})` : ""}`;
 }
 
 // Miller's projection, in degrees, which is fair to regions and to the whole world alike.
 const projected = ([lon, lat]) => [lon, 1.25 * Math.asinh(Math.tan(0.8 * lat * Math.PI / 180)) * 180 / Math.PI];
+
+// Detail well below a pixel only slows the drawing.
+function thinned(ring, step) {
+  let kept = [Infinity, Infinity];
+  return ring.filter((point) => Math.hypot(point[0] - kept[0], point[1] - kept[1]) >= step && (kept = point));
+}
 
 function outlines([[west], [east]]) {
   const world = JSON.parse(byId("world").textContent);
@@ -51,10 +57,10 @@ function outlines([[west], [east]]) {
     for (const rings of geometry.type === "Polygon" ? [geometry.coordinates] : geometry.coordinates) {
       // A ring that crosses the 180th meridian must not jump across the map.
       let last = rings[0][0][0];
-      const unbroken = rings.map((ring) => ring.map(([lon, lat]) => {
+      const unbroken = rings.map((ring) => thinned(ring.map(([lon, lat]) => {
         last = lon - 360 * Math.round((lon - last) / 360);
         return projected([last, lat]);
-      }));
+      }), (east - west) / 1800));
       const xs = unbroken[0].map(([x]) => x);
       for (const turn of rings[0][0][1] > -60 ? [-360, 0, 360, 720] : []) {
         if (largest(xs) + turn > west - margin && turn - largest(xs.map((x) => -x)) < east + margin) {
@@ -105,17 +111,17 @@ class NetworkMap {
   arrange(layout) {
     const { points, box } = framed(layout);
     const isMap = layout.kind === "map";
-    Object.assign(this, { layout, points });
+    Object.assign(this, { layout, points, box });
     this.buttons.forEach((button, i) => button.setAttribute("aria-pressed", data.layouts[i] === layout));
     if (!echarts.getMap(layout.kind)) {
       const geometry = { type: "MultiPolygon", coordinates: isMap ? outlines(box) : [] };
       const features = geometry.coordinates.length ? [{ type: "Feature", properties: { name: "land" }, geometry }] : [];
       echarts.registerMap(layout.kind, { type: "FeatureCollection", features });
     }
+    byId("map").style.background = isMap ? "#dfeaf4" : "#f8fafc";
     this.chart.setOption({
       animation: false,
       textStyle: FONT,
-      backgroundColor: isMap ? "#e3edf6" : "#f8fafc",
       tooltip: { confine: true, formatter: (item) => item.data.describe() },
       geo: {
         map: layout.kind, boundingCoords: box, aspectScale: 1, preserveAspect: true, left: 0, right: 0, top: 0, bottom: 0,
@@ -131,14 +137,14 @@ class NetworkMap {
     const lanes = this.lanes();
     const shared = { type: "scatter", coordinateSystem: "geo" };
     const headings = (this.layout.headings ?? []).map((name, i, all) => ({
-      value: [(i + 0.5) / all.length * this.chart.getOption().geo[0].boundingCoords[1][0], 97],
+      value: [(i + 0.5) / all.length * this.box[1][0], 97],
       label: { show: true, formatter: () => name, color: COLOURS.soft, fontWeight: 600, fontSize: 13 },
     }));
     this.chart.setOption({
       series: [
         { id: "lanes", type: "lines", coordinateSystem: "geo", progressive: 0, z: 2, data: lanes },
         { ...shared, id: "nodes", progressive: 0, z: 3, labelLayout: { hideOverlap: true }, data: this.nodes() },
-        { ...shared, id: "marks", silent: true, z: 4, data: [...this.marks(), ...headings], symbolSize: 0 },
+        { ...shared, id: "marks", silent: true, z: 1, data: [...this.marks(), ...headings], symbolSize: 0 },
       ],
     });
     this.explain(new Set(lanes.map((lane) => lane.state)));
@@ -183,6 +189,7 @@ class NetworkMap {
   nodes() {
     const { view, points } = this;
     const isFew = data.nodes.length <= MOST_LABELS;
+    const eastern = 0.1 * this.box[0][0] + 0.9 * this.box[1][0]; // further east, a label would leave the map
     const sites = data.nodes.filter((node, n) => node.open && !isCustomer(n)).length;
     const [busiest, neediest] = [largest(expected.throughput) || 1, largest(expected.demand) || 1];
     return data.nodes.flatMap((node, n) => {
@@ -202,7 +209,8 @@ class NetworkMap {
         label: {
           show: isFew || (node.open && !isCustomer(n) && sites <= MOST_LABELS),
           formatter: () => node.name,
-          position: "right", distance: 4, fontSize: 11, textBorderColor: "#fff", textBorderWidth: 3,
+          position: points[n][0] > eastern ? "left" : "right",
+          distance: view.lostNodes.has(n) ? 11 : 4, fontSize: 11, textBorderColor: "#fff", textBorderWidth: 3,
           ...(node.open && !isCustomer(n) ? { color: COLOURS.ink, fontWeight: 600 } : { color: COLOURS.soft }),
         },
         describe: () => tooltip(
@@ -220,10 +228,10 @@ class NetworkMap {
   }
 
   marks() {
-    return [...this.view.lostNodes.keys()].filter((n) => this.points[n]).map((n) => ({
+    return [...this.view.lostNodes].filter(([n]) => this.points[n]).map(([n, share]) => ({
       value: this.points[n],
-      symbolSize: 30,
-      itemStyle: { color: "#c62f2826", borderColor: COLOURS.bad, borderWidth: 2.5, opacity: 1 },
+      symbolSize: 22 + 14 * share,
+      itemStyle: { color: "#c62f2826", borderColor: COLOURS.bad, borderWidth: 1.5, opacity: 1 },
     }));
   }
 

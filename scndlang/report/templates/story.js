@@ -34,7 +34,7 @@ function tell(view, scenario) {
   const hits = view.hits.map(([kind, at, share]) => [(kind === "node" ? nodeName : laneName)(at), `${percent(share)} lost`]);
   const moves = view.flow.map((flow, lane) => flow - usual.flow[lane]);
   return [
-    element("h2", {}, scenario.name),
+    element("h2", {}, ...scenario.name.split(/(?=\+)/).flatMap((part) => [element("wbr"), part])),
     fact("Probability", percent(scenario.probability)),
     fact("Cost", amount(scenario.cost)),
     ...(scenario === base ? [] : [fact(`Against ${base.name}`, signed(scenario.cost - base.cost))]),
@@ -53,10 +53,11 @@ function pick(index) {
   byId("story").replaceChildren(...tell(view, scenarios[index]));
 }
 
-const pickable = scenarios.filter(({ index }) => index in data.views).sort((a, b) => b.cost - a.cost);
+const pickable = scenarios.filter(({ index }) => index in data.views)
+  .sort((a, b) => b.probability - a.probability || b.cost - a.cost);
 const isAll = pickable.length === scenarios.length;
 const choices = element("optgroup", {
-  label: isAll ? "Costliest first" : `The ${amount(pickable.length)} costliest and likeliest of ${amount(scenarios.length)}`,
+  label: isAll ? "Likeliest first, then costliest" : `The ${amount(pickable.length)} costliest and likeliest of ${amount(scenarios.length)}`,
 });
 for (const { name, probability, index } of pickable) choices.append(new Option(`${name} (${percent(probability)})`, index));
 byId("picker").append(new Option("All, on average", ""), choices);

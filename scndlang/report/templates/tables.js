@@ -4,19 +4,27 @@ const FIRST_ROWS = 10;
 const MORE_ROWS = 100;
 const collator = new Intl.Collator(undefined, { numeric: true });
 
+// The same decimals all down a column, except where they would hide a small number.
+function columnFormat(kind, values) {
+  if (kind !== "number") return kind === "share" ? percent : String;
+  const isCoarse = largest(values.map(Math.abs)) >= 1000 || values.every((x) => Number.isInteger(x ?? 0));
+  const fixed = isCoarse ? whole : formatter({ minimumFractionDigits: 2, maximumFractionDigits: 2 });
+  return (x) => (x && Math.abs(x) < (isCoarse ? 10 : 0.01) ? amount : fixed)(x);
+}
+
 function fillTable(section, table) {
   const [head, body, filter, count, more] = ["thead", "tbody", "input", ".more span", ".more button"]
     .map((selector) => section.querySelector(selector));
-  const columns = table.columns.map(([heading, kind], at) => ({ heading, kind, at }))
+  const columns = table.columns
+    .map(([heading, kind], at) => ({ heading, kind, at, format: columnFormat(kind, table.rows.map((row) => row[at])) }))
     .filter(({ at }) => table.rows.some((row) => row[at] !== null));
-  const formats = { text: String, number: amount, share: percent };
   let most = FIRST_ROWS;
 
   function draw() {
     const wanted = filter.value.toLowerCase();
     const rows = table.rows.filter((row) => row.some((cell) => typeof cell === "string" && cell.toLowerCase().includes(wanted)));
-    body.replaceChildren(...rows.slice(0, most).map((row) => element("tr", {}, ...columns.map(({ kind, at }) => (
-      element("td", { className: kind }, row[at] === null ? "" : formats[kind](row[at]))
+    body.replaceChildren(...rows.slice(0, most).map((row) => element("tr", {}, ...columns.map(({ kind, at, format }) => (
+      element("td", { className: kind }, row[at] === null ? "" : format(row[at]))
     )))));
     const omitted = table.total > table.rows.length ? ` The CSV files hold all ${amount(table.total)}.` : "";
     count.textContent = `${amount(Math.min(most, rows.length))} of ${amount(rows.length)}.${omitted}`;

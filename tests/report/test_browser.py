@@ -1,0 +1,166 @@
+"""report.html in a real browser. These skip without Chromium and Playwright; `.ci/browser` installs both."""
+
+import shutil
+
+import pytest
+
+import scndlang
+from scndlang.report import map_data
+
+playwright = pytest.importorskip("playwright.sync_api")
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+pytestmark = pytest.mark.skipif(not CHROMIUM, reason="chromium is not on the PATH")
+OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-quic", "--disable-sync"]
+
+LANE_STATES = """networkMap.chart.getOption().series[0].data.map((lane) => [lane.describe(), lane.state])"""
+PLACE_OF = """(name) => {
+  const box = document.getElementById("map").getBoundingClientRect();
+  const point = networkMap.points[data.nodes.findIndex((node) => node.name === name)];
+  const [x, y] = networkMap.chart.convertToPixel("geo", point);
+  return [box.left + x, box.top + y];
+}"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=CHROMIUM, args=OFFLINE)
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Opens a solution's report. No page may log anything, open a dialog, or ask for another file."""
+    page, faults, address = browser.new_page(), [], (tmp_path / "report.html").as_uri()
+    for event in ("console", "pageerror", "dialog"):
+        page.on(event, lambda fault: faults.append(str(fault)))
+    page.on("request", lambda request: request.url == address or faults.append(request.url))
+
+    def open_report(solution):
+        solution.write(tmp_path)
+        page.goto(address)
+        return page
+
+    yield open_report
+    page.close()
+    assert faults == []
+
+
+def hover(page, name):
+    page.locator("#map").scroll_into_view_if_needed()
+    page.mouse.move(*page.evaluate(PLACE_OF, name))
+
+
+def test_the_decision_comes_first_and_every_chart_is_drawn(show, bikes):
+    page = show(bikes)
+    assert page.inner_text("h1") == "Open 1 of 1 supplier site and 1 of 2 depot sites; expand nagoya"
+    assert page.inner_text(".figures strong") == "69,400"
+    for chart, text in {"costs": "32,200", "spread": "expected", "service": "Demand met", "utilization": "92%"}.items():
+        assert text in page.text_content(f"#{chart} svg")
+    is_painted = """(place) => {
+      const pixel = networkMap.chart.convertToPixel("geo", projected(place));
+      return document.querySelector("#map canvas").getContext("2d").getImageData(...pixel, 1, 1).data[3] > 0;
+    }"""
+    honshu, sea = [138.2, 36.6], [135, 40]
+    assert [page.evaluate(is_painted, place) for place in (honshu, sea)] == [True, False]
+
+
+def test_the_picker_shows_what_is_hit_and_how_goods_reroute(show, bikes):
+    page = show(bikes)
+    before = page.locator("#map").screenshot()
+    page.select_option("#picker", label="quake (10%)")
+    story = " ".join(page.inner_text("#story").split())
+    for text in ("Cost 68,350", "kobe 100% lost", "muroran → nagoya +7,200", "kobe → nagoya −7,200"):
+        assert text in story
+    states = {text.partition("</b>")[0].removeprefix("<b>"): state for text, state in page.evaluate(LANE_STATES)}
+    assert states == {
+        "kobe → nagoya": "dropped",
+        "muroran → nagoya": "more",
+        "nagoya → tokyo": "flow",
+        "tokyo → chiba": "flow",
+    }
+    assert page.locator("#map").screenshot() != before
+    page.select_option("#picker", label="boom (20%)")
+    assert "Demand is 20% higher" in page.inner_text("#story")
+
+
+def test_the_map_zooms_and_has_tooltips(show, bikes):
+    page = show(bikes)
+
+    def distance():
+        return page.evaluate(PLACE_OF, "muroran")[0] - page.evaluate(PLACE_OF, "kobe")[0]
+
+    fitted = distance()
+    page.click("#zoom-in")
+    page.select_option("#picker", index=1)
+    assert distance() == pytest.approx(1.6 * fitted)
+    page.click("#zoom-reset")
+    hover(page, "muroran")
+    playwright.expect(page.locator("#map")).to_contain_text("muroransupplier")
+    page.keyboard.down("Control")
+    page.mouse.wheel(0, -200)
+    page.wait_for_timeout(200)
+    assert distance() > fitted
+    page.click("text=Tiers")
+    across = [page.evaluate(PLACE_OF, name)[0] for name in ("kobe", "nagoya", "tokyo", "chiba")]
+    assert across == sorted(set(across))
+
+
+def test_tables_sort(show, bikes):
+    table = show(bikes).locator(".listing", has_text="Probability")
+    assert table.locator("td:first-child").all_inner_texts() == ["boom", "quake", "calm"]
+    table.get_by_role("button", name="Probability").click()
+    assert table.locator("td:first-child").all_inner_texts() == ["calm", "boom", "quake"]
+    table.get_by_role("button", name="Probability").click()
+    assert table.locator("td:first-child").all_inner_texts() == ["quake", "boom", "calm"]
+
+
+def test_names_stay_text_on_a_plane(show, awkward, awkward_names):
+    page = show(awkward)
+    assert page.inner_text("[aria-pressed=true]") == "Plane"
+    for index, name in enumerate(awkward_names):
+        page.select_option("#picker", value=str(index))
+        assert page.inner_text("#story h2") == name
+        hover(page, name)
+        playwright.expect(page.locator("#map b")).to_have_text(name)
+    assert page.locator("img").count() == 0
+
+
+def test_without_coordinates_or_scenarios(show):
+    text = """
+product p
+type site
+site a { supplies p }
+for i in 1..30 { site "c{i}" { demand p = i }; lane a -> "c{i}" { cost = 1 } }
+"""
+    page = show(scndlang.loads(text).solve())
+    assert page.evaluate(PLACE_OF, "a")[0] < page.evaluate(PLACE_OF, "c1")[0]
+    assert page.is_hidden("#picker")
+    lanes = page.locator(".listing", has_text="opened or used")
+    assert lanes.locator("tbody tr").count() == 10
+    lanes.get_by_text("Show more").click()
+    assert lanes.locator("tbody tr").count() == 30
+    lanes.locator("input").fill("C3")
+    assert lanes.locator("td:first-child").all_inner_texts() == ["a → c30", "a → c3"]
+
+
+def test_a_map_across_the_pacific_says_what_it_leaves_out(show, monkeypatch):
+    text = """
+product p
+type site
+site tokyo { location = 35.7, 139.7; supplies p }
+site seattle { location = 47.6, -122.3; demand p = 1 }
+site nowhere
+lane tokyo -> seattle { cost = 1 }
+for i in 1..9 { scenario "s{i}" { scale demand by i } }
+"""
+    monkeypatch.setattr(map_data, "MOST_NUMBERS", 100)
+    page = show(scndlang.loads(text).solve())
+    assert page.evaluate(PLACE_OF, "tokyo")[0] < page.evaluate(PLACE_OF, "seattle")[0]
+    assert "1 without coordinates" in page.inner_text("#legend")
+    assert page.get_attribute("optgroup", "label") == "The 2 costliest and likeliest of 9"
+
+
+@pytest.mark.parametrize("body", ["site a { location = 1, 2 }", "site a { demand p = 1; supplies p; capacity = 0 }"])
+def test_a_model_with_nothing_to_draw(show, body):
+    solution = scndlang.loads(f"product p\ntype site\n{body}").solve()
+    assert show(solution).inner_text(".badge") == solution.status
