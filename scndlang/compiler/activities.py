@@ -1,6 +1,7 @@
 """The stocks and activities of the network, for just the lane and commodity pairs that can be used."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,6 @@ from scndlang.compiler.drafts import (
     NodeDraft,
     PerCommodity,
     lookup,
-    mentioned,
 )
 from scndlang.compiler.log import AlreadyReported
 from scndlang.network.graph import near_cycles, reachable
@@ -39,10 +39,19 @@ def safe_lookup(
 
 def spread(context: Context, layers: Sequence[Draft], name: str) -> dict[int, Found]:
     """The property's value for every commodity that has one."""
-    commodities = mentioned(layers, name, context.commodity_list)
+    commodities = context.mentioned(layers, name)
     if name == "makes":
         commodities = [c for c in commodities if c.group == PRODUCTS]
     return {c.index: found for c in commodities if (found := safe_lookup(context, layers, name, c))}
+
+
+class Carried(NamedTuple):
+    """Every pair of a lane and a commodity, usable or not, as an arc between the keys of stocks."""
+
+    width: int
+    tails: Ints
+    heads: Ints
+    sources: Ints
 
 
 class ActivityTables:
@@ -61,8 +70,12 @@ class ActivityTables:
         new_demand: dict[NodeDraft, dict[int, Found]] = {}
         for each in changes:
             for node, overlay in each.nodes.items():
+                context.budget.spend(len(context.mentioned((overlay,), "demand")), overlay.span)
                 for k, found in spread(context, (overlay,), "demand").items():
                     new_demand.setdefault(node, {}).setdefault(k, Found(0.0, found.span, False))
+        for of in context.types.values():
+            stated = {c for name in ("supplies", "makes", "demand") for c in context.mentioned((of,), name)}
+            ceilings.NODE_PAIRS.check(len(stated) * len(of.nodes), of.span)
         for node in context.nodes.values():
             self._node(node, new_demand.get(node, {}))
 
@@ -89,7 +102,7 @@ class ActivityTables:
             (Kind.SHORT_INPUT, shortages(needed, False)),
         ):
             self.local[kind] += [(first + k, found.value, self._span_id(found.span)) for k, found in priced.items()]
-        _check_size(len(self.demand) + len(self.local[Kind.SUPPLY]) + len(self.local[Kind.MAKE]), node.span)
+        context.budget.add(ceilings.NODE_PAIRS, len({*demand, *supplies, *makes, *needed}), node.span)
 
     def _carried(self) -> tuple[Ints, Ints, Floats, Ints]:
         """Each lane with each commodity that it has a cost for, that cost and its span."""
@@ -106,14 +119,16 @@ class ActivityTables:
             for code, setting in costs:
                 stated.setdefault(code, []).append((lane.index, setting.value, self._span_id(setting.span)))
         arrays = {code: np.array(rows) for code, rows in stated.items()}
-        parts, count = [np.empty((0, 4))], 0
+        parts = [np.empty((0, 4))]
+        for code, rows in arrays.items():
+            ceilings.LANE_PAIRS.check(len(rows) * len(context.members(code)), context.lanes[int(rows[-1, 0])].span)
         for commodity in context.commodity_list:
             layers = [arrays[code] for code in (commodity.index, commodity.group, ANY) if code in arrays]
             if layers:
                 rows = np.concatenate(layers)
                 rows = rows[np.unique(rows[:, 0], return_index=True)[1]]  # the first, which is the most specific
                 parts.append(np.column_stack([rows, np.full(len(rows), commodity.index)]))
-                _check_size(count := count + len(rows), context.lanes[int(rows[-1, 0])].span)
+                context.budget.add(ceilings.LANE_PAIRS, len(rows), context.lanes[int(rows[-1, 0])].span)
         table = np.concatenate(parts)
         table = table[np.argsort(table[:, 0], kind="stable")]
         return table[:, 0].astype(np.intp), table[:, 3].astype(np.intp), table[:, 1], table[:, 2].astype(np.intp)
@@ -124,6 +139,7 @@ class ActivityTables:
         sinks = np.array([*self.demand, *self.needed], dtype=np.intp)
         lane, commodity, cost, span = self._carried()
         tail, head = (ends[lane] * self.width + commodity for ends in (self.lanes.origin, self.lanes.destination))
+        self.carried = Carried(self.width, tail, head, sources)
         keep = self._usable(tail, head, sources, sinks)
         lane, commodity, cost, span, tail, head = (a[keep] for a in (lane, commodity, cost, span, tail, head))
         keys = np.unique(np.concatenate([sources, sinks, tail, head]))
@@ -179,9 +195,3 @@ class ActivityTables:
         demand[wanted] = [found.value for found in self.demand.values()]
         spans = dict(zip(wanted.tolist(), (found.span for found in self.demand.values()), strict=True))
         return Stocks(node, commodity, demand, values["handling"], values["usage"], spans)
-
-
-def _check_size(count: int, span: Span) -> None:
-    if count > ceilings.LANE_COMMODITY_PAIRS:
-        what, hint = "pairs of a commodity with a lane or a node", "name the commodities that each really has"
-        raise ceilings.TooLarge(what, ceilings.LANE_COMMODITY_PAIRS, span, hint)

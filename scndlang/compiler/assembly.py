@@ -3,7 +3,8 @@
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
-from scndlang.compiler.activities import ActivityTables, spread
+from scndlang.compiler import ceilings
+from scndlang.compiler.activities import ActivityTables, Carried, spread
 from scndlang.compiler.choices import Choices
 from scndlang.compiler.combinations import combine
 from scndlang.compiler.context import Context, Phase
@@ -17,7 +18,7 @@ from scndlang.network.scenario import Scenario
 from scndlang.syntax.diagnostics import Fault
 
 
-def assemble(context: Context) -> Network:
+def assemble(context: Context) -> tuple[Network, Carried]:
     combinations = combine(context)
     used = list({changes: None for combination in combinations for changes in combination.parts})
     # A hazard that never strikes is checked all the same.
@@ -48,7 +49,7 @@ def assemble(context: Context) -> Network:
         for step, env in changes.rules:
             context.run((step,), env, changes)
     objective, objective_span = context.objective or (expected_cost, None)
-    return replace(
+    network = replace(
         network,
         scenarios=tuple(Scenario(c.name, c.probability, tuple(effect_of[p] for p in c.parts)) for c in combinations),
         rules=(*choices.rules, *(rule for rule in context.rules if rule.scenarios != ())),
@@ -56,10 +57,13 @@ def assemble(context: Context) -> Network:
         objective=objective,
         objective_span=objective_span,
     )
+    return network, tables.carried
 
 
 def _commodities(context: Context) -> tuple[Commodity, ...]:
     drafts = context.commodity_list
+    for draft in drafts:
+        context.budget.add(ceilings.VALUES, len(context.mentioned((draft,), "needs")), draft.span)
     needs = [{k: found for k, found in spread(context, (d,), "needs").items() if found.value > 0} for d in drafts]
     try:
         TopologicalSorter(dict(enumerate(needs))).prepare()

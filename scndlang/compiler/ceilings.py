@@ -1,28 +1,51 @@
-"""How large a model may be. Each is far above real use; past one, compiling stops at once."""
+"""How large a model may be. Each is far above real use; past one, compiling stops at once. See docs/limits.md."""
+
+from typing import NamedTuple
 
 from scndlang.syntax.diagnostics import Fault
 from scndlang.syntax.source import Span
 
-INCLUDE_DEPTH = 20
-INCLUDED_FILES = 1_000
-LOOP_ITERATIONS = 10_000_000
-TEXT_LENGTH = 10_000
-COMMODITIES = 10_000
-NODES = 200_000
-LANES = 1_500_000
-LANE_COMMODITY_PAIRS = 10_000_000
 LISTED_COMBINATIONS = 1_024
-SCENARIOS = 50_000
 
 
 class TooLarge(Exception):
     """Not a Fault, so that nothing catches it and carries on."""
 
-    def __init__(self, what: str, ceiling: int, span: Span | None, hint: str) -> None:
-        self.fault = Fault(f"this passes the limit of {ceiling:,} {what}", span, hint)
+    def __init__(self, fault: Fault) -> None:
+        self.fault = fault
 
 
-def check_iterations(count: float, span: Span) -> None:
-    if count > LOOP_ITERATIONS:
-        hint = "loop over fewer things, or list the pairs that you need in a table"
-        raise TooLarge("loop iterations in a model", LOOP_ITERATIONS, span, hint)
+class Ceiling(NamedTuple):
+    most: int
+    what: str
+    hint: str
+
+    def check(self, count: float, span: Span | None) -> None:
+        if count > self.most:
+            raise TooLarge(Fault(f"this passes the limit of {self.most:,} {self.what}", span, self.hint))
+
+
+INCLUDE_DEPTH = Ceiling(20, "includes within includes", "include them all from one file")
+INCLUDED_FILES = Ceiling(1_000, "included files", "put data in tables")
+REPEATED_TOKENS = Ceiling(100_000, "words and symbols in files that are included again", "include it once, in a loop")
+ITERATIONS = Ceiling(
+    5_000_000, "loop iterations in a model", "loop over fewer things, or list the pairs that you need in a table"
+)
+WAITING_STEPS = Ceiling(
+    1_000_000, "statements that wait for later ones", "give nodes, lanes, scenarios and rules each their own loop"
+)
+TEXT_LENGTH = Ceiling(1_000, "characters in a text", "use a shorter name")
+COMMODITIES = Ceiling(10_000, "commodities", "group them into families")
+TYPES = Ceiling(10_000, "types", "tell nodes apart by an attribute, with `let`")
+NODES = Ceiling(200_000, "nodes", "group customers into zones")
+OPTIONS = Ceiling(500_000, "options", "use `expand up to` for sizes that vary smoothly")
+LANES = Ceiling(1_000_000, "lanes", "keep the plausible ones, as with `where distance < 500`")
+MODES = Ceiling(100, "modes between two nodes", "keep the few that are worth using")
+CHANGED = Ceiling(2_000_000, "nodes and lanes changed by scenarios", "keep fewer scenarios, or use `scale`")
+VALUES = Ceiling(2_000_000, "values stated for single commodities", "state them for a group, or for a type")
+NODE_PAIRS = Ceiling(1_000_000, "pairs of a node and a commodity", "name the commodities that each node really has")
+LANE_PAIRS = Ceiling(5_000_000, "pairs of a lane and a commodity", "name the commodities that each really carries")
+LIMITS = Ceiling(1_000_000, "capacities", "state shared limits in place of one for each commodity")
+SCENARIOS = Ceiling(50_000, "scenarios", "keep fewer, or draw fewer with `sample`")
+RULES = Ceiling(200_000, "rules and measures", "state limits as `capacity`, or one rule for a whole type")
+TERMS = Ceiling(5_000_000, "terms in rules and measures", "sum over fewer lanes or nodes in each")

@@ -2,14 +2,13 @@
 
 import math
 
-import numpy as np
-
+from scndlang.compiler import likely_mistakes
+from scndlang.compiler.activities import Carried
 from scndlang.compiler.context import Context
+from scndlang.compiler.reach import Reach
 from scndlang.compiler.scope import variable_key
-from scndlang.network.graph import reachable
-from scndlang.network.network import Kind, Network
-from scndlang.network.scenario import Flags
-from scndlang.syntax.diagnostics import Fault
+from scndlang.network.network import Network
+from scndlang.syntax.diagnostics import Fault, Severity
 from scndlang.syntax.names import closest, listing, name_key
 
 
@@ -18,14 +17,24 @@ def check_declarations(context: Context) -> None:
         if variable.span and (taken := context.types.get(name_key(variable.name))):
             message = f"a variable may not be called `{variable.name}`, which is a type"
             context.log.error(Fault(message, variable.span, f"choose another name, such as `{taken.name}_rows`"))
-    for span, (what, current, seen) in context.partial_views.items():
-        if (now := len(current())) > seen:
+    for span, (what, members, seen) in context.partial_views.items():
+        if (now := len(members)) > seen:
             message = f"this sees only the {what} declared so far: {seen:,} of {now:,}"
             context.log.warn(message, span, "move it below their last declaration, if it should cover them all")
+    if not context.doubted:
+        _report_misses(context, "error")
     params = [v.name for v in context.variables if v.kind == "param"]
-    for name in context.params.keys() - set(map(variable_key, params)) if "variable" not in context.doubted else ():
+    for name in (
+        sorted(context.params.keys() - set(map(variable_key, params))) if "variable" not in context.doubted else ()
+    ):
         if name_key(name) not in context.lost_names:
             context.log.error(unknown_input("param", name, params))
+
+
+def _report_misses(context: Context, severity: Severity) -> None:
+    for complaint in context.misses.values():
+        if complaint and complaint.severity == severity:
+            context.log.add(complaint)
 
 
 def unknown_input(kind: str, name: str, known: list[str]) -> Fault:
@@ -34,36 +43,22 @@ def unknown_input(kind: str, name: str, known: list[str]) -> Fault:
     return Fault(f"the model has no {kind} `{name}`", None, hint)
 
 
-def check_network(context: Context, network: Network) -> None:
-    _check_reach(context, network)
+def check_network(context: Context, network: Network, carried: Carried) -> None:
+    reach = Reach(context, network, carried)
+    is_all_reached = reach.check_demand()
     _check_unlimited_expansions(context, network)
-
-
-def ever_wanted(network: Network) -> Flags:
-    """The stocks that have demand in some scenario."""
-    wanted = network.stocks.demand > 0
-    for effect in {id(e): e for scenario in network.scenarios for e in scenario.effects}.values():
-        for change in effect.replacements:
-            if change.field == "demand":
-                wanted[change.at] |= change.value > 0
-    return wanted
-
-
-def _check_reach(context: Context, network: Network) -> None:
-    activities, flows = network.activities, network.activities.of_kind(Kind.FLOW)
-    sources = activities.stock[activities.kind <= Kind.MAKE]
-    reached = reachable(activities.source[flows], activities.stock[flows], sources, len(network.stocks))
-    may_go_short = set(activities.stock[activities.of_kind(Kind.SHORT)].tolist())
-    available = set(network.stocks.commodity[sources].tolist())
-    for stock in np.flatnonzero(ever_wanted(network) & ~reached).tolist():
-        node, index = network.nodes[network.stocks.node[stock]].name, network.stocks.commodity[stock]
-        commodity, span = network.commodities[index].name, network.stocks.demand_spans[stock]
-        message = f"no source of `{commodity}` can reach the demand at `{node}`"
-        hint = f"add a lane with a cost for `{commodity}`" if index in available else "no node `supplies` or `makes` it"
-        if stock in may_go_short:
-            context.log.warn(f"{message}, so all of it goes short", span, hint)
-        else:
-            context.log.error(Fault(message, span, f"{hint}; or allow a `shortage` at `{node}`"))
+    if context.log.errors:
+        return
+    _report_misses(context, "warning")
+    for report in context.afterwards:
+        report(context)
+    reach.check_inputs()
+    # What lies behind a missing lane is idle for that reason alone.
+    if is_all_reached:
+        reach.check_idle_nodes()
+    likely_mistakes.check_params(context)
+    likely_mistakes.check_shortage_costs(context, network)
+    likely_mistakes.check_magnitudes(context, network)
 
 
 def _check_unlimited_expansions(context: Context, network: Network) -> None:

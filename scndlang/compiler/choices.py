@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from scndlang.compiler import ceilings
 from scndlang.compiler.context import Context
-from scndlang.compiler.drafts import ANY, Draft, LaneDraft, NodeDraft, mentioned, separation
+from scndlang.compiler.drafts import ANY, Draft, LaneDraft, NodeDraft, separation
 from scndlang.compiler.log import AlreadyReported
 from scndlang.compiler.rules import ANY_OPTION, CLOSED
 from scndlang.compiler.values import show_number
@@ -28,6 +29,8 @@ class Choices:
         self.choices: list[Choice] = []
         self.rules: list[Rule] = []
         self.options: list[dict[str, Option]] = []  # by node
+        for of in context.types.values():
+            context.budget.add(ceilings.OPTIONS, len(of.options or ()) * len(of.nodes), of.span)
         self.nodes = tuple(self._node(draft) for draft in context.nodes.values())
         self.lanes = self._lanes()
         for (target, what), (decision, span) in context.decisions.items():
@@ -54,7 +57,7 @@ class Choices:
         options = self._options(draft)
         self.options.append(options)
         chosen = tuple(option.choice for option in options.values())
-        has_capacity = draft.setting("capacity") or mentioned(draft.layers, "capacity", self.context.commodity_list)
+        has_capacity = draft.setting("capacity") or self.context.mentioned(draft.layers, "capacity")
         if any(option.is_implied for option in options.values()) or (options and not has_capacity):
             gate = chosen
         else:

@@ -8,11 +8,12 @@ from collections import Counter
 from typing import NamedTuple
 
 from scndlang.compiler import ceilings
+from scndlang.compiler.budget import Pace
 from scndlang.compiler.context import Context
 from scndlang.compiler.drafts import Changes, ScenarioDraft
 from scndlang.compiler.properties import REST
 from scndlang.syntax.diagnostics import Fault, Label
-from scndlang.syntax.names import listing, name_key
+from scndlang.syntax.names import counted, listing, name_key
 
 PROBABILITY_SLACK = 0.001
 
@@ -100,10 +101,8 @@ def _listed(scenarios: Weighted, hazards: list[tuple[ScenarioDraft, float]], con
     uncertain = [hazard for hazard, p in hazards if p < 1]
     if uncertain and len(scenarios) << len(uncertain) > ceilings.LISTED_COMBINATIONS:
         if "setting" not in context.doubted:
-            message = (
-                f"{len(uncertain):,} hazards make more combinations than the limit of {ceilings.LISTED_COMBINATIONS:,} "
-                "that are listed"
-            )
+            what = f"{counted(len(scenarios), 'scenario')} and {counted(len(uncertain), 'hazard')}"
+            message = f"{what} pass the limit of {ceilings.LISTED_COMBINATIONS:,} combinations that are listed"
             context.log.error(Fault(message, uncertain[-1].span, "add `sample 200` to draw that many scenarios"))
         hazards = []
     outcomes = [((False, 1 - p), (True, p)) if p < 1 else ((True, 1.0),) for _, p in hazards]
@@ -120,7 +119,7 @@ def _listed(scenarios: Weighted, hazards: list[tuple[ScenarioDraft, float]], con
 def _sampled(scenarios: Weighted, hazards: list[tuple[ScenarioDraft, float]], context: Context) -> list[Combination]:
     assert context.sample is not None
     count, seed, span = context.sample
-    context.count_iterations(count * len(hazards) // 10, span)
+    context.budget.scan(count * len(hazards), span)
     # Separate streams, so that adding a random value does not change which hazards strike.
     strikes, context.random = random.Random(seed), random.Random(seed + (1 << 64))
     ends = list(itertools.accumulate(p for _, p in scenarios))
@@ -136,9 +135,11 @@ def _sampled(scenarios: Weighted, hazards: list[tuple[ScenarioDraft, float]], co
         drawn.setdefault(key, Combination(_name(scenario, struck), 0.0, parts))
         times[key] += weight
 
+    pace = Pace(context.budget, count, span)
     for _ in range(count):
         scenario = scenarios[min(bisect_right(ends, strikes.random() * ends[-1]), len(ends) - 1)][0]
         note(scenario, [hazard for hazard, p in hazards if strikes.random() < p], 1)
+        pace.turned()
     for scenario, odds in scenarios:
         if odds == 0:  # never drawn, yet it must be feasible
             note(scenario, [hazard for hazard, p in hazards if p == 1], 0)
@@ -149,7 +150,7 @@ def _afresh(draft: ScenarioDraft, context: Context) -> Changes:
     if not draft.random_at or draft.changes.flawed:
         return draft.changes
     changes = Changes(draft.name, draft.changes.span)
-    context.count_iterations(len(draft.blocks), draft.span)
+    context.budget.spend(len(draft.blocks), draft.span)
     for block in draft.blocks:
         block(changes)
     return changes

@@ -55,7 +55,7 @@ def _compile(inputs: Sequence[Path | Source], context: Context, seed: int | None
     context.release_held()
     if context.sample and seed is not None:
         context.sample = context.sample[0], seed, context.sample[2]
-    network = assemble(context)
+    network, carried = assemble(context)
 
     checks.check_declarations(context)
     declared = [v.name for v in context.variables if v.kind == "table"]
@@ -66,7 +66,7 @@ def _compile(inputs: Sequence[Path | Source], context: Context, seed: int | None
     is_whole = not context.doubted & {"commodity", "type", "node", "lane", "setting"} and not context.lost_names
     drafts = (*context.commodity_list, *context.types.values(), *context.nodes.values(), *context.lanes)
     if not context.log.errors or (is_whole and not any(draft.flawed for draft in drafts)):
-        checks.check_network(context, network)
+        checks.check_network(context, network, carried)
     if not context.nodes and not context.log.errors and context.modules:
         start = Span(context.modules[0].source, 0, 0)
         context.log.error(Fault("the model has no nodes", start, "`scndlang new FOLDER` writes a model to start from"))

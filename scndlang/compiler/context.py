@@ -3,19 +3,32 @@
 from __future__ import annotations
 
 import random
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from enum import IntEnum
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from scndlang.compiler import ceilings
-from scndlang.compiler.drafts import Cell, CommodityDraft, Draft, LaneDraft, NodeDraft, ScenarioDraft, TypeDraft
+from scndlang.compiler.budget import Budget
+from scndlang.compiler.drafts import (
+    ANY,
+    MATERIALS,
+    PRODUCTS,
+    Cell,
+    CommodityDraft,
+    Draft,
+    LaneDraft,
+    NodeDraft,
+    ScenarioDraft,
+    TypeDraft,
+    mentioned,
+)
 from scndlang.compiler.files import Files
 from scndlang.compiler.log import AlreadyReported, Log
 from scndlang.network.linear import Linear, Measure, Rule
 from scndlang.syntax import tree
-from scndlang.syntax.complaints import FORMS
 from scndlang.syntax.diagnostics import Diagnostic, Fault, Label
+from scndlang.syntax.forms import EXAMPLES, FORMS, meant_word
 from scndlang.syntax.names import closest, listing, name_key, spell
 from scndlang.syntax.source import Span
 from scndlang.tables import Table
@@ -48,17 +61,34 @@ class Step(NamedTuple):
     statement: tree.Syntax
 
 
+class View(NamedTuple):
+    """A set that a statement looked at while it could still grow."""
+
+    what: str
+    members: Collection[Any]
+    seen: int
+
+
+class LaneFilter(NamedTuple):
+    """The ends of a `lane` statement whose `where` left some pairs out."""
+
+    condition: Span
+    origins: list[NodeDraft]
+    destinations: list[NodeDraft]
+
+
 class Context:
     def __init__(self, files: Files, params: Mapping[str, object], frames: Mapping[str, object]) -> None:
         self.files, self.params, self.frames = files, params, frames
         self.log = Log()
         self.phase = Phase.NAMES
         self.agenda: list[tuple[Step, Env, Any]] = []
-        self.iterations = 0
+        self.budget = Budget()
         self.slots = 0
         self.random = random.Random(0)
         self.modules: list[tree.Module] = []
         self.including: list[str] = []
+        self.included: set[str] = set()
 
         # By name key, and in lists by index.
         self.commodities: dict[str, CommodityDraft] = {}
@@ -68,6 +98,7 @@ class Context:
         self.measures: dict[str, Measure] = {}
         self.modes: dict[str, str] = {}
         self.commodity_list: list[CommodityDraft] = []
+        self.groups: dict[int, list[CommodityDraft]] = {ANY: self.commodity_list, PRODUCTS: [], MATERIALS: []}
         self.lanes: list[LaneDraft] = []
         self.decisions: dict[tuple[Draft, str], tuple[Any, Span]] = {}
         self.sample: tuple[int, int, Span] | None = None
@@ -75,7 +106,15 @@ class Context:
         self.objective: tuple[Linear, Span] | None = None
         self.terms: Terms | None = None
         self.has_rules = False
-        self.partial_views: dict[Span, tuple[str, Callable[[], list[Any]], int]] = {}
+        self.scale_targets: dict[Hashable, tuple[list[NodeDraft], list[LaneDraft]]] = {}  # by their wording
+        self.settled_sets: dict[str, list[Any]] = {}
+
+        # What can be judged only when all has run.
+        self.partial_views: dict[Span, View] = {}
+        self.fresh_views: list[Span] = []
+        self.filters: list[LaneFilter] = []
+        self.misses: dict[Span, Diagnostic | None] = {}
+        self.afterwards: list[Callable[[Context], None]] = []
 
         self.held: list[tuple[str | None, Diagnostic]] = []
         self.doubted: set[str] = set()
@@ -93,6 +132,7 @@ class Context:
         for step in steps:
             if step.phase > self.phase:
                 self.agenda.append((step, env, owner))
+                ceilings.WAITING_STEPS.check(len(self.agenda), step.statement.span)
                 continue
             try:
                 step.run(env, owner)
@@ -106,6 +146,10 @@ class Context:
         agenda, self.agenda = self.agenda, []
         for step, env, owner in agenda:
             self.run((step,), env, owner)
+            # What a loop declares itself is no surprise to it.
+            while self.fresh_views:
+                view = self.partial_views[span := self.fresh_views.pop()]
+                self.partial_views[span] = view._replace(seen=len(view.members))
 
     def report(self, failure: Exception, span: Span | None) -> None:
         if isinstance(failure, Fault):
@@ -139,7 +183,9 @@ class Context:
                     self.doubted.add(kind)
         elif isinstance(part, tree.DeclareLanes):
             self.doubted.add("lane")
-        elif isinstance(part, tree.Measure):
+        elif isinstance(part, tree.Measure) or (
+            isinstance(part, tree.Property) and part.name.span.text not in EXAMPLES
+        ):
             self.lost_names.add(name_key(part.name.span.text))
         elif isinstance(part, tree.Include):
             self.doubted.update(EVERYTHING)
@@ -148,7 +194,9 @@ class Context:
 
     def _mourn_words(self, words: tuple[str, ...]) -> None:
         head = words[0] if words else ""
-        self.lost_names.update(map(name_key, words))
+        # A name with spaces or hyphens and no quotes was read as several words.
+        runs = (words[i : i + n] for n in range(1, 5) for i in range(min(len(words), 1_000)))
+        self.lost_names.update(name_key(joint.join(run).strip("“”„‘’'")) for run in runs for joint in " -")
         self.doubted.add("setting")
         if head == "include":
             self.doubted.update(EVERYTHING)
@@ -188,13 +236,35 @@ class Context:
 
     def release_held(self) -> None:
         for type_name, diagnostic in self.held:
-            is_typo = type_name and name_key(type_name) not in self.types and closest(type_name, FORMS)
+            is_typo = type_name and name_key(type_name) not in self.types and meant_word(type_name, FORMS)
             if not is_typo or not self.log.errors:
                 self.log.add(diagnostic)
 
-    def count_iterations(self, count: int, span: Span) -> None:
-        self.iterations += count
-        ceilings.check_iterations(self.iterations, span)
+    def together(self, readers: Iterable[Callable[[Env], Any]], env: Env) -> list[Any]:
+        """The values of independent parts of a statement, so that one's fault does not hide another's."""
+        values, failures = [], []
+        for read in readers:
+            try:
+                values.append(read(env))
+            except (Fault, AlreadyReported) as failure:
+                failures.append(failure)
+        for later in failures[1:]:
+            self.report(later, None)
+        if failures:
+            raise failures[0]
+        return values
+
+    def note_match(self, span: Span, complaint: Diagnostic | None) -> None:
+        """One run of a statement matched something, or has this complaint. It stands only if no run matches."""
+        if complaint is None or span not in self.misses:
+            self.misses[span] = complaint
+
+    def members(self, code: int) -> list[CommodityDraft]:
+        """The commodities that a code stands for."""
+        return [self.commodity_list[code]] if code >= 0 else self.groups[code]
+
+    def mentioned(self, layers: Sequence[Draft], name: str) -> list[CommodityDraft]:
+        return mentioned(layers, name, self.commodity_list)
 
     def touch(self, statement: Span, drafts: Iterable[Draft]) -> None:
         self.touched.setdefault(statement, {}).update(dict.fromkeys(drafts))

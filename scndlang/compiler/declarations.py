@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from scndlang.compiler import ceilings, expressions, selectors
-from scndlang.compiler.context import Context, Phase, Step
+from scndlang.compiler.context import EVERYTHING, Context, Phase, Step
 from scndlang.compiler.drafts import (
     MATERIALS,
     PRODUCTS,
@@ -13,18 +13,19 @@ from scndlang.compiler.drafts import (
     Changes,
     CommodityDraft,
     Draft,
-    LaneDraft,
     NodeDraft,
     TypeDraft,
 )
-from scndlang.compiler.entities import GROUPS, lane_distance
+from scndlang.compiler.entities import GROUPS
 from scndlang.compiler.log import AlreadyReported
-from scndlang.compiler.scope import LANE, Env, Scope
+from scndlang.compiler.scope import Env, Scope
 from scndlang.compiler.values import Bare, to_text
 from scndlang.compiler.vocabulary import NODE, PROPERTIES, STATEMENT_WORDS, require_place, require_statement_place
 from scndlang.syntax import tree
+from scndlang.syntax.complaints import NOT_IN_THE_LANGUAGE
 from scndlang.syntax.diagnostics import Fault, Label
-from scndlang.syntax.names import closest, counted, name_key
+from scndlang.syntax.forms import meant_word
+from scndlang.syntax.names import closest, name_key, spell
 from scndlang.syntax.source import Span
 
 Runner = Callable[[Env, Any], None]
@@ -73,14 +74,14 @@ def declare(statement: tree.Declare, scope: Scope, compile_block: BlockCompiler)
     if word == "node":
         return [_change_nodes(statement, scope, block)]
     if word == "option":
-        return [Step(Phase.NAMES, for_each_name(statement, scope, partial(_option, block=block)), statement)]
+        return [Step(Phase.NAMES, for_each_name(statement, scope, partial(_option, block, scope.context)), statement)]
     context = scope.context
     later = Step(Phase.DEFAULTS if word == "type" else Phase.RECIPES, block, statement)
 
     def each(name: NewName, env: Env, _owner: Any) -> Draft:
         draft = _type(name, context) if word == "type" else _commodity(name, GROUPS[word], context)
         if statement.block:
-            context.agenda.append((later, env, draft))
+            context.run((later,), env, draft)
         return draft
 
     return [Step(Phase.NAMES, for_each_name(statement, scope, each), statement)]
@@ -91,6 +92,7 @@ def _type(name: NewName, context: Context) -> TypeDraft:
         message = f"a type may not be called `{name.text}`, which starts a statement"
         raise Fault(message, name.span, f"choose another name, such as `{name.key}_site`")
     if name.key not in context.types:
+        context.budget.add(ceilings.TYPES, 1, name.span)
         draft = context.types[name.key] = TypeDraft(name.text, name.span, len(context.types), name.cell)
         draft.nodes = []
     return context.types[name.key]
@@ -101,13 +103,13 @@ def _commodity(name: NewName, group: int, context: Context) -> CommodityDraft:
         raise Fault(f"`{name.text}` names a group of commodities", name.span, "choose another name")
     draft = context.commodities.get(name.key)
     if draft is None:
-        if len(context.commodities) >= ceilings.COMMODITIES:
-            raise ceilings.TooLarge("commodities", ceilings.COMMODITIES, name.span, "group them into families")
+        ceilings.COMMODITIES.check(len(context.commodities) + 1, name.span)
         draft = context.commodities[name.key] = CommodityDraft(
             name.text, name.span, len(context.commodities), name.cell
         )
         draft.group = group
         context.commodity_list.append(draft)
+        context.groups[group].append(draft)
     elif draft.group != group:
         kind = {PRODUCTS: "product", MATERIALS: "material"}[draft.group]
         hint = "what is made is a `product`, even if other products need it"
@@ -115,11 +117,12 @@ def _commodity(name: NewName, group: int, context: Context) -> CommodityDraft:
     return draft
 
 
-def _option(name: NewName, env: Env, owner: Draft, block: Runner) -> Draft:
+def _option(block: Runner, context: Context, name: NewName, env: Env, owner: Draft) -> Draft:
     if name.key == "none":
         raise Fault("an option may not be called `none`, which means no option", name.span, "choose another name")
     if owner.options is None:
         owner.options = {}
+    context.budget.add(ceilings.OPTIONS, name.key not in owner.options, name.span)
     option = owner.options.setdefault(name.key, Draft(name.text, name.span, cell=name.cell))
     block(env, option)
     owner.flawed |= option.flawed
@@ -131,8 +134,11 @@ def _change_nodes(statement: tree.Declare, scope: Scope, block: Runner) -> Step:
 
     def run(env: Env, changes: Changes | None) -> None:
         picked = pick(env)
+        context.budget.spend(len(picked), statement.span)
         context.touch(statement.span, picked)
         for node in picked:
+            if changes and node not in changes.nodes:
+                context.budget.add(ceilings.CHANGED, 1, statement.span)
             block(env, changes.nodes.setdefault(node, Draft(node.name, statement.span)) if changes else node)
 
     return Step(Phase.NAMES if scope.in_scenario else Phase.NODES, run, statement)
@@ -156,12 +162,16 @@ def nodes(statement: tree.DeclareNodes, scope: Scope, compile_block: BlockCompil
                 f"`{node.name}` is a node, not a type", head.span, f"to add to it, write `node {head.span.text}`"
             )
         known = [t.name for t in context.types.values()]
-        if type(value) is Bare and (meant := closest(text, (*known, *STATEMENT_WORDS))) in STATEMENT_WORDS:
-            context.doubted.add(
-                {"hazard": "scenario", "product": "commodity", "material": "commodity"}.get(meant, meant)
-            )
+        if type(value) is Bare and text in NOT_IN_THE_LANGUAGE:
+            raise Fault(f"there is no `{text}`", head.span, NOT_IN_THE_LANGUAGE[text])
+        if type(value) is Bare and not closest(text, known, 0.75) and (meant := meant_word(text, STATEMENT_WORDS)):
+            lost = {"hazard": "scenario", "product": "commodity", "material": "commodity"}.get(meant, meant)
+            context.doubted.update(EVERYTHING if meant == "include" else (lost,))
             raise Fault(f"unknown statement `{text}`", head.span, f"did you mean `{meant}`?", replacement=meant)
-        raise context.unknown("type", text, value, head.span, known, f"declare it with `type {text}`")
+        failure = context.unknown("type", text, value, head.span, known, f"declare it with `type {spell(text)}`")
+        if type(value) is Bare and not closest(text, known):
+            context.lost_names.add(name_key(text))  # one declaration mends all its uses
+        raise failure
 
     def each(name: NewName, env: Env, _owner: Any) -> Draft:
         node = _node(name, find_type(env), context)
@@ -180,10 +190,14 @@ def _check_head(statement: tree.DeclareNodes, scope: Scope) -> None:
     """A statement that is no declaration of nodes also parses as one, if it lacks its `=` or is misspelt."""
     word, span = statement.type.span.text, statement.type.span
     if word in PROPERTIES:
-        raise Fault(f"`{word}` needs `=` and a value", statement.span, f"write it like `{PROPERTIES[word].example}`")
+        raise Fault(
+            f"`{word}` lacks its `=` and a value", statement.span, f"write it like `{PROPERTIES[word].example}`"
+        )
     if scope.place == "model":
         return
-    if meant := closest(word, (*STATEMENT_WORDS, *PROPERTIES)):
+    if word in NOT_IN_THE_LANGUAGE:
+        raise Fault(f"there is no `{word}`", span, NOT_IN_THE_LANGUAGE[word])
+    if meant := meant_word(word, (*STATEMENT_WORDS, *PROPERTIES)):
         raise Fault(f"unknown statement `{word}`", span, f"did you mean `{meant}`?", replacement=meant)
     if scope.place == "scenario":
         raise Fault("a scenario cannot declare nodes", span, "to change one here, write `node NAME { … }`")
@@ -196,8 +210,7 @@ def _node(name: NewName, of: TypeDraft, context: Context) -> NodeDraft:
         if taken := context.types.get(name.key):
             hint = "nodes and types share one set of names; rename one"
             raise Fault(f"`{name.text}` is already a type", name.span, hint, [Label(taken.span, "declared here")])
-        if len(context.nodes) >= ceilings.NODES:
-            raise ceilings.TooLarge("nodes", ceilings.NODES, name.span, "group customers into zones")
+        ceilings.NODES.check(len(context.nodes) + 1, name.span)
         node = context.nodes[name.key] = NodeDraft(name.text, name.span, len(context.nodes), name.cell)
         node.type, node.lanes = of, {}
         of.nodes.append(node)
@@ -209,108 +222,3 @@ def _node(name: NewName, of: TypeDraft, context: Context) -> NodeDraft:
             [Label(node.span, "declared here")],
         )
     return node
-
-
-def lanes(statement: tree.DeclareLanes, scope: Scope, compile_block: BlockCompiler) -> list[Step]:
-    require_statement_place(statement, ("model", "scenario"), scope)
-    context, about = scope.context, Scope(scope.context, scope)
-    about.provide("from", lambda env: env[LANE].origin)
-    about.provide("to", lambda env: env[LANE].destination)
-    distance = about.provide("distance", lambda env: lane_distance(context, env[LANE], distance.uses[0]))
-    condition = expressions.truth(statement.condition, about) if statement.condition else None
-    block = compile_block(statement.block, Scope(context, about, "lane"))
-
-    def admits(env: Env, lane: LaneDraft) -> bool:
-        env[LANE] = lane
-        try:
-            return condition is None or condition(env)
-        except (Fault, AlreadyReported) as failure:
-            context.fail(failure, statement, None)
-            return False
-
-    maker = _change_lanes if scope.in_scenario else _declare_lanes
-    return [maker(statement, scope, admits, block)]
-
-
-def _change_lanes(
-    statement: tree.DeclareLanes, scope: Scope, admits: Callable[[Env, LaneDraft], bool], block: Runner
-) -> Step:
-    context, pick = scope.context, selectors.existing_lanes(statement.lanes, scope)
-
-    def run(env: Env, changes: Changes) -> None:
-        env, errors = dict(env), context.log.errors
-        matched = [lane for lane in pick(env) if admits(env, lane)]
-        if not matched and statement.condition and context.log.errors == errors:
-            raise Fault("no lane meets this condition", statement.condition.span, "loosen it, or remove the statement")
-        context.touch(statement.span, matched)
-        for lane in matched:
-            env[LANE] = lane
-            block(env, changes.lanes.setdefault(lane, Draft(lane.label, statement.span)))
-
-    return Step(Phase.NAMES, run, statement)
-
-
-def _declare_lanes(
-    statement: tree.DeclareLanes, scope: Scope, admits: Callable[[Env, LaneDraft], bool], block: Runner
-) -> Step:
-    context, ends, span = scope.context, statement.lanes, statement.span
-    origins, destinations = selectors.nodes(ends.origins, scope), selectors.nodes(ends.destinations, scope)
-    read_mode = expressions.name(ends.mode, scope) if ends.mode else None
-
-    def run(env: Env, _owner: Any) -> None:
-        env, mode = dict(env), ""
-        starts, stops = origins(env), destinations(env)
-        if read_mode and ends.mode:
-            name = NewName(read_mode(env), ends.mode.span)
-            mode = context.modes.setdefault(name.key, name.text)
-        context.count_iterations(len(starts) * len(stops), span)
-        if len(starts) * len(stops) > ceilings.LANES + len(starts) and statement.condition is None:
-            raise _too_many_lanes(span)
-        pairs: Any = ((a, b) for a in starts for b in stops if a is not b)
-        if ends.both_ways:
-            pairs = dict.fromkeys(pair for a, b in pairs for pair in ((a, b), (b, a)))
-        touched, count = [], len(context.lanes)
-        for a, b in pairs:
-            siblings = a.lanes.get(b.index)
-            lane = (siblings and next((s for s in siblings if s.name == mode), None)) or _new_lane(a, b, mode, span)
-            if admits(env, lane):
-                if lane.index < 0:
-                    _add_lane(lane, context)
-                touched.append(lane)
-                block(env, lane)
-        context.touch(span, touched)
-        created = len(context.lanes) - count
-        if 0 < created < len(touched):
-            new = context.lanes[count].label
-            message = f"this changes {counted(len(touched) - created, 'lane')} and creates {created:,}, such as `{new}`"
-            context.log.warn(message, ends.span, "to change only the lanes that exist, loop: `for l in lane where …`")
-        elif len(starts) == len(stops) == 1 and starts == stops and not scope.in_loop:
-            context.log.warn("this makes no lane, as none joins a node to itself", ends.span, "name two different ends")
-
-    return Step(Phase.LANES, run, statement)
-
-
-def _new_lane(origin: NodeDraft, destination: NodeDraft, mode: str, span: Span) -> LaneDraft:
-    lane = LaneDraft(mode, span)
-    lane.origin, lane.destination, lane.priced_by_distance = origin, destination, None
-    return lane
-
-
-def _add_lane(lane: LaneDraft, context: Context) -> None:
-    lane.index = len(context.lanes)
-    if lane.index >= ceilings.LANES:
-        raise _too_many_lanes(lane.span)
-    context.lanes.append(lane)
-    siblings = lane.origin.lanes.setdefault(lane.destination.index, [])
-    if siblings and not lane.name:
-        context.log.warn(
-            f"this creates `{lane.label}` without a mode, beside the lane of mode `{siblings[0].name}`",
-            lane.span,
-            f"to change that lane, add `mode {siblings[0].name}`",
-            Label(siblings[0].span, "the other lane"),
-        )
-    siblings.append(lane)
-
-
-def _too_many_lanes(span: Span) -> ceilings.TooLarge:
-    return ceilings.TooLarge("lanes", ceilings.LANES, span, "keep the plausible ones, as with `where distance < 500`")

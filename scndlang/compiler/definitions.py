@@ -2,9 +2,14 @@
 
 import math
 import numbers
+import os
+from contextlib import suppress
+from decimal import Decimal
 from typing import Any
 
-from scndlang.compiler import expressions, settings
+import numpy as np
+
+from scndlang.compiler import ceilings, expressions, settings
 from scndlang.compiler.context import Phase, Step
 from scndlang.compiler.drafts import Draft, Setting
 from scndlang.compiler.log import AlreadyReported
@@ -12,7 +17,7 @@ from scndlang.compiler.scope import FAILED, TRAIL, Env, Reader, Scope, variable_
 from scndlang.compiler.values import SIGNED_NUMBER, Given, placed
 from scndlang.compiler.vocabulary import require_statement_place
 from scndlang.syntax import tree
-from scndlang.syntax.diagnostics import Diagnostic, Fault
+from scndlang.syntax.diagnostics import Diagnostic, Fault, Label
 from scndlang.syntax.lexer import number_value
 from scndlang.syntax.source import Span
 from scndlang.tables import Table, TableOptions, table_from_frame
@@ -42,6 +47,21 @@ def define(define: tree.Define, scope: Scope) -> list[Step]:
     is_plain &= all(scope.find(p.text) for p in _words(define.value))
     scope.names[variable_key(word.text)].is_plain = is_plain
     return [Step(Phase.NAMES if is_plain else Phase.RULES, lambda env, _: read(env), define)]
+
+
+def warn_of_running_totals(loop: Scope) -> None:
+    """`let total = total + r.x` in a loop makes a new variable for one turn, and leaves the outer one as it was."""
+    if loop.parent is None or loop.place in HAS_ATTRIBUTES:
+        return
+    for variable in loop.names.values():
+        outer = loop.parent.find(variable.name)
+        if variable.kind == "let" and not variable.uses and outer and outer.span:
+            loop.context.log.warn(
+                f"this does not change `{outer.name}` outside the loop",
+                variable.span,
+                "a `let` holds for one turn; to add turns up, write `sum(… for …)`",
+                Label(outer.span, "this keeps its value"),
+            )
 
 
 def _words(expression: tree.Expression) -> list[tree.Word]:
@@ -75,11 +95,18 @@ def _attribute(define: tree.Define, read: Reader) -> Step:
 
 def _given(value: object, define: tree.Define) -> Any:
     """A replacement from Python, or from the command line, where all is text."""
-    if isinstance(value, bool):
-        return value
-    if isinstance(value, numbers.Real) and not math.isnan(value):
-        return float(value)
-    if isinstance(value, list | tuple):
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    if isinstance(value, np.ndarray):
+        return _given(value.tolist(), define)
+    if isinstance(value, numbers.Real | Decimal):
+        with suppress(OverflowError, ValueError):
+            if not math.isnan(value):
+                return float(value)
+    if isinstance(value, os.PathLike):
+        return Given(os.fspath(value))
+    if isinstance(value, list | tuple | range):
+        ceilings.ITERATIONS.check(len(value), define.span)
         return [_given(item, define) for item in value]
     if not isinstance(value, str):
         hint = "pass a number, a text or a list of them"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from scndlang.syntax.diagnostics import Fault
@@ -170,16 +170,14 @@ def lookup(layers: Sequence[Draft], name: str, commodity: CommodityDraft, genera
     return Found(total, span, True) if span else None
 
 
-def members(code: int, commodities: Sequence[CommodityDraft]) -> Iterable[CommodityDraft]:
-    return (commodities[code],) if code >= 0 else [c for c in commodities if code in (ANY, c.group)]
-
-
 def mentioned(layers: Sequence[Draft], name: str, commodities: Sequence[CommodityDraft]) -> list[CommodityDraft]:
     """The commodities for which the property may have a value."""
     codes = {code for layer in layers for key, code in layer.values if key == name}
     if name == "capacity":
         codes.discard(ANY)
-    return [commodities[k] for k in sorted({c.index for code in codes for c in members(code, commodities)})]
+    if all(code >= 0 for code in codes):
+        return [commodities[code] for code in sorted(codes)]
+    return [c for c in commodities if ANY in codes or c.group in codes or c.index in codes]
 
 
 def separation(a: NodeDraft, b: NodeDraft) -> float | None:

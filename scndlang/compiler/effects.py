@@ -10,13 +10,14 @@ import numpy as np
 from scndlang.compiler.activities import ActivityTables, safe_lookup, spread
 from scndlang.compiler.choices import Choices
 from scndlang.compiler.context import Context
-from scndlang.compiler.drafts import ANY, Changes, Draft, Found, LaneDraft, NodeDraft, Setting, members
+from scndlang.compiler.drafts import ANY, Changes, Draft, Found, LaneDraft, NodeDraft, Setting
 from scndlang.compiler.limits import SHARED, LimitTables, Slot, adds_to_nothing, capacities
 from scndlang.compiler.log import AlreadyReported
+from scndlang.compiler.values import describe_trail, is_sweep
 from scndlang.network.graph import Groups
 from scndlang.network.network import Kind, Network
-from scndlang.network.scenario import Change, Effect, Field, Ints, Loss
-from scndlang.syntax.diagnostics import Fault
+from scndlang.network.scenario import Change, Effect, Field, Flags, Ints, Loss
+from scndlang.syntax.diagnostics import Diagnostic, Fault
 from scndlang.syntax.source import Span
 
 NODE_COSTS = {Kind.SUPPLY: "supplies", Kind.MAKE: "makes", Kind.SHORT: "shortage", Kind.SHORT_INPUT: "shortage"}
@@ -28,10 +29,17 @@ class Effects:
     ) -> None:
         self.context, self.network, self.choices = context, network, choices
         self.slots, self.tables = limits.slots, tables
-        self.limited = {owner for owner, _, _ in self.slots}
+        stated = {"base": network.limits.base, "added": network.additions.amount}
+        unlimited = {
+            (o, k)
+            for (o, choice, k), slot in self.slots.items()
+            if choice is None and math.isinf(stated[slot.field][slot.at])
+        }
+        self.limited = {owner for owner, _, k in self.slots if (owner, k) not in unlimited} | limits.by_scenario.keys()
         self._replaced: dict[tuple[Field, Any], dict[int, float]] = {}
-        self._matched: dict[tuple[Span, int], bool] = {}
+        self._matched: dict[tuple[Span, int], tuple[bool, Setting]] = {}
         self._scaled: dict[Any, Ints | slice] = {}
+        self._idle: dict[Any, bool] = {}
 
     @cached_property
     def stocks_by_node(self) -> Groups:
@@ -58,16 +66,27 @@ class Effects:
                 if not any(layer.flawed for layer in owner.layers):
                     self.context.report(failure, overlay.span)
         if not self.context.doubted & {"setting", "lane"}:
-            for (span, _), matched in self._matched.items():
-                if not matched:
-                    hint = "a scenario changes only what exists outside it; state this there first"
-                    self.context.log.error(Fault("there is no such value outside the scenario to replace", span, hint))
+            for matched, setting in self._matched.values():
+                self._judge_match(matched, setting)
         replacements = tuple(
             Change(field, operation, np.array(list(values), dtype=np.intp), np.array(list(values.values())))
             for (field, operation), values in self._replaced.items()
         )
-        factors = tuple(self._factor(key, s.value) for (name, key), s in changes.values.items() if name == "scale")
+        factors = tuple(self._factor(key, s) for (name, key), s in changes.values.items() if name == "scale")
         return Effect(changes.name, replacements, factors, self._losses(changes), changes.span)
+
+    def _judge_match(self, matched: bool, setting: Setting) -> None:
+        complaint = None
+        if not matched:
+            turn = f" ({describe_trail(setting.trail)})" if setting.trail else ""
+            hint = "a scenario changes only what exists outside it; state this there first"
+            complaint = Diagnostic(
+                "error", f"there is no such value outside the scenario to replace{turn}", setting.span, hint
+            )
+        if complaint and not is_sweep(setting.trail):
+            self.context.log.add(complaint)
+        else:
+            self.context.note_match(setting.span, complaint)
 
     def _replace(self, field: Field, index: int, found: Found) -> None:
         self._replaced[field, "add" if found.adds else "set"][index] = found.value
@@ -76,13 +95,14 @@ class Effects:
         """A statement is wrong only if it matches nothing at any of its nodes or lanes."""
         for (key, code), setting in overlay.values.items():
             if key == name:
-                hit = any(c.index in existing for c in members(code, self.context.commodity_list))
+                hit = any(c.index in existing for c in self.context.members(code))
                 turn = setting.span, id(setting.trail[0]) if setting.trail else 0
-                self._matched[turn] = self._matched.get(turn, False) or hit
+                self._matched[turn] = hit or self._matched.get(turn, (False,))[0], setting
 
     def _node(self, node: NodeDraft, overlay: Draft) -> None:
         context, network, layers = self.context, self.network, (overlay,)
         demand = spread(context, layers, "demand")
+        context.budget.scan(len(self.stocks_by_node.of(node.index)), overlay.span)
         for stock in self.stocks_by_node.of(node.index).tolist():
             commodity = context.commodity_list[network.stocks.commodity[stock]]
             if commodity.index in demand:
@@ -144,16 +164,34 @@ class Effects:
         for commodity_index, found in capacities((overlay,), context).items():
             self._replace(*self.slots[lane, None, commodity_index], found)
 
-    def _factor(self, key: Any, factor: float) -> Change:
+    def _factor(self, key: Any, factor: Setting) -> Change:
         if key not in self._scaled:
-            self._scaled[key] = self._scaled_by(*key)
-        return Change(key[0], "multiply", self._scaled[key], factor)
+            subject, span, found = key[0], factor.span, self._scaled_by(*key)
+            self._scaled[key] = found
+            self.context.budget.scan(0 if isinstance(found, slice) else len(found), span)
+            self._idle[key] = not (
+                self.may_be_wanted[found] if subject == "demand" else self.network.is_throughput[found]
+            ).any()
+        complaint = None
+        if self._idle[key]:
+            hint = "check the names after `of` and `at`"
+            if key[0] == "cost" and not self.context.scale_targets[key[2]][1]:
+                hint = "at a node it scales `supplies` and `makes`; for freight name lanes, as in `at a -> b`"
+            complaint = Diagnostic(
+                "warning", f"there is no such {key[0]} to scale, so this changes nothing", factor.span, hint
+            )
+        self.context.note_match(factor.span, complaint)
+        return Change(key[0], "multiply", self._scaled[key], factor.value)
+
+    @cached_property
+    def may_be_wanted(self) -> Flags:
+        return np.isin(np.arange(len(self.network.stocks)), list(self.network.stocks.demand_spans))
 
     def _scaled_by(self, subject: str, codes: frozenset[int], at: Any) -> Ints | slice:
         network = self.network
         if at is None and ANY in codes:
             return slice(None)
-        nodes, lanes = (np.array(sorted(picked), dtype=np.intp) for picked in at or ((), ()))
+        nodes, lanes = (np.array([d.index for d in picked], dtype=np.intp) for picked in self.context.scale_targets[at])
         if subject == "demand":
             found = self.stocks_by_node.members(nodes) if at else np.arange(len(network.stocks))
             commodity = network.stocks.commodity[found]
@@ -163,9 +201,7 @@ class Effects:
             commodity = network.activity_commodity[found]
         if ANY in codes:
             return found
-        return found[
-            np.isin(commodity, [c.index for code in codes for c in members(code, self.context.commodity_list)])
-        ]
+        return found[np.isin(commodity, [c.index for code in codes for c in self.context.members(code)])]
 
     def _losses(self, changes: Changes) -> tuple[Loss, ...]:
         lost: dict[Any, dict[int, float]] = defaultdict(dict)

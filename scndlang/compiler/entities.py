@@ -1,9 +1,10 @@
 """From a name's value to the nodes, commodities or lanes that it stands for."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
-from scndlang.compiler.context import Context, Phase
+from scndlang.compiler.budget import BULK
+from scndlang.compiler.context import Context, Phase, View
 from scndlang.compiler.drafts import (
     ANY,
     MATERIALS,
@@ -30,18 +31,23 @@ def need_phase(context: Context, phase: Phase, what: str, span: Span) -> None:
         raise Fault(f"{user} cannot depend on {what}, which are settled after them", span, "loop over a table instead")
 
 
-def view(context: Context, what: str, current: Callable[[], list[Any]], growing: Phase, span: Span) -> list[Any]:
-    """The members of a set, noting whether more may still be declared."""
-    items = current()
-    if context.phase == growing:
-        context.partial_views.setdefault(span, (what, current, len(items)))
-    return items
+def view(context: Context, what: str, members: Collection[Any], growing: Phase, span: Span) -> list[Any]:
+    """The members of a set as they are now. Once it is complete, every call gives the same list."""
+    if context.phase > growing:
+        if what not in context.settled_sets:
+            context.settled_sets[what] = list(members)
+        return context.settled_sets[what]
+    if span not in context.partial_views:
+        context.partial_views[span] = View(what, members, len(members))
+        context.fresh_views.append(span)
+    context.budget.scan(len(members) // BULK, span)
+    return list(members)
 
 
 def nodes_of_type(context: Context, of: TypeDraft | None, span: Span) -> list[NodeDraft]:
     need_phase(context, Phase.NODES, "nodes", span)
     what = f"nodes of type `{of.name}`" if of else "nodes"
-    return view(context, what, lambda: list(of.nodes if of else context.nodes.values()), Phase.NODES, span)
+    return view(context, what, of.nodes if of else context.nodes.values(), Phase.NODES, span)
 
 
 def find_node_or_type(context: Context, value: Any, span: Span) -> NodeDraft | TypeDraft:
@@ -55,6 +61,8 @@ def find_node_or_type(context: Context, value: Any, span: Span) -> NodeDraft | T
     if found is None:
         need_phase(context, Phase.NODES, "nodes", span)
         known = (d.name for drafts in (context.nodes, context.types) for d in drafts.values())
+        if key in context.commodities:
+            raise Fault(f"`{name}` is a commodity, not a node", span, "name a node or a type here")
         when = " above this line" if context.phase == Phase.NODES else ""
         raise context.unknown("node", name, value, span, known, f"declare it{when} with its type, as in `depot tokyo`")
     context.mentions.setdefault(span, found)
@@ -69,8 +77,6 @@ def find_node(context: Context, value: Any, span: Span) -> NodeDraft:
 
 
 def find_nodes(context: Context, value: Any, span: Span) -> list[NodeDraft]:
-    if type(value) is list:
-        return list(dict.fromkeys(node for item in value for node in find_nodes(context, item, span)))
     if type(value) is Bare and value == "node" and value not in context.nodes:
         return nodes_of_type(context, None, span)
     found = find_node_or_type(context, value, span)
@@ -83,6 +89,11 @@ def find_commodity(context: Context, value: Any, span: Span) -> CommodityDraft:
     name = to_text(value, span)
     found = context.commodities.get(name_key(name))
     if found is None:
+        if other := context.nodes.get(name_key(name)) or context.types.get(name_key(name)):
+            hint = "name a commodity here, or leave the name out for all of them"
+            raise Fault(f"expected a commodity, found {describe(other)}", span, hint)
+        if type(value) is Bare and (group := name_key(name).removesuffix("s")) in ("product", "material"):
+            raise Fault(f"unknown commodity `{name}`", span, f"did you mean the group `{group}`?", replacement=group)
         known = (c.name for c in context.commodity_list)
         raise context.unknown("commodity", name, value, span, known, "declare it with `product` or `material`")
     context.mentions.setdefault(span, found)
@@ -90,8 +101,6 @@ def find_commodity(context: Context, value: Any, span: Span) -> CommodityDraft:
 
 
 def commodity_codes(context: Context, value: Any, span: Span) -> list[int]:
-    if type(value) is list:
-        return [code for item in value for code in commodity_codes(context, item, span)]
     if type(value) is Bare and value in GROUPS:
         return [PRODUCTS, MATERIALS] if value == "commodity" else [GROUPS[value]]
     return [find_commodity(context, value, span).index]

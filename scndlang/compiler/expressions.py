@@ -1,20 +1,23 @@
 """Turns an expression into a function of the environment, once, however often a loop then calls it."""
 
 import math
+import re
 from collections.abc import Callable
 from typing import Any
 
 from scndlang.compiler import ceilings
 from scndlang.compiler.arithmetic import ON_NUMBERS, ORDERINGS, Operand, combine, too_large
 from scndlang.compiler.attributes import attribute_of, cell_of
+from scndlang.compiler.budget import size
 from scndlang.compiler.drafts import Cell, Draft, Row
 from scndlang.compiler.log import AlreadyReported
 from scndlang.compiler.scope import Env, Reader, Scope
-from scndlang.compiler.values import Bare, equal, to_number, to_text, to_truth
+from scndlang.compiler.values import Bare, is_yes_or_no, to_number, to_text, to_truth
+from scndlang.compiler.vocabulary import PROPERTIES
 from scndlang.network.linear import Linear
 from scndlang.syntax import tree
 from scndlang.syntax.diagnostics import Fault
-from scndlang.syntax.names import name_key
+from scndlang.syntax.names import header_key, name_key
 from scndlang.syntax.source import Span
 
 OUT_OF_PLACE = {
@@ -37,8 +40,8 @@ def failing(fault: Fault, scope: Scope) -> Reader:
 
 
 def value(expression: tree.Expression, scope: Scope) -> Reader:
-    # These two build on this module.
-    from scndlang.compiler import functions, iteration
+    # These build on this module.
+    from scndlang.compiler import comparisons, functions, iteration
 
     span = expression.span
     match expression:
@@ -53,9 +56,8 @@ def value(expression: tree.Expression, scope: Scope) -> Reader:
             return _string(expression, scope)
         case tree.Group(inner=inner):
             return value(inner, scope)
-        case tree.ListOf(items=items):
-            readers = [value(item, scope) if _is_count(item) else name(item, scope) for item in items]
-            return lambda env: [read(env) for read in readers]
+        case tree.ListOf():
+            return _list(expression, scope)
         case tree.Attribute():
             return _attribute(expression, scope)
         case tree.Index():
@@ -64,6 +66,9 @@ def value(expression: tree.Expression, scope: Scope) -> Reader:
             return _unary(expression, scope)
         case tree.Binary(operator=tree.Word(text="in" | "not in")):
             return iteration.membership(expression, scope)
+        case tree.Binary(left=left, operator=tree.Word(text="==" | "!=" as symbol), right=right):
+            same = comparisons.equality(comparisons.side(left, scope), comparisons.side(right, scope), scope)
+            return same if symbol == "==" else lambda env: not same(env)
         case tree.Binary():
             return _binary(expression, scope)
         case tree.Call():
@@ -73,10 +78,24 @@ def value(expression: tree.Expression, scope: Scope) -> Reader:
     return failing(Fault("lanes cannot stand here", span, "use them in `flow(a -> b)` or `open(a -> b)`"), scope)
 
 
-def _is_count(expression: tree.Expression) -> bool:
-    """In a list, `001` is a name, and `1` or `0.5` a number."""
-    text = expression.span.text
-    return not (isinstance(expression, tree.Number) and text.isdigit() and text != str(int(text[:300])))
+def item(expression: tree.Expression, scope: Scope) -> Reader:
+    """In a list or a comparison `001` is a name, and `1` or `0.5` a number."""
+    is_padded = isinstance(expression, tree.Number) and re.fullmatch(r"0\d+", expression.span.text)
+    return name(expression, scope) if is_padded else value(expression, scope)
+
+
+def _list(listed: tree.ListOf, scope: Scope) -> Reader:
+    readers = [item(each, scope) for each in listed.items]
+
+    def build(env: Env) -> list[Any]:
+        found = [read(env) for read in readers]
+        inner = [part for each in found if type(each) is list for part in each]
+        scope.context.budget.scan(len(found) + len(inner), listed.span)
+        if any(type(part) is list for part in inner):
+            raise Fault("this passes the limit of one list within another", listed.span, "put such data in a table")
+        return found
+
+    return build
 
 
 def name(expression: tree.Expression, scope: Scope) -> Reader:
@@ -105,7 +124,11 @@ def truth(expression: tree.Expression, scope: Scope) -> Callable[[Env], bool]:
 
     def test(env: Env) -> bool:
         found = read(env)
-        return found if type(found) is bool else to_truth(resolve(found, scope, span), span)
+        return (
+            found
+            if type(found) is bool
+            else to_truth(found if is_yes_or_no(found) else resolve(found, scope, span), span)
+        )
 
     return test
 
@@ -121,6 +144,10 @@ def resolve(found: Any, scope: Scope, span: Span) -> Any:
         return Linear(cost=1.0, varies=True)
     if found in OUT_OF_PLACE:
         raise Fault(f"`{found}` has no value here", span, OUT_OF_PLACE[found])
+    if (variable := scope.find(found)) and variable.kind == "table":
+        raise Fault(
+            f"expected a number, found the table `{found}`", span, f"add up a column: `sum(r.x for r in {found})`"
+        )
     later = next((v for v in context.variables if v.name == found and v.span), None)
     if later and later.span:
         raise Fault(
@@ -128,12 +155,24 @@ def resolve(found: Any, scope: Scope, span: Span) -> Any:
             span,
             f"it is defined at {later.span.place}; a variable holds from there to the end of its loop or block",
         )
+    if found in PROPERTIES:
+        hint = "a property cannot be read; name its value first with `let`, as in `let size = 500; capacity = size`"
+        if found == "cost":
+            hint = "`cost` has a value in `require`, `measure` and `minimize`"
+        raise Fault(f"`{found}` has no value here", span, hint)
+    for loop in filter(None, map(scope.find, scope.visible())):
+        table = context.tables.get(loop.span) if loop.kind == "loop" and loop.span else None
+        if table is not None and header_key(found) in map(header_key, table.headers):
+            meant = f"{loop.name}.{found}"
+            raise Fault(f"unknown variable `{found}`", span, f"did you mean the cell `{meant}`?", replacement=meant)
     known = [*scope.visible(), *(m.name for m in context.measures.values())]
     raise context.unknown("variable", found, found, span, known, f"define it first, as in `param {found} = 1`")
 
 
 def operand(expression: tree.Expression, scope: Scope) -> Callable[[Env], Operand]:
-    read, span = value(expression, scope), expression.span
+    # A table is no number, so it does not hide a measure of the same name.
+    variable = scope.find(expression.text) if isinstance(expression, tree.Word) else None
+    read, span = (name if variable and variable.kind == "table" else value)(expression, scope), expression.span
     if isinstance(expression, tree.Number) or (isinstance(expression, tree.Binary) and _is_arithmetic(expression)):
         return read
 
@@ -143,7 +182,10 @@ def operand(expression: tree.Expression, scope: Scope) -> Callable[[Env], Operan
             return found
         if type(found) is not Cell:
             found = resolve(found, scope, span)
-        return found if type(found) is Linear else to_number(found, span)
+        if type(found) is not Linear:
+            return to_number(found, span)
+        scope.context.budget.scan(size(found), span)
+        return found
 
     return convert
 
@@ -167,17 +209,15 @@ def _string(string: tree.String, scope: Scope) -> Reader:
 
     def join(env: Env) -> str:
         joined = "".join([part if isinstance(part, str) else part(env) for part in parts])
-        if len(joined) > ceilings.TEXT_LENGTH:
-            raise ceilings.TooLarge("characters in a text", ceilings.TEXT_LENGTH, string.span, "use a shorter name")
+        ceilings.TEXT_LENGTH.check(len(joined), string.span)
         return joined
 
     return join
 
 
 def _attribute(attribute: tree.Attribute, scope: Scope) -> Reader:
-    read, word = name(attribute.owner, scope), attribute.name
-    if isinstance(attribute.owner, tree.Word) and scope.find(attribute.owner.text):
-        read = value(attribute.owner, scope)
+    is_variable = isinstance(attribute.owner, tree.Word) and scope.find(attribute.owner.text)
+    read, word = (value if is_variable else name)(attribute.owner, scope), attribute.name
 
     def get(env: Env) -> Any:
         owner = read(env)
@@ -231,20 +271,8 @@ def _binary(binary: tree.Binary, scope: Scope) -> Reader:
     if symbol in ("and", "or"):
         first, second = truth(binary.left, scope), truth(binary.right, scope)
         return (lambda env: first(env) and second(env)) if symbol == "and" else lambda env: first(env) or second(env)
-    if symbol in ORDERINGS:
-        low, high, compare = number(binary.left, scope), number(binary.right, scope), ORDERINGS[symbol]
-        return lambda env: compare(low(env), high(env))
-    left, right = (value(e, scope) if _is_count(e) else name(e, scope) for e in (binary.left, binary.right))
-
-    def same(env: Env) -> bool:
-        a, b = left(env), right(env)
-        if type(a) is float and type(b) is Bare:
-            b = resolve(b, scope, binary.right.span)
-        elif type(b) is float and type(a) is Bare:
-            a = resolve(a, scope, binary.left.span)
-        return equal(a, b, binary.left.span, binary.right.span) == (symbol == "==")
-
-    return same
+    low, high, compare = number(binary.left, scope), number(binary.right, scope), ORDERINGS[symbol]
+    return lambda env: compare(low(env), high(env))
 
 
 def _chain(binary: tree.Binary, scope: Scope) -> Reader:
@@ -266,4 +294,13 @@ def _chain(binary: tree.Binary, scope: Scope) -> Reader:
                 result, is_ours = combine(symbol, result, read(env), span), True
         return result
 
-    return calculate
+    operands = [(first, start), *((link.right, step[1]) for link, step in zip(reversed(links), steps, strict=True))]
+    bare = [read for part, read in operands if isinstance(part, tree.Word) and not scope.find(part.text)]
+    if len(bare) < 2:
+        return calculate
+
+    def check_words_first(env: Env) -> Operand:
+        scope.context.together(bare, env)
+        return calculate(env)
+
+    return check_words_first

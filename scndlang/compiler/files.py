@@ -20,7 +20,12 @@ class Files:
         """The path that a `table` or `include` statement of that model file means."""
         if "\0" in relative or not relative.strip():
             raise Fault("this is not a file name", hint='write one like `"sites.csv"`')
-        path = Path(os.path.normpath(Path(model_path).parent / relative.replace("\\", "/")))
+        if relative.encode(errors="ignore").decode() != relative:
+            raise Fault("this file name is not valid Unicode", hint="rename the file")
+        path = Path(model_path).parent / relative.replace("\\", "/")
+        # `link/..` is not the folder that holds the link, so the short form is used only where it means the same.
+        if os.path.realpath(short := os.path.normpath(path)) == os.path.realpath(path):
+            path = Path(short)
         if self.root and not Path(os.path.realpath(path)).is_relative_to(self.root):
             raise Fault(
                 f"`{relative}` lies outside the folder that this model may read", hint="copy it into that folder"

@@ -1,7 +1,7 @@
 """The built-in functions on data. Those that make the terms of rules are in `term_functions`."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from scndlang.compiler import expressions, term_functions
@@ -22,7 +22,7 @@ def _round(number: float, digits: float = 0.0) -> float:
     """Halves go away from zero, as in a spreadsheet."""
     from decimal import ROUND_HALF_UP, Context, Decimal
 
-    step = Decimal(1).scaleb(-max(-300, min(300, int(digits))))
+    step = Decimal(1).scaleb(-int(max(-300, min(300, digits))))
     return float(Decimal(f"{number:.15g}").quantize(step, ROUND_HALF_UP, Context(prec=700)))
 
 
@@ -85,6 +85,8 @@ def call(call: tree.Call, scope: Scope) -> Reader:
 def _unknown_function(word: tree.Word) -> Fault:
     meant = closest(word.text, SIGNATURES)
     hint = f"did you mean `{meant}`?" if meant else f"the functions are {', '.join(sorted(SIGNATURES))}"
+    if word.text == "range":
+        hint = "write a range as `1..n`"
     return Fault(f"unknown function `{word.text}`", word.span, hint, replacement=meant)
 
 
@@ -123,6 +125,8 @@ def _on_numbers(call: tree.Call, scope: Scope) -> Reader:
         numbers = [read(env) for read in readers]
         if word in ("ceil", "floor", "round") and math.isinf(numbers[0]):
             return numbers[0]
+        if word in ("ceil", "floor"):
+            numbers[0] = float(f"{numbers[0]:.15g}")  # so that `ceil(1.1 * 100)` is 110, as in a spreadsheet
         try:
             return float(ON_NUMBERS[word](*numbers))
         except OverflowError:
@@ -167,7 +171,7 @@ def aggregate(aggregate: tree.Aggregate, scope: Scope) -> Reader:
     turns = Turns(aggregate.iteration, inner)
     if word.text == "sum":
         term = expressions.operand(aggregate.body, inner)
-        return lambda env: _total([term(turn) for turn in turns(env)], aggregate)
+        return lambda env: _total(map(term, turns(env)), aggregate)
     read, pick = _number_only(aggregate.body, word, inner), min if word.text == "min" else max
 
     def extreme(env: Env) -> float:
@@ -179,15 +183,16 @@ def aggregate(aggregate: tree.Aggregate, scope: Scope) -> Reader:
     return extreme
 
 
-def _total(items: list[Operand], aggregate: tree.Aggregate) -> Operand:
+def _total(items: Iterable[Operand], aggregate: tree.Aggregate) -> Operand:
+    numbers: list[float] = []
+    terms: Linear | None = None
+    for item in items:
+        if isinstance(item, Linear):
+            terms = (terms or Linear()).add(item)
+        else:
+            numbers.append(item)
     try:
-        constant = math.fsum(item for item in items if not isinstance(item, Linear))
+        constant = math.fsum(numbers)
     except (OverflowError, ValueError):
         raise too_large(aggregate.span) from None
-    terms = [item for item in items if isinstance(item, Linear)]
-    if not terms:
-        return constant
-    total = Linear(constant)
-    for term in terms:
-        total.add(term)
-    return total
+    return terms.add(constant) if terms else constant

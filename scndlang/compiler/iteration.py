@@ -2,22 +2,26 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from operator import itemgetter
+from typing import Any, NamedTuple
 
-from scndlang.compiler import ceilings, expressions
+from scndlang.compiler import ceilings, comparisons, expressions
+from scndlang.compiler.budget import Pace
 from scndlang.compiler.context import Context, Phase
-from scndlang.compiler.drafts import Row, TypeDraft, members
+from scndlang.compiler.drafts import Cell, Draft, Row, TypeDraft
 from scndlang.compiler.entities import GROUPS, need_phase, nodes_of_type, view
+from scndlang.compiler.joins import Items, Join, conjuncts
 from scndlang.compiler.log import AlreadyReported
-from scndlang.compiler.scope import TRAIL, Env, Reader, Scope
-from scndlang.compiler.values import Bare, describe, equal, to_text
+from scndlang.compiler.scope import REPEATS, TRAIL, Env, Reader, Scope, Variable
+from scndlang.compiler.values import Bare, describe, equal, to_number, to_text
 from scndlang.syntax import tree
 from scndlang.syntax.diagnostics import Fault
 from scndlang.syntax.names import name_key
 from scndlang.syntax.source import Span
 from scndlang.tables import Table
 
-Collection = Callable[[Env], Sequence[Any] | Table]
+Collection = Callable[[Env], Items]
+OnFailure = Callable[[Exception], None] | None
 SETS = ("node", "lane", *GROUPS)
 
 
@@ -29,7 +33,7 @@ def collection(expression: tree.Expression, scope: Scope) -> Collection:
         return lambda _: _built_in_set(context, expression.text, span)
     read = expressions.value(expression, scope)
 
-    def items(env: Env) -> Sequence[Any] | Table:
+    def items(env: Env) -> Items:
         found = read(env)
         if isinstance(found, Table) or type(found) is list:
             return found
@@ -55,8 +59,9 @@ def _built_in_set(context: Context, word: str, span: Span) -> list[Any]:
         return nodes_of_type(context, None, span)
     if word == "lane":
         need_phase(context, Phase.LANES, "lanes", span)
-        return view(context, "lanes", lambda: list(context.lanes), Phase.LANES, span)
-    return view(context, "commodities", lambda: list(members(GROUPS[word], context.commodity_list)), Phase.NAMES, span)
+        return view(context, "lanes", context.lanes, Phase.LANES, span)
+    what = {"commodity": "commodities"}.get(word, f"{word}s")
+    return view(context, what, context.groups[GROUPS[word]], Phase.NAMES, span)
 
 
 def _range(binary: tree.Binary, scope: Scope) -> Collection:
@@ -64,84 +69,120 @@ def _range(binary: tree.Binary, scope: Scope) -> Collection:
 
     def numbers(env: Env) -> range:
         first, last = (_whole(read(env), span) for read, span in ends)
-        ceilings.check_iterations(last - first + 1, binary.span)
         return range(first, last + 1)
 
     return numbers
 
 
 def _whole(number: float, span: Span) -> int:
-    if math.isinf(number):
-        ceilings.check_iterations(math.inf, span)
+    if abs(number) > 2**53:
+        ceilings.ITERATIONS.check(math.inf, span)
     if not number.is_integer():
         raise Fault(f"a range runs between whole numbers, not {number:g}", span, "use `floor`, `ceil` or `round`")
     return int(number)
 
 
-def _each(items: Sequence[Any] | Table) -> Iterator[Any]:
+def _each(items: Items, positions: Sequence[int] | None = None) -> Iterator[Any]:
     if isinstance(items, Table):
-        return (Row(items, row) for row in range(len(items)))
-    return map(float, items) if isinstance(items, range) else iter(items)
+        return (Row(items, row) for row in (range(len(items)) if positions is None else positions))
+    picked = iter(items) if positions is None else map(items.__getitem__, positions)
+    return map(float, picked) if isinstance(items, range) else picked
+
+
+class Level(NamedTuple):
+    """One `x in SET`."""
+
+    slot: int
+    read: Collection
+    is_dependent: bool  # on an earlier variable of the same loop
+    join: Join | None
+    span: Span
 
 
 class Turns:
     """Defines the loop's variables in `scope`, which must be the loop's own."""
 
     def __init__(self, iteration: tree.Iteration, scope: Scope) -> None:
-        self.context, self.iteration = scope.context, iteration
-        self.levels: list[tuple[int, Collection, bool, Span]] = []
-        own: set[object] = set()
+        self.context, self.span, start = scope.context, iteration.span, len(scope.seen)
+        self.levels: list[Level] = []
+        own: list[Variable] = []
         scope.in_loop = True
         for binding in iteration.bindings:
             mark = len(scope.seen)
-            items = collection(binding.collection, scope)
-            slot = scope.new_slot()
-            self.levels.append((slot, items, bool(own & scope.used_since(mark)), binding.variable.span))
-            own.add(scope.define(binding.variable, "loop", lambda env, slot=slot: env[slot]))  # type: ignore[misc]
-        self.condition = expressions.truth(iteration.condition, scope) if iteration.condition else None
+            items, slot = collection(binding.collection, scope), scope.new_slot()
+            is_dependent = not scope.used_since(mark).isdisjoint(own)
+            self.levels.append(Level(slot, items, is_dependent, None, binding.variable.span))
+            own.append(scope.define(binding.variable, "loop", itemgetter(slot)))
+        # Whether every turn of the enclosing loops runs this one in full.
+        self.is_regular = not scope.is_conditional and not scope.used_since(start)
+        self.tests, equalities = conjuncts(iteration.condition, scope)
+        for depth, level in enumerate(self.levels):
+            if (join := Join(self.context, level.slot, own[depth:], equalities)).ties:
+                self.levels[depth] = level._replace(join=join)
 
-    def __call__(self, env: Env, on_failure: Callable[[Exception], None] | None = None) -> Iterator[Env]:
+    def __call__(self, env: Env, on_failure: OnFailure = None) -> Iterator[Env]:
         """A fresh environment for each turn. With `on_failure`, a condition that fails skips its turn alone."""
         # Taken before the first turn, so that a loop does not see what it declares.
-        fixed = [None if dependent else items(env) for _, items, dependent, _ in self.levels]
-        ceilings.check_iterations(math.prod(len(items) for items in fixed if items is not None), self.iteration.span)
-        return self._turns(0, dict(env), env[TRAIL], fixed, on_failure)
+        fixed = [None if level.is_dependent else level.read(env) for level in self.levels]
+        sure = (items for items, level in zip(fixed, self.levels, strict=True) if items is not None and not level.join)
+        repeats = math.prod(map(len, sure)) * (env.get(REPEATS, 1) if self.is_regular else 1)
+        if all(items is not None for items in fixed):
+            ceilings.ITERATIONS.check(repeats, self.span)
+        is_sure = not self.tests and all(items is not None for items in fixed)
+        return self._turns(0, {**env, REPEATS: repeats if is_sure else 1}, env[TRAIL], fixed, on_failure)
 
-    def _turns(
-        self, depth: int, env: Env, trail: Any, fixed: list[Any], on_failure: Callable[[Exception], None] | None
-    ) -> Iterator[Env]:
-        slot, read, dependent, span = self.levels[depth]
-        items = read(env) if dependent else fixed[depth]
+    def _turns(self, depth: int, env: Env, trail: Any, fixed: list[Any], on_failure: OnFailure) -> Iterator[Env]:
+        slot, read, is_dependent, join, span = self.levels[depth]
+        items = read(env) if is_dependent else fixed[depth]
         if isinstance(items, Table):
             self.context.tables.setdefault(span, items)
-        self.context.count_iterations(len(items), self.iteration.span)
-        is_last = depth + 1 == len(self.levels)
-        for item in _each(items):
+        positions = join.candidates(items, env) if join else None
+        count = len(items if positions is None else positions)
+        self.context.budget.spend(count, self.span)
+        is_last, pace = depth + 1 == len(self.levels), Pace(self.context.budget, count, self.span)
+        for item in _each(items, positions):
             env[slot] = item
             if not is_last:
                 yield from self._turns(depth + 1, env, (item, trail), fixed, on_failure)
-                continue
-            try:
-                if self.condition and not self.condition(env):
-                    continue
-            except (Fault, AlreadyReported) as failure:
-                if on_failure is None:
-                    raise
-                on_failure(failure)
-                continue
-            yield {**env, TRAIL: (item, trail)}
+            elif not self.tests or self._holds(env, on_failure):
+                yield {**env, TRAIL: (item, trail)}
+            pace.turned()
+
+    def _holds(self, env: Env, on_failure: OnFailure) -> bool:
+        try:
+            return all(test(env) for test in self.tests)
+        except (Fault, AlreadyReported) as failure:
+            if on_failure is None:
+                raise
+            on_failure(failure)
+            return False
 
 
 def membership(binary: tree.Binary, scope: Scope) -> Reader:
-    read, items = expressions.value(binary.left, scope), collection(binary.right, scope)
-    wanted = binary.operator.text == "in"
+    left, right, wanted = binary.left, binary.right, binary.operator.text == "in"
+    read, items = expressions.item(left, scope), collection(right, scope)
+    literals = right.items if isinstance(right, tree.ListOf) else ()
+    watches = [watch for item in literals if (watch := comparisons.watch(item, left, scope))]
+    drafts: list[Any] = []  # the last set of nodes, lanes or commodities, and their keys
+    keys: set[str] = set()
 
-    def test(env: Env) -> bool:
-        found, among = read(env), items(env)
+    def is_among(found: Any, among: Items) -> bool:
+        nonlocal drafts, keys
         if isinstance(among, Table):
-            raise Fault(
-                "`in` cannot search a table", binary.right.span, "count the rows: `sum(1 for r in t where …) > 0`"
-            )
-        return any(equal(found, item, binary.left.span, binary.right.span) for item in _each(among)) == wanted
+            raise Fault("`in` cannot search a table", right.span, "count the rows: `sum(1 for r in t where …) > 0`")
+        if isinstance(among, range):
+            number = to_number(expressions.resolve(found, scope, left.span), left.span)
+            return number.is_integer() and int(number) in among
+        if type(among) is list and not literals and isinstance(found, str | Cell | Draft):
+            if among is not drafts and all(isinstance(item, Draft) for item in among):
+                scope.context.budget.scan(len(among), right.span)
+                drafts, keys = among, {name_key(item.label) for item in among}
+            if among is drafts:
+                return name_key(to_text(found, left.span)) in keys
+        scope.context.budget.scan(len(among), right.span)
+        is_found = any(equal(found, item, left.span, right.span) for item in among)
+        for watch in watches:
+            watch.compared_with(found)
+        return is_found
 
-    return test
+    return lambda env: is_among(read(env), items(env)) == wanted

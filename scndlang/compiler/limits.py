@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scndlang.compiler import ceilings
 from scndlang.compiler.choices import Choices
 from scndlang.compiler.context import Context
-from scndlang.compiler.drafts import ANY, Changes, Draft, Found, LaneDraft, NodeDraft, lookup, mentioned
+from scndlang.compiler.drafts import ANY, Changes, Draft, Found, LaneDraft, NodeDraft, lookup
 from scndlang.compiler.log import AlreadyReported
 from scndlang.network.network import NONE, Additions, Limits
 from scndlang.network.scenario import Field
@@ -30,7 +31,7 @@ def capacities(layers: Sequence[Draft], context: Context) -> dict[int, Found]:
     found = {}
     if shared := next((s for layer in layers if (s := layer.values.get(("capacity", ANY)))), None):
         found[SHARED] = Found(shared.value, shared.span, shared.adds)
-    for commodity in mentioned(layers, "capacity", context.commodity_list):
+    for commodity in context.mentioned(layers, "capacity"):
         try:
             if own := lookup(layers, "capacity", commodity, general=False):
                 found[commodity.index] = own
@@ -45,7 +46,7 @@ class LimitTables:
         self.slots: dict[tuple[Draft, int | None, int], Slot] = {}  # by owner, option and commodity
         self._limits: list[tuple[int, int, int, float, Span]] = []
         self._additions: list[tuple[int, int, float, Span]] = []
-        by_scenario = self._stated_in_scenarios(changes)
+        by_scenario = self.by_scenario = self._stated_in_scenarios(changes)
         for node in context.nodes.values():
             self._node(node, by_scenario.get(node, {}))
         for lane in context.lanes:
@@ -63,10 +64,12 @@ class LimitTables:
 
     def _limit(self, owner: Draft, commodity: int, base: float, span: Span) -> int:
         node, lane = (NONE, owner.index) if isinstance(owner, LaneDraft) else (owner.index, NONE)
+        self.context.budget.add(ceilings.LIMITS, 1, span)
         self._limits.append((node, lane, commodity, base, span))
         return len(self._limits) - 1
 
     def _addition(self, limit: int, choice: int, amount: float, span: Span) -> Slot:
+        self.context.budget.add(ceilings.LIMITS, 1, span)
         self._additions.append((limit, choice, amount, span))
         return Slot("added", len(self._additions) - 1)
 

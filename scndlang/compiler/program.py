@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from scndlang.compiler import ceilings, declarations, definitions, expressions, properties, rules, uncertainty
+from scndlang.compiler import ceilings, declarations, definitions, expressions, lanes, properties, rules, uncertainty
 from scndlang.compiler.context import Phase, Step, too_deep
 from scndlang.compiler.iteration import Turns
 from scndlang.compiler.log import AlreadyReported
@@ -70,6 +70,7 @@ def _loop(loop: tree.Loop, scope: Scope) -> list[Step]:
     context, inner = scope.context, Scope(scope.context, scope)
     turns = Turns(loop.iteration, inner)
     steps = compile_statements(loop.block.statements, inner)
+    definitions.warn_of_running_totals(inner)
 
     def run(env: Env, owner: Any) -> None:
         for turn in turns(env, lambda failure: context.fail(failure, loop, owner)):
@@ -121,10 +122,8 @@ def _include(include: tree.Include, scope: Scope) -> list[Step]:
         if os.path.realpath(path) in map(os.path.realpath, context.including):
             chain = " -> ".join(os.path.basename(name) for name in (*context.including, str(path)))
             raise Fault(f"a file cannot include itself: {chain}", hint="remove this `include`")
-        if len(context.including) > ceilings.INCLUDE_DEPTH:
-            raise ceilings.TooLarge("includes within includes", ceilings.INCLUDE_DEPTH, include.span, "flatten them")
-        if len(context.modules) > ceilings.INCLUDED_FILES:
-            raise ceilings.TooLarge("included files", ceilings.INCLUDED_FILES, include.span, "put data in tables")
+        ceilings.INCLUDE_DEPTH.check(len(context.including), include.span)
+        context.budget.add(ceilings.INCLUDED_FILES, 1, include.span)
         module = context.files.module(path)
     except Fault as caught:
         fault = Fault(caught.message, caught.span or include.path.span, caught.hint, caught.labels)
@@ -135,6 +134,9 @@ def _include(include: tree.Include, scope: Scope) -> list[Step]:
             raise fault
 
         return [Step(Phase.NAMES, complain, include)]
+    if os.path.realpath(path) in context.included:
+        context.budget.add(ceilings.REPEATED_TOKENS, len(module.tokens) + len(module.source.text) // 100, include.span)
+    context.included.add(os.path.realpath(path))
     return compile_module(module, scope)
 
 
@@ -152,7 +154,7 @@ _HANDLERS: dict[type, Callable[[Any, Scope], list[Step]]] = {
     tree.ReadTable: definitions.table,
     tree.Declare: _declare,
     tree.DeclareNodes: lambda statement, scope: declarations.nodes(statement, scope, compile_block),
-    tree.DeclareLanes: lambda statement, scope: declarations.lanes(statement, scope, compile_block),
+    tree.DeclareLanes: lambda statement, scope: lanes.statement(statement, scope, compile_block),
     tree.Property: properties.assignment,
     tree.Offer: properties.offer,
     tree.ExpandUpTo: properties.expansion,

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from scndlang.compiler import expressions, selectors, settings
+from scndlang.compiler import ceilings, expressions, selectors, settings
 from scndlang.compiler.context import Context, Phase, Step
 from scndlang.compiler.drafts import (
     ANY,
@@ -15,7 +15,6 @@ from scndlang.compiler.drafts import (
     LaneDraft,
     PerCommodity,
     Trail,
-    members,
 )
 from scndlang.compiler.log import AlreadyReported
 from scndlang.compiler.scope import COMMODITY, TRAIL, Env, Scope
@@ -23,6 +22,7 @@ from scndlang.compiler.values import describe_trail, row_labels, show_number
 from scndlang.compiler.vocabulary import NODE, PROPERTIES, STATEMENT_WORDS, require_place, require_statement_place
 from scndlang.syntax import tree
 from scndlang.syntax.diagnostics import Fault, Label
+from scndlang.syntax.forms import meant_word
 from scndlang.syntax.names import closest, listing
 from scndlang.syntax.source import Span
 
@@ -46,7 +46,11 @@ def amount(
         if low <= number <= high and not (finite and math.isinf(number)):
             return number
         if number < low == 0:
-            message, hint = f"{what} may not be negative, and is {show_number(number)}", "clip it with `max(0, …)`"
+            message, hint = f"{what} may not be negative, and is {show_number(number)}", "give 0 or more"
+            if what == "a factor":
+                hint = "a factor multiplies: for a tenth less, write `by 90%`"
+            elif not isinstance(expression, tree.Unary):
+                hint = "mend the data, or clip it with `max(0, …)`"
         elif math.isinf(number):
             message, hint = f"{what} may not be unlimited", "give a number, or leave the statement out"
         else:
@@ -88,8 +92,15 @@ def _property_name(statement: tree.Property, scope: Scope) -> str:
         require_place(name, PROPERTIES[name].places, scope, statement.name.span)
         return name
     allowed = [key for key, rule in PROPERTIES.items() if scope.place in rule.places]
-    meant = closest(name, (*allowed, *STATEMENT_WORDS) if statement.commodities else allowed)
-    if meant:
+    if statement.commodities and (joined := f"{name}_{statement.commodities[0].span.text}") in PROPERTIES:
+        span = statement.name.span.through(statement.commodities[0].span)
+        raise Fault(f"unknown property `{span.text}`", span, f"did you mean `{joined}`?", replacement=joined)
+    meant = meant_word(name, (*allowed, *STATEMENT_WORDS) if statement.commodities else allowed) or closest(
+        name, allowed
+    )
+    if name == "mode" and scope.place == "lane":
+        hint = "the mode is part of the lane's name: `lane a -> b mode air { … }`"
+    elif meant:
         hint = f"did you mean `{meant}`?"
     elif scope.place == "model":
         hint = f"define a variable with `let {name} = …` or `param {name} = …`"
@@ -202,9 +213,11 @@ def _by_commodity(
         for code in read_codes(env):
             if name in ("makes", "needs"):
                 code = _recipe_code(name, code, owner, context, statement)
-            found = _each_commodity(read, env, code, context) if "commodity" in used else read(env)
+            found = _each_commodity(read, env, code, context, span) if "commodity" in used else read(env)
             if owner.values and takes_commodity and code < 0 and not adds:
                 _warn_if_covered(owner, name, code, span, context)
+            if code >= 0:
+                context.budget.add(ceilings.VALUES, (name, code) not in owner.values, span)
             if adds:
                 settings.add(owner.values, (name, code), found, span, env[TRAIL])
                 continue
@@ -232,10 +245,11 @@ def _recipe_code(name: str, code: int, owner: Draft, context: Context, statement
     return code
 
 
-def _each_commodity(read: Amount, env: Env, code: int, context: Context) -> PerCommodity:
+def _each_commodity(read: Amount, env: Env, code: int, context: Context, span: Span) -> PerCommodity:
+    context.budget.spend(len(context.members(code)) / 2, span)
     found, env = PerCommodity(), dict(env)
     found.faults = {}
-    for commodity in members(code, context.commodity_list):
+    for commodity in context.members(code):
         env[COMMODITY] = commodity
         try:
             found[commodity.index] = read(env)
@@ -250,7 +264,7 @@ def _warn_if_covered(owner: Draft, name: str, code: int, span: Span, context: Co
     }
     if not stronger or (code != ANY and all(other < 0 for other in stronger)):
         return
-    concerned = members(PRODUCTS if name == "makes" else code, context.commodity_list)
+    concerned = context.members(PRODUCTS if name == "makes" else code)
     covers = [stronger.get(c.index) or stronger.get(c.group) for c in concerned]
     if covers and covers[0] and all(cover and not cover.adds for cover in covers):
         context.log.warn(

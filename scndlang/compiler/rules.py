@@ -3,12 +3,12 @@
 import math
 from typing import Any
 
-from scndlang.compiler import expressions, selectors
+from scndlang.compiler import ceilings, expressions, selectors, settings
 from scndlang.compiler.context import Phase, Step
 from scndlang.compiler.declarations import NewName
-from scndlang.compiler.drafts import Changes
+from scndlang.compiler.drafts import Changes, Draft, Setting
 from scndlang.compiler.properties import amount
-from scndlang.compiler.scope import FORBIDDEN, TRAIL, Env, Scope
+from scndlang.compiler.scope import TRAIL, Env, Scope
 from scndlang.compiler.values import describe_trail
 from scndlang.compiler.vocabulary import require_statement_place
 from scndlang.network.linear import Linear, Measure, Rule
@@ -44,9 +44,11 @@ def require(statement: tree.Require, scope: Scope) -> list[Step]:
                 hint = f"write `{risk.kind}(…) <= …`; a rule without `{risk.kind}` holds in every scenario"
                 raise Fault(f"`{risk.kind}` may only be bounded from above", operator, hint)
         _check_finite(expression, statement.span)
+        context.budget.keep(expression, statement.span)
         context.rules.append(rule)
 
     def postpone(env: Env, changes: Changes) -> None:
+        context.budget.add(ceilings.WAITING_STEPS, 1, statement.span)
         changes.rules.append((Step(Phase.RULES, lambda env, owner: make(env, owner.holds_in), statement), env))
 
     if scope.in_scenario:
@@ -74,7 +76,7 @@ def measure(statement: tree.Measure, scope: Scope) -> list[Step]:
     context, word = scope.context, statement.name
     read_name, read = expressions.name(word, scope), expressions.operand(statement.value, scope)
     variable = scope.find(word.text) if isinstance(word, tree.Word) else None
-    if word.span.text in FORBIDDEN or (variable and variable.kind != "loop"):
+    if word.span.text == "cost" or (variable and variable.kind in ("param", "let")):
         raise Fault(f"`{word.span.text}` already has a meaning", word.span, "give the measure another name")
 
     def run(env: Env, _owner: Any) -> None:
@@ -84,6 +86,7 @@ def measure(statement: tree.Measure, scope: Scope) -> list[Step]:
             hint = f'give each turn its own name, as in `measure "{name.text} {{…}}"`, or add them up with `sum`'
             raise Fault(f"the loop defines the measure `{name.text}` twice", word.span, hint)
         _check_finite(expression, statement.span)
+        context.budget.keep(expression, statement.span)
         context.measures[name.key] = Measure(earlier.name if earlier else name.text, expression, statement.span)
 
     return [Step(Phase.RULES, run, statement)]
@@ -118,9 +121,11 @@ def decide(statement: tree.Decide, scope: Scope) -> list[Step]:
         raise Fault("`as` goes with `open` and a node", statement.option.span, "write it like `open tokyo as large`")
     pick = selectors.target(statement.target, scope)
     read_option = expressions.name(statement.option, scope) if statement.option else None
+    chosen: dict[Draft, Setting] = {}
 
     def run(env: Env, _owner: Any) -> None:
-        nodes, lanes = pick(env)
+        nodes, lanes, _ = pick(env)
+        context.budget.spend(len(nodes) + len(lanes), statement.span)
         decision: Any = ANY_OPTION if opens else CLOSED
         if read_option and statement.option:
             if lanes:
@@ -128,6 +133,8 @@ def decide(statement: tree.Decide, scope: Scope) -> list[Step]:
             decision = NewName(read_option(env), statement.option.span)
         context.touch(statement.span, (*nodes, *lanes))
         for target in (*nodes, *lanes):
+            if read_option:
+                _record(chosen, target, decision.text, "the option", statement.span, env)
             context.decisions[target, "open"] = decision, statement.span
             if not opens:
                 context.decisions.pop((target, "expand"), None)
@@ -135,15 +142,23 @@ def decide(statement: tree.Decide, scope: Scope) -> list[Step]:
     return [Step(Phase.SCENARIOS, run, statement)]
 
 
+def _record(earlier: dict[Draft, Setting], node: Draft, value: Any, what: str, span: Span, env: Env) -> None:
+    """Two rows of a table may not fix one decision differently."""
+    settings.record(earlier, node, value, span, env[TRAIL], lambda: f"{what} of `{node.label}`")
+
+
 def expand_by(statement: tree.ExpandBy, scope: Scope) -> list[Step]:
     require_statement_place(statement, ("model",), scope)
     context, pick = scope.context, selectors.nodes(statement.nodes, scope)
     read = amount(statement.amount, scope, "an expansion")
+    sizes: dict[Draft, Setting] = {}
 
     def run(env: Env, _owner: Any) -> None:
         nodes, size = pick(env), read(env)
+        context.budget.spend(len(nodes), statement.span)
         context.touch(statement.span, nodes)
         for node in nodes:
+            _record(sizes, node, size, "the expansion", statement.span, env)
             context.decisions[node, "expand"] = size, statement.span
             if size > 0 and context.decisions.get((node, "open"), (None,))[0] is CLOSED:
                 del context.decisions[node, "open"]

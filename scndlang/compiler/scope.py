@@ -16,7 +16,8 @@ from scndlang.syntax.source import Span
 Env = dict[int, Any]  # the values of the enclosing loops and blocks, by slot
 Reader = Callable[[Env], Any]
 
-TRAIL, LANE, COMMODITY = -1, -2, -3  # slots that the language fills
+# Slots that the language fills. REPEATS is how often the enclosing loops are sure to run.
+TRAIL, LANE, COMMODITY, REPEATS = -1, -2, -3, -4
 FORBIDDEN = frozenset({"commodity", "cost", "distance", "from", "lane", "material", "node", "product", "rest", "to"})
 _PENDING, FAILED = object(), object()
 
@@ -57,7 +58,7 @@ class Variable:
 
 
 def variable_key(name: str) -> str:
-    return unicodedata.normalize("NFKC", name)
+    return name if name.isascii() else unicodedata.normalize("NFKC", name)
 
 
 class Scope:

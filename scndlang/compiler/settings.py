@@ -1,5 +1,6 @@
 """Recording a value on a draft: later statements replace earlier ones, but a loop may not contradict itself."""
 
+import math
 from typing import Any
 
 from scndlang.compiler.drafts import Setting, Trail
@@ -46,6 +47,8 @@ def _without(chain: Setting | None, span: Span) -> Setting | None:
 
 
 def _same(old: Any, new: Any, span: Span) -> bool:
+    if type(old) is type(new) is float:
+        return math.isclose(old, new, rel_tol=1e-12)
     if old == new:
         return True
     try:

@@ -3,7 +3,6 @@
 from typing import Any
 
 from scndlang.compiler import expressions, selectors
-from scndlang.compiler.drafts import members
 from scndlang.compiler.log import AlreadyReported
 from scndlang.compiler.scope import Env, Reader, Scope
 from scndlang.compiler.terms import Terms
@@ -58,13 +57,14 @@ def _risk(call: tree.Call, scope: Scope) -> Any:
 def _quantity(call: tree.Call, scope: Scope) -> Any:
     word, first, rest = call.function.text, call.arguments[0], call.arguments[1:]
     context = scope.context
-    pick = selectors.target(first if isinstance(first, tree.Lanes) else (first,), scope, may_be_empty=True)
+    pick = selectors.target(first if isinstance(first, tree.Lanes) else (first,), scope, is_term=True)
     read_option = expressions.name(rest[0], scope) if rest and word == "open" else None
     read_codes = selectors.commodities(rest if word != "open" else (), scope)
     example = f"write it like `{SIGNATURES[word][2]}`"
 
     def make(env: Env, terms: Terms) -> Linear:
-        nodes, lanes = pick(env)
+        nodes, lanes, _ = pick(env)
+        context.budget.scan(len(nodes), call.span)
         if word == "flow" and nodes:
             raise Fault("`flow` takes lanes, not nodes", first.span, f"{example}, or use `throughput` for a node")
         if (lanes or isinstance(first, tree.Lanes)) and (word not in ("flow", "open") or read_option):
@@ -83,7 +83,7 @@ def _quantity(call: tree.Call, scope: Scope) -> Any:
             return found
         if word == "open":
             return terms.open(nodes, lanes)
-        wanted = {c.index for code in read_codes(env) for c in members(code, context.commodity_list)} if rest else None
+        wanted = {c.index for code in read_codes(env) for c in context.members(code)} if rest else None
         return terms.flow(lanes, wanted) if word == "flow" else terms.at_nodes(word, nodes, wanted)
 
     return make

@@ -1,5 +1,6 @@
 """The statements `scenario`, `hazard`, `disrupt`, `scale` and `sample`."""
 
+from functools import partial
 from typing import Any
 
 from scndlang.compiler import ceilings, expressions, selectors, settings
@@ -25,8 +26,7 @@ def scenario(statement: tree.Declare, scope: Scope, compile_block: BlockCompiler
     def each(name: NewName, env: Env, _owner: Any) -> Draft:
         draft = context.scenarios.get(name.key)
         if draft is None:
-            if len(context.scenarios) >= ceilings.SCENARIOS:
-                raise ceilings.TooLarge("scenarios", ceilings.SCENARIOS, name.span, "keep fewer, or use `sample`")
+            ceilings.SCENARIOS.check(len(context.scenarios) + 1, name.span)
             draft = context.scenarios[name.key] = ScenarioDraft(name.text, name.span, len(context.scenarios), name.cell)
             draft.is_hazard, draft.blocks, draft.random_at = is_hazard, [], None
             draft.changes = Changes(name.text, statement.span)
@@ -35,7 +35,7 @@ def scenario(statement: tree.Declare, scope: Scope, compile_block: BlockCompiler
             label = Label(draft.span, "declared here")
             raise Fault(f"`{draft.name}` is already a {kind}", name.span, f"write `{kind}`, or rename it", [label])
         draft.random_at = draft.random_at or random_at
-        draft.blocks.append(lambda changes: block(env, changes))
+        draft.blocks.append(partial(block, env))
         block(env, draft.changes)
         return draft
 
@@ -48,8 +48,9 @@ def disrupt(statement: tree.Disrupt, scope: Scope) -> list[Step]:
     read = amount(statement.share, scope, "the share lost", high=1) if statement.share else lambda _: 1.0
 
     def run(env: Env, changes: Changes) -> None:
-        nodes, lanes = pick(env)
+        nodes, lanes, _ = pick(env)
         share = read(env)
+        scope.context.budget.add(ceilings.CHANGED, len(nodes) + len(lanes), statement.span)
         scope.context.touch(statement.span, (*nodes, *lanes))
         for target in (*nodes, *lanes):
 
@@ -78,10 +79,10 @@ def scale(statement: tree.Scale, scope: Scope) -> list[Step]:
     read = amount(statement.factor, scope, "a factor")
 
     def run(env: Env, changes: Changes) -> None:
-        nodes, lanes = pick(env) if pick else ([], [])
+        nodes, lanes, at = pick(env) if pick else selectors.Picked([], [], None)
         if lanes and subject == "demand":
             raise Fault("demand lies at nodes, not on lanes", statement.span, "name a node or a type after `at`")
-        at = (frozenset(n.index for n in nodes), frozenset(lane.index for lane in lanes)) if pick else None
+        scope.context.scale_targets.setdefault(at, (nodes, lanes))
         key = "scale", (subject, frozenset(read_codes(env)), at)
         what = lambda: f"this factor in `{changes.name}`"  # noqa: E731
         settings.record(changes.values, key, read(env), statement.span, env[TRAIL], what)
@@ -96,8 +97,7 @@ def sample(statement: tree.Sample, scope: Scope) -> list[Step]:
 
     def run(env: Env, _owner: Any) -> None:
         count, seed = read_count(env), read_seed(env)
-        if count > ceilings.SCENARIOS:
-            raise ceilings.TooLarge("scenarios", ceilings.SCENARIOS, statement.count.span, "draw fewer samples")
+        ceilings.SCENARIOS.check(count, statement.count.span)
         if count < 1 or not count.is_integer():
             raise Fault("`sample` takes a whole number from 1", statement.count.span, "write it like `sample 100`")
         if statement.seed and not (0 <= seed < MAX_SEED and seed.is_integer()):

@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from typing import Any
 
 from scndlang.compiler.drafts import (
@@ -23,6 +24,7 @@ from scndlang.syntax.source import Span
 from scndlang.tables import Table
 
 SIGNED_NUMBER = re.compile(rf"[+-]?{NUMBER}|unlimited")
+ANSWERS = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
 KINDS = {CommodityDraft: "commodity", TypeDraft: "type", NodeDraft: "node", ScenarioDraft: "scenario"}
 
 
@@ -73,13 +75,15 @@ def to_number(value: Any, span: Span) -> float:
         try:
             return value.table.number(value.row, value.column)
         except Fault as fault:
+            fault.hint = fault.hint or "mend the cell, or leave its row out with `where`"
             raise placed(fault, span) from None
+    if type(value) is bool:
+        return float(value)
     if type(value) is Given and SIGNED_NUMBER.fullmatch(value.strip()):
         return number_value(value.strip())
     hint = {
         Row: "pick a column, as in `r.capacity`",
         Linear: "such terms belong in `require`, `measure` and `minimize`, and combine only linearly",
-        bool: "use `if` to choose between two values",
         Given: "give a number like `0.03`, `1_200` or `5%`",
     }.get(type(value), "write a number, or a variable that holds one")
     raise Fault(f"expected a number, found {describe(value)}", span, hint)
@@ -101,10 +105,21 @@ def to_text(value: Any, span: Span) -> str:
     raise Fault(f"expected a name, found {describe(value)}", span, hint)
 
 
+def is_yes_or_no(value: Any) -> bool:
+    return isinstance(value, str) and name_key(value) in ANSWERS
+
+
 def to_truth(value: Any, span: Span) -> bool:
-    if type(value) is not bool:
-        raise Fault(f"expected a condition, found {describe(value)}", span, "compare it, as in `x > 0` or `x == yes`")
-    return value
+    if type(value) is bool:
+        return value
+    if not isinstance(value, float | str | Cell):
+        raise Fault(f"expected a condition, found {describe(value)}", span, "compare it, as in `x > 0`")
+    text = to_text(value, span)
+    if not is_yes_or_no(text):
+        place = f" in {value.table.row_place(value.row)}" if type(value) is Cell else ""
+        hint = "compare it, as in `x > 0`; only `yes`, `no`, `true`, `false`, 1 and 0 stand alone"
+        raise Fault(f"expected a condition, found `{text[:60]}`{place}", span, hint)
+    return ANSWERS[name_key(text)]
 
 
 def is_blank(value: Any) -> bool:
@@ -118,9 +133,16 @@ def equal(left: Any, right: Any, left_span: Span, right_span: Span) -> bool:
     kinds = type(left), type(right)
     if kinds[0] is kinds[1] and kinds[0] in (float, bool, Row, NodeDraft, LaneDraft):
         return bool(left == right)
+    if bool in kinds:
+        return to_truth(left, left_span) == to_truth(right, right_span)
     if float in kinds and (Cell in kinds or Given in kinds):
         return to_number(left, left_span) == to_number(right, right_span)
     return name_key(to_text(left, left_span)) == name_key(to_text(right, right_span))
+
+
+def is_sweep(trail: Trail) -> bool:
+    """Whether the innermost loop runs over all of a set, so that some of its turns may well match nothing."""
+    return trail is not None and isinstance(trail[0], Draft | float)
 
 
 def loop_values(trail: Trail) -> list[Any]:
@@ -143,8 +165,9 @@ def _turn(value: Any) -> str:
         return value.label
     if isinstance(value, Draft):
         return value.name
-    if type(value) is Cell and not is_blank(value):
-        return value.table.text(value.row, value.column)
+    if type(value) is Cell:
+        with suppress(Fault):
+            return value.table.text(value.row, value.column)
     return show_number(value) if type(value) is float else value if isinstance(value, str) else describe(value)
 
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from scndlang.compiler.scope import Scope
 from scndlang.syntax import tree
-from scndlang.syntax.complaints import FORMS
 from scndlang.syntax.diagnostics import Fault
+from scndlang.syntax.forms import EXAMPLES, FORMS
 from scndlang.syntax.source import Span
 
 NODE = ("node", "type")
@@ -30,34 +30,34 @@ class PropertyRule(NamedTuple):
 
 
 PROPERTIES = {
-    "needs": PropertyRule(("commodity",), "needs steel = 8", "What one unit of the product uses up.", True),
-    "location": PropertyRule(NODE, "location = 35.68, 139.69", "Latitude and longitude, in degrees."),
-    "position": PropertyRule(NODE, "position = 3, 4", "A point on a plane."),
-    "demand": PropertyRule(NODE, "demand bike = 600", "The quantity wanted here.", True, True),
+    "needs": PropertyRule(("commodity",), EXAMPLES["needs"], "What one unit of the product uses up.", True),
+    "location": PropertyRule(NODE, EXAMPLES["location"], "Latitude and longitude, in degrees."),
+    "position": PropertyRule(NODE, EXAMPLES["position"], "A point on a plane."),
+    "demand": PropertyRule(NODE, EXAMPLES["demand"], "The quantity wanted here.", True, True),
     "shortage": PropertyRule(
-        NODE, "shortage = 400", "The cost of each missing unit. Without it nothing may be missing.", True, True
+        NODE, EXAMPLES["shortage"], "The cost of each missing unit. Without it nothing may be missing.", True, True
     ),
-    "handling": PropertyRule(NODE, "handling = 0.4", "The cost of each unit of throughput.", True, True),
+    "handling": PropertyRule(NODE, EXAMPLES["handling"], "The cost of each unit of throughput.", True, True),
     "capacity": PropertyRule(
         (*NODE, "option", "lane"),
-        "capacity = 800",
+        EXAMPLES["capacity"],
         "The limit on usage times throughput; with a commodity, a separate limit on that one.",
         True,
         True,
         True,
     ),
-    "usage": PropertyRule((*NODE, "lane"), "usage bike = 2", "How much of the shared limit one unit takes.", True),
-    "fixed_cost": PropertyRule((*NODE, "option", "lane"), "fixed_cost = 2_000", "Paid if the design opens this."),
-    "closing_cost": PropertyRule(NODE, "closing_cost = 500", "Paid if the node is not open."),
+    "usage": PropertyRule((*NODE, "lane"), EXAMPLES["usage"], "How much of the shared limit one unit takes.", True),
+    "fixed_cost": PropertyRule((*NODE, "option", "lane"), EXAMPLES["fixed_cost"], "Paid if the design opens this."),
+    "closing_cost": PropertyRule(NODE, EXAMPLES["closing_cost"], "Paid if the node is not open."),
     "max_sources": PropertyRule(
-        NODE, "max_sources = 1", "How many of the lanes into this node may be opened.", may_be_unlimited=True
+        NODE, EXAMPLES["max_sources"], "How many of the lanes into this node may be opened.", may_be_unlimited=True
     ),
     "cost": PropertyRule(
-        ("lane",), "cost bike = 2", "Per unit shipped. A lane carries only what it has a cost for.", True, True
+        ("lane",), EXAMPLES["cost"], "Per unit shipped. A lane carries only what it has a cost for.", True, True
     ),
-    "distance": PropertyRule(("lane",), "distance = 120", "Replaces the distance between the lane's ends."),
+    "distance": PropertyRule(("lane",), EXAMPLES["distance"], "Replaces the distance between the lane's ends."),
     "probability": PropertyRule(
-        ("scenario",), "probability = 5%", "How likely this is; one may be `rest`.", False, True
+        ("scenario",), EXAMPLES["probability"], "How likely this is; one may be `rest`.", False, True
     ),
 }
 STATEMENT_WORDS = tuple(FORMS)
@@ -66,7 +66,13 @@ STATEMENT_WORDS = tuple(FORMS)
 def require_place(what: str, places: tuple[str, ...], scope: Scope, span: Span) -> None:
     if scope.place not in places:
         where = " or ".join(PLACE_NAMES[place] for place in places if place != "type" or "node" not in places)
-        hint = f"it belongs {where}" + ("; is a `}` missing above?" if places == ("model",) else "")
+        hint = f"it belongs {where}"
+        if scope.place == "scenario" and ("node" in places or "lane" in places):
+            hint = f"say where, as in `{'node tokyo' if 'node' in places else 'lane a -> b'} {{ {what} … }}`"
+        elif scope.place == "scenario" and what in ("open", "close"):
+            hint = "the design is the same in every scenario; to lose a site in this one, write `disrupt`"
+        elif what == "cost" and scope.place in NODE:
+            hint = "a node has `handling`, `fixed_cost`, and the costs after `supplies … at` and `makes … at`"
         raise Fault(f"`{what}` cannot stand {PLACE_NAMES[scope.place]}", span, hint)
 
 

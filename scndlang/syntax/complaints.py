@@ -5,43 +5,22 @@ import unicodedata
 from collections.abc import Callable
 
 from scndlang.syntax.diagnostics import Diagnostic, Label
+from scndlang.syntax.forms import EXAMPLES, FORMS, meant_word
 from scndlang.syntax.names import RESERVED, closest
 from scndlang.syntax.source import Source, Span
 from scndlang.syntax.tree import Token
 
-FORMS = {
-    "param": "param rate = 0.02",
-    "let": "let weekly = 7 * daily",
-    "table": 'table sites = "sites.csv"',
-    "include": 'include "regions.scnd"',
-    "for": "for r in sites where r.size > 0 { … }",
-    "if": "if rate > 1 { … } else { … }",
-    "type": "type depot { … }",
-    "material": "material steel, rubber",
-    "product": "product bike { needs steel = 8 }",
-    "node": "node tokyo { … }",
-    "option": "option small { capacity = 500; fixed_cost = 2_000 }",
-    "scenario": "scenario quake { probability = 5% }",
-    "hazard": "hazard strike { probability = 2% }",
-    "lane": "lane plant -> depot mode road where distance < 500 { cost = 2 }",
-    "supplies": "supplies steel at 2.1",
-    "makes": "makes bike at 35",
-    "expand": "expand up to 400 at 25` or `expand nagoya by 250",
-    "disrupt": "disrupt tokyo by 60%",
-    "scale": "scale demand of bike at tokyo by 1.2",
-    "sample": "sample 100 seed 1",
-    "require": "require open(depot) <= 3",
-    "measure": "measure co2 = sum(l.distance * flow(l) for l in lane)",
-    "minimize": "minimize expected(cost)",
-    "open": "open tokyo as large",
-    "close": "close sendai",
-}
 SYMBOLS = ("=", "->", "{", ")", "]", ",")
 WORDS = (
     *("in", "by", "at", "to", "of", "as", "mode", "where", "for", "seed", "and", "or"),
     *("sheet", "encoding", "separator", "decimal", "header"),
 )
 LOOKALIKES = {"→": "->", "↔": "<->", "≤": "<=", "≥": ">=", "≠": "!=", "−": "-", "–": "-", "—": "-", "×": "*", "、": ","}
+NOT_IN_THE_LANGUAGE = {
+    **dict.fromkeys(("maximize", "maximise"), "minimize cost, and state lost revenue as a `shortage` cost"),
+    **dict.fromkeys(("elif", "elseif"), "write `else if`"),
+    "while": "write a `for` loop over a table, a type or `1..n`",
+}
 FOREIGN = {"&": "and", "|": "or", "!": "not"}
 COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
 ENDINGS = {"NEWLINE": "the end of the line", "EOF": "the end of the file", "UNQUOTE": "the end of the string"}
@@ -79,7 +58,9 @@ def complain(
         return error("`//` does not start a comment", "comments start with `#`")
     if token.type == "*" and previous.type == "*":
         return error("`**` is not an operator", "write a power as `2 ^ 3`")
-    if token.text in RESERVED and expects("WORD") and not expects("("):
+    if slip := _known_slip(fed, token, following):
+        return error(*slip)
+    if token.text in RESERVED and expects("WORD") and not expects("(") and following.type not in ("WORD", "NUMBER"):
         return error(f"`{token.text}` is a reserved word", f'as a name it needs quotes: `"{token.text}"`')
     if brackets and not expects("WORD") and token.type in ("NEWLINE", "EOF", "SEMICOLON", "{", "}", "=", ")", "]"):
         opener = brackets[-1]
@@ -92,13 +73,40 @@ def complain(
         return error(f"did not expect {found} here", f"did you mean `{meant}`?", meant)
     if head == "else":
         return error(f"expected `{{` or `if` after `else`, found {found}", f"write it like `{FORMS['if']}`")
-    if head not in FORMS and (meant := closest(head, FORMS)):
-        first = Span(source, fed[0].start, fed[0].end)
+    first = Span(source, fed[0].start, fed[0].end)
+    if head in NOT_IN_THE_LANGUAGE:
+        return Diagnostic("error", f"there is no `{head}`", first, NOT_IN_THE_LANGUAGE[head])
+    if head not in FORMS and head not in EXAMPLES and (meant := meant_word(head, [*FORMS, *EXAMPLES])):
         return Diagnostic("error", f"unknown statement `{head}`", first, f"did you mean `{meant}`?", (), meant)
-    if head == "maximize":
-        return error("there is no `maximize`", "minimize cost, and state lost revenue as a `shortage` cost")
+    if head in EXAMPLES and not any(t.type in ("=", "+=") for t in fed):
+        return error(f"expected `=` and a value, found {found}", f"write it like `{EXAMPLES[head]}`")
     after = f"after `{previous.text}`" if previous.type != "UNQUOTE" else "after the string"
     return error(f"expected {_expected(expects, keywords)} {after}, found {found}", _hint(fed, token))
+
+
+def _known_slip(fed: list[Token], token: Token, following: Token) -> tuple[str, str] | None:
+    """The message and hint for a habit from speech or from another language."""
+    head, previous, types = fed[0].text, fed[-1], [t.type for t in fed]
+    has_value, has_arrow = "=" in types or "+=" in types, "->" in types or "<->" in types
+    if token.type in ("->", "<->") and head not in FORMS and not has_value:
+        return "a lane starts with the word `lane`", f"write `lane {head} {token.text} …`"
+    if token.type in ("->", "<->") and has_arrow and "(" not in types:
+        return "a lane has just two ends", "write one `lane` statement for each leg"
+    if head == "lane" and token.text == "if":
+        return "a lane's condition starts with `where`", "write it like `lane depot -> customer where distance < 500`"
+    if head == "lane" and not has_arrow and len(fed) > 1 and token.text in ("to", "-", "=", "<", ">"):
+        return f"expected `->` after `{previous.text}`", "write `from -> to`, or `<->` for both directions"
+    if token.type == "=" and has_value and "," in types:
+        return "a comma cannot separate statements", f"write `;` in its place, as in `{head} … = 1; …`"
+    if token.type == "-" and f"{head}_{following.text}" in EXAMPLES and len(fed) == 1:
+        return f"unknown property `{head}-{following.text}`", f"write `{head}_{following.text}`"
+    if head in ("location", "position") and has_value and (token.type == "NUMBER" or "(" in types[:3]):
+        return f"`{head}` takes two numbers with a comma between them", f"write it like `{EXAMPLES[head]}`"
+    is_trailing = following.type in ("NEWLINE", "SEMICOLON", "EOF", "{", "}")
+    is_unit = previous.type == "NUMBER" and token.type == "WORD" and token.text not in (*WORDS, *RESERVED)
+    if is_unit and is_trailing and (has_value or head in ("lane", "supplies", "makes", "require")):
+        return f"did not expect `{token.text}` after a number", "numbers carry no units; to multiply, write `*`"
+    return None
 
 
 def _expected(expects: Callable[[str], bool], keywords: list[str]) -> str:

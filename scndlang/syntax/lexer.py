@@ -1,15 +1,16 @@
 """Text to tokens. It never fails: what fits nothing becomes a BAD token."""
 
+import math
 import re
 import unicodedata
 from functools import lru_cache
 
 from scndlang.syntax.tree import Token
 
-DIGITS = r"[0-9]+(?:_[0-9]+)*"
+DIGITS = r"[0-9]++(?:_[0-9]++)*+"
 NUMBER = rf"(?:{DIGITS}(?:\.{DIGITS})?|(?<![\w.\]])\.{DIGITS})(?:[eE][+-]?[0-9]+)?%?"
 SYMBOL = r"<->|->|\+=|==|!=|<=|>=|\.\.|[-+*/^<>=(){}\[\],.:]"
-CHARS = re.compile(r'(?:\\["{}\\]|[^"{\n])+')
+CHARS = re.compile(r'(?:[^"{\n\\]+|\\["{}\\]?)++')
 ESCAPE = re.compile(r'\\(["{}\\])')
 JOINERS = "\u200c\u200d\u30fb"
 
@@ -20,11 +21,12 @@ def _pattern(marks: str) -> re.Pattern[str]:
     return re.compile(
         r"(?P<SPACE>[^\S\n]+)|(?P<NEWLINE>\n)|(?P<COMMENT>#[^\n]*)|(?P<SEMICOLON>;)"
         rf"|(?P<NUMBER>(?>{NUMBER})(?!{letter}))|(?P<WORD>[^\W\d]{letter}*)|(?P<SYMBOL>{SYMBOL})|(?P<QUOTE>\")"
-        rf"|(?P<BAD>(?:{NUMBER})?{letter}+|[“”„][^“”\"\n]*[“”\"]|[‘'][^’'\n]*[’']|.)"
+        rf"|(?P<BAD>(?:{NUMBER})?{letter}+|[“”„][^“”\"\n]{{0,200}}[“”\"]|[‘'][^’'\n]{{0,200}}[’']|.)"
     )
 
 
-def tokenize(text: str) -> list[Token]:
+def tokenize(text: str, most: float = math.inf) -> list[Token]:
+    """Stops once there are more than `most`."""
     # `\w` leaves out the combining marks that scripts such as Devanagari need.
     marks = sorted(c for c in set(text) if c in JOINERS or unicodedata.category(c).startswith("M"))
     pattern = _pattern("".join(marks))
@@ -39,7 +41,7 @@ def tokenize(text: str) -> list[Token]:
         tokens.append(Token("BAD", text[start:at], start, at))
         quotes.clear()
 
-    while at < len(text):
+    while at < len(text) and len(tokens) <= most:
         if quotes and text[at] == "\n":
             abandon_string()
             in_string = False

@@ -13,6 +13,8 @@ MOST_CANDIDATES = 5_000
 @lru_cache(maxsize=1 << 16)
 def name_key(name: str) -> str:
     """Two names are the same if their keys are."""
+    if name.isascii():
+        return " ".join(name.lower().split())
     return " ".join(unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", name).casefold()).split())
 
 
@@ -33,9 +35,9 @@ def spell(name: str) -> str:
     return name if is_word and name not in RESERVED else quoted(name)
 
 
-def closest(name: str, candidates: Iterable[str]) -> str | None:
+def closest(name: str, candidates: Iterable[str], cutoff: float = 0.66) -> str | None:
     by_key = {name_key(c): c for c in islice(candidates, MOST_CANDIDATES)}
-    matches = get_close_matches(name_key(name)[:100], list(by_key), n=1, cutoff=0.66)
+    matches = get_close_matches(name_key(name)[:100], list(by_key), n=1, cutoff=cutoff)
     return by_key[matches[0]] if matches else None
 
 

@@ -1,9 +1,12 @@
 """Text to a tree. Parsing never fails: a statement with a syntax error becomes a `Broken` node and a diagnostic."""
 
+from bisect import bisect_right
+
 from scndlang.syntax import tree
 from scndlang.syntax.builder import Leaf
 from scndlang.syntax.complaints import complain
 from scndlang.syntax.diagnostics import Diagnostic
+from scndlang.syntax.forms import EXAMPLES, FORMS
 from scndlang.syntax.grammar import accepts, lark_parser, terminals
 from scndlang.syntax.lexer import tokenize
 from scndlang.syntax.names import RESERVED
@@ -12,6 +15,7 @@ from scndlang.syntax.tree import Token
 
 MAX_NESTING = 50
 MAX_SYNTAX_ERRORS = 100
+MAX_TOKENS = 1_500_000
 CONTINUES_LINE = frozenset(
     {",", "=", "+=", "+", "-", "*", "/", "^", "->", "<->", "==", "!=", "<", "<=", ">", ">=", "..", ":"}
     | {"and", "or", "not", "in"}
@@ -21,10 +25,19 @@ ENDS = frozenset({"NEWLINE", "SEMICOLON", "EOF"})
 
 
 def parse(source: Source) -> tree.Module:
-    tokens = tokenize(source.text)
+    tokens = tokenize(source.text, MAX_TOKENS)
+    if len(tokens) > MAX_TOKENS:
+        return _refused(source, tokens[-1])
     parser = _Parser(source, [t for t in tokens if t.type != "COMMENT"])
     block = tree.Block(Span(source, 0, len(source.text)), parser.statements())
     return tree.Module(source, block, tuple(tokens), tuple(parser.diagnostics))
+
+
+def _refused(source: Source, at: Token) -> tree.Module:
+    message = f"this passes the limit of {MAX_TOKENS:,} words and symbols in a file"
+    diagnostic = Diagnostic("error", message, Span(source, at.start, at.end), "put data in tables")
+    whole = Span(source, 0, len(source.text))
+    return tree.Module(source, tree.Block(whole, (tree.Broken(whole, ("include",), None),)), (), (diagnostic,))
 
 
 class _Parser:
@@ -42,13 +55,14 @@ class _Parser:
         self.blocks: list[Token] = []
         self.brackets: list[Token] = []
         self.continued = False
+        self.unclosed = sum((t.type == "{") - (t.type == "}") for t in tokens)
 
     def statements(self) -> tuple[tree.Statement, ...]:
         while self.at < len(self.tokens):
             self.step(self.tokens[self.at])
         end = self.tokens[-1]
         if self.blocks and len(self.diagnostics) < MAX_SYNTAX_ERRORS:
-            self.report("this `{` is never closed", self.unclosed_block(), "add `}` where its block should end")
+            self.report("this `{` is never closed", self.blocks[-1], "add `}` where its block should end")
         for _ in self.blocks:
             self.feed(self.terminals["}"], end)
             self.feed("END", end)
@@ -58,10 +72,15 @@ class _Parser:
         if token.type == "NEWLINE" and (self.brackets or self.continued):
             self.at += 1
         elif token.type in ENDS or (token.type == "}" and self.blocks):
+            if token.type != "}" and self.at == self.first and self.unclosed <= 0:
+                self.begin_statement(self.at + 1)  # an empty statement
+                return
             if not accepts(self.state, "END"):
                 self.recover()
                 return
             self.feed("END", token)
+            if token.type == "NEWLINE" and self.unclosed > 0:
+                self.close_by_indentation(token)
             if token.type == "}":
                 self.close_block(token)
             else:
@@ -128,16 +147,41 @@ class _Parser:
 
     def recover(self) -> None:
         """Report the token at hand, and go on after its statement."""
-        fed = self.tokens[self.first : self.last + 1]
-        # A statement that ran on over a line end is more often cut short than wrong on its next line.
-        cut_short = bool(fed) and self.at > self.last + 1 and self.tokens[self.at].type in ("WORD", "EOF", "}")
-        if cut_short:
-            self.at = self.last + 1
-        self.diagnostics.append(complain(self.source, fed, self.tokens, self.at, self.brackets, self.expects))
+        line_end = self.cut_short_at()
+        if line_end is not None and line_end < self.last:
+            # The parser has read on into the next statement, so it can no longer say what it expected.
+            self.at, before = line_end, self.tokens[line_end - 1]
+            if self.brackets and self.brackets[-1].start < before.end:
+                self.report(f"this `{self.brackets[-1].text}` is never closed", self.brackets[-1], "close it")
+            else:
+                self.report(f"the statement stops short after `{before.text}`", before, "complete it")
+            self.brackets = []
+        else:
+            self.at = self.at if line_end is None else line_end
+            fed = self.tokens[self.first : self.last + 1]
+            self.diagnostics.append(complain(self.source, fed, self.tokens, self.at, self.brackets, self.expects))
         self.skip_statement()
-        if len(self.diagnostics) == MAX_SYNTAX_ERRORS:
+        if len(self.diagnostics) >= MAX_SYNTAX_ERRORS:
             self.report(f"stopped at the limit of {MAX_SYNTAX_ERRORS} syntax errors", self.tokens[self.at], None)
             self.at = len(self.tokens) - 1
+            self.blocks_given_up()
+
+    def cut_short_at(self) -> int | None:
+        """A statement that ran on over a line end is more often cut short there than wrong on its next line."""
+        start = self.at
+        while start > self.first and self.tokens[start - 1].type != "NEWLINE":
+            start -= 1
+        head, token = self.tokens[start], self.tokens[self.at]
+        if start == self.at:
+            is_new = token.type in ("WORD", "EOF", "}")
+        else:
+            is_known = head.text in FORMS or head.text in EXAMPLES
+            is_new = head.type == "WORD" and start + 1 == self.at and (is_known or token.type == "WORD")
+        if start == self.first or not is_new:
+            return None
+        while self.tokens[start - 1].type == "NEWLINE":
+            start -= 1
+        return start
 
     def expects(self, text: str) -> bool:
         return accepts(self.state, self.terminals.get(text, text))
@@ -179,20 +223,31 @@ class _Parser:
             self.feed(self.terminals["}"], end)
         self.blocks = []
 
-    def unclosed_block(self) -> Token:
-        """The likeliest culprit: the first `{` whose `}` stands on a line indented less than its own."""
+    def close_by_indentation(self, line_end: Token) -> None:
+        """In a file that lacks a `}`, end the blocks that the next line has left, so that the rest reads as meant."""
+        following = self.tokens[self.at + 1]
+        while self.blocks and self.unclosed > 0 and following.type not in ("NEWLINE", "EOF"):
+            opener = self.blocks[-1]
+            outer, inner = self.indent(opener), self.indent(following)
+            if inner > outer or (inner == outer and (following.type == "}" or not self.is_indented(opener))):
+                return
+            before = self.source.locate(following.start)[0]
+            self.report("this `{` is never closed", opener, f"add `}}` before line {before}")
+            self.feed(self.terminals["}"], line_end)
+            self.feed("END", line_end)
+            self.blocks.pop()
+            self.unclosed = self.unclosed - 1 if len(self.diagnostics) < MAX_SYNTAX_ERRORS - 1 else 0
 
-        def indent(token: Token) -> int:
-            line = self.source.line_text(self.source.locate(token.start)[0])
-            return len(line) - len(line.lstrip())
+    def indent(self, token: Token) -> int:
+        start = self.source.line_starts[self.source.locate(token.start)[0] - 1]
+        head = self.source.text[start : start + 200]
+        return len(head) - len(head.lstrip(" \t"))
 
-        opened: list[Token] = []
-        for token in self.tokens:
-            if token.type == "{":
-                opened.append(token)
-            elif token.type == "}" and opened and indent(token) < indent(opener := opened.pop()):
-                return opener
-        return self.blocks[-1]
+    def is_indented(self, opener: Token) -> bool:
+        """Whether the block's first statement stands on the line of its `{`, or further in."""
+        after = bisect_right(self.tokens, opener.start, key=lambda token: token.start)
+        first = next((t for t in self.tokens[after : after + 20] if t.type != "NEWLINE"), opener)
+        return first is self.tokens[after] or self.indent(first) > self.indent(opener)
 
     def report(self, message: str, token: Token, hint: str | None) -> None:
         self.diagnostics.append(Diagnostic("error", message, Span(self.source, token.start, token.end), hint))

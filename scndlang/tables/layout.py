@@ -33,8 +33,6 @@ def find_layout(grid: Grid, header_number: int | None) -> Layout:
         raise Fault(f"{grid.label} is empty", hint=others)
     header = find_header(grid, header_number)
     rows = _without_units(grid, _without_remarks(grid, header, _without_repeated_headers(grid, header)))
-    if not rows:
-        grid.warn([header], "is the header, and there are no rows below it", None)
     grid.check_row_lengths(header, rows)
     return layout_under(grid, header, [" ".join(cell_text(cell).split()) for cell in grid.rows[header]], rows)
 

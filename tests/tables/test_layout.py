@@ -99,5 +99,5 @@ def test_a_last_total_that_does_not_add_up_is_kept_with_a_warning(outline):
     assert "does not add up" in warnings
 
 
-def test_a_header_alone_is_an_empty_table_with_a_warning(outline):
-    assert outline("name,demand\n") == ("", "t.csv row 1 (`name`) is the header, and there are no rows below it")
+def test_a_header_alone_is_an_empty_table(outline):
+    assert outline("name,demand\n") == ("", "")
