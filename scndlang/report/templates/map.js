@@ -189,7 +189,8 @@ class NetworkMap {
   nodes() {
     const { view, points } = this;
     const isFew = data.nodes.length <= MOST_LABELS;
-    const eastern = 0.1 * this.box[0][0] + 0.9 * this.box[1][0]; // further east, a label would leave the map
+    const [[west], [east]] = this.box;
+    const letter = 7 * (east - west) / byId("map").clientWidth; // about its width, in the map's units
     const sites = data.nodes.filter((node, n) => node.open && !isCustomer(n)).length;
     const [busiest, neediest] = [largest(expected.throughput) || 1, largest(expected.demand) || 1];
     return data.nodes.flatMap((node, n) => {
@@ -209,7 +210,7 @@ class NetworkMap {
         label: {
           show: isFew || (node.open && !isCustomer(n) && sites <= MOST_LABELS),
           formatter: () => node.name,
-          position: points[n][0] > eastern ? "left" : "right",
+          position: points[n][0] + letter * (node.name.length + 2) > east ? "left" : "right",
           distance: view.lostNodes.has(n) ? 11 : 4, fontSize: 11, textBorderColor: "#fff", textBorderWidth: 3,
           ...(node.open && !isCustomer(n) ? { color: COLOURS.ink, fontWeight: 600 } : { color: COLOURS.soft }),
         },
