@@ -2,6 +2,7 @@
 
 import asyncio
 import ctypes
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
@@ -9,6 +10,7 @@ from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 Result = TypeVar("Result")
+RETRY_SECONDS = 0.1
 
 
 class Abandoned(BaseException):
@@ -44,11 +46,20 @@ class _Job(threading.Thread):
                 raise Abandoned
 
     def abandon(self) -> None:
-        # Like Ctrl-C for one thread, so that the compiler's inner loops need not poll a flag.
+        """Like Ctrl-C for one thread, so that the compiler's inner loops need not poll a flag."""
         with self.lock:
             self.is_abandoned = True
-            if self.is_interruptible and self.ident:
+            if self.is_interruptible and self.ident and not self._is_importing():
                 ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(self.ident), ctypes.py_object(Abandoned))
+        if self.is_alive():
+            asyncio.get_running_loop().call_later(RETRY_SECONDS, self.abandon)
+
+    def _is_importing(self) -> bool:
+        """A package that is left half imported may fail every later job."""
+        frame = sys._current_frames().get(self.ident or 0)
+        while frame and "importlib._bootstrap" not in frame.f_code.co_filename:
+            frame = frame.f_back
+        return frame is not None
 
 
 async def in_background(work: Callable[[], Result]) -> Result:

@@ -3,18 +3,17 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import islice
 from pathlib import Path
 
 from scndlang.compiler.context import Context
 from scndlang.compiler.drafts import (
     ANY,
-    MATERIALS,
     PRODUCTS,
     CommodityDraft,
     Draft,
     LaneDraft,
     NodeDraft,
+    PerCommodity,
     ScenarioDraft,
     TypeDraft,
     lookup,
@@ -34,7 +33,6 @@ from scndlang.tables import Table
 
 MOST_LINES = 30
 MOST_EXAMPLES = 5
-GROUP_WORDS = {ANY: "", PRODUCTS: " product", MATERIALS: " material"}
 OFFERS = ("supplies", "makes")
 
 
@@ -112,7 +110,7 @@ def _draft(draft: Draft, context: Context) -> list[str]:
     elif isinstance(draft, TypeDraft):
         keyword, remark = "type", counted(len(draft.nodes), "node")
     elif isinstance(draft, CommodityDraft):
-        keyword = GROUP_WORDS[draft.group].strip()
+        keyword = "product" if draft.group == PRODUCTS else "material"
     elif isinstance(draft, ScenarioDraft):
         keyword = "hazard" if draft.is_hazard else "scenario"
     lines = [f"# {remark}"] if remark else []
@@ -121,7 +119,9 @@ def _draft(draft: Draft, context: Context) -> list[str]:
     header = f"{keyword} {spell(draft.name)}"
     if isinstance(draft, ScenarioDraft):
         probability = draft.changes.value("probability")
-        return [*lines, header + (f" {{ probability = {probability:.6g} }}" if type(probability) is float else "")]
+        stated = draft.changes.setting("probability")
+        shown = f"probability = {probability:.6g}" if type(probability) is float else stated and stated.span.text
+        return [*lines, f"{header} {{ {shown} }}" if shown else header]
     body = [*_values(draft.layers, context), *_options(draft, context)]
     return [*lines, f"{header} {{", *(f"  {line}" for line in body), "}"] if body else [*lines, header]
 
@@ -139,33 +139,27 @@ def _options(draft: Draft, context: Context) -> Iterator[str]:
 def _values(layers: Sequence[Draft], context: Context) -> Iterator[str]:
     """The properties once a type's defaults and the rules of precedence are applied."""
     for name in {name: None for layer in layers for name, _ in layer.values}:
-        codes = {code for layer in layers for key, code in layer.values if key == name}
-        joint = "at" if name in OFFERS else "="
-        general = next((layer.values[name, ANY].value for layer in layers if (name, ANY) in layer.values), None)
-        if name == "expand" and isinstance(general, tuple):
-            yield "expand up to {} at {}".format(*map(_number, general))
-        elif isinstance(general, tuple):
-            yield f"{name} = {', '.join(map(_number, general))}"
-        elif isinstance(general, int | float) and (codes == {ANY} or name == "capacity"):
-            yield f"{name} {joint} {_number(general)}"
-        elif general is not None and codes == {ANY} and not isinstance(general, dict):
-            continue
-        else:
-            codes.add(PRODUCTS)
-        if codes == {ANY}:
-            continue
-        # Without a commodity, these leave out the node's inputs, so they cannot be spread over all commodities.
-        is_apart = name in ("capacity", "shortage", "handling") and isinstance(general, float)
-        if is_apart and name != "capacity":
-            yield f"{name} = {_number(general)}"
-        for commodity in islice(mentioned(layers, name, context.commodity_list), MOST_LINES):
-            with suppress(Fault, AlreadyReported):
-                found = lookup(layers, name, commodity, general=name != "capacity")
-                if found and not (is_apart and name != "capacity" and found.value == general):
-                    yield f"{name} {spell(commodity.name)} {joint} {_number(found.value)}"
+        yield from _property(name, layers, context)
     for name, setting in {k: v for layer in reversed(layers) for k, v in (layer.attributes or {}).items()}.items():
         with suppress(Fault):
             yield f"let {name} = {to_text(setting.value, setting.span)}"
+
+
+def _property(name: str, layers: Sequence[Draft], context: Context) -> Iterator[str]:
+    joint = "at" if name in OFFERS else "="
+    depth = next((i for i, layer in enumerate(layers) if (name, ANY) in layer.values), None)
+    general = None if depth is None else layers[depth].values[name, ANY]
+    # A general number is shown as such: it may leave out the node's inputs, so it cannot be spread over all.
+    is_spread = general is not None and (general.adds or isinstance(general.value, PerCommodity))
+    if general and depth is not None and not is_spread:
+        numbers = [*map(_number, general.value if isinstance(general.value, tuple) else (general.value,))]
+        yield f"expand up to {' at '.join(numbers)}" if name == "expand" else f"{name} {joint} {', '.join(numbers)}"
+        if name != "capacity":  # whose shared limit hides none of the separate ones
+            layers = layers[: depth + 1]
+    for commodity in mentioned(layers, name, context.commodity_list):
+        with suppress(Fault, AlreadyReported):
+            if found := lookup(layers, name, commodity, general=is_spread):
+                yield f"{name} {spell(commodity.name)} {joint} {_number(found.value)}"
 
 
 def _number(value: object) -> str:

@@ -32,15 +32,20 @@ class ScndLexer(Lexer):
     def get_tokens_unprocessed(self, text: str) -> Iterator[tuple[int, Any, str]]:
         # Source would drop these two, and shift every offset.
         module = parse(Source("", text.replace("\r", " ").replace("\ufeff", " ")))
-        words, at = _word_styles(module), 0
-        for token in module.tokens:
+        at = 0
+        for token, style in styled_tokens(module):
             if at < token.start:
                 yield at, Whitespace, text[at : token.start]
-            style = words.get(token.start, Keyword) if token.type == "WORD" else STYLES.get(token.type, Operator)
             yield token.start, style, text[token.start : token.end]
             at = token.end
         if at < len(text):
             yield at, Whitespace, text[at:]
+
+
+def styled_tokens(module: tree.Module) -> Iterator[tuple[tree.Token, Any]]:
+    words = _word_styles(module)
+    for token in module.tokens:
+        yield token, words.get(token.start, Keyword) if token.type == "WORD" else STYLES.get(token.type, Operator)
 
 
 def _word_styles(module: tree.Module) -> dict[int, Any]:

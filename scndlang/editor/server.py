@@ -1,6 +1,7 @@
 """The language server: each request of the protocol, answered by the modules beside this one."""
 
 import asyncio
+import gc
 import logging
 from collections.abc import Callable
 from functools import partial
@@ -12,7 +13,7 @@ from pygls.exceptions import JsonRpcException
 from pygls.lsp.server import LanguageServer
 
 from scndlang import __version__
-from scndlang.editor import completion, navigation, outline, rename
+from scndlang.editor import colours, completion, navigation, outline, rename
 from scndlang.editor.analysis import Analysis
 from scndlang.editor.background import in_background
 from scndlang.editor.checker import Checker, to_protocol
@@ -24,6 +25,7 @@ from scndlang.editor.store import EditorFiles
 from scndlang.editor.symbols import Symbols
 from scndlang.syntax.diagnostics import ModelError
 from scndlang.syntax.formatter import format_module
+from scndlang.syntax.grammar import lark_parser
 from scndlang.syntax.names import name_key
 from scndlang.syntax.source import Span
 from scndlang.syntax.tree import Module
@@ -87,6 +89,10 @@ def serve(requests: BinaryIO, replies: BinaryIO) -> int:
     logging.getLogger("pygls").setLevel(logging.ERROR)
     logging.getLogger("pygls.protocol.json_rpc").addFilter(_is_no_refusal)
     server = Server()
+    lark_parser()
+    # Each check makes a great many objects at once. By default, collecting would take a third of its time.
+    gc.freeze()
+    gc.set_threshold(20_000, 10, 2)
     server.start_io(requests, replies)
     return 0 if server.was_shut_down else 1
 
@@ -253,6 +259,11 @@ def document_symbols(ls: Server, params: types.DocumentSymbolParams) -> list[typ
 @feature(types.TEXT_DOCUMENT_FOLDING_RANGE)
 def folding_ranges(ls: Server, params: types.FoldingRangeParams) -> list[types.FoldingRange]:
     return outline.folds(ls.module(params))
+
+
+@feature(types.TEXT_DOCUMENT_SEMANTIC_TOKENS_FULL, colours.LEGEND)
+def semantic_tokens(ls: Server, params: types.SemanticTokensParams) -> types.SemanticTokens:
+    return colours.semantic_tokens(ls.module(params), ls.positions)
 
 
 @feature(types.TEXT_DOCUMENT_FORMATTING)

@@ -138,7 +138,7 @@ class Solver:
         except Exception as error:
             if not isinstance(error, ModelError | SolverError):
                 logging.getLogger(__name__).exception("solving %s failed", path)
-            solve.summary, level = f"failed: {error or type(error).__name__}", types.MessageType.Error
+            solve.summary, level = f"failed: {str(error) or type(error).__name__}", types.MessageType.Error
         finally:
             solve.is_running = False
             reporter.cancel()

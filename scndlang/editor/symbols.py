@@ -4,7 +4,7 @@ The compiler says which variable a word means. Other names are told by their pla
 only looks at those in statements that run, and a rename must also reach an `if` that is false today.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from typing import NamedTuple
 
 from scndlang.compiler.context import Context
@@ -185,7 +185,13 @@ class Symbols:
     def _kind_named(self, key: str) -> str | None:
         context = self.context
         kinds = ("measure", "node", "node", "commodity", "mode")
-        names = (context.measures, context.types, context.nodes, context.commodities, context.modes)
+        names: list[Container[str]] = [
+            context.measures,
+            context.types,
+            context.nodes,
+            context.commodities,
+            context.modes,
+        ]
         return next((kind for kind, known in zip(kinds, names, strict=True) if key in known), None)
 
     def _member(self, part: tree.Attribute | tree.Index) -> Occurrence | None:

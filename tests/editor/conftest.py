@@ -121,7 +121,6 @@ async def editor(client, tmp_path):
     folder = tmp_path / "my work" / "東京"
     folder.mkdir(parents=True)
     client.messages.clear()
-    client.progress_reports.clear()
     yield (editor := Editor(client, folder))
     for uri in list(editor.texts):
         editor.close(uri)

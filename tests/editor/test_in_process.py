@@ -1,7 +1,9 @@
 """What needs no server: positions, background work, the cache, and every request at every place of broken text."""
 
 import asyncio
+import sys
 import threading
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -69,6 +71,19 @@ async def test_an_endless_loop_is_stopped():
     await asyncio.to_thread(began.wait)
     task.cancel()
     assert await asyncio.to_thread(ended.wait, 30)
+
+
+@pytest.mark.asyncio
+async def test_an_import_is_finished_before_its_job_is_stopped(tmp_path, monkeypatch):
+    (tmp_path / "slow_module.py").write_text("import time\nfor _ in range(30): time.sleep(0.01)\nwhole = True")
+    monkeypatch.syspath_prepend(tmp_path)
+    task = asyncio.ensure_future(in_background(lambda: import_module("slow_module")))
+    while "slow_module" not in sys.modules:
+        await asyncio.sleep(0.001)
+    module = sys.modules["slow_module"]
+    task.cancel()
+    await asyncio.to_thread(import_module, "slow_module")
+    assert sys.modules.pop("slow_module") is module and module.whole
 
 
 def test_a_table_is_read_again_only_when_it_changes(tmp_path):

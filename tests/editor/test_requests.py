@@ -2,6 +2,8 @@ import pytest
 from lsprotocol import types
 from pygls.exceptions import JsonRpcException
 
+from scndlang.editor.colours import LEGEND
+
 pytestmark = pytest.mark.asyncio(loop_scope="module")
 
 
@@ -152,6 +154,19 @@ async def test_a_rename_that_would_do_harm_is_refused(editor, addition, place, n
     await editor.type(editor.model + addition)
     with pytest.raises(JsonRpcException, match=reason):
         await rename(editor, place, name)
+
+
+async def test_semantic_tokens(editor):
+    await editor.type("\nplant 𠮷田 { capacity = 10 }")
+    found = await editor.client.text_document_semantic_tokens_full_async(types.SemanticTokensParams(editor.document()))
+    kind = LEGEND.token_types.index
+    assert list(found.data) == [1, 0, 5, kind("type"), 0, 0, 12, 8, kind("property"), 0, 0, 11, 2, kind("number"), 0]
+
+
+async def test_hover_leaves_out_a_value_of_the_type_that_the_node_hides(editor):
+    await editor.type(editor.model + "type plant { usage bike = 5 }\nnode kobe { usage = 2 }")
+    found = await editor.client.text_document_hover_async(types.HoverParams(**editor.at("node |kobe")))
+    assert "usage = 2" in found.contents.value and "usage bike" not in found.contents.value
 
 
 async def test_outline_and_folds_of_broken_text(editor):

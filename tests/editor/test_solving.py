@@ -55,8 +55,10 @@ async def test_the_answer_stands_beside_the_statements_until_the_model_changes(e
 
 async def test_a_design_is_solved_with_its_model(editor):
     editor.write("model.scnd", editor.model)
-    await editor.type("close tokyo", "design.scnd")
+    await editor.type("close kobe\nlane 𠮷田 -> tokyo { cost = 3 }", "design.scnd")
     assert (await lens(editor, "design.scnd")).title == "Solve with model.scnd"
+    await click(editor, "design.scnd")
+    assert await outcome(editor) == "design.scnd: optimal: objective 87"
 
 
 async def test_an_infeasible_model_gets_diagnostics(editor):
@@ -75,10 +77,11 @@ async def test_a_model_with_errors_is_not_solved(editor):
 @pytest.mark.parametrize("means", ["lens", "progress", "edit"])
 async def test_a_solve_can_be_stopped(editor, means):
     assert await editor.type(hard_model()) == []
-    await click(editor)
     reports = editor.client.progress_reports
-    await editor.until(lambda: any(reports.values()))
-    token = next(token for token in reports if reports[token])
+    earlier = set(reports)
+    await click(editor)
+    await editor.until(lambda: any(reports[token] for token in reports.keys() - earlier))
+    [token] = reports.keys() - earlier
     assert (await lens(editor)).title == "Stop solving"
     if means == "lens":
         await click(editor)
