@@ -100,20 +100,21 @@ def appraise(network: Network, design: Floats, budget: Budget, stage: str) -> Ap
 def _route_each(program: Program, design: Floats, budget: Budget, stage: str) -> list[Routing] | None:
     network, layout = program.network, Layout(program)
     design_cost = idle_accounts(network, design).design_cost
-    solved: list[ArcSolver] = []
+    starts: list[object] = []  # the first scenario's basis, for all the others
 
     def route(index: int) -> Routing:
         solver, single = ArcSolver(layout, program.scenario(index), budget.control), operation_in(network, index)
-        if solved:
-            solver.start_from(solved[0])
-        cost, _, operation = solver.evaluate(design / program.choice_unit, with_flows=True)
-        if not solved:
-            solved.append(solver)
+        if starts:
+            solver.resume(starts[0])
+        found = solver.evaluate(design / program.choice_unit, with_flows=True)
+        if not starts:
+            starts.append(solver.snapshot())
         # With a single scenario, `single` has the rules across scenarios too, which the program's LP lacks.
-        if operation is None or (len(network.scenarios) == 1 and program.spanning_rules):
+        if found.operation is None or (len(network.scenarios) == 1 and program.spanning_rules):
             return Rerouter(Program(single), design, demand_first=True).route()
-        return checked_routing(single, design, operation, design_cost + cost * program.money)
+        return checked_routing(single, design, found.operation, design_cost + found.cost * program.money)
 
-    found = budget.each([0], route, stage) + budget.each(range(1, len(network.scenarios)), route, stage)
-    routings = [routing for routing in found if routing]
-    return routings if len(routings) == len(found) else None
+    [first] = budget.each([0], route, stage)
+    tried = budget.each(range(len(network.scenarios)), lambda index: route(index) if index else first, stage)
+    routings = [routing for routing in tried if routing]
+    return routings if len(routings) == len(tried) else None

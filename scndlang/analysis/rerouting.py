@@ -21,6 +21,7 @@ from scndlang.solve.highs import NUMERICAL_ADVICE, add_columns, add_rows, floats
 from scndlang.solve.program import NOISE, Program
 
 FEASIBILITY = 1e-9
+PRICED = 1e-8  # a smaller price may be rounding
 BREACHES, UNMET, COST = range(3)  # the aims
 
 
@@ -88,7 +89,7 @@ class Rerouter:
         units = program.stock_unit[self.must_meet]
         self.aims = np.zeros((3, len(part)))
         self.aims[BREACHES, self.breaches] = 1.0
-        self.aims[UNMET, self.unmet] = units / (np.median(units) if len(units) else 1.0)
+        self.aims[UNMET, self.unmet] = units / units.min(initial=np.inf)
         self.aims[COST, self.flows] = scenario.cost[self.activities]
         self.upper = np.concatenate(
             [scenario.upper[self.activities], scenario.demand[self.must_meet] / units, np.full(counts[2], np.inf)]
@@ -105,7 +106,6 @@ class Rerouter:
         add_rows(self.highs, self.row_lower, self.row_upper)
         matrix = sparse.csc_array(sparse.hstack([scenario.matrix[:, self.activities], elastic]))
         add_columns(self.highs, self.aims[COST], np.zeros(len(part)), self.upper, matrix)
-        add_rows(self.highs, np.full(2, -np.inf), np.full(2, np.inf), sparse.csr_array(self.aims[:COST]))
         self._allow(np.flatnonzero(part > 0), False)
 
     def route(self, loss: Effect | None = None) -> Routing:
@@ -143,30 +143,32 @@ class Rerouter:
             return np.zeros(0)  # no demand and no rule
         return floats(self.highs.getSolution().col_value) if solve_lp(self.highs, "the rerouted flows") else None
 
-    def _least(self, aim: int, reached: dict[int, float]) -> Floats:
+    def _least(self, aim: int) -> Floats:
         self.highs.changeColsCost(len(self.upper), np.arange(len(self.upper), dtype=np.int32), self.aims[aim])
         x = self._optimum()
-        if x is None:  # an earlier optimum was too tight a cap, by rounding
-            for earlier, value in reached.items():
-                self._cap(earlier, value + FEASIBILITY * (1 + value))
-            x = self._optimum()
         if x is None:
             raise SolverError(f"HiGHS found no flows where shipping nothing would do; {NUMERICAL_ADVICE}")
         return x
 
-    def _cap(self, aim: int, most: float) -> None:
-        set_row_bounds(self.highs, np.array([self.program.height + aim]), np.array([-np.inf]), np.array([most]))
+    def _stay_optimal(self, x: Floats) -> None:
+        """Pins each column and row that has a price. A cap on the aim would do too, but its rounding leaks goods."""
+        solution = self.highs.getSolution()
+        columns = np.flatnonzero(np.abs(floats(solution.col_dual)) > PRICED)
+        self.highs.changeColsBounds(len(columns), columns, x[columns], x[columns])
+        prices = floats(solution.row_dual)
+        sides = np.where(prices > 0, self.row_lower, self.row_upper)
+        rows = np.flatnonzero((np.abs(prices) > PRICED) & np.isfinite(sides))
+        set_row_bounds(self.highs, rows, sides[rows], sides[rows])
 
     def _nearest(self) -> Floats:
-        elastic, reached = np.concatenate([self.unmet, self.breaches]), dict[int, float]()
+        elastic = np.concatenate([self.unmet, self.breaches])
         self._allow(elastic, True)
         for aim in self.priorities:
             if self.aims[aim].any():
-                reached[aim] = max(0.0, float(self.aims[aim] @ self._least(aim, reached)))
-                self._cap(aim, reached[aim])
-        x = self._least(COST, reached)
-        for aim in reached:
-            self._cap(aim, np.inf)
+                self._stay_optimal(self._least(aim))
+        x = self._least(COST)
+        set_row_bounds(self.highs, np.arange(self.program.height), self.row_lower, self.row_upper)
+        self._allow(self.flows, True)
         self._allow(elastic, False)
         return x
 

@@ -148,3 +148,13 @@ def test_every_figure_equals_that_of_a_model_with_the_loss_written_in(seed):
     found = {frozenset((row["first"], row["second"])): row["added_cost"] for row in document["pairs"]}
     assert found == pytest.approx({frozenset(p): added(*p) for p in itertools.combinations(sites, 2)}, abs=1e-6)
     assert stress.pairs.added_cost.round(6).is_monotonic_decreasing
+
+
+def test_the_least_unmet_demand_is_found_among_goods_of_very_different_size():
+    text = TWO_SOURCES.replace("product good", "product good, gem") + (
+        "node main { supplies gem }\nnode backup { supplies gem at 5; usage gem = 0; capacity gem = 0.0001 }\n"
+        "node shop { demand gem = 0.0003 }"
+    )
+    rows = by_name(scndlang.loads(text).stress())
+    assert rows["main"]["lost_demand"] == pytest.approx(40.0002, rel=1e-9)
+    assert rows["main -> shop"]["lost_demand"] == rows["main"]["lost_demand"]

@@ -115,9 +115,12 @@ class Comparison(Analysis):
     def _table(self, designs: list[dict[str, Any]]) -> list[str]:
         titles = "objective", "expected cost", "worst cost", f"CVaR {percent(self._level)}", "fill rate"
         rows = [["", *(row["name"] for row in designs)]]
+        if any(map(_has_failed, designs)):
+            verdicts = ("no" if _has_failed(row) else "yes" if row["feasible"] else UNKNOWN for row in designs)
+            rows.append(["meets the model", *verdicts])
         for title, key in zip((*titles, "worst fill rate"), FIGURES, strict=True):
             if key != "objective" or self._contest.network.objective != expected_cost():
-                missing = [UNKNOWN if row["feasible"] is None else "infeasible" for row in designs]
+                missing = ["infeasible" if _has_failed(row) else UNKNOWN for row in designs]
                 show = share if "fill" in key else figure
                 rows.append(
                     [title, *(m if r[key] is None else show(r[key]) for r, m in zip(designs, missing, strict=True))]
@@ -134,10 +137,16 @@ class Comparison(Analysis):
         return lines if shown or len(self._names) < 2 else [*lines, "", "The designs agree on every decision."]
 
 
+def _has_failed(row: dict[str, Any]) -> bool:
+    return row["status"] == "infeasible" or row["feasible"] is False
+
+
 def _notes(row: dict[str, Any], scenarios: int, bound: float | None) -> list[str]:
     name, notes = f"`{row['name']}`", []
     if row["status"] == "infeasible":
-        notes.append(f"{name} has no design: what it plans for is infeasible.")
+        is_own = row["name"] in OWN_NAMES
+        reason = "even its one scenario is infeasible" if is_own else "`scndlang run` with both files says why"
+        notes.append(f"{name} has no design that meets the model: {reason}.")
     elif row["feasible"] is None:
         notes.append(f"{name} was not reached.")
     elif row["status"] != "optimal":

@@ -31,7 +31,7 @@ from scndlang.syntax.names import counted
 if TYPE_CHECKING:
     import pandas as pd
 
-MOST_CHANGES = 4  # in a row of the terminal's table
+MOST_CHANGES = 3  # in a row of the terminal's table
 
 
 class Sweep(Analysis):
