@@ -27,7 +27,7 @@ def linopy_model(
     mip: Mip, columns: list[Family], rows: list[Family], scenarios: list[str]
 ) -> tuple[linopy.Model, Ints]:
     """Also gives linopy's label of each column. A family of columns is all binary or all continuous."""
-    model, labels = linopy.Model(), np.full(len(mip.cost), NONE, dtype=np.int32)
+    model, labels = linopy.Model(), np.full(len(mip.cost), NONE)
     is_binary = np.zeros(len(labels), dtype=bool)
     is_binary[mip.integers] = True
     for family in columns:

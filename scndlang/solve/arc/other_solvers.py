@@ -22,6 +22,7 @@ from scndlang.solve.control import Control
 from scndlang.syntax.names import closest, listing
 
 GRACE_SECONDS = 5.0  # for a solver that was told to stop to hand over its best
+ROUNDING = 5e-8  # CBC and GLPK report the objective as text, and its last digit must not reopen the gap
 
 
 class Dialect(NamedTuple):
@@ -77,7 +78,7 @@ def _solve(solver: str, mip: Mip, gap: float, control: Control, report: Report) 
         return Answer(None, -math.inf, False)
     if not mip.matrix.nnz:
         return solve_with_highs(mip, gap, control, report)  # several solvers refuse a program without rows
-    answer = _in_child(Task(solver, mip, gap, time.time() + control.remaining), control)
+    answer = _in_child(Task(solver, mip, max(0.0, gap - ROUNDING), time.time() + control.remaining), control)
     # Presolves have called feasible models infeasible, and GLPK says the same when its time is up.
     return solve_with_highs(mip, gap, control, report) if answer.bound == math.inf else answer
 

@@ -117,4 +117,6 @@ if __name__ == "__main__":
         ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)  # a search must not outlive whoever wanted it
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a parent in the background passes on "ignore"
     exchange = Path(sys.argv[1])
-    (exchange / "answer").write_bytes(pickle.dumps(solve(pickle.loads((exchange / "task").read_bytes()), exchange)))
+    asked = pickle.loads((exchange / "task").read_bytes())
+    (exchange / "task").unlink()  # it is large, and a parent that is killed cannot clear up
+    (exchange / "answer").write_bytes(pickle.dumps(solve(asked, exchange)))
