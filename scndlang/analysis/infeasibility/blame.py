@@ -15,6 +15,10 @@ class Event(NamedTuple):
     what: Loss | Change
     is_factor: bool = False
 
+    @property
+    def may_help(self) -> bool:
+        return isinstance(self.what, Change) and not (self.is_factor and np.all(self.what.value >= 1))
+
 
 def events_of(scenario: Scenario) -> list[Event]:
     events = []

@@ -8,11 +8,22 @@ from scndlang.analysis.infeasibility.elastic import MOST_COLUMNS, Elastic
 from scndlang.analysis.infeasibility.loosened import Loosened
 from scndlang.analysis.infeasibility.screen import Screen
 from scndlang.network.network import Network
-from scndlang.network.scenario import Flags
+from scndlang.network.scenario import Flags, Scenario
 from scndlang.solve.control import Control
 from scndlang.solve.scaling import unit_for
 
 MOST_SPANNING_COLUMNS = MOST_COLUMNS // 20  # beyond it, rules across scenarios are left to the real solver
+
+
+def _hardest_first(network: Network) -> list[int]:
+    """By demand, over the share that is left of the type of node that is hit worst."""
+    _, types = np.unique([node.type for node in network.nodes], return_inverse=True)
+
+    def strain(scenario: Scenario) -> float:
+        left = np.bincount(types, network.remaining(scenario)[0]) / np.bincount(types)
+        return float(network.values(scenario).demand.sum() / max(left.min(initial=1.0), 0.01))
+
+    return np.argsort([-strain(scenario) for scenario in network.scenarios], kind="stable").tolist()
 
 
 class Case:
@@ -21,7 +32,7 @@ class Case:
         self.loosened = Loosened(network)
         self.conditions = self.loosened.conditions
         self.screen = Screen(self.loosened)
-        self.order = list(range(len(network.scenarios)))  # the hardest first, as far as that is known
+        self.order = _hardest_first(network)  # a guess at first, which the failures correct
         self.spanning = [i for i, condition in enumerate(self.conditions) if condition.binds == "all scenarios"]
         self.fits_whole = len(self.order) == 1 or len(self.order) * len(network.activities) <= MOST_SPANNING_COLUMNS
         self.quantity = unit_for(self.loosened.plain.stock_unit[self.loosened.is_firm])

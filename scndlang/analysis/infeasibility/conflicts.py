@@ -71,6 +71,7 @@ def _locate(case: Case, enforced: list[int], control: Control) -> Conflict | Non
     reply = case.elastic(case.order[:1], control).ask(question, control, gap=0.5)
     if reply is None:
         return Conflict([], on_design, involves_demand=False)
+    reply.choices[len(case.network.choices) :] = 0  # the slacks of what was not asked for
     scenarios: list[int] = []
     while failing := _failing(case, _softly(case, separable, ("each scenario",)), reply.choices, scenarios, control):
         scenarios += failing[: 1 + len(scenarios) // 3]
@@ -134,15 +135,19 @@ def _measure(case: Case, conflict: Conflict, control: Control) -> None:
     elastic, question = case.elastic(conflict.scenarios, control), _softly(case, conflict.conditions, ())
     reply = elastic.ask(question, Share(control, 0.6))
     conflict.involves_demand = reply is not None
-    if reply is None or reply.bound <= NOISE:
+    # A rule across scenarios weighs them, so a plain sum of their shortages would mean nothing.
+    if reply is None or reply.bound <= NOISE or (_spans_scenarios(case, conflict) and len(conflict.scenarios) > 1):
         return
     missing = reply.value if reply.is_optimal else reply.bound
     stocks = np.unique(elastic.stock[~case.excused[elastic.stock]])
 
-    def miss_as_much(some: list[int]) -> bool:
+    def only(some: list[int]) -> Question:
         excused = np.ones(len(case.excused), dtype=bool)
         excused[some] = False
-        fewer = elastic.ask(question._replace(excused=excused), Share(control, 0.5))
+        return question._replace(excused=excused)
+
+    def miss_as_much(some: list[int]) -> bool:
+        fewer = elastic.ask(only(some), Share(control, 0.5))
         return fewer is not None and fewer.bound >= missing * (1 - 1e-6)
 
     with suppress(Stopped):
@@ -152,7 +157,12 @@ def _measure(case: Case, conflict: Conflict, control: Control) -> None:
         elif len(stocks) <= MOST_DEMANDS_SIFTED:
             stocks = np.array(minimal(stocks.tolist(), miss_as_much, control)[0], dtype=np.intp)
     wanted = float(elastic.demand[np.isin(elastic.stock, stocks)].sum())
-    conflict.shortfall = Shortfall(stocks, wanted, missing * case.quantity, reply.is_optimal)
+    conflict.shortfall = Shortfall(stocks, wanted, missing * case.quantity, is_exact=False)
+    # Conditions outside the conflict may make it worse.
+    whole = elastic.ask(only(stocks.tolist())._replace(enforced=range(len(case.conditions))), Share(control, 0.2))
+    sees_all_rules = not case.spanning or len(conflict.scenarios) == len(case.order)
+    if whole and sees_all_rules and whole.value <= missing * (1 + 1e-6):
+        conflict.shortfall = conflict.shortfall._replace(is_exact=True)
 
 
 def _find_blame(case: Case, conflict: Conflict, control: Control) -> None:
@@ -165,6 +175,13 @@ def _find_blame(case: Case, conflict: Conflict, control: Control) -> None:
         elastic = Elastic(case.loosened, conflict.scenarios, control, instead)
         return elastic.ask(_strictly(case, conflict.conditions), control) is None
 
-    if not _spans_scenarios(case, conflict):
+    if _spans_scenarios(case, conflict):
+        return
+    may_help = any(event.may_help for _, event in events)
+    while True:
         guilty, is_proven = minimal(events, fails, control)
-        conflict.blame = [event for _, event in guilty] if is_proven else None
+        # Once an event that eased the conflict is gone, one that was kept before it may no longer be needed.
+        if not is_proven or not may_help or len(guilty) == len(events):
+            break
+        events = guilty
+    conflict.blame = [event for _, event in guilty] if is_proven else None

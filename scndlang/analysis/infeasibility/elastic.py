@@ -2,26 +2,26 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
-import highspy
 import numpy as np
 from scipy import sparse
 
 from scndlang.analysis.infeasibility.budget import Share
 from scndlang.analysis.infeasibility.loosened import Loosened
+from scndlang.analysis.infeasibility.simplex import guide, run_lp, set_costs
 from scndlang.network.network import NONE
 from scndlang.network.scenario import Flags, Floats, Ints, Scenario
 from scndlang.solve.arc.form import ArcForm
 from scndlang.solve.arc.mip import Mip, solve_with_highs
 from scndlang.solve.control import Control, Stopped
-from scndlang.solve.highs import INFEASIBLE, Status, add_columns, add_rows, floats, new_highs, set_options, solve_lp
+from scndlang.solve.highs import add_columns, add_rows, floats, new_highs
 from scndlang.solve.program import arrays
 
 MOST_COLUMNS = 400_000  # in one model; more would take neither seconds nor little memory
 NOISE = 1e-8  # in scaled units
-SLICE_SECONDS = 1.0  # between looks at whether the user has asked to stop
 
 
 class Question(NamedTuple):
@@ -47,20 +47,6 @@ class Certificate(NamedTuple):
     value: float
     conditions: list[int]
     stocks: Ints
-
-
-def run_lp(highs: highspy.Highs, control: Control) -> bool:
-    """Whether it is feasible."""
-    while True:
-        control.check()
-        set_options(highs, time_limit=highs.getRunTime() + min(control.remaining, SLICE_SECONDS))
-        highs.run()
-        status = highs.getModelStatus()
-        if status == Status.kOptimal or status in INFEASIBLE:
-            return status == Status.kOptimal
-        if status != Status.kTimeLimit:
-            set_options(highs, time_limit=highs.getRunTime() + control.remaining)
-            return solve_lp(highs, "a part of the model")
 
 
 class Elastic:
@@ -91,6 +77,8 @@ class Elastic:
         integers = np.flatnonzero(self.program.is_integer)
         self.mip = Mip(np.zeros(len(upper)), 0.0, lower, upper, integers, matrix, *form.row_bounds())
         self.asked = np.concatenate([np.arange(form.first), np.arange(form.width, len(upper))])
+        self.guide = np.zeros(len(upper))
+        self.guide[form.first : form.first + form.size * len(scenarios)] = guide(np.concatenate(form.costs))
         self.highs = new_highs(presolve="off", primal_feasibility_tolerance=1e-9)
         add_columns(self.highs, self.mip.cost, lower, upper)
         add_rows(self.highs, self.mip.row_lower, self.mip.row_upper, matrix)
@@ -118,34 +106,46 @@ class Elastic:
         return replace(self.mip, cost=cost, lower=lower, upper=upper)
 
     def _relaxed(self, mip: Mip, control: Control) -> Floats | None:
-        asked = self.asked
-        self.highs.changeColsCost(len(asked), asked, mip.cost[asked])
-        self.highs.changeColsBounds(len(asked), asked, mip.lower[asked], mip.upper[asked])
         if not len(mip.cost):
             return solve_with_highs(mip, 0.0, control, lambda *_: None).x
-        return floats(self.highs.getSolution().col_value) if run_lp(self.highs, control) else None
+        highs, asked = self.highs, self.asked
+        highs.changeColsBounds(len(asked), asked, mip.lower[asked], mip.upper[asked])
+        if not highs.getBasis().valid or not mip.cost.any():
+            set_costs(highs, mip.cost + self.guide)
+            if not run_lp(highs, control):
+                return None
+        set_costs(highs, mip.cost)
+        return floats(highs.getSolution().col_value) if run_lp(highs, control) else None
 
-    def _rounded(self, mip: Mip, x: Floats, control: Control) -> Floats | None:
+    def _with_integers(self, mip: Mip, whole: Floats, control: Control) -> Floats | None:
         lower, upper = mip.lower.copy(), mip.upper.copy()
-        lower[mip.integers] = upper[mip.integers] = np.round(x[mip.integers])
+        lower[mip.integers] = upper[mip.integers] = whole[mip.integers]
         return self._relaxed(replace(mip, lower=lower, upper=upper), control)
+
+    def _search(self, mip: Mip, x: Floats, gap: float, control: Control) -> tuple[Floats | None, float]:
+        """A solution in whole numbers and a bound, from a fractional one. Opening all that it uses often settles it."""
+        bound, opened = float(mip.cost @ x), self._with_integers(mip, np.ceil(x - 1e-9), control)
+        if opened is not None and mip.cost @ opened <= bound + gap * abs(bound):
+            return opened, bound
+        found = [opened]
+        answer = solve_with_highs(mip, gap, Share(control, 0.9), lambda *_: None)
+        if answer.x is not None:
+            with suppress(Stopped):
+                found.append(self._with_integers(mip, np.round(answer.x), control))
+        best = min((each for each in found if each is not None), key=lambda each: mip.cost @ each, default=None)
+        if best is None and not (answer.x is None and answer.is_finished):
+            raise Stopped
+        return best, max(bound, answer.bound) if math.isfinite(answer.bound) else bound
 
     def ask(self, question: Question, control: Control, gap: float = 1e-7) -> Reply | None:
         """None if it is proven infeasible. Raises Stopped if there is neither that proof nor a solution."""
         mip = self._pose(question)
         x = self._relaxed(mip, control)
+        bound = math.inf if x is None else float(mip.cost @ x)
+        if x is not None and np.any(np.abs(x - np.round(x))[mip.integers] > 1e-12):
+            x, bound = self._search(mip, x, gap, control)
         if x is None:
             return None
-        bound = float(mip.cost @ x)
-        if np.any(np.abs(x - np.round(x))[mip.integers] > 1e-12):
-            search = Share(control, 0.9)  # what is left is for the flows of the rounded design
-
-            answer = solve_with_highs(mip, gap, search, lambda *_: None)
-            if answer.x is None and answer.is_finished:
-                return None
-            x, bound = None if answer.x is None else self._rounded(mip, answer.x, control), max(bound, answer.bound)
-            if x is None:
-                raise Stopped
         choices = x[: self.form.first]
         choices = np.where(self.program.is_integer, np.round(choices), np.maximum(choices, 0.0))
         return Reply(choices * self.program.choice_unit, float(mip.cost @ x), bound)

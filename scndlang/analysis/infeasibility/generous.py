@@ -17,6 +17,7 @@ class Generous(NamedTuple):
     lower: Floats
     upper: Floats  # leaves an expansion's maximum to its condition
     is_free: Flags  # in no rule
+    is_replaced: Flags  # by addition: some scenario states it anew
 
     @property
     def is_settled(self) -> bool:
@@ -34,16 +35,16 @@ def generous_choices(network: Network) -> Generous:
     expands = np.array([choice.kind == "expansion" for choice in network.choices], dtype=bool)
     lower, upper = np.zeros(len(expands)), np.where(expands, math.inf, 1.0)
     is_free = np.array([not counts_cost and choice not in uses for choice in range(len(expands))], dtype=bool)
-    if counts_cost:
-        return Generous(lower, upper, is_free)
-
-    lower[is_free & np.array([choice.kind in ("lane", "site") for choice in network.choices], dtype=bool)] = 1.0
-    additions, by_choice = network.additions, Groups(network.additions.choice, len(expands))
-    is_replaced = np.zeros(len(additions.limit), dtype=bool)
+    is_replaced = np.zeros(len(network.additions.limit), dtype=bool)
     for effect in {id(e): e for scenario in network.scenarios for e in scenario.effects}.values():
         for change in effect.replacements:
             if change.field == "added":
                 is_replaced[change.at] = True
+    if counts_cost:
+        return Generous(lower, upper, is_free, is_replaced)
+
+    lower[is_free & np.array([choice.kind in ("lane", "site") for choice in network.choices], dtype=bool)] = 1.0
+    additions, by_choice = network.additions, Groups(network.additions.choice, len(expands))
 
     def covers(large: int, small: int) -> bool:
         mine, theirs = by_choice.of(large), by_choice.of(small)
@@ -59,4 +60,4 @@ def generous_choices(network: Network) -> Generous:
                 upper[option] = 0.0
         if len(kept) == 1 and is_free[kept[0]]:
             lower[kept[0]] = 1.0
-    return Generous(lower, upper, is_free)
+    return Generous(lower, upper, is_free, is_replaced)

@@ -10,7 +10,7 @@ from scndlang.analysis.infeasibility.case import Case
 from scndlang.analysis.infeasibility.conflicts import Conflict, find_conflict
 from scndlang.analysis.infeasibility.cutoff import Cutoff, find_cutoffs
 from scndlang.analysis.infeasibility.loosened import Loosened
-from scndlang.analysis.infeasibility.remedies import MOST_ALTERNATIVES, Remedy, find_remedies, remedy_by_solver
+from scndlang.analysis.infeasibility.remedies import Remedy, find_remedies
 from scndlang.network.network import Network
 from scndlang.solution.plan import SolverError
 from scndlang.solve.control import Control, Options, Stopped
@@ -60,8 +60,7 @@ def _investigate(network: Network, options: Options, control: Control, findings:
             if conflict is None:
                 findings.is_complete = not left_out
                 if left_out and not findings.conflicts and not findings.cutoffs:
-                    _blame_spanning_rules(case, options, control, findings)
-                    return
+                    findings.conflicts.append(Conflict(sorted(case.order), left_out, with_the_rest=True))
                 break
             findings.conflicts.append(conflict)
             if not conflict.is_minimal or not conflict.conditions:
@@ -72,16 +71,5 @@ def _investigate(network: Network, options: Options, control: Control, findings:
 
     control.report(stage="explaining: looking for the smallest change")
     if findings.conflicts:
-        for remedy in find_remedies(case, findings.conflicts, control):
-            findings.remedies.append(remedy)
-
-
-def _blame_spanning_rules(case: Case, options: Options, control: Control, findings: Findings) -> None:
-    """The model is infeasible with them, and feasible without."""
-    findings.conflicts.append(Conflict(sorted(case.order), case.spanning, with_the_rest=True))
-    findings.is_complete = True
-    control.report(stage="explaining: looking for the smallest change")
-    rules = case.spanning[:MOST_ALTERNATIVES]
-    for done, rule in enumerate(rules):
-        if remedy := remedy_by_solver(case, rule, options, Share(control, 1 / (len(rules) - done))):
+        for remedy in find_remedies(case, findings.conflicts, options, control):
             findings.remedies.append(remedy)

@@ -53,14 +53,17 @@ class Loosened:
         self.demand_shares: dict[int, Linear] = {}  # by slack: what its weight is multiplied by in each scenario
         self.is_firm: Flags = np.ones(len(original.stocks), dtype=bool)
         self.is_firm[original.activities.stock[original.activities.of_kind(Kind.SHORT)]] = False
+        self.generous = generous_choices(original)
+        self.lacks_dials = False  # on capacities, so that no change of them is proven to be the smallest
+        self._maxima: dict[int, int] = {}  # each expansion's condition
         self._choices = list(original.choices)
         self._additions: list[tuple[int, int, float, Span]] = []
         self._rules: list[Rule] = []
         self._limit_unit = self.plain.row_unit[self.plain.rows["limit"]]
 
         self._loosen_limits()
-        scenarios = self._dial_capacities()
         self._loosen_maxima()
+        scenarios = self._dial_capacities()
         for index, rule in enumerate(original.rules):
             self._loosen_rule(index, for_each_scenario(rule))
         old = original.additions
@@ -78,7 +81,6 @@ class Loosened:
             measures=(),
             objective=Linear(),
         )
-        self.generous = generous_choices(original)
 
     def _slack(self, span: Span) -> int:
         self._choices.append(Choice("expansion", NONE, "", 0.0, math.inf, span))
@@ -105,14 +107,14 @@ class Loosened:
             if is_stated:
                 outside["base", limit] = self._dial_capacity(("base", limit), limits.base[limit], None)
         for at, choice in enumerate(additions.choice.tolist()):
-            if additions.spans[at] != network.choices[choice].span:
+            if choice in self._maxima or additions.spans[at] != network.choices[choice].span:
                 outside["added", at] = self._dial_capacity(("added", at), additions.amount[at], None)
 
         inside: dict[tuple[Slot, str, float], int | None] = {}
         scenarios = []
         for scenario in network.scenarios:
             amounts = {}
-            for slot, (effect, value) in replaced_capacities(network, scenario).items():
+            for slot, (effect, value) in _replaced_capacities(scenario).items():
                 if (key := (slot, effect.name, value)) not in inside:
                     inside[key] = self._dial_capacity(slot, value, effect)
                 if (general := outside.get(slot)) is not None:
@@ -125,18 +127,25 @@ class Loosened:
 
     def _dial_capacity(self, slot: Slot, old: float, effect: Effect | None) -> int | None:
         """The addition through which the dial acts."""
-        if math.isinf(old):
-            return None
         (field, at), additions = slot, self.original.additions
         limit, choice = (at, NONE) if field == "base" else (int(additions.limit[at]), int(additions.choice[at]))
+        kind, condition = None if choice == NONE else self._choices[choice].kind, limit
+        if kind == "expansion":
+            # One that no rule holds back is used to its maximum, so more of it is simply more capacity.
+            if not self.generous.is_free[choice]:
+                return None
+            old, condition = old * self.original.choices[choice].upper, self._maxima[choice]
+        if math.isinf(old):
+            return None
         span = (effect and effect.span) or (self.original.limits if field == "base" else additions).spans[at]
-        option = choice if choice != NONE and self._choices[choice].kind == "option" else NONE
-        slack, unit = self._slack(span), float(self._limit_unit[limit])
+        slack, unit, option = self._slack(span), float(self._limit_unit[limit]), choice if kind == "option" else NONE
         self._additions.append((limit, slack, 0.0 if effect else unit, span))
-        self.dials.append(Dial(limit, slack, unit, float(old), span, option, effect.name if effect else None))
+        self.dials.append(Dial(condition, slack, unit, float(old), span, option, effect.name if effect else None))
         return len(additions.limit) + len(self._additions) - 1
 
     def _loosen_maxima(self) -> None:
+        """Where a scenario states a maximum of its own, it scales the expansion by a ratio, which is not linear."""
+        scaled = set(self.original.additions.choice[self.generous.is_replaced].tolist())
         for index, choice in enumerate(self.original.choices):
             if choice.kind == "expansion" and math.isfinite(choice.upper):
                 slack, unit = self._slack(choice.span), float(self.plain.choice_unit[index])
@@ -144,7 +153,11 @@ class Loosened:
                 self._rules.append(
                     Rule(Linear(-choice.upper, {index: 1.0, slack: -unit}), "<=", "require", choice.span)
                 )
-                self.dials.append(Dial(len(self.conditions), slack, unit, choice.upper, choice.span))
+                self._maxima[index] = len(self.conditions)
+                if not self.generous.is_free[index] and index in scaled:
+                    self.lacks_dials = True
+                elif not self.generous.is_free[index]:
+                    self.dials.append(Dial(len(self.conditions), slack, unit, choice.upper, choice.span))
                 self.conditions.append(Condition("maximum", index, (slack,), choice.span, "design"))
 
     def _loosen_rule(self, index: int, rule: Rule) -> None:
@@ -221,7 +234,7 @@ class _LoosenedProgram(Program):
         return program._replace(coupling=sparse.csr_array(program.coupling @ sparse.diags_array(factors)))
 
 
-def replaced_capacities(network: Network, scenario: Scenario) -> dict[Slot, tuple[Effect, float]]:
+def _replaced_capacities(scenario: Scenario) -> dict[Slot, tuple[Effect, float]]:
     """The capacities that the scenario states anew, each with the effect that has the last word."""
     return {
         (change.field, at): (effect, value)
@@ -229,5 +242,4 @@ def replaced_capacities(network: Network, scenario: Scenario) -> dict[Slot, tupl
         for change in effect.replacements
         if change.field in ("base", "added") and change.operation == "set"
         for at, value in zip(np.asarray(change.at).tolist(), np.asarray(change.value).tolist(), strict=True)
-        if change.field == "base" or network.choices[network.additions.choice[at]].kind != "expansion"
     }

@@ -38,12 +38,20 @@ def stocks_phrase(network: Network, stocks: Ints) -> str:
     return f"{listing(goods, 4)} at {listing(nodes, 4)}"
 
 
-def _capacity(network: Network, limit: int, option: int = NONE) -> str:
+def _limit(network: Network, limit: int) -> tuple[str, str]:
     node, commodity = network.limits.node[limit], network.limits.commodity[limit]
     owner = network.nodes[node].name if node != NONE else network.lane_name(network.limits.lane[limit])
     goods = "" if commodity == NONE else f" for `{network.commodities[commodity].name}`"
-    name = "open" if option == NONE else network.choices[option].name
-    return f"capacity{goods} of `{owner}`" + ("" if name == "open" else f" as `{name}`")
+    return f"capacity{goods} of ", f"`{owner}`"
+
+
+def _as_option(network: Network, option: int) -> str:
+    is_implied = option == NONE or network.choices[option].name == "open"
+    return "" if is_implied else f" as `{network.choices[option].name}`"
+
+
+def _capacity(network: Network, limit: int, option: int = NONE) -> str:
+    return "".join(_limit(network, limit)) + _as_option(network, option)
 
 
 def _quote(text: str) -> str:
@@ -51,13 +59,14 @@ def _quote(text: str) -> str:
     return f"`{line if len(line) <= LONGEST_QUOTE else line[: LONGEST_QUOTE - 1] + '…'}`"
 
 
-def _rule(rule: Rule) -> str:
+def _rule(rule: Rule) -> tuple[str, str]:
     if rule.origin == "max_sources":
-        return f"max_sources of `{rule.about}`"
+        return "max_sources of ", f"`{rule.about}`"
     if rule.origin == "decision":
-        return _quote(rule.span.text) + ("" if rule.about in rule.span.text.split(" ") else f" for `{rule.about}`")
+        is_plain = f" {rule.about} " in f"{rule.span.text} "
+        return ("", _quote(rule.span.text)) if is_plain else (f"{_quote(rule.span.text)} for ", f"`{rule.about}`")
     name = f"`{rule.label}`" if rule.label else _quote(rule.span.text.removeprefix("require"))
-    return f"the rule {name}" + (f" for {rule.about}" if rule.about else "")
+    return (f"the rule {name} for ", rule.about) if rule.about else ("", f"the rule {name}")
 
 
 def _largest(network: Network, limit: int, base: float, added: np.ndarray) -> tuple[float, int]:
@@ -73,20 +82,33 @@ def _largest(network: Network, limit: int, base: float, added: np.ndarray) -> tu
     return base + added[best], choice if network.choices[choice].kind == "option" else NONE
 
 
-def condition_phrase(network: Network, condition: Condition, values: Values | None) -> str:
-    """`values` are those of the one scenario in question."""
-    index = condition.at
+def _condition(network: Network, condition: Condition, values: Values | None) -> tuple[str, str]:
+    """The words that it shares with others of its kind, and its own."""
+    at = condition.at
     if condition.kind == "maximum":
-        choice = network.choices[index]
-        return f"the expansion of `{network.nodes[choice.owner].name}` (up to {number(choice.upper)})"
+        choice = network.choices[at]
+        left = choice.upper * values.added[network.additions.choice == at].sum() if values else choice.upper
+        size = number(choice.upper) + ("" if left == choice.upper else f", here {number(left)}")
+        return "the expansion of ", f"`{network.nodes[choice.owner].name}` (up to {size})"
+    if condition.kind == "max_sources":
+        return "max_sources of ", f"`{network.rules[at].about}` ({number(-network.rules[at].expression.constant)})"
     if condition.kind != "limit":
-        rule = network.rules[index]
-        return _rule(rule) + (f" ({number(-rule.expression.constant)})" if condition.kind == "max_sources" else "")
-    stated, option = _largest(network, index, network.limits.base[index], network.additions.amount)
-    here = _largest(network, index, values.base[index], values.added)[0] if values else stated
-    name = "open" if option == NONE else network.choices[option].name
-    size = number(stated) + ("" if name == "open" else f" with `{name}`")
-    return f"the {_capacity(network, index)} ({size}{'' if here == stated else f', here {number(here)}'})"
+        return _rule(network.rules[at])
+    stated, option = _largest(network, at, network.limits.base[at], network.additions.amount)
+    here = _largest(network, at, values.base[at], values.added)[0] if values else stated
+    what, owner = _limit(network, at)
+    size = f"{number(stated)}{_as_option(network, option)}{'' if here == stated else f', here {number(here)}'}"
+    return f"the {what}", f"{owner} ({size})"
+
+
+def conditions_phrase(network: Network, conditions: Iterable[Condition], values: Values | None = None) -> str:
+    """`values` are those of the one scenario in question."""
+    by_kind: dict[str, list[str]] = {}
+    for condition in conditions:
+        shared, own = _condition(network, condition, values)
+        by_kind.setdefault(shared, []).append(own)
+    groups = [shared + joined(own, 8) for shared, own in by_kind.items()]
+    return (" and " if all(len(own) == 1 for own in by_kind.values()) else ", and ").join(groups)
 
 
 def event_phrase(network: Network, event: Event) -> str:
@@ -125,13 +147,14 @@ def change_phrase(loosened: Loosened, dial: Dial, change: float) -> str:
     network, condition = loosened.original, loosened.conditions[dial.condition]
     old, scale, suffix = dial.old or 0.0, 1.0, ""
     new = rounded(old, change) if len(condition.slacks) == 1 else float(f"{old + change:.12g}")
+    within = f" in `{dial.scenario}`" if dial.scenario else ""
     if condition.kind == "limit":
-        subject = _capacity(network, condition.at, dial.option) + (f" in `{dial.scenario}`" if dial.scenario else "")
+        subject = _capacity(network, condition.at, dial.option) + within
     elif condition.kind == "maximum":
-        subject = f"largest expansion of `{network.nodes[network.choices[condition.at].owner].name}`"
+        subject = f"largest expansion of `{network.nodes[network.choices[condition.at].owner].name}`{within}"
     else:
         rule = network.rules[condition.at]
-        subject = _rule(rule)
+        subject = "".join(_rule(rule))
         if rule.origin == "decision" and any(network.choices[c].kind != "expansion" for c in rule.expression.choices):
             return f"undo {subject}"
         if (side := right_side(rule)) is None:

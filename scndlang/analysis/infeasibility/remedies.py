@@ -13,6 +13,7 @@ from scndlang.analysis.infeasibility.case import Case
 from scndlang.analysis.infeasibility.conflicts import Conflict
 from scndlang.analysis.infeasibility.elastic import NOISE, Question
 from scndlang.analysis.infeasibility.loosened import Condition, Dial
+from scndlang.network.linear import Linear, Risk
 from scndlang.network.scenario import Floats
 from scndlang.solve.control import Control, Options, Stopped
 from scndlang.solve.run import solve_network
@@ -35,7 +36,7 @@ def _kind(condition: Condition) -> object:
     return {"require": condition.span, "maximum": "limit"}.get(condition.kind, condition.kind)
 
 
-def find_remedies(case: Case, conflicts: list[Conflict], control: Control) -> Iterator[Remedy]:
+def find_remedies(case: Case, conflicts: list[Conflict], options: Options, control: Control) -> Iterator[Remedy]:
     """Alternatives, each within one kind of number; or else one remedy that mixes them."""
     involved = [[_kind(case.conditions[c]) for c in reversed(conflict.conditions)] for conflict in conflicts]
     kinds = [kind for kind in dict.fromkeys(involved[0]) if all(kind in each for each in involved)]
@@ -43,8 +44,12 @@ def find_remedies(case: Case, conflicts: list[Conflict], control: Control) -> It
     for done, kind in enumerate(kinds):
         dials = [dial for dial in case.loosened.dials if _kind(case.conditions[dial.condition]) == kind]
         # Until one is known to do, it matters more to finish that than to have alternatives.
-        share = max(1 / (len(kinds) - done), 0.0 if is_helped else 0.7)
-        if remedy := _smallest(case, dials, kind == "decision", Share(control, share)):
+        share = Share(control, max(1 / (len(kinds) - done), 0.0 if is_helped else 0.7))
+        if not case.fits_whole and len(dials) == 1 and (side := _left_side(case, dials[0])):
+            remedy = _by_solver(case, dials[0], side, options, share)
+        else:
+            remedy = _smallest(case, dials, kind == "decision", share)
+        if remedy:
             is_helped = True
             yield remedy
     if not is_helped and (remedy := _smallest(case, case.loosened.dials, True, control)):
@@ -75,8 +80,10 @@ def _smallest(case: Case, dials: list[Dial], is_relative: bool, control: Control
             if not failing or best_value <= bound * (1 + 1e-7):
                 break
             scenarios = scenarios + failing[: 2 + len(scenarios) // 2]
+    if case.loosened.lacks_dials and any(_kind(case.conditions[dial.condition]) == "limit" for dial in dials):
+        needed, bound = None, 0.0
     if best is not None and sees_all_rules:
-        is_smallest = best_value <= bound * (1 + 1e-6) + NOISE
+        is_smallest = bool(best_value <= bound * (1 + 1e-6) + NOISE)
         remedy = Remedy(_changes(dials, best), True, is_smallest, None if is_relative else bound * unit)
     elif needed is not None:
         remedy = Remedy(_changes(dials, needed.choices), False, False)
@@ -108,21 +115,30 @@ def _changes(dials: list[Dial], choices: Floats) -> list[tuple[Dial, float]]:
     return sorted(changes, key=lambda change: -abs(change[1]))
 
 
-def remedy_by_solver(case: Case, condition: int, options: Options, control: Control) -> Remedy | None:
-    """For a rule across the scenarios of a large model: makes its left side the objective."""
-    network, index = case.network, case.conditions[condition].at
-    rule = network.rules[index]
-    if rule.expression.varies or rule.sense == "==" or not control.remaining:
+def _left_side(case: Case, dial: Dial) -> Linear | None:
+    """A rule as an objective, where it bounds cost or spans scenarios: what the real solver is made for."""
+    condition = case.conditions[dial.condition]
+    if condition.kind != "require" or dial.slack in case.loosened.demand_shares:
         return None
-    objective = rule.expression.times(rule.signs[0])
-    offset, objective.constant = objective.constant, 0.0  # so that the gap is relative to the left side
-    without = network.rules[:index] + network.rules[index + 1 :]
+    rule = case.network.rules[condition.at]
+    side = rule.expression.times(rule.signs[0])
+    if side.risks and not side.varies:
+        return side
+    if side.cost and not side.risks and rule.scenarios is None:
+        return Linear(side.constant, risks=[(1.0, Risk("worst", replace(side, constant=0.0)))])
+    return None
+
+
+def _by_solver(case: Case, dial: Dial, side: Linear, options: Options, control: Control) -> Remedy | None:
+    network, at = case.network, case.conditions[dial.condition].at
+    if not control.remaining:
+        return None
+    objective = replace(side, constant=0.0)  # so that the gap is relative to the left side
     result = solve_network(
-        replace(network, rules=without, objective=objective, objective_span=rule.span),
+        replace(network, rules=network.rules[:at] + network.rules[at + 1 :], objective=objective),
         replace(options, method="auto", time_limit=control.remaining, progress=lambda _: not control.remaining),
     )
-    if result.objective is None or result.objective + offset <= 0:
-        return None
-    dial = next(dial for dial in case.loosened.dials if dial.condition == condition)
-    change, least = result.objective + offset, None if result.bound is None else result.bound + offset
-    return Remedy([(dial, rule.signs[0] * change)], True, least is not None and least >= change * (1 - 1e-6), least)
+    sign, least = math.copysign(1.0, dial.step), max(0.0, (result.bound or -math.inf) + side.constant)
+    if result.objective is not None and (change := result.objective + side.constant) > 0:
+        return Remedy([(dial, sign * change)], True, least >= change * (1 - 1e-6), least)
+    return Remedy([(dial, sign * least)], False, False) if least else None

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from scndlang.analysis.infeasibility.elastic import Question, run_lp
+from scndlang.analysis.infeasibility.elastic import Question
 from scndlang.analysis.infeasibility.loosened import Loosened
+from scndlang.analysis.infeasibility.simplex import guide, run_lp, set_costs
 from scndlang.network.network import NONE
 from scndlang.network.scenario import Floats
 from scndlang.solve.control import Control
@@ -22,12 +23,12 @@ class Screen:
         self.loosened = loosened
         self.program = loosened.program(range(len(loosened.network.scenarios)))
         self.firm = np.flatnonzero(loosened.is_firm)
-        self.maxima = [dial for dial in loosened.dials if loosened.conditions[dial.condition].kind == "maximum"]
         # Only a slack that can do no harm in the scenarios tried before may move.
         self.may_rise = np.zeros(len(loosened.network.choices), dtype=bool)
-        for dial in loosened.dials:
-            condition = loosened.conditions[dial.condition]
-            self.may_rise[dial.slack] = condition.binds == "each scenario" and len(condition.slacks) == 1
+        self.may_rise[loosened.network.additions.choice] = True
+        for condition in loosened.conditions:
+            if condition.binds == "each scenario" and len(condition.slacks) == 1:
+                self.may_rise[condition.slacks[0]] = True
         self._basis: Any = None
 
     def bounds(self, question: Question, choices: Floats) -> tuple[Floats, Floats]:
@@ -36,9 +37,9 @@ class Screen:
         is_dropped = np.isinf(loosened.bounds(question.enforced, ())[1])
         is_dropped[: len(loosened.original.choices)] = loosened.generous.is_free & np.isinf(loosened.generous.upper)
         lower, upper = np.where(is_dropped, 0.0, choices), np.where(is_dropped, math.inf, choices)
-        for dial in self.maxima:
-            if is_dropped[expansion := loosened.conditions[dial.condition].at]:
-                upper[expansion] = loosened.original.choices[expansion].upper + upper[dial.slack] * dial.step
+        for kind, expansion, slacks, *_ in loosened.conditions:
+            if kind == "maximum" and is_dropped[expansion] and not is_dropped[slacks[0]]:
+                upper[expansion] = loosened.original.choices[expansion].upper
         priced, _ = arrays(dict(question.prices))
         upper[priced[self.may_rise[priced]]] = math.inf
         for dial in loosened.dials:
@@ -62,14 +63,21 @@ class Screen:
         add_rows(highs, lp.row_lower - moved, lp.row_upper - moved)
         matrix = sparse.csc_array(sparse.hstack([lp.coupling.tocsc(), short, lp.matrix]))
         most = np.concatenate([(upper - lower) / unit, short_upper, flow_upper])
-        add_columns(highs, np.append(prices, 0 * flow_upper), np.zeros(len(most)), most, matrix)
+        add_columns(highs, np.append(prices, guide(lp.cost)), np.zeros(len(most)), most, matrix)
         if self._basis is not None:
             highs.setBasis(self._basis)
         if not run_lp(highs, control):
             return None
         self._basis = highs.getBasis()
-        extra = floats(highs.getSolution().col_value[: len(prices)])
-        return np.where((extra > UNNOTICED) & (prices > 0), extra, 0.0)
+
+        def added() -> Floats:
+            extra = floats(highs.getSolution().col_value[: len(prices)])
+            return np.where((extra > UNNOTICED) & (prices > 0), extra, 0.0)
+
+        if not (extra := added()).any():
+            return extra
+        set_costs(highs, np.append(prices, 0 * lp.cost))  # the guide may have been what made it add something
+        return added() if run_lp(highs, control) else None
 
     def prices(self, question: Question) -> Floats:
         """Of what `extra` gives."""

@@ -4,14 +4,14 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from scndlang.analysis.infeasibility.blame import Event
+from scndlang.analysis.infeasibility.blame import Event, events_of
 from scndlang.analysis.infeasibility.conflicts import Conflict, Shortfall
 from scndlang.analysis.infeasibility.cutoff import Cutoff
 from scndlang.analysis.infeasibility.investigation import MOST_CONFLICTS, Findings
-from scndlang.analysis.infeasibility.loosened import Loosened
+from scndlang.analysis.infeasibility.loosened import Condition, Loosened
 from scndlang.analysis.infeasibility.phrases import (
     change_phrase,
-    condition_phrase,
+    conditions_phrase,
     event_phrase,
     joined,
     number,
@@ -28,6 +28,7 @@ from scndlang.syntax.source import Span
 MOST_CHANGES = 30  # in a hint
 MOST_OTHER_LABELS = 4  # for demand and events; every condition of a minimal conflict has its label
 MOST_UNSIFTED_LABELS = 8
+SMALLEST = "the smallest change that would do"
 ALLOW_SHORTAGE = "state a `shortage` cost where demand may go unmet"
 
 Note = tuple[Span | None, str]
@@ -42,7 +43,7 @@ def tell(network: Network, findings: Findings, ending: str) -> list[Diagnostic]:
         told.append(Diagnostic("error", message, network.stocks.demand_spans[stocks[0]], ALLOW_SHORTAGE))
     loosened, conflicts, remedies = findings.loosened, findings.conflicts, findings.remedies
     if loosened and len(conflicts) == 1:
-        hint = _advice(loosened, findings, ending)
+        hint = _advice(loosened, findings)
         told.append(_conflict(loosened, conflicts[0], hint, _change_notes(loosened, remedies), ending))
     elif loosened and conflicts:
         told += [_conflict(loosened, c, _part_of_remedy(loosened, c, remedies), [], ending) for c in conflicts]
@@ -50,9 +51,7 @@ def tell(network: Network, findings: Findings, ending: str) -> list[Diagnostic]:
         notes = _grouped(_change_notes(loosened, remedies))
         message = f"the model has {count} separate conflicts, and each must be resolved"
         told.append(
-            Diagnostic(
-                "error", message, notes[0].span if notes else None, _advice(loosened, findings, ending), notes[1:]
-            )
+            Diagnostic("error", message, notes[0].span if notes else None, _advice(loosened, findings), notes[1:])
         )
     elif not told and findings.is_complete:
         hint = "look for a capacity or a rule that is met almost exactly, and give it a little room"
@@ -87,6 +86,14 @@ def _event_notes(network: Network, events: list[Event]) -> list[Note]:
     return [(event.effect.span, event_phrase(network, event)) for event in events if event.effect.span in spans]
 
 
+def _events(network: Network, scenarios: list[int], events: list[Event]) -> str:
+    """Each with the scenario or hazard that it belongs to, unless that has been said."""
+    said = network.scenarios[scenarios[0]].name if len(scenarios) == 1 else None
+    return joined(
+        event_phrase(network, e) + ("" if e.effect.name == said else f" in `{e.effect.name}`") for e in events
+    )
+
+
 def _change_notes(loosened: Loosened, remedies: list[Remedy]) -> list[Note]:
     changes = [change for remedy in remedies for change in remedy.changes[:MOST_CHANGES]]
     return [(dial.span, change_phrase(loosened, dial, change)) for dial, change in changes]
@@ -104,7 +111,7 @@ def _cutoff(network: Network, cutoff: Cutoff) -> Diagnostic:
     message += f"{number(demand.sum())}: "
     message += f"the input {stocks_phrase(network, inputs)} cannot be had" if len(inputs) else "nothing can reach it"
     if losses:
-        message += f" after {joined(event_phrase(network, event) for event in losses)}"
+        message += f" after {_events(network, [scenario], losses)}"
     if len(inputs):
         hint = f"add a source or a lane for {stocks_phrase(network, inputs)}, or {ALLOW_SHORTAGE}"
     else:
@@ -130,8 +137,10 @@ def _conflict(loosened: Loosened, conflict: Conflict, hint: str, changes: list[N
     values = network.values(network.scenarios[scenarios[0]]) if len(scenarios) == 1 else None
     rank = ("require", "max_sources", "decision", "limit", "maximum")
     conditions = sorted((loosened.conditions[c] for c in conflict.conditions), key=lambda c: rank.index(c.kind))
-    notes: list[Note] = [(c.span, condition_phrase(network, c, values)) for c in conditions]
-    causes = joined((text for _, text in notes), 8)
+    by_span: dict[Span, list[Condition]] = {}
+    for condition in conditions:
+        by_span.setdefault(condition.span, []).append(condition)
+    causes = conditions_phrase(network, conditions, values)
     is_across = any(c.binds == "all scenarios" for c in conditions)
 
     if conflict.with_the_rest:
@@ -140,20 +149,25 @@ def _conflict(loosened: Loosened, conflict: Conflict, hint: str, changes: list[N
         message = _shortfall(network, conflict.shortfall) + (f" because of {causes}" if causes else "")
     elif conflict.involves_demand is not False:
         message = f"demand cannot be met under {causes}" if causes else "demand cannot be met"
+    elif len(conditions) > 1 and conditions[0].kind == "require" and conditions[1].kind in ("limit", "maximum"):
+        wish, limits = (conditions_phrase(network, some, values) for some in (conditions[:1], conditions[1:]))
+        message = f"{wish} cannot be met because of {limits}"
     else:
-        message = f"{causes} cannot { ({1: 'hold', 2: 'both hold'}.get(len(notes), 'all hold')) }"
-        if scenarios and all(c.kind != "limit" for c in conditions):
-            message += ", whatever the capacities"
+        message = f"{causes} cannot { ({1: 'hold', 2: 'both hold'}.get(len(conditions), 'all hold')) }"
+        if scenarios and conditions and all(c.kind not in ("limit", "maximum") for c in conditions):
+            rule = network.rules[conditions[0].at]
+            asks_for_flow = any(sign * w < 0 for sign in rule.signs for w in rule.expression.activities.values())
+            message += ", whatever the capacities" + (" (goods move only to meet demand)" if asks_for_flow else "")
     if len(scenarios) > 1 and not is_across:
         message = f"no one design serves {scenarios_phrase(network, scenarios)}: between them, {message}"
     elif len(scenarios) > 1:
         message = f"over all {len(scenarios):,} scenarios, {message}"
-    elif conflict.blame == [] and len(network.scenarios) > 1 and not _is_scenario_rule(network, conflict, loosened):
-        message = f"in {scenarios_phrase(network, scenarios)}, and with no disruption at all, {message}"
     else:
         message = _setting(network, scenarios) + message
     if conflict.blame:
-        message += f"; to blame: {joined(event_phrase(network, event) for event in conflict.blame)}"
+        message += f"; to blame: {_events(network, scenarios, conflict.blame)}"
+    elif conflict.blame == [] and any(events_of(network.scenarios[s]) for s in scenarios):
+        message += "; no disruption is to blame"
     if conflict.only_in_integers:
         message += "; it would fit if sites, options and lanes could be opened in part"
     if len(scenarios) == 1 and (others := [s for s in conflict.failing if s not in scenarios]):
@@ -161,17 +175,13 @@ def _conflict(loosened: Loosened, conflict: Conflict, hint: str, changes: list[N
     if not conflict.is_minimal and not conflict.with_the_rest:
         message += f" ({ending}, so not all of these may matter)"
 
-    labels = list(_grouped(notes))[: None if conflict.is_minimal else MOST_UNSIFTED_LABELS]
+    spans = list(by_span)[: None if conflict.is_minimal else MOST_UNSIFTED_LABELS]
+    labels = [Label(span, conditions_phrase(network, by_span[span], values)) for span in spans]
     context = _demand_notes(network, conflict.shortfall.stocks) if conflict.shortfall else []
     labels += _grouped([*context, *_event_notes(network, conflict.blame or [])])
     shown = {label.span for label in labels}
     labels += _grouped(note for note in changes if note[0] not in shown)
     return Diagnostic("error", message, labels[0].span if labels else None, hint, tuple(labels[1:]))
-
-
-def _is_scenario_rule(network: Network, conflict: Conflict, loosened: Loosened) -> bool:
-    conditions = (loosened.conditions[c] for c in conflict.conditions)
-    return any(c.kind == "require" and network.rules[c.at].scenarios is not None for c in conditions)
 
 
 def _listed(loosened: Loosened, remedy: Remedy) -> str:
@@ -181,29 +191,26 @@ def _listed(loosened: Loosened, remedy: Remedy) -> str:
 def _remedy(loosened: Loosened, remedy: Remedy) -> str:
     changes, count = _listed(loosened, remedy), len(remedy.changes)
     if not remedy.suffices:
-        return f"this is a start, but is not known to be enough for the whole model: {changes}"
+        return f"it takes at least this much, and perhaps more: {changes}"
     if remedy.is_smallest and remedy.is_mixed and count > 1:
         return f"these {count} changes together would do, and none of them can be smaller: {changes}"
     if remedy.is_smallest:
-        return f"the smallest change that would do{f', in {count} parts' if count > 1 else ''}: {changes}"
+        return f"{SMALLEST}{f', in {count} parts' if count > 1 else ''}: {changes}"
     total = sum(abs(change) for _, change in remedy.changes)
-    floor = (
-        f", though not less than {int(100 * remedy.least / total)}% of it"
-        if (remedy.least or 0) > 0.01 * total and remedy.least
-        else ""
-    )
+    share = int(100 * (remedy.least or 0.0) / total)
+    floor = f", though not less than {min(share, 99)}% of it" if share > 0 else ""
     return f"{counted(count, 'change')} that would do (less may be enough{floor}): {changes}"
 
 
-def _advice(loosened: Loosened, findings: Findings, ending: str) -> str:
+def _advice(loosened: Loosened, findings: Findings) -> str:
     remedies = sorted(findings.remedies, key=lambda remedy: not remedy.suffices)
     if remedies and remedies[0].suffices:
         remedies = [remedy for remedy in remedies if remedy.suffices]
     parts = [_remedy(loosened, remedy) for remedy in remedies]
-    parts[1:] = [part.removeprefix("the smallest change that would do: ") for part in parts[1:]]
+    parts[1:] = [part.removeprefix(SMALLEST).lstrip(":, ") for part in parts[1:]]
     if parts and findings.cutoffs:
-        parts[0] = f"once the demand that is cut off may go short, {parts[0]}"
-    parts = parts or [f"drop or loosen one of the statements in conflict ({ending} before a change was worked out)"]
+        parts[0] = f"leaving aside the demand that is cut off, {parts[0]}"
+    parts = parts or ["drop or loosen one of these; no change of their numbers was found that would do"]
     if all(conflict.shortfall for conflict in findings.conflicts):
         parts.append(ALLOW_SHORTAGE)
     return ". Or else, ".join(parts)
