@@ -65,7 +65,7 @@ def report_page(
 def _title(path: PurePath) -> str:
     """The folder says more than a file called `model`."""
     name = path.parent.name if path.stem in ("model", "main") else path.stem
-    return "" if name in ("<text>", "..") else name.replace("_", " ")
+    return "" if name in ("<text>", "..") else name.replace("_", " ").replace("-", " ")
 
 
 def _overview(result: Result, findings: Findings | None) -> dict[str, Any]:

@@ -58,7 +58,7 @@ def test_the_decision_comes_first_and_every_chart_is_drawn(show, bikes):
         assert text in page.text_content(f"#{chart} svg")
     is_painted = """(place) => {
       const pixel = networkMap.chart.convertToPixel("geo", projected(place));
-      return document.querySelector("#map canvas").getContext("2d").getImageData(...pixel, 1, 1).data[3] > 0;
+      return networkMap.chart.renderToCanvas().getContext("2d").getImageData(...pixel, 1, 1).data[3] > 0;
     }"""
     honshu, sea = [138.2, 36.6], [135, 40]
     assert [page.evaluate(is_painted, place) for place in (honshu, sea)] == [True, False]
@@ -103,6 +103,14 @@ def test_the_map_zooms_and_has_tooltips(show, bikes):
     page.click("text=Tiers")
     across = [page.evaluate(PLACE_OF, name)[0] for name in ("kobe", "nagoya", "tokyo", "chiba")]
     assert across == sorted(set(across))
+
+
+def test_the_page_fits_a_phone_and_survives_any_size(show, bikes):
+    page = show(bikes)
+    for width in (1, 390):
+        page.set_viewport_size({"width": width, "height": 700})
+        page.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
 
 
 def test_tables_sort(show, bikes):

@@ -34,6 +34,6 @@ function tooltip(title, ...lines) {
 
 function newChart(id, renderer = "svg") {
   const chart = echarts.init(byId(id), null, { renderer });
-  new ResizeObserver(() => chart.resize()).observe(byId(id));
+  new ResizeObserver(() => byId(id).clientWidth && chart.resize()).observe(byId(id));
   return chart;
 }

@@ -162,7 +162,7 @@ class NetworkMap {
       parallel.set(`${from} ${to}`, rank + 1);
       if (!points[from] || !points[to] || !(flow || before || lost)) return [];
       const state = lost ? "hit" : !flow ? "dropped" : isCompared && flow > before * growth * (1 + NOTICEABLE) ? "more" : "flow";
-      const isStraight = this.layout.kind === "tiers" && points[from][0] !== points[to][0];
+      const bend = this.layout.kind !== "tiers" ? 0.14 : points[from][0] === points[to][0] ? 0.45 : 0;
       return {
         state,
         coords: [points[from], points[to]],
@@ -171,7 +171,7 @@ class NetworkMap {
           width: flow ? 0.7 + thickest * (flow / widestFlow) ** 0.75 : 1.2,
           type: flow ? "solid" : "dashed",
           opacity: state === "flow" ? 0.5 : 0.8,
-          curveness: (isStraight ? 0 : 0.14) + 0.14 * rank,
+          curveness: bend + 0.14 * rank,
           cap: "round",
         },
         describe: () => tooltip(
@@ -191,6 +191,7 @@ class NetworkMap {
     const isFew = data.nodes.length <= MOST_LABELS;
     const [[west], [east]] = this.box;
     const letter = 7 * (east - west) / byId("map").clientWidth; // about its width, in the map's units
+    const firstTier = -largest(points.filter(Boolean).map(([x]) => -x));
     const sites = data.nodes.filter((node, n) => node.open && !isCustomer(n)).length;
     const [busiest, neediest] = [largest(expected.throughput) || 1, largest(expected.demand) || 1];
     return data.nodes.flatMap((node, n) => {
@@ -199,6 +200,8 @@ class NetworkMap {
       const isShort = view.short[n] > 0.005 * view.demand[n];
       const size = isCustomer(n) ? (isFew ? 7 : 4) + 7 * Math.sqrt(expected.demand[n] / neediest)
         : node.open ? 12 + 8 * Math.sqrt(expected.throughput[n] / busiest) : 9;
+      const width = letter * (node.name.length + 2);
+      const isFirstTier = this.layout.kind === "tiers" && points[n][0] === firstTier && points[n][0] - width > west;
       return {
         rank: isCustomer(n) ? 1 : node.open ? 2 : 0,
         value: points[n],
@@ -210,7 +213,7 @@ class NetworkMap {
         label: {
           show: isFew || (node.open && !isCustomer(n) && sites <= MOST_LABELS),
           formatter: () => node.name,
-          position: points[n][0] + letter * (node.name.length + 2) > east ? "left" : "right",
+          position: isFirstTier || points[n][0] + width > east ? "left" : "right",
           distance: view.lostNodes.has(n) ? 11 : 4, fontSize: 11, textBorderColor: "#fff", textBorderWidth: 3,
           ...(node.open && !isCustomer(n) ? { color: COLOURS.ink, fontWeight: 600 } : { color: COLOURS.soft }),
         },
