@@ -117,7 +117,7 @@ class Model:
         """Write the arc formulation as an `.mps` or `.lp` file."""
         from scndlang.solve.arc.export import export
 
-        export(self._network, Path(path))
+        export(self._network, Path(path), self._compilation.context.files.read)
 
     def __str__(self) -> str:
         network = self._network
