@@ -132,7 +132,7 @@ class Context:
         for step in steps:
             if step.phase > self.phase:
                 self.agenda.append((step, env, owner))
-                ceilings.WAITING_STEPS.check(len(self.agenda), step.statement.span)
+                self.budget.add(ceilings.WAITING_STEPS, 1, step.statement.span)
                 continue
             try:
                 step.run(env, owner)
@@ -144,7 +144,11 @@ class Context:
     def run_phase(self, phase: Phase) -> None:
         self.phase = phase
         agenda, self.agenda = self.agenda, []
-        for step, env, owner in agenda:
+        for waiting in agenda:
+            step, env, owner = waiting
+            if step.phase > phase:
+                self.agenda.append(waiting)
+                continue
             self.run((step,), env, owner)
             # What a loop declares itself is no surprise to it.
             while self.fresh_views:
@@ -154,6 +158,7 @@ class Context:
     def report(self, failure: Exception, span: Span | None) -> None:
         if isinstance(failure, Fault):
             self.log.error(failure, span)
+            ceilings.ERRORS.check(self.log.errors, span)
 
     def fail(self, failure: Exception, statement: tree.Syntax, owner: Draft | None) -> None:
         """Report a failed statement, and note what it would have declared, so that nothing complains of that."""
@@ -231,8 +236,8 @@ class Context:
         try:
             yield
         finally:
-            held, self.log = self.log.diagnostics([]), log
-            self.held += [(type_name, diagnostic) for diagnostic in held]
+            inner, self.log = self.log, log
+            self.held += [(type_name, diagnostic) for diagnostic in inner.diagnostics([])] if inner else []
 
     def release_held(self) -> None:
         for type_name, diagnostic in self.held:

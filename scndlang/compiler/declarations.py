@@ -103,7 +103,7 @@ def _commodity(name: NewName, group: int, context: Context) -> CommodityDraft:
         raise Fault(f"`{name.text}` names a group of commodities", name.span, "choose another name")
     draft = context.commodities.get(name.key)
     if draft is None:
-        ceilings.COMMODITIES.check(len(context.commodities) + 1, name.span)
+        context.budget.add(ceilings.COMMODITIES, 1, name.span)
         draft = context.commodities[name.key] = CommodityDraft(
             name.text, name.span, len(context.commodities), name.cell
         )
@@ -210,7 +210,7 @@ def _node(name: NewName, of: TypeDraft, context: Context) -> NodeDraft:
         if taken := context.types.get(name.key):
             hint = "nodes and types share one set of names; rename one"
             raise Fault(f"`{name.text}` is already a type", name.span, hint, [Label(taken.span, "declared here")])
-        ceilings.NODES.check(len(context.nodes) + 1, name.span)
+        context.budget.add(ceilings.NODES, 1, name.span)
         node = context.nodes[name.key] = NodeDraft(name.text, name.span, len(context.nodes), name.cell)
         node.type, node.lanes = of, {}
         of.nodes.append(node)

@@ -40,9 +40,6 @@ def failing(fault: Fault, scope: Scope) -> Reader:
 
 
 def value(expression: tree.Expression, scope: Scope) -> Reader:
-    # These build on this module.
-    from scndlang.compiler import comparisons, functions, iteration
-
     span = expression.span
     match expression:
         case tree.Number(value=number):
@@ -64,18 +61,29 @@ def value(expression: tree.Expression, scope: Scope) -> Reader:
             return _index(expression, scope)
         case tree.Unary():
             return _unary(expression, scope)
+        case tree.Binary() if _is_arithmetic(expression):
+            return _chain(expression, scope)
+    return _call_or_condition(expression, scope)
+
+
+def _call_or_condition(expression: tree.Expression, scope: Scope) -> Reader:
+    # These modules build on this one.
+    from scndlang.compiler import comparisons, functions, iteration
+
+    match expression:
         case tree.Binary(operator=tree.Word(text="in" | "not in")):
             return iteration.membership(expression, scope)
         case tree.Binary(left=left, operator=tree.Word(text="==" | "!=" as symbol), right=right):
             same = comparisons.equality(comparisons.side(left, scope), comparisons.side(right, scope), scope)
             return same if symbol == "==" else lambda env: not same(env)
         case tree.Binary():
-            return _binary(expression, scope)
+            return _logic(expression, scope)
         case tree.Call():
             return functions.call(expression, scope)
         case tree.Aggregate():
             return functions.aggregate(expression, scope)
-    return failing(Fault("lanes cannot stand here", span, "use them in `flow(a -> b)` or `open(a -> b)`"), scope)
+    hint = "use them in `flow(a -> b)` or `open(a -> b)`"
+    return failing(Fault("lanes cannot stand here", expression.span, hint), scope)
 
 
 def item(expression: tree.Expression, scope: Scope) -> Reader:
@@ -264,10 +272,8 @@ def _is_arithmetic(binary: tree.Binary) -> bool:
     return binary.operator.text in ON_NUMBERS
 
 
-def _binary(binary: tree.Binary, scope: Scope) -> Reader:
+def _logic(binary: tree.Binary, scope: Scope) -> Reader:
     symbol = binary.operator.text
-    if _is_arithmetic(binary):
-        return _chain(binary, scope)
     if symbol in ("and", "or"):
         first, second = truth(binary.left, scope), truth(binary.right, scope)
         return (lambda env: first(env) and second(env)) if symbol == "and" else lambda env: first(env) or second(env)

@@ -168,7 +168,7 @@ def aggregate(aggregate: tree.Aggregate, scope: Scope) -> Reader:
         hint = f"did you mean `{meant}`?" if meant else "only `sum`, `min` and `max` take `for`"
         return failing(Fault(f"`{word.text}` cannot run over a set", word.span, hint, replacement=meant), scope)
     inner = Scope(scope.context, scope)
-    turns = Turns(aggregate.iteration, inner)
+    turns = Turns(aggregate.iteration, inner, aggregate.body)
     if word.text == "sum":
         term = expressions.operand(aggregate.body, inner)
         return lambda env: _total(map(term, turns(env)), aggregate)

@@ -6,7 +6,7 @@ from operator import itemgetter
 from typing import Any, NamedTuple
 
 from scndlang.compiler import ceilings, comparisons, expressions
-from scndlang.compiler.budget import Pace
+from scndlang.compiler.budget import Pace, extra_weight
 from scndlang.compiler.context import Context, Phase
 from scndlang.compiler.drafts import Cell, Draft, Row, TypeDraft
 from scndlang.compiler.entities import GROUPS, need_phase, nodes_of_type, view
@@ -102,7 +102,8 @@ class Level(NamedTuple):
 class Turns:
     """Defines the loop's variables in `scope`, which must be the loop's own."""
 
-    def __init__(self, iteration: tree.Iteration, scope: Scope) -> None:
+    def __init__(self, iteration: tree.Iteration, scope: Scope, body: tree.Syntax) -> None:
+        self.test_weight, self.body_weight = 1 + extra_weight(iteration.condition), extra_weight(body)
         self.context, self.span, start = scope.context, iteration.span, len(scope.seen)
         self.levels: list[Level] = []
         own: list[Variable] = []
@@ -127,7 +128,7 @@ class Turns:
         sure = (items for items, level in zip(fixed, self.levels, strict=True) if items is not None and not level.join)
         repeats = math.prod(map(len, sure)) * (env.get(REPEATS, 1) if self.is_regular else 1)
         if all(items is not None for items in fixed):
-            ceilings.ITERATIONS.check(repeats, self.span)
+            ceilings.ITERATIONS.check(repeats * (self.test_weight if self.tests else 1 + self.body_weight), self.span)
         is_sure = not self.tests and all(items is not None for items in fixed)
         return self._turns(0, {**env, REPEATS: repeats if is_sure else 1}, env[TRAIL], fixed, on_failure)
 
@@ -138,13 +139,16 @@ class Turns:
             self.context.tables.setdefault(span, items)
         positions = join.candidates(items, env) if join else None
         count = len(items if positions is None else positions)
-        self.context.budget.spend(count, self.span)
-        is_last, pace = depth + 1 == len(self.levels), Pace(self.context.budget, count, self.span)
+        self.context.budget.spend(count * self.test_weight, self.span)
+        is_last = depth + 1 == len(self.levels)
+        pace = Pace(self.context.budget, count, self.span, may_repeat=isinstance(items, Table))
         for item in _each(items, positions):
             env[slot] = item
             if not is_last:
                 yield from self._turns(depth + 1, env, (item, trail), fixed, on_failure)
             elif not self.tests or self._holds(env, on_failure):
+                if self.body_weight:
+                    self.context.budget.spend(self.body_weight, self.span)
                 yield {**env, TRAIL: (item, trail)}
             pace.turned()
 

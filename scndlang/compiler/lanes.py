@@ -91,6 +91,8 @@ def _declare(statement: tree.DeclareLanes, scope: Scope, admits: Admits, block: 
                 admitted.append(lane)
                 if lane.index < 0:
                     _add(lane, context)
+                    ceilings.LANES.check(lane.index + 1, span)
+        context.budget.add(ceilings.LANES, len(context.lanes) - count, span)
         for lane in admitted:
             env[LANE] = lane
             block(env, lane)
@@ -136,7 +138,6 @@ def _find_or_draft(origin: NodeDraft, destination: NodeDraft, mode: str, span: S
 
 def _add(lane: LaneDraft, context: Context) -> None:
     lane.index = len(context.lanes)
-    ceilings.LANES.check(lane.index + 1, lane.span)
     context.lanes.append(lane)
     siblings = lane.origin.lanes.setdefault(lane.destination.index, [])
     if siblings:

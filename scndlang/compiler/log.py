@@ -19,6 +19,9 @@ class Log:
         self._alike: dict[tuple[Span | None, str], dict[str, Diagnostic | None]] = {}
         self.errors = 0
 
+    def __bool__(self) -> bool:
+        return bool(self._alike)
+
     def add(self, diagnostic: Diagnostic) -> None:
         self.errors += diagnostic.severity == "error"
         alike = self._alike.setdefault((diagnostic.span, PARTICULARS.sub("", diagnostic.message)), {})

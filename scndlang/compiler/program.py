@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from scndlang.compiler import ceilings, declarations, definitions, expressions, lanes, properties, rules, uncertainty
+from scndlang.compiler.budget import extra_weight
 from scndlang.compiler.context import Phase, Step, too_deep
 from scndlang.compiler.iteration import Turns
 from scndlang.compiler.log import AlreadyReported
@@ -41,7 +42,14 @@ def compile_module(module: tree.Module, scope: Scope) -> list[Step]:
 def compile_block(block: tree.Block | None, scope: Scope) -> Callable[[Env, Any], None]:
     """The block of a declaration, whose own scope is `scope`."""
     steps, context = compile_statements(block.statements if block else (), scope), scope.context
-    return lambda env, owner: context.run(steps, scope.enter(env), owner)
+    weight = extra_weight(block)
+
+    def run(env: Env, owner: Any) -> None:
+        if weight and block:
+            context.budget.spend(weight, block.span)
+        context.run(steps, scope.enter(env), owner)
+
+    return run
 
 
 def _failed(failure: Exception, statement: tree.Statement, scope: Scope) -> list[Step]:
@@ -68,7 +76,7 @@ def _earliest(steps: Iterable[Step], scope: Scope) -> Phase:
 
 def _loop(loop: tree.Loop, scope: Scope) -> list[Step]:
     context, inner = scope.context, Scope(scope.context, scope)
-    turns = Turns(loop.iteration, inner)
+    turns = Turns(loop.iteration, inner, loop.block)
     steps = compile_statements(loop.block.statements, inner)
     definitions.warn_of_running_totals(inner)
 

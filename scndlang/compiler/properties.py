@@ -39,6 +39,9 @@ def in_turn(message: str, span: Span, hint: str, trail: Trail) -> Fault:
 def amount(
     expression: tree.Expression, scope: Scope, what: str, low: float = 0.0, high: float = math.inf, finite: bool = True
 ) -> Amount:
+    if isinstance(expression, tree.Number) and low <= expression.value < high:
+        stated = expression.value
+        return lambda _: stated
     read = expressions.number(expression, scope)
 
     def checked(env: Env) -> float:
@@ -200,9 +203,10 @@ def _by_commodity(
     statement: tree.Statement, name: str, names: tree.Names, value: tree.Expression | None, adds: bool, scope: Scope
 ) -> Step:
     context, span, rule = scope.context, statement.span, PROPERTIES.get(name)
-    read_codes, inner, mark = selectors.commodities(names, scope), Scope(context, scope), len(scope.seen)
+    read_codes, inner, mark = selectors.commodities(names, scope), scope, len(scope.seen)
     takes_commodity = bool(names) or name not in ("capacity", "fixed_cost", "closing_cost")
-    if takes_commodity:
+    if takes_commodity and value and not isinstance(value, tree.Number):
+        inner = Scope(context, scope)
         inner.provide("commodity", lambda env: env[COMMODITY])
     what, finite = f"`{name}`" if rule else "a cost", not (rule and rule.may_be_unlimited)
     read = amount(value, inner, what, finite=finite) if value else lambda _: 0.0

@@ -19,6 +19,7 @@ Reader = Callable[[Env], Any]
 # Slots that the language fills. REPEATS is how often the enclosing loops are sure to run.
 TRAIL, LANE, COMMODITY, REPEATS = -1, -2, -3, -4
 FORBIDDEN = frozenset({"commodity", "cost", "distance", "from", "lane", "material", "node", "product", "rest", "to"})
+NOTHING: frozenset[Variable] = frozenset()
 _PENDING, FAILED = object(), object()
 
 
@@ -85,7 +86,10 @@ class Scope:
 
     def find(self, name: str) -> Variable | None:
         key = variable_key(name)
-        return next((scope.names[key] for scope in self._outwards() if key in scope.names), None)
+        scope: Scope | None = self
+        while scope and key not in scope.names:
+            scope = scope.parent
+        return scope.names[key] if scope else None
 
     def use(self, word: tree.Word) -> Variable | None:
         variable = self.find(word.text)
@@ -99,7 +103,8 @@ class Scope:
 
     def used_since(self, mark: int) -> frozenset[Variable]:
         """The builtin and loop variables behind all that was compiled since `len(seen)` was `mark`."""
-        used = self.seen[mark:]
+        if not (used := self.seen[mark:]):
+            return NOTHING
         return frozenset(v for v in used if v.kind in ("builtin", "loop")).union(*(v.depends_on for v in used))
 
     def visible(self) -> list[str]:

@@ -8,6 +8,8 @@ from scndlang.compiler.values import describe_trail, equal, row_labels, show_num
 from scndlang.syntax.diagnostics import Fault
 from scndlang.syntax.source import Span
 
+MOST_REMEMBERED = 20  # statements that set one value, so that thousands of them take linear time
+
 
 def record(values: dict[Any, Setting], key: Any, value: Any, span: Span, trail: Trail, what: Any) -> None:
     """`what` gives the name of the value, for the error. The same demand twice is an error even if it is equal."""
@@ -15,12 +17,11 @@ def record(values: dict[Any, Setting], key: Any, value: Any, span: Span, trail: 
     own = earlier
     while own and own.span is not span:
         own = own.earlier
-    if own and earlier:
+    if own:
         is_demand = type(key) is tuple and key[0] == "demand"
         if is_demand or not _same(own.value, value, span):
             raise _contradiction(own, value, trail, what(), is_demand)
-        earlier = _without(earlier, span)
-    values[key] = Setting(value, span, trail, earlier)
+    values[key] = Setting(value, span, trail, earlier and _without(earlier, span))
 
 
 def add(values: dict[Any, Setting], key: Any, value: Any, span: Span, trail: Trail) -> None:
@@ -33,14 +34,13 @@ def add(values: dict[Any, Setting], key: Any, value: Any, span: Span, trail: Tra
 
 
 def _without(chain: Setting | None, span: Span) -> Setting | None:
-    """Keeps the chain at one entry for each statement."""
+    """Keeps one entry for each of the latest statements in loops: only those can run again."""
     kept = []
-    while chain and chain.span is not span:
-        kept.append(chain)
+    while chain and len(kept) < MOST_REMEMBERED:
+        if chain.span is not span and chain.trail:
+            kept.append(chain)
         chain = chain.earlier
-    if chain is None:
-        return kept[0] if kept else None
-    rest = chain.earlier
+    rest = None
     for setting in reversed(kept):
         rest = setting._replace(earlier=rest)
     return rest

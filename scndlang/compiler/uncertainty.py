@@ -26,7 +26,7 @@ def scenario(statement: tree.Declare, scope: Scope, compile_block: BlockCompiler
     def each(name: NewName, env: Env, _owner: Any) -> Draft:
         draft = context.scenarios.get(name.key)
         if draft is None:
-            ceilings.SCENARIOS.check(len(context.scenarios) + 1, name.span)
+            context.budget.add(ceilings.SCENARIOS, 1, name.span)
             draft = context.scenarios[name.key] = ScenarioDraft(name.text, name.span, len(context.scenarios), name.cell)
             draft.is_hazard, draft.blocks, draft.random_at = is_hazard, [], None
             draft.changes = Changes(name.text, statement.span)

@@ -9,26 +9,26 @@ from scndlang.syntax.lexer import number_value, unescape
 from scndlang.syntax.source import Span
 
 
-class Leaf(lark.Token):
-    """A token as Lark takes it, with our span."""
+class Leaf:
+    """A token under the terminal that the parser took it for."""
 
-    __slots__ = ("span", "words")
-    span: Span
-    words: tuple[str, ...]
+    __slots__ = ("span", "text", "type", "words")
+
+    def __init__(self, type: str, text: str, span: Span, words: tuple[str, ...] = ()) -> None:
+        self.type, self.text, self.span, self.words = type, text, span, words
 
 
 def _span(parts: list[Any]) -> Span:
-    present = [p for p in parts if p is not None]
-    first, last = present[0], present[-1]
+    first, last = parts[0], parts[-1] or next(p for p in reversed(parts) if p)
     return (first[0] if type(first) is tuple else first).span.through((last[-1] if type(last) is tuple else last).span)
 
 
 def _word(leaf: Leaf) -> tree.Word:
-    return tree.Word(leaf.span, str(leaf))
+    return tree.Word(leaf.span, leaf.text)
 
 
 def _syntax(parts: list[Any]) -> tuple[Any, ...]:
-    return tuple(p for p in parts if isinstance(p, tree.Syntax))
+    return tuple([p for p in parts if isinstance(p, tree.Syntax)])
 
 
 class Builder(lark.Transformer):
@@ -76,10 +76,10 @@ class Builder(lark.Transformer):
         return tree.DeclareLanes(_span(p), p[1], p[3], p[4])
 
     def lanes(self, p: list[Any]) -> tree.Lanes:
-        return tree.Lanes(_span(p), p[0], p[1] == "<->", p[2], p[4])
+        return tree.Lanes(_span(p), p[0], p[1].text == "<->", p[2], p[4])
 
     def lane_argument(self, p: list[Any]) -> tree.Lanes:
-        return tree.Lanes(_span(p), (p[0],), p[1] == "<->", (p[2],), p[4])
+        return tree.Lanes(_span(p), (p[0],), p[1].text == "<->", (p[2],), p[4])
 
     def property(self, p: list[Any]) -> tree.Property:
         return tree.Property(_span(p), p[0], p[1] or (), _word(p[2]), _syntax(p[3:]))
@@ -121,11 +121,11 @@ class Builder(lark.Transformer):
         return _word(p[0])
 
     def number(self, p: list[Any]) -> tree.Number:
-        return tree.Number(p[0].span, number_value(str(p[0])))
+        return tree.Number(p[0].span, number_value(p[0].text))
 
     def string(self, p: list[Any]) -> tree.String:
         kept = (x for x in p if isinstance(x, tree.Syntax) or x.type == "CHARS")
-        return tree.String(_span(p), tuple(x if isinstance(x, tree.Syntax) else unescape(str(x)) for x in kept))
+        return tree.String(_span(p), tuple(x if isinstance(x, tree.Syntax) else unescape(x.text) for x in kept))
 
     def attribute(self, p: list[Any]) -> tree.Attribute:
         return tree.Attribute(_span(p), p[0], _word(p[2]))

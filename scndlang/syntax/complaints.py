@@ -98,6 +98,11 @@ def _known_slip(fed: list[Token], token: Token, following: Token) -> tuple[str, 
         return f"expected `->` after `{previous.text}`", "write `from -> to`, or `<->` for both directions"
     if token.type == "=" and has_value and "," in types:
         return "a comma cannot separate statements", f"write `;` in its place, as in `{head} … = 1; …`"
+    is_names = all(kind in ("WORD", ",") for kind in types) and head not in FORMS and head not in EXAMPLES
+    is_names = is_names and token.text not in RESERVED and not meant_word(head, [*FORMS, *EXAMPLES])
+    if is_names and token.type == previous.type == "WORD" and following.type in ("{", ",", "NEWLINE", "EOF"):
+        both = f"{previous.text} {token.text}"
+        return f"`{both}` is two names", f'for one name write `"{both}"`; for two, put a comma between them'
     if token.type == "-" and f"{head}_{following.text}" in EXAMPLES and len(fed) == 1:
         return f"unknown property `{head}-{following.text}`", f"write `{head}_{following.text}`"
     if head in ("location", "position") and has_value and (token.type == "NUMBER" or "(" in types[:3]):

@@ -1,16 +1,17 @@
-"""Loads the Lark grammar, and asks its tables what may come next."""
+"""Loads the Lark grammar, and runs its LALR tables one token at a time."""
 
 import os
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import lark
 from lark.lexer import Lexer
 from lark.parsers.lalr_analysis import Shift
 
-from scndlang.syntax.builder import Builder
+from scndlang.syntax.builder import Builder, Leaf
 
 
 class _FedByHand(Lexer):
@@ -47,13 +48,90 @@ def terminals() -> dict[str, str]:
     return {terminal.pattern.value: terminal.name for terminal in lark_parser().terminals}
 
 
-def accepts(state: Any, terminal: str) -> bool:
-    """Whether Lark's parser state would shift the terminal. LALR may reduce on one that it then refuses."""
-    table, stack = state.parse_conf.states, list(state.state_stack)
-    while terminal in table[stack[-1]]:
-        action, rule = table[stack[-1]][terminal]
-        if action is Shift:
-            return True
-        del stack[len(stack) - len(rule.expansion) :]
-        stack.append(table[stack[-1]][rule.origin.name][1])
-    return False
+class Reduction(NamedTuple):
+    size: int
+    origin: str
+    build: Callable[[list[Any]], Any] | None  # None for a rule that only hands its one part on
+
+
+@cache
+def _tables() -> tuple[dict[int, dict[str, int | Reduction]], int]:
+    """For each state and symbol, the next state or a reduction; and the first state."""
+    configuration = lark_parser().parse_interactive().parser_state.parse_conf
+
+    @cache
+    def reduction(rule: Any) -> Reduction:
+        hands_on = rule.options.expand1 and len(rule.expansion) == 1 and not rule.alias
+        return Reduction(
+            len(rule.expansion), str(rule.origin.name), None if hands_on else configuration.callbacks[rule]
+        )
+
+    states = {
+        state: {
+            str(symbol): target if action is Shift else reduction(target) for symbol, (action, target) in row.items()
+        }
+        for state, row in configuration.states.items()
+    }
+    return states, configuration.start_state
+
+
+@cache
+def _handed_on(below: int, top: int, terminal: str) -> int:
+    """The state after a run of rules that build nothing: each number climbs ten of them to become an expression."""
+    table: Any = _tables()[0]
+    while type(action := table[top].get(terminal)) is Reduction and action.build is None:
+        top = table[below][action.origin]
+    return top
+
+
+class Machine:
+    """Stands in for Lark's own loop, which cannot refuse a token and stay as it was: LALR may reduce on one first."""
+
+    def __init__(self) -> None:
+        self.table: dict[int, dict[str, Any]]
+        self.table, start = _tables()
+        self.states = [start]
+        self.values: list[Any] = []
+
+    def _plan(self, terminal: str) -> tuple[list[Reduction], int, list[int]] | None:
+        """What to build, how many states stay, and the states that go on top of them."""
+        table, states = self.table, self.states
+        builds, kept, pushed = [], len(states) - 1, states[-1:]
+        while type(action := table[pushed[-1]].get(terminal)) is Reduction:
+            size, origin, build = action
+            if build is None:
+                below = pushed[-2] if len(pushed) > 1 else states[kept - 1]
+                pushed[-1] = _handed_on(below, pushed[-1], terminal)
+                continue
+            builds.append(action)
+            if size > len(pushed):
+                kept -= size - len(pushed)
+            del pushed[max(0, len(pushed) - size) :]
+            pushed.append(table[pushed[-1] if pushed else states[kept - 1]][origin])
+            if origin == "start":
+                return builds, kept, pushed
+        return None if action is None else (builds, kept, [*pushed, action])
+
+    def accepts(self, terminal: str) -> bool:
+        return terminal in self.table[self.states[-1]] and self._plan(terminal) is not None
+
+    def feed(self, leaf: Leaf) -> bool:
+        """Takes the token if it may come next."""
+        values = self.values
+        if type(action := self.table[self.states[-1]].get(leaf.type)) is int:
+            self.states.append(action)
+        elif plan := self._plan(leaf.type):
+            builds, kept, pushed = plan
+            for size, _, build in builds:
+                first = len(values) - size
+                values[first:] = (build(values[first:]),)  # type: ignore[misc]
+            self.states[kept:] = pushed
+        else:
+            return False
+        values.append(leaf)
+        return True
+
+    def back_up_to(self, terminal: str) -> None:
+        while not self.accepts(terminal):
+            self.states.pop()
+            self.values.pop()

@@ -19,9 +19,9 @@ JOINERS = "\u200c\u200d\u30fb"
 def _pattern(marks: str) -> re.Pattern[str]:
     letter = rf"[\w{marks}]"
     return re.compile(
-        r"(?P<SPACE>[^\S\n]+)|(?P<NEWLINE>\n)|(?P<COMMENT>#[^\n]*)|(?P<SEMICOLON>;)"
+        r"[^\S\n]*+(?:(?P<SPACE>\Z)|(?P<NEWLINE>\n)|(?P<COMMENT>#[^\n]*)|(?P<SEMICOLON>;)"
         rf"|(?P<NUMBER>(?>{NUMBER})(?!{letter}))|(?P<WORD>[^\W\d]{letter}*)|(?P<SYMBOL>{SYMBOL})|(?P<QUOTE>\")"
-        rf"|(?P<BAD>(?:{NUMBER})?{letter}+|[“”„][^“”\"\n]{{0,200}}[“”\"]|[‘'][^’'\n]{{0,200}}[’']|.)"
+        rf"|(?P<BAD>(?:{NUMBER})?{letter}+|[“”„][^“”\"\n]{{0,200}}[“”\"]|[‘'][^’'\n]{{0,200}}[’']|.))"
     )
 
 
@@ -54,7 +54,10 @@ def tokenize(text: str, most: float = math.inf) -> list[Token]:
         else:
             match = pattern.match(text, at)
             assert match is not None and match.lastgroup is not None
-            kind, end = match.lastgroup, match.end()
+            kind = match.lastgroup
+            at, end = match.span(kind)
+            if quotes and kind == "NEWLINE":
+                continue
             if kind == "QUOTE":
                 quotes.append(len(tokens))
                 in_string = True

@@ -7,7 +7,7 @@ from scndlang.syntax.builder import Leaf
 from scndlang.syntax.complaints import complain
 from scndlang.syntax.diagnostics import Diagnostic
 from scndlang.syntax.forms import EXAMPLES, FORMS
-from scndlang.syntax.grammar import accepts, lark_parser, terminals
+from scndlang.syntax.grammar import Machine, terminals
 from scndlang.syntax.lexer import tokenize
 from scndlang.syntax.names import RESERVED
 from scndlang.syntax.source import Source, Span
@@ -21,7 +21,9 @@ CONTINUES_LINE = frozenset(
     | {"and", "or", "not", "in"}
 )
 OPENERS = {"(": ")", "[": "]", "HOLE": "UNHOLE"}
+NESTING = frozenset({*OPENERS, "{"})
 ENDS = frozenset({"NEWLINE", "SEMICOLON", "EOF"})
+STRUCTURAL = ENDS | NESTING | {"}"}
 
 
 def parse(source: Source) -> tree.Module:
@@ -47,7 +49,7 @@ class _Parser:
         self.source = source
         self.tokens = [*tokens, Token("EOF", "", len(source.text), len(source.text))]
         self.terminals = terminals()
-        self.state = lark_parser().parse_interactive().parser_state
+        self.machine = Machine()
         self.diagnostics: list[Diagnostic] = []
         self.at = 0
         self.first = 0  # where the current statement began
@@ -66,26 +68,28 @@ class _Parser:
         for _ in self.blocks:
             self.feed(self.terminals["}"], end)
             self.feed("END", end)
-        return self.state.feed_token(Leaf("$END", ""), True)
+        self.feed("$END", end)
+        return self.machine.values[0]
 
     def step(self, token: Token) -> None:
-        if token.type == "NEWLINE" and (self.brackets or self.continued):
+        if token.type not in STRUCTURAL:
+            self.advance(token)
+        elif token.type == "NEWLINE" and (self.brackets or self.continued):
             self.at += 1
         elif token.type in ENDS or (token.type == "}" and self.blocks):
             if token.type != "}" and self.at == self.first and self.unclosed <= 0:
                 self.begin_statement(self.at + 1)  # an empty statement
                 return
-            if not accepts(self.state, "END"):
+            if not self.feed("END", token):
                 self.recover()
                 return
-            self.feed("END", token)
             if token.type == "NEWLINE" and self.unclosed > 0:
                 self.close_by_indentation(token)
             if token.type == "}":
                 self.close_block(token)
             else:
                 self.begin_statement(self.at + 1)
-        elif token.type in (*OPENERS, "{") and len(self.blocks) + len(self.brackets) >= MAX_NESTING:
+        elif token.type in NESTING and len(self.blocks) + len(self.brackets) >= MAX_NESTING:
             self.report(
                 f"brackets and blocks nest deeper than the limit of {MAX_NESTING}", token, "name inner parts with `let`"
             )
@@ -97,16 +101,15 @@ class _Parser:
 
     def advance(self, token: Token) -> None:
         terminal = self.terminal_for(token)
-        if not accepts(self.state, terminal):
+        if not self.feed(terminal, token):
             self.recover()
             return
-        self.feed(terminal, token)
         self.last = self.at
         self.at += 1
         self.continued = token.text in CONTINUES_LINE and terminal not in ("WORD", "CHARS")
         if token.type in OPENERS:
             self.brackets.append(token)
-        elif token.type in OPENERS.values():
+        elif token.type in (")", "]", "UNHOLE"):
             self.brackets.pop()
         elif token.type == "{":
             self.blocks.append(token)
@@ -122,12 +125,10 @@ class _Parser:
             return keyword
         if token.text == "up" and self.tokens[self.at + 1].text != "to":
             return "WORD"
-        return keyword if accepts(self.state, keyword) else "WORD"
+        return keyword if self.machine.accepts(keyword) else "WORD"
 
-    def feed(self, terminal: str, token: Token, words: tuple[str, ...] = ()) -> None:
-        leaf = Leaf(terminal, token.text)
-        leaf.span, leaf.words = Span(self.source, token.start, token.end), words
-        self.state.feed_token(leaf)
+    def feed(self, terminal: str, token: Token, words: tuple[str, ...] = ()) -> bool:
+        return self.machine.feed(Leaf(terminal, token.text, Span(self.source, token.start, token.end), words))
 
     def begin_statement(self, at: int) -> None:
         self.at = self.first = at
@@ -139,7 +140,7 @@ class _Parser:
         following = self.at + 1
         while self.tokens[following].type == "NEWLINE":
             following += 1
-        if self.tokens[following].text == "else" and accepts(self.state, self.terminals["else"]):
+        if self.tokens[following].text == "else" and self.machine.accepts(self.terminals["else"]):
             self.begin_statement(following)
         else:
             self.feed("END", token)
@@ -154,7 +155,11 @@ class _Parser:
             if self.brackets and self.brackets[-1].start < before.end:
                 self.report(f"this `{self.brackets[-1].text}` is never closed", self.brackets[-1], "close it")
             else:
-                self.report(f"the statement stops short after `{before.text}`", before, "complete it")
+                self.report(
+                    f"the statement stops short after `{before.text}`",
+                    before,
+                    "complete it; the next line starts another",
+                )
             self.brackets = []
         else:
             self.at = self.at if line_end is None else line_end
@@ -184,7 +189,7 @@ class _Parser:
         return start
 
     def expects(self, text: str) -> bool:
-        return accepts(self.state, self.terminals.get(text, text))
+        return self.machine.accepts(self.terminals.get(text, text))
 
     def skip_statement(self) -> None:
         """Replace the current statement by ERROR, stopping at its end or at its block, which is still parsed."""
@@ -197,9 +202,7 @@ class _Parser:
             depth += (token.type in OPENERS) - (token.type in OPENERS.values())
             previous = token.text
             self.at += 1
-        while not accepts(self.state, "ERROR"):
-            self.state.state_stack.pop()
-            self.state.value_stack.pop()
+        self.machine.back_up_to("ERROR")
         skipped = self.tokens[self.first : self.at] or [self.tokens[self.at]]
         words = tuple(t.text for t in skipped if t.type in ("WORD", "CHARS", "NUMBER", "BAD", ".", "[", "HOLE"))
         self.feed("ERROR", Token("ERROR", "", skipped[0].start, skipped[-1].end), words)

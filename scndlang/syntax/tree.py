@@ -28,7 +28,8 @@ class Syntax:
     # Written out, as thirty dataclasses would add a tenth to the start-up time of `check`.
     def __init__(self, span: Span, *values: object) -> None:
         self.span = span
-        self.__dict__.update(zip(self._fields, values, strict=True))  # type: ignore[attr-defined]
+        for name, value in zip(self._fields, values, strict=True):  # type: ignore[attr-defined]
+            setattr(self, name, value)
 
     def fields(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "span"}

@@ -1,5 +1,7 @@
 """Past a limit a model is refused, and before it has cost much."""
 
+from pathlib import Path
+
 import pytest
 
 from scndlang.compiler import ceilings
@@ -20,6 +22,7 @@ MANY = 'for i in 1..2500 { site "s{i}" }\n'
         "for i in 1..2 { " * 40 + "}" * 40,
         "let x = sum(sum(i * j for j in 1..1e5) for i in 1..1e5)",
         "for i in 1..1e5 where i > 0 { for j in i..1e5 { } }",
+        "for i in 1..4e6 { node a { " + "handling = 1; " * 2000 + "} }",
         "let x = 9^9^9^9",
         "let x = " + "(" * 10_000,
         "let x = " + "-" * 10_000 + "1",
@@ -57,6 +60,7 @@ def test_refused_early(desk, text):
         ("CHANGED", "for i in 1..200 { scenario i { node c { demand good = i } } }"),
         ("RULES", "for i in 1..200 { require cost <= i }"),
         ("TERMS", GRID + "require output(site) <= 1"),
+        ("ERRORS", 'for i in 1..200 { close "x{i}" }'),
         ("WAITING_STEPS", "for i in 1..200 { site i; close i }"),
         ("ITERATIONS", "measure m = worst(cost)\n" + "measure m = m + m\n" * 60),
     ],
@@ -64,7 +68,7 @@ def test_refused_early(desk, text):
 def test_each_ceiling_is_enforced(desk, monkeypatch, ceiling, text):
     lowered = getattr(ceilings, ceiling)._replace(most=100)
     monkeypatch.setattr(ceilings, ceiling, lowered)
-    assert f"limit of 100 {lowered.what}" in desk.only("error", "+" + text)
+    assert f"this passes the limit of 100 {lowered.what}" in [d.message for d in desk.compile("+" + text).diagnostics]
 
 
 def test_includes_that_multiply(desk):
@@ -93,3 +97,9 @@ def test_long_sums_and_chains_of_definitions_are_within_the_limits(desk):
 
 def test_one_heavy_turn_is_no_forecast(desk):
     assert desk.value("sum(sum(1 for j in 1..(i == 1) * 210_000) for i in 1..1000)") == 210_000
+
+
+def test_the_docs_state_every_ceiling():
+    page = (Path(__file__).parents[2] / "docs" / "limits.md").read_text(encoding="utf-8")
+    stated = [c for c in vars(ceilings).values() if isinstance(c, ceilings.Ceiling)]
+    assert stated and [c for c in stated if f"| {c.what} | {c.most:,}" not in page] == []
