@@ -56,7 +56,8 @@ class Setting(NamedTuple):
         if type(self.value) is not PerCommodity:
             return self.value
         if commodity not in self.value:
-            raise self.value.faults[commodity]
+            late = Fault("this value is set before all its commodities are declared", self.span, "move it below them")
+            raise self.value.faults.get(commodity, late)
         return self.value[commodity]
 
 

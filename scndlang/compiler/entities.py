@@ -25,10 +25,16 @@ from scndlang.syntax.source import Span
 GROUPS = {"product": PRODUCTS, "material": MATERIALS, "commodity": ANY}
 
 
+class TooEarly(Fault):
+    """What a statement looks at is declared in a later phase."""
+
+
 def need_phase(context: Context, phase: Phase, what: str, span: Span) -> None:
     if context.phase < phase:
         user = "nodes" if context.phase == Phase.NODES else "types and commodities"
-        raise Fault(f"{user} cannot depend on {what}, which are settled after them", span, "loop over a table instead")
+        raise TooEarly(
+            f"{user} cannot depend on {what}, which are settled after them", span, "loop over a table instead"
+        )
 
 
 def view(context: Context, what: str, members: Collection[Any], growing: Phase, span: Span) -> list[Any]:

@@ -61,7 +61,7 @@ def _built_in_set(context: Context, word: str, span: Span) -> list[Any]:
         need_phase(context, Phase.LANES, "lanes", span)
         return view(context, "lanes", context.lanes, Phase.LANES, span)
     what = {"commodity": "commodities"}.get(word, f"{word}s")
-    return view(context, what, context.groups[GROUPS[word]], Phase.NAMES, span)
+    return view(context, what, context.groups[GROUPS[word]], Phase.NODES, span)
 
 
 def _range(binary: tree.Binary, scope: Scope) -> Collection:

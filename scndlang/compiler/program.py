@@ -7,6 +7,7 @@ from typing import Any
 from scndlang.compiler import ceilings, declarations, definitions, expressions, lanes, properties, rules, uncertainty
 from scndlang.compiler.budget import extra_weight
 from scndlang.compiler.context import Phase, Step, too_deep
+from scndlang.compiler.entities import TooEarly
 from scndlang.compiler.iteration import Turns
 from scndlang.compiler.log import AlreadyReported
 from scndlang.compiler.scope import TRAIL, Env, Scope, Variable
@@ -81,7 +82,15 @@ def _loop(loop: tree.Loop, scope: Scope) -> list[Step]:
     definitions.warn_of_running_totals(inner)
 
     def run(env: Env, owner: Any) -> None:
-        for turn in turns(env, lambda failure: context.fail(failure, loop, owner)):
+        try:
+            each_turn = turns(env, lambda failure: context.fail(failure, loop, owner))
+        except TooEarly:
+            if context.phase >= Phase.NODES or scope.place != "model":
+                raise
+            # It declares a commodity or a type for each node, so it takes its place among the nodes.
+            context.run((Step(Phase.NODES, run, loop),), env, owner)
+            return
+        for turn in each_turn:
             context.run(steps, inner.enter(turn), owner)
 
     return [Step(_earliest(steps, scope), run, loop)]

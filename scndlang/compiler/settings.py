@@ -35,7 +35,7 @@ def add(values: dict[Any, Setting], key: Any, value: Any, span: Span, trail: Tra
 
 def _without(chain: Setting | None, span: Span) -> Setting | None:
     """Keeps one entry for each of the latest statements in loops: only those can run again."""
-    kept = []
+    kept: list[Setting] = []
     while chain and len(kept) < MOST_REMEMBERED:
         if chain.span is not span and chain.trail:
             kept.append(chain)

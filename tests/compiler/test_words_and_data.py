@@ -188,6 +188,15 @@ def test_lanes_scenarios_and_rules_see_what_is_declared_later(desk):
     assert desk.optimum(text) == 6 * 2 + 4 * 4
 
 
+def test_a_loop_over_nodes_may_declare_commodities(desk):
+    text = """+for n in customer {
+      product "for {n}" { needs good = 2 }
+      node n { demand "for {n}" = 3 }
+    }
+    for p in product where p != good { node a { makes p at 5 } }"""
+    assert desk.optimum(text) == 10 + 3 * (5 + 1)
+
+
 def test_node_type_sees_the_nodes_declared_so_far(desk):
     assert desk.optimum("+node site { handling = 5 }\nsite b { supplies good }\nlane b -> c { cost = 2 }") == 20
 
