@@ -194,7 +194,8 @@ def test_stopping_gives_what_is_known():
     stages = []
     [told] = explain(scndlang.loads(text)._network, Options(progress=lambda p: stages.append(p.stage) is None))
     assert stages[0].startswith("explaining")
-    assert told.message == "no design can meet the model; the explanation was stopped before the cause was found"
+    assert told.message.startswith("no design can meet ")
+    assert told.message.endswith("; the explanation was stopped before the cause was found")
 
 
 @pytest.mark.parametrize("patience", range(0, 400, 20))

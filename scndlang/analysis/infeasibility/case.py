@@ -37,6 +37,7 @@ class Case:
         self.fits_whole = len(self.order) == 1 or len(self.order) * len(network.activities) <= MOST_SPANNING_COLUMNS
         self.quantity = unit_for(self.loosened.plain.stock_unit[self.loosened.is_firm])
         self.shortage_price = np.full(len(network.stocks), 1 / self.quantity)
+        self.failing: set[int] = set()  # scenarios that are known to fail by themselves
         self._latest: tuple[list[int], Elastic] | None = None
 
     def elastic(self, scenarios: Sequence[int], control: Control) -> Elastic:

@@ -98,6 +98,8 @@ def _failing(case: Case, question: Question, choices: Floats, known: list[int], 
             extra = screen.extra(scenario, question, *bounds, control)
             if extra is None or extra.any():
                 failures[scenario] = math.inf if extra is None else float(extra @ prices)
+                if case.loosened.generous.is_settled:
+                    case.failing.add(scenario)
     return case.bring_forward(failures)
 
 

@@ -137,12 +137,12 @@ class Elastic:
             raise Stopped
         return best, max(bound, answer.bound) if math.isfinite(answer.bound) else bound
 
-    def ask(self, question: Question, control: Control, gap: float = 1e-7) -> Reply | None:
+    def ask(self, question: Question, control: Control, gap: float = 1e-7, in_integers: bool = True) -> Reply | None:
         """None if it is proven infeasible. Raises Stopped if there is neither that proof nor a solution."""
         mip = self._pose(question)
         x = self._relaxed(mip, control)
         bound = math.inf if x is None else float(mip.cost @ x)
-        if x is not None and np.any(np.abs(x - np.round(x))[mip.integers] > 1e-12):
+        if x is not None and in_integers and np.any(np.abs(x - np.round(x))[mip.integers] > 1e-12):
             x, bound = self._search(mip, x, gap, control)
         if x is None:
             return None

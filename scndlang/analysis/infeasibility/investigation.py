@@ -26,6 +26,7 @@ class Findings:
     conflicts: list[Conflict] = field(default_factory=list)
     remedies: list[Remedy] = field(default_factory=list)  # alternatives
     loosened: Loosened | None = None
+    failing: set[int] = field(default_factory=set)  # scenarios that are known to fail by themselves
     is_complete: bool = False  # without the conflicts' conditions, the model is feasible
     failure: SolverError | None = None
 
@@ -48,7 +49,7 @@ def _investigate(network: Network, options: Options, control: Control, findings:
         excused[cutoff.stocks] = True
     control.check()
     case = Case(network, excused)
-    findings.loosened = case.loosened
+    findings.loosened, findings.failing = case.loosened, case.failing
 
     control.report(stage="explaining: looking for conflicts")
     left_out = [] if case.fits_whole else case.spanning

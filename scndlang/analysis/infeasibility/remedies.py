@@ -20,6 +20,7 @@ from scndlang.solve.run import solve_network
 from scndlang.solve.scaling import unit_for
 
 MOST_ALTERNATIVES = 4
+MOST_FIRST_SCENARIOS = 3
 TIE_BREAK = 1 - 1e-6  # for an expansion's maximum, which is easier to change than what has been built
 
 
@@ -40,6 +41,8 @@ def find_remedies(case: Case, conflicts: list[Conflict], options: Options, contr
     """Alternatives, each within one kind of number; or else one remedy that mixes them."""
     involved = [[_kind(case.conditions[c]) for c in reversed(conflict.conditions)] for conflict in conflicts]
     kinds = [kind for kind in dict.fromkeys(involved[0]) if all(kind in each for each in involved)]
+    few = (c.scenarios for c in conflicts if len(c.scenarios) < len(case.order))
+    start = list(dict.fromkeys(s for scenarios in few for s in scenarios))[:MOST_FIRST_SCENARIOS] or case.order[:1]
     kinds, is_helped = kinds[:MOST_ALTERNATIVES], False
     for done, kind in enumerate(kinds):
         dials = [dial for dial in case.loosened.dials if _kind(case.conditions[dial.condition]) == kind]
@@ -48,15 +51,15 @@ def find_remedies(case: Case, conflicts: list[Conflict], options: Options, contr
         if not case.fits_whole and len(dials) == 1 and (side := _left_side(case, dials[0])):
             remedy = _by_solver(case, dials[0], side, options, share)
         else:
-            remedy = _smallest(case, dials, kind == "decision", share)
+            remedy = _smallest(case, start, dials, kind == "decision", share)
         if remedy:
             is_helped = True
             yield remedy
-    if not is_helped and (remedy := _smallest(case, case.loosened.dials, True, control)):
+    if not is_helped and (remedy := _smallest(case, start, case.loosened.dials, True, control)):
         yield remedy._replace(is_mixed=True)
 
 
-def _smallest(case: Case, dials: list[Dial], is_relative: bool, control: Control) -> Remedy | None:
+def _smallest(case: Case, start: list[int], dials: list[Dial], is_relative: bool, control: Control) -> Remedy | None:
     """The optimum for a few scenarios is a bound. Raising it until it passes the others makes it a remedy."""
     sizes = np.array([abs(d.step) / (abs(d.old or d.step) if is_relative else 1.0) for d in dials])
     unit = unit_for(sizes)
@@ -66,9 +69,12 @@ def _smallest(case: Case, dials: list[Dial], is_relative: bool, control: Control
     }
     sees_all_rules = case.fits_whole or not case.spanning
     question = Question(range(len(case.conditions)), case.excused, prices)
-    scenarios = list(case.order) if case.spanning and case.fits_whole else case.order[:1]
+    scenarios = list(case.order) if case.spanning and case.fits_whole else start
     needed, best, best_value, bound = None, None, math.inf, 0.0
     with suppress(Stopped):
+        if not is_relative and all(case.conditions[dial.condition].kind != "max_sources" for dial in dials):
+            # Something to say should whole numbers take too long.
+            needed = case.elastic(scenarios, control).ask(question, control, in_integers=False)
         while True:
             reply = case.elastic(scenarios, control).ask(question, Share(control, 0.5))
             if reply is None:

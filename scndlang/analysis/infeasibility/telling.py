@@ -22,7 +22,6 @@ from scndlang.analysis.infeasibility.remedies import Remedy
 from scndlang.network.network import Network
 from scndlang.network.scenario import Ints
 from scndlang.syntax.diagnostics import Diagnostic, Label
-from scndlang.syntax.names import counted
 from scndlang.syntax.source import Span
 
 MOST_CHANGES = 30  # in a hint
@@ -58,9 +57,9 @@ def tell(network: Network, findings: Findings, ending: str) -> list[Diagnostic]:
         told.append(Diagnostic("error", "no design can meet the model, but only by a rounding error", None, hint))
     elif not told:
         hint = "to see what falls short, state a `shortage` cost for all demand and leave out the `require` rules"
-        told.append(
-            Diagnostic("error", f"no design can meet the model; {ending} before the cause was found", None, hint)
-        )
+        subject = scenarios_phrase(network, sorted(findings.failing)) if findings.failing else "the model"
+        message = f"no design can meet {subject}; {ending} before the cause was found"
+        told.append(Diagnostic("error", message, None, hint))
     return told
 
 
@@ -199,7 +198,7 @@ def _remedy(loosened: Loosened, remedy: Remedy) -> str:
     total = sum(abs(change) for _, change in remedy.changes)
     share = int(100 * (remedy.least or 0.0) / total)
     floor = f", though not less than {min(share, 99)}% of it" if share > 0 else ""
-    return f"{counted(count, 'change')} that would do (less may be enough{floor}): {changes}"
+    return f"{'a change' if count == 1 else f'{count} changes'} that would do (less may be enough{floor}): {changes}"
 
 
 def _advice(loosened: Loosened, findings: Findings) -> str:
