@@ -1,6 +1,7 @@
 """The `scndlang` command."""
 
 import codecs
+import gc
 import io
 import os
 import signal
@@ -66,6 +67,8 @@ def _plainly(error: UnicodeError) -> tuple[str, int]:
 def main() -> None:
     # Our matrices are small, and the solver's own threads need the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # A command makes many lasting objects and little garbage, so frequent collections only cost time.
+    gc.set_threshold(100_000, 20, 100)
     codecs.register_error("scndlang", _plainly)
     streams = [stream for stream in (sys.stdout, sys.stderr) if isinstance(stream, io.TextIOWrapper)]
     for stream in streams:

@@ -106,8 +106,10 @@ def _explained(error: BaseException) -> tuple[str, list[Diagnostic]]:
         raise error
     if isinstance(error, OSError) and error.strerror:
         return unknown(f"the system refused: {error.strerror}" + (f": {error.filename}" if error.filename else ""))
-    from scndlang.solution.plan import SolverError
+    from scndlang.solution.plan import ClusterError, SolverError
 
+    if isinstance(error, ClusterError):
+        return unknown(error.message, error.hint)
     if isinstance(error, SolverError):
         return unknown(str(error), "no answer is shown; another `--method` may do")
     hint = "this is a fault of scndlang; please report it, with the output after setting SCNDLANG_DEBUG=1"

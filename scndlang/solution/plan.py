@@ -41,3 +41,12 @@ class Outcome:
 
 class SolverError(RuntimeError):
     """Our fault or the solver's, never the model's."""
+
+
+class ClusterError(SolverError):
+    def __init__(self, message: str, hint: str) -> None:
+        super().__init__(message, hint)
+        self.message, self.hint = message, hint
+
+    def __str__(self) -> str:
+        return f"{self.message}; {self.hint}"

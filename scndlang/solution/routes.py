@@ -9,7 +9,7 @@ from scndlang.network.graph import near_cycles
 from scndlang.network.network import Kind, Network
 from scndlang.network.scenario import Scenario
 from scndlang.solution.plan import Operation, SolverError
-from scndlang.solution.verify import ROUNDING, TOLERANCE, total_need
+from scndlang.solution.verify import TOLERANCE, negligible
 
 
 class Route(NamedTuple):
@@ -67,7 +67,7 @@ def routes(network: Network, scenario: Scenario, operation: Operation) -> list[R
         arriving[stock[activity]].append(activity)
         kept[stock[activity]] += quantity
         kept[source[activity]] -= quantity
-    noise = ROUNDING * total_need(network, network.values(scenario).demand)[network.stocks.commodity]
+    noise = negligible(network, network.values(scenario).demand)
     for end, wanted in kept.items():
         while end >= 0 and wanted > noise[end] and arriving[end]:
             walk = [arriving[end][-1]]
@@ -99,5 +99,5 @@ def verify_routes(network: Network, operation: Operation, found: list[Route], no
     total = np.bincount(on_route, np.repeat([route.quantity for route in found], lengths), len(activities))
     actual = operation.dense(len(activities)) * network.is_throughput
     at_stock = np.bincount(activities.stock, actual, len(network.stocks))
-    if not is_joined or np.any(np.abs(total - actual) > (10 * TOLERANCE * at_stock + 1e3 * noise)[activities.stock]):
+    if not is_joined or np.any(np.abs(total - actual) > (10 * TOLERANCE * at_stock + 100 * noise)[activities.stock]):
         raise SolverError("the routes failed verification: they do not add up to the flows")

@@ -52,6 +52,17 @@ def total_need(network: Network, demand: Floats) -> Floats:
     return need
 
 
+def negligible(network: Network, demand: Floats) -> Floats:
+    """By stock: what is far below the smallest demand that it could serve, or lost in the sum of them all."""
+    smallest = np.full(len(network.commodities), np.inf)
+    np.minimum.at(smallest, network.stocks.commodity[demand > 0], demand[demand > 0])
+    for product in network.recipe_order:
+        for needed, quantity in network.commodities[product].needs:
+            smallest[needed] = min(smallest[needed], quantity * smallest[product])
+    need = total_need(network, demand)
+    return (ROUNDING * need + 0.1 * TOLERANCE * np.minimum(smallest, need))[network.stocks.commodity]
+
+
 def _operation_faults(
     network: Network, values: Values, design: Floats, closed: Flags, operation: Operation
 ) -> Iterator[str]:
@@ -70,7 +81,7 @@ def _operation_faults(
     used = np.bincount(drawn_from, by_stock(Kind.MAKE)[activities.stock[making]] * per_unit, len(stocks))
     through, short, missing = throughputs(network, operation), by_stock(Kind.SHORT), by_stock(Kind.SHORT_INPUT)
     need = total_need(network, values.demand)[stocks.commodity]
-    noise = ROUNDING * need
+    noise = negligible(network, values.demand)
     gained, spent = through + short + missing, by_stock(Kind.FLOW, activities.source) + values.demand + used
 
     def excess(left: Floats, right: np.ndarray, noise: Floats, name: Callable[[int], str], what: str) -> Iterator[str]:

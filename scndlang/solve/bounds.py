@@ -129,7 +129,7 @@ class Reach:
         room = np.zeros(len(values.base))
         np.maximum.at(room, additions.limit[~expands], values.added[~expands])
         adding = expands & (values.added > 0)
-        room[additions.limit[adding]] += values.added[adding] * self.choice_upper[additions.choice[adding]]
+        np.add.at(room, additions.limit[adding], values.added[adding] * self.choice_upper[additions.choice[adding]])
         return room + values.base
 
     def expansion_bounds(self) -> Floats:

@@ -89,11 +89,8 @@ class Formulation:
         self.add_rows("expansion_link", entries, np.full(len(nodes), -math.inf), np.zeros(len(nodes)), item=item)
 
     def affine(self, expression: Linear) -> Affine:
-        """All of an expression that is the same in every scenario. A design moves all scenarios alike, so its
-        terms are taken out of `worst` and `cvar`, which keeps their rows sparse."""
-        design = Linear()
-        for weight, part in expression.parts():
-            design.add(self.program.design_part(part), weight)
+        """All of an expression that is the same in every scenario."""
+        design = self.program.design_terms(expression)
         index, weights = arrays(design.choices)
         parts = [Affine(index, weights * self.program.choice_unit[index], design.constant)]
         for weight, risk in expression.risks:

@@ -20,6 +20,22 @@ def new_highs(**options: Any) -> highspy.Highs:
     return highs
 
 
+def new_lp() -> highspy.Highs:
+    """For an LP that we have scaled, and will solve many times from its last basis."""
+    return new_highs(
+        presolve="off",
+        threads=1,
+        simplex_scale_strategy=0,
+        simplex_dual_edge_weight_strategy=1,  # Devex: steepest edge would rebuild its weights after each change
+        primal_feasibility_tolerance=1e-9,
+        dual_feasibility_tolerance=1e-9,
+    )
+
+
+def iterations(highs: highspy.Highs) -> int:
+    return max(0, int(highs.getInfoValue("simplex_iteration_count")[1]))
+
+
 def set_options(highs: highspy.Highs, **options: Any) -> None:
     for name, value in options.items():
         checked(highs.setOptionValue(name, value), f"the option {name}")
@@ -55,25 +71,29 @@ def floats(values: list[float]) -> Floats:
 
 
 RETRIES: tuple[dict[str, Any], ...] = (
-    {"presolve": "off", "simplex_strategy": 1},
-    {"presolve": "off", "simplex_strategy": 4},
+    {},
+    {"simplex_scale_strategy": 2, "simplex_strategy": 4},
+    {"simplex_scale_strategy": 2, "primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7},
     {"presolve": "on", "solver": "ipm"},
 )
 
 
-def solve_lp(highs: highspy.Highs, what: str) -> bool:
-    """Whether the LP is feasible. One that fails from its basis is tried again cold, then by other algorithms."""
+def solve_lp(highs: highspy.Highs, what: str, may_be_infeasible: bool = True) -> bool:
+    """Whether the LP is feasible. One that fails from its basis is tried again cold, then in other ways.
+    Infeasibility counts only when a cold start finds it too."""
     highs.run()
     status = highs.getModelStatus()
     for options in RETRIES:
-        if status in (Status.kOptimal, Status.kInfeasible):
-            break
+        if status == Status.kOptimal:
+            return True
         before = {name: highs.getOptionValue(name)[1] for name in options}
         highs.clearSolver()
         set_options(highs, **options)
         highs.run()
         status = highs.getModelStatus()
         set_options(highs, **before)
-    if status not in (Status.kOptimal, Status.kInfeasible):
+        if status == Status.kInfeasible and may_be_infeasible:
+            return False
+    if status != Status.kOptimal:
         raise SolverError(f"HiGHS could not solve {what} ({highs.modelStatusToString(status)}); {NUMERICAL_ADVICE}")
-    return status == Status.kOptimal
+    return True

@@ -22,7 +22,7 @@ from scndlang.solution.plan import Operation
 from scndlang.solve.bounds import Reach, for_each_scenario
 from scndlang.solve.scaling import choose_units, expansion_limits, plain_units, power_of_two, unit_for
 
-NOISE = 1e-11  # in scaled units
+NOISE = 1e-10  # in scaled units
 
 
 class ScenarioProgram(NamedTuple):
@@ -93,6 +93,20 @@ class Program:
         """The constant and the choices, with the design's share of `cost`."""
         part = Linear(expression.constant, dict(expression.choices))
         return part.add(self.design_cost, expression.cost) if expression.cost else part
+
+    def design_terms(self, expression: Linear) -> Linear:
+        """Also those inside `expected`, `worst` and `cvar`: a design moves all scenarios alike."""
+        terms = Linear()
+        for weight, part in expression.parts():
+            terms.add(self.design_part(part), weight)
+        return terms
+
+    @cached_property
+    def firm_stocks(self) -> Ints:
+        """Those whose demand may not go short."""
+        activities = self.network.activities
+        wanted = np.array(list(self.network.stocks.demand_spans), dtype=np.intp)
+        return np.setdiff1d(wanted, activities.stock[activities.of_kind(Kind.SHORT)])
 
     def _build_rows(self) -> None:
         network, activities, reach = self.network, self.network.activities, self.reach

@@ -1,10 +1,17 @@
 """Which methods can express a model, and which `auto` takes."""
 
 from scndlang.network.linear import Linear
+from scndlang.network.network import NONE
 from scndlang.solve.program import Program
 from scndlang.syntax.diagnostics import Diagnostic
 
 USE_ARC = "use `--method arc`, or `--method auto`"
+# The thresholds of `auto`, from benchmarks/methods.py. The first three count flow variables over all scenarios.
+TINY = 150
+SMALL_LP = 20_000
+LARGEST_MIP = 200_000
+LANES_PER_SCENARIO = 50
+STOCKS_PER_END = 8  # the arc LP has a row for every stock, the path LP for those where paths end
 
 
 def weight_of_cost(program: Program) -> float:
@@ -38,4 +45,27 @@ def obstacle(program: Program, method: str = "benders") -> Diagnostic | None:
 
 def choose_method(program: Program, on_cluster: bool = False) -> tuple[str, str]:
     """The method, and the reason for it."""
-    return "arc", "it suits a model of this shape"
+    if obstacle(program):
+        return "arc", "a rule or the objective ties the scenarios together"
+    if not on_cluster and (reason := _reason_for_arcs(program)):
+        return "arc", reason
+    network = program.network
+    ends = len({*network.stocks.demand_spans, *network.inputs[1].tolist()})
+    if len(network.stocks) >= STOCKS_PER_END * ends and not obstacle(program, "path"):
+        return "path", "goods have many places to pass through, and few where they are wanted"
+    return "benders", "the flows far outnumber the design's choices"
+
+
+def _reason_for_arcs(program: Program) -> str | None:
+    network = program.network
+    flows, scenarios, choices = len(network.activities), len(network.scenarios), int(program.is_integer.sum())
+    variables = flows * scenarios
+    if variables <= (TINY if choices else SMALL_LP):
+        return "the model is small"
+    if variables > LARGEST_MIP:
+        return None
+    # A master learns of each choice from cuts alone, while HiGHS sees the rows and has cuts of its own for them.
+    lanes = int((network.lanes.gate != NONE).sum())
+    if choices > flows * (0.25 if scenarios <= 2 else 0.5) or lanes > LANES_PER_SCENARIO * scenarios:
+        return "much of the model is yes-or-no choices"
+    return None

@@ -47,6 +47,8 @@ class Lagrangian:
     def cut(self, prices: Floats, reduced: Floats, gate: Ints) -> Cut:
         gaining = np.flatnonzero(reduced < 0)
         gains = reduced[gaining] * self.scenario.upper[gaining]
-        by_gate = np.bincount(gate[gaining] - NONE, gains, self.layout.gate_count + 1)
+        # Where the LP did without a node's own gate, the cut may still use it.
+        gate = np.where(gate[gaining] == NONE, self.layout.program.own_gate[gaining], gate[gaining])
+        by_gate = np.bincount(gate - NONE, gains, self.layout.gate_count + 1)
         gradient = self.layout.choices_by_gate @ by_gate[1:] - self.by_choice @ prices
         return Cut(float(prices @ self.side + by_gate[0]), gradient)

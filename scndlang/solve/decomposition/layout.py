@@ -1,11 +1,17 @@
 """What all of a model's scenario programs have in common, worked out once."""
 
+from functools import cached_property
+from typing import TYPE_CHECKING
+
 import numpy as np
 from scipy import sparse
 
 from scndlang.network.network import NONE, Kind
 from scndlang.network.scenario import Floats
 from scndlang.solve.program import Program
+
+if TYPE_CHECKING:
+    from scndlang.solve.decomposition.sites import Sites
 
 
 class Layout:
@@ -21,13 +27,12 @@ class Layout:
         self.is_end = self.has_demand & ~self.is_input  # all that arrives here is demand
         self.is_end[program.reach.tail] = False
 
-        # Goods that enter a closed node could not leave it, so a lane between two candidates needs the gate of its
-        # destination only where there is demand.
-        needs_own = (
-            (program.origin_gate == NONE)
-            | self.has_demand[activities.stock]
-            | program.reach.on_cycle & bool(program.reach.circling_rewarded_at)
-        )
+        # Goods that enter a closed node cannot leave it, so its own gate is needed only where they could stay. It also
+        # tightens the relaxation of a node without a shared limit.
+        has_limit = np.zeros(len(network.nodes) + 1, dtype=bool)
+        has_limit[network.limits.node[network.limits.commodity == NONE]] = True
+        is_limited = has_limit[stocks.node] & (stocks.usage > 0)
+        needs_own = self.has_demand[activities.stock] | (program.origin_gate == NONE) & ~is_limited[activities.stock]
         gates = np.array([program.lane_gate, program.origin_gate, np.where(needs_own, program.own_gate, NONE)])
         self.gate = gates[np.argmax(gates != NONE, axis=0), np.arange(len(activities))]
         self.many_gated = np.flatnonzero((gates != NONE).sum(axis=0) > 1)
@@ -39,12 +44,21 @@ class Layout:
         is_binding = (self.gate != NONE) | ((activities.kind == Kind.SHORT) & ~self.is_end[activities.stock])
         self.slack_factor = np.where(is_binding, 1.0, 2.0)
 
+        # Few limits on lanes and on single commodities ever bind, so they enter an LP only once they are violated.
+        is_lazy = np.zeros(program.height, dtype=bool)
+        is_lazy[program.rows["limit"]] = (network.limits.lane != NONE) | (network.limits.commodity != NONE)
+        self.lasting_rows = np.flatnonzero(~is_lazy)
+
         # Where demand must be met, and on rules, artificial columns keep every program feasible.
-        must_meet = self.has_demand.copy()
-        must_meet[activities.stock[activities.of_kind(Kind.SHORT)]] = False
         rules = np.arange(program.height)[program.rows["rule"]]
-        self.elastic_rows = np.concatenate([np.flatnonzero(must_meet), rules, rules])
-        self.elastic_signs = np.repeat([1.0, 1.0, -1.0], [must_meet.sum(), len(rules), len(rules)])
+        self.elastic_rows = np.concatenate([program.firm_stocks, rules, rules])
+        self.elastic_signs = np.repeat([1.0, 1.0, -1.0], [len(program.firm_stocks), len(rules), len(rules)])
+
+    @cached_property
+    def sites(self) -> "Sites":
+        from scndlang.solve.decomposition.sites import Sites
+
+        return Sites(self)
 
     def openness(self, y: Floats) -> Floats:
         """By gate, and then a 1 for NONE to index."""

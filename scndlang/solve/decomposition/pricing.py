@@ -1,0 +1,102 @@
+"""Pricing by shortest paths (equations 86 to 89): one tree for each commodity, all grown in a single call.
+
+The graph's vertices are the stocks, and one origin (the paper's dummy origins). Its arcs are the activities that
+count as throughput: supplying and making leave the origin.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+
+from scndlang.network.graph import ranges
+from scndlang.network.network import NONE
+from scndlang.network.scenario import Floats, Ints
+from scndlang.solve.program import Program
+
+
+class Paths(NamedTuple):
+    """End to end; each lists its activities from its end backwards."""
+
+    length: Ints
+    activity: Ints
+
+    @property
+    def starts(self) -> Ints:
+        return np.cumsum(self.length) - self.length
+
+    def sums(self, by_activity: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(by_activity[self.activity], self.starts)
+
+    def keys(self) -> Ints:
+        """A hash of each path. Two that collided would cost us a column, and never a valid bound."""
+        mixed = (self.activity.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+        mixed = (mixed ^ (mixed >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9)
+        return (np.add.reduceat(mixed ^ (mixed >> np.uint64(29)), self.starts) >> np.uint64(1)).astype(np.intp)
+
+    def picked(self, which: Ints) -> "Paths":
+        return Paths(self.length[which], self.activity[ranges(self.starts[which], self.length[which])])
+
+
+def joined(batches: Sequence[Paths]) -> Paths:
+    return Paths(np.concatenate([b.length for b in batches]), np.concatenate([b.activity for b in batches]))
+
+
+class Trees(NamedTuple):
+    distance: Floats  # by stock; infinite where no path arrives
+    before: Ints  # by stock, the vertex before it
+    prices: Floats  # by arc, in the graph's order
+    toll: float  # no arc's price is below minus this
+
+
+class PathGraph:
+    def __init__(self, program: Program) -> None:
+        network = program.network
+        self.origin = len(network.stocks)
+        arcs = np.flatnonzero(network.is_throughput)
+        tail = np.where(network.activities.source[arcs] == NONE, self.origin, network.activities.source[arcs])
+        keys = tail * (self.origin + 1) + network.activities.stock[arcs]
+        order = np.argsort(keys, kind="stable")
+        self.activity, self.tail, self.head = arcs[order], tail[order], network.activities.stock[arcs][order]
+        self.arc_of = np.full(len(network.activities), NONE)
+        self.arc_of[self.activity] = np.arange(len(arcs))
+        # Modes make parallel arcs, as do supplying and making at one node.
+        self.keys, self.first = np.unique(keys[order], return_index=True)
+        self.parallel = np.diff(self.first, append=len(arcs))
+        self.starts = np.searchsorted(self.tail[self.first], np.arange(self.origin + 2)).astype(np.int32)
+        self.heads = self.head[self.first].astype(np.int32)
+        # Every arc that is on no cycle leads to a higher level.
+        depth = program.reach.depth[program.reach.component]
+        self.level = np.append(depth.max(initial=0) + 1 - depth, 0).astype(float)
+        self.climb = self.level[self.head] - self.level[self.tail]
+
+    def trees(self, prices: Floats) -> Trees:
+        """A rule can make a price negative, but only off cycles. There a toll on each level climbed makes up for it,
+        and costs all paths to a stock alike, so that Dijkstra's algorithm stays right."""
+        toll = 0.0
+        if prices.min(initial=0.0) < 0:
+            toll = max(0.0, -prices[self.climb > 0].min(initial=0.0))
+            prices = np.maximum(prices + toll * self.climb, 0.0)
+        lengths = prices if len(self.keys) == len(prices) else np.minimum.reduceat(prices, self.first)
+        graph = sparse.csr_array((lengths, self.heads, self.starts), shape=(self.origin + 1, self.origin + 1))
+        distance, before = dijkstra(graph, indices=self.origin, return_predecessors=True)
+        return Trees((distance - toll * self.level)[:-1], before, prices, toll)
+
+    def paths(self, trees: Trees, ends: Ints) -> Paths:
+        """The tree's path to each of these stocks."""
+        rows, arcs = [], []
+        row, here = np.arange(len(ends)), ends
+        while len(row):
+            before = trees.before[here].astype(np.intp)
+            pair = np.searchsorted(self.keys, before * (self.origin + 1) + here)
+            arc = self.first[pair]
+            for other in range(1, self.parallel[pair].max()):
+                rival = self.first[pair] + np.minimum(other, self.parallel[pair] - 1)
+                arc = np.where(trees.prices[rival] < trees.prices[arc], rival, arc)
+            rows.append(row)
+            arcs.append(arc)
+            row, here = row[before != self.origin], before[before != self.origin]
+        row, activity = np.concatenate(rows), self.activity[np.concatenate(arcs)]
+        return Paths(np.bincount(row, minlength=len(ends)), activity[np.argsort(row, kind="stable")])

@@ -1,0 +1,135 @@
+"""An LP that holds only some of a much larger one's columns and rows, and forgets those that it stops using."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from scndlang.network.graph import ranges
+from scndlang.network.scenario import Flags, Floats, Ints
+from scndlang.solve.decomposition.baton import BATON
+from scndlang.solve.highs import checked, floats, iterations, new_lp, set_row_bounds, solve_lp
+
+ABSENT = -1
+IDLE_ROUNDS = 10
+STALE_SHARE = 0.25  # forgetting costs a new factorization, so it waits until there is enough to forget
+
+
+class Columns(NamedTuple):
+    """Sparse columns, end to end, over all the rows of the large LP."""
+
+    key: Ints  # what the owner knows each by
+    length: Ints
+    row: Ints
+    value: Floats
+
+    def joined(self, other: "Columns") -> "Columns":
+        return Columns._make(np.concatenate(pair) for pair in zip(self, other, strict=True))
+
+    def only(self, keep: Flags) -> "Columns":
+        entries = np.repeat(keep, self.length)
+        return Columns(self.key[keep], self.length[keep], self.row[entries], self.value[entries])
+
+
+def columns_of(matrix: sparse.csc_array, picked: Ints) -> Columns:
+    starts = matrix.indptr[picked]
+    length = matrix.indptr[picked + 1] - starts
+    entries = ranges(starts, length)
+    return Columns(picked, length.astype(np.intp), matrix.indices[entries].astype(np.int32), matrix.data[entries])
+
+
+class RestrictedLp:
+    def __init__(self, height: int) -> None:
+        self.highs: Any = new_lp()
+        none = np.zeros(0, dtype=np.intp)
+        self.columns = Columns(none, none, none.astype(np.int32), np.zeros(0))
+        self.upper = np.zeros(0)
+        self.rows: Ints = none
+        self.place = np.full(height, ABSENT, dtype=np.int32)  # of each row of the large LP
+        self.last_entry = np.empty(height, dtype=np.int32)
+        self.round = 0
+        self.column_used: Ints = none  # the last round in which each mattered
+        self.row_used: Ints = none
+        self.work = 0.0  # about the seconds spent, but the same in every run
+
+    def add_columns(self, columns: Columns, cost: Floats, upper: Floats) -> None:
+        place = self.place[columns.row]
+        present = place != ABSENT
+        starts = np.append(0, np.cumsum(present))[np.cumsum(columns.length) - columns.length]
+        entries = int(present.sum()), starts, place[present], columns.value[present]
+        checked(self.highs.addCols(len(cost), cost, np.zeros(len(cost)), upper, *entries), "a scenario's flows")
+        self.columns, self.upper = self.columns.joined(columns), np.concatenate([self.upper, upper])
+        self.column_used = np.concatenate([self.column_used, np.full(len(cost), self.round)])
+
+    def add_rows(self, rows: Ints, lower: Floats, upper: Floats) -> None:
+        first, columns = len(self.rows), self.columns
+        self.place[rows] = first + np.arange(len(rows))
+        place = self.place[columns.row]
+        new = np.flatnonzero(place >= first)
+        new = new[np.argsort(place[new], kind="stable")]
+        starts = np.searchsorted(place[new], self.place[rows])
+        column = np.searchsorted(np.cumsum(columns.length), new, side="right")
+        checked(self.highs.addRows(len(rows), lower, upper, len(new), starts, column, columns.value[new]), "a limit")
+        self.rows = np.concatenate([self.rows, rows])
+        self.row_used = np.concatenate([self.row_used, np.full(len(rows), self.round)])
+
+    def set_sides(self, lower: Floats, upper: Floats) -> None:
+        """Of the rows that it holds."""
+        set_row_bounds(self.highs, np.arange(len(lower), dtype=np.int32), lower, upper)
+
+    def set_uppers(self, upper: Floats) -> None:
+        changed = np.flatnonzero(upper != self.upper)
+        self.highs.changeColsBounds(len(changed), changed, np.zeros(len(changed)), upper[changed])
+        self.upper = upper
+
+    def set_costs(self, cost: Floats) -> None:
+        self.highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
+
+    def solve(self) -> tuple[float, Floats, Floats]:
+        """The objective, the solution, and the prices of the rows that it holds."""
+        if not len(self.upper):
+            return 0.0, np.zeros(0), np.zeros(len(self.rows))
+        with BATON.put_down():
+            solve_lp(self.highs, "a scenario's flows", may_be_infeasible=False)
+        steps, size = iterations(self.highs), len(self.upper) + len(self.rows)
+        self.work += 5e-4 + 3e-7 * size + steps * (1e-5 + 4e-9 * size)
+        solution = self.highs.getSolution()
+        x, prices = floats(solution.col_value), floats(solution.row_dual)
+        self.column_used[x > 0], self.row_used[prices != 0] = self.round, self.round
+        return self.highs.getObjectiveValue(), x, prices
+
+    def loads(self, x: Floats, everywhere: bool = False) -> tuple[Ints, Floats]:
+        """The absent rows, or all rows, in which x has a sum above 0; and those sums."""
+        columns, used = self.columns, np.flatnonzero(x > 0)
+        length = columns.length[used]
+        entries = ranges(np.cumsum(columns.length)[used] - length, length)
+        row, amount = columns.row[entries], columns.value[entries] * np.repeat(x[used], length)
+        if not everywhere:
+            is_absent = self.place[row] == ABSENT
+            row, amount = row[is_absent], amount[is_absent]
+        # Each row's last entry stands for it, which spares a sort and an array as tall as the large LP.
+        self.last_entry[row] = np.arange(len(row))
+        load = np.bincount(self.last_entry[row], amount, len(row))
+        kept = np.flatnonzero(load > 0)
+        return row[kept].astype(np.intp), load[kept]
+
+    def next_round(self, lasting_columns: int, lasting_rows: int) -> None:
+        """Forgets idle columns and slack rows, other than the first few. The basis stays valid."""
+        self.round += 1
+        idle_columns, idle_rows = (used < self.round - IDLE_ROUNDS for used in (self.column_used, self.row_used))
+        idle_columns[:lasting_columns] = idle_rows[:lasting_rows] = False
+        if idle_columns.sum() + idle_rows.sum() < STALE_SHARE * (len(idle_columns) + len(idle_rows)) + 100:
+            return
+        basic = self.highs.getBasicVariables()[1]
+        is_slack = np.zeros(len(idle_rows), dtype=bool)
+        is_slack[-1 - basic[basic < 0]] = True  # HiGHS numbers a basic row -1 - row
+        self.column_used[basic[basic >= 0]] = self.round
+        idle_columns[basic[basic >= 0]] = False
+        idle_rows &= is_slack
+        self.highs.deleteCols(int(idle_columns.sum()), np.flatnonzero(idle_columns))
+        self.highs.deleteRows(int(idle_rows.sum()), np.flatnonzero(idle_rows))
+        self.columns = self.columns.only(~idle_columns)
+        self.upper, self.column_used = self.upper[~idle_columns], self.column_used[~idle_columns]
+        self.place[self.rows] = ABSENT
+        self.rows, self.row_used = self.rows[~idle_rows], self.row_used[~idle_rows]
+        self.place[self.rows] = np.arange(len(self.rows))

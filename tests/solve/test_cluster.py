@@ -1,0 +1,137 @@
+"""Against a real Dask scheduler and worker processes, all on loopback."""
+
+import json
+import socket
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import pytest
+
+import scndlang
+from scndlang.solution.plan import ClusterError
+from scndlang.solve.control import Control, Options
+from scndlang.solve.decomposition import cluster
+from scndlang.solve.decomposition.method import solve_decomposed
+from scndlang.solve.program import Program
+from tests.solve.shapes import depots
+
+distributed = pytest.importorskip("distributed")
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+@contextmanager
+def dask(*arguments):
+    command = [sys.executable, "-m", "dask", *map(str, arguments), *LOOPBACK]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+@contextmanager
+def scheduler(folder):
+    file = folder / "scheduler.json"
+    with (
+        dask("scheduler", "--port", 0, "--scheduler-file", file) as process,
+        distributed.Client(scheduler_file=str(file), timeout=60, set_as_default=False) as client,
+    ):
+        yield client, process
+
+
+@contextmanager
+def worker(client):
+    wanted = len(client.nthreads()) + 1
+    with dask("worker", client.scheduler.address, "--no-nanny", "--nthreads", 1) as process:
+        client.wait_for_workers(wanted, timeout=60)
+        yield process
+
+
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    with scheduler(tmp_path_factory.mktemp("dask")) as (client, _), worker(client), worker(client):
+        yield client
+
+
+@pytest.fixture(scope="module")
+def model():
+    return scndlang.loads(depots(6, 16, 6))
+
+
+@pytest.fixture(scope="module")
+def local(model):
+    return model.solve("arc", gap=1e-7)
+
+
+class Saboteur(Control):
+    """Kills a process once the solve is well under way."""
+
+    def __init__(self, victim):
+        super().__init__()
+        self.victim, self.reports = victim, 0
+
+    def report(self, **news):
+        super().report(**news)
+        self.reports += 1
+        if self.reports == 12:
+            self.victim.kill()
+
+
+def sabotaged(model, method, client, victim):
+    return solve_decomposed(Program(model._network), method, 1e-7, Options(method, scheduler=client), Saboteur(victim))
+
+
+def run(folder, address):
+    (folder / "model.scnd").write_text(depots(6, 16, 6))
+    command = [sys.executable, "-m", "scndlang", "run", "model.scnd", "--json", "--scheduler", address]
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=60)
+
+
+@pytest.mark.parametrize("method", ["benders", "path"])
+def test_a_client_gives_the_local_answer_and_is_left_clean(client, model, local, method):
+    solution = model.solve(method, gap=1e-7, scheduler=client)
+    assert (solution.status, solution.objective) == ("optimal", pytest.approx(local.objective))
+    assert solution.design.open == local.design.open
+    assert list(client.run(lambda dask_worker: dask_worker.scndlang_solves).values()) == [{}, {}]
+
+
+def test_the_command_takes_an_address(client, local, tmp_path):
+    done = run(tmp_path, client.scheduler.address)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert json.loads(done.stdout)["objective"] == pytest.approx(local.objective, rel=1e-4)
+
+
+def test_analyses_use_the_cluster(client, model, local):
+    rows = model.compare(scheduler=client).to_dict()
+    assert rows["status"] == "optimal"
+
+
+@pytest.mark.parametrize("method", ["benders", "path"])
+def test_a_worker_killed_in_mid_solve_changes_nothing(client, model, local, method):
+    with worker(client) as victim:
+        outcome = sabotaged(model, method, client, victim)
+        assert victim.poll() is not None
+    assert (outcome.plan.objective, outcome.bound) == pytest.approx((local.objective, local.objective))
+    assert outcome.plan.design == pytest.approx(local._result.accounts.plan.design)
+
+
+def test_a_cluster_without_workers_and_a_lost_scheduler(model, local, tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "WORKER_SECONDS", 0.3)
+    with scheduler(tmp_path) as (client, process):
+        with pytest.raises(ClusterError, match="has no workers"):
+            model.solve(scheduler=client)
+        with worker(client):
+            outcome = sabotaged(model, "benders", client.scheduler.address, process)
+    assert outcome.bound < local.objective < outcome.plan.objective
+    assert "lost the Dask cluster" in outcome.diagnostics[0].message
+
+
+def test_an_unreachable_scheduler_is_a_clear_error(tmp_path):
+    with socket.socket() as held:  # bound but not listening, so the port is ours and refuses
+        held.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{held.getsockname()[1]}"
+        done = run(tmp_path, address)
+    assert done.returncode == 4
+    assert "Traceback" not in done.stderr
+    assert f"cannot reach a Dask scheduler at `{address}`" in json.loads(done.stdout)["diagnostics"][0]["message"]

@@ -1,0 +1,140 @@
+"""What a search promises while it runs, and when it is stopped or fails."""
+
+import _thread
+
+import highspy
+import numpy as np
+import pytest
+
+import scndlang
+from scndlang.solution.plan import SolverError
+from scndlang.solve import highs
+from scndlang.solve.control import Control, Options
+from scndlang.solve.decomposition.method import solve_decomposed
+from scndlang.solve.program import Program
+from tests.solve.shapes import depots
+
+DECOMPOSITIONS = ("benders", "path")
+
+
+@pytest.fixture(scope="module")
+def model():
+    return scndlang.loads(depots())
+
+
+@pytest.fixture(scope="module")
+def optimum(model):
+    return model.solve("arc", gap=1e-8).objective
+
+
+@pytest.fixture(scope="module")
+def endless():
+    return scndlang.loads(depots(60, 150, 30))
+
+
+class Recorder(Control):
+    """Keeps every report, and stops the solve after so many."""
+
+    def __init__(self, most=None):
+        super().__init__()
+        self.history, self.most = [], most
+
+    def report(self, **news):
+        super().report(**news)
+        self.history.append(self.latest)
+        self.interrupted = len(self.history) == self.most or self.interrupted
+
+
+def search(model, method, control):
+    return solve_decomposed(Program(model._network), method, 1e-7, Options(method), control)
+
+
+@pytest.mark.parametrize("method", DECOMPOSITIONS)
+def test_bounds_close_in_on_the_optimum_and_never_cross(model, optimum, method):
+    control = Recorder()
+    search(model, method, control)
+    bounds = [moment.bound for moment in control.history if moment.bound is not None]
+    objectives = [moment.objective for moment in control.history if moment.objective is not None]
+    assert bounds == sorted(bounds)
+    assert objectives == sorted(objectives, reverse=True)
+    assert bounds[-1] <= objectives[-1]
+    assert (bounds[-1], objectives[-1]) == pytest.approx((optimum, optimum), rel=1e-6)
+    assert control.latest.nodes > 3
+    assert (control.latest.paths > 0) == (method == "path")
+
+
+@pytest.mark.parametrize("method", DECOMPOSITIONS)
+@pytest.mark.parametrize("reports", [1, 3, 8, 20, 40, 60])
+def test_stopping_at_any_point_leaves_true_bounds(model, optimum, method, reports):
+    outcome = search(model, method, Recorder(reports))
+    assert outcome.bound <= optimum * (1 + 1e-9)
+    assert (outcome.plan is None) == (reports == 1)
+    assert outcome.plan is None or outcome.plan.objective >= optimum * (1 - 1e-9)
+
+
+@pytest.mark.parametrize("method", DECOMPOSITIONS)
+def test_many_scenarios_share_cost_variables_and_lose_nothing(method):
+    many = scndlang.loads(depots(4, 8, 40))
+    assert many.solve(method, gap=1e-7).objective == pytest.approx(many.solve("arc", gap=1e-7).objective)
+
+
+@pytest.mark.parametrize("method", DECOMPOSITIONS)
+@pytest.mark.parametrize("workers", [1, 2, 3])
+def test_the_same_input_and_workers_give_the_same_answer(model, method, workers):
+    first, second = (model.solve(method, gap=0.02, workers=workers) for _ in range(2))
+    assert (first.objective, first.bound) == (second.objective, second.bound)
+    assert first.flows.equals(second.flows)
+
+
+@pytest.mark.parametrize("method", ["arc", *DECOMPOSITIONS])
+def test_no_time_gives_no_design_rather_than_zeros(endless, method):
+    solution = endless.solve(method, time_limit=0)
+    assert (solution.status, solution.objective, solution.design) == ("unknown", None, None)
+
+
+@pytest.mark.parametrize("method", DECOMPOSITIONS)
+@pytest.mark.parametrize("how", ["callback", "ctrl-c"])
+def test_an_interruption_gives_the_best_design_and_its_gap(endless, method, how):
+    seen = []
+
+    def watch(progress):
+        if progress.gap is None or seen:
+            return False
+        seen.append(progress)
+        return how == "callback" or _thread.interrupt_main()
+
+    solution = endless.solve(method, gap=0, progress=watch)
+    assert solution.status == "feasible"
+    assert seen[0].bound <= solution.bound < solution.objective <= seen[0].objective * (1 + 1e-9)
+    assert solution.gap == pytest.approx(1 - solution.bound / solution.objective)
+
+
+class Flaky:
+    """HiGHS, but its first runs fail."""
+
+    def __init__(self, failures):
+        self.real, self.failures, self.cleared = highs.new_lp(), failures, 0
+        highs.add_columns(self.real, np.ones(1), np.full(1, 2.0), np.full(1, 3.0))
+
+    def __getattr__(self, name):
+        return getattr(self.real, name)
+
+    def clearSolver(self):
+        self.cleared += 1
+        self.real.clearSolver()
+
+    def getModelStatus(self):
+        return highspy.HighsModelStatus.kSolveError if self.cleared < self.failures else self.real.getModelStatus()
+
+
+@pytest.mark.parametrize("failures", [0, 1, 3])
+def test_a_failed_lp_is_tried_again_cold(failures):
+    lp = Flaky(failures)
+    assert highs.solve_lp(lp, "a test")
+    assert (lp.cleared, lp.getObjectiveValue()) == (failures, 2)
+    assert lp.getOptionValue("primal_feasibility_tolerance")[1] == 1e-9
+
+
+def test_an_lp_that_keeps_failing_is_explained():
+    with pytest.raises(SolverError, match=r"could not solve a scenario's flows \(Solve error\); numbers that"):
+        highs.solve_lp(Flaky(99), "a scenario's flows")

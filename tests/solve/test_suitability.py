@@ -1,0 +1,50 @@
+import pytest
+
+import scndlang
+from scndlang.solve.program import Program
+from scndlang.solve.suitability import choose_method
+from tests.solve.shapes import depots
+
+ACROSS = "require expected(short(shop)) <= 5"
+CIRCLES = "require flow(h1 -> h2) >= 5"
+
+
+@pytest.mark.parametrize(
+    ("text", "method"),
+    [
+        (depots(2, 3, 2), "arc"),
+        (depots(), "benders"),
+        (depots() + ACROSS, "arc"),
+        (depots() + "minimize expected(cost) + worst(short(shop))", "arc"),
+        (depots() + "require cvar(cost, 90%) <= 1e6", "benders"),
+        (depots(scenarios=2) + "node shop { max_sources = 1 }", "arc"),
+        (depots(4, 10, hubs=30, products=10), "path"),
+        (depots(4, 10, hubs=30, products=10) + CIRCLES, "benders"),
+    ],
+    ids=["tiny", "plain", "rule across", "objective across", "risk cap", "single source", "long routes", "circles"],
+)
+def test_auto_chooses_by_structure(text, method):
+    assert choose_method(Program(scndlang.loads(text)._network))[0] == method
+
+
+def test_auto_says_what_it_chose_and_why():
+    solution = scndlang.loads(depots(3, 6, 2) + ACROSS).solve()
+    assert solution.method == "arc"
+    assert "a rule or the objective ties the scenarios together" in " ".join(str(solution).split())
+
+
+def test_a_cluster_gets_a_decomposition():
+    assert choose_method(Program(scndlang.loads(depots(2, 3, 2))._network), on_cluster=True)[0] == "benders"
+
+
+@pytest.mark.parametrize(
+    ("statement", "method"),
+    [(ACROSS, "benders"), (ACROSS, "path"), ("minimize worst(short(shop))", "benders"), (CIRCLES, "path")],
+)
+def test_a_method_that_cannot_express_a_statement_names_it(statement, method):
+    text = depots(2, 3, 2, hubs=3) + statement
+    with pytest.raises(scndlang.ModelError) as refusal:
+        scndlang.loads(text).solve(method)
+    error = refusal.value.diagnostics[-1]
+    assert f"--method {method}" in error.message
+    assert error.to_dict()["line"] == len(text.splitlines())
