@@ -134,7 +134,7 @@ def _one_by_one(fixed: _FixedDesign) -> tuple[Floats, Floats]:
         for weight, risk in fixed.network.objective.risks:
             before, added = risk.inner.cost * accounts.costs, risk.inner.cost * by_scenario
             if risk.kind == "expected":
-                total += weight * (odds @ added)
+                total += weight * float(odds @ added)
             elif added.any():
                 # Large enough to break ties between scenarios that differ by rounding alone.
                 size = max(step, 1e-6 * np.abs(before).max() / np.abs(added).max()) or 1.0

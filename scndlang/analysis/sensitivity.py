@@ -6,7 +6,7 @@ Columns join as pricing calls for them, since a plan uses few of a network's lan
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -35,6 +35,8 @@ class Sensitivity:
     """Each column of a `shifts` matrix is a direction in which to move both bounds of the rows."""
 
     lp: LinearProgram
+    _highs: Any
+    _columns: Ints
 
     def solve(self, lp: LinearProgram, start: Ints) -> None:
         """`start` holds the columns of a feasible point. With the last program's matrix, its basis is reused."""

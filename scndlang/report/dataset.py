@@ -45,7 +45,7 @@ def dataset(tables: Tables) -> xr.Dataset:
         "node": [node.name for node in network.nodes],
         "type": ("node", [node.type for node in network.nodes]),
         "commodity": [commodity.name for commodity in network.commodities],
-        "lane": np.array([network.lane_name(lane) for lane in lanes], dtype=str),
+        "lane": np.array([network.lane_name(lane) for lane in lanes.tolist()], dtype=np.str_),
         "origin": ("lane", ends["from"].astype(str)),
         "destination": ("lane", ends["to"].astype(str)),
         "mode": ("lane", np.array([mode or "" for mode in ends["mode"]], dtype=str)),

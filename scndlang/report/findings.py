@@ -84,7 +84,9 @@ class Findings:
 
     def _by_lane(self, by_activity: np.ndarray) -> Floats:
         flows = self.network.activities.of_kind(Kind.FLOW)
-        return np.bincount(self.network.activities.lane[flows], by_activity[flows], len(self.network.lanes))
+        return np.bincount(self.network.activities.lane[flows], by_activity[flows], len(self.network.lanes)).astype(
+            float
+        )
 
     @cached_property
     def stated_capacity(self) -> Floats:

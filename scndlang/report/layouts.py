@@ -48,7 +48,7 @@ def _on_map(findings: Findings) -> list[tuple[float, float] | None]:
 def _in_tiers(findings: Findings) -> dict[str, Any]:
     """A column for each type, in the order that goods reach them; with one type, for each distance from a source."""
     network = findings.network
-    hops, has_demand = _hops(network), findings.demand.any(axis=0)
+    hops, has_demand = _hops(network), findings.demand.sum(axis=0) > 0
     is_typed = len({node.type for node in network.nodes}) > 1
     tiers: dict[Any, list[int]] = defaultdict(list)
     for n, node in enumerate(network.nodes):

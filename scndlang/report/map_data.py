@@ -82,7 +82,9 @@ class _Views:
     def scenario(self, s: int) -> dict[str, Any]:
         findings, network, (activity, quantity) = self.findings, self.network, self.findings.operations[s]
         is_flow = network.activities.kind[activity] == Kind.FLOW
-        flow = np.bincount(network.activities.lane[activity[is_flow]], quantity[is_flow], len(network.lanes))
+        flow = np.bincount(network.activities.lane[activity[is_flow]], quantity[is_flow], len(network.lanes)).astype(
+            float
+        )
         by_node = [each[s] for each in (findings.throughput, findings.short, findings.demand)]
         hits, changes = self._hits(s), self._changes(network.values(network.scenarios[s]))
         if len(hits) > MOST_HITS:

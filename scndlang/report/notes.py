@@ -206,7 +206,7 @@ class _Notes:
 
     def _measures(self, names: list[str]) -> str:
         values = [self.findings.accounts.measures[name] for name in names]
-        means = [amount(self.findings.odds @ each) for each in values]
+        means = [amount(float(self.findings.odds @ each)) for each in values]
         if len(names) != 1:
             return some([f"{name} {mean}" for name, mean in zip(names, means, strict=True)])
         low, high = amount(values[0].min()), amount(values[0].max())

@@ -44,7 +44,7 @@ def report_page(
     paths = [PurePath(module.source.path) for module in context.modules]
     scripts, tables = [], page_tables(findings, frames) if findings else []
     if findings:
-        data = map_data(findings) | {"charts": _charts(findings), "tables": tables}
+        data: dict[str, Any] = map_data(findings) | {"charts": _charts(findings), "tables": tables}
         scripts = [chart_library(), json_element("data", data)]
         if any(layout["kind"] == "map" for layout in data["layouts"]):
             outlines = json.loads(asset("countries-50m.json"))
@@ -159,7 +159,9 @@ def _charts(findings: Findings) -> dict[str, Any]:
     used = np.flatnonzero(findings.load.any(axis=0) | (findings.capacity.any(axis=0) & (limits.node != NONE)))
     at_nodes = used[limits.node[used] != NONE]
     uses = [
-        (_limit_label(findings, at), use) for at in (at_nodes if len(at_nodes) else used) if (use := findings.use([at]))
+        (_limit_label(findings, at), use)
+        for at in (at_nodes if len(at_nodes) else used).tolist()
+        if (use := findings.use([at]))
     ]
     return {
         "costs": [(kind, cost) for kind, cost in findings.costs.items() if cost],

@@ -37,7 +37,8 @@ def page_tables(findings: Findings, frames: dict[str, pd.DataFrame]) -> list[dic
 
 
 def _sites(findings: Findings) -> dict[str, Any]:
-    throughput, has_demand, rows = findings.odds @ findings.throughput, findings.demand.any(axis=0), []
+    throughput, has_demand = findings.odds @ findings.throughput, findings.demand.sum(axis=0) > 0
+    rows: list[tuple[Any, ...]] = []
     for n, node in enumerate(findings.network.nodes):
         if node.gate or node.options or node.expansion is not None or not has_demand[n]:
             option, use = findings.options[n], findings.use_of("node", [n]) or (None, None)

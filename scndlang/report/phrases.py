@@ -80,7 +80,7 @@ def decision_text(findings: Findings, decision: Decision) -> str:
     use = use_text(decision_use(findings, decision))
     if not use and decision.verb == "open":
         if decision.lane == NONE:
-            use = f"throughput {amount(findings.odds @ findings.throughput[:, decision.node])}"
+            use = f"throughput {amount(float(findings.odds @ findings.throughput[:, decision.node]))}"
         else:
             use = f"flow {amount(findings.lane_flows[decision.lane])}"
     return joined(f"cost {amount(decision.cost)}" if decision.cost else "", use)

@@ -110,7 +110,7 @@ def _scenarios(findings: Findings) -> list[str]:
         figures = percent(scenarios[s].probability), amount(accounts.costs[s]), percent(accounts.fill_rates[s])
         rows.append((f"  {scenarios[s].name}", *figures, *(amount(values[s]) for _, values in measures)))
     if len(shown) < len(scenarios):
-        fill_rate, means = findings.fill_rate(), (amount(findings.odds @ values) for _, values in measures)
+        fill_rate, means = findings.fill_rate(), (amount(float(findings.odds @ values)) for _, values in measures)
         figures = "100%", amount(findings.expected_cost), percent(1.0 if fill_rate is None else fill_rate)
         rows.append(("  (all, expected)", *figures, *means))
     more = len(accounts.measures) - len(measures)

@@ -4,7 +4,7 @@ import random
 
 
 def random_model(seed, size=1, quantity=1.0, money=1.0, coupled=False):
-    """`quantity` and `money` change the units alone. With `coupled`, rules and objectives may tie scenarios together."""
+    """`quantity` and `money` change the units alone. With `coupled`, statements may tie scenarios together."""
     return _Writer(random.Random(seed), size, quantity, money).model(coupled)
 
 

@@ -12,7 +12,7 @@ def rounded(cut: Cut, is_integer: Flags, upper: Floats) -> Cut | None:
     """The mixed-integer rounding of `sum(size * y) >= need`, by its largest whole-number coefficient."""
     size = np.maximum(-cut.gradient, 0.0)
     helps = ~is_integer & (size > 0)
-    need = cut.constant - size[helps] @ upper[helps]
+    need = cut.constant - float(size[helps] @ upper[helps])
     if need <= MARGIN * abs(cut.constant) or not size[is_integer].any():
         return None
     size = np.minimum(np.where(is_integer, size, 0.0), need)

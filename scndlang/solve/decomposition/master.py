@@ -1,7 +1,7 @@
 """The master LP: the design, the scenarios' costs, and those cuts from the pool that matter just now."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -70,7 +70,7 @@ class Master:
         usual = np.abs(weights[self.width :]).sum() / self.groups or np.abs(weights).max(initial=0.0)
         self.money, self.offset = float(power_of_two(np.array(usual))), objective.constant
         self.box = self.current = Box(lower[: self.width], (upper / stretch)[: self.width])
-        self.highs = new_lp()
+        self.highs: Any = new_lp()
         add_columns(self.highs, weights / self.money, lower / stretch, upper / stretch)
         add_rows(self.highs, *form.row_bounds(), sparse.csr_array(form.matrix() * stretch))
 
@@ -118,7 +118,7 @@ class Master:
             return None
         changed = np.flatnonzero((box.lower != self.current.lower) | (box.upper != self.current.upper))
         self.highs.changeColsBounds(len(changed), changed, box.lower[changed], box.upper[changed])
-        self.current, is_exact, previous = box, False, None
+        self.current, is_exact, previous = box, False, np.zeros(0)
         self._drop_idle_rows()
         while True:
             if not solve_lp(self.highs, "the design's relaxation"):

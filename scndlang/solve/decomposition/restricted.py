@@ -109,7 +109,7 @@ class RestrictedLp:
             row, amount = row[is_absent], amount[is_absent]
         # Each row's last entry stands for it, which spares a sort and an array as tall as the large LP.
         self.last_entry[row] = np.arange(len(row))
-        load = np.bincount(self.last_entry[row], amount, len(row))
+        load = np.bincount(self.last_entry[row], amount, len(row)).astype(float, copy=False)
         kept = np.flatnonzero(load > 0)
         return row[kept].astype(np.intp), load[kept]
 

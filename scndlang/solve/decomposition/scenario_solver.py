@@ -48,7 +48,7 @@ def best_of_each(group: Ints, value: Floats, most: int) -> Ints:
 
 
 class ScenarioSolver(ABC):
-    """The LP's first columns are artificial, and keep it feasible. Its first rows last; the others come when violated."""
+    """The LP's first columns are artificial, and keep it feasible. Its first rows last; others come when violated."""
 
     def __init__(self, layout: Layout, scenario: ScenarioProgram, control: Control, rows: Ints, height: int) -> None:
         self.layout, self.scenario, self.control = layout, scenario, control

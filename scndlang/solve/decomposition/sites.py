@@ -39,10 +39,8 @@ class Sites:
         self.limit_rows, self.limit_gate = first_limit + gated_limits, program.node_gate[limits.node[gated_limits]]
 
         # The shift must reach nothing but the lanes that leave the site, and those must be under its gate alone.
-        is_entangled = np.bincount(
-            stocks.node, (layout.has_demand | layout.is_input) & (stocks.usage > 0), len(is_transit)
-        )
-        is_entangled = is_entangled > 0
+        is_entangled = np.zeros(len(is_transit), dtype=bool)
+        is_entangled[stocks.node[(layout.has_demand | layout.is_input) & (stocks.usage > 0)]] = True
         leaving = program.reach.flows
         origin = stocks.node[activities.source[leaving]]
         is_entangled[origin[np.isin(leaving, layout.many_gated)]] = True

@@ -38,7 +38,7 @@ class Valuation:
 
     def values(self, points: Floats, costs: Floats) -> tuple[Floats, Flags]:
         """The objective, infinite where a scenario is infeasible; and whether the rules hold."""
-        is_feasible = np.isfinite(costs).all(axis=1)
+        is_feasible = np.isfinite(costs.sum(axis=1))
         costs = np.where(is_feasible[:, None], costs, 0.0)
         values, sizes = self.weights @ points.T + self.constants, self.sizes @ points.T + np.abs(self.constants)
         for row, weight, risk in self.risks:

@@ -16,7 +16,9 @@ from scndlang.solve.program import Program
 
 class Workers(Protocol):
     count: int  # how many scenarios can be solved at once
-    paths: int
+
+    @property
+    def paths(self) -> int: ...
 
     def evaluate(self, y: Floats, scenarios: Sequence[int], accuracy: float, with_flows: bool) -> list[Evaluation]: ...
 
