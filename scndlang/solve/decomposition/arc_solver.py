@@ -3,8 +3,6 @@
 The links from flows to openings are bounds on columns, and so cost nothing.
 """
 
-from typing import Any
-
 import numpy as np
 
 from scndlang.network.network import Kind
@@ -30,14 +28,14 @@ class ArcSolver(ScenarioSolver):
     def activities(self) -> Ints:
         return self.lp.columns.key[self.artificials :]
 
-    def snapshot(self) -> Any:
-        lp = self.lp
-        return lp.columns.key[self.lasting_columns :], lp.rows[self.lasting_rows :], lp.highs.getBasis()
+    def _described(self, columns: Ints) -> Ints:
+        return self.lp.columns.key[columns]
 
-    def resume(self, snapshot: Any) -> None:
-        activities, rows, basis = snapshot
-        self._add(activities)
-        self._resume_rows(rows, basis)
+    def _add_new(self, described: Ints) -> None:
+        is_absent = np.ones(len(self.scenario.cost), dtype=bool)
+        is_absent[self.activities] = False
+        if len(new := described[is_absent[described]]):
+            self._add(new)
 
     def _upper(self, activities: Ints) -> Floats:
         return (

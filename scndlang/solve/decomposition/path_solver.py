@@ -5,8 +5,6 @@ and 85, with the prices of all further limits and rules. After the program's row
 link to an opening, which like a lane's limit enters the LP once it is violated.
 """
 
-from typing import Any
-
 import numpy as np
 
 from scndlang.network.network import NONE
@@ -41,19 +39,8 @@ class PathSolver(ScenarioSolver):
         counts = np.append(0, np.cumsum(is_step))[np.cumsum(columns.length)]
         return Paths(np.diff(counts, prepend=0)[self.artificials :], columns.row[is_step].astype(np.intp) - self.height)
 
-    def snapshot(self) -> Any:
-        paths = self._paths()
-        lasting = len(self.pool.shortages)
-        return (
-            Paths(paths.length[lasting:], paths.activity[lasting:]),
-            self.lp.rows[self.lasting_rows :],
-            self.lp.highs.getBasis(),
-        )
-
-    def resume(self, snapshot: Any) -> None:
-        paths, rows, basis = snapshot
-        self._add_new(paths)
-        self._resume_rows(rows, basis)
+    def _described(self, columns: Ints) -> Paths:
+        return self._paths().picked(columns - self.artificials)
 
     def take_found(self) -> list[Paths]:
         """The paths found since the last call, for the pool."""
@@ -72,9 +59,9 @@ class PathSolver(ScenarioSolver):
         columns = Columns(paths.keys(), np.bincount(column, minlength=count), row.astype(np.int32), value[value != 0])
         self.lp.add_columns(columns, paths.sums(self.scenario.cost) * self.with_costs, upper)
 
-    def _add_new(self, paths: Paths) -> Paths:
-        keys, held = paths.keys(), np.append(np.sort(self.lp.columns.key), ABSENT)
-        paths = paths.picked(np.flatnonzero(held[np.searchsorted(held[:-1], keys)] != keys))
+    def _add_new(self, described: Paths) -> Paths:
+        keys, held = described.keys(), np.append(np.sort(self.lp.columns.key), ABSENT)
+        paths = described.picked(np.flatnonzero(held[np.searchsorted(held[:-1], keys)] != keys))
         if len(paths.length):
             # A bound that never binds lets the dual simplex method start at once. It is 0 on what is lost.
             self._add(paths, 2 * np.minimum.reduceat(self.scenario.upper[paths.activity], paths.starts))

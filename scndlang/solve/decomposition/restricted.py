@@ -7,7 +7,6 @@ from scipy import sparse
 
 from scndlang.network.graph import ranges
 from scndlang.network.scenario import Flags, Floats, Ints
-from scndlang.solve.decomposition.baton import BATON
 from scndlang.solve.highs import checked, floats, iterations, new_lp, set_row_bounds, solve_lp
 
 ABSENT = -1
@@ -50,6 +49,8 @@ class RestrictedLp:
         self.round = 0
         self.column_used: Ints = none  # the last round in which each mattered
         self.row_used: Ints = none
+        self.inherited = 0, 0  # how many columns and rows it held when this round began
+        self.in_use = np.zeros(0, dtype=bool), np.zeros(0, dtype=bool)  # columns and rows, in the last solution
         self.work = 0.0  # about the seconds spent, but the same in every run
 
     def add_columns(self, columns: Columns, cost: Floats, upper: Floats) -> None:
@@ -89,13 +90,13 @@ class RestrictedLp:
         """The objective, the solution, and the prices of the rows that it holds."""
         if not len(self.upper):
             return 0.0, np.zeros(0), np.zeros(len(self.rows))
-        with BATON.put_down():
-            solve_lp(self.highs, "a scenario's flows", may_be_infeasible=False)
+        solve_lp(self.highs, "a scenario's flows", may_be_infeasible=False)
         steps, size = iterations(self.highs), len(self.upper) + len(self.rows)
         self.work += 5e-4 + 3e-7 * size + steps * (1e-5 + 4e-9 * size)
         solution = self.highs.getSolution()
         x, prices = floats(solution.col_value), floats(solution.row_dual)
-        self.column_used[x > 0], self.row_used[prices != 0] = self.round, self.round
+        self.in_use = x > 0, prices != 0
+        self.column_used[self.in_use[0]] = self.row_used[self.in_use[1]] = self.round
         return self.highs.getObjectiveValue(), x, prices
 
     def loads(self, x: Floats, everywhere: bool = False) -> tuple[Ints, Floats]:
@@ -113,9 +114,20 @@ class RestrictedLp:
         kept = np.flatnonzero(load > 0)
         return row[kept].astype(np.intp), load[kept]
 
+    def newly_used(self) -> tuple[Ints, Ints]:
+        """The places of the columns, and the rows, that came in this round and matter in its last solution."""
+        columns, rows = (
+            first + np.flatnonzero(used[first:]) for first, used in zip(self.inherited, self.in_use, strict=True)
+        )
+        return columns, self.rows[rows]
+
     def next_round(self, lasting_columns: int, lasting_rows: int) -> None:
-        """Forgets idle columns and slack rows, other than the first few. The basis stays valid."""
         self.round += 1
+        self._forget(lasting_columns, lasting_rows)
+        self.inherited = len(self.upper), len(self.rows)
+
+    def _forget(self, lasting_columns: int, lasting_rows: int) -> None:
+        """Idle columns and slack rows, other than the first few. The basis stays valid."""
         idle_columns, idle_rows = (used < self.round - IDLE_ROUNDS for used in (self.column_used, self.row_used))
         idle_columns[:lasting_columns] = idle_rows[:lasting_rows] = False
         if idle_columns.sum() + idle_rows.sum() < STALE_SHARE * (len(idle_columns) + len(idle_rows)) + 100:

@@ -38,6 +38,13 @@ class Priced(NamedTuple):
     reduced: Floats  # by activity
 
 
+class Part(NamedTuple):
+    """Some of an LP, for another scenario's."""
+
+    columns: Any
+    rows: Ints
+
+
 def best_of_each(group: Ints, value: Floats, most: int) -> Ints:
     """The positions of the lowest few values in each group."""
     order = np.lexsort((value, group))
@@ -74,12 +81,12 @@ class ScenarioSolver(ABC):
         self.lasting_columns, self.lasting_rows = count, len(rows)
 
     @abstractmethod
-    def snapshot(self) -> Any:
-        """The columns, the rows and the basis, for other scenarios to start from."""
+    def _described(self, columns: Ints) -> Any:
+        """These columns of the LP, in terms that hold in every scenario."""
 
     @abstractmethod
-    def resume(self, snapshot: Any) -> None:
-        """Before the first evaluation."""
+    def _add_new(self, described: Any) -> Any:
+        """Adds those that the LP lacks, in order."""
 
     @abstractmethod
     def _move(self) -> None:
@@ -101,17 +108,38 @@ class ScenarioSolver(ABC):
     def _sides(self, rows: Ints) -> tuple[Floats, Floats]:
         return self.scenario.row_lower[rows] - self.shift[rows], self.scenario.row_upper[rows] - self.shift[rows]
 
-    def _resume_rows(self, rows: Ints, basis: Any) -> None:
-        self.lp.add_rows(rows, *self._sides(rows))
+    def snapshot(self) -> tuple[Part, Any]:
+        """The columns, the rows and the basis, for other scenarios to start from."""
+        lp = self.lp
+        columns = self._described(np.arange(self.lasting_columns, len(lp.upper)))
+        return Part(columns, lp.rows[self.lasting_rows :]), lp.highs.getBasis()
+
+    def resume(self, snapshot: tuple[Part, Any]) -> None:
+        """Before the first evaluation."""
+        part, basis = snapshot
+        self._adopt(part)
         if basis.valid:
             self.lp.highs.setBasis(basis)
+
+    def news(self) -> Part | None:
+        """What the last design called for that the LP lacked. Other scenarios are likely to need it too."""
+        columns, rows = self.lp.newly_used()
+        return Part(self._described(columns), rows) if len(columns) or len(rows) else None
+
+    def _adopt(self, part: Part) -> None:
+        self._add_new(part.columns)
+        rows = part.rows[self.lp.place[part.rows] == ABSENT]
+        if len(rows):
+            self.lp.add_rows(rows, *self._sides(rows))
 
     def _prices(self, duals: Floats) -> Floats:
         prices, is_own = np.zeros(len(self.shift)), self.lp.rows < len(self.shift)
         prices[self.lp.rows[is_own]] = duals[is_own]
         return self.lagrangian.admissible(prices)
 
-    def evaluate(self, y: Floats, accuracy: float = EXACT, with_flows: bool = False) -> Evaluation:
+    def evaluate(
+        self, y: Floats, accuracy: float = EXACT, with_flows: bool = False, news: Part | None = None
+    ) -> Evaluation:
         """Pricing stops once the cut is within this share of the cost."""
         lp, count, work = self.lp, self.artificials, self.lp.work
         lp.next_round(self.lasting_columns, self.lasting_rows)
@@ -119,6 +147,8 @@ class ScenarioSolver(ABC):
         self.gate = self.layout.tightest_gate(self.openness)
         self._move()
         lp.set_sides(*self._sides(lp.rows))
+        if news:
+            self._adopt(news)
         priced = self._optimize(accuracy)
         if self._is_unmet(priced):
             tested = self._test_feasibility()

@@ -1,16 +1,16 @@
 """The scenarios' solvers behind one call, run on threads."""
 
-import threading
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any, Protocol
+
+import numpy as np
 
 from scndlang.network.scenario import Floats
 from scndlang.solve.control import Control
 from scndlang.solve.decomposition.arc_solver import ArcSolver
-from scndlang.solve.decomposition.baton import BATON
 from scndlang.solve.decomposition.layout import Layout
-from scndlang.solve.decomposition.scenario_solver import Evaluation, ScenarioSolver
+from scndlang.solve.decomposition.scenario_solver import Evaluation, Part, ScenarioSolver
 from scndlang.solve.program import Program
 
 
@@ -38,7 +38,8 @@ class Threads:
 
             self.pool = PathPool(self.layout)
         self.solvers: dict[int, Any] = {}
-        self.lock = threading.Lock()
+        self.led_at: Floats | None = None  # the design that the news are from
+        self.news: Future[Part | None] = Future()
         self.executor = ThreadPoolExecutor(count, "scndlang scenarios") if count > 1 else None
 
     @property
@@ -54,20 +55,37 @@ class Threads:
         return PathSolver(self.pool, scenario, self.control)
 
     def evaluate(self, y: Floats, scenarios: Sequence[int], accuracy: float, with_flows: bool) -> list[Evaluation]:
+        """The first scenario at a design leads: those that start after it get its news."""
         if not self.solvers and len(scenarios) > 1:
             return [e for part in (scenarios[:1], scenarios[1:]) for e in self.evaluate(y, part, accuracy, with_flows)]
         is_new = any(index not in self.solvers for index in scenarios)
         start = next(iter(self.solvers.values())).snapshot() if self.solvers and is_new else None
+        first_led = 0
+        if self.led_at is None or not np.array_equal(y, self.led_at):
+            self.led_at, self.news, first_led = y, Future(), self.count
 
-        def one(index: int) -> tuple[Any, Evaluation]:
-            with BATON.taken(self.lock):
+        def one(position: int, index: int) -> tuple[Any, Evaluation]:
+            leads, news = bool(first_led) and position == 0, None
+            try:
                 self.control.check()
                 solver = self.solvers.get(index) or self._create(index)
                 if index not in self.solvers and start is not None:
                     solver.resume(start)
-                return solver, solver.evaluate(y, accuracy, with_flows)
+                evaluation = solver.evaluate(
+                    y, accuracy, with_flows, self.news.result() if position >= first_led else None
+                )
+                news = solver.news() if leads else None
+                return solver, evaluation
+            finally:
+                if leads:
+                    self.news.set_result(news)
 
-        done = list(self.executor.map(one, scenarios) if self.executor and len(scenarios) > 1 else map(one, scenarios))
+        if self.executor and len(scenarios) > 1:
+            futures = [self.executor.submit(one, *task) for task in enumerate(scenarios)]
+            wait(futures)  # waking for each would take the interpreter's lock from the workers
+            done = [future.result() for future in futures]
+        else:
+            done = [one(*task) for task in enumerate(scenarios)]
         for index, (solver, _) in zip(scenarios, done, strict=True):
             self.solvers[index] = solver
         if self.pool is not None:
