@@ -16,6 +16,7 @@ from scndlang.solution.plan import Plan
 from scndlang.solve.control import SMALLEST_GAP
 from scndlang.solve.decomposition.arc_solver import ArcSolver
 from scndlang.solve.decomposition.layout import Layout
+from scndlang.solve.decomposition.scenario_solver import Snapshot
 from scndlang.solve.program import Program
 from scndlang.solve.suitability import obstacle
 
@@ -100,7 +101,7 @@ def appraise(network: Network, design: Floats, budget: Budget, stage: str) -> Ap
 def _route_each(program: Program, design: Floats, budget: Budget, stage: str) -> list[Routing] | None:
     network, layout = program.network, Layout(program)
     design_cost = idle_accounts(network, design).design_cost
-    starts: list[object] = []  # the first scenario's basis, for all the others
+    starts: list[Snapshot] = []  # the first scenario's basis, for all the others
 
     def route(index: int) -> Routing:
         solver, single = ArcSolver(layout, program.scenario(index), budget.control), operation_in(network, index)

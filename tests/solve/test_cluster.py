@@ -102,9 +102,11 @@ def test_the_command_takes_an_address(client, local, tmp_path):
     assert json.loads(done.stdout)["objective"] == pytest.approx(local.objective, rel=1e-4)
 
 
-def test_analyses_use_the_cluster(client, model, local):
-    rows = model.compare(scheduler=client).to_dict()
-    assert rows["status"] == "optimal"
+def test_analyses_use_the_cluster(client, model):
+    with distributed.get_task_stream(client) as stream:
+        stressed = model.stress(scheduler=client).to_dict()
+    assert stressed["status"] == "optimal"
+    assert any("round" in str(task["key"]) for task in stream.data)
 
 
 @pytest.mark.parametrize("method", ["benders", "path"])

@@ -1,6 +1,7 @@
 """What a search promises while it runs, and when it is stopped or fails."""
 
 import _thread
+from concurrent.futures import ThreadPoolExecutor
 
 import highspy
 import numpy as np
@@ -138,3 +139,14 @@ def test_a_failed_lp_is_tried_again_cold(failures):
 def test_an_lp_that_keeps_failing_is_explained():
     with pytest.raises(SolverError, match=r"could not solve a scenario's flows \(Solve error\); numbers that"):
         highs.solve_lp(Flaky(99), "a scenario's flows")
+
+
+def test_an_lp_solves_on_a_thread_where_highs_has_run_with_more_threads():
+    def solved():
+        programs = highs.new_highs(threads=2), highs.new_lp()
+        for lp in programs:
+            highs.add_columns(lp, np.ones(1), np.ones(1), np.full(1, 2.0))
+        return [highs.solve_lp(lp, "a test") for lp in programs]
+
+    with ThreadPoolExecutor(1) as fresh:
+        assert fresh.submit(solved).result() == [True, True]

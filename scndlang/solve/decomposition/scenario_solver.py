@@ -45,6 +45,9 @@ class Part(NamedTuple):
     rows: Ints
 
 
+Snapshot = tuple[Part, Any]  # with a basis
+
+
 def best_of_each(group: Ints, value: Floats, most: int) -> Ints:
     """The positions of the lowest few values in each group."""
     order = np.lexsort((value, group))
@@ -108,13 +111,13 @@ class ScenarioSolver(ABC):
     def _sides(self, rows: Ints) -> tuple[Floats, Floats]:
         return self.scenario.row_lower[rows] - self.shift[rows], self.scenario.row_upper[rows] - self.shift[rows]
 
-    def snapshot(self) -> tuple[Part, Any]:
+    def snapshot(self) -> Snapshot:
         """The columns, the rows and the basis, for other scenarios to start from."""
         lp = self.lp
         columns = self._described(np.arange(self.lasting_columns, len(lp.upper)))
         return Part(columns, lp.rows[self.lasting_rows :]), lp.highs.getBasis()
 
-    def resume(self, snapshot: tuple[Part, Any]) -> None:
+    def resume(self, snapshot: Snapshot) -> None:
         """Before the first evaluation."""
         part, basis = snapshot
         self._adopt(part)
