@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from scndlang.model import Model
 
 Command = Callable[..., Any]
-STARTED = time.monotonic()
+STARTED = "scndlang.started"  # its key in the context's `meta`
 
 
 def _settings(_context: click.Context, _option: click.Parameter, pairs: Sequence[str]) -> dict[str, str]:
@@ -29,6 +29,13 @@ def _gap(_context: click.Context, _option: click.Parameter, text: str) -> float:
     if not 0 <= gap < 1:
         raise click.BadParameter(f"give a share from 0 to below 1, like 0.01 or 1%, not {text!r}")
     return gap
+
+
+def _start_clock(context: click.Context, _option: click.Parameter, seconds: float | None) -> float | None:
+    if seconds is not None and math.isnan(seconds):
+        raise click.BadParameter("give a number of seconds")
+    context.meta[STARTED] = time.monotonic()
+    return seconds
 
 
 def _all_of(*decorators: Callable[[Command], Command]) -> Callable[[Command], Command]:
@@ -65,7 +72,11 @@ solve_options = _all_of(
         help="Stop this near the proven bound; 1% works too.",
     ),
     click.option(
-        "--time-limit", type=click.FloatRange(min=0), metavar="SECONDS", help="Stop then, with the best design so far."
+        "--time-limit",
+        type=click.FloatRange(min=0),
+        callback=_start_clock,
+        metavar="SECONDS",
+        help="Stop then, with the best design so far.",
     ),
     click.option("--workers", type=click.IntRange(min=1), metavar="N", help="Threads.  [default: the cores available]"),
     click.option("--scheduler", metavar="ADDRESS", help="Spread the scenarios over this Dask cluster."),
@@ -93,4 +104,5 @@ def solve_arguments(options: dict[str, Any]) -> dict[str, Any]:
         raise click.UsageError(str(error)) from None
     if options["time_limit"] is None:
         return options
-    return options | {"time_limit": max(0.0, options["time_limit"] - (time.monotonic() - STARTED))}
+    spent = time.monotonic() - click.get_current_context().meta[STARTED]
+    return options | {"time_limit": max(0.0, options["time_limit"] - spent)}

@@ -3,8 +3,9 @@
 import random
 
 
-def depots(count=8, shops=24, scenarios=6, seed=0, hubs=0, products=1):
-    """Depots of two sizes, some lost in each scenario. With hubs, goods reach them through a ring."""
+def depots(count=8, shops=24, scenarios=6, seed=0, hubs=0, products=1, calm=0):
+    """Depots of two sizes, some lost in each scenario. With hubs, goods reach them through a ring.
+    `calm` is the probability of one more scenario, in which nothing is lost."""
     rng = random.Random(seed)
 
     def place():
@@ -32,5 +33,7 @@ def depots(count=8, shops=24, scenarios=6, seed=0, hubs=0, products=1):
     lines.append("lane depot -> shop { cost = 0.1 * distance }")
     for i in range(scenarios):
         effects = f"disrupt d{rng.randrange(count)}; scale demand by {rng.uniform(0.8, 1.3):.2f}"
-        lines.append(f"scenario t{i} {{ probability = 1 / {scenarios}; {effects} }}")
+        lines.append(f"scenario t{i} {{ probability = {1 - calm} / {scenarios}; {effects} }}")
+    if calm:
+        lines.append(f"scenario calm {{ probability = {calm} }}")
     return "\n".join([*lines, ""])

@@ -2,6 +2,7 @@
 
 import _thread
 from concurrent.futures import ThreadPoolExecutor
+from itertools import groupby
 
 import highspy
 import numpy as np
@@ -12,6 +13,7 @@ from scndlang.solution.plan import SolverError
 from scndlang.solve import highs
 from scndlang.solve.control import Control, Options
 from scndlang.solve.decomposition.method import solve_decomposed
+from scndlang.solve.decomposition.oracle import Oracle
 from scndlang.solve.program import Program
 from tests.solve.shapes import depots
 
@@ -77,6 +79,25 @@ def test_stopping_at_any_point_leaves_true_bounds(model, optimum, method, report
 def test_many_scenarios_share_cost_variables_and_lose_nothing(method):
     many = scndlang.loads(depots(4, 8, 40))
     assert many.solve(method, gap=1e-7).objective == pytest.approx(many.solve("arc", gap=1e-7).objective)
+
+
+@pytest.mark.parametrize("method", DECOMPOSITIONS)
+def test_cuts_from_the_likely_scenario_alone_keep_the_proof(method, monkeypatch):
+    glances, glance = [], Oracle.glance
+    monkeypatch.setattr(Oracle, "glance", lambda *arguments: glances.append(glance(*arguments)))
+    skewed = scndlang.loads(depots(6, 14, 10, calm=0.6))
+    solution, optimum = skewed.solve(method, gap=1e-7), skewed.solve("arc", gap=1e-7).objective
+    assert (solution.objective, solution.bound) == pytest.approx((optimum, optimum))
+    assert glances
+
+
+@pytest.mark.parametrize("is_late", [False, True])
+def test_near_its_time_limit_a_search_rounds_the_relaxation_early(model, optimum, is_late):
+    control = Recorder()
+    control.started, control.deadline = control.started - 9_000 * is_late, control.started + 1_000
+    assert search(model, "benders", control).plan.objective == pytest.approx(optimum)
+    stages = [stage for stage, _ in groupby(moment.stage for moment in control.history)]
+    assert stages == ["relaxing", "rounding"] * (1 + is_late) + ["searching"]
 
 
 @pytest.mark.parametrize("method", DECOMPOSITIONS)

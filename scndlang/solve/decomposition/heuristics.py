@@ -13,7 +13,7 @@ MOST_TRIES = 20
 MOST_MOVES = 40  # single changes that are combined in pairs
 MOST_SCREENED = 600
 MOST_COSTED = 3  # neighbours in one step
-POLISH = 0.1  # the share of the open gap that new expansions alone must promise
+PROMISE = 0.1  # the share of the open gap that a change must be able to save
 
 
 def dive(oracle: Oracle, cuts: int) -> None:
@@ -75,12 +75,13 @@ class LocalSearch:
         estimates = oracle.estimates(points, with_rules=True)
         self.master.work += 2e-9 * points.size * self.master.pool.length / 8
         order = np.argsort(estimates, kind="stable")
+        # A gain of less than the gap asked for still counts, since it shortens the proof.
+        worthwhile = oracle.objective - PROMISE * max(0.0, oracle.cutoff - oracle.bound)
         # The first is the design itself, whose expansions may not be the best yet.
         for at in (0, *order[:MOST_COSTED]):
-            if estimates[at] >= oracle.cutoff and at:
+            if estimates[at] >= worthwhile and at:
                 break
-            relaxed = self.master.solve(self.splits.fixed_at(self.master.box, points[at]), oracle.cutoff)
-            worthwhile = oracle.cutoff - (0 if at else POLISH * (oracle.cutoff - oracle.bound))
+            relaxed = self.master.solve(self.splits.fixed_at(self.master.box, points[at]), worthwhile)
             if relaxed and relaxed.value < worthwhile and oracle.try_design(relaxed.y, must_settle=False):
                 return True
         return False

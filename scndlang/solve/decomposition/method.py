@@ -12,9 +12,10 @@ from scndlang.solve.decomposition.workers import Threads, Workers
 from scndlang.solve.program import Program
 from scndlang.syntax.diagnostics import Diagnostic
 
-ROOT_TOLERANCE = 1e-3  # the tree goes on cutting, so the root need not be exact
+ROOT_TOLERANCE = 4e-3  # the tree goes on cutting, so the root need not be exact
 EARLY_TOLERANCE = 0.03  # for a first rounding, where rounds are slow
-SLOW = 2.0  # work, so about seconds
+SLOW = 15.0  # work, so about seconds
+LAST_CALL = 0.6  # of a time limit: there is then just time to round the relaxation as it stands
 DIVE_ROUNDS = 2
 
 
@@ -46,18 +47,25 @@ def solve_decomposed(program: Program, method: str, gap: float, options: Options
 
 
 def _search(oracle: Oracle) -> None:
-    report = oracle.control.report
+    control, report = oracle.control, oracle.control.report
+
+    def is_late() -> bool:
+        return control.seconds > LAST_CALL * (control.seconds + control.remaining)
+
     report(stage="relaxing")
     root = Root(oracle)
-    if not root.solve(EARLY_TOLERANCE):
+    if not root.solve(EARLY_TOLERANCE, is_late):
         return
-    if oracle.work > SLOW:
+    is_slow = oracle.work > SLOW
+    if not is_slow and not root.solve(ROOT_TOLERANCE, is_late):
+        return
+    if is_slow or is_late():
         # Someone may be waiting, and might stop us before the root is done.
         report(stage="rounding")
         dive(oracle, 0)
         report(stage="relaxing")
-    if not root.solve(ROOT_TOLERANCE):
-        return
+        if not root.solve(ROOT_TOLERANCE):
+            return
     report(stage="rounding")
     dive(oracle, DIVE_ROUNDS)
     report(stage="searching")

@@ -98,6 +98,10 @@ class Oracle:
         """A full round at any point."""
         self._ask(y, self.order, accuracy, False)
 
+    def glance(self, y: Floats, accuracy: float) -> None:
+        """Asks the likely scenarios alone, which buys much of a round's effect for little of its work."""
+        self._ask(y, self.likely, accuracy, False)
+
     def probe(self, y: Floats, accuracy: float, worthwhile: float) -> None:
         """A round that stops once the point is cut off, or looks unlikely to rise to what is worthwhile."""
         before, done = self.master.estimates(y[None])[0], np.zeros(0, dtype=np.intp)

@@ -14,11 +14,12 @@ from scndlang.solve.decomposition.oracle import Oracle
 
 RELIABLE = 2  # trials of each side of a split, before its pseudo-costs are believed
 LOOKAHEAD = 6  # splits tried at one node
-CUT_SHARE = 1.0  # work on cuts at fractional points, for each unit of the master's
+CUT_SHARE = 0.7  # work on rounds at fractional points, for each unit of the master's
+GLANCE_SHARE = 1.0  # and on the likely scenarios alone
 SEARCH_SHARE = 0.15  # of all work, for local search
 # These are shares of the open gap.
 PLUNGE = 0.3  # how far behind the best node a dive may fall
-SLACK = 0.02  # what the pool's cuts may still add to a node's bound
+SLACK = 0.05  # what the pool's cuts may still add to a node's bound
 ACCURACY = 0.02  # of pricing, at a fractional point
 WORTHWHILE = 0.1  # what a round at a fractional point must promise, to go on
 
@@ -38,7 +39,7 @@ class Tree:
         self.open = [Node(oracle.bound, 0, self.master.box)]
         self.closed_bound = math.inf  # the lowest among the parts that are done with
         self.nodes = self.made = 0
-        self.cut_work = 0.0
+        self.cut_work = self.glance_work = 0.0
         self.first_work = self.master.work
 
     def search(self) -> None:
@@ -83,6 +84,11 @@ class Tree:
         relaxed = self._relax(box)
         if relaxed and node.made_by:
             self.costs.record(*node.made_by[:3], relaxed.value - node.made_by[3])
+        if relaxed and relaxed.value < oracle.cutoff and self._may_glance():
+            work = oracle.work
+            oracle.glance(relaxed.y, ACCURACY * self._left(relaxed) / (abs(relaxed.value) or 1.0))
+            self.glance_work += oracle.work - work
+            relaxed = self._relax(box)
         while True:
             oracle.control.check()
             if relaxed is None:
@@ -94,13 +100,19 @@ class Tree:
                 return self._branch(node, relaxed, fractional, shares)
             if len(fractional):
                 work, is_best = oracle.work, False
-                size = abs(relaxed.value) or 1.0
-                left = min(oracle.cutoff - oracle.bound, 0.02 * size)
+                size, left = abs(relaxed.value) or 1.0, self._left(relaxed)
                 oracle.probe(relaxed.y, ACCURACY * left / size, relaxed.value + WORTHWHILE * left)
                 self.cut_work += oracle.work - work
             elif relaxed.is_exact and not oracle.try_design(relaxed.y):
                 return self._stuck(node, relaxed, shares)
             relaxed = self._relax(box, exactly=not len(fractional))
+
+    def _left(self, relaxed: Relaxation) -> float:
+        """The open gap, or 2% while there is no good design to measure it by."""
+        return min(self.oracle.cutoff - self.oracle.bound, 0.02 * (abs(relaxed.value) or 1.0))
+
+    def _may_glance(self) -> bool:
+        return len(self.oracle.likely) > 0 and self.glance_work < GLANCE_SHARE * (self.master.work - self.first_work)
 
     def _may_cut(self) -> bool:
         return self.cut_work < CUT_SHARE * (self.master.work - self.first_work)
