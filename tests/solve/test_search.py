@@ -12,6 +12,7 @@ import scndlang
 from scndlang.solution.plan import SolverError
 from scndlang.solve import highs
 from scndlang.solve.control import Control, Options
+from scndlang.solve.decomposition import workers
 from scndlang.solve.decomposition.method import solve_decomposed
 from scndlang.solve.decomposition.oracle import Oracle
 from scndlang.solve.program import Program
@@ -171,3 +172,14 @@ def test_an_lp_solves_on_a_thread_where_highs_has_run_with_more_threads():
 
     with ThreadPoolExecutor(1) as fresh:
         assert fresh.submit(solved).result() == [True, True]
+
+
+@pytest.mark.parametrize("method", DECOMPOSITIONS)
+def test_packing_idle_solvers_away_keeps_the_optimum(model, optimum, method, monkeypatch):
+    monkeypatch.setattr(workers, "MOST_UNPACKED", 0)
+    program = Program(model._network)
+    threads = workers.Threads(program, method, 1, Control())
+    first, again = (threads.evaluate(program.choice_upper / 2, [0, 1], 0.0, False) for _ in range(2))
+    assert [solver.lp._highs for solver in threads.solvers.values()] == [None, None]
+    assert [e.cost for e in again] == pytest.approx([e.cost for e in first])
+    assert search(model, method, Control()).plan.objective == pytest.approx(optimum)

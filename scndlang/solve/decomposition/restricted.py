@@ -39,7 +39,8 @@ def columns_of(matrix: sparse.csc_array, picked: Ints) -> Columns:
 
 class RestrictedLp:
     def __init__(self, height: int) -> None:
-        self.highs: Any = new_lp()
+        self._highs: Any = new_lp()
+        self._packed: tuple[Any, Any] | None = None  # the LP and its basis, in place of the solver
         none = np.zeros(0, dtype=np.intp)
         self.columns = Columns(none, none, none.astype(np.int32), np.zeros(0))
         self.upper = np.zeros(0)
@@ -52,6 +53,23 @@ class RestrictedLp:
         self.inherited = 0, 0  # how many columns and rows it held when this round began
         self.in_use = np.zeros(0, dtype=bool), np.zeros(0, dtype=bool)  # columns and rows, in the last solution
         self.work = 0.0  # about the seconds spent, but the same in every run
+
+    @property
+    def highs(self) -> Any:
+        if self._packed:
+            (lp, basis), self._highs, self._packed = self._packed, new_lp(), None
+            checked(self._highs.passModel(lp), "a scenario's flows")
+            if basis.valid:
+                self._highs.setBasis(basis)
+        return self._highs
+
+    @property
+    def size(self) -> int:
+        return len(self.upper) + len(self.rows)
+
+    def pack(self) -> None:
+        """Frees the solver's working memory, which is some twenty times the LP's own, until it is next wanted."""
+        self._packed, self._highs = (self.highs.getLp(), self.highs.getBasis()), None
 
     def add_columns(self, columns: Columns, cost: Floats, upper: Floats) -> None:
         place = self.place[columns.row]
@@ -91,7 +109,7 @@ class RestrictedLp:
         if not len(self.upper):
             return 0.0, np.zeros(0), np.zeros(len(self.rows))
         solve_lp(self.highs, "a scenario's flows", may_be_infeasible=False)
-        steps, size = iterations(self.highs), len(self.upper) + len(self.rows)
+        steps, size = iterations(self.highs), self.size
         self.work += 5e-4 + 3e-7 * size + steps * (1e-5 + 4e-9 * size)
         solution = self.highs.getSolution()
         x, prices = floats(solution.col_value), floats(solution.row_dual)

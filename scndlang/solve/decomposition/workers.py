@@ -13,6 +13,8 @@ from scndlang.solve.decomposition.layout import Layout
 from scndlang.solve.decomposition.scenario_solver import Evaluation, Part, ScenarioSolver
 from scndlang.solve.program import Program
 
+MOST_UNPACKED = 2_500_000  # rows and columns, over all scenarios; HiGHS takes about 800 bytes for each
+
 
 class Workers(Protocol):
     count: int  # how many scenarios can be solved at once
@@ -75,6 +77,8 @@ class Threads:
                     y, accuracy, with_flows, self.news.result() if position >= first_led else None
                 )
                 news = solver.news() if leads else None
+                if solver.lp.size * (index + 1) > MOST_UNPACKED:
+                    solver.lp.pack()
                 return solver, evaluation
             finally:
                 if leads:
