@@ -183,3 +183,11 @@ def test_packing_idle_solvers_away_keeps_the_optimum(model, optimum, method, mon
     assert [solver.lp._highs for solver in threads.solvers.values()] == [None, None]
     assert [e.cost for e in again] == pytest.approx([e.cost for e in first])
     assert search(model, method, Control()).plan.objective == pytest.approx(optimum)
+
+
+def test_a_slow_search_with_no_design_yet_rounds_early(monkeypatch):
+    monkeypatch.setattr("scndlang.solve.decomposition.method.SLOW_WITHOUT_DESIGN", 0.0)
+    single, control = scndlang.loads(depots(4, 8, 3) + "node shop { max_sources = 1 }"), Recorder()
+    assert search(single, "benders", control).plan.objective == pytest.approx(single.solve("arc", gap=1e-8).objective)
+    stages = [stage for stage, _ in groupby(moment.stage for moment in control.history)]
+    assert stages[:3] == ["relaxing", "rounding", "relaxing"]

@@ -1,5 +1,6 @@
 """`--method path` and `--method benders`: one master and one tree, with either kind of scenario solver."""
 
+import math
 from contextlib import closing, suppress
 
 from scndlang.solution.plan import ClusterError, Outcome
@@ -15,6 +16,7 @@ from scndlang.syntax.diagnostics import Diagnostic
 ROOT_TOLERANCE = 4e-3  # the tree goes on cutting, so the root need not be exact
 EARLY_TOLERANCE = 0.03  # for a first rounding, where rounds are slow
 SLOW = 15.0  # work, so about seconds
+SLOW_WITHOUT_DESIGN = 4.0  # rules such as single sourcing forbid the first design, with everything open
 LAST_CALL = 0.6  # of a time limit: there is then just time to round the relaxation as it stands
 DIVE_ROUNDS = 2
 
@@ -46,26 +48,42 @@ def solve_decomposed(program: Program, method: str, gap: float, options: Options
     return Outcome(oracle.best, oracle.bound, diagnostics, statistics)
 
 
+class _Patience:
+    """When to break off the root for a rounding, since someone may stop us and want a design."""
+
+    def __init__(self, oracle: Oracle) -> None:
+        self.oracle, self.control = oracle, oracle.control
+        self.most_work = math.inf if oracle.best else SLOW_WITHOUT_DESIGN
+        self.last_call = LAST_CALL * (self.control.seconds + self.control.remaining)
+
+    def is_out(self) -> bool:
+        return self.oracle.work + self.oracle.master.work > self.most_work or self.control.seconds > self.last_call
+
+    def renew(self) -> None:
+        self.most_work = max(self.most_work, 3 * (self.oracle.work + self.oracle.master.work))
+        if self.control.seconds > self.last_call:
+            self.last_call = math.inf
+
+
 def _search(oracle: Oracle) -> None:
-    control, report = oracle.control, oracle.control.report
-
-    def is_late() -> bool:
-        return control.seconds > LAST_CALL * (control.seconds + control.remaining)
-
+    report = oracle.control.report
     report(stage="relaxing")
     root = Root(oracle)
-    if not root.solve(EARLY_TOLERANCE, is_late):
-        return
-    is_slow = oracle.work > SLOW
-    if not is_slow and not root.solve(ROOT_TOLERANCE, is_late):
-        return
-    if is_slow or is_late():
-        # Someone may be waiting, and might stop us before the root is done.
+    patience = _Patience(oracle)
+
+    def round_early() -> None:
         report(stage="rounding")
         dive(oracle, 0)
+        patience.renew()
         report(stage="relaxing")
-        if not root.solve(ROOT_TOLERANCE):
+
+    for tolerance in (EARLY_TOLERANCE, ROOT_TOLERANCE):
+        while (is_open := root.solve(tolerance, patience.is_out)) and patience.is_out():
+            round_early()
+        if not is_open:
             return
+        if tolerance == EARLY_TOLERANCE and oracle.work > SLOW:
+            round_early()
     report(stage="rounding")
     dive(oracle, DIVE_ROUNDS)
     report(stage="searching")

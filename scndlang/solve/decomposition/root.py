@@ -36,7 +36,7 @@ class Root:
             self.core[options] = 1 / len(options)  # inside the polytope, cuts price every option
         self.step, self.previous = STEP, -math.inf
 
-    def solve(self, tolerance: float, is_late: Callable[[], bool] = lambda: False) -> bool:
+    def solve(self, tolerance: float, must_pause: Callable[[], bool]) -> bool:
         """Until the relaxation is within this share of its optimum, or stalls. False if nothing is left to find."""
         oracle, master = self.oracle, self.oracle.master
         for _ in range(MOST_ROUNDS):
@@ -45,7 +45,7 @@ class Root:
             if relaxed is None or relaxed.value >= oracle.cutoff:
                 return False
             size, left = abs(relaxed.value) or 1.0, self.best - relaxed.value
-            if left <= tolerance * size or is_late():
+            if left <= tolerance * size or must_pause():
                 break
             if relaxed.value - self.previous <= STALLED * size:
                 if self.step == 1:
