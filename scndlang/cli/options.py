@@ -32,8 +32,6 @@ def _gap(_context: click.Context, _option: click.Parameter, text: str) -> float:
 
 
 def _start_clock(context: click.Context, _option: click.Parameter, seconds: float | None) -> float | None:
-    if seconds is not None and math.isnan(seconds):
-        raise click.BadParameter("give a number of seconds")
     context.meta[STARTED] = time.monotonic()
     return seconds
 

@@ -64,10 +64,10 @@ class LocalSearch:
         oracle = self.oracle
         while self.work < budget and oracle.best and oracle.objective != self.exhausted_at:
             oracle.control.check()
-            before = oracle.work + self.master.work
+            before = oracle.total_work
             if not self._step(oracle.best.design / oracle.program.choice_unit):
                 self.exhausted_at = oracle.objective
-            self.work += oracle.work + self.master.work - before
+            self.work += oracle.total_work - before
 
     def _step(self, y: Floats) -> bool:
         oracle = self.oracle

@@ -57,10 +57,10 @@ class _Patience:
         self.last_call = LAST_CALL * (self.control.seconds + self.control.remaining)
 
     def is_out(self) -> bool:
-        return self.oracle.work + self.oracle.master.work > self.most_work or self.control.seconds > self.last_call
+        return self.oracle.total_work > self.most_work or self.control.seconds > self.last_call
 
     def renew(self) -> None:
-        self.most_work = max(self.most_work, 3 * (self.oracle.work + self.oracle.master.work))
+        self.most_work = max(self.most_work, 3 * self.oracle.total_work)
         if self.control.seconds > self.last_call:
             self.last_call = math.inf
 

@@ -42,6 +42,11 @@ class Oracle:
         return self._master
 
     @property
+    def total_work(self) -> float:
+        """The scenarios' and the master's."""
+        return self.work + self.master.work
+
+    @property
     def objective(self) -> float:
         return self.best.objective if self.best else math.inf
 

@@ -50,7 +50,7 @@ class Tree:
             node = node or heapq.heappop(self.open)
             self.oracle.raise_bound(min(node.bound, self.closed_bound, self.open[0].bound if self.open else math.inf))
             if is_best and node.bound < self.oracle.cutoff:
-                self.local_search.improve(SEARCH_SHARE * (self.oracle.work + self.master.work))
+                self.local_search.improve(SEARCH_SHARE * self.oracle.total_work)
             node = self._next(self._process(node, is_best))
         self.oracle.raise_bound(self.closed_bound)
 
@@ -86,7 +86,7 @@ class Tree:
             self.costs.record(*node.made_by[:3], relaxed.value - node.made_by[3])
         if relaxed and relaxed.value < oracle.cutoff and self._may_glance():
             work = oracle.work
-            oracle.glance(relaxed.y, ACCURACY * self._left(relaxed) / (abs(relaxed.value) or 1.0))
+            oracle.glance(relaxed.y, self._accuracy(relaxed))
             self.glance_work += oracle.work - work
             relaxed = self._relax(box)
         while True:
@@ -100,8 +100,7 @@ class Tree:
                 return self._branch(node, relaxed, fractional, shares)
             if len(fractional):
                 work, is_best = oracle.work, False
-                size, left = abs(relaxed.value) or 1.0, self._left(relaxed)
-                oracle.probe(relaxed.y, ACCURACY * left / size, relaxed.value + WORTHWHILE * left)
+                oracle.probe(relaxed.y, self._accuracy(relaxed), relaxed.value + WORTHWHILE * self._left(relaxed))
                 self.cut_work += oracle.work - work
             elif relaxed.is_exact and not oracle.try_design(relaxed.y):
                 return self._stuck(node, relaxed, shares)
@@ -110,6 +109,9 @@ class Tree:
     def _left(self, relaxed: Relaxation) -> float:
         """The open gap, or 2% while there is no good design to measure it by."""
         return min(self.oracle.cutoff - self.oracle.bound, 0.02 * (abs(relaxed.value) or 1.0))
+
+    def _accuracy(self, relaxed: Relaxation) -> float:
+        return ACCURACY * self._left(relaxed) / (abs(relaxed.value) or 1.0)
 
     def _may_glance(self) -> bool:
         return len(self.oracle.likely) > 0 and self.glance_work < GLANCE_SHARE * (self.master.work - self.first_work)
