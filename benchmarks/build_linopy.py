@@ -16,7 +16,7 @@ import scndlang
 
 def measure(path: str, copies: int) -> tuple[int, int, float, float]:
     """Scenarios, variables, CPU seconds and peak megabytes, with each scenario repeated."""
-    from scndlang.solve.arc.labelled import to_linopy
+    from scndlang.interop.labelled import to_linopy
 
     network = scndlang.load(path)._network
     scenarios = tuple(

@@ -14,7 +14,7 @@ from pathlib import Path
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import scndlang
-from scndlang.solve.program import Program
+from scndlang.formulation.program import Program
 from scndlang.solve.suitability import choose_method
 
 SINGLE_SOURCE = "node customer { max_sources = 1 }"

@@ -4,16 +4,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from scndlang.analysis.answers.comparison import Comparison
-    from scndlang.analysis.answers.stress import Stress
-    from scndlang.analysis.answers.sweep import Sweep
-    from scndlang.answer import Solution
-    from scndlang.model import Model, check, load, loads
+    from scndlang.api.comparison import Comparison
+    from scndlang.api.model import Model, check, load, loads
+    from scndlang.api.solution import Solution
+    from scndlang.api.starter import new
+    from scndlang.api.stress import Stress
+    from scndlang.api.sweep import Sweep
     from scndlang.solution.design import Design
     from scndlang.solution.plan import SolverError
     from scndlang.solve.control import Progress
-    from scndlang.starter import new
-    from scndlang.syntax.diagnostics import Diagnostic, ModelError
+    from scndlang.text.diagnostics import Diagnostic, ModelError
 
 __version__ = "0.1.0"
 __all__ = [
@@ -35,20 +35,20 @@ __all__ = [
 
 # Imported on first use, so that `fmt` and the process that reads a workbook start without numpy.
 _HOMES = {
-    "Comparison": "analysis.answers.comparison",
+    "Comparison": "api.comparison",
     "Design": "solution.design",
-    "Diagnostic": "syntax.diagnostics",
-    "Model": "model",
-    "ModelError": "syntax.diagnostics",
+    "Diagnostic": "text.diagnostics",
+    "Model": "api.model",
+    "ModelError": "text.diagnostics",
     "Progress": "solve.control",
-    "Solution": "answer",
+    "Solution": "api.solution",
     "SolverError": "solution.plan",
-    "Stress": "analysis.answers.stress",
-    "Sweep": "analysis.answers.sweep",
-    "check": "model",
-    "load": "model",
-    "loads": "model",
-    "new": "starter",
+    "Stress": "api.stress",
+    "Sweep": "api.sweep",
+    "check": "api.model",
+    "load": "api.model",
+    "loads": "api.model",
+    "new": "api.starter",
 }
 
 

@@ -25,7 +25,7 @@ import scndlang
 from scndlang.cli.main import commands
 from scndlang.cli.output import exit_code
 from scndlang.syntax.parser import parse
-from scndlang.syntax.source import Source
+from scndlang.text.source import Source
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "examples/README.md", *sorted((ROOT / "docs").rglob("*.md"))]

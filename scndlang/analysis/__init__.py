@@ -1,0 +1,1 @@
+"""Infeasibility, stress, comparison, sweeps and marginals: numbers, with no wording."""

@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from scndlang.analysis.budget import Budget
 from scndlang.analysis.rerouting import Rerouter, Routing, broken_rules, checked_routing, idle_accounts
+from scndlang.analysis.time_limit import Budget
 from scndlang.analysis.what_if import holding, is_about_design, operation_in, spans_scenarios
+from scndlang.formulation.program import Program
 from scndlang.network.linear import Linear, Risk, Rule
 from scndlang.network.network import Network
 from scndlang.network.scenario import Flags, Floats
@@ -17,7 +18,6 @@ from scndlang.solve.control import SMALLEST_GAP
 from scndlang.solve.decomposition.arc_solver import ArcSolver
 from scndlang.solve.decomposition.layout import Layout
 from scndlang.solve.decomposition.scenario_solver import Snapshot
-from scndlang.solve.program import Program
 from scndlang.solve.suitability import obstacle
 
 USUAL_LEVEL = 0.95

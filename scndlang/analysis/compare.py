@@ -8,18 +8,18 @@ from typing import NamedTuple
 import numpy as np
 
 from scndlang.analysis.appraisal import Appraisal, appraise
-from scndlang.analysis.budget import Budget
 from scndlang.analysis.designs import decided, given_design
 from scndlang.analysis.foresight import Foresight, foresight
-from scndlang.analysis.fresh import FreshCost, fresh_cost
+from scndlang.analysis.out_of_sample import FreshCost, fresh_cost
+from scndlang.analysis.time_limit import Budget
 from scndlang.analysis.what_if import alone, likeliest, mean_values
 from scndlang.compiler.inputs import Inputs
 from scndlang.network.network import Network
 from scndlang.solution.accounts import Accounts, openness
 from scndlang.solution.plan import Status
 from scndlang.solve.control import SMALLEST_GAP
-from scndlang.syntax.diagnostics import Diagnostic
-from scndlang.syntax.names import listing
+from scndlang.text.diagnostics import Diagnostic
+from scndlang.text.names import listing
 
 OWN_NAMES = ("optimal", "mean", "likeliest")
 # Of the time that is left when each solve starts.

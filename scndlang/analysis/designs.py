@@ -10,7 +10,7 @@ from scndlang.network.network import NONE, Network
 from scndlang.network.scenario import Floats
 from scndlang.solution.accounts import openness
 from scndlang.solution.plan import Operation
-from scndlang.syntax.names import name_key
+from scndlang.text.names import name_key
 
 Key = tuple[str, ...]
 State = str | float

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scndlang.analysis.budget import Budget
+from scndlang.analysis.time_limit import Budget
 from scndlang.analysis.what_if import alone, certain, spans_scenarios
 from scndlang.network.linear import Linear, Risk, Rule
 from scndlang.network.network import Network

@@ -11,13 +11,13 @@ import numpy as np
 from scipy import sparse
 
 from scndlang.analysis.sensitivity import LinearProgram, Sensitivity
+from scndlang.formulation.builder import ByScenario, Formulation
+from scndlang.formulation.program import Program, arrays, rescaled, stacked
 from scndlang.network.linear import Linear
 from scndlang.network.network import Kind, Network
 from scndlang.network.scenario import Flags, Floats, Ints, Scenario
 from scndlang.solution.accounts import Accounts, capacities, openness, risk_value
 from scndlang.solution.verify import total_need
-from scndlang.solve.formulation import ByScenario, Formulation
-from scndlang.solve.program import Program, arrays, rescaled, stacked
 from scndlang.solve.suitability import obstacle
 
 
@@ -25,7 +25,7 @@ class Marginals(NamedTuple):
     """In the objective's units."""
 
     savings: Floats  # by limit
-    stocks: Ints  # those with demand
+    balances: Ints  # those with demand
     costs: Floats  # for each of them; infinite where no more can be served
 
 
@@ -40,24 +40,24 @@ class _Block(NamedTuple):
 
 def marginal_values(accounts: Accounts) -> Marginals:
     network = accounts.network
-    stocks = np.array(sorted(network.stocks.demand_spans), dtype=np.intp)
+    balances = np.array(sorted(network.balances.demand_spans), dtype=np.intp)
     if not len(network.activities):
-        return Marginals(np.zeros(len(network.limits)), stocks, np.full(len(stocks), math.inf))
-    fixed = _FixedDesign(accounts, stocks)
+        return Marginals(np.zeros(len(network.limits)), balances, np.full(len(balances), math.inf))
+    fixed = _FixedDesign(accounts, balances)
     savings, costs = _together(fixed) if obstacle(fixed.program) else _one_by_one(fixed)
-    return Marginals(np.where(savings > 0, savings, 0.0), stocks, costs + 0.0)
+    return Marginals(np.where(savings > 0, savings, 0.0), balances, costs + 0.0)
 
 
 class _FixedDesign:
-    def __init__(self, accounts: Accounts, stocks: Ints) -> None:
-        self.accounts, self.network, self.stocks = accounts, accounts.network, stocks
+    def __init__(self, accounts: Accounts, balances: Ints) -> None:
+        self.accounts, self.network, self.balances = accounts, accounts.network, balances
         network, design = self.network, accounts.plan.design
         self.program = program = Program(network)
         self.y = design / program.choice_unit
         self.closed = network.stopped_by(*(share == 0 for share in openness(network, design)))
-        # Where goods can go on from a stock, its balance does not keep a shortage within the demand.
+        # Where goods can go on from a node, its balance does not keep a shortage within the demand.
         short = network.activities.of_kind(Kind.SHORT)
-        self.capped = short[np.isin(network.activities.stock[short], [*program.reach.tail, *network.inputs[1]])]
+        self.capped = short[np.isin(network.activities.balance[short], [*program.reach.tail, *network.inputs[1]])]
         self._caps = _units(self.capped, len(network.activities))
         self._matrix = sparse.vstack([program.matrix, self._caps], format="csc")
         self._by_demand = self._demand_shifts()
@@ -66,17 +66,17 @@ class _FixedDesign:
         self._has_own_value = is_stated & ~np.all(self._replaced, axis=0)
 
     def _demand_shifts(self) -> sparse.csc_array:
-        program, network, size = self.program, self.network, len(self.network.stocks)
-        commodity, ceilings = network.stocks.commodity, program.ceiling_stocks
+        program, network, size = self.program, self.network, len(self.network.balances)
+        commodity, ceilings = network.balances.commodity, program.ceiling_balances
         blocks = {name: sparse.csr_array((rows.stop - rows.start, size)) for name, rows in program.rows.items()}
         blocks["balance"] = _units(np.arange(size), size)
         blocks["rule"] = -stacked([rule.expression.demands for rule in program.scenario_rules], size)
         if len(ceilings):
-            needs = [total_need(network, np.arange(size) == stock)[commodity[ceilings]] for stock in self.stocks]
-            blocks["ceiling"] = sparse.csr_array(np.reshape(needs, (-1, len(ceilings))).T) @ _units(self.stocks, size)
-        shifts = sparse.vstack([*blocks.values(), _units(network.activities.stock[self.capped], size)])
+            needs = [total_need(network, np.arange(size) == balance)[commodity[ceilings]] for balance in self.balances]
+            blocks["ceiling"] = sparse.csr_array(np.reshape(needs, (-1, len(ceilings))).T) @ _units(self.balances, size)
+        shifts = sparse.vstack([*blocks.values(), _units(network.activities.balance[self.capped], size)])
         unit = np.concatenate([program.row_unit, program.activity_unit[self.capped]])
-        return rescaled(shifts, 1 / unit, np.ones(size)).tocsc()[:, self.stocks]
+        return rescaled(shifts, 1 / unit, np.ones(size)).tocsc()[:, self.balances]
 
     def block(self, index: int) -> _Block:
         program, network, rows = self.program, self.network, self.program.rows["limit"]
@@ -84,7 +84,7 @@ class _FixedDesign:
         values = network.values(scenario)
         own = program.for_values(values, index)
         matrix = self._matrix if own.matrix is program.matrix else sparse.vstack([own.matrix, self._caps], format="csc")
-        caps = values.demand[network.activities.stock[self.capped]] / program.activity_unit[self.capped]
+        caps = values.demand[network.activities.balance[self.capped]] / program.activity_unit[self.capped]
         lower = np.concatenate([own.row_lower - own.coupling @ self.y, np.full(len(caps), -math.inf)])
         upper = np.concatenate([own.row_upper - own.coupling @ self.y, caps])
         upper[rows] = capacities(network, values, self.accounts.plan.design) / program.row_unit[rows]
@@ -142,8 +142,8 @@ def _one_by_one(fixed: _FixedDesign) -> tuple[Floats, Floats]:
                 total += weight * (after - risk_value(risk, before, odds)) / size
         return total
 
-    by_limit, by_stock = np.array(savings).T, np.array(rates).T
-    return np.array([-change(-each, 1.0) for each in by_limit]), np.array([change(each, 0.0) for each in by_stock])
+    by_limit, by_balance = np.array(savings).T, np.array(rates).T
+    return np.array([-change(-each, 1.0) for each in by_limit]), np.array([change(each, 0.0) for each in by_balance])
 
 
 class _Together(Formulation):
@@ -154,7 +154,7 @@ class _Together(Formulation):
         self.fixed, network = fixed, fixed.network
         self.design_rows = self.height
         self.blocks = [fixed.block(index) for index in range(len(network.scenarios))]
-        self.limits, self.demands = (self._extra(count) for count in (len(network.limits), len(fixed.stocks)))
+        self.limits, self.demands = (self._extra(count) for count in (len(network.limits), len(fixed.balances)))
         self.firsts = [self.add_columns("activity", block.lp.lower, block.lp.upper) for block in self.blocks]
         for first, block in zip(self.firsts, self.blocks, strict=True):
             parts = (block.lp.matrix, first), (-block.by_limit, self.limits[0]), (-block.by_demand, self.demands[0])
@@ -168,17 +168,17 @@ class _Together(Formulation):
         return self.add_columns("extra", np.zeros(count), np.zeros(count)), self.width
 
     def _by_scenario(self, expression: Linear) -> ByScenario:
-        program, stocks, (activity, weights) = self.program, self.fixed.stocks, arrays(expression.activities)
+        program, balances, (activity, weights) = self.program, self.fixed.balances, arrays(expression.activities)
         plain = np.bincount(activity, weights, len(program.activity_unit)) * program.activity_unit
-        by_stock = np.bincount(*arrays(expression.demands), len(program.stock_unit))
-        counted = np.flatnonzero(by_stock[stocks])
+        by_balance = np.bincount(*arrays(expression.demands), len(program.balance_unit))
+        counted = np.flatnonzero(by_balance[balances])
         columns, entries = [], []
         for first, block in zip(self.firsts, self.blocks, strict=True):
             row = plain + expression.cost * program.money * block.lp.cost
             columns.append(np.concatenate([first + np.flatnonzero(row), self.demands[0] + counted]))
-            entries.append(np.concatenate([row[row != 0], by_stock[stocks[counted]]]))
+            entries.append(np.concatenate([row[row != 0], by_balance[balances[counted]]]))
         scenario = np.repeat(np.arange(len(columns)), list(map(len, columns)))
-        constant = np.array([block.demand @ by_stock for block in self.blocks])
+        constant = np.array([block.demand @ by_balance for block in self.blocks])
         return ByScenario(scenario, np.concatenate(columns), np.concatenate(entries), constant)
 
 

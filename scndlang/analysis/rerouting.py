@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from scndlang.formulation.program import NOISE, Program
 from scndlang.network.linear import Rule
 from scndlang.network.network import NONE, Kind, Network
 from scndlang.network.scenario import Effect, Floats, Ints, Scenario
@@ -18,7 +19,6 @@ from scndlang.solution.accounts import Accounts, openness
 from scndlang.solution.plan import Operation, Plan, SolverError
 from scndlang.solution.verify import ROUNDING, TOLERANCE, verified
 from scndlang.solve.highs import NUMERICAL_ADVICE, add_columns, add_rows, floats, new_highs, set_row_bounds, solve_lp
-from scndlang.solve.program import NOISE, Program
 
 FEASIBILITY = 1e-9
 PRICED = 1e-8  # a smaller price may be rounding
@@ -77,7 +77,7 @@ class Rerouter:
         closed = network.stopped_by(*(share == 0 for share in openness(network, design)))
         self.activities = np.flatnonzero(~closed & (scenario.upper > 0))
         must_meet = scenario.demand > 0
-        must_meet[network.activities.stock[network.activities.of_kind(Kind.SHORT)]] = False
+        must_meet[network.activities.balance[network.activities.of_kind(Kind.SHORT)]] = False
         self.must_meet, rules = np.flatnonzero(must_meet), np.arange(program.height)[program.rows["rule"]]
         counts = len(self.activities), len(self.must_meet), 2 * len(rules)
         part = np.repeat([0, 1, 2], counts)
@@ -86,7 +86,7 @@ class Rerouter:
         rows = np.concatenate([self.must_meet, rules, rules])
         signs = np.repeat([1.0, -1.0], [len(rows) - len(rules), len(rules)])
         elastic = sparse.csc_array((signs, (rows, np.arange(len(rows)))), shape=(program.height, len(rows)))
-        units = program.stock_unit[self.must_meet]
+        units = program.balance_unit[self.must_meet]
         self.aims = np.zeros((3, len(part)))
         self.aims[BREACHES, self.breaches] = 1.0
         self.aims[UNMET, self.unmet] = units / units.min(initial=np.inf)
@@ -174,20 +174,20 @@ class Rerouter:
 
     def _checked_nearest(self, network: Network, operation: Operation, unmet: Floats, cost: float) -> Routing:
         """The verifier sees unmet demand as shortages that cost nothing, after all the other activities."""
-        stocks, old = self.must_meet[unmet > NOISE], network.activities
-        quantity = unmet[unmet > NOISE] * self.program.stock_unit[stocks]
+        balances, old = self.must_meet[unmet > NOISE], network.activities
+        quantity = unmet[unmet > NOISE] * self.program.balance_unit[balances]
         extra: dict[str, Any] = {
             "kind": Kind.SHORT,
-            "stock": stocks,
+            "balance": balances,
             "source": NONE,
             "lane": NONE,
             "cost": 0,
             "usage": 0,
         }
-        columns = {name: np.append(getattr(old, name), np.broadcast_to(x, len(stocks))) for name, x in extra.items()}
+        columns = {name: np.append(getattr(old, name), np.broadcast_to(x, len(balances))) for name, x in extra.items()}
         forgiving = replace(network, activities=replace(old, spans=old.spans, **columns), rules=())
         whole = Operation(
-            np.append(operation.activity, len(old) + np.arange(len(stocks))), np.append(operation.quantity, quantity)
+            np.append(operation.activity, len(old) + np.arange(len(balances))), np.append(operation.quantity, quantity)
         )
         routing = checked_routing(forgiving, self.design, whole, cost)
         broken = broken_rules(Accounts(forgiving, Plan(self.design, (whole,), routing.cost)), network.rules)

@@ -7,18 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scndlang.analysis.budget import Budget
 from scndlang.analysis.designs import given_design
 from scndlang.analysis.rerouting import Rerouter, Routing, broken_rules, idle_accounts
+from scndlang.analysis.time_limit import Budget
 from scndlang.analysis.what_if import is_about_design, knock_out, operation_in, spans_scenarios
+from scndlang.formulation.program import Program
 from scndlang.network.linear import Rule
 from scndlang.network.network import NONE, Kind, Network
 from scndlang.network.scenario import Floats
 from scndlang.solution.accounts import Accounts, openness
 from scndlang.solution.plan import Operation, Status
-from scndlang.solve.program import Program
-from scndlang.syntax.diagnostics import Diagnostic
-from scndlang.syntax.names import counted
+from scndlang.text.diagnostics import Diagnostic
+from scndlang.text.names import counted
 
 DESIGN_SHARE = 0.75  # of a time limit, for finding the design
 SAME = 1e-9  # relative: figures that differ by less differ by rounding

@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from scndlang.analysis.appraisal import appraise
-from scndlang.analysis.budget import Budget
 from scndlang.analysis.designs import Choices, Difference, carried, differences
+from scndlang.analysis.time_limit import Budget
 from scndlang.compiler.compilation import Compilation
+from scndlang.compiler.evaluate.scope import variable_key
 from scndlang.compiler.inputs import Inputs
-from scndlang.compiler.scope import variable_key
 from scndlang.solution.accounts import Accounts
 from scndlang.solve.control import SMALLEST_GAP
 from scndlang.solve.run import Result
-from scndlang.syntax.diagnostics import Diagnostic, ModelError
+from scndlang.text.diagnostics import Diagnostic, ModelError
 
 TIE = 1e-9  # relative
 

@@ -6,10 +6,10 @@ from typing import get_args
 
 import numpy as np
 
+from scndlang.formulation.bounds import for_each_scenario
 from scndlang.network.linear import Linear, Risk, Rule
 from scndlang.network.network import Network
 from scndlang.network.scenario import Change, Effect, Field, Floats, Loss, Scenario
-from scndlang.solve.bounds import for_each_scenario
 
 
 def expected_cost() -> Linear:

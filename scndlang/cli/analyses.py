@@ -15,8 +15,8 @@ from scndlang.cli.progress import live_progress
 from scndlang.report.files import OutputError, check_folder
 
 if TYPE_CHECKING:
-    from scndlang.analysis.answers.base import Analysis
-    from scndlang.model import Model
+    from scndlang.api.analysis import Analysis
+    from scndlang.api.model import Model
 
 out_option = click.option(
     "--out", type=click.Path(path_type=Path), metavar="FOLDER", help="Write the results there as files too."

@@ -27,7 +27,7 @@ def compare(
 
     The optimal design stands beside one planned on mean values, and one planned for the likeliest scenario alone.
     """
-    from scndlang.analysis.answers.comparison import Comparison
+    from scndlang.api.comparison import Comparison
 
     if fresh == 1:
         raise click.BadParameter("a confidence interval takes at least 2 draws", param_hint="--fresh")

@@ -13,8 +13,8 @@ from scndlang.cli.output import print_success
 @click.option("--to", required=True, type=click.Path(dir_okay=False, path_type=Path), help="An .mps or .lp file.")
 def export(files: tuple[str, ...], params: dict[str, str], as_json: bool, quiet: bool, to: Path) -> int:
     """Write the arc model with readable names, for any solver."""
+    from scndlang.interop import export as exporter
     from scndlang.report.files import OutputError
-    from scndlang.solve.arc import export as exporter
 
     try:
         exporter.check_kind(to)

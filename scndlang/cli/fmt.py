@@ -13,10 +13,10 @@ import click
 
 from scndlang.cli.output import print_diagnostics
 from scndlang.report.diagnostics import printable
-from scndlang.syntax.decoding import MOST_SOURCE_BYTES, decode_source_and_format, read_bytes
-from scndlang.syntax.diagnostics import Diagnostic, Fault, ModelError
 from scndlang.syntax.formatter import format_module
 from scndlang.syntax.parser import parse
+from scndlang.text.decoding import MOST_SOURCE_BYTES, decode_source_and_format, read_bytes
+from scndlang.text.diagnostics import Diagnostic, Fault, ModelError
 
 STDIN = "-"
 

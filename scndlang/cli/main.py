@@ -13,7 +13,7 @@ import click
 
 from scndlang import __version__
 from scndlang.cli.output import exit_code
-from scndlang.syntax.names import closest
+from scndlang.text.names import closest
 
 # Each lives in the module of its name, which is imported only when it is wanted.
 COMMANDS = ("run", "check", "fmt", "export", "stress", "compare", "sweep", "new", "lsp")

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from scndlang import starter
+from scndlang.api import starter
 from scndlang.cli.analyses import blaming
 from scndlang.cli.output import print_success
 

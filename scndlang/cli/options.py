@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 if TYPE_CHECKING:
-    from scndlang.model import Model
+    from scndlang.api.model import Model
 
 Command = Callable[..., Any]
 STARTED = "scndlang.started"  # its key in the context's `meta`
@@ -83,7 +83,7 @@ solve_options = _all_of(
 
 
 def load_model(files: Sequence[str], params: dict[str, str]) -> "Model":
-    from scndlang.model import load
+    from scndlang.api.model import load
 
     return load(files, params)
 
@@ -95,7 +95,7 @@ def solve_arguments(options: dict[str, Any]) -> dict[str, Any]:
     try:
         Options(**options)
         if options.get("solver") is not None:
-            from scndlang.solve.arc.other_solvers import linopy_engine
+            from scndlang.interop.other_solvers import linopy_engine
 
             linopy_engine(options["solver"])
     except ValueError as error:

@@ -12,8 +12,8 @@ import click
 
 from scndlang.report.diagnostics import render
 from scndlang.report.document import FORMAT, failure_document
-from scndlang.syntax.diagnostics import Diagnostic, ModelError
-from scndlang.syntax.names import counted
+from scndlang.text.diagnostics import Diagnostic, ModelError
+from scndlang.text.names import counted
 
 EXIT_CODES = {"ok": 0, "optimal": 0, "feasible": 0, "error": 1, "infeasible": 3, "unknown": 4}
 CLOSED_PIPE = 141  # what a shell reports of a program that SIGPIPE ended

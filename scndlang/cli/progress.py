@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from scndlang.report.numbers import amount, percent
 from scndlang.solve.control import Progress, ProgressCallback
+from scndlang.text.numbers import amount, percent
 
 DELAY_SECONDS = 0.5  # a quick solve shows nothing
 

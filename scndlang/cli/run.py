@@ -11,10 +11,10 @@ import click
 from scndlang.cli.options import load_model, model_options, solve_arguments, solve_options
 from scndlang.cli.output import EXIT_CODES, print_diagnostics, print_json
 from scndlang.cli.progress import live_progress
-from scndlang.syntax.diagnostics import Diagnostic
+from scndlang.text.diagnostics import Diagnostic
 
 if TYPE_CHECKING:
-    from scndlang.answer import Solution
+    from scndlang.api.solution import Solution
 
 
 @click.command()

@@ -66,8 +66,8 @@ def _over(_context: click.Context, _option: click.Parameter, given: tuple[str, .
 @solve_options
 def sweep(files: tuple[str, ...], params: dict[str, str], over: tuple[str, list[str]], **options: Any) -> int:
     """Solve for each value of a param, and show where the design changes."""
-    from scndlang.analysis.answers.sweep import Sweep
-    from scndlang.compiler.scope import variable_key
+    from scndlang.api.sweep import Sweep
+    from scndlang.compiler.evaluate.scope import variable_key
 
     name, values = over
     if variable_key(name) in map(variable_key, params):

@@ -1,0 +1,1 @@
+"""From a tree to a network: statements fill drafts, which are lowered and then checked as a whole."""

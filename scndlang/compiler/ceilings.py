@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from scndlang.syntax.diagnostics import Fault
-from scndlang.syntax.source import Span
+from scndlang.text.diagnostics import Fault
+from scndlang.text.source import Span
 
 LISTED_COMBINATIONS = 1_024
 

@@ -5,18 +5,19 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from scndlang.compiler import checks, definitions
-from scndlang.compiler.assembly import assemble
 from scndlang.compiler.ceilings import TooLarge
+from scndlang.compiler.checks import whole_model as checks
 from scndlang.compiler.context import EVERYTHING, Context, Phase, Step
+from scndlang.compiler.evaluate.scope import TRAIL, Env, Scope, Variable, variable_key
 from scndlang.compiler.files import Files
-from scndlang.compiler.program import compile_module
-from scndlang.compiler.scope import TRAIL, Env, Scope, Variable, variable_key
+from scndlang.compiler.lower.assembly import assemble
+from scndlang.compiler.statements import definitions
+from scndlang.compiler.statements.dispatch import compile_module
 from scndlang.network.network import Network
-from scndlang.syntax.diagnostics import Diagnostic, Fault
 from scndlang.syntax.parser import parse
-from scndlang.syntax.source import Source, Span
 from scndlang.tables import Table
+from scndlang.text.diagnostics import Diagnostic, Fault
+from scndlang.text.source import Source, Span
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,6 @@ from enum import IntEnum
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from scndlang.compiler import ceilings
-from scndlang.compiler.budget import Budget
 from scndlang.compiler.drafts import (
     ANY,
     MATERIALS,
@@ -25,17 +24,18 @@ from scndlang.compiler.drafts import (
 )
 from scndlang.compiler.files import Files
 from scndlang.compiler.log import AlreadyReported, Log
+from scndlang.compiler.work import Budget
 from scndlang.network.linear import Linear, Measure, Rule
 from scndlang.syntax import tree
-from scndlang.syntax.diagnostics import Diagnostic, Fault, Label
 from scndlang.syntax.forms import EXAMPLES, FORMS, meant_word
-from scndlang.syntax.names import closest, listing, name_key, spell
-from scndlang.syntax.source import Span
 from scndlang.tables import Table
+from scndlang.text.diagnostics import Diagnostic, Fault, Label
+from scndlang.text.names import closest, listing, name_key, spell
+from scndlang.text.source import Span
 
 if TYPE_CHECKING:
-    from scndlang.compiler.scope import Env, Variable
-    from scndlang.compiler.terms import Terms
+    from scndlang.compiler.evaluate.scope import Env, Variable
+    from scndlang.compiler.lower.terms import Terms
 
 MOST_SUGGESTIONS = 50  # each compares a name with thousands
 EVERYTHING = ("commodity", "type", "node", "lane", "scenario", "variable")

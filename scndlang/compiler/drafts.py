@@ -6,9 +6,9 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from scndlang.syntax.diagnostics import Fault
-from scndlang.syntax.source import Span
 from scndlang.tables import Table
+from scndlang.text.diagnostics import Fault
+from scndlang.text.source import Span
 
 # A property is set for one commodity (its index), for a group, or in general.
 ANY, PRODUCTS, MATERIALS = -1, -2, -3

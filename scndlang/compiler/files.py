@@ -3,11 +3,11 @@
 import os
 from pathlib import Path
 
-from scndlang.syntax.decoding import read_source
-from scndlang.syntax.diagnostics import Fault
 from scndlang.syntax.parser import parse
 from scndlang.syntax.tree import Module
 from scndlang.tables import Table, TableOptions, read_table
+from scndlang.text.decoding import read_source
+from scndlang.text.diagnostics import Fault
 
 
 class Files:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from scndlang.compiler.compilation import Compilation, compile_model
 from scndlang.compiler.files import Files
-from scndlang.syntax.source import Source
+from scndlang.text.source import Source
 
 
 @dataclass(frozen=True)

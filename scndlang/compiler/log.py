@@ -3,8 +3,8 @@
 import re
 from dataclasses import replace
 
-from scndlang.syntax.diagnostics import Diagnostic, Fault, Label
-from scndlang.syntax.source import Span
+from scndlang.text.diagnostics import Diagnostic, Fault, Label
+from scndlang.text.source import Span
 
 PARTICULARS = re.compile(r'`[^`]*`|"[^"]*"|-?\d[\d,.]*')
 SHOWN_ALIKE = 3

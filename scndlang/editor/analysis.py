@@ -10,8 +10,8 @@ from scndlang.editor.parts import Neighbourhood, includes, named_models, needs_a
 from scndlang.editor.store import EditorFiles, Store
 from scndlang.editor.symbols import Symbols
 from scndlang.syntax import tree
-from scndlang.syntax.diagnostics import Diagnostic, has_errors
-from scndlang.syntax.source import Span
+from scndlang.text.diagnostics import Diagnostic, has_errors
+from scndlang.text.source import Span
 
 
 @dataclass

@@ -15,8 +15,8 @@ from scndlang.editor.analysis import Analysis, analyse, errors_elsewhere
 from scndlang.editor.background import in_background
 from scndlang.editor.positions import Positions
 from scndlang.editor.store import Store
-from scndlang.syntax.diagnostics import Diagnostic
-from scndlang.syntax.source import Source, Span
+from scndlang.text.diagnostics import Diagnostic
+from scndlang.text.source import Source, Span
 
 POLL_SECONDS = 0.5  # we look at the files ourselves, as many editors cannot watch them
 MOST_DIAGNOSTICS = 500  # in one file

@@ -5,8 +5,8 @@ from pygments.token import Comment, Keyword, Name, Number, Operator, String
 
 from scndlang.editor.positions import Positions
 from scndlang.editor.pygments_lexer import styled_tokens
-from scndlang.syntax.source import Span
 from scndlang.syntax.tree import Module
+from scndlang.text.source import Span
 
 KINDS = {
     Keyword: "keyword",

@@ -8,21 +8,21 @@ from typing import NamedTuple
 
 from lsprotocol.types import CompletionItemKind as Kind
 
-from scndlang.compiler import term_functions
-from scndlang.compiler.attributes import BUILT_IN
 from scndlang.compiler.context import Context
 from scndlang.compiler.drafts import CommodityDraft, Draft, LaneDraft, NodeDraft
-from scndlang.compiler.entities import GROUPS
-from scndlang.compiler.functions import SIGNATURES
-from scndlang.compiler.iteration import SETS
-from scndlang.compiler.vocabulary import PROPERTIES
+from scndlang.compiler.evaluate import term_functions
+from scndlang.compiler.evaluate.attributes import BUILT_IN
+from scndlang.compiler.evaluate.entities import GROUPS
+from scndlang.compiler.evaluate.functions import SIGNATURES
+from scndlang.compiler.evaluate.iteration import SETS
+from scndlang.compiler.statements.vocabulary import PROPERTIES
 from scndlang.editor import glossary
 from scndlang.editor.cursor import Cursor
 from scndlang.editor.symbols import ARGUMENTS
-from scndlang.syntax.diagnostics import Fault
-from scndlang.syntax.names import RESERVED, name_key, quoted, spell
 from scndlang.syntax.parser import CONTINUES_LINE
 from scndlang.tables import Table
+from scndlang.text.diagnostics import Fault
+from scndlang.text.names import RESERVED, name_key, quoted, spell
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 CLAUSES = {

@@ -1,7 +1,7 @@
 """What the language's statements and functions mean, in a sentence. The compiler describes the properties."""
 
-from scndlang.compiler.functions import SIGNATURES
-from scndlang.compiler.vocabulary import NODE, PROPERTIES
+from scndlang.compiler.evaluate.functions import SIGNATURES
+from scndlang.compiler.statements.vocabulary import NODE, PROPERTIES
 from scndlang.syntax.complaints import FORMS
 
 TOP = ("model",)

@@ -19,17 +19,17 @@ from scndlang.compiler.drafts import (
     lookup,
     mentioned,
 )
+from scndlang.compiler.evaluate.scope import TRAIL, Variable
+from scndlang.compiler.evaluate.values import show_number, to_text
 from scndlang.compiler.log import AlreadyReported
-from scndlang.compiler.scope import TRAIL, Variable
-from scndlang.compiler.values import show_number, to_text
 from scndlang.editor import glossary
 from scndlang.editor.navigation import column_of
 from scndlang.editor.symbols import Occurrence, Symbols, named_drafts
 from scndlang.syntax import tree
-from scndlang.syntax.diagnostics import Fault
-from scndlang.syntax.names import counted, spell
-from scndlang.syntax.source import Span
 from scndlang.tables import Table
+from scndlang.text.diagnostics import Fault
+from scndlang.text.names import counted, spell
+from scndlang.text.source import Span
 
 MOST_LINES = 30
 MOST_EXAMPLES = 5

@@ -6,8 +6,8 @@ from scndlang.editor.parts import named_file, named_models, plain_text, statemen
 from scndlang.editor.store import EditorFiles
 from scndlang.editor.symbols import Occurrence, Symbols, named_drafts
 from scndlang.syntax import tree
-from scndlang.syntax.diagnostics import Fault
-from scndlang.syntax.source import Source, Span
+from scndlang.text.diagnostics import Fault
+from scndlang.text.source import Source, Span
 
 
 def column_of(occurrence: Occurrence) -> int | None:

@@ -7,7 +7,7 @@ from lsprotocol.types import SymbolKind
 
 from scndlang.editor.positions import Positions
 from scndlang.syntax import tree
-from scndlang.syntax.source import Span
+from scndlang.text.source import Span
 
 DECLARED_KINDS = {
     "type": SymbolKind.Class,

@@ -10,8 +10,8 @@ from pathlib import Path
 
 from scndlang.editor.store import EditorFiles
 from scndlang.syntax import tree
-from scndlang.syntax.diagnostics import Fault
-from scndlang.syntax.source import Span
+from scndlang.text.diagnostics import Fault
+from scndlang.text.source import Span
 
 MODEL_COMMENT = re.compile(r'#\s*model:\s*"?(.+\.scnd)"?\s*')
 USUAL_NAME = "model.scnd"

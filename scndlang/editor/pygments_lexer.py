@@ -8,9 +8,9 @@ from pygments.token import Comment, Error, Keyword, Name, Number, Operator, Punc
 
 from scndlang.syntax import tree
 from scndlang.syntax.complaints import FORMS
-from scndlang.syntax.names import RESERVED
 from scndlang.syntax.parser import parse
-from scndlang.syntax.source import Source
+from scndlang.text.names import RESERVED
+from scndlang.text.source import Source
 
 STYLES = {
     "COMMENT": Comment.Single,

@@ -13,8 +13,8 @@ from scndlang.editor.store import EditorFiles, Store
 from scndlang.editor.symbols import NAME_KINDS, Occurrence, Symbol, Symbols, named_drafts
 from scndlang.syntax.complaints import FORMS
 from scndlang.syntax.lexer import tokenize
-from scndlang.syntax.names import RESERVED, quoted, spell
-from scndlang.syntax.source import Source, Span
+from scndlang.text.names import RESERVED, quoted, spell
+from scndlang.text.source import Source, Span
 
 Edits = dict[tuple[str, int], tuple[Span, str]]  # by path and offset
 

@@ -23,12 +23,12 @@ from scndlang.editor.positions import Positions, path_of
 from scndlang.editor.solving import CANCEL, SOLVE, Solver
 from scndlang.editor.store import EditorFiles
 from scndlang.editor.symbols import Symbols
-from scndlang.syntax.diagnostics import ModelError
 from scndlang.syntax.formatter import format_module
 from scndlang.syntax.grammar import lark_parser
-from scndlang.syntax.names import name_key
-from scndlang.syntax.source import Span
 from scndlang.syntax.tree import Module
+from scndlang.text.diagnostics import ModelError
+from scndlang.text.names import name_key
+from scndlang.text.source import Span
 
 Handler = TypeVar("Handler", bound=Callable[..., Any])
 PATIENCE = 0.3  # seconds that a request waits for the check of the latest text, before it makes do with an older one

@@ -16,11 +16,11 @@ from pygls.exceptions import JsonRpcException
 from scndlang.editor.analysis import Analysis
 from scndlang.editor.background import in_background
 from scndlang.editor.checker import Checker
-from scndlang.report.numbers import amount, percent
 from scndlang.solution.plan import SolverError
 from scndlang.solve.control import Options, Progress
-from scndlang.syntax.diagnostics import Diagnostic, ModelError
-from scndlang.syntax.source import Span
+from scndlang.text.diagnostics import Diagnostic, ModelError
+from scndlang.text.numbers import amount, percent
+from scndlang.text.source import Span
 
 SOLVE, CANCEL = "scndlang.solve", "scndlang.cancel"
 REPORT_SECONDS = 0.5

@@ -7,12 +7,12 @@ from typing import Any
 
 from scndlang.compiler.files import Files
 from scndlang.editor.background import uninterrupted
-from scndlang.syntax.decoding import read_source
-from scndlang.syntax.diagnostics import Fault
 from scndlang.syntax.parser import parse
-from scndlang.syntax.source import Source
 from scndlang.syntax.tree import Module
 from scndlang.tables import Table, TableOptions, read_table
+from scndlang.text.decoding import read_source
+from scndlang.text.diagnostics import Fault
+from scndlang.text.source import Source
 
 Stamp = tuple[int, ...] | None
 

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 from scndlang.compiler.context import Context
 from scndlang.compiler.drafts import Draft
-from scndlang.compiler.entities import GROUPS
-from scndlang.compiler.scope import FORBIDDEN, Variable, variable_key
+from scndlang.compiler.evaluate.entities import GROUPS
+from scndlang.compiler.evaluate.scope import FORBIDDEN, Variable, variable_key
 from scndlang.editor.parts import plain_text
 from scndlang.syntax import tree
-from scndlang.syntax.names import header_key, name_key
-from scndlang.syntax.source import Span
 from scndlang.tables import Table
+from scndlang.text.names import header_key, name_key
+from scndlang.text.source import Span
 
 # A role is the kind of name that a place calls for. Nodes and types share the kind "node".
 DECLARES = {

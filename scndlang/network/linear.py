@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from scndlang.syntax.source import Span
+from scndlang.text.source import Span
 
 Weights = dict[int, float]
 
@@ -19,7 +19,7 @@ class Risk(NamedTuple):
 
 @dataclass(slots=True)
 class Linear:
-    """The sum of all its parts. `activities`, `demands` (by stock) and `cost` take their values in a scenario."""
+    """The sum of all its parts. `activities`, `demands` (by balance) and `cost` take their values in a scenario."""
 
     constant: float = 0.0
     choices: Weights = field(default_factory=dict)

@@ -1,7 +1,7 @@
 """The compiled model. What a candidate, a limit or a disruption means has been worked out; no syntax is left.
 
-A *choice* is a variable of the design. A *stock* is one commodity at one node, and has a balance. An *activity* is a
-quantity chosen in each scenario, which adds to one stock. A *limit* caps a load at its base plus its *additions*.
+A *choice* is a variable of the design. A *balance* is one commodity at one node. An *activity* is a
+quantity chosen in each scenario, which adds to one balance. A *limit* caps a load at its base plus its *additions*.
 """
 
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ import numpy as np
 
 from scndlang.network.linear import Linear, Measure, Rule
 from scndlang.network.scenario import Flags, Floats, Ints, Scenario, Values
-from scndlang.syntax.source import Span
+from scndlang.text.source import Span
 
 NONE = -1  # in arrays of indices
 
@@ -67,7 +67,7 @@ class Lanes:
 
 
 @dataclass(frozen=True)
-class Stocks:
+class Balances:
     """Sorted by node, then commodity."""
 
     node: Ints
@@ -75,7 +75,7 @@ class Stocks:
     demand: Floats
     handling: Floats
     usage: Floats  # of the node's shared limit
-    demand_spans: dict[int, Span]  # for each stock that has demand in some scenario
+    demand_spans: dict[int, Span]  # for each balance that has demand in some scenario
 
     def __len__(self) -> int:
         return len(self.node)
@@ -85,17 +85,17 @@ class Kind(IntEnum):
     SUPPLY = 0
     MAKE = 1
     FLOW = 2
-    SHORT = 3  # at most the stock's demand
-    SHORT_INPUT = 4  # at most what the stock's node uses of it
+    SHORT = 3  # at most the balance's demand
+    SHORT_INPUT = 4  # at most what the balance's node uses of it
 
 
 @dataclass(frozen=True)
 class Activities:
-    """Sorted by kind; flows by lane and commodity, the others by stock. The first three kinds are throughput."""
+    """Sorted by kind; flows by lane and commodity, the others by balance. The first three kinds are throughput."""
 
     kind: Ints
-    stock: Ints
-    source: Ints  # the stock that a flow leaves, else NONE
+    balance: Ints
+    source: Ints  # the balance that a flow leaves, else NONE
     lane: Ints  # NONE but for flows
     cost: Floats
     usage: Floats  # of the lane's shared limit
@@ -142,7 +142,7 @@ class Network:
     nodes: tuple[Node, ...]
     lanes: Lanes
     choices: tuple[Choice, ...]
-    stocks: Stocks
+    balances: Balances
     activities: Activities
     limits: Limits
     additions: Additions
@@ -153,7 +153,7 @@ class Network:
     objective_span: Span | None
 
     def __post_init__(self) -> None:
-        for table in (self.lanes, self.stocks, self.activities, self.limits, self.additions):
+        for table in (self.lanes, self.balances, self.activities, self.limits, self.additions):
             for array in vars(table).values():
                 if isinstance(array, np.ndarray):
                     array.setflags(write=False)
@@ -165,11 +165,11 @@ class Network:
     @cached_property
     def activity_node(self) -> Ints:
         """Where each activity happens; for a flow, where it arrives."""
-        return self.stocks.node[self.activities.stock]
+        return self.balances.node[self.activities.balance]
 
     @cached_property
     def activity_commodity(self) -> Ints:
-        return self.stocks.commodity[self.activities.stock]
+        return self.balances.commodity[self.activities.balance]
 
     @cached_property
     def is_throughput(self) -> Flags:
@@ -183,22 +183,22 @@ class Network:
 
     @cached_property
     def inputs(self) -> tuple[Ints, Ints, Floats]:
-        """Each making activity, with each stock that it draws on and the quantity for one unit."""
+        """Each making activity, with each balance that it draws on and the quantity for one unit."""
         made = self.activities.of_kind(Kind.MAKE).tolist()
         needs = [(a, k, q) for a in made for k, q in self.commodities[self.activity_commodity[a]].needs]
         activity, commodity = (np.array([need[i] for need in needs], dtype=np.intp) for i in (0, 1))
-        stock = self.find_stocks(self.activity_node[activity], commodity)
-        return activity, stock, np.array([need[2] for need in needs], dtype=float)
+        balance = self.find_balances(self.activity_node[activity], commodity)
+        return activity, balance, np.array([need[2] for need in needs], dtype=float)
 
     @cached_property
-    def _stock_keys(self) -> Ints:
-        return self.stocks.node * len(self.commodities) + self.stocks.commodity
+    def _balance_keys(self) -> Ints:
+        return self.balances.node * len(self.commodities) + self.balances.commodity
 
-    def find_stocks(self, nodes: Ints, commodities: Ints) -> Ints:
-        """The stock of each pair, or NONE."""
+    def find_balances(self, nodes: Ints, commodities: Ints) -> Ints:
+        """The balance of each pair, or NONE."""
         keys = nodes * len(self.commodities) + commodities
-        at = np.searchsorted(self._stock_keys, keys)
-        return np.where(np.append(self._stock_keys, NONE)[at] == keys, at, NONE)
+        at = np.searchsorted(self._balance_keys, keys)
+        return np.where(np.append(self._balance_keys, NONE)[at] == keys, at, NONE)
 
     def remaining(self, scenario: Scenario) -> tuple[Floats, Floats]:
         """The share of each node and of each lane that the scenario leaves."""
@@ -210,7 +210,13 @@ class Network:
 
     def values(self, scenario: Scenario) -> Values:
         """The network's numbers in one scenario, which need not be one of its own."""
-        bases = self.stocks.demand, self.stocks.handling, self.activities.cost, self.limits.base, self.additions.amount
+        bases = (
+            self.balances.demand,
+            self.balances.handling,
+            self.activities.cost,
+            self.limits.base,
+            self.additions.amount,
+        )
         values = Values._make([*(base.copy() for base in bases), np.zeros(len(self.activities), dtype=bool)])
         for effect in scenario.effects:
             for change in effect.replacements:
@@ -238,8 +244,9 @@ class Network:
         mode = self.lanes.mode[lane]
         return f"{origin} -> {destination}" + (f" mode {mode}" if mode else "")
 
-    def stock_name(self, stock: int) -> str:
-        return f"{self.commodities[self.stocks.commodity[stock]].name} at {self.nodes[self.stocks.node[stock]].name}"
+    def balance_name(self, balance: int) -> str:
+        commodity = self.commodities[self.balances.commodity[balance]]
+        return f"{commodity.name} at {self.nodes[self.balances.node[balance]].name}"
 
     def limit_name(self, limit: int) -> str:
         node, commodity = self.limits.node[limit], self.limits.commodity[limit]

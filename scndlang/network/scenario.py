@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from scndlang.syntax.source import Span
+from scndlang.text.source import Span
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
@@ -16,8 +16,8 @@ Field = Literal["demand", "handling", "cost", "base", "added"]
 class Values(NamedTuple):
     """All that may differ between scenarios."""
 
-    demand: Floats  # by stock
-    handling: Floats  # by stock
+    demand: Floats  # by balance
+    handling: Floats  # by balance
     cost: Floats  # by activity, without handling
     base: Floats  # by limit; may be infinite
     added: Floats  # by addition; may be infinite

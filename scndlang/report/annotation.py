@@ -9,7 +9,7 @@ from scndlang.report.notes import statement_notes
 from scndlang.report.phrases import verdict
 from scndlang.solve.run import Result
 from scndlang.syntax import tree
-from scndlang.syntax.source import Source, Span
+from scndlang.text.source import Source, Span
 
 MARK = "#=>"
 WIDEST_ALIGNED = 72  # a longer line does not push its neighbours' notes to the right

@@ -3,8 +3,8 @@
 import unicodedata
 from collections.abc import Callable
 
-from scndlang.syntax.diagnostics import Diagnostic
-from scndlang.syntax.source import Span
+from scndlang.text.diagnostics import Diagnostic
+from scndlang.text.source import Span
 
 Paint = Callable[[str, str], str]  # text and a colour's name
 WIDEST = 110  # characters of a long line that are shown

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from scndlang.syntax.diagnostics import Diagnostic
+from scndlang.text.diagnostics import Diagnostic
 
 if TYPE_CHECKING:
     from scndlang.solve.run import Result

@@ -33,7 +33,7 @@ class Findings:
         network = self.network
         self.odds, self.operations = network.probabilities, accounts.plan.operations
         self.node_is_open, self.lane_is_open = (share > 0 for share in openness(network, self.design))
-        count, nodes, stocks = len(self.odds), len(network.nodes), network.stocks
+        count, nodes, balances = len(self.odds), len(network.nodes), network.balances
         self.load, self.capacity = np.zeros((2, count, len(network.limits)))
         self.throughput, self.demand, self.short = np.zeros((3, count, nodes))
         self.quantities = np.zeros(len(network.activities))
@@ -42,8 +42,8 @@ class Findings:
         for s, (scenario, operation) in enumerate(zip(network.scenarios, self.operations, strict=True)):
             values, (activity, quantity) = network.values(scenario), operation
             self.load[s], self.capacity[s] = loads(network, operation), capacities(network, values, self.design)
-            self.throughput[s] = np.bincount(stocks.node, throughputs(network, operation) * counted, nodes)
-            self.demand[s] = np.bincount(stocks.node, values.demand, nodes)
+            self.throughput[s] = np.bincount(balances.node, throughputs(network, operation) * counted, nodes)
+            self.demand[s] = np.bincount(balances.node, values.demand, nodes)
             is_short = network.activities.kind[activity] == Kind.SHORT
             self.short[s] = np.bincount(network.activity_node[activity], quantity * is_short, nodes)
             self.quantities[activity] += scenario.probability * quantity
@@ -51,13 +51,13 @@ class Findings:
         self.capacity[:, ~self._limit_is_open()] = 0
 
     def _is_input(self) -> Flags:
-        """By stock: what a node only uses up, and does not count against its capacity."""
+        """By balance: what a node only uses up, and does not count against its capacity."""
         network = self.network
         making, drawn_from, _ = network.inputs
-        is_input = np.zeros(len(network.stocks), dtype=bool)
+        is_input = np.zeros(len(network.balances), dtype=bool)
         is_input[drawn_from] = True
-        is_input[network.activities.stock[making]] = False
-        return is_input & (network.stocks.usage == 0)
+        is_input[network.activities.balance[making]] = False
+        return is_input & (network.balances.usage == 0)
 
     def _limit_is_open(self) -> Flags:
         limits, lanes, nodes = self.network.limits, self.network.lanes, self.node_is_open

@@ -18,7 +18,7 @@ from scndlang.report.spreadsheet import write_csv, write_workbook
 from scndlang.solution.design import decisions
 from scndlang.solution.plan import SolverError
 from scndlang.solve.run import Result
-from scndlang.syntax.diagnostics import Diagnostic
+from scndlang.text.diagnostics import Diagnostic
 
 if TYPE_CHECKING:
     import pandas as pd

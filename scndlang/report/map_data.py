@@ -8,8 +8,8 @@ from scndlang.network.network import NONE, Kind
 from scndlang.network.scenario import Floats, Scenario, Values
 from scndlang.report.findings import Findings, ratio
 from scndlang.report.layouts import layouts
-from scndlang.report.numbers import amount, percent
-from scndlang.syntax.names import counted
+from scndlang.text.names import counted
+from scndlang.text.numbers import amount, percent
 
 MOST_NUMBERS = 700_000  # for all scenarios together: some 4 MB
 MOST_HITS = 200  # that are named for one scenario

@@ -11,12 +11,12 @@ from scndlang.compiler.compilation import Compilation
 from scndlang.network.network import NONE, Kind
 from scndlang.report.diagnostics import printable
 from scndlang.report.findings import Findings
-from scndlang.report.numbers import amount, percent
 from scndlang.report.phrases import joined, rule_text, some, use_text
 from scndlang.solve.run import Result
 from scndlang.syntax import tree
-from scndlang.syntax.names import counted, name_key
-from scndlang.syntax.source import Span
+from scndlang.text.names import counted, name_key
+from scndlang.text.numbers import amount, percent
+from scndlang.text.source import Span
 
 Key = TypeVar("Key")
 

@@ -16,12 +16,12 @@ from scndlang.network.network import NONE
 from scndlang.report.findings import Findings
 from scndlang.report.inline import asset, chart_library, json_element, licence
 from scndlang.report.map_data import map_data
-from scndlang.report.numbers import amount, percent
 from scndlang.report.page_tables import MOST_ROWS, page_tables
 from scndlang.report.phrases import decision_use, gap_text, lane_label, method_text, objective_terms, verdict
 from scndlang.solution.design import Decision, decisions
 from scndlang.solve.run import Result
-from scndlang.syntax.names import counted
+from scndlang.text.names import counted
+from scndlang.text.numbers import amount, percent
 
 MOST_DECISIONS = 8  # on the first screen
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 from scndlang.network.linear import Linear, Rule
 from scndlang.network.network import NONE, Network
 from scndlang.report.findings import Findings, Use
-from scndlang.report.numbers import amount, percent
 from scndlang.solution.accounts import risk_value
 from scndlang.solution.design import Decision
 from scndlang.solve.run import Result
-from scndlang.syntax.names import counted
+from scndlang.text.names import counted
+from scndlang.text.numbers import amount, percent
 
 
 def verdict(result: Result) -> str:

@@ -47,7 +47,7 @@ class Tables:
         network, parts = self.network, []
         for s, (activity, quantity) in enumerate(self.findings.operations):
             values = network.values(network.scenarios[s])
-            handling = values.handling[network.activities.stock[activity]] * network.is_throughput[activity]
+            handling = values.handling[network.activities.balance[activity]] * network.is_throughput[activity]
             costs = quantity * values.cost[activity], quantity * handling
             parts.append((np.full(len(activity), s), activity, quantity, *costs))
         return _Entries._make(map(np.concatenate, zip(*parts, strict=True)))
@@ -113,7 +113,7 @@ class Tables:
         labels: dict[tuple[int, ...], tuple[Any, ...]] = {}  # most routes recur in many scenarios
         for scenario, operation in zip(network.scenarios, self.findings.operations, strict=True):
             values, used = network.values(scenario), operation.activity
-            costs = values.cost[used] + values.handling[activities.stock[used]]
+            costs = values.cost[used] + values.handling[activities.balance[used]]
             cost_of = dict(zip(used.tolist(), costs.tolist(), strict=True))
             for steps, quantity in routes(network, scenario, operation):
                 if steps not in labels:
@@ -179,13 +179,13 @@ class Tables:
         )
 
     def cost_to_serve(self) -> pd.DataFrame:
-        stocks, (_, at, marginal) = self.network.stocks, self._marginals
+        balances, (_, at, marginal) = self.network.balances, self._marginals
         demand, short, cost, shortage_cost = (column[at] for column in cost_to_serve(self.accounts))
         delivered = np.where(demand - short > 1e-9 * demand, demand - short, 0.0)
         return pd.DataFrame(
             {
-                "node": self.node_names[stocks.node[at]],
-                "commodity": self.commodity_names[stocks.commodity[at]],
+                "node": self.node_names[balances.node[at]],
+                "commodity": self.commodity_names[balances.commodity[at]],
                 "demand": demand,
                 "fill_rate": ratio(delivered, demand),
                 "cost": cost,

@@ -7,11 +7,11 @@ import numpy as np
 from scndlang.network.network import NONE, Kind
 from scndlang.report.diagnostics import display_width, printable
 from scndlang.report.findings import Findings
-from scndlang.report.numbers import amount, percent
 from scndlang.report.phrases import decision_text, method_text, objective_terms, verdict
 from scndlang.solution.design import Decision, decisions
 from scndlang.solve.run import Result
-from scndlang.syntax.names import counted
+from scndlang.text.names import counted
+from scndlang.text.numbers import amount, percent
 
 MOST_DECISIONS, MOST_SCENARIOS, MOST_SHORTAGES, MOST_MEASURES = 14, 6, 4, 3
 WIDTH, WIDEST_NAME = 100, 44
@@ -128,7 +128,7 @@ def _shortages(findings: Findings) -> list[str]:
         most[activity[is_larger]], where[activity[is_larger]] = quantity[is_larger], s
     shown = short[np.lexsort((-most[short], -findings.quantities[short]))][:MOST_SHORTAGES]
     heading = "Short" if len(shown) == len(short) else f"Most short, of {len(short):,}"
-    names = [f"  {network.stock_name(network.activities.stock[a])}" for a in shown]
+    names = [f"  {network.balance_name(network.activities.balance[a])}" for a in shown]
     rows = [(name, amount(findings.quantities[a]), amount(most[a])) for name, a in zip(names, shown, strict=True)]
     if len(odds) == 1:
         return _aligned([(heading, "quantity"), *(row[:2] for row in rows)])

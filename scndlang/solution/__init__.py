@@ -1,0 +1,1 @@
+"""Designs, flows and accounts, and the independent verifier."""

@@ -40,23 +40,23 @@ def capacities(network: Network, values: Values, design: Floats) -> Floats:
 
 
 def throughputs(network: Network, operation: Operation) -> Floats:
-    """By stock."""
+    """By balance."""
     counts = network.is_throughput[operation.activity]
-    stocks = network.activities.stock[operation.activity[counts]]
-    return np.bincount(stocks, operation.quantity[counts], len(network.stocks)).astype(float)
+    balances = network.activities.balance[operation.activity[counts]]
+    return np.bincount(balances, operation.quantity[counts], len(network.balances)).astype(float)
 
 
 def loads(network: Network, operation: Operation) -> Floats:
     """What counts against each limit."""
-    stocks, activities, limits = network.stocks, network.activities, network.limits
+    balances, activities, limits = network.balances, network.activities, network.limits
     through = throughputs(network, operation)
     is_flow = activities.lane[operation.activity] != NONE
     flow, quantity = operation.activity[is_flow], operation.quantity[is_flow]
-    by_node = np.bincount(stocks.node, stocks.usage * through, len(network.nodes) + 1)
+    by_node = np.bincount(balances.node, balances.usage * through, len(network.nodes) + 1)
     by_lane = np.bincount(activities.lane[flow], activities.usage[flow] * quantity, len(network.lanes) + 1)
     load = (by_node[limits.node] + by_lane[limits.lane]).astype(float)
     at_nodes = np.flatnonzero((limits.commodity != NONE) & (limits.node != NONE))
-    load[at_nodes] = np.append(through, 0.0)[network.find_stocks(limits.node[at_nodes], limits.commodity[at_nodes])]
+    load[at_nodes] = np.append(through, 0.0)[network.find_balances(limits.node[at_nodes], limits.commodity[at_nodes])]
     on_lanes = np.flatnonzero((limits.commodity != NONE) & (limits.lane != NONE))
     if len(on_lanes):
         pairs = zip(activities.lane[flow].tolist(), network.activity_commodity[flow].tolist(), strict=True)

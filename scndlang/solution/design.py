@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from scndlang.network.network import NONE, Network
 from scndlang.network.scenario import Floats
-from scndlang.syntax.names import quoted, spell
+from scndlang.text.names import quoted, spell
 
 SPECIAL_WORDS = ("node", "lane", "up", "as", "mode")  # bare, these would mean something else in a decision
 

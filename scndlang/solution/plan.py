@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from scndlang.network.scenario import Floats, Ints
-from scndlang.syntax.diagnostics import Diagnostic
+from scndlang.text.diagnostics import Diagnostic
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 

@@ -23,13 +23,13 @@ def circles(network: Network, operation: Operation) -> tuple[list[Route], Operat
     """The goods that go round in a circle, and the operation without them."""
     activities = network.activities
     flows = operation.activity[activities.kind[operation.activity] == Kind.FLOW]
-    flows = flows[near_cycles(activities.source[flows], activities.stock[flows], len(network.stocks))]
+    flows = flows[near_cycles(activities.source[flows], activities.balance[flows], len(network.balances))]
     if not len(flows):
         return [], operation
     left, found = operation.dense(len(activities)), []
     arriving: dict[int, list[int]] = defaultdict(list)
     for flow in flows.tolist():
-        arriving[activities.stock[flow]].append(flow)
+        arriving[activities.balance[flow]].append(flow)
     for start in list(arriving):
         walk: list[int] = []
         depth = {start: 0}
@@ -37,7 +37,7 @@ def circles(network: Network, operation: Operation) -> tuple[list[Route], Operat
             here = activities.source[walk[-1]] if walk else start
             if not arriving[here]:  # a dead end, so the flow that led here is on no circle
                 del depth[here]
-                arriving[activities.stock[walk.pop()]].pop()
+                arriving[activities.balance[walk.pop()]].pop()
             elif left[flow := arriving[here][-1]] <= 0:
                 arriving[here].pop()
             elif (source := activities.source[flow]) not in depth:
@@ -58,14 +58,14 @@ def routes(network: Network, scenario: Scenario, operation: Operation) -> list[R
     activities = network.activities
     carried = network.is_throughput[rest.activity]
     left = dict(zip(rest.activity[carried].tolist(), rest.quantity[carried].tolist(), strict=True))
-    stock, source = (
-        dict(zip(left, ends[list(left)].tolist(), strict=True)) for ends in (activities.stock, activities.source)
+    balance, source = (
+        dict(zip(left, ends[list(left)].tolist(), strict=True)) for ends in (activities.balance, activities.source)
     )
     arriving: dict[int, list[int]] = defaultdict(list)
     kept: dict[int, float] = defaultdict(float)
     for activity, quantity in left.items():
-        arriving[stock[activity]].append(activity)
-        kept[stock[activity]] += quantity
+        arriving[balance[activity]].append(activity)
+        kept[balance[activity]] += quantity
         kept[source[activity]] -= quantity
     noise = negligible(network, network.values(scenario).demand)
     for end, wanted in kept.items():
@@ -74,7 +74,7 @@ def routes(network: Network, scenario: Scenario, operation: Operation) -> list[R
             while source[walk[-1]] >= 0 and arriving[source[walk[-1]]]:
                 walk.append(arriving[source[walk[-1]]][-1])
             if source[walk[-1]] >= 0:  # a rounding error's worth, with nothing left to feed it
-                arriving[stock[walk[-1]]].pop()
+                arriving[balance[walk[-1]]].pop()
                 continue
             quantity = min(wanted, *(left[activity] for activity in walk))
             found.append(Route(tuple(reversed(walk)), quantity))
@@ -82,7 +82,7 @@ def routes(network: Network, scenario: Scenario, operation: Operation) -> list[R
             for activity in walk:
                 left[activity] -= quantity
                 if left[activity] <= noise[end]:
-                    arriving[stock[activity]].pop()
+                    arriving[balance[activity]].pop()
     verify_routes(network, operation, found, noise)
     return found
 
@@ -95,9 +95,11 @@ def verify_routes(network: Network, operation: Operation, found: list[Route], no
     before = np.arange(len(on_route)) - 1
     before[np.cumsum(lengths) - lengths] += lengths  # a circle's first flow follows its last
     is_flow = activities.kind[on_route] == Kind.FLOW
-    is_joined = np.all(activities.source[on_route[is_flow]] == activities.stock[on_route[before[is_flow]]])
+    is_joined = np.all(activities.source[on_route[is_flow]] == activities.balance[on_route[before[is_flow]]])
     total = np.bincount(on_route, np.repeat([route.quantity for route in found], lengths), len(activities))
     actual = operation.dense(len(activities)) * network.is_throughput
-    at_stock = np.bincount(activities.stock, actual, len(network.stocks))
-    if not is_joined or np.any(np.abs(total - actual) > (10 * TOLERANCE * at_stock + 100 * noise)[activities.stock]):
+    at_balance = np.bincount(activities.balance, actual, len(network.balances))
+    if not is_joined or np.any(
+        np.abs(total - actual) > (10 * TOLERANCE * at_balance + 100 * noise)[activities.balance]
+    ):
         raise SolverError("the routes failed verification: they do not add up to the flows")

@@ -45,7 +45,7 @@ def _design_faults(network: Network, design: Floats) -> Iterator[str]:
 
 
 def total_need(network: Network, demand: Floats) -> Floats:
-    need = np.bincount(network.stocks.commodity, demand, len(network.commodities)).astype(float)
+    need = np.bincount(network.balances.commodity, demand, len(network.commodities)).astype(float)
     for product in network.recipe_order:
         for needed, quantity in network.commodities[product].needs:
             need[needed] += quantity * need[product]
@@ -53,48 +53,48 @@ def total_need(network: Network, demand: Floats) -> Floats:
 
 
 def negligible(network: Network, demand: Floats) -> Floats:
-    """By stock: what is far below the smallest demand that it could serve, or lost in the sum of them all."""
+    """By balance: what is far below the smallest demand that it could serve, or lost in the sum of them all."""
     smallest = np.full(len(network.commodities), np.inf)
-    np.minimum.at(smallest, network.stocks.commodity[demand > 0], demand[demand > 0])
+    np.minimum.at(smallest, network.balances.commodity[demand > 0], demand[demand > 0])
     for product in network.recipe_order:
         for needed, quantity in network.commodities[product].needs:
             smallest[needed] = min(smallest[needed], quantity * smallest[product])
     need = total_need(network, demand)
-    return (ROUNDING * need + 0.1 * TOLERANCE * np.minimum(smallest, need))[network.stocks.commodity]
+    return (ROUNDING * need + 0.1 * TOLERANCE * np.minimum(smallest, need))[network.balances.commodity]
 
 
 def _operation_faults(
     network: Network, values: Values, design: Floats, closed: Flags, operation: Operation
 ) -> Iterator[str]:
-    activities, stocks, (activity, quantity) = network.activities, network.stocks, operation
+    activities, balances, (activity, quantity) = network.activities, network.balances, operation
     if not np.all(np.isfinite(quantity) & (quantity > 0)) or np.any(np.diff(activity) <= 0):
         yield "a quantity is negative, repeated or no number"
         return
     for at in activity[closed[activity] | values.blocked[activity]]:
-        yield f"{network.stock_name(activities.stock[at])} moves through something that is closed or lost"
+        yield f"{network.balance_name(activities.balance[at])} moves through something that is closed or lost"
 
-    def by_stock(kind: Kind, stock: np.ndarray = activities.stock) -> Floats:
+    def by_balance(kind: Kind, balance: np.ndarray = activities.balance) -> Floats:
         chosen = activities.kind[activity] == kind
-        return np.bincount(stock[activity[chosen]], quantity[chosen], len(stocks)).astype(float)
+        return np.bincount(balance[activity[chosen]], quantity[chosen], len(balances)).astype(float)
 
     making, drawn_from, per_unit = network.inputs
-    used = np.bincount(drawn_from, by_stock(Kind.MAKE)[activities.stock[making]] * per_unit, len(stocks))
-    through, short, missing = throughputs(network, operation), by_stock(Kind.SHORT), by_stock(Kind.SHORT_INPUT)
-    need = total_need(network, values.demand)[stocks.commodity]
+    used = np.bincount(drawn_from, by_balance(Kind.MAKE)[activities.balance[making]] * per_unit, len(balances))
+    through, short, missing = throughputs(network, operation), by_balance(Kind.SHORT), by_balance(Kind.SHORT_INPUT)
+    need = total_need(network, values.demand)[balances.commodity]
     noise = negligible(network, values.demand)
-    gained, spent = through + short + missing, by_stock(Kind.FLOW, activities.source) + values.demand + used
+    gained, spent = through + short + missing, by_balance(Kind.FLOW, activities.source) + values.demand + used
 
     def excess(left: Floats, right: np.ndarray, noise: Floats, name: Callable[[int], str], what: str) -> Iterator[str]:
         for at in np.flatnonzero(left > right * (1 + TOLERANCE) + noise).tolist():
             yield f"{name(at)} {what}: {left[at]:.9g} against {right[at]:.9g}"
 
-    yield from excess(gained, spent, noise, network.stock_name, "is left over")
-    yield from excess(spent, gained, noise, network.stock_name, "comes from nowhere")
-    yield from excess(short, values.demand, noise, network.stock_name, "is short by more than its demand")
-    yield from excess(missing, used, noise, network.stock_name, "is short by more than is used")
-    yield from excess(through, need, noise, network.stock_name, "passes more than the total need")
+    yield from excess(gained, spent, noise, network.balance_name, "is left over")
+    yield from excess(spent, gained, noise, network.balance_name, "comes from nowhere")
+    yield from excess(short, values.demand, noise, network.balance_name, "is short by more than its demand")
+    yield from excess(missing, used, noise, network.balance_name, "is short by more than is used")
+    yield from excess(through, need, noise, network.balance_name, "passes more than the total need")
     load = loads(network, operation)
-    shipped = np.bincount(stocks.node, stocks.usage * noise, len(network.nodes) + 1)[network.limits.node]
+    shipped = np.bincount(balances.node, balances.usage * noise, len(network.nodes) + 1)[network.limits.node]
     limit_noise = np.where(network.limits.node == NONE, noise.max(initial=0.0), shipped)
     yield from excess(load, capacities(network, values, design), limit_noise, network.limit_name, "is exceeded")
 

@@ -1,0 +1,1 @@
+"""The methods that find the best design and prove it."""

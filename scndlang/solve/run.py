@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
+from scndlang.formulation.program import Program
 from scndlang.network.network import Network
 from scndlang.solution.accounts import Accounts
 from scndlang.solution.plan import Outcome, Plan, SolverError, Status
@@ -10,9 +11,8 @@ from scndlang.solution.routes import circles
 from scndlang.solution.verify import TOLERANCE, verified
 from scndlang.solve.control import SMALLEST_GAP, Control, Options, relative_gap
 from scndlang.solve.highs import NUMERICAL_ADVICE
-from scndlang.solve.program import Program
 from scndlang.solve.suitability import choose_method, obstacle
-from scndlang.syntax.diagnostics import Diagnostic, ModelError
+from scndlang.text.diagnostics import Diagnostic, ModelError
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ def _search(program: Program, method: str, gap: float, options: Options, control
 
     if options.solver is None:
         return solve_arc(program, gap, control)
-    from scndlang.solve.arc.other_solvers import linopy_engine
+    from scndlang.interop.other_solvers import linopy_engine
 
     return solve_arc(program, gap, control, linopy_engine(options.solver))
 

@@ -1,9 +1,9 @@
 """Which methods can express a model, and which `auto` takes."""
 
+from scndlang.formulation.program import Program
 from scndlang.network.linear import Linear
 from scndlang.network.network import NONE
-from scndlang.solve.program import Program
-from scndlang.syntax.diagnostics import Diagnostic
+from scndlang.text.diagnostics import Diagnostic
 
 USE_ARC = "use `--method arc`, or `--method auto`"
 # The thresholds of `auto`, from benchmarks/methods.py. The first three count flow variables over all scenarios.
@@ -11,7 +11,7 @@ TINY = 150
 SMALL_LP = 20_000
 LARGEST_MIP = 200_000
 LANES_PER_SCENARIO = 50
-STOCKS_PER_END = 8  # the arc LP has a row for every stock, the path LP for those where paths end
+BALANCES_PER_END = 8  # the arc LP has a row for every balance, the path LP for those where paths end
 
 
 def weight_of_cost(program: Program) -> float:
@@ -50,8 +50,8 @@ def choose_method(program: Program, on_cluster: bool = False) -> tuple[str, str]
     if not on_cluster and (reason := _reason_for_arcs(program)):
         return "arc", reason
     network = program.network
-    ends = len({*network.stocks.demand_spans, *network.inputs[1].tolist()})
-    if len(network.stocks) >= STOCKS_PER_END * ends and not obstacle(program, "path"):
+    ends = len({*network.balances.demand_spans, *network.inputs[1].tolist()})
+    if len(network.balances) >= BALANCES_PER_END * ends and not obstacle(program, "path"):
         return "path", "goods have many places to pass through, and few where they are wanted"
     return "benders", "the flows far outnumber the design's choices"
 

@@ -6,7 +6,7 @@ import lark
 
 from scndlang.syntax import tree
 from scndlang.syntax.lexer import number_value, unescape
-from scndlang.syntax.source import Span
+from scndlang.text.source import Span
 
 
 class Leaf:

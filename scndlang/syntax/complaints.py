@@ -4,11 +4,11 @@ import re
 import unicodedata
 from collections.abc import Callable
 
-from scndlang.syntax.diagnostics import Diagnostic, Label
 from scndlang.syntax.forms import EXAMPLES, FORMS, meant_word
-from scndlang.syntax.names import RESERVED, closest
-from scndlang.syntax.source import Source, Span
 from scndlang.syntax.tree import Token
+from scndlang.text.diagnostics import Diagnostic, Label
+from scndlang.text.names import RESERVED, closest
+from scndlang.text.source import Source, Span
 
 SYMBOLS = ("=", "->", "{", ")", "]", ",")
 WORDS = (

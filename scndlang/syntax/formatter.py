@@ -6,10 +6,10 @@ from itertools import groupby, pairwise
 from unicodedata import category, east_asian_width
 
 from scndlang.syntax import tree
-from scndlang.syntax.diagnostics import Diagnostic, ModelError
 from scndlang.syntax.parser import parse
-from scndlang.syntax.source import Source, Span
 from scndlang.syntax.tree import Token
+from scndlang.text.diagnostics import Diagnostic, ModelError
+from scndlang.text.source import Source, Span
 
 WIDTH = 120
 INDENT = 2

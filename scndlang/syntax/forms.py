@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from scndlang.syntax.names import closest
+from scndlang.text.names import closest
 
 FORMS = {
     "param": "param rate = 0.02",

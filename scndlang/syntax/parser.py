@@ -5,13 +5,13 @@ from bisect import bisect_right
 from scndlang.syntax import tree
 from scndlang.syntax.builder import Leaf
 from scndlang.syntax.complaints import complain
-from scndlang.syntax.diagnostics import Diagnostic
 from scndlang.syntax.forms import EXAMPLES, FORMS
 from scndlang.syntax.grammar import Machine, terminals
 from scndlang.syntax.lexer import tokenize
-from scndlang.syntax.names import RESERVED
-from scndlang.syntax.source import Source, Span
 from scndlang.syntax.tree import Token
+from scndlang.text.diagnostics import Diagnostic
+from scndlang.text.names import RESERVED
+from scndlang.text.source import Source, Span
 
 MAX_NESTING = 50
 MAX_SYNTAX_ERRORS = 100

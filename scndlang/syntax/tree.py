@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from scndlang.syntax.diagnostics import Diagnostic
-from scndlang.syntax.source import Source, Span
+from scndlang.text.diagnostics import Diagnostic
+from scndlang.text.source import Source, Span
 
 
 class Token(NamedTuple):

@@ -6,14 +6,14 @@ from array import array
 from collections.abc import Callable, Iterator
 from itertools import islice, pairwise
 
-from scndlang.syntax.decoding import decode
-from scndlang.syntax.diagnostics import Fault, Label
-from scndlang.syntax.names import counted
-from scndlang.syntax.source import Source, Span
 from scndlang.tables.grid import Grid, Row, cell_text, visible
 from scndlang.tables.limits import MOST_CELLS, MOST_COLUMNS, MOST_ROWS, over_limit
 from scndlang.tables.options import TableOptions
 from scndlang.tables.separators import find_separator
+from scndlang.text.decoding import decode
+from scndlang.text.diagnostics import Fault, Label
+from scndlang.text.names import counted
+from scndlang.text.source import Source, Span
 
 # Decoding refuses this character, so as a separator it keeps every line whole.
 _NO_SEPARATOR = "\0"

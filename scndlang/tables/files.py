@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from scndlang.syntax.decoding import read_bytes
-from scndlang.syntax.diagnostics import Fault
 from scndlang.tables.delimited import read_delimited
 from scndlang.tables.layout import find_layout
 from scndlang.tables.limits import MOST_FILE_BYTES
 from scndlang.tables.options import TableOptions
 from scndlang.tables.table import Table
+from scndlang.text.decoding import read_bytes
+from scndlang.text.diagnostics import Fault
 
 _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _OTHER_SIGNATURES = {

@@ -4,11 +4,11 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
-from scndlang.syntax.diagnostics import Fault
 from scndlang.tables.grid import Grid, cell_from_value, cell_text
 from scndlang.tables.layout import layout_under
 from scndlang.tables.limits import check_size
 from scndlang.tables.table import Table
+from scndlang.text.diagnostics import Fault
 
 Columns = list[tuple[object, Sequence[object]]]
 

@@ -7,9 +7,9 @@ from decimal import Decimal
 from numbers import Integral, Real
 from typing import NamedTuple
 
-from scndlang.syntax.diagnostics import Fault, Label
-from scndlang.syntax.names import counted
-from scndlang.syntax.source import Span
+from scndlang.text.diagnostics import Fault, Label
+from scndlang.text.names import counted
+from scndlang.text.source import Span
 
 SPREADSHEET_ERRORS = frozenset(
     {"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"}

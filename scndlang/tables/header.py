@@ -4,9 +4,9 @@ import re
 from itertools import pairwise
 from statistics import median_high
 
-from scndlang.syntax.diagnostics import Fault
 from scndlang.tables.grid import Grid, Row, Unusable, cell_text, column_letters, filled
 from scndlang.tables.notation import is_number
+from scndlang.text.diagnostics import Fault
 
 HEADER_SEARCH_ROWS = 50
 

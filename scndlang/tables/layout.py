@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
-from scndlang.syntax.diagnostics import Fault
-from scndlang.syntax.names import name_key
 from scndlang.tables.grid import Cell, Grid, Row, cell_text, filled
 from scndlang.tables.header import REMARK, find_header
 from scndlang.tables.limits import check_size
 from scndlang.tables.notation import is_number
 from scndlang.tables.totals import find_totals
+from scndlang.text.diagnostics import Fault
+from scndlang.text.names import name_key
 
 _TOTAL_HINT = "if it is a total, delete it; if it is data, move it up among the other rows"
 

@@ -1,6 +1,6 @@
 """How large a table may be. The limits keep reading within about 1 GB of memory."""
 
-from scndlang.syntax.diagnostics import Fault
+from scndlang.text.diagnostics import Fault
 
 MOST_FILE_BYTES = 64 * 2**20
 MOST_UNPACKED_BYTES = 256 * 2**20

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, replace
 
-from scndlang.syntax.decoding import codec_named
-from scndlang.syntax.diagnostics import Fault
 from scndlang.tables.limits import MOST_ROWS
+from scndlang.text.decoding import codec_named
+from scndlang.text.diagnostics import Fault
 
 
 @dataclass(frozen=True)

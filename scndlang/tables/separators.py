@@ -3,8 +3,8 @@
 import re
 from collections import Counter
 
-from scndlang.syntax.diagnostics import Fault
 from scndlang.tables.notation import read_number
+from scndlang.text.diagnostics import Fault
 
 SAMPLE_CHARACTERS = 2**20
 SAMPLE_LINES = 200

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Sequence
 from functools import cached_property
 
-from scndlang.syntax.diagnostics import Fault
-from scndlang.syntax.names import closest, counted, header_key, listing, name_key, quoted
-from scndlang.syntax.source import Span
 from scndlang.tables.grid import SPREADSHEET_ERRORS, Cell, Grid, Unusable, cell_text, error_cell, excerpt
 from scndlang.tables.header import HEADER_SEARCH_ROWS
 from scndlang.tables.layout import Layout
 from scndlang.tables.numbers import NumberReader, Numbers
+from scndlang.text.diagnostics import Fault
+from scndlang.text.names import closest, counted, header_key, listing, name_key, quoted
+from scndlang.text.source import Span
 
 _BLANK = Unusable("is blank", "fill it in, test it with `blank(...)`, or give it a value with `default(..., 0)`")
 _MATCHES: tuple[Callable[[str], str], ...] = (str, name_key, header_key)

@@ -5,9 +5,9 @@ import re
 from collections.abc import Sequence
 from itertools import accumulate
 
-from scndlang.syntax.names import name_key
 from scndlang.tables.grid import Cell, cell_text
 from scndlang.tables.notation import is_number, read_number
+from scndlang.text.names import name_key
 
 MOST_SUMMED_COLUMNS = 50
 

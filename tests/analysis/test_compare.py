@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import scndlang
-from scndlang.analysis.budget import Budget
+from scndlang.analysis.time_limit import Budget
 from scndlang.solve.run import Result
 
 CASES = Path(__file__).parents[1] / "cases" / "solve"

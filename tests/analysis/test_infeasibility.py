@@ -6,8 +6,8 @@ import pytest
 
 import scndlang
 from scndlang.analysis.infeasibility import case, explain
-from scndlang.analysis.infeasibility.budget import minimal
 from scndlang.analysis.infeasibility.phrases import rounded
+from scndlang.analysis.infeasibility.time_shares import minimal
 from scndlang.solve.control import Control, Options, Stopped
 
 CASES = Path(__file__).parents[1] / "cases" / "solve"

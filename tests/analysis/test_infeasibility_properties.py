@@ -8,9 +8,9 @@ import re
 import pytest
 
 import scndlang
+from scndlang.analysis.infeasibility.explanation import tell
 from scndlang.analysis.infeasibility.investigation import investigate
 from scndlang.analysis.infeasibility.phrases import conditions_phrase
-from scndlang.analysis.infeasibility.telling import tell
 from scndlang.solve.control import Control, Options
 from scndlang.solve.run import solve_network
 

@@ -137,9 +137,9 @@ def test_a_closed_stderr_leaves_the_exit_code_alone(closed_pipe):
 @posix
 def test_ctrl_c_while_reading_gives_unknown():
     script = (
-        "import signal, scndlang.model, scndlang.cli.main\n"
+        "import signal, scndlang.api.model, scndlang.cli.main\n"
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-        f"scndlang.model.load = lambda *_: signal.raise_signal({signal.SIGINT:d})\n"
+        f"scndlang.api.model.load = lambda *_: signal.raise_signal({signal.SIGINT:d})\n"
         "scndlang.cli.main.main()"
     )
     done = subprocess.run([sys.executable, "-c", script, "check", GOOD, "--json"], capture_output=True, text=True)

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pytest
 
-from scndlang.answer import Solution
+from scndlang.api.model import Model
+from scndlang.api.solution import Solution
 from scndlang.cli.main import commands
 from scndlang.cli.output import exit_code
-from scndlang.model import Model
 
 MODEL = """\
 product p

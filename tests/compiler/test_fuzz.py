@@ -7,12 +7,12 @@ from pathlib import Path
 import pytest
 
 from scndlang.compiler.compilation import compile_model
+from scndlang.compiler.evaluate.functions import SIGNATURES
 from scndlang.compiler.files import Files
-from scndlang.compiler.functions import SIGNATURES
 from scndlang.report.diagnostics import render
 from scndlang.syntax.forms import EXAMPLES, FORMS
 from scndlang.syntax.lexer import tokenize
-from scndlang.syntax.source import Source
+from scndlang.text.source import Source
 
 ROUNDS = int(os.environ.get("SCNDLANG_FUZZ", "200"))
 CASES = Path(__file__).parents[1] / "cases" / "solve"

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from scndlang.compiler.compilation import compile_model
-from scndlang.syntax.source import Source
+from scndlang.text.source import Source
 
 ROWS = "k,v\n" + "".join(f"n{i},{i}\n" for i in range(1000))
 TABLE = 'table t = "t.csv"\n'

@@ -10,14 +10,14 @@ from pygments.lexers import get_lexer_for_filename
 from pygments.token import Comment, Error, Keyword, Name, Number, Operator, String
 
 from scndlang import __version__
-from scndlang.compiler.functions import SIGNATURES
-from scndlang.compiler.vocabulary import PROPERTIES
+from scndlang.compiler.evaluate.functions import SIGNATURES
+from scndlang.compiler.statements.vocabulary import PROPERTIES
 from scndlang.editor import glossary
 from scndlang.editor.pygments_lexer import ScndLexer
 from scndlang.syntax.complaints import FORMS
 from scndlang.syntax.grammar import terminals
 from scndlang.syntax.parser import parse
-from scndlang.syntax.source import Source
+from scndlang.text.source import Source
 
 ROOT = Path(__file__).parents[2]
 EVERY_WORD = Path(__file__).with_name("every_word.scnd").read_text(encoding="utf-8")

@@ -18,8 +18,8 @@ from scndlang.editor.cursor import locate
 from scndlang.editor.hover import code, hover
 from scndlang.editor.positions import Positions
 from scndlang.editor.store import Store
-from scndlang.syntax.source import Source
 from scndlang.tables import TableOptions
+from scndlang.text.source import Source
 
 EVERY_WORD = Path(__file__).with_name("every_word.scnd")
 TEXT = EVERY_WORD.read_text(encoding="utf-8").replace('include "more.scnd"', "")

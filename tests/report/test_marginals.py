@@ -41,8 +41,8 @@ def with_more_capacity(accounts, limit):
     )
 
 
-def with_more_demand(accounts, stock):
-    more = Effect("more", factors=(Change("demand", "add", np.array([stock]), STEP),))
+def with_more_demand(accounts, balance):
+    more = Effect("more", factors=(Change("demand", "add", np.array([balance]), STEP),))
     return resolved(
         accounts, scenarios=tuple(s._replace(effects=(*s.effects, more)) for s in accounts.network.scenarios)
     )
@@ -50,12 +50,12 @@ def with_more_demand(accounts, stock):
 
 def assert_agrees_with_solving_again(solution):
     accounts = solution._result.accounts
-    savings, stocks, costs = marginal_values(accounts)
+    savings, balances, costs = marginal_values(accounts)
     noise = 1e-6 + 1e-11 * abs(accounts.objective)
     stated = np.flatnonzero(np.isfinite(accounts.network.limits.base))
     actual = [accounts.objective - with_more_capacity(accounts, limit) for limit in stated]
     assert savings[stated].tolist() == pytest.approx(actual, abs=noise)
-    actual = [(with_more_demand(accounts, stock) - accounts.objective) / STEP for stock in stocks]
+    actual = [(with_more_demand(accounts, balance) - accounts.objective) / STEP for balance in balances]
     assert costs.tolist() == pytest.approx(actual, abs=noise / STEP, rel=1e-5)
 
 

@@ -49,28 +49,30 @@ class _Lp:
     def scenario(self, s):
         network, values, activities = self.network, self.values[s], self.network.activities
         need = total_need(network, values.demand)
-        balance, through, used, loads = (defaultdict(lambda: defaultdict(float)) for _ in range(4))
-        for a, (kind, stock, lane) in enumerate(zip(activities.kind, activities.stock, activities.lane, strict=True)):
-            x, node, k = ("x", s, a), network.stocks.node[stock], network.stocks.commodity[stock]
+        inflow, through, used, loads = (defaultdict(lambda: defaultdict(float)) for _ in range(4))
+        for a, (kind, balance, lane) in enumerate(
+            zip(activities.kind, activities.balance, activities.lane, strict=True)
+        ):
+            x, node, k = ("x", s, a), network.balances.node[balance], network.balances.commodity[balance]
             is_shut = values.blocked[a] or (kind <= Kind.FLOW and not self.is_open[node])
-            balance[stock][x] += 1
+            inflow[balance][x] += 1
             if kind == Kind.FLOW:
                 is_shut |= network.lanes.gate[lane] not in (NONE, *self.chosen)
-                balance[activities.source[a]][x] -= 1
+                inflow[activities.source[a]][x] -= 1
                 loads[NONE, lane, NONE][x], loads[NONE, lane, k][x] = activities.usage[a], 1
             if kind <= Kind.FLOW:
-                through[stock][x] = loads[node, NONE, k][x] = 1
-                loads[node, NONE, NONE][x] = network.stocks.usage[stock]
+                through[balance][x] = loads[node, NONE, k][x] = 1
+                loads[node, NONE, NONE][x] = network.balances.usage[balance]
             for needed, quantity in network.commodities[k].needs if kind == Kind.MAKE else ():
-                drawn_from = network.find_stocks(np.array([node]), np.array([needed]))[0]
-                balance[drawn_from][x] -= quantity
+                drawn_from = network.find_balances(np.array([node]), np.array([needed]))[0]
+                inflow[drawn_from][x] -= quantity
                 used[drawn_from][x] -= quantity
-            self.bounds[x] = (0, 0 if is_shut else values.demand[stock] if kind == Kind.SHORT else None)
-        for stock, demand in enumerate(values.demand):
-            self.rows.append(({**balance[stock], None: -demand}, "=="))
-            self.rows.append(({**through[stock], None: -need[network.stocks.commodity[stock]]}, "<="))
+            self.bounds[x] = (0, 0 if is_shut else values.demand[balance] if kind == Kind.SHORT else None)
+        for balance, demand in enumerate(values.demand):
+            self.rows.append(({**inflow[balance], None: -demand}, "=="))
+            self.rows.append(({**through[balance], None: -need[network.balances.commodity[balance]]}, "<="))
         for a in activities.of_kind(Kind.SHORT_INPUT):
-            self.rows.append(({("x", s, a): 1, **used[activities.stock[a]]}, "<="))
+            self.rows.append(({("x", s, a): 1, **used[activities.balance[a]]}, "<="))
         limits, additions = network.limits, network.additions
         for limit, key in enumerate(zip(limits.node, limits.lane, limits.commodity, strict=True)):
             added = [
@@ -82,7 +84,7 @@ class _Lp:
 
     def cost(self, s):
         network, values = self.network, self.values[s]
-        unit = values.cost + values.handling[network.activities.stock] * (network.activities.kind <= Kind.FLOW)
+        unit = values.cost + values.handling[network.activities.balance] * (network.activities.kind <= Kind.FLOW)
         closing = sum(
             node.closing_cost for node, is_open in zip(network.nodes, self.is_open, strict=True) if not is_open
         )
@@ -90,7 +92,7 @@ class _Lp:
         return _sum([(1, {("x", s, a): c for a, c in enumerate(unit)}), (closing, {None: 1}), *design])
 
     def expression(self, linear, s):
-        constant = linear.constant + sum(w * self.values[s].demand[stock] for stock, w in linear.demands.items())
+        constant = linear.constant + sum(w * self.values[s].demand[balance] for balance, w in linear.demands.items())
         parts = [(constant, {None: 1}), (1, {("x", s, a): w for a, w in linear.activities.items()})]
         parts += [(w, self.choice(c)) for c, w in linear.choices.items()]
         parts += [(linear.cost, self.cost(s))] if linear.cost else []

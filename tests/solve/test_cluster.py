@@ -9,11 +9,11 @@ from contextlib import contextmanager
 import pytest
 
 import scndlang
+from scndlang.formulation.program import Program
 from scndlang.solution.plan import ClusterError
 from scndlang.solve.control import Control, Options
 from scndlang.solve.decomposition import cluster
 from scndlang.solve.decomposition.method import solve_decomposed
-from scndlang.solve.program import Program
 from tests.solve.shapes import depots
 
 distributed = pytest.importorskip("distributed")

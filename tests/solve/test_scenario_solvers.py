@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import scndlang
+from scndlang.formulation.program import Program
 from scndlang.network.network import NONE
 from scndlang.solve.control import Control
 from scndlang.solve.decomposition.arc_solver import ArcSolver
@@ -13,7 +14,6 @@ from scndlang.solve.decomposition.covers import rounded
 from scndlang.solve.decomposition.layout import Layout
 from scndlang.solve.decomposition.path_pool import PathPool
 from scndlang.solve.decomposition.path_solver import PathSolver
-from scndlang.solve.program import Program
 from scndlang.solve.suitability import obstacle
 from tests.solve.random_models import random_model
 
@@ -87,9 +87,9 @@ def test_every_cut_holds_at_every_other_design(models, accuracy):
 
 
 def all_paths(network, end, visited=()):
-    """Lists of activities, from a stock back to where goods arise."""
+    """Lists of activities, from a balance back to where goods arise."""
     activities = network.activities
-    for activity in np.flatnonzero((activities.stock == end) & network.is_throughput):
+    for activity in np.flatnonzero((activities.balance == end) & network.is_throughput):
         source = activities.source[activity]
         if source == NONE:
             yield [activity]
@@ -110,7 +110,7 @@ def test_at_convergence_no_path_has_a_negative_reduced_cost(models):
         reduced = scenario.cost - scenario.matrix.T @ prices[: program.height] - prices[program.height :]
         is_usable = (scenario.upper > 0) & (solver.openness[solver.gate] > 0)
         generated += len(x) - solver.lasting_columns
-        for end in solver.pool.ends[scenario.stock_upper[solver.pool.ends] > 0]:
+        for end in solver.pool.ends[scenario.balance_upper[solver.pool.ends] > 0]:
             for path in all_paths(program.network, end):
                 if is_usable[path].all():
                     enumerated += 1

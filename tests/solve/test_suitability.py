@@ -1,7 +1,7 @@
 import pytest
 
 import scndlang
-from scndlang.solve.program import Program
+from scndlang.formulation.program import Program
 from scndlang.solve.suitability import choose_method
 from tests.solve.shapes import depots
 

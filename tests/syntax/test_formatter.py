@@ -5,10 +5,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from scndlang.syntax import formatter
-from scndlang.syntax.decoding import read_source
-from scndlang.syntax.diagnostics import ModelError
 from scndlang.syntax.parser import CONTINUES_LINE, parse
-from scndlang.syntax.source import Source
+from scndlang.text.decoding import read_source
+from scndlang.text.diagnostics import ModelError
+from scndlang.text.source import Source
 
 TESTS = Path(__file__).parents[1]
 EVERY_WORD = (TESTS / "editor" / "every_word.scnd").read_text(encoding="utf-8")

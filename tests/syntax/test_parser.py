@@ -4,7 +4,7 @@ import pytest
 from scndlang.syntax import tree
 from scndlang.syntax.grammar import grammar_text
 from scndlang.syntax.parser import parse
-from scndlang.syntax.source import Source
+from scndlang.text.source import Source
 
 
 def parsed(text):

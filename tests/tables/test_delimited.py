@@ -5,8 +5,8 @@ import sys
 
 import pytest
 
-from scndlang.syntax.diagnostics import Fault
 from scndlang.tables.limits import MOST_COLUMNS, MOST_FILE_BYTES, MOST_ROWS
+from scndlang.text.diagnostics import Fault
 
 CLEAN = "name,demand\nZürich,1250.5\nKobe,7\n"
 ORDINARY = {

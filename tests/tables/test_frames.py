@@ -7,8 +7,8 @@ import pandas as pd
 import polars as pl
 import pytest
 
-from scndlang.syntax.diagnostics import Fault
 from scndlang.tables import table_from_frame
+from scndlang.text.diagnostics import Fault
 
 each_library = pytest.mark.parametrize("library", [pd, pl], ids=["pandas", "polars"])
 

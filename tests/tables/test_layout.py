@@ -2,7 +2,7 @@
 
 import pytest
 
-from scndlang.syntax.diagnostics import Fault
+from scndlang.text.diagnostics import Fault
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from scndlang.syntax.diagnostics import Fault
+from scndlang.text.diagnostics import Fault
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ import math
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from scndlang.syntax.diagnostics import Fault
+from scndlang.text.diagnostics import Fault
 
 quick = settings(
     max_examples=200,

@@ -2,7 +2,7 @@
 
 import pytest
 
-from scndlang.syntax.diagnostics import Fault
+from scndlang.text.diagnostics import Fault
 
 
 def test_the_closest_kind_of_match_wins(read):

@@ -9,8 +9,8 @@ import openpyxl
 import pytest
 import xlwt
 
-from scndlang.syntax.diagnostics import Fault
 from scndlang.tables.limits import MOST_UNPACKED_BYTES
+from scndlang.text.diagnostics import Fault
 
 SHEET_PART = "xl/worksheets/sheet1.xml"
 ROWS = [["Sites"], [], [None, "name", "cost"], [None, 1001, 0.1 + 0.2], [None, "001 ", "1.234,5"]]

@@ -6,7 +6,7 @@ from pathlib import Path
 from pygments.token import Comment, Keyword, Name, Number, Operator, String
 
 from scndlang.editor.pygments_lexer import ScndLexer
-from scndlang.syntax.decoding import read_source
+from scndlang.text.decoding import read_source
 
 ROOT = Path(__file__).parents[3]
 KINDS = {

@@ -1,10 +1,10 @@
 """Says why no design can meet a model, and what would mend it."""
 
+from scndlang.analysis.infeasibility.explanation import tell
 from scndlang.analysis.infeasibility.investigation import investigate
-from scndlang.analysis.infeasibility.telling import tell
 from scndlang.network.network import Network
 from scndlang.solve.control import Control, Options
-from scndlang.syntax.diagnostics import Diagnostic
+from scndlang.text.diagnostics import Diagnostic
 
 MOST_SECONDS = 60.0
 LEAST_SECONDS = 2.0  # enough for a small model, however short the solve's own limit

@@ -7,10 +7,10 @@ import numpy as np
 from scndlang.analysis.infeasibility.elastic import MOST_COLUMNS, Elastic
 from scndlang.analysis.infeasibility.loosened import Loosened
 from scndlang.analysis.infeasibility.screen import Screen
+from scndlang.formulation.scaling import unit_for
 from scndlang.network.network import Network
 from scndlang.network.scenario import Flags, Scenario
 from scndlang.solve.control import Control
-from scndlang.solve.scaling import unit_for
 
 MOST_SPANNING_COLUMNS = MOST_COLUMNS // 20  # beyond it, rules across scenarios are left to the real solver
 
@@ -35,8 +35,8 @@ class Case:
         self.order = _hardest_first(network)  # a guess at first, which the failures correct
         self.spanning = [i for i, condition in enumerate(self.conditions) if condition.binds == "all scenarios"]
         self.fits_whole = len(self.order) == 1 or len(self.order) * len(network.activities) <= MOST_SPANNING_COLUMNS
-        self.quantity = unit_for(self.loosened.plain.stock_unit[self.loosened.is_firm])
-        self.shortage_price = np.full(len(network.stocks), 1 / self.quantity)
+        self.quantity = unit_for(self.loosened.plain.balance_unit[self.loosened.is_firm])
+        self.shortage_price = np.full(len(network.balances), 1 / self.quantity)
         self.failing: set[int] = set()  # scenarios that are known to fail by themselves
         self._latest: tuple[list[int], Elastic] | None = None
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from scndlang.analysis.infeasibility.blame import Event, events_of, with_only
-from scndlang.analysis.infeasibility.budget import Share, minimal
 from scndlang.analysis.infeasibility.case import Case
 from scndlang.analysis.infeasibility.elastic import NOISE, Elastic, Question
+from scndlang.analysis.infeasibility.time_shares import Share, minimal
 from scndlang.network.scenario import Floats, Ints
 from scndlang.solve.control import Control, Stopped
 
@@ -20,7 +20,7 @@ MOST_DEMANDS_SIFTED = 40  # each takes a search in whole numbers
 class Shortfall(NamedTuple):
     """Summed over the conflict's scenarios."""
 
-    stocks: Ints
+    balances: Ints
     wanted: float
     missing: float
     is_exact: bool  # else at least this much is missing
@@ -141,7 +141,7 @@ def _measure(case: Case, conflict: Conflict, control: Control) -> None:
     if reply is None or reply.bound <= NOISE or (_spans_scenarios(case, conflict) and len(conflict.scenarios) > 1):
         return
     missing = reply.value if reply.is_optimal else reply.bound
-    stocks = np.unique(elastic.stock[~case.excused[elastic.stock]])
+    balances = np.unique(elastic.balance[~case.excused[elastic.balance]])
 
     def only(some: list[int]) -> Question:
         excused = np.ones(len(case.excused), dtype=bool)
@@ -154,14 +154,14 @@ def _measure(case: Case, conflict: Conflict, control: Control) -> None:
 
     with suppress(Stopped):
         proof = elastic.certificate(question, control)
-        if proof and proof.value >= missing * (1 - 1e-6) and len(proof.stocks):
-            stocks = proof.stocks
-        elif len(stocks) <= MOST_DEMANDS_SIFTED:
-            stocks = np.array(minimal(stocks.tolist(), miss_as_much, control)[0], dtype=np.intp)
-    wanted = float(elastic.demand[np.isin(elastic.stock, stocks)].sum())
-    conflict.shortfall = Shortfall(stocks, wanted, missing * case.quantity, is_exact=False)
+        if proof and proof.value >= missing * (1 - 1e-6) and len(proof.balances):
+            balances = proof.balances
+        elif len(balances) <= MOST_DEMANDS_SIFTED:
+            balances = np.array(minimal(balances.tolist(), miss_as_much, control)[0], dtype=np.intp)
+    wanted = float(elastic.demand[np.isin(elastic.balance, balances)].sum())
+    conflict.shortfall = Shortfall(balances, wanted, missing * case.quantity, is_exact=False)
     # Conditions outside the conflict may make it worse.
-    whole = elastic.ask(only(stocks.tolist())._replace(enforced=range(len(case.conditions))), Share(control, 0.2))
+    whole = elastic.ask(only(balances.tolist())._replace(enforced=range(len(case.conditions))), Share(control, 0.2))
     sees_all_rules = not case.spanning or len(conflict.scenarios) == len(case.order)
     if whole and sees_all_rules and whole.value <= missing * (1 + 1e-6):
         conflict.shortfall = conflict.shortfall._replace(is_exact=True)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scndlang.analysis.infeasibility.blame import Event, events_of, with_only
-from scndlang.analysis.infeasibility.budget import minimal
+from scndlang.analysis.infeasibility.time_shares import minimal
 from scndlang.network.graph import reachable
 from scndlang.network.network import Kind, Network
 from scndlang.network.scenario import Flags, Floats, Ints, Loss, Scenario
@@ -14,17 +14,17 @@ from scndlang.solve.control import Control
 
 class Cutoff(NamedTuple):
     scenario: int
-    stocks: Ints
+    balances: Ints
     demand: Floats  # of each
     losses: list[Event]
-    missing_inputs: Ints  # stocks, at plants that could otherwise serve the demand
+    missing_inputs: Ints  # balances, at plants that could otherwise serve the demand
 
 
 def find_cutoffs(network: Network, control: Control) -> list[Cutoff]:
     """Each demand appears once, in the simplest scenario that cuts it off."""
     activities, found = network.activities, []
-    is_pending = np.ones(len(network.stocks), dtype=bool)
-    is_pending[activities.stock[activities.of_kind(Kind.SHORT)]] = False
+    is_pending = np.ones(len(network.balances), dtype=bool)
+    is_pending[activities.balance[activities.of_kind(Kind.SHORT)]] = False
     undisturbed = _available(network, np.zeros(len(activities), dtype=bool))
     for index, scenario in sorted(enumerate(network.scenarios), key=lambda pair: len(pair[1].effects)):
         if not control.remaining or not is_pending.any():
@@ -36,16 +36,16 @@ def find_cutoffs(network: Network, control: Control) -> list[Cutoff]:
             blocked = network.values(with_only(scenario, losses)).blocked
             left = _available(network, blocked)
             # What is cut off even without a loss has a cause of its own.
-            stocks = np.flatnonzero(is_cut & ~left & (undisturbed == bool(losses) if control.remaining else True))
-            is_pending[stocks] = False
-            inputs = _missing_inputs(network, blocked, left, stocks)
-            found.append(Cutoff(index, stocks, values.demand[stocks], losses, inputs))
+            balances = np.flatnonzero(is_cut & ~left & (undisturbed == bool(losses) if control.remaining else True))
+            is_pending[balances] = False
+            inputs = _missing_inputs(network, blocked, left, balances)
+            found.append(Cutoff(index, balances, values.demand[balances], losses, inputs))
     return found
 
 
-def _fatal_losses(network: Network, scenario: Scenario, stock: int, control: Control) -> list[Event]:
+def _fatal_losses(network: Network, scenario: Scenario, balance: int, control: Control) -> list[Event]:
     def cut_off(events: list[Event]) -> bool:
-        return not _available(network, network.values(with_only(scenario, events)).blocked)[stock]
+        return not _available(network, network.values(with_only(scenario, events)).blocked)[balance]
 
     total = [event for event in events_of(scenario) if isinstance(event.what, Loss) and event.what.share[0] == 1]
     return minimal(total, cut_off, control)[0]
@@ -54,31 +54,31 @@ def _fatal_losses(network: Network, scenario: Scenario, stock: int, control: Con
 def _lacking(network: Network, available: Flags) -> Flags:
     """For each entry of `network.inputs`: it cannot be had, and may not be missing."""
     usable = available.copy()
-    usable[network.activities.stock[network.activities.of_kind(Kind.SHORT_INPUT)]] = True
+    usable[network.activities.balance[network.activities.of_kind(Kind.SHORT_INPUT)]] = True
     return ~usable[network.inputs[1]]
 
 
 def _open_flows(network: Network, blocked: Flags) -> tuple[Ints, Ints]:
     flows = np.flatnonzero((network.activities.kind == Kind.FLOW) & ~blocked)
-    return network.activities.source[flows], network.activities.stock[flows]
+    return network.activities.source[flows], network.activities.balance[flows]
 
 
 def _available(network: Network, blocked: Flags) -> Flags:
     activities, (tails, heads) = network.activities, _open_flows(network, blocked)
-    available = np.zeros(len(network.stocks), dtype=bool)
+    available = np.zeros(len(network.balances), dtype=bool)
     while True:
         yields = (activities.kind <= Kind.MAKE) & ~blocked
         yields[network.inputs[0][_lacking(network, available)]] = False
-        if available[activities.stock[yields]].all():
+        if available[activities.balance[yields]].all():
             return available
-        available = reachable(tails, heads, activities.stock[yields], len(available))
+        available = reachable(tails, heads, activities.balance[yields], len(available))
 
 
-def _missing_inputs(network: Network, blocked: Flags, available: Flags, stocks: Ints) -> Ints:
+def _missing_inputs(network: Network, blocked: Flags, available: Flags, balances: Ints) -> Ints:
     """Follows the recipes down to the inputs that nothing upstream could make either."""
     (making, drawn_from, _), (tails, heads) = network.inputs, _open_flows(network, blocked)
     stalls = _lacking(network, available) & ~blocked[making]
-    made, needed, size = network.activities.stock[making[stalls]], drawn_from[stalls], len(available)
-    upstream = reachable(np.append(heads, made), np.append(tails, needed), stocks, size)
+    made, needed, size = network.activities.balance[making[stalls]], drawn_from[stalls], len(available)
+    upstream = reachable(np.append(heads, made), np.append(tails, needed), balances, size)
     could_be_made = reachable(tails, heads, made, size)
     return np.unique(needed[upstream[made] & ~could_be_made[needed]])

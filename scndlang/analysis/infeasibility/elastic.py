@@ -9,16 +9,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from scndlang.analysis.infeasibility.budget import Share
 from scndlang.analysis.infeasibility.loosened import Loosened
 from scndlang.analysis.infeasibility.simplex import guide, run_lp, set_costs
+from scndlang.analysis.infeasibility.time_shares import Share
+from scndlang.formulation.arc_form import ArcForm
+from scndlang.formulation.program import arrays
 from scndlang.network.network import NONE
 from scndlang.network.scenario import Flags, Floats, Ints, Scenario
-from scndlang.solve.arc.form import ArcForm
 from scndlang.solve.arc.mip import Mip, solve_with_highs
 from scndlang.solve.control import Control, Stopped
 from scndlang.solve.highs import add_columns, add_rows, floats, new_highs
-from scndlang.solve.program import arrays
 
 MOST_COLUMNS = 400_000  # in one model; more would take neither seconds nor little memory
 NOISE = 1e-8  # in scaled units
@@ -26,9 +26,9 @@ NOISE = 1e-8  # in scaled units
 
 class Question(NamedTuple):
     enforced: Collection[int]  # conditions
-    excused: Flags  # by stock: demand that may go short for nothing
+    excused: Flags  # by balance: demand that may go short for nothing
     prices: Mapping[int, float] = {}  # by choice; a slack with a price may move
-    shortage_price: Floats | None = None  # by stock, for one of the user's units; None if nothing else may go short
+    shortage_price: Floats | None = None  # by balance, for one of the user's units; None if nothing else may go short
 
 
 class Reply(NamedTuple):
@@ -46,7 +46,7 @@ class Certificate(NamedTuple):
 
     value: float
     conditions: list[int]
-    stocks: Ints
+    balances: Ints
 
 
 class Elastic:
@@ -65,12 +65,12 @@ class Elastic:
         self._tie_dials_to_options()
         # One more column for each demand that may not go short.
         demands = np.array(form.demands) * loosened.is_firm
-        scenario, self.stock = np.nonzero(demands)
-        self.demand = demands[scenario, self.stock]
+        scenario, self.balance = np.nonzero(demands)
+        self.demand = demands[scenario, self.balance]
         first_rows = np.array([block.at.start for block in form.row_blocks if block.name == "balance"], dtype=np.intp)
-        entries = np.ones(len(scenario)), (first_rows[scenario] + self.stock, np.arange(len(scenario)))
+        entries = np.ones(len(scenario)), (first_rows[scenario] + self.balance, np.arange(len(scenario)))
         short = sparse.csr_array(entries, shape=(form.height, len(scenario)))
-        self.shorts, self.short_unit = slice(form.width, None), self.program.stock_unit[self.stock]
+        self.shorts, self.short_unit = slice(form.width, None), self.program.balance_unit[self.balance]
         lower, upper = form.column_bounds()
         lower, upper = np.append(lower, 0 * self.demand), np.append(upper, self.demand / self.short_unit)
         matrix = sparse.csr_array(sparse.hstack([form.matrix(), short]))
@@ -100,9 +100,9 @@ class Elastic:
         priced, prices = arrays(dict(question.prices))
         cost[priced] = prices
         if question.shortage_price is None:
-            upper[self.shorts] *= question.excused[self.stock]
+            upper[self.shorts] *= question.excused[self.balance]
         else:
-            cost[self.shorts] = (question.shortage_price * ~question.excused)[self.stock] * self.short_unit
+            cost[self.shorts] = (question.shortage_price * ~question.excused)[self.balance] * self.short_unit
         return replace(self.mip, cost=cost, lower=lower, upper=upper)
 
     def _relaxed(self, mip: Mip, control: Control) -> Floats | None:
@@ -158,5 +158,5 @@ class Elastic:
             return None
         matters = np.abs(mip.cost - floats(self.highs.getSolution().col_dual)) > 1e-9
         conditions = [c for c in question.enforced if matters[list(self.loosened.conditions[c].slacks)].any()]
-        stocks = np.unique(self.stock[matters[self.shorts] & ~question.excused[self.stock]])
-        return Certificate(float(mip.cost @ x), conditions, stocks)
+        balances = np.unique(self.balance[matters[self.shorts] & ~question.excused[self.balance]])
+        return Certificate(float(mip.cost @ x), conditions, balances)

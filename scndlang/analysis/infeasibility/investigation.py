@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from scndlang.analysis.infeasibility.budget import Share
 from scndlang.analysis.infeasibility.case import Case
 from scndlang.analysis.infeasibility.conflicts import Conflict, find_conflict
 from scndlang.analysis.infeasibility.cutoff import Cutoff, find_cutoffs
 from scndlang.analysis.infeasibility.loosened import Loosened
 from scndlang.analysis.infeasibility.remedies import Remedy, find_remedies
+from scndlang.analysis.infeasibility.time_shares import Share
 from scndlang.network.network import Network
 from scndlang.solution.plan import SolverError
 from scndlang.solve.control import Control, Options, Stopped
@@ -44,9 +44,9 @@ def investigate(network: Network, options: Options, control: Control) -> Finding
 def _investigate(network: Network, options: Options, control: Control, findings: Findings) -> None:
     control.report(stage="explaining: looking for demand that is cut off")
     findings.cutoffs = find_cutoffs(network, control)
-    excused = np.zeros(len(network.stocks), dtype=bool)
+    excused = np.zeros(len(network.balances), dtype=bool)
     for cutoff in findings.cutoffs:
-        excused[cutoff.stocks] = True
+        excused[cutoff.balances] = True
     control.check()
     case = Case(network, excused)
     findings.loosened, findings.failing = case.loosened, case.failing

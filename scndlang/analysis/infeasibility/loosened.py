@@ -12,15 +12,15 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from scndlang.analysis.infeasibility.generous import generous_choices
+from scndlang.analysis.infeasibility.dominant_choices import generous_choices
 from scndlang.analysis.infeasibility.sides import right_side
+from scndlang.formulation.bounds import for_each_scenario
+from scndlang.formulation.program import Program, ScenarioProgram, arrays
+from scndlang.formulation.scaling import unit_for
 from scndlang.network.linear import Linear, Rule
 from scndlang.network.network import NONE, Additions, Choice, Kind, Network
 from scndlang.network.scenario import Change, Effect, Field, Flags, Floats, Scenario, Values
-from scndlang.solve.bounds import for_each_scenario
-from scndlang.solve.program import Program, ScenarioProgram, arrays
-from scndlang.solve.scaling import unit_for
-from scndlang.syntax.source import Span
+from scndlang.text.source import Span
 
 FARTHEST = 1e4  # times its maximum: an expansion that a rule rewards needs some bound, to be tied to its site
 
@@ -51,8 +51,8 @@ class Loosened:
         self.conditions: list[Condition] = []
         self.dials: list[Dial] = []
         self.demand_shares: dict[int, Linear] = {}  # by slack: what its weight is multiplied by in each scenario
-        self.is_firm: Flags = np.ones(len(original.stocks), dtype=bool)
-        self.is_firm[original.activities.stock[original.activities.of_kind(Kind.SHORT)]] = False
+        self.is_firm: Flags = np.ones(len(original.balances), dtype=bool)
+        self.is_firm[original.activities.balance[original.activities.of_kind(Kind.SHORT)]] = False
         self.generous = generous_choices(original)
         self.lacks_dials = False  # on capacities, so that no change of them is proven to be the smallest
         self._maxima: dict[int, int] = {}  # each expansion's condition
@@ -169,8 +169,8 @@ class Loosened:
         for sign, slack in zip(rule.signs, slacks, strict=True):
             expression.choices[slack], step = -sign * unit, unit
             if side and side.is_share_of_demand:
-                stocks, _ = arrays(expression.demands)
-                step = unit / float(self.plain.stock_unit[stocks].sum())
+                balances, _ = arrays(expression.demands)
+                step = unit / float(self.plain.balance_unit[balances].sum())
                 self.demand_shares[slack] = Linear(demands=dict.fromkeys(expression.demands, step / unit))
             self.dials.append(Dial(len(self.conditions), slack, sign * step, side.number if side else None, rule.span))
         self._rules.append(rule._replace(expression=expression))
@@ -229,8 +229,8 @@ class _LoosenedProgram(Program):
             return program
         factors = np.ones(len(self.network.choices))
         for slack, share in self.loosened.demand_shares.items():
-            stocks, weights = arrays(share.demands)
-            factors[slack] = values.demand[stocks] @ weights
+            balances, weights = arrays(share.demands)
+            factors[slack] = values.demand[balances] @ weights
         return program._replace(coupling=sparse.csr_array(program.coupling @ sparse.diags_array(factors)))
 
 

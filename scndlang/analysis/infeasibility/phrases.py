@@ -12,7 +12,7 @@ from scndlang.analysis.infeasibility.sides import right_side
 from scndlang.network.linear import Rule
 from scndlang.network.network import NONE, Network
 from scndlang.network.scenario import Ints, Loss, Values
-from scndlang.syntax.names import listing
+from scndlang.text.names import listing
 
 LONGEST_QUOTE = 60
 
@@ -32,9 +32,9 @@ def joined(phrases: Iterable[str], most: int = 6, separator: str = ", ") -> str:
     return separator.join(shown[:-1]) + last + shown[-1] if len(shown) > 1 else "".join(shown)
 
 
-def stocks_phrase(network: Network, stocks: Ints) -> str:
-    goods = [network.commodities[k].name for k in np.unique(network.stocks.commodity[stocks])]
-    nodes = [network.nodes[n].name for n in np.unique(network.stocks.node[stocks])]
+def balances_phrase(network: Network, balances: Ints) -> str:
+    goods = [network.commodities[k].name for k in np.unique(network.balances.commodity[balances])]
+    nodes = [network.nodes[n].name for n in np.unique(network.balances.node[balances])]
     return f"{listing(goods, 4)} at {listing(nodes, 4)}"
 
 
@@ -129,8 +129,8 @@ def event_phrase(network: Network, event: Event) -> str:
             return f"the expansion of `{network.nodes[owner].name}` set to at most {number(value * most)}"
         subject = f"the {_capacity(network, network.additions.limit[at[0]], choice if kind == 'option' else NONE)}"
     else:
-        stocks = network.activities.stock[at] if what.field == "cost" else at
-        subject = f"the {what.field} of {stocks_phrase(network, stocks)}"
+        balances = network.activities.balance[at] if what.field == "cost" else at
+        subject = f"the {what.field} of {balances_phrase(network, balances)}"
     return f"{subject} {verb} {number(value)}"
 
 

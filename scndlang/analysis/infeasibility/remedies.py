@@ -8,16 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scndlang.analysis.infeasibility.budget import Share
 from scndlang.analysis.infeasibility.case import Case
 from scndlang.analysis.infeasibility.conflicts import Conflict
 from scndlang.analysis.infeasibility.elastic import NOISE, Question
 from scndlang.analysis.infeasibility.loosened import Condition, Dial
+from scndlang.analysis.infeasibility.time_shares import Share
+from scndlang.formulation.scaling import unit_for
 from scndlang.network.linear import Linear, Risk
 from scndlang.network.scenario import Floats
 from scndlang.solve.control import Control, Options, Stopped
 from scndlang.solve.run import solve_network
-from scndlang.solve.scaling import unit_for
 
 MOST_ALTERNATIVES = 4
 MOST_FIRST_SCENARIOS = 3

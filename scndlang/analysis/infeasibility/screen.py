@@ -9,11 +9,11 @@ from scipy import sparse
 from scndlang.analysis.infeasibility.elastic import Question
 from scndlang.analysis.infeasibility.loosened import Loosened
 from scndlang.analysis.infeasibility.simplex import guide, run_lp, set_costs
+from scndlang.formulation.program import arrays
 from scndlang.network.network import NONE
 from scndlang.network.scenario import Floats
 from scndlang.solve.control import Control
 from scndlang.solve.highs import add_columns, add_rows, floats, new_highs
-from scndlang.solve.program import arrays
 
 UNNOTICED = 1e-7  # in scaled units
 
@@ -55,7 +55,7 @@ class Screen:
         is_open = np.append(program.gates @ lower > 0.5, True)
         flow_upper = lp.upper * (is_open[program.lane_gate] & is_open[program.origin_gate] & is_open[program.own_gate])
         may_go_short = question.excused[firm] | (question.shortage_price is not None)
-        short_upper = lp.demand[firm] / program.stock_unit[firm] * may_go_short
+        short_upper = lp.demand[firm] / program.balance_unit[firm] * may_go_short
         short = sparse.csc_array((np.ones(len(firm)), (firm, np.arange(len(firm)))), shape=(program.height, len(firm)))
         prices = self.prices(question)
 
@@ -84,4 +84,4 @@ class Screen:
         prices = np.zeros(len(self.may_rise))
         prices[list(question.prices)] = list(question.prices.values())
         shortage = 0.0 if question.shortage_price is None else question.shortage_price
-        return np.append(prices, (shortage * ~question.excused * self.program.stock_unit)[self.firm])
+        return np.append(prices, (shortage * ~question.excused * self.program.balance_unit)[self.firm])

@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from scndlang.formulation.arc_form import ArcForm
+from scndlang.formulation.program import Program
+from scndlang.formulation.scaling import unit_for
 from scndlang.network.linear import Linear, Risk
 from scndlang.network.scenario import Floats
 from scndlang.solution.plan import Outcome, Plan
-from scndlang.solve.arc.form import ArcForm
 from scndlang.solve.arc.mip import Engine, Mip, solve_with_highs
 from scndlang.solve.control import Control, Stopped
 from scndlang.solve.decomposition.operate import operate
-from scndlang.solve.program import Program
-from scndlang.solve.scaling import unit_for
 from scndlang.solve.suitability import obstacle, weight_of_cost
 
 ROUNDING = 1e-10  # the slack, relative to an optimum, when it becomes a constraint

@@ -5,16 +5,16 @@ The links from flows to openings are bounds on columns, and so cost nothing.
 
 import numpy as np
 
+from scndlang.formulation.program import ScenarioProgram
 from scndlang.network.network import Kind
 from scndlang.network.scenario import Floats, Ints
 from scndlang.solve.control import Control
 from scndlang.solve.decomposition.layout import Layout
 from scndlang.solve.decomposition.restricted import columns_of
 from scndlang.solve.decomposition.scenario_solver import PRICE_TOLERANCE, Priced, ScenarioSolver, best_of_each
-from scndlang.solve.program import ScenarioProgram
 
 FEW_ACTIVITIES = 500  # so few are all taken from the start
-PER_STOCK = 2  # columns added for one stock in one pass
+PER_BALANCE = 2  # columns added for one balance in one pass
 
 
 class ArcSolver(ScenarioSolver):
@@ -64,8 +64,8 @@ class ArcSolver(ScenarioSolver):
         gains = reduced[wanted] * self.scenario.upper[wanted] * self.openness[self.gate[wanted]]
         if -gains.sum() <= negligible:
             return Priced(x, prices, reduced)
-        wanted, stock = wanted[gains < 0], self.layout.program.network.activities.stock
-        self._add(np.sort(wanted[best_of_each(stock[wanted], reduced[wanted], PER_STOCK)]))
+        wanted, balance = wanted[gains < 0], self.layout.program.network.activities.balance
+        self._add(np.sort(wanted[best_of_each(balance[wanted], reduced[wanted], PER_BALANCE)]))
         return None
 
     def _activities(self, x: Floats) -> tuple[Ints, Floats]:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from scndlang.formulation.program import Program
 from scndlang.network.scenario import Floats, Ints
-from scndlang.solve.program import Program
 
 FRACTIONAL = 1e-7
 

@@ -13,13 +13,13 @@ from typing import Any
 
 import numpy as np
 
+from scndlang.formulation.program import Program
 from scndlang.network.network import Network
 from scndlang.network.scenario import Floats
 from scndlang.solution.plan import ClusterError
 from scndlang.solve.control import Control
 from scndlang.solve.decomposition.scenario_solver import Evaluation
 from scndlang.solve.decomposition.workers import Threads
-from scndlang.solve.program import Program
 
 CONNECT_SECONDS = 4
 WORKER_SECONDS = 20  # to wait for a worker, when the cluster has none

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from scndlang.formulation.program import ScenarioProgram
 from scndlang.network.network import NONE
 from scndlang.network.scenario import Floats, Ints
 from scndlang.solve.decomposition.layout import Layout
-from scndlang.solve.program import ScenarioProgram
 
 
 class Cut(NamedTuple):

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse
 
+from scndlang.formulation.program import Program
 from scndlang.network.network import NONE, Kind
 from scndlang.network.scenario import Floats
-from scndlang.solve.program import Program
 
 if TYPE_CHECKING:
     from scndlang.solve.decomposition.sites import Sites
@@ -18,11 +18,11 @@ class Layout:
     def __init__(self, program: Program) -> None:
         self.program = program
         network = program.network
-        activities, stocks = network.activities, network.stocks
-        self.stock_count = len(stocks)
-        self.has_demand = np.zeros(len(stocks), dtype=bool)
-        self.has_demand[list(stocks.demand_spans)] = True
-        self.is_input = np.zeros(len(stocks), dtype=bool)
+        activities, balances = network.activities, network.balances
+        self.balance_count = len(balances)
+        self.has_demand = np.zeros(len(balances), dtype=bool)
+        self.has_demand[list(balances.demand_spans)] = True
+        self.is_input = np.zeros(len(balances), dtype=bool)
         self.is_input[network.inputs[1]] = True
         self.is_end = self.has_demand & ~self.is_input  # all that arrives here is demand
         self.is_end[program.reach.tail] = False
@@ -31,8 +31,10 @@ class Layout:
         # tightens the relaxation of a node without a shared limit.
         has_limit = np.zeros(len(network.nodes) + 1, dtype=bool)
         has_limit[network.limits.node[network.limits.commodity == NONE]] = True
-        is_limited = has_limit[stocks.node] & (stocks.usage > 0)
-        needs_own = self.has_demand[activities.stock] | (program.origin_gate == NONE) & ~is_limited[activities.stock]
+        is_limited = has_limit[balances.node] & (balances.usage > 0)
+        needs_own = (
+            self.has_demand[activities.balance] | (program.origin_gate == NONE) & ~is_limited[activities.balance]
+        )
         gates = np.array([program.lane_gate, program.origin_gate, np.where(needs_own, program.own_gate, NONE)])
         self.gate = gates[np.argmax(gates != NONE, axis=0), np.arange(len(activities))]
         self.many_gated = np.flatnonzero((gates != NONE).sum(axis=0) > 1)
@@ -41,7 +43,7 @@ class Layout:
         self.choices_by_gate = sparse.csr_array(program.gates.T)
 
         # A bound that the rows imply anyway should not take their prices.
-        is_binding = (self.gate != NONE) | ((activities.kind == Kind.SHORT) & ~self.is_end[activities.stock])
+        is_binding = (self.gate != NONE) | ((activities.kind == Kind.SHORT) & ~self.is_end[activities.balance])
         self.slack_factor = np.where(is_binding, 1.0, 2.0)
 
         # Few limits on lanes and on single commodities ever bind, so they enter an LP only once they are violated.
@@ -51,8 +53,8 @@ class Layout:
 
         # Where demand must be met, and on rules, artificial columns keep every program feasible.
         rules = np.arange(program.height)[program.rows["rule"]]
-        self.elastic_rows = np.concatenate([program.firm_stocks, rules, rules])
-        self.elastic_signs = np.repeat([1.0, 1.0, -1.0], [len(program.firm_stocks), len(rules), len(rules)])
+        self.elastic_rows = np.concatenate([program.firm_balances, rules, rules])
+        self.elastic_signs = np.repeat([1.0, 1.0, -1.0], [len(program.firm_balances), len(rules), len(rules)])
 
     @cached_property
     def sites(self) -> "Sites":

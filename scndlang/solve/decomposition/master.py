@@ -6,16 +6,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from scndlang.formulation.builder import ByScenario, Formulation
+from scndlang.formulation.program import Program
+from scndlang.formulation.scaling import power_of_two
 from scndlang.network.linear import Linear
 from scndlang.network.scenario import Floats, Ints
 from scndlang.solve.decomposition.branching import Box, Splits
 from scndlang.solve.decomposition.covers import rounded
 from scndlang.solve.decomposition.cut_pool import FEASIBILITY, CutPool
 from scndlang.solve.decomposition.cuts import Cut
-from scndlang.solve.formulation import ByScenario, Formulation
 from scndlang.solve.highs import add_columns, add_rows, checked, floats, iterations, new_lp, solve_lp
-from scndlang.solve.program import Program
-from scndlang.solve.scaling import power_of_two
 
 TYPICAL = 100.0  # a scenario's cost, in the master's units
 VIOLATION = 1e-8  # in those units

@@ -3,6 +3,7 @@
 import math
 from contextlib import closing, suppress
 
+from scndlang.formulation.program import Program
 from scndlang.solution.plan import ClusterError, Outcome
 from scndlang.solve.control import Control, Options, Stopped, available_cores
 from scndlang.solve.decomposition.heuristics import LocalSearch, dive
@@ -10,8 +11,7 @@ from scndlang.solve.decomposition.oracle import Oracle
 from scndlang.solve.decomposition.root import Root
 from scndlang.solve.decomposition.tree import Tree
 from scndlang.solve.decomposition.workers import Threads, Workers
-from scndlang.solve.program import Program
-from scndlang.syntax.diagnostics import Diagnostic
+from scndlang.text.diagnostics import Diagnostic
 
 ROOT_TOLERANCE = 4e-3  # the tree goes on cutting, so the root need not be exact
 EARLY_TOLERANCE = 0.03  # for a first rounding, where rounds are slow

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
+from scndlang.formulation.program import Program
 from scndlang.network.scenario import Floats
 from scndlang.solution.plan import Plan
 from scndlang.solve.control import Control
 from scndlang.solve.decomposition.arc_solver import ArcSolver
 from scndlang.solve.decomposition.layout import Layout
 from scndlang.solve.decomposition.valuation import Valuation
-from scndlang.solve.program import Program
 
 
 def operate(program: Program, design: Floats) -> Plan | None:

@@ -5,6 +5,7 @@ import time
 
 import numpy as np
 
+from scndlang.formulation.program import Program
 from scndlang.network.scenario import Floats, Ints
 from scndlang.solution.plan import Plan
 from scndlang.solve.control import Control
@@ -13,7 +14,6 @@ from scndlang.solve.decomposition.master import Master
 from scndlang.solve.decomposition.scenario_solver import EXACT, Evaluation
 from scndlang.solve.decomposition.valuation import Valuation
 from scndlang.solve.decomposition.workers import Workers
-from scndlang.solve.program import Program
 
 BATCHES = 6  # in a round that may be given up early
 LIKELY = 5  # times the mean probability

@@ -21,7 +21,7 @@ class PathPool:
         self.is_dead_end = layout.has_demand | layout.is_input
         self.is_dead_end[program.reach.tail] = False
         # Along a path the balances cancel, so only those where paths end remain (equations 73 and 74).
-        self.lasting_rows = np.concatenate([self.ends, layout.lasting_rows[layout.stock_count :]])
+        self.lasting_rows = np.concatenate([self.ends, layout.lasting_rows[layout.balance_count :]])
         self.gated = np.flatnonzero(layout.gate != NONE)
         self.shortages = np.flatnonzero(activities.kind >= Kind.SHORT)
         self.charges = self.charges_in(program.matrix)
@@ -53,7 +53,7 @@ class PathPool:
 
     def _hold(self, paths: Paths) -> None:
         self.paths, graph = paths, self.graph
-        self.end = self.layout.program.network.activities.stock[paths.activity[paths.starts]]
+        self.end = self.layout.program.network.activities.balance[paths.activity[paths.starts]]
         entries = (
             np.ones(len(paths.activity)),
             graph.arc_of[paths.activity],

@@ -7,6 +7,7 @@ link to an opening, which like a lane's limit enters the LP once it is violated.
 
 import numpy as np
 
+from scndlang.formulation.program import ScenarioProgram
 from scndlang.network.network import NONE
 from scndlang.network.scenario import Floats, Ints
 from scndlang.solve.control import Control
@@ -14,7 +15,6 @@ from scndlang.solve.decomposition.path_pool import PathPool
 from scndlang.solve.decomposition.pricing import Paths, Trees
 from scndlang.solve.decomposition.restricted import ABSENT, Columns, columns_of
 from scndlang.solve.decomposition.scenario_solver import PRICE_TOLERANCE, Priced, ScenarioSolver, best_of_each
-from scndlang.solve.program import ScenarioProgram
 
 
 class PathSolver(ScenarioSolver):
@@ -97,7 +97,7 @@ class PathSolver(ScenarioSolver):
         trees = graph.trees(arc_prices)
         reduced = trees.distance[ends] - prices[ends]
         wanted = np.flatnonzero(reduced < -PRICE_TOLERANCE)
-        if -reduced[wanted] @ self.scenario.stock_upper[ends[wanted]] > negligible:
+        if -reduced[wanted] @ self.scenario.balance_upper[ends[wanted]] > negligible:
             paths = self._add_new(graph.paths(trees, ends[wanted]))
             if len(paths.length):
                 self.found.append(paths)
@@ -110,19 +110,19 @@ class PathSolver(ScenarioSolver):
         reduced = pool.arcs @ arc_prices - prices[pool.end]
         wanted = np.flatnonzero(reduced < -PRICE_TOLERANCE)
         wanted = wanted[best_of_each(pool.end[wanted], reduced[wanted], 1)]
-        if -reduced[wanted] @ self.scenario.stock_upper[pool.end[wanted]] <= negligible:
+        if -reduced[wanted] @ self.scenario.balance_upper[pool.end[wanted]] <= negligible:
             return False
         return len(self._add_new(pool.paths.picked(wanted)).length) > 0
 
     def _priced(self, x: Floats, prices: Floats, trees: Trees) -> Priced:
-        """With the distances as the stocks' prices, no open arc has a negative reduced cost but through its link."""
+        """With the distances as the balances' prices, no open arc has a negative reduced cost but through its link."""
         program, distance, level = self.layout.program, trees.distance, self.graph.level
         own, is_reached = prices[: len(distance)], np.isfinite(distance)
         beyond = np.abs(distance[is_reached]).max(initial=0.0) + np.abs(own).max(initial=0.0)
         worth = np.where(is_reached, distance, beyond + trees.toll * (level.max() - level[:-1]))
         worth = np.where(self.pool.is_dead_end, np.minimum(worth, own), worth)
         # What is worth more than a missing input costs must not make that a source.
-        prices[program.rows["input"]] -= np.maximum(worth - own, 0.0)[program.input_stocks]
+        prices[program.rows["input"]] -= np.maximum(worth - own, 0.0)[program.input_balances]
         own[:] = worth
         return Priced(x, prices, self.lagrangian.reduced_costs(prices, self.with_costs))
 

@@ -1,6 +1,6 @@
 """Pricing by shortest paths (equations 86 to 89): one tree for each commodity, all grown in a single call.
 
-The graph's vertices are the stocks, and one origin (the paper's dummy origins). Its arcs are the activities that
+The graph's vertices are the balances, and one origin (the paper's dummy origins). Its arcs are the activities that
 count as throughput: supplying and making leave the origin.
 """
 
@@ -11,10 +11,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
+from scndlang.formulation.program import Program
 from scndlang.network.graph import ranges
 from scndlang.network.network import NONE
 from scndlang.network.scenario import Floats, Ints
-from scndlang.solve.program import Program
 
 
 class Paths(NamedTuple):
@@ -45,8 +45,8 @@ def joined(batches: Sequence[Paths]) -> Paths:
 
 
 class Trees(NamedTuple):
-    distance: Floats  # by stock; infinite where no path arrives
-    before: Ints  # by stock, the vertex before it
+    distance: Floats  # by balance; infinite where no path arrives
+    before: Ints  # by balance, the vertex before it
     prices: Floats  # by arc, in the graph's order
     toll: float  # no arc's price is below minus this
 
@@ -54,12 +54,12 @@ class Trees(NamedTuple):
 class PathGraph:
     def __init__(self, program: Program) -> None:
         network = program.network
-        self.origin = len(network.stocks)
+        self.origin = len(network.balances)
         arcs = np.flatnonzero(network.is_throughput)
         tail = np.where(network.activities.source[arcs] == NONE, self.origin, network.activities.source[arcs])
-        keys = tail * (self.origin + 1) + network.activities.stock[arcs]
+        keys = tail * (self.origin + 1) + network.activities.balance[arcs]
         order = np.argsort(keys, kind="stable")
-        self.activity, self.tail, self.head = arcs[order], tail[order], network.activities.stock[arcs][order]
+        self.activity, self.tail, self.head = arcs[order], tail[order], network.activities.balance[arcs][order]
         self.arc_of = np.full(len(network.activities), NONE)
         self.arc_of[self.activity] = np.arange(len(arcs))
         # Modes make parallel arcs, as do supplying and making at one node.
@@ -74,7 +74,7 @@ class PathGraph:
 
     def trees(self, prices: Floats) -> Trees:
         """A rule can make a price negative, but only off cycles. There a toll on each level climbed makes up for it,
-        and costs all paths to a stock alike, so that Dijkstra's algorithm stays right."""
+        and costs all paths to a balance alike, so that Dijkstra's algorithm stays right."""
         toll = 0.0
         if prices.min(initial=0.0) < 0:
             toll = max(0.0, -prices[self.climb > 0].min(initial=0.0))
@@ -85,7 +85,7 @@ class PathGraph:
         return Trees((distance - toll * self.level)[:-1], before, prices, toll)
 
     def paths(self, trees: Trees, ends: Ints) -> Paths:
-        """The tree's path to each of these stocks."""
+        """The tree's path to each of these balances."""
         rows, arcs = [], []
         row, here = np.arange(len(ends)), ends
         while len(row):

@@ -28,7 +28,7 @@ class Root:
     def __init__(self, oracle: Oracle) -> None:
         self.oracle, self.core = oracle, everything_open(oracle)
         oracle.try_design(self.core)
-        if len(oracle.program.firm_stocks):
+        if len(oracle.program.firm_balances):
             # With nothing open, the feasibility cuts compare total capacity with total demand.
             oracle.cut_at(np.zeros_like(self.core), ROUGH)
         self.best = oracle.estimate(self.core, with_rules=True)

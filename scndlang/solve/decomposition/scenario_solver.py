@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from scndlang.formulation.program import ScenarioProgram
 from scndlang.network.scenario import Floats, Ints
 from scndlang.solution.plan import Operation
 from scndlang.solve.control import Control
@@ -12,7 +13,6 @@ from scndlang.solve.decomposition.cuts import Cut, Lagrangian
 from scndlang.solve.decomposition.layout import Layout
 from scndlang.solve.decomposition.restricted import ABSENT, Columns, RestrictedLp
 from scndlang.solve.decomposition.sites import SitePrices
-from scndlang.solve.program import ScenarioProgram
 
 EXACT = 1e-10  # the relative gap at which pricing counts as finished
 PRICE_TOLERANCE = 1e-9
@@ -174,7 +174,7 @@ class ScenarioSolver(ABC):
             objective, x, duals = lp.solve()
             rows, load = lp.loads(x)
             lower, upper = self._sides(rows)
-            is_over = (load > upper * (1 + 1e-10) + 1e-11) & (rows >= self.layout.stock_count)
+            is_over = (load > upper * (1 + 1e-10) + 1e-11) & (rows >= self.layout.balance_count)
             priced = self._price(x, duals, accuracy * abs(objective), bool(is_over.any()))
             if is_over.any():
                 lp.add_rows(rows[is_over], lower[is_over], upper[is_over])

@@ -9,10 +9,10 @@ most gainful shipments that fit its capacity. Fischetti, Ljubić and Sinnl (2016
 import numpy as np
 from scipy import sparse
 
+from scndlang.formulation.program import ScenarioProgram
 from scndlang.network.network import NONE
 from scndlang.network.scenario import Floats
 from scndlang.solve.decomposition.layout import Layout
-from scndlang.solve.program import ScenarioProgram
 
 CLOSED = 1e-9
 PASSES = 5  # a longer chain of closed sites only weakens the cut
@@ -24,25 +24,25 @@ class Sites:
     def __init__(self, layout: Layout) -> None:
         self.layout, program = layout, layout.program
         network, first_limit = program.network, program.rows["limit"].start
-        stocks, activities, limits = network.stocks, network.activities, network.limits
-        stock_gate = program.node_gate[stocks.node]
+        balances, activities, limits = network.balances, network.activities, network.limits
+        balance_gate = program.node_gate[balances.node]
 
-        # Stocks whose price can be set from what flows in.
-        is_plain = (stock_gate != NONE) & ~layout.has_demand
-        is_plain[program.input_stocks] = False
-        arriving = np.flatnonzero(is_plain[activities.stock] & network.is_throughput)
-        self.arriving = arriving[np.argsort(activities.stock[arriving], kind="stable")]
-        self.stocks, self.first_arriving = np.unique(activities.stock[self.arriving], return_index=True)
-        self.stock_gate = stock_gate[self.stocks]
-        is_transit = np.bincount(stocks.node, ~is_plain, len(network.nodes) + 1) == 0
+        # Balances whose price can be set from what flows in.
+        is_plain = (balance_gate != NONE) & ~layout.has_demand
+        is_plain[program.input_balances] = False
+        arriving = np.flatnonzero(is_plain[activities.balance] & network.is_throughput)
+        self.arriving = arriving[np.argsort(activities.balance[arriving], kind="stable")]
+        self.balances, self.first_arriving = np.unique(activities.balance[self.arriving], return_index=True)
+        self.balance_gate = balance_gate[self.balances]
+        is_transit = np.bincount(balances.node, ~is_plain, len(network.nodes) + 1) == 0
         gated_limits = np.flatnonzero((program.node_gate[limits.node] != NONE) & is_transit[limits.node])
         self.limit_rows, self.limit_gate = first_limit + gated_limits, program.node_gate[limits.node[gated_limits]]
 
         # The shift must reach nothing but the lanes that leave the site, and those must be under its gate alone.
         is_entangled = np.zeros(len(is_transit), dtype=bool)
-        is_entangled[stocks.node[(layout.has_demand | layout.is_input) & (stocks.usage > 0)]] = True
+        is_entangled[balances.node[(layout.has_demand | layout.is_input) & (balances.usage > 0)]] = True
         leaving = program.reach.flows
-        origin = stocks.node[activities.source[leaving]]
+        origin = balances.node[activities.source[leaving]]
         is_entangled[origin[np.isin(leaving, layout.many_gated)]] = True
         is_entangled |= np.append([not node.is_candidate for node in network.nodes], True)
         shared = np.flatnonzero((limits.commodity == NONE) & ~is_entangled[limits.node])
@@ -50,9 +50,9 @@ class Sites:
         self.rows = first_limit + shared
         site = np.full(len(network.nodes), NONE)
         site[limits.node[shared]] = np.arange(len(shared))
-        counts = (site[origin] != NONE) & (stocks.usage[activities.source[leaving]] > 0)
+        counts = (site[origin] != NONE) & (balances.usage[activities.source[leaving]] > 0)
         self.leaving, self.site = leaving[counts], site[origin[counts]]
-        self.usage = stocks.usage[activities.source[self.leaving]] * program.activity_unit[self.leaving]
+        self.usage = balances.usage[activities.source[self.leaving]] * program.activity_unit[self.leaving]
         self.usage /= program.row_unit[self.rows[self.site]]
         self.options = np.array([choice for node in nodes for choice in node.options], dtype=np.intp)
         self.option_site = np.repeat(np.arange(len(nodes)), [len(node.options) for node in nodes])
@@ -76,19 +76,19 @@ class SitePrices:
     def at_closed_sites(self, prices: Floats, openness: Floats, with_costs: bool) -> Floats:
         """Goods at a closed site are worth what it would cost to bring them there."""
         sites = self.sites
-        closed = np.flatnonzero(openness[sites.stock_gate] <= CLOSED)
+        closed = np.flatnonzero(openness[sites.balance_gate] <= CLOSED)
         if not len(closed):
             return prices
-        prices, stocks = prices.copy(), sites.stocks[closed]
+        prices, balances = prices.copy(), sites.balances[closed]
         prices[sites.limit_rows[openness[sites.limit_gate] <= CLOSED]] = 0.0
-        prices[stocks] = 2 * (np.abs(prices[: sites.layout.stock_count]).max() + self.dearest * with_costs)
+        prices[balances] = 2 * (np.abs(prices[: sites.layout.balance_count]).max() + self.dearest * with_costs)
         for _ in range(PASSES):
             reduced = self.arrival_cost * with_costs - self.arrivals @ prices
             reduced[self.impassable] = np.inf
             step = np.minimum(np.minimum.reduceat(reduced, sites.first_arriving)[closed], 0.0)
             if step.min() > -1e-12:
                 break
-            prices[stocks] += step
+            prices[balances] += step
         return prices
 
     def lift(self, gradient: Floats, prices: Floats, reduced: Floats) -> None:

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from scndlang.formulation.program import Program, stacked
 from scndlang.network.linear import Risk
 from scndlang.network.scenario import Flags, Floats
-from scndlang.solve.program import Program, stacked
 
 RULE_TOLERANCE = 1e-8  # relative to the size of a rule's terms
 

@@ -6,12 +6,12 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from scndlang.formulation.program import Program
 from scndlang.network.scenario import Floats
 from scndlang.solve.control import Control
 from scndlang.solve.decomposition.arc_solver import ArcSolver
 from scndlang.solve.decomposition.layout import Layout
 from scndlang.solve.decomposition.scenario_solver import Evaluation, Part, ScenarioSolver
-from scndlang.solve.program import Program
 
 MOST_UNPACKED = 2_500_000  # rows and columns, over all scenarios; HiGHS takes about 800 bytes for each
 

@@ -6,13 +6,13 @@ import sys
 import zipfile
 from contextlib import suppress
 
-from scndlang.syntax.diagnostics import Fault
 from scndlang.tables.grid import Grid
 from scndlang.tables.limits import MOST_UNPACKED_BYTES, MOST_WORKBOOK_MEMORY
 from scndlang.tables.workbooks.isolation import RESAVE
 from scndlang.tables.workbooks.ods import read_ods
 from scndlang.tables.workbooks.sheet import password_fault
 from scndlang.tables.workbooks.xlsx import read_xlsx
+from scndlang.text.diagnostics import Fault
 
 
 def main() -> None:

@@ -9,9 +9,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-from scndlang.syntax.diagnostics import Fault
 from scndlang.tables.grid import Grid
 from scndlang.tables.limits import MOST_WORKBOOK_SECONDS
+from scndlang.text.diagnostics import Fault
 
 RESAVE = "open it in a spreadsheet, and save the sheet as a new .xlsx or CSV file"
 

@@ -8,10 +8,10 @@ from xml.parsers import expat
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from scndlang.syntax.diagnostics import Fault
-from scndlang.syntax.names import closest, listing, name_key
 from scndlang.tables.grid import Cell, Grid, Unusable, cell_from_value, cell_text, column_letters
 from scndlang.tables.limits import MOST_CELLS, MOST_COLUMNS, MOST_ROWS
+from scndlang.text.diagnostics import Fault
+from scndlang.text.names import closest, listing, name_key
 
 UNSAVED_FORMULA = Unusable("is a formula with no saved value", "open the workbook in a spreadsheet and save it again")
 

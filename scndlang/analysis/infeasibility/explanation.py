@@ -1,0 +1,226 @@
+"""From findings to diagnostics: the cause in the message, the remedy in the hint, and no claim that is not proven."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from scndlang.analysis.infeasibility.blame import Event, events_of
+from scndlang.analysis.infeasibility.conflicts import Conflict, Shortfall
+from scndlang.analysis.infeasibility.cutoff import Cutoff
+from scndlang.analysis.infeasibility.investigation import MOST_CONFLICTS, Findings
+from scndlang.analysis.infeasibility.loosened import Condition, Loosened
+from scndlang.analysis.infeasibility.phrases import (
+    balances_phrase,
+    change_phrase,
+    conditions_phrase,
+    event_phrase,
+    joined,
+    number,
+    scenarios_phrase,
+)
+from scndlang.analysis.infeasibility.remedies import Remedy
+from scndlang.network.network import Network
+from scndlang.network.scenario import Ints
+from scndlang.text.diagnostics import Diagnostic, Label
+from scndlang.text.source import Span
+
+MOST_CHANGES = 30  # in a hint
+MOST_OTHER_LABELS = 4  # for demand and events; every condition of a minimal conflict has its label
+MOST_UNSIFTED_LABELS = 8
+SMALLEST = "the smallest change that would do"
+ALLOW_SHORTAGE = "state a `shortage` cost where demand may go unmet"
+
+Note = tuple[Span | None, str]
+
+
+def tell(network: Network, findings: Findings, ending: str) -> list[Diagnostic]:
+    """`ending` says why the work stopped, should it be unfinished."""
+    told = [_cutoff(network, cutoff) for cutoff in findings.cutoffs[:MOST_CONFLICTS]]
+    if rest := findings.cutoffs[MOST_CONFLICTS:]:
+        balances, where = np.concatenate([c.balances for c in rest]), sorted({c.scenario for c in rest})
+        message = (
+            f"in {scenarios_phrase(network, where)}, demand for {balances_phrase(network, balances)} is cut off too"
+        )
+        told.append(Diagnostic("error", message, network.balances.demand_spans[balances[0]], ALLOW_SHORTAGE))
+    loosened, conflicts, remedies = findings.loosened, findings.conflicts, findings.remedies
+    if loosened and len(conflicts) == 1:
+        hint = _advice(loosened, findings)
+        told.append(_conflict(loosened, conflicts[0], hint, _change_notes(loosened, remedies), ending))
+    elif loosened and conflicts:
+        told += [_conflict(loosened, c, _part_of_remedy(loosened, c, remedies), [], ending) for c in conflicts]
+        count = f"{'' if findings.is_complete else 'at least '}{len(conflicts)}"
+        notes = _grouped(_change_notes(loosened, remedies))
+        message = f"the model has {count} separate conflicts, and each must be resolved"
+        told.append(
+            Diagnostic("error", message, notes[0].span if notes else None, _advice(loosened, findings), notes[1:])
+        )
+    elif not told and findings.is_complete:
+        hint = "look for a capacity or a rule that is met almost exactly, and give it a little room"
+        told.append(Diagnostic("error", "no design can meet the model, but only by a rounding error", None, hint))
+    elif not told:
+        hint = "to see what falls short, state a `shortage` cost for all demand and leave out the `require` rules"
+        subject = scenarios_phrase(network, sorted(findings.failing)) if findings.failing else "the model"
+        message = f"no design can meet {subject}; {ending} before the cause was found"
+        told.append(Diagnostic("error", message, None, hint))
+    return told
+
+
+def _grouped(notes: Iterable[Note]) -> tuple[Label, ...]:
+    """One label for each place: a statement in a loop stands for many."""
+    by_span: dict[Span, list[str]] = {}
+    for span, text in notes:
+        if span:
+            by_span.setdefault(span, []).append(text)
+    return tuple(Label(span, joined(texts, 4, "; ")) for span, texts in by_span.items())
+
+
+def _demand_notes(network: Network, balances: Ints) -> list[Note]:
+    by_span: dict[Span, list[int]] = {}
+    for balance in balances.tolist():
+        by_span.setdefault(network.balances.demand_spans[balance], []).append(balance)
+    notes: list[Note] = [(s, f"the demand for {balances_phrase(network, np.array(at))}") for s, at in by_span.items()]
+    return notes[:MOST_OTHER_LABELS]
+
+
+def _event_notes(network: Network, events: list[Event]) -> list[Note]:
+    spans = list(dict.fromkeys(event.effect.span for event in events))[:MOST_OTHER_LABELS]
+    return [(event.effect.span, event_phrase(network, event)) for event in events if event.effect.span in spans]
+
+
+def _events(network: Network, scenarios: list[int], events: list[Event]) -> str:
+    """Each with the scenario or hazard that it belongs to, unless that has been said."""
+    said = network.scenarios[scenarios[0]].name if len(scenarios) == 1 else None
+    return joined(
+        event_phrase(network, e) + ("" if e.effect.name == said else f" in `{e.effect.name}`") for e in events
+    )
+
+
+def _change_notes(loosened: Loosened, remedies: list[Remedy]) -> list[Note]:
+    changes = [change for remedy in remedies for change in remedy.changes[:MOST_CHANGES]]
+    return [(dial.span, change_phrase(loosened, dial, change)) for dial, change in changes]
+
+
+def _setting(network: Network, scenarios: list[int]) -> str:
+    if not scenarios or (len(network.scenarios) == 1 and not network.scenarios[0].effects):
+        return ""
+    return f"in {scenarios_phrase(network, scenarios)}, "
+
+
+def _cutoff(network: Network, cutoff: Cutoff) -> Diagnostic:
+    scenario, balances, demand, losses, inputs = cutoff
+    message = (
+        f"{_setting(network, [scenario])}demand for {balances_phrase(network, balances)} falls short by all of its "
+    )
+    message += f"{number(demand.sum())}: "
+    message += f"the input {balances_phrase(network, inputs)} cannot be had" if len(inputs) else "nothing can reach it"
+    if losses:
+        message += f" after {_events(network, [scenario], losses)}"
+    if len(inputs):
+        hint = f"add a source or a lane for {balances_phrase(network, inputs)}, or {ALLOW_SHORTAGE}"
+    else:
+        hint = f"add a source or a lane that survives, make the loss partial with `by`, or {ALLOW_SHORTAGE}"
+    makers = network.inputs[0][np.isin(network.inputs[1], inputs)][:MOST_OTHER_LABELS]
+    stalled = [
+        (network.activities.span(a), f"`{network.nodes[network.activity_node[a]].name}` lacks an input") for a in makers
+    ]
+    first, *labels = _grouped([*_demand_notes(network, balances), *stalled, *_event_notes(network, losses)])
+    return Diagnostic("error", message, first.span, f"no capacity can help: {hint}", tuple(labels))
+
+
+def _shortfall(network: Network, shortfall: Shortfall) -> str:
+    balances, wanted, missing, is_exact = shortfall
+    least, most = ("", "") if is_exact else ("at least ", "at most ")
+    left = wanted - missing if wanted - missing > 1e-9 * wanted else 0.0
+    amounts = f"{number(wanted)} wanted, {most}{number(left)} can be had"
+    return f"demand for {balances_phrase(network, balances)} falls short by {least}{number(missing)} ({amounts})"
+
+
+def _conflict(loosened: Loosened, conflict: Conflict, hint: str, changes: list[Note], ending: str) -> Diagnostic:
+    network, scenarios = loosened.original, conflict.scenarios
+    values = network.values(network.scenarios[scenarios[0]]) if len(scenarios) == 1 else None
+    rank = ("require", "max_sources", "decision", "limit", "maximum")
+    conditions = sorted((loosened.conditions[c] for c in conflict.conditions), key=lambda c: rank.index(c.kind))
+    by_span: dict[Span, list[Condition]] = {}
+    for condition in conditions:
+        by_span.setdefault(condition.span, []).append(condition)
+    causes = conditions_phrase(network, conditions, values)
+    is_across = any(c.binds == "all scenarios" for c in conditions)
+
+    if conflict.with_the_rest:
+        message = f"{causes} cannot be met together with the rest of the model, which is feasible by itself"
+    elif conflict.shortfall:
+        message = _shortfall(network, conflict.shortfall) + (f" because of {causes}" if causes else "")
+    elif conflict.involves_demand is not False:
+        message = f"demand cannot be met under {causes}" if causes else "demand cannot be met"
+    elif len(conditions) > 1 and conditions[0].kind == "require" and conditions[1].kind in ("limit", "maximum"):
+        wish, limits = (conditions_phrase(network, some, values) for some in (conditions[:1], conditions[1:]))
+        message = f"{wish} cannot be met because of {limits}"
+    else:
+        message = f"{causes} cannot { ({1: 'hold', 2: 'both hold'}.get(len(conditions), 'all hold')) }"
+        if scenarios and conditions and all(c.kind not in ("limit", "maximum") for c in conditions):
+            rule = network.rules[conditions[0].at]
+            asks_for_flow = any(sign * w < 0 for sign in rule.signs for w in rule.expression.activities.values())
+            message += ", whatever the capacities" + (" (goods move only to meet demand)" if asks_for_flow else "")
+    if len(scenarios) > 1 and not is_across:
+        message = f"no one design serves {scenarios_phrase(network, scenarios)}: between them, {message}"
+    elif len(scenarios) > 1:
+        message = f"over all {len(scenarios):,} scenarios, {message}"
+    else:
+        message = _setting(network, scenarios) + message
+    if conflict.blame:
+        message += f"; to blame: {_events(network, scenarios, conflict.blame)}"
+    elif conflict.blame == [] and any(events_of(network.scenarios[s]) for s in scenarios):
+        message += "; no disruption is to blame"
+    if conflict.only_in_integers:
+        message += "; it would fit if sites, options and lanes could be opened in part"
+    if len(scenarios) == 1 and (others := [s for s in conflict.failing if s not in scenarios]):
+        message += f"; {scenarios_phrase(network, others)} cannot be met either"
+    if not conflict.is_minimal and not conflict.with_the_rest:
+        message += f" ({ending}, so not all of these may matter)"
+
+    spans = list(by_span)[: None if conflict.is_minimal else MOST_UNSIFTED_LABELS]
+    labels = [Label(span, conditions_phrase(network, by_span[span], values)) for span in spans]
+    context = _demand_notes(network, conflict.shortfall.balances) if conflict.shortfall else []
+    labels += _grouped([*context, *_event_notes(network, conflict.blame or [])])
+    shown = {label.span for label in labels}
+    labels += _grouped(note for note in changes if note[0] not in shown)
+    return Diagnostic("error", message, labels[0].span if labels else None, hint, tuple(labels[1:]))
+
+
+def _listed(loosened: Loosened, remedy: Remedy) -> str:
+    return joined((change_phrase(loosened, *change) for change in remedy.changes), MOST_CHANGES, "; ")
+
+
+def _remedy(loosened: Loosened, remedy: Remedy) -> str:
+    changes, count = _listed(loosened, remedy), len(remedy.changes)
+    if not remedy.suffices:
+        return f"it takes at least this much, and perhaps more: {changes}"
+    if remedy.is_smallest and remedy.is_mixed and count > 1:
+        return f"these {count} changes together would do, and none of them can be smaller: {changes}"
+    if remedy.is_smallest:
+        return f"{SMALLEST}{f', in {count} parts' if count > 1 else ''}: {changes}"
+    total = sum(abs(change) for _, change in remedy.changes)
+    share = int(100 * (remedy.least or 0.0) / total)
+    floor = f", though not less than {min(share, 99)}% of it" if share > 0 else ""
+    return f"{'a change' if count == 1 else f'{count} changes'} that would do (less may be enough{floor}): {changes}"
+
+
+def _advice(loosened: Loosened, findings: Findings) -> str:
+    remedies = sorted(findings.remedies, key=lambda remedy: not remedy.suffices)
+    if remedies and remedies[0].suffices:
+        remedies = [remedy for remedy in remedies if remedy.suffices]
+    parts = [_remedy(loosened, remedy) for remedy in remedies]
+    parts[1:] = [part.removeprefix(SMALLEST).lstrip(":, ") for part in parts[1:]]
+    if parts and findings.cutoffs:
+        parts[0] = f"leaving aside the demand that is cut off, {parts[0]}"
+    parts = parts or ["drop or loosen one of these; no change of their numbers was found that would do"]
+    if all(conflict.shortfall for conflict in findings.conflicts):
+        parts.append(ALLOW_SHORTAGE)
+    return ". Or else, ".join(parts)
+
+
+def _part_of_remedy(loosened: Loosened, conflict: Conflict, remedies: list[Remedy]) -> str:
+    for remedy in remedies:
+        if remedy.suffices and (mine := [c for c in remedy.changes if c[0].condition in conflict.conditions]):
+            return f"as part of the remedy below, {_listed(loosened, remedy._replace(changes=mine))}"
+    return "drop or loosen one of these" + (f", or {ALLOW_SHORTAGE}" if conflict.shortfall else "")

@@ -1,0 +1,63 @@
+"""A design's cost on samples that it was not planned on."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from scndlang.analysis.appraisal import appraise
+from scndlang.analysis.designs import carried
+from scndlang.analysis.time_limit import Budget
+from scndlang.compiler.inputs import Inputs
+from scndlang.compiler.statements.uncertainty import MAX_SEED
+from scndlang.solution.accounts import Accounts
+from scndlang.text.diagnostics import Diagnostic
+from scndlang.text.source import Source
+
+CONFIDENCE = 0.95
+# Only whole batches count: a compiled sample lists its commonest scenarios first, so a part of one would be biased.
+BATCH = 250
+
+
+class FreshCost(NamedTuple):
+    draws: int
+    mean: float | None  # None if some draw leaves demand unmet
+    margin: float | None
+    fill_rate: float
+    failure_rate: float  # the share of the draws in which the design is infeasible
+
+
+def fresh_cost(
+    inputs: Inputs, seed: int, best: Accounts, draws: int, budget: Budget, diagnostics: list[Diagnostic]
+) -> FreshCost | None:
+    """`seed` is the model's own, which is not used again. None if no batch could be finished."""
+    batches: list[np.ndarray] = []
+    done = 0
+    while done < draws and budget.control.remaining:
+        stage, size = f"fresh samples from {done + 1:,}", min(BATCH, draws - done)
+        budget.announce(stage)
+        resized = (*inputs.files, Source("<fresh samples>", f"sample {size}\n"))
+        compilation = replace(inputs, files=resized, seed=(seed + 1 + len(batches)) % MAX_SEED).compile()
+        network = compilation.network
+        design = None if network is None else carried(best.plan.design, best.network, network)
+        if network is None or design is None:
+            errors = [d for d in compilation.diagnostics if d.severity == "error"]
+            diagnostics += [replace(d, severity="warning", message=f"in a fresh sample, {d.message}") for d in errors]
+            return None
+        appraisal = appraise(network, design, budget, stage)
+        if appraisal is None:
+            break
+        costs = np.where(appraisal.unmet > 0, np.nan, appraisal.accounts.costs)
+        times = np.round(network.probabilities * size).astype(int)
+        batches.append(np.repeat([costs, appraisal.fill_rates, appraisal.failed], times, axis=1))
+        done += size
+    if not batches:
+        return None
+    costs, fill_rates, failed = np.concatenate(batches, axis=1)
+    if np.isnan(costs).any():
+        return FreshCost(done, None, None, float(fill_rates.mean()), float(failed.mean()))
+    from scipy.special import stdtrit
+
+    margin = float(stdtrit(done - 1, (1 + CONFIDENCE) / 2) * costs.std(ddof=1) / math.sqrt(done))
+    return FreshCost(done, float(costs.mean()), margin, float(fill_rates.mean()), float(failed.mean()))

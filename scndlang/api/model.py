@@ -1,0 +1,182 @@
+"""The public `Model`, and the functions that make one."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from scndlang.compiler.inputs import Inputs
+from scndlang.solve.control import Options, ProgressCallback
+from scndlang.text.diagnostics import Diagnostic, ModelError
+from scndlang.text.names import counted
+from scndlang.text.source import Source
+
+if TYPE_CHECKING:
+    import linopy
+
+    from scndlang.api.comparison import Comparison
+    from scndlang.api.solution import Solution
+    from scndlang.api.stress import Stress
+    from scndlang.api.sweep import Sweep
+
+PathLike = str | os.PathLike[str]
+
+
+class Model:
+    """A model that compiled without errors. Get one from `load` or `loads`."""
+
+    def __init__(self, inputs: Inputs) -> None:
+        self._inputs, self._compilation = inputs, inputs.compile()
+        if self._compilation.network is None:
+            raise ModelError(self._compilation.diagnostics)
+        self._network = self._compilation.network
+
+    @property
+    def diagnostics(self) -> list[Diagnostic]:
+        """The model's warnings."""
+        return list(self._compilation.diagnostics)
+
+    def solve(
+        self,
+        method: str = "auto",
+        gap: float = 1e-4,
+        time_limit: float | None = None,
+        *,
+        workers: int | None = None,
+        solver: str | None = None,
+        scheduler: Any = None,
+        progress: ProgressCallback | None = None,
+    ) -> Solution:
+        """The best design, verified. A time limit, Ctrl-C or `progress` returning True gives the best one so far."""
+        from scndlang.api.solution import Solution
+        from scndlang.solve.run import solve_network
+
+        options = Options(method, gap, time_limit, workers, solver, scheduler, progress)
+        try:
+            result = solve_network(self._network, options)
+        except ModelError as refusal:
+            raise ModelError([*self.diagnostics, *refusal.diagnostics]) from None
+        diagnostics = [*self.diagnostics, *result.diagnostics]
+        if result.status == "infeasible":
+            from scndlang.analysis.infeasibility import explain
+
+            diagnostics += explain(self._network, options)
+        return Solution(self._compilation, replace(result, diagnostics=diagnostics))
+
+    def stress(
+        self,
+        design: Solution | PathLike | None = None,
+        *,
+        scenario: str | None = None,
+        pairs: bool = False,
+        **options: Any,
+    ) -> Stress:
+        """Knock out each node and each used lane in turn, and rank the damage.
+
+        The design is a solution's, a design file's, or else the optimal one. The scenario is by default the
+        likeliest. The options are those of `solve`, and the time limit is for all the work.
+        """
+        from scndlang.api.stress import run_stress
+
+        if isinstance(design, str | os.PathLike):
+            return self._with_file(design).stress(scenario=scenario, pairs=pairs, **options)
+        return run_stress(self._compilation, design, scenario, pairs, Options(**options))
+
+    def compare(
+        self, against: PathLike | Sequence[PathLike] = (), *, fresh: int | None = None, **options: Any
+    ) -> Comparison:
+        """The optimal design beside those planned on mean values and on the likeliest scenario, and design files.
+
+        A sampled model's design is also tried on `fresh` new draws: 1,000 by default, 0 for none. The options are
+        those of `solve`, and the time limit is for all the work.
+        """
+        from scndlang.api.comparison import run_comparison
+
+        rivals = [(path, self._with_file(path)._compilation) for path in _paths(against)]
+        return run_comparison(self._inputs, self._compilation, rivals, fresh, Options(**options))
+
+    def sweep(self, param: str, values: Iterable[object], **options: Any) -> Sweep:
+        """Solve for each value of a `param`. The options are those of `solve`; the values share the time limit."""
+        from scndlang.api.sweep import run_sweep
+
+        return run_sweep(self._inputs, param, values, Options(**options))
+
+    def _with_file(self, path: PathLike) -> Model:
+        return Model(replace(self._inputs, files=(*self._inputs.files, Path(path))))
+
+    def to_linopy(self) -> linopy.Model:
+        """The arc formulation in the model's own units, with labelled variables, to extend and solve."""
+        from scndlang.interop.labelled import to_linopy
+
+        return to_linopy(self._network)
+
+    def export(self, path: PathLike) -> None:
+        """Write the arc formulation as an `.mps` or `.lp` file."""
+        from scndlang.interop.export import export
+
+        export(self._network, Path(path), self._compilation.context.files.read)
+
+    def __str__(self) -> str:
+        network = self._network
+        return ", ".join(
+            [
+                counted(len(network.nodes), "node"),
+                counted(len(network.lanes), "lane"),
+                counted(len(network.commodities), "commodity", "commodities"),
+                counted(len(network.scenarios), "scenario"),
+                counted(len(network.choices), "design choice"),
+                counted(len(network.activities) * len(network.scenarios), "flow variable"),
+            ]
+        )
+
+    def __repr__(self) -> str:
+        return f"<scndlang.Model: {self}>"
+
+
+def _paths(path: PathLike | Sequence[PathLike]) -> tuple[Path, ...]:
+    return tuple(map(Path, [path] if isinstance(path, str | os.PathLike) else path))
+
+
+def _inputs(path: PathLike | Sequence[PathLike], params: Any, tables: Any, root: PathLike | None) -> Inputs:
+    paths = _paths(path)
+    if not paths:
+        raise ValueError("give at least one model file")
+    return Inputs(paths, dict(params or {}), dict(tables or {}), None if root is None else Path(root))
+
+
+def load(
+    path: PathLike | Sequence[PathLike],
+    params: Mapping[str, object] | None = None,
+    tables: Mapping[str, object] | None = None,
+    *,
+    root: PathLike | None = None,
+) -> Model:
+    """Compile a file, or several as if included in order. `root` confines `table` and `include` to a folder."""
+    return Model(_inputs(path, params, tables, root))
+
+
+def loads(
+    text: str,
+    params: Mapping[str, object] | None = None,
+    tables: Mapping[str, object] | None = None,
+    *,
+    root: PathLike | None = None,
+) -> Model:
+    """Compile a model's text. Its paths are relative to `root`, or else to the working folder."""
+    folder = None if root is None else Path(root)
+    source = Source(str((folder or Path()) / "<text>"), text)
+    return Model(Inputs((source,), dict(params or {}), dict(tables or {}), folder))
+
+
+def check(
+    path: PathLike | Sequence[PathLike],
+    params: Mapping[str, object] | None = None,
+    tables: Mapping[str, object] | None = None,
+    *,
+    root: PathLike | None = None,
+) -> list[Diagnostic]:
+    """Every error and warning, without solving."""
+    return _inputs(path, params, tables, root).compile().diagnostics

@@ -1,0 +1,1 @@
+"""Errors and warnings about the model as a whole."""

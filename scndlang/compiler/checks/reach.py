@@ -1,0 +1,158 @@
+"""What goods can get where, whatever the limits: demand and inputs without a source, and nodes without a use."""
+
+from functools import cached_property
+
+import numpy as np
+
+from scndlang.compiler.context import Context
+from scndlang.compiler.drafts import ANY, NodeDraft, separation
+from scndlang.compiler.lower.activities import Carried
+from scndlang.network.graph import reachable
+from scndlang.network.network import Kind, Network
+from scndlang.network.scenario import Effect, Flags
+from scndlang.text.diagnostics import Diagnostic, Label, Severity
+from scndlang.text.source import Span
+
+MOST_EXPLAINED = 6  # the log shows only the first few of a kind
+MOST_PAIRS = 200_000  # tried for the nearest source of one balance
+
+
+def distinct_effects(network: Network) -> list[Effect]:
+    return list({id(effect): effect for scenario in network.scenarios for effect in scenario.effects}.values())
+
+
+def ever_wanted(network: Network) -> Flags:
+    """The balances that have demand in some scenario."""
+    wanted = network.balances.demand > 0
+    for effect in distinct_effects(network):
+        for change in effect.replacements:
+            if change.field == "demand":
+                wanted[change.at] |= change.value > 0
+    return wanted
+
+
+class Reach:
+    def __init__(self, context: Context, network: Network, carried: Carried) -> None:
+        self.context, self.network, self.carried = context, network, carried
+        activities, flows = network.activities, network.activities.of_kind(Kind.FLOW)
+        self.arcs = activities.source[flows], activities.balance[flows]
+        self.sources = activities.balance[activities.kind <= Kind.MAKE]
+        self.reached = reachable(*self.arcs, self.sources, len(network.balances))
+        self.wanted = ever_wanted(network)
+        self.explained = 0
+
+    def check_demand(self) -> bool:
+        """Whether a source reaches all demand."""
+        may_go_short = set(self.network.activities.balance[self.network.activities.of_kind(Kind.SHORT)].tolist())
+        missed = np.flatnonzero(self.wanted & ~self.reached).tolist()
+        for balance in sorted(missed, key=lambda balance: balance in may_go_short):
+            node, commodity = self._names(balance)
+            message, span = (
+                f"no source of `{commodity}` can reach the demand at `{node}`",
+                self.network.balances.demand_spans[balance],
+            )
+            if balance in may_go_short:
+                self._report("warning", f"{message}, so all of it goes short", span, balance, "")
+            else:
+                self._report("error", message, span, balance, f"; or allow a `shortage` at `{node}`")
+        return not missed
+
+    def check_inputs(self) -> None:
+        network = self.network
+        making, balances, _ = network.inputs
+        may_go_short = set(network.activities.balance[network.activities.of_kind(Kind.SHORT_INPUT)].tolist())
+        missed = ~self.reached[balances]
+        for activity, balance in zip(making[missed].tolist(), balances[missed].tolist(), strict=True):
+            (node, commodity), product = self._names(balance), network.commodities[network.activity_commodity[activity]]
+            outcome = "all of it goes short" if balance in may_go_short else f"it cannot make `{product.name}`"
+            message = f"no source of `{commodity}` can reach `{node}`, so {outcome}"
+            self._report("warning", message, network.activities.span(activity), balance, "")
+
+    def check_idle_nodes(self) -> None:
+        network, log = self.network, self.context.log
+        if not network.balances.demand_spans:
+            if network.nodes:
+                log.warn(
+                    "the model has no demand, so nothing is shipped", network.nodes[-1].span, "add `demand` to a node"
+                )
+            return
+        ends = np.array([*network.balances.demand_spans, *network.inputs[1].tolist()], dtype=np.intp)
+        useful = self.reached & reachable(*self.arcs[::-1], ends, len(network.balances))
+        useful[list(network.balances.demand_spans)] = True
+        supplied = np.zeros(len(network.nodes), dtype=bool)
+        supplied[self._supplied // self.carried.width] = True
+        idle = ~np.isin(np.arange(len(network.nodes)), network.balances.node[useful])
+        # Only where a chain of lanes breaks off: the nodes further along are idle for that reason alone.
+        origin, destination = network.lanes.origin, network.lanes.destination
+        follows = np.zeros(len(network.nodes), dtype=bool)
+        follows[destination[~supplied[origin] & ~supplied[destination] & idle[origin]]] = True
+        follows[origin[supplied[origin] & supplied[destination] & idle[destination]]] = True
+        for index in np.flatnonzero(idle & ~follows).tolist():
+            node = network.nodes[index]
+            if supplied[index]:
+                message = f"nothing from `{node.name}` can reach any demand"
+                log.warn(message, node.span, "add a lane out of it, with a cost for what it has; or give it `demand`")
+            else:
+                message = f"nothing can reach `{node.name}`, so it is never used"
+                log.warn(message, node.span, "add a lane into it, or say what it `supplies` or `makes`")
+
+    def _names(self, balance: int) -> tuple[str, str]:
+        network = self.network
+        return network.nodes[network.balances.node[balance]].name, network.commodities[
+            network.balances.commodity[balance]
+        ].name
+
+    def _report(self, severity: Severity, message: str, span: Span, balance: int, alternative: str) -> None:
+        commodity, labels = int(self.network.balances.commodity[balance]), []
+        name = self.network.commodities[commodity].name
+        hint = f"add a lane with a cost for `{name}`"
+        self.explained += 1
+        if commodity not in self._available:
+            hint = "no node `supplies` or `makes` it"
+        elif self.explained <= MOST_EXPLAINED and (gap := self._gap(balance)):
+            hint, labels = gap[0], [gap[1]]
+        self.context.log.add(Diagnostic(severity, message, span, hint + alternative, tuple(labels)))
+
+    @cached_property
+    def _available(self) -> set[int]:
+        return set(self.network.balances.commodity[self.sources].tolist())
+
+    @cached_property
+    def _supplied(self) -> np.ndarray:
+        """The keys of all balances that a source reaches, also those that lead nowhere."""
+        return _closure(self.carried.tails, self.carried.heads, self.carried.sources)
+
+    def _gap(self, balance: int) -> tuple[str, Label] | None:
+        """Where the way from a source breaks off: at a lane that `where` left out, or one that lacks a cost."""
+        width, nodes = self.carried.width, list(self.context.nodes.values())
+        node, commodity = int(self.network.balances.node[balance]), int(self.network.balances.commodity[balance])
+        upstream = _closure(self.carried.heads, self.carried.tails, np.array([node * width + commodity]))
+        having = {nodes[key // width] for key in self._supplied[self._supplied % width == commodity].tolist()}
+        lacking = {nodes[key // width] for key in upstream.tolist()}
+        left_out: list[tuple[float, NodeDraft, NodeDraft, Span]] = []
+        for condition, origins, destinations in self.context.filters:
+            for end in (end for end in destinations if end in lacking and len(left_out) < MOST_PAIRS):
+                starts = (start for start in origins if start in having and end.index not in start.lanes)
+                left_out += [(np.inf if (d := separation(a, end)) is None else d, a, end, condition) for a in starts]
+        if left_out:
+            distance, start, end, condition = min(left_out, key=lambda pair: pair[0])
+            if distance == np.inf:
+                hint = f"a `where` leaves out `{start.name} -> {end.name}`: loosen it"
+            else:
+                away = f"{distance:,.1f}".removesuffix(".0") + (" km" if start.value("location") else "")
+                hint = f"the nearest source is `{start.name}`, {away} from `{end.name}`: loosen the `where`"
+            return hint, Label(condition, f"this leaves out `{start.name} -> {end.name}`")
+        name = self.network.commodities[commodity].name
+        for lane in self.context.lanes:
+            if lane.origin in having and lane.destination in lacking and ("cost", ANY) not in lane.values:
+                return f"give `{lane.label}` a cost for `{name}`", Label(lane.span, f"this does not carry `{name}`")
+        for lane in self.context.lanes:
+            if lane.destination in having and lane.origin in lacking:
+                return "turn that lane round, or write `<->`", Label(lane.span, f"`{lane.label}` runs the other way")
+        return None
+
+
+def _closure(tails: np.ndarray, heads: np.ndarray, seeds: np.ndarray) -> np.ndarray:
+    keys, ids = np.unique(np.concatenate([tails, heads, seeds]), return_inverse=True)
+    tails, heads, seeds = np.split(ids, [len(tails), 2 * len(tails)])
+    return keys[reachable(tails, heads, seeds, len(keys))]

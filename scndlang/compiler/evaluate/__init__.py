@@ -1,0 +1,1 @@
+"""Expressions, scopes, loops and joins."""

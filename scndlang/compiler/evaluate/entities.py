@@ -1,0 +1,143 @@
+"""From a name's value to the nodes, commodities or lanes that it stands for."""
+
+from collections.abc import Collection, Sequence
+from typing import Any
+
+from scndlang.compiler.context import Context, Phase, View
+from scndlang.compiler.drafts import (
+    ANY,
+    MATERIALS,
+    PRODUCTS,
+    CommodityDraft,
+    LaneDraft,
+    NodeDraft,
+    TypeDraft,
+    no_distance,
+    separation,
+)
+from scndlang.compiler.evaluate.values import Bare, describe, to_text
+from scndlang.compiler.log import AlreadyReported
+from scndlang.compiler.work import BULK
+from scndlang.text.diagnostics import Fault
+from scndlang.text.names import name_key
+from scndlang.text.source import Span
+
+GROUPS = {"product": PRODUCTS, "material": MATERIALS, "commodity": ANY}
+
+
+class TooEarly(Fault):
+    """What a statement looks at is declared in a later phase."""
+
+
+def need_phase(context: Context, phase: Phase, what: str, span: Span) -> None:
+    if context.phase < phase:
+        user = "nodes" if context.phase == Phase.NODES else "types and commodities"
+        raise TooEarly(
+            f"{user} cannot depend on {what}, which are settled after them", span, "loop over a table instead"
+        )
+
+
+def view(context: Context, what: str, members: Collection[Any], growing: Phase, span: Span) -> list[Any]:
+    """The members of a set as they are now. Once it is complete, every call gives the same list."""
+    if context.phase > growing:
+        if what not in context.settled_sets:
+            context.settled_sets[what] = list(members)
+        return context.settled_sets[what]
+    if span not in context.partial_views:
+        context.partial_views[span] = View(what, members, len(members))
+        context.fresh_views.append(span)
+    context.budget.scan(len(members) // BULK, span)
+    return list(members)
+
+
+def nodes_of_type(context: Context, of: TypeDraft | None, span: Span) -> list[NodeDraft]:
+    need_phase(context, Phase.NODES, "nodes", span)
+    what = f"nodes of type `{of.name}`" if of else "nodes"
+    return view(context, what, of.nodes if of else context.nodes.values(), Phase.NODES, span)
+
+
+def find_node_or_type(context: Context, value: Any, span: Span) -> NodeDraft | TypeDraft:
+    if type(value) in (NodeDraft, TypeDraft):
+        return value
+    if type(value) is LaneDraft:
+        raise Fault(f"expected a node, found {describe(value)}", span, "its ends are `l.from` and `l.to`")
+    name = to_text(value, span)
+    key = name_key(name)
+    found = context.nodes.get(key) or context.types.get(key)
+    if found is None:
+        need_phase(context, Phase.NODES, "nodes", span)
+        known = (d.name for drafts in (context.nodes, context.types) for d in drafts.values())
+        if key in context.commodities:
+            raise Fault(f"`{name}` is a commodity, not a node", span, "name a node or a type here")
+        when = " above this line" if context.phase == Phase.NODES else ""
+        raise context.unknown("node", name, value, span, known, f"declare it{when} with its type, as in `depot tokyo`")
+    context.mentions.setdefault(span, found)
+    return found
+
+
+def find_node(context: Context, value: Any, span: Span) -> NodeDraft:
+    found = find_node_or_type(context, value, span)
+    if isinstance(found, TypeDraft):
+        raise Fault(f"expected one node, found the type `{found.name}`", span, f"loop over it: `for n in {found.name}`")
+    return found
+
+
+def find_nodes(context: Context, value: Any, span: Span) -> list[NodeDraft]:
+    if type(value) is Bare and value == "node" and value not in context.nodes:
+        return nodes_of_type(context, None, span)
+    found = find_node_or_type(context, value, span)
+    return nodes_of_type(context, found, span) if isinstance(found, TypeDraft) else [found]
+
+
+def find_commodity(context: Context, value: Any, span: Span) -> CommodityDraft:
+    if type(value) is CommodityDraft:
+        return value
+    name = to_text(value, span)
+    found = context.commodities.get(name_key(name))
+    if found is None:
+        if other := context.nodes.get(name_key(name)) or context.types.get(name_key(name)):
+            hint = "name a commodity here, or leave the name out for all of them"
+            raise Fault(f"expected a commodity, found {describe(other)}", span, hint)
+        if type(value) is Bare and (group := name_key(name).removesuffix("s")) in ("product", "material"):
+            raise Fault(f"unknown commodity `{name}`", span, f"did you mean the group `{group}`?", replacement=group)
+        known = (c.name for c in context.commodity_list)
+        raise context.unknown("commodity", name, value, span, known, "declare it with `product` or `material`")
+    context.mentions.setdefault(span, found)
+    return found
+
+
+def commodity_codes(context: Context, value: Any, span: Span) -> list[int]:
+    if type(value) is Bare and value in GROUPS:
+        return [PRODUCTS, MATERIALS] if value == "commodity" else [GROUPS[value]]
+    return [find_commodity(context, value, span).index]
+
+
+def lanes_between(
+    origins: Sequence[NodeDraft], destinations: Sequence[NodeDraft], both_ways: bool, mode: str | None
+) -> list[LaneDraft]:
+    """The lanes that exist, of every mode unless one is named."""
+    found: dict[LaneDraft, None] = {}
+    for starts, ends in ((origins, destinations), (destinations, origins))[: 1 + both_ways]:
+        wanted = {end.index: None for end in ends}
+        for start in starts:
+            for index in wanted if len(wanted) < len(start.lanes) else [i for i in start.lanes if i in wanted]:
+                for lane in start.lanes.get(index, ()):
+                    if mode is None or lane.name == mode:
+                        found[lane] = None
+    return list(found)
+
+
+def distance_between(context: Context, a: NodeDraft, b: NodeDraft, span: Span) -> float:
+    distance = separation(a, b)
+    if distance is None:
+        flawed = "setting" in context.doubted or any(layer.flawed for layer in (*a.layers, *b.layers))
+        raise AlreadyReported if flawed else no_distance(a, b, span)
+    return distance
+
+
+def lane_distance(context: Context, lane: LaneDraft, span: Span) -> float:
+    if stated := lane.values.get(("distance", ANY)):
+        return stated.value
+    if lane.flawed:
+        raise AlreadyReported
+    return distance_between(context, lane.origin, lane.destination, span)

@@ -1,0 +1,198 @@
+"""The built-in functions on data. Those that make the terms of rules are in `term_functions`."""
+
+import math
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from scndlang.compiler.evaluate import expressions, term_functions
+from scndlang.compiler.evaluate.arithmetic import Operand, too_large
+from scndlang.compiler.evaluate.attributes import MissingAttribute
+from scndlang.compiler.evaluate.entities import distance_between, find_node
+from scndlang.compiler.evaluate.expressions import failing
+from scndlang.compiler.evaluate.iteration import Turns
+from scndlang.compiler.evaluate.scope import Env, Reader, Scope
+from scndlang.compiler.evaluate.values import is_blank, show_number
+from scndlang.network.linear import Linear
+from scndlang.syntax import tree
+from scndlang.text.diagnostics import Fault
+from scndlang.text.names import closest, counted
+
+
+def _round(number: float, digits: float = 0.0) -> float:
+    """Halves go away from zero, as in a spreadsheet."""
+    from decimal import ROUND_HALF_UP, Context, Decimal
+
+    step = Decimal(1).scaleb(-int(max(-300, min(300, digits))))
+    return float(Decimal(f"{number:.15g}").quantize(step, ROUND_HALF_UP, Context(prec=700)))
+
+
+ON_NUMBERS: dict[str, Callable[..., float]] = {
+    "abs": abs,
+    "ceil": math.ceil,
+    "exp": math.exp,
+    "floor": math.floor,
+    "log": math.log,
+    "max": lambda *numbers: max(numbers),
+    "min": lambda *numbers: min(numbers),
+    "round": _round,
+    "sqrt": math.sqrt,
+}
+# The fewest and most arguments, and an example.
+SIGNATURES: dict[str, tuple[int, float, str]] = {
+    **{name: (1, 1, f"{name}(x)") for name in ("abs", "ceil", "exp", "floor", "log", "sqrt")},
+    "round": (1, 2, "round(x)"),
+    "max": (1, math.inf, "max(a, b)"),
+    "min": (1, math.inf, "min(a, b)"),
+    "sum": (-1, -1, "sum(c.size for c in customer)"),
+    "distance": (2, 2, "distance(a, b)"),
+    "blank": (1, 1, "blank(r.x)"),
+    "default": (2, 2, "default(r.x, 0)"),
+    "uniform": (2, 2, "uniform(low, high)"),
+    "normal": (2, 2, "normal(mean, sd)"),
+    **term_functions.SIGNATURES,
+}
+
+
+def call(call: tree.Call, scope: Scope) -> Reader:
+    word, arguments = call.function, call.arguments
+    if word.text not in SIGNATURES:
+        return failing(_unknown_function(word), scope)
+    fewest, most, example = SIGNATURES[word.text]
+    if not fewest <= len(arguments) <= most:
+        message = f"`{word.text}` cannot take {counted(len(arguments), 'argument')}"
+        return failing(Fault(message, call.span, f"write it like `{example}`"), scope)
+    if word.text in term_functions.SIGNATURES:
+        return term_functions.call(call, scope)
+    if word.text in ON_NUMBERS:
+        return _on_numbers(call, scope)
+    if word.text in ("uniform", "normal"):
+        return _draw(call, scope)
+    if word.text == "distance":
+        ends = [(expressions.name(argument, scope), argument.span) for argument in arguments]
+
+        def distance(env: Env) -> float:
+            a, b = (find_node(scope.context, read(env), span) for read, span in ends)
+            return distance_between(scope.context, a, b, call.span)
+
+        return distance
+    present = _unless_blank(arguments[0], scope)
+    if word.text == "blank":
+        return lambda env: present(env) is None
+    fallback = expressions.value(arguments[1], scope)
+    return lambda env: fallback(env) if (found := present(env)) is None else found
+
+
+def _unknown_function(word: tree.Word) -> Fault:
+    meant = closest(word.text, SIGNATURES)
+    hint = f"did you mean `{meant}`?" if meant else f"the functions are {', '.join(sorted(SIGNATURES))}"
+    if word.text == "range":
+        hint = "write a range as `1..n`"
+    return Fault(f"unknown function `{word.text}`", word.span, hint, replacement=meant)
+
+
+def _unless_blank(argument: tree.Expression, scope: Scope) -> Reader:
+    read = expressions.value(argument, scope)
+    is_unknown = isinstance(argument, tree.Word) and scope.find(argument.text) is None
+
+    def present(env: Env) -> Any:
+        try:
+            found = expressions.resolve(read(env), scope, argument.span) if is_unknown else read(env)
+        except MissingAttribute:
+            return None
+        return None if is_blank(found) else found
+
+    return present
+
+
+def _number_only(expression: tree.Expression, function: tree.Word, scope: Scope) -> Callable[[Env], float]:
+    read = expressions.operand(expression, scope)
+
+    def number(env: Env) -> float:
+        found = read(env)
+        if isinstance(found, Linear):
+            hint = "state one rule for each term, or use `worst(…)` for the largest over scenarios"
+            raise Fault(f"`{function.text}` of a term is not linear", function.span, hint)
+        return found
+
+    return number
+
+
+def _on_numbers(call: tree.Call, scope: Scope) -> Reader:
+    word = call.function.text
+    readers = [_number_only(argument, call.function, scope) for argument in call.arguments]
+
+    def calculate(env: Env) -> float:
+        numbers = [read(env) for read in readers]
+        if word in ("ceil", "floor", "round") and math.isinf(numbers[0]):
+            return numbers[0]
+        if word in ("ceil", "floor"):
+            numbers[0] = float(f"{numbers[0]:.15g}")  # so that `ceil(1.1 * 100)` is 110, as in a spreadsheet
+        try:
+            return float(ON_NUMBERS[word](*numbers))
+        except OverflowError:
+            raise too_large(call.span) from None
+        except ValueError:
+            raise Fault(
+                f"`{word}` of {show_number(numbers[0])} has no value", call.span, "guard it with `if`"
+            ) from None
+
+    return calculate
+
+
+def _draw(call: tree.Call, scope: Scope) -> Reader:
+    from statistics import NormalDist
+
+    word = call.function.text
+    if not scope.in_scenario:
+        hint = "move it into a scenario or a hazard, and add `sample 100` to the model"
+        return failing(Fault(f"`{word}` may stand only in a scenario or a hazard", call.span, hint), scope)
+    scope.draws.append(call.span)
+    first, second = (expressions.number(argument, scope) for argument in call.arguments)
+
+    def draw(env: Env) -> float:
+        a, b = first(env), second(env)
+        if not math.isfinite(a + b) or (b < a if word == "uniform" else b < 0):
+            hint = "the low end comes first" if word == "uniform" else "the second number is a standard deviation"
+            raise Fault(f"cannot draw from `{word}({show_number(a)}, {show_number(b)})`", call.span, hint)
+        # Python promises the same `random()` for a seed in every version, and nothing about its other methods.
+        share = scope.context.random.random()
+        return a + share * (b - a) if word == "uniform" else max(0.0, a + b * NormalDist().inv_cdf(share or 0.5))
+
+    return draw
+
+
+def aggregate(aggregate: tree.Aggregate, scope: Scope) -> Reader:
+    word = aggregate.function
+    if word.text not in ("sum", "min", "max"):
+        meant = closest(word.text, ("sum", "min", "max"))
+        hint = f"did you mean `{meant}`?" if meant else "only `sum`, `min` and `max` take `for`"
+        return failing(Fault(f"`{word.text}` cannot run over a set", word.span, hint, replacement=meant), scope)
+    inner = Scope(scope.context, scope)
+    turns = Turns(aggregate.iteration, inner, aggregate.body)
+    if word.text == "sum":
+        term = expressions.operand(aggregate.body, inner)
+        return lambda env: _total(map(term, turns(env)), aggregate)
+    read, pick = _number_only(aggregate.body, word, inner), min if word.text == "min" else max
+
+    def extreme(env: Env) -> float:
+        found = pick((read(turn) for turn in turns(env)), default=None)
+        if found is None:
+            raise Fault(f"`{word.text}` of nothing has no value", aggregate.span, "check the set and its `where`")
+        return found
+
+    return extreme
+
+
+def _total(items: Iterable[Operand], aggregate: tree.Aggregate) -> Operand:
+    numbers: list[float] = []
+    terms: Linear | None = None
+    for item in items:
+        if isinstance(item, Linear):
+            terms = (terms or Linear()).add(item)
+        else:
+            numbers.append(item)
+    try:
+        constant = math.fsum(numbers)
+    except (OverflowError, ValueError):
+        raise too_large(aggregate.span) from None
+    return terms.add(constant) if terms else constant

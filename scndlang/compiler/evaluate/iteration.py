@@ -1,0 +1,193 @@
+"""`for x in SET, … where COND`, for loops and for sums; and `x in SET`."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from operator import itemgetter
+from typing import Any, NamedTuple
+
+from scndlang.compiler import ceilings
+from scndlang.compiler.context import Context, Phase
+from scndlang.compiler.drafts import Cell, Draft, Row, TypeDraft
+from scndlang.compiler.evaluate import comparisons, expressions
+from scndlang.compiler.evaluate.entities import GROUPS, need_phase, nodes_of_type, view
+from scndlang.compiler.evaluate.joins import Items, Join, conjuncts
+from scndlang.compiler.evaluate.scope import REPEATS, TRAIL, Env, Reader, Scope, Variable
+from scndlang.compiler.evaluate.values import Bare, describe, equal, to_number, to_text
+from scndlang.compiler.log import AlreadyReported
+from scndlang.compiler.work import Pace, extra_weight
+from scndlang.syntax import tree
+from scndlang.tables import Table
+from scndlang.text.diagnostics import Fault
+from scndlang.text.names import name_key
+from scndlang.text.source import Span
+
+Collection = Callable[[Env], Items]
+OnFailure = Callable[[Exception], None] | None
+SETS = ("node", "lane", *GROUPS)
+
+
+def collection(expression: tree.Expression, scope: Scope) -> Collection:
+    context, span = scope.context, expression.span
+    if isinstance(expression, tree.Binary) and expression.operator.text == "..":
+        return _range(expression, scope)
+    if isinstance(expression, tree.Word) and expression.text in SETS:
+        return lambda _: _built_in_set(context, expression.text, span)
+    read = expressions.value(expression, scope)
+
+    def items(env: Env) -> Items:
+        found = read(env)
+        if isinstance(found, Table) or type(found) is list:
+            return found
+        if type(found) in (float, bool, Row):
+            raise Fault(f"cannot loop over {describe(found)}", span, "use a table, a type, `1..n` or a list `[a, b]`")
+        of = found if type(found) is TypeDraft else context.types.get(name_key(to_text(found, span)))
+        if of is None:
+            if type(found) is Bare and any(v.name == found for v in context.variables):
+                expressions.resolve(found, scope, span)
+            known = [*scope.visible(), *(t.name for t in context.types.values()), *SETS]
+            if context.doubted & {"type", "variable"}:
+                raise AlreadyReported
+            hint = "loop over a table, a type, `node`, `lane`, `product`, `material`, `1..n` or `[a, b]`"
+            raise context.unknown("table or type", to_text(found, span), found, span, known, hint)
+        context.mentions.setdefault(span, of)
+        return nodes_of_type(context, of, span)
+
+    return items
+
+
+def _built_in_set(context: Context, word: str, span: Span) -> list[Any]:
+    if word == "node":
+        return nodes_of_type(context, None, span)
+    if word == "lane":
+        need_phase(context, Phase.LANES, "lanes", span)
+        return view(context, "lanes", context.lanes, Phase.LANES, span)
+    what = {"commodity": "commodities"}.get(word, f"{word}s")
+    return view(context, what, context.groups[GROUPS[word]], Phase.NODES, span)
+
+
+def _range(binary: tree.Binary, scope: Scope) -> Collection:
+    ends = [(expressions.number(end, scope), end.span) for end in (binary.left, binary.right)]
+
+    def numbers(env: Env) -> range:
+        first, last = (_whole(read(env), span) for read, span in ends)
+        return range(first, last + 1)
+
+    return numbers
+
+
+def _whole(number: float, span: Span) -> int:
+    if abs(number) > 2**53:
+        ceilings.ITERATIONS.check(math.inf, span)
+    if not number.is_integer():
+        raise Fault(f"a range runs between whole numbers, not {number:g}", span, "use `floor`, `ceil` or `round`")
+    return int(number)
+
+
+def _each(items: Items, positions: Sequence[int] | None = None) -> Iterator[Any]:
+    if isinstance(items, Table):
+        return (Row(items, row) for row in (range(len(items)) if positions is None else positions))
+    picked = iter(items) if positions is None else map(items.__getitem__, positions)
+    return map(float, picked) if isinstance(items, range) else picked
+
+
+class Level(NamedTuple):
+    """One `x in SET`."""
+
+    slot: int
+    read: Collection
+    is_dependent: bool  # on an earlier variable of the same loop
+    join: Join | None
+    span: Span
+
+
+class Turns:
+    """Defines the loop's variables in `scope`, which must be the loop's own."""
+
+    def __init__(self, iteration: tree.Iteration, scope: Scope, body: tree.Syntax) -> None:
+        self.test_weight, self.body_weight = 1 + extra_weight(iteration.condition), extra_weight(body)
+        self.context, self.span, start = scope.context, iteration.span, len(scope.seen)
+        self.levels: list[Level] = []
+        own: list[Variable] = []
+        scope.in_loop = True
+        for binding in iteration.bindings:
+            mark = len(scope.seen)
+            items, slot = collection(binding.collection, scope), scope.new_slot()
+            is_dependent = not scope.used_since(mark).isdisjoint(own)
+            self.levels.append(Level(slot, items, is_dependent, None, binding.variable.span))
+            own.append(scope.define(binding.variable, "loop", itemgetter(slot)))
+        # Whether every turn of the enclosing loops runs this one in full.
+        self.is_regular = not scope.is_conditional and not scope.used_since(start)
+        self.tests, equalities = conjuncts(iteration.condition, scope)
+        for depth, level in enumerate(self.levels):
+            if (join := Join(self.context, level.slot, own[depth:], equalities)).ties:
+                self.levels[depth] = level._replace(join=join)
+
+    def __call__(self, env: Env, on_failure: OnFailure = None) -> Iterator[Env]:
+        """A fresh environment for each turn. With `on_failure`, a condition that fails skips its turn alone."""
+        # Taken before the first turn, so that a loop does not see what it declares.
+        fixed = [None if level.is_dependent else level.read(env) for level in self.levels]
+        sure = (items for items, level in zip(fixed, self.levels, strict=True) if items is not None and not level.join)
+        repeats = math.prod(map(len, sure)) * (env.get(REPEATS, 1) if self.is_regular else 1)
+        if all(items is not None for items in fixed):
+            ceilings.ITERATIONS.check(repeats * (self.test_weight if self.tests else 1 + self.body_weight), self.span)
+        is_sure = not self.tests and all(items is not None for items in fixed)
+        return self._turns(0, {**env, REPEATS: repeats if is_sure else 1}, env[TRAIL], fixed, on_failure)
+
+    def _turns(self, depth: int, env: Env, trail: Any, fixed: list[Any], on_failure: OnFailure) -> Iterator[Env]:
+        slot, read, is_dependent, join, span = self.levels[depth]
+        items = read(env) if is_dependent else fixed[depth]
+        if isinstance(items, Table):
+            self.context.tables.setdefault(span, items)
+        positions = join.candidates(items, env) if join else None
+        count = len(items if positions is None else positions)
+        self.context.budget.spend(count * self.test_weight, self.span)
+        is_last = depth + 1 == len(self.levels)
+        pace = Pace(self.context.budget, count, self.span, may_repeat=isinstance(items, Table))
+        for item in _each(items, positions):
+            env[slot] = item
+            if not is_last:
+                yield from self._turns(depth + 1, env, (item, trail), fixed, on_failure)
+            elif not self.tests or self._holds(env, on_failure):
+                if self.body_weight:
+                    self.context.budget.spend(self.body_weight, self.span)
+                yield {**env, TRAIL: (item, trail)}
+            pace.turned()
+
+    def _holds(self, env: Env, on_failure: OnFailure) -> bool:
+        try:
+            return all(test(env) for test in self.tests)
+        except (Fault, AlreadyReported) as failure:
+            if on_failure is None:
+                raise
+            on_failure(failure)
+            return False
+
+
+def membership(binary: tree.Binary, scope: Scope) -> Reader:
+    left, right, wanted = binary.left, binary.right, binary.operator.text == "in"
+    read, items = expressions.item(left, scope), collection(right, scope)
+    literals = right.items if isinstance(right, tree.ListOf) else ()
+    watches = [watch for item in literals if (watch := comparisons.watch(item, left, scope))]
+    drafts: list[Any] = []  # the last set of nodes, lanes or commodities, and their keys
+    keys: set[str] = set()
+
+    def is_among(found: Any, among: Items) -> bool:
+        nonlocal drafts, keys
+        if isinstance(among, Table):
+            raise Fault("`in` cannot search a table", right.span, "count the rows: `sum(1 for r in t where …) > 0`")
+        if isinstance(among, range):
+            number = to_number(expressions.resolve(found, scope, left.span), left.span)
+            return number.is_integer() and int(number) in among
+        if type(among) is list and not literals and isinstance(found, str | Cell | Draft):
+            if among is not drafts and all(isinstance(item, Draft) for item in among):
+                scope.context.budget.scan(len(among), right.span)
+                drafts, keys = among, {name_key(item.label) for item in among}
+            if among is drafts:
+                return name_key(to_text(found, left.span)) in keys
+        scope.context.budget.scan(len(among), right.span)
+        is_found = any(equal(found, item, left.span, right.span) for item in among)
+        for watch in watches:
+            watch.compared_with(found)
+        return is_found
+
+    return lambda env: is_among(read(env), items(env)) == wanted

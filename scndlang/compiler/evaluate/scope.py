@@ -1,0 +1,150 @@
+"""Variables. Which one a word means is settled once; its value is worked out on first use."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from scndlang.compiler.context import Context, too_deep
+from scndlang.compiler.log import AlreadyReported
+from scndlang.syntax import tree
+from scndlang.text.diagnostics import Fault
+from scndlang.text.source import Span
+
+Env = dict[int, Any]  # the values of the enclosing loops and blocks, by slot
+Reader = Callable[[Env], Any]
+
+# Slots that the language fills. REPEATS is how often the enclosing loops are sure to run.
+TRAIL, LANE, COMMODITY, REPEATS = -1, -2, -3, -4
+FORBIDDEN = frozenset({"commodity", "cost", "distance", "from", "lane", "material", "node", "product", "rest", "to"})
+NOTHING: frozenset[Variable] = frozenset()
+_PENDING, FAILED = object(), object()
+
+
+class Lazy:
+    """Statements run phase by phase, so a `let` waits until the phase that needs it."""
+
+    __slots__ = ("compute", "context", "env", "span", "value")
+
+    def __init__(self, context: Context, compute: Reader, span: Span | None, env: Env) -> None:
+        self.context, self.compute, self.span, self.env = context, compute, span, env
+        self.value: Any = _PENDING
+
+    def get(self, _env: Env | None = None) -> Any:
+        if self.value is _PENDING:
+            self.value = FAILED
+            try:
+                self.value = self.compute(self.env)
+            except (Fault, AlreadyReported) as failure:
+                self.context.report(failure, self.span)
+            except RecursionError:
+                self.context.report(too_deep(self.span), self.span)
+        if self.value is FAILED:
+            raise AlreadyReported
+        return self.value
+
+
+@dataclass(eq=False)
+class Variable:
+    name: str
+    kind: str  # param, let, table, loop, or builtin
+    span: Span | None
+    read: Reader
+    depends_on: frozenset[Variable] = frozenset()  # the builtin and loop variables behind it
+    uses: list[Span] = field(default_factory=list)
+    alternatives: tuple[Variable, ...] = ()  # where `if` defined it
+    is_plain: bool = False  # it depends on nothing that the model declares
+
+
+def variable_key(name: str) -> str:
+    return name if name.isascii() else unicodedata.normalize("NFKC", name)
+
+
+class Scope:
+    """The top level, a loop or a block. `place` is the kind of block that its statements stand in."""
+
+    def __init__(self, context: Context, parent: Scope | None = None, place: str | None = None) -> None:
+        self.context, self.parent = context, parent
+        self.place: str = place or (parent.place if parent else "model")
+        self.names: dict[str, Variable] = {}
+        self.lazies: list[tuple[int, Reader, Span | None]] = []
+        self.is_global = parent is None
+        self.is_conditional: bool = bool(parent and parent.is_conditional)
+        self.in_loop: bool = bool(parent and parent.in_loop)
+        self.in_scenario: bool = self.place == "scenario" or bool(parent and parent.in_scenario)
+        # Shared by all scopes of a program: what the expressions compiled so far have used.
+        self.seen: list[Variable] = parent.seen if parent else []
+        self.draws: list[Span] = parent.draws if parent else []
+
+    def branch(self) -> Scope:
+        """One arm of an `if`. Its variables live in this scope, so that they may outlast it."""
+        arm = Scope(self.context, self)
+        arm.lazies, arm.is_global, arm.is_conditional = self.lazies, self.is_global, True
+        return arm
+
+    def find(self, name: str) -> Variable | None:
+        key = variable_key(name)
+        scope: Scope | None = self
+        while scope and key not in scope.names:
+            scope = scope.parent
+        return scope.names[key] if scope else None
+
+    def use(self, word: tree.Word) -> Variable | None:
+        variable = self.find(word.text)
+        if variable:
+            self.seen.append(variable)
+            pending = [variable]
+            while pending:
+                (each := pending.pop()).uses.append(word.span)
+                pending += [other for other in each.alternatives if other.uses[-1:] != [word.span]]
+        return variable
+
+    def used_since(self, mark: int) -> frozenset[Variable]:
+        """The builtin and loop variables behind all that was compiled since `len(seen)` was `mark`."""
+        if not (used := self.seen[mark:]):
+            return NOTHING
+        return frozenset(v for v in used if v.kind in ("builtin", "loop")).union(*(v.depends_on for v in used))
+
+    def visible(self) -> list[str]:
+        return [variable.name for scope in self._outwards() for variable in scope.names.values()]
+
+    def _outwards(self) -> Iterator[Scope]:
+        scope: Scope | None = self
+        while scope:
+            yield scope
+            scope = scope.parent
+
+    def define(
+        self, word: tree.Word, kind: str, read: Reader, depends_on: frozenset[Variable] = frozenset()
+    ) -> Variable:
+        if word.text in FORBIDDEN:
+            message = f"a variable may not be called `{word.text}`, which has a meaning of its own"
+            self.context.log.error(Fault(message, word.span, f"choose another name, such as `my_{word.text}`"))
+        variable = self.names[variable_key(word.text)] = Variable(word.text, kind, word.span, read, depends_on)
+        self.context.variables.append(variable)
+        return variable
+
+    def provide(self, name: str, read: Reader) -> Variable:
+        variable = self.names[name] = Variable(name, "builtin", None, read)
+        return variable
+
+    def new_slot(self) -> int:
+        self.context.slots += 1
+        return self.context.slots
+
+    def lazy(self, compute: Reader, span: Span | None) -> Reader:
+        """A reader that computes once for each run of this scope."""
+        if self.is_global:
+            return Lazy(self.context, compute, span, {TRAIL: None}).get
+        slot = self.new_slot()
+        self.lazies.append((slot, compute, span))
+        return lambda env: env[slot].get()
+
+    def enter(self, env: Env) -> Env:
+        if self.lazies:
+            env = dict(env)
+            for slot, compute, span in self.lazies:
+                env[slot] = Lazy(self.context, compute, span, env)
+        return env

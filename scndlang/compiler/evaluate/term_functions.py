@@ -1,0 +1,89 @@
+"""`open(…)`, `flow(…)`, `expected(…)` and the other functions that make the terms of rules."""
+
+from typing import Any
+
+from scndlang.compiler.evaluate import expressions, selectors
+from scndlang.compiler.evaluate.scope import Env, Reader, Scope
+from scndlang.compiler.evaluate.values import show_number, to_text
+from scndlang.compiler.log import AlreadyReported
+from scndlang.compiler.lower.terms import Terms
+from scndlang.network.linear import Linear, Risk
+from scndlang.syntax import tree
+from scndlang.text.diagnostics import Fault
+
+SIGNATURES: dict[str, tuple[int, float, str]] = {
+    "open": (1, 2, "open(tokyo, large)"),
+    "expansion": (1, 1, "expansion(nagoya)"),
+    "flow": (1, 2, "flow(plant -> depot, bike)"),
+    **{name: (1, 2, f"{name}(tokyo, bike)") for name in ("throughput", "output", "short", "demand")},
+    "expected": (1, 1, "expected(cost)"),
+    "worst": (1, 1, "worst(cost)"),
+    "cvar": (2, 2, "cvar(cost, 95%)"),
+}
+
+
+def call(call: tree.Call, scope: Scope) -> Reader:
+    word = call.function.text
+    make = _risk(call, scope) if word in ("expected", "worst", "cvar") else _quantity(call, scope)
+
+    def term(env: Env) -> Linear:
+        if scope.context.terms is None:
+            hint = "it is decided by the solver, so it belongs in `require`, `measure` or `minimize`"
+            raise Fault(f"`{word}(…)` has no value here", call.span, hint)
+        return make(env, scope.context.terms)
+
+    return term
+
+
+def _risk(call: tree.Call, scope: Scope) -> Any:
+    kind: Any = call.function.text
+    read = expressions.operand(call.arguments[0], scope)
+    read_level = expressions.number(call.arguments[1], scope) if kind == "cvar" else lambda _: 0.0
+
+    def make(env: Env, _terms: Terms) -> Linear:
+        inner, level = Linear().add(read(env)), read_level(env)
+        if inner.risks:
+            hint = "`expected`, `worst` and `cvar` each span all scenarios already; add them up side by side"
+            raise Fault(f"`{kind}` cannot hold another term over scenarios", call.span, hint)
+        if not 0 <= level < 1:
+            hint = "write it like `95%`; for the single worst scenario use `worst(…)`"
+            message = f"the level of `cvar` must be at least 0 and below 100%, not {show_number(level)}"
+            raise Fault(message, call.arguments[1].span, hint)
+        return Linear(risks=[(1.0, Risk(kind, inner, level))])
+
+    return make
+
+
+def _quantity(call: tree.Call, scope: Scope) -> Any:
+    word, first, rest = call.function.text, call.arguments[0], call.arguments[1:]
+    context = scope.context
+    pick = selectors.target(first if isinstance(first, tree.Lanes) else (first,), scope, is_term=True)
+    read_option = expressions.name(rest[0], scope) if rest and word == "open" else None
+    read_codes = selectors.commodities(rest if word != "open" else (), scope)
+    example = f"write it like `{SIGNATURES[word][2]}`"
+
+    def make(env: Env, terms: Terms) -> Linear:
+        nodes, lanes, _ = pick(env)
+        context.budget.scan(len(nodes), call.span)
+        if word == "flow" and nodes:
+            raise Fault("`flow` takes lanes, not nodes", first.span, f"{example}, or use `throughput` for a node")
+        if (lanes or isinstance(first, tree.Lanes)) and (word not in ("flow", "open") or read_option):
+            raise Fault(f"`{word}` takes nodes here, not lanes", first.span, example)
+        if word == "expansion":
+            return terms.expansion(nodes)
+        if read_option:
+            option = read_option(env)
+            name = to_text(option, rest[0].span)
+            found = terms.option(nodes, name)
+            if nodes and not found.choices:
+                if "setting" in context.doubted:
+                    raise AlreadyReported
+                known = terms.option_names(nodes)
+                raise context.unknown("option", name, option, rest[0].span, known, "declare it with `option`")
+            return found
+        if word == "open":
+            return terms.open(nodes, lanes)
+        wanted = {c.index for code in read_codes(env) for c in context.members(code)} if rest else None
+        return terms.flow(lanes, wanted) if word == "flow" else terms.at_nodes(word, nodes, wanted)
+
+    return make

@@ -1,0 +1,176 @@
+"""The values of expressions, and how one kind is used as another."""
+
+import math
+import re
+from contextlib import suppress
+from typing import Any
+
+from scndlang.compiler.drafts import (
+    Cell,
+    CommodityDraft,
+    Draft,
+    LaneDraft,
+    NodeDraft,
+    Row,
+    ScenarioDraft,
+    Trail,
+    TypeDraft,
+)
+from scndlang.network.linear import Linear
+from scndlang.syntax.lexer import NUMBER, number_value
+from scndlang.tables import Table
+from scndlang.text.diagnostics import Fault, Label
+from scndlang.text.names import name_key
+from scndlang.text.source import Span
+
+SIGNED_NUMBER = re.compile(rf"[+-]?{NUMBER}|unlimited")
+ANSWERS = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
+KINDS = {CommodityDraft: "commodity", TypeDraft: "type", NodeDraft: "node", ScenarioDraft: "scenario"}
+
+
+class Bare(str):
+    """A word that is no variable, and so a name."""
+
+
+class Given(str):
+    """A param from the command line. Like a cell, it is text until it is used as a number."""
+
+
+def show_number(number: float) -> str:
+    return "unlimited" if number == math.inf else f"{number:.15g}"
+
+
+def describe(value: Any) -> str:
+    match value:
+        case bool():
+            return "a condition"
+        case float():
+            return f"the number {show_number(value)}"
+        case str():
+            return f"the text `{value[:60]}`"
+        case Cell():
+            return f"a cell of {value.table.label}"
+        case Row():
+            return f"a whole row of {value.table.label}"
+        case Table():
+            return f"the table {value.label}"
+        case LaneDraft():
+            return f"the lane `{value.label}`"
+        case Draft():
+            return f"the {KINDS[type(value)]} `{value.name}`"
+        case Linear():
+            return "a quantity that the solver decides"
+    return "a list"
+
+
+def placed(fault: Fault, span: Span) -> Fault:
+    """A table's fault, shown on the expression that read it."""
+    return Fault(fault.message, span, fault.hint, fault.labels)
+
+
+def to_number(value: Any, span: Span) -> float:
+    if type(value) is float:
+        return value
+    if type(value) is Cell:
+        try:
+            return value.table.number(value.row, value.column)
+        except Fault as fault:
+            fault.hint = fault.hint or "mend the cell, or leave its row out with `where`"
+            raise placed(fault, span) from None
+    if type(value) is bool:
+        return float(value)
+    if type(value) is Given and SIGNED_NUMBER.fullmatch(value.strip()):
+        return number_value(value.strip())
+    hint = {
+        Row: "pick a column, as in `r.capacity`",
+        Linear: "such terms belong in `require`, `measure` and `minimize`, and combine only linearly",
+        Given: "give a number like `0.03`, `1_200` or `5%`",
+    }.get(type(value), "write a number, or a variable that holds one")
+    raise Fault(f"expected a number, found {describe(value)}", span, hint)
+
+
+def to_text(value: Any, span: Span) -> str:
+    if type(value) is Cell:
+        try:
+            return value.table.text(value.row, value.column)
+        except Fault as fault:
+            raise placed(fault, span) from None
+    if isinstance(value, str):
+        return value
+    if type(value) is float:
+        return show_number(value)
+    if isinstance(value, Draft):
+        return value.label if type(value) is LaneDraft else value.name
+    hint = "pick a column, as in `r.name`" if type(value) is Row else "write a word, a string or a cell"
+    raise Fault(f"expected a name, found {describe(value)}", span, hint)
+
+
+def is_yes_or_no(value: Any) -> bool:
+    return isinstance(value, str) and name_key(value) in ANSWERS
+
+
+def to_truth(value: Any, span: Span) -> bool:
+    if type(value) is bool:
+        return value
+    if not isinstance(value, float | str | Cell):
+        raise Fault(f"expected a condition, found {describe(value)}", span, "compare it, as in `x > 0`")
+    text = to_text(value, span)
+    if not is_yes_or_no(text):
+        place = f" in {value.table.row_place(value.row)}" if type(value) is Cell else ""
+        hint = "compare it, as in `x > 0`; only `yes`, `no`, `true`, `false`, 1 and 0 stand alone"
+        raise Fault(f"expected a condition, found `{text[:60]}`{place}", span, hint)
+    return ANSWERS[name_key(text)]
+
+
+def is_blank(value: Any) -> bool:
+    if type(value) is Cell:
+        return value.table.is_blank(value.row, value.column)
+    return isinstance(value, str) and not value.strip()
+
+
+def equal(left: Any, right: Any, left_span: Span, right_span: Span) -> bool:
+    """A number and a cell compare as numbers; all else compares as names do."""
+    kinds = type(left), type(right)
+    if kinds[0] is kinds[1] and kinds[0] in (float, bool, Row, NodeDraft, LaneDraft):
+        return bool(left == right)
+    if bool in kinds:
+        return to_truth(left, left_span) == to_truth(right, right_span)
+    if float in kinds and (Cell in kinds or Given in kinds):
+        return to_number(left, left_span) == to_number(right, right_span)
+    return name_key(to_text(left, left_span)) == name_key(to_text(right, right_span))
+
+
+def is_sweep(trail: Trail) -> bool:
+    """Whether the innermost loop runs over all of a set, so that some of its turns may well match nothing."""
+    return trail is not None and isinstance(trail[0], Draft | float)
+
+
+def loop_values(trail: Trail) -> list[Any]:
+    values = []
+    while trail:
+        values.append(trail[0])
+        trail = trail[1]
+    return values[::-1]
+
+
+def describe_trail(trail: Trail) -> str:
+    """Which turn of the enclosing loops this is."""
+    return ", ".join(_turn(value) for value in loop_values(trail))
+
+
+def _turn(value: Any) -> str:
+    if type(value) is Row:
+        return value.table.row_place(value.row)
+    if type(value) is LaneDraft:
+        return value.label
+    if isinstance(value, Draft):
+        return value.name
+    if type(value) is Cell:
+        with suppress(Fault):
+            return value.table.text(value.row, value.column)
+    return show_number(value) if type(value) is float else value if isinstance(value, str) else describe(value)
+
+
+def row_labels(trail: Trail, message: str) -> list[Label]:
+    rows = [value for value in loop_values(trail) if type(value) is Row]
+    return [Label(span, message) for row in rows if (span := row.table.span(row.row))]

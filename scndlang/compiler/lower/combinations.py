@@ -1,0 +1,178 @@
+"""From scenarios and hazards to the list of what may happen: every combination, or a sample."""
+
+import itertools
+import math
+import random
+from bisect import bisect_right
+from collections import Counter
+from typing import NamedTuple
+
+from scndlang.compiler import ceilings
+from scndlang.compiler.context import Context
+from scndlang.compiler.drafts import Changes, ScenarioDraft
+from scndlang.compiler.statements.properties import REST
+from scndlang.compiler.work import Pace
+from scndlang.text.diagnostics import Fault, Label
+from scndlang.text.names import counted, listing, name_key
+
+PROBABILITY_SLACK = 0.001
+
+
+class Combination(NamedTuple):
+    name: str
+    probability: float
+    parts: tuple[Changes, ...]
+
+
+Weighted = list[tuple[ScenarioDraft | None, float]]  # None is the base
+
+
+def combine(context: Context) -> list[Combination]:
+    drafts = list(context.scenarios.values())
+    scenarios = _scenario_odds([d for d in drafts if not d.is_hazard], context)
+    hazards = [(d, p) for d in drafts if d.is_hazard and (p := _hazard_odds(d, context)) > 0]
+    if context.sample:
+        combinations = _sampled(scenarios, hazards, context)
+    else:
+        for draft in drafts:
+            if draft.random_at:
+                hint = "add `sample 100` to say how many scenarios to draw"
+                context.log.error(Fault("a random value needs a sampled model", draft.random_at, hint))
+        combinations = _listed(scenarios, hazards, context)
+    holds_in: dict[Changes, list[int]] = {}
+    for index, combination in enumerate(combinations):
+        for changes in combination.parts:
+            holds_in.setdefault(changes, []).append(index)
+    for changes, indices in holds_in.items():
+        changes.holds_in = tuple(indices)
+    return _named_apart(combinations)
+
+
+def _hazard_odds(hazard: ScenarioDraft, context: Context) -> float:
+    odds = hazard.changes.value("probability")
+    if isinstance(odds, float):
+        return odds
+    if not hazard.changes.flawed:
+        message = f"the hazard `{hazard.name}` needs a probability" + (", and `rest` is none" if odds else "")
+        context.log.error(Fault(message, hazard.span, "add one like `probability = 2%`"))
+    return 0.5
+
+
+def _scenario_odds(scenarios: list[ScenarioDraft], context: Context) -> Weighted:
+    if not scenarios:
+        return [(None, 1.0)]
+    try:
+        odds = _stated_odds(scenarios)
+    except Fault as fault:
+        if "scenario" not in context.doubted and not any(s.changes.flawed for s in scenarios):
+            context.log.error(fault)
+        odds = [1.0] * len(scenarios)
+    total = math.fsum(odds)
+    return [(scenario, p / total) for scenario, p in zip(scenarios, odds, strict=True)]
+
+
+def _stated_odds(scenarios: list[ScenarioDraft]) -> list[float]:
+    stated = [setting for s in scenarios if (setting := s.changes.setting("probability"))]
+    if not stated:
+        return [1.0] * len(scenarios)
+    if silent := [s for s in scenarios if not s.changes.setting("probability")]:
+        raise Fault(
+            f"no probability is given for {listing(s.name for s in silent)}",
+            silent[0].span,
+            "state one for every scenario (one may be `rest`), or for none; or is the name misspelt?",
+            [Label(stated[0].span, "this scenario has one")],
+        )
+    rests = [setting for setting in stated if setting.value == REST]
+    if len(rests) > 1:
+        label = Label(rests[0].span, "the first")
+        raise Fault("only one scenario's probability may be `rest`", rests[1].span, "give this one a number", [label])
+    total = math.fsum(setting.value for setting in stated if setting.value != REST)
+    if total - 1 > PROBABILITY_SLACK + 1e-12 or (not rests and 1 - total > PROBABILITY_SLACK + 1e-12):
+        hint = "lower some of them" if total > 1 else "raise them, or give one scenario `probability = rest`"
+        raise Fault(f"the scenarios' probabilities add up to {total:.6g}, not 1", stated[-1].span, hint)
+    return [max(0.0, 1 - total) if setting.value == REST else setting.value for setting in stated]
+
+
+def _name(scenario: ScenarioDraft | None, struck: list[ScenarioDraft]) -> str:
+    return "+".join([scenario.name if scenario else "base", *(hazard.name for hazard in struck)])
+
+
+def _listed(scenarios: Weighted, hazards: list[tuple[ScenarioDraft, float]], context: Context) -> list[Combination]:
+    uncertain = [hazard for hazard, p in hazards if p < 1]
+    if uncertain and len(scenarios) << len(uncertain) > ceilings.LISTED_COMBINATIONS:
+        if "setting" not in context.doubted:
+            what = f"{counted(len(scenarios), 'scenario')} and {counted(len(uncertain), 'hazard')}"
+            message = f"{what} pass the limit of {ceilings.LISTED_COMBINATIONS:,} combinations that are listed"
+            context.log.error(Fault(message, uncertain[-1].span, "add `sample 200` to draw that many scenarios"))
+        hazards = []
+    outcomes = [((False, 1 - p), (True, p)) if p < 1 else ((True, 1.0),) for _, p in hazards]
+    combinations = []
+    for scenario, odds in scenarios:
+        for reversed_outcome in itertools.product(*reversed(outcomes)):
+            outcome = reversed_outcome[::-1]
+            struck = [hazard for (hazard, _), (strikes, _) in zip(hazards, outcome, strict=True) if strikes]
+            parts = tuple(draft.changes for draft in (scenario, *struck) if draft)
+            combinations.append(Combination(_name(scenario, struck), odds * math.prod(p for _, p in outcome), parts))
+    return combinations
+
+
+def _sampled(scenarios: Weighted, hazards: list[tuple[ScenarioDraft, float]], context: Context) -> list[Combination]:
+    assert context.sample is not None
+    count, seed, span = context.sample
+    context.budget.scan(count * len(hazards), span)
+    # Separate streams, so that adding a random value does not change which hazards strike.
+    strikes, context.random = random.Random(seed), random.Random(seed + (1 << 64))
+    ends = list(itertools.accumulate(p for _, p in scenarios))
+    drawn: dict[tuple[object, ...], Combination] = {}
+    times: Counter[tuple[object, ...]] = Counter()
+
+    def note(scenario: ScenarioDraft | None, struck: list[ScenarioDraft], weight: int) -> None:
+        drafts = [draft for draft in (scenario, *struck) if draft]
+        parts = tuple(_afresh(draft, context) for draft in drafts)
+        key = tuple(
+            (d.index, _fingerprint(part) if d.random_at else None) for d, part in zip(drafts, parts, strict=True)
+        )
+        drawn.setdefault(key, Combination(_name(scenario, struck), 0.0, parts))
+        times[key] += weight
+
+    pace = Pace(context.budget, count, span)
+    for _ in range(count):
+        scenario = scenarios[min(bisect_right(ends, strikes.random() * ends[-1]), len(ends) - 1)][0]
+        note(scenario, [hazard for hazard, p in hazards if strikes.random() < p], 1)
+        pace.turned()
+    for scenario, odds in scenarios:
+        if odds == 0:  # never drawn, yet it must be feasible
+            note(scenario, [hazard for hazard, p in hazards if p == 1], 0)
+    return [drawn[key]._replace(probability=n / count) for key, n in times.most_common()]
+
+
+def _afresh(draft: ScenarioDraft, context: Context) -> Changes:
+    if not draft.random_at or draft.changes.flawed:
+        return draft.changes
+    changes = Changes(draft.name, draft.changes.span)
+    context.budget.spend(len(draft.blocks), draft.span)
+    for block in draft.blocks:
+        block(changes)
+    return changes
+
+
+def _fingerprint(changes: Changes) -> object:
+    if changes.rules:  # these may hold random values of their own
+        return changes
+    drafts = [changes, *changes.nodes.values(), *changes.lanes.values()]
+    drafts += [option for draft in drafts for option in (draft.options or {}).values()]
+    return tuple((d.name, key, repr(setting.value)) for d in drafts for key, setting in d.values.items())
+
+
+def _named_apart(combinations: list[Combination]) -> list[Combination]:
+    shared = Counter(name_key(c.name) for c in combinations)
+    taken, numbers = set(shared), Counter[str]()
+    result = []
+    for combination in combinations:
+        name, key = combination.name, name_key(combination.name)
+        while shared[key] > 1 and name_key(name) in taken:
+            numbers[key] += 1
+            name = f"{combination.name} ({numbers[key]})"
+        taken.add(name_key(name))
+        result.append(combination._replace(name=name))
+    return result

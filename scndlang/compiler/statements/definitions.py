@@ -1,0 +1,181 @@
+"""`param`, `let` and `table`."""
+
+import math
+import numbers
+import os
+from contextlib import suppress
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from scndlang.compiler import ceilings
+from scndlang.compiler.context import Phase, Step
+from scndlang.compiler.drafts import Draft, Setting
+from scndlang.compiler.evaluate import expressions
+from scndlang.compiler.evaluate.scope import FAILED, TRAIL, Env, Reader, Scope, variable_key
+from scndlang.compiler.evaluate.values import SIGNED_NUMBER, Given, placed
+from scndlang.compiler.log import AlreadyReported
+from scndlang.compiler.statements import settings
+from scndlang.compiler.statements.vocabulary import require_statement_place
+from scndlang.syntax import tree
+from scndlang.syntax.lexer import number_value
+from scndlang.tables import Table, TableOptions, table_from_frame
+from scndlang.text.diagnostics import Diagnostic, Fault, Label
+from scndlang.text.source import Span
+
+HAS_ATTRIBUTES = ("commodity", "type", "node", "lane")
+
+
+def define(define: tree.Define, scope: Scope) -> list[Step]:
+    word, keyword, mark = define.variable, define.keyword.text, len(scope.seen)
+    compute = expressions.value(define.value, scope)
+    if keyword == "param":
+        require_statement_place(define, ("model",), scope)
+        if not scope.is_global:
+            raise Fault("a `param` cannot stand in a loop", define.keyword.span, "move it above the loop, or use `let`")
+        if variable_key(word.text) in scope.context.params:
+            given = _given(scope.context.params[variable_key(word.text)], define)
+            compute = lambda _: given  # noqa: E731
+    read = scope.lazy(compute, define.span)
+    scope.define(word, keyword, read, scope.used_since(mark))
+    if scope.place in HAS_ATTRIBUTES and not scope.in_scenario:
+        return [_attribute(define, read)]
+    if scope.is_conditional or not scope.is_global:
+        return []
+    # Plain arithmetic is done at once, so that a long chain of definitions needs no recursion.
+    is_plain = not any(isinstance(p, tree.Aggregate | tree.Call | tree.Attribute) for p in define.value.walk())
+    is_plain &= all(v.is_plain for v in scope.seen[mark:])
+    is_plain &= all(scope.find(p.text) for p in _words(define.value))
+    scope.names[variable_key(word.text)].is_plain = is_plain
+    return [Step(Phase.NAMES if is_plain else Phase.RULES, lambda env, _: read(env), define)]
+
+
+def warn_of_running_totals(loop: Scope) -> None:
+    """`let total = total + r.x` in a loop makes a new variable for one turn, and leaves the outer one as it was."""
+    if loop.parent is None or loop.place in HAS_ATTRIBUTES:
+        return
+    for variable in loop.names.values():
+        outer = loop.parent.find(variable.name)
+        if variable.kind == "let" and not variable.uses and outer and outer.span:
+            loop.context.log.warn(
+                f"this does not change `{outer.name}` outside the loop",
+                variable.span,
+                "a `let` holds for one turn; to add turns up, write `sum(… for …)`",
+                Label(outer.span, "this keeps its value"),
+            )
+
+
+def _words(expression: tree.Expression) -> list[tree.Word]:
+    return [p for p in expression.walk() if isinstance(p, tree.Word) and p.text.isidentifier()]
+
+
+def define_lost(word: tree.Word, scope: Scope) -> None:
+    """A variable whose definition has an error."""
+
+    def read(_env: Env) -> Any:
+        raise AlreadyReported
+
+    scope.define(word, "let", read)
+
+
+def _attribute(define: tree.Define, read: Reader) -> Step:
+    key = variable_key(define.variable.text)
+
+    def run(env: Env, owner: Draft) -> None:
+        if owner.attributes is None:
+            owner.attributes = {}
+        try:
+            value = read(env)
+        except AlreadyReported:
+            owner.attributes[key] = Setting(FAILED, define.span, None)
+            return
+        settings.record(owner.attributes, key, value, define.span, env[TRAIL], lambda: f"`{key}` of `{owner.label}`")
+
+    return Step(Phase.NAMES, run, define)
+
+
+def _given(value: object, define: tree.Define) -> Any:
+    """A replacement from Python, or from the command line, where all is text."""
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    if isinstance(value, np.ndarray):
+        return _given(value.tolist(), define)
+    if isinstance(value, numbers.Real | Decimal):
+        with suppress(OverflowError, ValueError):
+            if not math.isnan(value):
+                return float(value)
+    if isinstance(value, os.PathLike):
+        return Given(os.fspath(value))
+    if isinstance(value, list | tuple | range):
+        ceilings.ITERATIONS.check(len(value), define.span)
+        return [_given(item, define) for item in value]
+    if not isinstance(value, str):
+        hint = "pass a number, a text or a list of them"
+        raise Fault(f"the param `{define.variable.text}` cannot be `{value!r:.60}`", define.variable.span, hint)
+    text = value.strip()
+    if text.startswith("[") and text.endswith("]"):
+        return [Given(item.strip().strip('"')) for item in text[1:-1].split(",") if item.strip()]
+    if isinstance(define.value, tree.Number):
+        if not SIGNED_NUMBER.fullmatch(text):
+            hint = "give a number like `0.03`, `1_200` or `5%`"
+            raise Fault(
+                f"the param `{define.variable.text}` is a number, not `{text[:60]}`", define.variable.span, hint
+            )
+        return number_value(text)
+    return Given(text[1:-1] if len(text) > 1 and text[0] == text[-1] == '"' else text)
+
+
+def table(statement: tree.ReadTable, scope: Scope) -> list[Step]:
+    context, word, mark = scope.context, statement.variable, len(scope.seen)
+    if isinstance(statement.path, tree.Attribute) and not scope.find(statement.path.owner.span.text):
+        text = statement.path.span.text
+        raise Fault("a file name needs quotes", statement.path.span, f'write `"{text}"`', replacement=f'"{text}"')
+    read_path = expressions.text(statement.path, scope)
+    clauses: dict[str, Reader] = {}
+    for clause in statement.clauses:
+        name = clause.keyword.text
+        if name in clauses:
+            raise Fault(f"`{name}` is given twice", clause.span, "keep one")
+        clauses[name] = _header(clause, scope) if name == "header" else expressions.text(clause.value, scope)
+
+    def load(env: Env) -> Table:
+        if variable_key(word.text) in context.frames:
+            return frame(word.text, scope, word.span)
+        relative, options = read_path(env), {name: read(env) for name, read in clauses.items()}
+        try:
+            path = context.files.beside(statement.span.source.path, relative)
+            found = context.files.table(path, TableOptions(**options))
+        except Fault as fault:
+            raise placed(fault, statement.path.span) from None
+        return _noted(found, scope, statement.path.span, word.span)
+
+    read = scope.lazy(load, statement.span)
+    scope.define(word, "table", read, scope.used_since(mark))
+    if scope.is_conditional or not scope.is_global:
+        return []
+    return [Step(Phase.RULES, lambda env, _: read(env), statement)]
+
+
+def frame(name: str, scope: Scope, span: Span | None) -> Table:
+    return _noted(table_from_frame(name, scope.context.frames[variable_key(name)]), scope, span, span)
+
+
+def _noted(found: Table, scope: Scope, at: Span | None, variable: Span | None) -> Table:
+    for warning in found.warnings:
+        scope.context.log.add(Diagnostic("warning", warning.message, at, warning.hint, warning.labels))
+    if variable:
+        scope.context.tables.setdefault(variable, found)
+    return found
+
+
+def _header(clause: tree.TableClause, scope: Scope) -> Reader:
+    read = expressions.number(clause.value, scope)
+
+    def row(env: Env) -> int:
+        number = read(env)
+        if not number.is_integer() or number < 1:
+            raise Fault("`header` takes the number of a row, from 1", clause.value.span, "write it like `header 3`")
+        return int(number)
+
+    return row

@@ -1,0 +1,188 @@
+"""Turns statements into steps: the dispatch, and the statements that repeat or include others."""
+
+import os
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from scndlang.compiler import ceilings
+from scndlang.compiler.context import Phase, Step, too_deep
+from scndlang.compiler.evaluate import expressions
+from scndlang.compiler.evaluate.entities import TooEarly
+from scndlang.compiler.evaluate.iteration import Turns
+from scndlang.compiler.evaluate.scope import TRAIL, Env, Scope, Variable
+from scndlang.compiler.log import AlreadyReported
+from scndlang.compiler.statements import declarations, definitions, lanes, properties, rules, uncertainty
+from scndlang.compiler.work import extra_weight
+from scndlang.syntax import tree
+from scndlang.text.diagnostics import Fault
+from scndlang.text.source import Span
+
+
+def compile_statements(statements: Iterable[tree.Statement], scope: Scope) -> list[Step]:
+    steps: list[Step] = []
+    for statement in statements:
+        try:
+            steps += _HANDLERS[type(statement)](statement, scope)
+        except RecursionError:
+            steps += _failed(too_deep(statement.span), statement, scope)
+        except (Fault, AlreadyReported) as failure:
+            steps += _failed(failure, statement, scope)
+    return steps
+
+
+def compile_module(module: tree.Module, scope: Scope) -> list[Step]:
+    context = scope.context
+    context.modules.append(module)
+    for diagnostic in module.diagnostics:
+        context.log.add(diagnostic)
+    context.including.append(module.source.path)
+    try:
+        return compile_statements(module.block.statements, scope)
+    finally:
+        context.including.pop()
+
+
+def compile_block(block: tree.Block | None, scope: Scope) -> Callable[[Env, Any], None]:
+    """The block of a declaration, whose own scope is `scope`."""
+    steps, context = compile_statements(block.statements if block else (), scope), scope.context
+    weight = extra_weight(block)
+
+    def run(env: Env, owner: Any) -> None:
+        if weight and block:
+            context.budget.spend(weight, block.span)
+        context.run(steps, scope.enter(env), owner)
+
+    return run
+
+
+def _failed(failure: Exception, statement: tree.Statement, scope: Scope) -> list[Step]:
+    scope.context.fail(failure, statement, None)
+    if isinstance(statement, tree.Define | tree.ReadTable):
+        definitions.define_lost(statement.variable, scope)
+
+    def flaw(_env: Env, owner: Any) -> None:
+        owner.flawed = True
+
+    return [] if scope.place == "model" else [Step(Phase.NAMES, flaw, statement)]
+
+
+def _broken(broken: tree.Broken, scope: Scope) -> list[Step]:
+    if len(broken.words) > 1 and broken.words[0] in ("param", "let", "table"):
+        definitions.define_lost(tree.Word(broken.span, broken.words[1]), scope)
+    raise AlreadyReported
+
+
+def _earliest(steps: Iterable[Step], scope: Scope) -> Phase:
+    """A loop or an `if` runs once, when its first statement is due; its later statements wait with their values."""
+    return min((step.phase for step in steps), default=Phase.RULES if scope.place == "model" else Phase.NAMES)
+
+
+def _loop(loop: tree.Loop, scope: Scope) -> list[Step]:
+    context, inner = scope.context, Scope(scope.context, scope)
+    turns = Turns(loop.iteration, inner, loop.block)
+    steps = compile_statements(loop.block.statements, inner)
+    definitions.warn_of_running_totals(inner)
+
+    def run(env: Env, owner: Any) -> None:
+        try:
+            each_turn = turns(env, lambda failure: context.fail(failure, loop, owner))
+        except TooEarly:
+            if context.phase >= Phase.NODES or scope.place != "model":
+                raise
+            # It declares a commodity or a type for each node, so it takes its place among the nodes.
+            context.run((Step(Phase.NODES, run, loop),), env, owner)
+            return
+        for turn in each_turn:
+            context.run(steps, inner.enter(turn), owner)
+
+    return [Step(_earliest(steps, scope), run, loop)]
+
+
+def _branch(branch: tree.Branch, scope: Scope) -> list[Step]:
+    mark = len(scope.seen)
+    holds = scope.lazy(expressions.truth(branch.condition, scope), branch.condition.span)
+    depends_on = scope.used_since(mark)
+    arms = scope.branch(), scope.branch()
+    then = compile_statements(branch.block.statements, arms[0])
+    otherwise = compile_statements(branch.otherwise.statements if branch.otherwise else (), arms[1])
+    for key in {**arms[0].names, **arms[1].names}:
+        scope.names[key] = _either(holds, arms[0].find(key), arms[1].find(key), branch.condition.span, depends_on)
+
+    def run(env: Env, owner: Any) -> None:
+        scope.context.run(then if holds(env) else otherwise, env, owner)
+
+    return [Step(_earliest((*then, *otherwise), scope), run, branch)]
+
+
+def _either(
+    holds: Callable[[Env], bool], then: Variable | None, otherwise: Variable | None, at: Span, used: frozenset[Variable]
+) -> Variable:
+    """What a variable that an `if` defines means after it."""
+    present = tuple(v for v in (then, otherwise) if v)
+    first = present[0]
+
+    def read(env: Env) -> Any:
+        chosen = then if holds(env) else otherwise
+        if chosen is None:
+            hint = f"give `{first.name}` a value before the `if`, or in an `else`"
+            raise Fault(f"`{first.name}` is used later, but this condition left it undefined", at, hint)
+        return chosen.read(env)
+
+    return Variable(first.name, first.kind, first.span, read, used.union(*(v.depends_on for v in present)), [], present)
+
+
+def _include(include: tree.Include, scope: Scope) -> list[Step]:
+    context, mark = scope.context, len(scope.seen)
+    read = expressions.text(include.path, scope)
+    if scope.used_since(mark) or any(v.kind != "param" and not scope.is_global for v in scope.seen[mark:]):
+        raise Fault("the file to include cannot depend on a loop or a block", include.path.span, "use a `param`")
+    try:
+        path = context.files.beside(include.span.source.path, read({TRAIL: None}))
+        if os.path.realpath(path) in map(os.path.realpath, context.including):
+            chain = " -> ".join(os.path.basename(name) for name in (*context.including, str(path)))
+            raise Fault(f"a file cannot include itself: {chain}", hint="remove this `include`")
+        ceilings.INCLUDE_DEPTH.check(len(context.including), include.span)
+        context.budget.add(ceilings.INCLUDED_FILES, 1, include.span)
+        module = context.files.module(path)
+    except Fault as caught:
+        fault = Fault(caught.message, caught.span or include.path.span, caught.hint, caught.labels)
+        if not scope.is_conditional:
+            raise fault from None
+
+        def complain(_env: Env, _owner: Any) -> None:
+            raise fault
+
+        return [Step(Phase.NAMES, complain, include)]
+    if os.path.realpath(path) in context.included:
+        context.budget.add(ceilings.REPEATED_TOKENS, len(module.tokens) + len(module.source.text) // 100, include.span)
+    context.included.add(os.path.realpath(path))
+    return compile_module(module, scope)
+
+
+def _declare(declare: tree.Declare, scope: Scope) -> list[Step]:
+    handler = uncertainty.scenario if declare.keyword.text in ("scenario", "hazard") else declarations.declare
+    return handler(declare, scope, compile_block)
+
+
+_HANDLERS: dict[type, Callable[[Any, Scope], list[Step]]] = {
+    tree.Broken: _broken,
+    tree.Loop: _loop,
+    tree.Branch: _branch,
+    tree.Include: _include,
+    tree.Define: definitions.define,
+    tree.ReadTable: definitions.table,
+    tree.Declare: _declare,
+    tree.DeclareNodes: lambda statement, scope: declarations.nodes(statement, scope, compile_block),
+    tree.DeclareLanes: lambda statement, scope: lanes.statement(statement, scope, compile_block),
+    tree.Property: properties.assignment,
+    tree.Offer: properties.offer,
+    tree.ExpandUpTo: properties.expansion,
+    tree.Disrupt: uncertainty.disrupt,
+    tree.Scale: uncertainty.scale,
+    tree.Sample: uncertainty.sample,
+    tree.Require: rules.require,
+    tree.Measure: rules.measure,
+    tree.Minimize: rules.minimize,
+    tree.Decide: rules.decide,
+    tree.ExpandBy: rules.expand_by,
+}

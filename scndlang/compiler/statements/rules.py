@@ -1,0 +1,168 @@
+"""The statements `require`, `measure` and `minimize`, and those that fix decisions."""
+
+import math
+from typing import Any
+
+from scndlang.compiler import ceilings
+from scndlang.compiler.context import Phase, Step
+from scndlang.compiler.drafts import Changes, Draft, Setting
+from scndlang.compiler.evaluate import expressions, selectors
+from scndlang.compiler.evaluate.scope import TRAIL, Env, Scope
+from scndlang.compiler.evaluate.values import describe_trail
+from scndlang.compiler.statements import settings
+from scndlang.compiler.statements.declarations import NewName
+from scndlang.compiler.statements.properties import amount
+from scndlang.compiler.statements.vocabulary import require_statement_place
+from scndlang.network.linear import Linear, Measure, Rule
+from scndlang.syntax import tree
+from scndlang.text.diagnostics import Fault, Label
+from scndlang.text.source import Span
+
+CLOSED, ANY_OPTION = False, True  # decisions that name no option
+
+
+def require(statement: tree.Require, scope: Scope) -> list[Step]:
+    require_statement_place(statement, ("model", "scenario"), scope)
+    context, comparison = scope.context, statement.comparison
+    while isinstance(comparison, tree.Group):
+        comparison = comparison.inner
+    sense: Any = comparison.operator.text if isinstance(comparison, tree.Binary) else None
+    if not isinstance(comparison, tree.Binary) or sense not in ("<=", ">=", "=="):
+        raise _not_a_rule(comparison, sense)
+    left, right = expressions.operand(comparison.left, scope), expressions.operand(comparison.right, scope)
+    read_label = expressions.text(statement.label, scope) if statement.label else None
+    operator, context.has_rules = comparison.operator.span, True
+
+    def make(env: Env, scenarios: tuple[int, ...] | None) -> None:
+        expression = Linear().add(left(env)).add(right(env), -1.0)
+        label = read_label(env) if read_label else None
+        rule = Rule(expression, sense, "require", statement.span, label, describe_trail(env[TRAIL]), scenarios)
+        if not math.isfinite(expression.constant):
+            if all(sign * expression.constant == -math.inf for sign in rule.signs):
+                return
+            raise Fault("nothing can meet a rule that asks for an unlimited amount", operator, "give a number")
+        for weight, risk in expression.risks:
+            if risk.kind != "expected" and any(sign * weight < 0 for sign in rule.signs):
+                hint = f"write `{risk.kind}(…) <= …`; a rule without `{risk.kind}` holds in every scenario"
+                raise Fault(f"`{risk.kind}` may only be bounded from above", operator, hint)
+        _check_finite(expression, statement.span)
+        context.budget.keep(expression, statement.span)
+        context.rules.append(rule)
+
+    def postpone(env: Env, changes: Changes) -> None:
+        context.budget.add(ceilings.WAITING_STEPS, 1, statement.span)
+        changes.rules.append((Step(Phase.RULES, lambda env, owner: make(env, owner.holds_in), statement), env))
+
+    if scope.in_scenario:
+        return [Step(Phase.NAMES, postpone, statement)]
+    return [Step(Phase.RULES, lambda env, _: make(env, None), statement)]
+
+
+def _not_a_rule(comparison: tree.Expression, symbol: str | None) -> Fault:
+    if isinstance(comparison, tree.Binary) and symbol in ("<", ">"):
+        span = comparison.operator.span
+        return Fault(f"a rule cannot use the strict `{symbol}`", span, f"write `{symbol}=`", replacement=f"{symbol}=")
+    hint = "state each part as a rule of its own" if symbol == "and" else "write it like `require open(depot) <= 3`"
+    return Fault("a rule compares two sides with `<=`, `>=` or `==`", comparison.span, hint)
+
+
+def _check_finite(expression: Linear, span: Span) -> None:
+    for weight, part in expression.parts():
+        numbers = (weight, part.constant, part.cost, *part.choices.values(), *part.activities.values())
+        if not math.isfinite(sum(map(abs, (*numbers, *part.demands.values())))):
+            raise Fault("this holds an unlimited number", span, "give a finite one")
+
+
+def measure(statement: tree.Measure, scope: Scope) -> list[Step]:
+    require_statement_place(statement, ("model",), scope)
+    context, word = scope.context, statement.name
+    read_name, read = expressions.name(word, scope), expressions.operand(statement.value, scope)
+    variable = scope.find(word.text) if isinstance(word, tree.Word) else None
+    if word.span.text == "cost" or (variable and variable.kind in ("param", "let")):
+        raise Fault(f"`{word.span.text}` already has a meaning", word.span, "give the measure another name")
+
+    def run(env: Env, _owner: Any) -> None:
+        name, expression = NewName(read_name(env), word.span), Linear().add(read(env))
+        earlier = context.measures.get(name.key)
+        if earlier and earlier.span is statement.span:
+            hint = f'give each turn its own name, as in `measure "{name.text} {{…}}"`, or add them up with `sum`'
+            raise Fault(f"the loop defines the measure `{name.text}` twice", word.span, hint)
+        _check_finite(expression, statement.span)
+        context.budget.keep(expression, statement.span)
+        context.measures[name.key] = Measure(earlier.name if earlier else name.text, expression, statement.span)
+
+    return [Step(Phase.RULES, run, statement)]
+
+
+def minimize(statement: tree.Minimize, scope: Scope) -> list[Step]:
+    require_statement_place(statement, ("model",), scope)
+    context, span = scope.context, statement.value.span
+    read, context.has_rules = expressions.operand(statement.value, scope), True
+
+    def run(env: Env, _owner: Any) -> None:
+        objective = Linear().add(read(env))
+        if objective.varies:
+            hint = "wrap what varies in `expected(…)`, `worst(…)` or `cvar(…, 95%)`"
+            raise Fault("this differs from scenario to scenario, so it cannot be minimized as it stands", span, hint)
+        if any(weight < 0 for weight, _ in objective.risks):
+            hint = "to reward something, put the sign inside: `expected(cost - 2 * flow(a -> b))`"
+            raise Fault("`expected`, `worst` and `cvar` may not have a negative weight", span, hint)
+        _check_finite(objective, span)
+        if context.objective and context.objective[1] is statement.span and context.objective[0] != objective:
+            label = Label(statement.span, "each turn replaces the last")
+            raise Fault("the loop sets the objective twice", span, "add the turns up with `sum(… for …)`", [label])
+        context.objective = objective, statement.span
+
+    return [Step(Phase.RULES, run, statement)]
+
+
+def decide(statement: tree.Decide, scope: Scope) -> list[Step]:
+    require_statement_place(statement, ("model",), scope)
+    context, opens = scope.context, statement.keyword.text == "open"
+    if statement.option and (not opens or isinstance(statement.target, tree.Lanes)):
+        raise Fault("`as` goes with `open` and a node", statement.option.span, "write it like `open tokyo as large`")
+    pick = selectors.target(statement.target, scope)
+    read_option = expressions.name(statement.option, scope) if statement.option else None
+    chosen: dict[Draft, Setting] = {}
+
+    def run(env: Env, _owner: Any) -> None:
+        nodes, lanes, _ = pick(env)
+        context.budget.spend(len(nodes) + len(lanes), statement.span)
+        decision: Any = ANY_OPTION if opens else CLOSED
+        if read_option and statement.option:
+            if lanes:
+                raise Fault("a lane has no options", statement.option.span, "leave out `as`")
+            decision = NewName(read_option(env), statement.option.span)
+        context.touch(statement.span, (*nodes, *lanes))
+        for target in (*nodes, *lanes):
+            if read_option:
+                _record(chosen, target, decision.text, "the option", statement.span, env)
+            context.decisions[target, "open"] = decision, statement.span
+            if not opens:
+                context.decisions.pop((target, "expand"), None)
+
+    return [Step(Phase.SCENARIOS, run, statement)]
+
+
+def _record(earlier: dict[Draft, Setting], node: Draft, value: Any, what: str, span: Span, env: Env) -> None:
+    """Two rows of a table may not fix one decision differently."""
+    settings.record(earlier, node, value, span, env[TRAIL], lambda: f"{what} of `{node.label}`")
+
+
+def expand_by(statement: tree.ExpandBy, scope: Scope) -> list[Step]:
+    require_statement_place(statement, ("model",), scope)
+    context, pick = scope.context, selectors.nodes(statement.nodes, scope)
+    read = amount(statement.amount, scope, "an expansion")
+    sizes: dict[Draft, Setting] = {}
+
+    def run(env: Env, _owner: Any) -> None:
+        nodes, size = pick(env), read(env)
+        context.budget.spend(len(nodes), statement.span)
+        context.touch(statement.span, nodes)
+        for node in nodes:
+            _record(sizes, node, size, "the expansion", statement.span, env)
+            context.decisions[node, "expand"] = size, statement.span
+            if size > 0 and context.decisions.get((node, "open"), (None,))[0] is CLOSED:
+                del context.decisions[node, "open"]
+
+    return [Step(Phase.SCENARIOS, run, statement)]

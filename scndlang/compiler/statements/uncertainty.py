@@ -1,0 +1,109 @@
+"""The statements `scenario`, `hazard`, `disrupt`, `scale` and `sample`."""
+
+from functools import partial
+from typing import Any
+
+from scndlang.compiler import ceilings
+from scndlang.compiler.context import Phase, Step
+from scndlang.compiler.drafts import Changes, Draft, ScenarioDraft
+from scndlang.compiler.evaluate import expressions, selectors
+from scndlang.compiler.evaluate.scope import TRAIL, Env, Scope
+from scndlang.compiler.statements import settings
+from scndlang.compiler.statements.declarations import BlockCompiler, NewName, for_each_name
+from scndlang.compiler.statements.properties import amount
+from scndlang.compiler.statements.vocabulary import require_statement_place
+from scndlang.syntax import tree
+from scndlang.text.diagnostics import Fault, Label
+from scndlang.text.names import closest
+
+MAX_SEED = 2**53
+
+
+def scenario(statement: tree.Declare, scope: Scope, compile_block: BlockCompiler) -> list[Step]:
+    require_statement_place(statement, ("model",), scope)
+    context, is_hazard, draws = scope.context, statement.keyword.text == "hazard", len(scope.draws)
+    block = compile_block(statement.block, Scope(context, scope, "scenario"))
+    random_at = scope.draws[draws] if len(scope.draws) > draws else None
+
+    def each(name: NewName, env: Env, _owner: Any) -> Draft:
+        draft = context.scenarios.get(name.key)
+        if draft is None:
+            context.budget.add(ceilings.SCENARIOS, 1, name.span)
+            draft = context.scenarios[name.key] = ScenarioDraft(name.text, name.span, len(context.scenarios), name.cell)
+            draft.is_hazard, draft.blocks, draft.random_at = is_hazard, [], None
+            draft.changes = Changes(name.text, statement.span)
+        elif draft.is_hazard != is_hazard:
+            kind = "hazard" if draft.is_hazard else "scenario"
+            label = Label(draft.span, "declared here")
+            raise Fault(f"`{draft.name}` is already a {kind}", name.span, f"write `{kind}`, or rename it", [label])
+        draft.random_at = draft.random_at or random_at
+        draft.blocks.append(partial(block, env))
+        block(env, draft.changes)
+        return draft
+
+    return [Step(Phase.SCENARIOS, for_each_name(statement, scope, each), statement)]
+
+
+def disrupt(statement: tree.Disrupt, scope: Scope) -> list[Step]:
+    require_statement_place(statement, ("scenario",), scope)
+    pick = selectors.target(statement.target, scope)
+    read = amount(statement.share, scope, "the share lost", high=1) if statement.share else lambda _: 1.0
+
+    def run(env: Env, changes: Changes) -> None:
+        nodes, lanes, _ = pick(env)
+        share = read(env)
+        scope.context.budget.add(ceilings.CHANGED, len(nodes) + len(lanes), statement.span)
+        scope.context.touch(statement.span, (*nodes, *lanes))
+        for target in (*nodes, *lanes):
+
+            def what(target: Draft = target) -> str:
+                return f"the loss of `{target.label}` in `{changes.name}`"
+
+            settings.record(changes.values, ("disrupt", target), share, statement.span, env[TRAIL], what)
+
+    return [Step(Phase.NAMES, run, statement)]
+
+
+def scale(statement: tree.Scale, scope: Scope) -> list[Step]:
+    require_statement_place(statement, ("scenario",), scope)
+    subject = statement.subject.text
+    if subject not in ("demand", "cost"):
+        meant = closest(subject, ("demand", "cost"))
+        hint = f"did you mean `{meant}`?" if meant else "to shrink a capacity, use `disrupt … by`"
+        raise Fault(
+            f"`scale` takes `demand` or `cost`, not `{subject}`", statement.subject.span, hint, replacement=meant
+        )
+    if subject == "cost" and statement.target is None:
+        hint = "add `at`, as in `scale cost at plant -> depot by 1.2`, or `at lane` for every lane"
+        raise Fault("`scale cost` must say where", statement.span, hint)
+    read_codes = selectors.commodities(statement.commodities, scope)
+    pick = selectors.target(statement.target, scope) if statement.target else None
+    read = amount(statement.factor, scope, "a factor")
+
+    def run(env: Env, changes: Changes) -> None:
+        nodes, lanes, at = pick(env) if pick else selectors.Picked([], [], None)
+        if lanes and subject == "demand":
+            raise Fault("demand lies at nodes, not on lanes", statement.span, "name a node or a type after `at`")
+        scope.context.scale_targets.setdefault(at, (nodes, lanes))
+        key = "scale", (subject, frozenset(read_codes(env)), at)
+        what = lambda: f"this factor in `{changes.name}`"  # noqa: E731
+        settings.record(changes.values, key, read(env), statement.span, env[TRAIL], what)
+
+    return [Step(Phase.NAMES, run, statement)]
+
+
+def sample(statement: tree.Sample, scope: Scope) -> list[Step]:
+    require_statement_place(statement, ("model",), scope)
+    read_count = expressions.number(statement.count, scope)
+    read_seed = expressions.number(statement.seed, scope) if statement.seed else lambda _: 0.0
+
+    def run(env: Env, _owner: Any) -> None:
+        count, seed = read_count(env), read_seed(env)
+        ceilings.SCENARIOS.check(count, statement.count.span)
+        if count < 1 or not count.is_integer():
+            raise Fault("`sample` takes a whole number from 1", statement.count.span, "write it like `sample 100`")
+        if statement.seed and not (0 <= seed < MAX_SEED and seed.is_integer()):
+            raise Fault("a seed is a whole number from 0", statement.seed.span, "write it like `seed 7`")
+        scope.context.sample = int(count), int(seed), statement.span
+
+    return [Step(Phase.SCENARIOS, run, statement)]

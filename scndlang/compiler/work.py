@@ -1,0 +1,73 @@
+"""Counts the work of one compilation, so that a model past the ceilings is refused early."""
+
+from collections import Counter
+from itertools import pairwise
+
+from scndlang.compiler import ceilings
+from scndlang.network.linear import Linear
+from scndlang.syntax import tree
+from scndlang.text.source import Span
+
+BULK = 10  # items that are copied or scanned in the time of one loop iteration
+LONG = 100  # parts of a block or an expression that count as one more iteration
+PATIENCE = 0.04  # the share of a ceiling that a loop may use before its pace is taken as a forecast
+
+
+class Budget:
+    def __init__(self) -> None:
+        self.iterations = 0.0
+        self.counts = Counter[ceilings.Ceiling]()
+
+    def spend(self, iterations: float, span: Span) -> None:
+        self.iterations += iterations
+        ceilings.ITERATIONS.check(self.iterations, span)
+
+    def scan(self, items: int, span: Span) -> None:
+        self.spend(items / BULK, span)
+
+    def add(self, ceiling: ceilings.Ceiling, count: int, span: Span) -> None:
+        total = self.counts[ceiling] = self.counts[ceiling] + count
+        ceiling.check(total, span)
+
+    def keep(self, expression: Linear, span: Span) -> None:
+        """Counts a rule or a measure."""
+        self.add(ceilings.RULES, 1, span)
+        self.add(ceilings.TERMS, sum(size(part) for _, part in expression.parts()), span)
+
+
+class Pace:
+    """Watches a loop, and refuses it once two stretches in a row show that the rest cannot fit."""
+
+    def __init__(self, budget: Budget, turns: int, span: Span, may_repeat: bool = False) -> None:
+        """Rows `may_repeat` what earlier rows declared, so only their work can be forecast."""
+        self.budget, self.turns, self.span, self.may_repeat = budget, turns, span, may_repeat
+        self.done, self.next_look = 0, 1
+        self.looks: list[tuple[int, dict[ceilings.Ceiling, float]]] = []
+
+    def turned(self) -> None:
+        self.done += 1
+        if self.done == self.next_look and self.done < self.turns:
+            self.next_look += 1 + self.done // 2
+            self._look()
+
+    def _look(self) -> None:
+        now = {ceilings.ITERATIONS: self.budget.iterations, **({} if self.may_repeat else self.budget.counts)}
+        self.looks.append((self.done, now))
+        for ceiling, count in now.items() if len(self.looks) > 2 else ():
+            if count - self.looks[0][1].get(ceiling, 0) > PATIENCE * ceiling.most:
+                stretches = pairwise(self.looks[-3:])
+                rate = min((b.get(ceiling, 0) - a.get(ceiling, 0)) / (j - i) for (i, a), (j, b) in stretches)
+                # Halved, as turns differ: a loop that may fit is left to run.
+                ceiling.check(count + rate * (self.turns - self.done) / 2, self.span)
+
+
+def extra_weight(body: tree.Syntax | None) -> int:
+    """The iterations that one run of a long block or expression counts as, beside its turn."""
+    if body is None or body.span.end - body.span.start < 2 * LONG:
+        return 0
+    return sum(1 for _ in body.walk()) // LONG
+
+
+def size(expression: Linear) -> int:
+    weights = len(expression.choices) + len(expression.activities) + len(expression.demands)
+    return weights + BULK * len(expression.risks)

@@ -1,0 +1,1 @@
+"""From a network to matrices: scaling, bounds and risk measures."""

@@ -1,0 +1,1 @@
+"""linopy, MPS and LP files, and other solvers."""

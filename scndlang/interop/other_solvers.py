@@ -1,0 +1,121 @@
+"""`--solver`: one of linopy's solvers, in a process of its own.
+
+Solvers print, log, take over Ctrl-C and overrun their time limits, and linopy offers no way to stop them.
+"""
+
+import math
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from scndlang.solution.plan import SolverError
+from scndlang.solve.arc.mip import Answer, Engine, Mip, Report, solve_with_highs
+from scndlang.solve.control import Control
+from scndlang.text.names import closest, listing
+
+GRACE_SECONDS = 5.0  # for a solver that was told to stop to hand over its best
+ROUNDING = 5e-8  # CBC and GLPK report the objective as text, and its last digit must not reopen the gap
+
+
+class Dialect(NamedTuple):
+    """What a solver calls its options."""
+
+    gap: str | None  # None: it is left to prove the exact optimum
+    absolute_gap: str | None
+    seconds: str
+    install: str
+
+
+SOLVERS = {
+    "highs": Dialect("mip_rel_gap", "mip_abs_gap", "time_limit", "`pip install highspy`"),
+    "scip": Dialect("limits/gap", "limits/absgap", "limits/time", "`pip install pyscipopt`"),
+    "cbc": Dialect("ratioGap", "allowableGap", "sec", "put the `cbc` program on the PATH"),
+    "glpk": Dialect(None, None, "tmlim", "put the `glpsol` program on the PATH"),
+    "gurobi": Dialect("MIPGap", "MIPGapAbs", "TimeLimit", "`pip install gurobipy`"),
+    "cplex": Dialect("mip.tolerances.mipgap", "mip.tolerances.absmipgap", "timelimit", "`pip install cplex`"),
+    "xpress": Dialect("miprelstop", "mipabsstop", "timelimit", "`pip install xpress`"),
+    "mosek": Dialect(
+        "MSK_DPAR_MIO_TOL_REL_GAP", "MSK_DPAR_MIO_TOL_ABS_GAP", "MSK_DPAR_OPTIMIZER_MAX_TIME", "`pip install mosek`"
+    ),
+    "copt": Dialect("RelGap", "AbsGap", "TimeLimit", "`pip install coptpy`"),
+    "knitro": Dialect("mip_opt_gap_rel", "mip_opt_gap_abs", "maxtime", "`pip install knitro`"),
+    "mindopt": Dialect("MIP/GapRel", "MIP/GapAbs", "MaxTime", "`pip install mindoptpy`"),
+    "cuopt": Dialect("mip_relative_gap", "mip_absolute_gap", "time_limit", "install NVIDIA cuOpt"),
+}
+
+
+class Task(NamedTuple):
+    solver: str
+    mip: Mip
+    gap: float
+    deadline: float  # by the wall clock, which the two processes share
+
+
+def linopy_engine(name: str) -> Engine:
+    """Raises ValueError for a solver that is unknown or not installed."""
+    solver = name.lower()
+    if solver not in SOLVERS:
+        meant = closest(name, SOLVERS)
+        remedy = f"did you mean `{meant}`?" if meant else f"choose {listing(SOLVERS, len(SOLVERS), 'or')}"
+        raise ValueError(f"linopy has no mixed-integer solver called {name!r}; {remedy}")
+    from linopy import solvers
+
+    if not getattr(solvers, solvers.SolverName(solver).name).is_available():
+        raise ValueError(f"the solver `{solver}` is not installed; {SOLVERS[solver].install}")
+    return partial(_solve, solver)
+
+
+def _solve(solver: str, mip: Mip, gap: float, control: Control, report: Report) -> Answer:
+    if not control.remaining:
+        return Answer(None, -math.inf, False)
+    if not mip.matrix.nnz:
+        return solve_with_highs(mip, gap, control, report)  # several solvers refuse a program without rows
+    answer = _in_child(Task(solver, mip, max(0.0, gap - ROUNDING), time.time() + control.remaining), control)
+    # Presolves have called feasible models infeasible, and GLPK says the same when its time is up.
+    return solve_with_highs(mip, gap, control, report) if answer.bound == math.inf else answer
+
+
+def _in_child(task: Task, control: Control) -> Answer:
+    with tempfile.TemporaryDirectory(prefix="scndlang-", ignore_cleanup_errors=True) as name:
+        folder = Path(name)
+        (folder / "task").write_bytes(pickle.dumps(task))
+        with (folder / "log").open("wb") as log:
+            child = subprocess.Popen(
+                [sys.executable, "-P", "-m", "scndlang.interop.solver_process", name],
+                env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
+            )
+        try:
+            while child.poll() is None and control.remaining:
+                time.sleep(0.02)
+            if control.interrupted:
+                _signal(child, signal.SIGINT)
+            with suppress(subprocess.TimeoutExpired):
+                child.wait(GRACE_SECONDS)
+        finally:
+            _signal(child, getattr(signal, "SIGKILL", signal.SIGTERM))
+            child.wait()
+        if child.returncode == 0:
+            return pickle.loads((folder / "answer").read_bytes())
+        if not control.remaining:
+            return Answer(None, -math.inf, False)
+        last_words = (folder / "log").read_text(errors="replace").strip().rpartition("\n")[2]
+        raise SolverError(f"{task.solver} failed: {last_words or f'exit code {child.returncode}'}")
+
+
+def _signal(child: subprocess.Popen, number: int) -> None:
+    """To the whole group, as CBC and GLPK are programs that the child starts."""
+    if child.poll() is None:
+        with suppress(ProcessLookupError):
+            os.killpg(child.pid, number) if hasattr(os, "killpg") else child.kill()

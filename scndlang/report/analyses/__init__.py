@@ -1,0 +1,1 @@
+"""The wording and the pages of the analyses."""

@@ -1,0 +1,108 @@
+import math
+import sys
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import linopy
+import numpy as np
+import pytest
+from scipy import sparse
+
+import scndlang
+from scndlang.interop import other_solvers
+from scndlang.interop.other_solvers import SOLVERS, Task, linopy_engine
+from scndlang.interop.solver_process import solve
+from scndlang.solve.arc.mip import Mip
+from scndlang.solve.control import Control
+
+BICYCLES = Path(__file__).parents[1] / "cases" / "solve" / "bicycles.scnd"
+
+
+@pytest.fixture(params=["highs", "scip", "cbc", "glpk"])
+def solver(request):
+    if request.param not in linopy.available_solvers:
+        pytest.skip(f"{request.param} is not installed")
+    return request.param
+
+
+def covering(cost, weights, at_least, exactly=False):
+    """An amount from 0 to 1 comes first, so that linopy's order of the variables differs from ours."""
+    sides, size = np.array(at_least, dtype=float), len(cost)
+    matrix, upper = sparse.csr_array(np.array(weights, dtype=float)), sides if exactly else sides + math.inf
+    return Mip(np.array(cost, float), 100.0, np.zeros(size), np.ones(size), np.arange(1, size), matrix, sides, upper)
+
+
+SMALL = covering([8, 3, 5, 9], [[2, 3, 4, 6]], [7.5])
+
+
+def market_split():
+    """No solver finds a solution of this in a moment (Cornuéjols and Dawande, 1999)."""
+    weights = np.random.default_rng(1).integers(0, 100, (7, 60))
+    return covering(np.ones(60), weights, weights.sum(axis=1) // 2, exactly=True)
+
+
+def test_the_solution_and_a_bound_that_includes_the_constant(solver, tmp_path):
+    x, bound, is_finished = solve(Task(solver, SMALL, 1e-6, math.inf), tmp_path)
+    assert is_finished and x.tolist() == pytest.approx([0.25, 1, 1, 0], abs=1e-5)
+    assert 110 * (1 - 2e-6) <= bound <= 110 + 1e-9
+
+
+def test_a_wide_gap_gives_no_bound_above_the_optimum(solver, tmp_path):
+    x, bound, _ = solve(Task(solver, SMALL, 0.5, math.inf), tmp_path)
+    assert 0.5 * (100 + SMALL.cost @ x) <= bound <= 110 + 1e-9
+
+
+def test_a_program_without_whole_numbers_has_its_optimum_as_the_bound(solver, tmp_path):
+    relaxed = replace(SMALL, integers=np.zeros(0, dtype=int))
+    assert solve(Task(solver, relaxed, 1e-8, math.inf), tmp_path).bound == pytest.approx(108.75)
+
+
+def test_an_empty_row_that_cannot_hold_is_not_dropped(solver, tmp_path):
+    mip = covering([1, 1], [[1, 1], [0, 0]], [1, 1])
+    assert solve(Task(solver, mip, 1e-6, math.inf), tmp_path) == (None, math.inf, True)
+
+
+def test_a_time_limit_without_a_solution_gives_none_and_not_zeros(solver, tmp_path):
+    assert solve(Task(solver, market_split(), 1e-6, time.time()), tmp_path).x is None
+
+
+def test_a_model_is_solved_and_nothing_is_printed(capfd):
+    solution = scndlang.load(BICYCLES).solve(solver="scip" if "scip" in linopy.available_solvers else "highs")
+    assert (solution.status, solution.method) == ("optimal", "arc")
+    assert solution.bound <= 70686.106 and solution.objective == pytest.approx(70686.106, rel=1e-4)
+    assert capfd.readouterr() == ("", "")
+
+
+def test_a_solver_that_overruns_its_time_is_ended(monkeypatch):
+    monkeypatch.setattr(other_solvers, "GRACE_SECONDS", 0.0)
+    assert linopy_engine("highs")(market_split(), 1e-6, Control(0.05), print) == (None, -math.inf, False)
+
+
+def test_a_claim_of_infeasibility_is_checked(monkeypatch):
+    monkeypatch.setattr(other_solvers, "_in_child", lambda *_: other_solvers.Answer(None, math.inf, True))
+    assert linopy_engine("highs")(SMALL, 1e-6, Control(), lambda *_: None).bound == pytest.approx(110)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="the stand-in is a shell script")
+def test_a_solver_that_fails_is_quoted(monkeypatch, tmp_path):
+    python = tmp_path / "python"
+    python.write_text("#!/bin/sh\necho starting\necho the licence has expired\nexit 1\n")
+    python.chmod(0o700)
+    monkeypatch.setattr(sys, "executable", str(python))
+    with pytest.raises(scndlang.SolverError, match=r"^highs failed: the licence has expired$"):
+        scndlang.load(BICYCLES).solve(solver="highs")
+
+
+def test_an_unknown_or_missing_solver_is_a_value_error(monkeypatch):
+    with pytest.raises(ValueError, match="did you mean `gurobi`"):
+        scndlang.load(BICYCLES).solve(solver="gurboi")
+    monkeypatch.setattr(linopy.solvers.SCIP, "is_available", lambda: False)
+    with pytest.raises(ValueError, match="not installed; `pip install pyscipopt`"):
+        linopy_engine("SCIP")
+
+
+def test_we_know_each_of_linopys_mixed_integer_solvers():
+    classes = {name.value: getattr(linopy.solvers, name.name) for name in linopy.solvers.SolverName}
+    feature = linopy.solvers.SolverFeature.INTEGER_VARIABLES
+    assert {name for name, solver in classes.items() if feature in solver.features} == set(SOLVERS)
