@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from numbers import Integral
 from typing import Any, TypeVar
 
 Result = TypeVar("Result")
@@ -44,6 +45,8 @@ def available_cores() -> int:
 
 @dataclass(frozen=True)
 class Options:
+    """What the user asks of a solve."""
+
     method: str = "auto"
     gap: float = 1e-4
     time_limit: float | None = None
@@ -51,6 +54,7 @@ class Options:
     solver: str | None = None  # one of linopy's, for the arc method
     scheduler: Any = None  # a Dask scheduler's address, or a Client
     progress: ProgressCallback | None = None
+    alternatives: int = 0  # how many next-best designs to find, after the best
 
     def __post_init__(self) -> None:
         if self.method not in ("auto", "arc", "path", "benders"):
@@ -61,6 +65,8 @@ class Options:
             raise ValueError(f"the time limit is a number of seconds, not {self.time_limit}")
         if self.workers is not None and self.workers < 1:
             raise ValueError(f"there must be at least one worker, not {self.workers}")
+        if isinstance(self.alternatives, bool) or not isinstance(self.alternatives, Integral) or self.alternatives < 0:
+            raise ValueError(f"the number of alternatives is a whole number of 0 or more, not {self.alternatives!r}")
         if self.solver and self.method in ("path", "benders"):
             raise ValueError(f"a solver can be chosen for the arc method alone, not for {self.method}")
         if self.scheduler is not None and (self.method == "arc" or self.solver):

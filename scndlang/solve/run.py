@@ -16,7 +16,23 @@ from scndlang.text.diagnostics import Diagnostic, ModelError
 
 
 @dataclass(frozen=True)
+class Alternative:
+    """A next-best design. It differs in some node's option from the best, and from each alternative before it."""
+
+    accounts: Accounts  # of its verified plan
+    bound: float | None  # no design that differs so does better
+    status: Status  # `optimal` if its place in the order is proven, to the gap asked for; else `feasible`
+
+    @property
+    def objective(self) -> float:
+        """As minimized, like the bound."""
+        return self.accounts.objective
+
+
+@dataclass(frozen=True)
 class Result:
+    """A verified answer, and how it was reached."""
+
     network: Network
     status: Status
     method: str
@@ -27,6 +43,7 @@ class Result:
     interrupted: bool = False
     diagnostics: list[Diagnostic] = field(default_factory=list)
     statistics: dict[str, float] = field(default_factory=dict)
+    alternatives: tuple[Alternative, ...] = ()  # in order; where there are fewer than asked, a diagnostic says why
 
     @property
     def objective(self) -> float | None:
