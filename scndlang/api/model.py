@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -26,10 +27,14 @@ PathLike = str | os.PathLike[str]
 
 
 class Model:
-    """A model that compiled without errors. Get one from `load` or `loads`."""
+    """A model that compiled without errors. Get one from `load` or `loads`.
+
+    It keeps its files and frames as they were when it was loaded, and can be pickled with them.
+    """
 
     def __init__(self, inputs: Inputs) -> None:
-        self._inputs, self._compilation = inputs, inputs.compile()
+        self._compilation = inputs.compile()
+        self._inputs = self._compilation.inputs
         if self._compilation.network is None:
             raise ModelError(self._compilation.diagnostics)
         self._network = self._compilation.network
@@ -135,16 +140,30 @@ class Model:
     def __repr__(self) -> str:
         return f"<scndlang.Model: {self}>"
 
+    def _repr_html_(self) -> str:
+        from scndlang.report.model_overview import model_overview
+
+        return model_overview(self._compilation)
+
 
 def _paths(path: PathLike | Sequence[PathLike]) -> tuple[Path, ...]:
     return tuple(map(Path, [path] if isinstance(path, str | os.PathLike) else path))
+
+
+def _kept(given: Mapping[str, object] | None) -> dict[str, object]:
+    """Copies of lists and frames, so that what the caller does to them later does not change the model."""
+    return {name: copy.copy(value) if _is_container(value) else value for name, value in (given or {}).items()}
+
+
+def _is_container(value: object) -> bool:
+    return isinstance(value, list) or hasattr(value, "columns")
 
 
 def _inputs(path: PathLike | Sequence[PathLike], params: Any, tables: Any, root: PathLike | None) -> Inputs:
     paths = _paths(path)
     if not paths:
         raise ValueError("give at least one model file")
-    return Inputs(paths, dict(params or {}), dict(tables or {}), None if root is None else Path(root))
+    return Inputs(paths, _kept(params), _kept(tables), None if root is None else Path(root))
 
 
 def load(
@@ -168,7 +187,7 @@ def loads(
     """Compile a model's text. Its paths are relative to `root`, or else to the working folder."""
     folder = None if root is None else Path(root)
     source = Source(str((folder or Path()) / "<text>"), text)
-    return Model(Inputs((source,), dict(params or {}), dict(tables or {}), folder))
+    return Model(Inputs((source,), _kept(params), _kept(tables), folder))
 
 
 def check(

@@ -139,3 +139,10 @@ def test_the_library_prints_nothing_and_changes_no_global_state(tmp_path, capfd)
     use_everything(tmp_path / "second")
     assert state() == before
     assert capfd.readouterr() == ("", "")
+
+
+def test_a_model_shows_itself_in_a_notebook_with_names_as_text():
+    orders = pd.DataFrame({"name": ["<b>a</b>", "b"], "quantity": [3, 4]})
+    page = scndlang.loads(MODEL, tables={"orders": orders})._repr_html_()
+    assert "<tr><td>site</td><td>3</td><td>1</td><td>source, &lt;b&gt;a&lt;/b&gt;, b</td></tr>" in page
+    assert "<tr><td>site</td><td>site</td><td>2</td></tr>" in page
