@@ -7,27 +7,26 @@ import numpy as np
 
 from scndlang.network.graph import Groups
 from scndlang.network.network import Kind, Network
-from scndlang.network.scenario import Floats, Ints
-from scndlang.report.findings import Findings
+from scndlang.network.scenario import Flags, Floats, Ints
 
 MOST_SEAMS = 20  # of the widest gaps between longitudes, which are tried as the map's edge
 
 
-def layouts(findings: Findings) -> list[dict[str, Any]]:
+def layouts(network: Network, lane_flows: Floats, has_demand: Flags) -> list[dict[str, Any]]:
     """The best first. A point is None for a node that the layout cannot place."""
-    nodes, found = findings.network.nodes, []
-    for kind, points in (("map", _on_map(findings)), ("plane", [node.position for node in nodes])):
+    nodes, found = network.nodes, []
+    for kind, points in (("map", _on_map(network, lane_flows > 0)), ("plane", [node.position for node in nodes])):
         if any(points):
             found.append({"kind": kind, "points": points})
-    tiers = _in_tiers(findings)
+    tiers = _in_tiers(network, lane_flows, has_demand)
     is_mostly_placed = any(2 * sum(map(bool, layout["points"])) > len(nodes) for layout in found)
     found.sort(key=lambda layout: -sum(map(bool, layout["points"])))
     return [*found, tiers] if is_mostly_placed else [tiers, *found]
 
 
-def _on_map(findings: Findings) -> list[tuple[float, float] | None]:
+def _on_map(network: Network, is_used: Flags) -> list[tuple[float, float] | None]:
     """Longitude and latitude. The map is cut where that keeps the flows shortest, so it may centre on the Pacific."""
-    nodes, lanes = findings.network.nodes, findings.network.lanes
+    nodes, lanes = network.nodes, network.lanes
     east = (np.array([node.location[1] if node.location else np.nan for node in nodes]) + 180) % 360 - 180
     known = np.unique(east[~np.isnan(east)])
     if not len(known):
@@ -39,23 +38,23 @@ def _on_map(findings: Findings) -> list[tuple[float, float] | None]:
 
     def drawn_length(western_edge: float) -> float:
         x = unwrapped(western_edge)
-        return round(float(np.nansum(np.abs(x[lanes.origin] - x[lanes.destination])[findings.lane_is_used])), 3)
+        return round(float(np.nansum(np.abs(x[lanes.origin] - x[lanes.destination])[is_used])), 3)
 
     x = unwrapped(min(known[np.argsort(-gaps)[:MOST_SEAMS]], key=drawn_length))
     return [(float(x[n]), node.location[0]) if node.location else None for n, node in enumerate(nodes)]
 
 
-def _in_tiers(findings: Findings) -> dict[str, Any]:
+def _in_tiers(network: Network, flows: Floats, has_demand: Flags) -> dict[str, Any]:
     """A column for each type, in the order that goods reach them; with one type, for each distance from a source."""
-    network = findings.network
-    hops, has_demand = _hops(network), findings.demand.sum(axis=0) > 0
+    hops = _hops(network)
     is_typed = len({node.type for node in network.nodes}) > 1
     tiers: dict[Any, list[int]] = defaultdict(list)
     for n, node in enumerate(network.nodes):
         tiers[node.type if is_typed else hops[n]].append(n)
     ordered = sorted(tiers.items(), key=lambda tier: (is_typed and has_demand[tier[1]].all(), hops[tier[1]].mean()))
 
-    lanes, flows, size = network.lanes, findings.lane_flows, len(network.nodes)
+    lanes = network.lanes
+    size = len(network.nodes)
     x, y, is_placed = np.zeros(size), np.zeros(size), np.zeros(size)
     for column, (_, members) in enumerate(ordered):
         # Level with those that feed it, so that few lines cross.

@@ -47,7 +47,7 @@ def map_data(findings: Findings) -> dict[str, Any]:
         ],
         "expansion": brief(findings.expansions),
         "lanes": [[int(lanes.origin[at]), int(lanes.destination[at]), lanes.mode[at]] for at in views.lanes],
-        "layouts": layouts(findings),
+        "layouts": layouts(network, findings.lane_flows, findings.demand.sum(axis=0) > 0),
         "expected": views.expected(),
         "usual": usual,
         "views": picked,

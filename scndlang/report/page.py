@@ -1,20 +1,17 @@
 """report.html, and the summary that a notebook shows."""
 
-import json
-import os
 from collections import Counter
 from pathlib import PurePath
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from scndlang import __version__
 from scndlang.compiler.compilation import Compilation
 from scndlang.network.network import NONE
 from scndlang.report.findings import Findings
-from scndlang.report.inline import asset, chart_library, json_element, licence
+from scndlang.report.inline import chart_library, json_element, outline_scripts, render
 from scndlang.report.map_data import map_data
 from scndlang.report.page_tables import MOST_ROWS, page_tables
 from scndlang.report.phrases import decision_use, gap_text, lane_label, method_text, objective_terms, verdict
@@ -26,15 +23,8 @@ from scndlang.text.numbers import amount, percent
 MOST_DECISIONS = 8  # on the first screen
 
 
-def _render(template: str, **context: Any) -> str:
-    loader = PackageLoader("scndlang.report")
-    environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
-    environment.filters.update(amount=amount, percent=percent, basename=os.path.basename)
-    return environment.get_template(template).render(context)
-
-
 def notebook_summary(result: Result) -> str:
-    return _render("notebook.html", **_overview(result, Findings(result.accounts) if result.accounts else None))
+    return render("notebook.html", **_overview(result, Findings(result.accounts) if result.accounts else None))
 
 
 def report_page(
@@ -46,11 +36,8 @@ def report_page(
     if findings:
         data: dict[str, Any] = map_data(findings) | {"charts": _charts(findings), "tables": tables}
         scripts = [chart_library(), json_element("data", data)]
-        if any(layout["kind"] == "map" for layout in data["layouts"]):
-            outlines = json.loads(asset("countries-50m.json"))
-            scripts += [licence("world-atlas"), json_element("world", outlines), licence("topojson-client")]
-            scripts.append(f"<script>{asset('topojson-client.min.js')}</script>")
-    return _render(
+        scripts.append(outline_scripts(data["layouts"]))
+    return render(
         "report.html",
         **_overview(result, findings),
         title=_title(paths[0]),
