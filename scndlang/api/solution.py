@@ -11,7 +11,7 @@ from scndlang.compiler.compilation import Compilation
 from scndlang.report.annotation import annotate
 from scndlang.report.document import solution_document
 from scndlang.report.findings import Findings
-from scndlang.report.notes import variable_names
+from scndlang.report.provenance import Provenance
 from scndlang.report.terminal import summary
 from scndlang.solution.design import Design, named_design
 from scndlang.solve.run import Result
@@ -28,8 +28,9 @@ class Solution:
     """What `Model.solve` found. What is not known is None: without a design, so are all the tables."""
 
     def __init__(self, compilation: Compilation, result: Result) -> None:
-        self._compilation, self._result = compilation, result
-        self._read = [path.absolute() for path in compilation.context.files.read]  # the working folder may change
+        self._compilation = compilation
+        self._provenance = Provenance.of(compilation)
+        self._result = result
         self.status: str = result.status
         self.method: str = result.method
         self.objective: float | None = result.objective
@@ -108,16 +109,25 @@ class Solution:
 
     def annotate(self) -> str:
         """The model's own text, with the answer in comments."""
+        return self._annotated
+
+    @cached_property
+    def _annotated(self) -> str:
         return annotate(self._compilation, self._result)
 
     def write(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write the files of `run --out`, and return their paths. Raises OSError if that cannot be done safely."""
         from scndlang.report.folder import write_output
 
-        return write_output(Path(folder), self._read, self._compilation, self._result, self._tables)
+        return write_output(Path(folder), self._provenance, self._result, self._tables)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A compilation holds closures, and only the annotation needs it.
+        kept = {name: value for name, value in vars(self).items() if name not in ("_compilation", "_tables")}
+        return kept | {"_annotated": self._annotated}
 
     def __str__(self) -> str:
-        return summary(self._result, variable_names(self._compilation))
+        return summary(self._result, self._provenance.variables)
 
     def __repr__(self) -> str:
         return f"<scndlang.Solution: {self.status}, objective {self.objective}, bound {self.bound}>"

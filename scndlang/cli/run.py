@@ -37,10 +37,12 @@ def run(
         raise click.BadParameter("give a folder's name", param_hint="--out")
     model = load_model(files, params)
     if out:
-        from scndlang.report.folder import check_output
+        from scndlang.report.files import check_results
+        from scndlang.report.folder import FILES
+        from scndlang.report.model_files import ModelFiles
 
         try:
-            check_output(Path(out), model._compilation)
+            check_results(Path(out), FILES, ModelFiles([model._compilation]))
         except OSError as error:
             raise click.BadParameter(str(error), param_hint="--out") from None
     if not as_json:

@@ -1,10 +1,19 @@
-"""Output folders: checked before a long solve, written whole or not at all, and never over a model's inputs."""
+"""Output folders: checked before a long solve, written whole or not at all, and never over a user's own files."""
+
+from __future__ import annotations
 
 import os
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+from scndlang.report.ownership import RECORD, Entry, Record, checksum
+from scndlang.text.names import listing
+
+if TYPE_CHECKING:
+    from scndlang.report.model_files import ModelFiles
 
 Content = str | Callable[[Path], None]  # text, or a function that writes the file at the path it is given
 
@@ -32,19 +41,90 @@ def check_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path]) -> 
 
 
 def write_files(folder: Path, contents: Mapping[str, Content], inputs: Iterable[Path]) -> list[Path]:
-    """No file is replaced until all are complete. Text is written as UTF-8."""
+    """For files that the user has named. None is replaced until all are complete. Text is written as UTF-8."""
     check_folder(folder, contents, inputs)
+    with _staged(folder, contents) as staging:
+        for name in contents:
+            os.replace(staging / name, folder / name)
+    return [folder / name for name in contents]
+
+
+def check_results(folder: Path, names: Iterable[str], model: ModelFiles) -> None:
+    """Raises OutputError unless `write_results` could write these files. It leaves nothing behind."""
+    names = list(names)
+    with _explained(folder):
+        present = [name for name in names if os.path.lexists(folder / name)] if os.path.isdir(folder) else []
+        for path in (folder / name for name in present):
+            if model.is_read(path) or model.could_be_read(path):
+                reads = "reads `{}`" if model.is_read(path) else "can read `{}` under other settings"
+                raise OutputError(f"the model {reads.format(path)}, so it is not written over; choose another folder")
+        check_folder(folder, [*names, RECORD], ())
+        record = Record(folder)
+        if foreign := [name for name in present if not record.owns(name)]:
+            them = "it" if len(foreign) == 1 else "them"
+            edited = all(name in record.entries for name in foreign)
+            why = "changed since scndlang wrote " + them if edited else "which scndlang did not write"
+            remedy = f"choose another folder, or move or delete {them}"
+            raise OutputError(f"`{folder}` holds {listing(foreign)}, {why}; nothing is written over, so {remedy}")
+
+
+def write_results(
+    folder: Path,
+    contents: Mapping[str, Content],
+    model: ModelFiles,
+    *,
+    answer: str = "",
+    outdated: Iterable[str] = (),
+    progress: Callable[[str], None] | None = None,
+) -> list[Path]:
+    """The files of `--out`, whole or not at all. Only files that we wrote, and no input, are replaced or removed.
+
+    Those named in `outdated` are removed, unless they were written for the same `answer`, so that what an earlier
+    run left cannot pass for part of this one. `progress` is given each file's name before it is written.
+    """
+    check_results(folder, contents, model)
+    with _staged(folder, contents, progress) as staging:
+        check_results(folder, contents, model)  # writing may have taken minutes
+        record = Record(folder)
+        record.adopt_unrecorded()
+        stale = [
+            name
+            for name in outdated
+            if name not in contents
+            and record.owns(name)
+            and not (answer and record.entries[name].answer == answer)
+            and not (model.is_read(folder / name) or model.could_be_read(folder / name))
+        ]
+        try:
+            for name in contents:
+                entry = Entry(checksum(staging / name), answer)
+                os.replace(staging / name, folder / name)
+                record.entries[name] = entry
+            for name in stale:
+                (folder / name).unlink()
+                del record.entries[name]
+        finally:
+            (staging / RECORD).write_text(record.text(), encoding="utf-8")
+            os.replace(staging / RECORD, folder / RECORD)
+    return [folder / name for name in contents]
+
+
+@contextmanager
+def _staged(
+    folder: Path, contents: Mapping[str, Content], progress: Callable[[str], None] | None = None
+) -> Iterator[Path]:
+    """A temporary folder within `folder` that holds the finished files."""
     with _explained(folder):
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".scndlang-", dir=folder) as staging:
             for name, content in contents.items():
+                if progress:
+                    progress(name)
                 if isinstance(content, str):
                     Path(staging, name).write_text(content, encoding="utf-8", errors="backslashreplace", newline="\n")
                 else:
                     content(Path(staging, name))
-            for name in contents:
-                os.replace(Path(staging, name), folder / name)
-    return [folder / name for name in contents]
+            yield Path(staging)
 
 
 @contextmanager

@@ -7,13 +7,12 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from scndlang.compiler.compilation import Compilation
 from scndlang.network.network import NONE
 from scndlang.report.document import solution_document
-from scndlang.report.files import Content, check_folder, write_files
+from scndlang.report.files import Content, check_results, write_results
 from scndlang.report.findings import Findings
-from scndlang.report.notes import variable_names
 from scndlang.report.phrases import decision_use, objective_terms, verdict
+from scndlang.report.provenance import Provenance
 from scndlang.report.spreadsheet import write_csv, write_workbook
 from scndlang.solution.design import decisions
 from scndlang.solution.plan import SolverError
@@ -29,31 +28,20 @@ TABLES = ("scenarios", "costs", "nodes", "flows", "production", "shortages", "pa
 FILES = ("report.html", "design.scnd", "solution.xlsx", *(f"{name}.csv" for name in TABLES), "solution.json")
 
 
-def check_output(folder: Path, compilation: Compilation) -> None:
-    check_folder(folder, FILES, compilation.context.files.read)
-
-
-def write_output(
-    folder: Path, inputs: list[Path], compilation: Compilation, result: Result, tables: Tables | None
-) -> list[Path]:
+def write_output(folder: Path, provenance: Provenance, result: Result, tables: Tables | None) -> list[Path]:
+    """Writes the answer's files, and removes what is left of an earlier answer."""
     from scndlang.report.page import report_page
 
-    check_folder(folder, FILES, inputs)
+    check_results(folder, FILES if tables else ("report.html", "solution.json"), provenance.files)
     findings = tables.findings if tables else None
     frames = _frames(tables, result) if tables else {}
-    contents: dict[str, Content] = {"report.html": report_page(compilation, result, findings, frames)}
+    contents: dict[str, Content] = {"report.html": report_page(provenance, result, findings, frames)}
     if findings:
-        contents["design.scnd"] = design_text(compilation, result)
+        contents["design.scnd"] = design_text(provenance, result)
         contents["solution.xlsx"] = partial(write_workbook, sheets=_first_sheets(result, findings) | frames)
         contents |= {f"{name}.csv": partial(write_csv, table=frame) for name, frame in frames.items()}
     document = json.dumps(solution_document(result), indent=2, ensure_ascii=False, allow_nan=False)
-    held_an_answer = (folder / "solution.json").exists()
-    written = write_files(folder, contents | {"solution.json": document + "\n"}, inputs)
-    if held_an_answer:
-        # What an earlier run left must not pass for part of this answer.
-        for path in {folder / name for name in FILES} - {*written}:
-            path.unlink(missing_ok=True)
-    return written
+    return write_results(folder, contents | {"solution.json": document + "\n"}, provenance.files, outdated=FILES)
 
 
 def _frames(tables: Tables, result: Result) -> dict[str, pd.DataFrame]:
@@ -67,9 +55,9 @@ def _frames(tables: Tables, result: Result) -> dict[str, pd.DataFrame]:
     return frames
 
 
-def design_text(compilation: Compilation, result: Result) -> str:
+def design_text(provenance: Provenance, result: Result) -> str:
     assert result.accounts is not None
-    made = decisions(result.network, result.accounts.plan.design, variable_names(compilation))
+    made = decisions(result.network, result.accounts.plan.design, provenance.variables)
     heading = [f"# {verdict(result)}", "# To evaluate this design: scndlang run MODEL.scnd design.scnd", ""]
     return "\n".join(heading + [decision.statement for decision in made]) + "\n"
 

@@ -39,12 +39,6 @@ def statement_notes(compilation: Compilation, result: Result) -> dict[Span, str]
     return found
 
 
-def variable_names(compilation: Compilation) -> frozenset[str]:
-    """The words that would not be read as names in statements that follow the model."""
-    context = compilation.context
-    return frozenset([*(variable.name for variable in context.variables if variable.kind != "loop"), *context.frames])
-
-
 def _statements(block: tree.Block, in_scenario: bool) -> Iterator[tuple[tree.Statement, bool]]:
     for statement in block.statements:
         yield statement, in_scenario

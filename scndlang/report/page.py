@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from scndlang import __version__
-from scndlang.compiler.compilation import Compilation
 from scndlang.network.network import NONE
 from scndlang.report.findings import Findings
 from scndlang.report.inline import chart_library, json_element, outline_scripts, render
 from scndlang.report.map_data import map_data
 from scndlang.report.page_tables import MOST_ROWS, page_tables
 from scndlang.report.phrases import decision_use, gap_text, lane_label, method_text, objective_terms, verdict
+from scndlang.report.provenance import Provenance
 from scndlang.solution.design import Decision, decisions
 from scndlang.solve.run import Result
 from scndlang.text.names import counted
@@ -28,10 +28,9 @@ def notebook_summary(result: Result) -> str:
 
 
 def report_page(
-    compilation: Compilation, result: Result, findings: Findings | None, frames: dict[str, pd.DataFrame]
+    provenance: Provenance, result: Result, findings: Findings | None, frames: dict[str, pd.DataFrame]
 ) -> str:
-    context = compilation.context
-    paths = [PurePath(module.source.path) for module in context.modules]
+    paths = provenance.paths
     scripts, tables = [], page_tables(findings, frames) if findings else []
     if findings:
         data: dict[str, Any] = map_data(findings) | {"charts": _charts(findings), "tables": tables}
@@ -42,7 +41,7 @@ def report_page(
         **_overview(result, findings),
         title=_title(paths[0]),
         files=[path.name for path in paths],
-        params=dict(context.params),
+        params=provenance.params,
         tables=tables,
         scripts="\n".join(scripts),
         version=__version__,

@@ -10,22 +10,23 @@ import scndlang
 from scndlang.report import spreadsheet, tables
 from scndlang.report.files import OutputError, check_folder, write_files
 from scndlang.report.folder import FILES, design_text
+from scndlang.report.ownership import RECORD
 
 
 def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir()}
+    return {path.name: path.read_bytes() for path in folder.iterdir() if path.name != RECORD}
 
 
 def test_the_design_file_gives_the_same_cost(case):
     path, solution = case
-    design = design_text(solution._compilation, solution._result)
+    design = design_text(solution._provenance, solution._result)
     again = scndlang.loads(f"{path.read_text('utf-8')}\n{design}", root=path.parent).solve(gap=0)
     assert again.objective == pytest.approx(solution.objective)
     assert again.design == solution.design
 
 
 def test_the_design_file_holds_under_other_scenarios(bikes, bikes_text):
-    design = design_text(bikes._compilation, bikes._result)
+    design = design_text(bikes._provenance, bikes._result)
     other = bikes_text.replace("disrupt kobe", "disrupt tokyo").replace("by 1.2", "by 0.1")
     assert scndlang.loads(other).solve().design != bikes.design
     assert scndlang.loads(other + design).solve().design == bikes.design
@@ -42,7 +43,7 @@ def test_the_design_file_quotes_names_that_could_mean_something_else():
         ]
     text = "\n".join(lines) + "\n"
     solution = scndlang.loads(text).solve()
-    dear = text.replace("shortage = 50", "shortage = 0") + design_text(solution._compilation, solution._result)
+    dear = text.replace("shortage = 50", "shortage = 0") + design_text(solution._provenance, solution._result)
     assert scndlang.loads(dear).solve().design == solution.design
 
 
