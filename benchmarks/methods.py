@@ -2,16 +2,17 @@
 
     python benchmarks/methods.py [--seconds 10] [MODEL ...]
 
-The shapes are synthetic, from the generator in ../shared, with single sourcing or firm demand added to some.
+The shapes are synthetic, from instances/generate.py, with single sourcing or firm demand added to some.
 """
 
 import argparse
 import os
-import sys
 import tempfile
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+from instances import generate
 
 import scndlang
 from scndlang.formulation.program import Program
@@ -53,10 +54,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("models", nargs="*", type=Path)
     parser.add_argument("--seconds", type=float, default=10)
-    parser.add_argument("--shared", type=Path, default=Path(__file__).parents[2] / "shared")
     arguments = parser.parse_args()
-    sys.path.insert(0, str(arguments.shared / "benchmark"))
-    import generate
 
     print("| model | yes-or-no choices | flows | scenarios | arc | benders | path | auto |\n" + "| --- " * 8 + "|")
     for label, (shape, statements) in SHAPES.items():
