@@ -10,7 +10,10 @@ Weights = dict[int, float]
 
 
 class Risk(NamedTuple):
-    """`expected`, `worst` or `cvar` of an expression that holds no other Risk."""
+    """`expected`, `worst` or `cvar` of an expression that holds no other Risk.
+
+    The last two always take the high side: the low side of E is held as -worst(-E).
+    """
 
     kind: Literal["expected", "worst", "cvar"]
     inner: "Linear"
@@ -19,16 +22,22 @@ class Risk(NamedTuple):
 
 @dataclass(slots=True)
 class Linear:
-    """The sum of all its parts. `activities`, `demands` (by balance) and `cost` take their values in a scenario."""
+    """The sum of all its parts. All but the constant and the choices take their values in a scenario.
+
+    `Network.activity_weights` and `Network.design_part` say what the parts come to.
+    """
 
     constant: float = 0.0
     choices: Weights = field(default_factory=dict)
     activities: Weights = field(default_factory=dict)
-    demands: Weights = field(default_factory=dict)
-    cost: float = 0.0
+    demands: Weights = field(default_factory=dict)  # by balance
+    cost: float = 0.0  # of the design and the scenario, over all periods and discounted
     risks: list[tuple[float, Risk]] = field(default_factory=list)
     # Stays true where a scenario term matched nothing, so that what is an error does not depend on the data.
     varies: bool = False
+    revenue: float = 0.0  # over all periods and discounted
+    period_costs: Weights = field(default_factory=dict)  # all that is paid in a period, not discounted
+    sales: Weights = field(default_factory=dict)  # by SERVE activity: its quantity times its price, not discounted
 
     def add(self, other: "Linear | float", weight: float = 1.0) -> "Linear":
         """Adds in place, so that long sums take linear time. Only for an expression that is still being built."""
@@ -37,16 +46,22 @@ class Linear:
             return self
         self.constant += weight * other.constant
         self.cost += weight * other.cost
+        self.revenue += weight * other.revenue
         self.varies |= other.varies
         if weight:
             self.risks += [(weight * w, risk) for w, risk in other.risks]
-            pairs = (self.choices, other.choices), (self.activities, other.activities), (self.demands, other.demands)
-            for mine, theirs in pairs:
+            for mine, theirs in zip(self.weighted, other.weighted, strict=True):
                 for index, value in theirs.items():
                     mine[index] = mine.get(index, 0.0) + weight * value
         return self
 
+    @property
+    def weighted(self) -> tuple[Weights, ...]:
+        """All the parts that hold a weight for each of many things."""
+        return self.choices, self.activities, self.demands, self.period_costs, self.sales
+
     def times(self, weight: float) -> "Linear":
+        """A new expression."""
         return Linear().add(self, weight)
 
     def parts(self) -> Iterator[tuple[float, "Linear"]]:
@@ -56,16 +71,28 @@ class Linear:
             yield weight, risk.inner
 
 
+class Side(NamedTuple):
+    """The right side of a rule, where that is a plain number or a plain share of demand."""
+
+    number: float
+    is_percent: bool = False
+    is_share_of_demand: bool = False
+    span: Span | None = None  # of the number
+
+
 class Rule(NamedTuple):
     """`expression sense 0`. The language's own conditions on a design are rules too, told apart by `origin`."""
 
     expression: Linear
     sense: Literal["<=", ">=", "=="]
-    origin: Literal["require", "decision", "one option", "max_sources"]
+    # A `definition` ties choices together as the language defines them, so no user can drop or loosen it.
+    origin: Literal["require", "decision", "one option", "max_sources", "most expansion", "definition"]
     span: Span
     label: str | None = None
     about: str = ""  # the node, lane or loop values that this instance of the statement is for
     scenarios: tuple[int, ...] | None = None  # None for all
+    period: int | None = None  # for a rule in `during`: the period that this instance is for
+    right: Side | None = None  # of a `require`
 
     @property
     def signs(self) -> tuple[float, ...]:
@@ -73,10 +100,13 @@ class Rule(NamedTuple):
         return {"<=": (1.0,), ">=": (-1.0,), "==": (1.0, -1.0)}[self.sense]
 
     def holds_in(self, scenario: int) -> bool:
+        """Whether the rule applies to that scenario."""
         return self.scenarios is None or scenario in self.scenarios
 
 
 class Measure(NamedTuple):
+    """A quantity that the user has named, to have it reported."""
+
     name: str
     expression: Linear
     span: Span

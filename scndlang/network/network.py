@@ -1,143 +1,53 @@
-"""The compiled model. What a candidate, a limit or a disruption means has been worked out; no syntax is left.
+"""The compiled model. What a candidate, a period or a disruption means has been worked out; no syntax is left.
 
-A *choice* is a variable of the design. A *balance* is one commodity at one node. An *activity* is a
-quantity chosen in each scenario, which adds to one balance. A *limit* caps a load at its base plus its *additions*.
+The *choices* are the design. In each scenario, *activities* move goods between *balances*, within *limits* whose sizes
+depend on the choices, and only where their *gates* are open. Each period has activities, balances and limits of its
+own. Scenarios share the activities of the periods before they become known.
 """
 
-from dataclasses import dataclass
-from enum import IntEnum
+from dataclasses import dataclass, field
 from functools import cached_property
 from graphlib import TopologicalSorter
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
-from scndlang.network.linear import Linear, Measure, Rule
-from scndlang.network.scenario import Flags, Floats, Ints, Scenario, Values
+from scndlang.network.linear import Linear, Measure, Rule, Weights
+from scndlang.network.operations import (
+    ANY_TIME,
+    IN_AND_OUT_OF_STORE,
+    SHRUNK_BY_DISRUPTION,
+    Activities,
+    Additions,
+    Balances,
+    Kind,
+    LimitKind,
+    Limits,
+    Pot,
+)
+from scndlang.network.parts import (
+    NONE,
+    Choice,
+    Commodity,
+    Gate,
+    Labels,
+    Lanes,
+    Node,
+    OwnDecision,
+    Payment,
+    Periods,
+    Sample,
+)
+from scndlang.network.scenario import Effect, Flags, Floats, Ints, Scenario, Values
 from scndlang.text.source import Span
 
-NONE = -1  # in arrays of indices
-
-
-class Commodity(NamedTuple):
-    name: str
-    is_product: bool
-    needs: tuple[tuple[int, float], ...]
-    span: Span
-
-
-class Choice(NamedTuple):
-    """All are 0 or 1 but an expansion. A `site` stands for a node that is always open, unless `close` names it."""
-
-    kind: Literal["option", "expansion", "lane", "site"]
-    owner: int  # a lane for `lane`, else a node
-    name: str  # the option's
-    cost: float
-    upper: float
-    span: Span
-
-
-class Node(NamedTuple):
-    name: str
-    type: str
-    location: tuple[float, float] | None
-    position: tuple[float, float] | None
-    options: tuple[int, ...]  # choices
-    gate: tuple[int, ...]  # the choices whose sum says whether it is open; none if it always is
-    expansion: int | None  # a choice; 0 unless the node is open
-    closing_cost: float
-    span: Span
-
-    @property
-    def is_candidate(self) -> bool:
-        return bool(self.options) and self.gate == self.options
-
-
-@dataclass(frozen=True)
-class Lanes:
-    origin: Ints
-    destination: Ints
-    mode: tuple[str | None, ...]
-    distance: Floats  # NaN where unknown
-    gate: Ints  # the choice that opens it, or NONE
-    spans: tuple[Span, ...]
-
-    def __len__(self) -> int:
-        return len(self.origin)
-
-
-@dataclass(frozen=True)
-class Balances:
-    """Sorted by node, then commodity."""
-
-    node: Ints
-    commodity: Ints
-    demand: Floats
-    handling: Floats
-    usage: Floats  # of the node's shared limit
-    demand_spans: dict[int, Span]  # for each balance that has demand in some scenario
-
-    def __len__(self) -> int:
-        return len(self.node)
-
-
-class Kind(IntEnum):
-    SUPPLY = 0
-    MAKE = 1
-    FLOW = 2
-    SHORT = 3  # at most the balance's demand
-    SHORT_INPUT = 4  # at most what the balance's node uses of it
-
-
-@dataclass(frozen=True)
-class Activities:
-    """Sorted by kind; flows by lane and commodity, the others by balance. The first three kinds are throughput."""
-
-    kind: Ints
-    balance: Ints
-    source: Ints  # the balance that a flow leaves, else NONE
-    lane: Ints  # NONE but for flows
-    cost: Floats
-    usage: Floats  # of the lane's shared limit
-    span_index: Ints
-    spans: tuple[Span, ...]
-
-    def __len__(self) -> int:
-        return len(self.kind)
-
-    def span(self, activity: int) -> Span:
-        return self.spans[self.span_index[activity]]
-
-    def of_kind(self, kind: Kind) -> Ints:
-        return np.arange(*np.searchsorted(self.kind, [kind, kind + 1]))
-
-
-@dataclass(frozen=True)
-class Limits:
-    """Each is on a node or on a lane. It is shared (weighted by usage) if its commodity is NONE."""
-
-    node: Ints
-    lane: Ints
-    commodity: Ints
-    base: Floats
-    spans: tuple[Span, ...]
-
-    def __len__(self) -> int:
-        return len(self.base)
-
-
-@dataclass(frozen=True)
-class Additions:
-    """One unit of a choice adds an amount to a limit."""
-
-    limit: Ints
-    choice: Ints
-    amount: Floats
-    spans: tuple[Span, ...]
+SAME = 1e-12  # relative: values closer than this differ only by rounding, as after factors of 10 and 0.1
 
 
 @dataclass(frozen=True)
 class Network:
+    """A whole model, as solvers and reports see it."""
+
     commodities: tuple[Commodity, ...]
     nodes: tuple[Node, ...]
     lanes: Lanes
@@ -149,8 +59,16 @@ class Network:
     scenarios: tuple[Scenario, ...]
     rules: tuple[Rule, ...]
     measures: tuple[Measure, ...]
-    objective: Linear
+    objective: Linear  # always to be minimized: under `maximize` it is the negative of the user's
     objective_span: Span | None
+    gates: tuple[Gate, ...]
+    payments: tuple[Payment, ...]
+    periods: Periods = field(default_factory=Periods)
+    normal: Effect = field(default_factory=lambda: Effect("normal"))  # applies before every scenario's own effects
+    decisions: tuple[OwnDecision, ...] = ()
+    sense: Literal["minimize", "maximize"] = "minimize"
+    sample: Sample | None = None
+    labels: Labels = field(default_factory=Labels)
 
     def __post_init__(self) -> None:
         for table in (self.lanes, self.balances, self.activities, self.limits, self.additions):
@@ -158,104 +76,283 @@ class Network:
                 if isinstance(array, np.ndarray):
                     array.setflags(write=False)
 
+    @property
+    def sign(self) -> float:
+        """Turns a value of `objective`, or a bound on it, into the user's."""
+        return -1.0 if self.sense == "maximize" else 1.0
+
     @cached_property
     def probabilities(self) -> Floats:
+        """By scenario."""
         return np.array([s.probability for s in self.scenarios])
 
-    @cached_property
+    @property
     def activity_node(self) -> Ints:
-        """Where each activity happens; for a flow, where it arrives."""
-        return self.balances.node[self.activities.balance]
+        return self.activities.node
 
-    @cached_property
+    @property
     def activity_commodity(self) -> Ints:
-        return self.balances.commodity[self.activities.balance]
+        return self.activities.commodity
+
+    @property
+    def is_throughput(self) -> Flags:
+        return self.activities.is_throughput
 
     @cached_property
-    def is_throughput(self) -> Flags:
-        return self.activities.kind <= Kind.FLOW
+    def has_prices(self) -> bool:
+        """Whether any demand earns a price, in any scenario."""
+        effects = {id(effect): effect for scenario in self.scenarios for effect in scenario.effects}.values()
+        changes = (change for effect in (self.normal, *effects) for change in effect.replacements)
+        return bool(self.balances.price.any()) or any(change.field == "price" for change in changes)
 
     @cached_property
     def recipe_order(self) -> tuple[int, ...]:
-        """Commodities, each before all that it needs."""
-        graph = {k: [needed for needed, _ in c.needs] for k, c in enumerate(self.commodities)}
+        """Commodities, each before all that it needs by any recipe."""
+        graph = {k: [needed for needed, _ in c.greatest_needs] for k, c in enumerate(self.commodities)}
         return tuple(TopologicalSorter(graph).static_order())[::-1]
 
     @cached_property
     def inputs(self) -> tuple[Ints, Ints, Floats]:
         """Each making activity, with each balance that it draws on and the quantity for one unit."""
-        made = self.activities.of_kind(Kind.MAKE).tolist()
-        needs = [(a, k, q) for a in made for k, q in self.commodities[self.activity_commodity[a]].needs]
+        activities = self.activities
+        made = activities.of_kind(Kind.MAKE)
+        ways = zip(made.tolist(), activities.commodity[made].tolist(), activities.recipe[made].tolist(), strict=True)
+        needs = [(a, k, q) for a, product, recipe in ways for k, q in self.commodities[product].needs_with(recipe)]
         activity, commodity = (np.array([need[i] for need in needs], dtype=np.intp) for i in (0, 1))
-        balance = self.find_balances(self.activity_node[activity], commodity)
+        balance = self.find_balances(activities.node[activity], commodity, activities.period[activity])
         return activity, balance, np.array([need[2] for need in needs], dtype=float)
+
+    def _balance_key(self, nodes: Ints, commodities: Ints, periods: Ints | int, pot: Ints | int) -> Ints:
+        return ((pot * len(self.periods) + periods) * len(self.nodes) + nodes) * len(self.commodities) + commodities
 
     @cached_property
     def _balance_keys(self) -> Ints:
-        return self.balances.node * len(self.commodities) + self.balances.commodity
+        balances = self.balances
+        return self._balance_key(balances.node, balances.commodity, balances.period, balances.pot)
 
-    def find_balances(self, nodes: Ints, commodities: Ints) -> Ints:
-        """The balance of each pair, or NONE."""
-        keys = nodes * len(self.commodities) + commodities
+    def find_balances(
+        self, nodes: Ints, commodities: Ints, periods: Ints | int | None = None, pot: Pot = Pot.GOODS
+    ) -> Ints:
+        """The balance of each node and commodity, or NONE. The period is by default the user's first."""
+        keys = self._balance_key(nodes, commodities, self.periods.first if periods is None else periods, int(pot))
         at = np.searchsorted(self._balance_keys, keys)
         return np.where(np.append(self._balance_keys, NONE)[at] == keys, at, NONE)
 
-    def remaining(self, scenario: Scenario) -> tuple[Floats, Floats]:
-        """The share of each node and of each lane that the scenario leaves."""
-        left = {"node": np.ones(len(self.nodes)), "lane": np.ones(len(self.lanes))}
-        for effect in scenario.effects:
-            for loss in effect.losses:
-                left[loss.of][loss.at] *= 1 - loss.share
-        return left["node"], left["lane"]
-
     def values(self, scenario: Scenario) -> Values:
         """The network's numbers in one scenario, which need not be one of its own."""
-        bases = (
-            self.balances.demand,
-            self.balances.handling,
-            self.activities.cost,
-            self.limits.base,
-            self.additions.amount,
+        values = self._changed(scenario.effects)
+        if self._waits_for_news:
+            known = scenario.known_from
+            values.blocked[:] |= (known <= self.activities.known_after) | (known > self.activities.known_by)
+        return values
+
+    def _changed(self, own: tuple[Effect, ...]) -> Values:
+        effects = self.normal, *own
+        changes = [change for effect in effects for change in effect.replacements]
+        changes += [change for effect in effects for change in effect.factors]
+        touched = {change.field for change in changes}
+        values = Values(
+            demand=self.balances.demand.copy(),
+            handling=self.balances.handling.copy(),
+            cost=self.activities.cost.copy(),
+            base=self.limits.base.copy(),
+            added=self.additions.amount.copy(),
+            blocked=np.zeros(len(self.activities), dtype=bool),
+            gain=self.activities.gain.copy() if "gain" in touched else self.activities.gain,
+            price=self.balances.price.copy() if "price" in touched else self.balances.price,
         )
-        values = Values._make([*(base.copy() for base in bases), np.zeros(len(self.activities), dtype=bool)])
-        for effect in scenario.effects:
-            for change in effect.replacements:
-                change.apply(values)
-        for effect in scenario.effects:
-            for change in effect.factors:
-                change.apply(values)
-        if any(effect.losses for effect in scenario.effects):
-            nodes, lanes = self.remaining(scenario)
-            values.blocked[:] = self.stopped_by(nodes == 0, lanes == 0)
-            # The appended 1 is what NONE indexes.
-            left = np.append(nodes, 1.0)[self.limits.node] * np.append(lanes, 1.0)[self.limits.lane]
+        for change in changes:
+            change.apply(values)
+        if any(effect.losses for effect in effects):
+            nodes, lanes = self._shares_left(effects)
+            values.blocked[:] |= self.stopped_by(nodes == 0, lanes == 0)
+            limits = self.limits
+            left = _at(nodes, limits.period, limits.node, 1.0) * _at(lanes, limits.period, limits.lane, 1.0)
+            left[self._never_shrinks] = 1.0
             for array, share in ((values.base, left), (values.added, left[self.additions.limit])):
                 array[share == 0] = 0
                 array[share > 0] *= share[share > 0]
         return values
 
+    @cached_property
+    def _never_shrinks(self) -> Flags:
+        return ~np.isin(self.limits.kind, SHRUNK_BY_DISRUPTION)
+
+    def shares_left(self, scenario: Scenario) -> tuple[Floats, Floats]:
+        """The share of each node and of each lane that the scenario leaves: (periods, nodes) and (periods, lanes)."""
+        return self._shares_left((self.normal, *scenario.effects))
+
+    def _shares_left(self, effects: tuple[Effect, ...]) -> tuple[Floats, Floats]:
+        count = len(self.periods)
+        left = {"node": np.ones((count, len(self.nodes))), "lane": np.ones((count, len(self.lanes)))}
+        for effect in effects:
+            for loss in effect.losses:
+                for period in self.periods.planned if loss.periods is None else loss.periods:
+                    left[loss.of][period, loss.at] *= 1 - loss.share
+        return left["node"], left["lane"]
+
+    def remaining(self, scenario: Scenario) -> tuple[Floats, Floats]:
+        """The share of each node and of each lane that the scenario leaves in its worst period."""
+        nodes, lanes = self.shares_left(scenario)
+        return nodes.min(axis=0), lanes.min(axis=0)
+
     def stopped_by(self, shut_nodes: Flags, shut_lanes: Flags) -> Flags:
-        """The activities that cannot happen while these nodes and lanes pass nothing."""
-        lanes = shut_lanes | shut_nodes[self.lanes.origin]
-        return self.is_throughput & (shut_nodes[self.activity_node] | np.append(lanes, False)[self.activities.lane])
+        """The activities that cannot happen while these nodes and lanes pass nothing: in all periods, or, if the
+        flags have a row for each period, in those."""
+        activities = self.activities
+        nodes, lanes = np.atleast_2d(shut_nodes), np.atleast_2d(shut_lanes)
+        lanes = lanes | nodes[:, self.lanes.origin]
+        stopped = self._passes_node & _at(nodes, activities.period, activities.node, False)
+        return stopped | ((activities.kind == Kind.FLOW) & _at(lanes, activities.period, activities.lane, False))
+
+    @cached_property
+    def _passes_node(self) -> Flags:
+        return self.activities.is_throughput | np.isin(self.activities.kind, IN_AND_OUT_OF_STORE)
+
+    def closed_by(self, design: Floats) -> Flags:
+        """The activities that cannot happen under a design in whole numbers, as one of their gates is not open."""
+        gate, choice = self._gate_members
+        is_shut = np.bincount(gate, design[choice], len(self.gates)) == 0
+        return np.append(is_shut, False)[self.activities.gates].any(axis=1)
+
+    @cached_property
+    def _gate_members(self) -> tuple[Ints, Ints]:
+        gate = np.repeat(np.arange(len(self.gates)), [len(gate) for gate in self.gates]).astype(np.intp)
+        return gate, np.array([choice for gate in self.gates for choice in gate], dtype=np.intp)
+
+    @cached_property
+    def _waits_for_news(self) -> bool:
+        return bool((self.activities.known_by != ANY_TIME).any())
+
+    def dated(self, scenario: Scenario) -> Scenario:
+        """The scenario with its `known_from`: the first period in which it differs from the normal course."""
+        if len(self.periods) == 1 and not self.periods.are_stated and not self._waits_for_news:
+            return scenario
+        normal, own = self._normal_values, self._changed(scenario.effects)
+        by_balance, by_activity, by_limit = self.balances.period, self.activities.period, self.limits.period
+        # Stock is destroyed as it joins the next period's balance.
+        arriving = np.append(by_balance, len(self.periods))[self.activities.balance]
+        periods = by_balance, by_balance, by_activity, by_limit, by_limit[self.additions.limit], by_activity
+        dates = [len(self.periods), *(e.foreseen for e in scenario.effects if e.foreseen is not None)]
+        for before, after, period in zip(normal, own, (*periods, arriving, by_balance), strict=True):
+            differs = np.flatnonzero(before != after)
+            differs = differs[~np.isclose(before[differs], after[differs], rtol=SAME, atol=0.0)]
+            dates += [period[differs].min()] if len(differs) else []
+        for before, after in zip(self._shares_left((self.normal,)), self.shares_left(scenario), strict=True):
+            dates += np.flatnonzero(((before > 0) & (after == 0)).any(axis=1)).tolist()
+        return scenario._replace(known_from=int(min(dates)))
+
+    @cached_property
+    def _normal_values(self) -> Values:
+        return self._changed(())
+
+    def shared_periods(self, scenario: Scenario) -> int:
+        """In this many periods from the start, its activities are those of all other scenarios that share them."""
+        return scenario.known_from if self.periods.are_stated else self.periods.first
+
+    @cached_property
+    def activity_discount(self) -> Floats:
+        """By activity: what its money counts."""
+        return np.array(self.periods.discount)[self.activities.period]
+
+    def unit_costs(self, values: Values) -> Floats:
+        """By activity: all that a unit costs, handling included, and not discounted."""
+        handling = np.append(values.handling, 0.0)[self.activities.balance]
+        return values.cost + handling * values.gain * self.activities.is_throughput
+
+    def unit_prices(self, values: Values) -> Floats:
+        """By activity: what a unit earns, not discounted."""
+        serving = self.activities.of_kind(Kind.SERVE)
+        prices = np.zeros(len(self.activities))
+        prices[serving] = values.price[self.activities.balance[serving]]
+        return prices
+
+    def activity_weights(self, expression: Linear, values: Values) -> Floats:
+        """By activity: its weight in the expression, risks aside, in the scenario with these values."""
+        size = len(self.activities)
+        weights = _dense(expression.activities, size)
+        if expression.cost or expression.period_costs:
+            paid_in = np.maximum(self.activities.period, self.periods.first)
+            by_period = _dense(expression.period_costs, len(self.periods))
+            weights += self.unit_costs(values) * (expression.cost * self.activity_discount + by_period[paid_in])
+        if expression.revenue or expression.sales:
+            earned = expression.revenue * self.activity_discount + _dense(expression.sales, size)
+            weights += self.unit_prices(values) * earned
+        return weights
+
+    def design_part(self, expression: Linear) -> Linear:
+        """The constant and the choices of an expression, risks aside, with the design's share of its costs."""
+        part = Linear(expression.constant, dict(expression.choices))
+        if expression.cost:
+            part.add(self.design_cost, expression.cost)
+        for period, weight in expression.period_costs.items():
+            part.add(self._design_costs[period], weight)
+        return part
+
+    @cached_property
+    def design_cost(self) -> Linear:
+        """All that the design pays, discounted."""
+        total = Linear()
+        for paid, discount in zip(self._design_costs, self.periods.discount, strict=True):
+            total.add(paid, discount)
+        return total
+
+    @cached_property
+    def _design_costs(self) -> list[Linear]:
+        costs = [Linear() for _ in self.periods.names]
+        for payment in self.payments:
+            paid = costs[payment.period]
+            if payment.choice == NONE:
+                paid.constant += payment.amount
+            else:
+                paid.choices[payment.choice] = paid.choices.get(payment.choice, 0.0) + payment.amount
+        return costs
+
+    def in_period(self, period: int) -> str:
+        """Words such as "in period 3", to put after a name; nothing where the model has only one."""
+        return f" in period {self.periods.names[period]}" if self.periods.are_stated or len(self.periods) > 1 else ""
 
     def lane_name(self, lane: int) -> str:
+        """As a statement writes it, without quotes."""
         origin, destination = (self.nodes[ends[lane]].name for ends in (self.lanes.origin, self.lanes.destination))
         mode = self.lanes.mode[lane]
         return f"{origin} -> {destination}" + (f" mode {mode}" if mode else "")
 
     def balance_name(self, balance: int) -> str:
+        """Its commodity and node, whatever its pot and period."""
         commodity = self.commodities[self.balances.commodity[balance]]
         return f"{commodity.name} at {self.nodes[self.balances.node[balance]].name}"
 
     def limit_name(self, limit: int) -> str:
+        """Its kind, commodity and owner, whatever its period."""
         node, commodity = self.limits.node[limit], self.limits.commodity[limit]
         owner = self.nodes[node].name if node != NONE else self.lane_name(self.limits.lane[limit])
-        return f"capacity{'' if commodity == NONE else ' for ' + self.commodities[commodity].name} of {owner}"
+        kind = LimitKind(self.limits.kind[limit]).name.lower().replace("_", " ")
+        return f"{kind}{'' if commodity == NONE else ' for ' + self.commodities[commodity].name} of {owner}"
 
-    def choice_name(self, choice: int) -> str:
-        kind, owner, name = self.choices[choice][:3]
-        if kind == "lane":
-            return self.lane_name(owner)
-        node = self.nodes[owner].name
-        return {"option": f"{node} as {name}", "expansion": f"expansion of {node}", "site": node}[kind]
+    def choice_name(self, index: int) -> str:
+        """In words; no two choices have the same."""
+        choice = self.choices[index]
+        if choice.kind == "decision":
+            return self.decisions[choice.owner].label
+        if choice.kind in ("lane", "lane option"):
+            return self.lane_name(choice.owner) + (f" as {choice.name}" if choice.name else "")
+        when = "" if choice.period == NONE else self.in_period(choice.period)
+        if choice.kind == "derived":
+            return choice.name + when
+        node = self.nodes[choice.owner].name
+        if choice.kind == "reserve":
+            return f"reserve of {self.commodities[choice.commodity].name} at {node}"
+        return {"expansion": f"expansion of {node}", "site": node}.get(choice.kind, f"{node} as {choice.name}") + when
+
+
+def _at(table: np.ndarray, periods: Ints, items: Ints, otherwise: float) -> np.ndarray:
+    """Reads a table of (periods, items), whose one row may stand for all periods. NONE reads `otherwise`."""
+    padded = np.hstack([table, np.full((len(table), 1), otherwise, dtype=table.dtype)])
+    return padded[0][items] if len(table) == 1 else padded[periods, items]
+
+
+def _dense(weights: Weights, size: int) -> Floats:
+    array = np.zeros(size)
+    array[list(weights)] = list(weights.values())
+    return array

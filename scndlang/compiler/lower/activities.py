@@ -21,9 +21,12 @@ from scndlang.compiler.drafts import (
 from scndlang.compiler.log import AlreadyReported
 from scndlang.network.graph import near_cycles, reachable
 from scndlang.network.network import NONE, Activities, Balances, Commodity, Kind, Lanes
+from scndlang.network.operations import ANY_TIME
 from scndlang.network.scenario import Floats, Ints
 from scndlang.text.diagnostics import Fault
 from scndlang.text.source import Span
+
+KINDS = Kind.SUPPLY, Kind.MAKE, Kind.FLOW, Kind.SHORT, Kind.SHORT_INPUT
 
 
 def safe_lookup(
@@ -63,7 +66,7 @@ class ActivityTables:
         self.context, self.commodities, self.lanes = context, commodities, lanes
         self.width = max(1, len(commodities))
         self.span_ids: dict[Span, int] = {}
-        self.local: dict[Kind, list[tuple[int, float, int]]] = {kind: [] for kind in Kind}  # key, cost, span
+        self.local: dict[Kind, list[tuple[int, float, int]]] = {kind: [] for kind in KINDS}  # key, cost, span
         self.demand: dict[int, Found] = {}
         self.needed: list[int] = []
         self.inputs: set[int] = set()
@@ -133,7 +136,7 @@ class ActivityTables:
         table = table[np.argsort(table[:, 0], kind="stable")]
         return table[:, 0].astype(np.intp), table[:, 3].astype(np.intp), table[:, 1], table[:, 2].astype(np.intp)
 
-    def tables(self) -> tuple[Balances, Activities]:
+    def tables(self, node_gate: Ints, lane_gate: Ints) -> tuple[Balances, Activities]:
         local = {kind: np.array([row[0] for row in rows], dtype=np.intp) for kind, rows in self.local.items()}
         sources = np.concatenate([local[Kind.SUPPLY], local[Kind.MAKE]])
         sinks = np.array([*self.demand, *self.needed], dtype=np.intp)
@@ -145,11 +148,32 @@ class ActivityTables:
         keys = np.unique(np.concatenate([sources, sinks, tail, head]))
 
         def by_kind(of_flows: np.ndarray, of_others: Callable[[Kind], object], kind_of_number: type) -> np.ndarray:
-            columns = [of_flows if k == Kind.FLOW else np.broadcast_to(of_others(k), len(local[k])) for k in Kind]  # type: ignore[call-overload]
+            columns = [of_flows if k == Kind.FLOW else np.broadcast_to(of_others(k), len(local[k])) for k in KINDS]  # type: ignore[call-overload]
             return np.concatenate(columns).astype(kind_of_number)
 
+        kind = by_kind(np.full(len(lane), Kind.FLOW), int, np.intp)
+        node, of = np.divmod(by_kind(head, local.__getitem__, np.intp), self.width)
+        passes = np.isin(kind, KINDS[:3])
+        gates = [
+            np.where(passes, node_gate[node], NONE),
+            by_kind(node_gate[self.lanes.origin[lane]], lambda _: NONE, np.intp),
+            by_kind(lane_gate[lane], lambda _: NONE, np.intp),
+        ]
+        none = np.full(len(kind), NONE)
         activities = Activities(
-            kind=by_kind(np.full(len(lane), Kind.FLOW), int, np.intp),
+            kind=kind,
+            node=node,
+            commodity=of,
+            period=none + 1,
+            gain=np.ones(len(kind)),
+            is_throughput=passes,
+            gates=np.column_stack(gates),
+            option=none,
+            recipe=none,
+            upper=np.full(len(kind), np.inf),
+            is_whole=none > 0,
+            known_after=none,
+            known_by=np.full(len(kind), ANY_TIME),
             balance=np.searchsorted(keys, by_kind(head, local.__getitem__, np.intp)),
             source=by_kind(np.searchsorted(keys, tail), lambda _: NONE, np.intp),
             lane=by_kind(lane, lambda _: NONE, np.intp),
@@ -158,7 +182,7 @@ class ActivityTables:
             span_index=by_kind(span, lambda k: [row[2] for row in self.local[k]], np.intp),
             spans=tuple(self.span_ids),
         )
-        return self._balances(keys), activities
+        return self._balances(keys, node_gate), activities
 
     def _usable(self, tail: Ints, head: Ints, sources: Ints, sinks: Ints) -> np.ndarray:
         keys, ids = np.unique(np.concatenate([tail, head, sources, sinks]), return_inverse=True)
@@ -177,7 +201,7 @@ class ActivityTables:
                 usage[at] = found.value
         return usage
 
-    def _balances(self, keys: Ints) -> Balances:
+    def _balances(self, keys: Ints, node_gate: Ints) -> Balances:
         context, nodes = self.context, list(self.context.nodes.values())
         node, commodity = np.divmod(keys, self.width)
         is_input = np.isin(keys, list(self.inputs))
@@ -194,4 +218,15 @@ class ActivityTables:
         demand = np.zeros(len(keys))
         demand[wanted] = [found.value for found in self.demand.values()]
         spans = dict(zip(wanted.tolist(), (found.span for found in self.demand.values()), strict=True))
-        return Balances(node, commodity, demand, values["handling"], values["usage"], spans)
+        return Balances(
+            node,
+            commodity,
+            demand,
+            values["handling"],
+            values["usage"],
+            spans,
+            node * 0,
+            node * 0,
+            np.zeros(len(node)),
+            node_gate[node],
+        )

@@ -3,6 +3,8 @@
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
+import numpy as np
+
 from scndlang.compiler import ceilings
 from scndlang.compiler.context import Context, Phase
 from scndlang.compiler.drafts import PRODUCTS
@@ -14,6 +16,7 @@ from scndlang.compiler.lower.limits import LimitTables
 from scndlang.compiler.lower.terms import Terms
 from scndlang.network.linear import Linear, Risk
 from scndlang.network.network import Commodity, Network
+from scndlang.network.parts import NONE, Payment, Sample
 from scndlang.network.scenario import Scenario
 from scndlang.text.diagnostics import Fault
 
@@ -27,13 +30,36 @@ def assemble(context: Context) -> tuple[Network, Carried]:
     limits = LimitTables(context, choices, written)
     tables = ActivityTables(context, commodities, choices.lanes, written)
     expected_cost = Linear(risks=[(1.0, Risk("expected", Linear(cost=1.0, varies=True)))])
+    owners = [node.gate for node in choices.nodes] + [(c,) if c != NONE else () for c in choices.lanes.gate.tolist()]
+    is_gated = np.array([bool(gate) for gate in owners], dtype=bool)
+    gate_of = np.where(is_gated, np.cumsum(is_gated) - 1, NONE)
+    balances, activities = tables.tables(*np.split(gate_of, [len(choices.nodes)]))
+    payments = [
+        Payment(
+            "expansion" if c.kind == "expansion" else "fixed",
+            i,
+            0,
+            c.cost,
+            *((NONE, c.owner) if c.kind == "lane" else (c.owner, NONE)),
+        )
+        for i, c in enumerate(choices.choices)
+        if c.cost
+    ]
+    for index, node in enumerate(choices.nodes):
+        if node.gate and node.closing_cost:
+            payments.append(Payment("closing", NONE, 0, node.closing_cost, index))
+            payments += [Payment("closing", choice, 0, -node.closing_cost, index) for choice in node.gate]
     network = Network(
         commodities,
         choices.nodes,
         choices.lanes,
         tuple(choices.choices),
-        *tables.tables(),
-        *limits.tables(),
+        balances,
+        activities,
+        *limits.tables(balances, activities),
+        gates=tuple(gate for gate in owners if gate),
+        payments=tuple(payments),
+        sample=Sample(*context.sample[:2]) if context.sample else None,
         scenarios=(),
         rules=(),
         measures=(),

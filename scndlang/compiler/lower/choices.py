@@ -46,7 +46,7 @@ class Choices:
                     context.report(failure, span)
 
     def _add(self, *fields: Any) -> int:
-        self.choices.append(Choice(*fields))
+        self.choices.append(Choice(*fields, is_whole=fields[0] != "expansion"))
         return len(self.choices) - 1
 
     def _closed_at(self, target: Draft) -> Span | None:
@@ -69,9 +69,19 @@ class Choices:
         expansion = None
         if expand := draft.setting("expand"):
             expansion = self._add("expansion", draft.index, "", expand.value[1], expand.value[0], expand.span)
+            self.choices[expansion] = self.choices[expansion]._replace(gate=gate)
         places = draft.value("location"), draft.value("position")
         closing = draft.value("closing_cost", 0.0)
-        return Node(draft.name, draft.type.name, *places, chosen, gate, expansion, closing, draft.span)
+        return Node(
+            draft.name,
+            draft.type.name,
+            *places,
+            chosen,
+            gate,
+            () if expansion is None else (expansion,),
+            closing,
+            draft.span,
+        )
 
     def _options(self, draft: NodeDraft) -> dict[str, Option]:
         own, defaults = draft.options or {}, draft.type.options or {}
@@ -123,6 +133,7 @@ class Choices:
             np.array(distance, dtype=float),
             gate,
             tuple(lane.span for lane in drafts),
+            np.zeros(len(drafts), dtype=np.intp),
         )
 
     def _fix(self, choices: tuple[int, ...], total: float, span: Span, about: str) -> None:

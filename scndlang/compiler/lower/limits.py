@@ -11,8 +11,10 @@ from scndlang.compiler.context import Context
 from scndlang.compiler.drafts import ANY, Changes, Draft, Found, LaneDraft, NodeDraft, lookup
 from scndlang.compiler.log import AlreadyReported
 from scndlang.compiler.lower.choices import Choices
+from scndlang.network.graph import Groups
 from scndlang.network.network import NONE, Additions, Limits
-from scndlang.network.scenario import Field
+from scndlang.network.operations import Activities, Balances, Members
+from scndlang.network.scenario import Field, Ints
 from scndlang.text.diagnostics import Fault
 from scndlang.text.source import Span
 
@@ -112,14 +114,33 @@ class LimitTables:
             slot = Slot("base", limit) if gate == NONE else self._addition(limit, gate, amount, found.span)
             self.slots[lane, None, commodity] = slot
 
-    def tables(self) -> tuple[Limits, Additions]:
+    def tables(self, balances: Balances, activities: Activities) -> tuple[Limits, Additions]:
         def column(rows: Sequence[tuple], at: int, kind: type) -> np.ndarray:
             return np.array([row[at] for row in rows], dtype=kind)
 
         node, lane, commodity = (column(self._limits, at, np.intp) for at in range(3))
         limit, choice = (column(self._additions, at, np.intp) for at in range(2))
+
+        def members(owner: Ints, member_owner: Ints, owners: int, of: Ints, usage: np.ndarray) -> Members:
+            groups, mine = Groups(member_owner, owners), np.flatnonzero(owner != NONE)
+            member, limit = groups.members(owner[mine]), np.repeat(mine, groups.counts(owner[mine]))
+            weight = np.where(commodity[limit] == NONE, usage[member], of[member] == commodity[limit])
+            return Members(limit[weight > 0], member[weight > 0], weight[weight > 0])
+
+        zeros = np.zeros(len(node), dtype=np.intp)
         return (
-            Limits(node, lane, commodity, column(self._limits, 3, float), tuple(row[4] for row in self._limits)),
+            Limits(
+                node,
+                lane,
+                commodity,
+                column(self._limits, 3, float),
+                tuple(row[4] for row in self._limits),
+                zeros,
+                zeros + 1,
+                zeros,
+                members(node, balances.node, len(self.context.nodes), balances.commodity, balances.usage),
+                members(lane, activities.lane, len(self.context.lanes), activities.commodity, activities.usage),
+            ),
             Additions(limit, choice, column(self._additions, 2, float), tuple(row[3] for row in self._additions)),
         )
 
