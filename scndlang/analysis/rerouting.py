@@ -14,6 +14,7 @@ from scipy import sparse
 from scndlang.formulation.program import NOISE, Program
 from scndlang.network.linear import Rule
 from scndlang.network.network import NONE, Kind, Network
+from scndlang.network.operations import ANY_TIME
 from scndlang.network.scenario import Effect, Floats, Ints, Scenario
 from scndlang.solution.accounts import Accounts, openness
 from scndlang.solution.plan import Operation, Plan, SolverError
@@ -183,8 +184,20 @@ class Rerouter:
             "lane": NONE,
             "cost": 0,
             "usage": 0,
+            "node": network.balances.node[balances],
+            "commodity": network.balances.commodity[balances],
+            "period": network.balances.period[balances],
+            "gain": 1,
+            "is_throughput": False,
+            "option": NONE,
+            "recipe": NONE,
+            "upper": np.inf,
+            "is_whole": False,
+            "known_after": NONE,
+            "known_by": ANY_TIME,
         }
         columns = {name: np.append(getattr(old, name), np.broadcast_to(x, len(balances))) for name, x in extra.items()}
+        columns["gates"] = np.vstack([old.gates, np.full((len(balances), 3), NONE)])
         forgiving = replace(network, activities=replace(old, spans=old.spans, **columns), rules=())
         whole = Operation(
             np.append(operation.activity, len(old) + np.arange(len(balances))), np.append(operation.quantity, quantity)

@@ -20,7 +20,7 @@ def likeliest(network: Network) -> int:
     """Among equals, the first of those that disrupt least."""
 
     def order(index: int) -> tuple[float, float]:
-        _, probability, effects = network.scenarios[index]
+        _, probability, effects, _ = network.scenarios[index]
         return -probability, sum(float(loss.share.sum()) for effect in effects for loss in effect.losses)
 
     return min(range(len(network.scenarios)), key=order)
@@ -72,7 +72,8 @@ def mean_values(network: Network) -> Network:
     possible = np.flatnonzero(network.probabilities > 0).tolist()
     first = network.values(network.scenarios[possible[0]])
     # Summed as differences, so that a number that never varies stays exactly what it was.
-    origins = {field: np.nan_to_num(getattr(first, field), posinf=0.0) for field in get_args(Field)}
+    varying = [field for field in get_args(Field) if field != "blocked"]
+    origins = {field: np.nan_to_num(getattr(first, field), posinf=0.0) for field in varying}
     means = {field: origin.copy() for field, origin in origins.items()}
     nodes, lanes = np.zeros(len(network.nodes)), np.zeros(len(network.lanes))
     for scenario in (network.scenarios[index] for index in possible):

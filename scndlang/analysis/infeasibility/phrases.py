@@ -124,7 +124,7 @@ def event_phrase(network: Network, event: Event) -> str:
         subject = f"the {_capacity(network, at[0])}"
     elif what.field == "added":
         choice = int(network.additions.choice[at[0]])
-        kind, owner, _, _, most, _ = network.choices[choice]
+        kind, owner, _, _, most = network.choices[choice][:5]
         if kind == "expansion":
             return f"the expansion of `{network.nodes[owner].name}` set to at most {number(value * most)}"
         subject = f"the {_capacity(network, network.additions.limit[at[0]], choice if kind == 'option' else NONE)}"
