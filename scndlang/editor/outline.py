@@ -40,7 +40,7 @@ def _entries(statement: tree.Statement) -> list[tuple[Span, str, SymbolKind]]:
             return [((label or comparison).span, "require", SymbolKind.Boolean)]
         case tree.Measure(name=name):
             return [(name.span, "measure", SymbolKind.Function)]
-        case tree.Minimize(value=value):
+        case tree.Objective(value=value):
             return [(value.span, "minimize", SymbolKind.Function)]
     return []
 

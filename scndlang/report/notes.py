@@ -95,7 +95,7 @@ class _Notes:
                 return rule_text(self.findings, [self.network.rules[rule] for rule in self.rules[span]])
             case tree.Measure():
                 return self._measures([self.network.measures[m].name for m in self.measures.get(span, ())])
-            case tree.Minimize() if span == self.network.objective_span:
+            case tree.Objective() if span == self.network.objective_span:
                 return amount(self.findings.accounts.objective)
         return ""
 

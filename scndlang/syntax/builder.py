@@ -12,10 +12,14 @@ from scndlang.text.source import Span
 class Leaf:
     """A token under the terminal that the parser took it for."""
 
-    __slots__ = ("span", "text", "type", "words")
+    __slots__ = ("is_ambiguous", "span", "text", "type", "words")
 
     def __init__(self, type: str, text: str, span: Span, words: tuple[str, ...] = ()) -> None:
-        self.type, self.text, self.span, self.words = type, text, span, words
+        self.type = type
+        self.text = text
+        self.span = span
+        self.words = words
+        self.is_ambiguous = False
 
 
 def _span(parts: list[Any]) -> Span:
@@ -24,7 +28,7 @@ def _span(parts: list[Any]) -> Span:
 
 
 def _word(leaf: Leaf) -> tree.Word:
-    return tree.Word(leaf.span, leaf.text)
+    return (tree.Ambiguous if leaf.is_ambiguous else tree.Word)(leaf.span, leaf.text)
 
 
 def _syntax(parts: list[Any]) -> tuple[Any, ...]:
@@ -85,10 +89,46 @@ class Builder(lark.Transformer):
         return tree.Property(_span(p), p[0], p[1] or (), _word(p[2]), _syntax(p[3:]))
 
     def offer(self, p: list[Any]) -> tree.Offer:
-        return tree.Offer(_span(p), _word(p[0]), p[1] or (), p[3])
+        return tree.Offer(_span(p), _word(p[0]), p[1] or (), p[3], p[5])
 
     def expand_up_to(self, p: list[Any]) -> tree.ExpandUpTo:
         return tree.ExpandUpTo(_span(p), p[3], p[5])
+
+    def reserve_up_to(self, p: list[Any]) -> tree.ReserveUpTo:
+        return tree.ReserveUpTo(_span(p), p[1] or (), p[4], p[6])
+
+    def commit(self, p: list[Any]) -> tree.Contract:
+        return tree.Contract(_span(p), _word(p[0]), p[2], p[4])
+
+    def surge(self, p: list[Any]) -> tree.Contract:
+        return tree.Contract(_span(p), _word(p[0]), p[3], p[5])
+
+    def flag(self, p: list[Any]) -> tree.Flag:
+        return tree.Flag(_span(p), _word(p[0]), _word(p[1]) if len(p) > 1 else None)
+
+    def periods(self, p: list[Any]) -> tree.Periods:
+        return tree.Periods(_span(p), _word(p[0]), p[1])
+
+    def during(self, p: list[Any]) -> tree.During:
+        return tree.During(_span(p), _word(p[0]), p[1], p[2])
+
+    def when(self, p: list[Any]) -> tuple[tree.Expression, ...]:
+        return _syntax(p)
+
+    def period_range(self, p: list[Any]) -> tree.PeriodRange:
+        return tree.PeriodRange(_span(p), p[0], _word(p[1]), p[2])
+
+    def model_setting(self, p: list[Any]) -> tree.ModelSetting:
+        return tree.ModelSetting(_span(p), _word(p[0]), p[1])
+
+    def unit(self, p: list[Any]) -> tree.Unit:
+        return tree.Unit(_span(p), p[1], p[3])
+
+    def destroy(self, p: list[Any]) -> tree.Destroy:
+        return tree.Destroy(_span(p), _word(p[0]), _word(p[1]), p[3] or (), p[5], p[7])
+
+    def foreseen(self, p: list[Any]) -> tree.Foreseen:
+        return tree.Foreseen(_span(p), p[2])
 
     def disrupt(self, p: list[Any]) -> tree.Disrupt:
         return tree.Disrupt(_span(p), p[1], p[3])
@@ -105,14 +145,26 @@ class Builder(lark.Transformer):
     def measure(self, p: list[Any]) -> tree.Measure:
         return tree.Measure(_span(p), p[1], p[3])
 
-    def minimize(self, p: list[Any]) -> tree.Minimize:
-        return tree.Minimize(_span(p), p[1])
+    def objective(self, p: list[Any]) -> tree.Objective:
+        return tree.Objective(_span(p), _word(p[0]), p[1])
 
     def decide(self, p: list[Any]) -> tree.Decide:
-        return tree.Decide(_span(p), _word(p[0]), p[1], p[3])
+        return tree.Decide(_span(p), _word(p[0]), p[1], p[2])
+
+    def up_to(self, p: list[Any]) -> tree.UpTo:
+        return tree.UpTo(_span(p), p[2])
+
+    def open_or_close(self, p: list[Any]) -> tree.OpenOrClose:
+        return tree.OpenOrClose(_span(p), _word(p[0]), p[1], p[3], p[5])
 
     def expand_by(self, p: list[Any]) -> tree.ExpandBy:
-        return tree.ExpandBy(_span(p), p[1], p[3])
+        return tree.ExpandBy(_span(p), p[1], p[3], p[5])
+
+    def reserve_at(self, p: list[Any]) -> tree.ReserveAt:
+        return tree.ReserveAt(_span(p), p[1] or (), p[3], p[5])
+
+    def set(self, p: list[Any]) -> tree.SetDecision:
+        return tree.SetDecision(_span(p), p[1], p[3])
 
     def names(self, p: list[Any]) -> tree.Names:
         return _syntax(p)
@@ -131,7 +183,7 @@ class Builder(lark.Transformer):
         return tree.Attribute(_span(p), p[0], _word(p[2]))
 
     def index(self, p: list[Any]) -> tree.Index:
-        return tree.Index(_span(p), p[0], p[2])
+        return tree.Index(_span(p), p[0], p[2], _syntax(p[3:]))
 
     def binary(self, p: list[Any]) -> tree.Binary:
         return tree.Binary(_span(p), p[0], _word(p[1]), p[2])

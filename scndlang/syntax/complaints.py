@@ -13,11 +13,10 @@ from scndlang.text.source import Source, Span
 SYMBOLS = ("=", "->", "{", ")", "]", ",")
 WORDS = (
     *("in", "by", "at", "to", "of", "as", "mode", "where", "for", "seed", "and", "or"),
-    *("sheet", "encoding", "separator", "decimal", "header"),
+    *("sheet", "encoding", "separator", "decimal", "header", "range", "from", "with", "lasting"),
 )
 LOOKALIKES = {"→": "->", "↔": "<->", "≤": "<=", "≥": ">=", "≠": "!=", "−": "-", "–": "-", "—": "-", "×": "*", "、": ","}
 NOT_IN_THE_LANGUAGE = {
-    **dict.fromkeys(("maximize", "maximise"), "minimize cost, and state lost revenue as a `shortage` cost"),
     **dict.fromkeys(("elif", "elseif"), "write `else if`"),
     "while": "write a `for` loop over a table, a type or `1..n`",
 }

@@ -7,6 +7,7 @@ from scndlang.syntax.builder import Leaf
 from scndlang.syntax.complaints import complain
 from scndlang.syntax.forms import EXAMPLES, FORMS
 from scndlang.syntax.grammar import Machine, terminals
+from scndlang.syntax.later_words import LATER_WORDS, reading_at
 from scndlang.syntax.lexer import tokenize
 from scndlang.syntax.tree import Token
 from scndlang.text.diagnostics import Diagnostic
@@ -100,13 +101,18 @@ class _Parser:
             self.advance(token)
 
     def advance(self, token: Token) -> None:
-        terminal = self.terminal_for(token)
+        reading = reading_at(self.tokens, self.at) if self.starts_with_later_word(token) else None
+        terminal = "WORD" if reading == "word" else self.terminal_for(token)
         if not self.feed(terminal, token):
             self.recover()
             return
+        if reading == "either":
+            self.machine.values[-1].is_ambiguous = True
         self.last = self.at
         self.at += 1
         self.continued = token.text in CONTINUES_LINE and terminal not in ("WORD", "CHARS")
+        if self.continued and token.text == "in":
+            self.continued = not self.machine.accepts("END")  # `phase in` is complete
         if token.type in OPENERS:
             self.brackets.append(token)
         elif token.type in (")", "]", "UNHOLE"):
@@ -114,6 +120,9 @@ class _Parser:
         elif token.type == "{":
             self.blocks.append(token)
             self.begin_statement(self.at)
+
+    def starts_with_later_word(self, token: Token) -> bool:
+        return self.at == self.first and token.type == "WORD" and token.text in LATER_WORDS
 
     def terminal_for(self, token: Token) -> str:
         if token.type != "WORD":

@@ -63,6 +63,12 @@ class Word(Expression):
     text: str
 
 
+class Ambiguous(Word):
+    """The keyword of a statement that declares nodes instead, if the model has a type of this name."""
+
+    text: str
+
+
 class Number(Expression):
     value: float
 
@@ -77,8 +83,11 @@ class Attribute(Expression):
 
 
 class Index(Expression):
+    """`r[key]`, or a decision's `name[key, …]`."""
+
     owner: Expression
     key: Expression
+    further_keys: tuple[Expression, ...]
 
 
 class Unary(Expression):
@@ -130,6 +139,14 @@ class Lanes(Expression):
     mode: Expression | None
 
 
+class PeriodRange(Expression):
+    """`first..end`, or `first lasting end`, where the end is a count."""
+
+    first: Expression
+    operator: Word
+    end: Expression
+
+
 Names = tuple[Expression, ...]
 Target = Names | Lanes
 
@@ -175,7 +192,7 @@ class Branch(Statement):
 
 
 class Declare(Statement):
-    """`type`, `material`, `product`, `node`, `option`, `scenario` or `hazard`."""
+    """`type`, `material`, `product`, `node`, `option`, `recipe`, `scenario` or `hazard`."""
 
     keyword: Word
     names: Names
@@ -202,16 +219,69 @@ class Property(Statement):
 
 
 class Offer(Statement):
-    """`supplies` or `makes`."""
+    """`supplies`, `makes` or `stores`."""
 
     keyword: Word
     commodities: Names
+    recipe: Expression | None
     cost: Expression | None
 
 
 class ExpandUpTo(Statement):
     amount: Expression
     cost: Expression | None
+
+
+class ReserveUpTo(Statement):
+    """`reserve K up to Q at C`."""
+
+    commodities: Names
+    amount: Expression
+    cost: Expression | None
+
+
+class Contract(Statement):
+    """`commit to Q at C` or `surge up to Q at C`."""
+
+    keyword: Word
+    amount: Expression
+    cost: Expression | None
+
+
+class Flag(Statement):
+    """`phase in`, `phase out`, `per scenario`, `whole` or `binary`."""
+
+    keyword: Word
+    second: Word | None
+
+
+class Periods(Statement):
+    """`periods 1..12`."""
+
+    keyword: Word
+    when: tuple[Expression, ...]
+
+
+class During(Statement):
+    """`during WHEN { … }`."""
+
+    keyword: Word
+    when: tuple[Expression, ...]
+    block: Block
+
+
+class ModelSetting(Statement):
+    """`discount`, `lead_in` or `title`."""
+
+    keyword: Word
+    value: Expression
+
+
+class Unit(Statement):
+    """`unit money = "k€"`."""
+
+    subjects: Names
+    value: Expression
 
 
 class Disrupt(Statement):
@@ -224,6 +294,22 @@ class Scale(Statement):
     commodities: Names
     target: Target | None
     factor: Expression
+
+
+class Destroy(Statement):
+    """`destroy stock of K at NODE by R`."""
+
+    keyword: Word
+    subject: Word
+    commodities: Names
+    target: Target | None
+    share: Expression | None
+
+
+class Foreseen(Statement):
+    """`foreseen from P`."""
+
+    period: Expression
 
 
 class Sample(Statement):
@@ -241,21 +327,57 @@ class Measure(Statement):
     value: Expression
 
 
-class Minimize(Statement):
+class Objective(Statement):
+    """`minimize` or `maximize`."""
+
+    keyword: Word
     value: Expression
 
 
 class Decide(Statement):
+    """`decide NAME[I, J] { … }`."""
+
+    keyword: Word
+    names: Names
+    block: Block | None
+
+
+class UpTo(Statement):
+    """`up to Q`, in the block of a decision."""
+
+    amount: Expression
+
+
+class OpenOrClose(Statement):
     """`open` or `close`."""
 
     keyword: Word
     target: Target
     option: Expression | None
+    period: Expression | None
 
 
 class ExpandBy(Statement):
+    """`expand N by Q from P`."""
+
     nodes: Names
     amount: Expression
+    period: Expression | None
+
+
+class ReserveAt(Statement):
+    """`reserve K at N = Q`."""
+
+    commodities: Names
+    nodes: Names
+    amount: Expression
+
+
+class SetDecision(Statement):
+    """`set NAME[I, J] = V`."""
+
+    name: Expression
+    value: Expression
 
 
 class Broken(Statement):

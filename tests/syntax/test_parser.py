@@ -53,7 +53,7 @@ def test_parsing_goes_on_after_a_broken_statement(broken):
     [
         ("site a {\n  capacity = 1\n\nsite b { }", 1, ["DeclareNodes"] * 2),
         ("site a { capacity = 1\nsite b { }", 1, ["DeclareNodes"] * 2),
-        ("for r in t {\n  site a {\n    capacity = 1\n}\nclose a", 2, ["Loop", "Decide"]),
+        ("for r in t {\n  site a {\n    capacity = 1\n}\nclose a", 2, ["Loop", "OpenOrClose"]),
         ("site a {\ncapacity = 1\n}\nsite b {", 4, ["DeclareNodes"] * 2),
     ],
 )

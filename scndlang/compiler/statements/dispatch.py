@@ -14,6 +14,7 @@ from scndlang.compiler.log import AlreadyReported
 from scndlang.compiler.statements import declarations, definitions, lanes, properties, rules, uncertainty
 from scndlang.compiler.work import extra_weight
 from scndlang.syntax import tree
+from scndlang.syntax.later_words import ambiguous_keyword, as_nodes
 from scndlang.text.diagnostics import Fault
 from scndlang.text.source import Span
 
@@ -22,6 +23,10 @@ def compile_statements(statements: Iterable[tree.Statement], scope: Scope) -> li
     steps: list[Step] = []
     for statement in statements:
         try:
+            if ambiguous_keyword(statement):
+                statement = as_nodes(statement)
+            if type(statement) not in _HANDLERS:
+                raise Fault("this statement cannot be compiled yet", statement.span, "remove it")
             steps += _HANDLERS[type(statement)](statement, scope)
         except RecursionError:
             steps += _failed(too_deep(statement.span), statement, scope)
@@ -182,7 +187,7 @@ _HANDLERS: dict[type, Callable[[Any, Scope], list[Step]]] = {
     tree.Sample: uncertainty.sample,
     tree.Require: rules.require,
     tree.Measure: rules.measure,
-    tree.Minimize: rules.minimize,
-    tree.Decide: rules.decide,
+    tree.Objective: rules.minimize,
+    tree.OpenOrClose: rules.decide,
     tree.ExpandBy: rules.expand_by,
 }

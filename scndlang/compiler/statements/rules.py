@@ -94,7 +94,7 @@ def measure(statement: tree.Measure, scope: Scope) -> list[Step]:
     return [Step(Phase.RULES, run, statement)]
 
 
-def minimize(statement: tree.Minimize, scope: Scope) -> list[Step]:
+def minimize(statement: tree.Objective, scope: Scope) -> list[Step]:
     require_statement_place(statement, ("model",), scope)
     context, span = scope.context, statement.value.span
     read, context.has_rules = expressions.operand(statement.value, scope), True
@@ -116,7 +116,7 @@ def minimize(statement: tree.Minimize, scope: Scope) -> list[Step]:
     return [Step(Phase.RULES, run, statement)]
 
 
-def decide(statement: tree.Decide, scope: Scope) -> list[Step]:
+def decide(statement: tree.OpenOrClose, scope: Scope) -> list[Step]:
     require_statement_place(statement, ("model",), scope)
     context, opens = scope.context, statement.keyword.text == "open"
     if statement.option and (not opens or isinstance(statement.target, tree.Lanes)):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from scndlang.compiler.evaluate.scope import Scope
 from scndlang.syntax import tree
 from scndlang.syntax.forms import EXAMPLES, FORMS
+from scndlang.syntax.later_words import LATER_WORDS
 from scndlang.text.diagnostics import Fault
 from scndlang.text.source import Span
 
@@ -60,7 +61,7 @@ PROPERTIES = {
         ("scenario",), EXAMPLES["probability"], "How likely this is; one may be `rest`.", False, True
     ),
 }
-STATEMENT_WORDS = tuple(FORMS)
+STATEMENT_WORDS = tuple(word for word in FORMS if word not in LATER_WORDS)
 
 
 def require_place(what: str, places: tuple[str, ...], scope: Scope, span: Span) -> None:

@@ -1,0 +1,131 @@
+"""Statements that start with a word which a model may also use for a type, or for a variable that holds one.
+
+`during peak { … }` declares the node `peak` in a model with `type during`. The parser knows no types, so it goes by
+shape. What can only declare nodes does so. What reads both ways gets an `Ambiguous` keyword, and the compiler decides.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from scndlang.syntax import tree
+from scndlang.syntax.tree import Token
+from scndlang.text.names import RESERVED
+
+STATEMENT_ENDS = frozenset({"NEWLINE", "SEMICOLON", "EOF", "}"})
+
+
+class Shape(NamedTuple):
+    """What follows the first word of a statement that could declare nodes."""
+
+    names: int
+    first_name: str
+    has_block: bool
+
+
+class Fit(NamedTuple):
+    """The shapes that a statement of the language can have."""
+
+    fewest_names: float
+    most_names: float
+    has_block: bool | None = False  # None where it is optional
+    first_name: str | None = None
+
+    def admits(self, shape: Shape) -> bool:
+        return (
+            self.fewest_names <= shape.names <= self.most_names
+            and self.has_block in (None, shape.has_block)
+            and self.first_name in (None, shape.first_name)
+        )
+
+
+NEVER = Fit(math.inf, 0)
+LATER_WORDS = {
+    "periods": Fit(1, math.inf),
+    "during": Fit(1, math.inf, has_block=True),
+    "decide": Fit(1, math.inf, has_block=None),
+    "recipe": Fit(1, math.inf, has_block=None),
+    "stores": Fit(0, math.inf),
+    "phase": Fit(1, 1, first_name="out"),
+    "per": Fit(1, 1, first_name="scenario"),
+    "destroy": Fit(1, 1, first_name="stock"),
+    **dict.fromkeys(("discount", "lead_in", "maximize", "title"), Fit(1, 1)),
+    **dict.fromkeys(("whole", "binary"), Fit(0, 0)),
+    **dict.fromkeys(("reserve", "commit", "surge", "foreseen", "set", "unit", "up"), NEVER),
+}
+
+
+def reading_at(tokens: Sequence[Token], at: int) -> str:
+    """How to read the later word that starts a statement: as a `word`, as a `keyword`, or `either` way."""
+    word, following = tokens[at], tokens[at + 1]
+    takes_list = word.text in ("periods", "during") and following.start > word.end
+    if following.type == "." or (following.type == "[" and not takes_list):
+        return "word"
+    shape = _shape(tokens, at + 1)
+    if shape is None:
+        return "keyword"
+    return "either" if LATER_WORDS[word.text].admits(shape) else "word"
+
+
+def _shape(tokens: Sequence[Token], at: int) -> Shape | None:
+    first_name = tokens[at].text
+    names = 0
+    while tokens[at].type not in STATEMENT_ENDS and tokens[at].type != "{":
+        if names:
+            if tokens[at].type != ",":
+                return None
+            at += 1
+            while tokens[at].type == "NEWLINE":
+                at += 1
+        end = _end_of_name(tokens, at)
+        if end is None:
+            return None
+        at = end
+        names += 1
+    return Shape(names, first_name, tokens[at].type == "{")
+
+
+def _end_of_name(tokens: Sequence[Token], at: int) -> int | None:
+    token = tokens[at]
+    end: int | None = at + 1
+    if token.type == "QUOTE":
+        end = _past_closer(tokens, at, "UNQUOTE")
+    elif token.type not in ("WORD", "NUMBER") or token.text in RESERVED:
+        return None
+    while end is not None and tokens[end].type in (".", "["):
+        if tokens[end].type == "[":
+            end = _past_closer(tokens, end, "]")
+        else:
+            end = end + 2 if tokens[end + 1].type == "WORD" else None
+    return end
+
+
+def _past_closer(tokens: Sequence[Token], opener: int, closer: str) -> int | None:
+    depth = 0
+    for at in range(opener, len(tokens)):
+        kind = tokens[at].type
+        if kind in ("=", "{", "}", "SEMICOLON") or (kind == "WORD" and at > opener and _starts_line(tokens, at)):
+            return None
+        depth += (kind == tokens[opener].type) - (kind == closer)
+        if not depth:
+            return at + 1
+    return None
+
+
+def _starts_line(tokens: Sequence[Token], at: int) -> bool:
+    """Whether another such statement starts here, so that a file of unclosed brackets takes linear time."""
+    return tokens[at - 1].type == "NEWLINE" and tokens[at].text in LATER_WORDS and tokens[at + 1].type == "WORD"
+
+
+def ambiguous_keyword(statement: tree.Statement) -> tree.Ambiguous | None:
+    """The first word of a statement that could also declare nodes."""
+    keyword = getattr(statement, "keyword", None)
+    return keyword if isinstance(keyword, tree.Ambiguous) else None
+
+
+def as_nodes(statement: tree.Statement) -> tree.DeclareNodes:
+    """The other reading of a statement with an `Ambiguous` keyword."""
+    keyword, *rest = statement.children()
+    names = tuple(part for part in rest if isinstance(part, tree.Expression))
+    block = next((part for part in rest if isinstance(part, tree.Block)), None)
+    return tree.DeclareNodes(statement.span, tree.Word(keyword.span, keyword.span.text), names, block)
