@@ -33,12 +33,16 @@ def compile_model(
     tables: Mapping[str, object] | None = None,
     files: Files | None = None,
     seed: int | None = None,
+    is_partial: bool = False,
 ) -> Compilation:
-    """Reads the inputs as if included in order. `seed` replaces that of `sample`. No fault of the model raises."""
+    """Reads the inputs as if included in order. `seed` replaces that of `sample`. No fault of the model raises.
+
+    A partial model is not for solving: its demand needs no source and no lane.
+    """
     given, frames = ({variable_key(k): v for k, v in (mapping or {}).items()} for mapping in (params, tables))
     context = Context(files or Files(), given, frames)
     try:
-        network = _compile(inputs, context, seed)
+        network = _compile(inputs, context, seed, is_partial)
     except TooLarge as refusal:
         context.log.error(refusal.fault)
         network = None
@@ -46,7 +50,7 @@ def compile_model(
     return Compilation(None if context.log.errors else network, diagnostics, context)
 
 
-def _compile(inputs: Sequence[Path | Source], context: Context, seed: int | None) -> Network:
+def _compile(inputs: Sequence[Path | Source], context: Context, seed: int | None, is_partial: bool) -> Network:
     scope = Scope(context)
     frames = {name: _frame_variable(name, scope) for name in context.frames}
     env: Env = {TRAIL: None}
@@ -66,7 +70,8 @@ def _compile(inputs: Sequence[Path | Source], context: Context, seed: int | None
     # After an error the network may lack parts, and what is missing would be reported again in other words.
     is_whole = not context.doubted & {"commodity", "type", "node", "lane", "setting"} and not context.lost_names
     drafts = (*context.commodity_list, *context.types.values(), *context.nodes.values(), *context.lanes)
-    if not context.log.errors or (is_whole and not any(draft.flawed for draft in drafts)):
+    is_sound = not context.log.errors or (is_whole and not any(draft.flawed for draft in drafts))
+    if is_sound and not is_partial:
         checks.check_network(context, network, carried)
     if not context.nodes and not context.log.errors and context.modules:
         start = Span(context.modules[0].source, 0, 0)

@@ -70,12 +70,13 @@ class Inputs:
     tables: Mapping[str, object]
     root: Path | None = None
     seed: int | None = None
+    is_partial: bool = False  # its demand needs no source and no lane
     snapshot: Snapshot = field(default_factory=Snapshot, compare=False, repr=False)
 
     def compile(self) -> RepeatableCompilation:
         """No fault of the model raises."""
         files = _SnapshotFiles(self.root, self.snapshot.copy())
-        compiled = compile_model(self.files, self.params, self.tables, files, self.seed)
+        compiled = compile_model(self.files, self.params, self.tables, files, self.seed, self.is_partial)
         return RepeatableCompilation(**vars(compiled), inputs=replace(self, snapshot=files.snapshot))
 
 
