@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from scndlang.api.comparison import Comparison
     from scndlang.api.model import Model, check, load, loads
+    from scndlang.api.sites import Sites, sites
     from scndlang.api.solution import Solution
     from scndlang.api.starter import new
     from scndlang.api.stress import Stress
@@ -23,6 +24,7 @@ __all__ = [
     "Model",
     "ModelError",
     "Progress",
+    "Sites",
     "Solution",
     "SolverError",
     "Stress",
@@ -31,6 +33,7 @@ __all__ = [
     "load",
     "loads",
     "new",
+    "sites",
 ]
 
 # Imported on first use, so that `fmt` and the process that reads a workbook start without numpy.
@@ -41,6 +44,7 @@ _HOMES = {
     "Model": "api.model",
     "ModelError": "text.diagnostics",
     "Progress": "solve.control",
+    "Sites": "api.sites",
     "Solution": "api.solution",
     "SolverError": "solution.plan",
     "Stress": "api.stress",
@@ -49,6 +53,7 @@ _HOMES = {
     "load": "api.model",
     "loads": "api.model",
     "new": "api.starter",
+    "sites": "api.sites",
 }
 
 

@@ -159,7 +159,8 @@ def _is_container(value: object) -> bool:
     return isinstance(value, list) or hasattr(value, "columns")
 
 
-def _inputs(path: PathLike | Sequence[PathLike], params: Any, tables: Any, root: PathLike | None) -> Inputs:
+def model_inputs(path: PathLike | Sequence[PathLike], params: Any, tables: Any, root: PathLike | None) -> Inputs:
+    """The arguments of `load`, as the compiler takes them."""
     paths = _paths(path)
     if not paths:
         raise ValueError("give at least one model file")
@@ -174,7 +175,7 @@ def load(
     root: PathLike | None = None,
 ) -> Model:
     """Compile a file, or several as if included in order. `root` confines `table` and `include` to a folder."""
-    return Model(_inputs(path, params, tables, root))
+    return Model(model_inputs(path, params, tables, root))
 
 
 def loads(
@@ -198,4 +199,4 @@ def check(
     root: PathLike | None = None,
 ) -> list[Diagnostic]:
     """Every error and warning, without solving."""
-    return _inputs(path, params, tables, root).compile().diagnostics
+    return model_inputs(path, params, tables, root).compile().diagnostics
