@@ -51,9 +51,9 @@ class Appraisal:
 
     def cost(self, risk: Risk) -> float | None:
         """None where demand that counts is unmet, since that has no price."""
-        odds = self.accounts.network.probabilities
-        counts = (odds > 0) | (risk.kind == "worst")
-        return None if self.unmet[counts].any() else risk_value(risk, self.accounts.costs, odds)
+        probabilities = self.accounts.network.probabilities
+        counts = (probabilities > 0) | (risk.kind == "worst")
+        return None if self.unmet[counts].any() else risk_value(risk, self.accounts.costs, probabilities)
 
 
 def cvar_level(network: Network) -> float:
@@ -63,11 +63,11 @@ def cvar_level(network: Network) -> float:
     return next((risk.level for risk in risks if risk.kind == "cvar" and risk.inner.cost), USUAL_LEVEL)
 
 
-def figures(appraisal: Appraisal | None, level: float) -> dict[str, float | None]:
+def figures(network: Network, appraisal: Appraisal | None) -> dict[str, float | None]:
     """What the tables of `compare` and `sweep` say of a design."""
     if appraisal is None:
         return dict.fromkeys(FIGURES)
-    risks = Risk("expected", Linear()), Risk("worst", Linear()), Risk("cvar", Linear(), level)
+    risks = Risk("expected", Linear()), Risk("worst", Linear()), Risk("cvar", Linear(), cvar_level(network))
     rates = appraisal.fill_rates
     mean_rate = 1 - float(appraisal.accounts.network.probabilities @ (1 - rates))
     return dict(

@@ -8,7 +8,8 @@ import numpy as np
 
 from scndlang.network.network import NONE, Network
 from scndlang.network.scenario import Floats
-from scndlang.solution.accounts import openness
+from scndlang.solution.accounts import Accounts, openness
+from scndlang.solution.design import Design
 from scndlang.solution.plan import Operation
 from scndlang.text.names import name_key
 
@@ -40,6 +41,20 @@ def carried(design: Floats, source: Network, target: Network) -> Floats | None:
     both = [Choices(source, design), Choices(target, found)]
     shared = both[0].states.keys() & both[1].states.keys()
     return None if any(both[0].states[key] != both[1].states[key] for key in shared) else found
+
+
+def from_names(design: Design, network: Network) -> Floats | None:
+    """A `Design` in the network's indices, or None if the network cannot express it.
+
+    A `Design` lists what is chosen, so every other candidate is closed, and a node that is always open stays so.
+    """
+    values: dict[Key, float] = {("option", name_key(n), name_key(option)): 1.0 for n, option in design.open.items()}
+    values |= {("expansion", name_key(node), ""): size for node, size in design.expansion.items()}
+    values |= {("lane", *(name_key(part or "") for part in lane[:3])): 1.0 for lane in design.lanes}
+    keys = _choice_keys(network)
+    found = np.array([values.pop(key, float(key[0] == "site")) for key in keys], dtype=float)
+    is_too_large = any(value > choice.upper for value, choice in zip(found, network.choices, strict=True))
+    return None if any(values.values()) or is_too_large else found
 
 
 def decided(network: Network) -> Floats:
@@ -95,6 +110,11 @@ class Choices:
             self.states[lane_key] = "open" if lanes[lane] and counts else "closed"
             if gate != NONE:
                 self.names[lane_key] = network.lane_name(lane)
+
+    @classmethod
+    def of(cls, accounts: Accounts) -> "Choices":
+        """Those of a plan, whose flows are known."""
+        return cls(accounts.network, accounts.plan.design, accounts.plan.operations)
 
     def state(self, key: Key) -> State:
         return self.states.get(key, 0.0 if key[0] == "expansion" else "closed")

@@ -16,6 +16,8 @@ from scndlang.solve.run import Result
 
 
 class Foresight(NamedTuple):
+    """The range in which that planner's objective lies."""
+
     low: float  # may be minus infinity
     high: float
     is_proven: bool
@@ -24,7 +26,7 @@ class Foresight(NamedTuple):
 
 def _blend(network: Network) -> Callable[[Floats], float] | None:
     """The objective as a rising function of each scenario's own optimum, if it is one."""
-    odds = network.probabilities
+    probabilities = network.probabilities
     risks = [(weight, risk) for weight, risk in network.objective.risks if weight]
     if all(risk.kind == "expected" for _, risk in risks):
         risks = [(1.0, Risk("expected", Linear()))]
@@ -33,7 +35,7 @@ def _blend(network: Network) -> Callable[[Floats], float] | None:
     elif any(risk.inner != risks[0][1].inner for _, risk in risks):
         return None
     total = sum(weight for weight, _ in risks)
-    return lambda values: sum(weight / total * risk_value(risk, values, odds) for weight, risk in risks)
+    return lambda values: sum(weight / total * risk_value(risk, values, probabilities) for weight, risk in risks)
 
 
 def _is_cost(inner: Linear) -> bool:
@@ -77,4 +79,4 @@ def foresight(best: Accounts, budget: Budget) -> Foresight | None:
     upper = min(best.objective, blend(high)) if np.isfinite(high).all() else best.objective
     lower = min(upper, blend(low)) if np.isfinite(low).all() else -math.inf
     is_tight = not spanning or upper - lower <= budget.options.gap * abs(upper)
-    return Foresight(lower, upper, is_complete and is_tight, is_complete)
+    return Foresight(float(lower), float(upper), is_complete and bool(is_tight), is_complete)

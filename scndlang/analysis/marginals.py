@@ -130,16 +130,16 @@ def _one_by_one(fixed: _FixedDesign) -> tuple[Floats, Floats]:
     def change(by_scenario: Floats, step: float) -> float:
         if not np.isfinite(by_scenario).all():
             return math.inf
-        total, odds = 0.0, fixed.network.probabilities
+        total, probabilities = 0.0, fixed.network.probabilities
         for weight, risk in fixed.network.objective.risks:
             before, added = risk.inner.cost * accounts.costs, risk.inner.cost * by_scenario
             if risk.kind == "expected":
-                total += weight * float(odds @ added)
+                total += weight * float(probabilities @ added)
             elif added.any():
                 # Large enough to break ties between scenarios that differ by rounding alone.
                 size = max(step, 1e-6 * np.abs(before).max() / np.abs(added).max()) or 1.0
-                after = risk_value(risk, before + size * added, odds)
-                total += weight * (after - risk_value(risk, before, odds)) / size
+                after = risk_value(risk, before + size * added, probabilities)
+                total += weight * (after - risk_value(risk, before, probabilities)) / size
         return total
 
     by_limit, by_balance = np.array(savings).T, np.array(rates).T

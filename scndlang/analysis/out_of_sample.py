@@ -12,7 +12,7 @@ from scndlang.analysis.time_limit import Budget
 from scndlang.compiler.inputs import Inputs
 from scndlang.compiler.statements.uncertainty import MAX_SEED
 from scndlang.solution.accounts import Accounts
-from scndlang.text.diagnostics import Diagnostic
+from scndlang.text.diagnostics import ModelError
 from scndlang.text.source import Source
 
 CONFIDENCE = 0.95
@@ -20,7 +20,17 @@ CONFIDENCE = 0.95
 BATCH = 250
 
 
+class Sample(NamedTuple):
+    """How to draw a sampled model's scenarios anew."""
+
+    inputs: Inputs
+    seed: int  # the model's own, which is not used again
+    fresh_draws: int
+
+
 class FreshCost(NamedTuple):
+    """The means over fresh draws."""
+
     draws: int
     mean: float | None  # None if some draw leaves demand unmet
     margin: float | None
@@ -28,10 +38,9 @@ class FreshCost(NamedTuple):
     failure_rate: float  # the share of the draws in which the design is infeasible
 
 
-def fresh_cost(
-    inputs: Inputs, seed: int, best: Accounts, draws: int, budget: Budget, diagnostics: list[Diagnostic]
-) -> FreshCost | None:
-    """`seed` is the model's own, which is not used again. None if no batch could be finished."""
+def fresh_cost(sample: Sample, best: Accounts, budget: Budget) -> FreshCost | None:
+    """None if no batch could be finished. Raises ModelError if a fresh sample does not compile."""
+    inputs, seed, draws = sample
     batches: list[np.ndarray] = []
     done = 0
     while done < draws and budget.control.remaining:
@@ -40,10 +49,10 @@ def fresh_cost(
         resized = (*inputs.files, Source("<fresh samples>", f"sample {size}\n"))
         compilation = replace(inputs, files=resized, seed=(seed + 1 + len(batches)) % MAX_SEED).compile()
         network = compilation.network
-        design = None if network is None else carried(best.plan.design, best.network, network)
-        if network is None or design is None:
-            errors = [d for d in compilation.diagnostics if d.severity == "error"]
-            diagnostics += [replace(d, severity="warning", message=f"in a fresh sample, {d.message}") for d in errors]
+        if network is None:
+            raise ModelError(compilation.diagnostics)
+        design = carried(best.plan.design, best.network, network)
+        if design is None:
             return None
         appraisal = appraise(network, design, budget, stage)
         if appraisal is None:

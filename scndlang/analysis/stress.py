@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scndlang.analysis.designs import given_design
+from scndlang.analysis.infeasibility.investigation import Findings
 from scndlang.analysis.rerouting import Rerouter, Routing, broken_rules, idle_accounts
 from scndlang.analysis.time_limit import Budget
 from scndlang.analysis.what_if import is_about_design, knock_out, operation_in, spans_scenarios
@@ -18,7 +19,6 @@ from scndlang.network.scenario import Floats
 from scndlang.solution.accounts import Accounts, openness
 from scndlang.solution.plan import Operation, Status
 from scndlang.text.diagnostics import Diagnostic
-from scndlang.text.names import counted
 
 DESIGN_SHARE = 0.75  # of a time limit, for finding the design
 SAME = 1e-9  # relative: figures that differ by less differ by rounding
@@ -47,6 +47,8 @@ class Damage(NamedTuple):
 
 @dataclass
 class StressTest:
+    """All that `stress` found. What it did not reach keeps its default."""
+
     network: Network
     scenario: int
     status: Status
@@ -57,7 +59,17 @@ class StressTest:
     singles: list[Damage] = field(default_factory=list)  # worst first
     pairs: list[Damage] = field(default_factory=list)
     untested: int = 0
-    diagnostics: list[Diagnostic] = field(default_factory=list)
+    broken: tuple[Rule, ...] = ()  # before anything is knocked out
+    set_aside: tuple[Rule, ...] = ()  # rules across scenarios, which cannot bind one alone
+    causes: Findings | None = None  # of the model's infeasibility
+    diagnostics: list[Diagnostic] = field(default_factory=list)  # the solver's
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether nothing was left undone or unproven."""
+        if self.intact is None:
+            return self.status == "infeasible"
+        return (self.is_given or self.status == "optimal") and not self.untested
 
 
 def is_site(network: Network) -> np.ndarray:
@@ -72,8 +84,10 @@ def stress(network: Network, design: Floats | None, scenario: int, with_pairs: b
     design = given_design(network) if design is None else design
     test = StressTest(network, scenario, "unknown", design is not None)
     if design is None:
-        result = budget.solve_and_explain(network, "design", DESIGN_SHARE)
-        test.status, test.diagnostics = result.status, list(result.diagnostics)
+        result = budget.solve(network, "design", DESIGN_SHARE)
+        test.status = result.status
+        test.diagnostics = list(result.diagnostics)
+        test.causes = budget.causes(result, "design")
         if not result.accounts:
             return test
         design = result.accounts.plan.design
@@ -90,22 +104,11 @@ def _note_rules(test: StressTest, idle: Accounts) -> None:
     network, intact = test.network, test.intact
     assert intact is not None
     on_design = [rule._replace(scenarios=None) for rule in network.rules if is_about_design(rule)]
-    name = network.scenarios[test.scenario].name
-    broken = {rule.span for rule in (*broken_rules(idle, on_design), *intact.broken)}
-    warnings = [
-        Diagnostic("warning", "the design breaks this rule before anything is knocked out", span)
-        for span in dict.fromkeys(rule.span for rule in network.rules if rule.span in broken)
-    ]
-    if intact.unmet:
-        message = f"in `{name}` the design leaves {intact.unmet:,.6g} of demand unmet before anything is knocked out"
-        warnings.append(Diagnostic("warning", message, hint="give the customers a `shortage` to see costs"))
+    test.broken = (*broken_rules(idle, on_design), *intact.broken)
     if test.is_given:
-        test.status = "infeasible" if warnings else "feasible"
+        test.status = "infeasible" if test.broken or intact.unmet else "feasible"
     if len(network.scenarios) > 1:
-        message = f"this rule spans {counted(len(network.scenarios), 'scenario')}, so it does not bind the knock-outs"
-        spans = dict.fromkeys(rule.span for rule in network.rules if spans_scenarios(rule))
-        warnings += [Diagnostic("warning", message, span, f"they are tried in `{name}` alone") for span in spans]
-    test.diagnostics += warnings
+        test.set_aside = tuple(filter(spans_scenarios, network.rules))
 
 
 class _Trials:
@@ -116,7 +119,7 @@ class _Trials:
 
     def run(self, with_pairs: bool) -> None:
         network, test = self.test.network, self.test
-        by_node, by_lane = self._loads(self.intact.operation)
+        by_node, by_lane = passing(network, self.intact.operation)
         is_open = openness(network, self.first.design)[0] > 0
         # The busiest come first, in case the time runs out.
         nodes = [n for n in np.lexsort((-by_node, ~self.sites)).tolist() if is_open[n]]
@@ -159,17 +162,18 @@ class _Trials:
     def _damage(self, nodes: tuple[int, ...], lanes: tuple[int, ...], routing: Routing) -> Damage:
         intact = self.intact
         added = None if routing.unmet or intact.unmet else _change(intact.cost, routing.cost, intact.cost)
-        used = frozenset(np.flatnonzero(self.sites & (self._loads(routing.operation)[0] > 0)).tolist())
+        used = frozenset(np.flatnonzero(self.sites & (passing(self.test.network, routing.operation)[0] > 0)).tolist())
         lost = _change(intact.lost, routing.lost, routing.demand)
         return Damage(nodes, lanes, added, lost, routing.fill_rate, routing.is_feasible, routing.broken, used)
 
-    def _loads(self, operation: Operation) -> tuple[Floats, Floats]:
-        """What passes each node, in or out, and each lane."""
-        network, (activity, quantity) = self.test.network, operation
-        lane, passing = network.activities.lane[activity], quantity * network.is_throughput[activity]
-        by_lane = np.bincount(lane[lane != NONE], quantity[lane != NONE], len(network.lanes)).astype(float)
-        arriving = np.bincount(network.activity_node[activity], passing, len(network.nodes))
-        return np.maximum(arriving, np.bincount(network.lanes.origin, by_lane, len(network.nodes))), by_lane
+
+def passing(network: Network, operation: Operation) -> tuple[Floats, Floats]:
+    """What passes each node, in or out, and each lane."""
+    activity, quantity = operation
+    lane, through = network.activities.lane[activity], quantity * network.is_throughput[activity]
+    by_lane = np.bincount(lane[lane != NONE], quantity[lane != NONE], len(network.lanes)).astype(float)
+    arriving = np.bincount(network.activity_node[activity], through, len(network.nodes))
+    return np.maximum(arriving, np.bincount(network.lanes.origin, by_lane, len(network.nodes))), by_lane
 
 
 def _change(before: float, after: float, size: float) -> float:

@@ -13,47 +13,61 @@ from scndlang.compiler.compilation import Compilation
 from scndlang.compiler.evaluate.scope import variable_key
 from scndlang.compiler.inputs import Inputs
 from scndlang.solution.accounts import Accounts
+from scndlang.solution.plan import ClusterError, SolverError
 from scndlang.solve.control import SMALLEST_GAP
 from scndlang.solve.run import Result
-from scndlang.text.diagnostics import Diagnostic, ModelError
+from scndlang.text.diagnostics import ModelError
 
 TIE = 1e-9  # relative
 
 
 class Point(NamedTuple):
+    """One value of the param, and what came of it."""
+
     value: object
     compilation: Compilation
-    result: Result
-    changes: list[Difference] | None  # from the last value that had a design; None without two designs
+    result: Result | None = None  # None if the value makes the model wrong, or the solver failed
+    changes: list[Difference] | None = None  # from the last value that had a design; None without two designs
+    failure: ModelError | SolverError | None = None
+
+    @property
+    def status(self) -> str:
+        """That of the solve, or `error` where the model is wrong."""
+        if self.result:
+            return self.result.status
+        return "error" if isinstance(self.failure, ModelError) else "unknown"
 
 
 def compile_each(inputs: Inputs, param: str, values: Sequence[object]) -> list[Compilation]:
-    """All come before the first solve, so that a bad last value does not waste the wait."""
+    """All come before the first solve, so that the time is shared among the values that can be solved."""
     others = {name: value for name, value in inputs.params.items() if variable_key(name) != variable_key(param)}
-    compilations = []
-    for value in values:
-        compilations.append(replace(inputs, params=others | {param: value}).compile())
-        if compilations[-1].network is None:
-            raise ModelError(at_value(d, param, value) for d in compilations[-1].diagnostics)
-    return compilations
-
-
-def at_value(diagnostic: Diagnostic, param: str, value: object) -> Diagnostic:
-    return replace(diagnostic, message=f"with {param} = {value}, {diagnostic.message}")
+    return [replace(inputs, params=others | {param: value}).compile() for value in values]
 
 
 def sweep(param: str, values: Sequence[object], compilations: Sequence[Compilation], budget: Budget) -> list[Point]:
+    """A point for each value. A value that fails does not stop the others."""
     points: list[Point] = []
     last: Accounts | None = None
+    waiting = sum(compilation.network is not None for compilation in compilations)
     for value, compilation in zip(values, compilations, strict=True):
-        assert compilation.network is not None
+        if compilation.network is None:
+            points.append(Point(value, compilation, failure=ModelError(compilation.diagnostics)))
+            continue
         stage = f"{param} = {value} ({len(points) + 1} of {len(values)})"
-        result = budget.solve(compilation.network, stage, 1 / (len(values) - len(points)))
-        if last and result.status != "infeasible":
-            result = _keeping(last, result, budget, stage)
+        share = 1 / waiting
+        waiting -= 1
+        try:
+            result = budget.solve(compilation.network, stage, share)
+            if last and result.status != "infeasible":
+                result = _keeping(last, result, budget, stage)
+        except ClusterError:
+            raise
+        except (ModelError, SolverError) as failure:
+            points.append(Point(value, compilation, failure=failure))
+            continue
         changes = None
         if last and result.accounts:
-            changes = differences([Choices(a.network, *a.plan[:2]) for a in (last, result.accounts)])
+            changes = differences([Choices.of(last), Choices.of(result.accounts)])
         last = result.accounts or last
         points.append(Point(value, compilation, result, changes))
     return points
@@ -69,8 +83,8 @@ def _keeping(last: Accounts, result: Result, budget: Budget, stage: str) -> Resu
         return result
     kept = appraisal.accounts
     if found:
-        odds, slack = result.network.probabilities, TIE * abs(found.objective)
-        is_dearer = odds @ kept.costs > (1 + TIE) * (odds @ found.costs)
+        probabilities, slack = result.network.probabilities, TIE * abs(found.objective)
+        is_dearer = probabilities @ kept.costs > (1 + TIE) * (probabilities @ found.costs)
         if kept.objective > found.objective + (-slack if is_dearer else slack):
             return result
     bound = None if result.bound is None else min(result.bound, kept.objective)

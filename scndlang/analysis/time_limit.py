@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any, TypeVar
 
+from scndlang.analysis.infeasibility.investigation import Findings, investigate
 from scndlang.network.network import Network
 from scndlang.solve.control import Control, Options, Progress, Stopped, available_cores
 from scndlang.solve.run import Result, solve_network
@@ -16,13 +17,17 @@ Found = TypeVar("Found")
 
 
 class Budget:
-    """Its methods are for the thread of `control.supervise`, which leaves the caller's free to take Ctrl-C."""
+    """The time that an analysis has left.
+
+    Its methods are for the thread of `control.supervise`, which leaves the caller's free to take Ctrl-C.
+    """
 
     def __init__(self, options: Options) -> None:
         self.options = options
         self.control = Control(options.time_limit, options.progress)
 
     def announce(self, stage: str) -> None:
+        """Names the step on the progress line."""
         self.control.latest = Progress(stage=stage)
 
     def options_for(self, stage: str, share: float, **changes: Any) -> Options:
@@ -36,19 +41,15 @@ class Budget:
         return replace(self.options, time_limit=None if math.isinf(seconds) else seconds, progress=forward, **changes)
 
     def solve(self, network: Network, stage: str, share: float = 1.0, **changes: Any) -> Result:
+        """A solve that may take this share of the time left. `changes` are to the options."""
         if not self.control.remaining:
             return Result(network, "unknown", self.options.method, None, 0.0)
         self.announce(stage)
         return solve_network(network, self.options_for(stage, share, **changes))
 
-    def solve_and_explain(self, network: Network, stage: str, share: float) -> Result:
-        """For the user's own model, whose infeasibility deserves its reasons."""
-        result = self.solve(network, stage, share)
-        if result.status != "infeasible":
-            return result
-        from scndlang.analysis.infeasibility import explain
-
-        return replace(result, diagnostics=[*result.diagnostics, *explain(network, self.options_for(stage, 1.0))])
+    def causes(self, result: Result, stage: str) -> Findings | None:
+        """Why the model is infeasible, if it is."""
+        return investigate(result.network, self.options_for(stage, 1.0)) if result.status == "infeasible" else None
 
     def each(self, items: Sequence[Item], work: Callable[[Item], Found], stage: str) -> list[Found | None]:
         """Works through the items in order, on all workers. None stands for those that there was no time for."""

@@ -19,9 +19,11 @@ if TYPE_CHECKING:
     import linopy
 
     from scndlang.api.comparison import Comparison
+    from scndlang.api.given import Against
     from scndlang.api.solution import Solution
     from scndlang.api.stress import Stress
     from scndlang.api.sweep import Sweep
+    from scndlang.solution.design import Design
 
 PathLike = str | os.PathLike[str]
 
@@ -66,14 +68,15 @@ class Model:
             raise ModelError([*self.diagnostics, *refusal.diagnostics]) from None
         diagnostics = [*self.diagnostics, *result.diagnostics]
         if result.status == "infeasible":
-            from scndlang.analysis.infeasibility import explain
+            from scndlang.analysis.infeasibility.investigation import investigate
+            from scndlang.report.infeasibility.explanation import explain
 
-            diagnostics += explain(self._network, options)
+            diagnostics += explain(investigate(self._network, options))
         return Solution(self._compilation, replace(result, diagnostics=diagnostics))
 
     def stress(
         self,
-        design: Solution | PathLike | None = None,
+        design: Solution | Design | PathLike | None = None,
         *,
         scenario: str | None = None,
         pairs: bool = False,
@@ -81,7 +84,7 @@ class Model:
     ) -> Stress:
         """Knock out each node and each used lane in turn, and rank the damage.
 
-        The design is a solution's, a design file's, or else the optimal one. The scenario is by default the
+        The design is a `Design`, a solution's, a design file's, or else the optimal one. The scenario is by default the
         likeliest. The options are those of `solve`, and the time limit is for all the work.
         """
         from scndlang.api.stress import run_stress
@@ -91,17 +94,18 @@ class Model:
         return run_stress(self._compilation, design, scenario, pairs, Options(**options))
 
     def compare(
-        self, against: PathLike | Sequence[PathLike] = (), *, fresh: int | None = None, **options: Any
+        self, against: Against | Sequence[Against] = (), *, fresh: int | None = None, **options: Any
     ) -> Comparison:
-        """The optimal design beside those planned on mean values and on the likeliest scenario, and design files.
+        """The optimal design beside those planned on mean values and on the likeliest scenario, and those `against`.
+
+        Each of those is the path of a design file, a `Design` or a `Solution`.
 
         A sampled model's design is also tried on `fresh` new draws: 1,000 by default, 0 for none. The options are
         those of `solve`, and the time limit is for all the work.
         """
         from scndlang.api.comparison import run_comparison
 
-        rivals = [(path, self._with_file(path)._compilation) for path in _paths(against)]
-        return run_comparison(self._inputs, self._compilation, rivals, fresh, Options(**options))
+        return run_comparison(self._inputs, self._compilation, against, fresh, Options(**options))
 
     def sweep(self, param: str, values: Iterable[object], **options: Any) -> Sweep:
         """Solve for each value of a `param`. The options are those of `solve`; the values share the time limit."""

@@ -12,7 +12,7 @@ import click
 from scndlang.cli.options import solve_arguments
 from scndlang.cli.output import EXIT_CODES, print_diagnostics, print_json
 from scndlang.cli.progress import live_progress
-from scndlang.report.files import OutputError, check_folder
+from scndlang.report.files import OutputError, check_results
 
 if TYPE_CHECKING:
     from scndlang.api.analysis import Analysis
@@ -34,10 +34,12 @@ def blaming(argument: str) -> Iterator[None]:
 
 def analyse(model: Model, work: Callable[..., Analysis], names: Sequence[str], options: dict[str, Any]) -> int:
     """`options` holds `out`, `as_json` and `quiet`, and those of the solve. `names` are the files of `--out`."""
+    from scndlang.report.model_files import ModelFiles
+
     out, as_json, quiet = (options.pop(name) for name in ("out", "as_json", "quiet"))
     if out:
         with blaming("--out"):
-            check_folder(out, names, model._compilation.context.files.read)
+            check_results(out, names, ModelFiles([model._compilation]))
     with live_progress(quiet) as progress:
         answer = work(**solve_arguments(options), progress=progress)
     if as_json:

@@ -27,9 +27,9 @@ def compare(
 
     The optimal design stands beside one planned on mean values, and one planned for the likeliest scenario alone.
     """
-    from scndlang.api.comparison import Comparison
+    from scndlang.report.analyses.comparison import ComparisonReport
 
     if fresh == 1:
         raise click.BadParameter("a confidence interval takes at least 2 draws", param_hint="--fresh")
     model = load_model(files, params)
-    return analyse(model, partial(model.compare, against, fresh=fresh), Comparison._FILES, options)
+    return analyse(model, partial(model.compare, against, fresh=fresh), ComparisonReport.file_names(), options)

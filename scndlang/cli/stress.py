@@ -22,7 +22,7 @@ def stress(files: tuple[str, ...], params: dict[str, str], scenario: str | None,
 
         scndlang stress model.scnd design.scnd
     """
-    from scndlang.api.stress import Stress
+    from scndlang.report.analyses.stress import StressReport
 
     model = load_model(files, params)
-    return analyse(model, partial(model.stress, scenario=scenario, pairs=pairs), Stress._FILES, options)
+    return analyse(model, partial(model.stress, scenario=scenario, pairs=pairs), StressReport.file_names(), options)

@@ -1,14 +1,20 @@
 """`scndlang sweep`."""
 
+from __future__ import annotations
+
 import re
 from decimal import Decimal
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from scndlang.cli.analyses import analyse, out_option
 from scndlang.cli.options import load_model, model_options, solve_options
+from scndlang.text.diagnostics import ModelError
+
+if TYPE_CHECKING:
+    from scndlang.api.model import Model
 
 MOST_VALUES = 1_000
 _NUMBER = r"\s*([+-]?[0-9]+(?:_[0-9]+)*(?:\.[0-9]+)?)(%?)\s*"
@@ -52,6 +58,17 @@ def _over(_context: click.Context, _option: click.Parameter, given: tuple[str, .
     return name.strip(), [value for item in items for value in _expanded(item)]
 
 
+def _first_that_loads(files: tuple[str, ...], params: dict[str, str], name: str, values: list[str]) -> Model:
+    """A wrong value gets a row of the sweep, also if it comes first. If all are wrong, so is the model."""
+    refusals = []
+    for value in values:
+        try:
+            return load_model(files, params | {name: value})
+        except ModelError as refusal:
+            refusals.append(refusal)
+    raise refusals[0]
+
+
 @click.command()
 @click.option(
     "--over",
@@ -66,11 +83,11 @@ def _over(_context: click.Context, _option: click.Parameter, given: tuple[str, .
 @solve_options
 def sweep(files: tuple[str, ...], params: dict[str, str], over: tuple[str, list[str]], **options: Any) -> int:
     """Solve for each value of a param, and show where the design changes."""
-    from scndlang.api.sweep import Sweep
     from scndlang.compiler.evaluate.scope import variable_key
+    from scndlang.report.analyses.sweep import SweepReport
 
     name, values = over
     if variable_key(name) in map(variable_key, params):
         raise click.UsageError(f"`{name}` is in both --set and --over; keep one")
-    model = load_model(files, params | {name: values[0]})
-    return analyse(model, partial(model.sweep, name, values), Sweep._FILES, options)
+    model = _first_that_loads(files, params, name, values)
+    return analyse(model, partial(model.sweep, name, values), SweepReport.file_names(), options)

@@ -42,7 +42,8 @@ class Solve:
 
     def run(self) -> None:
         # Imported late, so that the first diagnostics do not wait for the solver.
-        from scndlang.analysis.infeasibility import explain
+        from scndlang.analysis.infeasibility.investigation import investigate
+        from scndlang.report.infeasibility.explanation import explain
         from scndlang.report.notes import statement_notes
         from scndlang.solve.run import solve_network
 
@@ -52,7 +53,7 @@ class Solve:
         found = list(result.diagnostics)
         if result.status == "infeasible":
             self.summary = "infeasible: no design can meet the model"
-            found += explain(compilation.network, options)
+            found += explain(investigate(compilation.network, options))
         elif result.objective is None:
             self.summary = "stopped before any design was found"
         else:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from scndlang.analysis.sites import Siting
-from scndlang.report.analyses.text import table
+from scndlang.report.analyses.text import Table, as_text
 from scndlang.text.names import counted
 from scndlang.text.numbers import amount
 
@@ -44,7 +44,7 @@ def sites_summary(siting: Siting) -> str:
             f"{counted(len(sites), 'site')} for {counted(sum(site.customers for site in sites), 'customer')}: "
             f"demand × distance {amount(distance)}, or {amount(mean)}{unit} for each unit of demand",
             "",
-            *table(rows, "<>>>>><"),
+            as_text([Table(rows, "<>>>>><")]),
             *more,
             "",
             "This is a heuristic, so better places may exist. It knows only demand and direct distance: no costs,",

@@ -66,7 +66,7 @@ def test_a_design_that_fails_a_scenario_has_no_cost_and_says_where():
 
 def test_a_rule_across_scenarios_binds_the_designs_and_gives_a_range():
     text = NEWSVENDOR + "node shop { shortage = 4 }" + WEATHER + "require fill: expected(short(shop)) <= 250"
-    document = scndlang.loads(text).compare().to_dict()
+    document = json.loads(json.dumps(scndlang.loads(text).compare().to_dict()))
     # Stock is 115 without foresight, and 0 with it but no rule. The rule in each scenario takes 400, 150 and 0.
     value = document["value_of_perfect_information"]
     assert (value["value"], value["proven"]) == (None, False)
@@ -107,6 +107,23 @@ def test_todays_network_is_a_column_even_if_it_breaks_a_rule(tmp_path):
     today = designs(comparison)["today"]
     assert (today["feasible"], today["broken_rules"]) == (False, ["floor"])
     assert today["expected_cost"] == pytest.approx(1000 + 38 * 265)
+
+
+def test_a_solution_and_a_design_are_columns_too():
+    small = scndlang.loads(SHOP + "expand stock by 100").solve()
+    model = scndlang.loads(SHOP)
+    assert designs(model.compare(against=small))["solution"]["expected_cost"] == pytest.approx(1000 + 38 * 265)
+    costs = model.compare([small.design, small, small.design]).designs.set_index("name").expected_cost
+    assert costs[3:].to_dict() == pytest.approx(dict.fromkeys(["design", "solution", "design (2)"], 1000 + 38 * 265))
+    with pytest.raises(TypeError, match="not int"):
+        model.compare(3)
+    with pytest.raises(ValueError, match="cannot express"):
+        scndlang.loads(SHOP.replace("unlimited", "50")).compare(small.design)
+
+
+def test_a_solution_may_close_a_node_that_the_model_leaves_open():
+    closed = scndlang.loads(SHOP + "close stock").solve()
+    assert designs(scndlang.loads(SHOP).compare(closed))["solution"]["expected_cost"] == pytest.approx(38 * 365)
 
 
 def test_what_a_design_file_leaves_to_the_solver_is_pointed_out(tmp_path):

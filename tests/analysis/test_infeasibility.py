@@ -5,9 +5,11 @@ from pathlib import Path
 import pytest
 
 import scndlang
-from scndlang.analysis.infeasibility import case, explain
-from scndlang.analysis.infeasibility.phrases import rounded
+from scndlang.analysis.infeasibility import search_state
+from scndlang.analysis.infeasibility.investigation import investigate
 from scndlang.analysis.infeasibility.time_shares import minimal
+from scndlang.report.infeasibility.explanation import explain
+from scndlang.report.infeasibility.phrases import rounded
 from scndlang.solve.control import Control, Options, Stopped
 
 CASES = Path(__file__).parents[1] / "cases" / "solve"
@@ -113,7 +115,7 @@ def test_scenarios_that_can_each_be_met_but_not_by_one_design():
 
 @pytest.mark.parametrize("most_columns", [10_000, 0])
 def test_a_rule_across_scenarios(monkeypatch, most_columns):
-    monkeypatch.setattr(case, "MOST_SPANNING_COLUMNS", most_columns)
+    monkeypatch.setattr(search_state, "MOST_SPANNING_COLUMNS", most_columns)
     [told] = errors(TWO_SITES + "\nscenario s {}; scenario t { scale demand by 1.2 }\nrequire expected(cost) <= 105")
     assert told.message.startswith("over all 2 scenarios, ")
     assert "the rule `expected(cost) <= 105`" in told.message
@@ -192,7 +194,9 @@ def test_the_worst_of_hundreds_of_scenarios_is_named():
 def test_stopping_gives_what_is_known():
     text = HEAD + TWO_SITES + LANES + 'for i in 1..3000 { scenario "s{i}" { disrupt a by i / 4000 } }'
     stages = []
-    [told] = explain(scndlang.loads(text)._network, Options(progress=lambda p: stages.append(p.stage) is None))
+    [told] = explain(
+        investigate(scndlang.loads(text)._network, Options(progress=lambda p: stages.append(p.stage) is None))
+    )
     assert stages[0].startswith("explaining")
     assert told.message.startswith("no design can meet ")
     assert told.message.endswith("; the explanation was stopped before the cause was found")
@@ -203,7 +207,7 @@ def test_whenever_time_runs_out_nothing_unproven_is_claimed(monkeypatch, patienc
     looks = iter(range(patience))
     monkeypatch.setattr(Control, "remaining", property(lambda _: 0.0 if next(looks, None) is None else 100.0))
     text = HEAD + TWO_SITES + LANES + "scenario s { disrupt a by 50% }; scenario t { disrupt b by 50% }"
-    [told] = explain(scndlang.loads(text)._network, Options())
+    [told] = explain(investigate(scndlang.loads(text)._network, Options()))
     assert "smallest" not in told.hint or told.hint.count("60, needs 66.6667") == 2
     assert "falls short" not in told.message or " 10 (100 wanted" in told.message
 

@@ -8,10 +8,10 @@ import re
 import pytest
 
 import scndlang
-from scndlang.analysis.infeasibility.explanation import tell
 from scndlang.analysis.infeasibility.investigation import investigate
-from scndlang.analysis.infeasibility.phrases import conditions_phrase
-from scndlang.solve.control import Control, Options
+from scndlang.report.infeasibility.explanation import explain
+from scndlang.report.infeasibility.phrases import conditions_phrase
+from scndlang.solve.control import Options
 from scndlang.solve.run import solve_network
 
 SEEDS = range(int(os.environ.get("SCNDLANG_SEEDS", "24")))
@@ -96,7 +96,9 @@ def infeasible_sketch(seed):
 
 
 def check_conflict(sketch, network, findings, conflict):
-    named = {conditions_phrase(network, [findings.loosened.conditions[c]]).split(" (")[0] for c in conflict.conditions}
+    named = {
+        conditions_phrase(network, [findings.relaxation.conditions[c]]).split(" (")[0] for c in conflict.conditions
+    }
     others = set(sketch.conditions.values()) - named
     scenarios = [network.scenarios[s].name for s in conflict.scenarios]
     assert conflict.is_minimal
@@ -126,12 +128,12 @@ def check_remedy(sketch, remedy):
 def test_conflicts_are_real_and_minimal_and_remedies_just_suffice(seed):
     sketch = infeasible_sketch(seed)
     network = scndlang.loads(sketch.text())._network
-    findings = investigate(network, Options(), Control())
+    findings = investigate(network, Options())
     assert findings.conflicts
     for conflict in findings.conflicts:
         check_conflict(sketch, network, findings, conflict)
     assert findings.remedies
     assert all(remedy.is_smallest for remedy in findings.remedies)
-    remedies = re.split(r"(?=Or else, )", tell(network, findings, "")[-1].hint)
+    remedies = re.split(r"(?=Or else, )", explain(findings)[-1].hint)
     for remedy in remedies[: len(findings.remedies)]:
         check_remedy(sketch, remedy.rstrip(". "))

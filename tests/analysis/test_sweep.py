@@ -53,10 +53,28 @@ def test_an_infeasible_value_does_not_end_the_sweep():
     assert scndlang.loads(RENT).sweep("need", [300]).status == "infeasible"
 
 
-def test_bad_values_are_refused_before_any_solve():
+def test_a_bad_value_is_one_row_with_its_reason():
+    sweep = scndlang.loads(RENT + "param shops = 1\nnode shop { demand good = 100 / shops }").sweep(
+        "shops", [0, 2, 0, 1]
+    )
+    assert (sweep.status, sweep.table.status.tolist()) == ("optimal", ["error", "optimal", "error", "optimal"])
+    assert sweep.table.expected_cost[[1, 3]].tolist() == pytest.approx([60, 110])
+    assert [solution is None for solution in sweep.solutions] == [True, False, True, False]
+    assert "zero" in sweep.to_dict()["rows"][0]["reason"]
+    assert f"error: {sweep.table.reason[0]}" in str(sweep)
+    assert [(d.severity, d.line, d.message[:15]) for d in sweep.diagnostics] == [("warning", 12, "with shops = 0,")] * 2
+
+
+def test_a_value_that_the_method_refuses_is_one_row():
+    text = RENT + "param weight = 0\nscenario a, b\nminimize expected(cost) + weight * worst(output(far))"
+    sweep = scndlang.loads(text).sweep("weight", [0, 1], method="benders")
+    assert sweep.table.status.tolist() == ["optimal", "error"]
+
+
+def test_a_sweep_without_any_good_value_is_refused():
     model = scndlang.loads(RENT)
     with pytest.raises(scndlang.ModelError, match="with rent = -1, "):
-        model.sweep("rent", [1, -1], progress=lambda _: pytest.fail("it began to solve"))
+        model.sweep("rent", [-1, -2])
     with pytest.raises(scndlang.ModelError, match="rnet"):
         model.sweep("rnet", [1])
     with pytest.raises(ValueError, match="at least one"):

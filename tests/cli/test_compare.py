@@ -44,7 +44,12 @@ def test_a_sampled_model_is_tried_on_fresh_draws(capsys):
     Path("sampled.scnd").write_text("sample 20 seed 3")
     assert compare("sampled.scnd", "--fresh", "40", "--json", "--out", "out") == 0
     assert json.loads(capsys.readouterr().out)["fresh_samples"]["draws"] == 40
-    assert sorted(path.name for path in Path("out").iterdir()) == ["compare.json", "designs.csv", "differences.csv"]
+    assert sorted(path.name for path in Path("out").glob("[!.]*")) == [
+        "compare.html",
+        "compare.json",
+        "designs.csv",
+        "differences.csv",
+    ]
 
 
 def test_the_files_never_replace_a_design_that_was_read():

@@ -31,7 +31,7 @@ def test_the_table_marks_the_change_and_the_folder_gets_a_chart(capsys):
     assert sweep("--over", "rent=1,2,3", "--out", "out") == 0
     rows = capsys.readouterr().out.splitlines()[1:4]
     assert [row.partition("%")[2].strip() for row in rows] == ["near", "same", "* close near"]
-    assert sorted(path.name for path in Path("out").iterdir()) == ["sweep.csv", "sweep.html", "sweep.json"]
+    assert sorted(path.name for path in Path("out").glob("[!.]*")) == ["sweep.csv", "sweep.html", "sweep.json"]
 
 
 @pytest.mark.parametrize(
@@ -62,7 +62,8 @@ def test_values_are_listed_or_counted(capsys, over, values):
         (["rent=1", "--over", "label=a"], 2, "one param"),
         (["rent=1", "--set", "rent=2"], 2, "both --set and --over"),
         (["rnet=1"], 1, "did you mean `rent`"),
-        (["rent=1,lots"], 1, "with rent = lots"),
+        (["rent=lots,1"], 0, "with rent = lots"),
+        (["rent=lots,more"], 1, "lots"),
     ],
 )
 def test_a_wrong_sweep_is_explained(capsys, arguments, code, words):

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scndlang.analysis.infeasibility.blame import Event, events_of, with_only
-from scndlang.analysis.infeasibility.case import Case
 from scndlang.analysis.infeasibility.elastic import NOISE, Elastic, Question
+from scndlang.analysis.infeasibility.events import Event, events_of, with_only
+from scndlang.analysis.infeasibility.search_state import SearchState
 from scndlang.analysis.infeasibility.time_shares import Share, minimal
 from scndlang.network.scenario import Floats, Ints
 from scndlang.solve.control import Control, Stopped
@@ -39,91 +39,91 @@ class Conflict:
     failing: list[int] = field(default_factory=list)  # scenarios that are known to fail by themselves
 
 
-def find_conflict(case: Case, enforced: list[int], control: Control) -> Conflict | None:
+def find_conflict(state: SearchState, enforced: list[int], control: Control) -> Conflict | None:
     """None if a design meets all these conditions. Raises Stopped if neither is known."""
-    conflict = _locate(case, enforced, Share(control, 0.7))
+    conflict = _locate(state, enforced, Share(control, 0.7))
     if conflict:
-        _narrow(case, conflict, Share(control, 0.7))
+        _narrow(state, conflict, Share(control, 0.7))
     if conflict and conflict.scenarios:
         with suppress(Stopped):
-            _measure(case, conflict, Share(control, 0.5))
-        _find_blame(case, conflict, control)
+            _measure(state, conflict, Share(control, 0.5))
+        _find_blame(state, conflict, control)
     return conflict
 
 
-def _strictly(case: Case, conditions: list[int], with_demand: bool = True) -> Question:
-    return Question(conditions, case.excused | (not with_demand))
+def _strictly(state: SearchState, conditions: list[int], with_demand: bool = True) -> Question:
+    return Question(conditions, state.excused | (not with_demand))
 
 
-def _softly(case: Case, conditions: list[int], binds: tuple[str, ...]) -> Question:
+def _softly(state: SearchState, conditions: list[int], binds: tuple[str, ...]) -> Question:
     """Demand and rules give way at a price, which shows how far they are from being met."""
-    rules = [case.conditions[c] for c in conditions if case.conditions[c].kind not in ("limit", "maximum")]
+    rules = [state.conditions[c] for c in conditions if state.conditions[c].kind not in ("limit", "maximum")]
     prices = {slack: 1.0 for rule in rules if rule.binds in binds for slack in rule.slacks}
-    return Question(conditions, case.excused, prices, case.shortage_price)
+    return Question(conditions, state.excused, prices, state.shortage_price)
 
 
-def _locate(case: Case, enforced: list[int], control: Control) -> Conflict | None:
+def _locate(state: SearchState, enforced: list[int], control: Control) -> Conflict | None:
     """Adds the scenario that the latest design fails worst, until there is no design or it fails none."""
-    on_design = [c for c in enforced if case.conditions[c].binds == "design"]
-    separable = [c for c in enforced if c not in case.spanning]
-    openings = {i: -1.0 for i, choice in enumerate(case.network.choices) if choice.kind != "expansion"}
-    question = _strictly(case, on_design, with_demand=False)._replace(prices=openings)
-    reply = case.elastic(case.order[:1], control).ask(question, control, gap=0.5)
+    on_design = [c for c in enforced if state.conditions[c].binds == "design"]
+    separable = [c for c in enforced if c not in state.spanning]
+    openings = {i: -1.0 for i, choice in enumerate(state.network.choices) if choice.kind != "expansion"}
+    question = _strictly(state, on_design, with_demand=False)._replace(prices=openings)
+    reply = state.elastic(state.order[:1], control).ask(question, control, gap=0.5)
     if reply is None:
         return Conflict([], on_design, involves_demand=False)
-    reply.choices[len(case.network.choices) :] = 0  # the slacks of what was not asked for
+    reply.choices[len(state.network.choices) :] = 0  # the slacks of what was not asked for
     scenarios: list[int] = []
-    while failing := _failing(case, _softly(case, separable, ("each scenario",)), reply.choices, scenarios, control):
+    while failing := _failing(state, _softly(state, separable, ("each scenario",)), reply.choices, scenarios, control):
         scenarios += failing[: 1 + len(scenarios) // 3]
-        reply = case.elastic(scenarios, control).ask(_strictly(case, separable), control)
+        reply = state.elastic(scenarios, control).ask(_strictly(state, separable), control)
         if reply is None:
-            return Conflict(scenarios, separable, failing=failing if case.loosened.generous.is_settled else [])
+            return Conflict(scenarios, separable, failing=failing if state.relaxation.dominant.is_settled else [])
     if (
         len(separable) < len(enforced)
-        and case.elastic(case.order, control).ask(_strictly(case, enforced), control) is None
+        and state.elastic(state.order, control).ask(_strictly(state, enforced), control) is None
     ):
-        return Conflict(sorted(case.order), enforced)
+        return Conflict(sorted(state.order), enforced)
     return None
 
 
-def _failing(case: Case, question: Question, choices: Floats, known: list[int], control: Control) -> list[int]:
+def _failing(state: SearchState, question: Question, choices: Floats, known: list[int], control: Control) -> list[int]:
     """Once one has been found, the rest are tried only for as long as time is plentiful."""
-    screen, leisure = case.screen, Share(control, 0.2 if known else 0.5)
+    screen, spare_time = state.screen, Share(control, 0.2 if known else 0.5)
     failures: dict[int, float] = {}
     bounds, prices = screen.bounds(question, choices), screen.prices(question)
-    for scenario in case.order:
-        if failures and not leisure.remaining:
+    for scenario in state.order:
+        if failures and not spare_time.remaining:
             break
         if scenario not in known:
             extra = screen.extra(scenario, question, *bounds, control)
             if extra is None or extra.any():
                 failures[scenario] = math.inf if extra is None else float(extra @ prices)
-                if case.loosened.generous.is_settled:
-                    case.failing.add(scenario)
-    return case.bring_forward(failures)
+                if state.relaxation.dominant.is_settled:
+                    state.failing.add(scenario)
+    return state.bring_forward(failures)
 
 
-def _spans_scenarios(case: Case, conflict: Conflict) -> bool:
-    return any(case.conditions[c].binds == "all scenarios" for c in conflict.conditions)
+def _spans_scenarios(state: SearchState, conflict: Conflict) -> bool:
+    return any(state.conditions[c].binds == "all scenarios" for c in conflict.conditions)
 
 
-def _narrow(case: Case, conflict: Conflict, control: Control) -> None:
+def _narrow(state: SearchState, conflict: Conflict, control: Control) -> None:
     def fails(scenarios: list[int], conditions: list[int]) -> bool:
         step = Share(control, 0.4)
-        elastic = case.elastic(scenarios or case.order[:1], step)
-        return elastic.ask(_strictly(case, conditions, with_demand=bool(scenarios)), step) is None
+        elastic = state.elastic(scenarios or state.order[:1], step)
+        return elastic.ask(_strictly(state, conditions, with_demand=bool(scenarios)), step) is None
 
     are_all_needed = True
-    if len(conflict.scenarios) > 1 and not _spans_scenarios(case, conflict):
+    if len(conflict.scenarios) > 1 and not _spans_scenarios(state, conflict):
         conflict.scenarios, are_all_needed = minimal(
             conflict.scenarios, lambda some: bool(some) and fails(some, conflict.conditions), Share(control, 0.5)
         )
         conflict.scenarios.sort()
     # The duals of the relaxation point at the tightest bottleneck, which saves most of the trials.
     with suppress(Stopped):
-        elastic = case.elastic(conflict.scenarios or case.order[:1], control)
+        elastic = state.elastic(conflict.scenarios or state.order[:1], control)
         for binds in ((), ("design", "each scenario", "all scenarios")) if conflict.scenarios else ():
-            if proof := elastic.certificate(_softly(case, conflict.conditions, binds), Share(control, 0.5)):
+            if proof := elastic.certificate(_softly(state, conflict.conditions, binds), Share(control, 0.5)):
                 conflict.only_in_integers = proof.value <= NOISE
                 if proof.value > NOISE and fails(conflict.scenarios, proof.conditions):
                     conflict.conditions = proof.conditions
@@ -132,19 +132,19 @@ def _narrow(case: Case, conflict: Conflict, control: Control) -> None:
     conflict.is_minimal = is_proven and are_all_needed
 
 
-def _measure(case: Case, conflict: Conflict, control: Control) -> None:
+def _measure(state: SearchState, conflict: Conflict, control: Control) -> None:
     """The least that goes short, and the demands that compete for what there is."""
-    elastic, question = case.elastic(conflict.scenarios, control), _softly(case, conflict.conditions, ())
+    elastic, question = state.elastic(conflict.scenarios, control), _softly(state, conflict.conditions, ())
     reply = elastic.ask(question, Share(control, 0.6))
     conflict.involves_demand = reply is not None
     # A rule across scenarios weighs them, so a plain sum of their shortages would mean nothing.
-    if reply is None or reply.bound <= NOISE or (_spans_scenarios(case, conflict) and len(conflict.scenarios) > 1):
+    if reply is None or reply.bound <= NOISE or (_spans_scenarios(state, conflict) and len(conflict.scenarios) > 1):
         return
     missing = reply.value if reply.is_optimal else reply.bound
-    balances = np.unique(elastic.balance[~case.excused[elastic.balance]])
+    balances = np.unique(elastic.balance[~state.excused[elastic.balance]])
 
     def only(some: list[int]) -> Question:
-        excused = np.ones(len(case.excused), dtype=bool)
+        excused = np.ones(len(state.excused), dtype=bool)
         excused[some] = False
         return question._replace(excused=excused)
 
@@ -159,31 +159,31 @@ def _measure(case: Case, conflict: Conflict, control: Control) -> None:
         elif len(balances) <= MOST_DEMANDS_SIFTED:
             balances = np.array(minimal(balances.tolist(), miss_as_much, control)[0], dtype=np.intp)
     wanted = float(elastic.demand[np.isin(elastic.balance, balances)].sum())
-    conflict.shortfall = Shortfall(balances, wanted, missing * case.quantity, is_exact=False)
+    conflict.shortfall = Shortfall(balances, wanted, missing * state.quantity, is_exact=False)
     # Conditions outside the conflict may make it worse.
-    whole = elastic.ask(only(balances.tolist())._replace(enforced=range(len(case.conditions))), Share(control, 0.2))
-    sees_all_rules = not case.spanning or len(conflict.scenarios) == len(case.order)
+    whole = elastic.ask(only(balances.tolist())._replace(enforced=range(len(state.conditions))), Share(control, 0.2))
+    sees_all_rules = not state.spanning or len(conflict.scenarios) == len(state.order)
     if whole and sees_all_rules and whole.value <= missing * (1 + 1e-6):
         conflict.shortfall = conflict.shortfall._replace(is_exact=True)
 
 
-def _find_blame(case: Case, conflict: Conflict, control: Control) -> None:
+def _find_blame(state: SearchState, conflict: Conflict, control: Control) -> None:
     """The events without any one of which the conflict would not arise."""
-    scenarios = case.network.scenarios
+    scenarios = state.network.scenarios
     events = [(s, event) for s in conflict.scenarios for event in events_of(scenarios[s])]
 
     def fails(some: list[tuple[int, Event]]) -> bool:
         instead = {s: with_only(scenarios[s], (e for at, e in some if at == s)) for s in conflict.scenarios}
-        elastic = Elastic(case.loosened, conflict.scenarios, control, instead)
-        return elastic.ask(_strictly(case, conflict.conditions), control) is None
+        elastic = Elastic(state.relaxation, conflict.scenarios, control, instead)
+        return elastic.ask(_strictly(state, conflict.conditions), control) is None
 
-    if _spans_scenarios(case, conflict):
+    if _spans_scenarios(state, conflict):
         return
     may_help = any(event.may_help for _, event in events)
     while True:
-        guilty, is_proven = minimal(events, fails, control)
+        needed, is_proven = minimal(events, fails, control)
         # Once an event that eased the conflict is gone, one that was kept before it may no longer be needed.
-        if not is_proven or not may_help or len(guilty) == len(events):
+        if not is_proven or not may_help or len(needed) == len(events):
             break
-        events = guilty
-    conflict.blame = [event for _, event in guilty] if is_proven else None
+        events = needed
+    conflict.blame = [event for _, event in needed] if is_proven else None

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scndlang.analysis.infeasibility.blame import Event, events_of, with_only
+from scndlang.analysis.infeasibility.events import Event, events_of, with_only
 from scndlang.analysis.infeasibility.time_shares import minimal
 from scndlang.network.graph import reachable
 from scndlang.network.network import Kind, Network

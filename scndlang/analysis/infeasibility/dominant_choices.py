@@ -11,7 +11,7 @@ from scndlang.network.network import Network
 from scndlang.network.scenario import Flags, Floats
 
 
-class Generous(NamedTuple):
+class DominantChoices(NamedTuple):
     """By choice. If any design is feasible, one within these bounds is."""
 
     lower: Floats
@@ -24,7 +24,7 @@ class Generous(NamedTuple):
         return bool(np.all((self.lower == self.upper) | (self.is_free & np.isinf(self.upper))))
 
 
-def generous_choices(network: Network) -> Generous:
+def dominant_choices(network: Network) -> DominantChoices:
     uses: dict[int, list[tuple[int, int, float]]] = defaultdict(list)
     counts_cost = False
     for index, rule in enumerate(network.rules):
@@ -41,7 +41,7 @@ def generous_choices(network: Network) -> Generous:
             if change.field == "added":
                 is_replaced[change.at] = True
     if counts_cost:
-        return Generous(lower, upper, is_free, is_replaced)
+        return DominantChoices(lower, upper, is_free, is_replaced)
 
     lower[is_free & np.array([choice.kind in ("lane", "site") for choice in network.choices], dtype=bool)] = 1.0
     additions, by_choice = network.additions, Groups(network.additions.choice, len(expands))
@@ -60,4 +60,4 @@ def generous_choices(network: Network) -> Generous:
                 upper[option] = 0.0
         if len(kept) == 1 and is_free[kept[0]]:
             lower[kept[0]] = 1.0
-    return Generous(lower, upper, is_free, is_replaced)
+    return DominantChoices(lower, upper, is_free, is_replaced)

@@ -1,4 +1,4 @@
-"""The arc model of a few scenarios of the loosened network, which answers question after question from its basis."""
+"""The arc model of a few scenarios of the relaxed network, which answers question after question from its basis."""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from scndlang.analysis.infeasibility.loosened import Loosened
+from scndlang.analysis.infeasibility.relaxation import Relaxation
 from scndlang.analysis.infeasibility.simplex import guide, run_lp, set_costs
 from scndlang.analysis.infeasibility.time_shares import Share
 from scndlang.formulation.arc_form import ArcForm
@@ -52,19 +52,19 @@ class Certificate(NamedTuple):
 class Elastic:
     def __init__(
         self,
-        loosened: Loosened,
+        relaxation: Relaxation,
         scenarios: Sequence[int],
         control: Control,
         instead: Mapping[int, Scenario] | None = None,
     ) -> None:
-        if len(scenarios) > 1 and len(scenarios) * len(loosened.network.activities) > MOST_COLUMNS:
+        if len(scenarios) > 1 and len(scenarios) * len(relaxation.network.activities) > MOST_COLUMNS:
             raise Stopped
         control.check()
-        self.loosened, self.program = loosened, loosened.program(scenarios, instead)
+        self.relaxation, self.program = relaxation, relaxation.program(scenarios, instead)
         self.form = form = ArcForm(self.program, control)
-        self._tie_dials_to_options()
+        self._tie_numbers_to_options()
         # One more column for each demand that may not go short.
-        demands = np.array(form.demands) * loosened.is_firm
+        demands = np.array(form.demands) * relaxation.is_firm
         scenario, self.balance = np.nonzero(demands)
         self.demand = demands[scenario, self.balance]
         first_rows = np.array([block.at.start for block in form.row_blocks if block.name == "balance"], dtype=np.intp)
@@ -83,19 +83,22 @@ class Elastic:
         add_columns(self.highs, self.mip.cost, lower, upper)
         add_rows(self.highs, self.mip.row_lower, self.mip.row_upper, matrix)
 
-    def _tie_dials_to_options(self) -> None:
+    def _tie_numbers_to_options(self) -> None:
         """More capacity for an option is of use only if it is chosen."""
-        dials, most = [dial for dial in self.loosened.dials if dial.option != NONE], self.form.column_bounds()[1]
+        numbers, most = (
+            [stated for stated in self.relaxation.numbers if stated.option != NONE],
+            self.form.column_bounds()[1],
+        )
         entries = [
-            (np.full(2, row), np.array([dial.slack, dial.option]), np.array([1.0, -most[dial.slack]]))
-            for row, dial in enumerate(dials)
+            (np.full(2, row), np.array([stated.slack, stated.option]), np.array([1.0, -most[stated.slack]]))
+            for row, stated in enumerate(numbers)
         ]
-        self.form.add_rows("dial", entries, np.full(len(dials), -math.inf), np.zeros(len(dials)))
+        self.form.add_rows("stated", entries, np.full(len(numbers), -math.inf), np.zeros(len(numbers)))
 
     def _pose(self, question: Question) -> Mip:
         cost, lower, upper = self.mip.cost.copy(), self.mip.lower.copy(), self.mip.upper.copy()
-        choices, real = slice(self.form.first), len(self.loosened.original.choices)
-        lower[choices], most = self.loosened.bounds(question.enforced, (c for c in question.prices if c >= real))
+        choices, real = slice(self.form.first), len(self.relaxation.original.choices)
+        lower[choices], most = self.relaxation.bounds(question.enforced, (c for c in question.prices if c >= real))
         upper[choices] = np.minimum(upper[choices], most)
         priced, prices = arrays(dict(question.prices))
         cost[priced] = prices
@@ -157,6 +160,6 @@ class Elastic:
         if x is None or not len(x):
             return None
         matters = np.abs(mip.cost - floats(self.highs.getSolution().col_dual)) > 1e-9
-        conditions = [c for c in question.enforced if matters[list(self.loosened.conditions[c].slacks)].any()]
+        conditions = [c for c in question.enforced if matters[list(self.relaxation.conditions[c].slacks)].any()]
         balances = np.unique(self.balance[matters[self.shorts] & ~question.excused[self.balance]])
         return Certificate(float(mip.cost @ x), conditions, balances)

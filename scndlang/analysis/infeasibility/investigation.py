@@ -5,39 +5,48 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from scndlang.analysis.infeasibility.case import Case
 from scndlang.analysis.infeasibility.conflicts import Conflict, find_conflict
 from scndlang.analysis.infeasibility.cutoff import Cutoff, find_cutoffs
-from scndlang.analysis.infeasibility.loosened import Loosened
+from scndlang.analysis.infeasibility.relaxation import Relaxation
 from scndlang.analysis.infeasibility.remedies import Remedy, find_remedies
+from scndlang.analysis.infeasibility.search_state import SearchState
 from scndlang.analysis.infeasibility.time_shares import Share
 from scndlang.network.network import Network
 from scndlang.solution.plan import SolverError
 from scndlang.solve.control import Control, Options, Stopped
 
 MOST_CONFLICTS = 5
+MOST_SECONDS = 60.0
+LEAST_SECONDS = 2.0  # enough for a small model, however short the solve's own limit
 
 
 @dataclass
 class Findings:
     """Demand that is cut off is taken to go short in the conflicts and remedies. No two conflicts share a condition."""
 
+    network: Network
     cutoffs: list[Cutoff] = field(default_factory=list)
     conflicts: list[Conflict] = field(default_factory=list)
     remedies: list[Remedy] = field(default_factory=list)  # alternatives
-    loosened: Loosened | None = None
+    relaxation: Relaxation | None = None
     failing: set[int] = field(default_factory=set)  # scenarios that are known to fail by themselves
     is_complete: bool = False  # without the conflicts' conditions, the model is feasible
     failure: SolverError | None = None
+    is_interrupted: bool = False
 
 
-def investigate(network: Network, options: Options, control: Control) -> Findings:
-    findings = Findings()
+def investigate(network: Network, options: Options) -> Findings:
+    """The causes and remedies of a network that is proven infeasible, as far as the time allows."""
+    seconds = MOST_SECONDS if options.time_limit is None else min(MOST_SECONDS, max(LEAST_SECONDS, options.time_limit))
+    control = Control(seconds, options.progress)
+    control.report(stage="explaining")
+    findings = Findings(network)
     try:
         with suppress(Stopped):
-            _investigate(network, options, control, findings)
+            control.supervise(lambda: _investigate(network, options, control, findings))
     except SolverError as failure:  # the verdict stands, and what was found so far is still true
         findings.failure = failure
+    findings.is_interrupted = control.interrupted
     return findings
 
 
@@ -48,20 +57,20 @@ def _investigate(network: Network, options: Options, control: Control, findings:
     for cutoff in findings.cutoffs:
         excused[cutoff.balances] = True
     control.check()
-    case = Case(network, excused)
-    findings.loosened, findings.failing = case.loosened, case.failing
+    state = SearchState(network, excused)
+    findings.relaxation, findings.failing = state.relaxation, state.failing
 
     control.report(stage="explaining: looking for conflicts")
-    left_out = [] if case.fits_whole else case.spanning
-    enforced = [c for c in range(len(case.conditions)) if c not in left_out]
+    left_out = [] if state.fits_whole else state.spanning
+    enforced = [c for c in range(len(state.conditions)) if c not in left_out]
     searching = Share(control, 0.8)
     with suppress(Stopped):
         while len(findings.conflicts) < MOST_CONFLICTS:
-            conflict = find_conflict(case, enforced, searching)
+            conflict = find_conflict(state, enforced, searching)
             if conflict is None:
                 findings.is_complete = not left_out
                 if left_out and not findings.conflicts and not findings.cutoffs:
-                    findings.conflicts.append(Conflict(sorted(case.order), left_out, with_the_rest=True))
+                    findings.conflicts.append(Conflict(sorted(state.order), left_out, with_the_rest=True))
                 break
             findings.conflicts.append(conflict)
             if not conflict.is_minimal or not conflict.conditions:
@@ -72,5 +81,5 @@ def _investigate(network: Network, options: Options, control: Control, findings:
 
     control.report(stage="explaining: looking for the smallest change")
     if findings.conflicts:
-        for remedy in find_remedies(case, findings.conflicts, options, control):
+        for remedy in find_remedies(state, findings.conflicts, options, control):
             findings.remedies.append(remedy)

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scndlang.analysis.infeasibility.case import Case
 from scndlang.analysis.infeasibility.conflicts import Conflict
 from scndlang.analysis.infeasibility.elastic import NOISE, Question
-from scndlang.analysis.infeasibility.loosened import Condition, Dial
+from scndlang.analysis.infeasibility.relaxation import Condition, StatedNumber
+from scndlang.analysis.infeasibility.search_state import SearchState
 from scndlang.analysis.infeasibility.time_shares import Share
 from scndlang.formulation.scaling import unit_for
 from scndlang.network.linear import Linear, Risk
@@ -25,7 +25,7 @@ TIE_BREAK = 1 - 1e-6  # for an expansion's maximum, which is easier to change th
 
 
 class Remedy(NamedTuple):
-    changes: list[tuple[Dial, float]]  # what to add to each number
+    changes: list[tuple[StatedNumber, float]]  # what to add to each number
     suffices: bool  # else it is known only that nothing smaller does
     is_smallest: bool
     least: float | None = None  # a bound on the total, where it is not the smallest
@@ -37,96 +37,104 @@ def _kind(condition: Condition) -> object:
     return {"require": condition.span, "maximum": "limit"}.get(condition.kind, condition.kind)
 
 
-def find_remedies(case: Case, conflicts: list[Conflict], options: Options, control: Control) -> Iterator[Remedy]:
+def find_remedies(
+    state: SearchState, conflicts: list[Conflict], options: Options, control: Control
+) -> Iterator[Remedy]:
     """Alternatives, each within one kind of number; or else one remedy that mixes them."""
-    involved = [[_kind(case.conditions[c]) for c in reversed(conflict.conditions)] for conflict in conflicts]
+    involved = [[_kind(state.conditions[c]) for c in reversed(conflict.conditions)] for conflict in conflicts]
     kinds = [kind for kind in dict.fromkeys(involved[0]) if all(kind in each for each in involved)]
-    few = (c.scenarios for c in conflicts if len(c.scenarios) < len(case.order))
-    start = list(dict.fromkeys(s for scenarios in few for s in scenarios))[:MOST_FIRST_SCENARIOS] or case.order[:1]
+    few = (c.scenarios for c in conflicts if len(c.scenarios) < len(state.order))
+    start = list(dict.fromkeys(s for scenarios in few for s in scenarios))[:MOST_FIRST_SCENARIOS] or state.order[:1]
     kinds, is_helped = kinds[:MOST_ALTERNATIVES], False
     for done, kind in enumerate(kinds):
-        dials = [dial for dial in case.loosened.dials if _kind(case.conditions[dial.condition]) == kind]
+        numbers = [stated for stated in state.relaxation.numbers if _kind(state.conditions[stated.condition]) == kind]
         # Until one is known to do, it matters more to finish that than to have alternatives.
         share = Share(control, max(1 / (len(kinds) - done), 0.0 if is_helped else 0.7))
-        if not case.fits_whole and len(dials) == 1 and (side := _left_side(case, dials[0])):
-            remedy = _by_solver(case, dials[0], side, options, share)
+        if not state.fits_whole and len(numbers) == 1 and (side := _left_side(state, numbers[0])):
+            remedy = _by_solver(state, numbers[0], side, options, share)
         else:
-            remedy = _smallest(case, start, dials, kind == "decision", share)
+            remedy = _smallest(state, start, numbers, kind == "decision", share)
         if remedy:
             is_helped = True
             yield remedy
-    if not is_helped and (remedy := _smallest(case, start, case.loosened.dials, True, control)):
+    if not is_helped and (remedy := _smallest(state, start, state.relaxation.numbers, True, control)):
         yield remedy._replace(is_mixed=True)
 
 
-def _smallest(case: Case, start: list[int], dials: list[Dial], is_relative: bool, control: Control) -> Remedy | None:
+def _smallest(
+    state: SearchState, start: list[int], numbers: list[StatedNumber], is_relative: bool, control: Control
+) -> Remedy | None:
     """The optimum for a few scenarios is a bound. Raising it until it passes the others makes it a remedy."""
-    sizes = np.array([abs(d.step) / (abs(d.old or d.step) if is_relative else 1.0) for d in dials])
+    sizes = np.array([abs(d.step) / (abs(d.old or d.step) if is_relative else 1.0) for d in numbers])
     unit = unit_for(sizes)
     prices = {
-        dial.slack: size / unit * (TIE_BREAK if case.conditions[dial.condition].kind == "maximum" else 1.0)
-        for dial, size in zip(dials, sizes.tolist(), strict=True)
+        stated.slack: size / unit * (TIE_BREAK if state.conditions[stated.condition].kind == "maximum" else 1.0)
+        for stated, size in zip(numbers, sizes.tolist(), strict=True)
     }
-    sees_all_rules = case.fits_whole or not case.spanning
-    question = Question(range(len(case.conditions)), case.excused, prices)
-    scenarios = list(case.order) if case.spanning and case.fits_whole else start
+    sees_all_rules = state.fits_whole or not state.spanning
+    question = Question(range(len(state.conditions)), state.excused, prices)
+    scenarios = list(state.order) if state.spanning and state.fits_whole else start
     needed, best, best_value, bound = None, None, math.inf, 0.0
     with suppress(Stopped):
-        if not is_relative and all(case.conditions[dial.condition].kind != "max_sources" for dial in dials):
+        if not is_relative and all(state.conditions[stated.condition].kind != "max_sources" for stated in numbers):
             # Something to say should whole numbers take too long.
-            needed = case.elastic(scenarios, control).ask(question, control, in_integers=False)
+            needed = state.elastic(scenarios, control).ask(question, control, in_integers=False)
         while True:
-            reply = case.elastic(scenarios, control).ask(question, Share(control, 0.5))
+            reply = state.elastic(scenarios, control).ask(question, Share(control, 0.5))
             if reply is None:
                 return None
             needed, bound = reply if reply.is_optimal else needed, max(bound, reply.bound)
-            choices, failing = _mended(case, question, reply.choices, scenarios, control)
+            choices, failing = _mended(state, question, reply.choices, scenarios, control)
             if choices is not None and (value := sum(p * choices[slack] for slack, p in prices.items())) < best_value:
                 best, best_value = choices, value
             if not failing or best_value <= bound * (1 + 1e-7):
                 break
             scenarios = scenarios + failing[: 2 + len(scenarios) // 2]
-    if case.loosened.lacks_dials and any(_kind(case.conditions[dial.condition]) == "limit" for dial in dials):
+    if state.relaxation.lacks_numbers and any(
+        _kind(state.conditions[stated.condition]) == "limit" for stated in numbers
+    ):
         needed, bound = None, 0.0
     if best is not None and sees_all_rules:
         is_smallest = bool(best_value <= bound * (1 + 1e-6) + NOISE)
-        remedy = Remedy(_changes(dials, best), True, is_smallest, None if is_relative else bound * unit)
+        remedy = Remedy(_changes(numbers, best), True, is_smallest, None if is_relative else bound * unit)
     elif needed is not None:
-        remedy = Remedy(_changes(dials, needed.choices), False, False)
+        remedy = Remedy(_changes(numbers, needed.choices), False, False)
     else:
         return None
     return remedy if remedy.changes else None
 
 
 def _mended(
-    case: Case, question: Question, choices: Floats, known: list[int], control: Control
+    state: SearchState, question: Question, choices: Floats, known: list[int], control: Control
 ) -> tuple[Floats | None, list[int]]:
     """The choices with the slacks raised for each other scenario in turn, and the scenarios that called for it."""
-    screen = case.screen
+    screen = state.screen
     failures: dict[int, float] = {}
     (lower, upper), prices = screen.bounds(question, choices), screen.prices(question)
-    for scenario in case.order:
+    for scenario in state.order:
         if scenario not in known:
             extra = screen.extra(scenario, question, lower, upper, control)
             if extra is None:
-                return None, case.bring_forward({**failures, scenario: math.inf})
+                return None, state.bring_forward({**failures, scenario: math.inf})
             if extra.any():
                 failures[scenario] = float(extra @ prices)
                 lower += extra[: len(lower)]
-    return lower, case.bring_forward(failures)
+    return lower, state.bring_forward(failures)
 
 
-def _changes(dials: list[Dial], choices: Floats) -> list[tuple[Dial, float]]:
-    changes = [(dial, float(choices[dial.slack]) * dial.step) for dial in dials if choices[dial.slack] > NOISE]
+def _changes(numbers: list[StatedNumber], choices: Floats) -> list[tuple[StatedNumber, float]]:
+    changes = [
+        (stated, float(choices[stated.slack]) * stated.step) for stated in numbers if choices[stated.slack] > NOISE
+    ]
     return sorted(changes, key=lambda change: -abs(change[1]))
 
 
-def _left_side(case: Case, dial: Dial) -> Linear | None:
+def _left_side(state: SearchState, stated: StatedNumber) -> Linear | None:
     """A rule as an objective, where it bounds cost or spans scenarios: what the real solver is made for."""
-    condition = case.conditions[dial.condition]
-    if condition.kind != "require" or dial.slack in case.loosened.demand_shares:
+    condition = state.conditions[stated.condition]
+    if condition.kind != "require" or stated.slack in state.relaxation.demand_shares:
         return None
-    rule = case.network.rules[condition.at]
+    rule = state.network.rules[condition.at]
     side = rule.expression.times(rule.signs[0])
     if side.risks and not side.varies:
         return side
@@ -135,8 +143,10 @@ def _left_side(case: Case, dial: Dial) -> Linear | None:
     return None
 
 
-def _by_solver(case: Case, dial: Dial, side: Linear, options: Options, control: Control) -> Remedy | None:
-    network, at = case.network, case.conditions[dial.condition].at
+def _by_solver(
+    state: SearchState, stated: StatedNumber, side: Linear, options: Options, control: Control
+) -> Remedy | None:
+    network, at = state.network, state.conditions[stated.condition].at
     if not control.remaining:
         return None
     objective = replace(side, constant=0.0)  # so that the gap is relative to the left side
@@ -144,7 +154,7 @@ def _by_solver(case: Case, dial: Dial, side: Linear, options: Options, control: 
         replace(network, rules=network.rules[:at] + network.rules[at + 1 :], objective=objective),
         replace(options, method="auto", time_limit=control.remaining, progress=lambda _: not control.remaining),
     )
-    sign, least = math.copysign(1.0, dial.step), max(0.0, (result.bound or -math.inf) + side.constant)
+    sign, least = math.copysign(1.0, stated.step), max(0.0, (result.bound or -math.inf) + side.constant)
     if result.objective is not None and (change := result.objective + side.constant) > 0:
-        return Remedy([(dial, sign * change)], True, least >= change * (1 - 1e-6), least)
-    return Remedy([(dial, sign * least)], False, False) if least else None
+        return Remedy([(stated, sign * change)], True, least >= change * (1 - 1e-6), least)
+    return Remedy([(stated, sign * least)], False, False) if least else None

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from scndlang.analysis.infeasibility.elastic import Question
-from scndlang.analysis.infeasibility.loosened import Loosened
+from scndlang.analysis.infeasibility.relaxation import Relaxation
 from scndlang.analysis.infeasibility.simplex import guide, run_lp, set_costs
 from scndlang.formulation.program import arrays
 from scndlang.network.network import NONE
@@ -19,32 +19,34 @@ UNNOTICED = 1e-7  # in scaled units
 
 
 class Screen:
-    def __init__(self, loosened: Loosened) -> None:
-        self.loosened = loosened
-        self.program = loosened.program(range(len(loosened.network.scenarios)))
-        self.firm = np.flatnonzero(loosened.is_firm)
+    def __init__(self, relaxation: Relaxation) -> None:
+        self.relaxation = relaxation
+        self.program = relaxation.program(range(len(relaxation.network.scenarios)))
+        self.firm = np.flatnonzero(relaxation.is_firm)
         # Only a slack that can do no harm in the scenarios tried before may move.
-        self.may_rise = np.zeros(len(loosened.network.choices), dtype=bool)
-        self.may_rise[loosened.network.additions.choice] = True
-        for condition in loosened.conditions:
+        self.may_rise = np.zeros(len(relaxation.network.choices), dtype=bool)
+        self.may_rise[relaxation.network.additions.choice] = True
+        for condition in relaxation.conditions:
             if condition.binds == "each scenario" and len(condition.slacks) == 1:
                 self.may_rise[condition.slacks[0]] = True
         self._basis: Any = None
 
     def bounds(self, question: Question, choices: Floats) -> tuple[Floats, Floats]:
         """The design stays as it is, but for expansions that no rule holds back."""
-        loosened = self.loosened
-        is_dropped = np.isinf(loosened.bounds(question.enforced, ())[1])
-        is_dropped[: len(loosened.original.choices)] = loosened.generous.is_free & np.isinf(loosened.generous.upper)
+        relaxation = self.relaxation
+        is_dropped = np.isinf(relaxation.bounds(question.enforced, ())[1])
+        is_dropped[: len(relaxation.original.choices)] = relaxation.dominant.is_free & np.isinf(
+            relaxation.dominant.upper
+        )
         lower, upper = np.where(is_dropped, 0.0, choices), np.where(is_dropped, math.inf, choices)
-        for kind, expansion, slacks, *_ in loosened.conditions:
+        for kind, expansion, slacks, *_ in relaxation.conditions:
             if kind == "maximum" and is_dropped[expansion] and not is_dropped[slacks[0]]:
-                upper[expansion] = loosened.original.choices[expansion].upper
+                upper[expansion] = relaxation.original.choices[expansion].upper
         priced, _ = arrays(dict(question.prices))
         upper[priced[self.may_rise[priced]]] = math.inf
-        for dial in loosened.dials:
-            if dial.option != NONE and not choices[dial.option]:
-                upper[dial.slack] = lower[dial.slack]
+        for stated in relaxation.numbers:
+            if stated.option != NONE and not choices[stated.option]:
+                upper[stated.slack] = lower[stated.slack]
         return lower, upper
 
     def extra(self, scenario: int, question: Question, lower: Floats, upper: Floats, control: Control) -> Floats | None:

@@ -2,9 +2,6 @@
 
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
-const scenarios = data.charts.scenarios.map(([name, probability, cost, fillRate], index) => (
-  { name, probability, cost, fillRate, index }
-));
 const COLOURS = { ink: "#17263a", soft: "#5b6b7f", rule: "#e1e7ee", flow: "#2f6fb3", more: "#e07b00", bad: "#c62f28" };
 const FONT = { fontFamily: getComputedStyle(document.body).fontFamily };
 

@@ -1,5 +1,8 @@
 // The network on a map, a plane or in tiers. All three are drawn as a flat `geo`, which brings zoom and pan.
 
+const scenarios = data.charts.scenarios.map(([name, probability, cost, fillRate], index) => (
+  { name, probability, cost, fillRate, index }
+));
 const TYPE_STYLES = [
   ["diamond", "◆", "#7a4fb0"], ["rect", "■", "#14283f"], ["triangle", "▲", "#0f8a7a"],
   ["roundRect", "■", "#a5652a"], ["diamond", "◆", "#b83f86"], ["triangle", "▲", "#6d7f1e"],

@@ -1,7 +1,7 @@
 """The network with a slack on everything that the user could drop or change.
 
 Each slack is one more continuous choice, so every question about a part of the model is a matter of bounds.
-A *condition* can be dropped as a whole. A *dial* is one number that the user wrote, and belongs to a condition.
+A *condition* can be dropped as a whole. A *stated number* is one that the user wrote, and belongs to a condition.
 """
 
 import math
@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from scndlang.analysis.infeasibility.dominant_choices import generous_choices
+from scndlang.analysis.infeasibility.dominant_choices import dominant_choices
 from scndlang.analysis.infeasibility.sides import right_side
 from scndlang.formulation.bounds import for_each_scenario
 from scndlang.formulation.program import Program, ScenarioProgram, arrays
@@ -35,7 +35,7 @@ class Condition(NamedTuple):
     binds: Literal["design", "each scenario", "all scenarios"]
 
 
-class Dial(NamedTuple):
+class StatedNumber(NamedTuple):
     condition: int
     slack: int
     step: float  # what one unit of the slack adds to the number
@@ -45,27 +45,27 @@ class Dial(NamedTuple):
     scenario: str | None = None  # the scenario or hazard that states it
 
 
-class Loosened:
+class Relaxation:
     def __init__(self, original: Network) -> None:
         self.original, self.plain = original, Program(original)
         self.conditions: list[Condition] = []
-        self.dials: list[Dial] = []
+        self.numbers: list[StatedNumber] = []
         self.demand_shares: dict[int, Linear] = {}  # by slack: what its weight is multiplied by in each scenario
         self.is_firm: Flags = np.ones(len(original.balances), dtype=bool)
         self.is_firm[original.activities.balance[original.activities.of_kind(Kind.SHORT)]] = False
-        self.generous = generous_choices(original)
-        self.lacks_dials = False  # on capacities, so that no change of them is proven to be the smallest
+        self.dominant = dominant_choices(original)
+        self.lacks_numbers = False  # on capacities, so that no change of them is proven to be the smallest
         self._maxima: dict[int, int] = {}  # each expansion's condition
         self._choices = list(original.choices)
         self._additions: list[tuple[int, int, float, Span]] = []
         self._rules: list[Rule] = []
         self._limit_unit = self.plain.row_unit[self.plain.rows["limit"]]
 
-        self._loosen_limits()
-        self._loosen_maxima()
-        scenarios = self._dial_capacities()
+        self._relax_limits()
+        self._relax_maxima()
+        scenarios = self._add_stated_capacities()
         for index, rule in enumerate(original.rules):
-            self._loosen_rule(index, for_each_scenario(rule))
+            self._relax_rule(index, for_each_scenario(rule))
         old = original.additions
         columns = (
             np.append(known, np.array([row[i] for row in self._additions], dtype=known.dtype))
@@ -86,15 +86,15 @@ class Loosened:
         self._choices.append(Choice("expansion", NONE, "", 0.0, math.inf, span))
         return len(self._choices) - 1
 
-    def _loosen_limits(self) -> None:
+    def _relax_limits(self) -> None:
         """These come first, so that a limit and its condition have the same index."""
         for limit, span in enumerate(self.original.limits.spans):
             slack = self._slack(span)
             self._additions.append((limit, slack, self._limit_unit[limit], span))
             self.conditions.append(Condition("limit", limit, (slack,), span, "each scenario"))
 
-    def _dial_capacities(self) -> tuple[Scenario, ...]:
-        """A scenario that replaces a capacity has a dial of its own, and the one outside does nothing there."""
+    def _add_stated_capacities(self) -> tuple[Scenario, ...]:
+        """A scenario that replaces a capacity has a number of its own, and the one outside does nothing there."""
         network, limits, additions = self.original, self.original.limits, self.original.additions
         outside: dict[Slot, int | None] = {}
         for limit, (node, lane) in enumerate(zip(limits.node.tolist(), limits.lane.tolist(), strict=True)):
@@ -105,10 +105,10 @@ class Loosened:
                 only_expands = expansion is not None and network.choices[expansion].span == limits.spans[limit]
                 is_stated = not network.nodes[node].is_candidate and not only_expands
             if is_stated:
-                outside["base", limit] = self._dial_capacity(("base", limit), limits.base[limit], None)
+                outside["base", limit] = self._add_stated_capacity(("base", limit), limits.base[limit], None)
         for at, choice in enumerate(additions.choice.tolist()):
             if choice in self._maxima or additions.spans[at] != network.choices[choice].span:
-                outside["added", at] = self._dial_capacity(("added", at), additions.amount[at], None)
+                outside["added", at] = self._add_stated_capacity(("added", at), additions.amount[at], None)
 
         inside: dict[tuple[Slot, str, float], int | None] = {}
         scenarios = []
@@ -116,7 +116,7 @@ class Loosened:
             amounts = {}
             for slot, (effect, value) in _replaced_capacities(scenario).items():
                 if (key := (slot, effect.name, value)) not in inside:
-                    inside[key] = self._dial_capacity(slot, value, effect)
+                    inside[key] = self._add_stated_capacity(slot, value, effect)
                 if (general := outside.get(slot)) is not None:
                     amounts[general] = 0.0
                 if (own := inside[key]) is not None:
@@ -125,14 +125,14 @@ class Loosened:
             scenarios.append(scenario._replace(effects=(*scenario.effects, switch)) if amounts else scenario)
         return tuple(scenarios)
 
-    def _dial_capacity(self, slot: Slot, old: float, effect: Effect | None) -> int | None:
-        """The addition through which the dial acts."""
+    def _add_stated_capacity(self, slot: Slot, old: float, effect: Effect | None) -> int | None:
+        """The addition through which the number acts."""
         (field, at), additions = slot, self.original.additions
         limit, choice = (at, NONE) if field == "base" else (int(additions.limit[at]), int(additions.choice[at]))
         kind, condition = None if choice == NONE else self._choices[choice].kind, limit
         if kind == "expansion":
             # One that no rule holds back is used to its maximum, so more of it is simply more capacity.
-            if not self.generous.is_free[choice]:
+            if not self.dominant.is_free[choice]:
                 return None
             old, condition = old * self.original.choices[choice].upper, self._maxima[choice]
         if math.isinf(old):
@@ -140,12 +140,14 @@ class Loosened:
         span = (effect and effect.span) or (self.original.limits if field == "base" else additions).spans[at]
         slack, unit, option = self._slack(span), float(self._limit_unit[limit]), choice if kind == "option" else NONE
         self._additions.append((limit, slack, 0.0 if effect else unit, span))
-        self.dials.append(Dial(condition, slack, unit, float(old), span, option, effect.name if effect else None))
+        self.numbers.append(
+            StatedNumber(condition, slack, unit, float(old), span, option, effect.name if effect else None)
+        )
         return len(additions.limit) + len(self._additions) - 1
 
-    def _loosen_maxima(self) -> None:
+    def _relax_maxima(self) -> None:
         """Where a scenario states a maximum of its own, it scales the expansion by a ratio, which is not linear."""
-        scaled = set(self.original.additions.choice[self.generous.is_replaced].tolist())
+        scaled = set(self.original.additions.choice[self.dominant.is_replaced].tolist())
         for index, choice in enumerate(self.original.choices):
             if choice.kind == "expansion" and math.isfinite(choice.upper):
                 slack, unit = self._slack(choice.span), float(self.plain.choice_unit[index])
@@ -154,13 +156,13 @@ class Loosened:
                     Rule(Linear(-choice.upper, {index: 1.0, slack: -unit}), "<=", "require", choice.span)
                 )
                 self._maxima[index] = len(self.conditions)
-                if not self.generous.is_free[index] and index in scaled:
-                    self.lacks_dials = True
-                elif not self.generous.is_free[index]:
-                    self.dials.append(Dial(len(self.conditions), slack, unit, choice.upper, choice.span))
+                if not self.dominant.is_free[index] and index in scaled:
+                    self.lacks_numbers = True
+                elif not self.dominant.is_free[index]:
+                    self.numbers.append(StatedNumber(len(self.conditions), slack, unit, choice.upper, choice.span))
                 self.conditions.append(Condition("maximum", index, (slack,), choice.span, "design"))
 
-    def _loosen_rule(self, index: int, rule: Rule) -> None:
+    def _relax_rule(self, index: int, rule: Rule) -> None:
         if rule.origin == "one option":
             self._rules.append(rule)
             return
@@ -172,7 +174,9 @@ class Loosened:
                 balances, _ = arrays(expression.demands)
                 step = unit / float(self.plain.balance_unit[balances].sum())
                 self.demand_shares[slack] = Linear(demands=dict.fromkeys(expression.demands, step / unit))
-            self.dials.append(Dial(len(self.conditions), slack, sign * step, side.number if side else None, rule.span))
+            self.numbers.append(
+                StatedNumber(len(self.conditions), slack, sign * step, side.number if side else None, rule.span)
+            )
         self._rules.append(rule._replace(expression=expression))
         binds: Literal["design", "each scenario", "all scenarios"]
         binds = "all scenarios" if expression.risks else "each scenario" if expression.varies else "design"
@@ -192,7 +196,7 @@ class Loosened:
         """On every choice, when these conditions hold but for these slacks."""
         lower, upper = np.zeros((2, len(self.network.choices)))
         real = len(self.original.choices)
-        lower[:real], upper[:real] = self.generous.lower, self.generous.upper
+        lower[:real], upper[:real] = self.dominant.lower, self.dominant.upper
         holds = set(enforced)
         upper[[s for i, condition in enumerate(self.conditions) if i not in holds for s in condition.slacks]] = math.inf
         upper[list(movable)] = math.inf
@@ -207,28 +211,28 @@ class Loosened:
             if len(scenarios) == len(network.scenarios) or not rule.expression.risks
         )
         chosen = tuple((instead or {}).get(s, network.scenarios[s]) for s in scenarios)
-        return _LoosenedProgram(self, replace(network, scenarios=chosen, rules=rules))
+        return _RelaxationProgram(self, replace(network, scenarios=chosen, rules=rules))
 
 
-class _LoosenedProgram(Program):
-    def __init__(self, loosened: Loosened, network: Network) -> None:
+class _RelaxationProgram(Program):
+    def __init__(self, relaxation: Relaxation, network: Network) -> None:
         super().__init__(network)
-        self.loosened = loosened
+        self.relaxation = relaxation
 
     @property
     def choice_upper(self) -> Floats:  # type: ignore[override]
         upper = self.reach.expansion_bounds() / self.choice_unit
-        for condition in self.loosened.conditions:
+        for condition in self.relaxation.conditions:
             if condition.kind == "maximum" and math.isinf(upper[at := condition.at]):
-                upper[at] = FARTHEST * max(1.0, self.loosened.original.choices[at].upper / self.choice_unit[at])
+                upper[at] = FARTHEST * max(1.0, self.relaxation.original.choices[at].upper / self.choice_unit[at])
         return upper
 
     def for_values(self, values: Values, index: int) -> ScenarioProgram:
         program = super().for_values(values, index)
-        if not self.loosened.demand_shares:
+        if not self.relaxation.demand_shares:
             return program
         factors = np.ones(len(self.network.choices))
-        for slack, share in self.loosened.demand_shares.items():
+        for slack, share in self.relaxation.demand_shares.items():
             balances, weights = arrays(share.demands)
             factors[slack] = values.demand[balances] @ weights
         return program._replace(coupling=sparse.csr_array(program.coupling @ sparse.diags_array(factors)))

@@ -6,8 +6,8 @@ from decimal import Decimal
 
 import numpy as np
 
-from scndlang.analysis.infeasibility.blame import Event
-from scndlang.analysis.infeasibility.loosened import Condition, Dial, Loosened
+from scndlang.analysis.infeasibility.events import Event
+from scndlang.analysis.infeasibility.relaxation import Condition, Relaxation, StatedNumber
 from scndlang.analysis.infeasibility.sides import right_side
 from scndlang.network.linear import Rule
 from scndlang.network.network import NONE, Network
@@ -143,13 +143,13 @@ def rounded(old: float, change: float) -> float:
     return round((math.ceil if change > 0 else math.floor)(new * 10**digits) / 10**digits, digits)
 
 
-def change_phrase(loosened: Loosened, dial: Dial, change: float) -> str:
-    network, condition = loosened.original, loosened.conditions[dial.condition]
-    old, scale, suffix = dial.old or 0.0, 1.0, ""
+def change_phrase(relaxation: Relaxation, stated: StatedNumber, change: float) -> str:
+    network, condition = relaxation.original, relaxation.conditions[stated.condition]
+    old, scale, suffix = stated.old or 0.0, 1.0, ""
     new = rounded(old, change) if len(condition.slacks) == 1 else float(f"{old + change:.12g}")
-    within = f" in `{dial.scenario}`" if dial.scenario else ""
+    within = f" in `{stated.scenario}`" if stated.scenario else ""
     if condition.kind == "limit":
-        subject = _capacity(network, condition.at, dial.option) + within
+        subject = _capacity(network, condition.at, stated.option) + within
     elif condition.kind == "maximum":
         subject = f"largest expansion of `{network.nodes[network.choices[condition.at].owner].name}`{within}"
     else:

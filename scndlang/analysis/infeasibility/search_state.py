@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from scndlang.analysis.infeasibility.elastic import MOST_COLUMNS, Elastic
-from scndlang.analysis.infeasibility.loosened import Loosened
+from scndlang.analysis.infeasibility.relaxation import Relaxation
 from scndlang.analysis.infeasibility.screen import Screen
 from scndlang.formulation.scaling import unit_for
 from scndlang.network.network import Network
@@ -26,23 +26,23 @@ def _hardest_first(network: Network) -> list[int]:
     return np.argsort([-strain(scenario) for scenario in network.scenarios], kind="stable").tolist()
 
 
-class Case:
+class SearchState:
     def __init__(self, network: Network, excused: Flags) -> None:
         self.network, self.excused = network, excused
-        self.loosened = Loosened(network)
-        self.conditions = self.loosened.conditions
-        self.screen = Screen(self.loosened)
+        self.relaxation = Relaxation(network)
+        self.conditions = self.relaxation.conditions
+        self.screen = Screen(self.relaxation)
         self.order = _hardest_first(network)  # a guess at first, which the failures correct
         self.spanning = [i for i, condition in enumerate(self.conditions) if condition.binds == "all scenarios"]
         self.fits_whole = len(self.order) == 1 or len(self.order) * len(network.activities) <= MOST_SPANNING_COLUMNS
-        self.quantity = unit_for(self.loosened.plain.balance_unit[self.loosened.is_firm])
+        self.quantity = unit_for(self.relaxation.plain.balance_unit[self.relaxation.is_firm])
         self.shortage_price = np.full(len(network.balances), 1 / self.quantity)
         self.failing: set[int] = set()  # scenarios that are known to fail by themselves
         self._latest: tuple[list[int], Elastic] | None = None
 
     def elastic(self, scenarios: Sequence[int], control: Control) -> Elastic:
         if self._latest is None or self._latest[0] != sorted(scenarios):
-            self._latest = sorted(scenarios), Elastic(self.loosened, sorted(scenarios), control)
+            self._latest = sorted(scenarios), Elastic(self.relaxation, sorted(scenarios), control)
         return self._latest[1]
 
     def bring_forward(self, failures: dict[int, float]) -> list[int]:

@@ -4,12 +4,15 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from scndlang.analysis.infeasibility.blame import Event, events_of
 from scndlang.analysis.infeasibility.conflicts import Conflict, Shortfall
 from scndlang.analysis.infeasibility.cutoff import Cutoff
+from scndlang.analysis.infeasibility.events import Event, events_of
 from scndlang.analysis.infeasibility.investigation import MOST_CONFLICTS, Findings
-from scndlang.analysis.infeasibility.loosened import Condition, Loosened
-from scndlang.analysis.infeasibility.phrases import (
+from scndlang.analysis.infeasibility.relaxation import Condition, Relaxation
+from scndlang.analysis.infeasibility.remedies import Remedy
+from scndlang.network.network import Network
+from scndlang.network.scenario import Ints
+from scndlang.report.infeasibility.phrases import (
     balances_phrase,
     change_phrase,
     conditions_phrase,
@@ -18,9 +21,6 @@ from scndlang.analysis.infeasibility.phrases import (
     number,
     scenarios_phrase,
 )
-from scndlang.analysis.infeasibility.remedies import Remedy
-from scndlang.network.network import Network
-from scndlang.network.scenario import Ints
 from scndlang.text.diagnostics import Diagnostic, Label
 from scndlang.text.source import Span
 
@@ -33,8 +33,10 @@ ALLOW_SHORTAGE = "state a `shortage` cost where demand may go unmet"
 Note = tuple[Span | None, str]
 
 
-def tell(network: Network, findings: Findings, ending: str) -> list[Diagnostic]:
-    """`ending` says why the work stopped, should it be unfinished."""
+def explain(findings: Findings) -> list[Diagnostic]:
+    """Why no design can meet the model. There is always at least one diagnostic."""
+    network = findings.network
+    ending = _ending(findings)
     told = [_cutoff(network, cutoff) for cutoff in findings.cutoffs[:MOST_CONFLICTS]]
     if rest := findings.cutoffs[MOST_CONFLICTS:]:
         balances, where = np.concatenate([c.balances for c in rest]), sorted({c.scenario for c in rest})
@@ -42,17 +44,17 @@ def tell(network: Network, findings: Findings, ending: str) -> list[Diagnostic]:
             f"in {scenarios_phrase(network, where)}, demand for {balances_phrase(network, balances)} is cut off too"
         )
         told.append(Diagnostic("error", message, network.balances.demand_spans[balances[0]], ALLOW_SHORTAGE))
-    loosened, conflicts, remedies = findings.loosened, findings.conflicts, findings.remedies
-    if loosened and len(conflicts) == 1:
-        hint = _advice(loosened, findings)
-        told.append(_conflict(loosened, conflicts[0], hint, _change_notes(loosened, remedies), ending))
-    elif loosened and conflicts:
-        told += [_conflict(loosened, c, _part_of_remedy(loosened, c, remedies), [], ending) for c in conflicts]
+    relaxation, conflicts, remedies = findings.relaxation, findings.conflicts, findings.remedies
+    if relaxation and len(conflicts) == 1:
+        hint = _advice(relaxation, findings)
+        told.append(_conflict(relaxation, conflicts[0], hint, _change_notes(relaxation, remedies), ending))
+    elif relaxation and conflicts:
+        told += [_conflict(relaxation, c, _part_of_remedy(relaxation, c, remedies), [], ending) for c in conflicts]
         count = f"{'' if findings.is_complete else 'at least '}{len(conflicts)}"
-        notes = _grouped(_change_notes(loosened, remedies))
+        notes = _grouped(_change_notes(relaxation, remedies))
         message = f"the model has {count} separate conflicts, and each must be resolved"
         told.append(
-            Diagnostic("error", message, notes[0].span if notes else None, _advice(loosened, findings), notes[1:])
+            Diagnostic("error", message, notes[0].span if notes else None, _advice(relaxation, findings), notes[1:])
         )
     elif not told and findings.is_complete:
         hint = "look for a capacity or a rule that is met almost exactly, and give it a little room"
@@ -63,6 +65,13 @@ def tell(network: Network, findings: Findings, ending: str) -> list[Diagnostic]:
         message = f"no design can meet {subject}; {ending} before the cause was found"
         told.append(Diagnostic("error", message, None, hint))
     return told
+
+
+def _ending(findings: Findings) -> str:
+    """Why the work stopped, should it be unfinished."""
+    if findings.failure:
+        return "the solver met numerical trouble"
+    return "the explanation was stopped" if findings.is_interrupted else "the explanation reached its limit"
 
 
 def _grouped(notes: Iterable[Note]) -> tuple[Label, ...]:
@@ -95,9 +104,9 @@ def _events(network: Network, scenarios: list[int], events: list[Event]) -> str:
     )
 
 
-def _change_notes(loosened: Loosened, remedies: list[Remedy]) -> list[Note]:
+def _change_notes(relaxation: Relaxation, remedies: list[Remedy]) -> list[Note]:
     changes = [change for remedy in remedies for change in remedy.changes[:MOST_CHANGES]]
-    return [(dial.span, change_phrase(loosened, dial, change)) for dial, change in changes]
+    return [(stated.span, change_phrase(relaxation, stated, change)) for stated, change in changes]
 
 
 def _setting(network: Network, scenarios: list[int]) -> str:
@@ -135,11 +144,11 @@ def _shortfall(network: Network, shortfall: Shortfall) -> str:
     return f"demand for {balances_phrase(network, balances)} falls short by {least}{number(missing)} ({amounts})"
 
 
-def _conflict(loosened: Loosened, conflict: Conflict, hint: str, changes: list[Note], ending: str) -> Diagnostic:
-    network, scenarios = loosened.original, conflict.scenarios
+def _conflict(relaxation: Relaxation, conflict: Conflict, hint: str, changes: list[Note], ending: str) -> Diagnostic:
+    network, scenarios = relaxation.original, conflict.scenarios
     values = network.values(network.scenarios[scenarios[0]]) if len(scenarios) == 1 else None
     rank = ("require", "max_sources", "decision", "limit", "maximum")
-    conditions = sorted((loosened.conditions[c] for c in conflict.conditions), key=lambda c: rank.index(c.kind))
+    conditions = sorted((relaxation.conditions[c] for c in conflict.conditions), key=lambda c: rank.index(c.kind))
     by_span: dict[Span, list[Condition]] = {}
     for condition in conditions:
         by_span.setdefault(condition.span, []).append(condition)
@@ -187,12 +196,12 @@ def _conflict(loosened: Loosened, conflict: Conflict, hint: str, changes: list[N
     return Diagnostic("error", message, labels[0].span if labels else None, hint, tuple(labels[1:]))
 
 
-def _listed(loosened: Loosened, remedy: Remedy) -> str:
-    return joined((change_phrase(loosened, *change) for change in remedy.changes), MOST_CHANGES, "; ")
+def _listed(relaxation: Relaxation, remedy: Remedy) -> str:
+    return joined((change_phrase(relaxation, *change) for change in remedy.changes), MOST_CHANGES, "; ")
 
 
-def _remedy(loosened: Loosened, remedy: Remedy) -> str:
-    changes, count = _listed(loosened, remedy), len(remedy.changes)
+def _remedy(relaxation: Relaxation, remedy: Remedy) -> str:
+    changes, count = _listed(relaxation, remedy), len(remedy.changes)
     if not remedy.suffices:
         return f"it takes at least this much, and perhaps more: {changes}"
     if remedy.is_smallest and remedy.is_mixed and count > 1:
@@ -205,11 +214,11 @@ def _remedy(loosened: Loosened, remedy: Remedy) -> str:
     return f"{'a change' if count == 1 else f'{count} changes'} that would do (less may be enough{floor}): {changes}"
 
 
-def _advice(loosened: Loosened, findings: Findings) -> str:
+def _advice(relaxation: Relaxation, findings: Findings) -> str:
     remedies = sorted(findings.remedies, key=lambda remedy: not remedy.suffices)
     if remedies and remedies[0].suffices:
         remedies = [remedy for remedy in remedies if remedy.suffices]
-    parts = [_remedy(loosened, remedy) for remedy in remedies]
+    parts = [_remedy(relaxation, remedy) for remedy in remedies]
     parts[1:] = [part.removeprefix(SMALLEST).lstrip(":, ") for part in parts[1:]]
     if parts and findings.cutoffs:
         parts[0] = f"leaving aside the demand that is cut off, {parts[0]}"
@@ -219,8 +228,8 @@ def _advice(loosened: Loosened, findings: Findings) -> str:
     return ". Or else, ".join(parts)
 
 
-def _part_of_remedy(loosened: Loosened, conflict: Conflict, remedies: list[Remedy]) -> str:
+def _part_of_remedy(relaxation: Relaxation, conflict: Conflict, remedies: list[Remedy]) -> str:
     for remedy in remedies:
         if remedy.suffices and (mine := [c for c in remedy.changes if c[0].condition in conflict.conditions]):
-            return f"as part of the remedy below, {_listed(loosened, remedy._replace(changes=mine))}"
+            return f"as part of the remedy below, {_listed(relaxation, remedy._replace(changes=mine))}"
     return "drop or loosen one of these" + (f", or {ALLOW_SHORTAGE}" if conflict.shortfall else "")

@@ -1,0 +1,37 @@
+"""Designs, and how they differ, in a few words."""
+
+from scndlang.analysis.designs import Difference, State
+from scndlang.report.analyses.text import figure
+from scndlang.solution.design import Design
+from scndlang.text.names import counted
+from scndlang.text.numbers import amount
+
+
+def state_text(state: State | None) -> str:
+    """One cell of a table of differences."""
+    return state if isinstance(state, str) else figure(state)
+
+
+def subject(kind: str, name: str) -> str:
+    """What a `Difference` is about."""
+    return f"expansion of {name}" if kind == "expansion" else name
+
+
+def change_text(change: Difference) -> str:
+    """What it takes to reach the last design."""
+    after = change.states[-1]
+    if isinstance(after, float):
+        return f"expand {change.name} by {amount(after)}"
+    if after == "closed":
+        return f"close {change.name}"
+    return f"open {change.name}" + {"open": "", "no option": " as none"}.get(after, f" as {after}")
+
+
+def design_parts(design: Design | None, with_lanes: bool = True) -> list[str]:
+    """All that a design builds. Without `with_lanes`, lanes are only counted."""
+    if design is None:
+        return []
+    parts = [node if option == "open" else f"{node} as {option}" for node, option in design.open.items()]
+    parts += [f"{node} expanded by {amount(size)}" for node, size in design.expansion.items()]
+    lanes = [f"{a} -> {b}" + (f" mode {mode}" if mode else "") for a, b, mode in design.lanes]
+    return parts + (lanes if with_lanes or len(lanes) < 2 else [counted(len(lanes), "lane")])

@@ -1,0 +1,158 @@
+"""What `stress` says."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from scndlang.analysis.stress import Damage, StressTest, is_site
+from scndlang.analysis.time_limit import Budget
+from scndlang.compiler.compilation import Compilation
+from scndlang.report.analyses.base import AnalysisReport, Picture, causes, frame
+from scndlang.report.analyses.stress_picture import stress_picture
+from scndlang.report.analyses.text import Block, Table, figure, rule_names, share, titled
+from scndlang.report.phrases import some
+from scndlang.solution.design import Design, named_design
+from scndlang.text.diagnostics import Diagnostic
+from scndlang.text.names import counted
+from scndlang.text.numbers import amount
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+NUMBERS = ("added_cost", "lost_demand", "fill_rate")
+EFFECTS = (*NUMBERS, "feasible", "broken_rules")
+MOST_SHOWN = {"Sites": 10, "Lanes": 8, "Customers": 3, "Pairs of sites": 8}
+MOST_SHOWN_ON_PAGE = {"Sites": 200, "Lanes": 25, "Customers": 10, "Pairs of sites": 25}
+
+
+class StressReport(AnalysisReport):
+    """The knock-outs, worst first."""
+
+    NAME = "stress"
+    HEADING = "Stress test"
+    FRAMES = ("knockouts", "pairs")
+
+    def __init__(self, test: StressTest, with_pairs: bool, compilation: Compilation, budget: Budget) -> None:
+        diagnostics = [*compilation.diagnostics, *test.diagnostics, *causes(test.causes), *_warnings(test)]
+        super().__init__(test.status, test.is_complete, diagnostics, compilation, budget)
+        self.test = test
+        self.with_pairs = with_pairs
+        self.scenario = test.network.scenarios[test.scenario].name
+        self.design: Design | None = None
+        if test.design is not None and test.design_cost is not None:
+            self.design = named_design(test.network, test.design, test.design_cost)
+
+    @cached_property
+    def body(self) -> dict[str, Any]:
+        test, intact = self.test, self.test.intact
+        return {
+            "design": self.design.to_dict() if self.design else None,
+            "scenario": self.scenario,
+            "cost": intact.cost if intact and not intact.unmet else None,
+            "fill_rate": intact.fill_rate if intact else None,
+            "untested": test.untested if intact else None,
+            "knockouts": [self._target(damage) | self._effects(damage) for damage in test.singles],
+            "pairs": [
+                dict(zip(("first", "second"), self._names(pair), strict=True)) | self._effects(pair)
+                for pair in test.pairs
+            ],
+        }
+
+    def knockouts(self) -> pd.DataFrame:
+        """A row for each node and each lane."""
+        return frame(self.body["knockouts"], ("kind", "name", "type", "from", "to", "mode", *EFFECTS), NUMBERS)
+
+    def pairs(self) -> pd.DataFrame:
+        """A row for each two sites."""
+        return frame(self.body["pairs"], ("first", "second", *EFFECTS), NUMBERS)
+
+    def _names(self, damage: Damage) -> list[str]:
+        network = self.network
+        return [*(network.nodes[node].name for node in damage.nodes), *map(network.lane_name, damage.lanes)]
+
+    def _target(self, damage: Damage) -> dict[str, Any]:
+        network, kind = self.network, "node" if damage.nodes else "lane"
+        target = {"kind": kind, "name": self._names(damage)[0], "type": None, "from": None, "to": None, "mode": None}
+        if damage.nodes:
+            return target | {"type": network.nodes[damage.nodes[0]].type}
+        lanes, lane = network.lanes, damage.lanes[0]
+        origin, destination = (network.nodes[ends[lane]].name for ends in (lanes.origin, lanes.destination))
+        return target | {"from": origin, "to": destination, "mode": lanes.mode[lane]}
+
+    def _effects(self, damage: Damage) -> dict[str, Any]:
+        values = damage.added_cost, damage.lost_demand, damage.fill_rate, damage.is_feasible, rule_names(damage.broken)
+        return dict(zip(EFFECTS, values, strict=True))
+
+    def blocks(self, is_page: bool) -> list[Block]:
+        test = self.test
+        if self.design is None:
+            return self.without_design()
+        if test.intact is None:
+            return [[f"{self.stopped} before any knock-out was tried."]]
+        sites, most = is_site(test.network), MOST_SHOWN_ON_PAGE if is_page else MOST_SHOWN
+        groups = {
+            "Sites": [damage for damage in test.singles if damage.nodes and sites[damage.nodes[0]]],
+            "Lanes": [damage for damage in test.singles if damage.lanes],
+            "Customers": [damage for damage in test.singles if damage.nodes and not sites[damage.nodes[0]]],
+        }
+        blocks: list[Block] = [self._opening(test.intact.fill_rate)]
+        blocks += [self._table(title, damages, most[title]) for title, damages in groups.items() if damages]
+        if self.with_pairs:
+            blocks.append(self._pairs(most["Pairs of sites"]))
+        if test.untested:
+            untested = counted(test.untested, "knock-out")
+            blocks.append([f"{self.stopped} with {untested} untested, which may be worse than any above."])
+        return blocks
+
+    def _opening(self, fill_rate: float) -> list[str]:
+        which = "optimal design" if self.test.status == "optimal" else "best design found (not proven optimal)"
+        return [
+            f"Knock-outs of the {'given design' if self.test.is_given else which}, in the scenario {self.scenario}",
+            f"With nothing lost: cost {figure(self.body['cost'], self.units.money)}, fill rate {share(fill_rate)}",
+        ]
+
+    def _pairs(self, most: int) -> Block:
+        pairs = self.test.pairs
+        if not pairs:
+            return [] if self.test.untested else ["There are no two sites to pair."]
+        alone = {damage.nodes[0]: damage.severity for damage in self.test.singles if damage.nodes}
+        worse = [pair for pair in pairs if pair.severity > max(alone[node] for node in pair.nodes)]
+        others = counted(len(pairs) - len(worse), "other pair" if worse else "pair")
+        rest = f"{others}: no worse than losing one of the two"
+        if not worse:
+            return [f"  {rest}"]
+        table = self._table("Pairs of sites", worse, most)
+        return table._replace(note="\n  ".join(filter(None, [table.note, rest if len(worse) < len(pairs) else ""])))
+
+    def _table(self, title: str, damages: list[Damage], most: int) -> Table:
+        rows = [
+            [title, titled("added cost", self.units.money), titled("lost demand", self.units.demand), "fill rate", ""]
+        ]
+        for damage in damages[:most]:
+            cost = figure(damage.added_cost) if damage.is_feasible or damage.added_cost is not None else "infeasible"
+            note = f"breaks {some(rule_names(damage.broken), 2)}" if damage.broken else ""
+            name = " + ".join(self._names(damage))
+            rows.append([name, cost, amount(damage.lost_demand), share(damage.fill_rate), note])
+        more = f"… and {len(damages) - most:,} more, none of them worse" if len(damages) > most else ""
+        return Table(rows, "<>>><", more)
+
+    def picture(self) -> Picture | None:
+        return stress_picture(self.test, self.units) if self.test.singles else None
+
+
+def _warnings(test: StressTest) -> list[Diagnostic]:
+    network = test.network
+    name = network.scenarios[test.scenario].name
+    broken = {rule.span for rule in test.broken}
+    warnings = [
+        Diagnostic("warning", "the design breaks this rule before anything is knocked out", span)
+        for span in dict.fromkeys(rule.span for rule in network.rules if rule.span in broken)
+    ]
+    if test.intact and test.intact.unmet:
+        unmet = f"{test.intact.unmet:,.6g} of demand unmet"
+        message = f"in `{name}` the design leaves {unmet} before anything is knocked out"
+        warnings.append(Diagnostic("warning", message, hint="give the customers a `shortage` to see costs"))
+    message = f"this rule spans {counted(len(network.scenarios), 'scenario')}, so it does not bind the knock-outs"
+    spans = dict.fromkeys(rule.span for rule in test.set_aside)
+    return warnings + [Diagnostic("warning", message, span, f"they are tried in `{name}` alone") for span in spans]

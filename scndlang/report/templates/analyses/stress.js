@@ -1,0 +1,95 @@
+// The damage of each knock-out, ranked and on the map.
+
+const MOST_BARS = 15;
+const MOST_LABELS = 40;
+const ofKind = (kind) => data.knockouts.filter((knockout) => knockout.kind === kind);
+const doesHarm = (knockout) => knockout.harm > 0 || knockout.lost > 0;
+const colourOf = (knockout) => (knockout.lost > 0 ? COLOURS.bad : knockout.harm > 0 ? COLOURS.more : "#8fa0b3");
+const describe = (knockout) => () => tooltip(
+  `Without ${knockout.name}`,
+  knockout.harm === null ? "Demand without a shortage cost goes unmet" : `${capital(data.quantity)} ${amount(knockout.harm)}`,
+  `Lost demand ${amount(knockout.lost)}`,
+  `${percent(knockout.fillRate)} of demand met`,
+);
+
+// Unmet demand has no price. Where there is some, bars and sizes show demand, as money could not rank it.
+const isInDemand = data.knockouts.some((knockout) => knockout.kind !== "customer" && knockout.harm === null);
+const damage = (knockout) => Math.max(0, isInDemand ? knockout.lost : knockout.harm);
+
+for (const kind of ["site", "lane"]) {
+  const harmful = ofKind(kind).filter(doesHarm);
+  const shown = harmful.slice(0, MOST_BARS);
+  byId(`${kind}-section`).hidden = !shown.length;
+  if (!shown.length) continue;
+  byId(`${kind}-about`).textContent = `${harmful.length > shown.length ? `The worst ${shown.length} of ${amount(harmful.length)}. ` : ""
+  }Red: demand is lost. Orange: the network copes, at a price.`;
+  const label = (knockout) => (isInDemand && !knockout.lost ? `${data.quantity} ${compact(knockout.harm)}` : compact(damage(knockout)));
+  draw(`${kind}-ranking`, {
+    grid: { left: 12, right: 60, top: 4, bottom: 34, containLabel: true },
+    xAxis: valueAxis(isInDemand ? data.demandAxis : data.axis),
+    yAxis: rowAxis(shown.map((knockout) => knockout.name)),
+    series: [{
+      type: "bar",
+      barMaxWidth: 16,
+      label: { show: true, position: "right", color: COLOURS.soft, formatter: ({ dataIndex }) => label(shown[dataIndex]) },
+      data: shown.map((knockout) => ({ value: damage(knockout), itemStyle: { color: colourOf(knockout) }, describe: describe(knockout) })),
+    }],
+  }, 64 + 24 * shown.length);
+}
+
+const exposure = newChart("map", "canvas");
+const layoutButtons = data.layouts.map((layout) => element("button", { onclick: () => arrange(layout) }, capital(layout.kind)));
+if (layoutButtons.length > 1) byId("layouts").append(...layoutButtons);
+// The wheel scrolls the page, unless Ctrl is held.
+byId("map").addEventListener("wheel", (event) => event.ctrlKey || event.stopPropagation(), { capture: true });
+
+function arrange(layout) {
+  layoutButtons.forEach((button, i) => button.setAttribute("aria-pressed", data.layouts[i] === layout));
+  const { points, box } = framed(layout);
+  const [sites, lanes, customers] = ["site", "lane", "customer"].map((kind) => (
+    ofKind(kind).filter((knockout) => knockout.at.every((node) => points[node]))
+  ));
+  const worst = largest([...sites, ...lanes].map(damage)) || 1;
+  const shared = { coordinateSystem: "geo", progressive: 0 };
+  const isInEast = (site) => points[site.at[0]][0] > 0.15 * box[0][0] + 0.85 * box[1][0];
+  exposure.setOption({
+    animation: false,
+    textStyle: FONT,
+    tooltip: { confine: true, formatter: (item) => item.data.describe() },
+    geo: backdrop(layout, box),
+    series: [
+      { ...shared, type: "lines", z: 2, data: lanes.toReversed().map((lane) => ({
+        coords: lane.at.map((node) => points[node]),
+        lineStyle: {
+          color: colourOf(lane), width: 0.8 + 7 * Math.sqrt(damage(lane) / worst), opacity: 0.45,
+          curveness: layout.kind === "tiers" ? 0 : 0.14, cap: "round",
+        },
+        describe: describe(lane),
+      })) },
+      { ...shared, type: "scatter", z: 3, symbolSize: 5, itemStyle: { color: COLOURS.soft }, data: customers.map((customer) => (
+        { value: points[customer.at[0]], describe: describe(customer) }
+      )) },
+      { ...shared, type: "scatter", z: 4, labelLayout: { hideOverlap: true }, data: sites.map((site, rank) => ({
+        value: points[site.at[0]],
+        symbolSize: 9 + 27 * Math.sqrt(damage(site) / worst),
+        itemStyle: { color: colourOf(site), borderColor: "#fff", borderWidth: 1, opacity: 0.9 },
+        label: {
+          show: rank < MOST_LABELS, formatter: () => site.name, position: isInEast(site) ? "left" : "right",
+          color: COLOURS.ink, fontSize: 11, fontWeight: 600, textBorderColor: "#fff", textBorderWidth: 3,
+        },
+        describe: describe(site),
+      })) },
+    ],
+  }, true);
+  const unplaced = ofKind("site").length - sites.length;
+  const keys = [
+    ["●", COLOURS.bad, "its loss loses demand"], ["●", COLOURS.more, "costs more"], ["●", "#8fa0b3", "does no harm"],
+    customers.length && ["•", COLOURS.soft, "customer"],
+    ["", COLOURS.soft, `larger and wider: more ${isInDemand ? "lost demand" : data.quantity}`],
+    unplaced && ["!", COLOURS.bad, `${amount(unplaced)} without coordinates: see Tiers`],
+  ];
+  byId("legend").replaceChildren(...keys.filter(Boolean).map(([sign, colour, text]) => (
+    element("span", {}, element("i", { style: `color: ${colour}` }, sign), text)
+  )));
+}
+arrange(data.layouts[0]);
