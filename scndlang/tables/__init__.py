@@ -2,7 +2,7 @@
 
 from scndlang.tables.files import read_table
 from scndlang.tables.frames import table_from_frame
-from scndlang.tables.options import TableOptions
+from scndlang.tables.options import NO_HEADER, TableOptions
 from scndlang.tables.table import Table
 
-__all__ = ["Table", "TableOptions", "read_table", "table_from_frame"]
+__all__ = ["NO_HEADER", "Table", "TableOptions", "read_table", "table_from_frame"]

@@ -9,6 +9,7 @@ from itertools import islice, pairwise
 from scndlang.tables.grid import Grid, Row, cell_text, visible
 from scndlang.tables.limits import MOST_CELLS, MOST_COLUMNS, MOST_ROWS, over_limit
 from scndlang.tables.options import TableOptions
+from scndlang.tables.ranges import Block
 from scndlang.tables.separators import find_separator
 from scndlang.text.decoding import decode
 from scndlang.text.diagnostics import Fault, Label
@@ -17,9 +18,11 @@ from scndlang.text.source import Source, Span
 
 # Decoding refuses this character, so as a separator it keeps every line whole.
 _NO_SEPARATOR = "\0"
+_USUAL_MARKS = {",": ".", _NO_SEPARATOR: ".", ";": ","}
 _SEPARATOR_LINE = re.compile(r'"?sep=([^\w\n"])"?[,;\t ]*(?:\n|\Z)', re.IGNORECASE)
 _LINE = re.compile(r"[^\n]*+\n|[^\n]++")
 _MARKUP = re.compile(r"\s*+<(?:\?xml|!doctype|html|table)", re.IGNORECASE)
+_JSON = re.compile(r'\s*+(?:\[\s*+)*+\{\s*+"(?:[^"\\\n]|\\.)*+"\s*+:|\s*+\[\s*+(?:[\["]|\]\s*+\Z)')
 _ENCODING_HINT = (
     'save it as UTF-8, or name its encoding in the `table` statement, as in `encoding "windows-1252"`, '
     '`encoding "windows-1250"` or `encoding "shift-jis"`'
@@ -27,15 +30,24 @@ _ENCODING_HINT = (
 
 
 class TextGrid(Grid):
+    """The cells of a text file, with the lines that each row stands on."""
+
     def __init__(self, source: Source, separator: str) -> None:
-        super().__init__(source.path, expects_decimal_point=separator in (",", _NO_SEPARATOR))
-        self.source, self.separator = source, separator
+        super().__init__(source.path, usual_mark=_USUAL_MARKS.get(separator))
+        self.source = source
+        self.separator = separator
         self.first_lines = array("l")
         self.last_lines = array("l")
         mark = re.escape(separator)
         padding = "" if separator == " " else " *+"
         self._quoted_field = re.compile(rf'{padding}"(?:[^"]++|"")*+"{padding}')
         self._field = re.compile(rf"(?:{self._quoted_field.pattern})?[^{mark}\n]*+")
+
+    def crop(self, block: Block) -> list[int]:
+        kept = super().crop(block)
+        self.first_lines = array("l", map(self.first_lines.__getitem__, kept))
+        self.last_lines = array("l", map(self.last_lines.__getitem__, kept))
+        return kept
 
     def span(self, row: int, column: int | None = None) -> Span:
         whole = self.lines_span(self.first_lines[row], self.last_lines[row])
@@ -88,16 +100,20 @@ class TextGrid(Grid):
 
 
 def read_delimited(data: bytes, options: TableOptions, shown: str) -> Grid:
+    """The cells of a text file, whose encoding and separator are worked out unless the options state them."""
     source, _ = decode(data, shown, options.encoding, _ENCODING_HINT)
     if _MARKUP.match(source.text):
         raise Fault(f"{shown} is a web page or XML, not a table", hint="open it in a spreadsheet and save it as .xlsx")
+    if _JSON.match(source.text):
+        hint = "save it as CSV, or read it with `pandas.read_json` and pass the data frame from Python"
+        raise Fault(f"{shown} is JSON, not a table", hint=hint)
     if source.text.count("\n") > 2 * MOST_ROWS:
         raise over_limit(shown, MOST_ROWS, "rows")
     text = visible(source.text)
     # Excel obeys a first line such as `sep=;`, and does not count it as a row.
     announced = _SEPARATOR_LINE.match(text)
     text = text[announced.end() :] if announced else text
-    separator = options.separator or (announced[1] if announced else find_separator(text, shown, options.header))
+    separator = options.separator or (announced[1] if announced else find_separator(text, shown, options.first_row))
     grid = TextGrid(source, separator or _NO_SEPARATOR)
     if text.count(grid.separator) > 2 * MOST_CELLS:
         raise over_limit(shown, MOST_CELLS, "cells")

@@ -34,7 +34,7 @@ def read_table(path: Path, options: TableOptions, shown: str) -> Table:
     else:
         _refuse_clauses(shown, "a text file", sheet=options.sheet)
         grid = read_delimited(data, options, shown)
-    return Table(grid, find_layout(grid, options.header), options.decimal)
+    return Table(grid, find_layout(grid, options), options.decimal)
 
 
 def _refuse_clauses(shown: str, kind: str, **clauses: str | None) -> None:

@@ -14,6 +14,7 @@ Columns = list[tuple[object, Sequence[object]]]
 
 
 def table_from_frame(name: str, frame: object) -> Table:
+    """The rows of a data frame, which the model knows by `name`."""
     label = f"data frame `{name}`"
     if _is_instance(frame, "pandas", "DataFrame"):
         columns = _pandas_columns(label, frame)
@@ -26,7 +27,7 @@ def table_from_frame(name: str, frame: object) -> Table:
             f"the table `{name}` must be a pandas or polars DataFrame, not `{kind}`",
             hint=remedies.get(kind, "make one with `pandas.DataFrame(...)`"),
         )
-    grid = Grid(label, expects_decimal_point=True)
+    grid = Grid(label, usual_mark=".")
     for number, values in enumerate(zip(*(map(cell_from_value, values) for _, values in columns), strict=True), 1):
         if values.count("") < len(values):
             grid.rows.append(values)

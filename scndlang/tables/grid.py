@@ -7,14 +7,11 @@ from decimal import Decimal
 from numbers import Integral, Real
 from typing import NamedTuple
 
+from scndlang.tables.ranges import Block
 from scndlang.text.diagnostics import Fault, Label
 from scndlang.text.names import counted
 from scndlang.text.source import Span
 
-SPREADSHEET_ERRORS = frozenset(
-    {"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"}
-    | {"#NV", "#WERT!", "#BEZUG!", "#ZAHL!", "#VALEUR!", "#NOM?", "#N/D", "#¡DIV/0!", "#¡VALOR!", "#¡REF!"}
-)
 INVISIBLE = "\u200b\u2060\ufeff\u200e\u200f"
 LONGEST_SHOWN = 60
 
@@ -34,12 +31,25 @@ Row = tuple[Cell, ...]
 
 @dataclass
 class Grid:
+    """The cells of a file, a sheet or a data frame."""
+
     label: str
     rows: list[Row] = field(default_factory=list)  # without the empty ones
     row_numbers: list[int] = field(default_factory=list)  # as a spreadsheet shows them
-    expects_decimal_point: bool = False  # whether `1.234` needs no further evidence
+    usual_mark: str | None = None  # the decimal mark that files of this kind mostly have
+    # By row number and column, what a cell holds because it is merged with one to its left.
+    covered: dict[tuple[int, int], Cell] = field(default_factory=dict)
     other_sheets: list[str] = field(default_factory=list)
     warnings: list[Fault] = field(default_factory=list)
+
+    def crop(self, block: Block) -> list[int]:
+        """Drops what lies outside the block, and gives the rows that remain. Columns keep their positions."""
+        left, right = block.columns.start, block.columns.stop
+        inside = (row for row, number in enumerate(self.row_numbers) if number in block.rows)
+        kept = [row for row in inside if filled(self.rows[row][left:right])]
+        self.rows = [("",) * left + self.rows[row][left:right] for row in kept]
+        self.row_numbers = [self.row_numbers[row] for row in kept]
+        return kept
 
     def place(self, row: int) -> str:
         return f"{self.label} row {self.row_numbers[row]}"
@@ -65,14 +75,17 @@ class Grid:
 
 
 def filled(cells: Row) -> list[Cell]:
+    """Those that are not blank."""
     return [cell for cell in cells if cell != ""]
 
 
 def error_cell(code: str) -> Unusable:
+    """A cell whose formula failed."""
     return Unusable(f"holds the error `{code}`", "mend the formula in the spreadsheet, or clear the cell")
 
 
 def visible(text: str) -> str:
+    """Without the characters of no width that copying from the web leaves."""
     if not text.isascii():
         for character in INVISIBLE:
             text = text.replace(character, "")
@@ -96,14 +109,17 @@ def cell_from_value(value: object) -> Cell:
         return str(value) if abs(int(value)) < 10**100 else Unusable("holds a number that is too large")
     if isinstance(value, Real | Decimal):
         return cell_from_value(float(value))
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        return str(value.date())
     if isinstance(value, datetime.date | datetime.time):
-        return str(value).removesuffix(" 00:00:00")
+        return str(value)
     if isinstance(value, list | tuple | dict | set | bytes):
         return Unusable(f"holds a `{type(value).__name__}`, which is neither text nor a number")
     return str(value).strip()
 
 
 def cell_text(cell: Cell) -> str:
+    """As a spreadsheet would show it, without a format."""
     if isinstance(cell, float):
         # A spreadsheet shows 15 digits, which hides the noise of binary fractions.
         return str(int(cell)) if cell.is_integer() and abs(cell) < 1e18 else f"{cell:.15g}"
@@ -115,8 +131,3 @@ def excerpt(cell: Cell) -> str:
     text = " ".join(cell_text(cell).split())[: LONGEST_SHOWN + 1]
     text = "".join(character if character.isprintable() else "\ufffd" for character in text)
     return text if len(text) <= LONGEST_SHOWN else text[: LONGEST_SHOWN - 1] + "…"
-
-
-def column_letters(column: int) -> str:
-    """0 is A, and 26 is AA."""
-    return (column_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)

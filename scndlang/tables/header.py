@@ -4,8 +4,9 @@ import re
 from itertools import pairwise
 from statistics import median_high
 
-from scndlang.tables.grid import Grid, Row, Unusable, cell_text, column_letters, filled
+from scndlang.tables.grid import Grid, Row, Unusable, cell_text, filled
 from scndlang.tables.notation import is_number
+from scndlang.tables.ranges import column_letters
 from scndlang.text.diagnostics import Fault
 
 HEADER_SEARCH_ROWS = 50
@@ -13,9 +14,9 @@ HEADER_SEARCH_ROWS = 50
 REMARK = re.compile(r"#\s|//|※|(?:notes?|sources?|quelle|出典|注)\s*[:：]", re.IGNORECASE)
 
 
-def find_header(grid: Grid, number: int | None) -> int:
+def find_header(grid: Grid, number: int | None, is_cropped: bool) -> int:
     """The header's index in the grid. Adds to the grid's warnings if there is doubt."""
-    header = _guessed_header(grid) if number is None else _stated_header(grid, number)
+    header = _guessed_header(grid, is_cropped) if number is None else _stated_header(grid, number)
     for column, cell in enumerate(grid.rows[header]):
         if isinstance(cell, Unusable):
             message = f"{grid.place(header)}, column {column_letters(column)} {cell.problem}, so the column has no name"
@@ -32,7 +33,7 @@ def _stated_header(grid: Grid, number: int) -> int:
     raise Fault(f"{grid.label} row {number} is empty, so it cannot be the header", hint=hint)
 
 
-def _guessed_header(grid: Grid) -> int:
+def _guessed_header(grid: Grid, is_cropped: bool) -> int:
     """The first row that is as wide as the table, unless it is data under a header with gaps."""
     rows = grid.rows[: 2 * HEADER_SEARCH_ROWS]
     widths = [len(filled(cells)) for cells in rows]
@@ -59,7 +60,9 @@ def _guessed_header(grid: Grid) -> int:
 
     candidates = range(min(len(rows), HEADER_SEARCH_ROWS))
     header = next((row for row in candidates if is_wide(row)), 0)
-    if is_caption(header):
+    if is_cropped and widths[0] > 1:
+        header = 0
+    elif is_caption(header):
         after = next((row for row in candidates if is_wide(row) and not is_caption(row)), header)
         if is_names(after) and (has_numbers_below(after) or is_set_apart(after) or widths[header] == 1):
             header = after
@@ -76,7 +79,7 @@ def _guessed_header(grid: Grid) -> int:
         hint = f"add `header {number}` to the table to confirm it, or give another row"
         grid.warn([header], "is taken as the header, and what is above it is left out", hint)
     elif _looks_like_data(rows[header][left:], [cells[left:] for cells in rows[header + 1 :]]):
-        hint = f"put a row of column names above it, or add `header {number}` to the table to confirm it"
+        hint = f"if it is data, add `header none` to the table and read columns by position; if not, `header {number}`"
         grid.warn([header], "looks like data, but is taken as the header", hint)
     return header
 

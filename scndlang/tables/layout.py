@@ -8,6 +8,7 @@ from scndlang.tables.grid import Cell, Grid, Row, cell_text, filled
 from scndlang.tables.header import REMARK, find_header
 from scndlang.tables.limits import check_size
 from scndlang.tables.notation import is_number
+from scndlang.tables.options import NO_HEADER, TableOptions
 from scndlang.tables.totals import find_totals
 from scndlang.text.diagnostics import Fault
 from scndlang.text.names import name_key
@@ -26,25 +27,41 @@ class Layout:
     cells: Sequence[Sequence[Cell]]
 
 
-def find_layout(grid: Grid, header_number: int | None) -> Layout:
+def find_layout(grid: Grid, options: TableOptions) -> Layout:
     """Adds to the grid's warnings whatever it leaves out or is unsure of."""
+    block = options.block
+    if block and grid.rows and not grid.crop(block):
+        raise Fault(f"the range `{options.range}` of {grid.label} is empty", hint=_other_sheet(grid) or "check it")
     if not grid.rows:
-        others = f'to read another sheet, add `sheet "{grid.other_sheets[0]}"`' if grid.other_sheets else None
-        raise Fault(f"{grid.label} is empty", hint=others)
-    header = find_header(grid, header_number)
+        raise Fault(f"{grid.label} is empty", hint=_other_sheet(grid))
+    if options.header == NO_HEADER:
+        left = min(next(column for column, cell in enumerate(cells) if cell != "") for cells in grid.rows)
+        return layout_under(grid, None, [], range(len(grid.rows)), block.columns.start if block else left)
+    if block and options.header and options.header not in block.rows:
+        hint = f"`header` counts the rows of the whole sheet; without it, row {grid.row_numbers[0]} is the header"
+        raise Fault(f"row {options.header} lies outside the range `{options.range}`", hint=hint)
+    header = find_header(grid, options.header, is_cropped=block is not None)
     rows = _without_units(grid, _without_remarks(grid, header, _without_repeated_headers(grid, header)))
     grid.check_row_lengths(header, rows)
     return layout_under(grid, header, [" ".join(cell_text(cell).split()) for cell in grid.rows[header]], rows)
 
 
-def layout_under(grid: Grid, header: int | None, names: list[str], rows: Sequence[int]) -> Layout:
-    """The given rows under the given column names, less empty columns and totals."""
+def _other_sheet(grid: Grid) -> str | None:
+    return f'to read another sheet, add `sheet "{grid.other_sheets[0]}"`' if grid.other_sheets else None
+
+
+def layout_under(
+    grid: Grid, header: int | None, names: list[str], rows: Sequence[int], first_column: int | None = None
+) -> Layout:
+    """The given rows under the given column names, less totals. Empty columns count only from a `first_column`."""
     width = max(len(names), max((len(grid.rows[row]) for row in rows), default=0))
     check_size(grid.label, len(rows), width)
     names = names + [""] * (width - len(names))
     cells: list[Sequence[Cell]] = list(zip_longest(*(grid.rows[row] for row in rows), fillvalue=""))
     cells += [("",) * len(rows)] * (width - len(cells))
     columns = [column for column in range(width) if names[column] or cells[column].count("") < len(rows)]
+    if first_column is not None:
+        columns = list(range(first_column, width))
     cells = [cells[column] for column in columns]
 
     totals, doubtful = find_totals(cells)
@@ -53,7 +70,15 @@ def layout_under(grid: Grid, header: int | None, names: list[str], rows: Sequenc
     if totals:
         kept = sorted(set(range(len(rows))) - set(totals))
         rows, cells = [rows[i] for i in kept], [[column[i] for i in kept] for column in cells]
+    if grid.covered:
+        cells = [_with_merged(grid, rows, column, each) for column, each in zip(columns, cells, strict=True)]
     return Layout(header, tuple(names[column] for column in columns), rows, columns, cells)
+
+
+def _with_merged(grid: Grid, rows: Sequence[int], column: int, cells: Sequence[Cell]) -> list[Cell]:
+    """Filled in last, so that a title that is merged across the table does not pass for its header."""
+    numbers = (grid.row_numbers[row] for row in rows)
+    return [grid.covered.get((number, column), cell) for number, cell in zip(numbers, cells, strict=True)]
 
 
 def _without_repeated_headers(grid: Grid, header: int) -> list[int]:

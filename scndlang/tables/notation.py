@@ -7,13 +7,18 @@ from typing import NamedTuple
 LONGEST_NUMBER = 100
 
 _TO_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans(
-    "\u00a0\u202f\u2009\u2007\u3000−–△▲’￥￡￦\\", "     ----'¥£₩¥"
+    "\u00a0\u202f\u2009\u2007\u3000−–—△▲’￥￡￦\\", "     -----'¥£₩¥"
 )  # Shift-JIS stores the yen sign as a backslash, and Japanese accounts mark a loss with a triangle
 _CODES = (
     "AED|ARS|AUD|BRL|CAD|CHF|CLP|CNY|COP|CZK|DKK|EUR|GBP|HKD|HUF|IDR|ILS|INR|JPY|KRW|MXN|MYR|NOK|NZD|PHP|PLN|RMB|RON"
     "|RUB|SAR|SEK|SGD|THB|TRY|TWD|USD|VND|ZAR"
 )
 _CURRENCY = rf"(?:US|AU|CA|HK|MX|NT|NZ|[ACRS])?\$|[£¥฿\u20a0-\u20c0円元원]|{_CODES}|kr\.?|zł|Kč|Ft|Rs\.?|Rp|Fr\."
+# Accounting formats show a zero as a dash. Only its currency tells it from a missing value.
+_DASH_FOR_ZERO = re.compile(rf"({_CURRENCY}) *-{{1,2}}|-{{1,2}} *({_CURRENCY})")
+# `20,-`, `20.--`, `20,=` and `20:-` are twenty with no cents. `-,50 €` may be fifty cents, or minus that.
+_DASH_FOR_CENTS = re.compile(r"(?<=\d)(?:([.,])(?:-{1,2}|=)|:-)(?!\d)")
+_DASH_FOR_UNITS = re.compile(r"-[.,]\d\d(?!\d)")
 _WRITTEN = re.compile(
     rf"""(?P<open>\()? \ * (?P<sign>[-+])? \ * (?P<before>{_CURRENCY})? \ * (?P<late_open>\()? (?P<late_sign>[-+])?
     (?P<digits>[.,]?\d(?:[\d.,'_\ ]*\d)?[.,]?) (?:[eE](?P<exponent>[-+]?\d{{1,4}}))?
@@ -45,6 +50,7 @@ class Reading(NamedTuple):
 
 
 def read_number(text: str) -> Reading | None:
+    """None if the text is no number under either decimal mark."""
     if len(text) > LONGEST_NUMBER:
         return None
     if text.isdecimal():
@@ -52,7 +58,12 @@ def read_number(text: str) -> Reading | None:
     text = " ".join(text.translate(_TO_ASCII).split())
     if text.lower() == "unlimited":
         return Reading(math.inf, math.inf)
+    if zero := _DASH_FOR_ZERO.fullmatch(text):
+        return Reading(0.0, 0.0, zero[1] or zero[2])
+    text = _DASH_FOR_CENTS.sub(lambda dash: f"{dash[1]}00" if dash[1] else "", text)
     if not (match := _WRITTEN.fullmatch(text)):
+        return None
+    if (match["before"] or match["after"]) and _DASH_FOR_UNITS.search(text):
         return None
     opening = [bracket for bracket in match.group("open", "late_open") if bracket]
     signs = [sign for sign in match.group("sign", "late_sign", "last_sign") if sign] + opening
@@ -72,6 +83,7 @@ def read_number(text: str) -> Reading | None:
 
 
 def is_number(cell: object) -> bool:
+    """Whether a cell could be used as a number."""
     return isinstance(cell, float) or (isinstance(cell, str) and read_number(cell) is not None)
 
 

@@ -5,14 +5,16 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
+from typing import NamedTuple
 
 from scndlang.tables.grid import Cell, Unusable, cell_text, excerpt
+from scndlang.tables.marks import Witness, decide_mark
 from scndlang.tables.notation import Reading, read_number
 
 _PLAIN = re.compile(r"[-+0-9.eE\n]*+")
 _PROVES_POINT = re.compile(r"\.(?!\d{3}$)|\d{4}\.|^[-+]?(?:0\d*)?\.", re.MULTILINE)
 _DIGITS_TO_ONE = bytes.maketrans(b"23456789", b"11111111")
-_NO_VALUE = frozenset({"-", "--", "–", "—", "?", "n/a", "n.a.", "na", "nan", "none", "null", "tbd"})
+_NO_VALUE = frozenset({"?", "n/a", "n.a.", "na", "nan", "none", "null", "tbd"})
 _MARK_NAMES = {".": "point", ",": "comma"}
 _STATE_THE_MARK = 'add `decimal "."` or `decimal ","` to the `table` statement'
 
@@ -20,24 +22,39 @@ _STATE_THE_MARK = 'add `decimal "."` or `decimal ","` to the `table` statement'
 Numbers = list[float | Unusable | None]
 
 
+class Provisional(NamedTuple):
+    """A column whose decimal mark was taken from other columns, which counts only if the model uses one of them."""
+
+    rests_on: tuple[int, ...]
+    text: str  # the first that has two readings
+    doubt: Unusable
+
+
 class NumberReader:
-    def __init__(self, columns: Sequence[Sequence[Cell]], decimal: str | None, expects_decimal_point: bool) -> None:
+    """Reads the columns of one table. `decimal` is the user's word, and `usual_mark` what such files mostly have."""
+
+    def __init__(
+        self, columns: Sequence[Sequence[Cell]], headers: Sequence[str], decimal: str | None, usual_mark: str | None
+    ) -> None:
         self._columns = columns
+        self._headers = headers
         self._decimal = decimal
-        self._expects_decimal_point = expects_decimal_point
+        self._usual_mark = usual_mark
+        self.provisional: dict[int, Provisional] = {}
 
     def read(self, column: int) -> Numbers:
         cells = self._columns[column]
         texts = _distinct_texts(cells)
-        values = (
-            _plain_values(texts, self._decimal) or _uniform_values(texts, self._decimal) or self._written_values(texts)
-        )
+        values = _plain_values(texts, self._decimal) or _uniform_values(texts, self._decimal)
+        values = values or self._written_values(texts, column)
         return [values.get(cell) if isinstance(cell, str) else cell for cell in cells]
 
-    def _written_values(self, texts: list[str]) -> dict[str, float | Unusable]:
+    def _written_values(self, texts: list[str], column: int) -> dict[str, float | Unusable]:
         readings = _readings(texts)
         proofs = _proofs(readings)
         mark = self._decimal or (next(iter(proofs)) if len(proofs) == 1 else None)
+        if not mark and not proofs:
+            mark = self._mark_by_the_file(readings, column)
         currencies = list(dict.fromkeys(reading.currency for reading in readings.values() if reading.currency))
         values: dict[str, float | Unusable] = {}
         for text in texts:
@@ -58,37 +75,41 @@ class NumberReader:
                     "write the whole column one way",
                 )
             else:
-                values[text] = self._value_by_the_file(text, reading)
+                values[text] = _two_readings(text, reading)
         return values
 
-    def _value_by_the_file(self, text: str, reading: Reading) -> float | Unusable:
-        """For `1,234` or `1.234` in a column that does not show which mark it uses."""
-        marks = set(self._marks_in_file)
-        # Reading `1.234` as 1234 in a comma-separated file would surprise, whatever other columns do.
-        if self._expects_decimal_point and "," not in text and "，" not in text:
-            marks.add(".")
-        if len(marks) == 1:
-            return _value_with(marks.pop(), text, reading)
-        assert reading.with_point is not None and reading.with_comma is not None
-        return Unusable(
-            f'is `{text}`, which may mean {cell_text(reading.with_point)} (`decimal "."`) '
-            f'or {cell_text(reading.with_comma)} (`decimal ","`)',
-            _STATE_THE_MARK,
-        )
+    def _mark_by_the_file(self, readings: dict[str, Reading], column: int) -> str | None:
+        doubtful = {text: reading for text, reading in readings.items() if reading.with_point != reading.with_comma}
+        if not doubtful:
+            return None
+        verdict = decide_mark(doubtful, self._usual_mark, self._witnesses)
+        if verdict.rests_on:
+            text, reading = next(iter(doubtful.items()))
+            self.provisional[column] = Provisional(verdict.rests_on, text, _two_readings(text, reading))
+        return verdict.mark
 
     @cached_property
-    def _marks_in_file(self) -> set[str]:
-        marks: set[str] = set()
-        for cells in self._columns:
+    def _witnesses(self) -> list[Witness]:
+        witnesses = []
+        for column, cells in enumerate(self._columns):
             texts = _distinct_texts(cells)
             if _plain_values(texts, None):
-                marks.update("." if any("." in text for text in texts) else "")
-                continue
-            readings = _readings(texts)
-            # A stray `1.5` among names or notes says nothing about the file.
-            if len(readings) * 2 > len(texts):
-                marks.update(_proofs(readings))
-        return marks
+                marks = ["."] if any("." in text for text in texts) else []
+            else:
+                readings = _readings(texts)
+                # A stray `1.5` among names or notes says nothing about the file.
+                marks = list(_proofs(readings)) if len(readings) * 2 > len(texts) else []
+            witnesses += [Witness(column, mark, self._headers[column]) for mark in marks]
+        return witnesses
+
+
+def _two_readings(text: str, reading: Reading) -> Unusable:
+    assert reading.with_point is not None and reading.with_comma is not None
+    return Unusable(
+        f'is `{text}`, which may mean {cell_text(reading.with_point)} (`decimal "."`) '
+        f'or {cell_text(reading.with_comma)} (`decimal ","`)',
+        _STATE_THE_MARK,
+    )
 
 
 def _distinct_texts(cells: Sequence[Cell]) -> list[str]:
@@ -154,7 +175,9 @@ def _value_with(mark: str, text: str, reading: Reading) -> float | Unusable:
 
 def _no_number(text: str) -> Unusable:
     hint = None
-    if text.lower() in _NO_VALUE:
+    if text in ("-", "--", "–", "—"):
+        hint = "write 0 if that is meant; if there is no value, clear the cell and read it with `default(...)`"
+    elif text.lower() in _NO_VALUE:
         hint = "if there is no value, clear the cell and read it with `default(...)`"
     elif text.lower() in ("inf", "infinity", "∞"):
         hint = "write `unlimited`"

@@ -3,8 +3,12 @@
 from dataclasses import dataclass, replace
 
 from scndlang.tables.limits import MOST_ROWS
+from scndlang.tables.ranges import Block, parse_range
 from scndlang.text.decoding import codec_named
 from scndlang.text.diagnostics import Fault
+from scndlang.text.names import name_key
+
+NO_HEADER = 0  # `header none`
 
 
 @dataclass(frozen=True)
@@ -15,7 +19,17 @@ class TableOptions:
     encoding: str | None = None
     separator: str | None = None
     decimal: str | None = None
-    header: int | None = None  # the row of the column names, from 1
+    header: int | None = None  # the row of the column names, from 1; or NO_HEADER
+    range: str | None = None  # such as "B4:H90"
+
+    @property
+    def block(self) -> Block | None:
+        return None if self.range is None else parse_range(self.range)
+
+    @property
+    def first_row(self) -> int | None:
+        """Where the table starts, if the user said so."""
+        return self.header or (block.rows.start if (block := self.block) else None)
 
     def checked(self) -> "TableOptions":
         """The same options in the spelling that the readers use. Raises Fault for a value that makes no sense."""
@@ -25,8 +39,15 @@ class TableOptions:
             self,
             encoding=None if self.encoding is None else _codec(self.encoding),
             separator=None if self.separator is None else _separator(self.separator),
-            header=None if self.header is None else _row_number(self.header),
+            header=self.header if self.header in (None, NO_HEADER) else _row_number(self.header),
+            sheet=self._sheet(),
         )
+
+    def _sheet(self) -> str | None:
+        of_range = block.sheet if (block := self.block) else None
+        if of_range and self.sheet and name_key(of_range) != name_key(self.sheet):
+            raise Fault(f"`range` names the sheet `{of_range}`, and `sheet` names `{self.sheet}`", hint="keep one")
+        return of_range if self.sheet is None else self.sheet
 
 
 def _codec(name: str) -> str:

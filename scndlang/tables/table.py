@@ -3,10 +3,12 @@
 from collections.abc import Callable, Sequence
 from functools import cached_property
 
-from scndlang.tables.grid import SPREADSHEET_ERRORS, Cell, Grid, Unusable, cell_text, error_cell, excerpt
+from scndlang.tables.dates import Date, read_dates
+from scndlang.tables.grid import Cell, Grid, Unusable, cell_text, error_cell, excerpt
 from scndlang.tables.header import HEADER_SEARCH_ROWS
 from scndlang.tables.layout import Layout
 from scndlang.tables.numbers import NumberReader, Numbers
+from scndlang.tables.special import is_error_value
 from scndlang.text.diagnostics import Fault
 from scndlang.text.names import closest, counted, header_key, listing, name_key, quoted
 from scndlang.text.source import Span
@@ -22,10 +24,13 @@ class Table:
         self.label = grid.label
         self.headers = layout.headers
         self.warnings = grid.warnings
-        self._grid, self._layout = grid, layout
+        self._grid = grid
+        self._layout = layout
+        self._decimal = decimal
         self._cells: Sequence[Sequence[Cell]] = layout.cells
-        self._number_reader = NumberReader(layout.cells, decimal, grid.expects_decimal_point)
+        self._number_reader = NumberReader(layout.cells, layout.headers, decimal, grid.usual_mark)
         self._numbers: list[Numbers | None] = [None] * len(self.headers)
+        self._dates: dict[tuple[int, str | None], dict[str, Date | Unusable]] = {}
         self._found: dict[str, int] = {}
         self._missing: dict[str, str] = {}
 
@@ -36,11 +41,13 @@ class Table:
         return f"<Table {self.label}: {counted(len(self), 'row')}, {counted(len(self.headers), 'column')}>"
 
     def column(self, name: str) -> int:
+        """The column with this header. An exact match wins over one that ignores case, spaces, `_` and `-`."""
         if name not in self._found:
             self._found[name] = self._find_column(name)
         return self._found[name]
 
     def position(self, number: int) -> int:
+        """The column at this position, counted from 1."""
         if 1 <= number <= len(self.headers):
             return number - 1
         hint = f"it has {counted(len(self.headers), 'column')}, counted from 1"
@@ -51,13 +58,18 @@ class Table:
     def is_blank(self, row: int, column: int) -> bool:
         return self._cells[column][row] == ""
 
+    def content(self, row: int, column: int) -> Cell:
+        """The cell as it is stored. Cells of one column with the same content read alike."""
+        return self._cells[column][row]
+
     def text(self, row: int, column: int) -> str:
+        """Raises Fault for a blank or an error value, as `number` and `date` do."""
         cell = self._cells[column][row]
         if isinstance(cell, float):
             return cell_text(cell)
         if isinstance(cell, Unusable):
             raise self._cell_fault(row, column, cell)
-        if not cell or cell in SPREADSHEET_ERRORS:
+        if not cell or is_error_value(cell):
             raise self._cell_fault(row, column, error_cell(cell) if cell else _BLANK)
         return cell
 
@@ -71,6 +83,33 @@ class Table:
         self.text(row, column)  # reports a blank or an error cell as such
         raise self._cell_fault(row, column, value or _BLANK)
 
+    def date(self, row: int, column: int, order: str | None) -> Date:
+        """`order` is that of day, month and year, if the user gave it."""
+        text = self.text(row, column)
+        if (column, order) not in self._dates:
+            texts = dict.fromkeys(map(cell_text, dict.fromkeys(self._cells[column])))
+            self._dates[column, order] = read_dates(texts, order)
+        date = self._dates[column, order][text]
+        if isinstance(date, Unusable):
+            raise self._cell_fault(row, column, date)
+        return date
+
+    def unconfirmed_numbers(self) -> list[Fault]:
+        """For each column whose decimal mark rests only on columns that were never used as numbers, the doubt."""
+        return [
+            self._cell_fault(self._cells[column].index(text), column, doubt)
+            for column, (rests_on, text, doubt) in self._number_reader.provisional.items()
+            if all(self._numbers[other] is None for other in rests_on)
+        ]
+
+    @cached_property
+    def header_cells(self) -> "Table":
+        """The headers that are not blank, as a table of one column, so that they read as cells do."""
+        named = [column for column, header in enumerate(self.headers) if header]
+        names = [self.headers[column] for column in named]
+        grid = _HeaderGrid(self._grid, self._layout, named)
+        return Table(grid, Layout(None, ("headers",), range(len(names)), [0], [names]), self._decimal)
+
     def row_place(self, row: int) -> str:
         return self._grid.place(self._layout.rows[row])
 
@@ -80,6 +119,8 @@ class Table:
     def _cell_fault(self, row: int, column: int, why: Unusable) -> Fault:
         header = self.headers[column]
         name = f"`{excerpt(header)}`" if header else column + 1
+        if isinstance(self._grid, _HeaderGrid):
+            name = self._grid.columns[row] + 1
         message = f"{self.row_place(row)}, column {name} {why.problem}"
         return self._grid.fault(message, why.hint, self._layout.rows[row], self._layout.columns[column])
 
@@ -139,9 +180,29 @@ class Table:
     @cached_property
     def _column_summary(self) -> str:
         names = [excerpt(header) for header in self.headers if header]
-        summary = f"its columns are {listing(names, most=10)}" if names else "its columns have no names"
-        if len(self.headers) == 1 and self._grid.span(0):
+        summary = (
+            f"its columns are {listing(names, most=10)}"
+            if names
+            else "its columns have no names; take them by position, as in `r[1]`"
+        )
+        if len(self.headers) == 1 and names and self._grid.span(0):
             summary = f"its only column is `{excerpt(self.headers[0])}`; if it has more, add `separator` to the table"
         if self._grid.other_sheets:
             summary += f"; to read {listing(self._grid.other_sheets, last='or')} instead, add `sheet` to the table"
         return summary
+
+
+class _HeaderGrid(Grid):
+    """Places the rows of `Table.header_cells` in the header that they came from."""
+
+    def __init__(self, grid: Grid, layout: Layout, named: list[int]) -> None:
+        super().__init__(grid.label, usual_mark=grid.usual_mark)
+        self._grid = grid
+        self._header = layout.header
+        self.columns = [layout.columns[column] for column in named]
+
+    def place(self, row: int) -> str:
+        return f"the header of {self.label}"
+
+    def span(self, row: int, column: int | None = None) -> Span | None:
+        return None if self._header is None else self._grid.span(self._header, self.columns[row])

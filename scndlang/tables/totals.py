@@ -2,6 +2,7 @@
 
 import math
 import re
+from bisect import bisect_left
 from collections.abc import Sequence
 from itertools import accumulate
 
@@ -10,17 +11,27 @@ from scndlang.tables.notation import is_number, read_number
 from scndlang.text.names import name_key
 
 MOST_SUMMED_COLUMNS = 50
+MOST_NESTED_GROUPS = 50  # that one subtotal may span
 
 _LATIN = (
     r"(?:grand |sub[- ]?|sous[- ])?(?:totals?|totale|totaal|totalt|totaux)(?: général| general| geral)?"
-    r"|sum|somme totale|(?:gesamt|zwischen)?summe|(?:ins)?gesamt|(?:gesamt)?ergebnis|razem|celkem|toplam|итого|всего"
+    r"|sum|somme(?: totale)?|summa|suma|soma|(?:gesamt|zwischen|teil|end)?summe|(?:ins)?gesamt|(?:gesamt|teil)?ergebnis"
+    r"|yhteensä|összesen|razem|celkem|toplam|итого?|всего"
 )
 _EASTERN = r"[総总總]?合[計计]|[総总總小][計计]|합계|총계|소계"
 _ALONE = re.compile(rf"(?:{_LATIN}|{_EASTERN}|計|σ) ?:?")
-_ENDING = re.compile(rf"{_ALONE.pattern}|.*(?:\b(?:{_LATIN})|{_EASTERN}|[ 部集]計) ?:?")
-_LABEL = re.compile(rf"{_ENDING.pattern}|(?:{_LATIN})\b.*")
+_ENDING = re.compile(rf"{_ALONE.pattern}|.*(?:\b(?:{_LATIN})|{_EASTERN}|[ 部集]計)\)? ?:?")
+_AVERAGE = re.compile(
+    r"(?:average|avg\.?|mean|mittelwert|durchschnitt|moyenne|promedio|m[eé]dia|gemiddelde|平均|ø) ?:?"
+)
+_LABEL = re.compile(rf"{_ENDING.pattern}|(?:{_LATIN})\b.*|(?:{_EASTERN}).*|{_AVERAGE.pattern}")
+# "Subtotal North" is nobody's name, but "Total Wine" and "Suma Wholefoods" are.
+_NO_NAME = re.compile(r"(?:grand |sub[- ]?|sous[- ])total.*|\w*summe\b.*|sum of .*|total (?:for|of) .*|total ?:.*")
 # A cheap search of whole columns, so that the patterns above see few cells.
-_FRAGMENTS = ("tota", "ｔｏｔａ", "sum", "gesamt", "ergebnis", "razem", "celkem", "toplam", "того", "всего", *"計计계σ")
+_FRAGMENTS = re.compile(
+    r"tota|ｔｏｔａ|s[uo]m|gesamt|ergebnis|yhteen|összes|razem|celkem|toplam|итог|всего|[計计계σø]"
+    r"|av(?:erage|g)|mean|mittelw|durchsch|moyenne|m[eé]di|gemidd|平均"
+)
 
 
 def find_totals(columns: Sequence[Sequence[Cell]]) -> tuple[list[int], list[int]]:
@@ -29,53 +40,88 @@ def find_totals(columns: Sequence[Sequence[Cell]]) -> tuple[list[int], list[int]
     if count < 2:
         return [], []
     labels = _labelled_rows(columns)
-    last = count - 1
     name_columns = [cells for cells in columns if cells[0] != "" and not is_number(cells[0])]
-    if count > 2 and name_columns and all(cells[last] == "" for cells in name_columns) and columns[0][last] == "":
-        labels.setdefault(last, "")
+    if count > 2 and name_columns and all(cells[-1] == "" for cells in name_columns) and columns[0][-1] == "":
+        labels.setdefault(count - 1, "")
     if not labels:
         return [], []
+    search = _Search(columns, name_columns, labels, set())
+    # Once `Total North` has added up, `Total West` is a total even if it has a single row to add.
+    if proven := {labels[row].split()[0] for row in search.totals if " " in labels[row]}:
+        search = _Search(columns, name_columns, labels, proven)
+    return search.totals, search.doubtful
 
-    amounts = [_Amounts(cells) for cells in _summable(columns, labels)]
-    totals: list[int] = []
-    doubtful: list[int] = []
-    for row, label in sorted(labels.items()):
-        group_start = totals[-1] + 1 if totals else 0
-        verdicts = [found for column in amounts if (found := column.adds_up(row, group_start)) is not None]
-        has_only_its_label = sum(cells[row] != "" for cells in name_columns) <= 1
+
+class _Search:
+    """Judges the labelled rows from the top down. `proven` holds the first words of labels that mark subtotals."""
+
+    def __init__(
+        self,
+        columns: Sequence[Sequence[Cell]],
+        name_columns: list[Sequence[Cell]],
+        labels: dict[int, str],
+        proven: set[str],
+    ) -> None:
+        self.totals: list[int] = []
+        self.doubtful: list[int] = []
+        self._name_columns = name_columns
+        self._count = len(columns[0])
+        self._proven = proven
+        summable = [cells for cells in columns if any(_amount(cells[row]) for row in labels)]
+        self._amounts = [_Amounts(cells) for cells in summable[:MOST_SUMMED_COLUMNS]]
+        rows = sorted(labels)
+        for before, row, after in zip([-1, *rows], rows, [*rows[1:], self._count], strict=False):
+            self._judge(row, labels[row], range(before + 1, after))
+
+    def _judge(self, row: int, label: str, between_labels: range) -> None:
+        has_only_its_label = sum(self._has_own_text(cells, row) for cells in self._name_columns) <= 1
         is_bare = has_only_its_label and bool(_ALONE.fullmatch(label))
-        # "Subtotal" and "East Total" are nobody's name, but "Total" and "Total Wine" are.
-        is_no_name = has_only_its_label and label != "total" and bool(_ENDING.fullmatch(label))
-        is_telling = is_no_name or (is_bare and (row == last or bool(totals)))
+        is_no_name = has_only_its_label and label != "total" and bool(_ENDING.fullmatch(label) or _NO_NAME.match(label))
+        is_telling = is_no_name or (is_bare and (row == self._count - 1 or bool(self.totals)))
         # Being equal to a single other row proves little.
-        rows_summed = row - group_start if row else last
-        # Beside a bare "Total", other columns may hold averages, so one that adds up is enough.
-        if verdicts and (any if is_bare else all)(verdicts) and (rows_summed > 1 or (is_telling and row)):
-            totals.append(row)
-            for column in amounts:
+        may_add_one_row = row > 0 and (is_telling or label.partition(" ")[0] in self._proven)
+        groups = [rows for rows in self._groups(row, between_labels) if len(rows) > (0 if may_add_one_row else 1)]
+        if any(self._sums_up(row, rows, label, is_bare) for rows in groups):
+            self.totals.append(row)
+            for column in self._amounts:
                 column.leave_out(row)
         elif is_telling and row:
-            doubtful.append(row)
-    return totals, doubtful
+            self.doubtful.append(row)
+
+    @staticmethod
+    def _has_own_text(cells: Sequence[Cell], row: int) -> bool:
+        """A total may repeat the unit or the region of the rows that it adds up."""
+        return cells[row] != "" and cells[row] != cells[row - 1 if row else 1]
+
+    def _groups(self, row: int, between_labels: range) -> list[range]:
+        """The runs of rows that a total here might stand for: above it, or below it where totals head their groups."""
+        starts = {0, between_labels.start, *(total + 1 for total in self.totals[-MOST_NESTED_GROUPS:])}
+        groups = [range(start, row) for start in sorted(starts, reverse=True)]
+        if row == 0 or self.totals[:1] == [0]:
+            groups.append(range(row + 1, between_labels.stop))
+        return [*groups, range(1, self._count)] if row == 0 else groups
+
+    def _sums_up(self, row: int, rows: range, label: str, is_bare: bool) -> bool:
+        filled = [column for column in self._amounts if column.has_amount(row)]
+        others = [column for column in filled if not column.adds_up(row, rows, bool(_AVERAGE.fullmatch(label)))]
+        # Beside a sum, other columns may hold averages.
+        return len(others) < len(filled) and (
+            is_bare or (bool(label) and len(rows) > 1 and all(c.lies_among(row, rows) for c in others)) or not others
+        )
 
 
 def _labelled_rows(columns: Sequence[Sequence[Cell]]) -> dict[int, str]:
     labels: dict[int, str] = {}
     for cells in columns:
-        everything = "\n".join([cell for cell in cells if isinstance(cell, str)]).lower()
-        if not any(fragment in everything for fragment in _FRAGMENTS):
+        texts = [cell for cell in set(cells) if isinstance(cell, str) and len(cell) < 80]
+        if not _FRAGMENTS.search("\n".join(texts).lower()):
             continue
-        keys = {cell: name_key(cell) for cell in set(cells) if isinstance(cell, str) and len(cell) < 80}
-        found = {cell: key for cell, key in keys.items() if _LABEL.fullmatch(key)}
+        found = {text: key for text in texts if _FRAGMENTS.search(key := name_key(text)) and _LABEL.fullmatch(key)}
         rows = {row: found[cell] for row, cell in enumerate(cells) if isinstance(cell, str) and cell in found}
         # A word that fills its column, such as a kind of charge, is a value and not a label.
         if len(rows) * 3 <= len(cells) * 2:
             labels = rows | labels
     return labels
-
-
-def _summable(columns: Sequence[Sequence[Cell]], labels: dict[int, str]) -> list[Sequence[Cell]]:
-    return [cells for cells in columns if any(_amount(cells[row]) for row in labels)][:MOST_SUMMED_COLUMNS]
 
 
 def _amount(cell: Cell, with_comma: bool = False) -> float | None:
@@ -93,28 +139,46 @@ class _Amounts:
 
     def __init__(self, cells: Sequence[Cell]) -> None:
         self._cells = cells
-        distinct = set(cells)
-        self._sums: dict[bool, list[float]] = {}
-        for with_comma in (False, True):
-            values = {cell: _amount(cell, with_comma) or 0.0 for cell in distinct}
-            self._sums[with_comma] = list(accumulate(map(values.__getitem__, cells), initial=0.0))
-        self._left_out = dict.fromkeys(self._sums, 0.0)
+        self._readings = [_RunningSum(cells, with_comma) for with_comma in (False, True)]
 
     def leave_out(self, row: int) -> None:
-        for with_comma in self._sums:
-            self._left_out[with_comma] += _amount(self._cells[row], with_comma) or 0.0
+        for reading in self._readings:
+            reading.leave_out(row)
 
-    def adds_up(self, row: int, group_start: int) -> bool | None:
-        """Whether the cell is the sum of its group, of all above or, at the top, of all below. None if no amount."""
+    def has_amount(self, row: int) -> bool:
+        return bool(_amount(self._cells[row]))
+
+    def adds_up(self, row: int, rows: range, as_average: bool) -> bool:
         cell = self._cells[row]
-        if not _amount(cell):
-            return None
         # An export rounds each figure, so the total of the rounded ones may be slightly off.
         is_rounded = re.search(r"[.,]\d", cell_text(cell)) is not None or abs(_amount(cell) or 0) >= 1000
-        for with_comma, sums in self._sums.items():
-            value = _amount(cell, with_comma) or 0.0
-            above = (sums[row] - sums[group_start], sums[row] - self._left_out[with_comma])
-            for expected in above if row else (sums[-1] - value,):
-                if math.isfinite(value) and math.isclose(value, expected, rel_tol=1e-3 if is_rounded else 1e-9):
-                    return True
+        for reading in self._readings:
+            value = reading.values[row]
+            total, count = reading.over(rows)
+            expected = total / max(count, 1) if as_average else total
+            if math.isfinite(value) and math.isclose(value, expected, rel_tol=1e-3 if is_rounded else 1e-9):
+                return True
         return False
+
+    def lies_among(self, row: int, rows: range) -> bool:
+        groups = ((reading.values[row], reading.values[rows.start : rows.stop]) for reading in self._readings)
+        return any(min(values) <= value <= max(values) for value, values in groups)
+
+
+class _RunningSum:
+    def __init__(self, cells: Sequence[Cell], with_comma: bool) -> None:
+        amounts = {cell: _amount(cell, with_comma) or 0.0 for cell in set(cells)}
+        self.values = [amounts[cell] for cell in cells]
+        self._sums = list(accumulate(self.values, initial=0.0))
+        self._totals: list[int] = []
+        self._sums_of_totals = [0.0]
+
+    def leave_out(self, row: int) -> None:
+        self._totals.append(row)
+        self._sums_of_totals.append(self._sums_of_totals[-1] + self.values[row])
+
+    def over(self, rows: range) -> tuple[float, int]:
+        """The sum and the number of these rows, less the totals among them."""
+        first, last = bisect_left(self._totals, rows.start), bisect_left(self._totals, rows.stop)
+        left_out = self._sums_of_totals[last] - self._sums_of_totals[first]
+        return self._sums[rows.stop] - self._sums[rows.start] - left_out, len(rows) - (last - first)

@@ -95,7 +95,7 @@ def test_a_clause_that_outlived_its_file_is_noticed(read):
         ({"separator": ";;"}, "cannot separate"),
         ({"separator": '"'}, "cannot separate"),
         ({"decimal": ";"}, "not a decimal mark"),
-        ({"header": 0}, "number of the row"),
+        ({"header": -1}, "number of the row"),
         ({"header": 9}, "row 9 is empty"),
         ({"sheet": "Sites"}, "`sheet` does not apply"),
     ],

@@ -20,6 +20,7 @@ _CELLS = ("table:table-cell", "table:covered-table-cell")
 
 
 def read_ods(data: bytes, content: bytes, wanted: str | None, shown: str) -> Grid:
+    """The wanted sheet, or the first visible one. `content` is the archive's content.xml."""
     # Calamine expands every sheet as it opens the file, so all are measured first.
     markups = _SheetScan(content, shown).markups
     del content
@@ -36,13 +37,18 @@ class _SheetScan:
         self._rows = self._columns = range(0)  # an element may stand for many rows or columns
         self._width = 0
         self._error_text: str | None = None
+        self._lacks_value = self._has_paragraph = False
         scan_xml(content, self._start, self._text, self._end)
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         if tag in _CELLS:
+            self._lacks_value = self._has_paragraph = False
             self._columns = _after(self._columns, attributes.get("table:number-columns-repeated", "1"))
             if "office:value-type" in attributes or "table:formula" in attributes:
                 self._note_cell(attributes)
+        elif tag == "text:p":
+            # A formula whose result is the empty text has no type, but it has a paragraph.
+            self._has_paragraph = True
         elif tag == "table:table-row":
             self._rows, self._columns = _after(self._rows, attributes.get("table:number-rows-repeated", "1")), range(0)
         elif tag == "table:table":
@@ -54,19 +60,26 @@ class _SheetScan:
         if attributes.get("calcext:value-type") == "error":
             self._error_text = ""
         elif "office:value-type" not in attributes:
-            self._mark(UNSAVED_FORMULA)
-        if (height := int(attributes.get("table:number-rows-spanned", "1"))) > 1:
-            top = self._rows.start
-            self.markups[self._sheet].merged.append(Merge(range(top, top + height), self._columns.start))
+            self._lacks_value = True
+        height, width = (int(attributes.get(f"table:number-{way}-spanned", "1")) for way in ("rows", "columns"))
+        if height > 1 or width > 1:
+            top, left = self._rows.start, self._columns.start
+            self.markups[self._sheet].merged.append(Merge(range(top, top + height), range(left, left + width)))
 
     def _text(self, text: str) -> None:
         if self._error_text is not None:
             self._error_text += text
+        elif self._lacks_value and self._has_paragraph and text.strip():
+            self._mark(UNSAVED_FORMULA)
 
     def _end(self, tag: str) -> None:
         if self._error_text is not None and tag in _CELLS:
             self._mark(error_cell(self._error_text.strip()))
             self._error_text = None
+        elif self._lacks_value and tag in _CELLS:
+            if not self._has_paragraph:
+                self._mark(UNSAVED_FORMULA)
+            self._lacks_value = False
 
     def _mark(self, why: Unusable) -> None:
         self.markups[self._sheet].unusable.update(dict.fromkeys(product(self._rows, self._columns), why))

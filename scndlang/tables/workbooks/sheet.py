@@ -8,8 +8,10 @@ from xml.parsers import expat
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from scndlang.tables.grid import Cell, Grid, Unusable, cell_from_value, cell_text, column_letters
+from scndlang.tables.grid import Cell, Grid, Unusable, cell_from_value, cell_text
 from scndlang.tables.limits import MOST_CELLS, MOST_COLUMNS, MOST_ROWS
+from scndlang.tables.notation import is_number
+from scndlang.tables.ranges import column_letters
 from scndlang.text.diagnostics import Fault
 from scndlang.text.names import closest, listing, name_key
 
@@ -17,10 +19,10 @@ UNSAVED_FORMULA = Unusable("is a formula with no saved value", "open the workboo
 
 
 class Merge(NamedTuple):
-    """The rows and the first column of a merged cell, from 0 at A1."""
+    """The rows and columns of a merged cell, from 0 at A1."""
 
     rows: range
-    column: int
+    columns: range
 
 
 @dataclass
@@ -32,14 +34,17 @@ class Markup:
 
 
 def password_fault(shown: str) -> Fault:
+    """The error for an encrypted workbook."""
     return Fault(f"{shown} is protected by a password", hint="save a copy without one")
 
 
 def sheet_label(shown: str, name: str) -> str:
+    """How messages name a sheet."""
     return f'{shown}, sheet "{name}"'
 
 
 def check_extent(label: str, rows: int, columns: int) -> None:
+    """Refuses a sheet that is too large, before a library allocates it."""
     if rows > MOST_ROWS or columns > MOST_COLUMNS or rows * columns > MOST_CELLS:
         raise Fault(
             f"{label} reaches to row {rows:,} and column {column_letters(min(columns, 2**31) - 1)}, "
@@ -101,23 +106,27 @@ def fill_grid(grid: Grid, values: Iterable[Sequence[object]], markup: Markup) ->
             rows[row][column] = why
     # Rows that only a merged cell reaches into are still empty.
     filled = [row for row, cells in enumerate(rows) if cells.count("") < len(cells)]
+    width = max(map(len, rows), default=0)
     for merge in markup.merged:
-        _fill_merged(rows, merge)
+        _fill_merged(rows, merge, grid, width)
     grid.rows, grid.row_numbers = [tuple(rows[row]) for row in filled], [row + 1 for row in filled]
     return grid
 
 
-def _fill_merged(rows: list[list[Cell]], merge: Merge) -> None:
-    """A name that is merged down several rows holds for each. A number might be theirs each, or together."""
-    top, left = merge.rows.start, merge.column
-    if top >= len(rows) or left >= len(rows[top]):
+def _fill_merged(rows: list[list[Cell]], merge: Merge, grid: Grid, width: int) -> None:
+    """A name that is merged over several cells holds for each. A number might be theirs each, or together."""
+    top, left = merge.rows.start, merge.columns.start
+    if top >= len(rows) or left >= len(rows[top]) or rows[top][left] == "":
         return
     covered = value = rows[top][left]
-    if isinstance(value, float):
+    if isinstance(value, float) or (is_number(value) and not cell_text(value).isdecimal()):
         covered = Unusable(
             f"is merged with {column_letters(left)}{top + 1}, which holds {cell_text(value)}",
-            "unmerge the cells, and give each row its own number",
+            "unmerge the cells, and give each its own number",
         )
-    for cells in rows[top + 1 : merge.rows.stop]:
+    for number, cells in enumerate(rows[top : merge.rows.stop], top + 1):
         if left < len(cells) and cells[left] == "":
             cells[left] = covered
+        for column in range(left + 1, min(merge.columns.stop, width)):
+            if column >= len(cells) or cells[column] == "":
+                grid.covered[number, column] = covered

@@ -9,6 +9,7 @@ from scndlang.tables.workbooks.sheet import Markup, Merge, check_extent, choose_
 
 
 def read_xls(data: bytes, wanted: str | None, shown: str) -> Grid:
+    """The wanted sheet, or the first visible one."""
     try:
         # Its remarks would otherwise go to standard output. Merged cells count as formatting.
         book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), formatting_info=True, ragged_rows=True)
@@ -23,7 +24,7 @@ def read_xls(data: bytes, wanted: str | None, shown: str) -> Grid:
         while row and row[-1] == "":
             row.pop()
     check_extent(grid.label, sum(map(bool, values)), max(map(len, values), default=0))
-    merged = [Merge(range(top, bottom), left) for top, bottom, left, _ in sheet.merged_cells]
+    merged = [Merge(range(top, bottom), range(left, right)) for top, bottom, left, right in sheet.merged_cells]
     return fill_grid(grid, values, Markup(merged=merged))
 
 

@@ -3,11 +3,11 @@
 import posixpath
 import re
 from collections.abc import Callable
-from functools import cache
 from xml.etree import ElementTree
 
 from scndlang.tables.grid import Grid, error_cell
 from scndlang.tables.limits import MOST_CELLS, over_limit
+from scndlang.tables.ranges import column_index
 from scndlang.tables.workbooks.sheet import (
     UNSAVED_FORMULA,
     Markup,
@@ -29,14 +29,15 @@ _REFERENCE = re.compile(r"([A-Za-z]+)(\d+)")
 
 
 def read_xlsx(data: bytes, read_part: Callable[[str], bytes], wanted: str | None, shown: str) -> Grid:
+    """The wanted sheet, or the first visible one. `read_part` unpacks a file of the archive."""
     book, sheets = open_with_calamine(data)
     name, grid = choose_sheet(sheets, wanted, shown)
     markup = _inspect(read_part, name, grid.label)
     sheet = book.get_sheet_by_name(name)
     if sheet.end:
         check_extent(grid.label, sheet.end[0] + 1, sheet.end[1] + 1)
-    for (top, left), (bottom, _) in sheet.merged_cell_ranges or []:
-        markup.merged.append(Merge(range(top, bottom + 1), left))
+    for (top, left), (bottom, right) in sheet.merged_cell_ranges or []:
+        markup.merged.append(Merge(range(top, bottom + 1), range(left, right + 1)))
     values = sheet.to_python(skip_empty_area=False)
     del sheet
     return fill_grid(grid, values, markup)
@@ -71,16 +72,8 @@ def _check_far_cells(xml: bytes, label: str) -> None:
         if found := _FILLED_CELL.findall(xml, start, start + CHUNK_BYTES + 1000):
             letters, numbers = map(set, zip(*found, strict=True))
             rows = max(rows, *map(int, numbers))
-            columns = max(columns, *(_column_index(text.decode()) + 1 for text in letters))
+            columns = max(columns, *(column_index(text.decode()) + 1 for text in letters))
             check_extent(label, rows, columns)
-
-
-@cache
-def _column_index(letters: str) -> int:
-    index = 0
-    for letter in letters.upper():
-        index = index * 26 + ord(letter) - ord("A") + 1
-    return index - 1
 
 
 class _CellScan:
@@ -99,7 +92,7 @@ class _CellScan:
         if tag == "c":
             self._column += 1
             if reference := _REFERENCE.fullmatch(attributes.get("r", "")):
-                self._row, self._column = int(reference[2]) - 1, _column_index(reference[1])
+                self._row, self._column = int(reference[2]) - 1, column_index(reference[1])
             self._type, self._is_formula, self._value = attributes.get("t", "n"), False, None
         elif tag in ("v", "is"):
             self._in_value, self._value = True, ""
