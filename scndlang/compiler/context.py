@@ -24,6 +24,7 @@ from scndlang.compiler.drafts import (
 )
 from scndlang.compiler.files import Files
 from scndlang.compiler.log import AlreadyReported, Log
+from scndlang.compiler.memory import Memory
 from scndlang.compiler.work import Budget
 from scndlang.network.linear import Linear, Measure, Rule
 from scndlang.syntax import tree
@@ -107,7 +108,7 @@ class Context:
         self.terms: Terms | None = None
         self.has_rules = False
         self.scale_targets: dict[Hashable, tuple[list[NodeDraft], list[LaneDraft]]] = {}  # by their wording
-        self.settled_sets: dict[str, list[Any]] = {}
+        self.memory = Memory()
 
         # What can be judged only when all has run.
         self.partial_views: dict[Span, View] = {}

@@ -16,6 +16,7 @@ PATIENCE = 0.04  # the share of a ceiling that a loop may use before its pace is
 class Budget:
     def __init__(self) -> None:
         self.iterations = 0.0
+        self.done_once = 0.0  # of those, spent on results that later turns of a loop use again
         self.counts = Counter[ceilings.Ceiling]()
 
     def spend(self, iterations: float, span: Span) -> None:
@@ -51,7 +52,8 @@ class Pace:
             self._look()
 
     def _look(self) -> None:
-        now = {ceilings.ITERATIONS: self.budget.iterations, **({} if self.may_repeat else self.budget.counts)}
+        repeated = self.budget.iterations - self.budget.done_once
+        now = {ceilings.ITERATIONS: repeated, **({} if self.may_repeat else self.budget.counts)}
         self.looks.append((self.done, now))
         for ceiling, count in now.items() if len(self.looks) > 2 else ():
             if count - self.looks[0][1].get(ceiling, 0) > PATIENCE * ceiling.most:

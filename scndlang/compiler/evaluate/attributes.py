@@ -37,6 +37,7 @@ def attribute_of(context: Context, owner: Any, name: str, owner_span: Span, span
     if not isinstance(owner, Draft | Cell | str):
         return cell_of(owner, name, span)
     draft = owner if isinstance(owner, Draft) else _named(context, owner, owner_span)
+    context.memory.read(variable_key(name))
     for layer in draft.layers:
         if layer.attributes and (setting := layer.attributes.get(variable_key(name))):
             if setting.value is FAILED:
@@ -69,6 +70,7 @@ def _built_in(context: Context, draft: Draft, name: str, span: Span) -> Any:
         return draft.name
     if name == "type" and isinstance(draft, NodeDraft):
         return draft.type
+    context.memory.read("location")
     if location := draft.value("location"):
         return location[name == "lon"]
     if draft.flawed:

@@ -38,16 +38,14 @@ def need_phase(context: Context, phase: Phase, what: str, span: Span) -> None:
 
 
 def view(context: Context, what: str, members: Collection[Any], growing: Phase, span: Span) -> list[Any]:
-    """The members of a set as they are now. Once it is complete, every call gives the same list."""
-    if context.phase > growing:
-        if what not in context.settled_sets:
-            context.settled_sets[what] = list(members)
-        return context.settled_sets[what]
-    if span not in context.partial_views:
+    """The members of a set as they are now. Until it grows, every call gives the same list."""
+    if context.phase <= growing and span not in context.partial_views:
         context.partial_views[span] = View(what, members, len(members))
         context.fresh_views.append(span)
-    context.budget.scan(len(members) // BULK, span)
-    return list(members)
+    listed, is_new = context.memory.view(what, members)
+    if is_new:
+        context.budget.scan(len(members) // BULK, span)
+    return listed
 
 
 def nodes_of_type(context: Context, of: TypeDraft | None, span: Span) -> list[NodeDraft]:
@@ -113,21 +111,34 @@ def commodity_codes(context: Context, value: Any, span: Span) -> list[int]:
 
 
 def lanes_between(
-    origins: Sequence[NodeDraft], destinations: Sequence[NodeDraft], both_ways: bool, mode: str | None
+    context: Context, starts: Sequence[NodeDraft], ends: Sequence[NodeDraft], mode: str | None, span: Span
 ) -> list[LaneDraft]:
-    """The lanes that exist, of every mode unless one is named."""
-    found: dict[LaneDraft, None] = {}
-    for starts, ends in ((origins, destinations), (destinations, origins))[: 1 + both_ways]:
-        wanted = {end.index: None for end in ends}
+    """The lanes that exist, of every mode unless one is named. The search begins at the side with fewer nodes."""
+    found: list[LaneDraft] = []
+    tried = min(len(starts), len(ends))
+    if len(starts) <= len(ends):
+        wanted = context.memory.positions(ends)
         for start in starts:
-            for index in wanted if len(wanted) < len(start.lanes) else [i for i in start.lanes if i in wanted]:
-                for lane in start.lanes.get(index, ()):
-                    if mode is None or lane.name == mode:
-                        found[lane] = None
-    return list(found)
+            tried += min(len(wanted), len(start.lanes))
+            indexes = wanted if len(wanted) < len(start.lanes) else [i for i in start.lanes if i in wanted]
+            found += [lane for index in indexes for lane in start.lanes.get(index, ())]
+    else:
+        wanted = context.memory.positions(starts)
+        for end in ends:
+            arriving = context.memory.lanes_into(end, context.lanes)
+            tried += min(len(wanted), len(arriving))
+            if len(arriving) <= len(wanted):
+                found += [lane for lane in arriving if lane.origin.index in wanted]
+            else:
+                found += [lane for start in starts for lane in start.lanes.get(end.index, ())]
+        found.sort(key=lambda lane: wanted[lane.origin.index])
+    context.budget.scan(tried, span)
+    return found if mode is None else [lane for lane in found if lane.name == mode]
 
 
 def distance_between(context: Context, a: NodeDraft, b: NodeDraft, span: Span) -> float:
+    """Great-circle km between locations, or the straight line between positions."""
+    context.memory.read("location", "position")
     distance = separation(a, b)
     if distance is None:
         flawed = "setting" in context.doubted or any(layer.flawed for layer in (*a.layers, *b.layers))
@@ -136,6 +147,8 @@ def distance_between(context: Context, a: NodeDraft, b: NodeDraft, span: Span) -
 
 
 def lane_distance(context: Context, lane: LaneDraft, span: Span) -> float:
+    """What the lane states, or else the distance between its ends."""
+    context.memory.read("distance")
     if stated := lane.values.get(("distance", ANY)):
         return stated.value
     if lane.flawed:

@@ -44,7 +44,7 @@ def _named(names: tree.Names, scope: Scope) -> Callable[[Env], Named]:
 def _nodes(context: Context, named: Named) -> list[NodeDraft]:
     if len(named) == 1:
         return find_nodes(context, *named[0])
-    return list({node: None for value, span in named for node in find_nodes(context, value, span)})
+    return context.memory.union([find_nodes(context, value, span) for value, span in named])
 
 
 def _wording(named: Named) -> frozenset[str]:
@@ -83,8 +83,9 @@ def existing_lanes(lanes: tree.Lanes, scope: Scope, is_term: bool = False) -> Ca
         origins, destinations, trail = read_origins(env), read_destinations(env), env[TRAIL]
         starts, ends = _nodes(context, origins), _nodes(context, destinations)
         mode = _mode(context, read_mode(env), lanes.mode) if read_mode and lanes.mode else None
-        found = lanes_between(starts, ends, lanes.both_ways, mode)
-        context.budget.scan(len(found), lanes.span)
+        found = lanes_between(context, starts, ends, mode, lanes.span)
+        if lanes.both_ways:
+            found = list(dict.fromkeys(found + lanes_between(context, ends, starts, mode, lanes.span)))
         wording = _wording(origins), _wording(destinations)
         picked = Picked([], found, (frozenset({wording, wording[::-1]}) if lanes.both_ways else wording, mode))
         if found:
@@ -99,7 +100,7 @@ def existing_lanes(lanes: tree.Lanes, scope: Scope, is_term: bool = False) -> Ca
         if len(starts) == len(ends) == 1:
             shown = f"{starts[0].name} -> {ends[0].name}" + (f" mode {mode}" if mode else "")
         message = f"no lane matches `{shown}`" + (f" ({describe_trail(trail)})" if trail else "")
-        backwards = lanes_between(ends, starts, False, mode)
+        backwards = lanes_between(context, ends, starts, mode, lanes.span)
         hint = "there is one the other way round" if backwards else "declare it with `lane`, outside any scenario"
         if is_named if is_term else not is_sweep(trail):
             raise Fault(message, lanes.span, hint, row_labels(trail, "read here"))

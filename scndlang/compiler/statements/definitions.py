@@ -20,7 +20,7 @@ from scndlang.compiler.statements import settings
 from scndlang.compiler.statements.vocabulary import require_statement_place
 from scndlang.syntax import tree
 from scndlang.syntax.lexer import number_value
-from scndlang.tables import Table, TableOptions, table_from_frame
+from scndlang.tables import NO_HEADER, Table, TableOptions, table_from_frame
 from scndlang.text.diagnostics import Diagnostic, Fault, Label
 from scndlang.text.source import Span
 
@@ -40,7 +40,7 @@ def define(define: tree.Define, scope: Scope) -> list[Step]:
     read = scope.lazy(compute, define.span)
     scope.define(word, keyword, read, scope.used_since(mark))
     if scope.place in HAS_ATTRIBUTES and not scope.in_scenario:
-        return [_attribute(define, read)]
+        return [_attribute(define, read, scope)]
     if scope.is_conditional or not scope.is_global:
         return []
     # Plain arithmetic is done at once, so that a long chain of definitions needs no recursion.
@@ -79,7 +79,7 @@ def define_lost(word: tree.Word, scope: Scope) -> None:
     scope.define(word, "let", read)
 
 
-def _attribute(define: tree.Define, read: Reader) -> Step:
+def _attribute(define: tree.Define, read: Reader, scope: Scope) -> Step:
     key = variable_key(define.variable.text)
 
     def run(env: Env, owner: Draft) -> None:
@@ -90,6 +90,8 @@ def _attribute(define: tree.Define, read: Reader) -> Step:
         except AlreadyReported:
             owner.attributes[key] = Setting(FAILED, define.span, None)
             return
+        finally:
+            scope.context.memory.changed(key)
         settings.record(owner.attributes, key, value, define.span, env[TRAIL], lambda: f"`{key}` of `{owner.label}`")
 
     return Step(Phase.NAMES, run, define)
@@ -170,12 +172,15 @@ def _noted(found: Table, scope: Scope, at: Span | None, variable: Span | None) -
 
 
 def _header(clause: tree.TableClause, scope: Scope) -> Reader:
+    if isinstance(clause.value, tree.Word) and clause.value.text == "none" and not scope.find("none"):
+        return lambda _: NO_HEADER
     read = expressions.number(clause.value, scope)
 
     def row(env: Env) -> int:
         number = read(env)
         if not number.is_integer() or number < 1:
-            raise Fault("`header` takes the number of a row, from 1", clause.value.span, "write it like `header 3`")
+            hint = "write it like `header 3`, or `header none` for a table without one"
+            raise Fault("`header` takes the number of a row, from 1", clause.value.span, hint)
         return int(number)
 
     return row

@@ -87,11 +87,11 @@ def assignment(statement: tree.Property, scope: Scope) -> list[Step]:
         raise Fault("`+=` adds up `demand`, or adds to a value in a scenario", statement.operator.span, "write `=`")
     _check_value_count(statement, name)
     if name in ("location", "position"):
-        return [_single(statement, name, _coordinates(statement, name, scope))]
+        return [_single(statement, scope, name, _coordinates(statement, name, scope))]
     if name == "probability":
-        return [_single(statement, name, _probability(statement.values[0], scope))]
+        return [_single(statement, scope, name, _probability(statement.values[0], scope))]
     if name == "max_sources":
-        return [_single(statement, name, _count(statement.values[0], scope))]
+        return [_single(statement, scope, name, _count(statement.values[0], scope))]
     if name == "distance":
         return [_distance(statement, scope)]
     return [_by_commodity(statement, name, statement.commodities, statement.values[0], adds, scope)]
@@ -132,10 +132,11 @@ def _check_value_count(statement: tree.Property, name: str) -> None:
     raise Fault(message, span, f"write it like `{PROPERTIES[name].example}`, with `;` between statements")
 
 
-def _single(statement: tree.Statement, name: str, read: Callable[[Env], Any]) -> Step:
+def _single(statement: tree.Statement, scope: Scope, name: str, read: Callable[[Env], Any]) -> Step:
     def run(env: Env, owner: Draft) -> None:
         what = lambda: f"`{name}` of `{owner.label}`"  # noqa: E731
         settings.record(owner.values, (name, ANY), read(env), statement.span, env[TRAIL], what)
+        scope.context.memory.changed(name)
 
     return Step(Phase.NAMES, run, statement)
 
@@ -172,7 +173,7 @@ def _count(expression: tree.Expression, scope: Scope) -> Amount:
 
 def _distance(statement: tree.Property, scope: Scope) -> Step:
     read = amount(statement.values[0], scope, "a distance")
-    store = _single(statement, "distance", read)
+    store = _single(statement, scope, "distance", read)
 
     def run(env: Env, lane: LaneDraft) -> None:
         if lane.priced_by_distance and lane.value("distance") != read(env):
@@ -204,7 +205,7 @@ def expansion(statement: tree.ExpandUpTo, scope: Scope) -> list[Step]:
         raise Fault("an expansion needs a cost", statement.span, "write it like `expand up to 400 at 25`, or `at 0`")
     most = amount(statement.amount, scope, "an expansion", finite=scope.in_scenario)
     cost = amount(statement.cost, scope, "a cost") if statement.cost else lambda _: 0.0
-    return [_single(statement, "expand", lambda env: (most(env), cost(env)))]
+    return [_single(statement, scope, "expand", lambda env: (most(env), cost(env)))]
 
 
 def _by_commodity(

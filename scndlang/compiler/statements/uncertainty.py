@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any
 
 from scndlang.compiler import ceilings
+from scndlang.compiler.checks.factors import watch_factor
 from scndlang.compiler.context import Phase, Step
 from scndlang.compiler.drafts import Changes, Draft, ScenarioDraft
 from scndlang.compiler.evaluate import expressions, selectors
@@ -78,7 +79,7 @@ def scale(statement: tree.Scale, scope: Scope) -> list[Step]:
         raise Fault("`scale cost` must say where", statement.span, hint)
     read_codes = selectors.commodities(statement.commodities, scope)
     pick = selectors.target(statement.target, scope) if statement.target else None
-    read = amount(statement.factor, scope, "a factor")
+    read = watch_factor(statement.factor, scope, amount(statement.factor, scope, "a factor"))
 
     def run(env: Env, changes: Changes) -> None:
         nodes, lanes, at = pick(env) if pick else selectors.Picked([], [], None)
