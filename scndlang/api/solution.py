@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from scndlang.compiler.compilation import Compilation
 from scndlang.report.annotation import annotate
-from scndlang.report.document import solution_document
+from scndlang.report.document import solution_document, stated
 from scndlang.report.findings import Findings
 from scndlang.report.provenance import Provenance
 from scndlang.report.terminal import summary
@@ -33,8 +33,8 @@ class Solution:
         self._result = result
         self.status: str = result.status
         self.method: str = result.method
-        self.objective: float | None = result.objective
-        self.bound: float | None = result.bound
+        self.objective: float | None = stated(result.network, result.objective)
+        self.bound: float | None = stated(result.network, result.bound)
         self.gap: float | None = result.gap
         self.seconds: float = result.seconds
         self.diagnostics: list[Diagnostic] = result.diagnostics
@@ -109,10 +109,6 @@ class Solution:
 
     def annotate(self) -> str:
         """The model's own text, with the answer in comments."""
-        return self._annotated
-
-    @cached_property
-    def _annotated(self) -> str:
         return annotate(self._compilation, self._result)
 
     def write(self, folder: str | os.PathLike[str]) -> list[Path]:
@@ -120,11 +116,6 @@ class Solution:
         from scndlang.report.folder import write_output
 
         return write_output(Path(folder), self._provenance, self._result, self._tables)
-
-    def __getstate__(self) -> dict[str, Any]:
-        # A compilation holds closures, and only the annotation needs it.
-        kept = {name: value for name, value in vars(self).items() if name not in ("_compilation", "_tables")}
-        return kept | {"_annotated": self._annotated}
 
     def __str__(self) -> str:
         return summary(self._result, self._provenance.variables)

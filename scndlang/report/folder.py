@@ -14,8 +14,8 @@ from scndlang.report.findings import Findings
 from scndlang.report.phrases import decision_use, objective_terms, verdict
 from scndlang.report.provenance import Provenance
 from scndlang.report.spreadsheet import write_csv, write_workbook
-from scndlang.solution.design import decisions
 from scndlang.solution.plan import SolverError
+from scndlang.solution.statements import decisions
 from scndlang.solve.run import Result
 from scndlang.text.diagnostics import Diagnostic
 

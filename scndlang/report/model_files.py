@@ -32,10 +32,6 @@ class ModelFiles:
         }
         self._root = next((context.files.root for context in contexts), None)
 
-    def __getstate__(self) -> dict[str, object]:
-        # A syntax tree may be too deep to pickle.
-        return vars(self) | {"_patterns": self._patterns, "_modules": []}
-
     def is_read(self, path: Path) -> bool:
         """Whether the compilations read this file, under any of its names."""
         return _is_among(path, self._read)

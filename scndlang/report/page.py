@@ -15,7 +15,7 @@ from scndlang.report.map_data import map_data
 from scndlang.report.page_tables import MOST_ROWS, page_tables
 from scndlang.report.phrases import decision_use, gap_text, lane_label, method_text, objective_terms, verdict
 from scndlang.report.provenance import Provenance
-from scndlang.solution.design import Decision, decisions
+from scndlang.solution.statements import Decision, decisions
 from scndlang.solve.run import Result
 from scndlang.text.names import counted
 from scndlang.text.numbers import amount, percent

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 from scndlang.network.linear import Linear, Rule
 from scndlang.network.network import NONE, Network
+from scndlang.report.document import stated
 from scndlang.report.findings import Findings, Use
 from scndlang.solution.accounts import risk_value
-from scndlang.solution.design import Decision
+from scndlang.solution.statements import Decision
 from scndlang.solve.run import Result
 from scndlang.text.names import counted
 from scndlang.text.numbers import amount, percent
@@ -15,14 +16,17 @@ from scndlang.text.numbers import amount, percent
 
 def verdict(result: Result) -> str:
     """The status, and what it promises."""
+    network = result.network
     if result.status == "infeasible":
         return "infeasible: no design can meet the model"
     stopped = "interrupted" if result.interrupted else "stopped"
-    if result.objective is None:
-        bound = f"; none has an objective below {amount(result.bound)}" if result.bound else ""
+    objective, limit = stated(network, result.objective), stated(network, result.bound)
+    if objective is None:
+        beyond = "above" if network.sense == "maximize" else "below"
+        bound = f"; none has an objective {beyond} {amount(limit)}" if limit else ""
         return f"unknown: {stopped} before any design was found{bound}"
-    bound = "" if result.bound is None or result.gap == 0 else f", bound {amount(result.bound)}"
-    figures = f"objective {amount(result.objective)}{bound}, gap {gap_text(result.gap)}"
+    bound = "" if limit is None or result.gap == 0 else f", bound {amount(limit)}"
+    figures = f"objective {amount(objective)}{bound}, gap {gap_text(result.gap)}"
     return f"optimal: {figures}" if result.status == "optimal" else f"feasible, {stopped} before a proof: {figures}"
 
 

@@ -9,7 +9,7 @@ from scndlang.report.model_files import ModelFiles
 
 @dataclass(frozen=True)
 class Provenance:
-    """The little of a compilation that the outputs need. Unlike a compilation, it can be pickled."""
+    """The little of a compilation that the outputs need."""
 
     paths: tuple[PurePath, ...]  # of the model's files, the first being the one that was given
     params: dict[str, str]  # those that were replaced, as text

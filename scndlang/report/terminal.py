@@ -8,7 +8,7 @@ from scndlang.network.network import NONE, Kind
 from scndlang.report.diagnostics import display_width, printable
 from scndlang.report.findings import Findings
 from scndlang.report.phrases import decision_text, method_text, objective_terms, verdict
-from scndlang.solution.design import Decision, decisions
+from scndlang.solution.statements import Decision, decisions
 from scndlang.solve.run import Result
 from scndlang.text.names import counted
 from scndlang.text.numbers import amount, percent

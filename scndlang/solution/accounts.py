@@ -1,34 +1,68 @@
-"""A plan's costs, fill rates and the values of expressions, worked out from the network alone."""
+"""A plan's costs, revenue, fill rates and the values of expressions, worked out from the network alone."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from scndlang.network.graph import ranges
 from scndlang.network.linear import Linear, Risk, Weights
-from scndlang.network.network import NONE, Kind, Network
-from scndlang.network.scenario import Floats, Values
+from scndlang.network.network import Network
+from scndlang.network.operations import HELD_IN_STOCK, SHORTAGES, Kind
+from scndlang.network.scenario import Flags, Floats, Ints, Values
 from scndlang.solution.plan import Operation, Plan
 
-DESIGN_KINDS = ("fixed", "closing", "expansion")
-OPERATING_KINDS = ("supply", "making", "handling", "lane", "shortage")
+# Every model's accounts have these kinds of cost. The others appear where the model has something that could pay them.
+USUAL_KINDS = ("fixed", "closing", "expansion", "supply", "making", "handling", "lane", "shortage")
+DESIGN_KINDS = ("fixed", "closing", "expansion", "running", "reserve", "decision")
+OPERATING_KINDS: dict[str, tuple[Kind, ...]] = {
+    "supply": (Kind.SUPPLY,),
+    "making": (Kind.MAKE,),
+    "handling": (Kind.HANDLE,),
+    "lane": (Kind.FLOW,),
+    "shortage": SHORTAGES,
+    "holding": HELD_IN_STOCK,
+    "backlog": (Kind.BACKLOG,),
+    "restock": (Kind.RESTOCK,),
+    "surge": (Kind.SURGE,),
+    "commitment": (Kind.UNUSED_COMMITMENT,),
+    "decision": (Kind.DECISION,),
+}
 
 
 def risk_value(risk: Risk, values: Floats, probabilities: Floats) -> float:
+    """The mean, the highest or the mean of the high tail of values by scenario."""
     if risk.kind == "expected":
         return float(probabilities @ values)
     if risk.kind == "worst":
         return float(values.max())
-    order, tail = np.argsort(-values), 1 - risk.level
-    within = np.diff(np.minimum(np.cumsum(probabilities[order]), tail), prepend=0.0)
+    order = np.argsort(-values)
+    within = np.diff(np.minimum(np.cumsum(probabilities[order]), 1 - risk.level), prepend=0.0)
     return float(within @ values[order] / within.sum())
 
 
 def openness(network: Network, design: Floats) -> tuple[Floats, Floats]:
-    """1 or 0 for each node, and for each lane."""
+    """1 or 0 for each node, and for each lane: whether the design ever opens it. A lane's ends may be closed."""
     nodes = np.array([design[list(node.gate)].sum() if node.gate else 1.0 for node in network.nodes])
     return nodes, np.append(design, 1.0)[network.lanes.gate]
+
+
+def open_by_period(network: Network, design: Floats) -> Flags:
+    """(periods, nodes): whether each node is open then."""
+    is_open = np.tile(openness(network, design)[0] > 0, (len(network.periods), 1))
+    for index, node in enumerate(network.nodes):
+        if node.states and node.is_candidate:
+            is_open[:, index] = [design[list(states)].any() for states in node.states]
+    return is_open
+
+
+def payments(network: Network, design: Floats) -> Floats:
+    """What each of `Network.payments` comes to under a design, discounted."""
+    units = np.append(design, 1.0).tolist()
+    discount = network.periods.discount
+    return np.array([paid.amount * units[paid.choice] * discount[paid.period] for paid in network.payments])
 
 
 def capacities(network: Network, values: Values, design: Floats) -> Floats:
@@ -40,29 +74,21 @@ def capacities(network: Network, values: Values, design: Floats) -> Floats:
 
 
 def throughputs(network: Network, operation: Operation) -> Floats:
-    """By balance."""
-    counts = network.is_throughput[operation.activity]
-    balances = network.activities.balance[operation.activity[counts]]
-    return np.bincount(balances, operation.quantity[counts], len(network.balances)).astype(float)
+    """By balance: what is supplied, made and received."""
+    activities = network.activities
+    counts = activities.is_throughput[operation.activity]
+    counted = operation.activity[counts]
+    arriving = operation.quantity[counts] * activities.gain[counted]
+    return np.bincount(activities.balance[counted], arriving, len(network.balances)).astype(float)
 
 
 def loads(network: Network, operation: Operation) -> Floats:
-    """What counts against each limit."""
-    balances, activities, limits = network.balances, network.activities, network.limits
-    through = throughputs(network, operation)
-    is_flow = activities.lane[operation.activity] != NONE
-    flow, quantity = operation.activity[is_flow], operation.quantity[is_flow]
-    by_node = np.bincount(balances.node, balances.usage * through, len(network.nodes) + 1)
-    by_lane = np.bincount(activities.lane[flow], activities.usage[flow] * quantity, len(network.lanes) + 1)
-    load = (by_node[limits.node] + by_lane[limits.lane]).astype(float)
-    at_nodes = np.flatnonzero((limits.commodity != NONE) & (limits.node != NONE))
-    load[at_nodes] = np.append(through, 0.0)[network.find_balances(limits.node[at_nodes], limits.commodity[at_nodes])]
-    on_lanes = np.flatnonzero((limits.commodity != NONE) & (limits.lane != NONE))
-    if len(on_lanes):
-        pairs = zip(activities.lane[flow].tolist(), network.activity_commodity[flow].tolist(), strict=True)
-        shipped = dict(zip(pairs, quantity.tolist(), strict=True))
-        wanted = zip(limits.lane[on_lanes].tolist(), limits.commodity[on_lanes].tolist(), strict=True)
-        load[on_lanes] = [shipped.get(pair, 0.0) for pair in wanted]
+    """By limit: the weighted sum of its members."""
+    limits = network.limits
+    load = np.zeros(len(limits))
+    through, quantities = throughputs(network, operation), operation.dense(len(network.activities))
+    for members, amounts in ((limits.on_throughput, through), (limits.on_activities, quantities)):
+        load += np.bincount(members.limit, members.weight * amounts[members.item], len(limits))
     return load
 
 
@@ -73,65 +99,162 @@ class Evaluated(NamedTuple):
     size: Floats
 
 
+class _ByScenario:
+    """A number for each scenario and item, of which only those that are not 0 are kept."""
+
+    def __init__(self, rows: Sequence[tuple[Ints, Floats]]) -> None:
+        items = np.concatenate([items for items, _ in rows])
+        order = np.argsort(items, kind="stable")
+        self.count = len(rows)
+        self.items = items[order]
+        self.numbers = np.concatenate([numbers for _, numbers in rows])[order]
+        self.scenarios = np.repeat(np.arange(len(rows)), [len(items) for items, _ in rows])[order]
+
+    def weighted(self, weights: Weights) -> Evaluated:
+        items = np.fromiter(weights, np.intp, len(weights))
+        starts = np.searchsorted(self.items, items)
+        counts = np.searchsorted(self.items, items, side="right") - starts
+        at = ranges(starts, counts)
+        terms = self.numbers[at] * np.repeat(np.fromiter(weights.values(), float, len(weights)), counts)
+        value, size = (np.bincount(self.scenarios[at], each, self.count) for each in (terms, np.abs(terms)))
+        return Evaluated(value.astype(float), size.astype(float))
+
+
 class Accounts:
+    """What a plan pays, earns and serves. Money is discounted, and arrays are by scenario unless they say otherwise."""
+
     def __init__(self, network: Network, plan: Plan) -> None:
-        self.network, self.plan = network, plan
-        costs = np.array([choice.cost for choice in network.choices]) * plan.design
-        expands = np.array([choice.kind == "expansion" for choice in network.choices], dtype=bool)
-        closing = np.array([node.closing_cost for node in network.nodes]) @ (1 - openness(network, plan.design)[0])
-        self.design_costs = dict(
-            zip(DESIGN_KINDS, map(float, (costs[~expands].sum(), closing, costs[expands].sum())), strict=True)
-        )
+        self.network = network
+        self.plan = plan
+        self.design_costs = _design_costs(network, plan.design)
         self.design_cost = math.fsum(self.design_costs.values())
 
         count = len(network.scenarios)
-        self.operating_costs = {kind: np.zeros(count) for kind in OPERATING_KINDS}
-        self.demand, self.short = np.zeros(count), np.zeros(count)  # demand alone, without inputs
-        self._demands: list[Floats] = []
+        self.operating_costs = {kind: np.zeros(count) for kind in _operating_kinds(network)}
+        self.revenues = np.zeros(count)
+        self.demand = np.zeros(count)  # without inputs
+        self.short = np.zeros(count)  # the demand that is never served
+        self._paid_by_period = np.zeros((count, len(network.periods)))  # without the design, and not discounted
+        self._demand_rows: list[tuple[Ints, Floats]] = []
+        self._sales_rows: list[tuple[Ints, Floats]] = []
         for s, (scenario, operation) in enumerate(zip(network.scenarios, plan.operations, strict=True)):
-            values, (activity, quantity) = network.values(scenario), operation
-            kind = network.activities.kind[activity]
-            paid = np.bincount(kind, values.cost[activity] * quantity, len(Kind))
-            handling = values.handling @ throughputs(network, operation)
-            amounts = paid[Kind.SUPPLY], paid[Kind.MAKE], handling, paid[Kind.FLOW], paid[Kind.SHORT :].sum()
-            for name, amount in zip(OPERATING_KINDS, amounts, strict=True):
-                self.operating_costs[name][s] = amount
-            self.demand[s], self.short[s] = values.demand.sum(), quantity[kind == Kind.SHORT].sum()
-            self._demands.append(values.demand)
-        self.costs: Floats = self.design_cost + np.sum(list(self.operating_costs.values()), axis=0)
+            self._enter(s, network.values(scenario), operation)
+        self._operating_cost: Floats = np.sum(list(self.operating_costs.values()), axis=0)
+        self.costs: Floats = self.design_cost + self._operating_cost
+
+    def _enter(self, s: int, values: Values, operation: Operation) -> None:
+        network, activities, (activity, quantity) = self.network, self.network.activities, operation
+        kind = activities.kind[activity]
+        period = activities.period[activity]
+        discount = np.array(network.periods.discount)[period]
+        paid = values.cost[activity] * quantity
+        handled = handling_costs(network, values, operation)
+        by_kind = np.bincount(kind, paid * discount, len(Kind))
+        for name, costs in self.operating_costs.items():
+            costs[s] = by_kind[list(OPERATING_KINDS[name])].sum()
+        self.operating_costs["handling"][s] += handled @ discount
+        paid_in = np.maximum(period, network.periods.first)
+        self._paid_by_period[s] = np.bincount(paid_in, paid + handled, len(network.periods))
+
+        is_sale = kind == Kind.SERVE
+        earned = values.price[activities.balance[activity[is_sale]]] * quantity[is_sale]
+        self.revenues[s] = earned @ discount[is_sale]
+        self._sales_rows.append((activity[is_sale], earned))
+        demanded = np.flatnonzero(values.demand)
+        self._demand_rows.append((demanded, values.demand[demanded]))
+        self.demand[s] = values.demand.sum()
+        self.short[s] = quantity[kind == Kind.SHORT].sum()
+
+    @property
+    def profits(self) -> Floats:
+        """Revenue less cost."""
+        return self.revenues - self.costs
+
+    @cached_property
+    def costs_by_kind(self) -> dict[str, Floats]:
+        """The design's kinds, then the operating ones. Together they are `costs`."""
+        count = len(self.costs)
+        found = {kind: np.full(count, cost) for kind, cost in self.design_costs.items()}
+        return found | {kind: found.get(kind, 0.0) + costs for kind, costs in self.operating_costs.items()}
 
     @cached_property
     def fill_rates(self) -> Floats:
+        """The share of demand that is served, on time or late."""
         return np.clip(1 - self.short / np.where(self.demand > 0, self.demand, 1.0), 0.0, 1.0)
 
     @cached_property
     def objective(self) -> float:
+        """As it is minimized. `Network.sign` turns it into the user's."""
         return float(self.evaluate(self.network.objective).value[0])
 
     @cached_property
     def measures(self) -> dict[str, Floats]:
+        """The value of each `measure`, by its name."""
         return {measure.name: self.evaluate(measure.expression).value for measure in self.network.measures}
 
     def evaluate(self, expression: Linear) -> Evaluated:
+        """An expression's value in each scenario."""
         design = [weight * self.plan.design[choice] for choice, weight in expression.choices.items()]
-        value = expression.constant + math.fsum(design) + expression.cost * self.costs
+        # Summed exactly, so that a large constant that a choice cancels leaves no trace.
+        value = math.fsum([expression.constant, *design]) + expression.cost * self.costs
         size = abs(expression.constant) + math.fsum(map(abs, design)) + abs(expression.cost) * self.costs
+        parts = [Evaluated(expression.revenue * self.revenues, abs(expression.revenue) * self.revenues)]
+        for period, weight in expression.period_costs.items():
+            parts.append(Evaluated(weight * self.period_costs[:, period], abs(weight) * self.period_costs[:, period]))
         if expression.activities:
-            index, weights = _arrays(expression.activities)
-            for s, (activity, quantity) in enumerate(self.plan.operations):
-                at = np.searchsorted(activity, index)
-                terms = weights * np.where(np.append(activity, NONE)[at] == index, np.append(quantity, 0.0)[at], 0.0)
-                value[s], size[s] = value[s] + terms.sum(), size[s] + np.abs(terms).sum()
+            parts.append(self._quantities.weighted(expression.activities))
         if expression.demands:
-            index, weights = _arrays(expression.demands)
-            terms = weights * np.array([demand[index] for demand in self._demands])
-            value, size = value + terms.sum(axis=1), size + np.abs(terms).sum(axis=1)
+            parts.append(self._demands.weighted(expression.demands))
+        if expression.sales:
+            parts.append(self._sales.weighted(expression.sales))
+        for part in parts:
+            value = value + part.value
+            size = size + part.size
         for weight, risk in expression.risks:
             inner = self.evaluate(risk.inner)
             value = value + weight * risk_value(risk, inner.value, self.network.probabilities)
             size = size + abs(weight) * risk_value(risk, inner.size, self.network.probabilities)
         return Evaluated(value, size)
 
+    @cached_property
+    def period_costs(self) -> Floats:
+        """(scenarios, periods): all that is paid in each, not discounted. The lead-in's counts as the first's."""
+        units = np.append(self.plan.design, 1.0).tolist()
+        by_period: list[list[float]] = [[] for _ in self.network.periods.names]
+        for paid in self.network.payments:
+            by_period[paid.period].append(paid.amount * units[paid.choice])
+        return self._paid_by_period + [math.fsum(amounts) for amounts in by_period]
 
-def _arrays(weights: Weights) -> tuple[np.ndarray, Floats]:
-    return np.fromiter(weights, np.intp, len(weights)), np.fromiter(weights.values(), float, len(weights))
+    @cached_property
+    def _quantities(self) -> _ByScenario:
+        return _ByScenario(self.plan.operations)
+
+    @cached_property
+    def _demands(self) -> _ByScenario:
+        return _ByScenario(self._demand_rows)
+
+    @cached_property
+    def _sales(self) -> _ByScenario:
+        return _ByScenario(self._sales_rows)
+
+
+def handling_costs(network: Network, values: Values, operation: Operation) -> Floats:
+    """For each of the operation's activities: the handling of what it brings, not discounted."""
+    activities, (activity, quantity) = network.activities, operation
+    rates = np.append(values.handling, 0.0)[activities.balance[activity]]
+    return rates * activities.is_throughput[activity] * activities.gain[activity] * quantity
+
+
+def _design_costs(network: Network, design: Floats) -> dict[str, float]:
+    by_kind: dict[str, list[float]] = {kind: [] for kind in DESIGN_KINDS}
+    for paid, amount in zip(network.payments, payments(network, design).tolist(), strict=True):
+        by_kind[paid.kind].append(amount)
+    return {kind: math.fsum(amounts) for kind, amounts in by_kind.items() if amounts or kind in USUAL_KINDS}
+
+
+def _operating_kinds(network: Network) -> list[str]:
+    return [
+        name
+        for name, kinds in OPERATING_KINDS.items()
+        if name in USUAL_KINDS or len(network.activities.of_kind(*kinds))
+    ]

@@ -1,121 +1,128 @@
-"""A design by name, and as statements of the language."""
+"""A design by name."""
 
-import unicodedata
-from dataclasses import dataclass
-from decimal import ROUND_CEILING, Decimal
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
 
-from scndlang.network.network import NONE, Network
+from scndlang.network.network import Network
+from scndlang.network.parts import NONE, Node
 from scndlang.network.scenario import Floats
-from scndlang.text.names import quoted, spell
-
-SPECIAL_WORDS = ("node", "lane", "up", "as", "mode")  # bare, these would mean something else in a decision
 
 
 class OpenedLane(NamedTuple):
+    """A lane, known by its ends and its mode."""
+
     origin: str
     destination: str
     mode: str | None
 
 
+class Reserve(NamedTuple):
+    """The safety stock of one commodity at one node."""
+
+    node: str
+    commodity: str
+    quantity: float
+
+
+class ScheduledAction(NamedTuple):
+    """What a phased node does at the start of a period."""
+
+    node: str
+    period: str
+    action: Literal["open", "expand", "close"]
+    option: str | None = None  # that is taken up or given up
+    quantity: float | None = None  # of an expansion
+
+
 @dataclass(frozen=True)
 class Design:
+    """All that is decided before any scenario is known. The fields after `lanes` are empty unless the model has them."""
+
     cost: float
     open: dict[str, str]  # each node with a chosen option, to that option
-    expansion: dict[str, float]
+    expansion: dict[str, float]  # over all periods
     lanes: tuple[OpenedLane, ...]
+    lane_options: dict[OpenedLane, str] = field(default_factory=dict)
+    reserves: tuple[Reserve, ...] = ()
+    schedule: tuple[ScheduledAction, ...] = ()  # in order of time
+    decisions: dict[str, float] = field(default_factory=dict)  # the model's own, by a name such as `fleet[tokyo]`
 
     def to_dict(self) -> dict[str, Any]:
-        lanes = [{"from": lane.origin, "to": lane.destination, "mode": lane.mode} for lane in self.lanes]
-        return {"cost": self.cost, "open": dict(self.open), "expansion": dict(self.expansion), "lanes": lanes}
+        """As in JSON, where a model also has the keys of those reserves, dates and options that it did not choose."""
+        lanes: list[dict[str, Any]] = [
+            {"from": lane.origin, "to": lane.destination, "mode": lane.mode} for lane in self.lanes
+        ]
+        if self.lane_options:
+            for lane, entry in zip(self.lanes, lanes, strict=True):
+                entry["option"] = self.lane_options.get(lane)
+        more = {
+            "reserves": [reserve._asdict() for reserve in self.reserves],
+            "schedule": [action._asdict() for action in self.schedule],
+            "decisions": dict(self.decisions),
+        }
+        document = {"cost": self.cost, "open": dict(self.open), "expansion": dict(self.expansion), "lanes": lanes}
+        return document | {key: value for key, value in more.items() if value}
+
+
+def chosen(options: tuple[int, ...], design: Floats) -> int:
+    """The one of these choices that the design takes, or NONE."""
+    return next((choice for choice in options if design[choice] > 0), NONE)
+
+
+def lifetime(network: Network, node: Node, design: Floats) -> range:
+    """The user's periods in which the node has an option."""
+    having = [period for period in network.periods.planned if chosen(node.options_in(period), design) != NONE]
+    return range(having[0], having[-1] + 1) if having else range(0)
 
 
 def named_design(network: Network, design: Floats, cost: float) -> Design:
-    chosen = [(choice, value) for choice, value in zip(network.choices, design.tolist(), strict=True) if value > 0]
-    nodes, lanes = network.nodes, network.lanes
+    """The design that a value for each choice stands for."""
+    nodes, choices, values = network.nodes, network.choices, design.tolist()
+    options = {node.name: chosen(node.options, design) for node in nodes}
+    expansion = {node.name: sum(values[choice] for choice in node.expansions) for node in nodes}
+    lanes, lane_options = _lanes(network, design)
+    reserves = (
+        Reserve(node.name, network.commodities[choices[choice].commodity].name, values[choice])
+        for node in nodes
+        for choice in node.reserves
+        if values[choice] > 0
+    )
     return Design(
         cost,
-        {nodes[c.owner].name: c.name for c, _ in chosen if c.kind == "option"},
-        {nodes[c.owner].name: value for c, value in chosen if c.kind == "expansion"},
-        tuple(
-            OpenedLane(nodes[lanes.origin[c.owner]].name, nodes[lanes.destination[c.owner]].name, lanes.mode[c.owner])
-            for c, _ in chosen
-            if c.kind == "lane"
-        ),
+        {name: choices[choice].name for name, choice in options.items() if choice != NONE},
+        {name: size for name, size in expansion.items() if size > 0},
+        lanes,
+        lane_options,
+        tuple(reserves),
+        _schedule(network, design),
+        {decision.label: values[decision.choice] for decision in network.decisions if decision.choice != NONE},
     )
 
 
-class Decision(NamedTuple):
-    """One statement that fixes part of a design."""
-
-    statement: str
-    verb: str  # open, close or expand
-    node: int  # or NONE
-    lane: int  # or NONE
-    cost: float
-    choice: int  # the one that it sets above 0, or NONE
-
-
-def decisions(
-    network: Network, design: Floats, variables: frozenset[str] = frozenset(), rounded: bool = False
-) -> list[Decision]:
-    """Statements that fix every choice. Their order matters. Names that are also `variables` are quoted.
-
-    `rounded` shortens expansions for a reader: upwards, so that the design still carries its flows.
-    """
-    taken = {unicodedata.normalize("NFKC", word) for word in (*variables, *SPECIAL_WORDS)}
-
-    def name(text: str) -> str:
-        return quoted(text) if unicodedata.normalize("NFKC", text) in taken else spell(text)
-
-    found = []
-    for index, node in enumerate(network.nodes):
-        chosen = next((choice for choice in node.options if design[choice] > 0), NONE)
-        if node.gate and not design[list(node.gate)].any():
-            found.append(Decision(f"close {name(node.name)}", "close", index, NONE, node.closing_cost, NONE))
-            continue
-        if node.options:
-            option = "none" if chosen == NONE else network.choices[chosen].name
-            is_plain = option == "open" and node.is_candidate and len(node.options) == 1
-            statement = f"open {name(node.name)}" + ("" if is_plain else f" as {name(option)}")
-            cost = 0.0 if chosen == NONE else network.choices[chosen].cost
-            found.append(Decision(statement, "open", index, NONE, cost, chosen))
-        if node.expansion is not None:
-            size = float(design[node.expansion])
-            shown = min(_rounded_up(size), network.choices[node.expansion].upper) if rounded else size
-            statement = f"expand {name(node.name)} by {exact(shown)}"
-            cost = size * network.choices[node.expansion].cost
-            found.append(Decision(statement, "expand", index, NONE, cost, node.expansion if size else NONE))
-    return found + _lane_decisions(network, design, name)
+def _lanes(network: Network, design: Floats) -> tuple[tuple[OpenedLane, ...], dict[OpenedLane, str]]:
+    lanes, opened, options = network.lanes, [], {}
+    for lane, gate in enumerate(lanes.gate.tolist()):
+        option = chosen(lanes.options.get(lane, ()), design)
+        if option != NONE or (gate != NONE and design[gate] > 0):
+            ends = (network.nodes[end[lane]].name for end in (lanes.origin, lanes.destination))
+            opened.append(OpenedLane(next(ends), next(ends), lanes.mode[lane]))
+            if option != NONE:
+                options[opened[-1]] = network.choices[option].name
+    return tuple(opened), options
 
 
-def _lane_decisions(network: Network, design: Floats, name: Any) -> list[Decision]:
-    lanes = network.lanes
-    ends = list(zip(lanes.origin.tolist(), lanes.destination.tolist(), strict=True))
-    gated = [lane for lane, gate in enumerate(lanes.gate.tolist()) if gate != NONE]
-    # `close a -> b` means every mode, so it comes first and the lanes with a mode are then set right.
-    swept = {ends[lane] for lane in gated if not lanes.mode[lane] and not design[lanes.gate[lane]]}
-    listed = {*gated, *(lane for lane, mode in enumerate(lanes.mode) if mode and ends[lane] in swept)}
-    found = []
-    for lane in sorted(listed, key=lambda lane: (ends[lane], lanes.mode[lane] is not None, lane)):
-        gate, mode = int(lanes.gate[lane]), lanes.mode[lane]
-        verb = "open" if gate == NONE or design[gate] else "close"
-        route = " -> ".join(name(network.nodes[end].name) for end in ends[lane])
-        chosen = gate if verb == "open" else NONE
-        cost = 0.0 if chosen == NONE else network.choices[chosen].cost
-        found.append(
-            Decision(f"{verb} {route}" + (f" mode {name(mode)}" if mode else ""), verb, NONE, lane, cost, chosen)
-        )
-    return found
-
-
-def _rounded_up(number: float) -> float:
-    """To four digits, or to a whole number if that is finer."""
-    digits = Decimal(repr(number))
-    last = Decimal(1).scaleb(min(0, digits.adjusted() - 3))
-    return number if number.is_integer() else float(digits.quantize(last, ROUND_CEILING))
-
-
-def exact(number: float) -> str:
-    """A literal that reads back as the same number."""
-    return f"{int(number):_}" if number.is_integer() and number < 1e15 else repr(number)
+def _schedule(network: Network, design: Floats) -> tuple[ScheduledAction, ...]:
+    names, dated = network.periods.names, []
+    for node in (node for node in network.nodes if node.phases_in or node.phases_out):
+        if life := lifetime(network, node, design):
+            option = network.choices[chosen(node.options, design)].name
+            dated.append((life.start, ScheduledAction(node.name, names[life.start], "open", option)))
+            if life.stop < len(names):
+                dated.append((life.stop, ScheduledAction(node.name, names[life.stop], "close", option)))
+        elif node.is_candidate and node.phases_out and node.closing_cost:
+            first = network.periods.first
+            dated.append((first, ScheduledAction(node.name, names[first], "close")))
+        for choice in (choice for choice in node.expansions if design[choice] > 0):
+            period = max(network.choices[choice].period, network.periods.first)
+            dated.append((period, ScheduledAction(node.name, names[period], "expand", None, float(design[choice]))))
+    return tuple(action for _, action in sorted(dated, key=lambda entry: entry[0]))

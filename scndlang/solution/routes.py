@@ -6,27 +6,48 @@ from typing import NamedTuple
 import numpy as np
 
 from scndlang.network.graph import near_cycles
-from scndlang.network.network import Kind, Network
-from scndlang.network.scenario import Scenario
+from scndlang.network.network import Network
+from scndlang.network.operations import SHORTAGES, Kind, LimitKind
+from scndlang.network.parts import NONE
+from scndlang.network.scenario import Flags, Floats, Ints, Scenario
 from scndlang.solution.plan import Operation, SolverError
-from scndlang.solution.verify import TOLERANCE, negligible
+
+NOISE = 1e-9  # of what passes a balance: less is a rounding error
+MISMATCH = 1e-5  # of the same: the most by which routes may differ from the flows
+_CARRY_NOTHING = (*SHORTAGES, Kind.SERVE, Kind.BACKLOG)
 
 
 class Route(NamedTuple):
-    """A supplying or making activity and then flows; or, for a circle, flows alone."""
+    """Supply, making or opening stock, and then what moves or keeps the goods; or, for a circle, flows alone."""
 
     activities: tuple[int, ...]
-    quantity: float
+    quantity: float  # what arrives; for a circle, what sets out
+    multiples: tuple[float, ...] = ()  # of `quantity`, by activity, where some goods are lost on the way
+
+    @property
+    def shares(self) -> tuple[float, ...]:
+        """How much of each activity one unit of the route takes."""
+        return self.multiples or (1.0,) * len(self.activities)
 
 
 def circles(network: Network, operation: Operation) -> tuple[list[Route], Operation]:
-    """The goods that go round in a circle, and the operation without them."""
-    activities = network.activities
+    """The goods that go round in a circle and lose nothing, and the operation without them."""
+    activities, members = network.activities, network.limits.on_throughput
     flows = operation.activity[activities.kind[operation.activity] == Kind.FLOW]
+    # Other activities add up to the throughput that is handled at an option's rate, so that cannot shrink alone.
+    tied = members.item[network.limits.kind[members.limit] == LimitKind.HANDLING]
+    return _circles(
+        network, operation, flows[(activities.gain[flows] == 1) & ~np.isin(activities.balance[flows], tied)]
+    )
+
+
+def _circles(network: Network, operation: Operation, flows: Ints) -> tuple[list[Route], Operation]:
+    activities = network.activities
     flows = flows[near_cycles(activities.source[flows], activities.balance[flows], len(network.balances))]
     if not len(flows):
         return [], operation
-    left, found = operation.dense(len(activities)), []
+    left = operation.dense(len(activities))
+    found = []
     arriving: dict[int, list[int]] = defaultdict(list)
     for flow in flows.tolist():
         arriving[activities.balance[flow]].append(flow)
@@ -44,62 +65,91 @@ def circles(network: Network, operation: Operation) -> tuple[list[Route], Operat
                 walk.append(flow)
                 depth[source] = len(walk)
             else:
-                circle = [*walk[depth[source] :], flow]
-                found.append(Route(tuple(reversed(circle)), float(left[circle].min())))
-                left[circle] -= found[-1].quantity
-                walk, depth = [], {start: 0}
+                found.append(_take_circle([flow, *reversed(walk[depth[source] :])], activities.gain, left))
+                walk = []
+                depth = {start: 0}
     kept = np.flatnonzero(left > 0)
     return found, Operation(kept, left[kept])
 
 
-def routes(network: Network, scenario: Scenario, operation: Operation) -> list[Route]:
-    """Routes and circles that add up to the operation. Where flows merge and part, one of many such splits."""
-    found, rest = circles(network, operation)
+def _take_circle(circle: list[int], gain: Floats, left: Floats) -> Route:
+    """Takes as much as can go round out of `left`."""
+    multiples = np.cumprod([1.0, *gain[circle[:-1]]])
+    room = left[circle] / multiples
+    left[circle] -= room.min() * multiples
+    left[circle[int(room.argmin())]] = 0.0
+    return Route(tuple(circle), float(room.min()), () if multiples[-1] == 1 else tuple(multiples.tolist()))
+
+
+def _carries(network: Network, gain: Floats, at: Ints) -> Flags:
+    """Whether each of these activities brings goods to a balance, from where they could go on."""
     activities = network.activities
-    carried = network.is_throughput[rest.activity]
-    left = dict(zip(rest.activity[carried].tolist(), rest.quantity[carried].tolist(), strict=True))
-    balance, source = (
-        dict(zip(left, ends[list(left)].tolist(), strict=True)) for ends in (activities.balance, activities.source)
+    return (activities.balance[at] != NONE) & (gain[at] > 0) & ~np.isin(activities.kind[at], _CARRY_NOTHING)
+
+
+def routes(network: Network, scenario: Scenario, operation: Operation) -> list[Route]:
+    """Routes and circles that add up to the operation. Where flows merge and part, one of many such splits.
+
+    A route ends where goods are served, used, destroyed, or left at the end of the last period.
+    """
+    activities = network.activities
+    gains = network.values(scenario).gain
+    carried = operation.activity[_carries(network, gains, operation.activity)]
+    found, rest = _circles(network, operation, carried[activities.kind[carried] == Kind.FLOW])
+    is_carried = _carries(network, gains, rest.activity)
+    at = rest.activity[is_carried]
+    left, balance, source, gain = (
+        dict(zip(at.tolist(), column.tolist(), strict=True))
+        for column in (rest.quantity[is_carried], activities.balance[at], activities.source[at], gains[at])
     )
     arriving: dict[int, list[int]] = defaultdict(list)
     kept: dict[int, float] = defaultdict(float)
+    noise: dict[int, float] = defaultdict(float)
     for activity, quantity in left.items():
         arriving[balance[activity]].append(activity)
-        kept[balance[activity]] += quantity
+        kept[balance[activity]] += quantity * gain[activity]
         kept[source[activity]] -= quantity
-    noise = negligible(network, network.values(scenario).demand)
+        noise[balance[activity]] += NOISE * quantity
+    whole = dict(left)
     for end, wanted in kept.items():
-        while end >= 0 and wanted > noise[end] and arriving[end]:
+        while end != NONE and wanted > noise[end] and arriving[end]:
             walk = [arriving[end][-1]]
-            while source[walk[-1]] >= 0 and arriving[source[walk[-1]]]:
+            multiples = [1 / gain[walk[-1]]]
+            while source[walk[-1]] != NONE and arriving[source[walk[-1]]]:
                 walk.append(arriving[source[walk[-1]]][-1])
-            if source[walk[-1]] >= 0:  # a rounding error's worth, with nothing left to feed it
+                multiples.append(multiples[-1] / gain[walk[-1]])
+            if source[walk[-1]] != NONE:  # a rounding error's worth, with nothing left to feed it
                 arriving[balance[walk[-1]]].pop()
                 continue
-            quantity = min(wanted, *(left[activity] for activity in walk))
-            found.append(Route(tuple(reversed(walk)), quantity))
+            steps = list(zip(walk, multiples, strict=True))
+            quantity = min(wanted, *(left[activity] / multiple for activity, multiple in steps))
+            found.append(Route(tuple(walk[::-1]), quantity, () if multiples[-1] == 1 else tuple(multiples[::-1])))
             wanted -= quantity
-            for activity in walk:
-                left[activity] -= quantity
-                if left[activity] <= noise[end]:
+            for activity, multiple in steps:
+                left[activity] -= quantity * multiple
+                if left[activity] <= 1e-3 * NOISE * whole[activity]:
                     arriving[balance[activity]].pop()
-    verify_routes(network, operation, found, noise)
+    verify_routes(network, operation, found, gains)
     return found
 
 
-def verify_routes(network: Network, operation: Operation, found: list[Route], noise: np.ndarray) -> None:
-    """Each must be unbroken, and together they must make up the verified flows."""
+def verify_routes(network: Network, operation: Operation, found: list[Route], gain: Floats) -> None:
+    """Each must be unbroken, and together they must make up the verified flows. `gain` is the scenario's."""
     activities = network.activities
     on_route = np.array([a for route in found for a in route.activities], dtype=np.intp)
+    amounts = [route.quantity * share for route in found for share in route.shares]
     lengths = np.array([len(route.activities) for route in found], dtype=np.intp)
     before = np.arange(len(on_route)) - 1
     before[np.cumsum(lengths) - lengths] += lengths  # a circle's first flow follows its last
-    is_flow = activities.kind[on_route] == Kind.FLOW
-    is_joined = np.all(activities.source[on_route[is_flow]] == activities.balance[on_route[before[is_flow]]])
-    total = np.bincount(on_route, np.repeat([route.quantity for route in found], lengths), len(activities))
-    actual = operation.dense(len(activities)) * network.is_throughput
-    at_balance = np.bincount(activities.balance, actual, len(network.balances))
-    if not is_joined or np.any(
-        np.abs(total - actual) > (10 * TOLERANCE * at_balance + 100 * noise)[activities.balance]
-    ):
+    follows = activities.source[on_route] != NONE
+    is_joined = np.all(activities.source[on_route[follows]] == activities.balance[on_route[before[follows]]])
+
+    is_carried = _carries(network, gain, operation.activity)
+    at, actual = operation.activity[is_carried], operation.quantity[is_carried]
+    total = np.bincount(on_route, amounts, len(activities))
+    # The flows themselves balance only to within a tolerance, which adds up along a route.
+    by_commodity = np.bincount(activities.commodity[at], actual, len(network.commodities))
+    by_balance = np.bincount(activities.balance[at], actual, len(network.balances))
+    allowed = MISMATCH * (by_balance[activities.balance[at]] + 0.1 * by_commodity[activities.commodity[at]])
+    if not is_joined or np.any(np.abs(total[at] - actual) > allowed) or not np.isin(on_route, at).all():
         raise SolverError("the routes failed verification: they do not add up to the flows")

@@ -75,7 +75,7 @@ def test_routes_that_do_not_make_up_the_flows_are_refused(solved):
     ]
     for wrong in ([first], crossed):
         with pytest.raises(SolverError, match="routes failed verification"):
-            verify_routes(network, plan.operations[0], wrong, np.zeros(len(network.balances)))
+            verify_routes(network, plan.operations[0], wrong, network.activities.gain)
 
 
 @pytest.mark.parametrize("method", ["arc", "benders", "path"])
