@@ -115,7 +115,7 @@ class Tables:
             values, used = network.values(scenario), operation.activity
             costs = values.cost[used] + values.handling[activities.balance[used]]
             cost_of = dict(zip(used.tolist(), costs.tolist(), strict=True))
-            for steps, quantity in routes(network, scenario, operation):
+            for steps, quantity, _ in routes(network, scenario, operation):
                 if steps not in labels:
                     labels[steps] = self._route_labels(list(steps))
                 commodity, route, *more = labels[steps]

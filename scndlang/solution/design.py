@@ -36,7 +36,7 @@ class ScheduledAction(NamedTuple):
 
 @dataclass(frozen=True)
 class Design:
-    """All that is decided before any scenario is known. The fields after `lanes` are empty unless the model has them."""
+    """All that is decided before any scenario is known. The fields after `lanes` are for time and money."""
 
     cost: float
     open: dict[str, str]  # each node with a chosen option, to that option
