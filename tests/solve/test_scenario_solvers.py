@@ -67,7 +67,7 @@ def test_the_path_lp_equals_the_arc_lp(models, whole):
 
 @pytest.mark.parametrize("accuracy", [1e-10, 0.5])
 def test_every_cut_holds_at_every_other_design(models, accuracy):
-    objections = 0
+    feasibility_cuts = 0
     for seed, program in models:
         rng, (exact, _) = np.random.default_rng(seed), solvers(program)
         others = [design(program, rng, True) for _ in range(8)]
@@ -78,12 +78,12 @@ def test_every_cut_holds_at_every_other_design(models, accuracy):
                 evaluation = solver.evaluate(y, accuracy)
                 for other, cost in zip(others, costs, strict=True):
                     assert evaluation.cut.at(other) <= cost + 1e-7 * (1 + cost), seed
-                if objection := evaluation.objection:
-                    objections += 1
-                    assert objection.at(y) > 0, seed
-                    for cut in filter(None, (objection, rounded(objection, program.is_integer, program.choice_upper))):
+                if feasibility_cut := evaluation.feasibility_cut:
+                    feasibility_cuts += 1
+                    assert feasibility_cut.at(y) > 0, seed
+                    for cut in filter(None, (feasibility_cut, rounded(feasibility_cut, program.is_integer, program.choice_upper))):
                         assert all(cut.at(o) <= 1e-7 for o, cost in zip(others, costs, strict=True) if cost < math.inf)
-    assert objections > 10
+    assert feasibility_cuts > 10
 
 
 def all_paths(network, end, visited=()):

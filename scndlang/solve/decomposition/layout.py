@@ -1,76 +1,154 @@
-"""What all of a model's scenario programs have in common, worked out once."""
+"""What the LPs of like subproblems have in common, worked out once."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from scndlang.formulation.program import Program
-from scndlang.network.network import NONE, Kind
-from scndlang.network.scenario import Floats
+from scndlang.formulation.program import Program, ScenarioProgram
+from scndlang.network.operations import AT_MOST, GATE_OF_NODE, GATE_OF_ORIGIN, Kind, LimitKind
+from scndlang.network.parts import NONE
+from scndlang.network.scenario import Flags, Floats, Ints
 
-if TYPE_CHECKING:
-    from scndlang.solve.decomposition.sites import Sites
+FEW_ACTIVITIES = 500  # so few are all in the LP from the start
+
+
+class Extent(NamedTuple):
+    """The part of a scenario's program that an LP covers. Extra columns and rows follow the program's."""
+
+    activities: Ints
+    rows: Ints
+    kept: Ints = np.zeros(0, dtype=np.intp)  # activities that the LP must always hold
+    fed: Ints = np.zeros(0, dtype=np.intp)  # rows that activities outside it reach into
+    extra_columns: int = 0
+    extra_rows: int = 0
 
 
 class Layout:
-    def __init__(self, program: Program) -> None:
+    """Arrays are by column or by row of the LP. Without an extent, those are the program's activities and rows."""
+
+    def __init__(self, program: Program, extent: Extent | None = None) -> None:
         self.program = program
         network = program.network
-        activities, balances = network.activities, network.balances
-        self.balance_count = len(balances)
-        self.has_demand = np.zeros(len(balances), dtype=bool)
-        self.has_demand[list(balances.demand_spans)] = True
-        self.is_input = np.zeros(len(balances), dtype=bool)
-        self.is_input[network.inputs[1]] = True
-        self.is_end = self.has_demand & ~self.is_input  # all that arrives here is demand
-        self.is_end[program.reach.tail] = False
+        self.is_whole = extent is None
+        self.extent = extent = extent or Extent(np.arange(len(network.activities)), np.arange(program.height))
+        self.width = len(extent.activities) + extent.extra_columns
+        self.height = len(extent.rows) + extent.extra_rows
+        # These two end with a NONE, for NONE to index.
+        self.column_of = _places(extent.activities, len(network.activities))
+        self.row_of = _places(extent.rows, program.height)
+        self.balance_count = int(np.searchsorted(extent.rows, len(network.balances)))
+        self.head = self._by_column(network.activities.balance, NONE)
 
+        self.has_demand = np.zeros(len(network.balances), dtype=bool)  # these two are by balance of the network
+        self.has_demand[list(network.balances.demand_spans)] = True
+        self.has_demand[network.activities.source[network.activities.of_kind(Kind.SERVE)]] = True
+        self.is_input = np.zeros(len(network.balances), dtype=bool)
+        self.is_input[network.inputs[1]] = True
+        self._place_gates()
+        self._choose_lasting()
+        self._choose_elastic()
+
+    def _by_column(self, by_activity: np.ndarray, otherwise: float) -> np.ndarray:
+        extra = np.full((self.extent.extra_columns, *by_activity.shape[1:]), otherwise, dtype=by_activity.dtype)
+        return np.concatenate([by_activity[self.extent.activities], extra])
+
+    def _place_gates(self) -> None:
+        program, network = self.program, self.program.network
+        activities, balances, limits = network.activities, network.balances, network.limits
         # Goods that enter a closed node cannot leave it, so its own gate is needed only where they could stay. It also
         # tightens the relaxation of a node without a shared limit.
         has_limit = np.zeros(len(network.nodes) + 1, dtype=bool)
-        has_limit[network.limits.node[network.limits.commodity == NONE]] = True
-        is_limited = has_limit[balances.node] & (balances.usage > 0)
-        needs_own = (
-            self.has_demand[activities.balance] | (program.origin_gate == NONE) & ~is_limited[activities.balance]
-        )
-        gates = np.array([program.lane_gate, program.origin_gate, np.where(needs_own, program.own_gate, NONE)])
-        self.gate = gates[np.argmax(gates != NONE, axis=0), np.arange(len(activities))]
+        has_limit[limits.node[(limits.commodity == NONE) & (limits.kind == LimitKind.CAPACITY)]] = True
+        is_limited = np.append(has_limit[balances.node] & (balances.usage > 0), False)[activities.balance]
+        passes_on = activities.is_throughput & (activities.gain == 1)
+        passes_on &= ~np.append(self.has_demand, True)[activities.balance]
+        gates = activities.gates.copy()
+        gates[passes_on & (is_limited | (gates[:, GATE_OF_ORIGIN] != NONE)), GATE_OF_NODE] = NONE
+        gates[gates[:, GATE_OF_NODE] == gates[:, GATE_OF_ORIGIN], GATE_OF_NODE] = NONE
+        gates = self._by_column(gates, NONE).T[::-1]
+        self.own_gate = self._by_column(activities.gates[:, GATE_OF_NODE], NONE)
+        self.gate = gates[np.argmax(gates != NONE, axis=0), np.arange(self.width)]
         self.many_gated = np.flatnonzero((gates != NONE).sum(axis=0) > 1)
         self.their_gates = gates[:, self.many_gated]
         self.gate_count = program.gates.shape[0]
         self.choices_by_gate = sparse.csr_array(program.gates.T)
 
         # A bound that the rows imply anyway should not take their prices.
-        is_binding = (self.gate != NONE) | ((activities.kind == Kind.SHORT) & ~self.is_end[activities.balance])
-        self.slack_factor = np.where(is_binding, 1.0, 2.0)
+        is_end = self.has_demand & ~self.is_input  # all that arrives here is demand
+        is_end[activities.source[activities.source != NONE]] = False
+        is_implied = (activities.kind != Kind.SHORT) | np.append(is_end, False)[activities.balance]
+        is_implied &= activities.kind != Kind.DECISION
+        self.slack_factor = np.where(self._by_column(is_implied, False) & (self.gate == NONE), 2.0, 1.0)
+
+    def _choose_lasting(self) -> None:
+        network, extent = self.program.network, self.extent
+        is_kept = (network.activities.kind != Kind.FLOW) | (len(extent.activities) <= FEW_ACTIVITIES)
+        is_kept[extent.kept] = True
+        self.lasting_columns = np.flatnonzero(self._by_column(is_kept, True))
 
         # Few limits on lanes and on single commodities ever bind, so they enter an LP only once they are violated.
-        is_lazy = np.zeros(program.height, dtype=bool)
-        is_lazy[program.rows["limit"]] = (network.limits.lane != NONE) | (network.limits.commodity != NONE)
-        self.lasting_rows = np.flatnonzero(~is_lazy)
+        limits = network.limits
+        is_rare = (limits.lane != NONE) | (limits.commodity != NONE) | (limits.kind == LimitKind.STORAGE)
+        is_lazy = np.zeros(self.program.height, dtype=bool)
+        is_lazy[self.program.rows["limit"]] = is_rare & (limits.sense == AT_MOST)
+        is_lazy[extent.fed] = False
+        self.lasting_rows = np.flatnonzero(~np.append(is_lazy[extent.rows], np.zeros(extent.extra_rows, dtype=bool)))
 
-        # Where demand must be met, and on rules, artificial columns keep every program feasible.
-        rules = np.arange(program.height)[program.rows["rule"]]
-        self.elastic_rows = np.concatenate([program.firm_balances, rules, rules])
-        self.elastic_signs = np.repeat([1.0, 1.0, -1.0], [len(program.firm_balances), len(rules), len(rules)])
+    def _choose_elastic(self) -> None:
+        """Artificial columns keep the LP feasible, in the rows that doing nothing could break."""
+        program, extent, limits = self.program, self.extent, self.program.network.limits
+        may_lack: Flags = np.zeros(program.height, dtype=bool)
+        may_lack[program.rows["rule"]] = may_lack[extent.fed] = True
+        may_exceed = may_lack.copy()
+        may_lack[program.firm_balances] = True
+        may_lack[program.rows["limit"]] |= (limits.sense != AT_MOST) & (limits.kind != LimitKind.HANDLING)
+        extra = np.ones(extent.extra_rows, dtype=bool)
+        lacking, exceeding = (np.flatnonzero(np.append(rows[extent.rows], extra)) for rows in (may_lack, may_exceed))
+        self.elastic_rows = np.concatenate([lacking, exceeding])
+        self.elastic_signs = np.repeat([1.0, -1.0], [len(lacking), len(exceeding)])
 
     @cached_property
-    def sites(self) -> "Sites":
-        from scndlang.solve.decomposition.sites import Sites
+    def matrix(self) -> sparse.csc_array:
+        """The part of the program's own matrix, which most scenarios leave as it is."""
+        return self.program.matrix if self.is_whole else self._part_of(self.program.matrix)
 
-        return Sites(self)
+    def _part_of(self, matrix: sparse.csc_array) -> sparse.csc_array:
+        return sparse.csc_array(matrix[:, self.extent.activities][self.extent.rows])
+
+    def part_of(self, scenario: ScenarioProgram) -> ScenarioProgram:
+        """The scenario's program within the extent, without the extra columns and rows."""
+        if self.is_whole:
+            return scenario
+        activities, rows = self.extent[:2]
+        return scenario._replace(
+            cost=scenario.cost[activities],
+            upper=scenario.upper[activities],
+            matrix=self.matrix if scenario.matrix is self.program.matrix else self._part_of(scenario.matrix),
+            coupling=scenario.coupling[rows],
+            row_lower=scenario.row_lower[rows],
+            row_upper=scenario.row_upper[rows],
+        )
 
     def openness(self, y: Floats) -> Floats:
         """By gate, and then a 1 for NONE to index."""
-        return np.append(np.clip(self.program.gates @ y, 0.0, 1.0), 1.0)
+        gates = self.program.gates
+        openness = np.ones(self.gate_count + 1)
+        openness[:-1] = np.minimum(np.maximum(gates @ y[: gates.shape[1]], 0.0), 1.0)
+        return openness
 
-    def tightest_gate(self, openness: Floats) -> np.ndarray:
-        """By activity."""
+    def tightest_gate(self, openness: Floats) -> Ints:
+        """By column: the least open of its gates."""
         if not len(self.many_gated):
             return self.gate
         gate = self.gate.copy()
         tightest = np.argmin(np.where(self.their_gates == NONE, 2.0, openness[self.their_gates]), axis=0)
         gate[self.many_gated] = self.their_gates[tightest, np.arange(len(tightest))]
         return gate
+
+
+def _places(members: Ints, size: int) -> Ints:
+    places = np.full(size + 1, NONE)
+    places[members] = np.arange(len(members))
+    return places

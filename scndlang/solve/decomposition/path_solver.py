@@ -57,7 +57,7 @@ class PathSolver(ScenarioSolver):
         value = np.bincount(same, np.concatenate([steps.value, np.ones(len(path))]))
         column, row = np.divmod(keys[value != 0], len(self.lp.place))  # the balances along the way cancel
         columns = Columns(paths.keys(), np.bincount(column, minlength=count), row.astype(np.int32), value[value != 0])
-        self.lp.add_columns(columns, paths.sums(self.scenario.cost) * self.with_costs, upper)
+        self.lp.add_columns(columns, paths.sums(self.cost), upper)
 
     def _add_new(self, described: Paths) -> Paths:
         keys, held = described.keys(), np.append(np.sort(self.lp.columns.key), ABSENT)
@@ -80,12 +80,12 @@ class PathSolver(ScenarioSolver):
         return lower, upper
 
     def _costs(self) -> Floats:
-        return self._paths().sums(self.scenario.cost)
+        return self._paths().sums(self.cost)
 
     def _price(self, x: Floats, duals: Floats, negligible: float, lacks_rows: bool) -> Priced | None:
         graph, ends, prices = self.graph, self.pool.ends, self._prices(duals)
         arc_prices = self.charges @ -prices
-        if self.with_costs:
+        if self.cost is self.scenario.cost:
             arc_prices += self.arc_cost
         is_link = self.lp.rows >= self.height
         arc_prices[graph.arc_of[self.lp.rows[is_link] - self.height]] -= np.minimum(duals[is_link], 0.0)
@@ -124,8 +124,8 @@ class PathSolver(ScenarioSolver):
         # What is worth more than a missing input costs must not make that a source.
         prices[program.rows["input"]] -= np.maximum(worth - own, 0.0)[program.input_balances]
         own[:] = worth
-        return Priced(x, prices, self.lagrangian.reduced_costs(prices, self.with_costs))
+        return Priced(x, prices, self.lagrangian.reduced_costs(prices, self.cost), self.cost)
 
-    def _activities(self, x: Floats) -> tuple[Ints, Floats]:
+    def _quantities(self, x: Floats) -> tuple[Ints, Floats]:
         rows, load = self.lp.loads(x, everywhere=True)
         return rows[rows >= self.height] - self.height, load[rows >= self.height]

@@ -17,25 +17,31 @@ from scndlang.solve.decomposition.sites import SitePrices
 EXACT = 1e-10  # the relative gap at which pricing counts as finished
 PRICE_TOLERANCE = 1e-9
 UNMET = 1e-8  # in scaled units: what may be missing through rounding
+ROUNDING = 1e-13  # and besides that, as a share of the row's own side
 PENALTY = 100.0  # times the dearest activity
 
 
 class Evaluation(NamedTuple):
-    """A scenario at one design. If it is infeasible there, `cost` is infinite and `objection` says why."""
+    """A scenario at one design. If it is infeasible there, `cost` is infinite and `feasibility_cut` says why."""
 
     cost: float  # of feasible flows, in scaled units
     cut: Cut
     operation: Operation | None
-    objection: Cut | None
+    feasibility_cut: Cut | None
     work: float  # about the seconds that it took, but the same in every run
+
+    @property
+    def objection(self) -> Cut | None:
+        return self.feasibility_cut
 
 
 class Priced(NamedTuple):
     """The end of a run of pricing."""
 
-    x: Floats  # by column
-    prices: Floats  # by row of the program
-    reduced: Floats  # by activity
+    x: Floats  # by column that the LP holds
+    prices: Floats  # by row of the layout
+    reduced: Floats  # by column of the layout
+    cost: Floats  # likewise: what the prices were taken from
 
 
 class Part(NamedTuple):
@@ -61,19 +67,22 @@ class ScenarioSolver(ABC):
     """The LP's first columns are artificial, and keep it feasible. Its first rows last; others come when violated."""
 
     def __init__(self, layout: Layout, scenario: ScenarioProgram, control: Control, rows: Ints, height: int) -> None:
-        self.layout, self.scenario, self.control = layout, scenario, control
-        self.lagrangian, self.site_prices = Lagrangian(layout, scenario), SitePrices(layout.sites, scenario)
-        self.with_costs = True
-        self.openness, self.gate = np.ones(layout.gate_count + 1), layout.gate
-        self.shift = np.zeros(layout.program.height)  # what the design takes from each row's sides
+        """The LP starts with `rows`, of the `height` that it may come to hold."""
+        self.layout = layout
+        self.scenario = scenario
+        self.control = control
+        self.lagrangian = Lagrangian(layout, scenario)
+        self.site_prices = SitePrices(layout, scenario)
+        self.cost = scenario.cost  # by column; 0 while feasibility is tested
+        self.openness = np.ones(layout.gate_count + 1)
+        self.gate = layout.gate
+        self.shift = np.zeros(layout.height)  # what the design takes from each row's sides
+        self.solution = np.zeros(0)  # the last feasible one, by column that the LP held
         self.lp = RestrictedLp(height)
         self.lp.add_rows(rows, *self._sides(rows))
 
         self.artificials = count = len(layout.elastic_rows)
-        side = np.abs(self.lagrangian.side[layout.elastic_rows])
-        self.unmet_weight = np.where(side > 0, 0.1 / np.clip(side, 1e-4, 0.1), 1.0)  # small demands count for more
-        self.unmet_allowed = UNMET + 1e-13 * side.sum()
-        self.penalty = np.full(count, PENALTY * max(1.0, scenario.cost.max(initial=0.0)))
+        self.penalty = np.full(count, PENALTY * max(1.0, np.abs(scenario.cost).max(initial=0.0)))
         columns = Columns(
             np.full(count, ABSENT),
             np.ones(count, dtype=np.intp),
@@ -81,7 +90,8 @@ class ScenarioSolver(ABC):
             layout.elastic_signs,
         )
         self.lp.add_columns(columns, self.penalty, np.full(count, np.inf))
-        self.lasting_columns, self.lasting_rows = count, len(rows)
+        self.lasting_columns = count
+        self.lasting_rows = len(rows)
 
     @abstractmethod
     def _described(self, columns: Ints) -> Any:
@@ -105,20 +115,21 @@ class ScenarioSolver(ABC):
         While the LP lacks rows its prices will change anyway, so costly pricing may be put off."""
 
     @abstractmethod
-    def _activities(self, x: Floats) -> tuple[Ints, Floats]:
-        """The activities of a solution and their scaled quantities."""
+    def _quantities(self, x: Floats) -> tuple[Ints, Floats]:
+        """The layout's columns in a solution, and their scaled quantities."""
 
     def _sides(self, rows: Ints) -> tuple[Floats, Floats]:
-        return self.scenario.row_lower[rows] - self.shift[rows], self.scenario.row_upper[rows] - self.shift[rows]
+        shift = self.shift[rows]
+        return self.scenario.row_lower[rows] - shift, self.scenario.row_upper[rows] - shift
 
     def snapshot(self) -> Snapshot:
-        """The columns, the rows and the basis, for other scenarios to start from."""
+        """The columns, the rows and the basis, for other scenarios of this layout to start from."""
         lp = self.lp
         columns = self._described(np.arange(self.lasting_columns, len(lp.upper)))
         return Part(columns, lp.rows[self.lasting_rows :]), lp.highs.getBasis()
 
     def resume(self, snapshot: Snapshot) -> None:
-        """Before the first evaluation."""
+        """Starts from another scenario's LP. Only before the first evaluation."""
         part, basis = snapshot
         self._adopt(part)
         if basis.valid:
@@ -136,70 +147,90 @@ class ScenarioSolver(ABC):
             self.lp.add_rows(rows, *self._sides(rows))
 
     def _prices(self, duals: Floats) -> Floats:
-        prices, is_own = np.zeros(len(self.shift)), self.lp.rows < len(self.shift)
+        prices = np.zeros(len(self.shift))
+        is_own = self.lp.rows < len(self.shift)
         prices[self.lp.rows[is_own]] = duals[is_own]
         return self.lagrangian.admissible(prices)
 
     def evaluate(
         self, y: Floats, accuracy: float = EXACT, with_flows: bool = False, news: Part | None = None
     ) -> Evaluation:
-        """Pricing stops once the cut is within this share of the cost."""
-        lp, count, work = self.lp, self.artificials, self.lp.work
-        lp.next_round(self.lasting_columns, self.lasting_rows)
-        self.openness, self.shift = self.layout.openness(y), self.scenario.coupling @ y
-        self.gate = self.layout.tightest_gate(self.openness)
-        self._move()
-        lp.set_sides(*self._sides(lp.rows))
+        """Solves the LP at y. Pricing stops once the cut is within the share `accuracy` of the cost."""
+        lp, work = self.lp, self.lp.work
+        self._go_to(y)
         if news:
             self._adopt(news)
         priced = self._optimize(accuracy)
         if self._is_unmet(priced):
             tested = self._test_feasibility()
             if self._is_unmet(tested):
-                return Evaluation(np.inf, self._cut(priced, True), None, self._cut(tested, False), lp.work - work)
-            priced = self._without_artificials(tested.x[:count], accuracy)
-        operation = None
-        if with_flows:
-            activity, quantity = self._activities(priced.x)
-            is_open = self.openness[self.gate[activity]] * self.openness[self.layout.program.own_gate[activity]] > 0
-            is_open &= self.scenario.upper[activity] > 0
-            operation = self.layout.program.operation_of(activity[is_open], quantity[is_open])
-        cost = float(self._costs() @ priced.x[count:])
-        return Evaluation(cost, self._cut(priced, True), operation, None, lp.work - work)
+                return Evaluation(np.inf, self._cut(priced), None, self._cut(tested), lp.work - work)
+            priced = self._without_artificials(tested.x[: self.artificials], accuracy)
+        self.solution = priced.x
+        cost = float(self._costs() @ priced.x[self.artificials :])
+        return Evaluation(cost, self._cut(priced), self.operation() if with_flows else None, None, lp.work - work)
+
+    def _go_to(self, y: Floats) -> None:
+        self.lp.next_round(self.lasting_columns, self.lasting_rows)
+        self.openness = self.layout.openness(y)
+        self.gate = self.layout.tightest_gate(self.openness)
+        self.shift = self.scenario.coupling @ y
+        self._move()
+        self.lp.set_sides(*self._sides(self.lp.rows))
+
+    def operation(self) -> Operation:
+        """The flows of the last feasible evaluation."""
+        layout, (column, quantity) = self.layout, self._quantities(self.solution)
+        counts = self.openness[self.gate[column]] * self.openness[layout.own_gate[column]] > 0
+        counts &= (self.scenario.upper[column] > 0) & (column < len(layout.extent.activities))
+        return layout.program.operation_of(layout.extent.activities[column[counts]], quantity[counts])
 
     def _optimize(self, accuracy: float) -> Priced:
-        lp = self.lp
         while True:
             self.control.check()
-            objective, x, duals = lp.solve()
-            rows, load = lp.loads(x)
-            lower, upper = self._sides(rows)
-            is_over = (load > upper * (1 + 1e-10) + 1e-11) & (rows >= self.layout.balance_count)
-            priced = self._price(x, duals, accuracy * abs(objective), bool(is_over.any()))
-            if is_over.any():
-                lp.add_rows(rows[is_over], lower[is_over], upper[is_over])
+            objective, x, duals = self.lp.solve()
+            broken = self._broken_rows(x)
+            priced = self._price(x, duals, accuracy * abs(objective), len(broken) > 0)
+            if len(broken):
+                self._add_rows(broken)
             elif priced:
                 return priced
 
-    def _cut(self, priced: Priced, with_costs: bool) -> Cut:
-        prices = self.site_prices.at_closed_sites(priced.prices, self.openness, with_costs)
-        reduced = priced.reduced if prices is priced.prices else self.lagrangian.reduced_costs(prices, with_costs)
+    def _broken_rows(self, x: Floats) -> Ints:
+        rows, load = self.lp.loads(x)
+        return rows[(load > self._sides(rows)[1] * (1 + 1e-10) + 1e-11) & (rows >= self.layout.balance_count)]
+
+    def _add_rows(self, rows: Ints) -> None:
+        self.lp.add_rows(rows, *self._sides(rows))
+
+    def _cut(self, priced: Priced) -> Cut:
+        prices = self.site_prices.at_closed_sites(priced.prices, self.openness, priced.cost)
+        reduced = priced.reduced if prices is priced.prices else self.lagrangian.reduced_costs(prices, priced.cost)
         cut = self.lagrangian.cut(prices, reduced, self.gate)
         self.site_prices.lift(cut.gradient, prices, reduced)
         self.lp.work += 3e-4 + 2e-8 * len(reduced)
         return cut
 
+    def _unmet_weights(self) -> tuple[Floats, Floats]:
+        """By artificial column: what a unit counts, and how many units its own row's rounding can explain."""
+        rows = self.layout.elastic_rows
+        side, shift = self.lagrangian.side[rows], self.shift[rows]
+        size = np.where(side != 0, np.abs(side - shift), 0.0)
+        weight = np.where(size > 0, 0.1 / np.clip(size, 1e-4, 0.1), 1.0)  # small demands count for more
+        return weight, UNMET / weight + ROUNDING * (np.abs(side) + np.abs(shift))
+
     def _is_unmet(self, priced: Priced) -> bool:
-        return bool(self.unmet_weight @ priced.x[: self.artificials] > self.unmet_allowed)
+        unmet = priced.x[: self.artificials]
+        return bool(unmet.any() and (unmet > self._unmet_weights()[1]).any())
 
     def _test_feasibility(self) -> Priced:
         """Minimizes what is unmet, whatever it costs."""
-        self.with_costs = False
-        self.lp.set_costs(np.concatenate([self.unmet_weight, 0 * self._costs()]))
+        self.cost = np.zeros(len(self.cost))
+        self.lp.set_costs(np.concatenate([self._unmet_weights()[0], self._costs()]))
         try:
             return self._optimize(EXACT)
         finally:
-            self.with_costs = True
+            self.cost = self.scenario.cost
             self.lp.set_costs(np.concatenate([self.penalty, self._costs()]))
 
     def _without_artificials(self, unmet: Floats, accuracy: float) -> Priced:

@@ -6,12 +6,16 @@ site. So each option may take its own best price, which makes its coefficient th
 most gainful shipments that fit its capacity. Fischetti, Ljubić and Sinnl (2016) do this for sites of one size.
 """
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 from scipy import sparse
 
 from scndlang.formulation.program import ScenarioProgram
-from scndlang.network.network import NONE
-from scndlang.network.scenario import Floats
+from scndlang.network.network import Network
+from scndlang.network.operations import Kind, LimitKind, Pot
+from scndlang.network.parts import NONE
+from scndlang.network.scenario import Floats, Ints
 from scndlang.solve.decomposition.layout import Layout
 
 CLOSED = 1e-9
@@ -19,72 +23,119 @@ PASSES = 5  # a longer chain of closed sites only weakens the cut
 
 
 class Sites:
-    """What is the same in every scenario."""
+    """What is the same in all LPs of a layout. A site is a candidate node in one period."""
 
     def __init__(self, layout: Layout) -> None:
-        self.layout, program = layout, layout.program
-        network, first_limit = program.network, program.rows["limit"].start
+        network = layout.program.network
+        self.site_of = _site(network, network.balances.node, network.balances.period)  # by balance
+        self.site_count = len(network.nodes) * len(network.periods)
+        self._find_plain_balances(layout)
+        self._find_capacities(layout)
+        self.arrivals = self.arrivals_in(layout.matrix)
+
+    def arrivals_in(self, matrix: sparse.csc_array) -> sparse.csr_array:
+        """The columns of the activities that arrive at plain balances, as rows."""
+        return sparse.csr_array(matrix[:, self.arriving].T)
+
+    def _find_plain_balances(self, layout: Layout) -> None:
+        """A plain balance's price can be set from what flows in, as its site's gate shuts all that touches it."""
+        program = layout.program
+        network = program.network
         balances, activities, limits = network.balances, network.activities, network.limits
-        balance_gate = program.node_gate[balances.node]
-
-        # Balances whose price can be set from what flows in.
-        is_plain = (balance_gate != NONE) & ~layout.has_demand
+        is_plain = (balances.gate != NONE) & (balances.pot == Pot.GOODS) & ~layout.has_demand
         is_plain[program.input_balances] = False
-        arriving = np.flatnonzero(is_plain[activities.balance] & network.is_throughput)
-        self.arriving = arriving[np.argsort(activities.balance[arriving], kind="stable")]
-        self.balances, self.first_arriving = np.unique(activities.balance[self.arriving], return_index=True)
-        self.balance_gate = balance_gate[self.balances]
-        is_transit = np.bincount(balances.node, ~is_plain, len(network.nodes) + 1) == 0
-        gated_limits = np.flatnonzero((program.node_gate[limits.node] != NONE) & is_transit[limits.node])
-        self.limit_rows, self.limit_gate = first_limit + gated_limits, program.node_gate[limits.node[gated_limits]]
+        is_plain &= layout.row_of[: len(balances)] != NONE
+        is_plain = np.append(is_plain, False)
+        for end in (activities.balance, activities.source):
+            is_shut = (activities.gates == np.append(balances.gate, NONE)[end, None]).any(axis=1)
+            is_plain[end[~is_shut]] = False
+        arriving = np.flatnonzero(is_plain[activities.balance] & activities.is_throughput)
+        arriving = arriving[layout.column_of[arriving] != NONE]
+        arriving = arriving[np.argsort(activities.balance[arriving], kind="stable")]
+        plain, self.first_arriving = np.unique(activities.balance[arriving], return_index=True)
+        self.arriving, self.gain = layout.column_of[arriving], np.zeros(0)
+        if len(arriving):
+            self.gain = np.maximum(layout.matrix[layout.row_of[activities.balance[arriving]], self.arriving], CLOSED)
+        self.balances, self.balance_gate = layout.row_of[plain], balances.gate[plain]
 
-        # The shift must reach nothing but the lanes that leave the site, and those must be under its gate alone.
-        is_entangled = np.zeros(len(is_transit), dtype=bool)
-        is_entangled[balances.node[(layout.has_demand | layout.is_input) & (balances.usage > 0)]] = True
-        leaving = program.reach.flows
-        origin = balances.node[activities.source[leaving]]
-        is_entangled[origin[np.isin(leaving, layout.many_gated)]] = True
-        is_entangled |= np.append([not node.is_candidate for node in network.nodes], True)
-        shared = np.flatnonzero((limits.commodity == NONE) & ~is_entangled[limits.node])
-        nodes = [network.nodes[n] for n in limits.node[shared]]
-        self.rows = first_limit + shared
-        site = np.full(len(network.nodes), NONE)
-        site[limits.node[shared]] = np.arange(len(shared))
-        counts = (site[origin] != NONE) & (balances.usage[activities.source[leaving]] > 0)
-        self.leaving, self.site = leaving[counts], site[origin[counts]]
-        self.usage = balances.usage[activities.source[self.leaving]] * program.activity_unit[self.leaving]
-        self.usage /= program.row_unit[self.rows[self.site]]
-        self.options = np.array([choice for node in nodes for choice in node.options], dtype=np.intp)
-        self.option_site = np.repeat(np.arange(len(nodes)), [len(node.options) for node in nodes])
-        self.is_expandable = np.array([node.expansion is not None for node in nodes], dtype=bool)[self.option_site]
-        self.arrivals = sparse.csr_array(program.matrix[:, self.arriving].T)
+        is_goods = balances.pot == Pot.GOODS
+        site_gate = np.full(self.site_count + 1, NONE)
+        site_gate[self.site_of[is_goods]] = balances.gate[is_goods]
+        site_gate[self.site_of[is_goods & ~is_plain[:-1]]] = NONE
+        rows = layout.row_of[program.rows["limit"]]
+        gate = site_gate[_site(network, limits.node, limits.period)]
+        is_gated = (gate != NONE) & (rows != NONE) & (limits.kind == LimitKind.CAPACITY)
+        is_gated[limits.on_activities.limit] = False
+        self.limit_rows, self.limit_gate = rows[is_gated], gate[is_gated]
+
+    def _find_capacities(self, layout: Layout) -> None:
+        """The shift in prices must reach nothing but the lanes that leave the site, under its gate alone."""
+        program = layout.program
+        network = program.network
+        balances, activities, limits = network.balances, network.activities, network.limits
+        is_counted = np.append((balances.pot == Pot.GOODS) & (balances.usage > 0), False)
+        is_flow = activities.kind == Kind.FLOW
+        is_entangled = ~np.append(np.tile([node.is_candidate for node in network.nodes], len(network.periods)), False)
+        for touched in (
+            np.flatnonzero(layout.has_demand | layout.is_input),
+            activities.balance[~activities.is_throughput],
+            activities.source[~is_flow],
+            activities.source[layout.extent.activities[layout.many_gated]],
+        ):
+            is_entangled[self.site_of[touched[is_counted[touched]]]] = True
+        rows, limit_site = layout.row_of[program.rows["limit"]], _site(network, limits.node, limits.period)
+        is_shared = (limits.commodity == NONE) & (limits.kind == LimitKind.CAPACITY) & (rows != NONE)
+        is_shared[limits.on_activities.limit] = False
+        shared = np.flatnonzero(is_shared & ~is_entangled[limit_site])
+        self.rows = rows[shared]
+        place = np.full(self.site_count, NONE)
+        place[limit_site[shared]] = np.arange(len(shared))
+
+        leaving = np.flatnonzero(is_flow & is_counted[activities.source] & (layout.column_of[:-1] != NONE))
+        leaving = leaving[place[self.site_of[activities.source[leaving]]] != NONE]
+        source = activities.source[leaving]
+        self.leaving, self.site = layout.column_of[leaving], place[self.site_of[source]]
+        self.usage = balances.usage[source] * program.activity_unit[leaving]
+        self.usage /= program.row_unit[program.rows["limit"]][shared[self.site]]
+        nodes = [network.nodes[node] for node in limits.node[shared]]
+        options = [node.options_in(period) for node, period in zip(nodes, limits.period[shared], strict=True)]
+        self.options = np.array([choice for each in options for choice in each], dtype=np.intp)
+        self.option_site = np.repeat(np.arange(len(nodes)), [len(each) for each in options]).astype(np.intp)
+        self.is_expandable = np.array([bool(node.expansions) for node in nodes], dtype=bool)[self.option_site]
+
+
+def _site(network: Network, nodes: Ints, periods: Ints) -> Ints:
+    return np.where(nodes == NONE, NONE, periods * len(network.nodes) + nodes)
+
+
+_SITES: WeakKeyDictionary[Layout, Sites] = WeakKeyDictionary()
 
 
 class SitePrices:
-    def __init__(self, sites: Sites, scenario: ScenarioProgram) -> None:
-        self.sites = sites
-        is_shared = scenario.matrix is sites.layout.program.matrix
-        self.arrivals = sites.arrivals if is_shared else sparse.csr_array(scenario.matrix[:, sites.arriving].T)
-        self.arrival_cost = scenario.cost[sites.arriving]
+    """Improves the prices of one LP."""
+
+    def __init__(self, layout: Layout, scenario: ScenarioProgram) -> None:
+        self.sites = sites = _SITES.get(layout) or _SITES.setdefault(layout, Sites(layout))
+        self.balance_count = layout.balance_count
+        self.arrivals = sites.arrivals if scenario.matrix is layout.matrix else sites.arrivals_in(scenario.matrix)
         self.impassable = np.flatnonzero(scenario.upper[sites.arriving] == 0)
-        self.dearest = float(self.arrival_cost.max(initial=0.0))
-        self.upper = scenario.upper
+        self.size = scenario.upper[sites.leaving] * sites.usage
         self.capacity = np.zeros(0)
         if len(sites.options):
             self.capacity = -np.asarray(scenario.coupling[sites.rows[sites.option_site], sites.options])
 
-    def at_closed_sites(self, prices: Floats, openness: Floats, with_costs: bool) -> Floats:
+    def at_closed_sites(self, prices: Floats, openness: Floats, cost: Floats) -> Floats:
         """Goods at a closed site are worth what it would cost to bring them there."""
         sites = self.sites
-        closed = np.flatnonzero(openness[sites.balance_gate] <= CLOSED)
+        closed = (openness[sites.balance_gate] <= CLOSED).nonzero()[0]
         if not len(closed):
             return prices
-        prices, balances = prices.copy(), sites.balances[closed]
+        prices, balances, cost = prices.copy(), sites.balances[closed], cost[sites.arriving]
         prices[sites.limit_rows[openness[sites.limit_gate] <= CLOSED]] = 0.0
-        prices[balances] = 2 * (np.abs(prices[: sites.layout.balance_count]).max() + self.dearest * with_costs)
+        prices[balances] = 2 * (np.abs(prices[: self.balance_count]).max() + np.abs(cost).max())
+        cost[self.impassable] = np.inf
         for _ in range(PASSES):
-            reduced = self.arrival_cost * with_costs - self.arrivals @ prices
-            reduced[self.impassable] = np.inf
+            reduced = (cost - self.arrivals @ prices) / sites.gain
             step = np.minimum(np.minimum.reduceat(reduced, sites.first_arriving)[closed], 0.0)
             if step.min() > -1e-12:
                 break
@@ -103,7 +154,7 @@ class SitePrices:
         gainful = gainful[
             np.argsort(sites.site[gainful].astype(np.int16 if len(price) < 2**15 else np.intp), kind="stable")
         ]
-        site, gain, size = sites.site[gainful], gain[gainful], self.upper[sites.leaving[gainful]] * sites.usage[gainful]
+        site, gain, size = sites.site[gainful], gain[gainful], self.size[gainful]
         starts = np.searchsorted(site, np.arange(len(price) + 1))
         filled, gained = np.zeros(len(site) + 1), np.zeros(len(site) + 1)
         np.cumsum(size, out=filled[1:])
@@ -120,4 +171,4 @@ class SitePrices:
         )
         # An expansion keeps the LP's price, so its site's options may not take a higher one.
         saved = np.where(sites.is_expandable & (best_price > own), 0.0, before - knapsack)
-        gradient[sites.options] += np.maximum(saved - 1e-13 * gained[-1], 0.0)
+        np.add.at(gradient, sites.options, np.maximum(saved - 1e-13 * gained[-1], 0.0))
