@@ -1,5 +1,6 @@
 """Linear expressions over a network's quantities: what rules, measures and the objective are made of."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
@@ -38,13 +39,22 @@ class Linear:
     revenue: float = 0.0  # over all periods and discounted
     period_costs: Weights = field(default_factory=dict)  # all that is paid in a period, not discounted
     sales: Weights = field(default_factory=dict)  # by SERVE activity: its quantity times its price, not discounted
+    # What rounding took from the constant. In `20.3 - 1e14 * (1 - open(a))` it has digits that count once `a` is open.
+    remainder: float = 0.0
+
+    def _add_constant(self, number: float) -> None:
+        total = self.constant + number
+        if math.isfinite(total):
+            self.remainder += math.fsum((self.constant, number, -total))
+        self.constant = total
 
     def add(self, other: "Linear | float", weight: float = 1.0) -> "Linear":
         """Adds in place, so that long sums take linear time. Only for an expression that is still being built."""
         if not isinstance(other, Linear):
-            self.constant += weight * other
+            self._add_constant(weight * other)
             return self
-        self.constant += weight * other.constant
+        self._add_constant(weight * other.constant)
+        self.remainder += weight * other.remainder
         self.cost += weight * other.cost
         self.revenue += weight * other.revenue
         self.varies |= other.varies

@@ -282,7 +282,7 @@ class Network:
 
     def design_part(self, expression: Linear) -> Linear:
         """The constant and the choices of an expression, risks aside, with the design's share of its costs."""
-        part = Linear(expression.constant, dict(expression.choices))
+        part = Linear(expression.constant, dict(expression.choices), remainder=expression.remainder)
         if expression.cost:
             part.add(self.design_cost, expression.cost)
         for period, weight in expression.period_costs.items():
