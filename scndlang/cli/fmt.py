@@ -12,9 +12,9 @@ from pathlib import Path
 import click
 
 from scndlang.cli.output import print_diagnostics
+from scndlang.language.reading import parse
 from scndlang.report.diagnostics import printable
 from scndlang.syntax.formatter import format_module
-from scndlang.syntax.parser import parse
 from scndlang.text.decoding import MOST_SOURCE_BYTES, decode_source_and_format, read_bytes
 from scndlang.text.diagnostics import Diagnostic, Fault, ModelError
 

@@ -7,14 +7,15 @@ from pathlib import Path
 
 from scndlang.compiler.ceilings import TooLarge
 from scndlang.compiler.checks import whole_model as checks
-from scndlang.compiler.context import EVERYTHING, Context, Phase, Step
+from scndlang.compiler.context import Context, Phase, Step
+from scndlang.compiler.doubts import EVERYTHING
 from scndlang.compiler.evaluate.scope import TRAIL, Env, Scope, Variable, variable_key
 from scndlang.compiler.files import Files
 from scndlang.compiler.lower.assembly import assemble
-from scndlang.compiler.statements import definitions
+from scndlang.compiler.statements import definitions, flags
 from scndlang.compiler.statements.dispatch import compile_module
+from scndlang.language.reading import parse
 from scndlang.network.network import Network
-from scndlang.syntax.parser import parse
 from scndlang.tables import Table
 from scndlang.text.diagnostics import Diagnostic, Fault
 from scndlang.text.source import Source, Span
@@ -22,6 +23,8 @@ from scndlang.text.source import Source, Span
 
 @dataclass(frozen=True)
 class Compilation:
+    """The outcome of compiling a model."""
+
     network: Network | None  # None if there are errors
     diagnostics: list[Diagnostic]
     context: Context  # what the statements declared and mentioned, for editors and annotation
@@ -40,24 +43,35 @@ def compile_model(
     A partial model is not for solving: its demand needs no source and no lane.
     """
     given, frames = ({variable_key(k): v for k, v in (mapping or {}).items()} for mapping in (params, tables))
-    context = Context(files or Files(), given, frames)
-    try:
-        network = _compile(inputs, context, seed, is_partial)
-    except TooLarge as refusal:
-        context.log.error(refusal.fault)
-        network = None
+    files = files or Files()
+    own_words: frozenset[str] = frozenset()
+    while True:
+        context = Context(files, given, frames)
+        context.own_words = own_words
+        try:
+            network = _compile(inputs, context, seed, is_partial)
+        except TooLarge as refusal:
+            context.log.error(refusal.fault)
+            network = None
+        # Types may be declared anywhere, so only now is it known whether `during peak { … }` declared a node.
+        if not context.words_of_types():
+            break
+        own_words |= context.words_of_types()
     diagnostics = context.log.diagnostics([module.source.path for module in context.modules])
     return Compilation(None if context.log.errors else network, diagnostics, context)
 
 
-def _compile(inputs: Sequence[Path | Source], context: Context, seed: int | None, is_partial: bool) -> Network:
+def _compile(inputs: Sequence[Path | Source], context: Context, seed: int | None, is_partial: bool) -> Network | None:
     scope = Scope(context)
     frames = {name: _frame_variable(name, scope) for name in context.frames}
     env: Env = {TRAIL: None}
     context.agenda += [(step, env, None) for each in inputs for step in _steps(each, scope)]
     for phase in list(Phase)[: Phase.RULES]:
         context.run_phase(phase)
+    if context.words_of_types():
+        return None
     context.release_held()
+    flags.check_phasing(context)
     if context.sample and seed is not None:
         context.sample = context.sample[0], seed, context.sample[2]
     network, carried = assemble(context)

@@ -6,18 +6,23 @@ import random
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from enum import IntEnum
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from scndlang.compiler import ceilings
+from scndlang.compiler.doubts import note_failed
 from scndlang.compiler.drafts import (
     ANY,
     MATERIALS,
     PRODUCTS,
     Cell,
+    Changes,
     CommodityDraft,
+    DecisionDraft,
     Draft,
     LaneDraft,
     NodeDraft,
+    PeriodDraft,
     ScenarioDraft,
     TypeDraft,
     mentioned,
@@ -26,32 +31,35 @@ from scndlang.compiler.files import Files
 from scndlang.compiler.log import AlreadyReported, Log
 from scndlang.compiler.memory import Memory
 from scndlang.compiler.work import Budget
+from scndlang.language.statements import STATEMENTS
 from scndlang.network.linear import Linear, Measure, Rule
 from scndlang.syntax import tree
-from scndlang.syntax.forms import EXAMPLES, FORMS, meant_word
+from scndlang.syntax.forms import meant_word
 from scndlang.tables import Table
 from scndlang.text.diagnostics import Diagnostic, Fault, Label
 from scndlang.text.names import closest, listing, name_key, spell
-from scndlang.text.source import Span
+from scndlang.text.source import Source, Span
 
 if TYPE_CHECKING:
     from scndlang.compiler.evaluate.scope import Env, Variable
     from scndlang.compiler.lower.terms import Terms
 
 MOST_SUGGESTIONS = 50  # each compares a name with thousands
-EVERYTHING = ("commodity", "type", "node", "lane", "scenario", "variable")
+GROUP_SUFFIXES = {ANY: "", PRODUCTS: " product", MATERIALS: " material"}
+NOWHERE = Span(Source("", ""), 0, 0)
 
 
 class Phase(IntEnum):
     """Statements run phase by phase, and in source order within a phase. That is why lanes see every node."""
 
-    NAMES = 0  # of types and commodities
+    NAMES = 0  # of types, commodities and periods
     RECIPES = 1
     DEFAULTS = 2  # the blocks of types
     NODES = 3
     LANES = 4
-    SCENARIOS = 5  # and fixed decisions
-    RULES = 6
+    DECISIONS = 5  # the model's own
+    SCENARIOS = 6  # and the normal course, and fixed decisions
+    RULES = 7
 
 
 class Step(NamedTuple):
@@ -79,8 +87,14 @@ class LaneFilter(NamedTuple):
 
 
 class Context:
+    """All that the statements of one model have declared, and the agenda of those still to run."""
+
     def __init__(self, files: Files, params: Mapping[str, object], frames: Mapping[str, object]) -> None:
-        self.files, self.params, self.frames = files, params, frames
+        self.files = files
+        self.params = params
+        self.frames = frames
+        self.own_words: frozenset[str] = frozenset()  # keywords that stand for this model's types
+        self.first_words: dict[str, set[str]] = {}  # keywords that might, with the name keys that each stood for
         self.log = Log()
         self.phase = Phase.NAMES
         self.agenda: list[tuple[Step, Env, Any]] = []
@@ -101,14 +115,30 @@ class Context:
         self.commodity_list: list[CommodityDraft] = []
         self.groups: dict[int, list[CommodityDraft]] = {ANY: self.commodity_list, PRODUCTS: [], MATERIALS: []}
         self.lanes: list[LaneDraft] = []
-        self.decisions: dict[tuple[Draft, str], tuple[Any, Span]] = {}
+        self.own_decisions: dict[tuple[str, tuple[str, ...]], DecisionDraft] = {}
+        self.decision_names: dict[str, DecisionDraft] = {}  # the first of each name
+        # What is fixed: "open", "open from", "close from", "expand", ("expand", period), ("reserve", commodity), "set".
+        self.decisions: dict[tuple[Draft, Any], tuple[Any, Span]] = {}
+        self.fixed_amounts: dict[Draft, set[Any]] = {}  # which expansions and reserves of a node are among those
         self.sample: tuple[int, int, Span] | None = None
         self.rules: list[Rule] = []
         self.objective: tuple[Linear, Span] | None = None
+        self.maximizes = False
+        self.title: str | None = None
+        self.units: dict[str | int, str] = {}  # of "money", "period" and commodity codes
         self.terms: Terms | None = None
         self.has_rules = False
         self.scale_targets: dict[Hashable, tuple[list[NodeDraft], list[LaneDraft]]] = {}  # by their wording
         self.memory = Memory()
+
+        self.periods: dict[str, PeriodDraft] = {}  # empty without a `periods` statement
+        self.horizon = [PeriodDraft("1", NOWHERE, 0)]
+        self.periods_by_number: dict[int, PeriodDraft] | None = {1: self.horizon[0]}  # None unless all are numbers
+        self.normal = Changes("normal", NOWHERE)
+        self.normal.holds_in = None
+        self.period: int | None = None  # of the rule in `during` that is being evaluated
+        self.discount: tuple[float, Span] | None = None
+        self.lead_in: tuple[int, Span] | None = None
 
         # What can be judged only when all has run.
         self.partial_views: dict[Span, View] = {}
@@ -120,7 +150,7 @@ class Context:
         self.held: list[tuple[str | None, Diagnostic]] = []
         self.doubted: set[str] = set()
         self.lost_names: set[str] = set()
-        self._mourned: set[Span] = set()
+        self._failed: set[Span] = set()
         self._suggestions = 0
 
         # For editors and the annotated solution.
@@ -128,6 +158,39 @@ class Context:
         self.mentions: dict[Span, Draft] = {}  # the first thing that a name stood for
         self.touched: dict[Span, dict[Draft, None]] = {}  # all that a statement declared or changed
         self.tables: dict[Span, Table] = {}  # by the span of the table's variable, or of a loop variable over it
+
+    @property
+    def money_unit(self) -> str | None:
+        return self.units.get("money") or None
+
+    @property
+    def period_unit(self) -> str | None:
+        return self.units.get("period") or None
+
+    @property
+    def commodity_units(self) -> dict[int, str]:
+        units = ((c.index, self.units.get(c.index, self.units.get(c.group))) for c in self.commodity_list)
+        return {index: unit for index, unit in units if unit}
+
+    @cached_property
+    def variable_names(self) -> frozenset[str]:
+        return frozenset(variable.name for variable in self.variables)
+
+    def words_of_types(self) -> frozenset[str]:
+        """The keywords that began a statement, and turn out to name types."""
+        return frozenset(word for word, keys in self.first_words.items() if not keys.isdisjoint(self.types))
+
+    def add_period(self, key: str, period: PeriodDraft) -> None:
+        if not self.periods:
+            self.horizon.clear()
+            self.periods_by_number = {}
+        self.periods[key] = period
+        self.horizon.append(period)
+        numbered = self.periods_by_number
+        if numbered is not None and key.isdecimal() and len(key) < 15 and int(key) not in numbered:
+            numbered[int(key)] = period
+        else:
+            self.periods_by_number = None
 
     def run(self, steps: Iterable[Step], env: Env, owner: Any) -> None:
         for step in steps:
@@ -166,52 +229,9 @@ class Context:
         self.report(failure, statement.span)
         if owner is not None:
             owner.flawed = True
-        if statement.span not in self._mourned:
-            self._mourned.add(statement.span)
-            for part in statement.walk():
-                self._mourn(part)
-
-    def _mourn(self, part: tree.Syntax) -> None:
-        kind = None
-        if isinstance(part, tree.DeclareNodes):
-            kind = "node"
-        elif isinstance(part, tree.Declare):
-            word = part.keyword.text
-            kind = {"material": "commodity", "product": "commodity", "hazard": "scenario", "node": "setting"}.get(
-                word, word
-            )
-        if isinstance(part, tree.DeclareNodes | tree.Declare) and kind:
-            self.doubted.add("setting" if kind != "scenario" else kind)
-            for name in part.names if kind != "setting" else ():
-                if isinstance(name, tree.Word | tree.Number) or _is_plain_string(name):
-                    self.lost_names.add(name_key(name.span.text.strip('"')))
-                else:
-                    self.doubted.add(kind)
-        elif isinstance(part, tree.DeclareLanes):
-            self.doubted.add("lane")
-        elif isinstance(part, tree.Measure) or (
-            isinstance(part, tree.Property) and part.name.span.text not in EXAMPLES
-        ):
-            self.lost_names.add(name_key(part.name.span.text))
-        elif isinstance(part, tree.Include):
-            self.doubted.update(EVERYTHING)
-        elif isinstance(part, tree.Broken):
-            self._mourn_words(part.words)
-
-    def _mourn_words(self, words: tuple[str, ...]) -> None:
-        head = words[0] if words else ""
-        # A name with spaces or hyphens and no quotes was read as several words.
-        runs = (words[i : i + n] for n in range(1, 5) for i in range(min(len(words), 1_000)))
-        self.lost_names.update(name_key(joint.join(run).strip("“”„‘’'")) for run in runs for joint in " -")
-        self.doubted.add("setting")
-        if head == "include":
-            self.doubted.update(EVERYTHING)
-        elif head in ("lane", "scenario", "hazard"):
-            self.doubted.add("lane" if head == "lane" else "scenario")
-        elif head in ("material", "product") and len({".", "[", "{"} & set(words)):
-            self.doubted.add("commodity")
-        elif len({".", "[", "{"} & set(words)) and not {"for", "require", "let", "node"} & set(words):
-            self.doubted.add("node")
+        if statement.span not in self._failed:
+            self._failed.add(statement.span)
+            note_failed(statement, self.doubted, self.lost_names)
 
     def unknown(self, kind: str, name: str, value: Any, span: Span, known: Iterable[str], hint: str) -> Exception:
         """The error for a name that nothing has, or silence where an earlier error explains it."""
@@ -242,7 +262,7 @@ class Context:
 
     def release_held(self) -> None:
         for type_name, diagnostic in self.held:
-            is_typo = type_name and name_key(type_name) not in self.types and meant_word(type_name, FORMS)
+            is_typo = type_name and name_key(type_name) not in self.types and meant_word(type_name, STATEMENTS)
             if not is_typo or not self.log.errors:
                 self.log.add(diagnostic)
 
@@ -269,6 +289,10 @@ class Context:
         """The commodities that a code stands for."""
         return [self.commodity_list[code]] if code >= 0 else self.groups[code]
 
+    def commodity_suffix(self, code: int) -> str:
+        """What follows a property's name in a statement for this code."""
+        return f" {self.commodity_list[code].name}" if code >= 0 else GROUP_SUFFIXES[code]
+
     def mentioned(self, layers: Sequence[Draft], name: str) -> list[CommodityDraft]:
         return mentioned(layers, name, self.commodity_list)
 
@@ -277,10 +301,7 @@ class Context:
 
 
 def too_deep(span: Span | None) -> Fault:
+    """The error for an expression that exhausts the stack."""
     return Fault(
         "this passes the limit on how long or deep an expression may be", span, "use `sum(… for …)`, or split it"
     )
-
-
-def _is_plain_string(name: tree.Expression) -> bool:
-    return isinstance(name, tree.String) and all(isinstance(part, str) for part in name.parts)

@@ -1,4 +1,4 @@
-"""What the statements have said so far about each commodity, type, node, lane and scenario."""
+"""What the statements have said so far about each commodity, type, node, lane, period, decision and scenario."""
 
 from __future__ import annotations
 
@@ -8,21 +8,27 @@ from typing import Any, NamedTuple
 
 from scndlang.tables import Table
 from scndlang.text.diagnostics import Fault
+from scndlang.text.names import name_key
 from scndlang.text.source import Span
 
 # A property is set for one commodity (its index), for a group, or in general.
 ANY, PRODUCTS, MATERIALS = -1, -2, -3
 EARTH_RADIUS = 6371.0
+CLOSED, ANY_OPTION = False, True  # fixed decisions that name no option
 
 Trail = tuple[Any, "Trail"] | None  # the values of the enclosing loops, innermost first
 
 
 class Row(NamedTuple):
+    """A row of a table, as the value of a loop variable."""
+
     table: Table
     row: int
 
 
 class Cell(NamedTuple):
+    """A cell of a table. It is read only when it is used, as text or as a number."""
+
     table: Table
     row: int
     column: int
@@ -45,7 +51,23 @@ class PerCommodity(dict[int, float]):
     __radd__ = __add__
 
 
+class Commitment(NamedTuple):
+    """The least load, and the cost of each unit below it; None if the load may not fall below."""
+
+    quantity: float
+    cost: float | None
+
+
+class Surge(NamedTuple):
+    """The most that may be added to a shared limit, and the cost of each unit."""
+
+    quantity: float
+    cost: float
+
+
 class Setting(NamedTuple):
+    """A value, and the statement and loop turn that set it."""
+
     value: Any
     span: Span  # of the statement; its identity tells statements apart
     trail: Trail
@@ -62,10 +84,15 @@ class Setting(NamedTuple):
 
 
 class Draft:
+    """Something that statements declare and give values. A plain one is an option, a recipe or a scenario's overlay."""
+
     __slots__ = ("attributes", "cell", "flawed", "index", "name", "options", "span", "values")
 
     def __init__(self, name: str, span: Span, index: int = -1, cell: Cell | None = None) -> None:
-        self.name, self.span, self.index, self.cell = name, span, index, cell
+        self.name = name
+        self.span = span
+        self.index = index
+        self.cell = cell
         self.values: dict[tuple[str, Any], Setting] = {}
         self.attributes: dict[str, Setting] | None = None
         self.options: dict[str, Draft] | None = None
@@ -96,16 +123,57 @@ class Draft:
 
 
 class CommodityDraft(Draft):
-    __slots__ = ("group",)
+    """A product or a material."""
+
+    __slots__ = ("group", "recipes")
     group: int
+    recipes: dict[str, Draft]  # the other ways to make it, by name key
+
+
+class PeriodDraft(Draft):
+    """A period. Its `index` counts from 0."""
+
+    __slots__ = ()
+
+
+class DecisionDraft(Draft):
+    """One quantity that `decide` declares."""
+
+    __slots__ = ("indices", "written")
+    indices: tuple[str, ...]
+    written: str  # as a `set` statement names it
+
+    @property
+    def label(self) -> str:
+        return decision_label(self.name, self.indices)
+
+    @property
+    def is_whole(self) -> bool:
+        return bool(self.setting("whole") or self.setting("binary"))
+
+    @property
+    def is_per_scenario(self) -> bool:
+        return bool(self.setting("per scenario"))
+
+    @property
+    def upper(self) -> float:
+        return min(self.value("up to", math.inf), 1.0 if self.setting("binary") else math.inf)
+
+    @property
+    def cost(self) -> float:
+        return self.value("cost", 0.0)
 
 
 class TypeDraft(Draft):
+    """A type, whose values are defaults for its nodes."""
+
     __slots__ = ("nodes",)
     nodes: list[NodeDraft]
 
 
 class NodeDraft(Draft):
+    """A node, whose values lie over those of its type."""
+
     __slots__ = ("lanes", "type")
     type: TypeDraft
     lanes: dict[int, list[LaneDraft]]  # those that leave it, by destination
@@ -128,17 +196,42 @@ class LaneDraft(Draft):
         return f"{self.origin.name} -> {self.destination.name}" + (f" mode {self.name}" if self.name else "")
 
 
+class Destruction(NamedTuple):
+    """One `destroy stock`."""
+
+    nodes: list[NodeDraft]
+    codes: frozenset[int]
+    share: float
+    span: Span
+
+
 class Changes(Draft):
-    """One run through the blocks of a scenario or hazard. Its own values are its probability, losses and factors."""
+    """One run through the blocks of a scenario or hazard, the normal course, or one `during` block of either.
 
-    __slots__ = ("holds_in", "lanes", "nodes", "rules")
+    Its own values are its probability, losses and factors. `timeline.by_period` lays the blocks over one another.
+    """
 
-    def __init__(self, name: str, span: Span) -> None:
+    __slots__ = ("destroyed", "during", "holds_in", "lanes", "nodes", "periods", "rules")
+
+    def __init__(self, name: str, span: Span, periods: tuple[int, ...] | None = None) -> None:
         super().__init__(name, span)
+        self.periods = periods  # None for all
         self.nodes: dict[NodeDraft, Draft] = {}
         self.lanes: dict[LaneDraft, Draft] = {}
+        self.destroyed: list[Destruction] = []
+        self.during: list[Changes] = []
         self.rules: list[Any] = []  # steps with their environments
-        self.holds_in: tuple[int, ...] = ()  # the scenarios that it is part of
+        self.holds_in: tuple[int, ...] | None = ()  # the scenarios that it is part of; None for all
+
+    def blocks(self) -> list[Changes]:
+        """Itself and its `during` blocks, in the order in which they apply."""
+        return [self, *self.during]
+
+    def latest(self) -> Changes:
+        """Where a change outside `during` goes, so that it comes after the blocks above it."""
+        if self.during and self.during[-1].periods is not None:
+            self.during.append(Changes(self.name, self.span))
+        return self.during[-1] if self.during else self
 
 
 class ScenarioDraft(Draft):
@@ -152,9 +245,26 @@ class ScenarioDraft(Draft):
 
 
 class Found(NamedTuple):
+    """The value that holds for one commodity; with `adds`, it goes on top of a weaker one."""
+
     value: float
     span: Span
     adds: bool
+
+
+def makes_with(recipe_key: str) -> str:
+    """The name under which `makes K with RECIPE` records its cost."""
+    return f"makes with {recipe_key}"
+
+
+def decision_key(name: str, indices: Sequence[str]) -> tuple[str, tuple[str, ...]]:
+    """Two decisions are the same if their keys are."""
+    return name_key(name), tuple(map(name_key, indices))
+
+
+def decision_label(name: str, indices: Sequence[str]) -> str:
+    """A decision as it is shown: `trucks[a -> b]`."""
+    return f"{name}[{', '.join(indices)}]" if indices else name
 
 
 def lookup(layers: Sequence[Draft], name: str, commodity: CommodityDraft, general: bool = True) -> Found | None:
@@ -174,7 +284,7 @@ def lookup(layers: Sequence[Draft], name: str, commodity: CommodityDraft, genera
 def mentioned(layers: Sequence[Draft], name: str, commodities: Sequence[CommodityDraft]) -> list[CommodityDraft]:
     """The commodities for which the property may have a value."""
     codes = {code for layer in layers for key, code in layer.values if key == name}
-    if name == "capacity":
+    if name in ("capacity", "storage"):
         codes.discard(ANY)
     if all(code >= 0 for code in codes):
         return [commodities[code] for code in sorted(codes)]
@@ -194,6 +304,7 @@ def separation(a: NodeDraft, b: NodeDraft) -> float | None:
 
 
 def no_distance(a: NodeDraft, b: NodeDraft, span: Span) -> Fault:
+    """The error for two nodes whose distance cannot be worked out."""
     lost = next((n for n in (a, b) if not n.value("location") and not n.value("position")), None)
     if lost is None:
         message = f"`{a.name}` and `{b.name}` have no distance, as one has a location and the other a position"

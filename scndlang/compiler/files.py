@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from scndlang.syntax.parser import parse
+from scndlang.language.reading import parse
 from scndlang.syntax.tree import Module
 from scndlang.tables import Table, TableOptions, read_table
 from scndlang.text.decoding import read_source

@@ -15,10 +15,11 @@ from scndlang.compiler.evaluate.attributes import BUILT_IN
 from scndlang.compiler.evaluate.entities import GROUPS
 from scndlang.compiler.evaluate.functions import SIGNATURES
 from scndlang.compiler.evaluate.iteration import SETS
-from scndlang.compiler.statements.vocabulary import PROPERTIES
 from scndlang.editor import glossary
 from scndlang.editor.cursor import Cursor
 from scndlang.editor.symbols import ARGUMENTS
+from scndlang.language.properties import PROPERTIES
+from scndlang.language.statements import STATEMENTS
 from scndlang.syntax.parser import CONTINUES_LINE
 from scndlang.tables import Table
 from scndlang.text.diagnostics import Fault
@@ -127,9 +128,9 @@ class _Completer:
         for name, rule in PROPERTIES.items():
             if place in rule.places and (rule.by_scenario or not is_change):
                 yield Suggestion(name, Kind.Property, rule.example, rule.meaning)
-        for word, (allowed, meaning) in glossary.STATEMENTS.items():
-            if place in allowed:
-                yield Suggestion(word, Kind.Keyword, None, meaning)
+        for word, forms in STATEMENTS.items():
+            if meanings := [form.meaning for form in forms if place in form.places]:
+                yield Suggestion(word, Kind.Keyword, None, " ".join(meanings))
         if place == "model":
             yield from self.types()
 

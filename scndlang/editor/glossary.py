@@ -1,40 +1,9 @@
 """What the language's statements and functions mean, in a sentence. The compiler describes the properties."""
 
 from scndlang.compiler.evaluate.functions import SIGNATURES
-from scndlang.compiler.statements.vocabulary import NODE, PROPERTIES
-from scndlang.syntax.complaints import FORMS
+from scndlang.language.properties import PROPERTIES
+from scndlang.language.statements import STATEMENTS
 
-TOP = ("model",)
-ANYWHERE = ("model", "commodity", *NODE, "option", "lane", "scenario")
-
-# Where each may stand, and what it does.
-STATEMENTS = {
-    "param": (TOP, "A constant that `--set` or the Python API can replace."),
-    "let": (ANYWHERE, "A constant. In the block of a node, type, commodity or lane it is also an attribute."),
-    "table": (TOP, "The rows of a CSV file or a workbook, by a path relative to this file."),
-    "include": (TOP, "The statements of another file, here."),
-    "for": (ANYWHERE, "Repeats its block for each row, node, lane, commodity or number."),
-    "if": (ANYWHERE, "Runs its block if the condition holds."),
-    "type": (TOP, "A type of node, with defaults for its nodes."),
-    "material": (TOP, "A commodity that is bought in."),
-    "product": (TOP, "A commodity that can be made from what it `needs`."),
-    "node": (("model", "scenario"), "Changes a node that exists, or all of a type."),
-    "option": (NODE, "A way to open this node. The design chooses at most one."),
-    "scenario": (TOP, "One possible future, which the design must serve."),
-    "hazard": (TOP, "An event that strikes or not, independently of the scenarios and of other hazards."),
-    "lane": (("model", "scenario"), "Joins nodes. A lane carries only the commodities that it has a cost for."),
-    "supplies": (NODE, "This node can buy in the commodity, at this cost a unit."),
-    "makes": (NODE, "This node can make the product, using up what it `needs`."),
-    "expand": ((*NODE, "model"), "In a node, capacity that the design may add. At the top level, fixes the amount."),
-    "disrupt": (("scenario",), "Shrinks every limit of the target by this share. Without `by`, nothing passes."),
-    "scale": (("scenario",), "Multiplies `demand` or `cost` in this scenario."),
-    "sample": (TOP, "Draws this many equally likely scenarios, instead of listing all combinations."),
-    "require": (("model", "scenario"), "A rule that every answer must keep."),
-    "measure": (TOP, "Names a quantity for rules and the objective, and has it reported."),
-    "minimize": (TOP, "The objective; by default `expected(cost)`."),
-    "open": (TOP, "Fixes the decision to open a node or a lane."),
-    "close": (TOP, "Fixes the decision to shut a node or a lane."),
-}
 FUNCTIONS = {
     "abs": "The number without its sign.",
     "ceil": "Rounded up.",
@@ -69,7 +38,7 @@ def _entry(example: str, meaning: str) -> str:
 
 
 def about_statement(word: str) -> str | None:
-    return _entry(FORMS[word], STATEMENTS[word][1]) if word in STATEMENTS else None
+    return "\n\n".join(_entry(form.example, form.meaning) for form in STATEMENTS[word]) if word in STATEMENTS else None
 
 
 def about_property(word: str) -> str | None:

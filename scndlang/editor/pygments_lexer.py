@@ -6,8 +6,8 @@ from typing import Any, ClassVar
 from pygments.lexer import Lexer
 from pygments.token import Comment, Error, Keyword, Name, Number, Operator, Punctuation, String, Whitespace
 
+from scndlang.language.statements import STATEMENTS
 from scndlang.syntax import tree
-from scndlang.syntax.complaints import FORMS
 from scndlang.syntax.parser import parse
 from scndlang.text.names import RESERVED
 from scndlang.text.source import Source
@@ -56,7 +56,7 @@ def _word_styles(module: tree.Module) -> dict[int, Any]:
         start = part.span.start
         if isinstance(part, tree.Broken):
             for at in filter(words.__contains__, range(start, part.block.span.start if part.block else part.span.end)):
-                styles[at] = Keyword if words[at] in RESERVED or (at == start and words[at] in FORMS) else Name
+                styles[at] = Keyword if words[at] in RESERVED or (at == start and words[at] in STATEMENTS) else Name
         elif isinstance(part, tree.Word):
             styles.setdefault(start, Operator.Word if part.text in (*RESERVED, "not in") else Name)
         elif isinstance(part, tree.Number):

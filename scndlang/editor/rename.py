@@ -11,7 +11,7 @@ from scndlang.editor.analysis import Analysis, analyse
 from scndlang.editor.parts import Neighbourhood, named_models
 from scndlang.editor.store import EditorFiles, Store
 from scndlang.editor.symbols import NAME_KINDS, Occurrence, Symbol, Symbols, named_drafts
-from scndlang.syntax.complaints import FORMS
+from scndlang.language.statements import STATEMENTS
 from scndlang.syntax.lexer import tokenize
 from scndlang.text.names import RESERVED, quoted, spell
 from scndlang.text.source import Source, Span
@@ -57,13 +57,13 @@ def rename(analysis: Analysis, offset: int, new_name: str, store: Store) -> list
 def _spelling(name: str, kind: str) -> str:
     name = name.strip()
     types = [token.type for token in tokenize(name)]
-    if types == ["WORD"] and name not in RESERVED and (kind not in NAME_KINDS or name not in FORMS):
+    if types == ["WORD"] and name not in RESERVED and (kind not in NAME_KINDS or name not in STATEMENTS):
         return name
     if kind not in NAME_KINDS:
         raise Refusal(f"`{name}` cannot name a variable, which is one word that is not reserved")
     if not name:
         raise Refusal("a name cannot be empty")
-    return name if types == ["QUOTE", "CHARS", "UNQUOTE"] else quoted(name) if name in FORMS else spell(name)
+    return name if types == ["QUOTE", "CHARS", "UNQUOTE"] else quoted(name) if name in STATEMENTS else spell(name)
 
 
 def _related(analysis: Analysis, store: Store) -> Iterable[Analysis]:

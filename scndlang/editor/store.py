@@ -7,7 +7,7 @@ from typing import Any
 
 from scndlang.compiler.files import Files
 from scndlang.editor.background import uninterrupted
-from scndlang.syntax.parser import parse
+from scndlang.language.reading import parse
 from scndlang.syntax.tree import Module
 from scndlang.tables import Table, TableOptions, read_table
 from scndlang.text.decoding import read_source

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable
 
-from scndlang.syntax.forms import EXAMPLES, FORMS, meant_word
+from scndlang.syntax.forms import Examples
 from scndlang.syntax.tree import Token
 from scndlang.text.diagnostics import Diagnostic, Label
 from scndlang.text.names import RESERVED, closest
@@ -32,6 +32,7 @@ def complain(
     at: int,
     brackets: list[Token],
     expects: Callable[[str], bool],
+    examples: Examples,
 ) -> Diagnostic:
     """The diagnostic for `tokens[at]`, which cannot follow the tokens `fed` of its statement."""
     token = tokens[at]
@@ -57,7 +58,7 @@ def complain(
         return error("`//` does not start a comment", "comments start with `#`")
     if token.type == "*" and previous.type == "*":
         return error("`**` is not an operator", "write a power as `2 ^ 3`")
-    if slip := _known_slip(fed, token, following):
+    if slip := _known_slip(fed, token, following, examples):
         return error(*slip)
     if token.text in RESERVED and expects("WORD") and not expects("(") and following.type not in ("WORD", "NUMBER"):
         return error(f"`{token.text}` is a reserved word", f'as a name it needs quotes: `"{token.text}"`')
@@ -71,23 +72,25 @@ def complain(
     if token.type == "WORD" and (meant := closest(token.text, keywords)):
         return error(f"did not expect {found} here", f"did you mean `{meant}`?", meant)
     if head == "else":
-        return error(f"expected `{{` or `if` after `else`, found {found}", f"write it like `{FORMS['if']}`")
+        return error(
+            f"expected `{{` or `if` after `else`, found {found}", "write it like `if rate > 1 { … } else { … }`"
+        )
     first = Span(source, fed[0].start, fed[0].end)
     if head in NOT_IN_THE_LANGUAGE:
         return Diagnostic("error", f"there is no `{head}`", first, NOT_IN_THE_LANGUAGE[head])
-    if head not in FORMS and head not in EXAMPLES and (meant := meant_word(head, [*FORMS, *EXAMPLES])):
+    if not examples.knows(head) and (meant := examples.meant(head)):
         return Diagnostic("error", f"unknown statement `{head}`", first, f"did you mean `{meant}`?", (), meant)
-    if head in EXAMPLES and not any(t.type in ("=", "+=") for t in fed):
-        return error(f"expected `=` and a value, found {found}", f"write it like `{EXAMPLES[head]}`")
+    if head in examples.properties and not any(t.type in ("=", "+=") for t in fed):
+        return error(f"expected `=` and a value, found {found}", f"write it like `{examples.properties[head]}`")
     after = f"after `{previous.text}`" if previous.type != "UNQUOTE" else "after the string"
-    return error(f"expected {_expected(expects, keywords)} {after}, found {found}", _hint(fed, token))
+    return error(f"expected {_expected(expects, keywords)} {after}, found {found}", _hint(fed, token, examples))
 
 
-def _known_slip(fed: list[Token], token: Token, following: Token) -> tuple[str, str] | None:
+def _known_slip(fed: list[Token], token: Token, following: Token, examples: Examples) -> tuple[str, str] | None:
     """The message and hint for a habit from speech or from another language."""
     head, previous, types = fed[0].text, fed[-1], [t.type for t in fed]
     has_value, has_arrow = "=" in types or "+=" in types, "->" in types or "<->" in types
-    if token.type in ("->", "<->") and head not in FORMS and not has_value:
+    if token.type in ("->", "<->") and head not in examples.statements and not has_value:
         return "a lane starts with the word `lane`", f"write `lane {head} {token.text} …`"
     if token.type in ("->", "<->") and has_arrow and "(" not in types:
         return "a lane has just two ends", "write one `lane` statement for each leg"
@@ -97,15 +100,15 @@ def _known_slip(fed: list[Token], token: Token, following: Token) -> tuple[str, 
         return f"expected `->` after `{previous.text}`", "write `from -> to`, or `<->` for both directions"
     if token.type == "=" and has_value and "," in types:
         return "a comma cannot separate statements", f"write `;` in its place, as in `{head} … = 1; …`"
-    is_names = all(kind in ("WORD", ",") for kind in types) and head not in FORMS and head not in EXAMPLES
-    is_names = is_names and token.text not in RESERVED and not meant_word(head, [*FORMS, *EXAMPLES])
+    is_names = all(kind in ("WORD", ",") for kind in types) and not examples.knows(head)
+    is_names = is_names and token.text not in RESERVED and not examples.meant(head)
     if is_names and token.type == previous.type == "WORD" and following.type in ("{", ",", "NEWLINE", "EOF"):
         both = f"{previous.text} {token.text}"
         return f"`{both}` is two names", f'for one name write `"{both}"`; for two, put a comma between them'
-    if token.type == "-" and f"{head}_{following.text}" in EXAMPLES and len(fed) == 1:
+    if token.type == "-" and f"{head}_{following.text}" in examples.properties and len(fed) == 1:
         return f"unknown property `{head}-{following.text}`", f"write `{head}_{following.text}`"
-    if head in ("location", "position") and has_value and (token.type == "NUMBER" or "(" in types[:3]):
-        return f"`{head}` takes two numbers with a comma between them", f"write it like `{EXAMPLES[head]}`"
+    if "," in examples.properties.get(head, "") and has_value and (token.type == "NUMBER" or "(" in types[:3]):
+        return f"`{head}` takes two numbers with a comma between them", f"write it like `{examples.properties[head]}`"
     is_trailing = following.type in ("NEWLINE", "SEMICOLON", "EOF", "{", "}")
     is_unit = previous.type == "NUMBER" and token.type == "WORD" and token.text not in (*WORDS, *RESERVED)
     if is_unit and is_trailing and (has_value or head in ("lane", "supplies", "makes", "require")):
@@ -124,13 +127,13 @@ def _expected(expects: Callable[[str], bool], keywords: list[str]) -> str:
     return f"{', '.join(options[:-1])} or {options[-1]}" if len(options) > 1 else "".join(options) or "something else"
 
 
-def _hint(fed: list[Token], token: Token) -> str:
+def _hint(fed: list[Token], token: Token, examples: Examples) -> str:
     head, previous = fed[0].text, fed[-1]
     is_value = any(t.type in ("=", "+=") for t in fed)
     if token.type == "-" and previous.end == token.start and not is_value:
         return 'a name with a hyphen needs quotes: `"Saint-Denis"`'
-    if head in FORMS:
-        return f"write it like `{FORMS[head]}`"
+    if head in examples.statements:
+        return f"write it like `{examples.statements[head]}`"
     if token.type == ":":
         return "set a value with `=`, as in `capacity = 500`"
     if previous.type in CONTINUING:

@@ -5,7 +5,7 @@ from bisect import bisect_right
 from scndlang.syntax import tree
 from scndlang.syntax.builder import Leaf
 from scndlang.syntax.complaints import complain
-from scndlang.syntax.forms import EXAMPLES, FORMS
+from scndlang.syntax.forms import NO_EXAMPLES, Examples
 from scndlang.syntax.grammar import Machine, terminals
 from scndlang.syntax.later_words import LATER_WORDS, reading_at
 from scndlang.syntax.lexer import tokenize
@@ -27,11 +27,12 @@ ENDS = frozenset({"NEWLINE", "SEMICOLON", "EOF"})
 STRUCTURAL = ENDS | NESTING | {"}"}
 
 
-def parse(source: Source) -> tree.Module:
+def parse(source: Source, examples: Examples = NO_EXAMPLES) -> tree.Module:
+    """The tree of a file. The examples only improve the wording of its syntax errors."""
     tokens = tokenize(source.text, MAX_TOKENS)
     if len(tokens) > MAX_TOKENS:
         return _refused(source, tokens[-1])
-    parser = _Parser(source, [t for t in tokens if t.type != "COMMENT"])
+    parser = _Parser(source, [t for t in tokens if t.type != "COMMENT"], examples)
     block = tree.Block(Span(source, 0, len(source.text)), parser.statements())
     return tree.Module(source, block, tuple(tokens), tuple(parser.diagnostics))
 
@@ -46,8 +47,9 @@ def _refused(source: Source, at: Token) -> tree.Module:
 class _Parser:
     """Feeds Lark, deciding which words are keywords and which line ends close a statement."""
 
-    def __init__(self, source: Source, tokens: list[Token]) -> None:
+    def __init__(self, source: Source, tokens: list[Token], examples: Examples) -> None:
         self.source = source
+        self.examples = examples
         self.tokens = [*tokens, Token("EOF", "", len(source.text), len(source.text))]
         self.terminals = terminals()
         self.machine = Machine()
@@ -173,7 +175,9 @@ class _Parser:
         else:
             self.at = self.at if line_end is None else line_end
             fed = self.tokens[self.first : self.last + 1]
-            self.diagnostics.append(complain(self.source, fed, self.tokens, self.at, self.brackets, self.expects))
+            self.diagnostics.append(
+                complain(self.source, fed, self.tokens, self.at, self.brackets, self.expects, self.examples)
+            )
         self.skip_statement()
         if len(self.diagnostics) >= MAX_SYNTAX_ERRORS:
             self.report(f"stopped at the limit of {MAX_SYNTAX_ERRORS} syntax errors", self.tokens[self.at], None)
@@ -189,7 +193,7 @@ class _Parser:
         if start == self.at:
             is_new = token.type in ("WORD", "EOF", "}")
         else:
-            is_known = head.text in FORMS or head.text in EXAMPLES
+            is_known = self.examples.knows(head.text)
             is_new = head.type == "WORD" and start + 1 == self.at and (is_known or token.type == "WORD")
         if start == self.first or not is_new:
             return None

@@ -9,8 +9,9 @@ import pytest
 from scndlang.compiler.compilation import compile_model
 from scndlang.compiler.evaluate.functions import SIGNATURES
 from scndlang.compiler.files import Files
+from scndlang.language.properties import PROPERTIES
+from scndlang.language.statements import STATEMENTS
 from scndlang.report.diagnostics import render
-from scndlang.syntax.forms import EXAMPLES, FORMS
 from scndlang.syntax.lexer import tokenize
 from scndlang.text.source import Source
 
@@ -19,7 +20,7 @@ CASES = Path(__file__).parents[1] / "cases" / "solve"
 MODELS = [path.read_text(encoding="utf-8") for path in sorted(CASES.glob("*.scnd"))]
 LINES = [line for model in MODELS for line in model.splitlines()]
 SYMBOLS = '{ } ( ) [ ] , . .. = += == <= >= < != -> <-> + - * / ^ : ; " \\ # % “ \n \t \0 \ud800 é 東'
-WORDS = [*FORMS, *EXAMPLES, *SIGNATURES, *SYMBOLS.split(" ")]
+WORDS = [*STATEMENTS, *PROPERTIES, *SIGNATURES, *SYMBOLS.split(" ")]
 WORDS += [
     "and",
     "or",

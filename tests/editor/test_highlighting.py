@@ -11,10 +11,10 @@ from pygments.token import Comment, Error, Keyword, Name, Number, Operator, Stri
 
 from scndlang import __version__
 from scndlang.compiler.evaluate.functions import SIGNATURES
-from scndlang.compiler.statements.vocabulary import PROPERTIES
 from scndlang.editor import glossary
 from scndlang.editor.pygments_lexer import ScndLexer
-from scndlang.syntax.complaints import FORMS
+from scndlang.language.properties import PROPERTIES
+from scndlang.language.statements import STATEMENTS as FORMS
 from scndlang.syntax.grammar import terminals
 from scndlang.syntax.parser import parse
 from scndlang.text.source import Source

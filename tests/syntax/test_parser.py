@@ -1,9 +1,9 @@
 import lark
 import pytest
 
+from scndlang.language.reading import parse
 from scndlang.syntax import tree
 from scndlang.syntax.grammar import grammar_text
-from scndlang.syntax.parser import parse
 from scndlang.text.source import Source
 
 

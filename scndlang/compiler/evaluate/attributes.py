@@ -3,10 +3,10 @@
 from typing import Any
 
 from scndlang.compiler.context import Context
-from scndlang.compiler.drafts import Cell, CommodityDraft, Draft, LaneDraft, NodeDraft, Row
+from scndlang.compiler.drafts import Cell, CommodityDraft, Draft, LaneDraft, NodeDraft, PeriodDraft, Row
 from scndlang.compiler.evaluate.entities import find_commodity, find_node_or_type, lane_distance
 from scndlang.compiler.evaluate.scope import FAILED, variable_key
-from scndlang.compiler.evaluate.values import describe, placed, to_text
+from scndlang.compiler.evaluate.values import Given, describe, placed, to_text
 from scndlang.compiler.log import AlreadyReported
 from scndlang.text.diagnostics import Fault
 from scndlang.text.names import closest, listing, name_key
@@ -16,6 +16,7 @@ BUILT_IN = {
     NodeDraft: ("name", "type", "lat", "lon"),
     LaneDraft: ("from", "to", "mode", "distance"),
     CommodityDraft: ("name",),
+    PeriodDraft: ("name", "index"),
 }
 
 
@@ -58,6 +59,8 @@ def _named(context: Context, value: Any, span: Span) -> Draft:
     key = name_key(to_text(value, span))
     if key in context.commodities and key not in context.nodes:
         return find_commodity(context, value, span)
+    if key in context.periods and key not in context.nodes and key not in context.types:
+        return context.periods[key]
     return find_node_or_type(context, value, span)
 
 
@@ -66,6 +69,10 @@ def _built_in(context: Context, draft: Draft, name: str, span: Span) -> Any:
         if name == "distance":
             return lane_distance(context, draft, span)
         return {"from": draft.origin, "to": draft.destination, "mode": draft.name}[name]
+    if isinstance(draft, PeriodDraft):
+        if name == "index":
+            return draft.index + 1.0
+        return Given(draft.name) if draft.name.isdecimal() else draft.name
     if name == "name":
         return draft.name
     if name == "type" and isinstance(draft, NodeDraft):

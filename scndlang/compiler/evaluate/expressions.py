@@ -6,14 +6,15 @@ from collections.abc import Callable
 from typing import Any
 
 from scndlang.compiler import ceilings
-from scndlang.compiler.drafts import Cell, Draft, Row
+from scndlang.compiler.drafts import Cell, Draft, LaneDraft, Row
+from scndlang.compiler.evaluate import decisions
 from scndlang.compiler.evaluate.arithmetic import ON_NUMBERS, ORDERINGS, Operand, combine, too_large
 from scndlang.compiler.evaluate.attributes import attribute_of, cell_of
-from scndlang.compiler.evaluate.scope import Env, Reader, Scope
+from scndlang.compiler.evaluate.scope import TRAIL, Env, Reader, Scope
 from scndlang.compiler.evaluate.values import Bare, is_yes_or_no, to_number, to_text, to_truth
 from scndlang.compiler.log import AlreadyReported
-from scndlang.compiler.statements.vocabulary import PROPERTIES
 from scndlang.compiler.work import size
+from scndlang.language.properties import PROPERTIES
 from scndlang.network.linear import Linear
 from scndlang.syntax import tree
 from scndlang.text.diagnostics import Fault
@@ -82,6 +83,9 @@ def _call_or_condition(expression: tree.Expression, scope: Scope) -> Reader:
             return functions.call(expression, scope)
         case tree.Aggregate():
             return functions.aggregate(expression, scope)
+        case tree.PeriodRange():
+            hint = "use it in `within(1..3, …)`, or loop: `for i in 1..3`"
+            return failing(Fault("a range cannot stand here", expression.span, hint), scope)
     hint = "use them in `flow(a -> b)` or `open(a -> b)`"
     return failing(Fault("lanes cannot stand here", expression.span, hint), scope)
 
@@ -146,6 +150,9 @@ def resolve(found: Any, scope: Scope, span: Span) -> Any:
     context = scope.context
     if isinstance(found, str) and (measure := context.measures.get(name_key(found))):
         return measure.expression
+    if decisions.is_declared(context, found):
+        context.mentions.setdefault(span, context.decision_names[name_key(found)])
+        return decisions.term(context, decisions.find(context, found, (), span), span)
     if type(found) is not Bare:
         return found
     if found == "cost" and context.terms:
@@ -173,7 +180,11 @@ def resolve(found: Any, scope: Scope, span: Span) -> Any:
         if table is not None and header_key(found) in map(header_key, table.headers):
             meant = f"{loop.name}.{found}"
             raise Fault(f"unknown variable `{found}`", span, f"did you mean the cell `{meant}`?", replacement=meant)
-    known = [*scope.visible(), *(m.name for m in context.measures.values())]
+    known = [
+        *scope.visible(),
+        *(m.name for m in context.measures.values()),
+        *(d.name for d in context.decision_names.values()),
+    ]
     raise context.unknown("variable", found, found, span, known, f"define it first, as in `param {found} = 1`")
 
 
@@ -240,24 +251,60 @@ def _attribute(attribute: tree.Attribute, scope: Scope) -> Reader:
 
 def _names_something(word: str, scope: Scope) -> bool:
     context = scope.context
-    return any(name_key(word) in names for names in (context.nodes, context.types, context.commodities))
+    return any(
+        name_key(word) in names for names in (context.nodes, context.types, context.commodities, context.periods)
+    )
 
 
 def _index(index: tree.Index, scope: Scope) -> Reader:
-    read, key = value(index.owner, scope), index.key
+    """`r[column]`, or a decision with its indices."""
+    context, owner, key = scope.context, index.owner, index.key
+    read_owner, read_keys = value(owner, scope), indices(index, scope)
+    variable = scope.find(owner.text) if isinstance(owner, tree.Word) else None
+    table_name = variable.name if variable and variable.kind == "table" else None
+    position = key.value if isinstance(key, tree.Number) else None
 
-    def row(env: Env) -> Any:
-        found = read(env)
-        return found if type(found) is Row else resolve(found, scope, index.owner.span)
+    def get(env: Env) -> Any:
+        found = table_name if decisions.is_declared(context, table_name) else read_owner(env)
+        if type(found) is not Row:
+            if isinstance(found, str) and decisions.is_declared(context, found):
+                context.mentions.setdefault(owner.span, context.decision_names[name_key(found)])
+                decision = decisions.find(context, found, read_keys(env), index.span, env[TRAIL])
+                return decisions.term(context, decision, index.span)
+            found = resolve(found, scope, owner.span)
+        if index.further_keys and type(found) is Row:
+            raise Fault("a row takes one column", index.further_keys[0].span, 'join the parts, as in `r["{a} {b}"]`')
+        if position is None:
+            return cell_of(found, to_text(read_keys(env)[0], key.span), index.span)
+        if not position.is_integer():
+            raise Fault("a column's position is a whole number", key.span, f'write `["{key.span.text}"]`')
+        return cell_of(found, int(position), index.span)
 
-    if isinstance(key, tree.Number):
-        if not key.value.is_integer():
-            return failing(
-                Fault("a column's position is a whole number", key.span, f'write `["{key.span.text}"]`'), scope
-            )
-        return lambda env: cell_of(row(env), int(key.value), index.span)
-    column = value(key, scope)
-    return lambda env: cell_of(row(env), to_text(column(env), key.span), index.span)
+    return get
+
+
+def indices(index: tree.Index, scope: Scope) -> Callable[[Env], list[Any]]:
+    """The values between the brackets."""
+    keys = (index.key, *index.further_keys)
+    readers = [_one_lane(key, scope) if isinstance(key, tree.Lanes) else item(key, scope) for key in keys]
+    return lambda env: [read(env) for read in readers]
+
+
+def _one_lane(lanes: tree.Lanes, scope: Scope) -> Callable[[Env], LaneDraft]:
+    from scndlang.compiler.evaluate import selectors
+
+    pick = selectors.existing_lanes(lanes, scope)
+
+    def lane(env: Env) -> LaneDraft:
+        found = pick(env).lanes
+        if len({(each.origin, each.destination) for each in found}) == 1 and len(found) > 1:
+            found = [each for each in found if not each.name] or found
+        if len(found) != 1:
+            hint = "name two nodes and the `mode`, or loop: `for l in lane`"
+            raise Fault(f"an index is one lane, and this matches {len(found):,}", lanes.span, hint)
+        return found[0]
+
+    return lane
 
 
 def _unary(unary: tree.Unary, scope: Scope) -> Reader:

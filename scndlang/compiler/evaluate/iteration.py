@@ -41,13 +41,15 @@ def collection(expression: tree.Expression, scope: Scope) -> Collection:
         if type(found) in (float, bool, Row):
             raise Fault(f"cannot loop over {describe(found)}", span, "use a table, a type, `1..n` or a list `[a, b]`")
         of = found if type(found) is TypeDraft else context.types.get(name_key(to_text(found, span)))
+        if of is None and type(found) is Bare and found == "period":
+            return view(context, "periods", context.horizon, Phase.NODES, span)
         if of is None:
             if type(found) is Bare and any(v.name == found for v in context.variables):
                 expressions.resolve(found, scope, span)
             known = [*scope.visible(), *(t.name for t in context.types.values()), *SETS]
             if context.doubted & {"type", "variable"}:
                 raise AlreadyReported
-            hint = "loop over a table, a type, `node`, `lane`, `product`, `material`, `1..n` or `[a, b]`"
+            hint = "loop over a table, a type, `node`, `lane`, `product`, `material`, `period`, `1..n` or `[a, b]`"
             raise context.unknown("table or type", to_text(found, span), found, span, known, hint)
         context.mentions.setdefault(span, of)
         return nodes_of_type(context, of, span)

@@ -8,9 +8,11 @@ from typing import Any
 from scndlang.compiler.drafts import (
     Cell,
     CommodityDraft,
+    DecisionDraft,
     Draft,
     LaneDraft,
     NodeDraft,
+    PeriodDraft,
     Row,
     ScenarioDraft,
     Trail,
@@ -25,7 +27,14 @@ from scndlang.text.source import Span
 
 SIGNED_NUMBER = re.compile(rf"[+-]?{NUMBER}|unlimited")
 ANSWERS = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
-KINDS = {CommodityDraft: "commodity", TypeDraft: "type", NodeDraft: "node", ScenarioDraft: "scenario"}
+KINDS = {
+    CommodityDraft: "commodity",
+    TypeDraft: "type",
+    NodeDraft: "node",
+    ScenarioDraft: "scenario",
+    PeriodDraft: "period",
+    DecisionDraft: "decision",
+}
 
 
 class Bare(str):
@@ -81,7 +90,10 @@ def to_number(value: Any, span: Span) -> float:
         return float(value)
     if type(value) is Given and SIGNED_NUMBER.fullmatch(value.strip()):
         return number_value(value.strip())
+    if type(value) is PeriodDraft and value.name.isdecimal():
+        return float(value.name)
     hint = {
+        PeriodDraft: "its place in the order, from 1, is `t.index`",
         Row: "pick a column, as in `r.capacity`",
         Linear: "such terms belong in `require`, `measure` and `minimize`, and combine only linearly",
         Given: "give a number like `0.03`, `1_200` or `5%`",

@@ -1,11 +1,12 @@
-"""The statements that declare or change commodities, types, nodes, options and lanes."""
+"""The statements that declare or change commodities, recipes, types, nodes and options."""
 
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 from scndlang.compiler import ceilings
-from scndlang.compiler.context import EVERYTHING, Context, Phase, Step
+from scndlang.compiler.context import Context, Phase, Step
+from scndlang.compiler.doubts import DECLARES, EVERYTHING
 from scndlang.compiler.drafts import (
     MATERIALS,
     PRODUCTS,
@@ -21,13 +22,11 @@ from scndlang.compiler.evaluate.entities import GROUPS
 from scndlang.compiler.evaluate.scope import Env, Scope
 from scndlang.compiler.evaluate.values import Bare, to_text
 from scndlang.compiler.log import AlreadyReported
-from scndlang.compiler.statements.vocabulary import (
-    NODE,
-    PROPERTIES,
-    STATEMENT_WORDS,
-    require_place,
-    require_statement_place,
-)
+from scndlang.compiler.statements.placement import require_place, require_statement_place
+from scndlang.language.places import CHANGES, TOP, place_within
+from scndlang.language.properties import PROPERTIES
+from scndlang.language.statements import STATEMENTS, examples_of
+from scndlang.language.words import NO_TYPE_NAMES
 from scndlang.syntax import tree
 from scndlang.syntax.complaints import NOT_IN_THE_LANGUAGE
 from scndlang.syntax.forms import meant_word
@@ -43,7 +42,8 @@ class NewName:
     """A name as a declaration spells it."""
 
     def __init__(self, value: Any, span: Span) -> None:
-        self.value, self.span = value, span
+        self.value = value
+        self.span = span
         self.text = " ".join(to_text(value, span).split())
         self.key = name_key(self.text)
         self.cell = value if type(value) is Cell else None
@@ -73,15 +73,15 @@ def for_each_name(
 
 
 def declare(statement: tree.Declare, scope: Scope, compile_block: BlockCompiler) -> list[Step]:
+    """`material`, `product`, `recipe`, `type`, `node` or `option`."""
     word = statement.keyword.text
-    places = {"node": ("model", "scenario"), "option": NODE}.get(word, ("model",))
-    require_statement_place(statement, places, scope)
-    place = "commodity" if word in GROUPS else word
-    block = compile_block(statement.block, Scope(scope.context, scope, place))
+    require_statement_place(statement, scope)
+    block = compile_block(statement.block, Scope(scope.context, scope, place_within(word, scope.place)))
     if word == "node":
         return [_change_nodes(statement, scope, block)]
-    if word == "option":
-        return [Step(Phase.NAMES, for_each_name(statement, scope, partial(_option, block, scope.context)), statement)]
+    if word in ("option", "recipe"):
+        declare_part = partial(_option if word == "option" else _recipe, block, scope.context)
+        return [Step(Phase.NAMES, for_each_name(statement, scope, declare_part), statement)]
     context = scope.context
     later = Step(Phase.DEFAULTS if word == "type" else Phase.RECIPES, block, statement)
 
@@ -95,7 +95,7 @@ def declare(statement: tree.Declare, scope: Scope, compile_block: BlockCompiler)
 
 
 def _type(name: NewName, context: Context) -> TypeDraft:
-    if name.key in STATEMENT_WORDS or name.key in PROPERTIES:
+    if name.key in NO_TYPE_NAMES:
         message = f"a type may not be called `{name.text}`, which starts a statement"
         raise Fault(message, name.span, f"choose another name, such as `{name.key}_site`")
     if name.key not in context.types:
@@ -115,6 +115,7 @@ def _commodity(name: NewName, group: int, context: Context) -> CommodityDraft:
             name.text, name.span, len(context.commodities), name.cell
         )
         draft.group = group
+        draft.recipes = {}
         context.commodity_list.append(draft)
         context.groups[group].append(draft)
     elif draft.group != group:
@@ -136,11 +137,23 @@ def _option(block: Runner, context: Context, name: NewName, env: Env, owner: Dra
     return option
 
 
+def _recipe(block: Runner, context: Context, name: NewName, env: Env, product: CommodityDraft) -> Draft:
+    if product.group == MATERIALS:
+        hint = f"declare it as `product {product.name}`, if it is made"
+        raise Fault(f"`{product.name}` is a material, so it has no recipe", name.span, hint)
+    context.budget.add(ceilings.OPTIONS, name.key not in product.recipes, name.span)
+    recipe = product.recipes.setdefault(name.key, Draft(name.text, name.span, cell=name.cell))
+    block(env, recipe)
+    product.flawed |= recipe.flawed
+    return recipe
+
+
 def _change_nodes(statement: tree.Declare, scope: Scope, block: Runner) -> Step:
     context, pick = scope.context, selectors.nodes(statement.names, scope)
 
-    def run(env: Env, changes: Changes | None) -> None:
+    def run(env: Env, scenario: Changes | None) -> None:
         picked = pick(env)
+        changes = scenario.latest() if scenario else None
         context.budget.spend(len(picked), statement.span)
         context.touch(statement.span, picked)
         for node in picked:
@@ -152,6 +165,7 @@ def _change_nodes(statement: tree.Declare, scope: Scope, block: Runner) -> Step:
 
 
 def nodes(statement: tree.DeclareNodes, scope: Scope, compile_block: BlockCompiler) -> list[Step]:
+    """`TYPE a, b { … }`."""
     context, head = scope.context, statement.type
     _check_head(statement, scope)
     read_type = expressions.name(head, scope)
@@ -171,9 +185,10 @@ def nodes(statement: tree.DeclareNodes, scope: Scope, compile_block: BlockCompil
         known = [t.name for t in context.types.values()]
         if type(value) is Bare and text in NOT_IN_THE_LANGUAGE:
             raise Fault(f"there is no `{text}`", head.span, NOT_IN_THE_LANGUAGE[text])
-        if type(value) is Bare and not closest(text, known, 0.75) and (meant := meant_word(text, STATEMENT_WORDS)):
-            lost = {"hazard": "scenario", "product": "commodity", "material": "commodity"}.get(meant, meant)
-            context.doubted.update(EVERYTHING if meant == "include" else (lost,))
+        if type(value) is Bare and not closest(text, known, 0.75) and (meant := meant_word(text, STATEMENTS)):
+            context.doubted.update(EVERYTHING if meant == "include" else (DECLARES.get(meant, meant),))
+            if meant == text:
+                raise _incomplete(statement, f"; for nodes of such a type, declare `type {text}`")
             raise Fault(f"unknown statement `{text}`", head.span, f"did you mean `{meant}`?", replacement=meant)
         failure = context.unknown("type", text, value, head.span, known, f"declare it with `type {spell(text)}`")
         if type(value) is Bare and not closest(text, known):
@@ -196,7 +211,7 @@ def nodes(statement: tree.DeclareNodes, scope: Scope, compile_block: BlockCompil
 def _check_head(statement: tree.DeclareNodes, scope: Scope) -> None:
     """A statement that is no declaration of nodes also parses as one, if it lacks its `=` or is misspelt."""
     word, span = statement.type.span.text, statement.type.span
-    if word in PROPERTIES:
+    if word in PROPERTIES and (word in NO_TYPE_NAMES or scope.place != "model"):
         raise Fault(
             f"`{word}` lacks its `=` and a value", statement.span, f"write it like `{PROPERTIES[word].example}`"
         )
@@ -204,11 +219,20 @@ def _check_head(statement: tree.DeclareNodes, scope: Scope) -> None:
         return
     if word in NOT_IN_THE_LANGUAGE:
         raise Fault(f"there is no `{word}`", span, NOT_IN_THE_LANGUAGE[word])
-    if meant := meant_word(word, (*STATEMENT_WORDS, *PROPERTIES)):
+    if word in STATEMENTS:
+        raise _incomplete(statement)
+    if meant := meant_word(word, (*STATEMENTS, *PROPERTIES)):
         raise Fault(f"unknown statement `{word}`", span, f"did you mean `{meant}`?", replacement=meant)
-    if scope.place == "scenario":
-        raise Fault("a scenario cannot declare nodes", span, "to change one here, write `node NAME { … }`")
-    require_place(word, ("model",), scope, span)
+    if scope.place in CHANGES:
+        changer = "a scenario" if scope.place == "scenario" else "`during`"
+        raise Fault(f"{changer} cannot declare nodes", span, "to change one here, write `node NAME { … }`")
+    require_place(word, TOP, scope, span)
+
+
+def _incomplete(statement: tree.DeclareNodes, more_advice: str = "") -> Fault:
+    word = statement.type.span.text
+    hint = f"write it like `{examples_of(word)}`{more_advice}"
+    return Fault(f"this is not how `{word}` is written", statement.type.span, hint)
 
 
 def _node(name: NewName, of: TypeDraft, context: Context) -> NodeDraft:
@@ -219,7 +243,8 @@ def _node(name: NewName, of: TypeDraft, context: Context) -> NodeDraft:
             raise Fault(f"`{name.text}` is already a type", name.span, hint, [Label(taken.span, "declared here")])
         context.budget.add(ceilings.NODES, 1, name.span)
         node = context.nodes[name.key] = NodeDraft(name.text, name.span, len(context.nodes), name.cell)
-        node.type, node.lanes = of, {}
+        node.type = of
+        node.lanes = {}
         of.nodes.append(node)
     elif node.type is not of:
         raise Fault(

@@ -17,7 +17,7 @@ from scndlang.compiler.evaluate.scope import FAILED, TRAIL, Env, Reader, Scope, 
 from scndlang.compiler.evaluate.values import SIGNED_NUMBER, Given, placed
 from scndlang.compiler.log import AlreadyReported
 from scndlang.compiler.statements import settings
-from scndlang.compiler.statements.vocabulary import require_statement_place
+from scndlang.compiler.statements.placement import require_statement_place
 from scndlang.syntax import tree
 from scndlang.syntax.lexer import number_value
 from scndlang.tables import NO_HEADER, Table, TableOptions, table_from_frame
@@ -31,7 +31,7 @@ def define(define: tree.Define, scope: Scope) -> list[Step]:
     word, keyword, mark = define.variable, define.keyword.text, len(scope.seen)
     compute = expressions.value(define.value, scope)
     if keyword == "param":
-        require_statement_place(define, ("model",), scope)
+        require_statement_place(define, scope)
         if not scope.is_global:
             raise Fault("a `param` cannot stand in a loop", define.keyword.span, "move it above the loop, or use `let`")
         if variable_key(word.text) in scope.context.params:

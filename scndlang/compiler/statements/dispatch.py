@@ -2,6 +2,8 @@
 
 import os
 from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from scndlang.compiler import ceilings
@@ -10,32 +12,70 @@ from scndlang.compiler.evaluate import expressions
 from scndlang.compiler.evaluate.entities import TooEarly
 from scndlang.compiler.evaluate.iteration import Turns
 from scndlang.compiler.evaluate.scope import TRAIL, Env, Scope, Variable
+from scndlang.compiler.evaluate.values import to_text
 from scndlang.compiler.log import AlreadyReported
-from scndlang.compiler.statements import declarations, definitions, lanes, properties, rules, uncertainty
+from scndlang.compiler.statements import (
+    decide,
+    declarations,
+    definitions,
+    fixed,
+    flags,
+    horizon,
+    labels,
+    lanes,
+    offers,
+    properties,
+    rules,
+    uncertainty,
+)
 from scndlang.compiler.work import extra_weight
 from scndlang.syntax import tree
 from scndlang.syntax.later_words import ambiguous_keyword, as_nodes
 from scndlang.text.diagnostics import Fault
+from scndlang.text.names import name_key
 from scndlang.text.source import Span
 
 
 def compile_statements(statements: Iterable[tree.Statement], scope: Scope) -> list[Step]:
+    """The steps of the statements. One that fails is reported, and the others go on."""
     steps: list[Step] = []
     for statement in statements:
-        try:
-            if ambiguous_keyword(statement):
-                statement = as_nodes(statement)
-            if type(statement) not in _HANDLERS:
-                raise Fault("this statement cannot be compiled yet", statement.span, "remove it")
-            steps += _HANDLERS[type(statement)](statement, scope)
-        except RecursionError:
-            steps += _failed(too_deep(statement.span), statement, scope)
-        except (Fault, AlreadyReported) as failure:
-            steps += _failed(failure, statement, scope)
+        keyword = ambiguous_keyword(statement) if scope.place == "model" else None
+        if keyword is None:
+            steps += _compile(statement, scope)
+        elif keyword.text in scope.context.own_words:
+            steps += _compile(as_nodes(statement), scope)
+        else:
+            own_steps = _compile(statement, scope)
+            steps += [*_watch_first_word(keyword, own_steps, scope), *own_steps]
     return steps
 
 
+def _compile(statement: tree.Statement, scope: Scope) -> list[Step]:
+    try:
+        return _HANDLERS[type(statement)](statement, scope)
+    except RecursionError:
+        return _failed(too_deep(statement.span), statement, scope)
+    except (Fault, AlreadyReported) as failure:
+        return _failed(failure, statement, scope)
+
+
+def _watch_first_word(keyword: tree.Word, steps: list[Step], scope: Scope) -> list[Step]:
+    """Notes the names that the keyword would stand for if its statement declared nodes."""
+    keys = scope.context.first_words.setdefault(keyword.text, {keyword.text})
+    variable = scope.find(keyword.text)
+    if variable is None or variable.kind == "table":
+        return []
+
+    def note(env: Env, _owner: Any) -> None:
+        with suppress(Fault, AlreadyReported):
+            keys.add(name_key(to_text(variable.read(env), keyword.span)))
+
+    return [Step(min(_earliest(steps, scope), Phase.SCENARIOS), note, keyword)]
+
+
 def compile_module(module: tree.Module, scope: Scope) -> list[Step]:
+    """The steps of a whole file, whose syntax errors are logged."""
     context = scope.context
     context.modules.append(module)
     for diagnostic in module.diagnostics:
@@ -169,6 +209,11 @@ def _declare(declare: tree.Declare, scope: Scope) -> list[Step]:
     return handler(declare, scope, compile_block)
 
 
+def _model_setting(statement: tree.ModelSetting, scope: Scope) -> list[Step]:
+    handlers = {"discount": horizon.discount, "lead_in": horizon.lead_in, "title": labels.title}
+    return handlers[statement.keyword.text](statement, scope)
+
+
 _HANDLERS: dict[type, Callable[[Any, Scope], list[Step]]] = {
     tree.Broken: _broken,
     tree.Loop: _loop,
@@ -177,17 +222,30 @@ _HANDLERS: dict[type, Callable[[Any, Scope], list[Step]]] = {
     tree.Define: definitions.define,
     tree.ReadTable: definitions.table,
     tree.Declare: _declare,
-    tree.DeclareNodes: lambda statement, scope: declarations.nodes(statement, scope, compile_block),
-    tree.DeclareLanes: lambda statement, scope: lanes.statement(statement, scope, compile_block),
+    tree.DeclareNodes: partial(declarations.nodes, compile_block=compile_block),
+    tree.DeclareLanes: partial(lanes.statement, compile_block=compile_block),
     tree.Property: properties.assignment,
-    tree.Offer: properties.offer,
-    tree.ExpandUpTo: properties.expansion,
+    tree.Offer: offers.offer,
+    tree.ExpandUpTo: offers.expansion,
+    tree.ReserveUpTo: offers.reserve,
+    tree.Contract: offers.contract,
+    tree.Flag: flags.flag,
+    tree.Periods: horizon.declare_periods,
+    tree.During: partial(horizon.during, compile_block=compile_block),
+    tree.ModelSetting: _model_setting,
+    tree.Unit: labels.unit,
     tree.Disrupt: uncertainty.disrupt,
     tree.Scale: uncertainty.scale,
+    tree.Destroy: uncertainty.destroy,
+    tree.Foreseen: uncertainty.foreseen,
     tree.Sample: uncertainty.sample,
     tree.Require: rules.require,
     tree.Measure: rules.measure,
-    tree.Objective: rules.minimize,
-    tree.OpenOrClose: rules.decide,
-    tree.ExpandBy: rules.expand_by,
+    tree.Objective: rules.objective,
+    tree.Decide: partial(decide.decide, compile_block=compile_block),
+    tree.UpTo: decide.up_to,
+    tree.SetDecision: decide.set_decision,
+    tree.OpenOrClose: fixed.open_or_close,
+    tree.ExpandBy: fixed.expand_by,
+    tree.ReserveAt: fixed.reserve_at,
 }

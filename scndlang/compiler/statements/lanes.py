@@ -10,7 +10,7 @@ from scndlang.compiler.evaluate.entities import lane_distance
 from scndlang.compiler.evaluate.scope import LANE, TRAIL, Env, Scope
 from scndlang.compiler.log import AlreadyReported
 from scndlang.compiler.statements.declarations import BlockCompiler, NewName, Runner
-from scndlang.compiler.statements.vocabulary import require_statement_place
+from scndlang.compiler.statements.placement import require_statement_place
 from scndlang.syntax import tree
 from scndlang.text.diagnostics import Diagnostic, Fault, Label, Severity
 from scndlang.text.names import counted, spell
@@ -20,7 +20,8 @@ Admits = Callable[[Env, LaneDraft], bool]
 
 
 def statement(statement: tree.DeclareLanes, scope: Scope, compile_block: BlockCompiler) -> list[Step]:
-    require_statement_place(statement, ("model", "scenario"), scope)
+    """`lane FROM -> TO mode M where COND { … }`."""
+    require_statement_place(statement, scope)
     context, about = scope.context, Scope(scope.context, scope)
     about.provide("from", lambda env: env[LANE].origin)
     about.provide("to", lambda env: env[LANE].destination)
@@ -42,8 +43,10 @@ def statement(statement: tree.DeclareLanes, scope: Scope, compile_block: BlockCo
 def _change(statement: tree.DeclareLanes, scope: Scope, admits: Admits, block: Runner) -> Step:
     context, pick = scope.context, selectors.existing_lanes(statement.lanes, scope)
 
-    def run(env: Env, changes: Changes) -> None:
-        env, existing = dict(env), pick(env).lanes
+    def run(env: Env, scenario: Changes) -> None:
+        env = dict(env)
+        existing = pick(env).lanes
+        changes = scenario.latest()
         context.budget.spend(len(existing), statement.span)
         matched = [lane for lane in existing if admits(env, lane)]
         if statement.condition and existing:
@@ -133,7 +136,8 @@ def _find_or_draft(origin: NodeDraft, destination: NodeDraft, mode: str, span: S
         if sibling.name == mode:
             return sibling
     lane = LaneDraft(mode, span)
-    lane.origin, lane.destination, lane.priced_by_distance = origin, destination, None
+    lane.origin, lane.destination = origin, destination
+    lane.priced_by_distance = None
     return lane
 
 

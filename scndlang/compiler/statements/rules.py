@@ -1,28 +1,27 @@
-"""The statements `require`, `measure` and `minimize`, and those that fix decisions."""
+"""The statements `require`, `measure`, `minimize` and `maximize`."""
 
 import math
 from typing import Any
 
 from scndlang.compiler import ceilings
 from scndlang.compiler.context import Phase, Step
-from scndlang.compiler.drafts import Changes, Draft, Setting
-from scndlang.compiler.evaluate import expressions, selectors
+from scndlang.compiler.drafts import ANY_OPTION, CLOSED, Changes
+from scndlang.compiler.evaluate import expressions
 from scndlang.compiler.evaluate.scope import TRAIL, Env, Scope
 from scndlang.compiler.evaluate.values import describe_trail
-from scndlang.compiler.statements import settings
 from scndlang.compiler.statements.declarations import NewName
-from scndlang.compiler.statements.properties import amount
-from scndlang.compiler.statements.vocabulary import require_statement_place
+from scndlang.compiler.statements.placement import require_statement_place
 from scndlang.network.linear import Linear, Measure, Rule
 from scndlang.syntax import tree
 from scndlang.text.diagnostics import Fault, Label
 from scndlang.text.source import Span
 
-CLOSED, ANY_OPTION = False, True  # decisions that name no option
+__all__ = ["ANY_OPTION", "CLOSED", "measure", "objective", "require"]
 
 
 def require(statement: tree.Require, scope: Scope) -> list[Step]:
-    require_statement_place(statement, ("model", "scenario"), scope)
+    """A rule. In a scenario or `during` it waits on its Changes until the network can give its terms."""
+    require_statement_place(statement, scope)
     context, comparison = scope.context, statement.comparison
     while isinstance(comparison, tree.Group):
         comparison = comparison.inner
@@ -74,7 +73,8 @@ def _check_finite(expression: Linear, span: Span) -> None:
 
 
 def measure(statement: tree.Measure, scope: Scope) -> list[Step]:
-    require_statement_place(statement, ("model",), scope)
+    """`measure NAME = E`."""
+    require_statement_place(statement, scope)
     context, word = scope.context, statement.name
     read_name, read = expressions.name(word, scope), expressions.operand(statement.value, scope)
     variable = scope.find(word.text) if isinstance(word, tree.Word) else None
@@ -83,6 +83,8 @@ def measure(statement: tree.Measure, scope: Scope) -> list[Step]:
 
     def run(env: Env, _owner: Any) -> None:
         name, expression = NewName(read_name(env), word.span), Linear().add(read(env))
+        if name.key in context.decision_names:
+            raise Fault(f"`{name.text}` is already a decision", word.span, "give the measure another name")
         earlier = context.measures.get(name.key)
         if earlier and earlier.span is statement.span:
             hint = f'give each turn its own name, as in `measure "{name.text} {{…}}"`, or add them up with `sum`'
@@ -94,8 +96,10 @@ def measure(statement: tree.Measure, scope: Scope) -> list[Step]:
     return [Step(Phase.RULES, run, statement)]
 
 
-def minimize(statement: tree.Objective, scope: Scope) -> list[Step]:
-    require_statement_place(statement, ("model",), scope)
+def objective(statement: tree.Objective, scope: Scope) -> list[Step]:
+    """`minimize E` or `maximize E`; the later one wins."""
+    maximizes = statement.keyword.text == "maximize"
+    require_statement_place(statement, scope)
     context, span = scope.context, statement.value.span
     read, context.has_rules = expressions.operand(statement.value, scope), True
 
@@ -103,8 +107,9 @@ def minimize(statement: tree.Objective, scope: Scope) -> list[Step]:
         objective = Linear().add(read(env))
         if objective.varies:
             hint = "wrap what varies in `expected(…)`, `worst(…)` or `cvar(…, 95%)`"
-            raise Fault("this differs from scenario to scenario, so it cannot be minimized as it stands", span, hint)
-        if any(weight < 0 for weight, _ in objective.risks):
+            message = f"this differs from scenario to scenario, so it cannot be {statement.keyword.text}d as it stands"
+            raise Fault(message, span, hint)
+        if not maximizes and any(weight < 0 for weight, _ in objective.risks):
             hint = "to reward something, put the sign inside: `expected(cost - 2 * flow(a -> b))`"
             raise Fault("`expected`, `worst` and `cvar` may not have a negative weight", span, hint)
         _check_finite(objective, span)
@@ -112,57 +117,6 @@ def minimize(statement: tree.Objective, scope: Scope) -> list[Step]:
             label = Label(statement.span, "each turn replaces the last")
             raise Fault("the loop sets the objective twice", span, "add the turns up with `sum(… for …)`", [label])
         context.objective = objective, statement.span
+        context.maximizes = maximizes
 
     return [Step(Phase.RULES, run, statement)]
-
-
-def decide(statement: tree.OpenOrClose, scope: Scope) -> list[Step]:
-    require_statement_place(statement, ("model",), scope)
-    context, opens = scope.context, statement.keyword.text == "open"
-    if statement.option and (not opens or isinstance(statement.target, tree.Lanes)):
-        raise Fault("`as` goes with `open` and a node", statement.option.span, "write it like `open tokyo as large`")
-    pick = selectors.target(statement.target, scope)
-    read_option = expressions.name(statement.option, scope) if statement.option else None
-    chosen: dict[Draft, Setting] = {}
-
-    def run(env: Env, _owner: Any) -> None:
-        nodes, lanes, _ = pick(env)
-        context.budget.spend(len(nodes) + len(lanes), statement.span)
-        decision: Any = ANY_OPTION if opens else CLOSED
-        if read_option and statement.option:
-            if lanes:
-                raise Fault("a lane has no options", statement.option.span, "leave out `as`")
-            decision = NewName(read_option(env), statement.option.span)
-        context.touch(statement.span, (*nodes, *lanes))
-        for target in (*nodes, *lanes):
-            if read_option:
-                _record(chosen, target, decision.text, "the option", statement.span, env)
-            context.decisions[target, "open"] = decision, statement.span
-            if not opens:
-                context.decisions.pop((target, "expand"), None)
-
-    return [Step(Phase.SCENARIOS, run, statement)]
-
-
-def _record(earlier: dict[Draft, Setting], node: Draft, value: Any, what: str, span: Span, env: Env) -> None:
-    """Two rows of a table may not fix one decision differently."""
-    settings.record(earlier, node, value, span, env[TRAIL], lambda: f"{what} of `{node.label}`")
-
-
-def expand_by(statement: tree.ExpandBy, scope: Scope) -> list[Step]:
-    require_statement_place(statement, ("model",), scope)
-    context, pick = scope.context, selectors.nodes(statement.nodes, scope)
-    read = amount(statement.amount, scope, "an expansion")
-    sizes: dict[Draft, Setting] = {}
-
-    def run(env: Env, _owner: Any) -> None:
-        nodes, size = pick(env), read(env)
-        context.budget.spend(len(nodes), statement.span)
-        context.touch(statement.span, nodes)
-        for node in nodes:
-            _record(sizes, node, size, "the expansion", statement.span, env)
-            context.decisions[node, "expand"] = size, statement.span
-            if size > 0 and context.decisions.get((node, "open"), (None,))[0] is CLOSED:
-                del context.decisions[node, "open"]
-
-    return [Step(Phase.SCENARIOS, run, statement)]

@@ -1,4 +1,4 @@
-"""The statements `scenario`, `hazard`, `disrupt`, `scale` and `sample`."""
+"""The statements `scenario`, `hazard`, `disrupt`, `scale`, `destroy`, `foreseen` and `sample`."""
 
 from functools import partial
 from typing import Any
@@ -6,22 +6,24 @@ from typing import Any
 from scndlang.compiler import ceilings
 from scndlang.compiler.checks.factors import watch_factor
 from scndlang.compiler.context import Phase, Step
-from scndlang.compiler.drafts import Changes, Draft, ScenarioDraft
-from scndlang.compiler.evaluate import expressions, selectors
+from scndlang.compiler.drafts import ANY, Changes, Destruction, Draft, ScenarioDraft
+from scndlang.compiler.evaluate import expressions, periods, selectors
 from scndlang.compiler.evaluate.scope import TRAIL, Env, Scope
 from scndlang.compiler.statements import settings
+from scndlang.compiler.statements.amounts import amount
 from scndlang.compiler.statements.declarations import BlockCompiler, NewName, for_each_name
-from scndlang.compiler.statements.properties import amount
-from scndlang.compiler.statements.vocabulary import require_statement_place
+from scndlang.compiler.statements.placement import is_within, require_statement_place
 from scndlang.syntax import tree
 from scndlang.text.diagnostics import Fault, Label
 from scndlang.text.names import closest
 
 MAX_SEED = 2**53
+SCALED = ("demand", "cost", "price")
 
 
 def scenario(statement: tree.Declare, scope: Scope, compile_block: BlockCompiler) -> list[Step]:
-    require_statement_place(statement, ("model",), scope)
+    """`scenario` or `hazard`."""
+    require_statement_place(statement, scope)
     context, is_hazard, draws = scope.context, statement.keyword.text == "hazard", len(scope.draws)
     block = compile_block(statement.block, Scope(context, scope, "scenario"))
     random_at = scope.draws[draws] if len(scope.draws) > draws else None
@@ -31,7 +33,9 @@ def scenario(statement: tree.Declare, scope: Scope, compile_block: BlockCompiler
         if draft is None:
             context.budget.add(ceilings.SCENARIOS, 1, name.span)
             draft = context.scenarios[name.key] = ScenarioDraft(name.text, name.span, len(context.scenarios), name.cell)
-            draft.is_hazard, draft.blocks, draft.random_at = is_hazard, [], None
+            draft.is_hazard = is_hazard
+            draft.blocks = []
+            draft.random_at = None
             draft.changes = Changes(name.text, statement.span)
         elif draft.is_hazard != is_hazard:
             kind = "hazard" if draft.is_hazard else "scenario"
@@ -46,7 +50,8 @@ def scenario(statement: tree.Declare, scope: Scope, compile_block: BlockCompiler
 
 
 def disrupt(statement: tree.Disrupt, scope: Scope) -> list[Step]:
-    require_statement_place(statement, ("scenario",), scope)
+    """`disrupt TARGET by R`."""
+    require_statement_place(statement, scope)
     pick = selectors.target(statement.target, scope)
     read = amount(statement.share, scope, "the share lost", high=1) if statement.share else lambda _: 1.0
 
@@ -60,19 +65,23 @@ def disrupt(statement: tree.Disrupt, scope: Scope) -> list[Step]:
             def what(target: Draft = target) -> str:
                 return f"the loss of `{target.label}` in `{changes.name}`"
 
-            settings.record(changes.values, ("disrupt", target), share, statement.span, env[TRAIL], what)
+            settings.record(changes.latest().values, ("disrupt", target), share, statement.span, env[TRAIL], what)
 
     return [Step(Phase.NAMES, run, statement)]
 
 
 def scale(statement: tree.Scale, scope: Scope) -> list[Step]:
-    require_statement_place(statement, ("scenario",), scope)
+    """`scale demand of K at NODE by F`, and likewise `cost` and `price`."""
+    require_statement_place(statement, scope)
     subject = statement.subject.text
-    if subject not in ("demand", "cost"):
-        meant = closest(subject, ("demand", "cost"))
+    if subject not in SCALED:
+        meant = closest(subject, SCALED)
         hint = f"did you mean `{meant}`?" if meant else "to shrink a capacity, use `disrupt … by`"
         raise Fault(
-            f"`scale` takes `demand` or `cost`, not `{subject}`", statement.subject.span, hint, replacement=meant
+            f"`scale` takes `demand`, `cost` or `price`, not `{subject}`",
+            statement.subject.span,
+            hint,
+            replacement=meant,
         )
     if subject == "cost" and statement.target is None:
         hint = "add `at`, as in `scale cost at plant -> depot by 1.2`, or `at lane` for every lane"
@@ -83,18 +92,62 @@ def scale(statement: tree.Scale, scope: Scope) -> list[Step]:
 
     def run(env: Env, changes: Changes) -> None:
         nodes, lanes, at = pick(env) if pick else selectors.Picked([], [], None)
-        if lanes and subject == "demand":
-            raise Fault("demand lies at nodes, not on lanes", statement.span, "name a node or a type after `at`")
+        if lanes and subject != "cost":
+            raise Fault(f"{subject} lies at nodes, not on lanes", statement.span, "name a node or a type after `at`")
         scope.context.scale_targets.setdefault(at, (nodes, lanes))
         key = "scale", (subject, frozenset(read_codes(env)), at)
         what = lambda: f"this factor in `{changes.name}`"  # noqa: E731
-        settings.record(changes.values, key, read(env), statement.span, env[TRAIL], what)
+        settings.record(changes.latest().values, key, read(env), statement.span, env[TRAIL], what)
+
+    return [Step(Phase.NAMES, run, statement)]
+
+
+def destroy(statement: tree.Destroy, scope: Scope) -> list[Step]:
+    """`destroy stock of K at NODE by R`."""
+    if not is_within("scenario", scope):
+        hint = "put it in a scenario or hazard, as in `hazard fire { during 4 { destroy stock at tokyo } }`"
+        raise Fault("the normal course destroys no stock", statement.keyword.span, hint)
+    if scope.place not in ("scenario", "during"):
+        raise Fault(
+            "`destroy` names its nodes itself", statement.keyword.span, "move it out of this block, and add `at`"
+        )
+    if statement.subject.text != "stock":
+        hint = "`destroy stock` takes from the reserve too; to shut a site, write `disrupt`"
+        raise Fault(f"`destroy` takes `stock`, not `{statement.subject.text}`", statement.subject.span, hint)
+    if statement.target is None:
+        hint = "add `at`, as in `destroy stock at tokyo`, or `at node` for everywhere"
+        raise Fault("`destroy stock` must say where", statement.span, hint)
+    read_codes = selectors.commodities(statement.commodities, scope)
+    pick = selectors.target(statement.target, scope)
+    read = amount(statement.share, scope, "the share destroyed", high=1) if statement.share else lambda _: 1.0
+
+    def run(env: Env, changes: Changes) -> None:
+        nodes, lanes, _ = pick(env)
+        if lanes:
+            raise Fault("stock lies at nodes, not on lanes", statement.span, "name a node or a type after `at`")
+        scope.context.budget.add(ceilings.CHANGED, len(nodes), statement.span)
+        scope.context.touch(statement.span, nodes)
+        changes.destroyed.append(Destruction(nodes, frozenset(read_codes(env)), read(env), statement.span))
+
+    return [Step(Phase.NAMES, run, statement)]
+
+
+def foreseen(statement: tree.Foreseen, scope: Scope) -> list[Step]:
+    """`foreseen from P`."""
+    require_statement_place(statement, scope)
+    read = periods.onward(statement.period, scope)
+
+    def run(env: Env, changes: Changes) -> None:
+        if (period := read(env)) is not None:
+            what = f"the period from which `{changes.name}` is foreseen"
+            settings.record(changes.values, ("foreseen", ANY), period, statement.span, env[TRAIL], lambda: what)
 
     return [Step(Phase.NAMES, run, statement)]
 
 
 def sample(statement: tree.Sample, scope: Scope) -> list[Step]:
-    require_statement_place(statement, ("model",), scope)
+    """`sample N seed S`."""
+    require_statement_place(statement, scope)
     read_count = expressions.number(statement.count, scope)
     read_seed = expressions.number(statement.seed, scope) if statement.seed else lambda _: 0.0
 

@@ -1,0 +1,155 @@
+"""The statements `periods`, `during`, `discount` and `lead_in`."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from scndlang.compiler import ceilings
+from scndlang.compiler.context import Context, Phase, Step
+from scndlang.compiler.drafts import Changes, PeriodDraft, Setting
+from scndlang.compiler.evaluate import expressions, periods
+from scndlang.compiler.evaluate.scope import TRAIL, Env, Scope
+from scndlang.compiler.evaluate.values import Bare, describe_trail, row_labels, show_number, to_number
+from scndlang.compiler.statements import amounts, settings
+from scndlang.compiler.statements.declarations import BlockCompiler, NewName
+from scndlang.compiler.statements.placement import require_statement_place
+from scndlang.syntax import tree
+from scndlang.text.diagnostics import Fault, Label
+from scndlang.text.names import name_key
+
+
+def declare_periods(statement: tree.Periods, scope: Scope) -> list[Step]:
+    """`periods 1..12`, `periods jan, feb` or `periods r.month`."""
+    require_statement_place(statement, scope)
+    context = scope.context
+    readers = [(_names(each, scope), each.span) for each in statement.when]
+
+    def run(env: Env, _owner: Any) -> None:
+        for read, span in readers:
+            for value in read(env):
+                period = _add_period(NewName(value, span), env, context)
+                context.mentions.setdefault(span, period)
+                context.touch(statement.span, (period,))
+
+    return [Step(Phase.NAMES, run, statement)]
+
+
+def _names(written: tree.Expression, scope: Scope) -> Callable[[Env], Iterable[Any]]:
+    if not isinstance(written, tree.PeriodRange):
+        read = expressions.name(written, scope)
+        variable = scope.find(written.text) if isinstance(written, tree.Word) else None
+
+        def listed(env: Env) -> Iterable[Any]:
+            found = read(env)
+            if variable and variable.kind != "table" and type(found) is Bare and type(variable.read(env)) is float:
+                hint = f'for that many periods write `1..{found}`; for one that is called so, `"{found}"`'
+                raise Fault(f"`{found}` is a number here, not the name of a period", written.span, hint)
+            return found if type(found) is list else (found,)
+
+        return listed
+    if written.operator.text == "lasting":
+        raise Fault("`periods` takes names and ranges, not `lasting`", written.span, "write it like `periods 1..12`")
+    read_first, read_last = _whole_end(written.first, scope), _whole_end(written.end, scope)
+
+    def numbered(env: Env) -> Iterable[Any]:
+        first, last = read_first(env), read_last(env)
+        if first > last:
+            raise Fault(f"the range {first}..{last} holds no period", written.span, "put the lower number first")
+        ceilings.PERIODS.check(last - first + 1, written.span)
+        return map(str, range(first, last + 1))
+
+    return numbered
+
+
+def _whole_end(end: tree.Expression, scope: Scope) -> Callable[[Env], int]:
+    if isinstance(end, tree.Word) and not scope.find(end.text):
+        hint = f"list named periods, as in `periods jan, feb, mar`, or define `param {end.text} = 12` first"
+        raise Fault(f"a range of new periods runs between numbers, and `{end.text}` is none", end.span, hint)
+    read = expressions.value(end, scope)
+
+    def whole(env: Env) -> int:
+        number = to_number(read(env), end.span)
+        if not number.is_integer():
+            message = f"a range runs between whole numbers, not {show_number(number)}"
+            raise Fault(message, end.span, "give a number, rounded with `floor`, `ceil` or `round`")
+        return int(number)
+
+    return whole
+
+
+def _add_period(name: NewName, env: Env, context: Context) -> PeriodDraft:
+    if earlier := context.periods.get(name.key):
+        turn = f" ({describe_trail(env[TRAIL])})" if env[TRAIL] else ""
+        hint = "name each period once; where rows repeat them, loop over `distinct(r.month for r in orders)`"
+        labels = [Label(earlier.span, "first here")] if earlier.span is not name.span else []
+        labels += row_labels(env[TRAIL], "again here")
+        raise Fault(f"the period `{earlier.name}` is declared twice{turn}", name.span, hint, labels)
+    if name.key.startswith("-") and name.key[1:].isdecimal():
+        hint = "number the periods from 0 or 1; `lead_in` sets how many come before the first"
+        raise Fault(f"`{name.text}` is the name of a lead-in period", name.span, hint)
+    context.budget.add(ceilings.PERIODS, 1, name.span)
+    period = PeriodDraft(name.text, name.span, len(context.periods), name.cell)
+    context.add_period(name_key(name.text), period)
+    return period
+
+
+def during(statement: tree.During, scope: Scope, compile_block: BlockCompiler) -> list[Step]:
+    """A block of changes for some periods: of the scenario that it stands in, or else of the normal course."""
+    require_statement_place(statement, scope)
+    context, draws = scope.context, len(scope.draws)
+    select = periods.selection(statement.when, scope)
+    inner = Scope(context, scope, "during")
+    inner.in_scenario = True
+    block = compile_block(statement.block, inner)
+    if not scope.in_scenario and len(scope.draws) > draws:
+        hint = "move this `during` into a scenario or hazard, or state the mean"
+        raise Fault("the normal course cannot be drawn at random", scope.draws[draws], hint)
+
+    def run(env: Env, scenario: Changes | None) -> None:
+        whole = scenario or context.normal
+        part = Changes(whole.name, statement.span, select(env))
+        context.budget.add(ceilings.CHANGED, 1, statement.span)
+        whole.during.append(part)
+        block(env, part)
+        whole.flawed |= part.flawed
+
+    return [Step(Phase.NAMES if scope.in_scenario else Phase.SCENARIOS, run, statement)]
+
+
+def discount(statement: tree.ModelSetting, scope: Scope) -> list[Step]:
+    """`discount 8%`."""
+    context, span = scope.context, statement.value.span
+    read = amounts.amount(statement.value, scope, "a discount rate")
+
+    def store(rate: float) -> None:
+        if rate > 1 and not span.text.endswith("%"):
+            hint = f"for {rate:g} percent write `{rate:g}%`"
+            context.log.warn(f"this is a discount rate of {100 * rate:g}% a period", span, hint)
+        context.discount = rate, statement.span
+
+    return model_setting(statement, scope, read, store)
+
+
+def lead_in(statement: tree.ModelSetting, scope: Scope) -> list[Step]:
+    """`lead_in 2`."""
+
+    def store(count: float) -> None:
+        ceilings.PERIODS.check(count, statement.value.span)
+        scope.context.lead_in = int(count), statement.span
+
+    return model_setting(statement, scope, amounts.of_kind("whole", statement.value, scope, "`lead_in`"), store)
+
+
+def model_setting(
+    statement: tree.ModelSetting, scope: Scope, read: Callable[[Env], Any], store: Callable[[Any], None]
+) -> list[Step]:
+    """A value of the whole model. A later statement replaces it, but a loop may not contradict itself."""
+    require_statement_place(statement, scope)
+    word = statement.keyword.text
+    earlier: dict[str, Setting] = {}
+
+    def run(env: Env, _owner: Any) -> None:
+        value = read(env)
+        settings.record(earlier, word, value, statement.span, env[TRAIL], lambda: f"`{word}`")
+        store(value)
+
+    return [Step(Phase.SCENARIOS, run, statement)]
