@@ -37,6 +37,7 @@ class Outcome:
     bound: float
     diagnostics: list[Diagnostic] = field(default_factory=list)
     statistics: dict[str, float] = field(default_factory=dict)
+    next_best: list["Outcome"] = field(default_factory=list)  # each among the designs unlike all those before it
 
 
 class SolverError(RuntimeError):

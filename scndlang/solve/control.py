@@ -4,7 +4,8 @@ import math
 import os
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any, TypeVar
@@ -34,12 +35,19 @@ ProgressCallback = Callable[[Progress], object]
 
 
 def relative_gap(objective: float, bound: float) -> float | None:
+    """How far the bound lies below the objective, as a share of it. None if that has no meaning."""
     if bound >= objective:
         return 0.0
     return (objective - bound) / abs(objective) if objective and math.isfinite(bound) else None
 
 
+def resolution(size: float, money: float) -> float:
+    """The least difference that an objective can show, if its terms have this size. It makes 0 provable."""
+    return 1e-11 * size if size else 1e-9 * money
+
+
 def available_cores() -> int:
+    """Those that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -86,24 +94,41 @@ class Control:
         self.callback = callback
         self.interrupted = False
         self.latest = Progress()
+        self._is_aside = False
 
     @property
     def seconds(self) -> float:
+        """Since the start."""
         return time.monotonic() - self.started
 
     @property
     def remaining(self) -> float:
+        """Seconds; 0 once the user has asked to stop."""
         return 0.0 if self.interrupted else max(0.0, self.deadline - time.monotonic())
 
     def check(self) -> None:
+        """Raises Stopped if it is time to stop."""
         if not self.remaining:
             raise Stopped
 
     def report(self, **news: Any) -> None:
+        """Notes any of the fields of `Progress`."""
+        if self._is_aside:
+            return
         known: dict[str, Any] = {
             k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in news.items()
         }
         self.latest = replace(self.latest, **known)
+
+    @contextmanager
+    def aside(self, stage: str) -> Iterator[None]:
+        """For work on another problem than the user's, whose objective and bound must not be reported."""
+        self.report(stage=stage)
+        was_aside, self._is_aside = self._is_aside, True
+        try:
+            yield
+        finally:
+            self._is_aside = was_aside
 
     def supervise(self, work: Callable[[], Result]) -> Result:
         """Runs the work in a thread, so that this one can take Ctrl-C and call back with progress."""

@@ -9,8 +9,10 @@ from scndlang.solution.accounts import Accounts
 from scndlang.solution.plan import Outcome, Plan, SolverError, Status
 from scndlang.solution.routes import circles
 from scndlang.solution.verify import TOLERANCE, verified
-from scndlang.solve.control import SMALLEST_GAP, Control, Options, relative_gap
+from scndlang.solve.alternatives import by_solving_again, in_order, too_few
+from scndlang.solve.control import SMALLEST_GAP, Control, Options, relative_gap, resolution
 from scndlang.solve.highs import NUMERICAL_ADVICE
+from scndlang.solve.precision import unproven
 from scndlang.solve.suitability import choose_method, obstacle
 from scndlang.text.diagnostics import Diagnostic, ModelError
 
@@ -71,22 +73,44 @@ def _solve(network: Network, options: Options, control: Control) -> Result:
         raise ModelError([refusal])
     outcome = _search(program, method, gap, options, control)
 
-    status: Status = "infeasible" if outcome.bound == math.inf else "unknown"
-    accounts, bound = None, max(outcome.bound, _trivial_bound(network))
     if outcome.plan:
         control.report(stage="verifying")
-        accounts = verified(network, _without_idle_circles(program, outcome.plan, outcome.diagnostics))
-        size = float(accounts.evaluate(network.objective).size[0])
-        if bound > accounts.objective + TOLERANCE * (size + 1e-3 * program.money):
-            message = f"the bound {bound:.12g} lies above the verified cost {accounts.objective:.12g}"
-            raise SolverError(f"{message}; {NUMERICAL_ADVICE}")
-        is_rounding = accounts.objective - bound <= 1e-12 * size + (0.0 if size else 1e-9 * program.money)
-        bound = accounts.objective if is_rounding else bound
-        status = "optimal" if accounts.objective - bound <= gap * abs(accounts.objective) else "feasible"
-        control.report(objective=accounts.objective, bound=bound)
-    known = bound if math.isfinite(bound) else None
-    details = control.interrupted, outcome.diagnostics, outcome.statistics
-    return Result(network, status, method, reason, control.seconds, accounts, known, *details)
+    diagnostics = outcome.diagnostics
+    found = [
+        (verified(network, _without_idle_circles(program, each.plan, each.diagnostics)), each.bound)
+        for each in (outcome, *outcome.next_best)
+        if each.plan
+    ]
+    if not found:
+        status: Status = "infeasible" if outcome.bound == math.inf else "unknown"
+        accounts, bound = None, _known(max(outcome.bound, _trivial_bound(network)))
+        ranked = []
+    else:
+        best, *ranked = (_judged(program, *each, gap) for each in in_order(found))
+        status, accounts, bound = best.status, best.accounts, best.bound
+        control.report(objective=best.objective, bound=bound)
+        if status == "feasible" and control.remaining and not diagnostics:
+            diagnostics.append(unproven(network))
+        if len(ranked) < options.alternatives:
+            diagnostics.append(too_few(outcome, options.alternatives))
+    details = control.interrupted, diagnostics, outcome.statistics, tuple(ranked)
+    return Result(network, status, method, reason, control.seconds, accounts, bound, *details)
+
+
+def _known(bound: float) -> float | None:
+    return bound if math.isfinite(bound) else None
+
+
+def _judged(program: Program, accounts: Accounts, bound: float, gap: float) -> Alternative:
+    """Says `optimal` only if the bound meets the verified objective."""
+    objective = accounts.objective
+    bound = max(bound, _trivial_bound(program.network))
+    size = float(accounts.evaluate(program.network.objective).size[0])
+    if bound > objective + TOLERANCE * (size or 1e-3 * program.money):
+        raise SolverError(f"the bound {bound:.12g} lies above the verified cost {objective:.12g}; {NUMERICAL_ADVICE}")
+    if objective - bound <= resolution(size, program.money):
+        bound = objective
+    return Alternative(accounts, _known(bound), "optimal" if objective - bound <= gap * abs(objective) else "feasible")
 
 
 def _search(program: Program, method: str, gap: float, options: Options, control: Control) -> Outcome:
@@ -94,6 +118,16 @@ def _search(program: Program, method: str, gap: float, options: Options, control
         from scndlang.solve.decomposition.method import solve_decomposed
 
         return solve_decomposed(program, method, gap, options, control)
+    outcome = _by_arcs(program, gap, options, control)
+
+    def solve(rest: Network) -> Outcome:
+        return _by_arcs(Program(rest), gap, options, control)
+
+    by_solving_again(program.network, outcome, options.alternatives, control, solve)
+    return outcome
+
+
+def _by_arcs(program: Program, gap: float, options: Options, control: Control) -> Outcome:
     from scndlang.solve.arc.method import solve_arc
 
     if options.solver is None:
@@ -104,9 +138,9 @@ def _search(program: Program, method: str, gap: float, options: Options, control
 
 
 def _trivial_bound(network: Network) -> float:
-    """No cost and no quantity is negative."""
+    """No cost, revenue or quantity is negative."""
     parts = list(network.objective.parts())
-    weights = [w for _, p in parts for w in (p.cost, *p.choices.values(), *p.activities.values(), *p.demands.values())]
+    weights = [w for _, p in parts for w in (p.cost, p.revenue, *(w for each in p.weighted for w in each.values()))]
     return sum(weight * part.constant for weight, part in parts) if min(weights) >= 0 else -math.inf
 
 

@@ -84,12 +84,12 @@ def test_many_scenarios_share_cost_variables_and_lose_nothing(method):
 
 @pytest.mark.parametrize("method", DECOMPOSITIONS)
 def test_cuts_from_the_likely_scenario_alone_keep_the_proof(method, monkeypatch):
-    glances, glance = [], Oracle.glance
-    monkeypatch.setattr(Oracle, "glance", lambda *arguments: glances.append(glance(*arguments)))
+    calls, cut = [], Oracle.cut_with_likely
+    monkeypatch.setattr(Oracle, "cut_with_likely", lambda *arguments: calls.append(cut(*arguments)))
     skewed = scndlang.loads(depots(6, 14, 10, calm=0.6))
     solution, optimum = skewed.solve(method, gap=1e-7), skewed.solve("arc", gap=1e-7).objective
     assert (solution.objective, solution.bound) == pytest.approx((optimum, optimum))
-    assert glances
+    assert calls
 
 
 @pytest.mark.parametrize("is_late", [False, True])
@@ -186,7 +186,7 @@ def test_packing_idle_solvers_away_keeps_the_optimum(model, optimum, method, mon
 
 
 def test_a_slow_search_with_no_design_yet_rounds_early(monkeypatch):
-    monkeypatch.setattr("scndlang.solve.decomposition.method.SLOW_WITHOUT_DESIGN", 0.0)
+    monkeypatch.setattr("scndlang.solve.decomposition.tuning.FIRST_ROUNDING", 0.0)
     single, control = scndlang.loads(depots(4, 8, 3) + "node shop { max_sources = 1 }"), Recorder()
     assert search(single, "benders", control).plan.objective == pytest.approx(single.solve("arc", gap=1e-8).objective)
     stages = [stage for stage, _ in groupby(moment.stage for moment in control.history)]

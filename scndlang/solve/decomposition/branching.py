@@ -1,7 +1,8 @@
 """How the tree splits designs, and which split it takes.
 
 A site with options is in exactly one *state*: without an option, or with one of them, in order of size. A split
-divides these states at some size, the first being between closed and open. Other choices split into 0 and 1.
+divides these states at some size, the first being between closed and open. A lane's options, and those of a phased
+site in one period, are split in the same way. Any other whole number splits between two of its values.
 """
 
 from typing import NamedTuple
@@ -13,6 +14,8 @@ from scndlang.formulation.program import Program
 from scndlang.network.scenario import Floats, Ints
 
 FRACTIONAL = 1e-7
+# Sites decide most of the cost, and settle many lanes. Derived choices are whole once all others are.
+TURN_OF_KIND = {"lane": 1, "derived": 2}
 
 
 class Box(NamedTuple):
@@ -23,94 +26,106 @@ class Box(NamedTuple):
 
 
 def option_sites(program: Program) -> list[Ints]:
-    """The options of each site that has several, smallest first."""
+    """Each set of several options of which at most one is chosen, smallest first. No two sets overlap."""
     network = program.network
     amount = np.minimum(network.additions.amount, 1e300 / max(1, len(network.additions.amount)))
     size = np.bincount(network.additions.choice, amount, len(network.choices))
-    return [
-        np.array(sorted(node.options, key=lambda choice: (size[choice], network.choices[choice].cost)))
-        for node in network.nodes
-        if len(node.options) > 1
-    ]
+    sets = [options for node in network.nodes for options in (node.options, *node.states)]
+    sites: list[Ints] = []
+    taken: set[int] = set()
+    for options in (*sets, *network.lanes.options.values()):
+        if len(options) > 1 and taken.isdisjoint(options):
+            taken.update(options)
+            sites.append(np.array(sorted(options, key=lambda choice: (size[choice], network.choices[choice].cost))))
+    return sites
 
 
 class Splits:
-    """The master's design columns are the choices, then one "no option" column for each site with several."""
+    """The master's design columns are the choices, then one "no option" column for each site with several.
+
+    The first splits are those of the `singles`, the whole numbers that belong to no such site.
+    """
 
     def __init__(self, program: Program) -> None:
-        choices, self.sites = len(program.network.choices), option_sites(program)
-        self.width = choices + len(self.sites)
+        choices = program.network.choices
+        self.sites = option_sites(program)
+        self.width = len(choices) + len(self.sites)
         self.is_integer = np.append(program.is_integer, np.ones(len(self.sites), dtype=bool))
-        in_site = {choice for site in self.sites for choice in site.tolist()}
-        self.singles = np.array([c for c in np.flatnonzero(program.is_integer) if c not in in_site], dtype=np.intp)
-        self.states = [np.append(choices + i, options) for i, options in enumerate(self.sites)]
-        self.above: list[Ints] = [self.singles[i : i + 1] for i in range(len(self.singles))]
-        self.below: list[Ints | None] = [None] * len(self.singles)
-        for states in self.states:
-            for at in range(1, len(states)):
-                self.above.append(states[at:])
-                self.below.append(states[:at])
-        starts = np.cumsum([0, *map(len, self.above)])
-        columns = np.concatenate([np.zeros(0, dtype=np.intp), *self.above])
-        self.matrix = sparse.csr_array((np.ones(len(columns)), columns, starts), shape=(len(self.above), self.width))
+        is_single = program.is_integer.copy()
+        is_single[[choice for site in self.sites for choice in site]] = False
+        self.singles = np.flatnonzero(is_single)
+        self.states = [np.append(len(choices) + i, options) for i, options in enumerate(self.sites)]
+        divided = [(states[:at], states[at:]) for states in self.states for at in range(1, len(states))]
+        self.below = self._matrix([*self.singles[:, None][:, :0], *(below for below, _ in divided)])
+        self.above = self._matrix([*self.singles[:, None], *(above for _, above in divided)])
+        self.choice = self.above.indices[self.above.indptr[:-1]]  # by split: one that it is about
+        self.turn = np.array([TURN_OF_KIND.get(choices[choice].kind, 0) for choice in self.choice], dtype=np.intp)
+
+    def _matrix(self, rows: list[Ints]) -> sparse.csr_array:
+        starts = np.cumsum([0, *map(len, rows)])
+        columns = np.concatenate([np.zeros(0, dtype=np.intp), *rows])
+        return sparse.csr_array((np.ones(len(columns)), columns, starts), shape=(len(rows), self.width))
 
     def __len__(self) -> int:
-        return len(self.above)
+        return len(self.choice)
 
     def fractional(self, x: Floats) -> tuple[Floats, Ints]:
-        """How much of x lies above each split, and the splits that divide it."""
-        shares = self.matrix @ x
-        return shares, np.flatnonzero(np.abs(shares - 0.5) < 0.5 - FRACTIONAL)
+        """How much of x lies above each split; and of the splits that divide it, those whose turn it is."""
+        shares = (self.above @ x) % 1.0
+        return shares, self._first(np.flatnonzero(np.abs(shares - 0.5) < 0.5 - FRACTIONAL))
 
-    def child(self, box: Box, split: int, up: bool) -> Box:
-        below = self.below[split]
-        if up and below is None:
-            lower = box.lower.copy()
-            lower[self.above[split]] = 1.0
-            return Box(lower, box.upper)
-        upper = box.upper.copy()
-        upper[below if up else self.above[split]] = 0.0
-        return Box(box.lower, upper)
+    def _first(self, splits: Ints) -> Ints:
+        return splits[self.turn[splits] == self.turn[splits].min()] if len(splits) else splits
+
+    def child(self, box: Box, split: int, up: bool, x: Floats) -> Box:
+        """One side of the box. A single whole number is split at its value in x."""
+        lower, upper = box
+        if split >= len(self.singles):
+            barred = self.below if up else self.above
+            upper = upper.copy()
+            upper[barred.indices[barred.indptr[split] : barred.indptr[split + 1]]] = 0.0
+            return Box(lower, upper)
+        column = self.singles[split]
+        below = min(max(np.floor(x[column] + FRACTIONAL), lower[column]), upper[column] - 1)
+        if up:
+            lower = lower.copy()
+            lower[column] = below + 1
+        else:
+            upper = upper.copy()
+            upper[column] = below
+        return Box(lower, upper)
 
     def undecided(self, box: Box) -> Ints:
-        """The splits that would narrow the box."""
-        return np.array(
-            [
-                split
-                for split, (above, below) in enumerate(zip(self.above, self.below, strict=True))
-                if box.upper[above].any() and (not box.lower[above].any() if below is None else box.upper[below].any())
-            ],
-            dtype=np.intp,
+        """The splits that would narrow the box, and whose turn it is."""
+        is_open = (self.above @ box.upper > 0) & (self.below @ box.upper > 0)
+        is_open[: len(self.singles)] = box.lower[self.singles] < box.upper[self.singles]
+        return self._first(np.flatnonzero(is_open))
+
+    def columns_at(self, y: Floats) -> Floats:
+        """The design columns of a point."""
+        return np.append(y, [1 - y[options].sum() for options in self.sites])
+
+    def fixed_at(self, box: Box, y: Floats, free: Ints) -> Box:
+        """The part of the box in which the whole numbers are those of a design, but for the `free` choices."""
+        is_free = np.zeros(len(y), dtype=bool)
+        is_free[free] = True
+        is_fixed = self.is_integer & ~np.append(is_free, np.ones(len(self.sites), dtype=bool))
+        x = self.columns_at(y)
+        return Box(
+            np.where(is_fixed, np.maximum(x, box.lower), box.lower),
+            np.where(is_fixed, np.minimum(x, box.upper), box.upper),
         )
-
-    def fixed_at(self, box: Box, y: Floats) -> Box:
-        """The box of a design, in which only the expansions are free."""
-        whole = np.append(y, [1 - y[options].sum() for options in self.sites])
-        return Box(np.where(self.is_integer, whole, box.lower), np.where(self.is_integer, whole, box.upper))
-
-    def moves(self, y: Floats, most: int) -> tuple[Floats, Ints]:
-        """Steps from a design to those that differ in one decision, and for each a number for that decision."""
-        steps = [(choice, choice, None) if y[choice] == 0 else (choice, None, choice) for choice in self.singles]
-        for options in self.sites:
-            chosen = next((option for option in options if y[option]), None)
-            steps += [(options[0], option, chosen) for option in (None, *options) if option != chosen]
-        steps = steps[:: len(steps) // most + 1]
-        moves = np.zeros((len(steps), len(y)))
-        for move, (_, added, dropped) in zip(moves, steps, strict=True):
-            if added is not None:
-                move[added] = 1.0
-            if dropped is not None:
-                move[dropped] = -1.0
-        return moves, np.array([step[0] for step in steps], dtype=np.intp)
 
 
 class PseudoCosts:
     """What each side of each split has added to the bound so far, for each unit moved (Achterberg et al., 2005)."""
 
     def __init__(self, count: int) -> None:
-        self.total, self.seen = np.zeros((2, count)), np.zeros((2, count))
+        self.total = np.zeros((2, count))
+        self.seen = np.zeros((2, count))
 
     def record(self, split: int, up: bool, share: float, gain: float) -> None:
+        """Notes what one side gained, where `share` of the parent lay above the split."""
         moved = 1 - share if up else share
         if moved > 1e-4:
             self.total[int(up), split] += max(0.0, gain) / moved
@@ -124,4 +139,5 @@ class PseudoCosts:
 
 
 def score(gains: Floats) -> Floats:
+    """By split: the product of its two sides' gains."""
     return np.maximum(gains, 1e-6 * gains.max(initial=0.0) + 1e-300).prod(axis=0)

@@ -1,46 +1,48 @@
-"""Every cut found so far, laid out so that one product gives each scenario's best."""
+"""Every cut found so far, laid out so that one product gives each subproblem's best."""
 
 import numpy as np
 
 from scndlang.network.scenario import Floats, Ints
 
-FEASIBILITY = -1  # in place of a scenario
+FEASIBILITY = -1  # in place of a subproblem
 SCREENED = 4_000_000  # numbers held at once when many points are compared
+ROUNDING = 4 * np.finfo(float).eps
 
 
 class CutPool:
-    def __init__(self, size: int, scenarios: int) -> None:
-        # Cut 0 says that no cost is negative, and fills the gaps of the table.
-        self.length = 1
-        self.gradients, self.constants = np.zeros((64, size)), np.zeros(64)
-        self.counts = np.ones(scenarios + 1, dtype=np.intp)
-        self.table = np.zeros((scenarios + 1, 8), dtype=np.intp)  # each scenario's cuts
-        self.each = np.arange(scenarios + 1)
+    """Optimality cuts by subproblem, and after the last of those the feasibility cuts."""
 
-    def add(self, scenario: int, constant: float, gradient: Floats) -> None:
+    def __init__(self, size: int, least: Floats) -> None:
+        """Each subproblem starts with one cut, which says that its value is at least `least`."""
+        self.length = len(least) + 1
+        self.each = np.arange(self.length)
+        self.gradients = np.zeros((self.length + 64, size))
+        self.constants = np.concatenate([least, np.zeros(65)])
+        self.counts = np.ones(self.length, dtype=np.intp)
+        self.table = np.repeat(self.each[:, None], 8, axis=1)  # each subproblem's cuts; its first fills the gaps
+
+    def add(self, subproblem: int, constant: float, gradient: Floats) -> None:
+        """Each term gives up its last digits, so that the cut stays valid where large terms cancel."""
         if self.length == len(self.constants):
             self.gradients = np.concatenate([self.gradients, np.zeros_like(self.gradients)])
             self.constants = np.concatenate([self.constants, np.zeros_like(self.constants)])
-        if self.counts[scenario] == self.table.shape[1]:
-            self.table = np.pad(self.table, ((0, 0), (0, 8)))
-        self.gradients[self.length], self.constants[self.length] = gradient, constant
-        self.table[scenario, self.counts[scenario]] = self.length
-        self.counts[scenario] += 1
+        if self.counts[subproblem] == self.table.shape[1]:
+            self.table = np.hstack([self.table, np.repeat(self.each[:, None], 8, axis=1)])
+        self.gradients[self.length] = gradient - ROUNDING * np.abs(gradient)
+        self.constants[self.length] = constant - ROUNDING * abs(constant)
+        self.table[subproblem, self.counts[subproblem]] = self.length
+        self.counts[subproblem] += 1
         self.length += 1
 
-    def best(self, x: Floats) -> tuple[Floats, Ints]:
-        """The value of each scenario's highest cut at x, and that cut; last, the most violated feasibility cut."""
-        values = self.gradients[: self.length] @ x + self.constants[: self.length]
+    def best(self, y: Floats) -> tuple[Floats, Ints]:
+        """The value of each subproblem's highest cut at y, and that cut; last, the most violated feasibility cut."""
+        values = self.gradients[: self.length] @ y + self.constants[: self.length]
         which = self.table[self.each, values[self.table].argmax(axis=1)]
         return values[which], which
 
     def best_values(self, points: Floats) -> Floats:
         """The same values, a row for each point."""
+        gradients, constants = self.gradients[: self.length], self.constants[: self.length]
         step = max(1, SCREENED // self.table.size)
-        parts = [
-            (points[at : at + step] @ self.gradients[: self.length].T + self.constants[: self.length])[
-                :, self.table
-            ].max(axis=2)
-            for at in range(0, len(points), step)
-        ]
-        return np.concatenate(parts)
+        parts = (points[at : at + step] @ gradients.T + constants for at in range(0, len(points), step))
+        return np.concatenate([values[:, self.table].max(axis=2) for values in parts])

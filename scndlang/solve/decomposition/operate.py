@@ -10,6 +10,7 @@ from scndlang.solution.plan import Plan
 from scndlang.solve.control import Control
 from scndlang.solve.decomposition.arc_solver import ArcSolver
 from scndlang.solve.decomposition.layout import Layout
+from scndlang.solve.decomposition.subproblems import Subproblems
 from scndlang.solve.decomposition.valuation import Valuation
 
 
@@ -27,5 +28,5 @@ def operate(program: Program, design: Floats) -> Plan | None:
         start = start or solver.snapshot()
         costs.append(evaluation.cost)
         operations.append(evaluation.operation)
-    objective = Valuation(program).objective(y, np.array(costs))
+    objective = Valuation(program, Subproblems(program)).objective(y, np.array(costs))
     return Plan(design, tuple(operations), objective) if objective < math.inf else None

@@ -7,24 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from scndlang.network.scenario import Floats, Ints
+from scndlang.solve.decomposition import tuning
 from scndlang.solve.decomposition.branching import Box, PseudoCosts, score
-from scndlang.solve.decomposition.heuristics import LocalSearch
 from scndlang.solve.decomposition.master import Relaxation
 from scndlang.solve.decomposition.oracle import Oracle
 
-RELIABLE = 2  # trials of each side of a split, before its pseudo-costs are believed
-LOOKAHEAD = 6  # splits tried at one node
-CUT_SHARE = 0.7  # work on rounds at fractional points, for each unit of the master's
-GLANCE_SHARE = 1.0  # and on the likely scenarios alone
-SEARCH_SHARE = 0.15  # of all work, for local search
-# These are shares of the open gap.
-PLUNGE = 0.3  # how far behind the best node a dive may fall
-SLACK = 0.05  # what the pool's cuts may still add to a node's bound
-ACCURACY = 0.02  # of pricing, at a fractional point
-WORTHWHILE = 0.1  # what a round at a fractional point must promise, to go on
+NUDGES = (1e-12, 1e-9, 1e-7)  # shares by which amounts are raised, where a tolerance has left them too low
 
 
 class Node(NamedTuple):
+    """A part of the designs, none of which is better than `bound`."""
+
     bound: float
     number: int  # breaks ties, the newest first
     box: Box
@@ -32,134 +25,172 @@ class Node(NamedTuple):
 
 
 class Tree:
-    def __init__(self, oracle: Oracle, local_search: LocalSearch) -> None:
-        self.oracle, self.master, self.local_search = oracle, oracle.master, local_search
-        self.splits = self.master.splits
+    """Searches the designs in a box. With `keeps_all` it drops no part for being beyond the cutoff, so that it can
+    go on once the best design has been excluded."""
+
+    def __init__(self, oracle: Oracle, box: Box, keeps_all: bool = False) -> None:
+        self.oracle = oracle
+        self.master = oracle.master
+        self.splits = oracle.splits
+        self.keeps_all = keeps_all
         self.costs = PseudoCosts(len(self.splits))
-        self.open = [Node(oracle.bound, 0, self.master.box)]
+        self.open = [Node(-math.inf, 0, box)]
+        self.plunging: Node | None = None  # a child of the last node, to be taken next
+        self.closed: list[Node] = []
         self.closed_bound = math.inf  # the lowest among the parts that are done with
-        self.nodes = self.made = 0
-        self.cut_work = self.glance_work = 0.0
+        self.nodes = 0
+        self.made = 0
+        self.cut_work = 0.0
+        self.likely_work = 0.0
+        self.first_work = 0.0
+
+    @property
+    def bound(self) -> float:
+        """No design in the box is better."""
+        waiting = (*self.open[:1], *filter(None, [self.plunging]))
+        return min([self.closed_bound, *(node.bound for node in waiting)])
+
+    @property
+    def is_open(self) -> bool:
+        """Whether any part could still hold a design worth finding."""
+        return self.plunging is not None or (bool(self.open) and self.open[0].bound < self.oracle.cutoff)
+
+    def start(self) -> None:
+        """Takes over the root's bound, and counts the work from here."""
+        self.open = [node._replace(bound=self.oracle.bound) for node in self.open]
         self.first_work = self.master.work
 
-    def search(self) -> None:
-        node: Node | None = None
-        while node or self.open:
-            self.oracle.control.check()
-            is_best = node is None
-            node = node or heapq.heappop(self.open)
-            self.oracle.raise_bound(min(node.bound, self.closed_bound, self.open[0].bound if self.open else math.inf))
-            if is_best and node.bound < self.oracle.cutoff:
-                self.local_search.improve(SEARCH_SHARE * self.oracle.total_work)
-            node = self._next(self._process(node, is_best))
-        self.oracle.raise_bound(self.closed_bound)
+    def reopen(self) -> None:
+        """After the cutoff has risen."""
+        self.open += self.closed
+        heapq.heapify(self.open)
+        self.closed = []
+        self.closed_bound = math.inf
 
-    def _next(self, children: list[Node]) -> Node | None:
-        """Stays in this part of the tree, where the LP is warm, unless it has fallen well behind the best part."""
-        for child in children[1:]:
+    def advance(self) -> None:
+        """One node. It stays in this part of the tree, where the LP is warm, unless that falls well behind the best."""
+        oracle = self.oracle
+        children = self._process(self.plunging or heapq.heappop(self.open), is_best=self.plunging is None)
+        self.plunging = None
+        if children:
+            lowest = min(self.bound, *(child.bound for child in children))
+            if oracle.best is None or children[0].bound - lowest <= tuning.PLUNGE * (oracle.cutoff - lowest):
+                self.plunging = children.pop(0)
+        for child in children:
             heapq.heappush(self.open, child)
-        if not children:
-            return None
-        lowest = self.oracle.bound
-        if self.oracle.best is None or children[0].bound - lowest <= PLUNGE * (self.oracle.cutoff - lowest):
-            return children[0]
-        heapq.heappush(self.open, children[0])
-        return None
 
-    def _close(self, bound: float) -> list[Node]:
+    def _close(self, box: Box, bound: float) -> list[Node]:
         self.closed_bound = min(self.closed_bound, bound)
+        if self.keeps_all and bound < math.inf:
+            self.made += 1
+            self.closed.append(Node(bound, -self.made, box))
         return []
 
     def _relax(self, box: Box, exactly: bool = False) -> Relaxation | None:
         oracle = self.oracle
-        slack = 0.0 if exactly or oracle.best is None else SLACK * (oracle.cutoff - oracle.bound)
+        slack = 0.0 if exactly or oracle.best is None else tuning.SLACK * (oracle.cutoff - oracle.bound)
         return self.master.solve(box, oracle.cutoff, slack)
 
     def _process(self, node: Node, is_best: bool) -> list[Node]:
         oracle, box = self.oracle, node.box
         if node.bound >= oracle.cutoff:
-            return self._close(node.bound)
+            return self._close(box, node.bound)
         self.nodes += 1
-        oracle.control.report(nodes=self.nodes)
         relaxed = self._relax(box)
         if relaxed and node.made_by:
             self.costs.record(*node.made_by[:3], relaxed.value - node.made_by[3])
-        if relaxed and relaxed.value < oracle.cutoff and self._may_glance():
+        if relaxed and relaxed.value < oracle.cutoff and self._may_ask_likely():
             work = oracle.work
-            oracle.glance(relaxed.y, self._accuracy(relaxed))
-            self.glance_work += oracle.work - work
+            oracle.cut_with_likely(relaxed.y, self._accuracy(relaxed))
+            self.likely_work += oracle.work - work
             relaxed = self._relax(box)
         while True:
             oracle.control.check()
             if relaxed is None:
                 return []
             if relaxed.value >= oracle.cutoff:
-                return self._close(relaxed.value)
+                return self._close(box, relaxed.value)
             shares, fractional = self.splits.fractional(relaxed.x)
             if len(fractional) and not (is_best and self._may_cut()):
                 return self._branch(node, relaxed, fractional, shares)
             if len(fractional):
-                work, is_best = oracle.work, False
-                oracle.probe(relaxed.y, self._accuracy(relaxed), relaxed.value + WORTHWHILE * self._left(relaxed))
+                work = oracle.work
+                worthwhile = relaxed.value + tuning.WORTHWHILE * self._left(relaxed)
+                oracle.probe(relaxed.y, self._accuracy(relaxed), worthwhile)
                 self.cut_work += oracle.work - work
+                is_best = False
             elif relaxed.is_exact and not oracle.try_design(relaxed.y):
-                return self._stuck(node, relaxed, shares)
+                return self._split_whole(node, relaxed, shares)
             relaxed = self._relax(box, exactly=not len(fractional))
 
     def _left(self, relaxed: Relaxation) -> float:
-        """The open gap, or 2% while there is no good design to measure it by."""
-        return min(self.oracle.cutoff - self.oracle.bound, 0.02 * (abs(relaxed.value) or 1.0))
+        """The open gap."""
+        return min(self.oracle.cutoff - self.oracle.bound, tuning.ASSUMED_GAP * (abs(relaxed.value) or 1.0))
 
     def _accuracy(self, relaxed: Relaxation) -> float:
-        return ACCURACY * self._left(relaxed) / (abs(relaxed.value) or 1.0)
+        return tuning.ACCURACY * self._left(relaxed) / (abs(relaxed.value) or 1.0)
 
-    def _may_glance(self) -> bool:
-        return len(self.oracle.likely) > 0 and self.glance_work < GLANCE_SHARE * (self.master.work - self.first_work)
+    def _may_ask_likely(self) -> bool:
+        earned = tuning.LIKELY_SHARE * (self.master.work - self.first_work)
+        return len(self.oracle.likely) > 0 and self.likely_work < earned
 
     def _may_cut(self) -> bool:
-        return self.cut_work < CUT_SHARE * (self.master.work - self.first_work)
+        return self.cut_work < tuning.CUT_SHARE * (self.master.work - self.first_work)
 
-    def _stuck(self, node: Node, relaxed: Relaxation, shares: Floats) -> list[Node]:
-        """The LP stays at a design whose cuts it has, so a tolerance hides something. Splitting removes that."""
-        undecided = self.splits.undecided(node.box)
-        if not len(undecided):
-            return self._close(max(node.bound, relaxed.value))
-        split = int(undecided[np.argmin(np.abs(shares[undecided] - 0.5))])
+    def _split_whole(self, node: Node, relaxed: Relaxation, shares: Floats) -> list[Node]:
+        """The LP stays at a design whose cuts it has, so a tolerance hides something. Splitting removes that, and
+        once a single design is left, its own cost is its bound."""
+        oracle, box = self.oracle, node.box
         bound = max(node.bound, relaxed.value)
-        return [self._child(node.box, split, up, bound) for up in (False, True)]
+        undecided = self.splits.undecided(box)
+        if len(undecided):
+            split = int(undecided[np.argmin(np.abs(shares[undecided] - 0.5))])
+            return [self._child(box, split, up, relaxed, bound) for up in (False, True)]
+        is_amount = ((box.lower < box.upper) & ~self.splits.is_integer)[: len(relaxed.y)]
+        if not is_amount.any():
+            return self._close(box, max(bound, oracle.bound_at(relaxed.y)))
+        for nudge in NUDGES:
+            raised = np.minimum(relaxed.y * (1 + nudge * is_amount), box.upper[: len(relaxed.y)])
+            if bound < oracle.cutoff and oracle.try_design(raised):
+                return [node._replace(bound=bound, made_by=None)]
+        return self._close(box, bound)
 
-    def _child(self, box: Box, split: int, up: bool, bound: float, origin: tuple[float, float] | None = None) -> Node:
+    def _child(
+        self, box: Box, split: int, up: bool, parent: Relaxation, bound: float, share: float | None = None
+    ) -> Node:
         self.made += 1
-        return Node(bound, -self.made, self.splits.child(box, split, up), (split, up, *origin) if origin else None)
+        made_by = None if share is None else (split, up, share, parent.value)
+        return Node(bound, -self.made, self.splits.child(box, split, up, parent.x), made_by)
 
     def _narrowed(self, box: Box, relaxed: Relaxation) -> Box:
-        """Fixes each choice whose reduced cost alone would pass the cutoff."""
+        """Fixes each whole number for which one step, by its reduced cost alone, would pass the cutoff."""
         room = self.oracle.cutoff - relaxed.value
-        fixable = (np.abs(relaxed.reduced) >= room) & self.splits.is_integer & (box.lower < box.upper)
-        if not fixable.any():
-            return box
-        self._close(relaxed.value + np.abs(relaxed.reduced[fixable]).min())
         rises = relaxed.reduced > 0
+        fixable = (np.abs(relaxed.reduced) >= room) & self.splits.is_integer & (box.lower < box.upper)
+        fixable &= relaxed.x == np.where(rises, box.lower, box.upper)
+        if self.keeps_all or not fixable.any():
+            return box
+        self._close(box, relaxed.value + np.abs(relaxed.reduced[fixable]).min())
         return Box(np.where(fixable & ~rises, box.upper, box.lower), np.where(fixable & rises, box.lower, box.upper))
 
     def _branch(self, node: Node, relaxed: Relaxation, candidates: Ints, shares: Floats) -> list[Node]:
-        box, bound = self._narrowed(node.box, relaxed), max(node.bound, relaxed.value)
+        box = self._narrowed(node.box, relaxed)
+        bound = max(node.bound, relaxed.value)
         gains = self.costs.gains(candidates, shares[candidates])
         proven = np.full(gains.shape, bound)
         order = np.argsort(-score(gains), kind="stable")
-        unsure = order[self.costs.seen[:, candidates[order]].min(axis=0) < RELIABLE]
-        for at in unsure[:LOOKAHEAD] if len(candidates) > 1 else ():
+        unsure = order[self.costs.seen[:, candidates[order]].min(axis=0) < tuning.RELIABLE]
+        for at in unsure[: tuning.LOOKAHEAD] if len(candidates) > 1 else ():
             for up in (False, True):
-                trial = self._relax(self.splits.child(box, candidates[at], up))
+                trial = self._relax(self.splits.child(box, candidates[at], up, relaxed.x))
                 proven[int(up), at] = max(bound, trial.value) if trial else math.inf
                 gains[int(up), at] = min(proven[int(up), at], self.oracle.cutoff, bound + abs(bound) + 1) - bound
                 if trial:
                     self.costs.record(candidates[at], up, shares[candidates[at]], trial.value - relaxed.value)
         at = int(np.argmax(score(gains)))
-        split, children = int(candidates[at]), []
+        split = int(candidates[at])
+        children = []
         for up in sorted((False, True), key=lambda up: gains[int(up), at]):
-            if proven[int(up), at] >= self.oracle.cutoff:
-                self._close(proven[int(up), at])
-            else:
-                children.append(self._child(box, split, up, proven[int(up), at], (shares[split], relaxed.value)))
+            child = self._child(box, split, up, relaxed, proven[int(up), at], shares[split])
+            children += [child] if child.bound < self.oracle.cutoff else self._close(child.box, child.bound)
         return children

@@ -1,4 +1,4 @@
-"""The objective and the rules of a separable model, given designs and each scenario's operating cost."""
+"""The objective and the rules of a separable model, given designs and each subproblem's value."""
 
 import math
 
@@ -7,45 +7,54 @@ import numpy as np
 from scndlang.formulation.program import Program, stacked
 from scndlang.network.linear import Risk
 from scndlang.network.scenario import Flags, Floats
+from scndlang.solve.decomposition.subproblems import Subproblems
 
-RULE_TOLERANCE = 1e-8  # relative to the size of a rule's terms
+RULE_TOLERANCE = 1e-9  # relative to what is left of a rule's terms once the whole numbers are put in
+ROUNDING = 4 * np.finfo(float).eps  # relative to all its terms
 
 
 class Valuation:
     """Designs and costs are in scaled units, a row for each design. Objectives are in the user's units."""
 
-    def __init__(self, program: Program) -> None:
-        self.money, self.odds = program.money, program.network.probabilities
-        rules = (*program.design_rules, *program.spanning_rules)
-        expressions = [program.network.objective, *(rule.expression for rule in rules)]
+    def __init__(self, program: Program, subproblems: Subproblems) -> None:
+        self.money = program.money
+        self.probabilities = subproblems.probabilities
+        rules = (*program.design_rules, *subproblems.spanning_rules)
+        expressions = [subproblems.objective, *(rule.expression for rule in rules)]
         fixed = [program.design_terms(expression) for expression in expressions]
-        self.weights = (
-            stacked([part.choices for part in fixed], len(program.choice_unit)) * program.choice_unit
-        ).tocsr()
-        self.sizes = abs(self.weights)
+        weights = stacked([part.choices for part in fixed], len(program.choice_unit))
+        self.whole = (weights * (program.choice_unit * program.is_integer)).tocsr()
+        self.continuous = (weights * (program.choice_unit * ~program.is_integer)).tocsr()
         self.constants = np.array([[part.constant] for part in fixed])
+        self.whole_sizes, self.continuous_sizes = abs(self.whole), abs(self.continuous)
         self.risks = [(row, w * risk.inner.cost, risk) for row, e in enumerate(expressions) for w, risk in e.risks]
         self.is_capped = np.array([[False], *([rule.sense != ">="] for rule in rules)])
         self.is_floored = np.array([[False], *([rule.sense != "<="] for rule in rules)])
 
     def _risked(self, risk: Risk, costs: Floats) -> Floats:
         if risk.kind != "cvar":
-            return costs.max(axis=1) if risk.kind == "worst" else costs @ self.odds
+            return costs.max(axis=1) if risk.kind == "worst" else costs @ self.probabilities
         order = np.argsort(-costs, axis=1)
-        odds, costs = self.odds[order], np.take_along_axis(costs, order, axis=1)
-        excess = np.cumsum(odds * costs, axis=1) - costs * np.cumsum(odds, axis=1)
-        return (costs + excess / (1 - risk.level)).min(axis=1)
+        within = np.diff(np.minimum(np.cumsum(self.probabilities[order], axis=1), 1 - risk.level), axis=1, prepend=0.0)
+        return (within * np.take_along_axis(costs, order, axis=1)).sum(axis=1) / within.sum(axis=1)
 
-    def values(self, points: Floats, costs: Floats) -> tuple[Floats, Flags]:
-        """The objective, infinite where a scenario is infeasible; and whether the rules hold."""
-        is_feasible = np.isfinite(costs.sum(axis=1))
-        costs = np.where(is_feasible[:, None], costs, 0.0)
-        values, sizes = self.weights @ points.T + self.constants, self.sizes @ points.T + np.abs(self.constants)
+    def _sums(self, points: Floats, costs: Floats) -> tuple[Floats, Floats]:
+        """Each expression's value at each design, and the size of its terms. The whole-number part counts as one
+        term, so that a large constant which the design cancels excuses nothing."""
+        whole = self.whole @ points.T + self.constants
+        values = whole + self.continuous @ points.T
+        sizes = np.abs(whole) + self.continuous_sizes @ points.T
         for row, weight, risk in self.risks:
             term = weight * self.money * self._risked(risk, costs)
             values[row] += term
             sizes[row] += np.abs(term)
-        slack = RULE_TOLERANCE * sizes
+        return values, sizes
+
+    def values(self, points: Floats, costs: Floats) -> tuple[Floats, Flags]:
+        """The objective, infinite where a subproblem is infeasible; and whether the rules hold."""
+        is_feasible = np.isfinite(costs.sum(axis=1))
+        values, sizes = self._sums(points, np.where(is_feasible[:, None], costs, 0.0))
+        slack = RULE_TOLERANCE * sizes + ROUNDING * (self.whole_sizes @ points.T + np.abs(self.constants))
         is_broken = (self.is_capped & (values > slack)) | (self.is_floored & (values < -slack))
         return np.where(is_feasible, values[0], math.inf), ~is_broken.any(axis=0)
 
@@ -53,3 +62,16 @@ class Valuation:
         """Of one design; infinite if it is infeasible or breaks a rule."""
         values, holds = self.values(y[None], costs[None])
         return float(values[0]) if holds[0] else math.inf
+
+    def size(self, y: Floats, costs: Floats) -> float:
+        """Of the objective's terms at one design, with finite costs. Its rounding errors are relative to this."""
+        return float(self._sums(y[None], costs[None])[1][0, 0])
+
+    def weights(self) -> Floats:
+        """By subproblem: the largest share with which its value enters any risk."""
+        weights = np.zeros(len(self.probabilities))
+        for _, weight, risk in self.risks:
+            tail = 1 - risk.level if risk.kind == "cvar" else 1.0
+            share = 1.0 if risk.kind == "worst" else np.minimum(self.probabilities / tail, 1.0)
+            weights = np.maximum(weights, share * (weight != 0))
+        return weights

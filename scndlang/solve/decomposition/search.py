@@ -1,0 +1,57 @@
+"""The search, from the first cuts to the proof. Its constants are in tuning.py."""
+
+from collections.abc import Iterator
+
+from scndlang.network.scenario import Floats, Ints
+from scndlang.solve.decomposition import tuning
+from scndlang.solve.decomposition.local_search import LocalSearch
+from scndlang.solve.decomposition.oracle import Oracle
+from scndlang.solve.decomposition.root import Root
+from scndlang.solve.decomposition.rounding import RoundingSchedule, dive
+from scndlang.solve.decomposition.tree import Tree
+
+
+class Search:
+    """Works in short steps, and names each before it takes it. Between steps the oracle's design and bound are true,
+    so the caller can report them, do other work, or stop."""
+
+    def __init__(self, oracle: Oracle, keeps_all: bool = False) -> None:
+        """`keeps_all` lets the search go on to the next-best designs."""
+        self.oracle = oracle
+        self.tree = Tree(oracle, oracle.master.box, keeps_all)
+        self.local_search = LocalSearch(oracle)
+
+    def steps(self) -> Iterator[str]:
+        """Until the best design is proven."""
+        oracle = self.oracle
+        yield "relaxing"
+        root = Root(oracle)
+        schedule = RoundingSchedule(oracle)
+        yield "relaxing"
+        while root.advance():
+            if schedule.is_due():
+                yield "rounding"
+                dive(oracle, 0)
+            yield "relaxing"
+        yield "rounding"
+        dive(oracle, tuning.DIVE_ROUNDS)
+        self.tree.start()
+        yield from self._tree_steps()
+
+    def steps_without(self, design: Floats, choices: Ints) -> Iterator[str]:
+        """Until the best is proven among the designs that are left, and differ from this one in these choices."""
+        self.oracle.exclude(design, choices)
+        self.tree.reopen()
+        yield "searching"
+        self.local_search.step(design)
+        yield from self._tree_steps()
+
+    def _tree_steps(self) -> Iterator[str]:
+        oracle, tree = self.oracle, self.tree
+        while tree.is_open and oracle.bound < oracle.cutoff:
+            yield "searching"
+            if tree.plunging is None:
+                self.local_search.improve()
+            tree.advance()
+            oracle.raise_bound(tree.bound)
+        oracle.raise_bound(tree.bound)

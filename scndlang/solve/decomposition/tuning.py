@@ -1,0 +1,47 @@
+"""The search's fitted constants. They decide how fast it is, never what it proves.
+
+*Work* is counted from iterations and sizes, not read from the clock, so that a run can be repeated. A unit is about a
+second on one core.
+"""
+
+# The root relaxation
+STEP = 0.3  # from the best point towards the master's; longer steps zigzag, as plain cutting planes do
+ROOT_TOLERANCE = 4e-3  # the tree goes on cutting, so the root need not be exact
+STALLED = 1e-5  # a round that raises the bound by less than this share is no progress
+MOST_ROOT_ROUNDS = 500  # a guard: it usually takes under 50
+ROUGH = 1e-3  # the accuracy of pricing far from the optimum, where exact cuts are wasted
+ACCURACY = 0.02  # and near it, as a share of the open gap
+
+# Rounding
+FIRST_ROUNDING = 4.0  # work after which an unfinished root is rounded, since the user may stop us at any time
+ROUNDING_INTERVAL = 3.0  # it is rounded again when the work has grown so many times, which bounds the waste
+LAST_CALL = 0.6  # of a time limit: there is then just time to round the relaxation as it stands
+DIVE_ROUNDS = 2  # of fresh cuts in a dive, since the root's cuts flatter designs that lie far from it
+DIVE_ACCURACY = 1e-4
+CLEAR = 0.8  # a share this high is rounded up without a look at the other side
+MOST_TRIES = 20  # infeasible designs, before a dive gives up
+
+# Local search
+SEARCH_SHARE = 0.15  # of all work; more delays the proof, and less leaves the tree without a good cutoff
+MOST_SCREENED = 600  # single changes whose cost is estimated from the cuts
+MOST_PAIRED = 40  # the best of those, which are also combined in pairs
+MOST_COSTED = 3  # neighbours in one step; the estimates are too rough for later ones to be likely
+PROMISE = 0.1  # the share of the open gap that a change must be able to save
+
+# The tree
+RELIABLE = 2  # trials of each side of a split, before its pseudo-costs are believed
+LOOKAHEAD = 6  # splits tried at one node
+CUT_SHARE = 0.7  # work on rounds at fractional points, for each unit of the master's; they halve the nodes
+LIKELY_SHARE = 1.0  # and on the likely scenarios alone, which buy much of a round's effect
+PLUNGE = 0.3  # of the open gap: how far behind the best node the search may fall, to keep the LP warm
+SLACK = 0.05  # of the open gap: what the pool's cuts may still add to a node's bound when its LP is left
+WORTHWHILE = 0.1  # of the open gap: what a round at a fractional point must promise, to go on
+ASSUMED_GAP = 0.02  # stands for the open gap while there is no good design to measure it by
+
+# Rounds
+BATCHES = 6  # in a round that may be given up early; more would leave workers idle
+LIKELY = 5  # times the mean probability makes a scenario worth solving on its own
+
+# The master
+GROUPS = 24  # cost variables; more rows slow each LP by more than they save in passes over the pool
+IDLE_SOLVES = 5  # a row that has not bound for so long may be dropped, since the pool can make it again
