@@ -1,46 +1,44 @@
-"""Designs across compilations, where only names stay the same: carrying one over, and telling two apart."""
+"""Designs across compilations, where only names stay the same: carrying one over, and what statements fix of one."""
 
-import math
-from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from collections.abc import Iterable
 
 import numpy as np
 
-from scndlang.network.network import NONE, Network
+from scndlang.analysis.differences import Choices, Key, lane_key
+from scndlang.network.linear import Rule
+from scndlang.network.network import Network
+from scndlang.network.parts import NONE, Choice
 from scndlang.network.scenario import Floats
-from scndlang.solution.accounts import Accounts, openness
 from scndlang.solution.design import Design
-from scndlang.solution.plan import Operation
 from scndlang.text.names import name_key
 
-Key = tuple[str, ...]
-State = str | float
+BY_THE_LANGUAGE = ("definition", "one option")  # origins of rules that every design meets
+ROUNDING = 1e-9
 
 
-def _lane_key(network: Network, lane: int) -> Key:
-    ends = (network.nodes[end[lane]].name for end in (network.lanes.origin, network.lanes.destination))
-    return ("lane", *map(name_key, ends), name_key(network.lanes.mode[lane] or ""))
-
-
-def _choice_keys(network: Network) -> list[Key]:
-    return [
-        _lane_key(network, c.owner)
-        if c.kind == "lane"
-        else (c.kind, name_key(network.nodes[c.owner].name), name_key(c.name))
-        for c in network.choices
-    ]
+def _key(network: Network, choice: Choice) -> Key:
+    if choice.kind == "decision":
+        return "decision", name_key(network.decisions[choice.owner].label)
+    if choice.kind in ("lane", "lane option"):
+        return *lane_key(network, choice.owner), name_key(choice.name)
+    if choice.kind == "derived":
+        return ("derived",)
+    name = network.commodities[choice.commodity].name if choice.kind == "reserve" else choice.name
+    # What is not phased is there from the first period.
+    is_first = choice.period == NONE or (choice.kind == "expansion" and choice.period == network.periods.first)
+    period = "" if is_first else network.periods.names[choice.period]
+    return choice.kind, name_key(network.nodes[choice.owner].name), name_key(name), name_key(period)
 
 
 def carried(design: Floats, source: Network, target: Network) -> Floats | None:
     """The same design in the target's indices, or None if the target cannot express it."""
-    values = dict(zip(_choice_keys(source), design.tolist(), strict=True))
-    found = np.array([values.pop(key, 0.0) for key in _choice_keys(target)], dtype=float)
-    if any(values.values()) or any(value > c.upper for value, c in zip(found, target.choices, strict=True)):
+    values = {_key(source, choice): value for choice, value in zip(source.choices, design.tolist(), strict=True)}
+    # Where only one of the two has phases or a choice to close, the states below tell whether they agree.
+    found = _from_keys(values, target, optional=("derived", "state", "site"))
+    if found is None:
         return None
-    # What is open in one model and shut in the other, without a choice to say so, makes another design too.
-    both = [Choices(source, design), Choices(target, found)]
-    shared = both[0].states.keys() & both[1].states.keys()
-    return None if any(both[0].states[key] != both[1].states[key] for key in shared) else found
+    before, after = Choices(source, design).states, Choices(target, found).states
+    return found if all(before[key] == after[key] for key in before.keys() & after.keys()) else None
 
 
 def from_names(design: Design, network: Network) -> Floats | None:
@@ -48,95 +46,68 @@ def from_names(design: Design, network: Network) -> Floats | None:
 
     A `Design` lists what is chosen, so every other candidate is closed, and a node that is always open stays so.
     """
-    values: dict[Key, float] = {("option", name_key(n), name_key(option)): 1.0 for n, option in design.open.items()}
-    values |= {("expansion", name_key(node), ""): size for node, size in design.expansion.items()}
-    values |= {("lane", *(name_key(part or "") for part in lane[:3])): 1.0 for lane in design.lanes}
-    keys = _choice_keys(network)
-    found = np.array([values.pop(key, float(key[0] == "site")) for key in keys], dtype=float)
-    is_too_large = any(value > choice.upper for value, choice in zip(found, network.choices, strict=True))
-    return None if any(values.values()) or is_too_large else found
+    values: dict[Key, float] = {("option", name_key(n), name_key(o), ""): 1.0 for n, o in design.open.items()}
+    values |= {("expansion", name_key(node), "", ""): size for node, size in design.expansion.items()}
+    values |= {("lane", *(name_key(part or "") for part in lane[:3]), ""): 1.0 for lane in design.lanes}
+    return _from_keys(values, network, optional=())
+
+
+def _from_keys(values: dict[Key, float], network: Network, optional: tuple[str, ...]) -> Floats | None:
+    """Choices of the `optional` kinds may be among the values and not in the network."""
+    keys = [_key(network, choice) for choice in network.choices]
+    known = set(keys)
+    if any(value and key not in known and key[0] not in optional for key, value in values.items()):
+        return None
+    design = np.array([np.nan if key[0] == "derived" else values.get(key, float(key[0] == "site")) for key in keys])
+    for node in network.nodes:
+        for states in node.states:
+            for state, option in zip(states, node.options, strict=True):
+                design[state] = values.get(keys[state], design[option])
+    settled = _settled(network, design, (rule for rule in network.rules if rule.origin in BY_THE_LANGUAGE))
+    return None if settled is None or np.isnan(settled).any() else settled
 
 
 def decided(network: Network) -> Floats:
-    """By choice: what the model's `open`, `close` and `expand` statements fix it at, or NaN."""
-    design = np.full(len(network.choices), np.nan)
-    for rule in network.rules:
-        choices, total = list(rule.expression.choices), 0.0 - rule.expression.constant
-        if rule.origin == "decision" and (len(choices) == 1 or total == 0):
-            design[choices] = total
-    for node in network.nodes:
-        options = list(node.options)
-        if (design[options] == 1).any():
-            design[options] = np.nan_to_num(design[options])
-        if node.expansion is not None and node.gate and (design[list(node.gate)] == 0).all():
-            design[node.expansion] = np.nan_to_num(design[node.expansion])
-    return design
+    """By choice: what the model's `open`, `close`, `expand`, `reserve` and `set` statements fix it at, or NaN."""
+    free = np.full(len(network.choices), np.nan)
+    fixed = _settled(network, free, (r for r in network.rules if r.origin in ("decision", *BY_THE_LANGUAGE)))
+    return free if fixed is None else fixed
 
 
 def given_design(network: Network) -> Floats | None:
-    """The design, if the model's statements leave nothing to choose and do not expand a closed site."""
+    """The design, if the model's statements leave nothing to choose and do not contradict each other."""
     design = decided(network)
-    is_open = openness(network, design)[0]
-    expands_closed = any(
-        node.expansion is not None and design[node.expansion] > 0 and not is_open[index]
-        for index, node in enumerate(network.nodes)
-    )
-    return None if np.isnan(design).any() or expands_closed else design
+    return None if np.isnan(design).any() else design
 
 
-class Choices:
-    """The state of every node, expansion and lane under a design."""
-
-    def __init__(self, network: Network, design: Floats, operations: Sequence[Operation] | None = None) -> None:
-        """Given the flows, a lane that costs nothing to open and is never used counts as closed: that is a tie."""
-        nodes, lanes = openness(network, design)
-        self.states: dict[Key, State] = {}
-        self.names: dict[Key, str] = {}  # of those that are a matter of choice
-        for index, node in enumerate(network.nodes):
-            key = "node", name_key(node.name)
-            unchosen = "closed" if not nodes[index] else "no option" if node.options else "open"
-            self.states[key] = next((network.choices[c].name for c in node.options if design[c]), unchosen)
-            if node.gate or node.options:
-                self.names[key] = node.name
-            if node.expansion is not None:
-                key = "expansion", name_key(node.name)
-                self.states[key], self.names[key] = float(design[node.expansion]), node.name
-        used = np.full(len(lanes) + 1, operations is None)
-        for operation in operations or ():
-            used[network.activities.lane[operation.activity]] = True
-        for lane, gate in enumerate(network.lanes.gate.tolist()):
-            lane_key = _lane_key(network, lane)
-            counts = gate == NONE or used[lane] or network.choices[gate].cost > 0
-            self.states[lane_key] = "open" if lanes[lane] and counts else "closed"
-            if gate != NONE:
-                self.names[lane_key] = network.lane_name(lane)
-
-    @classmethod
-    def of(cls, accounts: Accounts) -> "Choices":
-        """Those of a plan, whose flows are known."""
-        return cls(accounts.network, accounts.plan.design, accounts.plan.operations)
-
-    def state(self, key: Key) -> State:
-        return self.states.get(key, 0.0 if key[0] == "expansion" else "closed")
-
-
-class Difference(NamedTuple):
-    kind: Literal["node", "expansion", "lane"]
-    name: str
-    states: list[State]  # by design
-
-
-def differences(designs: Sequence[Choices]) -> list[Difference]:
-    """The decisions on which the designs do not all agree: nodes first, lanes last."""
-    names = {key: name for design in designs for key, name in design.names.items()}
-    found = []
-    for kind in ("node", "expansion", "lane"):
-        for key in (key for key in names if key[0] == kind):
-            states = [design.state(key) for design in designs]
-            if not all(_agree(states[0], state) for state in states):
-                found.append(Difference(kind, names[key], states))
-    return found
-
-
-def _agree(a: State, b: State) -> bool:
-    return math.isclose(a, b, rel_tol=1e-7) if isinstance(a, float) and isinstance(b, float) else a == b
+def _settled(network: Network, design: Floats, rules: Iterable[Rule]) -> Floats | None:
+    """Fills in each NaN that the rules and gates settle, by narrowing bounds. None if they contradict the design."""
+    most = np.array([choice.upper for choice in network.choices], dtype=float)
+    is_whole = np.array([choice.is_whole for choice in network.choices], dtype=bool)
+    lower = np.nan_to_num(design)
+    upper = np.fmin(design, most)
+    rows = [(sign, rule.expression) for rule in rules for sign in rule.signs]
+    entries = [(at, c, sign * w) for at, (sign, e) in enumerate(rows) for c, w in e.choices.items() if w]
+    row, choice = (np.array([entry[part] for entry in entries], dtype=np.intp) for part in (0, 1))
+    weight = np.array([entry[2] for entry in entries], dtype=float)
+    constant = np.array([sign * expression.constant for sign, expression in rows], dtype=float)
+    gated = [(index, list(each.gate)) for index, each in enumerate(network.choices) if each.gate]
+    # Each pass but the last fixes a choice, as statements and definitions hold only whole numbers and equalities.
+    for _ in range(len(design) + 2):
+        least = weight * np.where(weight > 0, lower[choice], upper[choice])
+        is_open_ended = np.isinf(least)
+        least[is_open_ended] = 0.0
+        others = (constant + np.bincount(row, least, len(rows)))[row] - least
+        are_others_bounded = np.bincount(row, is_open_ended, len(rows))[row] == is_open_ended
+        limit = -others / weight
+        caps, floors = are_others_bounded & (weight > 0), are_others_bounded & (weight < 0)
+        new_lower, new_upper = lower.copy(), upper.copy()
+        np.minimum.at(new_upper, choice[caps], np.where(is_whole[choice], np.floor(limit + ROUNDING), limit)[caps])
+        np.maximum.at(new_lower, choice[floors], np.where(is_whole[choice], np.ceil(limit - ROUNDING), limit)[floors])
+        new_upper[[index for index, gate in gated if not upper[gate].any()]] = 0.0
+        if np.any(new_lower > new_upper):
+            return None
+        if np.array_equal(new_lower, lower) and np.array_equal(new_upper, upper):
+            break
+        lower, upper = new_lower, new_upper
+    return np.where(lower == upper, lower + 0.0, np.nan)

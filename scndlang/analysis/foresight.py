@@ -26,20 +26,29 @@ class Foresight(NamedTuple):
 
 def _blend(network: Network) -> Callable[[Floats], float] | None:
     """The objective as a rising function of each scenario's own optimum, if it is one."""
-    probabilities = network.probabilities
     risks = [(weight, risk) for weight, risk in network.objective.risks if weight]
     if all(risk.kind == "expected" for _, risk in risks):
         risks = [(1.0, Risk("expected", Linear()))]
-    elif all(_is_cost(risk.inner) for _, risk in risks):
-        risks = [(weight * risk.inner.cost, risk) for weight, risk in risks]
-    elif any(risk.inner != risks[0][1].inner for _, risk in risks):
-        return None
+    else:
+        risks = [(weight * _multiple(risk.inner, risks[0][1].inner), risk) for weight, risk in risks]
+        if not all(weight > 0 for weight, _ in risks):
+            return None
     total = sum(weight for weight, _ in risks)
-    return lambda values: sum(weight / total * risk_value(risk, values, probabilities) for weight, risk in risks)
+    return lambda values: sum(w / total * risk_value(risk, values, network.probabilities) for w, risk in risks)
 
 
-def _is_cost(inner: Linear) -> bool:
-    return inner.cost > 0 and not (inner.choices or inner.activities or inner.demands)
+def _multiple(expression: Linear, of: Linear) -> float:
+    """How many times the one is the other, constants aside; 0 if it is no multiple."""
+    mine, theirs = _weights(expression), _weights(of)
+    if mine.keys() != theirs.keys():
+        return 0.0
+    ratios = [weight / theirs[key] for key, weight in mine.items()] or [1.0]
+    return ratios[0] if np.allclose(ratios, ratios[0], rtol=1e-12, atol=0.0) else 0.0
+
+
+def _weights(expression: Linear) -> dict[tuple[int, int], float]:
+    parts = {0: expression.cost, 1: expression.revenue}, *expression.weighted
+    return {(part, at): weight for part, weights in enumerate(parts) for at, weight in weights.items() if weight}
 
 
 def _follows_from_each(rule: Rule) -> bool:
@@ -63,9 +72,8 @@ def foresight(best: Accounts, budget: Budget) -> Foresight | None:
     jobs = [(is_strict, scenario) for is_strict in passes for scenario in counting]
 
     flat = certain(network.objective)
-    weights = flat.cost, *flat.choices.values(), *flat.activities.values(), *flat.demands.values()
     low, high = np.zeros(len(network.scenarios)), np.zeros(len(network.scenarios))
-    low[counting] = flat.constant if min(weights) >= 0 else -math.inf
+    low[counting] = flat.constant if min(_weights(flat).values(), default=0.0) >= 0 else -math.inf
     high[counting] = math.inf if spanning else best.evaluate(flat).value[counting]
     is_complete = True
     for done, (is_strict, scenario) in enumerate(jobs):

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from scndlang.analysis.appraisal import appraise
-from scndlang.analysis.designs import Choices, Difference, carried, differences
+from scndlang.analysis.designs import carried
+from scndlang.analysis.differences import Choices, Difference, differences
 from scndlang.analysis.time_limit import Budget
 from scndlang.compiler.compilation import Compilation
 from scndlang.compiler.evaluate.scope import variable_key

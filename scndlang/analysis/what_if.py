@@ -13,15 +13,27 @@ from scndlang.network.scenario import Change, Effect, Field, Floats, Loss, Scena
 
 
 def expected_cost() -> Linear:
+    """The objective of a model that states none and has no prices."""
     return Linear(risks=[(1.0, Risk("expected", Linear(cost=1.0, varies=True)))])
+
+
+def counts_revenue(network: Network) -> bool:
+    """Whether the objective rewards sales."""
+    return any(part.revenue or part.sales for _, part in network.objective.parts())
+
+
+def net_cost(network: Network) -> Linear:
+    """What it means to run a scenario cheaply: cost, less revenue where the objective counts that."""
+    return Linear(cost=1.0, revenue=-1.0 if counts_revenue(network) else 0.0, varies=True)
 
 
 def likeliest(network: Network) -> int:
     """Among equals, the first of those that disrupt least."""
 
-    def order(index: int) -> tuple[float, float]:
-        _, probability, effects, _ = network.scenarios[index]
-        return -probability, sum(float(loss.share.sum()) for effect in effects for loss in effect.losses)
+    def order(index: int) -> tuple[float, float, int]:
+        scenario = network.scenarios[index]
+        lost = sum(float(loss.share.sum()) for effect in scenario.effects for loss in effect.losses)
+        return -scenario.probability, lost, -scenario.known_from
 
     return min(range(len(network.scenarios)), key=order)
 
@@ -35,10 +47,12 @@ def certain(expression: Linear) -> Linear:
 
 
 def is_about_design(rule: Rule) -> bool:
+    """Whether the design alone meets or breaks it."""
     return not rule.expression.varies and not rule.expression.risks
 
 
 def spans_scenarios(rule: Rule) -> bool:
+    """Whether no one scenario meets or breaks it."""
     return bool(for_each_scenario(rule).expression.risks)
 
 
@@ -64,36 +78,52 @@ def operation_in(network: Network, index: int) -> Network:
     """What remains once the design is settled: running one scenario as cheaply as its own rules allow."""
     single = alone(network, index, keep_spanning=len(network.scenarios) == 1)
     rules = tuple(rule for rule in single.rules if not is_about_design(rule))
-    return replace(single, rules=rules, measures=(), objective=expected_cost())
+    return replace(single, rules=rules, measures=(), objective=Linear(risks=[(1.0, Risk("expected", net_cost(network)))]))
 
 
 def mean_values(network: Network) -> Network:
-    """Every demand, cost and limit at its mean. What has no limit is lost only if it is lost in every scenario."""
+    """Every demand, price, cost and limit at its mean. What has no limit is lost only if it is lost in every scenario.
+
+    The one scenario becomes known when the first of the model's own does.
+    """
     possible = np.flatnonzero(network.probabilities > 0).tolist()
-    first = network.values(network.scenarios[possible[0]])
+    scenarios = [network.scenarios[index] for index in possible]
+    # The normal course's losses come after all changes, so they will shrink the means once.
+    unshrunk = replace(network, normal=network.normal._replace(losses=()))
+    first = unshrunk.values(scenarios[0])
     # Summed as differences, so that a number that never varies stays exactly what it was.
     varying = [field for field in get_args(Field) if field != "blocked"]
     origins = {field: np.nan_to_num(getattr(first, field), posinf=0.0) for field in varying}
     means = {field: origin.copy() for field, origin in origins.items()}
-    nodes, lanes = np.zeros(len(network.nodes)), np.zeros(len(network.lanes))
-    for scenario in (network.scenarios[index] for index in possible):
-        values, (nodes_left, lanes_left) = network.values(scenario), network.remaining(scenario)
-        nodes, lanes = nodes + nodes_left, lanes + lanes_left
+    blocked = first.blocked
+    for scenario in scenarios:
+        values = unshrunk.values(scenario)
+        blocked = blocked & values.blocked
         for field, mean in means.items():
             mean += scenario.probability * (getattr(values, field) - origins[field])
-    changes = tuple(Change(field, "set", slice(None), np.maximum(mean, 0.0)) for field, mean in means.items())
-    effects = Effect("mean", changes), knock_out(np.flatnonzero(nodes == 0), np.flatnonzero(lanes == 0))
+    normal = unshrunk.values(Scenario("", 0.0))
+    changes = [
+        Change(field, "set", slice(None), np.maximum(mean, 0.0))
+        for field, mean in means.items()
+        if not np.array_equal(mean, getattr(normal, field))
+    ]
+    # As factors, they come after those of the normal course, which the means already hold.
+    effect = Effect("mean", factors=(*changes, Change("blocked", "set", slice(None), blocked)))
     rules = (rule for rule in network.rules if is_about_design(rule) or all(map(rule.holds_in, possible)))
-    return _with_only(network, Scenario("mean", 1.0, effects), rules)
+    known_from = min(scenario.known_from for scenario in scenarios)
+    return _with_only(network, Scenario("mean", 1.0, (effect,), known_from), rules)
 
 
-def knock_out(nodes: Iterable[int], lanes: Iterable[int]) -> Effect:
+def knock_out(nodes: Iterable[int], lanes: Iterable[int], periods: Iterable[int] | None = None) -> Effect:
+    """The total loss of these nodes and lanes: in these periods, or else in all of the user's."""
+    when = None if periods is None else tuple(periods)
     at_nodes, at_lanes = np.fromiter(nodes, np.intp), np.fromiter(lanes, np.intp)
-    losses = Loss("node", at_nodes, np.ones(len(at_nodes))), Loss("lane", at_lanes, np.ones(len(at_lanes)))
+    losses = Loss("node", at_nodes, np.ones(len(at_nodes)), when), Loss("lane", at_lanes, np.ones(len(at_lanes)), when)
     return Effect("knock-out", losses=losses)
 
 
 def holding(network: Network, design: Floats) -> Network:
+    """The model with every choice fixed."""
     fixed = (
         Rule(Linear(-value, {index: 1.0}), "==", "decision", choice.span, about=network.choice_name(index))
         for index, (choice, value) in enumerate(zip(network.choices, design.tolist(), strict=True))

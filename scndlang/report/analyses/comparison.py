@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from scndlang.analysis.appraisal import cvar_level, figures
 from scndlang.analysis.compare import OWN_NAMES, Compared, TriedDesign, Value
-from scndlang.analysis.designs import Choices, differences
+from scndlang.analysis.differences import Choices, differences
 from scndlang.analysis.out_of_sample import CONFIDENCE, FreshCost
 from scndlang.analysis.time_limit import Budget
 from scndlang.analysis.what_if import likeliest

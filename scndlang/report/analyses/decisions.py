@@ -1,6 +1,6 @@
 """Designs, and how they differ, in a few words."""
 
-from scndlang.analysis.designs import Difference, State
+from scndlang.analysis.differences import Difference, State
 from scndlang.report.analyses.text import figure
 from scndlang.solution.design import Design
 from scndlang.text.names import counted
@@ -14,17 +14,20 @@ def state_text(state: State | None) -> str:
 
 def subject(kind: str, name: str) -> str:
     """What a `Difference` is about."""
-    return f"expansion of {name}" if kind == "expansion" else name
+    return f"{kind} of {name}" if kind in ("expansion", "reserve") else name
 
 
 def change_text(change: Difference) -> str:
     """What it takes to reach the last design."""
     after = change.states[-1]
     if isinstance(after, float):
-        return f"expand {change.name} by {amount(after)}"
+        forms = {"expansion": "expand {} by {}", "reserve": "reserve {} = {}", "decision": "set {} = {}"}
+        return forms[change.kind].format(change.name, amount(after))
     if after == "closed":
         return f"close {change.name}"
-    return f"open {change.name}" + {"open": "", "no option": " as none"}.get(after, f" as {after}")
+    if after == "open" or after.startswith(("open from ", "open, ")):
+        return f"open {change.name}{after.removeprefix('open')}"
+    return f"open {change.name} as {'none' if after == 'no option' else after}"
 
 
 def design_parts(design: Design | None, with_lanes: bool = True) -> list[str]:
