@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -22,10 +23,13 @@ from scndlang.solve.suitability import obstacle
 
 USUAL_LEVEL = 0.95
 FIGURES = ("objective", "expected_cost", "worst_cost", "cvar", "fill_rate", "worst_fill_rate")
+PROFIT_FIGURES = ("expected_revenue", "expected_profit", "worst_profit", "cvar_profit")
 
 
 @dataclass(frozen=True)
 class Appraisal:
+    """One design in each of a model's scenarios."""
+
     accounts: Accounts  # of verified flows; unmet demand is not in them
     unmet: Floats  # by scenario: demand without a `shortage` that cannot be served
     failed: Flags  # by scenario: it has unmet demand, or breaks a rule of its own
@@ -38,41 +42,53 @@ class Appraisal:
 
     @property
     def is_feasible(self) -> bool:
+        """Whether the design meets the model."""
         return not self.failed.any() and not self.broken
 
     @property
     def objective(self) -> float | None:
+        """As it is minimized; None unless the design meets the model."""
         return self.accounts.objective if self.is_feasible else None
 
     @cached_property
     def fill_rates(self) -> Floats:
+        """By scenario; unmet demand counts as lost."""
         demand = self.accounts.demand
         return np.clip(1 - (self.accounts.short + self.unmet) / np.where(demand > 0, demand, 1.0), 0.0, 1.0)
 
-    def cost(self, risk: Risk) -> float | None:
-        """None where demand that counts is unmet, since that has no price."""
-        probabilities = self.accounts.network.probabilities
-        counts = (probabilities > 0) | (risk.kind == "worst")
-        return None if self.unmet[counts].any() else risk_value(risk, self.accounts.costs, probabilities)
+    def of_priced(self, kind: Literal["expected", "worst", "cvar"], amounts: Floats) -> float | None:
+        """A figure over the scenarios' money. None where demand that counts is unmet, since that has no price."""
+        network = self.accounts.network
+        counts = (network.probabilities > 0) | (kind == "worst")
+        risk = Risk(kind, Linear(), cvar_level(network))
+        return None if self.unmet[counts].any() else risk_value(risk, amounts, network.probabilities)
 
 
 def cvar_level(network: Network) -> float:
-    """That of the first `cvar` of cost in the objective or a rule."""
+    """That of the first `cvar` of cost or profit in the objective or a rule."""
     expressions = network.objective, *(rule.expression for rule in network.rules)
     risks = (risk for expression in expressions for _, risk in expression.risks)
     return next((risk.level for risk in risks if risk.kind == "cvar" and risk.inner.cost), USUAL_LEVEL)
 
 
 def figures(network: Network, appraisal: Appraisal | None) -> dict[str, float | None]:
-    """What the tables of `compare` and `sweep` say of a design."""
+    """What the tables of `compare` and `sweep` say of a design. The objective has the user's sign."""
+    found: dict[str, float | None] = dict.fromkeys((*FIGURES, *(PROFIT_FIGURES if network.has_prices else ())))
     if appraisal is None:
-        return dict.fromkeys(FIGURES)
-    risks = Risk("expected", Linear()), Risk("worst", Linear()), Risk("cvar", Linear(), cvar_level(network))
-    rates = appraisal.fill_rates
-    mean_rate = 1 - float(appraisal.accounts.network.probabilities @ (1 - rates))
-    return dict(
-        zip(FIGURES, (appraisal.objective, *map(appraisal.cost, risks), mean_rate, float(rates.min())), strict=True)
-    )
+        return found
+    accounts, rates = appraisal.accounts, appraisal.fill_rates
+    found["objective"] = None if appraisal.objective is None else network.sign * appraisal.objective + 0.0
+    found["expected_cost"] = appraisal.of_priced("expected", accounts.costs)
+    found["worst_cost"] = appraisal.of_priced("worst", accounts.costs)
+    found["cvar"] = appraisal.of_priced("cvar", accounts.costs)
+    found["fill_rate"] = 1 - float(accounts.network.probabilities @ (1 - rates))
+    found["worst_fill_rate"] = float(rates.min())
+    if network.has_prices:
+        found["expected_revenue"] = appraisal.of_priced("expected", accounts.revenues)
+        for kind in ("expected", "worst", "cvar"):
+            loss = appraisal.of_priced(kind, -accounts.profits)  # profit's bad side is the low one
+            found[f"{kind}_profit"] = None if loss is None else 0.0 - loss
+    return found
 
 
 def appraise(network: Network, design: Floats, budget: Budget, stage: str) -> Appraisal | None:

@@ -47,9 +47,37 @@ def from_names(design: Design, network: Network) -> Floats | None:
     A `Design` lists what is chosen, so every other candidate is closed, and a node that is always open stays so.
     """
     values: dict[Key, float] = {("option", name_key(n), name_key(o), ""): 1.0 for n, o in design.open.items()}
-    values |= {("expansion", name_key(node), "", ""): size for node, size in design.expansion.items()}
-    values |= {("lane", *(name_key(part or "") for part in lane[:3]), ""): 1.0 for lane in design.lanes}
-    return _from_keys(values, network, optional=())
+    values |= {("reserve", name_key(r.node), name_key(r.commodity), ""): r.quantity for r in design.reserves}
+    values |= {("decision", name_key(label)): value for label, value in design.decisions.items()}
+    gated = {lane_key(network, lane) for lane in np.flatnonzero(network.lanes.gate != NONE).tolist()}
+    for lane in design.lanes:
+        key = "lane", *(name_key(part or "") for part in lane)
+        if option := design.lane_options.get(lane):
+            values[*key, name_key(option)] = 1.0
+        if key in gated or not option:
+            values[*key, ""] = 1.0
+    dated = _dated(design, network)
+    return None if dated is None else _from_keys(values | dated, network, optional=())
+
+
+def _dated(design: Design, network: Network) -> dict[Key, float] | None:
+    """The expansions, and the states of the nodes that have dates. None if the network lacks one of the dates."""
+    periods = [name_key(name) for name in network.periods.names[network.periods.first :]]
+    if any(name_key(action.period) not in periods for action in design.schedule):
+        return None
+    scheduled = {action.node for action in design.schedule if action.action == "expand"}
+    values: dict[Key, float] = {
+        ("expansion", name_key(node), "", ""): size for node, size in design.expansion.items() if node not in scheduled
+    }
+    for action in design.schedule:
+        node, start = name_key(action.node), periods.index(name_key(action.period))
+        if action.action == "expand":
+            values["expansion", node, "", periods[start] if start else ""] = action.quantity or 0.0
+        elif action.option and (start or action.action == "close"):
+            without = periods[:start] if action.action == "open" else periods[start:]
+            values |= {("state", node, name_key(action.option), period): 0.0 for period in without}
+    states = {_key(network, choice) for choice in network.choices if choice.kind == "state"}
+    return values if all(key in states for key in values if key[0] == "state") else None
 
 
 def _from_keys(values: dict[Key, float], network: Network, optional: tuple[str, ...]) -> Floats | None:
@@ -60,6 +88,7 @@ def _from_keys(values: dict[Key, float], network: Network, optional: tuple[str, 
         return None
     design = np.array([np.nan if key[0] == "derived" else values.get(key, float(key[0] == "site")) for key in keys])
     for node in network.nodes:
+        # Without a date of its own, a phased node has its option throughout.
         for states in node.states:
             for state, option in zip(states, node.options, strict=True):
                 design[state] = values.get(keys[state], design[option])

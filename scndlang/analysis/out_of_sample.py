@@ -28,12 +28,19 @@ class Sample(NamedTuple):
     fresh_draws: int
 
 
+class Estimate(NamedTuple):
+    """A mean, and half the width of its confidence interval."""
+
+    mean: float
+    margin: float
+
+
 class FreshCost(NamedTuple):
     """The means over fresh draws."""
 
     draws: int
-    mean: float | None  # None if some draw leaves demand unmet
-    margin: float | None
+    cost: Estimate | None  # None if some draw leaves demand unmet
+    profit: Estimate | None  # likewise, and without prices
     fill_rate: float
     failure_rate: float  # the share of the draws in which the design is infeasible
 
@@ -59,14 +66,23 @@ def fresh_cost(sample: Sample, best: Accounts, budget: Budget) -> FreshCost | No
             break
         costs = np.where(appraisal.unmet > 0, np.nan, appraisal.accounts.costs)
         times = np.round(network.probabilities * size).astype(int)
-        batches.append(np.repeat([costs, appraisal.fill_rates, appraisal.failed], times, axis=1))
+        batches.append(
+            np.repeat(
+                [costs, appraisal.accounts.revenues - costs, appraisal.fill_rates, appraisal.failed], times, axis=1
+            )
+        )
         done += size
     if not batches:
         return None
-    costs, fill_rates, failed = np.concatenate(batches, axis=1)
-    if np.isnan(costs).any():
-        return FreshCost(done, None, None, float(fill_rates.mean()), float(failed.mean()))
+    costs, profits, fill_rates, failed = np.concatenate(batches, axis=1)
+    profit = _estimate(profits) if best.network.has_prices else None
+    return FreshCost(done, _estimate(costs), profit, float(fill_rates.mean()), float(failed.mean()))
+
+
+def _estimate(draws: np.ndarray) -> Estimate | None:
     from scipy.special import stdtrit
 
-    margin = float(stdtrit(done - 1, (1 + CONFIDENCE) / 2) * costs.std(ddof=1) / math.sqrt(done))
-    return FreshCost(done, float(costs.mean()), margin, float(fill_rates.mean()), float(failed.mean()))
+    if np.isnan(draws).any():
+        return None
+    spread = draws.std(ddof=1) / math.sqrt(len(draws))
+    return Estimate(float(draws.mean()), float(stdtrit(len(draws) - 1, (1 + CONFIDENCE) / 2) * spread))

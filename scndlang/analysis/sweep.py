@@ -10,6 +10,7 @@ from scndlang.analysis.appraisal import appraise
 from scndlang.analysis.designs import carried
 from scndlang.analysis.differences import Choices, Difference, differences
 from scndlang.analysis.time_limit import Budget
+from scndlang.analysis.what_if import net_cost
 from scndlang.compiler.compilation import Compilation
 from scndlang.compiler.evaluate.scope import variable_key
 from scndlang.compiler.inputs import Inputs
@@ -84,8 +85,10 @@ def _keeping(last: Accounts, result: Result, budget: Budget, stage: str) -> Resu
         return result
     kept = appraisal.accounts
     if found:
-        probabilities, slack = result.network.probabilities, TIE * abs(found.objective)
-        is_dearer = probabilities @ kept.costs > (1 + TIE) * (probabilities @ found.costs)
+        slack = TIE * abs(found.objective)
+        cheaply = net_cost(result.network)
+        before, after = (result.network.probabilities @ each.evaluate(cheaply).value for each in (found, kept))
+        is_dearer = after > before + TIE * abs(before)
         if kept.objective > found.objective + (-slack if is_dearer else slack):
             return result
     bound = None if result.bound is None else min(result.bound, kept.objective)

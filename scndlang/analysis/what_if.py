@@ -78,7 +78,9 @@ def operation_in(network: Network, index: int) -> Network:
     """What remains once the design is settled: running one scenario as cheaply as its own rules allow."""
     single = alone(network, index, keep_spanning=len(network.scenarios) == 1)
     rules = tuple(rule for rule in single.rules if not is_about_design(rule))
-    return replace(single, rules=rules, measures=(), objective=Linear(risks=[(1.0, Risk("expected", net_cost(network)))]))
+    return replace(
+        single, rules=rules, measures=(), objective=Linear(risks=[(1.0, Risk("expected", net_cost(network)))])
+    )
 
 
 def mean_values(network: Network) -> Network:

@@ -69,7 +69,7 @@ class AnalysisReport(ABC):
     def document(self) -> dict[str, Any]:
         """That of `--json`."""
         head = {"format": FORMAT, "status": self.status, "complete": self.is_complete}
-        about = {"seconds": round(self.seconds, 3), "sample": self.sample}
+        about = {"seconds": round(self.seconds, 3), "sense": self.network.sense, "sample": self.sample}
         return plain(head | about | self.body | {"diagnostics": [d.to_dict() for d in self.diagnostics]})
 
     def text(self) -> str:

@@ -8,17 +8,20 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from scndlang.analysis.appraisal import cvar_level, figures
 from scndlang.analysis.compare import OWN_NAMES, Compared, TriedDesign, Value
 from scndlang.analysis.differences import Choices, differences
-from scndlang.analysis.out_of_sample import CONFIDENCE, FreshCost
+from scndlang.analysis.out_of_sample import CONFIDENCE, Estimate, FreshCost
 from scndlang.analysis.time_limit import Budget
 from scndlang.analysis.what_if import likeliest
 from scndlang.compiler.compilation import Compilation
 from scndlang.report.analyses.base import AnalysisReport, Picture, causes, frame
 from scndlang.report.analyses.decisions import state_text, subject
-from scndlang.report.analyses.figures import money_titles
+from scndlang.report.analyses.figures import PROFIT, money_titles, yardstick
 from scndlang.report.analyses.text import UNKNOWN, Block, Table, figure, rule_names, share, titled
+from scndlang.report.document import stated
 from scndlang.report.phrases import some
 from scndlang.solution.design import named_design
 from scndlang.text.diagnostics import Diagnostic
@@ -57,7 +60,7 @@ class ComparisonReport(AnalysisReport):
         found = self.found
         differing = differences([Choices.of(appraisal.accounts) for appraisal in self.appraised.values()])
         return {
-            "bound": found.bound,
+            "bound": stated(found.network, found.bound),
             "cvar_level": self.level,
             "likeliest_scenario": found.network.scenarios[likeliest(found.network)].name,
             "designs": [self._row(tried) for tried in found.designs],
@@ -67,7 +70,7 @@ class ComparisonReport(AnalysisReport):
             ],
             "value_of_stochastic_solution": _value_document(found.stochastic_solution),
             "value_of_perfect_information": _value_document(found.perfect_information),
-            "fresh_samples": _fresh_document(found.fresh),
+            "fresh_samples": _fresh_document(found.fresh, found.network.has_prices),
         }
 
     def _row(self, tried: TriedDesign) -> dict[str, Any]:
@@ -146,7 +149,8 @@ class ComparisonReport(AnalysisReport):
             notes.append(f"{name} was not reached.")
         elif row["status"] != "optimal":
             bound = self.body["bound"] if row["name"] == "optimal" else None
-            limit = "" if bound is None else f"; no design is below {amount(bound)}"
+            side = "above" if self.network.sense == "maximize" else "below"
+            limit = "" if bound is None else f"; no design is {side} {amount(bound)}"
             notes.append(f"{name} is only the best that was found, without a proof{limit}.")
         if failed := row["failed_scenarios"]:
             scenarios = counted(len(self.network.scenarios), "scenario")
@@ -159,17 +163,18 @@ class ComparisonReport(AnalysisReport):
         if not self.appraised:
             return None
         found, rows = self.found, {row["name"]: row for row in self.body["designs"]}
+        money = yardstick(self.network)
         data = {
-            "quantity": "cost",
-            "axis": titled("cost", self.units.money),
+            "quantity": money.name,
+            "axis": titled(money.name, self.units.money),
             "cvar": self.cvar,
             "scenarios": [(scenario.name, scenario.probability) for scenario in self.network.scenarios],
             "designs": [
                 {
                     "name": name,
-                    "expected": rows[name]["expected_cost"],
-                    "tail": rows[name]["cvar"],
-                    "amounts": [None if unmet else x for x, unmet in zip(a.accounts.costs, a.unmet, strict=True)],
+                    "expected": rows[name][money.expected],
+                    "tail": rows[name][money.tail],
+                    "amounts": np.where(a.unmet, np.nan, a.accounts.profits if money == PROFIT else a.accounts.costs),
                     "fillRates": a.fill_rates,
                 }
                 for name, a in self.appraised.items()
@@ -177,7 +182,7 @@ class ComparisonReport(AnalysisReport):
         }
         best = rows["optimal"]
         tiles = [
-            ("Expected cost", figure(best["expected_cost"], self.units.money), "of the optimal design"),
+            (f"Expected {money.name}", figure(best[money.expected], self.units.money), "of the optimal design"),
             ("Demand met", share(best["fill_rate"]), f"{share(best['worst_fill_rate'])} at the lowest"),
             self._tile(
                 "Value of the stochastic solution", found.stochastic_solution, "against planning on mean values"
@@ -253,21 +258,27 @@ def _value_text(value: Value | None, unit: str) -> str:
     )
 
 
-def _fresh_document(fresh: FreshCost | None) -> dict[str, Any] | None:
+def _fresh_document(fresh: FreshCost | None, has_prices: bool) -> dict[str, Any] | None:
     if fresh is None:
         return None
-    draws, mean, margin, fill_rate, failure_rate = fresh
-    low, high = (None, None) if mean is None or margin is None else (mean - margin, mean + margin)
-    interval = {"expected_cost": mean, "low": low, "high": high, "confidence": CONFIDENCE}
-    return {"draws": draws, **interval, "fill_rate": fill_rate, "infeasible_share": failure_rate}
+    document = {"draws": fresh.draws, **_interval(fresh.cost, "expected_cost", "low", "high")}
+    if has_prices:
+        document |= _interval(fresh.profit, "expected_profit", "low_profit", "high_profit")
+    return document | {"confidence": CONFIDENCE, "fill_rate": fresh.fill_rate, "infeasible_share": fresh.failure_rate}
+
+
+def _interval(estimate: Estimate | None, *keys: str) -> dict[str, float | None]:
+    if estimate is None:
+        return dict.fromkeys(keys)
+    mean, margin = estimate
+    return dict(zip(keys, (mean, mean - margin, mean + margin), strict=True))
 
 
 def _fresh_text(fresh: FreshCost, unit: str) -> str:
     parts = []
-    if fresh.mean is not None and fresh.margin is not None:
-        parts.append(
-            f"expected cost {amount(fresh.mean)} ± {figure(fresh.margin, unit)} ({percent(CONFIDENCE)} confidence)"
-        )
+    if estimate := fresh.profit or fresh.cost:
+        interval = f"{amount(estimate.mean)} ± {figure(estimate.margin, unit)} ({percent(CONFIDENCE)} confidence)"
+        parts.append(f"expected {'profit' if fresh.profit else 'cost'} {interval}")
     parts.append(f"fill rate {percent(fresh.fill_rate)}")
     if fresh.failure_rate:
         parts.append(f"infeasible in {percent(fresh.failure_rate)} of them")

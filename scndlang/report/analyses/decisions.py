@@ -34,7 +34,18 @@ def design_parts(design: Design | None, with_lanes: bool = True) -> list[str]:
     """All that a design builds. Without `with_lanes`, lanes are only counted."""
     if design is None:
         return []
-    parts = [node if option == "open" else f"{node} as {option}" for node, option in design.open.items()]
+    dates = dict.fromkeys(design.open, "")
+    for action in design.schedule:
+        if action.action != "expand" and action.node in dates:
+            dates[action.node] += f" {'from' if action.action == 'open' else 'until the start of'} {action.period}"
+    parts = [node + ("" if option == "open" else f" as {option}") + dates[node] for node, option in design.open.items()]
     parts += [f"{node} expanded by {amount(size)}" for node, size in design.expansion.items()]
-    lanes = [f"{a} -> {b}" + (f" mode {mode}" if mode else "") for a, b, mode in design.lanes]
+    parts += [f"reserve of {amount(size)} {commodity} at {node}" for node, commodity, size in design.reserves]
+    parts += [f"{name} = {amount(value)}" for name, value in design.decisions.items() if value]
+    lanes = [
+        f"{lane.origin} -> {lane.destination}"
+        + (f" mode {lane.mode}" if lane.mode else "")
+        + (f" as {design.lane_options[lane]}" if lane in design.lane_options else "")
+        for lane in design.lanes
+    ]
     return parts + (lanes if with_lanes or len(lanes) < 2 else [counted(len(lanes), "lane")])

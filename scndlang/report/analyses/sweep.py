@@ -16,8 +16,9 @@ from scndlang.analysis.time_limit import Budget
 from scndlang.compiler.evaluate.values import SIGNED_NUMBER
 from scndlang.report.analyses.base import AnalysisReport, Picture, frame
 from scndlang.report.analyses.decisions import change_text, design_parts
-from scndlang.report.analyses.figures import money_titles
+from scndlang.report.analyses.figures import PROFIT, money_titles, yardstick
 from scndlang.report.analyses.text import Block, Table, figure, share
+from scndlang.report.document import stated
 from scndlang.report.phrases import gap_text, some
 from scndlang.solution.design import Design, named_design
 from scndlang.syntax.lexer import number_value
@@ -76,7 +77,7 @@ class SweepReport(AnalysisReport):
             **dict.fromkeys(self._figure_keys),
             **figures(network, Appraisal.of(accounts) if accounts else None),
             "cvar_level": cvar_level(network),
-            "bound": result.bound if result else None,
+            "bound": stated(network, result.bound) if result else None,
             "gap": result.gap if result else None,
             "measures": {name: float(network.probabilities @ values) for name, values in measures.items()},
             "design": design.to_dict() if design else None,
@@ -137,7 +138,8 @@ class SweepReport(AnalysisReport):
     def picture(self) -> Picture | None:
         if not any(self.designs):
             return None
-        plotted = {"expected": "expected_cost", "tail": "cvar", "worst": "worst_cost"}
+        money = max(map(yardstick, self.networks), key=lambda each: each == PROFIT)
+        plotted = {"expected": money.expected, "tail": money.tail, "worst": money.worst}
         points = [
             {name: row[key] for name, key in plotted.items()}
             | {"value": row["value"], "changed": row["design_changed"], "label": str(point.value)}
@@ -151,7 +153,7 @@ class SweepReport(AnalysisReport):
             headline = f"The design changes at {self.param} = {some(changes, 4)}"
         elif not all(self.designs):
             headline += " that has one"
-        return Picture(headline, [], {"param": self.param, "quantity": "cost", "titles": titles, "points": points})
+        return Picture(headline, [], {"param": self.param, "quantity": money.name, "titles": titles, "points": points})
 
 
 def _design(point: Point) -> Design | None:
