@@ -21,9 +21,8 @@ from scndlang.report.analyses.base import AnalysisReport, Picture, causes, frame
 from scndlang.report.analyses.decisions import state_text, subject
 from scndlang.report.analyses.figures import PROFIT, money_titles, yardstick
 from scndlang.report.analyses.text import UNKNOWN, Block, Table, figure, rule_names, share, titled
-from scndlang.report.document import stated
+from scndlang.report.document import design_document, stated
 from scndlang.report.phrases import some
-from scndlang.solution.design import named_design
 from scndlang.text.diagnostics import Diagnostic
 from scndlang.text.names import counted, listing
 from scndlang.text.numbers import amount, percent
@@ -82,7 +81,7 @@ class ComparisonReport(AnalysisReport):
             row["feasible"] = appraisal.is_feasible
             row["broken_rules"] = rule_names(appraisal.broken)
             row["failed_scenarios"] = [scenario.name for scenario, has_failed in scenarios if has_failed]
-            row["design"] = named_design(accounts.network, accounts.plan.design, accounts.design_cost).to_dict()
+            row["design"] = design_document(accounts)
         return row
 
     def designs(self) -> pd.DataFrame:

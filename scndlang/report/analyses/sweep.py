@@ -18,7 +18,7 @@ from scndlang.report.analyses.base import AnalysisReport, Picture, frame
 from scndlang.report.analyses.decisions import change_text, design_parts
 from scndlang.report.analyses.figures import PROFIT, money_titles, yardstick
 from scndlang.report.analyses.text import Block, Table, figure, share
-from scndlang.report.document import stated
+from scndlang.report.document import design_document, stated
 from scndlang.report.phrases import gap_text, some
 from scndlang.solution.design import Design, named_design
 from scndlang.syntax.lexer import number_value
@@ -57,7 +57,7 @@ class SweepReport(AnalysisReport):
 
     @cached_property
     def body(self) -> dict[str, Any]:
-        return {"param": self.param, "rows": list(map(self._row, self.points, self.designs))}
+        return {"param": self.param, "rows": list(map(self._row, self.points))}
 
     @cached_property
     def _measures(self) -> list[str]:
@@ -67,7 +67,7 @@ class SweepReport(AnalysisReport):
     def _figure_keys(self) -> list[str]:
         return list(dict.fromkeys(key for network in self.networks for key in figures(network, None)))
 
-    def _row(self, point: Point, design: Design | None) -> dict[str, Any]:
+    def _row(self, point: Point) -> dict[str, Any]:
         result, network = point.result, point.compilation.network or self.network
         accounts = result.accounts if result else None
         measures = accounts.measures if accounts else {}
@@ -80,7 +80,7 @@ class SweepReport(AnalysisReport):
             "bound": stated(network, result.bound) if result else None,
             "gap": result.gap if result else None,
             "measures": {name: float(network.probabilities @ values) for name, values in measures.items()},
-            "design": design.to_dict() if design else None,
+            "design": design_document(accounts) if accounts else None,
             "design_changed": bool(point.changes),
             "changes": [
                 {"kind": kind, "name": name, "before": before, "after": after}
