@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from scndlang.compiler.inputs import Inputs
+from scndlang.compiler.inputs import Inputs, RepeatableCompilation
 from scndlang.solve.control import Options, ProgressCallback
 from scndlang.text.diagnostics import Diagnostic, ModelError
 from scndlang.text.names import counted
@@ -34,8 +34,8 @@ class Model:
     It keeps its files and frames as they were when it was loaded, and can be pickled with them.
     """
 
-    def __init__(self, inputs: Inputs) -> None:
-        self._compilation = inputs.compile()
+    def __init__(self, source: Inputs | RepeatableCompilation) -> None:
+        self._compilation = source.compile() if isinstance(source, Inputs) else source
         self._inputs = self._compilation.inputs
         if self._compilation.network is None:
             raise ModelError(self._compilation.diagnostics)

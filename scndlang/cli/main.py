@@ -16,7 +16,7 @@ from scndlang.cli.output import exit_code
 from scndlang.text.names import closest
 
 # Each lives in the module of its name, which is imported only when it is wanted.
-COMMANDS = ("run", "check", "fmt", "export", "stress", "compare", "sweep", "sites", "new", "lsp")
+COMMANDS = ("run", "check", "fmt", "export", "stress", "compare", "sweep", "sites", "app", "new", "lsp")
 LIKENESSES = str.maketrans(
     {"…": "...", "·": "|", "→": "->", "×": "x", "±": "+-", "–": "-", "—": "-", "−": "-", "≤": "<=", "≥": ">="}
 )

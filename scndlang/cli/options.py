@@ -45,11 +45,14 @@ def _all_of(*decorators: Callable[[Command], Command]) -> Callable[[Command], Co
     return decorate
 
 
-model_options = _all_of(
+model_files = _all_of(
     click.argument("files", nargs=-1, required=True, metavar="FILE..."),
     click.option(
         "--set", "params", multiple=True, metavar="NAME=VALUE", callback=_settings, help="Replace a param; repeatable."
     ),
+)
+model_options = _all_of(
+    model_files,
     click.option("--json", "as_json", is_flag=True, help="Print one JSON document, on failure too."),
     click.option("--quiet", is_flag=True, help="Show no progress and no warnings."),
 )
@@ -83,13 +86,14 @@ solve_options = _all_of(
 
 
 def load_model(files: Sequence[str], params: dict[str, str]) -> "Model":
+    """Imports the compiler only now, so that `--help` and a wrong command line are answered at once."""
     from scndlang.api.model import load
 
     return load(files, params)
 
 
-def solve_arguments(options: dict[str, Any]) -> dict[str, Any]:
-    """The values of `solve_options`, checked. A command's time limit counts from its start."""
+def check_options(options: dict[str, Any]) -> None:
+    """Raises UsageError if the values of `solve_options` do not go together."""
     from scndlang.solve.control import Options
 
     try:
@@ -100,6 +104,11 @@ def solve_arguments(options: dict[str, Any]) -> dict[str, Any]:
             linopy_engine(options["solver"])
     except ValueError as error:
         raise click.UsageError(str(error)) from None
+
+
+def solve_arguments(options: dict[str, Any]) -> dict[str, Any]:
+    """The values of `solve_options`, checked. A command's time limit counts from its start."""
+    check_options(options)
     if options["time_limit"] is None:
         return options
     spent = time.monotonic() - click.get_current_context().meta[STARTED]

@@ -5,24 +5,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from scndlang.report.progress import progress_line
 from scndlang.solve.control import Progress, ProgressCallback
-from scndlang.text.numbers import amount, percent
 
 DELAY_SECONDS = 0.5  # a quick solve shows nothing
 
 
-def progress_line(progress: Progress) -> str:
-    parts = [f"{progress.seconds:.0f} s", progress.stage]
-    parts += [
-        f"{name} {amount(x)}" for name, x in (("best", progress.objective), ("bound", progress.bound)) if x is not None
-    ]
-    parts += [f"gap {percent(progress.gap)}"] if progress.gap is not None else []
-    parts += [f"{count:,} {name}" for name, count in (("paths", progress.paths), ("nodes", progress.nodes)) if count]
-    return " · ".join(parts)
-
-
 @contextmanager
 def live_progress(quiet: bool) -> Iterator[ProgressCallback | None]:
+    """A callback that draws the line, or None where nobody would see it."""
     if quiet or not sys.stderr or not sys.stderr.isatty():
         yield None
         return

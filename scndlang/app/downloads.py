@@ -1,0 +1,50 @@
+"""An answer's files, made in memory and in a temporary folder, and never beside the user's own."""
+
+import io
+import json
+import tempfile
+import threading
+import zipfile
+from pathlib import Path
+
+from scndlang.api.solution import Solution
+
+TEXT = "text/plain; charset=utf-8"
+MEDIA_TYPES = {
+    "report.html": "text/html; charset=utf-8",
+    "solution.xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    "design.scnd": TEXT,
+    "changes.scnd": TEXT,
+    "solution.json": "application/json",
+    "results.zip": "application/zip",
+}
+NEED_A_DESIGN = ("solution.xlsx", "design.scnd")
+
+
+class Downloads:
+    """The files of one answer. The slow ones are made when one is first asked for."""
+
+    def __init__(self, solution: Solution, report: str, changes: str) -> None:
+        self.names = [name for name in MEDIA_TYPES if solution.design or name not in NEED_A_DESIGN]
+        self._solution = solution
+        self._lock = threading.Lock()
+        document = json.dumps(solution.to_dict(), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+        texts = {"report.html": report, "changes.scnd": changes, "solution.json": document}
+        self._files = {name: text.encode(errors="backslashreplace") for name, text in texts.items()}
+
+    def content(self, name: str) -> bytes:
+        """The file of one of the `names`."""
+        if name not in self._files:
+            with self._lock:
+                if name not in self._files:
+                    self._files = self._all_files()
+        return self._files[name]
+
+    def _all_files(self) -> dict[str, bytes]:
+        with tempfile.TemporaryDirectory(prefix="scndlang-") as folder:
+            files = {path.name: path.read_bytes() for path in self._solution.write(Path(folder))} | self._files
+        packed = io.BytesIO()
+        with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+            for name, content in files.items():
+                archive.writestr(name, content)
+        return {name: files[name] for name in self.names if name in files} | {"results.zip": packed.getvalue()}

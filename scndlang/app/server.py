@@ -1,0 +1,116 @@
+"""The app's routes, and the server that listens for them on loopback."""
+
+import secrets
+import socket
+from importlib.resources import files
+
+import uvicorn
+from starlette.applications import Starlette
+from starlette.requests import Request
+from starlette.responses import HTMLResponse, JSONResponse, PlainTextResponse, Response
+from starlette.routing import Route
+
+from scndlang.app.downloads import MEDIA_TYPES
+from scndlang.app.guard import Guard
+from scndlang.app.session import Session
+from scndlang.app.what_if import WhatIf
+
+LOOPBACK = "127.0.0.1"
+
+
+class Server:
+    """Holds its port from the start, so that `address` works as soon as it is known."""
+
+    def __init__(self, session: Session, port: int = 0) -> None:
+        """With port 0 it takes a free one. Raises OSError if the port cannot be had."""
+        self._session = session
+        self._socket = socket.create_server((LOOPBACK, port))
+        port = self._socket.getsockname()[1]
+        token = secrets.token_urlsafe(32)
+        self.address = f"http://{LOOPBACK}:{port}/?token={token}"
+        config = uvicorn.Config(
+            Guard(_routes(session), port, token),
+            ws="none",
+            lifespan="off",
+            proxy_headers=False,
+            log_config=None,
+            access_log=False,  # it would show the token
+            timeout_graceful_shutdown=2,
+        )
+        self._server = uvicorn.Server(config)
+
+    def run(self) -> None:
+        """Serves until `stop` or Ctrl-C."""
+        self._session.start()
+        try:
+            self._server.run([self._socket])
+        finally:
+            self._session.close()
+            self._socket.close()
+
+    def stop(self) -> None:
+        """Ends `run`, from another thread."""
+        self._server.should_exit = True
+
+
+def _static(name: str) -> str:
+    return (files(__package__) / "static" / name).read_text(encoding="utf-8")
+
+
+def _routes(session: Session) -> Starlette:
+    """No route takes a path: all that is served is ours, or was made from the answer."""
+
+    def page(_request: Request) -> Response:
+        nonce = secrets.token_urlsafe(16)
+        style = f'<style nonce="{nonce}">\n{_static("app.css")}</style>'
+        script = f'<script nonce="{nonce}">\n{_static("app.js")}</script>'
+        policy = f"default-src 'none'; script-src 'nonce-{nonce}'; style-src 'nonce-{nonce}'; img-src data:; "
+        policy += "connect-src 'self'; frame-src 'self'; form-action 'none'; base-uri 'none'"
+        text = _static("app.html").replace("<!-- style -->", style).replace("<!-- script -->", script)
+        return HTMLResponse(text, headers={"Content-Security-Policy": policy})
+
+    def report(_request: Request) -> Response:
+        if session.answer is None:
+            return PlainTextResponse("There is no answer yet.", 404)
+        start, end_tag, rest = session.answer.downloads.content("report.html").rpartition(b"</body>")
+        script = f"<script>\n{_static('in_report.js')}</script>\n".encode()
+        # The report holds the user's text, so it gets an origin of its own, from which the guard takes nothing.
+        return HTMLResponse(
+            start + script + end_tag + rest, headers={"Content-Security-Policy": "sandbox allow-scripts"}
+        )
+
+    def download(request: Request) -> Response:
+        answer, name = session.answer, request.query_params.get("name", "")
+        if answer is None or name not in answer.downloads.names:
+            return PlainTextResponse("There is no such download.", 404)
+        try:
+            content = answer.downloads.content(name)
+        except OSError as error:
+            return PlainTextResponse(str(error), 500)
+        headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+        return Response(content, media_type=MEDIA_TYPES[name], headers=headers)
+
+    async def solve(request: Request) -> Response:
+        try:
+            session.ask(WhatIf.from_json(await request.json()))
+        except (ValueError, RecursionError) as error:
+            return PlainTextResponse(f"This request cannot be read: {error}", 400)
+        return JSONResponse(session.state())
+
+    def cancel(_request: Request) -> Response:
+        session.cancel()
+        return JSONResponse(session.state())
+
+    app = Starlette(
+        routes=[
+            Route("/", page),
+            Route("/report", report),
+            Route("/download", download),
+            Route("/state", lambda _request: JSONResponse(session.state())),
+            Route("/controls", lambda _request: JSONResponse(session.controls())),
+            Route("/solve", solve, methods=["POST"]),
+            Route("/cancel", cancel, methods=["POST"]),
+        ]
+    )
+    app.router.redirect_slashes = False
+    return app

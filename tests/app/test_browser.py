@@ -1,0 +1,90 @@
+"""The app in a real browser. These skip without Chromium and Playwright; `.ci/browser` installs both."""
+
+import shutil
+
+import pytest
+
+playwright = pytest.importorskip("playwright.sync_api")
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+pytestmark = pytest.mark.skipif(not CHROMIUM, reason="chromium is not on the PATH")
+OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-quic", "--disable-sync"]
+PATIENCE_MS = 60_000
+PLACE_OF = """(name) => networkMap.chart.convertToPixel(
+  "geo", networkMap.points[data.nodes.findIndex((node) => node.name === name)])"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=CHROMIUM, args=OFFLINE)
+
+
+@pytest.fixture
+def page(browser):
+    opened = browser.new_page(viewport={"width": 1400, "height": 900})
+    opened.set_default_timeout(PATIENCE_MS)
+    yield opened
+    opened.close()
+
+
+def shows(page, selector, text):
+    playwright.expect(page.locator(selector)).to_contain_text(text, timeout=PATIENCE_MS)
+
+
+def test_a_planner_asks_what_if(app, page, endless_search):
+    faults = []
+    for event in ("console", "pageerror", "dialog"):
+        page.on(event, lambda fault: faults.append(str(fault)))
+    page.on("request", lambda request: request.url.startswith(f"http://{app.host}/") or faults.append(request.url))
+    page.goto(app.address)
+    shows(page, "#objective", "40")
+    shows(page, "#params", "for each unit and <km>")
+
+    the_map = page.frame_locator("#report").locator("#map")
+    the_map.locator("canvas").first.wait_for()
+    page.frames[1].wait_for_load_state()
+    x, y = page.frames[1].evaluate(PLACE_OF, "west")
+    the_map.click(position={"x": x, "y": y})
+    page.get_by_role("menuitem", name="Knock out").click()
+    shows(page, "#change", "25 more than the previous answer")
+    shows(page, "#statements", "disrupt west")
+    with page.expect_download() as download:
+        page.get_by_role("link", name="design.scnd").click()
+    assert 'open "rate" as large' in download.value.path().read_text()
+
+    page.fill("input[name=rate]", "7")
+    page.keyboard.press("Enter")
+    shows(page, "#doing", "searching")
+    page.click("#cancel")
+    shows(page, "#note", "Cancelled")
+    shows(page, "#objective", "65")
+
+    page.click("#reset")
+    shows(page, "#objective", "40")
+    page.select_option("#sites", label="rate")
+    page.get_by_role("menuitem", name="Force open as small").click()
+    shows(page, "#objective", "55")
+
+    (app.folder / "shops.csv").write_text("name,x,y,demand\n<b>new</b>,0,6,lots\n")
+    shows(page, "#errors", "lots")
+    (app.folder / "shops.csv").write_text("name,x,y,demand\n<b>new</b>,0,6,3\n")
+    shows(page, "#objective", "39")
+    shows(page, "#sites", "<b>new</b>")
+    assert faults == []
+
+
+def test_the_browser_is_refused_without_the_token_or_from_another_origin(app, page):
+    assert page.goto(f"http://{app.host}/").status == 403
+    # The same server under its other name is another origin. Even with the token, that page can ask nothing.
+    other = app.address.replace("127.0.0.1", "localhost").replace("/?", "/state?")
+    assert page.goto(other).status == 200
+    post = """(url) => fetch(url, {
+      method: "POST", mode: "no-cors", body: '{"params": {"rate": "5"}, "sites": [], "holds_design": false}',
+    }).then(() => "sent", () => "blocked")"""
+    page.evaluate(post, f"http://{app.host}/solve?{app.query}")
+    assert app.settled()["what_if"]["params"] == {}
+    page.evaluate(post, f"/solve?{app.query}")
+    assert app.settled()["what_if"]["params"] == {"rate": "5"}
+
+    page.goto(f"http://{app.host}/report?{app.query}")
+    assert page.evaluate("window.origin") == "null"
