@@ -13,6 +13,7 @@ import click
 
 from scndlang import __version__
 from scndlang.cli.output import exit_code
+from scndlang.cli.startup import tune_process
 from scndlang.text.names import closest
 
 # Each lives in the module of its name, which is imported only when it is wanted.
@@ -65,10 +66,8 @@ def _plainly(error: UnicodeError) -> tuple[str, int]:
 
 
 def main() -> None:
-    # Our matrices are small, and the solver's own threads need the cores.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # A command makes many lasting objects and little garbage, so frequent collections only cost time.
-    gc.set_threshold(100_000, 20, 100)
+    """The program: runs one command, and exits with its code."""
+    tune_process()
     codecs.register_error("scndlang", _plainly)
     streams = [stream for stream in (sys.stdout, sys.stderr) if isinstance(stream, io.TextIOWrapper)]
     for stream in streams:
@@ -84,4 +83,5 @@ def main() -> None:
     if not is_clean:
         # The interpreter's shutdown would crash on a solver that ignored its time limit, or complain of a closed pipe.
         os._exit(code)
+    gc.freeze()  # or the shutdown would search every object for garbage
     sys.exit(code)

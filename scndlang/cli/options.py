@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from scndlang.cli.startup import import_numpy_lightly
+
 if TYPE_CHECKING:
     from scndlang.api.model import Model
 
@@ -87,6 +89,7 @@ solve_options = _all_of(
 
 def load_model(files: Sequence[str], params: dict[str, str]) -> "Model":
     """Imports the compiler only now, so that `--help` and a wrong command line are answered at once."""
+    import_numpy_lightly()
     from scndlang.api.model import load
 
     return load(files, params)

@@ -1,0 +1,32 @@
+"""Settings of the whole process that make a short command quicker. The library itself makes none of them."""
+
+import gc
+import importlib.util
+import os
+import sys
+
+# SciPy reads every attribute of NumPy as it starts, which loads these. None of our work needs them.
+IDLE_PARTS_OF_NUMPY = ("f2py", "testing", "polynomial", "ctypeslib")
+
+
+def tune_process() -> None:
+    """To be called before NumPy is imported."""
+    # Our matrices are small, and the solver's own threads need the cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # A command makes many lasting objects and little garbage, so frequent collections only cost time.
+    gc.set_threshold(100_000, 20, 100)
+
+
+def import_numpy_lightly() -> None:
+    """Its idle parts are then loaded only when something in them is used."""
+    if "numpy" in sys.modules:
+        return
+    import numpy
+
+    for part in IDLE_PARTS_OF_NUMPY:
+        name = f"numpy.{part}"
+        if name not in sys.modules and (spec := importlib.util.find_spec(name)) and spec.loader:
+            spec.loader = importlib.util.LazyLoader(spec.loader)
+            module = sys.modules[name] = importlib.util.module_from_spec(spec)
+            spec.loader.exec_module(module)
+            setattr(numpy, part, module)
