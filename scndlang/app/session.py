@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import tempfile
 import threading
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -200,12 +201,18 @@ class Session:
                 return
             self._note = "Cancelled. This is the best design found by then."
         self._doing = "drawing the report"
-        report = solution.report(against=self._latest if solution.design else None)
+        report = _report(solution)
         downloads = Downloads(solution, report, changes)
         with self._changed:
             if not is_outdated():
                 self.answer = Answer(request, solution, self._latest, downloads)
                 self._latest = solution if solution.design else self._latest
+
+
+def _report(solution: Solution) -> str:
+    with tempfile.TemporaryDirectory() as folder:
+        solution.write(folder)
+        return Path(folder, "report.html").read_text(encoding="utf-8")
 
 
 def _decisions(solution: Solution) -> str:

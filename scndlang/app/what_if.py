@@ -7,7 +7,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from scndlang.solution.design import SPECIAL_WORDS
+from scndlang.solution.statements import SPECIAL_WORDS
 from scndlang.text.names import name_key, quoted, spell
 
 ACTIONS = ("open", "close", "disrupt")

@@ -145,6 +145,7 @@ class NetworkMap {
       const width = letter * (node.name.length + 2);
       const isFirstTier = this.layout.kind === "tiers" && points[n][0] === firstTier && points[n][0] - width > west;
       return {
+        node: n,
         rank: isCustomer(n) ? 1 : node.open ? 2 : 0,
         value: points[n],
         symbol,
