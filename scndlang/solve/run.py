@@ -11,6 +11,7 @@ from scndlang.solution.routes import circles
 from scndlang.solution.verify import TOLERANCE, verified
 from scndlang.solve.alternatives import by_solving_again, in_order, too_few
 from scndlang.solve.control import SMALLEST_GAP, Control, Options, relative_gap, resolution
+from scndlang.solve.dear_costs import with_caps
 from scndlang.solve.highs import NUMERICAL_ADVICE
 from scndlang.solve.precision import unproven
 from scndlang.solve.suitability import choose_method, obstacle
@@ -71,7 +72,7 @@ def _solve(network: Network, options: Options, control: Control) -> Result:
         method, reason = choose_method(program, options.scheduler is not None)
     if method != "arc" and (refusal := obstacle(program, method)):
         raise ModelError([refusal])
-    outcome = _search(program, method, gap, options, control)
+    outcome = with_caps(program, gap, control, lambda each: _search(each, method, gap, options, control))
 
     if outcome.plan:
         control.report(stage="verifying")

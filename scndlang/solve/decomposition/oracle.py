@@ -17,8 +17,6 @@ from scndlang.solve.decomposition.subproblems import Subproblems
 from scndlang.solve.decomposition.valuation import Valuation
 from scndlang.solve.decomposition.workers import Workers
 
-CANCELLATION = 1e-14  # of a cut's terms: what its value at a design can be out by
-
 
 class Oracle:
     """What the search knows: the cuts, the best design, and the bound."""
@@ -159,11 +157,8 @@ class Oracle:
     def _record(self, design: Floats, evaluations: list[Evaluation]) -> None:
         y = design / self.program.choice_unit
         costs = np.array([each.cost for each in evaluations])
-        # A cost is proven as far as its cut confirms it.
-        confirmed = [
-            c.at(y) + CANCELLATION * (abs(c.constant) + np.abs(c.gradient) @ y) for c in (e.cut for e in evaluations)
-        ]
-        least = np.where(np.isfinite(costs), np.minimum(costs, confirmed), math.inf)
+        # A cost is proven only as far as its cut confirms it.
+        least = np.where(np.isfinite(costs), np.minimum(costs, [each.cut.at(y) for each in evaluations]), math.inf)
         self.proven[design.tobytes()] = self.valuation.objective(y, least)
         objective = self.valuation.objective(y, costs)
         if objective < self.objective:
