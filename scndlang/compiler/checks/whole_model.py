@@ -21,6 +21,9 @@ def check_declarations(context: Context) -> None:
         if (now := len(members)) > seen:
             message = f"this sees only the {what} declared so far: {seen:,} of {now:,}"
             context.log.warn(message, span, "move it below their last declaration, if it should cover them all")
+    for span, table in {table: (span, table) for span, table in reversed(context.tables.items())}.values():
+        for doubt in table.unconfirmed_numbers():
+            context.log.error(doubt, span)
     if not context.doubted:
         _report_misses(context, "error")
     params = [v.name for v in context.variables if v.kind == "param"]

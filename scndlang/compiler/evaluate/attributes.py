@@ -6,10 +6,11 @@ from scndlang.compiler.context import Context
 from scndlang.compiler.drafts import Cell, CommodityDraft, Draft, LaneDraft, NodeDraft, PeriodDraft, Row
 from scndlang.compiler.evaluate.entities import find_commodity, find_node_or_type, lane_distance
 from scndlang.compiler.evaluate.scope import FAILED, variable_key
-from scndlang.compiler.evaluate.values import Given, describe, placed, to_text
+from scndlang.compiler.evaluate.values import Given, NoMatch, describe, placed, to_text
 from scndlang.compiler.log import AlreadyReported
+from scndlang.tables import Table
 from scndlang.text.diagnostics import Fault
-from scndlang.text.names import closest, listing, name_key
+from scndlang.text.names import closest, listing, name_key, quoted
 from scndlang.text.source import Span
 
 BUILT_IN = {
@@ -25,13 +26,32 @@ class MissingAttribute(Fault):
 
 
 def cell_of(row: Any, key: str | int, span: Span) -> Cell:
+    """A row's cell under a header, or at a position from 1."""
+    if type(row) is NoMatch:
+        fault = row.fault(span)
+        raise MissingAttribute(fault.message, fault.span, fault.hint, fault.labels)
     if type(row) is not Row:
-        hint = "loop over its rows: `for r in …`" if "table" in describe(row) else "only a table's row has columns"
+        hint = "only a table's row has columns"
+        if isinstance(row, Table):
+            hint = "loop over its rows with `for r in …`, or pick one value with `lookup(r.x for r in … where …)`"
         raise Fault(f"expected a row of a table, found {describe(row)}", span, hint)
     try:
         return Cell(row.table, row.row, row.table.column(key) if isinstance(key, str) else row.table.position(key))
     except Fault as fault:
         raise placed(fault, span) from None
+
+
+def warn_of_numbered_header(context: Context, cell: Cell, span: Span) -> None:
+    """`r[2]` is a position, although another column may be headed 2."""
+    headers, number = cell.table.headers, str(cell.column + 1)
+    # `r[1]` is the usual way to the names of a matrix's rows.
+    if cell.column and number in headers and headers[cell.column] != number:
+        header = headers[cell.column]
+        message = f"`[{number}]` is a position, so it reads column {number} of {cell.table.label}, "
+        message += f"{f'headed `{header}`' if header else 'which has no header'}, and not the one headed `{number}`"
+        hint = f'for the column with that header write `["{number}"]`'
+        hint += f"; for this one, `[{quoted(header)}]`" if header else ""
+        context.log.warn(message, span, hint)
 
 
 def attribute_of(context: Context, owner: Any, name: str, owner_span: Span, span: Span) -> Any:

@@ -9,7 +9,7 @@ from scndlang.compiler import ceilings
 from scndlang.compiler.drafts import Cell, Draft, LaneDraft, Row
 from scndlang.compiler.evaluate import decisions
 from scndlang.compiler.evaluate.arithmetic import ON_NUMBERS, ORDERINGS, Operand, combine, too_large
-from scndlang.compiler.evaluate.attributes import attribute_of, cell_of
+from scndlang.compiler.evaluate.attributes import attribute_of, cell_of, warn_of_numbered_header
 from scndlang.compiler.evaluate.scope import TRAIL, Env, Reader, Scope
 from scndlang.compiler.evaluate.values import Bare, is_yes_or_no, to_number, to_text, to_truth
 from scndlang.compiler.log import AlreadyReported
@@ -17,6 +17,7 @@ from scndlang.compiler.work import size
 from scndlang.language.properties import PROPERTIES
 from scndlang.network.linear import Linear
 from scndlang.syntax import tree
+from scndlang.tables import Table
 from scndlang.text.diagnostics import Fault
 from scndlang.text.names import header_key, name_key
 from scndlang.text.source import Span
@@ -57,7 +58,9 @@ def value(expression: tree.Expression, scope: Scope) -> Reader:
         case tree.ListOf():
             return _list(expression, scope)
         case tree.Attribute():
-            return _attribute(expression, scope)
+            return scope.narrow(scope.mark(), _attribute(expression, scope))
+        case tree.Index(owner=tree.Word(text=owner)) if scope.find(owner):
+            return scope.narrow(scope.mark(), _index(expression, scope))
         case tree.Index():
             return _index(expression, scope)
         case tree.Unary():
@@ -69,7 +72,7 @@ def value(expression: tree.Expression, scope: Scope) -> Reader:
 
 def _call_or_condition(expression: tree.Expression, scope: Scope) -> Reader:
     # These modules build on this one.
-    from scndlang.compiler.evaluate import comparisons, functions, iteration
+    from scndlang.compiler.evaluate import aggregates, comparisons, functions, iteration
 
     match expression:
         case tree.Binary(operator=tree.Word(text="in" | "not in")):
@@ -82,7 +85,7 @@ def _call_or_condition(expression: tree.Expression, scope: Scope) -> Reader:
         case tree.Call():
             return functions.call(expression, scope)
         case tree.Aggregate():
-            return functions.aggregate(expression, scope)
+            return aggregates.aggregate(expression, scope)
         case tree.PeriodRange():
             hint = "use it in `within(1..3, …)`, or loop: `for i in 1..3`"
             return failing(Fault("a range cannot stand here", expression.span, hint), scope)
@@ -161,7 +164,9 @@ def resolve(found: Any, scope: Scope, span: Span) -> Any:
         raise Fault(f"`{found}` has no value here", span, OUT_OF_PLACE[found])
     if (variable := scope.find(found)) and variable.kind == "table":
         raise Fault(
-            f"expected a number, found the table `{found}`", span, f"add up a column: `sum(r.x for r in {found})`"
+            f"expected a number, found the table `{found}`",
+            span,
+            f"write `sum(r.x for r in {found})`, or `lookup(r.x for r in {found} where …)`",
         )
     later = next((v for v in context.variables if v.name == found and v.span), None)
     if later and later.span:
@@ -214,6 +219,20 @@ def number(expression: tree.Expression, scope: Scope) -> Callable[[Env], float]:
     return lambda env: found if type(found := read(env)) is float else to_number(found, span)
 
 
+def plain_number(expression: tree.Expression, function: tree.Word, scope: Scope) -> Callable[[Env], float]:
+    """The argument of a function that is not linear, and so takes no term."""
+    read = operand(expression, scope)
+
+    def checked(env: Env) -> float:
+        found = read(env)
+        if isinstance(found, Linear):
+            hint = "state one rule for each term, or use `worst(…)` for the largest over scenarios"
+            raise Fault(f"`{function.text}` of a term is not linear", function.span, hint)
+        return found
+
+    return checked
+
+
 def _string(string: tree.String, scope: Scope) -> Reader:
     if all(isinstance(part, str) for part in string.parts):
         whole = "".join(map(str, string.parts))
@@ -263,6 +282,7 @@ def _index(index: tree.Index, scope: Scope) -> Reader:
     variable = scope.find(owner.text) if isinstance(owner, tree.Word) else None
     table_name = variable.name if variable and variable.kind == "table" else None
     position = key.value if isinstance(key, tree.Number) else None
+    checked: set[Table] = set()
 
     def get(env: Env) -> Any:
         found = table_name if decisions.is_declared(context, table_name) else read_owner(env)
@@ -275,10 +295,19 @@ def _index(index: tree.Index, scope: Scope) -> Reader:
         if index.further_keys and type(found) is Row:
             raise Fault("a row takes one column", index.further_keys[0].span, 'join the parts, as in `r["{a} {b}"]`')
         if position is None:
-            return cell_of(found, to_text(read_keys(env)[0], key.span), index.span)
+            column = read_keys(env)[0]
+            # Where columns have no names, a number can only be a position.
+            is_position = (
+                type(column) is float and column.is_integer() and type(found) is Row and not any(found.table.headers)
+            )
+            return cell_of(found, int(column) if is_position else to_text(column, key.span), index.span)
         if not position.is_integer():
             raise Fault("a column's position is a whole number", key.span, f'write `["{key.span.text}"]`')
-        return cell_of(found, int(position), index.span)
+        cell = cell_of(found, int(position), index.span)
+        if cell.table not in checked:
+            checked.add(cell.table)
+            warn_of_numbered_header(context, cell, key.span)
+        return cell
 
     return get
 

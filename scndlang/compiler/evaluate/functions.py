@@ -1,18 +1,16 @@
 """The built-in functions on data. Those that make the terms of rules are in `term_functions`."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
-from scndlang.compiler.evaluate import expressions, term_functions
-from scndlang.compiler.evaluate.arithmetic import Operand, too_large
+from scndlang.compiler.evaluate import expressions, table_functions, term_functions
+from scndlang.compiler.evaluate.arithmetic import too_large
 from scndlang.compiler.evaluate.attributes import MissingAttribute
 from scndlang.compiler.evaluate.entities import distance_between, find_node
 from scndlang.compiler.evaluate.expressions import failing
-from scndlang.compiler.evaluate.iteration import Turns
 from scndlang.compiler.evaluate.scope import Env, Reader, Scope
 from scndlang.compiler.evaluate.values import is_blank, show_number
-from scndlang.network.linear import Linear
 from scndlang.syntax import tree
 from scndlang.text.diagnostics import Fault
 from scndlang.text.names import closest, counted
@@ -44,6 +42,11 @@ SIGNATURES: dict[str, tuple[int, float, str]] = {
     "max": (1, math.inf, "max(a, b)"),
     "min": (1, math.inf, "min(a, b)"),
     "sum": (-1, -1, "sum(c.size for c in customer)"),
+    "lookup": (-1, -1, "lookup(r.rate for r in rates where r.zone == z)"),
+    "distinct": (-1, -1, "distinct(r.zone for r in rates)"),
+    "columns": (1, 1, "columns(t)"),
+    "split": (2, 2, 'split(r.ports, ";")'),
+    **{name: (1, 2, f"{name}(r.date)") for name in ("year", "month", "week")},
     "distance": (2, 2, "distance(a, b)"),
     "blank": (1, 1, "blank(r.x)"),
     "default": (2, 2, "default(r.x, 0)"),
@@ -63,6 +66,13 @@ def call(call: tree.Call, scope: Scope) -> Reader:
         return failing(Fault(message, call.span, f"write it like `{example}`"), scope)
     if word.text in term_functions.SIGNATURES:
         return term_functions.call(call, scope)
+    return scope.narrow(scope.mark(), _on_data(call, scope))
+
+
+def _on_data(call: tree.Call, scope: Scope) -> Reader:
+    word, arguments = call.function, call.arguments
+    if word.text in table_functions.FUNCTIONS:
+        return table_functions.FUNCTIONS[word.text](call, scope)
     if word.text in ON_NUMBERS:
         return _on_numbers(call, scope)
     if word.text in ("uniform", "normal"):
@@ -85,6 +95,10 @@ def call(call: tree.Call, scope: Scope) -> Reader:
 def _unknown_function(word: tree.Word) -> Fault:
     meant = closest(word.text, SIGNATURES)
     hint = f"did you mean `{meant}`?" if meant else f"the functions are {', '.join(sorted(SIGNATURES))}"
+    if word.text.lower() in ("vlookup", "xlookup", "hlookup", "index", "match", "sverweis"):
+        meant, hint = None, f"write it like `{SIGNATURES['lookup'][2]}`"
+    if word.text == "unique":
+        meant, hint = "distinct", f"write it like `{SIGNATURES['distinct'][2]}`"
     if word.text == "range":
         hint = "write a range as `1..n`"
     return Fault(f"unknown function `{word.text}`", word.span, hint, replacement=meant)
@@ -104,22 +118,9 @@ def _unless_blank(argument: tree.Expression, scope: Scope) -> Reader:
     return present
 
 
-def _number_only(expression: tree.Expression, function: tree.Word, scope: Scope) -> Callable[[Env], float]:
-    read = expressions.operand(expression, scope)
-
-    def number(env: Env) -> float:
-        found = read(env)
-        if isinstance(found, Linear):
-            hint = "state one rule for each term, or use `worst(…)` for the largest over scenarios"
-            raise Fault(f"`{function.text}` of a term is not linear", function.span, hint)
-        return found
-
-    return number
-
-
 def _on_numbers(call: tree.Call, scope: Scope) -> Reader:
     word = call.function.text
-    readers = [_number_only(argument, call.function, scope) for argument in call.arguments]
+    readers = [expressions.plain_number(argument, call.function, scope) for argument in call.arguments]
 
     def calculate(env: Env) -> float:
         numbers = [read(env) for read in readers]
@@ -159,40 +160,3 @@ def _draw(call: tree.Call, scope: Scope) -> Reader:
         return a + share * (b - a) if word == "uniform" else max(0.0, a + b * NormalDist().inv_cdf(share or 0.5))
 
     return draw
-
-
-def aggregate(aggregate: tree.Aggregate, scope: Scope) -> Reader:
-    word = aggregate.function
-    if word.text not in ("sum", "min", "max"):
-        meant = closest(word.text, ("sum", "min", "max"))
-        hint = f"did you mean `{meant}`?" if meant else "only `sum`, `min` and `max` take `for`"
-        return failing(Fault(f"`{word.text}` cannot run over a set", word.span, hint, replacement=meant), scope)
-    inner = Scope(scope.context, scope)
-    turns = Turns(aggregate.iteration, inner, aggregate.body)
-    if word.text == "sum":
-        term = expressions.operand(aggregate.body, inner)
-        return lambda env: _total(map(term, turns(env)), aggregate)
-    read, pick = _number_only(aggregate.body, word, inner), min if word.text == "min" else max
-
-    def extreme(env: Env) -> float:
-        found = pick((read(turn) for turn in turns(env)), default=None)
-        if found is None:
-            raise Fault(f"`{word.text}` of nothing has no value", aggregate.span, "check the set and its `where`")
-        return found
-
-    return extreme
-
-
-def _total(items: Iterable[Operand], aggregate: tree.Aggregate) -> Operand:
-    numbers: list[float] = []
-    terms: Linear | None = None
-    for item in items:
-        if isinstance(item, Linear):
-            terms = (terms or Linear()).add(item)
-        else:
-            numbers.append(item)
-    try:
-        constant = math.fsum(numbers)
-    except (OverflowError, ValueError):
-        raise too_large(aggregate.span) from None
-    return terms.add(constant) if terms else constant

@@ -1,19 +1,22 @@
 """`for x in SET, … where COND`, for loops and for sums; and `x in SET`."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator
 from operator import itemgetter
 from typing import Any, NamedTuple
 
 from scndlang.compiler import ceilings
 from scndlang.compiler.context import Context, Phase
-from scndlang.compiler.drafts import Cell, Draft, Row, TypeDraft
-from scndlang.compiler.evaluate import comparisons, expressions
+from scndlang.compiler.drafts import Row, TypeDraft
+from scndlang.compiler.evaluate import comparisons, conditions, expressions
 from scndlang.compiler.evaluate.entities import GROUPS, need_phase, nodes_of_type, view
-from scndlang.compiler.evaluate.joins import Items, Join, conjuncts
-from scndlang.compiler.evaluate.scope import REPEATS, TRAIL, Env, Reader, Scope, Variable
+from scndlang.compiler.evaluate.joins import Items, Join, each_item
+from scndlang.compiler.evaluate.keys import key_of
+from scndlang.compiler.evaluate.partners import Partners
+from scndlang.compiler.evaluate.scope import REPEATS, TRAIL, UNKNOWN, Env, Reader, Scope, Variable
 from scndlang.compiler.evaluate.values import Bare, describe, equal, to_number, to_text
 from scndlang.compiler.log import AlreadyReported
+from scndlang.compiler.memory import FEW
 from scndlang.compiler.work import Pace, extra_weight
 from scndlang.syntax import tree
 from scndlang.tables import Table
@@ -85,29 +88,26 @@ def _whole(number: float, span: Span) -> int:
     return int(number)
 
 
-def _each(items: Items, positions: Sequence[int] | None = None) -> Iterator[Any]:
-    if isinstance(items, Table):
-        return (Row(items, row) for row in (range(len(items)) if positions is None else positions))
-    picked = iter(items) if positions is None else map(items.__getitem__, positions)
-    return map(float, picked) if isinstance(items, range) else picked
-
-
 class Level(NamedTuple):
     """One `x in SET`."""
 
     slot: int
     read: Collection
     is_dependent: bool  # on an earlier variable of the same loop
-    join: Join | None
     span: Span
+    join: Join | None = None
+    partners: Partners | None = None
 
 
 class Turns:
     """Defines the loop's variables in `scope`, which must be the loop's own."""
 
     def __init__(self, iteration: tree.Iteration, scope: Scope, body: tree.Syntax) -> None:
-        self.test_weight, self.body_weight = 1 + extra_weight(iteration.condition), extra_weight(body)
-        self.context, self.span, start = scope.context, iteration.span, len(scope.seen)
+        self.context = scope.context
+        self.span = iteration.span
+        self.test_weight = 1 + extra_weight(iteration.condition)
+        self.body_weight = extra_weight(body)
+        start = len(scope.seen)
         self.levels: list[Level] = []
         own: list[Variable] = []
         scope.in_loop = True
@@ -115,14 +115,17 @@ class Turns:
             mark = len(scope.seen)
             items, slot = collection(binding.collection, scope), scope.new_slot()
             is_dependent = not scope.used_since(mark).isdisjoint(own)
-            self.levels.append(Level(slot, items, is_dependent, None, binding.variable.span))
+            self.levels.append(Level(slot, items, is_dependent, binding.variable.span))
             own.append(scope.define(binding.variable, "loop", itemgetter(slot)))
-        # Whether every turn of the enclosing loops runs this one in full.
-        self.is_regular = not scope.is_conditional and not scope.used_since(start)
-        self.tests, equalities = conjuncts(iteration.condition, scope)
-        for depth, level in enumerate(self.levels):
-            if (join := Join(self.context, level.slot, own[depth:], equalities)).ties:
-                self.levels[depth] = level._replace(join=join)
+        # Whether every turn of the enclosing loops runs this one in full. An aggregate may be used again instead.
+        self.is_regular = isinstance(body, tree.Block) and not scope.is_conditional and not scope.used_since(start)
+        parts = conditions.parts(iteration.condition, scope)
+        self.tests = [part.test for part in parts]
+        self.outer_sides = conditions.outer_sides(parts, own)
+        for depth, (level, binding) in enumerate(zip(self.levels, iteration.bindings, strict=True)):
+            if (join := Join(self.context, level.slot, own[depth:], parts, self.span)).is_useful:
+                partners = Partners(join, iteration, body, binding.variable) if join.ties else None
+                self.levels[depth] = level._replace(join=join, partners=partners)
 
     def __call__(self, env: Env, on_failure: OnFailure = None) -> Iterator[Env]:
         """A fresh environment for each turn. With `on_failure`, a condition that fails skips its turn alone."""
@@ -136,16 +139,18 @@ class Turns:
         return self._turns(0, {**env, REPEATS: repeats if is_sure else 1}, env[TRAIL], fixed, on_failure)
 
     def _turns(self, depth: int, env: Env, trail: Any, fixed: list[Any], on_failure: OnFailure) -> Iterator[Env]:
-        slot, read, is_dependent, join, span = self.levels[depth]
+        slot, read, is_dependent, span, join, partners = self.levels[depth]
         items = read(env) if is_dependent else fixed[depth]
         if isinstance(items, Table):
             self.context.tables.setdefault(span, items)
+        if partners:
+            partners.note(items, env)
         positions = join.candidates(items, env) if join else None
         count = len(items if positions is None else positions)
         self.context.budget.spend(count * self.test_weight, self.span)
         is_last = depth + 1 == len(self.levels)
-        pace = Pace(self.context.budget, count, self.span, may_repeat=isinstance(items, Table))
-        for item in _each(items, positions):
+        pace = Pace(self.context.budget, count, self.span, may_repeat=isinstance(items, Table)) if count > 2 else None
+        for item in each_item(items, positions):
             env[slot] = item
             if not is_last:
                 yield from self._turns(depth + 1, env, (item, trail), fixed, on_failure)
@@ -153,7 +158,8 @@ class Turns:
                 if self.body_weight:
                     self.context.budget.spend(self.body_weight, self.span)
                 yield {**env, TRAIL: (item, trail)}
-            pace.turned()
+            if pace:
+                pace.turned()
 
     def _holds(self, env: Env, on_failure: OnFailure) -> bool:
         try:
@@ -170,22 +176,33 @@ def membership(binary: tree.Binary, scope: Scope) -> Reader:
     read, items = expressions.item(left, scope), collection(right, scope)
     literals = right.items if isinstance(right, tree.ListOf) else ()
     watches = [watch for item in literals if (watch := comparisons.watch(item, left, scope))]
-    drafts: list[Any] = []  # the last set of nodes, lanes or commodities, and their keys
-    keys: set[str] = set()
+    indexed: Items = ()  # the last list that was searched
+    indexes: dict[bool, dict[Hashable, list[Any]]] = {}
+
+    def likely(found: Any, among: list[Any]) -> list[Any]:
+        """The items that may equal `found`. An index pays from the second search of the same list."""
+        nonlocal indexed
+        if among is not indexed:
+            indexed = among
+            indexes.clear()
+            return among
+        as_number = type(found) is float or type(among[0]) is float
+        if as_number not in indexes:
+            scope.context.budget.scan(len(among), right.span)
+            indexes[as_number] = {}
+            for item in among:
+                indexes[as_number].setdefault(key_of([item], [as_number]), []).append(item)
+        index, key = indexes[as_number], key_of([found], [as_number])
+        return among if key is UNKNOWN else [*index.get(key, ()), *index.get(UNKNOWN, ())]
 
     def is_among(found: Any, among: Items) -> bool:
-        nonlocal drafts, keys
         if isinstance(among, Table):
-            raise Fault("`in` cannot search a table", right.span, "count the rows: `sum(1 for r in t where …) > 0`")
+            raise Fault("`in` cannot search a table", right.span, "search a column: `x in distinct(r.x for r in t)`")
         if isinstance(among, range):
             number = to_number(expressions.resolve(found, scope, left.span), left.span)
             return number.is_integer() and int(number) in among
-        if type(among) is list and not literals and isinstance(found, str | Cell | Draft):
-            if among is not drafts and all(isinstance(item, Draft) for item in among):
-                scope.context.budget.scan(len(among), right.span)
-                drafts, keys = among, {name_key(item.label) for item in among}
-            if among is drafts:
-                return name_key(to_text(found, left.span)) in keys
+        if type(among) is list and len(among) > FEW:
+            among = likely(found, among)
         scope.context.budget.scan(len(among), right.span)
         is_found = any(equal(found, item, left.span, right.span) for item in among)
         for watch in watches:

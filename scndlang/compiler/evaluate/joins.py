@@ -1,119 +1,191 @@
-"""Finds the items that may meet `where b.key == a.key` without trying them all, so that a join takes linear time."""
+"""Finds the items that may meet a `where` without trying them all, so that joins and look-ups take linear time.
 
-from collections.abc import Callable, Sequence
-from typing import Any
+Equalities are served by a hash table, and a band (`r.least <= weight and weight < r.below`) by bisection. The index
+only narrows the search: the condition itself still judges each item that is left, and reports its faults.
+"""
 
-from scndlang.compiler.context import Context, Phase
-from scndlang.compiler.drafts import Cell, Draft, LaneDraft, Row
-from scndlang.compiler.evaluate import comparisons, expressions
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import accumulate
+from typing import Any, NamedTuple
+
+from scndlang.compiler.context import Context
+from scndlang.compiler.drafts import Row
 from scndlang.compiler.evaluate.comparisons import Side
-from scndlang.compiler.evaluate.scope import Env, Scope, Variable
-from scndlang.compiler.evaluate.values import Given, to_number, to_text
-from scndlang.compiler.log import AlreadyReported
-from scndlang.syntax import tree
+from scndlang.compiler.evaluate.conditions import Comparison, Part
+from scndlang.compiler.evaluate.keys import key_of
+from scndlang.compiler.evaluate.scope import CHANCE, UNKNOWN, Env, Variable, attempt
+from scndlang.compiler.memory import FEW, Basis
 from scndlang.tables import Table
-from scndlang.text.diagnostics import Fault
-from scndlang.text.names import name_key
+from scndlang.text.source import Span
 
-Test = Callable[[Env], bool]
 Items = Sequence[Any] | Table
-UNKNOWN = object()  # the key of an item that must always be tried, so that the condition itself reports its fault
 
 
-def conjuncts(condition: tree.Expression | None, scope: Scope) -> tuple[list[Test], list[tuple[Side, Side]]]:
-    """The parts between `and`s, and the two sides of those that are equalities."""
-    tests: list[Test] = []
-    equalities: list[tuple[Side, Side]] = []
-    pending = [condition] if condition else []
-    while pending:
-        match part := pending.pop():
-            case tree.Group(inner=inner):
-                pending.append(inner)
-            case tree.Binary(left=left, operator=tree.Word(text="and"), right=right):
-                pending += [right, left]
-            case tree.Binary(left=left, operator=tree.Word(text="=="), right=right):
-                sides = comparisons.side(left, scope), comparisons.side(right, scope)
-                tests.append(comparisons.equality(*sides, scope))
-                equalities += [sides, sides[::-1]]
-            case _:
-                tests.append(expressions.truth(part, scope))
-    return tests, equalities
+class Tie(NamedTuple):
+    """A comparison of an item's own value with a probe, which is known before the item is."""
+
+    own: Side
+    probe: Side
+
+
+class Bound(NamedTuple):
+    """An item's own number, which must not lie above the probe's (`sign` 1), or not below it (-1)."""
+
+    own: Side
+    probe: Side
+    sign: float
+
+
+def each_item(items: Items, positions: Sequence[int] | None = None) -> Iterator[Any]:
+    """The values that a loop variable takes, in all positions or in those given."""
+    if isinstance(items, Table):
+        return map(partial(Row, items), range(len(items)) if positions is None else positions)
+    picked = iter(items) if positions is None else map(items.__getitem__, positions)
+    return map(float, picked) if isinstance(items, range) else picked
 
 
 class Join:
-    """The equalities that tie one loop variable to values that are known before it."""
+    """What a condition says of one loop variable, given the values that are known before it."""
 
-    def __init__(
-        self, context: Context, slot: int, variables: list[Variable], equalities: list[tuple[Side, Side]]
-    ) -> None:
+    def __init__(self, context: Context, slot: int, variables: list[Variable], parts: list[Part], span: Span) -> None:
         """`variables` are this one and the loop's later ones."""
-        self.context, self.slot = context, slot
-        self.ties = [
-            (own, probe)
-            for own, probe in equalities
-            if own.depends_on == {variables[0]} and probe.depends_on and probe.depends_on.isdisjoint(variables)
-        ]
+        self.context = context
+        self.slot = slot
+        self.span = span
+        self._variables = variables
+        self.own_tests = [part.test for part in parts if part.variables == {variables[0]}]
+        earlier = (part for part in parts if part.depends_on.isdisjoint(variables))
+        self.earlier_tests = [part.test for part in earlier if CHANCE not in part.variables]
+        tied = [[self._tie(comparison) for comparison in part.equalities] for part in parts]
+        self.ties = [ties[0] for ties in tied if len(ties) == 1 and ties[0]]
+        either = next(([tie for tie in ties if tie] for ties in tied if len(ties) > 1 and all(ties)), [])
+        # An item must meet all the ties of one of these.
+        self._alternatives = [[*self.ties, tie] for tie in either] or [self.ties]
+        self.bounds = self._band_first([bound for part in parts if (bound := self._bound(part.ordering))])
+        self.is_useful = bool(self.ties or either or self.bounds)
         self._items: Items | None = None
-        self._values: list[list[Any]] = []
-        self._has_numbers: list[bool] = []
-        self._indexes: dict[tuple[bool, ...], dict[Any, list[int]]] = {}
+        self._indexes: list[_Index] = []
+        self._basis = Basis()
+
+    def _tie(self, comparison: Comparison) -> Tie | None:
+        for own, probe in (comparison, comparison[::-1]):
+            is_known = (
+                probe.variables and CHANCE not in probe.variables and probe.depends_on.isdisjoint(self._variables)
+            )
+            if is_known and own.variables == {self._variables[0]}:
+                return Tie(own, probe)
+        return None
+
+    def _bound(self, ordering: Comparison | None) -> Bound | None:
+        tie = self._tie(ordering) if ordering else None
+        return Bound(*tie, 1.0 if tie.own is ordering.left else -1.0) if ordering and tie else None
+
+    @staticmethod
+    def _band_first(bounds: list[Bound]) -> list[Bound]:
+        """The first two are searched by bisection, which pays most if they enclose the same probe."""
+        for first in bounds:
+            for second in bounds:
+                if first.sign > second.sign and first.probe.expression.span.text == second.probe.expression.span.text:
+                    return [first, second, *(bound for bound in bounds if bound not in (first, second))]
+        return bounds
 
     def candidates(self, items: Items, env: Env) -> list[int] | None:
-        """Positions in order, among them all that meet the equalities. None if every item must be tried."""
-        if items is not self._items:
+        """Positions in order, among them all that meet the condition. None if every item must be tried."""
+        memory = self.context.memory
+        if items is not self._items or not memory.still_holds(self._basis):
             # An index pays only from the second pass over the same items.
-            self._items, self._values, self._indexes = items, [], {}
+            self._items, self._indexes, self._basis = items, [], Basis()
             return None
-        if not self._is_settled(items):
+        if not self._indexes:
+            self._indexes, self._basis = memory.with_basis(partial(self._index, items, dict(env)))
+        limits = [self._number(bound.probe, bound, env, math.inf) for bound in self.bounds]
+        found = []
+        for index in self._indexes:
+            buckets = index.buckets([attempt(self.context, tie.probe.read, env) for tie in index.ties])
+            if buckets is None:
+                return None
+            for bucket in buckets:
+                positions, scanned = bucket.within(limits)
+                found += positions
+                if scanned > FEW:
+                    self.context.budget.scan(scanned, self.span)
+        return found if len(found) < 2 else sorted(set(found))
+
+    def _number(self, side: Side, bound: Bound, env: Env, unknown: float) -> float:
+        number = attempt(self.context, side.read, env)
+        return unknown if number is UNKNOWN else bound.sign * number
+
+    def passing(self, items: Items, env: Env) -> Iterator[int]:
+        """The positions of the items that no test of theirs alone rules out. Meanwhile each is in `env`."""
+        for position, item in enumerate(each_item(items)):
+            env[self.slot] = item
+            if all(attempt(self.context, test, env) is not False for test in self.own_tests):
+                yield position
+
+    def _index(self, items: Items, env: Env) -> list["_Index"]:
+        self.context.budget.spend(len(items), self.span)
+        indexes = [_Index(ties) for ties in self._alternatives]
+        for position in self.passing(items, env):
+            numbers = tuple(self._number(bound.own, bound, env, -math.inf) for bound in self.bounds)
+            for index in indexes:
+                index.add([attempt(self.context, tie.own.read, env) for tie in index.ties], numbers, position)
+        return indexes
+
+
+# An item's numbers, each times its bound's sign so that all must be at most their limits; and its position.
+Entry = tuple[tuple[float, ...], int]
+
+
+class _Bucket:
+    """The items that share a key."""
+
+    def __init__(self, entries: list[Entry]) -> None:
+        self._entries = sorted(entries)
+        self._positions = [position for _, position in self._entries]
+        self._first = [numbers[0] for numbers, _ in self._entries if numbers]
+        # The highest upper end so far never falls, even where bands overlap, so it can be bisected too.
+        self._reach = list(accumulate((-numbers[1] for numbers, _ in self._entries if len(numbers) > 1), max))
+
+    def within(self, limits: list[float]) -> tuple[list[int], int]:
+        """The positions of the items that meet the limits, and how many were looked at."""
+        if not limits:
+            return self._positions, 0
+        start = bisect_left(self._reach, -limits[1]) if self._reach else 0
+        stop = bisect_right(self._first, limits[0])
+        if len(limits) == 1:
+            return self._positions[:stop], 0
+        entries = self._entries[start:stop]
+        for which, limit in enumerate(limits[1:], 1):
+            entries = [entry for entry in entries if entry[0][which] <= limit]
+        return [position for _, position in entries], stop - start
+
+
+class _Index:
+    """The items by the values of their ties. Those compare as numbers if either side is one, and else as names."""
+
+    def __init__(self, ties: list[Tie]) -> None:
+        self.ties = ties
+        self._items: list[tuple[list[Any], Entry]] = []
+        self._has_numbers = [False] * len(ties)
+        self._buckets: dict[tuple[bool, ...], dict[Any, _Bucket]] = {}
+
+    def add(self, values: list[Any], numbers: tuple[float, ...], position: int) -> None:
+        self._items.append((values, (numbers, position)))
+        for which, value in enumerate(values):
+            self._has_numbers[which] |= type(value) is float
+
+    def buckets(self, probes: list[Any]) -> list[_Bucket] | None:
+        """Those of the probes' key, and of the items that have none. None if the probes have none."""
+        as_numbers = tuple([has or type(probe) is float for has, probe in zip(self._has_numbers, probes, strict=True)])
+        if (key := key_of(probes, as_numbers)) is UNKNOWN:
             return None
-        if not self._values:
-            self._read(items, dict(env))
-        probes = [_attempt(probe.read, env) for _, probe in self.ties]
-        as_numbers = tuple(has or type(probe) is float for has, probe in zip(self._has_numbers, probes, strict=True))
-        if (key := self._key(probes, as_numbers)) is UNKNOWN:
-            return None
-        if as_numbers not in self._indexes:
-            index = self._indexes[as_numbers] = {}
-            for position, values in enumerate(self._values):
-                index.setdefault(self._key(values, as_numbers), []).append(position)
-        index = self._indexes[as_numbers]
-        return sorted([*index.get(key, ()), *index.get(UNKNOWN, ())])
-
-    def _is_settled(self, items: Items) -> bool:
-        """Whether no statement can still change what the items' keys are made of."""
-        phase = self.context.phase
-        if isinstance(items, Table):
-            return phase > Phase.NODES or all(_is_cell(own.expression) for own, _ in self.ties)
-        return bool(items) and phase > (Phase.LANES if type(items[0]) is LaneDraft else Phase.NODES)
-
-    def _read(self, items: Items, env: Env) -> None:
-        for item in (Row(items, row) for row in range(len(items))) if isinstance(items, Table) else items:
-            env[self.slot] = float(item) if type(item) is int else item
-            self._values.append([_attempt(own.read, env) for own, _ in self.ties])
-        self._has_numbers = [any(type(row[i]) is float for row in self._values) for i in range(len(self.ties))]
-
-    def _key(self, values: list[Any], as_numbers: tuple[bool, ...]) -> Any:
-        span = self.ties[0][0].expression.span
-        key: list[Any] = []
-        try:
-            for value, as_number in zip(values, as_numbers, strict=True):
-                if as_number and type(value) in (float, Cell, Given):
-                    key.append(to_number(value, span))
-                elif not as_number and isinstance(value, str | Cell | Draft):
-                    key.append(name_key(to_text(value, span)))
-                else:
-                    return UNKNOWN
-        except Fault:
-            return UNKNOWN
-        return tuple(key)
-
-
-def _attempt(read: Callable[[Env], Any], env: Env) -> Any:
-    try:
-        return read(env)
-    except (Fault, AlreadyReported):
-        return UNKNOWN
-
-
-def _is_cell(expression: tree.Expression) -> bool:
-    return isinstance(expression, tree.Attribute | tree.Index) and isinstance(expression.owner, tree.Word)
+        if as_numbers not in self._buckets:
+            entries: dict[Any, list[Entry]] = {}
+            for values, entry in self._items:
+                entries.setdefault(key_of(values, as_numbers), []).append(entry)
+            self._buckets[as_numbers] = {each: _Bucket(alike) for each, alike in entries.items()}
+        buckets = self._buckets[as_numbers]
+        return [buckets[each] for each in (key, UNKNOWN) if each in buckets]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from scndlang.compiler.context import Context, too_deep
 from scndlang.compiler.log import AlreadyReported
@@ -20,7 +20,9 @@ Reader = Callable[[Env], Any]
 TRAIL, LANE, COMMODITY, REPEATS = -1, -2, -3, -4
 FORBIDDEN = frozenset({"commodity", "cost", "distance", "from", "lane", "material", "node", "product", "rest", "to"})
 NOTHING: frozenset[Variable] = frozenset()
-_PENDING, FAILED = object(), object()
+_PENDING = object()
+FAILED = object()  # the value of a variable or an attribute whose definition has an error
+UNKNOWN = object()  # what `attempt` gives for a value that has a fault
 
 
 class Lazy:
@@ -38,6 +40,9 @@ class Lazy:
             try:
                 self.value = self.compute(self.env)
             except (Fault, AlreadyReported) as failure:
+                if self.context.memory.is_probing:
+                    self.value = _PENDING
+                    raise
                 self.context.report(failure, self.span)
             except RecursionError:
                 self.context.report(too_deep(self.span), self.span)
@@ -46,8 +51,22 @@ class Lazy:
         return self.value
 
 
+def attempt(context: Context, read: Reader, env: Env) -> Any:
+    """A value that the model has not asked for yet, or UNKNOWN. Its faults wait until the model does ask."""
+    memory = context.memory
+    was_probing, memory.is_probing = memory.is_probing, True
+    try:
+        return read(env)
+    except (Fault, AlreadyReported):
+        return UNKNOWN
+    finally:
+        memory.is_probing = was_probing
+
+
 @dataclass(eq=False)
 class Variable:
+    """A `param`, `let` or `table`, a loop's variable, or a word such as `distance` that a block provides."""
+
     name: str
     kind: str  # param, let, table, loop, or builtin
     span: Span | None
@@ -56,9 +75,21 @@ class Variable:
     uses: list[Span] = field(default_factory=list)
     alternatives: tuple[Variable, ...] = ()  # where `if` defined it
     is_plain: bool = False  # it depends on nothing that the model declares
+    is_constant: bool = False  # it stands outside all loops and blocks, so it has one value
+
+
+CHANCE = Variable("", "builtin", None, lambda _: None)  # stands among the variables of whatever draws a random number
+
+
+class Mark(NamedTuple):
+    """A moment while a program is compiled, from which to ask what its expressions have used since."""
+
+    seen: int
+    draws: int
 
 
 def variable_key(name: str) -> str:
+    """Variables differ by letter case, but not by the width of their letters."""
     return name if name.isascii() else unicodedata.normalize("NFKC", name)
 
 
@@ -76,6 +107,8 @@ class Scope:
         self.in_scenario: bool = self.place == "scenario" or bool(parent and parent.in_scenario)
         # Shared by all scopes of a program: what the expressions compiled so far have used.
         self.seen: list[Variable] = parent.seen if parent else []
+        # For each of those, how it was read: as a whole, or just one cell or attribute of it.
+        self.readers: list[Reader] = parent.readers if parent else []
         self.draws: list[Span] = parent.draws if parent else []
 
     def branch(self) -> Scope:
@@ -95,11 +128,35 @@ class Scope:
         variable = self.find(word.text)
         if variable:
             self.seen.append(variable)
+            self.readers.append(variable.read)
             pending = [variable]
             while pending:
                 (each := pending.pop()).uses.append(word.span)
                 pending += [other for other in each.alternatives if other.uses[-1:] != [word.span]]
         return variable
+
+    def mark(self) -> Mark:
+        """The present moment."""
+        return Mark(len(self.seen), len(self.draws))
+
+    def narrow(self, mark: Mark, read: Reader) -> Reader:
+        """Notes that the one variable that was used since `mark` matters only by what `read` makes of it."""
+        if len(self.seen) == mark.seen + 1 and len(self.draws) == mark.draws:
+            self.readers[-1] = read
+        return read
+
+    def varying_since(self, mark: Mark) -> frozenset[Variable]:
+        """The variables of this scope and those around it, constants aside, that were used since `mark`."""
+        used = frozenset(filter(self._varies, self.seen[mark.seen :]))
+        return used | {CHANCE} if len(self.draws) > mark.draws else used
+
+    def inputs_since(self, mark: Mark) -> list[Reader]:
+        """The values that were read from those variables."""
+        uses = zip(self.seen[mark.seen :], self.readers[mark.seen :], strict=True)
+        return list(dict.fromkeys(read for variable, read in uses if self._varies(variable)))
+
+    def _varies(self, variable: Variable) -> bool:
+        return not variable.is_constant and self.find(variable.name) is variable
 
     def used_since(self, mark: int) -> frozenset[Variable]:
         """The builtin and loop variables behind all that was compiled since `len(seen)` was `mark`."""
@@ -123,6 +180,7 @@ class Scope:
             message = f"a variable may not be called `{word.text}`, which has a meaning of its own"
             self.context.log.error(Fault(message, word.span, f"choose another name, such as `my_{word.text}`"))
         variable = self.names[variable_key(word.text)] = Variable(word.text, kind, word.span, read, depends_on)
+        variable.is_constant = self.is_global
         self.context.variables.append(variable)
         return variable
 

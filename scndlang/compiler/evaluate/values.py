@@ -2,8 +2,9 @@
 
 import math
 import re
+from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 from scndlang.compiler.drafts import (
     Cell,
@@ -21,12 +22,13 @@ from scndlang.compiler.drafts import (
 from scndlang.network.linear import Linear
 from scndlang.syntax.lexer import NUMBER, number_value
 from scndlang.tables import Table
+from scndlang.tables.special import answer, is_truth_value
 from scndlang.text.diagnostics import Fault, Label
 from scndlang.text.names import name_key
 from scndlang.text.source import Span
 
 SIGNED_NUMBER = re.compile(rf"[+-]?{NUMBER}|unlimited")
-ANSWERS = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
+ANSWERS = ("yes", "no", "true", "false")  # the only bare words that are conditions; a cell may be in other languages
 KINDS = {
     CommodityDraft: "commodity",
     TypeDraft: "type",
@@ -42,7 +44,20 @@ class Bare(str):
 
 
 class Given(str):
-    """A param from the command line. Like a cell, it is text until it is used as a number."""
+    """A param from the command line, or a part of a split text. Like a cell, it is text until used as a number."""
+
+
+class NoMatch(NamedTuple):
+    """What a `lookup` gives where it finds nothing: a blank, which says what was sought if it is used."""
+
+    wording: Callable[[], str]
+    span: Span
+
+    def fault(self, used_at: Span) -> Fault:
+        """The error for using it."""
+        hint = "add the row that is missing, give a value with `default(lookup(…), 0)`, or test it with `blank(…)`"
+        is_in_place = used_at.source is self.span.source and used_at.start <= self.span.start < used_at.end
+        return Fault(self.wording(), self.span, hint, [] if is_in_place else [Label(used_at, "its value is used here")])
 
 
 def show_number(number: float) -> str:
@@ -67,6 +82,8 @@ def describe(value: Any) -> str:
             return f"the lane `{value.label}`"
         case Draft():
             return f"the {KINDS[type(value)]} `{value.name}`"
+        case NoMatch():
+            return f"a blank, as {value.wording()}"
         case Linear():
             return "a quantity that the solver decides"
     return "a list"
@@ -88,6 +105,8 @@ def to_number(value: Any, span: Span) -> float:
             raise placed(fault, span) from None
     if type(value) is bool:
         return float(value)
+    if type(value) is NoMatch:
+        raise value.fault(span)
     if type(value) is Given and SIGNED_NUMBER.fullmatch(value.strip()):
         return number_value(value.strip())
     if type(value) is PeriodDraft and value.name.isdecimal():
@@ -113,31 +132,36 @@ def to_text(value: Any, span: Span) -> str:
         return show_number(value)
     if isinstance(value, Draft):
         return value.label if type(value) is LaneDraft else value.name
+    if type(value) is NoMatch:
+        raise value.fault(span)
     hint = "pick a column, as in `r.name`" if type(value) is Row else "write a word, a string or a cell"
     raise Fault(f"expected a name, found {describe(value)}", span, hint)
 
 
 def is_yes_or_no(value: Any) -> bool:
-    return isinstance(value, str) and name_key(value) in ANSWERS
+    """Whether a text is a condition, and so no variable or measure."""
+    if type(value) is Bare:
+        return name_key(value) in ANSWERS
+    return isinstance(value, str) and answer(value) is not None
 
 
 def to_truth(value: Any, span: Span) -> bool:
     if type(value) is bool:
         return value
-    if not isinstance(value, float | str | Cell):
+    if not isinstance(value, float | str | Cell | NoMatch):
         raise Fault(f"expected a condition, found {describe(value)}", span, "compare it, as in `x > 0`")
     text = to_text(value, span)
-    if not is_yes_or_no(text):
+    if (truth := answer(text)) is None:
         place = f" in {value.table.row_place(value.row)}" if type(value) is Cell else ""
-        hint = "compare it, as in `x > 0`; only `yes`, `no`, `true`, `false`, 1 and 0 stand alone"
+        hint = "compare it, as in `x > 0`; only yes and no, true and false, and 1 and 0 stand alone"
         raise Fault(f"expected a condition, found `{text[:60]}`{place}", span, hint)
-    return ANSWERS[name_key(text)]
+    return truth
 
 
 def is_blank(value: Any) -> bool:
     if type(value) is Cell:
         return value.table.is_blank(value.row, value.column)
-    return isinstance(value, str) and not value.strip()
+    return type(value) is NoMatch or (isinstance(value, str) and not value.strip())
 
 
 def equal(left: Any, right: Any, left_span: Span, right_span: Span) -> bool:
@@ -149,7 +173,14 @@ def equal(left: Any, right: Any, left_span: Span, right_span: Span) -> bool:
         return to_truth(left, left_span) == to_truth(right, right_span)
     if float in kinds and (Cell in kinds or Given in kinds):
         return to_number(left, left_span) == to_number(right, right_span)
-    return name_key(to_text(left, left_span)) == name_key(to_text(right, right_span))
+    return same_text(to_text(left, left_span), to_text(right, right_span))
+
+
+def same_text(left: str, right: str) -> bool:
+    """As names compare. A spreadsheet's TRUE also equals `yes`, and its own name in other languages."""
+    if name_key(left) == name_key(right):
+        return True
+    return (is_truth_value(left) or is_truth_value(right)) and answer(left) == answer(right)
 
 
 def is_sweep(trail: Trail) -> bool:
