@@ -1,232 +1,231 @@
-"""The balances and activities of the network, for just the lane and commodity pairs that can be used."""
+"""What each node buys, makes, handles, sells and goes short of."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from scndlang.compiler import ceilings
 from scndlang.compiler.context import Context
-from scndlang.compiler.drafts import (
-    ANY,
-    PRODUCTS,
-    Changes,
-    CommodityDraft,
-    Draft,
-    Found,
-    NodeDraft,
-    PerCommodity,
-    lookup,
-)
-from scndlang.compiler.log import AlreadyReported
-from scndlang.network.graph import near_cycles, reachable
-from scndlang.network.network import NONE, Activities, Balances, Commodity, Kind, Lanes
-from scndlang.network.operations import ANY_TIME
-from scndlang.network.scenario import Floats, Ints
-from scndlang.text.diagnostics import Fault
-from scndlang.text.source import Span
-
-KINDS = Kind.SUPPLY, Kind.MAKE, Kind.FLOW, Kind.SHORT, Kind.SHORT_INPUT
+from scndlang.compiler.drafts import ANY, Changes, Draft, Found, NodeDraft, makes_with
+from scndlang.compiler.lower.choices import Choices
+from scndlang.compiler.lower.flows import add_flows
+from scndlang.compiler.lower.lookups import safe_lookup, spread, stated_names
+from scndlang.compiler.lower.rates import Rate, rates
+from scndlang.compiler.lower.stock import Holdings, add_stock, holdings_of
+from scndlang.compiler.lower.template import Template
+from scndlang.network.operations import EXACTLY, Kind, LimitKind, Pot
+from scndlang.network.parts import NONE, Commodity
+from scndlang.text.diagnostics import Fault, Label
 
 
-def safe_lookup(
-    context: Context, layers: Sequence[Draft], name: str, commodity: CommodityDraft, general: bool = True
-) -> Found | None:
-    try:
-        return lookup(layers, name, commodity, general)
-    except (Fault, AlreadyReported) as failure:
-        context.report(failure, layers[0].span)
-        layers[0].flawed = True
-        return None
+class Business(NamedTuple):
+    """What one node does, by commodity."""
+
+    node: NodeDraft
+    stated: set[str]  # its properties, and its options'
+    supplies: dict[int, list[Rate]]
+    makes: dict[tuple[int, int], list[Rate]]  # by product and recipe
+    demand: dict[int, Found]
+    needed: list[int]
+    holdings: Holdings
 
 
-def spread(context: Context, layers: Sequence[Draft], name: str) -> dict[int, Found]:
-    """The property's value for every commodity that has one."""
-    commodities = context.mentioned(layers, name)
-    if name == "makes":
-        commodities = [c for c in commodities if c.group == PRODUCTS]
-    return {c.index: found for c in commodities if (found := safe_lookup(context, layers, name, c))}
+def making_property(context: Context, product: int, recipe: int) -> str:
+    """The name under which drafts hold the cost of making by that recipe."""
+    return "makes" if recipe == NONE else makes_with(list(context.commodity_list[product].recipes)[recipe])
 
 
-class Carried(NamedTuple):
-    """Every pair of a lane and a commodity, usable or not, as an arc between the keys of balances."""
-
-    width: int
-    tails: Ints
-    heads: Ints
-    sources: Ints
-
-
-class ActivityTables:
-    """A balance's key is `node * commodities + commodity`."""
+class Operations:
+    """Fills the template with the activities of all nodes and lanes."""
 
     def __init__(
-        self, context: Context, commodities: Sequence[Commodity], lanes: Lanes, changes: Sequence[Changes]
+        self, template: Template, commodities: Sequence[Commodity], choices: Choices, overlays: Sequence[Changes]
     ) -> None:
-        self.context, self.commodities, self.lanes = context, commodities, lanes
-        self.width = max(1, len(commodities))
-        self.span_ids: dict[Span, int] = {}
-        self.local: dict[Kind, list[tuple[int, float, int]]] = {kind: [] for kind in KINDS}  # key, cost, span
-        self.demand: dict[int, Found] = {}
-        self.needed: list[int] = []
-        self.inputs: set[int] = set()
-        new_demand: dict[NodeDraft, dict[int, Found]] = {}
-        for each in changes:
-            for node, overlay in each.nodes.items():
-                context.budget.spend(len(context.mentioned((overlay,), "demand")), overlay.span)
-                for k, found in spread(context, (overlay,), "demand").items():
-                    new_demand.setdefault(node, {}).setdefault(k, Found(0.0, found.span, False))
+        self.template = template
+        self.context = context = template.context
+        self.commodities = commodities
+        self.choices = choices
+        self.inputs: set[int] = set()  # pairs: what a node's products need and it does not make itself
+        self.demand_keys: dict[int, int] = {}  # by pair
+        self.handled: dict[int, list[int]] = {}  # by pair: the HANDLE activities, where options state rates
+        self.held: dict[NodeDraft, dict[int, list[int]]] = {}  # by commodity: the activities that take up storage
+        self.has_prices = False
+        self.node_gates = np.array([template.timed_gate(choices.gates(n)) for n in context.nodes.values()], np.intp)
+        self._recipes = {key for draft in context.commodity_list for key in draft.recipes}
+        self._new_demand = self._stated_in(overlays, "demand")
+        self._new_prices = self._stated_in(overlays, "price")
         for of in context.types.values():
-            stated = {c for name in ("supplies", "makes", "demand") for c in context.mentioned((of,), name)}
+            names = "supplies", "makes", "demand", "stores", "stock", "closing_stock", "reserve"
+            stated = {c for name in names for c in context.mentioned((of,), name)}
             ceilings.NODE_PAIRS.check(len(stated) * len(of.nodes), of.span)
-        for node in context.nodes.values():
-            self._node(node, new_demand.get(node, {}))
 
-    def _span_id(self, span: Span) -> int:
-        return self.span_ids.setdefault(span, len(self.span_ids))
+        businesses = [self._business(node) for node in context.nodes.values()]
+        present = self._add_flows(businesses, overlays)
+        for business, goods in zip(businesses, present, strict=True):
+            self._add_sources(business)
+            self._add_demand(business)
+            self._add_handling(business, goods)
+            if held := add_stock(template, choices, business.node, business.holdings, goods):
+                self.held[business.node] = held
 
-    def _node(self, node: NodeDraft, new_demand: dict[int, Found]) -> None:
-        context, layers, first = self.context, node.layers, node.index * self.width
-        supplies, makes = spread(context, layers, "supplies"), spread(context, layers, "makes")
-        demand = dict(sorted((new_demand | spread(context, layers, "demand")).items()))
-        needed = sorted({k for product in makes for k, _ in self.commodities[product].needs})
-        self.demand.update((first + k, found) for k, found in demand.items())
-        self.needed += [first + k for k in needed]
-        self.inputs.update(first + k for k in needed if k not in makes)
+    def _stated_in(self, overlays: Sequence[Changes], name: str) -> dict[NodeDraft, dict[int, Found]]:
+        """What scenarios and periods may bring in where the node states none, and so 0."""
+        stated: dict[NodeDraft, dict[int, Found]] = {}
+        for changes in overlays:
+            for node, overlay in changes.nodes.items():
+                self.context.budget.spend(len(self.context.mentioned((overlay,), name)), overlay.span)
+                for k, found in spread(self.context, (overlay,), name).items():
+                    stated.setdefault(node, {}).setdefault(k, Found(0.0, found.span, False))
+        return stated
 
-        def shortages(wanted: Sequence[int], general: bool) -> dict[int, Found]:
-            found = ((k, safe_lookup(context, layers, "shortage", context.commodity_list[k], general)) for k in wanted)
-            return {k: cost for k, cost in found if cost}
-
-        for kind, priced in (
-            (Kind.SUPPLY, supplies),
-            (Kind.MAKE, makes),
-            (Kind.SHORT, shortages(list(demand), True)),
-            (Kind.SHORT_INPUT, shortages(needed, False)),
-        ):
-            self.local[kind] += [(first + k, found.value, self._span_id(found.span)) for k, found in priced.items()]
-        context.budget.add(ceilings.NODE_PAIRS, len({*demand, *supplies, *makes, *needed}), node.span)
-
-    def _carried(self) -> tuple[Ints, Ints, Floats, Ints]:
-        """Each lane with each commodity that it has a cost for, that cost and its span."""
+    def _business(self, node: NodeDraft) -> Business:
         context = self.context
-        stated: dict[int, list[tuple[int, float, int]]] = {}
-        for lane in context.lanes:
-            costs = [(code, s) for (name, code), s in lane.values.items() if name == "cost"]
-            if any(type(s.value) is PerCommodity for _, s in costs):
-                costs = list(spread(context, (lane,), "cost").items())  # type: ignore[arg-type]
-            elif not costs and not lane.flawed and "lane" not in context.doubted:
-                hint = "give it one, such as `cost = 0`: a lane carries just what it has a cost for"
-                context.log.error(Fault(f"the lane `{lane.label}` has no cost", lane.span, hint))
-                lane.flawed = True
-            for code, setting in costs:
-                stated.setdefault(code, []).append((lane.index, setting.value, self._span_id(setting.span)))
-        arrays = {code: np.array(rows) for code, rows in stated.items()}
-        parts = [np.empty((0, 4))]
-        for code, rows in arrays.items():
-            ceilings.LANE_PAIRS.check(len(rows) * len(context.members(code)), context.lanes[int(rows[-1, 0])].span)
-        for commodity in context.commodity_list:
-            layers = [arrays[code] for code in (commodity.index, commodity.group, ANY) if code in arrays]
-            if layers:
-                rows = np.concatenate(layers)
-                rows = rows[np.unique(rows[:, 0], return_index=True)[1]]  # the first, which is the most specific
-                parts.append(np.column_stack([rows, np.full(len(rows), commodity.index)]))
-                context.budget.add(ceilings.LANE_PAIRS, len(rows), context.lanes[int(rows[-1, 0])].span)
-        table = np.concatenate(parts)
-        table = table[np.argsort(table[:, 0], kind="stable")]
-        return table[:, 0].astype(np.intp), table[:, 3].astype(np.intp), table[:, 1], table[:, 2].astype(np.intp)
+        options = self.choices.stated_options(node).values()
+        stated = stated_names([*node.layers, *(layer for option in options for layer in option.layers)])
 
-    def tables(self, node_gate: Ints, lane_gate: Ints) -> tuple[Balances, Activities]:
-        local = {kind: np.array([row[0] for row in rows], dtype=np.intp) for kind, rows in self.local.items()}
-        sources = np.concatenate([local[Kind.SUPPLY], local[Kind.MAKE]])
-        sinks = np.array([*self.demand, *self.needed], dtype=np.intp)
-        lane, commodity, cost, span = self._carried()
-        tail, head = (ends[lane] * self.width + commodity for ends in (self.lanes.origin, self.lanes.destination))
-        self.carried = Carried(self.width, tail, head, sources)
-        keep = self._usable(tail, head, sources, sinks)
-        lane, commodity, cost, span, tail, head = (a[keep] for a in (lane, commodity, cost, span, tail, head))
-        keys = np.unique(np.concatenate([sources, sinks, tail, head]))
+        def offered(name: str) -> dict[int, list[Rate]]:
+            return rates(self.choices, node, partial(spread, context, name=name)) if name in stated else {}
 
-        def by_kind(of_flows: np.ndarray, of_others: Callable[[Kind], object], kind_of_number: type) -> np.ndarray:
-            columns = [of_flows if k == Kind.FLOW else np.broadcast_to(of_others(k), len(local[k])) for k in KINDS]  # type: ignore[call-overload]
-            return np.concatenate(columns).astype(kind_of_number)
+        makes = {(product, NONE): each for product, each in offered("makes").items()}
+        for key in self._recipes:
+            for product, each in offered(makes_with(key)).items():
+                if key in (recipes := list(context.commodity_list[product].recipes)):
+                    makes[product, recipes.index(key)] = each
+        makes = dict(sorted(makes.items()))
+        made = {product for product, _ in makes}
+        needed = sorted({k for product, recipe in makes for k, _ in self.commodities[product].needs_with(recipe)})
+        self.inputs.update(node.index * self.template.width + k for k in needed if k not in made)
+        supplies = offered("supplies")
+        demand = dict(sorted((self._new_demand.get(node, {}) | spread(context, node.layers, "demand")).items()))
+        holdings = holdings_of(context, self.choices, node, stated)
+        pairs = {*demand, *supplies, *made, *needed, *holdings.holding_costs, *holdings.reserves}
+        context.budget.add(ceilings.NODE_PAIRS, len(pairs), node.span)
+        return Business(node, stated, supplies, makes, demand, needed, holdings)
 
-        kind = by_kind(np.full(len(lane), Kind.FLOW), int, np.intp)
-        node, of = np.divmod(by_kind(head, local.__getitem__, np.intp), self.width)
-        passes = np.isin(kind, KINDS[:3])
-        gates = [
-            np.where(passes, node_gate[node], NONE),
-            by_kind(node_gate[self.lanes.origin[lane]], lambda _: NONE, np.intp),
-            by_kind(lane_gate[lane], lambda _: NONE, np.intp),
+    def _add_flows(self, businesses: list[Business], overlays: Sequence[Changes]) -> list[list[int]]:
+        """Gives the commodities that each node may have on hand."""
+        context = self.context
+        width = self.template.width
+        owners = [*context.nodes.values(), *context.types.values(), *context.lanes]
+        owners += [overlay for changes in overlays for overlay in (*changes.nodes.values(), *changes.lanes.values())]
+        rewards_flow = context.has_rules or any(_states_commitment(owner) for owner in owners)
+        sources, needs, stores = [], [], []
+        for node, _, supplies, makes, demand, needed, holdings in businesses:
+            first = node.index * width
+            sources += [first + k for k in (*supplies, *(product for product, _ in makes), *holdings.from_the_start)]
+            needs += [first + k for k in (*demand, *needed, *holdings.to_the_end)]
+            stores += [first + k for k in holdings.holding_costs] if rewards_flow else []
+        ends = np.array(sources, dtype=np.intp), np.array(needs + stores, dtype=np.intp)
+        self.carried, touched = add_flows(self.template, self.choices, self.node_gates, *ends, rewards_flow)
+        self.pairs = np.unique(np.concatenate([touched, np.array(sources + needs, dtype=np.intp)]))
+        present: list[list[int]] = [[] for _ in businesses]
+        for pair in self.pairs.tolist():
+            present[pair // width].append(pair % width)
+        return present
+
+    def _add_sources(self, business: Business) -> None:
+        template = self.template
+        first = business.node.index * template.width
+
+        def add(kind: Kind, commodity: int, rate: Rate, recipe: int = NONE) -> int:
+            return template.add_activity(
+                kind,
+                first + commodity,
+                template.always,
+                rate.cost.span,
+                cost=rate.cost.value,
+                head=template.key(first + commodity),
+                is_throughput=True,
+                node_gate=self.node_gates[business.node.index],
+                own_gate=template.timed_gate(rate.gates),
+                option=rate.option,
+                recipe=recipe,
+            )
+
+        for commodity, each in business.supplies.items():
+            for rate in each:
+                add(Kind.SUPPLY, commodity, rate)
+        for (product, recipe), each in business.makes.items():
+            needs = self.commodities[product].needs_with(recipe)
+            for rate in each:
+                activity = add(Kind.MAKE, product, rate, recipe)
+                template.inputs += [(activity, template.key(first + needed)) for needed, _ in needs]
+
+    def _value(self, business: Business, name: str, commodity: int, general: bool = True) -> Found | None:
+        if name not in business.stated:
+            return None
+        return safe_lookup(self.context, business.node.layers, name, self.context.commodity_list[commodity], general)
+
+    def _add_demand(self, business: Business) -> None:
+        template = self.template
+        node = business.node
+        planned = template.periods.planned
+        first = node.index * template.width
+        self.has_prices |= "price" in business.stated or node in self._new_prices
+        missing = {k: cost for k in business.needed if (cost := self._value(business, "shortage", k, general=False))}
+        for k, cost in missing.items():
+            pair = first + k
+            template.add_activity(
+                Kind.SHORT_INPUT, pair, template.always, cost.span, cost=cost.value, head=template.key(pair)
+            )
+        for k, demand in business.demand.items():
+            pair = first + k
+            price = self._value(business, "price", k) or self._new_prices.get(node, {}).get(k)
+            backlog = self._value(business, "backlog", k) if len(planned) > 1 else None
+            key = self.demand_keys[pair] = template.key(pair, Pot.DEMAND if price or backlog else Pot.GOODS)
+            template.demand[key] = demand
+            if cost := self._value(business, "shortage", k):
+                template.add_activity(Kind.SHORT, pair, planned, cost.span, cost=cost.value, head=key)
+            if reason := price or backlog:
+                template.add_activity(Kind.SERVE, pair, planned, reason.span, head=key, tail=template.key(pair))
+            if backlog:
+                waits = {"head": key, "tail": key, "tail_delay": 1}
+                template.add_activity(Kind.BACKLOG, pair, planned[:-1], backlog.span, cost=backlog.value, **waits)
+            if price:
+                template.price[key] = price.value
+            if price and k in missing:
+                message = f"`{node.name}` sells `{self.commodities[k].name}`, and may also go without it as an input"
+                hint = "sell it from a node of its own, joined by a lane; or do not name it in `shortage`"
+                self.context.log.error(Fault(message, price.span, hint, [Label(missing[k].span, "its shortage")]))
+
+    def _add_handling(self, business: Business, goods: list[int]) -> None:
+        template = self.template
+        node = business.node
+        first = node.index * template.width
+        for k in goods if "usage" in business.stated or business.needed else ():
+            usage = self._value(business, "usage", k)
+            if usage or first + k in self.inputs:
+                template.usage[template.key(first + k)] = usage.value if usage else 0.0
+        if "handling" not in business.stated:
+            return
+
+        def find(layers: Sequence[Draft]) -> dict[int, Found]:
+            drafts = self.context.commodity_list
+            found = ((k, safe_lookup(self.context, layers, "handling", drafts[k], first + k not in self.inputs)) for k in goods)
+            free = Found(0.0, node.span, False) if layers == node.layers else None
+            return {k: rate for k, cost in found if (rate := cost or free)}
+
+        for k, each in rates(self.choices, node, find).items():
+            if each[0].gates:
+                self._handle_by_option(node, k, each)
+            else:
+                template.handling[template.key(first + k)] = each[0].cost.value
+
+    def _handle_by_option(self, node: NodeDraft, commodity: int, each: list[Rate]) -> None:
+        template = self.template
+        pair = node.index * template.width + commodity
+        limit = template.add_limit(LimitKind.HANDLING, node, commodity, 0.0, template.always, each[0].cost.span, EXACTLY)
+        template.on_throughput.append((limit, template.key(pair), -1.0))
+        self.handled[pair] = [
+            template.add_activity(
+                Kind.HANDLE, pair, template.always, span, cost=cost, own_gate=template.timed_gate(gates), option=option
+            )
+            for (cost, span, _), option, gates in each
         ]
-        none = np.full(len(kind), NONE)
-        activities = Activities(
-            kind=kind,
-            node=node,
-            commodity=of,
-            period=none + 1,
-            gain=np.ones(len(kind)),
-            is_throughput=passes,
-            gates=np.column_stack(gates),
-            option=none,
-            recipe=none,
-            upper=np.full(len(kind), np.inf),
-            is_whole=none > 0,
-            known_after=none,
-            known_by=np.full(len(kind), ANY_TIME),
-            balance=np.searchsorted(keys, by_kind(head, local.__getitem__, np.intp)),
-            source=by_kind(np.searchsorted(keys, tail), lambda _: NONE, np.intp),
-            lane=by_kind(lane, lambda _: NONE, np.intp),
-            cost=by_kind(cost, lambda k: [row[1] for row in self.local[k]], float),
-            usage=by_kind(self._lane_usage(lane, commodity), lambda _: 0.0, float),
-            span_index=by_kind(span, lambda k: [row[2] for row in self.local[k]], np.intp),
-            spans=tuple(self.span_ids),
-        )
-        return self._balances(keys, node_gate), activities
+        template.count(limit, self.handled[pair])
 
-    def _usable(self, tail: Ints, head: Ints, sources: Ints, sinks: Ints) -> np.ndarray:
-        keys, ids = np.unique(np.concatenate([tail, head, sources, sinks]), return_inverse=True)
-        tail, head, sources, sinks = np.split(ids, np.cumsum([len(tail), len(head), len(sources)]))
-        usable = reachable(tail, head, sources, len(keys))[tail] & reachable(head, tail, sinks, len(keys))[head]
-        # A rule may reward shipping in a circle, which needs neither a source nor a demand.
-        return usable | near_cycles(tail, head, len(keys)) if self.context.has_rules else usable
 
-    def _lane_usage(self, lanes: Ints, commodities: Ints) -> Floats:
-        context, usage = self.context, np.ones(len(lanes))
-        stating = [lane.index for lane in context.lanes if any(key[0] == "usage" for key in lane.values)]
-        for at in np.flatnonzero(np.isin(lanes, stating)).tolist():
-            if found := safe_lookup(
-                context, (context.lanes[lanes[at]],), "usage", context.commodity_list[commodities[at]]
-            ):
-                usage[at] = found.value
-        return usage
-
-    def _balances(self, keys: Ints, node_gate: Ints) -> Balances:
-        context, nodes = self.context, list(self.context.nodes.values())
-        node, commodity = np.divmod(keys, self.width)
-        is_input = np.isin(keys, list(self.inputs))
-        values = {"handling": np.zeros(len(keys)), "usage": np.where(is_input, 0.0, 1.0)}
-        for name, array in values.items():
-            stating = [n.index for n in nodes if any(key[0] == name for layer in n.layers for key in layer.values)]
-            for at in np.flatnonzero(np.isin(node, stating)).tolist():
-                general = name == "usage" or not is_input[at]
-                if found := safe_lookup(
-                    context, nodes[node[at]].layers, name, context.commodity_list[commodity[at]], general
-                ):
-                    array[at] = found.value
-        wanted = np.searchsorted(keys, list(self.demand))
-        demand = np.zeros(len(keys))
-        demand[wanted] = [found.value for found in self.demand.values()]
-        spans = dict(zip(wanted.tolist(), (found.span for found in self.demand.values()), strict=True))
-        return Balances(
-            node,
-            commodity,
-            demand,
-            values["handling"],
-            values["usage"],
-            spans,
-            node * 0,
-            node * 0,
-            np.zeros(len(node)),
-            node_gate[node],
-        )
+def _states_commitment(owner: Draft) -> bool:
+    return ("commit", ANY) in owner.values or any(map(_states_commitment, (owner.options or {}).values()))

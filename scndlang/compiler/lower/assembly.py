@@ -1,105 +1,176 @@
 """Puts the network together from the drafts, then runs the rules against it."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
-import numpy as np
-
 from scndlang.compiler import ceilings
 from scndlang.compiler.context import Context, Phase
-from scndlang.compiler.drafts import PRODUCTS
-from scndlang.compiler.lower.activities import ActivityTables, Carried, spread
+from scndlang.compiler.drafts import PRODUCTS, Changes, Draft, Found
+from scndlang.compiler.lower.activities import Operations
 from scndlang.compiler.lower.choices import Choices
 from scndlang.compiler.lower.combinations import combine
+from scndlang.compiler.lower.contracts import Contracts
 from scndlang.compiler.lower.effects import Effects
-from scndlang.compiler.lower.limits import LimitTables
+from scndlang.compiler.lower.fixed import fix_decisions
+from scndlang.compiler.lower.flows import Carried
+from scndlang.compiler.lower.limits import Capacities, add_storage
+from scndlang.compiler.lower.lookups import spread
+from scndlang.compiler.lower.periods import lower_periods
+from scndlang.compiler.lower.replacements import Replacements
+from scndlang.compiler.lower.template import Template
 from scndlang.compiler.lower.terms import Terms
-from scndlang.network.linear import Linear, Risk
-from scndlang.network.network import Commodity, Network
-from scndlang.network.parts import NONE, Payment, Sample
+from scndlang.compiler.lower.unrolling import Unrolled
+from scndlang.compiler.timeline import by_period
+from scndlang.network.linear import Linear, Risk, Rule
+from scndlang.network.network import Network
+from scndlang.network.operations import Kind
+from scndlang.network.parts import Commodity, Labels, Needs, OwnDecision, Recipe, Sample
 from scndlang.network.scenario import Scenario
 from scndlang.text.diagnostics import Fault
 
 
 def assemble(context: Context) -> tuple[Network, Carried]:
+    """The network, and what its lanes could carry, for the checks."""
     combinations = combine(context)
-    used = list({changes: None for combination in combinations for changes in combination.parts})
+    used = [changes for combination in combinations for changes in combination.parts]
     # A hazard that never strikes is checked all the same.
     written = list(dict.fromkeys([*used, *(draft.changes for draft in context.scenarios.values())]))
-    commodities, choices = _commodities(context), Choices(context)
-    limits = LimitTables(context, choices, written)
-    tables = ActivityTables(context, commodities, choices.lanes, written)
-    expected_cost = Linear(risks=[(1.0, Risk("expected", Linear(cost=1.0, varies=True)))])
-    owners = [node.gate for node in choices.nodes] + [(c,) if c != NONE else () for c in choices.lanes.gate.tolist()]
-    is_gated = np.array([bool(gate) for gate in owners], dtype=bool)
-    gate_of = np.where(is_gated, np.cumsum(is_gated) - 1, NONE)
-    balances, activities = tables.tables(*np.split(gate_of, [len(choices.nodes)]))
-    payments = [
-        Payment(
-            "expansion" if c.kind == "expansion" else "fixed",
-            i,
-            0,
-            c.cost,
-            *((NONE, c.owner) if c.kind == "lane" else (c.owner, NONE)),
-        )
-        for i, c in enumerate(choices.choices)
-        if c.cost
-    ]
-    for index, node in enumerate(choices.nodes):
-        if node.gate and node.closing_cost:
-            payments.append(Payment("closing", NONE, 0, node.closing_cost, index))
-            payments += [Payment("closing", choice, 0, -node.closing_cost, index) for choice in node.gate]
-    network = Network(
-        commodities,
-        choices.nodes,
-        choices.lanes,
-        tuple(choices.choices),
-        balances,
-        activities,
-        *limits.tables(balances, activities),
-        gates=tuple(gate for gate in owners if gate),
-        payments=tuple(payments),
-        sample=Sample(*context.sample[:2]) if context.sample else None,
-        scenarios=(),
-        rules=(),
-        measures=(),
-        objective=expected_cost,
-        objective_span=None,
-    )
-    effects = Effects(context, network, choices, limits, tables)
-    effect_of = {changes: effects.effect(changes) for changes in written}
+    timelines = {changes: by_period(changes, context) for changes in (context.normal, *written)}
+    overlays = list({block: None for changes in timelines for block in changes.blocks()})
 
-    context.terms = Terms(network)
-    context.run_phase(Phase.RULES)
-    for changes in written:
-        for step, env in changes.rules:
-            context.run((step,), env, changes)
-    objective, objective_span = context.objective or (expected_cost, None)
-    network = replace(
-        network,
-        scenarios=tuple(Scenario(c.name, c.probability, tuple(effect_of[p] for p in c.parts)) for c in combinations),
-        rules=(*choices.rules, *(rule for rule in context.rules if rule.scenarios != ())),
-        measures=tuple(context.measures.values()),
+    periods = lower_periods(context)
+    commodities = _commodities(context)
+    choices = Choices(context, periods)
+    fix_decisions(context, choices)
+    template = Template(context, periods)
+    capacities = Capacities(template, choices, overlays)
+    operations = Operations(template, commodities, choices, overlays)
+    for node, held in operations.held.items():
+        add_storage(template, choices, node, held)
+    contracts = Contracts(template, choices, capacities, overlays)
+    decided_in_scenarios = _add_decisions(template)
+    unrolled = Unrolled(template, operations.pairs, operations.node_gates)
+
+    effects = Effects(Replacements(unrolled, operations, contracts))
+    normal = effects.normal(timelines[context.normal])
+    effect_of = {changes: effects.of(changes, timelines[changes]) for changes in written}
+
+    context.terms = terms = Terms(unrolled, choices, decided_in_scenarios)
+    rules = [rule for rule in _run_rules(context, list(timelines), periods.first) if rule.scenarios != ()]
+    maximizes = context.maximizes if context.objective else operations.has_prices
+    objective = _objective(context, maximizes)
+    terms.cost_is_rewarded = _rewards_cost(objective, (1.0,)) or any(_rewards_cost(r.expression, r.signs) for r in rules)
+    rules = [rule._replace(expression=terms.dated(rule.expression, rule.period)) for rule in rules]
+    measures = tuple(m._replace(expression=terms.dated(m.expression)) for m in context.measures.values())
+    objective = terms.dated(objective)
+
+    network = Network(
+        commodities=commodities,
+        nodes=choices.nodes,
+        lanes=choices.lanes,
+        choices=choices.space.costed_choices(),
+        balances=unrolled.balances,
+        activities=unrolled.activities,
+        limits=unrolled.limits,
+        additions=unrolled.additions,
+        scenarios=(),
+        rules=(*choices.space.rules, *rules),
+        measures=measures,
         objective=objective,
-        objective_span=objective_span,
+        objective_span=context.objective[1] if context.objective else None,
+        gates=tuple(template.gate_ids),
+        payments=tuple(choices.space.payments),
+        periods=periods,
+        normal=normal,
+        decisions=tuple(_own_decisions(context, terms)),
+        sense="maximize" if maximizes else "minimize",
+        sample=Sample(*context.sample[:2]) if context.sample else None,
+        labels=Labels(context.title, context.money_unit, context.period_unit, dict(context.commodity_units)),
     )
-    return network, tables.carried
+    scenarios = (Scenario(c.name, c.probability, tuple(effect_of[part] for part in c.parts)) for c in combinations)
+    return replace(network, scenarios=tuple(map(network.dated, scenarios))), operations.carried
 
 
 def _commodities(context: Context) -> tuple[Commodity, ...]:
     drafts = context.commodity_list
-    for draft in drafts:
+
+    def needs_of(draft: Draft) -> dict[int, Found]:
         context.budget.add(ceilings.VALUES, len(context.mentioned((draft,), "needs")), draft.span)
-    needs = [{k: found for k, found in spread(context, (d,), "needs").items() if found.value > 0} for d in drafts]
+        return {k: found for k, found in spread(context, (draft,), "needs").items() if found.value > 0}
+
+    def plain(needs: dict[int, Found]) -> Needs:
+        return tuple((k, found.value) for k, found in needs.items())
+
+    ways = [[needs_of(way) for way in (draft, *draft.recipes.values())] for draft in drafts]
+    needs = [{k: found for way in each for k, found in way.items()} for each in ways]
     try:
         TopologicalSorter(dict(enumerate(needs))).prepare()
     except CycleError as error:
         cycle = error.args[1][::-1]
         message = "recipes go round in a circle: " + " needs ".join(f"`{drafts[k].name}`" for k in cycle[:12])
-        context.log.error(
-            Fault(message, needs[cycle[0]][cycle[1]].span, "a product cannot need itself; remove a `needs`")
+        hint = "a product cannot need itself; remove a `needs`"
+        context.log.error(Fault(message, needs[cycle[0]][cycle[1]].span, hint))
+    commodities = []
+    for draft, (own, *others) in zip(drafts, ways, strict=True):
+        recipes = (Recipe(recipe.name, plain(way)) for recipe, way in zip(draft.recipes.values(), others, strict=True))
+        commodities.append(Commodity(draft.name, draft.group == PRODUCTS, plain(own), draft.span, tuple(recipes)))
+    return tuple(commodities)
+
+
+def _add_decisions(template: Template) -> dict[int, int]:
+    """The template's activity for each of the user's decisions that is made in each scenario."""
+    return {
+        draft.index: template.add_activity(
+            Kind.DECISION,
+            None,
+            template.always,
+            draft.span,
+            cost=draft.cost,
+            upper=math.floor(draft.upper) if draft.is_whole and math.isfinite(draft.upper) else draft.upper,
+            is_whole=draft.is_whole,
         )
-    return tuple(
-        Commodity(d.name, d.group == PRODUCTS, tuple((k, found.value) for k, found in needed.items()), d.span)
-        for d, needed in zip(drafts, needs, strict=True)
-    )
+        for draft in template.context.own_decisions.values()
+        if draft.is_per_scenario
+    }
+
+
+def _own_decisions(context: Context, terms: Terms) -> Iterator[OwnDecision]:
+    for draft, choice in zip(context.own_decisions.values(), terms.choices.own_decisions, strict=True):
+        activity = terms.decided_in_scenarios.get(draft.index)
+        by_period = () if activity is None else tuple(terms.unrolled.activity_at[:, activity].tolist())
+        yield OwnDecision(draft.name, tuple(draft.indices), draft.written, choice, by_period, draft.span)
+
+
+def _run_rules(context: Context, owners: list[Changes], first: int) -> list[Rule]:
+    """A rule in `during` is run once for each of its periods."""
+    context.run_phase(Phase.RULES)
+    for changes in owners:
+        for block in changes.blocks():
+            for period in [None] if block.periods is None else block.periods if block.rules else ():
+                context.period = period
+                made = len(context.rules)
+                for step, env in block.rules:
+                    context.run((step,), env, changes)
+                if period is not None:
+                    context.rules[made:] = [rule._replace(period=first + period) for rule in context.rules[made:]]
+    context.period = None
+    return context.rules
+
+
+def _objective(context: Context, maximizes: bool) -> Linear:
+    """What is minimized, with no negative weight on a term over scenarios."""
+    if not context.objective:
+        return Linear(risks=[(1.0, Risk("expected", Linear(cost=1.0, revenue=-float(maximizes) + 0.0, varies=True)))])
+    objective = context.objective[0].times(-1.0 if maximizes else 1.0)
+    objective.risks = [
+        (weight, risk) if weight >= 0 else (-weight, risk._replace(inner=risk.inner.times(-1.0)))
+        for weight, risk in objective.risks
+    ]
+    return objective
+
+
+def _rewards_cost(expression: Linear, signs: tuple[float, ...]) -> bool:
+    shares = (w * share for w, part in expression.parts() for share in (part.cost, *part.period_costs.values()))
+    return any(sign * share < 0 for share in shares for sign in signs)

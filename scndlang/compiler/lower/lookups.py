@@ -1,0 +1,33 @@
+"""A draft's values for each commodity, with faults reported and not raised."""
+
+from collections.abc import Sequence
+
+from scndlang.compiler.context import Context
+from scndlang.compiler.drafts import PRODUCTS, CommodityDraft, Draft, Found, lookup
+from scndlang.compiler.log import AlreadyReported
+from scndlang.text.diagnostics import Fault
+
+
+def safe_lookup(
+    context: Context, layers: Sequence[Draft], name: str, commodity: CommodityDraft, general: bool = True
+) -> Found | None:
+    """The property's value for one commodity, if it has one."""
+    try:
+        return lookup(layers, name, commodity, general)
+    except (Fault, AlreadyReported) as failure:
+        context.report(failure, layers[0].span)
+        layers[0].flawed = True
+        return None
+
+
+def spread(context: Context, layers: Sequence[Draft], name: str) -> dict[int, Found]:
+    """The property's value for every commodity that has one."""
+    commodities = context.mentioned(layers, name)
+    if name == "makes":
+        commodities = [c for c in commodities if c.group == PRODUCTS]
+    return {c.index: found for c in commodities if (found := safe_lookup(context, layers, name, c))}
+
+
+def stated_names(layers: Sequence[Draft]) -> set[str]:
+    """The properties that any of the layers states, so that the others need not be looked up."""
+    return {name for layer in layers for name, _ in layer.values}

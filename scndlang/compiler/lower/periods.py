@@ -1,0 +1,50 @@
+"""The network's periods: the lead-in that the lanes call for, and what each period's money counts."""
+
+import numpy as np
+
+from scndlang.compiler import ceilings
+from scndlang.compiler.context import Context
+from scndlang.network.graph import depths, strong_components
+from scndlang.network.parts import Periods
+
+
+def lower_periods(context: Context) -> Periods:
+    """The user's periods, or the single one, after their lead-in."""
+    lead_in = _lead_in(context)
+    rate = context.discount[0] if context.discount else 0.0
+    names = [str(back) for back in range(-lead_in, 0)] + [period.name for period in context.horizon]
+    discount = [1.0] * lead_in + [(1 + rate) ** -period.index for period in context.horizon]
+    return Periods(tuple(names), lead_in, tuple(discount), bool(context.periods))
+
+
+def _lead_in(context: Context) -> int:
+    slow = [setting for lane in context.lanes if (setting := lane.setting("lead_time")) and setting.value]
+    if not slow:
+        return 0
+    if context.lead_in:
+        length, span = context.lead_in
+    else:
+        length = _longest_route(context)
+        span = max(slow, key=lambda setting: setting.value).span
+    ceilings.LEAD_IN.check(length, span)
+    return int(length)
+
+
+def _longest_route(context: Context) -> float:
+    """Nodes that can all reach one another count once, with the slowest lane among them."""
+    origin = np.array([lane.origin.index for lane in context.lanes], dtype=np.intp)
+    destination = np.array([lane.destination.index for lane in context.lanes], dtype=np.intp)
+    lead_time = np.array([lane.value("lead_time", 0.0) for lane in context.lanes])
+    count, group = strong_components(origin, destination, len(context.nodes))
+    tail = group[origin]
+    head = group[destination]
+    is_inner = tail == head
+    inner = np.zeros(count)
+    np.maximum.at(inner, tail[is_inner], lead_time[is_inner])
+
+    tail, head, lead_time = (array[~is_inner] for array in (tail, head, lead_time))
+    depth = depths(tail, head, count)
+    longest = inner.copy()
+    for lane in np.argsort(depth[head], kind="stable").tolist():
+        longest[head[lane]] = max(longest[head[lane]], longest[tail[lane]] + lead_time[lane] + inner[head[lane]])
+    return float(longest.max())
