@@ -48,6 +48,7 @@ NODE_PAIRS = Ceiling(1_000_000, "pairs of a node and a commodity", "name the com
 LANE_PAIRS = Ceiling(5_000_000, "pairs of a lane and a commodity", "name the commodities that each really carries")
 LIMITS = Ceiling(1_000_000, "capacities", "state shared limits in place of one for each commodity")
 PERIODS = Ceiling(5_000, "periods", "use longer periods, such as weeks in place of days")
+UNROLLED = Ceiling(20_000_000, "flows and other quantities over all periods", "use longer periods, or fewer lanes")
 DECISIONS = Ceiling(500_000, "decisions", "declare only those that can be used, with `where`")
 SCENARIOS = Ceiling(50_000, "scenarios", "keep fewer, or draw fewer with `sample`")
 RULES = Ceiling(200_000, "rules and measures", "state limits as `capacity`, or one rule for a whole type")

@@ -1,4 +1,4 @@
-"""Small array algorithms on directed graphs. They need numpy alone, so that `check` starts quickly."""
+"""Small array algorithms on directed graphs. Without cycles they need numpy alone, so `check` starts quickly."""
 
 import numpy as np
 
@@ -56,3 +56,14 @@ def depths(tails: Ints, heads: Ints, size: int) -> Ints:
 def near_cycles(tails: Ints, heads: Ints, size: int) -> Flags:
     """The arcs on a cycle, or on a path from one cycle to another."""
     return (depths(tails, heads, size) < 0)[tails] & (depths(heads, tails, size) < 0)[heads]
+
+
+def strong_components(tails: Ints, heads: Ints, size: int) -> tuple[int, Ints]:
+    """The number of groups of vertices that can all reach one another, and each vertex's group."""
+    if not near_cycles(tails, heads, size).any():
+        return size, np.arange(size)
+    from scipy.sparse import csgraph, csr_array
+
+    graph = csr_array((np.ones(len(tails)), (tails, heads)), shape=(size, size))
+    count, groups = csgraph.connected_components(graph, connection="strong")
+    return count, groups.astype(np.intp)

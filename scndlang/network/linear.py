@@ -41,6 +41,8 @@ class Linear:
     sales: Weights = field(default_factory=dict)  # by SERVE activity: its quantity times its price, not discounted
     # What rounding took from the constant. In `20.3 - 1e14 * (1 - open(a))` it has digits that count once `a` is open.
     remainder: float = 0.0
+    # Sums of demands, each times another expression. Only while compiling: a network has them multiplied out.
+    demand_products: list[tuple["Linear", "Linear"]] = field(default_factory=list)
 
     def _add_constant(self, number: float) -> None:
         total = self.constant + number
@@ -60,6 +62,7 @@ class Linear:
         self.varies |= other.varies
         if weight:
             self.risks += [(weight * w, risk) for w, risk in other.risks]
+            self.demand_products += [(demand, term.times(weight)) for demand, term in other.demand_products]
             for mine, theirs in zip(self.weighted, other.weighted, strict=True):
                 for index, value in theirs.items():
                     mine[index] = mine.get(index, 0.0) + weight * value

@@ -6,7 +6,7 @@ import numpy as np
 
 from scndlang.compiler.context import Context
 from scndlang.compiler.drafts import ANY, NodeDraft, separation
-from scndlang.compiler.lower.activities import Carried
+from scndlang.compiler.lower.flows import Carried
 from scndlang.network.graph import reachable
 from scndlang.network.network import Kind, Network
 from scndlang.network.scenario import Effect, Flags
@@ -18,7 +18,11 @@ MOST_PAIRS = 200_000  # tried for the nearest source of one balance
 
 
 def distinct_effects(network: Network) -> list[Effect]:
-    return list({id(effect): effect for scenario in network.scenarios for effect in scenario.effects}.values())
+    return list(
+        {
+            id(effect): effect for scenario in network.scenarios for effect in (network.normal, *scenario.effects)
+        }.values()
+    )
 
 
 def ever_wanted(network: Network) -> Flags:
@@ -34,10 +38,13 @@ def ever_wanted(network: Network) -> Flags:
 class Reach:
     def __init__(self, context: Context, network: Network, carried: Carried) -> None:
         self.context, self.network, self.carried = context, network, carried
-        activities, flows = network.activities, network.activities.of_kind(Kind.FLOW)
-        self.arcs = activities.source[flows], activities.balance[flows]
-        self.sources = activities.balance[activities.kind <= Kind.MAKE]
-        self.reached = reachable(*self.arcs, self.sources, len(network.balances))
+        activities = network.activities
+        moves = (activities.source >= 0) & (activities.balance >= 0)
+        self.arcs = activities.source[moves], activities.balance[moves]
+        self.sources = activities.balance[activities.of_kind(Kind.SUPPLY, Kind.MAKE, Kind.OPENING)]
+        # Whether goods come in time is for the solver to say.
+        pairs = network.balances.node * carried.width + network.balances.commodity
+        self.reached = np.isin(pairs, self._supplied)
         self.wanted = ever_wanted(network)
         self.explained = 0
 

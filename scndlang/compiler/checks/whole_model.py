@@ -6,7 +6,7 @@ from scndlang.compiler.checks import likely_mistakes
 from scndlang.compiler.checks.reach import Reach
 from scndlang.compiler.context import Context
 from scndlang.compiler.evaluate.scope import variable_key
-from scndlang.compiler.lower.activities import Carried
+from scndlang.compiler.lower.flows import Carried
 from scndlang.network.network import Network
 from scndlang.text.diagnostics import Fault, Severity
 from scndlang.text.names import closest, listing, name_key

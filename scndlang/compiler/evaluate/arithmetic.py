@@ -44,11 +44,21 @@ def too_large(span: Span) -> Fault:
     return Fault("this passes the limit of 1e308 on the size of a number", span, "for no limit, write `unlimited`")
 
 
+def _is_demand_alone(expression: Linear) -> bool:
+    """Then it is a number in each scenario."""
+    others = expression.choices, expression.activities, expression.period_costs, expression.sales, expression.risks
+    return expression.varies and not any((*others, expression.demand_products, expression.cost, expression.revenue))
+
+
 def _combine_terms(symbol: str, left: Operand, right: Operand, span: Span) -> Linear:
     if symbol in "+-":
         return Linear().add(left).add(right, 1.0 if symbol == "+" else -1.0)
     if symbol == "*" and not isinstance(left, Linear):
         left, right = right, left
+    if symbol == "*" and isinstance(left, Linear) and isinstance(right, Linear):
+        for demand, term in ((left, right), (right, left)):
+            if _is_demand_alone(demand) and not (term.demands or term.risks or term.demand_products):
+                return Linear(varies=True, demand_products=[(demand.times(1.0), term.times(1.0))])
     if symbol == "^" or isinstance(right, Linear) or not isinstance(left, Linear):
         raise Fault(
             f"this `{symbol}` is not linear",

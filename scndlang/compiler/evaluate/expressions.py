@@ -22,6 +22,7 @@ from scndlang.text.diagnostics import Fault
 from scndlang.text.names import header_key, name_key
 from scndlang.text.source import Span
 
+MONEY_TERMS = {"cost": (1.0, 0.0), "revenue": (0.0, 1.0), "profit": (-1.0, 1.0)}  # the weights of cost and revenue
 OUT_OF_PLACE = {
     "distance": "`distance` is defined in a lane's block and its `where`; elsewhere write `distance(a, b)`",
     "from": "`from` is defined in a lane's block and its `where`",
@@ -158,8 +159,9 @@ def resolve(found: Any, scope: Scope, span: Span) -> Any:
         return decisions.term(context, decisions.find(context, found, (), span), span)
     if type(found) is not Bare:
         return found
-    if found == "cost" and context.terms:
-        return Linear(cost=1.0, varies=True)
+    if found in MONEY_TERMS and context.terms:
+        cost, revenue = MONEY_TERMS[found]
+        return Linear(cost=cost, revenue=revenue, varies=True)
     if found in OUT_OF_PLACE:
         raise Fault(f"`{found}` has no value here", span, OUT_OF_PLACE[found])
     if (variable := scope.find(found)) and variable.kind == "table":
@@ -175,10 +177,10 @@ def resolve(found: Any, scope: Scope, span: Span) -> Any:
             span,
             f"it is defined at {later.span.place}; a variable holds from there to the end of its loop or block",
         )
-    if found in PROPERTIES:
+    if found in PROPERTIES or found in MONEY_TERMS:
         hint = "a property cannot be read; name its value first with `let`, as in `let size = 500; capacity = size`"
-        if found == "cost":
-            hint = "`cost` has a value in `require`, `measure` and `minimize`"
+        if found in MONEY_TERMS:
+            hint = f"`{found}` has a value in `require`, `measure` and the objective"
         raise Fault(f"`{found}` has no value here", span, hint)
     for loop in filter(None, map(scope.find, scope.visible())):
         table = context.tables.get(loop.span) if loop.kind == "loop" and loop.span else None

@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from scndlang.compiler.evaluate import expressions, selectors
+from scndlang.compiler.evaluate import expressions, periods, selectors
 from scndlang.compiler.evaluate.scope import Env, Reader, Scope
 from scndlang.compiler.evaluate.values import show_number, to_text
 from scndlang.compiler.log import AlreadyReported
 from scndlang.compiler.lower.terms import Terms
+from scndlang.compiler.work import size
 from scndlang.network.linear import Linear, Risk
 from scndlang.syntax import tree
 from scndlang.text.diagnostics import Fault
@@ -16,6 +17,8 @@ SIGNATURES: dict[str, tuple[int, float, str]] = {
     "expansion": (1, 1, "expansion(nagoya)"),
     "flow": (1, 2, "flow(plant -> depot, bike)"),
     **{name: (1, 2, f"{name}(tokyo, bike)") for name in ("throughput", "output", "short", "demand")},
+    **{name: (1, 2, f"{name}(tokyo, bike)") for name in ("stock", "backlog", "reserve", "revenue")},
+    "within": (2, 2, "within(1..3, short(customer))"),
     "expected": (1, 1, "expected(cost)"),
     "worst": (1, 1, "worst(cost)"),
     "cvar": (2, 2, "cvar(cost, 95%)"),
@@ -23,12 +26,13 @@ SIGNATURES: dict[str, tuple[int, float, str]] = {
 
 
 def call(call: tree.Call, scope: Scope) -> Reader:
+    """The term that a call of one of these functions stands for."""
     word = call.function.text
-    make = _risk(call, scope) if word in ("expected", "worst", "cvar") else _quantity(call, scope)
+    make = {"expected": _risk, "worst": _risk, "cvar": _risk, "within": _within}.get(word, _quantity)(call, scope)
 
     def term(env: Env) -> Linear:
         if scope.context.terms is None:
-            hint = "it is decided by the solver, so it belongs in `require`, `measure` or `minimize`"
+            hint = "it is decided by the solver, so it belongs in `require`, `measure` or the objective"
             raise Fault(f"`{word}(…)` has no value here", call.span, hint)
         return make(env, scope.context.terms)
 
@@ -49,7 +53,22 @@ def _risk(call: tree.Call, scope: Scope) -> Any:
             hint = "write it like `95%`; for the single worst scenario use `worst(…)`"
             message = f"the level of `cvar` must be at least 0 and below 100%, not {show_number(level)}"
             raise Fault(message, call.arguments[1].span, hint)
+        if kind != "expected" and (inner.revenue > 0 or any(weight > 0 for weight in inner.sales.values())):
+            return Linear(risks=[(-1.0, Risk(kind, inner.times(-1.0), level))])  # the side that hurts is the low one
         return Linear(risks=[(1.0, Risk(kind, inner, level))])
+
+    return make
+
+
+def _within(call: tree.Call, scope: Scope) -> Any:
+    select = periods.selection(call.arguments[:1], scope)
+    read = expressions.operand(call.arguments[1], scope)
+
+    def make(env: Env, terms: Terms) -> Linear:
+        chosen = select(env)
+        inner = Linear().add(read(env))
+        scope.context.budget.scan(len(chosen) * size(inner), call.span)
+        return terms.within(inner, chosen)
 
     return make
 
@@ -67,23 +86,25 @@ def _quantity(call: tree.Call, scope: Scope) -> Any:
         context.budget.scan(len(nodes), call.span)
         if word == "flow" and nodes:
             raise Fault("`flow` takes lanes, not nodes", first.span, f"{example}, or use `throughput` for a node")
-        if (lanes or isinstance(first, tree.Lanes)) and (word not in ("flow", "open") or read_option):
+        if (lanes or isinstance(first, tree.Lanes)) and word not in ("flow", "open"):
             raise Fault(f"`{word}` takes nodes here, not lanes", first.span, example)
         if word == "expansion":
             return terms.expansion(nodes)
         if read_option:
             option = read_option(env)
             name = to_text(option, rest[0].span)
-            found = terms.option(nodes, name)
-            if nodes and not found.choices:
+            found = terms.open([*nodes, *lanes], name)
+            if (nodes or lanes) and not found.choices:
                 if "setting" in context.doubted:
                     raise AlreadyReported
-                known = terms.option_names(nodes)
+                known = terms.option_names([*nodes, *lanes])
                 raise context.unknown("option", name, option, rest[0].span, known, "declare it with `option`")
             return found
         if word == "open":
-            return terms.open(nodes, lanes)
+            return terms.open([*nodes, *lanes])
         wanted = {c.index for code in read_codes(env) for c in context.members(code)} if rest else None
+        if word == "reserve":
+            return terms.reserve(nodes, wanted)
         return terms.flow(lanes, wanted) if word == "flow" else terms.at_nodes(word, nodes, wanted)
 
     return make

@@ -203,7 +203,10 @@ class Operations:
 
         def find(layers: Sequence[Draft]) -> dict[int, Found]:
             drafts = self.context.commodity_list
-            found = ((k, safe_lookup(self.context, layers, "handling", drafts[k], first + k not in self.inputs)) for k in goods)
+            found = (
+                (k, safe_lookup(self.context, layers, "handling", drafts[k], first + k not in self.inputs))
+                for k in goods
+            )
             free = Found(0.0, node.span, False) if layers == node.layers else None
             return {k: rate for k, cost in found if (rate := cost or free)}
 
@@ -216,7 +219,9 @@ class Operations:
     def _handle_by_option(self, node: NodeDraft, commodity: int, each: list[Rate]) -> None:
         template = self.template
         pair = node.index * template.width + commodity
-        limit = template.add_limit(LimitKind.HANDLING, node, commodity, 0.0, template.always, each[0].cost.span, EXACTLY)
+        limit = template.add_limit(
+            LimitKind.HANDLING, node, commodity, 0.0, template.always, each[0].cost.span, EXACTLY
+        )
         template.on_throughput.append((limit, template.key(pair), -1.0))
         self.handled[pair] = [
             template.add_activity(

@@ -12,6 +12,7 @@ from scndlang.compiler.lower.activities import Operations
 from scndlang.compiler.lower.choices import Choices
 from scndlang.compiler.lower.combinations import combine
 from scndlang.compiler.lower.contracts import Contracts
+from scndlang.compiler.lower.demand_factors import multiplied_out
 from scndlang.compiler.lower.effects import Effects
 from scndlang.compiler.lower.fixed import fix_decisions
 from scndlang.compiler.lower.flows import Carried
@@ -61,7 +62,9 @@ def assemble(context: Context) -> tuple[Network, Carried]:
     rules = [rule for rule in _run_rules(context, list(timelines), periods.first) if rule.scenarios != ()]
     maximizes = context.maximizes if context.objective else operations.has_prices
     objective = _objective(context, maximizes)
-    terms.cost_is_rewarded = _rewards_cost(objective, (1.0,)) or any(_rewards_cost(r.expression, r.signs) for r in rules)
+    terms.cost_is_rewarded = _rewards_cost(objective, (1.0,)) or any(
+        _rewards_cost(r.expression, r.signs) for r in rules
+    )
     rules = [rule._replace(expression=terms.dated(rule.expression, rule.period)) for rule in rules]
     measures = tuple(m._replace(expression=terms.dated(m.expression)) for m in context.measures.values())
     objective = terms.dated(objective)
@@ -90,7 +93,8 @@ def assemble(context: Context) -> tuple[Network, Carried]:
         labels=Labels(context.title, context.money_unit, context.period_unit, dict(context.commodity_units)),
     )
     scenarios = (Scenario(c.name, c.probability, tuple(effect_of[part] for part in c.parts)) for c in combinations)
-    return replace(network, scenarios=tuple(map(network.dated, scenarios))), operations.carried
+    network = replace(network, scenarios=tuple(map(network.dated, scenarios)))
+    return multiplied_out(network, context), operations.carried
 
 
 def _commodities(context: Context) -> tuple[Commodity, ...]:
@@ -173,4 +177,7 @@ def _objective(context: Context, maximizes: bool) -> Linear:
 
 def _rewards_cost(expression: Linear, signs: tuple[float, ...]) -> bool:
     shares = (w * share for w, part in expression.parts() for share in (part.cost, *part.period_costs.values()))
-    return any(sign * share < 0 for share in shares for sign in signs)
+    multiplied = (term for _, part in expression.parts() for _, term in part.demand_products)
+    return any(sign * share < 0 for share in shares for sign in signs) or any(
+        t.cost or t.period_costs for t in multiplied
+    )

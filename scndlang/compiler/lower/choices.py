@@ -17,8 +17,6 @@ from scndlang.network.parts import NONE, Choice, Gate, Lanes, Node, Payment, Per
 from scndlang.text.diagnostics import Fault, Label
 from scndlang.text.source import Span
 
-MOST_LEAD_TIME = 1 << 20  # far past any horizon, and still a small whole number
-
 
 class Option(NamedTuple):
     """One option of a node or lane."""
@@ -134,7 +132,9 @@ class Choices:
         if setting and stated:
             label = Label(next(iter(stated.values()))[-1].span, "an option")
             hint = "move it into each option, or remove the options"
-            self.context.log.error(Fault(f"`{owner.label}` has both `{shorthand}` and options", setting.span, hint, [label]))
+            self.context.log.error(
+                Fault(f"`{owner.label}` has both `{shorthand}` and options", setting.span, hint, [label])
+            )
         listed = [(key, layers[-1].name, layers[-1].span, layers) for key, layers in stated.items()]
         if setting and not stated and not is_lane:
             listed = [("open", "open", setting.span, owner.layers)]
@@ -212,7 +212,9 @@ class Choices:
                 if not self._has_capacity(lane):
                     need_option.add(lane.index)
             if paid or is_limited or lane.index in need_option or (self.context.decisions and self._closed_at(lane)):
-                gate[lane.index] = choice = self.space.add_binary("lane", lane.index, "", paid.span if paid else lane.span)
+                gate[lane.index] = choice = self.space.add_binary(
+                    "lane", lane.index, "", paid.span if paid else lane.span
+                )
                 if paid:
                     self._paid(lane, choice, lane.layers)
                 if is_limited:
@@ -221,7 +223,7 @@ class Choices:
                     unopened = total(options[lane.index]).add(total((choice,)), -1.0)
                     self.space.define(unopened, "==" if lane.index in need_option else "<=", lane.span, lane.label)
             if slow := values.get(("lead_time", ANY)):
-                lead_time[lane.index] = min(slow.value, MOST_LEAD_TIME)
+                lead_time[lane.index] = slow.value
             stated = values.get(("distance", ANY))
             distance.append(stated.value if stated else separation(lane.origin, lane.destination))
         for node, setting in most.items():
@@ -244,6 +246,8 @@ class Choices:
         if draft.is_per_scenario:
             return NONE
         upper = math.floor(draft.upper) if draft.is_whole and math.isfinite(draft.upper) else draft.upper
-        choice = self.space.add(Choice("decision", draft.index, "", 0.0, float(upper), draft.span, is_whole=draft.is_whole))
+        choice = self.space.add(
+            Choice("decision", draft.index, "", 0.0, float(upper), draft.span, is_whole=draft.is_whole)
+        )
         self.space.pay(Payment("decision", choice, self.periods.first, draft.cost))
         return choice

@@ -37,7 +37,9 @@ class Contract(NamedTuple):
 class Contracts:
     """Adds the commitments and surges of all nodes and lanes to the template."""
 
-    def __init__(self, template: Template, choices: Choices, capacities: Capacities, overlays: Sequence[Changes]) -> None:
+    def __init__(
+        self, template: Template, choices: Choices, capacities: Capacities, overlays: Sequence[Changes]
+    ) -> None:
         self.template = template
         self.choices = choices
         self.capacities = capacities

@@ -122,7 +122,9 @@ class Effects:
                     setting.span,
                     "give it a `capacity`, or leave out `by` to shut it wholly",
                 )
-        return [Loss(of, np.array(list(s), dtype=np.intp), np.array(list(s.values())), periods) for of, s in lost.items()]
+        return [
+            Loss(of, np.array(list(s), dtype=np.intp), np.array(list(s.values())), periods) for of, s in lost.items()
+        ]
 
 
 def _indices(drafts: Sequence[Draft]) -> Ints:

@@ -93,7 +93,9 @@ class Capacities:
             self.context.log.warn(message, choice.span, "give it a `capacity`, which may be 0")
         amount, span = found[:2] if found else (unstated, choice.span)
         commodity = self.template.limits[limit].commodity
-        slots = self.slots[owner, option.choice, commodity] = [self.template.add_to(limit, option.dates.state, amount, span)]
+        slots = self.slots[owner, option.choice, commodity] = [
+            self.template.add_to(limit, option.dates.state, amount, span)
+        ]
         if option.is_implied:
             self.slots[owner, None, commodity] = slots
 
@@ -127,7 +129,9 @@ def add_storage(template: Template, choices: Choices, node: NodeDraft, held: dic
             elif commodity not in own:
                 template.add_to(limit, option.dates.state, math.inf, option.layers[0].span)
         for k in held if commodity == SHARED else [commodity]:
-            space = safe_lookup(context, node.layers, "space", context.commodity_list[k]) if commodity == SHARED else None
+            space = (
+                safe_lookup(context, node.layers, "space", context.commodity_list[k]) if commodity == SHARED else None
+            )
             template.count(limit, held[k], space.value if space else 1.0)
 
 

@@ -26,7 +26,7 @@ def _lead_in(context: Context) -> int:
     else:
         length = _longest_route(context)
         span = max(slow, key=lambda setting: setting.value).span
-    ceilings.LEAD_IN.check(length, span)
+    ceilings.PERIODS.check(length, span)
     return int(length)
 
 

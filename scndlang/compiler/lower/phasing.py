@@ -35,7 +35,9 @@ def dates_of(space: DesignSpace, option: int, node: str, phases_in: bool, phases
     first, *between, last = periods.planned
     same_as_option = {last} if not phases_out else {first} if not phases_in else set()
     state = [
-        option if period in same_as_option else space.add_binary("state", choice.owner, choice.name, choice.span, period)
+        option
+        if period in same_as_option
+        else space.add_binary("state", choice.owner, choice.name, choice.span, period)
         for period in periods.planned
     ]
     if phases_in and phases_out:

@@ -93,7 +93,9 @@ class Replacements:
         context.budget.scan(len(unrolled.goods_by_node.of(node.index)), overlay.span)
         for field in names & {"demand", "price"}:
             for balance in unrolled.demand_by_node.of(node.index).tolist():
-                if found := safe_lookup(context, (overlay,), field, context.commodity_list[unrolled.commodity[balance]]):
+                if found := safe_lookup(
+                    context, (overlay,), field, context.commodity_list[unrolled.commodity[balance]]
+                ):
                     self._replace([Slot("demand" if field == "demand" else "price", balance)], found)
         for balance in unrolled.goods_by_node.of(node.index).tolist() if "handling" in names else ():
             commodity = context.commodity_list[unrolled.commodity[balance]]
@@ -115,7 +117,9 @@ class Replacements:
         for activity in local[np.isin(columns["kind"][local], list(NODE_COSTS))].tolist():
             kind, commodity, recipe = (int(columns[name][activity]) for name in ("kind", "commodity", "recipe"))
             name = making_property(context, commodity, recipe) if kind == Kind.MAKE else NODE_COSTS[Kind(kind)]
-            if found := safe_lookup(context, (overlay,), name, context.commodity_list[commodity], kind != Kind.SHORT_INPUT):
+            if found := safe_lookup(
+                context, (overlay,), name, context.commodity_list[commodity], kind != Kind.SHORT_INPUT
+            ):
                 self._replace([Slot("cost", activity)], found)
 
     def _expansion(self, node: NodeDraft, expand: Setting) -> None:
@@ -143,7 +147,9 @@ class Replacements:
         for key, changed in (overlay.options or {}).items():
             if key not in options:
                 known = [self.choices.space.choices[option.choice].name for option in options.values()]
-                raise self.context.unknown("option", changed.name, None, changed.span, known, f"`{owner.label}` has none such")
+                raise self.context.unknown(
+                    "option", changed.name, None, changed.span, known, f"`{owner.label}` has none such"
+                )
             yield options[key], changed
 
     def _capacities(self, owner: Draft, overlay: Draft) -> None:

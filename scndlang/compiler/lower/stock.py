@@ -78,7 +78,9 @@ def _add_stock(template: Template, choices: Choices, node: NodeDraft, commodity:
     if opening:
         limit = template.add_limit(LimitKind.OPENING_STOCK, node, commodity, 0.0, planned[:1], opening.span, EXACTLY)
         template.add_while_open(limit, gates, opening.value, opening.span)
-        template.count(limit, [template.add_activity(Kind.OPENING, pair, planned[:1], opening.span, head=pot, node_gate=gate)])
+        template.count(
+            limit, [template.add_activity(Kind.OPENING, pair, planned[:1], opening.span, head=pot, node_gate=gate)]
+        )
     if closing := holdings.closing.get(commodity):
         limit = template.add_limit(LimitKind.CLOSING_STOCK, node, commodity, 0.0, planned[-1:], closing.span, AT_LEAST)
         template.add_while_open(limit, gates, closing.value, closing.span)
@@ -86,7 +88,9 @@ def _add_stock(template: Template, choices: Choices, node: NodeDraft, commodity:
     return stock
 
 
-def _add_reserve(template: Template, choices: Choices, node: NodeDraft, commodity: int, holdings: Holdings) -> list[int]:
+def _add_reserve(
+    template: Template, choices: Choices, node: NodeDraft, commodity: int, holdings: Holdings
+) -> list[int]:
     """What is left and what is lacking add up to the amount chosen, so a reserve keeps its room while it is drawn."""
     planned = template.periods.planned
     pair = node.index * template.width + commodity

@@ -111,7 +111,9 @@ class Terms:
             balances = _members(unrolled.demand_by_node, nodes, unrolled.commodity, commodities)
             return Linear(demands=self._weights(balances, unrolled.balance_at), varies=True)
         if term not in self._is_of_kind:
-            self._is_of_kind[term] = np.isin(columns["kind"], KINDS[term]) if term in KINDS else columns["is_throughput"]
+            self._is_of_kind[term] = (
+                np.isin(columns["kind"], KINDS[term]) if term in KINDS else columns["is_throughput"]
+            )
         found = _members(unrolled.activities_by_node, nodes, columns["commodity"], commodities)
         found = found[self._is_of_kind[term][found]]
         weights = self._weights(found, unrolled.activity_at, columns["gain"][found].tolist())
@@ -146,6 +148,7 @@ class Terms:
             demands=_placed(expression.demands, unrolled.balance_at, periods),
             sales=_placed(expression.sales, unrolled.activity_at, periods, discount),
             period_costs=dict(expression.period_costs),
+            demand_products=[(self.dated(a, period), self.dated(b, period)) for a, b in expression.demand_products],
             risks=[(weight, risk._replace(inner=self.dated(risk.inner, period))) for weight, risk in expression.risks],
         )
         for index, weight in expression.choices.items():
@@ -173,7 +176,9 @@ class Terms:
         choices = self.choices
         ends = [choices.nodes[end.index] for end in (lane.origin, lane.destination)]
         if any(end.states for end in ends):
-            each = [choices.with_both_ends(lane, gate, p) for p in (self.periods.planned if period is None else [period])]
+            each = [
+                choices.with_both_ends(lane, gate, p) for p in (self.periods.planned if period is None else [period])
+            ]
             return choices.space.any_of(each, f"{choices.space.choices[each[0][0]].name} in some period", lane.span)
         is_free = (lane, "open") not in choices.context.decisions and not choices.lanes.lead_time[lane.index]
         if not gate or not is_free or self.cost_is_rewarded:

@@ -5,18 +5,16 @@ from typing import Any
 
 from scndlang.compiler import ceilings
 from scndlang.compiler.context import Phase, Step
-from scndlang.compiler.drafts import ANY_OPTION, CLOSED, Changes
+from scndlang.compiler.drafts import Changes
 from scndlang.compiler.evaluate import expressions
 from scndlang.compiler.evaluate.scope import TRAIL, Env, Scope
 from scndlang.compiler.evaluate.values import describe_trail
 from scndlang.compiler.statements.declarations import NewName
 from scndlang.compiler.statements.placement import require_statement_place
-from scndlang.network.linear import Linear, Measure, Rule
+from scndlang.network.linear import Linear, Measure, Risk, Rule, Side
 from scndlang.syntax import tree
 from scndlang.text.diagnostics import Fault, Label
 from scndlang.text.source import Span
-
-__all__ = ["ANY_OPTION", "CLOSED", "measure", "objective", "require"]
 
 
 def require(statement: tree.Require, scope: Scope) -> list[Step]:
@@ -30,20 +28,25 @@ def require(statement: tree.Require, scope: Scope) -> list[Step]:
         raise _not_a_rule(comparison, sense)
     left, right = expressions.operand(comparison.left, scope), expressions.operand(comparison.right, scope)
     read_label = expressions.text(statement.label, scope) if statement.label else None
-    operator, context.has_rules = comparison.operator.span, True
+    operator = comparison.operator.span
+    side = _plain_side(comparison.right)
+    context.has_rules = True
 
     def make(env: Env, scenarios: tuple[int, ...] | None) -> None:
         expression = Linear().add(left(env)).add(right(env), -1.0)
         label = read_label(env) if read_label else None
         rule = Rule(expression, sense, "require", statement.span, label, describe_trail(env[TRAIL]), scenarios)
+        rule = rule._replace(right=side if side and _still_shows(side, expression) else None)
         if not math.isfinite(expression.constant):
             if all(sign * expression.constant == -math.inf for sign in rule.signs):
                 return
             raise Fault("nothing can meet a rule that asks for an unlimited amount", operator, "give a number")
         for weight, risk in expression.risks:
             if risk.kind != "expected" and any(sign * weight < 0 for sign in rule.signs):
-                hint = f"write `{risk.kind}(…) <= …`; a rule without `{risk.kind}` holds in every scenario"
-                raise Fault(f"`{risk.kind}` may only be bounded from above", operator, hint)
+                symbol, bound = (">=", "below") if _is_of_earnings(risk) else ("<=", "above")
+                hint = f"write `{risk.kind}(…) {symbol} …`; a rule without `{risk.kind}` holds in every scenario"
+                of = " of profit or revenue" if _is_of_earnings(risk) else ""
+                raise Fault(f"`{risk.kind}`{of} may only be bounded from {bound}", operator, hint)
         _check_finite(expression, statement.span)
         context.budget.keep(expression, statement.span)
         context.rules.append(rule)
@@ -57,6 +60,36 @@ def require(statement: tree.Require, scope: Scope) -> list[Step]:
     return [Step(Phase.RULES, lambda env, _: make(env, None), statement)]
 
 
+def _is_of_earnings(risk: Risk) -> bool:
+    """The low side of earnings is held as the high side of their negative."""
+    return risk.inner.revenue < 0 or any(weight < 0 for weight in risk.inner.sales.values())
+
+
+def _plain_side(side: tree.Expression) -> Side | None:
+    """A number, or a number times `demand(…)`: what an explanation may propose to change."""
+    is_share = False
+    if isinstance(side, tree.Binary) and side.operator.text == "*" and isinstance(side.right, tree.Call):
+        is_share = side.right.function.text == "demand"
+        side = side.left if is_share else side
+    number = side.operand if isinstance(side, tree.Unary) and side.operator.text == "-" else side
+    if not isinstance(number, tree.Number) or not math.isfinite(number.value):
+        return None
+    return Side(number.value if number is side else -number.value, side.span.text.endswith("%"), is_share, side.span)
+
+
+def _still_shows(side: Side, expression: Linear) -> bool:
+    """Whether the side's share is all the demand that the rule holds."""
+    if not side.is_share_of_demand:
+        return True
+    weights = expression.demands.values()
+    return (
+        bool(weights)
+        and side.number > 0
+        and not expression.risks
+        and all(math.isclose(w, -side.number) for w in weights)
+    )
+
+
 def _not_a_rule(comparison: tree.Expression, symbol: str | None) -> Fault:
     if isinstance(comparison, tree.Binary) and symbol in ("<", ">"):
         span = comparison.operator.span
@@ -67,8 +100,14 @@ def _not_a_rule(comparison: tree.Expression, symbol: str | None) -> Fault:
 
 def _check_finite(expression: Linear, span: Span) -> None:
     for weight, part in expression.parts():
-        numbers = (weight, part.constant, part.cost, *part.choices.values(), *part.activities.values())
-        if not math.isfinite(sum(map(abs, (*numbers, *part.demands.values())))):
+        numbers = (
+            weight,
+            part.constant,
+            part.cost,
+            part.revenue,
+            *(w for each in part.weighted for w in each.values()),
+        )
+        if not math.isfinite(sum(map(abs, numbers))):
             raise Fault("this holds an unlimited number", span, "give a finite one")
 
 
@@ -109,9 +148,9 @@ def objective(statement: tree.Objective, scope: Scope) -> list[Step]:
             hint = "wrap what varies in `expected(…)`, `worst(…)` or `cvar(…, 95%)`"
             message = f"this differs from scenario to scenario, so it cannot be {statement.keyword.text}d as it stands"
             raise Fault(message, span, hint)
-        if not maximizes and any(weight < 0 for weight, _ in objective.risks):
-            hint = "to reward something, put the sign inside: `expected(cost - 2 * flow(a -> b))`"
-            raise Fault("`expected`, `worst` and `cvar` may not have a negative weight", span, hint)
+        for weight, risk in objective.risks:
+            if risk.kind != "expected" and weight and (weight > 0) == maximizes:
+                raise _wrong_side(risk, maximizes, span)
         _check_finite(objective, span)
         if context.objective and context.objective[1] is statement.span and context.objective[0] != objective:
             label = Label(statement.span, "each turn replaces the last")
@@ -120,3 +159,16 @@ def objective(statement: tree.Objective, scope: Scope) -> list[Step]:
         context.maximizes = maximizes
 
     return [Step(Phase.RULES, run, statement)]
+
+
+def _wrong_side(risk: Risk, maximizes: bool, span: Span) -> Fault:
+    if _is_of_earnings(risk):
+        message = f"`{risk.kind}` of profit or revenue takes their low side, which may only be made larger"
+        return Fault(message, span, f"write `maximize {risk.kind}(…)`, with a weight of 0 or more")
+    if maximizes:
+        message = f"`{risk.kind}` takes the high side of this, which may only be made smaller"
+        return Fault(
+            message, span, f"subtract it, as in `maximize expected(profit) - {risk.kind}(…)`, or use `minimize`"
+        )
+    hint = f"to reward something, put the sign inside: `{risk.kind}(cost - 2 * flow(a -> b)…)`"
+    return Fault(f"`{risk.kind}` may not have a negative weight", span, hint)

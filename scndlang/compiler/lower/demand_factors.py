@@ -1,0 +1,87 @@
+"""`demand(x) * decision`. Demand is a number in each scenario, so the product is linear there."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from scndlang.compiler.context import Context
+from scndlang.network.linear import Linear, Rule
+from scndlang.network.network import Network
+from scndlang.network.scenario import Floats
+from scndlang.text.diagnostics import Fault
+from scndlang.text.source import Span
+
+
+def multiplied_out(network: Network, context: Context) -> Network:
+    """The network with numbers in place of such factors. A rule becomes one for each level that its demand takes."""
+    expressions = [network.objective, *(each.expression for each in (*network.rules, *network.measures))]
+    factors = [demand for each in expressions for _, part in each.parts() for demand, _ in part.demand_products]
+    if not factors:
+        return network
+    levels = _Levels(network, context, factors)
+    return replace(
+        network,
+        rules=tuple(each for rule in network.rules for each in levels.rules(rule)),
+        measures=tuple(m._replace(expression=levels.in_all(m.expression, m.span)) for m in network.measures),
+        objective=levels.in_all(network.objective, network.objective_span),
+    )
+
+
+class _Levels:
+    def __init__(self, network: Network, context: Context, factors: list[Linear]) -> None:
+        self.network = network
+        self.context = context
+        balances = sorted({balance for factor in factors for balance in factor.demands})
+        self.column = {balance: column for column, balance in enumerate(balances)}
+        self.demand = np.array([network.values(scenario).demand[balances] for scenario in network.scenarios])
+
+    def _of(self, expression: Linear) -> Floats:
+        """(scenarios, products): the value of each product's demand."""
+        levels = np.zeros((len(self.demand), len(expression.demand_products)))
+        for at, (factor, _) in enumerate(expression.demand_products):
+            columns = [self.column[balance] for balance in factor.demands]
+            levels[:, at] = factor.constant + self.demand[:, columns] @ np.array(list(factor.demands.values()))
+        return levels
+
+    def rules(self, rule: Rule) -> list[Rule]:
+        expression = self._with_plain_risks(rule.expression, rule.span)
+        if not expression.demand_products:
+            return [rule._replace(expression=expression)]
+        alike: dict[tuple[float, ...], list[int]] = defaultdict(list)
+        for scenario, levels in enumerate(self._of(expression).tolist()):
+            if rule.holds_in(scenario):
+                alike[tuple(levels)].append(scenario)
+        rules = []
+        for key, scenarios in alike.items():
+            holds_in = rule.scenarios if len(alike) == 1 else tuple(scenarios)
+            rules.append(rule._replace(expression=_at(expression, key), scenarios=holds_in))
+            self.context.budget.keep(rules[-1].expression, rule.span)
+        return rules
+
+    def in_all(self, expression: Linear, span: Span | None, is_expected: bool = False) -> Linear:
+        """One expression that is right in every scenario, or with `is_expected` on average."""
+        expression = self._with_plain_risks(expression, span)
+        if not expression.demand_products:
+            return expression
+        levels = self._of(expression)
+        differs = (levels != levels[0]).any(axis=0)
+        for (_, other), varies in zip(expression.demand_products, differs, strict=True):
+            if varies and (other.varies or not is_expected):
+                message = "demand differs between scenarios, so here it cannot be multiplied by a term"
+                hint = "name the product: `decide z { per scenario }`, and `require z == demand(…) * …`"
+                self.context.log.error(Fault(message, span, hint))
+        return _at(expression, tuple(np.where(differs, self.network.probabilities @ levels, levels[0]).tolist()))
+
+    def _with_plain_risks(self, expression: Linear, span: Span | None) -> Linear:
+        if not expression.risks:
+            return expression
+        risks = [(w, r._replace(inner=self.in_all(r.inner, span, r.kind == "expected"))) for w, r in expression.risks]
+        return replace(expression, risks=risks)
+
+
+def _at(expression: Linear, levels: tuple[float, ...]) -> Linear:
+    result = replace(expression, demand_products=[]).times(1.0)
+    for level, (_, other) in zip(levels, expression.demand_products, strict=True):
+        result.add(other, level)
+    return result
