@@ -47,7 +47,7 @@ def too_large(span: Span) -> Fault:
 def _is_demand_alone(expression: Linear) -> bool:
     """Then it is a number in each scenario."""
     others = expression.choices, expression.activities, expression.period_costs, expression.sales, expression.risks
-    return expression.varies and not any((*others, expression.demand_products, expression.cost, expression.revenue))
+    return bool(expression.demands) and not any((*others, expression.demand_products, expression.cost, expression.revenue))
 
 
 def _combine_terms(symbol: str, left: Operand, right: Operand, span: Span) -> Linear:

@@ -109,7 +109,9 @@ class Terms:
         columns = unrolled.columns
         if term == "demand":
             balances = _members(unrolled.demand_by_node, nodes, unrolled.commodity, commodities)
-            return Linear(demands=self._weights(balances, unrolled.balance_at), varies=True)
+            # Where there is none it still shows as demand, so that what may multiply it does not depend on the data.
+            none = {0: 0.0} if len(unrolled.balances) else {}
+            return Linear(demands=self._weights(balances, unrolled.balance_at) or none, varies=True)
         if term not in self._is_of_kind:
             self._is_of_kind[term] = (
                 np.isin(columns["kind"], KINDS[term]) if term in KINDS else columns["is_throughput"]
