@@ -14,14 +14,21 @@ from scndlang.cli.output import print_success
 
 @click.command()
 @click.argument("folder", type=click.Path(path_type=Path))
+@click.option("--excel", is_flag=True, help="Put all the data in one workbook, to type over.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON document, on failure too.")
-def new(folder: Path, as_json: bool) -> int:
+def new(folder: Path, excel: bool, as_json: bool) -> int:
     """Write a small working model with its tables, to start from."""
     with blaming("FOLDER"):
-        model = starter.new(folder)
-    path = os.path.join(os.curdir, model) if str(model).startswith("-") else str(model)
-    argument = subprocess.list2cmdline([path]) if os.name == "nt" else shlex.quote(path)
-    commands = (f"run {argument}", f"stress {argument}", f"compare {argument}", f"sweep {argument} --over rate=2..10:2")
-    lines = [f"Wrote {', '.join(starter.FILES)} in {folder}. Try:", "", *(f"  scndlang {c}" for c in commands)]
-    print_success("\n".join(lines), [], as_json, False, files=[str(folder / name) for name in starter.FILES])
+        model = _as_argument(starter.new(folder, excel=excel))
+    names = starter.EXCEL_FILES if excel else starter.FILES
+    against = f" --against {_as_argument(folder / 'today.scnd')}" if excel else ""
+    commands = (f"run {model}{against}", f"stress {model}", f"compare {model}", f"sweep {model} --over rate=2..10:2")
+    lines = [f"Wrote {', '.join(names)} in {folder}. Try:", "", *(f"  scndlang {each}" for each in commands)]
+    lines += ["", f'To ask "what if" in a browser: scndlang app {model}']
+    print_success("\n".join(lines), [], as_json, False, files=[str(folder / name) for name in names])
     return 0
+
+
+def _as_argument(path: Path) -> str:
+    text = os.path.join(os.curdir, path) if str(path).startswith("-") else str(path)
+    return subprocess.list2cmdline([text]) if os.name == "nt" else shlex.quote(text)
