@@ -3,7 +3,11 @@
 from typing import Any
 
 from scndlang.compiler.compilation import Compilation
+from scndlang.compiler.context import Context
+from scndlang.compiler.evaluate.scope import TRAIL, variable_key
+from scndlang.compiler.evaluate.values import to_text
 from scndlang.syntax import tree
+from scndlang.text.diagnostics import Fault
 
 
 def controls(compilation: Compilation) -> dict[str, Any]:
@@ -16,7 +20,7 @@ def controls(compilation: Compilation) -> dict[str, Any]:
         if isinstance(part, tree.Define) and part.keyword.text == "param":
             params[part.variable.text] = {
                 "name": part.variable.text,
-                "value": part.value.span.text,
+                "value": _value(part, compilation.context),
                 "about": _comment(part),
             }
     sites = [
@@ -28,6 +32,20 @@ def controls(compilation: Compilation) -> dict[str, Any]:
         for node in network.nodes
     ]
     return {"params": list(params.values()), "sites": sites}
+
+
+def _value(statement: tree.Define, context: Context) -> str:
+    """The model's own, in a form that `--set` takes. One that is worked out is blank while it is replaced."""
+    written = statement.value.span.text
+    if not any(isinstance(part, tree.Word | tree.Binary) for part in statement.value.walk()):
+        return written
+    variable = next((each for each in context.variables if each.span == statement.variable.span), None)
+    if variable is None or variable_key(variable.name) in context.params:
+        return ""
+    try:
+        return to_text(variable.read({TRAIL: None}), statement.span)
+    except Fault:
+        return written
 
 
 def _comment(statement: tree.Define) -> str:

@@ -14,6 +14,7 @@ from urllib.parse import urlsplit
 import pytest
 
 import scndlang
+from scndlang.app.controls import controls
 from scndlang.app.what_if import WhatIf
 from scndlang.cli.main import commands
 from scndlang.cli.output import exit_code
@@ -123,3 +124,11 @@ def test_the_command_prints_its_address_first_and_ends_on_ctrl_c():
             assert process.returncode == 0
         finally:
             process.kill()
+
+
+def test_a_param_that_is_worked_out_shows_its_value(tmp_path):
+    starter = scndlang.load(scndlang.new(tmp_path, excel=True))
+    assert [param["value"] for param in controls(starter._compilation)["params"]] == ["4", "1.5", "450", "3"]
+    text = "param a = 5%\nparam b = 2 * a\nparam c = [x, y]\nparam d = 1 < 2\ntype t\nt n"
+    shown = controls(scndlang.loads(text)._compilation)["params"]
+    assert [param["value"] for param in shown] == ["5%", "0.1", "[x, y]", "1 < 2"]
