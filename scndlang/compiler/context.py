@@ -98,7 +98,7 @@ class Context:
         self.log = Log()
         self.phase = Phase.NAMES
         self.agenda: list[tuple[Step, Env, Any]] = []
-        self.budget = Budget()
+        self.budget = Budget(files.checkpoint)
         self.slots = 0
         self.random = random.Random(0)
         self.modules: list[tree.Module] = []
@@ -213,6 +213,7 @@ class Context:
             if step.phase > phase:
                 self.agenda.append(waiting)
                 continue
+            self.budget.checkpoint()
             self.run((step,), env, owner)
             # What a loop declares itself is no surprise to it.
             while self.fresh_views:

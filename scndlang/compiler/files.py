@@ -16,6 +16,9 @@ class Files:
         self.read: dict[Path, None] = {}  # every file asked for, found or not
         self._tables: dict[tuple[Path, TableOptions], Table] = {}
 
+    def checkpoint(self) -> None:
+        """Called often while a model compiles. An editor raises here to drop a check that is out of date."""
+
     def beside(self, model_path: str, relative: str) -> Path:
         """The path that a `table` or `include` statement of that model file means."""
         if "\0" in relative or not relative.strip():

@@ -1,6 +1,7 @@
 """Counts the work of one compilation, so that a model past the ceilings is refused early."""
 
 from collections import Counter
+from collections.abc import Callable
 from itertools import pairwise
 
 from scndlang.compiler import ceilings
@@ -10,11 +11,16 @@ from scndlang.text.source import Span
 
 BULK = 10  # items that are copied or scanned in the time of one loop iteration
 LONG = 100  # parts of a block or an expression that count as one more iteration
-PATIENCE = 0.04  # the share of a ceiling that a loop may use before its pace is taken as a forecast
+CHECKPOINT_SPACING = 500  # iterations
+FORECAST_SHARE = 0.04  # the share of a ceiling that a loop may use before its pace is taken as a forecast
 
 
 class Budget:
-    def __init__(self) -> None:
+    """The work done so far, and the counts that the ceilings limit."""
+
+    def __init__(self, checkpoint: Callable[[], None]) -> None:
+        self.checkpoint = checkpoint
+        self._next_checkpoint = 0.0
         self.iterations = 0.0
         self.done_once = 0.0  # of those, spent on results that later turns of a loop use again
         self.counts = Counter[ceilings.Ceiling]()
@@ -22,6 +28,9 @@ class Budget:
     def spend(self, iterations: float, span: Span) -> None:
         self.iterations += iterations
         ceilings.ITERATIONS.check(self.iterations, span)
+        if self.iterations >= self._next_checkpoint:
+            self._next_checkpoint = self.iterations + CHECKPOINT_SPACING
+            self.checkpoint()
 
     def scan(self, items: int, span: Span) -> None:
         self.spend(items / BULK, span)
@@ -41,12 +50,18 @@ class Pace:
 
     def __init__(self, budget: Budget, turns: int, span: Span, may_repeat: bool = False) -> None:
         """Rows `may_repeat` what earlier rows declared, so only their work can be forecast."""
-        self.budget, self.turns, self.span, self.may_repeat = budget, turns, span, may_repeat
-        self.done, self.next_look = 0, 1
+        self.budget = budget
+        self.turns = turns
+        self.span = span
+        self.may_repeat = may_repeat
+        self.done = 0
+        self.next_look = 1
         self.looks: list[tuple[int, dict[ceilings.Ceiling, float]]] = []
 
     def turned(self) -> None:
         self.done += 1
+        if not self.done % CHECKPOINT_SPACING:
+            self.budget.checkpoint()
         if self.done == self.next_look and self.done < self.turns:
             self.next_look += 1 + self.done // 2
             self._look()
@@ -56,7 +71,7 @@ class Pace:
         now = {ceilings.ITERATIONS: repeated, **({} if self.may_repeat else self.budget.counts)}
         self.looks.append((self.done, now))
         for ceiling, count in now.items() if len(self.looks) > 2 else ():
-            if count - self.looks[0][1].get(ceiling, 0) > PATIENCE * ceiling.most:
+            if count - self.looks[0][1].get(ceiling, 0) > FORECAST_SHARE * ceiling.most:
                 stretches = pairwise(self.looks[-3:])
                 rate = min((b.get(ceiling, 0) - a.get(ceiling, 0)) / (j - i) for (i, a), (j, b) in stretches)
                 # Halved, as turns differ: a loop that may fit is left to run.

@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 
 from scndlang.compiler.compilation import Compilation, compile_model
+from scndlang.compiler.inputs import Inputs, RepeatableCompilation, Snapshot
 from scndlang.editor.parts import Neighbourhood, includes, named_models, needs_a_model, statements
 from scndlang.editor.store import EditorFiles, Store
 from scndlang.editor.symbols import Symbols
@@ -25,6 +26,12 @@ class Analysis:
     @cached_property
     def symbols(self) -> Symbols:
         return Symbols(self.compilation.context, self.compilation.context.modules)
+
+    def repeatable(self) -> RepeatableCompilation:
+        """The compilation with the texts that it read, saved or not, as the Python API takes it."""
+        sources = {Path(module.source.path): module.source for module in self.compilation.context.modules}
+        inputs = Inputs(self.inputs, {}, {}, snapshot=Snapshot(sources))
+        return RepeatableCompilation(**vars(self.compilation), inputs=inputs)
 
 
 def analyse(path: Path, store: Store) -> Analysis:

@@ -49,7 +49,8 @@ def to_protocol(diagnostic: Diagnostic, span: Span, positions: Positions) -> typ
 
 class Checker:
     def __init__(self, server: LanguageServer, positions: Positions) -> None:
-        self.server, self.positions = server, positions
+        self.server = server
+        self.positions = positions
         self.store = Store()
         self.documents: dict[Path, Document] = {}
         self.on_change: Callable[[], None] = lambda: None

@@ -9,15 +9,14 @@ from typing import NamedTuple
 from lsprotocol.types import CompletionItemKind as Kind
 
 from scndlang.compiler.context import Context
-from scndlang.compiler.drafts import CommodityDraft, Draft, LaneDraft, NodeDraft
-from scndlang.compiler.evaluate import term_functions
+from scndlang.compiler.drafts import CommodityDraft, Draft, LaneDraft, NodeDraft, PeriodDraft
 from scndlang.compiler.evaluate.attributes import BUILT_IN
 from scndlang.compiler.evaluate.entities import GROUPS
-from scndlang.compiler.evaluate.functions import SIGNATURES
 from scndlang.compiler.evaluate.iteration import SETS
-from scndlang.editor import glossary
 from scndlang.editor.cursor import Cursor
-from scndlang.editor.symbols import ARGUMENTS
+from scndlang.language.clauses import AFTER_FIRST_WORD, CLAUSES, IN_BRACKETS, OPENINGS, SUBJECTS
+from scndlang.language.functions import FUNCTIONS, TERM_WORDS
+from scndlang.language.places import CHANGES
 from scndlang.language.properties import PROPERTIES
 from scndlang.language.statements import STATEMENTS
 from scndlang.syntax.parser import CONTINUES_LINE
@@ -26,28 +25,8 @@ from scndlang.text.diagnostics import Fault
 from scndlang.text.names import RESERVED, name_key, quoted, spell
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
-CLAUSES = {
-    "table": ("sheet", "encoding", "separator", "decimal", "header"),
-    "for": ("in", "where"),
-    "lane": ("mode", "where"),
-    "supplies": ("at",),
-    "makes": ("at",),
-    "expand": ("to", "at", "by"),
-    "disrupt": ("by", "mode"),
-    "scale": ("of", "at", "by", "mode"),
-    "sample": ("seed",),
-    "open": ("as", "mode"),
-    "close": ("mode",),
-}
-# The kind of name that follows a statement's first word or one of its clauses. Anything else takes a value.
-NAMES_AFTER = {
-    **dict.fromkeys(("node", "lane", "disrupt", "open", "close", "expand", "->", "<->"), "node"),
-    **dict.fromkeys(("supplies", "makes", "of", "material", "product"), "commodity"),
-    **dict.fromkeys(("scenario", "hazard"), "scenario"),
-    **dict.fromkeys(("as", "option"), "option"),
-    "mode": "mode",
-}
-VALUES_AFTER = ("=", "+=", "at", "by", "to", "seed", "where", "if", "in", "require", "minimize", "sample")
+RULES = ("require", "measure", "minimize", "maximize")
+VALUES_AFTER = ("=", "+=", "where", "in")
 
 
 class Suggestion(NamedTuple):
@@ -72,7 +51,10 @@ def _keywords(words: Iterable[str]) -> Iterator[Suggestion]:
 
 class _Completer:
     def __init__(self, cursor: Cursor, contexts: Sequence[Context], path: Path, typed: str) -> None:
-        self.cursor, self.contexts, self.path, self.typed = cursor, contexts, path, typed
+        self.cursor = cursor
+        self.contexts = contexts
+        self.path = path
+        self.typed = typed
         self.words = cursor.statement
 
     def all(self) -> Iterable[Suggestion]:
@@ -85,52 +67,82 @@ class _Completer:
             return [Suggestion(quoted(header), Kind.Field) for header in table.headers if header]
         if self.words == ["include"] or (head == "table" and last == "="):
             return self.files((".scnd",) if head == "include" else TABLE_SUFFIXES)
-        if self.words == ["scale"]:
-            return _keywords(("demand", "cost"))
-        if self.words == ["expand"] and self.cursor.places[-1] != "model":
-            return _keywords(("up to",))
-        if last in ("for", "param", "let", "table", "measure", "type"):
+        if self.words == [head] and (following := self.second_words(head)):
+            return _keywords(following)
+        if last == "for" or self.words in (["phase", "in"], ["phase", "out"], ["per", "scenario"]):
             return ()
+        if last == "up" and head in ("expand", "reserve", "surge"):
+            return _keywords(("to",))
         if last == "in":
             return self.collections()
-        clauses = CLAUSES.get(head, ())
-        if len(self.words) > 1 and last not in (*CONTINUES_LINE, *RESERVED, *clauses, "(", "["):
+        clauses = [word for word in CLAUSES.get(head, ()) if word != "to"]
+        if len(self.words) > 1 and last not in (*CONTINUES_LINE, *RESERVED, *clauses, *IN_BRACKETS, "to", "(", "["):
             is_condition = "where" in self.words or head == "if"
             joints = ("and", "or") if is_condition else ("for", "in", "where") if self.cursor.open_call() else clauses
-            return _keywords(joints)
+            return _keywords("up to" if word == "up" else word for word in joints)
         role = self.role()
         if role == "value":
             return self.values()
-        return [*self.names(role), *self.loop_variables(), *_keywords(GROUPS if role == "commodity" else ())]
+        if role == "nothing":
+            return ()
+        if role == "index":
+            return [
+                *self.loop_variables(),
+                *(each for kind in ("node", "commodity", "period") for each in self.names(kind)),
+            ]
+        built_in = [*(GROUPS if role == "commodity" else ()), *(("money", "period") if head == "unit" else ())]
+        built_in += ["period"] if self.words == ["during"] else []
+        return [*self.names(role), *self.loop_variables(), *_keywords(built_in)]
+
+    def second_words(self, head: str) -> tuple[str, ...]:
+        is_fixed_decision = head == "expand" and self.cursor.places[-1] == "model"
+        return () if is_fixed_decision else OPENINGS.get(head) or SUBJECTS.get(head, ())
 
     def role(self) -> str:
+        """The kind of name that the cursor's place calls for, or else "value", "index" or "nothing"."""
+        head = self.words[0]
         if call := self.cursor.open_call():
             function, arguments = call
-            if arguments[-1][-1:] == ["mode"]:
-                return "mode"
-            return (*ARGUMENTS.get(function, ())[len(arguments) - 1 :], "value")[0]
-        head = self.words[0]
-        for at in reversed(range(len(self.words))):
+            if arguments[-1] and arguments[-1][-1] in IN_BRACKETS:
+                return IN_BRACKETS[arguments[-1][-1]]
+            if function == "[" and self.is_in_index():
+                return "index"
+            names = FUNCTIONS[function].names if function in FUNCTIONS else ()
+            return (*names[len(arguments) - 1 :], "value")[0]
+        clauses = CLAUSES.get(head, {})
+        for at in reversed(range(1, len(self.words))):
             word = self.words[at]
-            if at and self.words[at - 1] == ".":
+            if self.words[at - 1] == ".":
                 continue
-            if (head, word) == ("scale", "at"):
+            if (head, word) == ("reserve", "at") and "up" not in self.words:
                 return "node"
+            if word in clauses:
+                return clauses[word]
             if word in VALUES_AFTER:
                 return "value"
-            if word in NAMES_AFTER and (at == 0 or word in ("->", "<->", *CLAUSES.get(head, ()))):
-                return NAMES_AFTER[word]
-        return "commodity" if head in PROPERTIES and PROPERTIES[head].by_commodity else "nothing"
+            if word in ("->", "<->"):
+                return "node"
+        if head in PROPERTIES:
+            return "commodity" if PROPERTIES[head].by_commodity else "nothing"
+        return AFTER_FIRST_WORD.get(head, "nothing")
+
+    def is_in_index(self) -> bool:
+        bracket = len(self.words) - 1 - self.words[::-1].index("[")
+        owner = name_key(self.words[bracket - 1])
+        return self.words[0] in ("decide", "set") or any(owner in c.decision_names for c in self.contexts)
 
     def statements(self) -> Iterator[Suggestion]:
-        places = self.cursor.places
-        place, is_change = places[-1], "scenario" in places[:-1]
-        for name, rule in PROPERTIES.items():
-            if place in rule.places and (rule.by_scenario or not is_change):
-                yield Suggestion(name, Kind.Property, rule.example, rule.meaning)
+        *outer, place = self.cursor.places
+        is_change = place not in CHANGES and any(each in CHANGES for each in outer)
+        for name, described in PROPERTIES.items():
+            if place in described.places and (described.by_scenario or not is_change):
+                yield Suggestion(name, Kind.Property, described.example, described.meaning)
         for word, forms in STATEMENTS.items():
-            if meanings := [form.meaning for form in forms if place in form.places]:
-                yield Suggestion(word, Kind.Keyword, None, " ".join(meanings))
+            for form in forms:
+                if place in form.places and (form.by_scenario or not is_change):
+                    is_complete = form.example in (f"{word} {rest}" for rest in OPENINGS.get(word, ()))
+                    text = form.example if is_complete else "up to" if word == "up" else word
+                    yield Suggestion(text, Kind.Keyword, form.example, form.meaning)
         if place == "model":
             yield from self.types()
 
@@ -152,10 +164,27 @@ class _Completer:
                 yield from (self.name(s.name, Kind.Event, role) for s in context.scenarios.values())
             elif role == "mode":
                 yield from (self.name(mode, Kind.EnumMember, role) for mode in context.modes.values())
+            elif role == "period":
+                yield from (self.period(period.name) for period in context.periods.values())
+            elif role == "decision":
+                yield from (self.name(d.name, Kind.Value, role) for d in context.decision_names.values())
+            elif role == "recipe":
+                named = [context.commodities[key] for key in map(name_key, self.words) if key in context.commodities]
+                for product in named or context.commodity_list:
+                    yield from (self.name(r.name, Kind.EnumMember, role) for r in product.recipes.values())
             elif role == "option":
-                named = [context.nodes[key] for key in map(name_key, self.words) if key in context.nodes]
-                for owner in (layer for node in named or context.nodes.values() for layer in node.layers):
+                for owner in self.owners_of_options(context):
                     yield from (self.name(o.name, Kind.EnumMember, role) for o in (owner.options or {}).values())
+
+    def period(self, name: str) -> Suggestion:
+        is_number = name.isascii() and name.isdecimal() and not self.cursor.is_quoted
+        return Suggestion(name, Kind.Unit, "period") if is_number else self.name(name, Kind.Unit, "period")
+
+    def owners_of_options(self, context: Context) -> Iterable[Draft]:
+        named = [context.nodes[key] for key in map(name_key, self.words) if key in context.nodes]
+        if "->" in self.words or self.cursor.places[-1] == "lane":
+            return (lane for lane in context.lanes if len(named) < 2 or {lane.origin, lane.destination} <= {*named})
+        return (layer for node in named or context.nodes.values() for layer in node.layers)
 
     def loop_variables(self) -> Iterator[Suggestion]:
         return (Suggestion(name, Kind.Variable, f"in {over}") for name, over in self.cursor.bindings.items())
@@ -176,25 +205,26 @@ class _Completer:
             if kind == "table":
                 yield Suggestion(name, Kind.Struct, kind)
         yield from self.types()
-        yield from _keywords(SETS)
+        yield from _keywords((*SETS, "period"))
 
     def values(self) -> Iterator[Suggestion]:
         head, places = self.words[0], self.cursor.places
-        is_rule = head in ("require", "measure", "minimize")
+        is_rule = head in RULES
         yield from self.loop_variables()
         yield from (Suggestion(name, Kind.Constant, kind) for name, kind in self.constants().items() if kind != "table")
         if head == "lane" or "lane" in places:
             yield from _keywords(("distance", "from", "to"))
-        if head in ("supplies", "makes") or (head in PROPERTIES and PROPERTIES[head].by_commodity):
+        if head in ("supplies", "makes", "stores", "reserve") or (head in PROPERTIES and PROPERTIES[head].by_commodity):
             yield from _keywords(("commodity",))
         if is_rule:
-            yield from _keywords(("cost",))
+            yield from (Suggestion(word, Kind.Keyword, None, meaning) for word, meaning in TERM_WORDS.items())
+            yield from self.names("decision")
             yield from (self.name(m.name, Kind.Value, "measure") for c in self.contexts for m in c.measures.values())
         if self.words[-1] in ("==", "!="):
-            yield from (each for role in ("node", "commodity", "mode") for each in self.names(role))
-        for name, (*_, example) in SIGNATURES.items():
-            if is_rule or name not in term_functions.SIGNATURES:
-                yield Suggestion(name, Kind.Function, example, glossary.FUNCTIONS.get(name))
+            yield from (each for role in ("node", "commodity", "mode", "period") for each in self.names(role))
+        for name, function in FUNCTIONS.items():
+            if is_rule or not function.is_term:
+                yield Suggestion(name, Kind.Function, function.example, function.meaning)
         yield from _keywords(("rest",) if head == "probability" else ("unlimited",))
 
     def table_of(self, row: str) -> Table | None:
@@ -235,6 +265,8 @@ def _members_of(context: Context, over: str) -> tuple[type[Draft], Iterable[Draf
         return CommodityDraft, context.commodity_list
     if key in context.types:
         return NodeDraft, (context.types[key], *context.types[key].nodes)
+    if over == "period":
+        return PeriodDraft, ()
     if over == "node" or key in context.nodes:
         return NodeDraft, [context.nodes[key]] if key in context.nodes else context.nodes.values()
     return Draft, ()

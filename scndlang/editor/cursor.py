@@ -3,16 +3,10 @@
 from dataclasses import dataclass, field
 from itertools import pairwise
 
+from scndlang.language.places import place_within
 from scndlang.syntax.lexer import tokenize
 from scndlang.syntax.parser import CONTINUES_LINE
 from scndlang.syntax.tree import Token
-
-PLACES = {
-    **dict.fromkeys(("material", "product"), "commodity"),
-    **dict.fromkeys(("scenario", "hazard"), "scenario"),
-    **{word: word for word in ("type", "option", "lane")},
-}
-CONTROL = ("for", "if", "else")
 
 
 @dataclass
@@ -26,8 +20,11 @@ class Cursor:
 
     @property
     def places(self) -> list[str]:
-        blocks = (header[0] for header in self.headers if header and header[0] not in CONTROL)
-        return ["model", *(PLACES.get(word, "node") for word in blocks)]
+        places = ["model"]
+        for header in filter(None, self.headers):
+            if header[0] not in ("for", "if", "else"):
+                places.append(place_within(header[0], places[-1]))
+        return places
 
     def open_call(self) -> tuple[str, list[list[str]]] | None:
         """The word before the innermost open bracket, and the arguments so far."""
@@ -77,7 +74,8 @@ def _follow(tokens: list[Token], cursor: Cursor) -> None:
     words: list[str] = []
     depth = 0
     for token in tokens:
-        continues = token.type == "NEWLINE" and bool(words) and (depth > 0 or words[-1] in CONTINUES_LINE)
+        is_open = bool(words) and (depth > 0 or words[-1] in CONTINUES_LINE) and words != ["phase", "in"]
+        continues = token.type == "NEWLINE" and is_open
         if token.type == "COMMENT" or continues:
             continue
         if token.type not in ("NEWLINE", "SEMICOLON", "{", "}"):

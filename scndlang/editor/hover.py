@@ -1,30 +1,31 @@
 """What to show for the thing under the cursor, as Markdown."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
+from functools import reduce
 from pathlib import Path
 
 from scndlang.compiler.context import Context
 from scndlang.compiler.drafts import (
-    ANY,
     PRODUCTS,
     CommodityDraft,
+    DecisionDraft,
     Draft,
-    LaneDraft,
     NodeDraft,
-    PerCommodity,
+    PeriodDraft,
     ScenarioDraft,
     TypeDraft,
-    lookup,
-    mentioned,
 )
 from scndlang.compiler.evaluate.scope import TRAIL, Variable
-from scndlang.compiler.evaluate.values import show_number, to_text
+from scndlang.compiler.evaluate.values import to_text
 from scndlang.compiler.log import AlreadyReported
 from scndlang.editor import glossary
 from scndlang.editor.navigation import column_of
+from scndlang.editor.restated import one_line, statements
 from scndlang.editor.symbols import Occurrence, Symbols, named_drafts
+from scndlang.language.clauses import CLAUSES
+from scndlang.language.places import place_within
 from scndlang.syntax import tree
 from scndlang.tables import Table
 from scndlang.text.diagnostics import Fault
@@ -33,7 +34,6 @@ from scndlang.text.source import Span
 
 MOST_LINES = 30
 MOST_EXAMPLES = 5
-OFFERS = ("supplies", "makes")
 
 
 def code(lines: Sequence[str]) -> str:
@@ -50,17 +50,36 @@ def hover(module: tree.Module, offset: int, symbols: Symbols | None) -> tuple[Sp
     token = next((t for t in module.tokens if t.start <= offset < t.end and t.type == "WORD"), None)
     if token is None:
         return None
-    span, text = Span(module.source, token.start, token.end), None
-    for part in module.block.walk():
-        if part.span.start != token.start:
-            continue
-        if isinstance(part, tree.Call | tree.Aggregate):
-            text = glossary.about_function(token.text)
-        elif isinstance(part, tree.Statement):
-            text = glossary.about_property(token.text) or glossary.about_statement(token.text)
-            if text and symbols and isinstance(part, tree.DeclareLanes):
-                text += "\n\n" + code(_lanes(list(symbols.context.touched.get(part.span, ())), symbols.context))
-    return (span, text) if text else None
+    text = _about_word(module, token, symbols)
+    return (Span(module.source, token.start, token.end), text) if text else None
+
+
+def _about_word(module: tree.Module, token: tree.Token, symbols: Symbols | None) -> str | None:
+    around = [part for part in module.block.walk() if part.span.start <= token.start < part.span.end]
+    if any(isinstance(part, tree.Call | tree.Aggregate) and part.span.start == token.start for part in around):
+        return glossary.about_function(token.text)
+    *outer, statement = [module.block, *(part for part in around if isinstance(part, tree.Statement))]
+    first_word = _first_word(statement)
+    is_clause = token.text in CLAUSES.get(first_word, ()) and not isinstance(around[-1], tree.Word | tree.Iteration)
+    is_clause |= isinstance(statement, tree.Flag) or (
+        token.text == "lasting" and isinstance(around[-2], tree.PeriodRange)
+    )
+    if statement.span.start != token.start and not is_clause:
+        is_term = isinstance(statement, tree.Require | tree.Measure | tree.Objective)
+        return glossary.about_term(token.text) if is_term and not isinstance(around[-2], tree.Attribute) else None
+    if isinstance(statement, tree.DeclareNodes):
+        return None
+    place = reduce(lambda within, part: place_within(_first_word(part), within), outer[1:], "model")
+    word = " ".join(statement.span.text.split()) if isinstance(statement, tree.Flag) else first_word
+    text = glossary.about_property(word) or glossary.about_statement(word, place)
+    if text and symbols and isinstance(statement, tree.DeclareLanes):
+        text += "\n\n" + code(_lanes(list(symbols.context.touched.get(statement.span, ())), symbols.context))
+    return text
+
+
+def _first_word(part: tree.Syntax) -> str:
+    span = part.span
+    return re.split(r"\W", span.source.text[span.start : span.start + 20])[0]
 
 
 def _name(found: Occurrence, symbols: Symbols) -> list[str]:
@@ -77,7 +96,7 @@ def _name(found: Occurrence, symbols: Symbols) -> list[str]:
         return [f"mode {spell(mode)}  # {counted(sum(lane.name == mode for lane in context.lanes), 'lane')}"]
     drafts = named_drafts(context, found.symbol)
     meant = context.mentions.get(found.span)
-    return _draft(meant if meant in drafts and meant else drafts[0], context) if drafts else []
+    return _draft(meant if meant in drafts and meant else drafts[0], found.symbol.kind, context) if drafts else []
 
 
 def _variable(variable: Variable, context: Context) -> list[str]:
@@ -101,8 +120,13 @@ def _column(table: Table, column: int | None) -> list[str]:
     return lines
 
 
-def _draft(draft: Draft, context: Context) -> list[str]:
-    keyword, remark = "option", ""
+def _draft(draft: Draft, kind: str, context: Context) -> list[str]:
+    if isinstance(draft, DecisionDraft):
+        return _decisions(draft, context)
+    if isinstance(draft, PeriodDraft):
+        return [f"# period {draft.index + 1:,} of {len(context.horizon):,}: {draft.name}"]
+    keyword = kind
+    remark = ""
     if isinstance(draft, NodeDraft):
         arriving = sum(len(node.lanes.get(draft.index, ())) for node in context.nodes.values())
         keyword = spell(draft.type.name)
@@ -122,7 +146,7 @@ def _draft(draft: Draft, context: Context) -> list[str]:
         stated = draft.changes.setting("probability")
         shown = f"probability = {probability:.6g}" if type(probability) is float else stated and stated.span.text
         return [*lines, f"{header} {{ {shown} }}" if shown else header]
-    body = [*_values(draft.layers, context), *_options(draft, context)]
+    body = statements(draft, context)
     return [*lines, f"{header} {{", *(f"  {line}" for line in body), "}"] if body else [*lines, header]
 
 
@@ -130,43 +154,16 @@ def _folder(table: Table) -> str:
     return table.label.removesuffix(Path(table.label).name)
 
 
-def _options(draft: Draft, context: Context) -> Iterator[str]:
-    for key in {key: None for layer in reversed(draft.layers) for key in layer.options or ()}:
-        layers = [layer.options[key] for layer in draft.layers if layer.options and key in layer.options]
-        yield f"option {spell(layers[-1].name)} {{ {'; '.join(_values(layers, context))} }}"
-
-
-def _values(layers: Sequence[Draft], context: Context) -> Iterator[str]:
-    """The properties once a type's defaults and the rules of precedence are applied."""
-    for name in {name: None for layer in layers for name, _ in layer.values}:
-        yield from _property(name, layers, context)
-    for name, setting in {k: v for layer in reversed(layers) for k, v in (layer.attributes or {}).items()}.items():
-        with suppress(Fault):
-            yield f"let {name} = {to_text(setting.value, setting.span)}"
-
-
-def _property(name: str, layers: Sequence[Draft], context: Context) -> Iterator[str]:
-    joint = "at" if name in OFFERS else "="
-    depth = next((i for i, layer in enumerate(layers) if (name, ANY) in layer.values), None)
-    general = None if depth is None else layers[depth].values[name, ANY]
-    # A general number is shown as such: it may leave out the node's inputs, so it cannot be spread over all.
-    is_spread = general is not None and (general.adds or isinstance(general.value, PerCommodity))
-    if general and depth is not None and not is_spread:
-        numbers = [*map(_number, general.value if isinstance(general.value, tuple) else (general.value,))]
-        yield f"expand up to {' at '.join(numbers)}" if name == "expand" else f"{name} {joint} {', '.join(numbers)}"
-        if name != "capacity":  # whose shared limit hides none of the separate ones
-            layers = layers[: depth + 1]
-    for commodity in mentioned(layers, name, context.commodity_list):
-        with suppress(Fault, AlreadyReported):
-            if found := lookup(layers, name, commodity, general=is_spread):
-                yield f"{name} {spell(commodity.name)} {joint} {_number(found.value)}"
-
-
-def _number(value: object) -> str:
-    return show_number(float(f"{value:.10g}")) if isinstance(value, int | float) else "…"
+def _decisions(first: DecisionDraft, context: Context) -> list[str]:
+    alike = [each for each in context.own_decisions.values() if each.name == first.name]
+    shown = [one_line(f"decide {each.written}", statements(each, context)) for each in alike[:MOST_EXAMPLES]]
+    return _some_of(len(alike), "decision", shown) if first.indices else shown
 
 
 def _lanes(lanes: list[Draft], context: Context) -> list[str]:
-    examples = [lane for lane in lanes[:MOST_EXAMPLES] if isinstance(lane, LaneDraft)]
-    shown = [f"lane {lane.label} {{ {'; '.join(_values(lane.layers, context))} }}" for lane in examples]
-    return [f"# {counted(len(lanes), 'lane')}" + (", such as" if len(lanes) > len(shown) else ""), *shown]
+    shown = [one_line(f"lane {lane.label}", statements(lane, context)) for lane in lanes[:MOST_EXAMPLES]]
+    return _some_of(len(lanes), "lane", shown)
+
+
+def _some_of(count: int, noun: str, shown: list[str]) -> list[str]:
+    return [f"# {counted(count, noun)}" + (", such as" if count > len(shown) else ""), *shown]

@@ -26,7 +26,7 @@ def definitions(symbols: Symbols, occurrence: Occurrence) -> list[Span]:
     found = [other.span for other in others if other.declares]
     for draft in named_drafts(symbols.context, occurrence.symbol):
         cell = draft.cell.table.span(draft.cell.row, draft.cell.column) if draft.cell else None
-        if cell or not found:
+        if (cell or not found) and draft.span.source.path:
             found.insert(0, cell or draft.span)
             break
     return found or [other.span for other in others[:1] if occurrence.symbol.kind == "mode"]

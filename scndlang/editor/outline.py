@@ -12,7 +12,7 @@ from scndlang.text.source import Span
 DECLARED_KINDS = {
     "type": SymbolKind.Class,
     "node": SymbolKind.Object,
-    "option": SymbolKind.EnumMember,
+    **dict.fromkeys(("option", "recipe"), SymbolKind.EnumMember),
     **dict.fromkeys(("material", "product"), SymbolKind.Package),
     **dict.fromkeys(("scenario", "hazard"), SymbolKind.Event),
 }
@@ -40,8 +40,16 @@ def _entries(statement: tree.Statement) -> list[tuple[Span, str, SymbolKind]]:
             return [((label or comparison).span, "require", SymbolKind.Boolean)]
         case tree.Measure(name=name):
             return [(name.span, "measure", SymbolKind.Function)]
-        case tree.Objective(value=value):
-            return [(value.span, "minimize", SymbolKind.Function)]
+        case tree.Objective(keyword=keyword, value=value):
+            return [(value.span, keyword.text, SymbolKind.Function)]
+        case tree.Decide(names=names):
+            return [(name.span, "decide", SymbolKind.Variable) for name in names]
+        case tree.Periods(when=when):
+            return [(when[0].span.through(when[-1].span), "periods", SymbolKind.Enum)]
+        case tree.During(when=when):
+            return [(statement.span.through(when[-1].span), "", SymbolKind.Namespace)]
+        case tree.ModelSetting(keyword=tree.Word(text="title"), value=value):
+            return [(value.span, "title", SymbolKind.String)]
     return []
 
 

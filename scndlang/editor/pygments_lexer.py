@@ -67,8 +67,13 @@ def _word_styles(module: tree.Module) -> dict[int, Any]:
             styles[start] = Name.Attribute
         elif isinstance(part, tree.DeclareNodes) and isinstance(part.type, tree.Word):
             styles[start] = Name.Class
-        elif isinstance(part, tree.Scale):
+        elif isinstance(part, tree.Scale | tree.Destroy):
+            styles[start] = Keyword
             styles[part.subject.span.start] = Name.Attribute
+        elif isinstance(part, tree.Flag):
+            styles.update({word.span.start: Keyword for word in part.children()})
+        elif isinstance(part, tree.PeriodRange):
+            styles[part.operator.span.start] = Keyword
         elif "keyword" in part.fields():
             styles[start] = Keyword
     return styles

@@ -32,6 +32,8 @@ def renamable(analysis: Analysis, offset: int) -> Occurrence:
     for draft in named_drafts(analysis.compilation.context, found.symbol):
         if draft.cell:
             raise Refusal(f"`{found.name}` comes from {draft.cell.table.row_place(draft.cell.row)}; rename it there")
+    if found.symbol.kind == "period" and found.name.isdecimal():
+        raise Refusal(f"`{found.name}` is the number of a period, which ranges count by")
     if found.symbol.kind != "mode" and not any(other.declares for other in analysis.symbols.of(found.symbol)):
         raise Refusal(f"no statement declares `{found.name}` in so many words")
     return found

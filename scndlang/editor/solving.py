@@ -17,7 +17,7 @@ from scndlang.editor.analysis import Analysis
 from scndlang.editor.background import in_background
 from scndlang.editor.checker import Checker
 from scndlang.solution.plan import SolverError
-from scndlang.solve.control import Options, Progress
+from scndlang.solve.control import Progress
 from scndlang.text.diagnostics import Diagnostic, ModelError
 from scndlang.text.numbers import amount, percent
 from scndlang.text.source import Span
@@ -36,31 +36,28 @@ class Solve:
     notes: dict[Span, str] = field(default_factory=dict)
     diagnostics: list[Diagnostic] = field(default_factory=list)
 
-    def heed(self, progress: Progress) -> bool:
+    def on_progress(self, progress: Progress) -> bool:
         self.progress = progress
         return self.should_stop
 
     def run(self) -> None:
         # Imported late, so that the first diagnostics do not wait for the solver.
-        from scndlang.analysis.infeasibility.investigation import investigate
-        from scndlang.report.infeasibility.explanation import explain
-        from scndlang.report.notes import statement_notes
-        from scndlang.solve.run import solve_network
+        from scndlang.api.model import Model
+        from scndlang.api.notes import notes_by_statement
 
-        compilation, options = self.analysis.compilation, Options(progress=self.heed)
-        assert compilation.network is not None
-        result = solve_network(compilation.network, options)
-        found = list(result.diagnostics)
-        if result.status == "infeasible":
+        model = Model(self.analysis.repeatable())
+        solution = model.solve(progress=self.on_progress)
+        if solution.status == "infeasible":
             self.summary = "infeasible: no design can meet the model"
-            found += explain(investigate(compilation.network, options))
-        elif result.objective is None:
+        elif solution.objective is None:
             self.summary = "stopped before any design was found"
         else:
-            self.summary = f"{result.status}: objective {amount(result.objective)}"
-            if result.status != "optimal":
-                self.summary += ", stopped early" + (f" at a gap of {percent(result.gap)}" if result.gap else "")
-            self.notes = statement_notes(compilation, result)
+            self.summary = f"{solution.status}: objective {amount(solution.objective)}"
+            if solution.status != "optimal":
+                self.summary += ", stopped early" + (f" at a gap of {percent(solution.gap)}" if solution.gap else "")
+            self.notes = notes_by_statement(solution)
+        shown_already = model.diagnostics
+        found = [diagnostic for diagnostic in solution.diagnostics if diagnostic not in shown_already]
         start = Span(self.analysis.module.source, 0, 0)
         self.diagnostics = [replace(diagnostic, span=diagnostic.span or start) for diagnostic in found]
 
@@ -73,11 +70,13 @@ def _describe(progress: Progress) -> str:
 
 class Solver:
     def __init__(self, checker: Checker) -> None:
-        self.checker, self.server = checker, checker.server
+        self.checker = checker
+        self.server = checker.server
         self.solves: dict[Path, Solve] = {}
         self._tasks: set[asyncio.Task[None]] = set()
         self._lenses_shown: dict[Path, list[types.Command]] = {}
-        checker.on_change, checker.more_diagnostics = self.drop_outdated, self.diagnostics
+        checker.on_change = self.drop_outdated
+        checker.more_diagnostics = self.diagnostics
 
     def diagnostics(self) -> Iterator[Diagnostic]:
         return (diagnostic for solve in self.solves.values() for diagnostic in solve.diagnostics)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from scndlang.compiler.files import Files
-from scndlang.editor.background import uninterrupted
+from scndlang.editor.background import checkpoint
 from scndlang.language.reading import parse
 from scndlang.syntax.tree import Module
 from scndlang.tables import Table, TableOptions, read_table
@@ -55,9 +55,15 @@ class Store:
             module = self._modules[path] = parse(source)
         return module
 
+    def module_in_turn(self, path: Path) -> Module:
+        """For jobs: a parse has no checkpoint, so those that typing has outdated wait here, and never start one."""
+        with self._reading.setdefault(path, threading.Lock()):
+            checkpoint()
+            return self.module(path)
+
     def table(self, path: Path, options: TableOptions) -> Table:
-        # Typing must not restart a slow read, or it would never reach the cache.
-        with uninterrupted(), self._reading.setdefault(path, threading.Lock()):
+        # A read has no checkpoint, so however fast one types, a slow one reaches the cache.
+        with self._reading.setdefault(path, threading.Lock()):
             now, known = stamp(path), self._tables.get((path, options))
             if known is None or known[0] != now or now is None:
                 try:
@@ -82,16 +88,20 @@ class EditorFiles(Files):
 
     def __init__(self, store: Store, replaced: Mapping[Path, Source] | None = None) -> None:
         super().__init__()
-        self.store, self.replaced = store, replaced or {}
+        self.store = store
+        self.replaced = replaced or {}
         self.texts: dict[Path, str | None] = {}
         self.stamps: dict[Path, Stamp] = {}
+
+    def checkpoint(self) -> None:
+        checkpoint()
 
     def module(self, path: Path) -> Module:
         self.read[path] = None
         if path in self.replaced:
             return parse(self.replaced[path])
         self.texts.setdefault(path, self.store.text(path))
-        return self.store.module(path)
+        return self.store.module_in_turn(path)
 
     def table(self, path: Path, options: TableOptions) -> Table:
         self.read[path] = None

@@ -12,6 +12,7 @@ from scndlang.compiler.drafts import Draft
 from scndlang.compiler.evaluate.entities import GROUPS
 from scndlang.compiler.evaluate.scope import FORBIDDEN, Variable, variable_key
 from scndlang.editor.parts import plain_text
+from scndlang.language.functions import FUNCTIONS
 from scndlang.syntax import tree
 from scndlang.tables import Table
 from scndlang.text.names import header_key, name_key
@@ -23,22 +24,19 @@ DECLARES = {
     **dict.fromkeys(("material", "product"), "commodity"),
     **dict.fromkeys(("scenario", "hazard"), "scenario"),
     "option": "option",
-}
-ARGUMENTS = {
-    "open": ("node", "option"),
-    "distance": ("node", "node"),
-    "expansion": ("node",),
-    **dict.fromkeys(("flow", "throughput", "output", "short", "demand"), ("node", "commodity")),
+    "recipe": "recipe",
 }
 FIELD_ROLES = {
     **dict.fromkeys(("type", "origins", "destinations", "target", "nodes", "collection"), "node"),
-    **dict.fromkeys(("keyword", "operator", "function", "subject"), "word"),
-    **dict.fromkeys(("path", "label", "key"), "text"),
-    "commodities": "commodity",
+    **dict.fromkeys(("keyword", "operator", "function", "subject", "second"), "word"),
+    **dict.fromkeys(("path", "label"), "text"),
+    **dict.fromkeys(("commodities", "subjects"), "commodity"),
+    **dict.fromkeys(("when", "period", "first", "end"), "period"),
+    "recipe": "recipe",
     "mode": "mode",
     "option": "option",
 }
-NAME_KINDS = ("node", "commodity", "scenario", "option", "mode", "measure")
+NAME_KINDS = ("node", "commodity", "scenario", "option", "mode", "measure", "period", "recipe", "decision")
 COMPARISONS = ("==", "!=", "in", "not in")
 
 
@@ -60,17 +58,32 @@ def _place(span: Span) -> tuple[str, int]:
 
 
 def named_drafts(context: Context, symbol: Symbol) -> list[Draft]:
-    """Several only for an option, whose name many nodes may use."""
+    """Several only for an option or a recipe, whose name many nodes, lanes or products may use."""
     key = str(symbol.key)
     if symbol.kind == "option":
-        owners = (*context.types.values(), *context.nodes.values())
+        owners = (*context.types.values(), *context.nodes.values(), *context.lanes)
         return [owner.options[key] for owner in owners if owner.options and key in owner.options]
+    if symbol.kind == "recipe":
+        return [product.recipes[key] for product in context.commodity_list if key in product.recipes]
     found = {
+        "period": context.periods.get(key),
+        "decision": context.decision_names.get(key),
         "node": context.nodes.get(key) or context.types.get(key),
         "commodity": context.commodities.get(key),
         "scenario": context.scenarios.get(key),
     }.get(symbol.kind)
     return [found] if found else []
+
+
+def _declares(part: tree.Syntax, field: str, is_new_decision: bool) -> bool:
+    match part:
+        case tree.Declare(keyword=tree.Word(text="node")) | tree.SetDecision():
+            return False
+        case tree.Periods():
+            return field == "when"
+        case tree.Index():
+            return is_new_decision
+    return field in ("names", "name", "variable")
 
 
 class Symbols:
@@ -137,15 +150,14 @@ class Symbols:
                 continue
             if isinstance(part, tree.Attribute | tree.Index) and (found := self._member(part)):
                 yield found
-            pending += reversed(list(self._roles(part, role)))
+            pending += reversed(list(self._roles(part, role, declares)))
 
-    def _roles(self, part: tree.Syntax, inherited: str) -> Iterator[tuple[tree.Syntax, str, bool]]:
+    def _roles(self, part: tree.Syntax, inherited: str, declares: bool) -> Iterator[tuple[tree.Syntax, str, bool]]:
         for field, value in part.fields().items():
             for position, child in enumerate(value if isinstance(value, tuple) else (value,)):
                 if isinstance(child, tree.Syntax):
                     role = self._role(part, field, position, inherited)
-                    is_change = isinstance(part, tree.Declare) and part.keyword.text == "node"
-                    yield child, role, field in ("names", "name", "variable") and not is_change
+                    yield child, role, _declares(part, field, declares and role == "decision")
 
     def _role(self, part: tree.Syntax, field: str, position: int, inherited: str) -> str:
         match part, field:
@@ -157,12 +169,20 @@ class Symbols:
                 return "measure"
             case ((tree.Property() | tree.Attribute()), "name"):
                 return "word"
-            case tree.TableClause(), "value":
+            case ((tree.TableClause() | tree.Unit() | tree.ModelSetting(keyword=tree.Word(text="title"))), "value"):
                 return "text"
-            case tree.Call(function=function), "arguments":
-                return (*ARGUMENTS.get(function.text, ())[position:], "value")[0]
+            case (tree.Decide(), "names") | (tree.SetDecision(), "name"):
+                return "decision"
+            case tree.Index(), "owner" if inherited == "decision":
+                return "decision"
+            case tree.Index(owner=owner), "key" if self._is_row(owner):
+                return "text"
+            case tree.PeriodRange(operator=tree.Word(text="lasting")), "end":
+                return "value"
+            case tree.Call(function=function), "arguments" if function.text in FUNCTIONS:
+                return (*FUNCTIONS[function.text].names[position:], "value")[0]
             case ((tree.ListOf() | tree.Group()), _):
-                return "text" if inherited == "text" else "value"
+                return inherited if inherited in ("text", "period") else "value"
             case tree.Binary(operator=operator) as comparison, "left" | "right" if operator.text in COMPARISONS:
                 # A word that is compared with a cell spells what the table says, whatever else has that name.
                 cells = (s for s in (comparison.left, comparison.right) if isinstance(s, tree.Attribute | tree.Index))
@@ -180,24 +200,35 @@ class Symbols:
         is_built_in = isinstance(part, tree.Word) and (name in FORBIDDEN or name in GROUPS)
         if role not in NAME_KINDS or (is_built_in and span not in self.context.mentions and not declares):
             return None
+        if (role == "period" and key not in self.context.periods) or (
+            role == "commodity" and key in ("money", "period") and key not in self.context.commodities
+        ):
+            return None
         return None if (role, key) == ("option", "none") else Occurrence(span, name, Symbol(role, key), declares)
 
     def _kind_named(self, key: str) -> str | None:
         context = self.context
-        kinds = ("measure", "node", "node", "commodity", "mode")
-        names: list[Container[str]] = [
-            context.measures,
-            context.types,
-            context.nodes,
-            context.commodities,
-            context.modes,
+        kinds: list[tuple[str, Container[str]]] = [
+            ("measure", context.measures),
+            ("decision", context.decision_names),
+            ("node", context.types),
+            ("node", context.nodes),
+            ("commodity", context.commodities),
+            ("mode", context.modes),
+            ("period", context.periods),
         ]
-        return next((kind for kind, known in zip(kinds, names, strict=True) if key in known), None)
+        return next((kind for kind, known in kinds if key in known), None)
+
+    def _is_row(self, owner: tree.Expression) -> bool:
+        """Whether `owner[…]` reads a cell, and does not name a decision."""
+        return name_key(plain_text(owner) or "") not in self.context.decision_names
 
     def _member(self, part: tree.Attribute | tree.Index) -> Occurrence | None:
         member, table = part.name if isinstance(part, tree.Attribute) else part.key, self.table_of(part.owner)
         name = plain_text(member)
-        if name is None or (isinstance(part, tree.Index) and not isinstance(member, tree.String)):
+        if name is None or (
+            isinstance(part, tree.Index) and not (isinstance(member, tree.String) and self._is_row(part.owner))
+        ):
             return None
         if table is not None:
             return Occurrence(member.span, name, Symbol("column", (table.label, header_key(name))), False, table)

@@ -11,6 +11,7 @@ class Form(NamedTuple):
     places: tuple[str, ...]
     example: str
     meaning: str
+    by_scenario: bool = True  # it may stand in a node or lane that a scenario or `during` changes
 
 
 _DECISION = ("decision",)
@@ -70,14 +71,25 @@ FORMS = (
     Form((*TOP, "scenario"), "during 4..9 { … }", "Changes and rules that hold in these periods only."),
     Form(TOP, "discount 8%", "Money counts this much less with each period."),
     Form(TOP, "lead_in 2", "How many periods before the first may fill the lanes; by default the longest route's."),
-    Form(NODE, "stores bike at 0.3", "This node can hold stock, at this cost a unit for each period's end."),
+    Form(
+        NODE,
+        "stores bike at 0.3",
+        "This node can hold stock, at this cost a unit for each period's end.",
+        by_scenario=False,
+    ),
     Form(
         NODE,
         "reserve chip up to 500 at 0.5",
         "Safety stock that the design may buy, at this cost a unit. It is drawn only once a scenario is known.",
+        by_scenario=False,
     ),
-    Form(NODE, "phase in", "The design may open or expand this node at the start of any period."),
-    Form(NODE, "phase out", "The design may give up this node's option at the start of any period, for good."),
+    Form(NODE, "phase in", "The design may open or expand this node at the start of any period.", by_scenario=False),
+    Form(
+        NODE,
+        "phase out",
+        "The design may give up this node's option at the start of any period, for good.",
+        by_scenario=False,
+    ),
     # Uncertainty
     Form(TOP, "scenario quake { probability = 5% }", "One possible future, which the design must serve."),
     Form(

@@ -5,12 +5,13 @@ shape. What can only declare nodes does so. What reads both ways gets an `Ambigu
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from copy import copy
 from typing import NamedTuple
 
 from scndlang.syntax import tree
 from scndlang.syntax.tree import Token
-from scndlang.text.names import RESERVED
+from scndlang.text.names import RESERVED, name_key
 
 STATEMENT_ENDS = frozenset({"NEWLINE", "SEMICOLON", "EOF", "}"})
 
@@ -123,9 +124,37 @@ def ambiguous_keyword(statement: tree.Statement) -> tree.Ambiguous | None:
     return keyword if isinstance(keyword, tree.Ambiguous) else None
 
 
-def as_nodes(statement: tree.Statement) -> tree.DeclareNodes:
-    """The other reading of a statement with an `Ambiguous` keyword."""
-    keyword, *rest = statement.children()
+def words_declared_as_types(block: tree.Block) -> set[str]:
+    """The later words that the file plainly makes types of."""
+    declared = (s for s in block.statements if isinstance(s, tree.Declare) and s.keyword.text == "type")
+    words = (name for statement in declared for name in statement.names if isinstance(name, tree.Word))
+    return {name_key(word.text) for word in words} & LATER_WORDS.keys()
+
+
+def with_own_words(top: tree.Block, words: Collection[str]) -> tree.Block:
+    """A copy in which the ambiguous statements that start with these words declare nodes."""
+    if not words:
+        return top
+    top = copy(top)
+    pending = [top]
+    while pending:
+        block = pending.pop()
+        block.statements = tuple(_reread(statement, words, pending) for statement in block.statements)
+    return top
+
+
+def _reread(statement: tree.Statement, words: Collection[str], pending: list[tree.Block]) -> tree.Statement:
+    if isinstance(statement, tree.Loop | tree.Branch):
+        statement = copy(statement)
+        for field, block in statement.fields().items():
+            if isinstance(block, tree.Block):
+                pending.append(copy(block))
+                setattr(statement, field, pending[-1])
+        return statement
+    keyword = ambiguous_keyword(statement)
+    if keyword is None or keyword.text not in words:
+        return statement
+    _, *rest = statement.children()
     names = tuple(part for part in rest if isinstance(part, tree.Expression))
-    block = next((part for part in rest if isinstance(part, tree.Block)), None)
-    return tree.DeclareNodes(statement.span, tree.Word(keyword.span, keyword.span.text), names, block)
+    own_block = next((part for part in rest if isinstance(part, tree.Block)), None)
+    return tree.DeclareNodes(statement.span, tree.Word(keyword.span, keyword.text), names, own_block)

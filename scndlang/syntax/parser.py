@@ -7,7 +7,7 @@ from scndlang.syntax.builder import Leaf
 from scndlang.syntax.complaints import complain
 from scndlang.syntax.forms import NO_EXAMPLES, Examples
 from scndlang.syntax.grammar import Machine, terminals
-from scndlang.syntax.later_words import LATER_WORDS, reading_at
+from scndlang.syntax.later_words import LATER_WORDS, reading_at, with_own_words, words_declared_as_types
 from scndlang.syntax.lexer import tokenize
 from scndlang.syntax.tree import Token
 from scndlang.text.diagnostics import Diagnostic
@@ -34,6 +34,7 @@ def parse(source: Source, examples: Examples = NO_EXAMPLES) -> tree.Module:
         return _refused(source, tokens[-1])
     parser = _Parser(source, [t for t in tokens if t.type != "COMMENT"], examples)
     block = tree.Block(Span(source, 0, len(source.text)), parser.statements())
+    block = with_own_words(block, words_declared_as_types(block))
     return tree.Module(source, block, tuple(tokens), tuple(parser.diagnostics))
 
 

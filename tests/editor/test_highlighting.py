@@ -1,4 +1,4 @@
-"""Holds the highlighters and the glossary in step with the language. `.ci/editors` runs the real TextMate engine."""
+"""Holds the highlighters in step with the language. `.ci/editors` runs the real TextMate engine."""
 
 import json
 import re
@@ -10,47 +10,34 @@ from pygments.lexers import get_lexer_for_filename
 from pygments.token import Comment, Error, Keyword, Name, Number, Operator, String
 
 from scndlang import __version__
-from scndlang.compiler.evaluate.functions import SIGNATURES
-from scndlang.editor import glossary
+from scndlang.editor import textmate
 from scndlang.editor.pygments_lexer import ScndLexer
+from scndlang.language.functions import FUNCTIONS
 from scndlang.language.properties import PROPERTIES
-from scndlang.language.statements import STATEMENTS as FORMS
 from scndlang.syntax.grammar import terminals
 from scndlang.syntax.parser import parse
 from scndlang.text.source import Source
 
 ROOT = Path(__file__).parents[2]
 EVERY_WORD = Path(__file__).with_name("every_word.scnd").read_text(encoding="utf-8")
-KEYWORDS = {word for word in terminals() if word.isalpha()}
+KEYWORDS = {word for word in terminals() if word.isidentifier()}
 
 
 def styles(text):
     return {(style, word) for _, style, word in ScndLexer().get_tokens_unprocessed(text)}
 
 
-def patterns(rule):
-    for key, value in rule.items() if isinstance(rule, dict) else enumerate(rule):
-        if key in ("match", "begin"):
-            yield value
-        elif isinstance(value, dict | list):
-            yield from patterns(value)
-
-
-def test_the_textmate_grammar_has_exactly_the_words_of_the_language():
-    grammar = json.loads((ROOT / "grammar" / "scnd.tmLanguage.json").read_text())
-    words = {word for pattern in patterns(grammar) for word in re.findall(r"(?<![\\\w])[a-z][a-z_]+", pattern)}
-    assert words == KEYWORDS | set(PROPERTIES) | set(SIGNATURES)
+def test_the_textmate_grammar_is_written_from_the_language():
+    written = (ROOT / "grammar" / "scnd.tmLanguage.json").read_text()
+    assert written == textmate.grammar_text(), "run: python -m scndlang.editor.textmate > grammar/scnd.tmLanguage.json"
+    assert set(re.findall(r"[a-z][a-z_]+", written)) >= KEYWORDS | set(PROPERTIES) | set(FUNCTIONS)
 
 
 def test_the_sample_for_the_textmate_engine_has_every_keyword_and_symbol():
     assert parse(Source("m", EVERY_WORD)).diagnostics == ()
     found = styles(EVERY_WORD)
-    assert {word for style, word in found if style in Keyword or style in Operator.Word} == KEYWORDS
+    assert {word for style, word in found if style in Keyword or style in Operator.Word} == KEYWORDS | {"out"}
     assert set(terminals()) <= {word for _, word in found}
-
-
-def test_the_glossary_explains_every_statement_and_function():
-    assert (glossary.STATEMENTS.keys(), glossary.FUNCTIONS.keys()) == (FORMS.keys(), SIGNATURES.keys())
 
 
 def test_pygments_tells_keywords_from_names_by_their_place():

@@ -1,9 +1,8 @@
 """What needs no server: positions, background work, the cache, and every request at every place of broken text."""
 
 import asyncio
-import sys
 import threading
-from importlib import import_module
+from itertools import count
 from pathlib import Path
 
 import pytest
@@ -13,11 +12,11 @@ from lsprotocol import types
 
 from scndlang.editor import completion, navigation, outline
 from scndlang.editor.analysis import analyse
-from scndlang.editor.background import in_background, uninterrupted
+from scndlang.editor.background import checkpoint, in_background
 from scndlang.editor.cursor import locate
 from scndlang.editor.hover import code, hover
 from scndlang.editor.positions import Positions
-from scndlang.editor.store import Store
+from scndlang.editor.store import EditorFiles, Store
 from scndlang.tables import TableOptions
 from scndlang.text.source import Source
 
@@ -34,56 +33,42 @@ def test_positions_count_the_agreed_units(encoding, column):
     assert positions.offset(source, types.Position(99, 0)) == 8
 
 
+@pytest.mark.parametrize(
+    "slow",
+    [
+        "for i in 1..2_000, j in 1..2_000 where i * j < 0 { close nowhere }",
+        "let total = sum(i for i in 1..4_000_000)",
+        'type t; for i in 1..2_000 { t "n{i}" }; lane t -> t where from == to { cost = 1 }',
+    ],
+    ids=["loop", "sum", "lanes"],
+)
 @pytest.mark.asyncio
-async def test_abandoned_work_stops_but_only_after_its_uninterrupted_part():
-    began, go_on, ended, steps = threading.Event(), threading.Event(), threading.Event(), []
+async def test_a_check_that_nobody_waits_for_stops_half_way(slow, tmp_path, monkeypatch):
+    path, store = tmp_path / "m.scnd", Store()
+    store.open[path] = Source(str(path), slow)
+    under_way, cancelled, ended = threading.Event(), threading.Event(), threading.Event()
+    calls, outcomes = count(), []
+
+    def counted_checkpoint(_files):
+        if next(calls) == 50:
+            under_way.set()
+            cancelled.wait()
+        checkpoint()
 
     def work():
         try:
-            with uninterrupted():
-                began.set()
-                go_on.wait()
-                steps.append("read")
-            steps.append("compiled")
+            outcomes.append(analyse(path, store))
         finally:
             ended.set()
 
+    monkeypatch.setattr(EditorFiles, "checkpoint", counted_checkpoint)
     task = asyncio.ensure_future(in_background(work))
-    await asyncio.to_thread(began.wait)
+    assert await asyncio.to_thread(under_way.wait, 60)
     task.cancel()
     await asyncio.wait([task])
-    go_on.set()
-    assert ended.wait(30) and steps == ["read"]
-
-
-@pytest.mark.asyncio
-async def test_an_endless_loop_is_stopped():
-    began, ended = threading.Event(), threading.Event()
-
-    def work():
-        try:
-            while True:
-                began.is_set() or began.set()
-        finally:
-            ended.set()
-
-    task = asyncio.ensure_future(in_background(work))
-    await asyncio.to_thread(began.wait)
-    task.cancel()
-    assert await asyncio.to_thread(ended.wait, 30)
-
-
-@pytest.mark.asyncio
-async def test_an_import_is_finished_before_its_job_is_stopped(tmp_path, monkeypatch):
-    (tmp_path / "slow_module.py").write_text("import time\nfor _ in range(30): time.sleep(0.01)\nwhole = True")
-    monkeypatch.syspath_prepend(tmp_path)
-    task = asyncio.ensure_future(in_background(lambda: import_module("slow_module")))
-    while "slow_module" not in sys.modules:
-        await asyncio.sleep(0.001)
-    module = sys.modules["slow_module"]
-    task.cancel()
-    await asyncio.to_thread(import_module, "slow_module")
-    assert sys.modules.pop("slow_module") is module and module.whole
+    cancelled.set()
+    assert await asyncio.to_thread(ended.wait, 60)
+    assert (outcomes, next(calls)) == ([], 51)
 
 
 def test_a_table_is_read_again_only_when_it_changes(tmp_path):

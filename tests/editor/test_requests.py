@@ -61,7 +61,7 @@ async def test_a_column_that_is_no_word_replaces_the_dot(editor):
         ("= ra|te", ["param rate = 2"]),
         ("r.wee|kly", ["Weekly Sales", "2 rows"]),
         ("la|ne 𠮷田", ["2 lanes", "lane kobe -> tokyo { cost = 2 }"]),
-        ("cv|ar", ["costliest"]),
+        ("cv|ar", ["worst 5%"]),
     ],
 )
 async def test_hover_even_below_a_syntax_error(editor, place, shown):

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -30,7 +31,7 @@ from scndlang.compiler.statements import (
 )
 from scndlang.compiler.work import extra_weight
 from scndlang.syntax import tree
-from scndlang.syntax.later_words import ambiguous_keyword, as_nodes
+from scndlang.syntax.later_words import ambiguous_keyword, with_own_words
 from scndlang.text.diagnostics import Fault
 from scndlang.text.names import name_key
 from scndlang.text.source import Span
@@ -40,14 +41,11 @@ def compile_statements(statements: Iterable[tree.Statement], scope: Scope) -> li
     """The steps of the statements. One that fails is reported, and the others go on."""
     steps: list[Step] = []
     for statement in statements:
-        keyword = ambiguous_keyword(statement) if scope.place == "model" else None
-        if keyword is None:
-            steps += _compile(statement, scope)
-        elif keyword.text in scope.context.own_words:
-            steps += _compile(as_nodes(statement), scope)
-        else:
-            own_steps = _compile(statement, scope)
-            steps += [*_watch_first_word(keyword, own_steps, scope), *own_steps]
+        scope.context.budget.checkpoint()
+        own_steps = _compile(statement, scope)
+        if scope.place == "model" and (keyword := ambiguous_keyword(statement)):
+            steps += _watch_first_word(keyword, own_steps, scope)
+        steps += own_steps
     return steps
 
 
@@ -77,6 +75,8 @@ def _watch_first_word(keyword: tree.Word, steps: list[Step], scope: Scope) -> li
 def compile_module(module: tree.Module, scope: Scope) -> list[Step]:
     """The steps of a whole file, whose syntax errors are logged."""
     context = scope.context
+    if scope.place == "model" and context.own_words:
+        module = replace(module, block=with_own_words(module.block, context.own_words))
     context.modules.append(module)
     for diagnostic in module.diagnostics:
         context.log.add(diagnostic)

@@ -11,6 +11,7 @@ from scndlang.compiler.evaluate.scope import LANE, TRAIL, Env, Scope
 from scndlang.compiler.log import AlreadyReported
 from scndlang.compiler.statements.declarations import BlockCompiler, NewName, Runner
 from scndlang.compiler.statements.placement import require_statement_place
+from scndlang.compiler.work import CHECKPOINT_SPACING
 from scndlang.syntax import tree
 from scndlang.text.diagnostics import Diagnostic, Fault, Label, Severity
 from scndlang.text.names import counted, spell
@@ -88,9 +89,13 @@ def _declare(statement: tree.DeclareLanes, scope: Scope, admits: Admits, block: 
         context.budget.spend(len(starts) * len(stops), span)
         # All are picked before any block runs, so that too many are refused before they cost much.
         admitted: list[LaneDraft] = []
-        count, tried = len(context.lanes), 0
+        count = len(context.lanes)
+        tried = 0
         for origin, destination in _pairs(starts, stops, ends.both_ways):
-            lane, tried = _find_or_draft(origin, destination, mode, span), tried + 1
+            lane = _find_or_draft(origin, destination, mode, span)
+            tried += 1
+            if not tried % CHECKPOINT_SPACING:
+                context.budget.checkpoint()
             if admits(env, lane):
                 admitted.append(lane)
                 if lane.index < 0:
@@ -98,6 +103,7 @@ def _declare(statement: tree.DeclareLanes, scope: Scope, admits: Admits, block: 
                     ceilings.LANES.check(lane.index + 1, span)
         context.budget.add(ceilings.LANES, len(context.lanes) - count, span)
         for lane in admitted:
+            context.budget.checkpoint()
             env[LANE] = lane
             block(env, lane)
         context.touch(span, admitted)

@@ -13,12 +13,13 @@ from scndlang.compiler.statements import settings
 from scndlang.compiler.statements.amounts import amount
 from scndlang.compiler.statements.declarations import BlockCompiler, NewName, for_each_name
 from scndlang.compiler.statements.placement import is_within, require_statement_place
+from scndlang.language.clauses import SUBJECTS
 from scndlang.syntax import tree
 from scndlang.text.diagnostics import Fault, Label
 from scndlang.text.names import closest
 
 MAX_SEED = 2**53
-SCALED = ("demand", "cost", "price")
+SCALED = SUBJECTS["scale"]
 
 
 def scenario(statement: tree.Declare, scope: Scope, compile_block: BlockCompiler) -> list[Step]:

@@ -1,0 +1,10 @@
+"""A solution's notes by statement, for fronts that show them beside the text."""
+
+from scndlang.api.solution import Solution
+from scndlang.report.notes import statement_notes
+from scndlang.text.source import Span
+
+
+def notes_by_statement(solution: Solution) -> dict[Span, str]:
+    """What `Solution.annotate` writes beside each statement, by the statement's span."""
+    return statement_notes(solution._compilation, solution._result)
