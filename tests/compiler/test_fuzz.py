@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from scndlang.compiler.compilation import compile_model
-from scndlang.compiler.evaluate.functions import SIGNATURES
 from scndlang.compiler.files import Files
+from scndlang.language.functions import FUNCTIONS
 from scndlang.language.properties import PROPERTIES
 from scndlang.language.statements import STATEMENTS
 from scndlang.report.diagnostics import render
@@ -20,7 +20,7 @@ CASES = Path(__file__).parents[1] / "cases" / "solve"
 MODELS = [path.read_text(encoding="utf-8") for path in sorted(CASES.glob("*.scnd"))]
 LINES = [line for model in MODELS for line in model.splitlines()]
 SYMBOLS = '{ } ( ) [ ] , . .. = += == <= >= < != -> <-> + - * / ^ : ; " \\ # % “ \n \t \0 \ud800 é 東'
-WORDS = [*STATEMENTS, *PROPERTIES, *SIGNATURES, *SYMBOLS.split(" ")]
+WORDS = [*STATEMENTS, *PROPERTIES, *FUNCTIONS, *SYMBOLS.split(" ")]
 WORDS += [
     "and",
     "or",
@@ -107,7 +107,7 @@ def mutant(generator):
 def expression(generator, depth):
     if depth == 0 or generator.random() < 0.6:
         return generator.choice(ATOMS)
-    x, y, function = expression(generator, depth - 1), expression(generator, depth - 1), generator.choice([*SIGNATURES])
+    x, y, function = expression(generator, depth - 1), expression(generator, depth - 1), generator.choice([*FUNCTIONS])
     operator = generator.choice(["+", "*", "/", "^", "==", "<", "and", "in", "-"])
     forms = [f"({x} {operator} {y})", f"{function}({x})", f"{function}({x}, {y})", f"{function}({x} -> {y})"]
     return generator.choice([*forms, f"sum({x} for w in {y})", f'"{{{x}}}"', f"r[{x}]", f"({x} in {y}..3)"])

@@ -47,7 +47,9 @@ def too_large(span: Span) -> Fault:
 def _is_demand_alone(expression: Linear) -> bool:
     """Then it is a number in each scenario."""
     others = expression.choices, expression.activities, expression.period_costs, expression.sales, expression.risks
-    return bool(expression.demands) and not any((*others, expression.demand_products, expression.cost, expression.revenue))
+    return bool(expression.demands) and not any(
+        (*others, expression.demand_products, expression.cost, expression.revenue)
+    )
 
 
 def _combine_terms(symbol: str, left: Operand, right: Operand, span: Span) -> Linear:
@@ -60,11 +62,12 @@ def _combine_terms(symbol: str, left: Operand, right: Operand, span: Span) -> Li
             if _is_demand_alone(demand) and not (term.demands or term.risks or term.demand_products):
                 return Linear(varies=True, demand_products=[(demand.times(1.0), term.times(1.0))])
     if symbol == "^" or isinstance(right, Linear) or not isinstance(left, Linear):
-        raise Fault(
-            f"this `{symbol}` is not linear",
-            span,
-            "terms may be added up, and multiplied or divided by numbers; write a ratio `a / b <= 5%` as `a <= 5% * b`",
-        )
+        hint = "terms may be added up, and multiplied or divided by numbers; "
+        if symbol == "*":
+            hint += "to switch an amount on and off, bound it: `require x <= 500 * open(tokyo)`"
+        else:
+            hint += "write a ratio `a / b <= 5%` as `a <= 5% * b`"
+        raise Fault(f"this `{symbol}` is not linear", span, hint)
     weight = right if symbol == "*" else 1 / right
     if math.isinf(weight):
         raise Fault("a term cannot be multiplied by `unlimited`", span, "leave the rule out with `if` or `where`")

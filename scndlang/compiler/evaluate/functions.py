@@ -11,6 +11,7 @@ from scndlang.compiler.evaluate.entities import distance_between, find_node
 from scndlang.compiler.evaluate.expressions import failing
 from scndlang.compiler.evaluate.scope import Env, Reader, Scope
 from scndlang.compiler.evaluate.values import is_blank, show_number
+from scndlang.language.functions import FUNCTIONS
 from scndlang.syntax import tree
 from scndlang.text.diagnostics import Fault
 from scndlang.text.names import closest, counted
@@ -35,36 +36,17 @@ ON_NUMBERS: dict[str, Callable[..., float]] = {
     "round": _round,
     "sqrt": math.sqrt,
 }
-# The fewest and most arguments, and an example.
-SIGNATURES: dict[str, tuple[int, float, str]] = {
-    **{name: (1, 1, f"{name}(x)") for name in ("abs", "ceil", "exp", "floor", "log", "sqrt")},
-    "round": (1, 2, "round(x)"),
-    "max": (1, math.inf, "max(a, b)"),
-    "min": (1, math.inf, "min(a, b)"),
-    "sum": (-1, -1, "sum(c.size for c in customer)"),
-    "lookup": (-1, -1, "lookup(r.rate for r in rates where r.zone == z)"),
-    "distinct": (-1, -1, "distinct(r.zone for r in rates)"),
-    "columns": (1, 1, "columns(t)"),
-    "split": (2, 2, 'split(r.ports, ";")'),
-    **{name: (1, 2, f"{name}(r.date)") for name in ("year", "month", "week")},
-    "distance": (2, 2, "distance(a, b)"),
-    "blank": (1, 1, "blank(r.x)"),
-    "default": (2, 2, "default(r.x, 0)"),
-    "uniform": (2, 2, "uniform(low, high)"),
-    "normal": (2, 2, "normal(mean, sd)"),
-    **term_functions.SIGNATURES,
-}
 
 
 def call(call: tree.Call, scope: Scope) -> Reader:
     word, arguments = call.function, call.arguments
-    if word.text not in SIGNATURES:
+    if word.text not in FUNCTIONS:
         return failing(_unknown_function(word), scope)
-    fewest, most, example = SIGNATURES[word.text]
-    if not fewest <= len(arguments) <= most:
+    function = FUNCTIONS[word.text]
+    if not function.fewest <= len(arguments) <= function.most:
         message = f"`{word.text}` cannot take {counted(len(arguments), 'argument')}"
-        return failing(Fault(message, call.span, f"write it like `{example}`"), scope)
-    if word.text in term_functions.SIGNATURES:
+        return failing(Fault(message, call.span, f"write it like `{function.example}`"), scope)
+    if function.is_term:
         return term_functions.call(call, scope)
     return scope.narrow(scope.mark(), _on_data(call, scope))
 
@@ -93,12 +75,15 @@ def _on_data(call: tree.Call, scope: Scope) -> Reader:
 
 
 def _unknown_function(word: tree.Word) -> Fault:
-    meant = closest(word.text, SIGNATURES)
-    hint = f"did you mean `{meant}`?" if meant else f"the functions are {', '.join(sorted(SIGNATURES))}"
+    meant = closest(word.text, FUNCTIONS)
+    hint = f"did you mean `{meant}`?" if meant else f"the functions are {', '.join(sorted(FUNCTIONS))}"
     if word.text.lower() in ("vlookup", "xlookup", "hlookup", "index", "match", "sverweis"):
-        meant, hint = None, f"write it like `{SIGNATURES['lookup'][2]}`"
+        meant, hint = None, f"write it like `{FUNCTIONS['lookup'].example}`"
     if word.text == "unique":
-        meant, hint = "distinct", f"write it like `{SIGNATURES['distinct'][2]}`"
+        meant, hint = "distinct", f"write it like `{FUNCTIONS['distinct'].example}`"
+    if word.text.lower() in ("probability", "prob", "p", "chance", "var", "quantile", "percentile"):
+        meant = None
+        hint = "for a chance rule, count the misses with `decide miss { binary; per scenario }`; see docs/idioms.md"
     if word.text == "range":
         hint = "write a range as `1..n`"
     return Fault(f"unknown function `{word.text}`", word.span, hint, replacement=meant)

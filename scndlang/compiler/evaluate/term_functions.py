@@ -8,21 +8,10 @@ from scndlang.compiler.evaluate.values import show_number, to_text
 from scndlang.compiler.log import AlreadyReported
 from scndlang.compiler.lower.terms import Terms
 from scndlang.compiler.work import size
+from scndlang.language.functions import FUNCTIONS
 from scndlang.network.linear import Linear, Risk
 from scndlang.syntax import tree
 from scndlang.text.diagnostics import Fault
-
-SIGNATURES: dict[str, tuple[int, float, str]] = {
-    "open": (1, 2, "open(tokyo, large)"),
-    "expansion": (1, 1, "expansion(nagoya)"),
-    "flow": (1, 2, "flow(plant -> depot, bike)"),
-    **{name: (1, 2, f"{name}(tokyo, bike)") for name in ("throughput", "output", "short", "demand")},
-    **{name: (1, 2, f"{name}(tokyo, bike)") for name in ("stock", "backlog", "reserve", "revenue")},
-    "within": (2, 2, "within(1..3, short(customer))"),
-    "expected": (1, 1, "expected(cost)"),
-    "worst": (1, 1, "worst(cost)"),
-    "cvar": (2, 2, "cvar(cost, 95%)"),
-}
 
 
 def call(call: tree.Call, scope: Scope) -> Reader:
@@ -79,7 +68,7 @@ def _quantity(call: tree.Call, scope: Scope) -> Any:
     pick = selectors.target(first if isinstance(first, tree.Lanes) else (first,), scope, is_term=True)
     read_option = expressions.name(rest[0], scope) if rest and word == "open" else None
     read_codes = selectors.commodities(rest if word != "open" else (), scope)
-    example = f"write it like `{SIGNATURES[word][2]}`"
+    example = f"write it like `{FUNCTIONS[word].example}`"
 
     def make(env: Env, terms: Terms) -> Linear:
         nodes, lanes, _ = pick(env)
