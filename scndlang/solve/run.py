@@ -14,7 +14,7 @@ from scndlang.solve.control import SMALLEST_GAP, Control, Options, relative_gap,
 from scndlang.solve.dear_costs import with_caps
 from scndlang.solve.highs import NUMERICAL_ADVICE
 from scndlang.solve.precision import unproven
-from scndlang.solve.suitability import choose_method, obstacle
+from scndlang.solve.suitability import choose_method, refusal
 from scndlang.text.diagnostics import Diagnostic, ModelError
 
 
@@ -70,8 +70,8 @@ def _solve(network: Network, options: Options, control: Control) -> Result:
         method = "arc"
     elif method == "auto":
         method, reason = choose_method(program, options.scheduler is not None)
-    if method != "arc" and (refusal := obstacle(program, method)):
-        raise ModelError([refusal])
+    if method != "arc" and (error := refusal(program, method)):
+        raise ModelError([error])
     outcome = with_caps(program, gap, control, lambda each: _search(each, method, gap, options, control))
 
     if outcome.plan:

@@ -1,9 +1,13 @@
 """Which methods can express a model, and which `auto` takes."""
 
+import numpy as np
+
 from scndlang.formulation.program import Program
 from scndlang.network.linear import Linear
 from scndlang.network.network import NONE
+from scndlang.network.operations import AT_MOST, SHORTAGES, Kind
 from scndlang.text.diagnostics import Diagnostic
+from scndlang.text.source import Span
 
 USE_ARC = "use `--method arc`, or `--method auto`"
 # The thresholds of `auto`, from benchmarks/methods.py. The first three count flow variables over all scenarios.
@@ -19,39 +23,72 @@ def weight_of_cost(program: Program) -> float:
 
 
 def _rises_with_cost_alone(expression: Linear, signs: tuple[float, ...]) -> bool:
-    """Then each scenario may simply be run as cheaply as it can be."""
     return not expression.varies and all(
-        not risk.inner.activities and not risk.inner.demands and sign * weight * risk.inner.cost >= 0
+        not any(risk.inner.weighted[1:]) and not risk.inner.revenue and sign * weight * risk.inner.cost >= 0
         for weight, risk in expression.risks
         for sign in signs
     )
 
 
-def obstacle(program: Program, method: str = "benders") -> Diagnostic | None:
-    """The statement that keeps a decomposition from expressing the model."""
+def obstacle(program: Program) -> tuple[str, Span | None] | None:
+    """What keeps each scenario from simply being run as cheaply as it can be, by one LP; and where it is said."""
     network = program.network
     for rule in program.spanning_rules:
         if not _rises_with_cost_alone(rule.expression, rule.signs):
-            message = f"`--method {method}` solves scenarios one by one, and this rule ties them together"
-            return Diagnostic("error", message, rule.span, USE_ARC)
+            return "a rule ties the scenarios together", rule.span
     if not _rises_with_cost_alone(network.objective, (1.0,)):
-        message = f"`--method {method}` minimizes `expected`, `worst` and `cvar` of `cost` alone"
-        return Diagnostic("error", message, network.objective_span, USE_ARC)
-    if method == "path" and program.reach.circling_rewarded_at:
-        message = "this rewards flow on lanes that form a circle, which the paths of `--method path` cannot follow"
-        return Diagnostic("error", message, program.reach.circling_rewarded_at[0], "use `--method benders`, or `auto`")
+        return "the objective is not made of `expected`, `worst` and `cvar` of `cost` alone", network.objective_span
+    if sum(network.shared_periods(scenario) > 0 for scenario in network.scenarios) > 1:
+        return "the scenarios share their first periods", None
+    return _whole_numbers(program)
+
+
+def _whole_numbers(program: Program) -> tuple[str, Span] | None:
+    activities = program.network.activities
+    whole = np.flatnonzero(activities.is_whole)
+    return ("this decision is a whole number in each scenario", activities.span(whole[0])) if len(whole) else None
+
+
+def _beyond_paths(program: Program) -> tuple[str, Span | None] | None:
+    network = program.network
+    activities = network.activities
+    if len(network.periods) > 1:
+        return "this model has periods or lead times", None
+    is_plain = np.isin(activities.kind, (Kind.SUPPLY, Kind.MAKE, Kind.FLOW, *SHORTAGES))
+    if len(others := np.flatnonzero(~is_plain)):
+        return "this calls for more than sources, lanes and shortages", activities.span(others[0])
+    for scenario in network.scenarios:
+        if len(lossy := np.flatnonzero(network.values(scenario).gain != 1)):
+            return "goods are lost on this lane", activities.span(lossy[0])
+    if len(floors := np.flatnonzero(network.limits.sense != AT_MOST)):
+        return "this sets a least load", network.limits.spans[floors[0]]
+    if program.reach.circling_rewarded_at:
+        return "this rewards flow on lanes that form a circle", program.reach.circling_rewarded_at[0]
+    return obstacle(program)
+
+
+def refusal(program: Program, method: str) -> Diagnostic | None:
+    """Why `benders` or `path` cannot solve the model, at the statement concerned."""
+    if found := _whole_numbers(program):
+        message = f"`--method {method}` solves each scenario as an LP, but {found[0]}"
+        return Diagnostic("error", message, found[1], USE_ARC)
+    if method == "path" and (beyond := _beyond_paths(program)):
+        message = f"`--method path` only finds each scenario's cheapest routes, but {beyond[0]}"
+        return Diagnostic("error", message, beyond[1], "use `--method benders`, or `auto`")
     return None
 
 
 def choose_method(program: Program, on_cluster: bool = False) -> tuple[str, str]:
     """The method, and the reason for it."""
-    if obstacle(program):
-        return "arc", "a rule or the objective ties the scenarios together"
+    if _whole_numbers(program):
+        return "arc", "some decisions are whole numbers in each scenario"
+    network = program.network
+    if (found := obstacle(program)) and not on_cluster and len(network.activities) * len(network.scenarios) <= SMALL_LP:
+        return "arc", f"the model is small, and {found[0]}"
     if not on_cluster and (reason := _reason_for_arcs(program)):
         return "arc", reason
-    network = program.network
     ends = len({*network.balances.demand_spans, *network.inputs[1].tolist()})
-    if len(network.balances) >= BALANCES_PER_END * ends and not obstacle(program, "path"):
+    if len(network.balances) >= BALANCES_PER_END * ends and not _beyond_paths(program):
         return "path", "goods have many places to pass through, and few where they are wanted"
     return "benders", "the flows far outnumber the design's choices"
 

@@ -15,7 +15,7 @@ from tests.solve.random_models import random_model
 CASES = Path(__file__).parents[1] / "cases" / "solve"
 EXPECTED = json.loads((CASES / "expected.json").read_text())
 METHODS = ("arc", "benders", "path")
-REFUSED = {("service_on_average.scnd", "benders"), ("service_on_average.scnd", "path")}
+REFUSED = {("service_on_average.scnd", "path")}
 
 
 def optimum(model, method):

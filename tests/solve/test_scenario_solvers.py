@@ -14,13 +14,13 @@ from scndlang.solve.decomposition.covers import rounded
 from scndlang.solve.decomposition.layout import Layout
 from scndlang.solve.decomposition.path_pool import PathPool
 from scndlang.solve.decomposition.path_solver import PathSolver
-from scndlang.solve.suitability import obstacle
+from scndlang.solve.suitability import refusal
 from tests.solve.random_models import random_model
 
 
 def programs(count, size):
     every = ((seed, Program(scndlang.loads(random_model(seed, size))._network)) for seed in range(count))
-    return [(seed, program) for seed, program in every if not obstacle(program, "path")]
+    return [(seed, program) for seed, program in every if not refusal(program, "path")]
 
 
 @pytest.fixture(scope="module")

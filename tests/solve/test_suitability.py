@@ -30,7 +30,7 @@ def test_auto_chooses_by_structure(text, method):
 def test_auto_says_what_it_chose_and_why():
     solution = scndlang.loads(depots(3, 6, 2) + ACROSS).solve()
     assert solution.method == "arc"
-    assert "a rule or the objective ties the scenarios together" in " ".join(str(solution).split())
+    assert "a rule ties the scenarios together" in " ".join(str(solution).split())
 
 
 def test_a_cluster_gets_a_decomposition():
@@ -39,7 +39,7 @@ def test_a_cluster_gets_a_decomposition():
 
 @pytest.mark.parametrize(
     ("statement", "method"),
-    [(ACROSS, "benders"), (ACROSS, "path"), ("minimize worst(short(shop))", "benders"), (CIRCLES, "path")],
+    [(ACROSS, "path"), ("minimize worst(short(shop))", "path"), (CIRCLES, "path")],
 )
 def test_a_method_that_cannot_express_a_statement_names_it(statement, method):
     text = depots(2, 3, 2, hubs=3) + statement

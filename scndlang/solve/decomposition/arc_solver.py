@@ -8,6 +8,7 @@ import numpy as np
 from scndlang.formulation.program import ScenarioProgram
 from scndlang.network.scenario import Floats, Ints
 from scndlang.solve.control import Control
+from scndlang.solve.decomposition.cuts import Cut
 from scndlang.solve.decomposition.layout import Layout
 from scndlang.solve.decomposition.restricted import columns_of
 from scndlang.solve.decomposition.scenario_solver import PRICE_TOLERANCE, Priced, ScenarioSolver, best_of_each
@@ -18,8 +19,9 @@ PER_BALANCE = 2  # columns added for one balance in one pass
 class ArcSolver(ScenarioSolver):
     """Each column of the LP is one column of the layout."""
 
-    def __init__(self, layout: Layout, scenario: ScenarioProgram, control: Control) -> None:
+    def __init__(self, layout: Layout, scenario: ScenarioProgram, control: Control, constant: float = 0.0) -> None:
         super().__init__(layout, scenario, control, layout.lasting_rows, layout.height)
+        self.constant = constant
         self._add(layout.lasting_columns)
         self.lasting_columns = len(self.lp.upper)
 
@@ -50,7 +52,8 @@ class ArcSolver(ScenarioSolver):
         return self.cost[self.held]
 
     def _price(self, x: Floats, duals: Floats, negligible: float, lacks_rows: bool) -> Priced | None:
-        prices, cost = self._prices(duals), self._priced_cost(duals)
+        prices = self._prices(duals)
+        cost, outside = self._with_outside_rows(duals)
         reduced = self.lagrangian.reduced_costs(prices, cost)
         self.lp.work += 1e-8 * len(reduced)
         is_wanted = reduced < -PRICE_TOLERANCE
@@ -58,14 +61,14 @@ class ArcSolver(ScenarioSolver):
         wanted = is_wanted.nonzero()[0]
         gains = reduced[wanted] * self.scenario.upper[wanted] * self.openness[self.gate[wanted]]
         if -gains.sum() <= negligible:
-            return Priced(x, prices, reduced, cost)
+            return Priced(x, prices, reduced, cost, outside)
         wanted = wanted[gains < 0]
         self._add(np.sort(wanted[best_of_each(self.layout.head[wanted], reduced[wanted], PER_BALANCE)]))
         return None
 
-    def _priced_cost(self, duals: Floats) -> Floats:
-        """By column, with the prices of any rows that are not the layout's."""
-        return self.cost
+    def _with_outside_rows(self, duals: Floats) -> tuple[Floats, Cut | None]:
+        """The costs with the prices of any rows that are not the layout's, and what those rows add to a cut."""
+        return self.cost, None
 
     def _quantities(self, x: Floats) -> tuple[Ints, Floats]:
         return self.held, x[self.artificials :]

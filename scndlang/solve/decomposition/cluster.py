@@ -4,10 +4,12 @@ The network travels once. Each scenario has a home, a worker that keeps its LP w
 worker. Nothing on a worker is precious: what a dead one held is built again wherever its scenarios land.
 """
 
+import threading
 import time
 import uuid
 from collections import defaultdict
 from collections.abc import Sequence
+from concurrent.futures import CancelledError, Future, wait
 from contextlib import suppress
 from typing import Any
 
@@ -19,6 +21,7 @@ from scndlang.network.scenario import Floats
 from scndlang.solution.plan import ClusterError
 from scndlang.solve.control import Control
 from scndlang.solve.decomposition.scenario_solver import Evaluation
+from scndlang.solve.decomposition.subproblems import Subproblems
 from scndlang.solve.decomposition.workers import Threads
 
 CONNECT_SECONDS = 4
@@ -67,9 +70,29 @@ def _connect(address: str) -> Any:
         raise ClusterError(f"cannot reach a Dask scheduler at `{address}`: {error}", hint) from None
 
 
+def _fetched(future: Any) -> Future[Any]:
+    """A task's result, fetched on a thread of its own. Dask's `result(timeout)` will not do: a timeout cancels a
+    transfer that later calls share, and those then fail with an UnboundLocalError."""
+    fetch: Future[Any] = Future()
+
+    def run() -> None:
+        try:
+            fetch.set_result(future.result())
+        except BaseException as error:
+            fetch.set_exception(error)
+
+    threading.Thread(target=run, name="scndlang fetch", daemon=True).start()
+    return fetch
+
+
 class Cluster:
-    def __init__(self, network: Network, method: str, scheduler: Any, control: Control) -> None:
-        self.network, self.method, self.control = network, method, control
+    """Solves the LPs on a Dask cluster's workers."""
+
+    def __init__(self, program: Program, method: str, scheduler: Any, control: Control) -> None:
+        self.subproblems = Subproblems(program)
+        self.network = program.network
+        self.method = method
+        self.control = control
         self.owns_client = isinstance(scheduler, str)
         self.client = _connect(scheduler) if self.owns_client else scheduler
         self.token = f"scndlang-{uuid.uuid4().hex}"
@@ -78,11 +101,11 @@ class Cluster:
         self.home: dict[int, str] = {}
         self.found: list[tuple[str, Any]] = []  # batches of paths, with the worker that found each
         self.told: dict[str, int] = defaultdict(int)  # how many of those a worker has had
-        self.count, self.paths = 1, 0
+        self.count = 1
+        self.paths = 0
 
     def evaluate(self, y: Floats, scenarios: Sequence[int], accuracy: float, with_flows: bool) -> list[Evaluation]:
-        from concurrent.futures import CancelledError
-
+        """Solves these LPs at y. What a dying worker leaves undone goes to the others."""
         from distributed import KilledWorker
 
         done: dict[int, Evaluation] = {}
@@ -93,7 +116,12 @@ class Cluster:
             except (KilledWorker, CancelledError):
                 self.sent = None  # it may have gone with the worker
             except OSError as error:
-                raise ClusterError(f"lost the Dask cluster: {error}", "check that its scheduler is running") from None
+                # A worker that dies while the network is sent to it breaks a connection too.
+                if not self._scheduler_answers():
+                    hint = "check that its scheduler is running"
+                    raise ClusterError(f"lost the Dask cluster: {error}", hint) from None
+                self.sent = None
+                time.sleep(POLL_SECONDS)
             except ImportError as error:
                 raise ClusterError(f"a Dask worker failed: {error}", "install this scndlang on every worker") from None
             if len(done) == len(scenarios):
@@ -104,6 +132,13 @@ class Cluster:
         if self.client.status != "running":
             raise OSError("the scheduler has gone")
         return dict(sorted(self.client.nthreads().items()))
+
+    def _scheduler_answers(self) -> bool:
+        try:
+            self._living()
+        except OSError:
+            return False
+        return True
 
     def _settle(self, scenarios: Sequence[int]) -> None:
         """Gives each homeless scenario to the worker with the fewest for each of its threads."""
@@ -139,21 +174,25 @@ class Cluster:
 
     def _gather(self, tasks: list[tuple[str, list[int], Any]], done: dict[int, Evaluation]) -> None:
         """Leaves out the batches of workers that died."""
-        for worker, batch, future in tasks:
-            while worker in self.threads:
-                try:
-                    evaluations, paths = future.result(timeout=POLL_SECONDS)
-                except TimeoutError:
+        fetches = [_fetched(future) for _, _, future in tasks]
+        try:
+            for (worker, batch, _), fetch in zip(tasks, fetches, strict=True):
+                while worker in self.threads and not wait([fetch], POLL_SECONDS).done:
                     self.control.check()
                     self.threads = self._living()
-                    continue
-                done.update(zip(batch, evaluations, strict=True))
-                if paths is not None:
-                    self.found.append((worker, paths))
-                    self.paths += len(paths.length)
-                break
+                if worker in self.threads:
+                    evaluations, paths = fetch.result()
+                    done.update(zip(batch, evaluations, strict=True))
+                    if paths is not None:
+                        self.found.append((worker, paths))
+                        self.paths += len(paths.length)
+        finally:
+            for (_, _, future), fetch in zip(tasks, fetches, strict=True):
+                if not fetch.done():
+                    future.release()  # which ends its thread
 
     def close(self) -> None:
+        """Makes the workers forget this solve."""
         self.sent = None
         with suppress(Exception):  # a cluster that has gone holds nothing of ours
             if self.client.status == "running":

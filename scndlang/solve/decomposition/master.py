@@ -92,7 +92,7 @@ class Master:
         paying, amounts = arrays(self.program.network.design_cost.choices)
         paid = amounts @ (y * self.program.choice_unit)[paying]
         operating = max(self.subproblems.probabilities @ costs, (self.subproblem_weight * costs).max())
-        sizes = np.array([abs(paid) / self.program.money + operating, self.valuation.size(y, costs)])
+        sizes = np.array([abs(paid) / self.subproblems.unit + operating, self.valuation.size(y, costs)])
         sizes = np.where(sizes > 0, sizes, [1.0, self.program.money])
         if np.any((sizes > DRIFT * self.fitted_to) | (DRIFT * sizes < self.fitted_to)):
             self.fitted_to = sizes
@@ -132,9 +132,10 @@ class Master:
         return form
 
     def _operating(self, expression: Linear) -> ByScenario:
-        count = len(self.group)
-        weight = expression.cost * self.unit[self.group] * self.program.money * (self.subproblem_weight > 0)
-        return ByScenario(np.arange(count), self.width + self.group, weight, np.zeros(count))
+        members = self.subproblems.members
+        scenario, member = members.nonzero()
+        weight = self.subproblems.factor(expression) * self.unit[self.group] * (self.subproblem_weight > 0)
+        return ByScenario(scenario, self.width + self.group[member], weight[member], np.zeros(members.shape[0]))
 
     def add_cut(self, subproblem: int, cut: Cut) -> None:
         """A lower bound on a subproblem's value."""
@@ -184,7 +185,7 @@ class Master:
             violated = np.flatnonzero(excess > VIOLATION + 1e-11 * np.abs(costs))
             # Rows that leave the solution where it was are within the LP's tolerance, or have been flattened.
             is_exact = not len(violated) or np.array_equal(columns, previous)
-            missing = np.maximum(excess * self.unit, 0.0)[:-1] @ self.weight * self.program.money
+            missing = np.maximum(excess * self.unit, 0.0)[:-1] @ self.weight * self.subproblems.unit
             if is_exact or (excess[-1] <= VIOLATION and missing < slack):
                 break
             self._add_rows(violated, which, x[: self.size])

@@ -4,11 +4,14 @@ from collections.abc import Iterator
 from contextlib import closing, suppress
 
 from scndlang.formulation.program import Program
-from scndlang.solution.plan import ClusterError, Outcome
+from scndlang.solution.plan import ClusterError, Outcome, Plan
 from scndlang.solve.alternatives import node_options, stage_of
 from scndlang.solve.control import Control, Options, Stopped, available_cores
+from scndlang.solve.decomposition.nested import as_subproblems
+from scndlang.solve.decomposition.operate import operate
 from scndlang.solve.decomposition.oracle import Oracle
 from scndlang.solve.decomposition.search import Search
+from scndlang.solve.decomposition.ties import cheapest_tie
 from scndlang.solve.decomposition.workers import Threads, Workers
 from scndlang.text.diagnostics import Diagnostic
 
@@ -31,15 +34,28 @@ def solve_decomposed(program: Program, method: str, gap: float, options: Options
             "scenario solves": search.oracle.solved,
             "scenario seconds": search.oracle.seconds,
         }
+
+    def search_again(other: Program) -> Plan | None:
+        stage = "looking for a cheaper design that is as good"
+        with control.aside(stage), closing(_workers(other, "benders", options, control)) as others:
+            again = Search(Oracle(other, others, gap, control))
+            return _follow(again, again.steps()).plan
+
+    def operate_again(other: Program, plan: Plan) -> Plan | None:
+        return operate(other, plan.design, control, options.workers or available_cores())
+
+    if outcome.plan and control.remaining:
+        again = None if options.alternatives else search_again  # the next-best designs differ from this very one
+        outcome.plan = cheapest_tie(workers.subproblems, outcome.plan, again, operate_again)
     return outcome
 
 
 def _workers(program: Program, method: str, options: Options, control: Control) -> Workers:
     if options.scheduler is None:
-        return Threads(program, method, options.workers or available_cores(), control)
+        return as_subproblems(Threads(program, method, options.workers or available_cores(), control), control)
     from scndlang.solve.decomposition.cluster import Cluster
 
-    return Cluster(program.network, method, options.scheduler, control)
+    return as_subproblems(Cluster(program, method, options.scheduler, control), control)
 
 
 def _follow(search: Search, steps: Iterator[str]) -> Outcome:

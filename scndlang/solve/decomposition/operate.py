@@ -1,6 +1,7 @@
-"""The cheapest flows for a given design, scenario by scenario."""
+"""The best flows for a given design."""
 
 import math
+from contextlib import closing
 
 import numpy as np
 
@@ -8,25 +9,17 @@ from scndlang.formulation.program import Program
 from scndlang.network.scenario import Floats
 from scndlang.solution.plan import Plan
 from scndlang.solve.control import Control
-from scndlang.solve.decomposition.arc_solver import ArcSolver
-from scndlang.solve.decomposition.layout import Layout
-from scndlang.solve.decomposition.subproblems import Subproblems
+from scndlang.solve.decomposition.nested import as_subproblems
+from scndlang.solve.decomposition.scenario_solver import EXACT
 from scndlang.solve.decomposition.valuation import Valuation
+from scndlang.solve.decomposition.workers import Threads
 
 
-def operate(program: Program, design: Floats) -> Plan | None:
-    """None if the design is infeasible. For models without an `obstacle` to decomposition."""
-    layout, y = Layout(program), design / program.choice_unit
-    start, costs, operations = None, [], []
-    for index in range(len(program.network.scenarios)):
-        solver = ArcSolver(layout, program.scenario(index), Control())
-        if start:
-            solver.resume(start)
-        evaluation = solver.evaluate(y, with_flows=True)
-        if evaluation.operation is None:
-            return None
-        start = start or solver.snapshot()
-        costs.append(evaluation.cost)
-        operations.append(evaluation.operation)
-    objective = Valuation(program, Subproblems(program)).objective(y, np.array(costs))
-    return Plan(design, tuple(operations), objective) if objective < math.inf else None
+def operate(program: Program, design: Floats, control: Control | None = None, threads: int = 1) -> Plan | None:
+    """None if the design is infeasible. For models without whole numbers per scenario."""
+    control, y = control or Control(), design / program.choice_unit
+    with closing(as_subproblems(Threads(program, "benders", threads, control), control)) as workers:
+        subproblems = workers.subproblems
+        evaluations = workers.evaluate(y, list(range(len(subproblems))), EXACT, True)
+    objective = Valuation(program, subproblems).objective(y, np.array([each.cost for each in evaluations]))
+    return Plan(design, subproblems.operations(evaluations), objective) if objective < math.inf else None

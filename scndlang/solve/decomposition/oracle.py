@@ -12,8 +12,8 @@ from scndlang.solve.control import Control, resolution
 from scndlang.solve.decomposition import tuning
 from scndlang.solve.decomposition.cuts import Cut
 from scndlang.solve.decomposition.master import Master
+from scndlang.solve.decomposition.nested import Nested
 from scndlang.solve.decomposition.scenario_solver import EXACT, Evaluation
-from scndlang.solve.decomposition.subproblems import Subproblems
 from scndlang.solve.decomposition.valuation import Valuation
 from scndlang.solve.decomposition.workers import Workers
 
@@ -23,7 +23,7 @@ class Oracle:
 
     def __init__(self, program: Program, workers: Workers, gap: float, control: Control) -> None:
         self.program, self.workers, self.gap, self.control = program, workers, gap, control
-        self.subproblems = Subproblems(program)
+        self.subproblems = workers.subproblems
         self.valuation = Valuation(program, self.subproblems)
         self.master = Master(program, self.subproblems, self.valuation)
         self.splits = self.master.splits
@@ -42,6 +42,8 @@ class Oracle:
         self.seconds = 0.0
         self.solved = 0
         self.rounds = 0
+        if isinstance(workers, Nested):
+            workers.standing = self
 
     @property
     def total_work(self) -> float:
@@ -86,8 +88,8 @@ class Oracle:
         self.rounds += 1
         for index, evaluation in zip(indices.tolist(), evaluations, strict=True):
             self.master.add_cut(index, evaluation.cut)
-            if evaluation.objection:
-                self.master.add_feasibility_cut(evaluation.objection)
+            if evaluation.feasibility_cut:
+                self.master.add_feasibility_cut(evaluation.feasibility_cut)
         return evaluations
 
     def _batches(self) -> list[Ints]:
@@ -158,8 +160,9 @@ class Oracle:
         y = design / self.program.choice_unit
         costs = np.array([each.cost for each in evaluations])
         # A cost is proven only as far as its cut confirms it.
-        least = np.where(np.isfinite(costs), np.minimum(costs, [each.cut.at(y) for each in evaluations]), math.inf)
-        self.proven[design.tobytes()] = self.valuation.objective(y, least)
+        least = np.array([math.inf if e.feasibility_cut else min(e.cost, e.cut.at(y)) for e in evaluations])
+        if all(each.is_settled for each in evaluations):
+            self.proven[design.tobytes()] = self.valuation.objective(y, least)
         objective = self.valuation.objective(y, costs)
         if objective < self.objective:
             self.best = Plan(design, self.subproblems.operations(evaluations), objective)

@@ -89,6 +89,20 @@ class RestrictedLp:
         starts = np.searchsorted(place[new], self.place[rows])
         column = np.searchsorted(np.cumsum(columns.length), new, side="right")
         checked(self.highs.addRows(len(rows), lower, upper, len(new), starts, column, columns.value[new]), "a limit")
+        self._note_rows(rows)
+
+    def add_given_rows(self, rows: Ints, lower: Floats, upper: Floats, weights: sparse.csr_array, first: int) -> None:
+        """Rows that no column has an entry for. Their weights are on the columns from `first` on, which must last."""
+        self.place[rows] = len(self.rows) + np.arange(len(rows))
+        entries = weights.nnz, weights.indptr[:-1], weights.indices + first, weights.data
+        checked(self.highs.addRows(len(rows), lower, upper, *entries), "a cut")
+        self._note_rows(rows)
+
+    def extend(self, count: int) -> None:
+        """The large LP gains rows, for `add_given_rows`."""
+        self.place = np.append(self.place, np.full(count, ABSENT, dtype=np.int32))
+
+    def _note_rows(self, rows: Ints) -> None:
         self.rows = np.concatenate([self.rows, rows])
         self.row_used = np.concatenate([self.row_used, np.full(len(rows), self.round)])
 

@@ -22,17 +22,19 @@ PENALTY = 100.0  # times the dearest activity
 
 
 class Evaluation(NamedTuple):
-    """A scenario at one design. If it is infeasible there, `cost` is infinite and `feasibility_cut` says why."""
+    """A subproblem at one design. If it is infeasible there, `cost` is infinite and `feasibility_cut` says why."""
 
     cost: float  # of feasible flows, in scaled units
     cut: Cut
-    operation: Operation | None
+    operations: tuple[Operation, ...]  # if asked for and feasible: its flows, or those of each scenario in it
     feasibility_cut: Cut | None
     work: float  # about the seconds that it took, but the same in every run
+    is_settled: bool = True  # otherwise asking again would narrow the gap between the cost and the cut
 
     @property
-    def objection(self) -> Cut | None:
-        return self.feasibility_cut
+    def operation(self) -> Operation | None:
+        """The flows of a single LP."""
+        return self.operations[0] if self.operations else None
 
 
 class Priced(NamedTuple):
@@ -42,6 +44,7 @@ class Priced(NamedTuple):
     prices: Floats  # by row of the layout
     reduced: Floats  # by column of the layout
     cost: Floats  # likewise: what the prices were taken from
+    outside: Cut | None = None  # what the prices of rows beyond the layout's add to a cut
 
 
 class Part(NamedTuple):
@@ -74,6 +77,7 @@ class ScenarioSolver(ABC):
         self.lagrangian = Lagrangian(layout, scenario)
         self.site_prices = SitePrices(layout, scenario)
         self.cost = scenario.cost  # by column; 0 while feasibility is tested
+        self.constant = 0.0  # in its value
         self.openness = np.ones(layout.gate_count + 1)
         self.gate = layout.gate
         self.shift = np.zeros(layout.height)  # what the design takes from each row's sides
@@ -164,11 +168,12 @@ class ScenarioSolver(ABC):
         if self._is_unmet(priced):
             tested = self._test_feasibility()
             if self._is_unmet(tested):
-                return Evaluation(np.inf, self._cut(priced), None, self._cut(tested), lp.work - work)
+                return Evaluation(np.inf, self._cut(priced, self.constant), (), self._cut(tested), lp.work - work)
             priced = self._without_artificials(tested.x[: self.artificials], accuracy)
         self.solution = priced.x
-        cost = float(self._costs() @ priced.x[self.artificials :])
-        return Evaluation(cost, self._cut(priced), self.operation() if with_flows else None, None, lp.work - work)
+        cost = self.constant + float(self._costs() @ priced.x[self.artificials :])
+        cut = self._cut(priced, self.constant)
+        return Evaluation(cost, cut, (self.operation(),) if with_flows else (), None, lp.work - work)
 
     def _go_to(self, y: Floats) -> None:
         self.lp.next_round(self.lasting_columns, self.lasting_rows)
@@ -203,13 +208,15 @@ class ScenarioSolver(ABC):
     def _add_rows(self, rows: Ints) -> None:
         self.lp.add_rows(rows, *self._sides(rows))
 
-    def _cut(self, priced: Priced) -> Cut:
+    def _cut(self, priced: Priced, constant: float = 0.0) -> Cut:
         prices = self.site_prices.at_closed_sites(priced.prices, self.openness, priced.cost)
         reduced = priced.reduced if prices is priced.prices else self.lagrangian.reduced_costs(prices, priced.cost)
         cut = self.lagrangian.cut(prices, reduced, self.gate)
         self.site_prices.lift(cut.gradient, prices, reduced)
         self.lp.work += 3e-4 + 2e-8 * len(reduced)
-        return cut
+        if priced.outside:
+            return Cut(cut.constant + constant + priced.outside.constant, cut.gradient + priced.outside.gradient)
+        return Cut(cut.constant + constant, cut.gradient)
 
     def _unmet_weights(self) -> tuple[Floats, Floats]:
         """By artificial column: what a unit counts, and how many units its own row's rounding can explain."""

@@ -17,8 +17,8 @@ class Valuation:
     """Designs and costs are in scaled units, a row for each design. Objectives are in the user's units."""
 
     def __init__(self, program: Program, subproblems: Subproblems) -> None:
-        self.money = program.money
-        self.probabilities = subproblems.probabilities
+        self.probabilities = program.network.probabilities
+        self.members = subproblems.members.toarray() if subproblems.lp_of.size != len(subproblems) else None
         rules = (*program.design_rules, *subproblems.spanning_rules)
         expressions = [subproblems.objective, *(rule.expression for rule in rules)]
         fixed = [program.design_terms(expression) for expression in expressions]
@@ -27,7 +27,11 @@ class Valuation:
         self.continuous = (weights * (program.choice_unit * ~program.is_integer)).tocsr()
         self.constants = np.array([[part.constant] for part in fixed])
         self.whole_sizes, self.continuous_sizes = abs(self.whole), abs(self.continuous)
-        self.risks = [(row, w * risk.inner.cost, risk) for row, e in enumerate(expressions) for w, risk in e.risks]
+        self.risks = [
+            (row, weight * subproblems.factor(risk.inner), risk)
+            for row, expression in enumerate(expressions)
+            for weight, risk in expression.risks
+        ]
         self.is_capped = np.array([[False], *([rule.sense != ">="] for rule in rules)])
         self.is_floored = np.array([[False], *([rule.sense != "<="] for rule in rules)])
 
@@ -44,8 +48,9 @@ class Valuation:
         whole = self.whole @ points.T + self.constants
         values = whole + self.continuous @ points.T
         sizes = np.abs(whole) + self.continuous_sizes @ points.T
+        costs = costs if self.members is None else costs @ self.members.T
         for row, weight, risk in self.risks:
-            term = weight * self.money * self._risked(risk, costs)
+            term = weight * self._risked(risk, costs)
             values[row] += term
             sizes[row] += np.abs(term)
         return values, sizes
@@ -69,9 +74,9 @@ class Valuation:
 
     def weights(self) -> Floats:
         """By subproblem: the largest share with which its value enters any risk."""
-        weights = np.zeros(len(self.probabilities))
+        weights = np.zeros(len(self.probabilities))  # by scenario
         for _, weight, risk in self.risks:
             tail = 1 - risk.level if risk.kind == "cvar" else 1.0
             share = 1.0 if risk.kind == "worst" else np.minimum(self.probabilities / tail, 1.0)
             weights = np.maximum(weights, share * (weight != 0))
-        return weights
+        return weights if self.members is None else np.minimum(weights @ self.members, 1.0)

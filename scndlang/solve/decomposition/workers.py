@@ -1,8 +1,8 @@
-"""The scenarios' solvers behind one call, run on threads."""
+"""The subproblems' solvers behind one call, run on threads."""
 
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -11,91 +11,134 @@ from scndlang.network.scenario import Floats
 from scndlang.solve.control import Control
 from scndlang.solve.decomposition.arc_solver import ArcSolver
 from scndlang.solve.decomposition.layout import Layout
-from scndlang.solve.decomposition.scenario_solver import Evaluation, Part, ScenarioSolver
+from scndlang.solve.decomposition.scenario_solver import Evaluation, Part, ScenarioSolver, Snapshot
+from scndlang.solve.decomposition.subproblems import Subproblems
 
-MOST_UNPACKED = 2_500_000  # rows and columns, over all scenarios; HiGHS takes about 800 bytes for each
+MOST_UNPACKED = 2_500_000  # rows and columns, over all LPs; HiGHS takes about 800 bytes for each
 
 
 class Workers(Protocol):
-    count: int  # how many scenarios can be solved at once
+    """Whatever solves the LPs of a model's partition."""
+
+    subproblems: Subproblems
+    count: int  # how many can be solved at once
 
     @property
-    def paths(self) -> int: ...
+    def paths(self) -> int:
+        """How many have been found."""
 
-    def evaluate(self, y: Floats, scenarios: Sequence[int], accuracy: float, with_flows: bool) -> list[Evaluation]: ...
+    def evaluate(self, y: Floats, indices: list[int], accuracy: float, with_flows: bool) -> list[Evaluation]:
+        """Solves these LPs at y, each until its cut is within the share `accuracy` of its value."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Frees all that it holds."""
+
+
+class _Task(NamedTuple):
+    index: int
+    start: Snapshot | None  # for a solver that is new
+    hears: "Future[Part | None] | None"
+    tells: "Future[Part | None] | None"
 
 
 class Threads:
-    """Each scenario has a solver of its own, and paths are shared only between calls. So the answers do not depend on
+    """Each LP has a solver of its own, and columns are shared only at fixed points. So the answers do not depend on
     which thread was quicker."""
 
     def __init__(self, program: Program, method: str, count: int, control: Control) -> None:
-        self.program, self.count, self.control = program, count, control
-        self.layout = Layout(program)
+        self.subproblems = Subproblems(program)
+        self.partition = self.subproblems.partition
+        self.count = count
+        self.control = control
         self.pool = None
         if method == "path":
             from scndlang.solve.decomposition.path_pool import PathPool
 
-            self.pool = PathPool(self.layout)
+            self.pool = PathPool(self.partition.layout(0))
         self.solvers: dict[int, Any] = {}
+        self.rank: dict[int, int] = {}  # the order in which the LPs were first asked for
+        self.first: dict[Layout, int] = {}  # the LP that others of its layout start from
         self.led_at: Floats | None = None  # the design that the news are from
-        self.news: Future[Part | None] = Future()
+        self.news: dict[Layout, Future[Part | None]] = {}
         self.executor = ThreadPoolExecutor(count, "scndlang scenarios") if count > 1 else None
 
     @property
     def paths(self) -> int:
+        """How many have been found."""
         return len(self.pool) if self.pool is not None else 0
 
-    def _create(self, index: int) -> ScenarioSolver:
-        scenario = self.program.scenario(index)
-        if self.pool is None:
-            return ArcSolver(self.layout, scenario, self.control)
-        from scndlang.solve.decomposition.path_solver import PathSolver
-
-        return PathSolver(self.pool, scenario, self.control)
-
-    def evaluate(self, y: Floats, scenarios: Sequence[int], accuracy: float, with_flows: bool) -> list[Evaluation]:
-        """The first scenario at a design leads: those that start after it get its news."""
-        if not self.solvers and len(scenarios) > 1:
-            return [e for part in (scenarios[:1], scenarios[1:]) for e in self.evaluate(y, part, accuracy, with_flows)]
-        is_new = any(index not in self.solvers for index in scenarios)
-        start = next(iter(self.solvers.values())).snapshot() if self.solvers and is_new else None
-        first_led = 0
+    def evaluate(self, y: Floats, indices: Sequence[int], accuracy: float, with_flows: bool) -> list[Evaluation]:
+        """The first LP of each layout is solved before the others, which start from it."""
         if self.led_at is None or not np.array_equal(y, self.led_at):
-            self.led_at, self.news, first_led = y, Future(), self.count
+            self.led_at = y
+            self.news = {}
+        for index in indices:
+            self.rank.setdefault(index, len(self.rank))
+        layouts = {index: self.partition.layout(index) for index in indices}
+        firsts = {layouts[index]: index for index in reversed(indices) if layouts[index] not in self.first}
+        done = self._solve(sorted(firsts.values()), y, accuracy, with_flows)
+        self.first |= firsts
+        done |= self._solve([index for index in indices if index not in done], y, accuracy, with_flows)
+        return [done[index] for index in indices]
 
-        def one(position: int, index: int) -> tuple[Any, Evaluation]:
-            leads, news = bool(first_led) and position == 0, None
+    def _tasks(self, indices: list[int]) -> list[_Task]:
+        """The first LP of a layout at a design leads: those that are sure to start after it get its news."""
+        starts: dict[Layout, Snapshot] = {}
+        leaders: dict[Layout, int] = {}
+        tasks = []
+        for position, index in enumerate(indices):
+            layout = self.partition.layout(index)
+            if index not in self.solvers and layout in self.first and layout not in starts:
+                starts[layout] = self.solvers[self.first[layout]].snapshot()
+            start = None if index in self.solvers else starts.get(layout)
+            if layout not in self.news:
+                self.news[layout], leaders[layout] = Future(), position
+                tasks.append(_Task(index, start, None, self.news[layout]))
+            else:
+                is_too_soon = layout in leaders and position < leaders[layout] + self.count
+                tasks.append(_Task(index, start, None if is_too_soon else self.news[layout], None))
+        return tasks
+
+    def _solve(self, indices: list[int], y: Floats, accuracy: float, with_flows: bool) -> dict[int, Evaluation]:
+        def one(task: _Task) -> tuple[Any, Evaluation]:
+            news = None
             try:
                 self.control.check()
-                solver = self.solvers.get(index) or self._create(index)
-                if index not in self.solvers and start is not None:
-                    solver.resume(start)
-                evaluation = solver.evaluate(
-                    y, accuracy, with_flows, self.news.result() if position >= first_led else None
-                )
-                news = solver.news() if leads else None
-                if solver.lp.size * (index + 1) > MOST_UNPACKED:
+                solver = self.solvers.get(task.index) or self._create(task)
+                evaluation = solver.evaluate(y, accuracy, with_flows, task.hears.result() if task.hears else None)
+                news = solver.news() if task.tells else None
+                if solver.lp.size * (self.rank[task.index] + 1) > MOST_UNPACKED:
                     solver.lp.pack()
                 return solver, evaluation
             finally:
-                if leads:
-                    self.news.set_result(news)
+                if task.tells:
+                    task.tells.set_result(news)
 
-        if self.executor and len(scenarios) > 1:
-            futures = [self.executor.submit(one, *task) for task in enumerate(scenarios)]
+        if self.executor and len(indices) > 1:
+            futures = [self.executor.submit(one, task) for task in self._tasks(indices)]
             wait(futures)  # waking for each would take the interpreter's lock from the workers
             done = [future.result() for future in futures]
         else:
-            done = [one(*task) for task in enumerate(scenarios)]
-        for index, (solver, _) in zip(scenarios, done, strict=True):
-            self.solvers[index] = solver
+            done = [one(task) for task in self._tasks(indices)]
+        self.solvers.update((index, solver) for index, (solver, _) in zip(indices, done, strict=True))
         if self.pool is not None:
             self.pool.add([paths for solver, _ in done for paths in solver.take_found()])
-        return [evaluation for _, evaluation in done]
+        return {index: evaluation for index, (_, evaluation) in zip(indices, done, strict=True)}
+
+    def _create(self, task: _Task) -> ScenarioSolver:
+        lp, constant = self.partition.lp(task.index)
+        solver: ScenarioSolver
+        if self.pool is None:
+            solver = ArcSolver(self.partition.layout(task.index), lp, self.control, constant)
+        else:
+            from scndlang.solve.decomposition.path_solver import PathSolver
+
+            solver = PathSolver(self.pool, lp, self.control)
+        if task.start:
+            solver.resume(task.start)
+        return solver
 
     def close(self) -> None:
+        """Ends the threads."""
         if self.executor:
             self.executor.shutdown(cancel_futures=True)

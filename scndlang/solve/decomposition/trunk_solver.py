@@ -1,0 +1,103 @@
+"""Solves the trunk's LP, with what the branches' cuts say of them."""
+
+import numpy as np
+from scipy import sparse
+
+from scndlang.formulation.scaling import power_of_two
+from scndlang.network.scenario import Floats, Ints
+from scndlang.solve.control import Control
+from scndlang.solve.decomposition.arc_solver import ArcSolver
+from scndlang.solve.decomposition.cuts import Cut
+from scndlang.solve.decomposition.restricted import ABSENT
+from scndlang.solve.decomposition.scenario_solver import Evaluation, best_of_each
+from scndlang.solve.decomposition.trunk import Trunk
+
+VIOLATION = 2e-9  # in a row's scaled units: a little above the LP solver's own tolerance
+STEEPEST = 1e6  # a row is scaled down until no coefficient is larger
+
+
+class TrunkSolver(ArcSolver):
+    """Each cut is a row `weights·x >= constant + gradient·y`, numbered after the layout's rows. It concerns only
+    columns that last, and enters the LP once it is violated. Cuts hold at every design, so none is ever wasted."""
+
+    def __init__(self, trunk: Trunk, control: Control) -> None:
+        self.y = np.zeros(trunk.size)
+        self.constants = np.zeros(0)  # these four are by cut
+        self.gradients = np.zeros((0, trunk.size))
+        self.weights = sparse.csr_array((0, len(trunk.layout.lasting_columns)))
+        self.groups: Ints = np.zeros(0, dtype=np.intp)  # of which only the most violated is worth adding
+        self.floors = np.zeros(0)  # by cut: its right side at y
+        super().__init__(trunk.layout, trunk.scenario, control, trunk.constant)
+        lasting = trunk.layout.lasting_columns
+        self.handed = sparse.csr_array(trunk.handed[:, lasting])
+        self.estimates = sparse.csr_array(sparse.vstack([trunk.estimates, trunk.excess], format="csr")[:, lasting])
+
+    def point(self) -> Floats:
+        """What the branches take as given, from the last feasible evaluation."""
+        x = np.maximum(self._lasting(self.solution), 0.0)
+        return np.concatenate([self.y, self.handed @ x])
+
+    def _lasting(self, x: Floats) -> Floats:
+        return x[self.artificials : self.lasting_columns]
+
+    def add_cuts(self, evaluations: dict[int, Evaluation]) -> bool:
+        """Takes in the branches' answers, by branch. True if they rule out the last solution."""
+        excess, size = self.estimates.shape[0] - 1, len(self.y)
+        cuts = [(branch, branch, each.cut) for branch, each in evaluations.items()]
+        cuts += [(excess, ~branch, _magnified(cut)) for branch, e in evaluations.items() if (cut := e.feasibility_cut)]
+        bounded, groups = (np.array([cut[at] for cut in cuts], dtype=np.intp) for at in (0, 1))
+        gradients = np.array([cut.gradient for _, _, cut in cuts])
+        unit = power_of_two(np.maximum(np.abs(gradients[:, size:]).max(axis=1, initial=0.0) / STEEPEST, 1.0))
+        weights = self.estimates[bounded] - sparse.csr_array(gradients[:, size:]) @ self.handed
+        self.weights = sparse.vstack([self.weights, sparse.csr_array(weights / unit[:, None])], format="csr")
+        self.constants = np.append(self.constants, [cut.constant for _, _, cut in cuts] / unit)
+        self.gradients = np.vstack([self.gradients, gradients[:, :size] / unit[:, None]])
+        self.groups = np.append(self.groups, groups)
+        self.floors = self.constants + self.gradients @ self.y
+        self.lp.extend(len(cuts))
+        broken = self._broken_cuts(self.solution)
+        if len(broken):
+            self._add_rows(broken)
+        return len(broken) > 0
+
+    def _go_to(self, y: Floats) -> None:
+        self.y = y
+        self.floors = self.constants + self.gradients @ y
+        super()._go_to(y)
+
+    def _sides(self, rows: Ints) -> tuple[Floats, Floats]:
+        is_cut = rows >= self.layout.height
+        lower, upper = super()._sides(np.where(is_cut, 0, rows))
+        lower[is_cut], upper[is_cut] = self.floors[rows[is_cut] - self.layout.height], np.inf
+        return lower, upper
+
+    def _broken_cuts(self, x: Floats) -> Ints:
+        lacking = self.floors - self.weights @ self._lasting(x)
+        is_broken = lacking > VIOLATION + 1e-12 * np.abs(self.floors)
+        broken = np.flatnonzero(is_broken & (self.lp.place[self.layout.height :] == ABSENT))
+        return self.layout.height + broken[best_of_each(self.groups[broken], -lacking[broken], 2)]
+
+    def _broken_rows(self, x: Floats) -> Ints:
+        return np.concatenate([super()._broken_rows(x), self._broken_cuts(x)])
+
+    def _add_rows(self, rows: Ints) -> None:
+        own, cuts = rows[rows < self.layout.height], rows[rows >= self.layout.height]
+        if len(own):
+            super()._add_rows(own)
+        if len(cuts):
+            weights = self.weights[cuts - self.layout.height]
+            self.lp.add_given_rows(cuts, *self._sides(cuts), weights, self.artificials)
+
+    def _with_outside_rows(self, duals: Floats) -> tuple[Floats, Cut | None]:
+        binding = np.flatnonzero((self.lp.rows >= self.layout.height) & (duals > 0))
+        prices, cuts = duals[binding], self.lp.rows[binding] - self.layout.height
+        cost = self.cost.copy()
+        cost[self.layout.lasting_columns] -= prices @ self.weights[cuts]
+        return cost, Cut(float(prices @ self.constants[cuts]), prices @ self.gradients[cuts])
+
+
+def _magnified(cut: Cut) -> Cut:
+    """A feasibility cut, scaled so that the trunk's tolerance hides less than a branch's test does."""
+    largest = max(np.abs(cut.gradient).max(initial=0.0), abs(cut.constant)) or 1.0
+    unit = max(0.01 * min(1.0, largest), 1e-6 * largest)
+    return Cut(cut.constant / unit, cut.gradient / unit)
