@@ -11,7 +11,6 @@ from scndlang.solution.statements import SPECIAL_WORDS
 from scndlang.text.names import name_key, quoted, spell
 
 ACTIONS = ("open", "close", "disrupt")
-KNOCK_OUT = "knock-out"  # the hazard that always strikes
 
 
 class SiteChange(NamedTuple):
@@ -71,5 +70,5 @@ class WhatIf:
             if action != "disrupt":
                 lines.append(f"{action} {name(site)}" + (f" as {name(option)}" if option and action == "open" else ""))
         if lost := [f"  disrupt {name(change.site)}" for change in self.sites if change.action == "disrupt"]:
-            lines += [f"hazard {quoted(KNOCK_OUT)} {{", "  probability = 100%", *lost, "}"]
+            lines += ["during period {  # always, and in every scenario", *lost, "}"]
         return "".join(f"{line}\n" for line in lines)

@@ -4,6 +4,8 @@ import numpy as np
 
 from scndlang.network.scenario import Flags, Ints
 
+QUICK_ROUNDS = 6
+
 
 def ranges(starts: Ints, counts: Ints) -> Ints:
     """`arange(start, start + count)` for each pair, end to end."""
@@ -60,8 +62,16 @@ def near_cycles(tails: Ints, heads: Ints, size: int) -> Flags:
 
 def strong_components(tails: Ints, heads: Ints, size: int) -> tuple[int, Ints]:
     """The number of groups of vertices that can all reach one another, and each vertex's group."""
-    if not near_cycles(tails, heads, size).any():
-        return size, np.arange(size)
+    cyclic = near_cycles(tails, heads, size)
+    tails, heads = tails[cyclic], heads[cyclic]
+    # Most graphs have no cycles, or a few tight groups. Finding those takes less time than loading SciPy's csgraph.
+    lowest_before, lowest_after = np.arange(size), np.arange(size)
+    for _ in range(QUICK_ROUNDS):
+        if (lowest_before == lowest_after).all() and (lowest_before[tails] == lowest_before[heads]).all():
+            firsts, groups = np.unique(lowest_before, return_inverse=True)
+            return len(firsts), groups
+        np.minimum.at(lowest_before, heads, lowest_before[tails])
+        np.minimum.at(lowest_after, tails, lowest_after[heads])
     from scipy.sparse import csgraph, csr_array
 
     graph = csr_array((np.ones(len(tails)), (tails, heads)), shape=(size, size))

@@ -15,7 +15,7 @@ import pytest
 
 import scndlang
 from scndlang.app.controls import controls
-from scndlang.app.what_if import WhatIf
+from scndlang.app.what_if import SiteChange, WhatIf
 from scndlang.cli.main import commands
 from scndlang.cli.output import exit_code
 
@@ -48,6 +48,14 @@ def test_each_kind_of_change_is_solved_and_its_statements_give_the_same_answer(a
 def test_a_design_that_is_held_meets_a_knock_out_unprepared(app):
     assert app.solve(("west", "disrupt"), holds_design=True)["answer"]["objective"] == str(10 + 500)
     assert app.solve(("west", "disrupt"))["answer"]["objective"] == str(25 + 40)
+
+
+def test_a_knock_out_leaves_the_draws_of_a_sampled_model_as_they_were(tmp_path):
+    model, changes = TESTS / "released/unusual_names/model.scnd", tmp_path / "changes.scnd"
+    changes.write_text(WhatIf(sites=(SiteChange("東京", "disrupt"),)).statements((), ""), encoding="utf-8")
+    intact, hit = (scndlang.load(files).solve() for files in (model, [model, changes]))
+    assert "東京" not in intact.design.open
+    assert hit.scenarios.cost.tolist() == pytest.approx(intact.scenarios.cost.tolist())
 
 
 def test_it_follows_the_files_through_an_error_and_a_design_that_no_longer_fits(app):
