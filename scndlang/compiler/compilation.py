@@ -9,6 +9,7 @@ from scndlang.compiler.ceilings import TooLarge
 from scndlang.compiler.checks import whole_model as checks
 from scndlang.compiler.context import Context, Phase, Step
 from scndlang.compiler.doubts import EVERYTHING
+from scndlang.compiler.evaluate.compound import top_scope
 from scndlang.compiler.evaluate.scope import TRAIL, Env, Scope, Variable, variable_key
 from scndlang.compiler.files import Files
 from scndlang.compiler.lower.assembly import assemble
@@ -62,7 +63,7 @@ def compile_model(
 
 
 def _compile(inputs: Sequence[Path | Source], context: Context, seed: int | None, is_partial: bool) -> Network | None:
-    scope = Scope(context)
+    scope = top_scope(context)
     frames = {name: _frame_variable(name, scope) for name in context.frames}
     env: Env = {TRAIL: None}
     context.agenda += [(step, env, None) for each in inputs for step in _steps(each, scope)]

@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, 
 from contextlib import contextmanager
 from enum import IntEnum
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from scndlang.compiler import ceilings
 from scndlang.compiler.doubts import note_failed
@@ -30,6 +30,7 @@ from scndlang.compiler.drafts import (
 from scndlang.compiler.files import Files
 from scndlang.compiler.log import AlreadyReported, Log
 from scndlang.compiler.memory import Memory
+from scndlang.compiler.variables import Env, Variable
 from scndlang.compiler.work import Budget
 from scndlang.language.statements import STATEMENTS
 from scndlang.network.linear import Linear, Measure, Rule
@@ -39,10 +40,6 @@ from scndlang.tables import Table
 from scndlang.text.diagnostics import Diagnostic, Fault, Label
 from scndlang.text.names import closest, listing, name_key, spell
 from scndlang.text.source import Source, Span
-
-if TYPE_CHECKING:
-    from scndlang.compiler.evaluate.scope import Env, Variable
-    from scndlang.compiler.lower.terms import Terms
 
 MOST_SUGGESTIONS = 50  # each compares a name with thousands
 GROUP_SUFFIXES = {ANY: "", PRODUCTS: " product", MATERIALS: " material"}
@@ -126,7 +123,7 @@ class Context:
         self.maximizes = False
         self.title: str | None = None
         self.units: dict[str | int, str] = {}  # of "money", "period" and commodity codes
-        self.terms: Terms | None = None
+        self.terms: Any = None  # the `Terms` of `lower/`, once there is a network for rules to refer to
         self.has_rules = False
         self.scale_targets: dict[Hashable, tuple[list[NodeDraft], list[LaneDraft]]] = {}  # by their wording
         self.memory = Memory()

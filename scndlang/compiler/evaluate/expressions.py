@@ -6,18 +6,17 @@ from collections.abc import Callable
 from typing import Any
 
 from scndlang.compiler import ceilings
-from scndlang.compiler.drafts import Cell, Draft, LaneDraft, Row
+from scndlang.compiler.drafts import Cell, Draft, Row
 from scndlang.compiler.evaluate import decisions
-from scndlang.compiler.evaluate.arithmetic import ON_NUMBERS, ORDERINGS, Operand, combine, too_large
-from scndlang.compiler.evaluate.attributes import attribute_of, cell_of, warn_of_numbered_header
-from scndlang.compiler.evaluate.scope import TRAIL, Env, Reader, Scope
+from scndlang.compiler.evaluate.arithmetic import ON_NUMBERS, Operand, combine, too_large
+from scndlang.compiler.evaluate.attributes import attribute_of, cell_of
+from scndlang.compiler.evaluate.scope import Env, Reader, Scope
 from scndlang.compiler.evaluate.values import Bare, is_yes_or_no, to_number, to_text, to_truth
 from scndlang.compiler.log import AlreadyReported
 from scndlang.compiler.work import size
 from scndlang.language.properties import PROPERTIES
 from scndlang.network.linear import Linear
 from scndlang.syntax import tree
-from scndlang.tables import Table
 from scndlang.text.diagnostics import Fault
 from scndlang.text.names import header_key, name_key
 from scndlang.text.source import Span
@@ -60,38 +59,11 @@ def value(expression: tree.Expression, scope: Scope) -> Reader:
             return _list(expression, scope)
         case tree.Attribute():
             return scope.narrow(scope.mark(), _attribute(expression, scope))
-        case tree.Index(owner=tree.Word(text=owner)) if scope.find(owner):
-            return scope.narrow(scope.mark(), _index(expression, scope))
-        case tree.Index():
-            return _index(expression, scope)
         case tree.Unary():
             return _unary(expression, scope)
         case tree.Binary() if _is_arithmetic(expression):
             return _chain(expression, scope)
-    return _call_or_condition(expression, scope)
-
-
-def _call_or_condition(expression: tree.Expression, scope: Scope) -> Reader:
-    # These modules build on this one.
-    from scndlang.compiler.evaluate import aggregates, comparisons, functions, iteration
-
-    match expression:
-        case tree.Binary(operator=tree.Word(text="in" | "not in")):
-            return iteration.membership(expression, scope)
-        case tree.Binary(left=left, operator=tree.Word(text="==" | "!=" as symbol), right=right):
-            same = comparisons.equality(comparisons.side(left, scope), comparisons.side(right, scope), scope)
-            return same if symbol == "==" else lambda env: not same(env)
-        case tree.Binary():
-            return _logic(expression, scope)
-        case tree.Call():
-            return functions.call(expression, scope)
-        case tree.Aggregate():
-            return aggregates.aggregate(expression, scope)
-        case tree.PeriodRange():
-            hint = "use it in `within(1..3, …)`, or loop: `for i in 1..3`"
-            return failing(Fault("a range cannot stand here", expression.span, hint), scope)
-    hint = "use them in `flow(a -> b)` or `open(a -> b)`"
-    return failing(Fault("lanes cannot stand here", expression.span, hint), scope)
+    return scope.compound(expression, scope)
 
 
 def item(expression: tree.Expression, scope: Scope) -> Reader:
@@ -277,67 +249,6 @@ def _names_something(word: str, scope: Scope) -> bool:
     )
 
 
-def _index(index: tree.Index, scope: Scope) -> Reader:
-    """`r[column]`, or a decision with its indices."""
-    context, owner, key = scope.context, index.owner, index.key
-    read_owner, read_keys = value(owner, scope), indices(index, scope)
-    variable = scope.find(owner.text) if isinstance(owner, tree.Word) else None
-    table_name = variable.name if variable and variable.kind == "table" else None
-    position = key.value if isinstance(key, tree.Number) else None
-    checked: set[Table] = set()
-
-    def get(env: Env) -> Any:
-        found = table_name if decisions.is_declared(context, table_name) else read_owner(env)
-        if type(found) is not Row:
-            if isinstance(found, str) and decisions.is_declared(context, found):
-                context.mentions.setdefault(owner.span, context.decision_names[name_key(found)])
-                decision = decisions.find(context, found, read_keys(env), index.span, env[TRAIL])
-                return decisions.term(context, decision, index.span)
-            found = resolve(found, scope, owner.span)
-        if index.further_keys and type(found) is Row:
-            raise Fault("a row takes one column", index.further_keys[0].span, 'join the parts, as in `r["{a} {b}"]`')
-        if position is None:
-            column = read_keys(env)[0]
-            # Where columns have no names, a number can only be a position.
-            is_position = (
-                type(column) is float and column.is_integer() and type(found) is Row and not any(found.table.headers)
-            )
-            return cell_of(found, int(column) if is_position else to_text(column, key.span), index.span)
-        if not position.is_integer():
-            raise Fault("a column's position is a whole number", key.span, f'write `["{key.span.text}"]`')
-        cell = cell_of(found, int(position), index.span)
-        if cell.table not in checked:
-            checked.add(cell.table)
-            warn_of_numbered_header(context, cell, key.span)
-        return cell
-
-    return get
-
-
-def indices(index: tree.Index, scope: Scope) -> Callable[[Env], list[Any]]:
-    """The values between the brackets."""
-    keys = (index.key, *index.further_keys)
-    readers = [_one_lane(key, scope) if isinstance(key, tree.Lanes) else item(key, scope) for key in keys]
-    return lambda env: [read(env) for read in readers]
-
-
-def _one_lane(lanes: tree.Lanes, scope: Scope) -> Callable[[Env], LaneDraft]:
-    from scndlang.compiler.evaluate import selectors
-
-    pick = selectors.existing_lanes(lanes, scope)
-
-    def lane(env: Env) -> LaneDraft:
-        found = pick(env).lanes
-        if len({(each.origin, each.destination) for each in found}) == 1 and len(found) > 1:
-            found = [each for each in found if not each.name] or found
-        if len(found) != 1:
-            hint = "name two nodes and the `mode`, or loop: `for l in lane`"
-            raise Fault(f"an index is one lane, and this matches {len(found):,}", lanes.span, hint)
-        return found[0]
-
-    return lane
-
-
 def _unary(unary: tree.Unary, scope: Scope) -> Reader:
     if unary.operator.text == "not":
         test = truth(unary.operand, scope)
@@ -348,15 +259,6 @@ def _unary(unary: tree.Unary, scope: Scope) -> Reader:
 
 def _is_arithmetic(binary: tree.Binary) -> bool:
     return binary.operator.text in ON_NUMBERS
-
-
-def _logic(binary: tree.Binary, scope: Scope) -> Reader:
-    symbol = binary.operator.text
-    if symbol in ("and", "or"):
-        first, second = truth(binary.left, scope), truth(binary.right, scope)
-        return (lambda env: first(env) and second(env)) if symbol == "and" else lambda env: first(env) or second(env)
-    low, high, compare = number(binary.left, scope), number(binary.right, scope), ORDERINGS[symbol]
-    return lambda env: compare(low(env), high(env))
 
 
 def _chain(binary: tree.Binary, scope: Scope) -> Reader:

@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import unicodedata
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from scndlang.compiler.context import Context, too_deep
 from scndlang.compiler.log import AlreadyReported
+from scndlang.compiler.variables import Env as Env
+from scndlang.compiler.variables import Reader as Reader
+from scndlang.compiler.variables import Variable as Variable
 from scndlang.syntax import tree
 from scndlang.text.diagnostics import Fault
 from scndlang.text.source import Span
-
-Env = dict[int, Any]  # the values of the enclosing loops and blocks, by slot
-Reader = Callable[[Env], Any]
 
 # Slots that the language fills. REPEATS is how often the enclosing loops are sure to run.
 TRAIL, LANE, COMMODITY, REPEATS = -1, -2, -3, -4
@@ -63,21 +62,6 @@ def attempt(context: Context, read: Reader, env: Env) -> Any:
         memory.is_probing = was_probing
 
 
-@dataclass(eq=False)
-class Variable:
-    """A `param`, `let` or `table`, a loop's variable, or a word such as `distance` that a block provides."""
-
-    name: str
-    kind: str  # param, let, table, loop, or builtin
-    span: Span | None
-    read: Reader
-    depends_on: frozenset[Variable] = frozenset()  # the builtin and loop variables behind it
-    uses: list[Span] = field(default_factory=list)
-    alternatives: tuple[Variable, ...] = ()  # where `if` defined it
-    is_plain: bool = False  # it depends on nothing that the model declares
-    is_constant: bool = False  # it stands outside all loops and blocks, so it has one value
-
-
 CHANCE = Variable("", "builtin", None, lambda _: None)  # stands among the variables of whatever draws a random number
 
 
@@ -96,8 +80,12 @@ def variable_key(name: str) -> str:
 class Scope:
     """The top level, a loop or a block. `place` is the kind of block that its statements stand in."""
 
+    compound: Callable[[tree.Expression, Scope], Reader]  # given by `compound.top_scope`
+
     def __init__(self, context: Context, parent: Scope | None = None, place: str | None = None) -> None:
         self.context, self.parent = context, parent
+        if parent:
+            self.compound = parent.compound
         self.place: str = place or (parent.place if parent else "model")
         self.names: dict[str, Variable] = {}
         self.lazies: list[tuple[int, Reader, Span | None]] = []

@@ -6,7 +6,7 @@ from typing import Any
 from scndlang.compiler import ceilings
 from scndlang.compiler.context import Context, Phase, Step
 from scndlang.compiler.drafts import DecisionDraft, LaneDraft, Setting, decision_key
-from scndlang.compiler.evaluate import decisions, expressions
+from scndlang.compiler.evaluate import decisions, expressions, indexing
 from scndlang.compiler.evaluate.scope import TRAIL, Env, Scope
 from scndlang.compiler.evaluate.values import show_number, to_text
 from scndlang.compiler.statements import settings
@@ -55,7 +55,7 @@ def _check_name(name: tree.Expression, scope: Scope) -> None:
 def _reference(written: tree.Expression, scope: Scope) -> Callable[[Env], tuple[NewName, list[Any]]]:
     head = _head(written)
     read_name = expressions.name(head, scope)
-    read_indices = expressions.indices(written, scope) if isinstance(written, tree.Index) else lambda _: []
+    read_indices = indexing.indices(written, scope) if isinstance(written, tree.Index) else lambda _: []
     return lambda env: (NewName(read_name(env), head.span), read_indices(env))
 
 

@@ -1,0 +1,80 @@
+"""What stands in square brackets: `r[column]`, or the indices of a decision."""
+
+from collections.abc import Callable
+from typing import Any
+
+from scndlang.compiler.drafts import LaneDraft, Row
+from scndlang.compiler.evaluate import decisions, selectors
+from scndlang.compiler.evaluate.attributes import cell_of, warn_of_numbered_header
+from scndlang.compiler.evaluate.expressions import item, resolve, value
+from scndlang.compiler.evaluate.scope import TRAIL, Env, Reader, Scope
+from scndlang.compiler.evaluate.values import to_text
+from scndlang.syntax import tree
+from scndlang.tables import Table
+from scndlang.text.diagnostics import Fault
+from scndlang.text.names import name_key
+
+
+def indexed(index: tree.Index, scope: Scope) -> Reader:
+    """The value of `owner[…]`."""
+    if isinstance(index.owner, tree.Word) and scope.find(index.owner.text):
+        return scope.narrow(scope.mark(), _cell_or_decision(index, scope))
+    return _cell_or_decision(index, scope)
+
+
+def _cell_or_decision(index: tree.Index, scope: Scope) -> Reader:
+    context, owner, key = scope.context, index.owner, index.key
+    read_owner, read_keys = value(owner, scope), indices(index, scope)
+    variable = scope.find(owner.text) if isinstance(owner, tree.Word) else None
+    table_name = variable.name if variable and variable.kind == "table" else None
+    position = key.value if isinstance(key, tree.Number) else None
+    checked: set[Table] = set()
+
+    def get(env: Env) -> Any:
+        found = table_name if decisions.is_declared(context, table_name) else read_owner(env)
+        if type(found) is not Row:
+            if isinstance(found, str) and decisions.is_declared(context, found):
+                context.mentions.setdefault(owner.span, context.decision_names[name_key(found)])
+                decision = decisions.find(context, found, read_keys(env), index.span, env[TRAIL])
+                return decisions.term(context, decision, index.span)
+            found = resolve(found, scope, owner.span)
+        if index.further_keys and type(found) is Row:
+            raise Fault("a row takes one column", index.further_keys[0].span, 'join the parts, as in `r["{a} {b}"]`')
+        if position is None:
+            column = read_keys(env)[0]
+            # Where columns have no names, a number can only be a position.
+            is_position = (
+                type(column) is float and column.is_integer() and type(found) is Row and not any(found.table.headers)
+            )
+            return cell_of(found, int(column) if is_position else to_text(column, key.span), index.span)
+        if not position.is_integer():
+            raise Fault("a column's position is a whole number", key.span, f'write `["{key.span.text}"]`')
+        cell = cell_of(found, int(position), index.span)
+        if cell.table not in checked:
+            checked.add(cell.table)
+            warn_of_numbered_header(context, cell, key.span)
+        return cell
+
+    return get
+
+
+def indices(index: tree.Index, scope: Scope) -> Callable[[Env], list[Any]]:
+    """The values between the brackets."""
+    keys = (index.key, *index.further_keys)
+    readers = [_one_lane(key, scope) if isinstance(key, tree.Lanes) else item(key, scope) for key in keys]
+    return lambda env: [read(env) for read in readers]
+
+
+def _one_lane(lanes: tree.Lanes, scope: Scope) -> Callable[[Env], LaneDraft]:
+    pick = selectors.existing_lanes(lanes, scope)
+
+    def lane(env: Env) -> LaneDraft:
+        found = pick(env).lanes
+        if len({(each.origin, each.destination) for each in found}) == 1 and len(found) > 1:
+            found = [each for each in found if not each.name] or found
+        if len(found) != 1:
+            hint = "name two nodes and the `mode`, or loop: `for l in lane`"
+            raise Fault(f"an index is one lane, and this matches {len(found):,}", lanes.span, hint)
+        return found[0]
+
+    return lane
