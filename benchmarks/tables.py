@@ -1,4 +1,4 @@
-"""Times reading synthetic lane tables of growing size: python benchmarks/tables.py [ROWS ...]"""
+"""Times synthetic tables of growing size, read and looked up: python benchmarks/tables.py [ROWS ...]"""
 
 import random
 import sys
@@ -8,10 +8,26 @@ from pathlib import Path
 
 import openpyxl
 
+from scndlang.compiler.compilation import compile_model
 from scndlang.tables import TableOptions, read_table
 
 HEADERS = ["origin", "destination", "cost", "capacity"]
 GERMAN = str.maketrans(",.", ".,")
+ZONES = 20
+ORDERS_FOR_EACH_RATE = 5
+RATED_ORDERS = """\
+table orders = "orders.csv"
+table rates = "rates.csv"
+product good
+type depot, customer
+depot hub { supplies good }
+for o in orders {
+  customer o.id { demand good = o.weight }
+  lane hub -> o.id {
+    cost = lookup(r.rate for r in rates where r.zone == o.zone and r.least <= o.weight and o.weight < r.below)
+  }
+}
+"""
 
 
 def write_files(folder: Path, count: int) -> list[Path]:
@@ -39,8 +55,28 @@ def measure(path: Path) -> None:
     print(f"{path.name:14} {len(table):>9,} rows  read {opened - start:5.2f} s  one column used {used - opened:5.2f} s")
 
 
+def measure_lookups(folder: Path, count: int) -> None:
+    """Each order becomes a customer and a lane. A longer rate card has more weight bands, and no more zones."""
+    generator = random.Random(0)
+    bands = max(1, count // ORDERS_FOR_EACH_RATE // ZONES)
+    orders = [f"o{i},z{generator.randrange(ZONES)},{generator.randrange(1, 1000 * bands) / 100}" for i in range(count)]
+    rates = [
+        f"z{z},{10 * b},{10 * b + 10},{generator.randrange(100, 900) / 100}" for z in range(ZONES) for b in range(bands)
+    ]
+    (folder / "orders.csv").write_text("\n".join(["id,zone,weight", *orders]))
+    (folder / "rates.csv").write_text("\n".join(["zone,least,below,rate", *rates]))
+    (folder / "model.scnd").write_text(RATED_ORDERS)
+    start = time.process_time()
+    compilation = compile_model([folder / "model.scnd"])
+    seconds = time.process_time() - start
+    if compilation.diagnostics:
+        sys.exit("\n".join(map(str, compilation.diagnostics)))
+    print(f"{'look-ups':14} {count:>9,} orders against {len(rates):,} rates  compile {seconds:5.2f} s")
+
+
 if __name__ == "__main__":
     for count in map(int, sys.argv[1:] or ["10000", "100000"]):
         with tempfile.TemporaryDirectory() as folder:
             for path in write_files(Path(folder), count):
                 measure(path)
+            measure_lookups(Path(folder), count)

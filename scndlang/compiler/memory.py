@@ -25,6 +25,7 @@ class Memory:
 
     def __init__(self) -> None:
         self.is_probing = False  # while true, a value is only being tried, and its faults are not the user's
+        self.partnered: dict[Hashable, set[Any]] = {}  # by the columns of a table, the keys that some join has matched
         self._changes = Counter[str]()
         self._basis: Basis | None = None
         self._views: dict[str, list[Any]] = {}

@@ -28,13 +28,16 @@ def parse_range(text: str) -> Block:
     sheet, left, top, last_sheet, right, bottom = match.groups() if match else (None,) * 6
     if not (left and right and (top or not bottom)) and not (top and bottom and not left and not right):
         raise Fault(f"`{text[:60]}` is not a range of cells", hint=_FORMS)
+    sheet, last_sheet = _unquoted(sheet), _unquoted(last_sheet)
     if last_sheet and name_key(last_sheet) != name_key(sheet or ""):
         raise Fault(f"the range `{text[:60]}` spans several sheets", hint="read each with a `table` of its own")
-    if sheet and sheet.startswith("'"):
-        sheet = sheet[1:-1].replace("''", "'")
     first_row, last_row = sorted((int(top or 1), int(bottom or 2 * MOST_ROWS)))
     first, last = sorted((column_index(left), column_index(right))) if left and right else (0, MOST_COLUMNS)
     return Block(sheet, range(first_row, last_row + 1), range(first, last + 1))
+
+
+def _unquoted(sheet: str | None) -> str | None:
+    return sheet[1:-1].replace("''", "'") if sheet and sheet.startswith("'") else sheet
 
 
 @cache

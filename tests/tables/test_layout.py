@@ -101,3 +101,26 @@ def test_a_last_total_that_does_not_add_up_is_kept_with_a_warning(outline):
 
 def test_a_header_alone_is_an_empty_table(outline):
     assert outline("name,demand\n") == ("", "")
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "A,kg,1,4\nB,kg,2,6\nTotal,kg,3,5",
+        "A,kg,1,4\nB,kg,2,6\nTotal North,kg,3,5",
+        "A,kg,1,4\nSumme Nord,,1,4\nB,kg,2,6\nSumme Süd,,2,6\nGesamt,,3,5",
+        "A,kg,1,4\nB,kg,2,6\nTotal,,3,\nAverage,,1.5,5",
+        "Total North,,3,5\nA,kg,1,4\nB,kg,2,6",
+    ],
+)
+def test_subtotals_may_repeat_a_unit_and_hold_averages(outline, rows):
+    names, warnings = outline("name,unit,units,price\n" + rows)
+    assert names == "A B"
+    assert "is a total" in warnings
+
+
+def test_a_subtotal_of_one_row_is_known_by_its_like(outline):
+    assert (
+        outline("name,n\nA,5\nTotal West,5\nB,1\nC,2\nTotal East,3\nD,4\nE,4\nTotal Wine,9\n")[0]
+        == "A B C D E Total Wine"
+    )

@@ -92,3 +92,39 @@ def test_decoration_that_changes_a_value_is_not_lost_among_plainer_cells(numbers
 def test_a_bad_cell_does_not_spoil_the_others(read):
     table = read("name,cost\nA,tbd\nB,2.5\n")
     assert table.number(1, 1) == 2.5
+
+
+@pytest.mark.parametrize(
+    ("cell", "value"),
+    [
+        *[(cell, 0) for cell in [" $ -   ", "- €", "£-", "CHF –"]],
+        *[(cell, 20) for cell in ["20,- €", "€ 20,--", "Fr. 20.–", "20,=", "20:-", "20,-"]],
+        *[(cell, 1200) for cell in ["￥1,200", "$1,200", "£1,200", "1,200円", "Rp 1.200", "1.200 ₫", "1.200,- €"]],
+        ("-20,- €", -20),
+        ("$3.499", 3.499),
+    ],
+)
+def test_money_as_it_is_written(numbers, cell, value):
+    assert numbers(cell) == [value]
+
+
+@pytest.mark.parametrize("cell", ["15.250 €", "€ 15.250", "$ 15.000", "R$ 1.250", "1,799 €", "12.500 kr"])
+def test_money_that_may_be_thousands_is_not_guessed(numbers, cell):
+    with pytest.raises(Fault, match="may mean"):
+        numbers(cell)
+
+
+@pytest.mark.parametrize("separator", [";", "\t"])
+def test_coordinates_do_not_settle_the_mark_of_another_column(read, separator):
+    table = read("site;units;Breite\nA;1.234;50.94\n".replace(";", separator))
+    with pytest.raises(Fault, match="may mean"):
+        table.number(0, 1)
+    assert read("site;units;price;lat\nA;1.234;0,5;50.94\n").number(0, 1) == 1234
+
+
+@pytest.mark.parametrize("cell", ["Err:502", "#n/a", "#NV", "#¿NOMBRE?", "#ДЕЛ/0!", "#N/B", "Fehler:522", "#####"])
+def test_an_error_value_is_no_name(read, cell):
+    table = read(f"site,n\n{cell},1\n#1,2\nGate:502,3\n")
+    with pytest.raises(Fault, match="holds the error"):
+        table.text(0, 0)
+    assert [table.text(row, 0) for row in (1, 2)] == ["#1", "Gate:502"]

@@ -223,3 +223,29 @@ def test_a_damaged_workbook_gives_a_table_or_a_fault(read, seed):
     except Fault as fault:
         label = fault.message
     assert label.startswith("book")
+
+
+@each_format
+@pytest.mark.parametrize("block", ["B3:C4", "Data!$B$3:$C$4", "$Data.$B$3:$C$4", "'Data'.B3:Data.C4"])
+def test_a_range_counts_from_a1(read, texts, write, block):
+    assert texts(read(write(ROWS), range=block)) == [["1001", "0.3"]]
+
+
+def test_dates_are_the_same_whatever_their_format_and_epoch(read):
+    book = xlsx_book([["day"], [datetime.date(2025, 3, 4)], [datetime.datetime(2025, 3, 4, 17, 30)]])
+    book.active["A2"].number_format = "[$-411]ge.m.d"
+    book.epoch = openpyxl.utils.datetime.CALENDAR_MAC_1904
+    stored = '<table:table-cell office:value-type="date" office:date-value="2025-03-04"><text:p>04/03/25</text:p>'
+    for data in (saved(book), ods([["day"], [f"{stored}</table:table-cell>"]])):
+        table = read(data)
+        assert {str(table.date(row, 0, None)) for row in range(len(table))} == {"2025-03-04"}
+
+
+def test_a_cell_that_is_merged_across_columns_is_not_blank_in_the_others(read):
+    book = xlsx_book([["Rates"], ["site", "north", "south"], ["A", "sea"], ["B", 2]])
+    for cells in ("A1:C1", "B3:C3", "B4:C4"):
+        book.active.merge_cells(cells)
+    table = read(saved(book))
+    assert (table.headers, table.text(0, 2), table.number(1, 1)) == (("site", "north", "south"), "sea", 2)
+    with pytest.raises(Fault, match="column `south` is merged with B4"):
+        table.number(1, 2)
