@@ -62,7 +62,7 @@ class Effect(NamedTuple):
     factors: tuple[Change, ...] = ()
     losses: tuple[Loss, ...] = ()
     span: Span | None = None
-    foreseen: int | None = None  # the period from which it is announced
+    foreseen: int | None = None  # it is known by this period, whatever its changes show
 
 
 class Scenario(NamedTuple):

@@ -51,6 +51,7 @@ class Operations:
         self.demand_keys: dict[int, int] = {}  # by pair
         self.handled: dict[int, list[int]] = {}  # by pair: the HANDLE activities, where options state rates
         self.held: dict[NodeDraft, dict[int, list[int]]] = {}  # by commodity: the activities that take up storage
+        self.storable: dict[NodeDraft, list[int]] = {}  # what each may hold, whether or not any can get there
         self.has_prices = False
         self.node_gates = np.array([template.timed_gate(choices.gates(n)) for n in context.nodes.values()], np.intp)
         self._recipes = {key for draft in context.commodity_list for key in draft.recipes}
@@ -100,7 +101,9 @@ class Operations:
         supplies = offered("supplies")
         demand = dict(sorted((self._new_demand.get(node, {}) | spread(context, node.layers, "demand")).items()))
         holdings = holdings_of(context, self.choices, node, stated)
-        pairs = {*demand, *supplies, *made, *needed, *holdings.holding_costs, *holdings.reserves}
+        if storable := [*holdings.holding_costs, *holdings.reserves]:
+            self.storable[node] = storable
+        pairs = {*demand, *supplies, *made, *needed, *storable}
         context.budget.add(ceilings.NODE_PAIRS, len(pairs), node.span)
         return Business(node, stated, supplies, makes, demand, needed, holdings)
 
@@ -118,7 +121,8 @@ class Operations:
             needs += [first + k for k in (*demand, *needed, *holdings.to_the_end)]
             stores += [first + k for k in holdings.holding_costs] if rewards_flow else []
         ends = np.array(sources, dtype=np.intp), np.array(needs + stores, dtype=np.intp)
-        self.carried, touched = add_flows(self.template, self.choices, self.node_gates, *ends, rewards_flow)
+        added = add_flows(self.template, self.choices, self.node_gates, *ends, rewards_flow)
+        self.carried, self.unused_flows, touched = added
         self.pairs = np.unique(np.concatenate([touched, np.array(sources + needs, dtype=np.intp)]))
         present: list[list[int]] = [[] for _ in businesses]
         for pair in self.pairs.tolist():

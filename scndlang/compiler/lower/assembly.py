@@ -54,8 +54,8 @@ def assemble(context: Context) -> tuple[Network, Carried]:
     decided_in_scenarios = _add_decisions(template)
     unrolled = Unrolled(template, operations.pairs, operations.node_gates)
 
-    effects = Effects(Replacements(unrolled, operations, contracts))
-    normal = effects.normal(timelines[context.normal])
+    effects = Effects(Replacements(unrolled, operations, contracts), timelines[context.normal])
+    normal = effects.normal()
     effect_of = {changes: effects.of(changes, timelines[changes]) for changes in written}
 
     context.terms = terms = Terms(unrolled, choices, decided_in_scenarios)

@@ -8,6 +8,7 @@ import numpy as np
 
 from scndlang.compiler.drafts import ANY, Changes, Draft, LaneDraft, Setting
 from scndlang.compiler.lower.replacements import Replacements
+from scndlang.compiler.lower.unseen_changes import first_unseen_change
 from scndlang.network.operations import HELD_IN_RESERVE, HELD_IN_STOCK, Kind
 from scndlang.network.parts import NONE
 from scndlang.network.scenario import Change, Effect, Field, Ints, Loss
@@ -17,7 +18,8 @@ from scndlang.text.diagnostics import Diagnostic
 class Effects:
     """Makes each effect. Scenarios that scale the same things share one array of places."""
 
-    def __init__(self, replacements: Replacements) -> None:
+    def __init__(self, replacements: Replacements, normal_course: Sequence[Changes]) -> None:
+        self.normal_course = normal_course  # by period
         self.replacements = replacements
         self.unrolled = replacements.unrolled
         self.context = replacements.context
@@ -25,9 +27,9 @@ class Effects:
         self._scaled: dict[Any, Ints] = {}
         self._places: dict[Any, Ints | slice] = {}
 
-    def normal(self, by_period: Sequence[Changes]) -> Effect:
+    def normal(self) -> Effect:
         """The lead-in has the first period's normal values."""
-        effect = self._effect("normal", [by_period[0]] * self.periods.first + list(by_period), 0)
+        effect = self._effect("normal", [self.normal_course[0]] * self.periods.first + list(self.normal_course), 0)
         firm = np.array(self.replacements.contracts.firm, dtype=np.intp)
         if not len(firm):
             return effect
@@ -36,7 +38,10 @@ class Effects:
 
     def of(self, changes: Changes, by_period: Sequence[Changes]) -> Effect:
         """`by_period` has what holds in each of the user's periods."""
-        foreseen = changes.value("foreseen")
+        dates = [changes.value("foreseen")]
+        if self.periods.are_stated or self.periods.first or self.replacements.operations.storable:
+            dates.append(first_unseen_change(self.replacements.operations, by_period, self.normal_course))
+        foreseen = min((date for date in dates if date is not None), default=None)
         effect = self._effect(changes.name, by_period, self.periods.first)
         return effect._replace(span=changes.span, foreseen=None if foreseen is None else self.periods.first + foreseen)
 

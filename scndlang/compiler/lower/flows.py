@@ -29,9 +29,22 @@ class Carried(NamedTuple):
     sources: Ints
 
 
+class UnusedFlows(NamedTuple):
+    """The pairs of a lane and a commodity that were left out, sorted by lane."""
+
+    lane: Ints
+    commodity: Ints
+    cost: Floats
+
+    def costs_on(self, lane: LaneDraft) -> list[tuple[int, float]]:
+        """Each such commodity of the lane, with its cost."""
+        own = slice(*np.searchsorted(self.lane, [lane.index, lane.index + 1]))
+        return list(zip(self.commodity[own].tolist(), self.cost[own].tolist(), strict=True))
+
+
 def add_flows(
     template: Template, choices: Choices, node_gates: Ints, sources: Ints, sinks: Ints, rewards_flow: bool
-) -> tuple[Carried, Ints]:
+) -> tuple[Carried, UnusedFlows, Ints]:
     """Also gives the pairs that the flows touch. With `rewards_flow`, goods may be shipped for the sake of it."""
     context = template.context
     lanes = choices.lanes
@@ -46,6 +59,7 @@ def add_flows(
     keep = _usable(tail, head, sources, sinks, rewards_flow)
     touched = np.union1d(tail[keep], head[keep])
     keep &= lead_time < len(template.periods)
+    unused = UnusedFlows(lane[~keep], commodity[~keep], table[~keep, COST])
     table, lane, commodity, tail, head, gain, lead_time = (
         array[keep] for array in (table, lane, commodity, tail, head, gain, lead_time)
     )
@@ -74,7 +88,7 @@ def add_flows(
         "option": table[:, OPTION],
     }
     _add_arrivals(template, node_gates, head[~is_direct], lead_time[~is_direct], lane[~is_direct])
-    return carried, touched
+    return carried, unused, touched
 
 
 def _add_arrivals(template: Template, node_gates: Ints, heads: Ints, lead_times: Ints, lanes: Ints) -> None:
