@@ -213,7 +213,7 @@ class Network:
         """The activities that cannot happen under a design in whole numbers, as one of their gates is not open."""
         gate, choice = self._gate_members
         is_shut = np.bincount(gate, design[choice], len(self.gates)) == 0
-        return np.append(is_shut, False)[self.activities.gates].any(axis=1)
+        return np.asarray(np.append(is_shut, False)[self.activities.gates].any(axis=1))
 
     @cached_property
     def _gate_members(self) -> tuple[Ints, Ints]:

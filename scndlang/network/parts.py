@@ -141,7 +141,8 @@ class Lanes:
         return len(self.origin)
 
 
-class OwnDecision(NamedTuple):
+@dataclass(frozen=True)
+class OwnDecision:
     """One `decide NAME[I, J]`: either a choice, or an activity in each period."""
 
     name: str

@@ -15,7 +15,8 @@ from scndlang.text.source import Span
 
 def multiplied_out(network: Network, context: Context) -> Network:
     """The network with numbers in place of such factors. A rule becomes one for each level that its demand takes."""
-    expressions = [network.objective, *(each.expression for each in (*network.rules, *network.measures))]
+    expressions = [network.objective, *(rule.expression for rule in network.rules)]
+    expressions += [measure.expression for measure in network.measures]
     factors = [demand for each in expressions for _, part in each.parts() for demand, _ in part.demand_products]
     if not factors:
         return network

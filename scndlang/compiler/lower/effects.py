@@ -85,7 +85,9 @@ class Effects:
     def _scaled_by(self, subject: str, codes: frozenset[int], at: Any) -> Ints:
         """The template's balances or activities."""
         unrolled = self.unrolled
-        nodes, lanes = map(_indices, self.context.scale_targets[at])
+        targets = self.context.scale_targets[at]
+        nodes = _indices(targets[0])
+        lanes = _indices(targets[1])
         if subject == "cost":
             local = unrolled.activities_by_node.members(nodes)
             bought = local[np.isin(unrolled.columns["kind"][local], (Kind.SUPPLY, Kind.MAKE))]

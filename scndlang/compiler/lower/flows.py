@@ -60,9 +60,9 @@ def add_flows(
     touched = np.union1d(tail[keep], head[keep])
     keep &= lead_time < len(template.periods)
     unused = UnusedFlows(lane[~keep], commodity[~keep], table[~keep, COST])
-    table, lane, commodity, tail, head, gain, lead_time = (
-        array[keep] for array in (table, lane, commodity, tail, head, gain, lead_time)
-    )
+    table = table[keep]
+    gain = gain[keep]
+    lane, commodity, tail, head, lead_time = (array[keep] for array in (lane, commodity, tail, head, lead_time))
 
     lane_gates = np.full(len(lanes), NONE)
     for gated in np.flatnonzero(lanes.gate != NONE).tolist():

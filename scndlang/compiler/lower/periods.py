@@ -24,10 +24,10 @@ def _lead_in(context: Context) -> int:
     if context.lead_in:
         length, span = context.lead_in
     else:
-        length = _longest_route(context)
+        length = int(_longest_route(context))
         span = max(slow, key=lambda setting: setting.value).span
     ceilings.PERIODS.check(length, span)
-    return int(length)
+    return length
 
 
 def _longest_route(context: Context) -> float:

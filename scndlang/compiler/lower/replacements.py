@@ -78,8 +78,8 @@ class Replacements:
 
     def _note_matches(self, owner: Draft, overlay: Draft, name: str) -> None:
         """A statement is wrong only if it matches nothing at any of its nodes or lanes."""
-        options = self.choices.stated_options(owner).values()
-        existing = {k for each in (owner, *options) for k in spread(self.context, each.layers, name)}
+        stating = [owner.layers, *(option.layers for option in self.choices.stated_options(owner).values())]
+        existing = {k for layers in stating for k in spread(self.context, layers, name)}
         for (key, code), setting in overlay.values.items():
             if key == name:
                 hit = any(c.index in existing for c in self.context.members(code))

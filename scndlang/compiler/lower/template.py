@@ -162,6 +162,7 @@ class Template:
         others = zip(*self.activities, strict=True) if self.activities else [()] * len(Activity._fields)
         for (name, of_type), own in zip(Activity.__annotations__.items(), others, strict=True):
             dtype = np.intp if of_type is int else of_type
-            of_flows = np.broadcast_to(self.flows.get(name, Activity._field_defaults.get(name, 0)), count)
+            stated: Any = self.flows.get(name, Activity._field_defaults.get(name, 0))
+            of_flows = np.broadcast_to(stated, count)
             columns[name] = np.concatenate([of_flows.astype(dtype), np.array(own, dtype=dtype)])
         return columns
