@@ -111,7 +111,7 @@ class Operations:
         """Gives the commodities that each node may have on hand."""
         context = self.context
         width = self.template.width
-        owners = [*context.nodes.values(), *context.types.values(), *context.lanes]
+        owners = [*context.nodes.values(), *context.types.values(), *self.choices.lanes_with("option", "commit")]
         owners += [overlay for changes in overlays for overlay in (*changes.nodes.values(), *changes.lanes.values())]
         rewards_flow = context.has_rules or any(_states_commitment(owner) for owner in owners)
         sources, needs, stores = [], [], []

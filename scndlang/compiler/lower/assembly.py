@@ -17,7 +17,7 @@ from scndlang.compiler.lower.effects import Effects
 from scndlang.compiler.lower.fixed import fix_decisions
 from scndlang.compiler.lower.flows import Carried
 from scndlang.compiler.lower.limits import Capacities, add_storage
-from scndlang.compiler.lower.lookups import spread
+from scndlang.compiler.lower.lookups import lanes_by_property, spread
 from scndlang.compiler.lower.periods import lower_periods
 from scndlang.compiler.lower.replacements import Replacements
 from scndlang.compiler.lower.template import Template
@@ -41,9 +41,10 @@ def assemble(context: Context) -> tuple[Network, Carried]:
     timelines = {changes: by_period(changes, context) for changes in (context.normal, *written)}
     overlays = list({block: None for changes in timelines for block in changes.blocks()})
 
-    periods = lower_periods(context)
+    lanes_stating = lanes_by_property(context)
+    periods = lower_periods(context, lanes_stating["lead_time"])
     commodities = _commodities(context)
-    choices = Choices(context, periods)
+    choices = Choices(context, periods, lanes_stating)
     fix_decisions(context, choices)
     template = Template(context, periods)
     capacities = Capacities(template, choices, overlays)

@@ -1,7 +1,7 @@
 """What the design decides about each node and lane: options, expansions and reserves."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +30,8 @@ class Option(NamedTuple):
 class Choices:
     """The nodes and lanes, with their choices."""
 
-    def __init__(self, context: Context, periods: Periods) -> None:
+    def __init__(self, context: Context, periods: Periods, lanes_stating: dict[str, list[LaneDraft]]) -> None:
+        self.lanes_stating = lanes_stating
         self.context = context
         self.periods = periods
         self.space = DesignSpace(periods)
@@ -40,6 +41,11 @@ class Choices:
         self.nodes = tuple(self._node(draft) for draft in context.nodes.values())
         self.lanes = self._lanes()
         self.own_decisions = [self._own_decision(draft) for draft in context.own_decisions.values()]
+
+    def lanes_with(self, *names: str, also: Iterable[Draft] = ()) -> list[LaneDraft]:
+        """In order: the lanes that state any of these, and those among `also`."""
+        found = {lane for name in names for lane in self.lanes_stating[name]}
+        return sorted(found.union(each for each in also if isinstance(each, LaneDraft)), key=lambda lane: lane.index)
 
     def stated_options(self, owner: Draft) -> dict[str, Option]:
         """The options that have a block of their own."""
@@ -222,10 +228,10 @@ class Choices:
                 if lane.options:
                     unopened = total(options[lane.index]).add(total((choice,)), -1.0)
                     self.space.define(unopened, "==" if lane.index in need_option else "<=", lane.span, lane.label)
-            if slow := values.get(("lead_time", ANY)):
-                lead_time[lane.index] = slow.value
             stated = values.get(("distance", ANY))
             distance.append(stated.value if stated else separation(lane.origin, lane.destination))
+        for lane in self.lanes_stating["lead_time"]:
+            lead_time[lane.index] = lane.value("lead_time")
         for node, setting in most.items():
             expression = Linear(-setting.value, dict.fromkeys(sources[node], 1.0))
             self.space.rules.append(Rule(expression, "<=", "max_sources", setting.span, about=node.name))

@@ -52,7 +52,8 @@ class Contracts:
                     for word in WORDS:
                         if setting := layer.values.get((word, ANY)):
                             self._by_scenario.setdefault((owner, word), {}).setdefault(key, []).append(setting)
-        for owner in (*template.context.nodes.values(), *template.context.lanes):
+        lanes = choices.lanes_with("option", *WORDS, also=(owner for owner, _ in self._by_scenario))
+        for owner in (*template.context.nodes.values(), *lanes):
             for word, add in zip(WORDS, (self._add_commitment, self._add_surge), strict=True):
                 may_have = owner in choices.options or (owner, word) in self._by_scenario or owner.setting(word)
                 if may_have and (offers := list(self._offers(owner, word))):

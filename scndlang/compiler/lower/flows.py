@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from scndlang.compiler import ceilings
-from scndlang.compiler.context import Context
 from scndlang.compiler.drafts import ANY, LaneDraft, PerCommodity
 from scndlang.compiler.lower.choices import Choices
 from scndlang.compiler.lower.lookups import safe_lookup, spread
@@ -46,13 +45,12 @@ def add_flows(
     template: Template, choices: Choices, node_gates: Ints, sources: Ints, sinks: Ints, rewards_flow: bool
 ) -> tuple[Carried, UnusedFlows, Ints]:
     """Also gives the pairs that the flows touch. With `rewards_flow`, goods may be shipped for the sake of it."""
-    context = template.context
     lanes = choices.lanes
     table = _carried(template, choices)
     lane, commodity = (table[:, column].astype(np.intp) for column in (LANE, COMMODITY))
     tail, head = (ends[lane] * template.width + commodity for ends in (lanes.origin, lanes.destination))
     carried = Carried(template.width, tail, head, sources)
-    gain = 1 - _by_commodity(context, "loss", lane, commodity, 0.0)
+    gain = 1 - _by_commodity(choices, "loss", lane, commodity, 0.0)
     lead_time = lanes.lead_time[lane]
     if rewards_flow:  # goods can then be got rid of: lost on the way, or never received
         sinks = np.concatenate([sinks, head[(gain < 1) | (lead_time > 0)]])
@@ -79,7 +77,7 @@ def add_flows(
         "head_delay": lead_time,
         "tail": template.key(tail),
         "lane": lane,
-        "usage": _by_commodity(context, "usage", lane, commodity, 1.0),
+        "usage": _by_commodity(choices, "usage", lane, commodity, 1.0),
         "gain": gain,
         "is_throughput": is_direct,
         "node_gate": np.where(is_direct, node_gates[lanes.destination[lane]], NONE),
@@ -165,9 +163,10 @@ def _usable(tail: Ints, head: Ints, sources: Ints, sinks: Ints, rewards_flow: bo
     return usable | near_cycles(tail, head, len(pairs)) if rewards_flow else usable
 
 
-def _by_commodity(context: Context, name: str, lanes: Ints, commodities: Ints, otherwise: float) -> Floats:
+def _by_commodity(choices: Choices, name: str, lanes: Ints, commodities: Ints, otherwise: float) -> Floats:
     values = np.full(len(lanes), otherwise)
-    stating = [lane.index for lane in context.lanes if any(key[0] == name for key in lane.values)]
+    context = choices.context
+    stating = [lane.index for lane in choices.lanes_with(name)]
     for at in np.flatnonzero(np.isin(lanes, stating)).tolist() if stating else ():
         if found := safe_lookup(context, (context.lanes[lanes[at]],), name, context.commodity_list[commodities[at]]):
             values[at] = found.value

@@ -44,9 +44,8 @@ class Capacities:
         self.limited: set[Draft] = set(self.by_scenario)  # those of which a share can be lost
         for node in context.nodes.values():
             self._add(node)
-        for lane in context.lanes:
-            if lane.options or lane in self.by_scenario or any(key[0] == "capacity" for key in lane.values):
-                self._add(lane)
+        for lane in choices.lanes_with("option", "capacity", also=self.by_scenario):
+            self._add(lane)
 
     def _stated_in(self, overlays: Sequence[Changes]) -> dict[Draft, dict[int, Found]]:
         stated: dict[Draft, dict[int, Found]] = {}

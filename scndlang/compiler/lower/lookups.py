@@ -1,9 +1,10 @@
 """A draft's values for each commodity, with faults reported and not raised."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 from scndlang.compiler.context import Context
-from scndlang.compiler.drafts import PRODUCTS, CommodityDraft, Draft, Found, lookup
+from scndlang.compiler.drafts import PRODUCTS, CommodityDraft, Draft, Found, LaneDraft, lookup
 from scndlang.compiler.log import AlreadyReported
 from scndlang.text.diagnostics import Fault
 
@@ -31,3 +32,15 @@ def spread(context: Context, layers: Sequence[Draft], name: str) -> dict[int, Fo
 def stated_names(layers: Sequence[Draft]) -> set[str]:
     """The properties that any of the layers states, so that the others need not be looked up."""
     return {name for layer in layers for name, _ in layer.values}
+
+
+def lanes_by_property(context: Context) -> dict[str, list[LaneDraft]]:
+    """The lanes that state each property but a cost, and those with an `option`. Most lanes have a cost alone."""
+    stating: dict[str, list[LaneDraft]] = defaultdict(list)
+    for lane in context.lanes:
+        for name, _ in lane.values:
+            if name != "cost" and stating[name][-1:] != [lane]:
+                stating[name].append(lane)
+        if lane.options:
+            stating["option"].append(lane)
+    return stating

@@ -4,21 +4,22 @@ import numpy as np
 
 from scndlang.compiler import ceilings
 from scndlang.compiler.context import Context
+from scndlang.compiler.drafts import LaneDraft
 from scndlang.network.graph import depths, strong_components
 from scndlang.network.parts import Periods
 
 
-def lower_periods(context: Context) -> Periods:
+def lower_periods(context: Context, slow_lanes: list[LaneDraft]) -> Periods:
     """The user's periods, or the single one, after their lead-in."""
-    lead_in = _lead_in(context)
+    lead_in = _lead_in(context, slow_lanes)
     rate = context.discount[0] if context.discount else 0.0
     names = [str(back) for back in range(-lead_in, 0)] + [period.name for period in context.horizon]
     discount = [1.0] * lead_in + [(1 + rate) ** -period.index for period in context.horizon]
     return Periods(tuple(names), lead_in, tuple(discount), bool(context.periods))
 
 
-def _lead_in(context: Context) -> int:
-    slow = [setting for lane in context.lanes if (setting := lane.setting("lead_time")) and setting.value]
+def _lead_in(context: Context, slow_lanes: list[LaneDraft]) -> int:
+    slow = [setting for lane in slow_lanes if (setting := lane.setting("lead_time")) and setting.value]
     if not slow:
         return 0
     if context.lead_in:
