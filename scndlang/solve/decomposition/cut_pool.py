@@ -6,6 +6,7 @@ from scndlang.network.scenario import Floats, Ints
 
 FEASIBILITY = -1  # in place of a subproblem
 SCREENED = 4_000_000  # numbers held at once when many points are compared
+SPARSE = 12  # picking a number out of a row costs as much as multiplying so many
 ROUNDING = 4 * np.finfo(float).eps
 
 
@@ -36,7 +37,10 @@ class CutPool:
 
     def best(self, y: Floats) -> tuple[Floats, Ints]:
         """The value of each subproblem's highest cut at y, and that cut; last, the most violated feasibility cut."""
-        values = self.gradients[: self.length] @ y + self.constants[: self.length]
+        gradients = self.gradients[: self.length]
+        used = np.flatnonzero(y)
+        values = gradients[:, used] @ y[used] if SPARSE * len(used) < len(y) else gradients @ y
+        values += self.constants[: self.length]
         which = self.table[self.each, values[self.table].argmax(axis=1)]
         return values[which], which
 

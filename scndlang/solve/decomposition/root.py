@@ -31,9 +31,23 @@ class Root:
         self.best = oracle.estimate(self.core, with_rules=True)
         for options in oracle.splits.sites:
             self.core[options] = 1 / len(options)  # inside the polytope, cuts price every option
+        self._limit_sources()
         self.step = tuning.STEP
         self.previous = -math.inf
         self.rounds = 0
+
+    def _limit_sources(self) -> None:
+        """Cuts say most at points that obey `max_sources`. Each node shares its allowance among its cheapest lanes."""
+        lanes = self.oracle.master.lanes
+        rank = dict(zip(lanes.choice.tolist(), lanes.rank.tolist(), strict=True))
+        for rule in self.oracle.program.network.rules:
+            allowed = -rule.expression.constant
+            if rule.origin == "max_sources" and len(rule.expression.choices) > allowed:
+                choices = sorted(rule.expression.choices, key=lambda choice: rank.get(choice, -1))
+                kept = choices[: int(allowed) + tuning.SPARE_LANES]
+                self.core[choices] = 0.0
+                self.core[kept] = allowed / len(kept)
+                self.best = math.inf
 
     def advance(self) -> bool:
         """One round. False once the relaxation is near its optimum or stalls, or nothing is left to find."""

@@ -13,6 +13,7 @@ from scndlang.solve.decomposition.cuts import Cut, Lagrangian
 from scndlang.solve.decomposition.layout import Layout
 from scndlang.solve.decomposition.restricted import ABSENT, Columns, RestrictedLp
 from scndlang.solve.decomposition.sites import SitePrices
+from scndlang.solve.decomposition.sole_sources import sole_sources
 
 EXACT = 1e-10  # the relative gap at which pricing counts as finished
 PRICE_TOLERANCE = 1e-9
@@ -76,6 +77,7 @@ class ScenarioSolver(ABC):
         self.control = control
         self.lagrangian = Lagrangian(layout, scenario)
         self.site_prices = SitePrices(layout, scenario)
+        self.sole_sources = sole_sources(layout)
         self.cost = scenario.cost  # by column; 0 while feasibility is tested
         self.constant = 0.0  # in its value
         self.openness = np.ones(layout.gate_count + 1)
@@ -211,7 +213,11 @@ class ScenarioSolver(ABC):
     def _cut(self, priced: Priced, constant: float = 0.0) -> Cut:
         prices = self.site_prices.at_closed_sites(priced.prices, self.openness, priced.cost)
         reduced = priced.reduced if prices is priced.prices else self.lagrangian.reduced_costs(prices, priced.cost)
-        cut = self.lagrangian.cut(prices, reduced, self.gate)
+        gate = self.gate
+        if len(self.sole_sources.rows):
+            prices, gate = self.sole_sources.raised(self.lagrangian, prices, reduced, gate, self.openness)
+            reduced = self.lagrangian.reduced_costs(prices, priced.cost)
+        cut = self.lagrangian.cut(prices, reduced, gate)
         self.site_prices.lift(cut.gradient, prices, reduced)
         self.lp.work += 3e-4 + 2e-8 * len(reduced)
         if priced.outside:

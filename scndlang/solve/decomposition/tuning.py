@@ -6,6 +6,7 @@ second on one core.
 
 # The root relaxation
 STEP = 0.3  # from the best point towards the master's; longer steps zigzag, as plain cutting planes do
+SPARE_LANES = 1  # beyond `max_sources`, among which the first point spreads a node's supply
 ROOT_TOLERANCE = 4e-3  # the tree goes on cutting, so the root need not be exact
 STALLED = 1e-5  # a round that raises the bound by less than this share is no progress
 MOST_ROOT_ROUNDS = 500  # a guard: it usually takes under 50
@@ -45,3 +46,10 @@ LIKELY = 5  # times the mean probability makes a scenario worth solving on its o
 # The master
 GROUPS = 24  # cost variables; more rows slow each LP by more than they save in passes over the pool
 IDLE_SOLVES = 5  # a row that has not bound for so long may be dropped, since the pool can make it again
+CUTS_PER_GROUP = 2  # with the next, how many rows the LP holds before idle ones go; dropping costs a factorization
+SPARE_CUTS = 40
+FEW_LANES = 100  # with more lanes to open, the LP holds only those that could gain, since each is in every cut
+FIRST_LANES = 3  # into each node, the cheapest, at the start
+LANES_AT_ONCE = 2  # taken in for one node in one pass
+IDLE_LANE_SOLVES = 30  # a lane that has not mattered for so long may be dropped
+IDLE_SHARE = 0.15  # of the columns: so many idle lanes are worth a factorization
