@@ -114,6 +114,7 @@ class Context:
         self.lanes: list[LaneDraft] = []
         self.own_decisions: dict[tuple[str, tuple[str, ...]], DecisionDraft] = {}
         self.decision_names: dict[str, DecisionDraft] = {}  # the first of each name
+        self.decision_words: set[str] = set()  # the keys of the names in `decide`, known before any of them runs
         # What is fixed: "open", "open from", "close from", "expand", ("expand", period), ("reserve", commodity), "set".
         self.decisions: dict[tuple[Draft, Any], tuple[Any, Span]] = {}
         self.fixed_amounts: dict[Draft, set[Any]] = {}  # which expansions and reserves of a node are among those
@@ -235,6 +236,9 @@ class Context:
         """The error for a name that nothing has, or silence where an earlier error explains it."""
         if kind in self.doubted or name_key(name) in self.lost_names:
             return AlreadyReported()
+        if kind == "variable" and name_key(name) in self.decision_words and self.terms is None:
+            hint = "it is decided by the solver, so it belongs in `require`, `measure` or the objective"
+            return Fault(f"`{name}` has no value here", span, hint)
         self._suggestions += 1
         known = list(known) if self._suggestions <= MOST_SUGGESTIONS else []
         meant = closest(name, known)

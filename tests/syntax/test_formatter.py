@@ -12,7 +12,7 @@ from scndlang.text.source import Source
 
 TESTS = Path(__file__).parents[1]
 EVERY_WORD = (TESTS / "editor" / "every_word.scnd").read_text(encoding="utf-8")
-SAMPLES = [read_source(path, path.name).text for path in sorted((TESTS / "cases" / "solve").rglob("*.scnd"))]
+SAMPLES = [read_source(path, path.name).text for path in sorted(TESTS.glob("cases/[smt]*/*.scnd"))]
 
 
 def module(text):
@@ -45,6 +45,24 @@ def formatted(text):
         ("let x = max(\n1, # one\n[\n2\n]\n)", "let x = max(\n  1,  # one\n  [\n    2\n  ]\n)\n"),
         ("type a { # one\n#two  \n}#three", "type a {  # one\n  #two\n}  #three\n"),
         ("type 東京 # a\ntype b # b\n\ntype c # c", "type 東京  # a\ntype b     # b\n\ntype c  # c\n"),
+        ("periods 1 .. 12,extra", "periods 1..12, extra\n"),
+        ("periods [ a,b ]", "periods [a, b]\n"),
+        ("during a lasting(n+1),3 ..4{scale price by 2}", "during a lasting (n + 1), 3..4 { scale price by 2 }\n"),
+        ("discount   8%;lead_in(n)", "discount 8%\nlead_in (n)\n"),
+        ('title"a  b";unit money,k="€"', 'title "a  b"\nunit money, k = "€"\n'),
+        ("type a{phase  in\nphase out}", "type a {\n  phase in\n  phase out\n}\n"),
+        ("type a{phase in;stores  k at-1}", "type a { phase in; stores k at -1 }\n"),
+        ("type a{reserve k,m up to 1 at 2}", "type a { reserve k, m up to 1 at 2 }\n"),
+        ("type a{commit to(1);surge up  to 2 at 3}", "type a { commit to (1); surge up to 2 at 3 }\n"),
+        ("product a{recipe b{needs c=1}}", "product a { recipe b { needs c = 1 } }\n"),
+        ('type a{makes k with"b c"at 1}', 'type a { makes k with "b c" at 1 }\n'),
+        ("hazard h{foreseen from 2;destroy  stock at a}", "hazard h { foreseen from 2; destroy stock at a }\n"),
+        ("decide x [ a,b ]{whole;up to 3;per  scenario}", "decide x[a, b] { whole; up to 3; per scenario }\n"),
+        ("set x [a->b mode m ,-1]=1", "set x[a -> b mode m, -1] = 1\n"),
+        ("maximize-within( 1 ..3,open(a->b,rail))", "maximize -within(1..3, open(a -> b, rail))\n"),
+        ("open a as b from(t);reserve k at a=1", "open a as b from (t)\nreserve k at a = 1\n"),
+        ('table t="a"header none range"B4:C9"', 'table t = "a" header none range "B4:C9"\n'),
+        ("unit . kind  unit . name;surge  commit", "unit.kind unit.name\nsurge commit\n"),
     ],
 )
 def test_layout(before, after):

@@ -16,7 +16,7 @@ from scndlang.compiler.statements.placement import require_statement_place
 from scndlang.compiler.statements.properties import single
 from scndlang.syntax import tree
 from scndlang.text.diagnostics import Fault, Label
-from scndlang.text.names import quoted, spell
+from scndlang.text.names import name_key, quoted, spell
 from scndlang.text.source import Span
 
 TOLERANCE = 1e-9
@@ -28,6 +28,7 @@ def decide(statement: tree.Decide, scope: Scope, compile_block: BlockCompiler) -
     context = scope.context
     for written in statement.names:
         _check_name(_head(written), scope)
+        context.decision_words.add(name_key(_head(written).span.text))
     readers = [_reference(written, scope) for written in statement.names]
     block = compile_block(statement.block, Scope(context, scope, "decision"))
 

@@ -1,6 +1,7 @@
 """The statements `periods`, `during`, `discount` and `lead_in`."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 from scndlang.compiler import ceilings
@@ -16,12 +17,14 @@ from scndlang.syntax import tree
 from scndlang.text.diagnostics import Fault, Label
 from scndlang.text.names import name_key
 
+FIRST_YEAR = 1_900  # a lone period with a lower number is more likely meant as a count
+
 
 def declare_periods(statement: tree.Periods, scope: Scope) -> list[Step]:
     """`periods 1..12`, `periods jan, feb` or `periods r.month`."""
     require_statement_place(statement, scope)
     context = scope.context
-    readers = [(_names(each, scope), each.span) for each in statement.when]
+    readers = [(_names(each, scope, len(statement.when) == 1), each.span) for each in statement.when]
 
     def run(env: Env, _owner: Any) -> None:
         for read, span in readers:
@@ -29,14 +32,22 @@ def declare_periods(statement: tree.Periods, scope: Scope) -> list[Step]:
                 period = _add_period(NewName(value, span), env, context)
                 context.mentions.setdefault(span, period)
                 context.touch(statement.span, (period,))
+        if isinstance(count := statement.when[0], tree.Number) and count.value > 1:
+            context.afterwards.append(partial(_warn_of_count, count))
 
     return [Step(Phase.NAMES, run, statement)]
 
 
-def _names(written: tree.Expression, scope: Scope) -> Callable[[Env], Iterable[Any]]:
+def _warn_of_count(count: tree.Number, context: Context) -> None:
+    if len(context.periods) == 1 and count.value < FIRST_YEAR:
+        text = count.span.text
+        context.log.warn(f"this is one period, named `{text}`", count.span, f"for {text} of them write `1..{text}`")
+
+
+def _names(written: tree.Expression, scope: Scope, is_alone: bool) -> Callable[[Env], Iterable[Any]]:
     if not isinstance(written, tree.PeriodRange):
         read = expressions.name(written, scope)
-        variable = scope.find(written.text) if isinstance(written, tree.Word) else None
+        variable = scope.find(written.text) if is_alone and isinstance(written, tree.Word) else None
 
         def listed(env: Env) -> Iterable[Any]:
             found = read(env)
