@@ -37,6 +37,7 @@ def test_a_fault_is_mended(model, expected, method):
     assert "objective" in expected or "refuses" not in expected
     if "objective" in expected:
         assert solution.status == ("infeasible" if expected["objective"] is None else "optimal")
+    if expected.get("objective") is not None:
         assert solution.objective == pytest.approx(expected["objective"], rel=1e-6, abs=1e-6)
     if "warns" in expected:
         assert_says(solution.diagnostics, "warning", expected["warns"])

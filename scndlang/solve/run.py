@@ -13,6 +13,7 @@ from scndlang.solve.alternatives import by_solving_again, in_order, too_few
 from scndlang.solve.control import SMALLEST_GAP, Control, Options, relative_gap, resolution
 from scndlang.solve.dear_costs import with_caps
 from scndlang.solve.highs import NUMERICAL_ADVICE
+from scndlang.solve.plan_warnings import plan_warnings
 from scndlang.solve.precision import unproven
 from scndlang.solve.suitability import choose_method, refusal
 from scndlang.text.diagnostics import Diagnostic, ModelError
@@ -92,6 +93,7 @@ def _solve(network: Network, options: Options, control: Control) -> Result:
         control.report(objective=best.objective, bound=bound)
         if status == "feasible" and control.remaining and not diagnostics:
             diagnostics.append(unproven(network))
+        diagnostics += plan_warnings(accounts)
         if len(ranked) < options.alternatives:
             diagnostics.append(too_few(outcome, options.alternatives))
     details = control.interrupted, diagnostics, outcome.statistics, tuple(ranked)

@@ -4,88 +4,62 @@ from collections.abc import Callable
 
 import numpy as np
 
-from scndlang.compiler.checks.reach import distinct_effects, ever_wanted
 from scndlang.compiler.context import Context
-from scndlang.network.network import Kind, Network
+from scndlang.compiler.evaluate.counting import modes_count_apart, twin_lanes
+from scndlang.network.network import Network
 from scndlang.network.scenario import Floats
 from scndlang.text.diagnostics import Label
 from scndlang.text.source import Span
 
-LONGEST_ROUTE = 100  # legs; past it, the cheapest deliveries are not worth the wait
 WIDEST_RANGE = 1e12  # doubles carry 16 digits, and an answer needs about four of them
 
 
 def check_params(context: Context) -> None:
+    """A param that nothing reads would let `--set` and `sweep` pass without effect."""
     for variable in context.variables:
         if variable.kind == "param" and not variable.uses:
             message = f"the param `{variable.name}` is never used, so setting it changes nothing"
             context.log.warn(message, variable.span, "use it, or remove it")
 
 
-def check_shortage_costs(context: Context, network: Network) -> None:
-    activities = network.activities
-    shorts = activities.of_kind(Kind.SHORT)
-    # A rule or the objective may call for deliveries that do not pay for themselves.
-    expressions = [network.objective, *(rule.expression for rule in network.rules)]
-    parts = [part for expression in expressions for _, part in expression.parts()]
-    if not len(shorts) or any(part.activities for part in parts):
+def check_sources(context: Context) -> None:
+    """`max_sources` counts lanes, so two modes from one source use up two."""
+    for node in context.nodes.values():
+        if most := node.setting("max_sources"):
+            lanes = context.memory.lanes_into(node, context.lanes)
+            if len(lanes) > most.value and (twins := twin_lanes(lanes)):
+                message = f"`max_sources` counts lanes, not nodes: {modes_count_apart(twins)}"
+                hint = "raise it, keep one mode, or count sources with a `decide` for each"
+                context.log.warn(message, most.span, hint, Label(twins[-1].span, "another mode from the same source"))
+
+
+def check_whole_numbers(context: Context, network: Network) -> None:
+    """Outside `during`, a decision per scenario is summed over the periods, so one period's trucks serve another's."""
+    is_whole = network.activities.is_whole
+    if len(network.periods.planned) < 2 or not is_whole.any():
         return
-    lowest, highest, handling = _cost_ranges(network)
-    delivery = _cheapest_deliveries(network, lowest, handling)
-    if delivery is None:
-        return
-    balances = activities.balance[shorts]
-    is_futile = ever_wanted(network)[balances] & np.isfinite(delivery[balances])
-    is_futile &= highest[shorts] < delivery[balances] * (1 - 1e-9)
-    for activity in shorts[is_futile].tolist():
-        balance = activities.balance[activity]
-        context.log.warn(
-            f"a shortage of `{network.commodities[network.balances.commodity[balance]].name}` at "
-            f"`{network.nodes[network.balances.node[balance]].name}` costs {highest[activity]:.6g}, less than the "
-            f"cheapest delivery at {delivery[balance]:.6g}, so nothing will be shipped there",
-            activities.span(activity),
-            "a `shortage` should cover all that a lost sale costs, its price included",
-        )
-
-
-def _cost_ranges(network: Network) -> tuple[Floats, Floats, Floats]:
-    """The lowest and highest cost of each activity, and the lowest handling, in any one scenario or hazard."""
-    base = {"cost": network.activities.cost, "handling": network.balances.handling}
-    lowest, highest = ({field: array.copy() for field, array in base.items()} for _ in range(2))
-    least_factor = np.ones(len(network.activities))
-    for effect in distinct_effects(network):
-        for field, operation, at, value in (*effect.replacements, *effect.factors):
-            if field == "cost" and operation == "multiply":
-                least_factor[at] = np.minimum(least_factor[at], value)
-            elif field in base:
-                changed = value + (base[field][at] if operation == "add" else 0.0)
-                lowest[field][at] = np.minimum(lowest[field][at], changed)
-                highest[field][at] = np.maximum(highest[field][at], changed)
-    return lowest["cost"] * least_factor, highest["cost"], lowest["handling"]
-
-
-def _cheapest_deliveries(network: Network, cost: Floats, handling: Floats) -> Floats | None:
-    """What one more unit costs at each balance, if no limit binds. Bellman and Ford's method, with recipes."""
-    activities = network.activities
-    flows, shorts = activities.of_kind(Kind.FLOW), activities.of_kind(Kind.SHORT_INPUT)
-    throughput = np.flatnonzero(network.is_throughput)
-    making, inputs, quantities = network.inputs
-    best, going_without = np.full((2, len(network.balances)), np.inf)
-    going_without[activities.balance[shorts]] = cost[shorts]
-    for _ in range(LONGEST_ROUTE):
-        offers, improved = cost + handling[activities.balance], best.copy()
-        offers[flows] += best[activities.source[flows]]
-        np.add.at(offers, making, quantities * np.minimum(best, going_without)[inputs])
-        np.minimum.at(improved, activities.balance[throughput], offers[throughput])
-        if np.array_equal(improved, best):
-            return best
-        best = improved
-    return None
+    owner = {activity: decision for decision in network.decisions for activity in decision.activities}
+    summed_in: dict[Span, tuple[str, Span]] = {}  # by `decide` statement
+    dated: set[Span] = set()
+    for rule in network.rules:
+        for _, part in rule.expression.parts():
+            for decision in {owner[a].literal: owner[a] for a in part.activities if is_whole[a]}.values():
+                if rule.period is None and len({part.activities.get(a) for a in decision.activities}) == 1:
+                    summed_in.setdefault(decision.span, (decision.name, rule.span))
+                else:
+                    dated.add(decision.span)
+    for declared, (name, span) in summed_in.items():
+        if declared not in dated:
+            message = f"`{name}` is a whole number in each period, but the rules speak only of its sum over all periods"
+            hint = "to have the rule hold in each period, put it in `during period { … }`"
+            context.log.warn(message, span, hint, Label(declared, "declared here"))
 
 
 def check_magnitudes(context: Context, network: Network) -> None:
     """A huge capacity is harmless, as demand bounds every flow; so is an odd tiny cost, as it hardly counts."""
-    needs = [(quantity, commodity.span) for commodity in network.commodities for _, quantity in commodity.needs]
+    needs = [
+        (quantity, commodity.span) for commodity in network.commodities for _, quantity in commodity.greatest_needs
+    ]
     kinds: list[tuple[str, Floats, Callable[[int], Span], float]] = [
         ("demands", network.balances.demand, network.balances.demand_spans.__getitem__, 0.0),
         ("costs", network.activities.cost, network.activities.span, 0.25),

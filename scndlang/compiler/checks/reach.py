@@ -4,12 +4,15 @@ from functools import cached_property
 
 import numpy as np
 
+from scndlang.compiler.checks.effects import value_range
 from scndlang.compiler.context import Context
 from scndlang.compiler.drafts import ANY, NodeDraft, separation
 from scndlang.compiler.lower.flows import Carried
 from scndlang.network.graph import reachable
-from scndlang.network.network import Kind, Network
-from scndlang.network.scenario import Effect, Flags
+from scndlang.network.network import Network
+from scndlang.network.operations import Kind, LimitKind
+from scndlang.network.parts import NONE
+from scndlang.network.scenario import Flags
 from scndlang.text.diagnostics import Diagnostic, Label, Severity
 from scndlang.text.source import Span
 
@@ -17,47 +20,29 @@ MOST_EXPLAINED = 6  # the log shows only the first few of a kind
 MOST_PAIRS = 200_000  # tried for the nearest source of one balance
 
 
-def distinct_effects(network: Network) -> list[Effect]:
-    return list(
-        {
-            id(effect): effect for scenario in network.scenarios for effect in (network.normal, *scenario.effects)
-        }.values()
-    )
-
-
-def ever_wanted(network: Network) -> Flags:
-    """The balances that have demand in some scenario."""
-    wanted = network.balances.demand > 0
-    for effect in distinct_effects(network):
-        for change in effect.replacements:
-            if change.field == "demand":
-                wanted[change.at] |= change.value > 0
-    return wanted
-
-
 class Reach:
+    """Periods are taken together: whether goods come in time is for the solver to say."""
+
     def __init__(self, context: Context, network: Network, carried: Carried) -> None:
-        self.context, self.network, self.carried = context, network, carried
-        activities = network.activities
-        moves = (activities.source >= 0) & (activities.balance >= 0)
-        self.arcs = activities.source[moves], activities.balance[moves]
-        self.sources = activities.balance[activities.of_kind(Kind.SUPPLY, Kind.MAKE, Kind.OPENING)]
-        # Whether goods come in time is for the solver to say.
-        pairs = network.balances.node * carried.width + network.balances.commodity
-        self.reached = np.isin(pairs, self._supplied)
-        self.wanted = ever_wanted(network)
+        self.context = context
+        self.network = network
+        self.carried = carried
+        self.pairs = network.balances.node * carried.width + network.balances.commodity  # by balance
+        self.reached = np.isin(self.pairs, self._supplied)
         self.explained = 0
 
     def check_demand(self) -> bool:
         """Whether a source reaches all demand."""
-        may_go_short = set(self.network.activities.balance[self.network.activities.of_kind(Kind.SHORT)].tolist())
-        missed = np.flatnonzero(self.wanted & ~self.reached).tolist()
-        for balance in sorted(missed, key=lambda balance: balance in may_go_short):
+        network = self.network
+        may_go_short = set(network.activities.balance[network.activities.of_kind(Kind.SHORT)].tolist())
+        is_wanted = value_range(network, "demand", network.balances.demand).highest > 0
+        missed: dict[int, int] = {}  # one balance for each pair, and first those that may not go short
+        for balance in sorted(np.flatnonzero(is_wanted & ~self.reached).tolist(), key=may_go_short.__contains__):
+            missed.setdefault(self.pairs[balance], balance)
+        for balance in missed.values():
             node, commodity = self._names(balance)
-            message, span = (
-                f"no source of `{commodity}` can reach the demand at `{node}`",
-                self.network.balances.demand_spans[balance],
-            )
+            message = f"no source of `{commodity}` can reach the demand at `{node}`"
+            span = network.balances.demand_spans[balance]
             if balance in may_go_short:
                 self._report("warning", f"{message}, so all of it goes short", span, balance, "")
             else:
@@ -65,17 +50,25 @@ class Reach:
         return not missed
 
     def check_inputs(self) -> None:
-        network = self.network
+        """Warns of each way of making whose input no source reaches."""
+        network, activities = self.network, self.network.activities
         making, balances, _ = network.inputs
-        may_go_short = set(network.activities.balance[network.activities.of_kind(Kind.SHORT_INPUT)].tolist())
+        may_go_short = set(self.pairs[activities.balance[activities.of_kind(Kind.SHORT_INPUT)]].tolist())
         missed = ~self.reached[balances]
+        messages = set()
         for activity, balance in zip(making[missed].tolist(), balances[missed].tolist(), strict=True):
-            (node, commodity), product = self._names(balance), network.commodities[network.activity_commodity[activity]]
-            outcome = "all of it goes short" if balance in may_go_short else f"it cannot make `{product.name}`"
-            message = f"no source of `{commodity}` can reach `{node}`, so {outcome}"
-            self._report("warning", message, network.activities.span(activity), balance, "")
+            node, commodity = self._names(balance)
+            product, recipe = network.commodities[activities.commodity[activity]], activities.recipe[activity]
+            way = " without a recipe" if product.recipes else ""
+            way = way if recipe == NONE else f" with `{product.recipes[recipe].name}`"
+            outcome = f"it cannot make `{product.name}`{way}"
+            outcome = "all of it goes short" if self.pairs[balance] in may_go_short else outcome
+            if (message := f"no source of `{commodity}` can reach `{node}`, so {outcome}") not in messages:
+                messages.add(message)
+                self._report("warning", message, activities.span(activity), balance, "")
 
     def check_idle_nodes(self) -> None:
+        """Warns of nodes that nothing can reach, or from which nothing can be of use."""
         network, log = self.network, self.context.log
         if not network.balances.demand_spans:
             if network.nodes:
@@ -83,9 +76,7 @@ class Reach:
                     "the model has no demand, so nothing is shipped", network.nodes[-1].span, "add `demand` to a node"
                 )
             return
-        ends = np.array([*network.balances.demand_spans, *network.inputs[1].tolist()], dtype=np.intp)
-        useful = self.reached & reachable(*self.arcs[::-1], ends, len(network.balances))
-        useful[list(network.balances.demand_spans)] = True
+        useful = self._useful()
         supplied = np.zeros(len(network.nodes), dtype=bool)
         supplied[self._supplied // self.carried.width] = True
         idle = ~np.isin(np.arange(len(network.nodes)), network.balances.node[useful])
@@ -103,11 +94,22 @@ class Reach:
                 message = f"nothing can reach `{node.name}`, so it is never used"
                 log.warn(message, node.span, "add a lane into it, or say what it `supplies` or `makes`")
 
+    def _useful(self) -> Flags:
+        """By balance: whether goods there can serve demand, be an input, or be held to the end."""
+        network, activities = self.network, self.network.activities
+        moves = (activities.source != NONE) & (activities.balance != NONE)
+        limits, members = network.limits, network.limits.on_activities
+        held = members.item[(limits.kind[members.limit] == LimitKind.CLOSING_STOCK) & (limits.base[members.limit] > 0)]
+        held_from = activities.source[held][activities.source[held] != NONE]
+        ends = np.array([*network.balances.demand_spans, *network.inputs[1], *held_from], dtype=np.intp)
+        leads_there = reachable(activities.balance[moves], activities.source[moves], ends, len(network.balances))
+        useful = self.reached & leads_there
+        useful[list(network.balances.demand_spans)] = True
+        return useful
+
     def _names(self, balance: int) -> tuple[str, str]:
-        network = self.network
-        return network.nodes[network.balances.node[balance]].name, network.commodities[
-            network.balances.commodity[balance]
-        ].name
+        network, balances = self.network, self.network.balances
+        return network.nodes[balances.node[balance]].name, network.commodities[balances.commodity[balance]].name
 
     def _report(self, severity: Severity, message: str, span: Span, balance: int, alternative: str) -> None:
         commodity, labels = int(self.network.balances.commodity[balance]), []
@@ -122,11 +124,11 @@ class Reach:
 
     @cached_property
     def _available(self) -> set[int]:
-        return set(self.network.balances.commodity[self.sources].tolist())
+        return set((self.carried.sources % self.carried.width).tolist())
 
     @cached_property
     def _supplied(self) -> np.ndarray:
-        """The keys of all balances that a source reaches, also those that lead nowhere."""
+        """The keys of all pairs that a source reaches, also those that lead nowhere."""
         return _closure(self.carried.tails, self.carried.heads, self.carried.sources)
 
     def _gap(self, balance: int) -> tuple[str, Label] | None:

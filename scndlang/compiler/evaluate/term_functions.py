@@ -3,7 +3,8 @@
 from typing import Any
 
 from scndlang.compiler.evaluate import expressions, periods, selectors
-from scndlang.compiler.evaluate.scope import Env, Reader, Scope
+from scndlang.compiler.evaluate.counting import Counting
+from scndlang.compiler.evaluate.scope import TRAIL, Env, Reader, Scope
 from scndlang.compiler.evaluate.values import show_number, to_text
 from scndlang.compiler.log import AlreadyReported
 from scndlang.compiler.lower.terms import Terms
@@ -68,6 +69,7 @@ def _quantity(call: tree.Call, scope: Scope) -> Any:
     pick = selectors.target(first if isinstance(first, tree.Lanes) else (first,), scope, is_term=True)
     read_option = expressions.name(rest[0], scope) if rest and word == "open" else None
     read_codes = selectors.commodities(rest if word != "open" else (), scope)
+    counting = Counting(call, context)
     example = f"write it like `{FUNCTIONS[word].example}`"
 
     def make(env: Env, terms: Terms) -> Linear:
@@ -78,7 +80,7 @@ def _quantity(call: tree.Call, scope: Scope) -> Any:
         if (lanes or isinstance(first, tree.Lanes)) and word not in ("flow", "open"):
             raise Fault(f"`{word}` takes nodes here, not lanes", first.span, example)
         if word == "expansion":
-            return terms.expansion(nodes)
+            return counting.note(nodes, terms.expansion(nodes), env[TRAIL])
         if read_option:
             option = read_option(env)
             name = to_text(option, rest[0].span)
@@ -90,10 +92,10 @@ def _quantity(call: tree.Call, scope: Scope) -> Any:
                 raise context.unknown("option", name, option, rest[0].span, known, "declare it with `option`")
             return found
         if word == "open":
-            return terms.open([*nodes, *lanes])
+            return counting.note([*nodes, *lanes], terms.open([*nodes, *lanes]), env[TRAIL])
         wanted = {c.index for code in read_codes(env) for c in context.members(code)} if rest else None
         if word == "reserve":
-            return terms.reserve(nodes, wanted)
+            return counting.note(nodes, terms.reserve(nodes, wanted), env[TRAIL])
         return terms.flow(lanes, wanted) if word == "flow" else terms.at_nodes(word, nodes, wanted)
 
     return make

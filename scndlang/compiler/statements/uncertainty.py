@@ -4,7 +4,6 @@ from functools import partial
 from typing import Any
 
 from scndlang.compiler import ceilings
-from scndlang.compiler.checks.factors import watch_factor
 from scndlang.compiler.context import Phase, Step
 from scndlang.compiler.drafts import ANY, Changes, Destruction, Draft, ScenarioDraft
 from scndlang.compiler.evaluate import expressions, periods, selectors
@@ -12,6 +11,7 @@ from scndlang.compiler.evaluate.scope import TRAIL, Env, Scope
 from scndlang.compiler.statements import settings
 from scndlang.compiler.statements.amounts import amount
 from scndlang.compiler.statements.declarations import BlockCompiler, NewName, for_each_name
+from scndlang.compiler.statements.factors import watch_factor
 from scndlang.compiler.statements.placement import is_within, require_statement_place
 from scndlang.language.clauses import SUBJECTS
 from scndlang.syntax import tree

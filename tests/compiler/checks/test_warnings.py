@@ -5,7 +5,7 @@ import pytest
 
 import scndlang
 
-REJECT = Path(__file__).parents[1] / "cases" / "reject"
+REJECT = Path(__file__).parents[2] / "cases" / "reject"
 EXPECTED = json.loads((REJECT / "expected.json").read_text())
 BIKES = "material steel\nproduct bike { needs steel = 2 }\nnode a { makes bike at 3 }\nnode c { demand bike = 1 }\n"
 FILES = {"t_csv": "name,region\nx,north\ny,south\n", "empty_csv": "name,size\n"}
