@@ -6,12 +6,13 @@ import unicodedata
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from scndlang.tables.grid import Unusable, excerpt
+from scndlang.tables.grid import DAY_ZERO, Unusable, excerpt
 from scndlang.tables.month_names import months_by_language
 
 ORDERS = ("dmy", "mdy", "ymd")
 LONGEST_DATE = 80
 FIRST_SHORT_YEAR = 30  # as in Excel, 29 is 2029 and 30 is 1930
+COUNTED_YEARS = range(1990, 2100)  # a count of days outside these is more likely some other number
 BUDDHIST_YEARS = 543  # Thai spreadsheets count from 543 BC
 
 _ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)(?:[ T][\d:.]+)?")
@@ -25,6 +26,7 @@ _EASTERN = re.compile(r"(\d{4}|\d\d) ?[年년] ?(\d\d?) ?[月월](?: ?(\d\d?) ?[
 _NUMERIC = re.compile(r"(?:[^\W\d]+\.?,? )?(\d{1,4}) ?([-/.]) ?(\d\d?) ?\2 ?(\d{1,4})\.?(?: ?[гр]\.?| ?\(\D+\))?")
 _YEAR_AND_MONTH = re.compile(r"(?P<year>\d{4})[-/](?P<month>\d\d?)|(?P<month_first>\d\d?)[-/](?P<year_last>\d{4})")
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)")
+_COUNT_OF_DAYS = re.compile(r"(\d{5})(?:[.,]\d+)?")
 _ORDINAL = re.compile(r"(?<=\d)(?:st|nd|rd|th|er|o)\b")
 _PART = re.compile(r"\d+|[^\d\s,./'-]+")
 
@@ -44,10 +46,12 @@ class Date(NamedTuple):
 Readings = dict[str, Date]
 
 
-def read_dates(texts: Iterable[str], order: str | None) -> dict[str, Date | Unusable]:
+def read_dates(
+    texts: Iterable[str], order: str | None, day_zero: datetime.date = DAY_ZERO
+) -> dict[str, Date | Unusable]:
     """Each distinct text of a column as a date, or why it is none. `order` is what the user chose, if anything."""
     cleaned = {text: _cleaned(text) for text in texts}
-    readings = {text: _in_figures(plain) for text, plain in cleaned.items()}
+    readings = {text: _in_figures(plain) or _counted(plain, day_zero) for text, plain in cleaned.items()}
     unread = {text: _PART.findall(cleaned[text]) for text, found in readings.items() if not found}
     readings |= _with_month_names({text: parts for text, parts in unread.items() if _may_name_a_month(parts)})
     open_readings = {text: found for text, found in readings.items() if found and "" not in found}
@@ -100,6 +104,14 @@ def _in_figures(text: str) -> Readings:
     return _valid(dmy=_date(third, second, first), mdy=_date(third, first, second), ymd=_date(first, second, third))
 
 
+def _counted(text: str, day_zero: datetime.date) -> Readings:
+    """A date that has lost its format shows as the spreadsheet's count of days."""
+    if not (match := _COUNT_OF_DAYS.fullmatch(text)):
+        return {}
+    day = day_zero + datetime.timedelta(int(match[1]))
+    return _certain(Date(day.year, day.month, day.day) if day.year in COUNTED_YEARS else None)
+
+
 def _may_name_a_month(parts: list[str]) -> bool:
     return 1 <= sum(part.isdecimal() for part in parts) <= min(2, len(parts) - 1)
 
@@ -141,7 +153,7 @@ def _fitting_orders(readings: dict[str, Readings]) -> list[str]:
 
 def _settled(text: str, found: Readings, orders: list[str], column: dict[str, Readings]) -> Date | Unusable:
     if not found:
-        return _no_date(text)
+        return Unusable(f"is `{excerpt(text)}`, which is not a date", "write it like `2025-03-31`")
     if "" in found:
         return found[""]
     dates = {order: found[order] for order in orders if order in found}
@@ -172,10 +184,3 @@ def _half_converted(readings: dict[str, Readings], in_figures: dict[str, Reading
     problem = f"beside dates that are text (`{example}`), so a spreadsheet may have swapped its day and month"
     hint = f"check it against the source; if it is right, {_how_to_choose(next(iter(found)))}"
     return {text: Unusable(f"is `{text}`, {problem}", hint) for text, date in stored.items() if date.day != date.month}
-
-
-def _no_date(text: str) -> Unusable:
-    hint = "write it like `2025-03-31`"
-    if re.fullmatch(r"\d{5}(?:[.,]\d+)?", text):
-        hint = "if this is a spreadsheet's count of days, format the cells as dates and save the file again"
-    return Unusable(f"is `{excerpt(text)}`, which is not a date", hint)

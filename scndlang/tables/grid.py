@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import re
 from dataclasses import dataclass, field
 from decimal import Decimal
 from numbers import Integral, Real
@@ -14,6 +15,10 @@ from scndlang.text.source import Span
 
 INVISIBLE = "\u200b\u2060\ufeff\u200e\u200f"
 LONGEST_SHOWN = 60
+DAY_ZERO = datetime.date(1899, 12, 30)  # from which spreadsheets count days
+DAY_ZERO_ON_OLD_MACS = datetime.date(1904, 1, 1)
+
+_COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
 
 
 class Unusable(NamedTuple):
@@ -37,6 +42,7 @@ class Grid:
     rows: list[Row] = field(default_factory=list)  # without the empty ones
     row_numbers: list[int] = field(default_factory=list)  # as a spreadsheet shows them
     usual_mark: str | None = None  # the decimal mark that files of this kind mostly have
+    day_zero: datetime.date = DAY_ZERO
     # By row number and column, what a cell holds because it is merged with one to its left.
     covered: dict[tuple[int, int], Cell] = field(default_factory=dict)
     other_sheets: list[str] = field(default_factory=list)
@@ -85,7 +91,9 @@ def error_cell(code: str) -> Unusable:
 
 
 def visible(text: str) -> str:
-    """Without the characters of no width that copying from the web leaves."""
+    """Without the characters of no width that copying from the web leaves, or a terminal's colours."""
+    if "\x1b" in text:
+        text = _COLOUR_CODE.sub("", text)
     if not text.isascii():
         for character in INVISIBLE:
             text = text.replace(character, "")

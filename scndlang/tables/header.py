@@ -11,7 +11,7 @@ from scndlang.text.diagnostics import Fault
 
 HEADER_SEARCH_ROWS = 50
 
-REMARK = re.compile(r"#\s|//|※|(?:notes?|sources?|quelle|出典|注)\s*[:：]", re.IGNORECASE)
+REMARK = re.compile(r"#\s|//|```|※|(?:notes?|sources?|quelle|出典|注)\s*[:：]", re.IGNORECASE)
 
 
 def find_header(grid: Grid, number: int | None, is_cropped: bool) -> int:

@@ -88,7 +88,7 @@ class Table:
         text = self.text(row, column)
         if (column, order) not in self._dates:
             texts = dict.fromkeys(map(cell_text, dict.fromkeys(self._cells[column])))
-            self._dates[column, order] = read_dates(texts, order)
+            self._dates[column, order] = read_dates(texts, order, self._grid.day_zero)
         date = self._dates[column, order][text]
         if isinstance(date, Unusable):
             raise self._cell_fault(row, column, date)
@@ -196,7 +196,7 @@ class _HeaderGrid(Grid):
     """Places the rows of `Table.header_cells` in the header that they came from."""
 
     def __init__(self, grid: Grid, layout: Layout, named: list[int]) -> None:
-        super().__init__(grid.label, usual_mark=grid.usual_mark)
+        super().__init__(grid.label, usual_mark=grid.usual_mark, day_zero=grid.day_zero)
         self._grid = grid
         self._header = layout.header
         self.columns = [layout.columns[column] for column in named]

@@ -67,6 +67,7 @@ def test_a_header_that_was_missed_is_suggested(read):
         ("A,1\n\ufeffNAME,Demand\nB,2", "row 3 (`NAME`) repeats the header"),
         (",kg\nA,1\nB,2", "row 2 (`kg`) holds units"),
         ("A,1\nB,2\n\nSource: ERP", "is a remark"),
+        ("\x1b[32mA\x1b[0m,1\nB,2\n```", "is a remark"),
     ],
 )
 def test_rows_that_are_not_data_are_left_out_with_a_warning(outline, rows, finding):

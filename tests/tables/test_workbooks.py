@@ -232,7 +232,7 @@ def test_a_range_counts_from_a1(read, texts, write, block):
 
 
 def test_dates_are_the_same_whatever_their_format_and_epoch(read):
-    book = xlsx_book([["day"], [datetime.date(2025, 3, 4)], [datetime.datetime(2025, 3, 4, 17, 30)]])
+    book = xlsx_book([["day"], [datetime.date(2025, 3, 4)], [datetime.datetime(2025, 3, 4, 17, 30)], [44258]])
     book.active["A2"].number_format = "[$-411]ge.m.d"
     book.epoch = openpyxl.utils.datetime.CALENDAR_MAC_1904
     stored = '<table:table-cell office:value-type="date" office:date-value="2025-03-04"><text:p>04/03/25</text:p>'

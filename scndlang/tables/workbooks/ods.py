@@ -1,9 +1,11 @@
 """Reads .ods. Calamine gives the values; the sizes, errors, unsaved formulas and merged cells come from the XML."""
 
+import datetime
+import re
 from collections import defaultdict
 from itertools import product
 
-from scndlang.tables.grid import Grid, Unusable, error_cell
+from scndlang.tables.grid import DAY_ZERO, Grid, Unusable, error_cell
 from scndlang.tables.workbooks.sheet import (
     UNSAVED_FORMULA,
     Markup,
@@ -17,15 +19,19 @@ from scndlang.tables.workbooks.sheet import (
 )
 
 _CELLS = ("table:table-cell", "table:covered-table-cell")
+_DAY_ZERO = re.compile(rb"<table:null-date [^<>]*?date-value=.(\d{4}-\d\d-\d\d)")
 
 
 def read_ods(data: bytes, content: bytes, wanted: str | None, shown: str) -> Grid:
     """The wanted sheet, or the first visible one. `content` is the archive's content.xml."""
     # Calamine expands every sheet as it opens the file, so all are measured first.
     markups = _SheetScan(content, shown).markups
-    del content
+    day_zero = _DAY_ZERO.search(content)
+    counts_from = datetime.date.fromisoformat(day_zero[1].decode()) if day_zero else DAY_ZERO
+    del content, day_zero
     book, sheets = open_with_calamine(data)
     name, grid = choose_sheet(sheets, wanted, shown)
+    grid.day_zero = counts_from
     return fill_grid(grid, book.get_sheet_by_name(name).to_python(skip_empty_area=False), markups[name])
 
 

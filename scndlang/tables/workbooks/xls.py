@@ -4,7 +4,7 @@ import io
 
 import xlrd
 
-from scndlang.tables.grid import Grid, error_cell
+from scndlang.tables.grid import DAY_ZERO_ON_OLD_MACS, Grid, error_cell
 from scndlang.tables.workbooks.sheet import Markup, Merge, check_extent, choose_sheet, fill_grid, password_fault
 
 
@@ -18,6 +18,8 @@ def read_xls(data: bytes, wanted: str | None, shown: str) -> Grid:
             raise password_fault(shown) from None
         raise
     name, grid = choose_sheet({sheet.name: sheet.visibility == 0 for sheet in book.sheets()}, wanted, shown)
+    if book.datemode:
+        grid.day_zero = DAY_ZERO_ON_OLD_MACS
     sheet = book.sheet_by_name(name)
     values = [[_value(cell, book.datemode) for cell in row] for row in sheet.get_rows()]
     for row in values:

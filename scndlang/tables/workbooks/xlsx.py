@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from xml.etree import ElementTree
 
-from scndlang.tables.grid import Grid, error_cell
+from scndlang.tables.grid import DAY_ZERO_ON_OLD_MACS, Grid, error_cell
 from scndlang.tables.limits import MOST_CELLS, over_limit
 from scndlang.tables.ranges import column_index
 from scndlang.tables.workbooks.sheet import (
@@ -25,6 +25,7 @@ CHUNK_BYTES = 2**22
 _FILLED_CELL = re.compile(rb"""<(?:\w{1,20}:)?c [^<>]*?\br=["']([A-Z]{1,7})(\d{1,10})["'][^<>]*+(?<!/)>(?!</)""")
 _ERROR_OR_FORMULA = re.compile(rb"""t=["']e["']|<(?:\w{1,20}:)?f[ />]""")
 _RECALCULATE = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
+_COUNTS_FROM_1904 = re.compile(rb"""date1904=["'](?:1|true)""")
 _REFERENCE = re.compile(r"([A-Za-z]+)(\d+)")
 
 
@@ -33,6 +34,8 @@ def read_xlsx(data: bytes, read_part: Callable[[str], bytes], wanted: str | None
     book, sheets = open_with_calamine(data)
     name, grid = choose_sheet(sheets, wanted, shown)
     markup = _inspect(read_part, name, grid.label)
+    if _COUNTS_FROM_1904.search(read_part("xl/workbook.xml")):
+        grid.day_zero = DAY_ZERO_ON_OLD_MACS
     sheet = book.get_sheet_by_name(name)
     if sheet.end:
         check_extent(grid.label, sheet.end[0] + 1, sheet.end[1] + 1)
