@@ -12,7 +12,8 @@ from scipy import sparse
 
 from scndlang.analysis.sensitivity import LinearProgram, Sensitivity
 from scndlang.formulation.builder import ByScenario, Formulation
-from scndlang.formulation.program import Program, arrays, rescaled, stacked
+from scndlang.formulation.matrices import arrays, rescaled, stacked
+from scndlang.formulation.program import Program
 from scndlang.network.linear import Linear
 from scndlang.network.network import Kind, Network
 from scndlang.network.scenario import Flags, Floats, Ints, Scenario

@@ -1,99 +1,157 @@
 """The arc formulation of the whole model: the design, and each scenario's program beside the others."""
 
 import math
+from typing import Protocol
 
 import numpy as np
 
 from scndlang.formulation.builder import ByScenario, Formulation
-from scndlang.formulation.program import Program, ScenarioProgram, arrays
+from scndlang.formulation.matrices import arrays
+from scndlang.formulation.mip import Mip
+from scndlang.formulation.program import Program, ScenarioProgram
+from scndlang.formulation.rewards import counts_money
+from scndlang.formulation.sharing import Numbering
 from scndlang.network.linear import Linear
-from scndlang.network.network import NONE
-from scndlang.network.scenario import Floats, Ints
-from scndlang.solve.control import Control
+from scndlang.network.operations import GATE_OF_LANE_OR_OPTION, GATE_OF_NODE, GATE_OF_ORIGIN, SHORTAGES
+from scndlang.network.parts import NONE
+from scndlang.network.scenario import Flags, Floats, Ints
+
+
+class Stoppable(Protocol):
+    """What a long piece of work asks now and then."""
+
+    def check(self) -> None:
+        """Raises if the work should stop."""
 
 
 class ArcForm(Formulation):
-    """The items of its row blocks are balances (`balance`, `input`, `ceiling`, `open_link`), limits (`limit`),
-    activities (`lane_link`, `origin_link`), nodes (`expansion_link`) or positions in the program's lists of rules."""
+    """Scenarios that share a period share its columns and rows, and the first of them is named in the blocks.
+    Without `share` each has its own, and `tie` rows hold the copies equal.
 
-    def __init__(self, program: Program, control: Control | None = None) -> None:
+    The items of its row blocks are balances (`balance`, `input`, `ceiling`, `open_link`), limits (`limit`), activities
+    (`node_link`, `lane_link`, `origin_link`, `tie`), choices (`choice_link`) or places in the program's lists of rules.
+    """
+
+    def __init__(self, program: Program, control: Stoppable | None = None, share: bool = True) -> None:
         super().__init__(program, self._operating)
-        network = program.network
-        self.size, count = len(network.activities), len(network.scenarios)
-        self.first = self.width  # activity a of scenario s is column first + s * size + a
-        self.costs: list[Floats] = []
-        self.demands: list[Floats] = []
-        uppers = []
+        network, activities = program.network, program.network.activities
+        self.size, count = len(activities), len(network.scenarios)
+        self.first = self.width  # the first column after the choices
+        self.columns: Ints = np.zeros((count, self.size), dtype=np.intp)  # by scenario and activity
+        self.rows: Ints = np.zeros((count, program.height), dtype=np.intp)  # by scenario and row; NONE if it is free
+        self.costs: list[Floats] = []  # by scenario and activity, scaled
+        self.demands: list[Floats] = []  # by scenario and balance
+        self._find_implied_links()
+        columns, rows = Numbering(activities.period), Numbering(program.row_period)
+        shared = [network.shared_periods(scenario) if share else 0 for scenario in network.scenarios]
+        width, uppers = self.first, []
         for index in range(count):
             if control:
                 control.check()
             scenario = program.scenario(index)
-            self._add_scenario(index, scenario)
-            self._add_links(index, scenario)
+            is_new = columns.unnumbered(shared[index])
+            self.columns[index] = columns.number(shared[index], np.flatnonzero(is_new), width)
+            width += int(is_new.sum())
+            binds = np.isfinite(scenario.row_lower) | np.isfinite(scenario.row_upper)
+            is_new_row = rows.unnumbered(shared[index]) & binds
+            self.rows[index] = rows.number(shared[index], np.flatnonzero(is_new_row), self.height)
+            self._add_scenario(index, scenario, is_new_row)
+            self._add_links(index, scenario, is_new, is_new_row[program.rows["balance"]])
             uppers.append(scenario.upper)
             self.costs.append(scenario.cost)
             self.demands.append(scenario.demand)
-        self.add_columns("activity", np.zeros(count * self.size), np.concatenate(uppers))
+        upper = np.full(width - self.first, math.inf)
+        for each, most in zip(self.columns - self.first, uppers, strict=True):
+            upper[each] = np.minimum(upper[each], most)
+        self.add_columns("activity", np.zeros(len(upper)), upper)
+        if not share:
+            self._tie_copies()
+        self.integers = np.union1d(np.flatnonzero(program.is_integer), self.columns[:, activities.is_whole])
         for item, rule in enumerate(program.spanning_rules):
             self.add_spanning_rule(rule, item)
         self.objective = self.affine(network.objective)
 
-    def _add_scenario(self, index: int, scenario: ScenarioProgram) -> None:
+    def mip(self, implied_bounds: bool = False) -> Mip:
+        """The whole program, with its objective in the user's units."""
+        cost, bounds = self.dense(self.objective), self.column_bounds(implied_bounds)
+        return Mip(cost, self.objective.constant, *bounds, self.integers, self.matrix(), *self.row_bounds())
+
+    def _add_scenario(self, index: int, scenario: ScenarioProgram, is_new: Flags) -> None:
         program, by_rows = self.program, scenario.matrix.tocsr()
         items = {"input": program.input_balances, "ceiling": program.ceiling_balances}
-        binds = np.isfinite(scenario.row_lower) | np.isfinite(scenario.row_upper)
         for name, block in program.rows.items():
-            kept = np.flatnonzero(binds[block])
+            kept = np.flatnonzero(is_new[block])
             if len(kept):
                 rows = block.start + kept
                 flows, design = by_rows[rows].tocoo(), scenario.coupling[rows].tocoo()
                 entries = [
-                    (flows.row, self._column(index, flows.col), flows.data),
+                    (flows.row, self.columns[index, flows.col], flows.data),
                     (design.row, design.col, design.data),
                 ]
                 labels = {"scenario": np.full(len(rows), index), "item": items[name][kept] if name in items else kept}
                 self.add_rows(name, entries, scenario.row_lower[rows], scenario.row_upper[rows], **labels)
 
-    def _column(self, scenario: int, activity: Ints) -> Ints:
-        return self.first + scenario * self.size + activity.astype(np.intp)
+    def _find_implied_links(self) -> None:
+        """The link on a balance's throughput also shuts what brings it, and what takes it on if it has no other goods."""
+        network, activities = self.program.network, self.program.network.activities
+        gate = np.append(network.balances.gate, NONE)
+        self._is_shut_on_arrival = activities.is_throughput & (
+            gate[activities.balance] == activities.gates[:, GATE_OF_NODE]
+        )
+        gate[activities.balance[~activities.is_throughput & ~np.isin(activities.kind, SHORTAGES)]] = NONE
+        self._is_shut_at_source = gate[activities.source] == activities.gates[:, GATE_OF_ORIGIN]
 
-    def _add_links(self, index: int, scenario: ScenarioProgram) -> None:
+    def _add_links(self, index: int, scenario: ScenarioProgram, is_new: Flags, is_new_balance: Flags) -> None:
         """Each quantity is at most the demand that it can reach, times its gate."""
         program, upper = self.program, scenario.upper
-        gate = program.node_gate[program.network.balances.node]
-        balances = np.flatnonzero((gate != NONE) & (scenario.balance_upper > 0))
+        network, activities = program.network, program.network.activities
+        gate, most = network.balances.gate, scenario.balance_upper
+        balances = np.flatnonzero((gate != NONE) & (most > 0) & is_new_balance)
         through = program.throughput[balances].tocoo()
         self._link(
-            "open_link", index, balances, through.row, through.col, gate[balances], scenario.balance_upper[balances]
+            "open_link", index, balances, (through.row, through.col, through.data), gate[balances], most[balances]
         )
-        is_tighter = upper < np.append(scenario.balance_upper, 0.0)[program.network.activities.source]
-        for name, gate, adds in (
-            ("lane_link", program.lane_gate, True),
-            ("origin_link", program.origin_gate, is_tighter),
+        is_tighter = upper < np.append(most, 0.0)[activities.source]
+        for name, which, adds in (
+            ("node_link", GATE_OF_NODE, ~self._is_shut_on_arrival),
+            ("lane_link", GATE_OF_LANE_OR_OPTION, True),
+            ("origin_link", GATE_OF_ORIGIN, is_tighter | ~self._is_shut_at_source),
         ):
-            flows = np.flatnonzero((gate != NONE) & (upper > 0) & adds)
-            self._link(name, index, flows, np.arange(len(flows)), flows, gate[flows], upper[flows])
+            gate = activities.gates[:, which]
+            each = np.flatnonzero((gate != NONE) & (upper > 0) & adds & is_new)
+            self._link(name, index, each, (np.arange(len(each)), each, np.ones(len(each))), gate[each], upper[each])
 
-    def _link(self, name: str, index: int, item: Ints, row: Ints, activity: Ints, gate: Ints, most: Floats) -> None:
+    def _link(
+        self, name: str, index: int, item: Ints, terms: tuple[Ints, Ints, Floats], gate: Ints, most: Floats
+    ) -> None:
         if len(item):
+            row, activity, weight = terms
             choices = self.program.gates[gate].tocoo()
-            entries = [
-                (row, self._column(index, activity), np.ones(len(row))),
-                (choices.row, choices.col, -most[choices.row]),
-            ]
+            entries = [(row, self.columns[index, activity], weight), (choices.row, choices.col, -most[choices.row])]
             lower, upper = np.full(len(item), -math.inf), np.zeros(len(item))
             self.add_rows(name, entries, lower, upper, scenario=np.full(len(item), index), item=item)
 
+    def _tie_copies(self) -> None:
+        network = self.program.network
+        shared = [network.shared_periods(scenario) for scenario in network.scenarios]
+        longest = int(np.argmax(shared))
+        for index, periods in enumerate(shared):
+            item = np.flatnonzero(network.activities.period < periods)
+            if index != longest and len(item):
+                each, ones = np.arange(len(item)), np.ones(len(item))
+                entries = [(each, self.columns[index, item], ones), (each, self.columns[longest, item], -ones)]
+                self.add_rows("tie", entries, 0 * ones, 0 * ones, scenario=np.full(len(item), index), item=item)
+
     def _operating(self, expression: Linear) -> ByScenario:
-        program, count = self.program, len(self.costs)
-        index, weights = arrays(expression.activities)
-        weights = np.tile(weights * program.activity_unit[index], (count, 1))
-        if expression.cost:
-            index = np.concatenate([index, np.arange(self.size)])
-            weights = np.hstack([weights, expression.cost * program.money * np.array(self.costs)])
-        scenario = np.repeat(np.arange(count), len(index))
+        program, network, count = self.program, self.program.network, len(self.costs)
+        if counts_money(expression):
+            weights = np.array([network.activity_weights(expression, network.values(s)) for s in network.scenarios])
+            index = np.flatnonzero(weights.any(axis=0))
+            weights = weights[:, index]
+        else:
+            index, weights = arrays(expression.activities)
+            weights = np.tile(weights, (count, 1))
         balances, shares = arrays(expression.demands)
         constant = np.array([demand[balances] @ shares for demand in self.demands], dtype=float)
-        return ByScenario(
-            scenario, self.first + scenario * self.size + np.tile(index, count), weights.ravel(), constant
-        )
+        scenario, weights = np.repeat(np.arange(count), len(index)), weights * program.activity_unit[index]
+        return ByScenario(scenario, self.columns[:, index].ravel(), weights.ravel(), constant)

@@ -1,179 +1,179 @@
-"""Bounds on every quantity, derived from the demand that it can reach. They stand in for any big-M."""
+"""Bounds on every quantity, derived from the demand that it can reach. They stand in for any big M."""
 
 import math
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from scndlang.network.graph import Groups, depths, near_cycles
+from scndlang.formulation.flow_graph import FlowGraph
+from scndlang.formulation.limit_bounds import Caps, LimitBounds, exclusive_groups
+from scndlang.formulation.matrices import maxima, over, sums
+from scndlang.formulation.rewards import aims
+from scndlang.formulation.surplus import Allowance, Surplus, raise_to_rewards
 from scndlang.network.linear import Linear, Rule
-from scndlang.network.network import NONE, Kind, Network
-from scndlang.network.scenario import Flags, Floats, Ints, Values
+from scndlang.network.network import Network
+from scndlang.network.operations import AT_LEAST, AT_MOST, Kind, Pot
+from scndlang.network.parts import NONE
+from scndlang.network.scenario import Floats, Values
 from scndlang.text.source import Span
 
 
 class Bounds(NamedTuple):
-    """Some optimal plan stays within all of these."""
+    """Some optimal plan stays within all of these, in every scenario at once. All are in the user's units."""
 
-    activity: Floats
-    balance: Floats  # on throughput
+    activity: Floats  # by activity; infinite only for a decision without `up to`
+    balance: Floats  # by balance, on its throughput
     load: Floats  # by limit
-    need: Floats  # by commodity
+    need: Floats  # by commodity: the ceiling on any throughput
 
 
-def signed_expressions(network: Network) -> list[tuple[Linear, tuple[float, ...], Span | None]]:
-    """All that the solver wants small, once multiplied by each of its signs."""
-    rules = [(rule.expression, rule.signs, rule.span) for rule in network.rules]
-    return [*rules, (network.objective, (1.0,), network.objective_span)]
+class Reach(FlowGraph):
+    """Passes demand back from the customers to the sources, cut to the limits on the way."""
 
-
-def limit_members(network: Network) -> tuple[sparse.csr_array, sparse.csr_array]:
-    """The weight with which each balance's throughput, and each flow, counts against each limit."""
-    limits, balances, activities = network.limits, network.balances, network.activities
-
-    def matrix(owner: Ints, member_owner: Ints, owners: int, commodity: Ints, usage: Floats) -> sparse.csr_array:
-        groups, mine = Groups(member_owner, owners), np.flatnonzero(owner != NONE)
-        member, limit = groups.members(owner[mine]), np.repeat(mine, groups.counts(owner[mine]))
-        weight = np.where(limits.commodity[limit] == NONE, usage[member], commodity[member] == limits.commodity[limit])
-        keep = weight > 0
-        return sparse.csr_array((weight[keep], (limit[keep], member[keep])), shape=(len(limits), len(member_owner)))
-
-    return (
-        matrix(limits.node, balances.node, len(network.nodes), balances.commodity, balances.usage),
-        matrix(limits.lane, activities.lane, len(network.lanes), network.activity_commodity, activities.usage),
-    )
-
-
-class Reach:
     def __init__(self, network: Network) -> None:
-        self.network = network
-        activities = network.activities
-        self.flows = activities.of_kind(Kind.FLOW)
-        self.tail, self.head = activities.source[self.flows], activities.balance[self.flows]
-        self.count, self.component = _components(self.tail, self.head, len(network.balances))
-        self.on_cycle: Flags = np.zeros(len(activities), dtype=bool)
-        self.on_cycle[self.flows] = self.component[self.tail] == self.component[self.head]
-        self.is_alone = np.bincount(self.component, minlength=self.count)[self.component] == 1
-        self.by_balance, self.by_flow = limit_members(network)
-        self._members = self.by_balance.tocoo(), self.by_flow.tocoo()
-        self.is_expansion = np.array([c.kind == "expansion" for c in network.choices], dtype=bool)
-        self.choice_upper = np.array([c.upper for c in network.choices])
+        super().__init__(network)
+        activities, balances = network.activities, network.balances
+        self.group = exclusive_groups(network)
+        self.limits = LimitBounds(network, self.group)
+        is_limited = activities.is_throughput | (activities.kind == Kind.FLOW)
+        self._arrivals = np.flatnonzero(is_limited)
+        is_stored = ~is_limited & (activities.balance != NONE) & (activities.source != NONE)
+        self._from_stores = np.flatnonzero(is_stored | (activities.kind == Kind.OPENING))
+        self._has_throughput = np.zeros(len(balances), dtype=bool)
+        self._has_throughput[activities.balance[activities.is_throughput]] = True
 
-        # Demand flows back along lanes between components, and along recipes.
-        across = ~self.on_cycle[self.flows]
-        pairs = np.unique(self.component[self.tail[across]] * self.count + self.component[self.head[across]])
-        making, drawn_from, per_unit = network.inputs
-        upstream = np.concatenate([pairs // max(1, self.count), self.component[drawn_from]])
-        downstream = np.concatenate([pairs % max(1, self.count), self.component[activities.balance[making]]])
-        weight = np.concatenate([np.ones(len(pairs)), per_unit])
-        self.depth = depths(downstream, upstream, self.count)
-        pull = sparse.csr_array((weight, (upstream, downstream)), shape=(self.count, self.count))
-        levels = Groups(self.depth, self.depth.max(initial=0) + 1)
-        self.levels = [(level, pull[level]) for level in map(levels.of, range(1, len(levels.starts) - 1))]
+    @cached_property
+    def allowance(self) -> Allowance:
+        """What may have to be carried beyond a scenario's demand."""
+        return Surplus(self, self.limits, self.group, lambda *given: self._bounds(*given).activity).allowance()
 
     @cached_property
     def circling_rewarded_at(self) -> list[Span | None]:
         """The statements that make it worthwhile to ship goods in a circle."""
         if not self.on_cycle.any():
             return []
-        return [
-            span
-            for expression, signs, span in signed_expressions(self.network)
-            if any(
-                sign * weight * part.cost < 0
-                or any(sign * weight * w < 0 and self.on_cycle[a] for a, w in part.activities.items())
-                for weight, part in expression.parts()
-                for sign in signs
-            )
-        ]
+        network, limits = self.network, self.network.limits
+        spans = [aim.span for aim in aims(network) if aim.rewards_spending or aim.rewarded(self.on_cycle)]
+        for (limit, item, _), flags in ((limits.on_throughput, ~self.is_alone), (limits.on_activities, self.on_cycle)):
+            spans += [limits.spans[at] for at in np.unique(limit[flags[item] & (limits.sense[limit] == AT_LEAST)])]
+        if len(self.ends):  # a circle with losses gets rid of stock
+            lossy = np.flatnonzero(self.on_cycle & (network.activities.gain < 1))
+            spans += [network.activities.span(flow) for flow in lossy[:1]]
+        return spans
 
-    def bounds(self, values: Values) -> Bounds:
+    def bounds(self, values: Values, is_own: bool = True) -> Bounds:
+        """In the scenario with these values. One that is not the network's own may follow on the shared periods of a
+        plan that knew nothing of it, and be left with all their goods."""
+        allowance = self.allowance
+        if not is_own and len(self.ends) and len(self.network.periods) > 1:
+            allowance = allowance._replace(surplus=allowance.surplus + self._greatest_need)
+        return self._bounds(values, allowance)
+
+    @cached_property
+    def _greatest_need(self) -> Floats:
+        network = self.network
+        return np.max([self.need(network.values(each).demand).sum(axis=1) for each in network.scenarios], axis=0)
+
+    def _bounds(self, values: Values, allowance: Allowance) -> Bounds:
         network, activities, balances = self.network, self.network.activities, self.network.balances
-        need = np.bincount(balances.commodity, values.demand, len(network.commodities)).astype(float)
-        for product in network.recipe_order:
-            for needed, quantity in network.commodities[product].needs:
-                need[needed] += quantity * need[product]
-        room = self._largest_capacities(values)
-        balance, activity = need[balances.commodity], np.where(values.blocked, 0.0, math.inf)
-        for bound, members in zip((balance, activity), self._members, strict=True):
-            np.minimum.at(bound, members.col, room[members.row] / members.data)
-        balance[np.bincount(activities.balance, network.is_throughput & ~values.blocked, len(balances)) == 0] = 0
+        need, loss = self.need(values.demand), self.loss_factors(values)
+        surplus = allowance.surplus[balances.commodity] * self.drains
+        most = loss * (self.reachable_demand(values.demand, need) + surplus)
+        ceiling = (need.sum(axis=1) + allowance.surplus) * np.maximum(1.0, maxima(balances.commodity, loss, len(need)))
+        sizes = self.limits.sizes(values, allowance.choice_upper)
+        caps = self.limits.caps(values, sizes)
+        through, activity = caps
+        through[sums(activities.balance[self._arrivals], ~values.blocked[self._arrivals], len(balances)) == 0] = 0
+        if len(self.ends):
+            self._cap_reserves(allowance, most, activity)
 
-        ceiling = np.zeros(self.count)
-        ceiling[self.component] = np.where(self.is_alone, balance, need[balances.commodity])
-        wanted = np.bincount(self.component, values.demand, self.count).astype(float)
-        reach = np.minimum(wanted, ceiling)
-        for level, pull in self.levels:
-            reach[level] = np.minimum(wanted[level] + pull @ reach, ceiling[level])
-        useful = np.minimum(balance, reach[self.component])
-        if self.circling_rewarded_at:
-            balance = np.where(self.is_alone, useful, balance)
-            arriving = np.where(self.on_cycle, balance[activities.balance], useful[activities.balance])
-        else:
-            balance, arriving = useful, useful[activities.balance]
-        activity = np.minimum(activity, arriving)
-        activity[self.flows] = np.minimum(activity[self.flows], balance[self.tail])
+        useful = self._useful(values, caps, most)
+        passing = np.where(self.is_alone, useful, ceiling[balances.commodity]) if self.circling_rewarded_at else useful
+        received = np.minimum(through, useful)
+        np.minimum(through, passing, out=through)
+        head = activities.balance[self._arrivals]
+        arriving = np.where(self.on_cycle[self._arrivals], through[head], received[head])
+        self._lower(activity, self._arrivals, over(arriving, values.gain[self._arrivals]))
+        stored, held = self._from_stores, through
+        if len(stored):
+            self._lower(activity, stored, over(useful[activities.balance[stored]], values.gain[stored]))
+            held = np.minimum(passing, through + sums(activities.balance[stored], activity[stored], len(balances)))
+        for leaving in (self.flows, self.moves, self.ends):
+            may_be_short = balances.pot[activities.source[leaving]] == Pot.DEMAND
+            self._lower(activity, leaving, np.where(may_be_short, math.inf, held[activities.source[leaving]]))
 
         making, drawn_from, per_unit = network.inputs
-        used = np.bincount(drawn_from, activity[making] * per_unit, len(balances))
-        for kind, most in ((Kind.SHORT, values.demand), (Kind.SHORT_INPUT, used)):
+        used = sums(drawn_from, activity[making] * per_unit, len(balances))
+        unserved = np.where(balances.pot == Pot.DEMAND, useful, values.demand)
+        for kind, lacking in ((Kind.SHORT, unserved), (Kind.SHORT_INPUT, used)):
             short = activities.of_kind(kind)
-            activity[short] = most[activities.balance[short]]
-        return Bounds(activity, balance, self.by_balance @ balance + self.by_flow @ activity, need)
+            self._lower(activity, short, lacking[activities.balance[short]])
+        through[~self._has_throughput] = 0
+        self.limits.bound_the_rest(sizes, caps)
+        return Bounds(activity, through, self.limits.loads(caps), ceiling)
 
-    def _largest_capacities(self, values: Values) -> Floats:
-        additions = self.network.additions
-        expands = self.is_expansion[additions.choice]
-        room = np.zeros(len(values.base))
-        np.maximum.at(room, additions.limit[~expands], values.added[~expands])
-        adding = expands & (values.added > 0)
-        np.add.at(room, additions.limit[adding], values.added[adding] * self.choice_upper[additions.choice[adding]])
-        return room + values.base
+    @staticmethod
+    def _lower(bounds: Floats, at: np.ndarray, to: Floats) -> None:
+        bounds[at] = np.minimum(bounds[at], to)
 
-    def expansion_bounds(self) -> Floats:
+    def _cap_reserves(self, allowance: Allowance, most: Floats, activity: Floats) -> None:
+        """A reserve holds what was chosen, whether or not this scenario has a use for it."""
+        network, balances = self.network, self.network.balances
+        size = len(network.commodities)
+        chosen = np.zeros(len(network.nodes) * size)
+        for node in network.nodes:
+            for at in node.reserves:
+                chosen[network.choices[at].owner * size + network.choices[at].commodity] = allowance.choice_upper[at]
+        pots = np.flatnonzero(balances.pot == Pot.RESERVE)
+        most[pots] = chosen[balances.node[pots] * size + balances.commodity[pots]]
+        held = network.activities.of_kind(Kind.REFILL, Kind.KEEP_RESERVE)
+        self._lower(activity, held, chosen[network.activities.node[held] * size + network.activities.commodity[held]])
+
+    def _useful(self, values: Values, caps: Caps, most: Floats) -> Floats:
+        """By balance: the most that can be of use there, from each source and in each way that it arrives."""
+        activities, layers, component = self.network.activities, self.layers, self.component
+        ceiling = maxima(component, most, self.count)
+        entry = maxima(component, np.where(self.is_alone, caps.throughput, math.inf), self.count)
+        wanted = sums(component, values.demand, self.count)
+        wanted += sums(component[activities.source[self.ends]], caps.activity[self.ends], self.count)
+        wanted[self.inner_loss > 1] = math.inf
+        useful = np.minimum(wanted, ceiling)
+        accepted = np.minimum(useful, entry)
+        for members, pull, others in layers.levels:
+            if len(others):
+                moves, head = self.moves[others], layers.other_head[others]
+                taken = over(
+                    np.where(activities.is_throughput[moves], accepted[head], useful[head]), values.gain[moves]
+                )
+                np.add.at(wanted, layers.other_tail[others], np.minimum(caps.activity[moves], taken))
+            useful[members] = np.minimum(wanted[members] + pull @ accepted, ceiling[members])
+            accepted[members] = np.minimum(useful[members], entry[members])
+        return useful[component]
+
+    def choice_bounds(self) -> Floats:
         """By choice: its stated maximum, or less where no demand and no rule could use more."""
-        network, additions, upper = self.network, self.network.additions, self.choice_upper.copy()
-        slots = np.flatnonzero(self.is_expansion[additions.choice])
+        network, additions, upper = self.network, self.network.additions, self.allowance.choice_upper.copy()
+        expansions = [at for at, choice in enumerate(network.choices) if choice.kind == "expansion"]
+        slots = np.flatnonzero(
+            np.isin(additions.choice, expansions) & (network.limits.sense[additions.limit] == AT_MOST)
+        )
         if not len(slots):
             return upper
         useful, limit = np.zeros(len(slots)), additions.limit[slots]
+        activity, demand = np.zeros(len(network.activities)), np.zeros(len(network.balances))
         for scenario in network.scenarios:
             values = network.values(scenario)
-            lacking, amount = np.maximum(0, self.bounds(values).load[limit] - values.base[limit]), values.added[slots]
+            bounds, amount = self.bounds(values), values.added[slots]
+            lacking = np.maximum(0, bounds.load[limit] - values.base[limit])
             useful = np.maximum(useful, np.divide(lacking, amount, out=np.zeros(len(slots)), where=amount > 0))
-        most = dict(zip(additions.choice[slots].tolist(), useful.tolist(), strict=True))
-        for expression, signs, _ in signed_expressions(network):
-            parts = list(expression.parts())
-            concerned = (
-                most if any(part.cost for _, part in parts) else {c for _, p in parts for c in p.choices if c in most}
-            )
-            for choice in concerned:
-                cost = network.choices[choice].cost
-                slope = sum(weight * (part.choices.get(choice, 0.0) + part.cost * cost) for weight, part in parts)
-                if any(sign * slope < 0 for sign in signs):
-                    most[choice] = max(most[choice], self._most_asked(expression, choice))
+            np.maximum(activity, bounds.activity, out=activity)
+            np.maximum(demand, values.demand, out=demand)
+        by_choice = maxima(additions.choice[slots], useful, len(upper))
+        most = {choice: float(by_choice[choice]) for choice in additions.choice[slots].tolist()}
+        raise_to_rewards(network, most, self.group, lambda: (activity, demand))
         upper[list(most)] = np.minimum(upper[list(most)], list(most.values()))
         return upper
-
-    def _most_asked(self, expression: Linear, choice: int) -> float:
-        """The most of an expansion that a rule can call for."""
-        if expression.varies or expression.risks or expression is self.network.objective:
-            return math.inf
-        slope = expression.choices[choice]
-        against = sum(abs(w) * self.choice_upper[c] for c, w in expression.choices.items() if w * slope < 0)
-        return (abs(expression.constant) + against) / abs(slope)
-
-
-def _components(tail: Ints, head: Ints, size: int) -> tuple[int, Ints]:
-    if not near_cycles(tail, head, size).any():
-        return size, np.arange(size)
-    from scipy.sparse.csgraph import connected_components
-
-    graph = sparse.csr_array((np.ones(len(tail)), (tail, head)), shape=(size, size))
-    count, labels = connected_components(graph, connection="strong")
-    return count, labels.astype(np.intp)
 
 
 def for_each_scenario(rule: Rule) -> Rule:
@@ -182,5 +182,5 @@ def for_each_scenario(rule: Rule) -> Rule:
     if len(expression.risks) != 1 or expression.risks[0][1].kind != "worst" or expression.varies:
         return rule
     weight, risk = expression.risks[0]
-    rest = Linear(expression.constant, dict(expression.choices))
+    rest = Linear(expression.constant, dict(expression.choices), remainder=expression.remainder)
     return rule._replace(expression=rest.add(risk.inner, weight), scenarios=None)

@@ -4,8 +4,8 @@ One scenario's linear program, for a design y, is
 
     minimize cost·x   with   row_lower <= matrix·x + coupling·y <= row_upper   and   0 <= x <= upper × gates(y).
 
-Its rows are the balances (21, 22), the limits (25, 26), the caps on missing inputs, the caps on throughput where a
-rule rewards circles, and the rules that hold scenario by scenario. Every solver starts from here.
+Its rows are the balances (21, 22), the limits (25, 26), the caps on missing inputs, the caps on throughput where
+circles are rewarded, and the rules that hold scenario by scenario. Every solver starts from here.
 """
 
 import math
@@ -15,90 +15,117 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from scndlang.formulation.bounds import Reach, for_each_scenario
-from scndlang.formulation.scaling import choose_units, expansion_limits, plain_units, power_of_two, unit_for
-from scndlang.network.linear import Linear, Rule, Weights
-from scndlang.network.network import NONE, Kind, Network
-from scndlang.network.scenario import Floats, Ints, Values
+from scndlang.formulation.big_m import ChoiceRanges
+from scndlang.formulation.bounds import Bounds, Reach, for_each_scenario
+from scndlang.formulation.design_rows import DesignRows
+from scndlang.formulation.matrices import arrays, rescaled, stacked, sums, times  # noqa: F401
+from scndlang.formulation.rule_rows import RuleRows
+from scndlang.formulation.scaling import choose_units, plain_units, power_of_two, typical_of_rows
+from scndlang.network.linear import Linear
+from scndlang.network.network import Network
+from scndlang.network.operations import AT_LEAST, AT_MOST, Kind, Pot
+from scndlang.network.parts import NONE
+from scndlang.network.scenario import Flags, Floats, Ints, Values
 from scndlang.solution.plan import Operation
 
 NOISE = 1e-10  # in scaled units
 
 
 class ScenarioProgram(NamedTuple):
-    cost: Floats
-    upper: Floats
-    matrix: sparse.csc_array
-    coupling: sparse.csr_array
-    row_lower: Floats
-    row_upper: Floats
-    balance_upper: Floats  # on throughput
+    """One scenario over all periods, in scaled units. Each row is an equation, has one side, or is free."""
+
+    cost: Floats  # by activity, discounted
+    upper: Floats  # by activity; infinite only for a decision without `up to`
+    matrix: sparse.csc_array  # (rows, activities); the program's own, unless stock is destroyed or a rule counts money
+    coupling: sparse.csr_array  # (rows, choices)
+    row_lower: Floats  # by row
+    row_upper: Floats  # by row
+    balance_upper: Floats  # by balance, on its throughput
     demand: Floats  # by balance, in the user's units
 
 
-def arrays(weights: Weights) -> tuple[Ints, Floats]:
-    return np.fromiter(weights, np.intp, len(weights)), np.fromiter(weights.values(), float, len(weights))
-
-
-def stacked(rows: list[Weights], width: int) -> sparse.csr_array:
-    starts = np.cumsum([0, *map(len, rows)])
-    columns = np.fromiter((c for row in rows for c in row), np.intp, starts[-1])
-    weights = np.fromiter((w for row in rows for w in row.values()), float, starts[-1])
-    return sparse.csr_array((weights, columns, starts), shape=(len(rows), width))
-
-
-def rescaled(matrix: sparse.sparray, row_factor: Floats, column_factor: Floats) -> sparse.csr_array:
-    entries = matrix.tocoo()
-    weights = entries.data * row_factor[entries.row] * column_factor[entries.col]
-    keep = weights != 0
-    return sparse.csr_array((weights[keep], (entries.row[keep], entries.col[keep])), shape=matrix.shape)
-
-
-def typical_of_rows(matrix: sparse.csr_array) -> Floats:
-    """The geometric mean of each row's extreme coefficients, or 0 for an empty row."""
-    filled, typical = np.flatnonzero(np.diff(matrix.indptr)), np.zeros(matrix.shape[0])
-    if len(filled):
-        sizes, starts = np.abs(matrix.data), matrix.indptr[filled]
-        largest = np.maximum.reduceat(sizes, starts)
-        typical[filled] = np.sqrt(largest * np.maximum(np.minimum.reduceat(sizes, starts), 1e-8 * largest))
-    return typical
-
-
 class Program:
+    """What all scenarios have in common. Without `scaled`, every unit is the user's and every rule keeps its row."""
+
     def __init__(self, network: Network, scaled: bool = True) -> None:
-        self.network, self.scaled = network, scaled
+        self.network = network
+        self.scaled = scaled
         self.reach = Reach(network)
-        self.units = choose_units(network) if scaled else plain_units(network)
-        self.money = self.units.money
-        self.balance_unit = self.units.commodity[network.balances.commodity]
-        self.activity_unit = self.balance_unit[network.activities.balance]
-        self.is_integer = ~self.reach.is_expansion
+        self.is_integer = np.array([choice.is_whole for choice in network.choices], dtype=bool)
+        self.gates = stacked([dict.fromkeys(gate, 1.0) for gate in network.gates], len(network.choices))
 
         rules = [for_each_scenario(rule) for rule in network.rules]
         self.design_rules = [r for r in rules if not r.expression.varies and not r.expression.risks]
         self.scenario_rules = [r for r in rules if r.expression.varies and not r.expression.risks]
         self.spanning_rules = [r for r in rules if r.expression.risks]
-        self.design_cost = self._design_cost()
-        self._build_rows()
-        self._build_gates()
+        self._rules = RuleRows(network, self.scenario_rules, lambda: self.choice_ranges)
 
-    def _design_cost(self) -> Linear:
-        cost = Linear(choices={index: c.cost for index, c in enumerate(self.network.choices) if c.cost})
-        for node in self.network.nodes:
-            if node.gate and node.closing_cost:
-                cost.add(Linear(1.0, dict.fromkeys(node.gate, -1.0)), node.closing_cost)
-        return cost
+        activities = network.activities
+        self.input_balances = activities.balance[activities.of_kind(Kind.SHORT_INPUT)]
+        self.ceiling_balances = np.flatnonzero(~self.reach.is_alone & bool(self.reach.circling_rewarded_at))
+        self.throughput = self._entering(np.flatnonzero(activities.is_throughput), activities.gain)
+        blocks = self._blocks(activities.gain)
+        ends = np.cumsum([block.shape[0] for block in blocks.values()]).tolist()
+        self.rows = {name: slice(start, end) for name, start, end in zip(blocks, [0, *ends], ends, strict=False)}
+        self.height = ends[-1]
 
-    def design_part(self, expression: Linear) -> Linear:
-        """The constant and the choices, with the design's share of `cost`."""
-        part = Linear(expression.constant, dict(expression.choices))
-        return part.add(self.design_cost, expression.cost) if expression.cost else part
+        self.units = choose_units(network, blocks["limit"]) if scaled else plain_units(network)
+        self.money = self.units.money
+        self.balance_unit = self.units.commodity[network.balances.commodity]
+        self.activity_unit = self.units.activity
+        self.choice_unit = self.units.choice
+        self.row_unit = self._row_units() if scaled else np.ones(self.height)
+        self.matrix = self._scaled(blocks)
+        self._base_cost: Floats | None = None
+
+    def _entering(self, activities: Ints, gain: Floats) -> sparse.csr_array:
+        return self._by_balance(self.network.activities.balance[activities], activities, gain[activities])
+
+    def _by_balance(self, balances: Ints, activities: Ints, weights: Floats) -> sparse.csr_array:
+        shape = len(self.network.balances), len(self.network.activities)
+        return sparse.csr_array((weights, (balances, activities)), shape=shape)
+
+    def _blocks(self, gain: Floats) -> dict[str, sparse.csr_array]:
+        """The rows of each kind, in the user's units."""
+        activities, limits = self.network.activities, self.reach.limits
+        making, drawn_from, per_unit = self.network.inputs
+        used = self._by_balance(drawn_from, making, per_unit)
+        leaving = np.flatnonzero(activities.source != NONE)
+        spent = used + self._by_balance(activities.source[leaving], leaving, np.ones(len(leaving)))
+        return {
+            "balance": self._entering(np.flatnonzero(activities.balance != NONE), gain) - spent,
+            "limit": limits.on_throughput @ self.throughput + limits.on_activities,
+            "input": (self._entering(activities.of_kind(Kind.SHORT_INPUT), gain) - used)[self.input_balances],
+            "ceiling": self.throughput[self.ceiling_balances],
+            "rule": self._rules.activities,
+        }
+
+    def _scaled(self, blocks: dict[str, sparse.csr_array]) -> sparse.csc_array:
+        return rescaled(sparse.vstack(list(blocks.values())), 1 / self.row_unit, self.activity_unit).tocsc()
+
+    def _row_units(self) -> Floats:
+        rules, ones = self._rules, np.ones(len(self.scenario_rules))
+        by_rule = typical_of_rows(rescaled(rules.activities, ones, self.activity_unit))
+        choices = stacked([part.choices for part in rules.parts], len(self.choice_unit))
+        by_rule = np.where(by_rule > 0, by_rule, typical_of_rows(rescaled(choices, ones, self.choice_unit)))
+        for at, expression in rules.with_money.items():
+            weights = (
+                expression.cost,
+                expression.revenue,
+                *expression.period_costs.values(),
+                *expression.sales.values(),
+            )
+            unit = max(map(abs, weights)) * self.money
+            # A very dear shortage makes the unit of money large, and a budget must still be visible in it.
+            by_rule[at] = np.clip(abs(expression.constant) or unit, 1e-4 * unit, unit)
+        by_balance = [self.balance_unit[each] for each in (self.input_balances, self.ceiling_balances)]
+        return np.concatenate([self.balance_unit, self.units.limit, *by_balance, power_of_two(by_rule)])
 
     def design_terms(self, expression: Linear) -> Linear:
-        """Also those inside `expected`, `worst` and `cvar`: a design moves all scenarios alike."""
+        """The constant and the choices, also inside `expected`, `worst` and `cvar`: a design moves all scenarios alike."""
         terms = Linear()
         for weight, part in expression.parts():
-            terms.add(self.design_part(part), weight)
+            terms.add(self.network.design_part(part), weight)
         return terms
 
     @cached_property
@@ -108,154 +135,148 @@ class Program:
         wanted = np.array(list(self.network.balances.demand_spans), dtype=np.intp)
         return np.setdiff1d(wanted, activities.balance[activities.of_kind(Kind.SHORT)])
 
-    def _build_rows(self) -> None:
-        network, activities, reach = self.network, self.network.activities, self.reach
-        balances, width = len(network.balances), len(activities)
-
-        def entries(rows: Ints, columns: Ints, weights: Floats | float) -> sparse.csr_array:
-            return sparse.csr_array((np.broadcast_to(weights, len(rows)), (rows, columns)), shape=(balances, width))
-
-        making, drawn_from, per_unit = network.inputs
-        used, carried = entries(drawn_from, making, per_unit), np.flatnonzero(network.is_throughput)
-        self.throughput = entries(activities.balance[carried], carried, 1.0)
-        net_inflow = entries(activities.balance, np.arange(width), 1.0) - entries(reach.tail, reach.flows, 1.0) - used
-        missing = activities.of_kind(Kind.SHORT_INPUT)
-        self.input_balances = activities.balance[missing]
-        self.ceiling_balances = np.flatnonzero(~reach.is_alone & bool(reach.circling_rewarded_at))
-        blocks = {
-            "balance": net_inflow,
-            "limit": reach.by_balance @ self.throughput + reach.by_flow,
-            "input": (entries(self.input_balances, missing, 1.0) - used)[self.input_balances],
-            "ceiling": self.throughput[self.ceiling_balances],
-            "rule": stacked([rule.expression.activities for rule in self.scenario_rules], width),
-        }
-        ends = np.cumsum([block.shape[0] for block in blocks.values()]).tolist()
-        self.rows = {name: slice(start, end) for name, start, end in zip(blocks, [0, *ends], ends, strict=False)}
-        self.height = ends[-1]
-        matrix = rescaled(sparse.vstack(list(blocks.values())), np.ones(self.height), self.activity_unit)
-
-        self.row_unit = power_of_two(typical_of_rows(matrix))
-        for name, of in (("balance", slice(None)), ("input", self.input_balances), ("ceiling", self.ceiling_balances)):
-            self.row_unit[self.rows[name]] = self.balance_unit[of]
-        self._cost_weights = np.zeros(self.height)
-        self._cost_weights[self.rows["rule"]] = [rule.expression.cost for rule in self.scenario_rules]
-        with_cost = self._cost_weights != 0
-        self.row_unit[with_cost] = power_of_two(np.abs(self._cost_weights[with_cost]) * self.money)
-        self.choice_unit = np.ones(len(network.choices))
-        for choice, limit in expansion_limits(network).items():
-            self.choice_unit[choice] = self.row_unit[self.rows["limit"].start + limit]
-        parts = [self.design_part(rule.expression) for rule in self.scenario_rules]
-        choices = rescaled(
-            stacked([p.choices for p in parts], len(network.choices)), np.ones(len(parts)), self.choice_unit
-        )
-        without_flows = np.flatnonzero((np.diff(matrix.indptr) == 0)[self.rows["rule"]] & ~with_cost[self.rows["rule"]])
-        self.row_unit[self.rows["rule"].start + without_flows] = power_of_two(typical_of_rows(choices)[without_flows])
-        if not self.scaled:
-            self.row_unit[:] = self.choice_unit[:] = 1.0
-            choices = stacked([p.choices for p in parts], len(network.choices))
-        self.matrix = rescaled(matrix, 1 / self.row_unit, np.ones(width)).tocsc()
-        self._rule_choices = choices.tocoo()
-        self._rule_constants = np.array([part.constant for part in parts])
-        self._rule_demands = stacked([rule.expression.demands for rule in self.scenario_rules], balances)
-        self._rule_senses = np.array([rule.sense for rule in self.scenario_rules], dtype=str)
-        self._partial_rules = [
-            (i, set(r.scenarios)) for i, r in enumerate(self.scenario_rules) if r.scenarios is not None
-        ]
-        self._base_cost: Floats | None = None
-
-    def _build_gates(self) -> None:
-        """A gate is what opens a node or a lane: a sum of choices."""
-        network = self.network
-        gated_nodes = [index for index, node in enumerate(network.nodes) if node.gate]
-        gated_lanes = np.flatnonzero(network.lanes.gate != NONE)
-        members = [network.nodes[n].gate for n in gated_nodes] + [
-            (c,) for c in network.lanes.gate[gated_lanes].tolist()
-        ]
-        self.gates = stacked([dict.fromkeys(gate, 1.0) for gate in members], len(network.choices))
-        self.node_gate, lane_gate = np.full(len(network.nodes) + 1, NONE), np.full(len(network.lanes) + 1, NONE)
-        self.node_gate[gated_nodes] = np.arange(len(gated_nodes))
-        lane_gate[gated_lanes] = len(gated_nodes) + np.arange(len(gated_lanes))
-        # By activity, NONE where there is none.
-        self.lane_gate = lane_gate[network.activities.lane]
-        self.origin_gate = self.node_gate[np.append(network.lanes.origin, NONE)[network.activities.lane]]
-        self.own_gate = np.where(network.is_throughput, self.node_gate[network.activity_node], NONE)
-
     @cached_property
     def choice_upper(self) -> Floats:
-        return self.reach.expansion_bounds() / self.choice_unit
+        """By choice, in scaled units. It may be infinite for a decision, or an expansion that a statement rewards."""
+        return self.reach.choice_bounds() / self.choice_unit
+
+    @property
+    def choice_ranges(self) -> ChoiceRanges:
+        """What each choice can be, in the user's units."""
+        return ChoiceRanges(self.choice_upper * self.choice_unit, self.is_integer, self.reach.group)
+
+    @cached_property
+    def design_rows(self) -> DesignRows:
+        """The rules on the design alone."""
+        return DesignRows(self.design_rules, self.choice_ranges, self.choice_unit, self.scaled)
+
+    def design_holds(self, points: Floats) -> Flags:
+        """Whether each design, a row of `points` in scaled units, meets the rules on the design alone."""
+        return self.design_rows.hold(points)
+
+    @cached_property
+    def row_period(self) -> Ints:
+        """By row: the last period that it involves, so that scenarios which share that period share the row. A rule
+        is each scenario's own, and has a period after the last."""
+        network, by_balance = self.network, self.network.balances.period
+        rules = np.full(len(self.scenario_rules), len(network.periods))
+        others = by_balance[self.input_balances], by_balance[self.ceiling_balances], rules
+        period, entries = np.concatenate([by_balance, network.limits.period, *others]), self.matrix.tocoo()
+        np.maximum.at(period, entries.row, network.activities.period[entries.col])
+        return period
+
+    @cached_property
+    def _bounds_of_longest_sharer(self) -> Bounds:
+        network = self.network
+        return self.reach.bounds(network.values(max(network.scenarios, key=network.shared_periods)))
 
     def scenario(self, index: int) -> ScenarioProgram:
-        return self.for_values(self.network.values(self.network.scenarios[index]), index)
+        """One of the network's own scenarios."""
+        network = self.network
+        values, shared = network.values(network.scenarios[index]), network.shared_periods(network.scenarios[index])
+        bounds = self.reach.bounds(values)
+        if shared and len(network.scenarios) > 1:
+            other = self._bounds_of_longest_sharer
+            for mine, theirs, of in zip(
+                bounds, other, (network.activities, network.balances, network.limits), strict=False
+            ):
+                np.minimum(mine, theirs, out=mine, where=of.period < shared)
+        return self._within(values, index, bounds)
 
     def for_values(self, values: Values, index: int) -> ScenarioProgram:
-        """`index` is the scenario whose rules hold."""
+        """Any scenario, under the rules of the one with this index."""
+        return self._within(values, index, self.reach.bounds(values, is_own=False))
+
+    def _within(self, values: Values, index: int, bounds: Bounds) -> ScenarioProgram:
         network, rows, additions = self.network, self.rows, self.network.additions
-        bounds = self.reach.bounds(values)
-        cost = values.cost + values.handling[network.activities.balance] * network.is_throughput
-        cost *= self.activity_unit / self.money
+        lower, upper = self._sides(values, values.base, bounds.need)
+        # An option need add no more than could ever be used, which also makes an unlimited one finite.
+        lacking = np.where(network.limits.sense == AT_MOST, np.maximum(0.0, bounds.load - values.base), math.inf)
+        added = np.minimum(
+            values.added, np.where(self.is_integer[additions.choice], lacking[additions.limit], math.inf)
+        )
+        row, column, weight = rows["limit"].start + additions.limit, additions.choice, -added
+        money = self._rules.money_weights(values)
+        if self.scenario_rules:
+            weights = self._rules.activities if money is None else self._rules.activities + money
+            rules = self._rules.tightened(values, index, weights, bounds.activity, self.scaled)
+            lower[rows["rule"]], upper[rows["rule"]] = rules.lower, rules.upper
+            choices = rules.choices.tocoo()
+            row, column = np.append(row, rows["rule"].start + choices.row), np.append(column, choices.col)
+            weight = np.append(weight, choices.data)
+        weight = weight * self.choice_unit[column] / self.row_unit[row]
+        coupling = sparse.csr_array((weight, (row, column)), shape=(self.height, len(network.choices)))
+        return self._assembled(values, money, coupling, (lower, upper), bounds.activity, bounds.balance)
+
+    def at_design(
+        self, design: Floats, index: int, values: Values, own_bounds: bool = False, is_own: bool = True
+    ) -> ScenarioProgram:
+        """The LP of a fixed design, given in the user's units: its `coupling` is empty, and what is closed carries
+        nothing. The values may be another scenario's than the one whose rules hold, if `is_own` says so. With
+        `own_bounds`, it has no bound but the model's."""
+        network, additions, activities = self.network, self.network.additions, self.network.activities
+        bounds = self.reach.bounds(values, is_own)
+        most = bounds.activity
+        if own_bounds:
+            most = np.where(values.blocked, 0.0, activities.upper)
+            short = activities.of_kind(Kind.SHORT)
+            short = short[network.balances.pot[activities.balance[short]] == Pot.GOODS]
+            most[short] = np.minimum(most[short], values.demand[activities.balance[short]])
+        most[network.closed_by(design)] = 0.0
+        added = sums(additions.limit, times(values.added, design[additions.choice]), len(values.base))
+        lower, upper = self._sides(values, values.base + added, bounds.need)
+        if self.scenario_rules:
+            lower[self.rows["rule"]], upper[self.rows["rule"]] = self._rules.sides_at(design, values, index)
+        coupling = sparse.csr_array((self.height, len(network.choices)))
+        return self._assembled(
+            values, self._rules.money_weights(values), coupling, (lower, upper), most, bounds.balance
+        )
+
+    def _sides(self, values: Values, sizes: Floats, need: Floats) -> tuple[Floats, Floats]:
+        rows, sense = self.rows, self.network.limits.sense
+        lower, upper = np.full(self.height, -math.inf), np.zeros(self.height)
+        lower[rows["balance"]] = upper[rows["balance"]] = values.demand
+        lower[rows["limit"]] = np.where(sense == AT_MOST, -math.inf, sizes)
+        upper[rows["limit"]] = np.where(sense == AT_LEAST, math.inf, sizes)
+        upper[rows["ceiling"]] = need[self.network.balances.commodity[self.ceiling_balances]]
+        return lower, upper
+
+    def _assembled(
+        self,
+        values: Values,
+        money: sparse.csr_array | None,
+        coupling: sparse.csr_array,
+        sides: tuple[Floats, Floats],
+        upper: Floats,
+        balance_upper: Floats,
+    ) -> ScenarioProgram:
+        network = self.network
+        cost = network.unit_costs(values) * network.activity_discount * (self.activity_unit / self.money)
         if self._base_cost is None:
             self._base_cost = cost
         elif np.array_equal(cost, self._base_cost):
             cost = self._base_cost  # one array for all the scenarios that leave costs alone
-
-        lower, upper = np.full(self.height, -math.inf), np.zeros(self.height)
-        lower[rows["balance"]] = upper[rows["balance"]] = values.demand
-        upper[rows["limit"]] = values.base
-        upper[rows["ceiling"]] = bounds.need[network.balances.commodity[self.ceiling_balances]]
-        side = -self._rule_constants - self._rule_demands @ values.demand
-        holds = np.ones(len(side), dtype=bool)
-        holds[[i for i, scenarios in self._partial_rules if index not in scenarios]] = False
-        lower[rows["rule"]] = np.where(holds & (self._rule_senses != "<="), side, -math.inf)
-        upper[rows["rule"]] = np.where(holds & (self._rule_senses != ">="), side, math.inf)
-
-        # An option need add no more than could ever be used, which also makes an unlimited one finite.
-        lacking = np.maximum(0.0, bounds.load - values.base)[additions.limit]
-        added = np.where(self.is_integer[additions.choice], np.minimum(values.added, lacking), values.added)
-        row = np.concatenate([rows["limit"].start + additions.limit, rows["rule"].start + self._rule_choices.row])
-        column = np.concatenate([additions.choice, self._rule_choices.col])
-        weight = (
-            np.concatenate([-added * self.choice_unit[additions.choice], self._rule_choices.data]) / self.row_unit[row]
-        )
-        coupling = sparse.csr_array((weight, (row, column)), shape=(self.height, len(network.choices)))
-
-        matrix = self.matrix
-        if self._cost_weights.any():
-            weights = sparse.csc_array((self._cost_weights * self.money / self.row_unit)[:, None])
-            matrix = sparse.csc_array(matrix + weights @ sparse.csr_array(cost[None, :]))
-        return ScenarioProgram(
-            cost,
-            bounds.activity / self.activity_unit,
-            matrix,
-            coupling,
-            lower / self.row_unit,
-            upper / self.row_unit,
-            bounds.balance / self.balance_unit,
-            values.demand,
-        )
-
-    def design_row(self, rule: Rule) -> tuple[Ints, Floats, float, float]:
-        """A rule on the design alone: its choices, their scaled weights, and its two sides."""
-        index, weights = arrays(rule.expression.choices)
-        weights = weights * self.choice_unit[index]
-        unit = unit_for(weights) if self.scaled else 1.0
-        lower, upper = sides(rule, -rule.expression.constant / unit)
-        return index, weights / unit, lower, upper
+        matrix = self.matrix if values.gain is network.activities.gain else self._scaled(self._blocks(values.gain))
+        if money is not None:
+            first, entries = self.rows["rule"].start, money.tocoo()
+            weights = entries.data * self.activity_unit[entries.col] / self.row_unit[first + entries.row]
+            matrix = matrix + sparse.csc_array((weights, (first + entries.row, entries.col)), shape=matrix.shape)
+        row_lower, row_upper = (side / self.row_unit for side in sides)
+        upper, balance_upper = upper / self.activity_unit, balance_upper / self.balance_unit
+        return ScenarioProgram(cost, upper, matrix, coupling, row_lower, row_upper, balance_upper, values.demand)
 
     def design_of(self, y: Floats) -> Floats:
         """From the solver's numbers to a design in the user's units, with whole numbers where they must be."""
         design = np.where(self.is_integer, np.round(y), np.where(y > NOISE, y, 0.0) * self.choice_unit) + 0.0
-        for node in self.network.nodes:
-            if node.expansion is not None:
-                is_closed = node.gate and not design[list(node.gate)].any()
-                size = float(f"{design[node.expansion]:.13g}")
-                design[node.expansion] = 0.0 if is_closed else min(size, self.network.choices[node.expansion].upper)
+        for at in np.flatnonzero(~self.is_integer & (design > 0)).tolist():
+            choice = self.network.choices[at]
+            is_closed = choice.gate and not design[list(choice.gate)].any()
+            design[at] = 0.0 if is_closed else min(float(f"{design[at]:.13g}"), choice.upper)
         return design
 
     def operation_of(self, activity: Ints, x: Floats) -> Operation:
+        """From the solver's numbers for these activities to the user's, without the traces that rounding leaves."""
+        x = np.where(self.network.activities.is_whole[activity], np.round(x), x)
         keep = np.flatnonzero(x > NOISE)
         keep = keep[np.argsort(activity[keep])]
         return Operation(activity[keep].astype(np.intp), x[keep] * self.activity_unit[activity[keep]])
-
-
-def sides(rule: Rule, side: float | Floats) -> tuple:
-    return (-math.inf if rule.sense == "<=" else side), (math.inf if rule.sense == ">=" else side)

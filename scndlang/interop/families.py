@@ -87,7 +87,10 @@ class NamedArcModel:
         blocks["spanning_rule"] = [block for block in blocks["spanning_rule"] if block.scenario is None]
         meanings: dict[str, tuple[str, Callable[[Ints], Members]]] = {
             "design_rule": ("design_rule", _describer(program.design_rules)),
-            "expansion_link": ("expansion_link", self._nodes),
+            "choice_link": (
+                "expansion_link",
+                lambda at: self._nodes(np.array([self.network.choices[c].owner for c in at])),
+            ),
             "balance": ("balance", self._balances),
             "limit": ("capacity", self._limits),
             "input": ("short_input_cap", self._balances),

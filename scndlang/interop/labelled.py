@@ -8,7 +8,7 @@ from linopy.constraints import CSRConstraint
 from linopy.csr import Grid
 from scipy import sparse
 
-from scndlang.formulation.program import arrays
+from scndlang.formulation.matrices import arrays
 from scndlang.interop.families import Family, NamedArcModel, signs_and_sides
 from scndlang.network.linear import Linear
 from scndlang.network.network import NONE, Network
@@ -74,7 +74,7 @@ def _grid(family: Family, scenarios: list[str]) -> xr.DataArray:
 
 def _scenario_costs(named: NamedArcModel, model: linopy.Model, labels: Ints) -> linopy.LinearExpression:
     form, count = named.form, len(named.scenarios)
-    design = named.program.design_part(Linear(cost=1.0))
+    design = named.network.design_part(Linear(cost=1.0))
     choices, weights = arrays(design.choices)
     activities = form.first + np.arange(count * form.size).reshape(count, form.size)
     columns = np.hstack([np.tile(np.append(choices, form.width), (count, 1)), activities])

@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from scndlang.solution.plan import SolverError
-from scndlang.solve.arc.mip import Answer, Engine, Mip, Report, solve_with_highs
+from scndlang.solve.arc.mip import NO_HINTS, Answer, Engine, Hints, Mip, Report, solve_with_highs
 from scndlang.solve.control import Control
 from scndlang.text.names import closest, listing
 
@@ -73,7 +73,7 @@ def linopy_engine(name: str) -> Engine:
     return partial(_solve, solver)
 
 
-def _solve(solver: str, mip: Mip, gap: float, control: Control, report: Report) -> Answer:
+def _solve(solver: str, mip: Mip, gap: float, control: Control, report: Report, hints: Hints = NO_HINTS) -> Answer:
     if not control.remaining:
         return Answer(None, -math.inf, False)
     if not mip.matrix.nnz:

@@ -78,7 +78,8 @@ RETRIES: tuple[dict[str, Any], ...] = (
 )
 
 
-def _run(highs: highspy.Highs) -> Status:
+def run_highs(highs: highspy.Highs) -> Status:
+    """Solves, on this thread."""
     if highs.run() == highspy.HighsStatus.kError and highs.getOptionValue("threads")[1]:
         # The first run on a thread fixes HiGHS's number of threads there, and it refuses any other number but 0.
         set_options(highs, threads=0)
@@ -89,14 +90,14 @@ def _run(highs: highspy.Highs) -> Status:
 def solve_lp(highs: highspy.Highs, what: str, may_be_infeasible: bool = True) -> bool:
     """Whether the LP is feasible. One that fails from its basis is tried again cold, then in other ways.
     Infeasibility counts only when a cold start finds it too."""
-    status = _run(highs)
+    status = run_highs(highs)
     for options in RETRIES:
         if status == Status.kOptimal:
             return True
         before = {name: highs.getOptionValue(name)[1] for name in options}
         highs.clearSolver()
         set_options(highs, **options)
-        status = _run(highs)
+        status = run_highs(highs)
         set_options(highs, **before)
         if status == Status.kInfeasible and may_be_infeasible:
             return False

@@ -13,7 +13,7 @@ from scndlang.analysis.infeasibility.relaxation import Relaxation
 from scndlang.analysis.infeasibility.simplex import guide, run_lp, set_costs
 from scndlang.analysis.infeasibility.time_shares import Share
 from scndlang.formulation.arc_form import ArcForm
-from scndlang.formulation.program import arrays
+from scndlang.formulation.matrices import arrays
 from scndlang.network.network import NONE
 from scndlang.network.scenario import Flags, Floats, Ints, Scenario
 from scndlang.solve.arc.mip import Mip, solve_with_highs

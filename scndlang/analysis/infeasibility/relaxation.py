@@ -15,7 +15,8 @@ from scipy import sparse
 from scndlang.analysis.infeasibility.dominant_choices import dominant_choices
 from scndlang.analysis.infeasibility.sides import right_side
 from scndlang.formulation.bounds import for_each_scenario
-from scndlang.formulation.program import Program, ScenarioProgram, arrays
+from scndlang.formulation.matrices import arrays
+from scndlang.formulation.program import Program, ScenarioProgram
 from scndlang.formulation.scaling import unit_for
 from scndlang.network.linear import Linear, Rule
 from scndlang.network.network import NONE, Additions, Choice, Kind, Network
@@ -221,7 +222,7 @@ class _RelaxationProgram(Program):
 
     @property
     def choice_upper(self) -> Floats:  # type: ignore[override]
-        upper = self.reach.expansion_bounds() / self.choice_unit
+        upper = self.reach.choice_bounds() / self.choice_unit
         for condition in self.relaxation.conditions:
             if condition.kind == "maximum" and math.isinf(upper[at := condition.at]):
                 upper[at] = FARTHEST * max(1.0, self.relaxation.original.choices[at].upper / self.choice_unit[at])

@@ -9,7 +9,7 @@ from scipy import sparse
 from scndlang.analysis.infeasibility.elastic import Question
 from scndlang.analysis.infeasibility.relaxation import Relaxation
 from scndlang.analysis.infeasibility.simplex import guide, run_lp, set_costs
-from scndlang.formulation.program import arrays
+from scndlang.formulation.matrices import arrays
 from scndlang.network.network import NONE
 from scndlang.network.scenario import Floats
 from scndlang.solve.control import Control
@@ -55,7 +55,7 @@ class Screen:
         program, firm, unit = self.program, self.firm, self.program.choice_unit
         lp = program.scenario(scenario)
         is_open = np.append(program.gates @ lower > 0.5, True)
-        flow_upper = lp.upper * (is_open[program.lane_gate] & is_open[program.origin_gate] & is_open[program.own_gate])
+        flow_upper = lp.upper * is_open[program.network.activities.gates].all(axis=1)
         may_go_short = question.excused[firm] | (question.shortage_price is not None)
         short_upper = lp.demand[firm] / program.balance_unit[firm] * may_go_short
         short = sparse.csc_array((np.ones(len(firm)), (firm, np.arange(len(firm)))), shape=(program.height, len(firm)))

@@ -1,139 +1,102 @@
-"""`--method arc`: hands the whole model to a MIP solver, and trusts none of its tolerances."""
+"""`--method arc`: hands the whole model to a MIP solver."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from scndlang.formulation.arc_form import ArcForm
 from scndlang.formulation.program import Program
 from scndlang.formulation.scaling import unit_for
-from scndlang.network.linear import Linear, Risk
 from scndlang.network.scenario import Floats
 from scndlang.solution.plan import Outcome, Plan
-from scndlang.solve.arc.mip import Engine, Mip, solve_with_highs
+from scndlang.solve.arc.endless import endless_direction, endless_surplus
+from scndlang.solve.arc.flows import Candidate, Planner
+from scndlang.solve.arc.mip import NO_HINTS, Engine, solve_with_highs
+from scndlang.solve.arc.search import ROUNDING, Search
 from scndlang.solve.control import Control, Stopped
-from scndlang.solve.decomposition.operate import operate
-from scndlang.solve.suitability import obstacle, weight_of_cost
+from scndlang.text.diagnostics import ModelError
 
-ROUNDING = 1e-10  # the slack, relative to an optimum, when it becomes a constraint
+SMALL_MIP = 1_000  # entries: a second search, for the cheapest of the designs that tie, then takes no time to speak of
+TIE_SOLVES = 20
 
 
-def solve_arc(program: Program, gap: float, control: Control, engine: Engine = solve_with_highs) -> Outcome:
+def solve_arc(
+    program: Program, gap: float, control: Control, engine: Engine = solve_with_highs, start: Plan | None = None
+) -> Outcome:
+    """`start` is a feasible plan to improve on. Raises ModelError if the objective can improve without end."""
     control.report(stage="building the arc model")
     try:
-        return _ArcSearch(program, gap, control, engine).run()
+        outcome = _ArcMethod(program, gap, control, engine).run(start)
     except Stopped:
-        return Outcome(None, -math.inf)
+        return Outcome(start, -math.inf)
+    if outcome.plan and (error := endless_surplus(program, outcome.plan)):
+        raise ModelError([error])
+    return outcome
 
 
-class _ArcSearch:
+class _ArcMethod:
     def __init__(self, program: Program, gap: float, control: Control, engine: Engine) -> None:
-        self.program, self.gap, self.control, self.engine = program, gap, control, engine
-        self.form = form = ArcForm(program, control)
-        weights = form.dense(form.objective)
+        self.program = program
+        self.gap = gap
+        self.control = control
+        self.engine = engine
+        self.form = ArcForm(program, control)
+        self.mip = self.form.mip(implied_bounds=True)
+        self.planner = Planner(self.form, self.mip)
+        self.counts_cost = any(weight * risk.inner.cost for weight, risk in program.network.objective.risks)
         # Probabilities shrink the costs, and the solver's tolerance on them is absolute.
-        self.unit = program.money / len(program.network.scenarios) if weight_of_cost(program) else unit_for(weights)
-        integers = np.flatnonzero(program.is_integer)
-        offset = form.objective.constant / self.unit
-        self.mip = Mip(weights / self.unit, offset, *form.column_bounds(), integers, form.matrix(), *form.row_bounds())
-        self.best: Plan | None = None
+        self.cost_unit = program.money / len(program.network.scenarios)
 
-    def run(self) -> Outcome:
-        """A solver takes 1e-7 for 0, and 1e-7 of a large site can serve a small demand. So each answer is rounded
-        and costed afresh; where that reopens the gap, we branch on the choice that leaked."""
-        self.control.report(stage="searching")
-        pending, bounds = [(self.mip, -math.inf)], []
-        while pending:
-            mip, inherited = pending.pop()
-            x, bound, is_finished = self.engine(mip, 0.99 * self.gap, self.control, self._report)
-            bound = max(inherited, bound * self.unit)
-            if x is not None:
-                self._consider(x, bound)
-                leaks = np.abs(x - np.round(x))[mip.integers] * (mip.lower < mip.upper)[mip.integers]
-                if is_finished and not self._closes(bound) and leaks.any():
-                    leaking = mip.integers[[np.argmax(leaks)]]
-                    pending += [(_fixed(mip, leaking, np.array([value])), bound) for value in (0.0, 1.0)]
-                    continue
-            bounds.append(bound)
-        if self.best and not weight_of_cost(self.program):
-            self._cheapest_design()
-        return Outcome(self.best, min(bounds))
-
-    def _report(self, objective: float, bound: float, nodes: int) -> None:
-        self.control.report(objective=objective * self.unit, bound=bound * self.unit, nodes=nodes)
-
-    def _closes(self, bound: float) -> bool:
-        return self.best is not None and self.best.objective - bound <= self.gap * abs(self.best.objective)
-
-    def _offer(self, plan: Plan | None) -> None:
-        if plan and (self.best is None or plan.objective < self.best.objective):
-            self.best = plan
-
-    def _consider(self, x: Floats, bound: float) -> None:
-        program, y = self.program, x[: self.form.first]
-        is_separable = obstacle(program) is None
-        if is_separable:
-            plan = operate(program, program.design_of(y))
-            self._offer(plan)
-            if plan and (self._closes(bound) or not self.control.remaining or program.is_integer.all()):
-                return
-        # With the whole numbers rounded, the expansions may need to move a little.
-        lp = replace(
-            _fixed(self.mip, self.mip.integers, np.round(x[self.mip.integers])), integers=np.zeros(0, dtype=int)
+    def run(self, start: Plan | None) -> Outcome:
+        mip, control = self.mip, self.control
+        control.report(stage="searching")
+        if error := endless_direction(self.form, mip):
+            anything = self.engine(replace(mip, cost=0 * mip.cost), 0.0, control, _ignore, NO_HINTS)
+            if anything.x is None:
+                return Outcome(None, math.inf if anything.is_finished else -math.inf)
+            raise ModelError([error])
+        if not len(mip.integers) and self.engine is solve_with_highs:
+            found = self.planner.candidate(mip.lower, control)
+            return Outcome(found.plan, found.bound)
+        unit = self.cost_unit if self.counts_cost else unit_for(mip.cost)
+        search = Search(mip, unit, self._judge, self.gap, control, self.engine)
+        if start:
+            search.keep(self.planner.of_plan(start))
+        bound = search.run(
+            lambda objective, bound, nodes: control.report(objective=objective, bound=bound, nodes=nodes)
         )
-        polished = self._solve_fully(lp)
-        if polished is not None:
-            design = program.design_of(polished[: self.form.first])
-            self._offer(operate(program, design) if is_separable else self._cheapest_flows(lp, polished, design))
+        return Outcome(self._cheapest_tie(search.best).plan, bound)
 
-    def _solve_fully(self, lp: Mip) -> Floats | None:
-        """Without a time limit: a design is no answer until it has its flows."""
-        return solve_with_highs(lp, 0.0, Control(), lambda *_: None).x
+    def _judge(self, x: Floats) -> Candidate:
+        return self.planner.candidate(x, is_late=not self.control.remaining)
 
-    def _within(self, mip: Mip, x: Floats, cost: Floats) -> Mip:
-        """The program that minimizes another cost, among the solutions that are as good as x."""
-        most = mip.cost @ x + ROUNDING * (np.abs(mip.cost) @ np.abs(x))
-        return replace(
-            mip,
-            cost=cost,
-            offset=0.0,
-            matrix=sparse.csr_array(sparse.vstack([mip.matrix, sparse.csr_array(mip.cost[None, :])])),
-            row_lower=np.append(mip.row_lower, -math.inf),
-            row_upper=np.append(mip.row_upper, most),
-        )
-
-    def _cheapest_flows(self, lp: Mip, x: Floats, design: Floats) -> Plan:
-        form, program = self.form, self.program
-        flows = slice(form.first, form.first + form.size * len(form.costs))
-        odds = program.network.probabilities
-        cost = np.zeros(form.width)
-        # Every scenario counts, however unlikely, so that none is left arbitrary.
-        cost[flows] = np.concatenate([max(p / odds.max(), 1e-3) * c for p, c in zip(odds, form.costs, strict=True)])
-        second = self._within(_fixed(lp, np.arange(form.first), x[: form.first]), x, cost)
-        cheapest = self._solve_fully(second)
-        final = x if cheapest is None else cheapest
-        by_scenario = final[flows].reshape(len(odds), form.size)
-        operations = tuple(program.operation_of(np.arange(form.size), each) for each in by_scenario)
-        self.last_x = x
-        return Plan(design, operations, float(lp.cost @ x + lp.offset) * self.unit)
-
-    def _cheapest_design(self) -> None:
+    def _cheapest_tie(self, best: Candidate) -> Candidate:
         """An objective that ignores cost would otherwise leave useless sites open."""
-        if obstacle(self.program) is None or not self.form.first or not self.control.remaining:
-            return
-        expected = self.form.affine(Linear(risks=[(1.0, Risk("expected", Linear(cost=1.0, varies=True)))]))
-        cost = self.form.dense(expected) * len(self.form.costs) / self.program.money
-        x = self.engine(self._within(self.mip, self.last_x, cost), self.gap, self.control, lambda *_: None).x
-        if x is not None and self.best:
-            first, self.best = self.best, None
-            self._consider(x, -math.inf)
-            if self.best is None or self.best.objective > first.objective + 1e-9 * abs(first.objective):
-                self.best = first
+        mip, planner, network = self.mip, self.planner, self.program.network
+        has_whole_flows = bool(network.activities.is_whole.any())
+        weights = planner.even_weights if has_whole_flows else network.probabilities
+        is_done = planner.is_expected_cost and np.array_equal(weights, network.probabilities)
+        is_worthwhile = not self.counts_cost or has_whole_flows or mip.matrix.nnz <= SMALL_MIP
+        if best.x is None or is_done or not is_worthwhile or not len(mip.integers):
+            return best
+        cost, unit = planner.costs(weights), unit_for(mip.cost)
+
+        def by_cost(found: Candidate) -> Candidate:
+            if found.x is None or found.value > best.value + ROUNDING * best.size:
+                return Candidate()
+            value = float(cost @ found.x)
+            return found._replace(value=value, bound=value, size=float(np.abs(cost) @ np.abs(found.x)))
+
+        ties = mip.with_row(mip.cost / unit, -math.inf, (best.value - mip.offset + 1e-9 * best.size) / unit)
+        ties = replace(ties, cost=cost, offset=0.0)
+        search = Search(
+            ties, self.cost_unit, lambda x: by_cost(self._judge(x)), max(self.gap, 1e-6), self.control, self.engine
+        )
+        search.keep(by_cost(best))
+        search.run(_ignore, TIE_SOLVES)
+        return search.best
 
 
-def _fixed(mip: Mip, columns: np.ndarray, values: Floats) -> Mip:
-    lower, upper = mip.lower.copy(), mip.upper.copy()
-    lower[columns] = upper[columns] = values
-    return replace(mip, lower=lower, upper=upper)
+def _ignore(objective: float, bound: float, nodes: int) -> None:
+    pass

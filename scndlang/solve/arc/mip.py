@@ -1,16 +1,15 @@
-"""One mixed-integer program as plain arrays, and its solution by HiGHS."""
+"""What is asked of a MIP solver, and HiGHS in that role."""
 
 import math
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
-from scipy import sparse
 
-from scndlang.network.scenario import Floats, Ints
+from scndlang.formulation.mip import Mip
+from scndlang.network.scenario import Floats
 from scndlang.solution.plan import SolverError
 from scndlang.solve.control import Control
 from scndlang.solve.highs import (
@@ -26,48 +25,73 @@ from scndlang.solve.highs import (
 )
 
 GRACE_SECONDS = 1.5  # HiGHS does not look at the clock, or at us, during some long steps
-
-
-@dataclass(frozen=True)
-class Mip:
-    cost: Floats
-    offset: float
-    lower: Floats
-    upper: Floats
-    integers: Ints
-    matrix: sparse.csr_array
-    row_lower: Floats
-    row_upper: Floats
+STOPPED = (Status.kTimeLimit, Status.kInterrupt, Status.kObjectiveTarget, Status.kSolutionLimit)
 
 
 class Answer(NamedTuple):
+    """What a solver claims."""
+
     x: Floats | None
     bound: float  # infinite if it is proven infeasible
     is_finished: bool
 
 
+class Hints(NamedTuple):
+    """Ways to save a solver time. It may ignore any of them."""
+
+    start: Floats | None = None  # by place in `Mip.integers`: the whole numbers of a feasible solution
+    cutoff: float = math.inf  # only lower objectives are of interest, so no bound above it is a proof
+    target: float = -math.inf  # it may stop at a solution as good as this
+    node_limit: int | None = None
+    presolve: bool = True
+
+
+NO_HINTS = Hints()
 Report = Callable[[float, float, int], None]  # the best objective, the bound, the nodes
-Engine = Callable[[Mip, float, Control, Report], Answer]
+Engine = Callable[[Mip, float, Control, Report, Hints], Answer]
 
 
-def solve_with_highs(mip: Mip, gap: float, control: Control, report: Report) -> Answer:
+def solve_with_highs(mip: Mip, gap: float, control: Control, report: Report, hints: Hints = NO_HINTS) -> Answer:
+    """Within a relative gap, or as far as the time allows."""
     if not len(mip.cost):
         is_feasible = np.all(mip.row_lower <= 1e-9) and np.all(mip.row_upper >= -1e-9)
         return Answer(np.zeros(0), mip.offset, True) if is_feasible else Answer(None, math.inf, True)
-    # Presolve has called feasible models infeasible, so that verdict is confirmed without it.
-    answer = _run(mip, gap, control, report, "on")
-    return _run(mip, gap, control, report, "off") if answer.x is None and answer.is_finished else answer
+    answer = _run(mip, gap, control, report, hints)
+    if hints.presolve and answer.x is None and answer.is_finished:
+        # Presolve has called feasible models infeasible, so that verdict is confirmed without it.
+        return _run(mip, gap, control, report, hints._replace(presolve=False))
+    return answer
 
 
-def _run(mip: Mip, gap: float, control: Control, report: Report, presolve: str) -> Answer:
-    highs = new_highs(mip_rel_gap=gap, mip_abs_gap=0.0, presolve=presolve, mip_feasibility_tolerance=1e-7)
+def loaded(mip: Mip, **options: Any) -> highspy.Highs:
+    """HiGHS, with the program and these options."""
+    highs = new_highs(**options)
     add_columns(highs, mip.cost, mip.lower, mip.upper)
     add_rows(highs, mip.row_lower, mip.row_upper, mip.matrix)
     highs.changeObjectiveOffset(mip.offset)
     kinds = np.full(len(mip.integers), highspy.HighsVarType.kInteger.value, dtype=np.uint8)
     checked(highs.changeColsIntegrality(len(kinds), mip.integers, kinds), "the whole-number variables")
-    if not len(mip.integers):
+    return highs
+
+
+def stop_lp_with(highs: highspy.Highs, control: Control) -> None:
+    """Has a linear program end once the control says so. HiGHS asks at each iteration."""
+
+    def polled(event: Any) -> None:
+        event.interrupt(not control.remaining)
+
+    highs.cbSimplexInterrupt.subscribe(polled)
+    highs.cbIpmInterrupt.subscribe(polled)
+
+
+def _run(mip: Mip, gap: float, control: Control, report: Report, hints: Hints) -> Answer:
+    presolve = "on" if hints.presolve else "off"
+    highs = loaded(mip, mip_rel_gap=gap, mip_abs_gap=0.0, presolve=presolve, mip_feasibility_tolerance=1e-7)
+    if len(mip.integers):
+        _pass_on(hints, highs, mip)
+    else:
         set_options(highs, primal_feasibility_tolerance=1e-9)
+        stop_lp_with(highs, control)
     latest = [Answer(None, -math.inf, False)]
 
     def improved(event: Any) -> None:
@@ -90,13 +114,21 @@ def _run(mip: Mip, gap: float, control: Control, report: Report, presolve: str) 
     while thread.is_alive() and control.remaining:
         thread.join(0.05)
     thread.join(GRACE_SECONDS)
-    return latest[0] if thread.is_alive() else _answer(highs, bool(len(mip.integers)), presolve == "on")
+    return latest[0] if thread.is_alive() else _answer(highs, bool(len(mip.integers)), hints.presolve)
+
+
+def _pass_on(hints: Hints, highs: highspy.Highs, mip: Mip) -> None:
+    set_options(highs, objective_bound=float(hints.cutoff), objective_target=float(hints.target))
+    if hints.node_limit is not None:
+        set_options(highs, mip_max_nodes=hints.node_limit)
+    if hints.start is not None:
+        highs.setSolution(len(mip.integers), mip.integers.astype(np.int32), hints.start)
 
 
 def _answer(highs: highspy.Highs, is_mip: bool, may_retry: bool) -> Answer:
     status, info = highs.getModelStatus(), highs.getInfo()
-    if status not in (Status.kOptimal, Status.kTimeLimit, Status.kInterrupt):
-        if status in INFEASIBLE or may_retry:
+    if status not in (Status.kOptimal, *STOPPED):
+        if status in (*INFEASIBLE, Status.kObjectiveBound) or may_retry:
             return Answer(None, math.inf, True)
         raise SolverError(f"HiGHS could not solve the model ({highs.modelStatusToString(status)}); {NUMERICAL_ADVICE}")
     is_optimal = status == Status.kOptimal

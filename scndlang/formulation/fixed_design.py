@@ -1,0 +1,76 @@
+"""The program that is left once the design is fixed: some scenarios side by side, sharing the periods that they share."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from scipy import sparse
+
+from scndlang.formulation.matrices import sums
+from scndlang.formulation.mip import Mip
+from scndlang.formulation.program import Program
+from scndlang.formulation.sharing import Numbering
+from scndlang.network.linear import Linear
+from scndlang.network.scenario import Floats, Ints, Scenario
+from scndlang.solution.plan import Operation
+
+NET_COST = Linear(cost=1.0, revenue=-1.0, varies=True)
+
+
+class FixedDesign:
+    """`mip` is in the program's scaled units. It is linear, unless a decision per scenario is whole, and leaves out
+    the rules that span scenarios. Each scenario's block is `Program.at_design`."""
+
+    def __init__(
+        self,
+        program: Program,
+        design: Floats,
+        scenarios: Sequence[int] | None = None,
+        *,
+        weights: Floats | None = None,
+        objective: Linear = NET_COST,
+        instead: Mapping[int, Scenario] | None = None,
+        own_bounds: bool = False,
+    ) -> None:
+        """The design is in the user's units. The program minimizes the activities' part of `objective`, summed over
+        these scenarios (all, by default) with these weights (their probabilities). `instead` puts other scenarios in
+        the place of some, under the same rules. With `own_bounds` it has no bound but the model's, as marginals need."""
+        self.program = program
+        network, activities = program.network, program.network.activities
+        self.scenarios = list(range(len(network.scenarios)) if scenarios is None else scenarios)
+        weights = network.probabilities[self.scenarios] if weights is None else weights
+        # By place in `scenarios`, and by activity or by the program's row. A row that is free is kept.
+        self.columns: Ints = np.zeros((len(self.scenarios), len(activities)), dtype=np.intp)
+        self.rows: Ints = np.zeros((len(self.scenarios), program.height), dtype=np.intp)
+        columns, rows = Numbering(activities.period), Numbering(program.row_period)
+        width = height = 0
+        entries, sides, uppers, costs = [], [], [], []
+        for place, index in enumerate(self.scenarios):
+            other = (instead or {}).get(index)
+            scenario = other or network.scenarios[index]
+            values, shared = network.values(scenario), network.shared_periods(scenario)
+            block = program.at_design(design, index, values, own_bounds, is_own=other is None)
+            new_columns, new_rows = (np.flatnonzero(each.unnumbered(shared)) for each in (columns, rows))
+            self.columns[place] = columns.number(shared, new_columns, width)
+            self.rows[place] = rows.number(shared, new_rows, height)
+            matrix = block.matrix.tocoo()
+            row, column = self.rows[place, matrix.row], self.columns[place, matrix.col]
+            entries.append((row[row >= height], column[row >= height], matrix.data[row >= height]))
+            sides.append((block.row_lower[new_rows], block.row_upper[new_rows]))
+            uppers.append(block.upper)
+            costs.append(weights[place] * network.activity_weights(objective, values) * program.activity_unit)
+            width += len(new_columns)
+            height += len(new_rows)
+        upper = np.full(width, math.inf)
+        np.minimum.at(upper, self.columns.ravel(), np.concatenate(uppers))
+        cost = sums(self.columns.ravel(), np.concatenate(costs), width) / program.money
+        row, column, weight = (np.concatenate(part) for part in zip(*entries, strict=True))
+        row_lower, row_upper = (np.concatenate(part) for part in zip(*sides, strict=True))
+        matrix = sparse.csr_array((weight, (row, column)), shape=(height, width))
+        whole = np.unique(self.columns[:, activities.is_whole])
+        self.mip = Mip(cost, 0.0, np.zeros(width), upper, whole, matrix, row_lower, row_upper)
+
+    def operations(self, x: Floats) -> tuple[Operation, ...]:
+        """A solution of `mip`, by place in `scenarios`."""
+        every = np.arange(self.columns.shape[1])
+        return tuple(self.program.operation_of(every, x[columns]) for columns in self.columns)

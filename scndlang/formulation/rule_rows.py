@@ -1,0 +1,83 @@
+"""The rules that hold scenario by scenario, as rows in the user's units."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from scndlang.formulation.big_m import VAST, ChoiceRanges, DesignParts
+from scndlang.formulation.matrices import rows_of, stacked, sums, times
+from scndlang.formulation.rewards import counts_money
+from scndlang.network.linear import Rule
+from scndlang.network.network import Network
+from scndlang.network.scenario import Flags, Floats, Values
+
+
+class Rows(NamedTuple):
+    """One scenario's rules: `lower <= activities·x + choices·design <= upper`."""
+
+    choices: sparse.csr_array  # (rules, choices)
+    lower: Floats  # by rule
+    upper: Floats  # by rule
+
+
+class RuleRows:
+    """`ranges` is asked only once a scenario's rows are, and says whether it needs those of continuous choices."""
+
+    def __init__(self, network: Network, rules: list[Rule], ranges: Callable[[], ChoiceRanges]) -> None:
+        self.network, self.rules, self._ranges = network, rules, ranges
+        self.activities = stacked([rule.expression.activities for rule in rules], len(network.activities))
+        self.demands = stacked([rule.expression.demands for rule in rules], len(network.balances))
+        self.parts = [network.design_part(rule.expression) for rule in rules]
+        self.with_money = {
+            at: replace(rule.expression, activities={})
+            for at, rule in enumerate(rules)
+            if counts_money(rule.expression)
+        }
+        self._senses = np.array([rule.sense for rule in rules], dtype=str)
+        self._partial = [(at, set(rule.scenarios)) for at, rule in enumerate(rules) if rule.scenarios is not None]
+
+    @cached_property
+    def _design(self) -> DesignParts:
+        return DesignParts(self.parts, self._senses.tolist(), self._ranges())
+
+    def money_weights(self, values: Values) -> sparse.csr_array | None:
+        """(rules, activities): what the scenario's costs and prices add to `activities`, if any rule counts them."""
+        if not self.with_money:
+            return None
+        rows = [self.network.activity_weights(expression, values) for expression in self.with_money.values()]
+        columns = [np.flatnonzero(row) for row in rows]
+        weights = np.concatenate([row[at] for row, at in zip(rows, columns, strict=True)])
+        places = np.repeat(list(self.with_money), list(map(len, columns))), np.concatenate(columns)
+        return sparse.csr_array((weights, places), shape=self.activities.shape)
+
+    def _sides(self, side: Floats, holds: Flags, index: int) -> tuple[Floats, Floats]:
+        holds = holds.copy()
+        holds[[at for at, scenarios in self._partial if index not in scenarios]] = False
+        lower = np.where(holds & (self._senses != "<="), side, -math.inf)
+        return lower, np.where(holds & (self._senses != ">="), side, math.inf)
+
+    def sides_at(self, design: Floats, values: Values, index: int) -> tuple[Floats, Floats]:
+        """The lower and upper sides for the activities alone, under a design."""
+        side = self._design.sides_at(design) - self.demands @ values.demand
+        return self._sides(side, np.ones(len(side), dtype=bool), index)
+
+    def tightened(self, values: Values, index: int, weights: sparse.csr_array, upper: Floats, thin: bool) -> Rows:
+        """For these weights and upper bounds of the activities. With `thin`, a rule that nothing comes near is left
+        out, and `upper` is lowered in place where a rule leaves room for a trace only, as of a very dear shortage."""
+        count, row = len(self.rules), rows_of(weights)
+        terms = times(weights.data, upper[weights.indices])
+        least, most = sums(row, np.minimum(terms, 0.0), count), sums(row, np.maximum(terms, 0.0), count)
+        choices, side, is_idle, room = self._design.tightened(least, most, self.demands @ values.demand)
+        lower, higher = self._sides(side, ~(is_idle & thin), index)
+        if thin:
+            sign = self._design.sign[row]
+            holds = (np.isfinite(lower) | np.isfinite(higher))[row]
+            far = np.flatnonzero(holds & (room[row] > 0) & (sign * terms > VAST * room[row]))
+            # Twice the room, so that the rule binds and the bound never does.
+            np.minimum.at(upper, weights.indices[far], 2 * room[row[far]] / np.abs(weights.data[far]))
+        return Rows(choices, lower, higher)

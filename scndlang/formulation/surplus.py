@@ -1,0 +1,230 @@
+"""How much more than its demand a best plan may have to carry, in a network where goods can be left over.
+
+Follow each unit of a plan from where it arises to where it ends. One that ends in no demand can be left out at no
+loss, unless it was there from the start, is closing stock or refills a reserve, fills a commitment, is asked for by
+a rule, or was bought in a shared period for another scenario. This file adds up those reasons, by commodity.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from scndlang.formulation.flow_graph import FlowGraph, with_inputs
+from scndlang.formulation.limit_bounds import LimitBounds
+from scndlang.formulation.matrices import maxima, sums
+from scndlang.formulation.rewards import Aim, aims
+from scndlang.network.network import Network
+from scndlang.network.operations import AT_LEAST, Kind, LimitKind, Pot
+from scndlang.network.parts import NONE
+from scndlang.network.scenario import Flags, Floats, Ints, Values
+from scndlang.text.source import Span
+
+# Some statements name no amount, as when the objective rewards stock or a rule ties one flow to another. They get room
+# for this many times the need, besides all that the limits let through. A plan that fills the room is refused.
+AMPLE = 1e3
+
+
+class Allowance(NamedTuple):
+    """What the bounds allow for, besides a scenario's demand."""
+
+    surplus: Floats  # by commodity
+    choice_upper: Floats  # by choice; finite for every reserve
+    # For each statement that names no amount: by commodity, the surplus that shows that it has no end.
+    open_ended: tuple[tuple[Span | None, Floats], ...] = ()
+
+
+class Surplus:
+    """Works out a network's allowance. `activity_bounds` gives the bounds that some allowance leads to."""
+
+    def __init__(
+        self,
+        graph: FlowGraph,
+        limits: LimitBounds,
+        group: Ints,
+        activity_bounds: Callable[[Values, Allowance], Floats],
+    ) -> None:
+        self.network: Network = graph.network
+        self.graph, self.limits, self.group, self._activity_bounds = graph, limits, group, activity_bounds
+        network = self.network
+        self.size = len(network.commodities)
+        self.stated = np.array([choice.upper for choice in network.choices], dtype=float)
+        self.can_be_left = sums(network.balances.commodity, graph.drains.astype(float), self.size) > 0
+        self.may_carry: Flags = np.append(graph.drains, False)[network.activities.balance]
+        self.may_carry[graph.ends] = True
+
+    def allowance(self) -> Allowance:
+        """Nothing, where every unit must end in demand."""
+        if not self.can_be_left.any():
+            return Allowance(np.zeros(self.size), self.stated)
+        self._survey()
+        asked, open_ended = self._asked_by_rules()
+        wanted = self._stated_amounts() + asked + self._lost_in_circles()
+        upper, refills = self._reserves(self.need + self._converted(wanted))
+        surplus = self._converted(wanted + refills)
+        shared = self._for_other_scenarios(surplus)
+        return Allowance(self._converted(wanted + refills + shared), upper, open_ended)
+
+    def _survey(self) -> None:
+        """The extremes over all scenarios."""
+        network = self.network
+        self.demand = np.zeros(len(network.balances))
+        self.sizes = np.zeros(len(network.limits))
+        self.loss = 1.0
+        self.is_destroyed = False
+        needs = []
+        for scenario in network.scenarios:
+            values = network.values(scenario)
+            needs.append(self.graph.need(values.demand).sum(axis=1))
+            np.maximum(self.demand, values.demand, out=self.demand)
+            np.maximum(self.sizes, self.limits.sizes(values, self.stated), out=self.sizes)
+            self.loss = max(self.loss, self.graph.loss_factors(values).max(initial=1.0))
+            self.is_destroyed |= values.gain is not network.activities.gain
+        self.needs = np.array(needs)
+        self.need = self.needs.max(axis=0)
+
+    def _to_fill(self, chosen: Flags) -> Floats:
+        """By commodity: the most of it alone that could fill all these limits."""
+        network, amounts = self.network, np.zeros(self.size)
+        members = network.limits.on_throughput, network.limits.on_activities
+        for (limit, item, weight), of in zip(members, (network.balances, network.activities), strict=True):
+            keep = chosen[limit] & (weight > 0) & (of.commodity[item] != NONE)
+            pairs, pair = np.unique(limit[keep] * self.size + of.commodity[item[keep]], return_inverse=True)
+            most = maxima(pair, self.sizes[limit[keep]] / weight[keep], len(pairs))
+            amounts += sums(pairs % self.size, most, self.size)
+        return amounts
+
+    def _stated_amounts(self) -> Floats:
+        """Opening stock, closing stock and commitments."""
+        limits = self.network.limits
+        return self._to_fill(((limits.sense == AT_LEAST) | (limits.kind == LimitKind.OPENING_STOCK)) & self._is_finite)
+
+    @property
+    def _is_finite(self) -> Flags:
+        return np.isfinite(self.sizes)
+
+    def _lost_in_circles(self) -> Floats:
+        graph = self.graph
+        lossy = (graph.inner_loss > 1)[graph.component]
+        return self.need * sums(self.network.balances.commodity, lossy * (1 - 1 / self.loss), self.size)
+
+    @cached_property
+    def _for_demand(self) -> Floats:
+        """By activity: the most that it need be for demand alone."""
+        network, nothing = self.network, Allowance(np.zeros(self.size), self.stated)
+        most = np.zeros(len(network.activities))
+        for scenario in network.scenarios:
+            np.maximum(most, self._activity_bounds(network.values(scenario), nothing), out=most)
+        return most
+
+    @cached_property
+    def _without_surplus(self) -> Floats:
+        """By activity: its bound if no surplus can pass through it, and else infinity."""
+        return np.where(self.may_carry, math.inf, self._for_demand)
+
+    def _asked_by_rules(self) -> tuple[Floats, tuple[tuple[Span | None, Floats], ...]]:
+        commodity = self.network.activities.commodity
+        asked, unnamed = np.zeros(self.size), []
+        for aim in aims(self.network):
+            rewarded = aim.rewarded(self.may_carry)
+            if aim.rewards_spending:
+                unnamed.append((aim, self.can_be_left, 1.0))
+            elif rewarded:
+                index, gains = np.array(list(rewarded)), np.array(list(rewarded.values()))
+                per_unit = maxima(commodity[index], 1 / gains, self.size)
+                offset = aim.most_to_offset(self.group, self.stated, self._without_surplus, self.demand)
+                if math.isfinite(offset):
+                    asked += offset * per_unit
+                else:
+                    unnamed.append((aim, per_unit > 0, self._leverage(aim) / gains.min()))
+        if not unnamed:
+            return asked, ()
+        start = self.need + asked + self._stated_amounts()
+        through_limits = self._to_fill(self._is_finite)
+        rooms = []
+        for aim, mine, leverage in unnamed:
+            room = AMPLE * np.maximum(np.maximum(start, leverage), 1.0 * (start == 0)) + through_limits
+            rooms.append((aim.span, np.where(mine, room, 0.0)))
+        return asked + 2 * np.max([room for _, room in rooms], axis=0), tuple(rooms)
+
+    def _leverage(self, aim: Aim) -> float:
+        """The size of a rule's other terms in a plan that only meets demand."""
+        if not aim.is_rule:
+            return 0.0
+        need, commodity = np.append(self.need, 1.0), self.network.activities.commodity
+        size = 0.0
+        for weight, part in aim.expression.parts():
+            terms = [abs(w) * need[commodity[a]] for a, w in part.activities.items() if aim.sign * weight * w > 0]
+            size += abs(weight) * (abs(part.constant) + max(terms, default=0.0))
+            size += abs(weight) * sum(abs(w) * self.demand[balance] for balance, w in part.demands.items())
+        return size
+
+    def _reserves(self, useful: Floats) -> tuple[Floats, Floats]:
+        """Each choice's upper bound, and by commodity all that may go into refilling reserves."""
+        network, upper = self.network, self.stated.copy()
+        reserves = np.array(
+            [at for at, choice in enumerate(network.choices) if choice.kind == "reserve"], dtype=np.intp
+        )
+        if not len(reserves):
+            return upper, np.zeros(self.size)
+        commodity = np.array([network.choices[at].commodity for at in reserves], dtype=np.intp)
+        drawn = useful * self.loss
+        if self.is_destroyed:  # then one reserve may have to make up for others
+            drawn = with_inputs(network, drawn * (1 + np.bincount(commodity, minlength=self.size)))
+        most = dict(zip(reserves.tolist(), drawn[commodity].tolist(), strict=True))
+        raise_to_rewards(network, most, self.group, lambda: (self._without_surplus, self.demand))
+        upper[reserves] = np.minimum(upper[reserves], list(most.values()))
+        whole = sums(commodity, upper[reserves], self.size)
+        return upper, whole if self.is_destroyed else np.minimum(whole, drawn)
+
+    def _for_other_scenarios(self, surplus: Floats) -> Floats:
+        """Shared periods may leave goods for each scenario in another place, or at another date."""
+        network, balances = self.network, self.network.balances
+        shared = np.array([network.shared_periods(scenario) for scenario in network.scenarios])
+        if np.count_nonzero(shared) < 2:
+            return np.zeros(self.size)
+        holds = np.isin(balances.pot, (Pot.STOCK, Pot.DUE))
+        is_held = holds & ((balances.pot == Pot.DUE) | np.isin(balances.period, shared))
+        places = sums(balances.commodity, is_held.astype(float), self.size)
+        each = self.loss * (self.needs[shared > 0] + surplus)
+        return np.minimum(each.sum(axis=0), places * each.max(axis=0))
+
+    def _converted(self, amounts: Floats) -> Floats:
+        """With all that could be made of them and left over, and the other inputs that this takes."""
+        network, made = self.network, amounts * self.can_be_left
+        is_made = np.isin(np.arange(self.size), network.activities.commodity[network.activities.of_kind(Kind.MAKE)])
+        for product in reversed(network.recipe_order):
+            commodity = network.commodities[product]
+            if self.can_be_left[product] and is_made[product]:
+                least: dict[int, float] = {}
+                for needs in (commodity.needs, *(recipe.needs for recipe in commodity.recipes)):
+                    least |= {needed: min(q, least.get(needed, q)) for needed, q in needs if q > 0}
+                made[product] += sum(made[needed] / quantity for needed, quantity in least.items())
+        return with_inputs(network, made)
+
+
+def raise_to_rewards(
+    network: Network, most: dict[int, float], group: Ints, bounds: Callable[[], tuple[Floats, Floats]]
+) -> None:
+    """Raises the bounds of some continuous choices to the most that a statement can call for. `bounds` gives those
+    of the activities and the demands. One that is closed with its node needs a finite bound, so it gets an ample one."""
+    stated = np.array([choice.upper for choice in network.choices], dtype=float)
+    useful = dict(most)
+    for aim in aims(network):
+        slopes: dict[int, float] = {}
+        for weight, part in aim.expression.parts():
+            design = network.design_part(part) if aim.rewards_spending else part
+            for choice in design.choices.keys() & most.keys():
+                slopes[choice] = slopes.get(choice, 0.0) + aim.sign * weight * design.choices[choice]
+        gains = {choice: -slope for choice, slope in slopes.items() if slope < 0}
+        if not gains:
+            continue
+        offset = aim.most_to_offset(group, stated, *(bounds() if aim.expression.varies else (stated, stated)))
+        for choice, gain in gains.items():
+            asked = offset / gain
+            must_be_finite = network.choices[choice].gate or network.choices[choice].kind == "reserve"
+            if math.isinf(min(asked, stated[choice])) and must_be_finite:
+                asked = AMPLE * max(useful[choice], abs(aim.expression.constant) / gain, 1.0)
+            most[choice] = max(most[choice], asked)
