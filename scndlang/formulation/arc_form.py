@@ -92,7 +92,7 @@ class ArcForm(Formulation):
                 self.add_rows(name, entries, scenario.row_lower[rows], scenario.row_upper[rows], **labels)
 
     def _find_implied_links(self) -> None:
-        """The link on a balance's throughput also shuts what brings it, and what takes it on if it has no other goods."""
+        """The link on a balance's throughput also shuts what brings it, and what leaves if it has no other goods."""
         network, activities = self.program.network, self.program.network.activities
         gate = np.append(network.balances.gate, NONE)
         self._is_shut_on_arrival = activities.is_throughput & (

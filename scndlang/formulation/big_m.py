@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from scndlang.formulation.matrices import greatest_terms, maxima, rows_of, stacked, sums
-from scndlang.network.linear import Linear
+from scndlang.network.linear import Linear, Rule
 from scndlang.network.scenario import Flags, Floats, Ints
 
 BIG = 4.0  # times what the rest of the rule can reach
@@ -39,7 +39,9 @@ class Tightened(NamedTuple):
 class DesignParts:
     """Inside, every rule is turned to read `<=`."""
 
-    def __init__(self, parts: list[Linear], senses: list[str], choices: ChoiceRanges) -> None:
+    def __init__(self, rules: list[Rule], parts: list[Linear], choices: ChoiceRanges) -> None:
+        """`parts` has the constant and the choices of each rule."""
+        senses = [rule.sense for rule in rules]
         self.parts, self.choices = parts, choices
         count, width = len(parts), len(choices.upper)
         self.sign = np.array([-1.0 if sense == ">=" else 1.0 for sense in senses])
@@ -57,7 +59,9 @@ class DesignParts:
             * sums(self.row[others], greatest_terms(sign * self.weight, 0 * self.weight, self._upper)[others], count)
             for sign in (-1.0, 1.0)
         )
-        keys = (self.row * max(1, width) + choices.group[self.column])[self.is_binary]
+        # The language's own rules are what makes a group's choices exclude each other, so they cannot rely on that.
+        is_users = np.array([rule.origin == "require" for rule in rules], dtype=bool)[self.row]
+        keys = (self.row * max(1, width) + np.where(is_users, choices.group[self.column], self.column))[self.is_binary]
         sets, self.set_of = np.unique(keys, return_inverse=True)
         self.set_row = sets // max(1, width)
         self.top = maxima(self.set_of, self.weight[self.is_binary], len(sets))

@@ -152,7 +152,7 @@ class Formulation:
         if plain:
             lowest, highest = self._range(plain)
             least, most = least + lowest.min(), most + highest.max()
-        design = DesignParts([program.design_terms(rule.expression)], [rule.sense], program.choice_ranges)
+        design = DesignParts([rule], [program.design_terms(rule.expression)], program.choice_ranges)
         choices, side, _, _ = design.tightened(least, most, np.zeros(1))
         chosen = Affine(choices.indices, choices.data * program.choice_unit[choices.indices], -side[0])
         column, weight, constant = whole = _total([chosen, risks])

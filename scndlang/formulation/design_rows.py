@@ -19,7 +19,7 @@ class DesignRows:
 
     def __init__(self, rules: list[Rule], choices: ChoiceRanges, choice_unit: Floats, scaled: bool) -> None:
         senses = np.array([rule.sense for rule in rules], dtype=str)
-        parts = DesignParts([rule.expression for rule in rules], senses.tolist(), choices)
+        parts = DesignParts(rules, [rule.expression for rule in rules], choices)
         nothing, rounding = np.zeros(len(rules)), parts.rounding()
         weights, side, is_idle, _ = parts.tightened(nothing, nothing, nothing, rounding)
         weights = rescaled(weights, np.ones(len(rules)), choice_unit)

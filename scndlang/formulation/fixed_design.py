@@ -1,4 +1,4 @@
-"""The program that is left once the design is fixed: some scenarios side by side, sharing the periods that they share."""
+"""The program that is left once the design is fixed: some scenarios side by side, with their shared periods."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -34,7 +34,7 @@ class FixedDesign:
     ) -> None:
         """The design is in the user's units. The program minimizes the activities' part of `objective`, summed over
         these scenarios (all, by default) with these weights (their probabilities). `instead` puts other scenarios in
-        the place of some, under the same rules. With `own_bounds` it has no bound but the model's, as marginals need."""
+        the place of some, under the same rules. With `own_bounds` it has no bound but the model's, for marginals."""
         self.program = program
         network, activities = program.network, program.network.activities
         self.scenarios = list(range(len(network.scenarios)) if scenarios is None else scenarios)

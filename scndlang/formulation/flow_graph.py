@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from scndlang.formulation.matrices import maxima, sums
-from scndlang.network.graph import Groups, depths, near_cycles, reachable
+from scndlang.network.graph import Groups, depths, reachable, strong_components
 from scndlang.network.network import Network
 from scndlang.network.operations import Kind
 from scndlang.network.parts import NONE
@@ -34,7 +34,7 @@ class Layers:
     """A graph with each cycle of lanes drawn together into one component, and the components in levels."""
 
     def __init__(self, size: int, lanes: Edges, recipes: Edges, others: tuple[Ints, Ints]) -> None:
-        self.count, self.component = _components(lanes.tail, lanes.head, size)
+        self.count, self.component = strong_components(lanes.tail, lanes.head, size)
         component = self.component
         self.is_inner = component[lanes.tail] == component[lanes.head]
         across = Edges(*(each[~self.is_inner] for each in lanes))
@@ -177,13 +177,3 @@ def with_inputs(network: Network, amounts: Floats) -> Floats:
         for needed, quantity in network.commodities[product].greatest_needs:
             amounts[needed] += quantity * amounts[product]
     return amounts
-
-
-def _components(tail: Ints, head: Ints, size: int) -> tuple[int, Ints]:
-    if not near_cycles(tail, head, size).any():
-        return size, np.arange(size)
-    from scipy.sparse.csgraph import connected_components
-
-    graph = sparse.csr_array((np.ones(len(tail)), (tail, head)), shape=(size, size))
-    count, labels = connected_components(graph, connection="strong")
-    return count, labels.astype(np.intp)

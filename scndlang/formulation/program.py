@@ -122,7 +122,7 @@ class Program:
         return np.concatenate([self.balance_unit, self.units.limit, *by_balance, power_of_two(by_rule)])
 
     def design_terms(self, expression: Linear) -> Linear:
-        """The constant and the choices, also inside `expected`, `worst` and `cvar`: a design moves all scenarios alike."""
+        """The constant and the choices, also those inside risks: a design moves all scenarios alike."""
         terms = Linear()
         for weight, part in expression.parts():
             terms.add(self.network.design_part(part), weight)

@@ -26,7 +26,7 @@ class Rows(NamedTuple):
 
 
 class RuleRows:
-    """`ranges` is asked only once a scenario's rows are, and says whether it needs those of continuous choices."""
+    """`ranges` gives those of the choices. It takes a pass over all scenarios, so it is asked only when needed."""
 
     def __init__(self, network: Network, rules: list[Rule], ranges: Callable[[], ChoiceRanges]) -> None:
         self.network, self.rules, self._ranges = network, rules, ranges
@@ -43,7 +43,7 @@ class RuleRows:
 
     @cached_property
     def _design(self) -> DesignParts:
-        return DesignParts(self.parts, self._senses.tolist(), self._ranges())
+        return DesignParts(self.rules, self.parts, self._ranges())
 
     def money_weights(self, values: Values) -> sparse.csr_array | None:
         """(rules, activities): what the scenario's costs and prices add to `activities`, if any rule counts them."""

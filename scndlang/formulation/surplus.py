@@ -209,7 +209,7 @@ def raise_to_rewards(
     network: Network, most: dict[int, float], group: Ints, bounds: Callable[[], tuple[Floats, Floats]]
 ) -> None:
     """Raises the bounds of some continuous choices to the most that a statement can call for. `bounds` gives those
-    of the activities and the demands. One that is closed with its node needs a finite bound, so it gets an ample one."""
+    of the activities and the demands. One that needs a finite bound and has none gets an ample one."""
     stated = np.array([choice.upper for choice in network.choices], dtype=float)
     useful = dict(most)
     for aim in aims(network):

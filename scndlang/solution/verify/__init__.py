@@ -14,10 +14,10 @@ from scndlang.network.scenario import Floats
 from scndlang.solution.accounts import Accounts
 from scndlang.solution.plan import Plan, SolverError
 from scndlang.solution.verify.operations import operation_faults, sharing_faults
-from scndlang.solution.verify.rules import objective_faults, rule_faults
+from scndlang.solution.verify.rules import broken_rules, objective_faults, rule_faults
 from scndlang.solution.verify.tolerance import ROUNDING, TOLERANCE, negligible, total_need
 
-__all__ = ["ROUNDING", "TOLERANCE", "negligible", "total_need", "verified"]
+__all__ = ["ROUNDING", "TOLERANCE", "broken_rules", "negligible", "total_need", "verified"]
 
 SHOWN = 3  # faults in one message
 

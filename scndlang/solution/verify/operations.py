@@ -47,7 +47,8 @@ def _activity_name(network: Network, at: int) -> str:
     activities = network.activities
     name = Kind(activities.kind[at]).name.lower().replace("_", " ")
     if activities.commodity[at] != NONE and activities.node[at] != NONE:
-        name = f"{network.commodities[activities.commodity[at]].name} at {network.nodes[activities.node[at]].name} ({name})"
+        commodity, node = network.commodities[activities.commodity[at]], network.nodes[activities.node[at]]
+        name = f"{commodity.name} at {node.name} ({name})"
     return name + network.in_period(activities.period[at])
 
 
@@ -168,7 +169,7 @@ class _Check:
             )
 
     def lead_times(self) -> Iterator[str]:
-        """Goods arrive when they are due. Only those that left before the scenario was known, and are due after, may wait."""
+        """Goods arrive when due. Only those that left before the scenario was known, and are due after, may wait."""
         network, activities, lanes, balances = (
             self.network,
             self.network.activities,

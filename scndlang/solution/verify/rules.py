@@ -2,12 +2,12 @@
 excuses nothing: each rule is judged against the quantities that remain in it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from scndlang.network.linear import Linear
+from scndlang.network.linear import Linear, Rule
 from scndlang.network.risk import risk_value
 from scndlang.network.scenario import Floats
 from scndlang.solution.accounts import Accounts
@@ -17,16 +17,24 @@ LAST_DIGITS = 1e-14  # relative: what a sum of decimal fractions may be off by. 
 CONTINUOUS = ("expansion", "reserve", "decision")  # the kinds of a design's cost that need not be whole numbers
 
 
-def rule_faults(accounts: Accounts) -> Iterator[str]:
-    """Each rule that the plan breaks."""
-    network = accounts.network
-    design, is_whole = accounts.plan.design.tolist(), [choice.is_whole for choice in network.choices]
-    for rule in network.rules:
+def broken_rules(accounts: Accounts, rules: Iterable[Rule]) -> tuple[Rule, ...]:
+    """Those of these rules that the plan breaks."""
+    design, is_whole = accounts.plan.design.tolist(), [choice.is_whole for choice in accounts.network.choices]
+
+    def is_broken(rule: Rule) -> bool:
         value, allowed = _judged(accounts, rule.expression, design, is_whole)
-        missed = np.abs(value) if rule.sense == "==" else value * rule.signs[0]
-        broken = np.asarray(missed > allowed)
-        if (broken[list(rule.scenarios)] if broken.ndim and rule.scenarios is not None else broken).any():
-            yield f"the rule at {rule.span.place} is broken" + (f" for {rule.about}" if rule.about else "")
+        missed = (abs(value) if rule.sense == "==" else value * rule.signs[0]) > allowed
+        if not isinstance(missed, np.ndarray):
+            return bool(missed)
+        return bool((missed if rule.scenarios is None else missed[list(rule.scenarios)]).any())
+
+    return tuple(filter(is_broken, rules))
+
+
+def rule_faults(accounts: Accounts) -> Iterator[str]:
+    """Each of the model's rules that the plan breaks."""
+    for rule in broken_rules(accounts, accounts.network.rules):
+        yield f"the rule at {rule.span.place} is broken" + (f" for {rule.about}" if rule.about else "")
 
 
 def objective_faults(accounts: Accounts) -> Iterator[str]:

@@ -99,7 +99,7 @@ class Search:
             return before, []
         posed = conditioned(mip, SIZE, UNSEEN, 1e6) if self._needs_conditioning else as_it_is(mip, self.unit)
         try:
-            x, claimed, is_finished = self._solve(node, mip, posed, report)
+            x, claimed, _ = self._solve(node, mip, posed, report)
         except SolverError:
             if self._needs_conditioning:
                 raise
