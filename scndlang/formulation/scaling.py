@@ -80,7 +80,7 @@ def choose_units(network: Network, loads: sparse.csr_array) -> Units:
     limit = power_of_two(limit)
     choice = np.zeros(len(network.choices))
     choice[network.additions.choice[::-1]] = limit[network.additions.limit[::-1]]
-    choice[np.array([each.is_whole for each in network.choices], dtype=bool)] = 1.0
+    choice[np.array([each.is_whole or each.owner == NONE for each in network.choices], dtype=bool)] = 1.0
     activity[activities.is_whole] = 1.0
     money = _money_unit(network, rates * activity, commodity)
     if network.decisions:

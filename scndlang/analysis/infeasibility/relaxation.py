@@ -20,7 +20,7 @@ from scndlang.formulation.program import Program, ScenarioProgram
 from scndlang.formulation.scaling import unit_for
 from scndlang.network.linear import Linear, Rule
 from scndlang.network.network import NONE, Additions, Choice, Kind, Network
-from scndlang.network.scenario import Change, Effect, Field, Flags, Floats, Scenario, Values
+from scndlang.network.scenario import Change, Effect, Field, Flags, Floats, Scenario
 from scndlang.text.source import Span
 
 FARTHEST = 1e4  # times its maximum: an expansion that a rule rewards needs some bound, to be tied to its site
@@ -228,14 +228,14 @@ class _RelaxationProgram(Program):
                 upper[at] = FARTHEST * max(1.0, self.relaxation.original.choices[at].upper / self.choice_unit[at])
         return upper
 
-    def for_values(self, values: Values, index: int) -> ScenarioProgram:
-        program = super().for_values(values, index)
+    def scenario(self, index: int) -> ScenarioProgram:
+        program = super().scenario(index)
         if not self.relaxation.demand_shares:
             return program
         factors = np.ones(len(self.network.choices))
         for slack, share in self.relaxation.demand_shares.items():
             balances, weights = arrays(share.demands)
-            factors[slack] = values.demand[balances] @ weights
+            factors[slack] = program.demand[balances] @ weights
         return program._replace(coupling=sparse.csr_array(program.coupling @ sparse.diags_array(factors)))
 
 
