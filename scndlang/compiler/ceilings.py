@@ -16,6 +16,8 @@ class TooLarge(Exception):
 
 
 class Ceiling(NamedTuple):
+    """The most that a model may have of something, and what to do about more."""
+
     most: int
     what: str
     hint: str

@@ -244,7 +244,8 @@ class Context:
         meant = closest(name, known)
         if not meant and 0 < len(known) <= 6 and kind != "variable":
             hint += f"; the model has {listing(known)}"
-        message, labels = f"unknown {kind} `{name[:80]}`", []
+        message = f"unknown {kind} `{name[:80]}`"
+        labels = []
         if type(value) is Cell:
             message += f" in {value.table.row_place(value.row)}, column `{value.table.headers[value.column]}`"
             labels = [Label(place, "read here") for place in [value.table.span(value.row, value.column)] if place]

@@ -270,7 +270,8 @@ def decision_label(name: str, indices: Sequence[str]) -> str:
 def lookup(layers: Sequence[Draft], name: str, commodity: CommodityDraft, general: bool = True) -> Found | None:
     """The commodity's own value wins over its group's and the general one, and a node's over its type's."""
     codes = (commodity.index, commodity.group, ANY) if general else (commodity.index, commodity.group)
-    total, span = 0.0, None
+    total = 0.0
+    span = None
     for layer in layers:
         for code in codes if layer.values else ():
             if setting := layer.values.get((name, code)):

@@ -11,6 +11,8 @@ from scndlang.text.diagnostics import Fault
 
 
 class Files:
+    """Reads from the disk, within `root` if that is given, and notes what was asked for."""
+
     def __init__(self, root: Path | None = None) -> None:
         self.root = root.resolve() if root else None
         self.read: dict[Path, None] = {}  # every file asked for, found or not

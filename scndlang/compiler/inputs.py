@@ -92,6 +92,6 @@ class RepeatableCompilation(Compilation):
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "context"}
 
-    @cached_property
+    @cached_property  # type: ignore[misc]
     def context(self) -> Context:  # type: ignore[override]
         return self.inputs.compile().context

@@ -15,6 +15,8 @@ class AlreadyReported(Exception):
 
 
 class Log:
+    """The errors and warnings of one compilation."""
+
     def __init__(self) -> None:
         self._alike: dict[tuple[Span | None, str], dict[str, Diagnostic | None]] = {}
         self.errors = 0

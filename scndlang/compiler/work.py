@@ -86,5 +86,6 @@ def extra_weight(body: tree.Syntax | None) -> int:
 
 
 def size(expression: Linear) -> int:
+    """The work of copying an expression, in items."""
     weights = len(expression.choices) + len(expression.activities) + len(expression.demands)
     return weights + BULK * len(expression.risks)

@@ -17,6 +17,8 @@ from scndlang.text.source import Span
 
 @dataclass
 class Analysis:
+    """The compilation of the model that an open file belongs to."""
+
     module: tree.Module
     inputs: tuple[Path, ...]  # as they would stand on the command line
     compilation: Compilation
@@ -35,6 +37,8 @@ class Analysis:
 
 
 def analyse(path: Path, store: Store) -> Analysis:
+    """Checks the file by itself, or within the model that it is a part of."""
+
     def compiled(inputs: Sequence[Path]) -> Analysis:
         files = EditorFiles(store)
         module = files.module(path)

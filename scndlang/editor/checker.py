@@ -25,6 +25,8 @@ SEVERITIES = {"error": types.DiagnosticSeverity.Error, "warning": types.Diagnost
 
 @dataclass
 class Document:
+    """An open file, and what its checks found."""
+
     version: int | None = None
     latest: Analysis | None = None
     last_sound: Analysis | None = None  # without errors, so it knows every name
@@ -37,6 +39,7 @@ class Document:
 
 
 def to_protocol(diagnostic: Diagnostic, span: Span, positions: Positions) -> types.Diagnostic:
+    """A diagnostic as the protocol carries it."""
     related = [types.DiagnosticRelatedInformation(positions.location(at), text) for at, text in diagnostic.labels]
     return types.Diagnostic(
         positions.range(span),
@@ -48,6 +51,8 @@ def to_protocol(diagnostic: Diagnostic, span: Span, positions: Positions) -> typ
 
 
 class Checker:
+    """Runs a check for each open file whenever it, or a file that it reads, changes."""
+
     def __init__(self, server: LanguageServer, positions: Positions) -> None:
         self.server = server
         self.positions = positions
@@ -147,5 +152,6 @@ class Checker:
             diagnostics = [to_protocol(*pair, self.positions) for pair in worst_first[:MOST_DIAGNOSTICS]]
             if path == checked or diagnostics != self._published.get(path, []):
                 self._published[path] = diagnostics
-                uri, version = self.positions.uri(path), document.version if document else None
+                uri = self.positions.uri(path)
+                version = document.version if document else None
                 self.server.text_document_publish_diagnostics(types.PublishDiagnosticsParams(uri, diagnostics, version))

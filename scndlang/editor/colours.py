@@ -23,11 +23,14 @@ LEGEND = types.SemanticTokensLegend(list(dict.fromkeys(KINDS.values())), [])
 
 
 def semantic_tokens(module: Module, positions: Positions) -> types.SemanticTokens:
-    data, last = [], types.Position(0, 0)
+    """The module's styled words, in the protocol's relative positions."""
+    data = []
+    last = types.Position(0, 0)
     for token, style in styled_tokens(module):
         if style in KINDS:
             where = positions.range(Span(module.source, token.start, token.end))
-            start, kind = where.start, LEGEND.token_types.index(KINDS[style])
+            start = where.start
+            kind = LEGEND.token_types.index(KINDS[style])
             column = start.character - (last.character if start.line == last.line else 0)
             data += [start.line - last.line, column, where.end.character - start.character, kind, 0]
             last = start

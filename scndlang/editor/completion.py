@@ -30,6 +30,8 @@ VALUES_AFTER = ("=", "+=", "where", "in")
 
 
 class Suggestion(NamedTuple):
+    """One completion, as it would be inserted."""
+
     text: str
     kind: Kind
     detail: str | None = None
@@ -208,7 +210,8 @@ class _Completer:
         yield from _keywords((*SETS, "period"))
 
     def values(self) -> Iterator[Suggestion]:
-        head, places = self.words[0], self.cursor.places
+        head = self.words[0]
+        places = self.cursor.places
         is_rule = head in RULES
         yield from self.loop_variables()
         yield from (Suggestion(name, Kind.Constant, kind) for name, kind in self.constants().items() if kind != "table")

@@ -11,6 +11,8 @@ from scndlang.syntax.tree import Token
 
 @dataclass
 class Cursor:
+    """What has been written around the place where the user types."""
+
     start: int  # of the word or string that is being typed
     is_quoted: bool = False
     statement: list[str] = field(default_factory=list)  # its tokens before that word
@@ -43,7 +45,9 @@ class Cursor:
 
 def locate(text: str, offset: int) -> Cursor | None:
     """None in a comment or a number."""
-    tokens, cursor, hole = tokenize(text[:offset]), Cursor(offset), []
+    tokens = tokenize(text[:offset])
+    cursor = Cursor(offset)
+    hole = []
     last = tokens[-1] if tokens else None
     if last and last.type == "BAD" and last.text.startswith('"'):
         tokens.pop()
@@ -54,7 +58,8 @@ def locate(text: str, offset: int) -> Cursor | None:
                 for t in tokenize(last.text[opened + 1 :])
             ]
         else:
-            cursor.start, cursor.is_quoted = last.start, True
+            cursor.start = last.start
+            cursor.is_quoted = True
     tokens += hole
     if tokens and tokens[-1].end == offset:
         if tokens[-1].type in ("COMMENT", "NUMBER", "UNQUOTE"):
@@ -91,7 +96,8 @@ def _follow(tokens: list[Token], cursor: Cursor) -> None:
             inner = scopes.pop()
             if cursor.headers.pop()[:1] in (["if"], ["else"]):
                 scopes[-1].update(inner)
-        words, depth = [], 0
+        words = []
+        depth = 0
     cursor.statement = words
     cursor.constants = {name: kind for scope in scopes for name, kind in scope.items()}
 

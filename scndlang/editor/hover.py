@@ -45,6 +45,7 @@ def code(lines: Sequence[str]) -> str:
 
 
 def hover(module: tree.Module, offset: int, symbols: Symbols | None) -> tuple[Span, str] | None:
+    """The span of the word at this offset, and what to say about it."""
     if symbols and (found := symbols.at(module.source.path, offset)) and (lines := _name(found, symbols)):
         return found.span, code(lines)
     token = next((t for t in module.tokens if t.start <= offset < t.end and t.type == "WORD"), None)
@@ -132,7 +133,8 @@ def _draft(draft: Draft, kind: str, context: Context) -> list[str]:
         keyword = spell(draft.type.name)
         remark = f"{counted(arriving, 'lane')} in, {sum(map(len, draft.lanes.values())):,} out"
     elif isinstance(draft, TypeDraft):
-        keyword, remark = "type", counted(len(draft.nodes), "node")
+        keyword = "type"
+        remark = counted(len(draft.nodes), "node")
     elif isinstance(draft, CommodityDraft):
         keyword = "product" if draft.group == PRODUCTS else "material"
     elif isinstance(draft, ScenarioDraft):

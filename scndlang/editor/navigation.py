@@ -11,6 +11,7 @@ from scndlang.text.source import Source, Span
 
 
 def column_of(occurrence: Occurrence) -> int | None:
+    """The index of the column that the occurrence names, if its table has one."""
     try:
         return None if occurrence.table is None else occurrence.table.column(occurrence.name)
     except Fault:
@@ -18,6 +19,7 @@ def column_of(occurrence: Occurrence) -> int | None:
 
 
 def definitions(symbols: Symbols, occurrence: Occurrence) -> list[Span]:
+    """The statements or the cell that declare the name."""
     if occurrence.table is not None:
         column = column_of(occurrence)
         cell = occurrence.table.span(0, column) if column is not None and len(occurrence.table) else None

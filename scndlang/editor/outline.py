@@ -54,6 +54,7 @@ def _entries(statement: tree.Statement) -> list[tuple[Span, str, SymbolKind]]:
 
 
 def outline(block: tree.Block, positions: Positions) -> list[types.DocumentSymbol]:
+    """The declarations of a block, each with those inside it."""
     symbols = []
     pending = list(reversed(block.statements))
     while pending:
@@ -65,20 +66,24 @@ def outline(block: tree.Block, positions: Positions) -> list[types.DocumentSymbo
         for at, (span, detail, kind) in enumerate(entries, 1):
             is_last = at == len(entries)
             children = outline(blocks[0], positions) if blocks and is_last else None
-            name, whole = " ".join(span.text.split())[:LONGEST_NAME], statement.span if is_last else span
+            name = " ".join(span.text.split())[:LONGEST_NAME]
+            whole = statement.span if is_last else span
             ranges = positions.range(whole), positions.range(span)
             symbols.append(types.DocumentSymbol(name, kind, *ranges, detail=detail or None, children=children))
     return symbols
 
 
 def folds(module: tree.Module) -> list[types.FoldingRange]:
-    source, found = module.source, []
+    """The blocks, brackets and runs of comments that span several lines."""
+    source = module.source
+    found = []
     opened: list[int] = []
     for token in module.tokens:
         if token.type in ("{", "(", "["):
             opened.append(source.locate(token.start)[0] - 1)
         elif token.type in ("}", ")", "]") and opened:
-            first, (line, column) = opened.pop(), source.locate(token.start)
+            first = opened.pop()
+            (line, column) = source.locate(token.start)
             # A closer on a line of its own stays in view, and with it an `else`.
             last = line - 1 if source.line_text(line)[: column - 1].strip() else line - 2
             if last > first:

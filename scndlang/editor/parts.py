@@ -37,6 +37,7 @@ def statements(block: tree.Block) -> Iterator[tree.Statement]:
 
 
 def named_file(span: Span, relative: str | None, files: EditorFiles) -> Path | None:
+    """The path that a name written at this place means, if it is a valid one."""
     with suppress(Fault):
         return files.beside(span.source.path, relative or "")
     return None
@@ -49,6 +50,7 @@ def named_models(module: tree.Module, files: EditorFiles) -> dict[Path, Span]:
 
 
 def includes(module: tree.Module, files: EditorFiles) -> dict[Path, Span]:
+    """The files that the module includes by a plain name, each with its statement."""
     found = (s for s in statements(module.block) if isinstance(s, tree.Include))
     return {path: s.span for s in found if (path := named_file(s.span, plain_text(s.path), files))}
 
@@ -67,7 +69,8 @@ class Neighbourhood:
     """The model files in a file's folder and in those just above."""
 
     def __init__(self, path: Path, files: EditorFiles) -> None:
-        self.path, self.files = path, files
+        self.path = path
+        self.files = files
 
     def in_folder(self, folder: Path) -> list[Path]:
         found = {path for path in list(self.files.store.open) if path.parent == folder and path.suffix == ".scnd"}
@@ -89,7 +92,8 @@ class Neighbourhood:
 
     def includers(self) -> list[Path]:
         """The files that include this one, however indirectly, and that nothing includes. The nearest is first."""
-        reached, outermost = [self.path], []
+        reached = [self.path]
+        outermost = []
         for path in reached:
             users = [user for user, module in self.mentioning(path.name) if path in includes(module, self.files)]
             reached += [user for user in users if user not in reached]

@@ -24,6 +24,8 @@ STYLES = {
 
 
 class ScndLexer(Lexer):
+    """The lexer that Pygments finds for `*.scnd`."""
+
     name = "scnd"
     aliases: ClassVar[list[str]] = ["scnd", "scndlang"]
     filenames: ClassVar[list[str]] = ["*.scnd"]
@@ -43,6 +45,7 @@ class ScndLexer(Lexer):
 
 
 def styled_tokens(module: tree.Module) -> Iterator[tuple[tree.Token, Any]]:
+    """Each token, with its Pygments style."""
     words = _word_styles(module)
     for token in module.tokens:
         yield token, words.get(token.start, Keyword) if token.type == "WORD" else STYLES.get(token.type, Operator)

@@ -24,6 +24,7 @@ class Refusal(Exception):
 
 
 def renamable(analysis: Analysis, offset: int) -> Occurrence:
+    """The name at this offset. Raises Refusal if it cannot be renamed."""
     found = analysis.symbols.at(analysis.module.source.path, offset)
     if found is None:
         raise Refusal("there is no name of the model's own here")
@@ -40,6 +41,7 @@ def renamable(analysis: Analysis, offset: int) -> Occurrence:
 
 
 def rename(analysis: Analysis, offset: int, new_name: str, store: Store) -> list[tuple[Span, str]]:
+    """The edits, in all files, that rename what stands at this offset. Raises Refusal if they would do harm."""
     target = renamable(analysis, offset)
     text = _spelling(new_name, target.symbol.kind)
     anchors = {(other.span.source.path, other.span.start) for other in analysis.symbols.of(target.symbol)}
@@ -70,7 +72,8 @@ def _spelling(name: str, kind: str) -> str:
 
 def _related(analysis: Analysis, store: Store) -> Iterable[Analysis]:
     """The other models that share a file with this one: those that include it, its parts, and whatever is open."""
-    files, own = EditorFiles(store), set(analysis.files.texts)
+    files = EditorFiles(store)
+    own = set(analysis.files.texts)
     paths = set(store.open)
     for path in own:
         around = Neighbourhood(path, files)
@@ -84,7 +87,8 @@ def _related(analysis: Analysis, store: Store) -> Iterable[Analysis]:
 def _apply(edits: Edits) -> dict[Path, Source]:
     renamed = {}
     for path, keys in groupby(sorted(edits), lambda key: key[0]):
-        pieces, at = [], 0
+        pieces = []
+        at = 0
         for span, text in map(edits.__getitem__, keys):
             pieces += [span.source.text[at : span.start], text]
             at = span.end

@@ -13,7 +13,7 @@ from pygls.exceptions import JsonRpcException
 from pygls.lsp.server import LanguageServer
 
 from scndlang import __version__
-from scndlang.editor import colours, completion, navigation, outline, rename
+from scndlang.editor import colours, completion, edits, navigation, outline, rename
 from scndlang.editor.analysis import Analysis
 from scndlang.editor.background import in_background
 from scndlang.editor.checker import Checker, to_protocol
@@ -23,21 +23,18 @@ from scndlang.editor.positions import Positions, path_of
 from scndlang.editor.solving import CANCEL, SOLVE, Solver
 from scndlang.editor.store import EditorFiles
 from scndlang.editor.symbols import Symbols
-from scndlang.syntax.formatter import format_module
 from scndlang.syntax.grammar import lark_parser
 from scndlang.syntax.tree import Module
-from scndlang.text.diagnostics import ModelError
-from scndlang.text.names import name_key
-from scndlang.text.source import Span
 
 Handler = TypeVar("Handler", bound=Callable[..., Any])
 PATIENCE = 0.3  # seconds that a request waits for the check of the latest text, before it makes do with an older one
 RENAME_PATIENCE = 5.0  # a rename cannot make do
-MOST_COMPLETIONS = 500
 _FEATURES: list[tuple[str, Any, Callable[..., Any]]] = []
 
 
 def feature(method: str, options: Any = None) -> Callable[[Handler], Handler]:
+    """Registers a handler for a method of the protocol with every Server."""
+
     def note(handler: Handler) -> Handler:
         _FEATURES.append((method, options, handler))
         return handler
@@ -46,6 +43,8 @@ def feature(method: str, options: Any = None) -> Callable[[Handler], Handler]:
 
 
 class Server(LanguageServer):
+    """The state of one session with an editor."""
+
     def __init__(self) -> None:
         # Whole texts are sent, as models are small and pygls misplaces an edit after a form feed or U+2028.
         super().__init__("scndlang", __version__, types.TextDocumentSyncKind.Full)
@@ -56,8 +55,8 @@ class Server(LanguageServer):
         self.was_shut_down = False
         for method, options, handler in _FEATURES:
             self.feature(method, options)(handler)
-        self.command(SOLVE)(solve)
-        self.command(CANCEL)(cancel)
+        self.command(SOLVE)(_solve)
+        self.command(CANCEL)(_cancel)
 
     def module(self, params: Any) -> Module:
         return self.checker.store.module(path_of(params.text_document.uri))
@@ -85,6 +84,7 @@ class Server(LanguageServer):
 
 
 def serve(requests: BinaryIO, replies: BinaryIO) -> int:
+    """Answers an editor until it exits, and gives the exit code."""
     # pygls logs a traceback for every refusal, and warns of each optional notification that we ignore.
     logging.getLogger("pygls").setLevel(logging.ERROR)
     logging.getLogger("pygls.protocol.json_rpc").addFilter(_is_no_refusal)
@@ -106,13 +106,13 @@ def _refused(refusal: rename.Refusal) -> JsonRpcException:
 
 
 @feature(types.INITIALIZE)
-def initialize(ls: Server, params: types.InitializeParams) -> None:
+def _initialize(ls: Server, params: types.InitializeParams) -> None:
     ls.positions.encoding = types.PositionEncodingKind(ls.workspace.position_encoding).value
     ls.watcher = asyncio.ensure_future(ls.checker.watch())
 
 
 @feature(types.SHUTDOWN)
-def shutdown(ls: Server, params: None) -> None:
+def _shutdown(ls: Server, params: None) -> None:
     ls.was_shut_down = True
     for solve in ls.solver.solves.values():
         solve.should_stop = True
@@ -120,25 +120,26 @@ def shutdown(ls: Server, params: None) -> None:
 
 @feature(types.TEXT_DOCUMENT_DID_OPEN)
 @feature(types.TEXT_DOCUMENT_DID_CHANGE)
-def did_edit(ls: Server, params: types.DidOpenTextDocumentParams | types.DidChangeTextDocumentParams) -> None:
+def _did_edit(ls: Server, params: types.DidOpenTextDocumentParams | types.DidChangeTextDocumentParams) -> None:
     uri = params.text_document.uri
     ls.positions.uris[path_of(uri)] = uri
     ls.checker.edit(path_of(uri), ls.workspace.get_text_document(uri).source, params.text_document.version)
 
 
 @feature(types.TEXT_DOCUMENT_DID_SAVE)
-def did_save(ls: Server, params: types.DidSaveTextDocumentParams) -> None:
+def _did_save(ls: Server, params: types.DidSaveTextDocumentParams) -> None:
     ls.checker.saved()
 
 
 @feature(types.TEXT_DOCUMENT_DID_CLOSE)
-def did_close(ls: Server, params: types.DidCloseTextDocumentParams) -> None:
+def _did_close(ls: Server, params: types.DidCloseTextDocumentParams) -> None:
     ls.checker.close(path_of(params.text_document.uri))
 
 
 @feature(types.TEXT_DOCUMENT_CODE_ACTION, types.CodeActionOptions(code_action_kinds=[types.CodeActionKind.QuickFix]))
-async def quick_fixes(ls: Server, params: types.CodeActionParams) -> list[types.CodeAction]:
-    uri, actions = params.text_document.uri, []
+async def _quick_fixes(ls: Server, params: types.CodeActionParams) -> list[types.CodeAction]:
+    uri = params.text_document.uri
+    actions = []
     await ls.checker.current(path_of(uri), PATIENCE)
     for diagnostic, span in ls.checker.placed_diagnostics().get(path_of(uri), []):
         text = diagnostic.replacement
@@ -155,9 +156,10 @@ async def quick_fixes(ls: Server, params: types.CodeActionParams) -> list[types.
 
 
 @feature(types.TEXT_DOCUMENT_COMPLETION, types.CompletionOptions(trigger_characters=[".", '"', "/"]))
-async def complete(ls: Server, params: types.CompletionParams) -> types.CompletionList:
+async def _complete(ls: Server, params: types.CompletionParams) -> types.CompletionList:
     path = path_of(params.text_document.uri)
-    source, document = ls.checker.store.source(path), ls.checker.documents.get(path)
+    source = ls.checker.store.source(path)
+    document = ls.checker.documents.get(path)
     offset = ls.positions.offset(source, params.position)
     cursor = locate(source.text, offset)
     trigger = params.context.trigger_character if params.context else None
@@ -168,31 +170,11 @@ async def complete(ls: Server, params: types.CompletionParams) -> types.Completi
     checks = [document.latest] if document.latest is document.last_sound else [document.latest, document.last_sound]
     typed = source.text[cursor.start : offset]
     found = completion.suggestions(cursor, [each.compilation.context for each in checks if each], path, typed)
-    is_cut = len(found) > MOST_COMPLETIONS
-    if is_cut:
-        wanted = name_key(typed.strip('"'))
-        found = [each for each in found if wanted in name_key(each.text)][:MOST_COMPLETIONS]
-
-    end = offset + (cursor.is_quoted and source.text[offset : offset + 1] == '"')
-    items = []
-    for rank, each in enumerate(found):
-        span = Span(source, source.text.rfind(".", 0, cursor.start) if each.replaces_dot else cursor.start, end)
-        bare = each.text if cursor.is_quoted else each.text.strip('["]')
-        item = types.CompletionItem(
-            each.text,
-            kind=each.kind,
-            detail=each.detail,
-            documentation=each.documentation,
-            sort_text=f"{rank:04}",
-            filter_text="." * each.replaces_dot + bare,
-            text_edit=types.TextEdit(ls.positions.range(span), each.text),
-        )
-        items.append(item)
-    return types.CompletionList(is_cut, items)
+    return edits.completion_list(found, cursor, source, offset, ls.positions)
 
 
 @feature(types.TEXT_DOCUMENT_HOVER)
-async def describe(ls: Server, params: types.HoverParams) -> types.Hover | None:
+async def _describe(ls: Server, params: types.HoverParams) -> types.Hover | None:
     module, offset = ls.at(params)
     found = hover(module, offset, await ls.symbols(module))
     if found is None:
@@ -205,7 +187,7 @@ async def describe(ls: Server, params: types.HoverParams) -> types.Hover | None:
 
 
 @feature(types.TEXT_DOCUMENT_DEFINITION)
-async def definition(ls: Server, params: types.DefinitionParams) -> list[types.Location]:
+async def _definition(ls: Server, params: types.DefinitionParams) -> list[types.Location]:
     module, offset = ls.at(params)
     if file := navigation.file_at(module, offset, EditorFiles(ls.checker.store)):
         return [ls.positions.location(file)]
@@ -215,7 +197,7 @@ async def definition(ls: Server, params: types.DefinitionParams) -> list[types.L
 
 
 @feature(types.TEXT_DOCUMENT_REFERENCES)
-async def references(ls: Server, params: types.ReferenceParams) -> list[types.Location]:
+async def _references(ls: Server, params: types.ReferenceParams) -> list[types.Location]:
     module, offset = ls.at(params)
     symbols = await ls.symbols(module)
     found = symbols.at(module.source.path, offset) if symbols else None
@@ -224,7 +206,7 @@ async def references(ls: Server, params: types.ReferenceParams) -> list[types.Lo
 
 
 @feature(types.TEXT_DOCUMENT_PREPARE_RENAME)
-async def prepare_rename(ls: Server, params: types.PrepareRenameParams) -> types.PrepareRenamePlaceholder:
+async def _prepare_rename(ls: Server, params: types.PrepareRenameParams) -> types.PrepareRenamePlaceholder:
     module, offset = ls.at(params)
     try:
         found = rename.renamable(await ls.analysis_for_rename(module), offset)
@@ -234,68 +216,53 @@ async def prepare_rename(ls: Server, params: types.PrepareRenameParams) -> types
 
 
 @feature(types.TEXT_DOCUMENT_RENAME)
-async def rename_symbol(ls: Server, params: types.RenameParams) -> types.WorkspaceEdit:
+async def _rename_symbol(ls: Server, params: types.RenameParams) -> types.WorkspaceEdit:
     module, offset = ls.at(params)
     store = ls.checker.store
     try:
         analysis = await ls.analysis_for_rename(module)
-        edits = await in_background(partial(rename.rename, analysis, offset, params.new_name, store))
-        if any(store.text(Path(source.path)) != source.text for source in {span.source for span, _ in edits}):
+        renamed = await in_background(partial(rename.rename, analysis, offset, params.new_name, store))
+        if any(store.text(Path(source.path)) != source.text for source in {span.source for span, _ in renamed}):
             raise rename.Refusal("the model changed meanwhile; try again")
     except rename.Refusal as refusal:
         raise _refused(refusal) from None
     changes: dict[str, list[types.TextEdit]] = {}
-    for span, text in edits:
+    for span, text in renamed:
         edit = types.TextEdit(ls.positions.range(span), text)
         changes.setdefault(ls.positions.uri(span.source.path), []).append(edit)
     return types.WorkspaceEdit(dict(changes))
 
 
 @feature(types.TEXT_DOCUMENT_DOCUMENT_SYMBOL)
-def document_symbols(ls: Server, params: types.DocumentSymbolParams) -> list[types.DocumentSymbol]:
+def _document_symbols(ls: Server, params: types.DocumentSymbolParams) -> list[types.DocumentSymbol]:
     return outline.outline(ls.module(params).block, ls.positions)
 
 
 @feature(types.TEXT_DOCUMENT_FOLDING_RANGE)
-def folding_ranges(ls: Server, params: types.FoldingRangeParams) -> list[types.FoldingRange]:
+def _folding_ranges(ls: Server, params: types.FoldingRangeParams) -> list[types.FoldingRange]:
     return outline.folds(ls.module(params))
 
 
 @feature(types.TEXT_DOCUMENT_SEMANTIC_TOKENS_FULL, colours.LEGEND)
-def semantic_tokens(ls: Server, params: types.SemanticTokensParams) -> types.SemanticTokens:
+def _semantic_tokens(ls: Server, params: types.SemanticTokensParams) -> types.SemanticTokens:
     return colours.semantic_tokens(ls.module(params), ls.positions)
 
 
 @feature(types.TEXT_DOCUMENT_FORMATTING)
-def formatting(ls: Server, params: types.DocumentFormattingParams) -> list[types.TextEdit]:
+def _formatting(ls: Server, params: types.DocumentFormattingParams) -> list[types.TextEdit]:
     module = ls.module(params)
-    try:
-        old, new = module.source.text, format_module(module)
-    except ModelError:
-        return []
-    if old == new:
-        return []
-    # The text before and after the change is left alone, and with it the cursor and the marks.
-    start = _common_length(old, new)
-    tail = _common_length(old[start:][::-1], new[start:][::-1])
-    text = new[start : len(new) - tail]
-    if "\r\n" in ls.workspace.get_text_document(params.text_document.uri).source:
-        text = text.replace("\n", "\r\n")
-    return [types.TextEdit(ls.positions.range(Span(module.source, start, len(old) - tail)), text)]
-
-
-def _common_length(a: str, b: str) -> int:
-    return next((at for at, (x, y) in enumerate(zip(a, b, strict=False)) if x != y), min(len(a), len(b)))
+    has_crlf = "\r\n" in ls.workspace.get_text_document(params.text_document.uri).source
+    return edits.formatting(module, has_crlf, ls.positions)
 
 
 @feature(types.TEXT_DOCUMENT_CODE_LENS)
-def code_lenses(ls: Server, params: types.CodeLensParams) -> list[types.CodeLens]:
+def _code_lenses(ls: Server, params: types.CodeLensParams) -> list[types.CodeLens]:
     top = types.Range(types.Position(0, 0), types.Position(0, 0))
     return [types.CodeLens(top, command) for command in ls.solver.commands(path_of(params.text_document.uri))]
 
 
 @feature(types.TEXT_DOCUMENT_INLAY_HINT)
-def inlay_hints(ls: Server, params: types.InlayHintParams) -> list[types.InlayHint]:
+def _inlay_hints(ls: Server, params: types.InlayHintParams) -> list[types.InlayHint]:
     hints = []
     for span, note in ls.solver.notes(path_of(params.text_document.uri)).items():
         if params.range.start.line <= span.line - 1 <= params.range.end.line:
@@ -304,9 +271,9 @@ def inlay_hints(ls: Server, params: types.InlayHintParams) -> list[types.InlayHi
     return sorted(hints, key=lambda hint: hint.position)
 
 
-def solve(ls: Server, uri: str) -> None:
+def _solve(ls: Server, uri: str) -> None:
     ls.solver.start(path_of(uri))
 
 
-def cancel(ls: Server, uri: str) -> None:
+def _cancel(ls: Server, uri: str) -> None:
     ls.solver.stop(path_of(uri))

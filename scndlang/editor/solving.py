@@ -28,6 +28,8 @@ REPORT_SECONDS = 0.5
 
 @dataclass
 class Solve:
+    """One solve of one check, running or done."""
+
     analysis: Analysis
     is_running: bool = True
     should_stop: bool = False
@@ -69,6 +71,8 @@ def _describe(progress: Progress) -> str:
 
 
 class Solver:
+    """Starts and stops the solves of the open files, and tells the client of them."""
+
     def __init__(self, checker: Checker) -> None:
         self.checker = checker
         self.server = checker.server
@@ -82,7 +86,8 @@ class Solver:
         return (diagnostic for solve in self.solves.values() for diagnostic in solve.diagnostics)
 
     def commands(self, path: Path) -> list[types.Command]:
-        solve, arguments = self.solves.get(path), [self.checker.positions.uri(path)]
+        solve = self.solves.get(path)
+        arguments = [self.checker.positions.uri(path)]
         if solve and solve.is_running:
             return [types.Command("Stopping…" if solve.should_stop else "Stop solving", CANCEL, arguments=arguments)]
         document = self.checker.documents.get(path)
@@ -138,7 +143,8 @@ class Solver:
         except Exception as error:
             if not isinstance(error, ModelError | SolverError):
                 logging.getLogger(__name__).exception("solving %s failed", path)
-            solve.summary, level = f"failed: {str(error) or type(error).__name__}", types.MessageType.Error
+            solve.summary = f"failed: {str(error) or type(error).__name__}"
+            level = types.MessageType.Error
         finally:
             solve.is_running = False
             reporter.cancel()
@@ -150,7 +156,8 @@ class Solver:
     async def _report(self, path: Path, solve: Solve) -> None:
         if not self._client_can("window.work_done_progress"):
             return
-        token, progress = str(uuid.uuid4()), self.server.work_done_progress
+        token = str(uuid.uuid4())
+        progress = self.server.work_done_progress
         with suppress(JsonRpcException):
             await asyncio.shield(progress.create_async(token))
             progress.tokens[token].add_done_callback(partial(self._on_cancel, path))

@@ -18,6 +18,7 @@ Stamp = tuple[int, ...] | None
 
 
 def stamp(path: Path) -> Stamp:
+    """Something that changes whenever the file does; None if there is no file."""
     try:
         status = path.stat()
     except (OSError, ValueError):
@@ -38,7 +39,8 @@ class Store:
     def source(self, path: Path) -> Source:
         if source := self.open.get(path):
             return source
-        now, known = stamp(path), self._saved.get(path)
+        now = stamp(path)
+        known = self._saved.get(path)
         if known is None or known[0] != now:
             known = self._saved[path] = now, read_source(path, str(path))
         return known[1]
@@ -50,7 +52,8 @@ class Store:
             return None
 
     def module(self, path: Path) -> Module:
-        source, module = self.source(path), self._modules.get(path)
+        source = self.source(path)
+        module = self._modules.get(path)
         if module is None or module.source.text != source.text:
             module = self._modules[path] = parse(source)
         return module
@@ -64,7 +67,8 @@ class Store:
     def table(self, path: Path, options: TableOptions) -> Table:
         # A read has no checkpoint, so however fast one types, a slow one reaches the cache.
         with self._reading.setdefault(path, threading.Lock()):
-            now, known = stamp(path), self._tables.get((path, options))
+            now = stamp(path)
+            known = self._tables.get((path, options))
             if known is None or known[0] != now or now is None:
                 try:
                     known = now, read_table(path, options, str(path))

@@ -41,11 +41,15 @@ COMPARISONS = ("==", "!=", "in", "not in")
 
 
 class Symbol(NamedTuple):
+    """One thing that names can stand for."""
+
     kind: str  # one of NAME_KINDS, "variable", "attribute" or "column"
     key: object
 
 
 class Occurrence(NamedTuple):
+    """One place where the text names a symbol."""
+
     span: Span
     name: str
     symbol: Symbol
@@ -190,7 +194,8 @@ class Symbols:
         return FIELD_ROLES.get(field, "value")
 
     def _occurrence(self, part: tree.Syntax, name: str, role: str, declares: bool) -> Occurrence | None:
-        span, key = part.span, name_key(name)
+        span = part.span
+        key = name_key(name)
         if variable := self.variables.get(span):
             draft = self.context.mentions.get(span)
             if variable.kind == "loop" or not draft or name_key(draft.name) != key:
@@ -224,7 +229,8 @@ class Symbols:
         return name_key(plain_text(owner) or "") not in self.context.decision_names
 
     def _member(self, part: tree.Attribute | tree.Index) -> Occurrence | None:
-        member, table = part.name if isinstance(part, tree.Attribute) else part.key, self.table_of(part.owner)
+        member = part.name if isinstance(part, tree.Attribute) else part.key
+        table = self.table_of(part.owner)
         name = plain_text(member)
         if name is None or (
             isinstance(part, tree.Index) and not (isinstance(member, tree.String) and self._is_row(part.owner))

@@ -36,6 +36,8 @@ def _syntax(parts: list[Any]) -> tuple[Any, ...]:
 
 
 class Builder(lark.Transformer):
+    """Each method is named after its rule, and takes the list of its parts, with None for an optional one left out."""
+
     def start(self, p: list[Any]) -> tuple[tree.Statement, ...]:
         return _syntax(p)
 

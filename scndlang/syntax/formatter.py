@@ -122,7 +122,8 @@ class _Writer:
             else:
                 self._new_line(self._comment_indent(upcoming), keeps_gap=True)
                 self.lines[-1].comment = token.text.rstrip()
-            self.previous, self.breaks = token, 0
+            self.previous = token
+            self.breaks = 0
         return self.lines
 
     def _following_code(self) -> list[Token | None]:

@@ -25,6 +25,7 @@ class _FedByHand(Lexer):
 
 
 def grammar_text() -> str:
+    """`scnd.lark`, from the wheel or else from the checkout."""
     shipped = Path(__file__).with_name("scnd.lark")
     path = shipped if shipped.exists() else Path(__file__).parents[2] / "grammar" / "scnd.lark"
     return path.read_text(encoding="utf-8")
@@ -32,6 +33,7 @@ def grammar_text() -> str:
 
 @cache
 def lark_parser() -> lark.Lark:
+    """Lark's parser for the grammar, whose tables `Machine` runs."""
     options: dict[str, Any] = {"parser": "lalr", "lexer": _FedByHand, "keep_all_tokens": True}
     # The tables are kept beside our bytecode, which is as trusted as they must be: Lark's default, the shared
     # temporary folder, would unpickle what anyone put there.
@@ -49,6 +51,8 @@ def terminals() -> dict[str, str]:
 
 
 class Reduction(NamedTuple):
+    """A rule of the grammar: how many parts it takes, what it makes, and how."""
+
     size: int
     origin: str
     build: Callable[[list[Any]], Any] | None  # None for a rule that only hands its one part on
@@ -95,8 +99,11 @@ class Machine:
 
     def _plan(self, terminal: str) -> tuple[list[Reduction], int, list[int]] | None:
         """What to build, how many states stay, and the states that go on top of them."""
-        table, states = self.table, self.states
-        builds, kept, pushed = [], len(states) - 1, states[-1:]
+        table = self.table
+        states = self.states
+        builds = []
+        kept = len(states) - 1
+        pushed = states[-1:]
         while type(action := table[pushed[-1]].get(terminal)) is Reduction:
             size, origin, build = action
             if build is None:

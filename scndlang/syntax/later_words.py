@@ -58,7 +58,8 @@ LATER_WORDS = {
 
 def reading_at(tokens: Sequence[Token], at: int) -> str:
     """How to read the later word that starts a statement: as a `word`, as a `keyword`, or `either` way."""
-    word, following = tokens[at], tokens[at + 1]
+    word = tokens[at]
+    following = tokens[at + 1]
     takes_list = word.text in ("periods", "during") and following.start > word.end
     if following.type == "." or (following.type == "[" and not takes_list):
         return "word"

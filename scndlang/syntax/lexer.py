@@ -62,7 +62,8 @@ def tokenize(text: str, most: float = math.inf) -> list[Token]:
                 quotes.append(len(tokens))
                 in_string = True
             elif quotes and text[at] == "}":
-                kind, in_string = "UNHOLE", True
+                kind = "UNHOLE"
+                in_string = True
         if kind != "SPACE":
             tokens.append(Token(text[at:end] if kind == "SYMBOL" else kind, text[at:end], at, end))
         at = end
@@ -72,10 +73,12 @@ def tokenize(text: str, most: float = math.inf) -> list[Token]:
 
 
 def number_value(text: str) -> float:
+    """The value of a NUMBER token, or of `unlimited`."""
     if text == "unlimited":
         return float("inf")
     return float(text[:-1]) / 100 if text.endswith("%") else float(text)
 
 
 def unescape(chars: str) -> str:
+    """The text that the characters of a string stand for."""
     return ESCAPE.sub(r"\1", chars)

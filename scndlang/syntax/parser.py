@@ -4,7 +4,7 @@ from bisect import bisect_right
 
 from scndlang.syntax import tree
 from scndlang.syntax.builder import Leaf
-from scndlang.syntax.complaints import complain
+from scndlang.syntax.errors import syntax_error
 from scndlang.syntax.forms import NO_EXAMPLES, Examples
 from scndlang.syntax.grammar import Machine, terminals
 from scndlang.syntax.later_words import LATER_WORDS, reading_at, with_own_words, words_declared_as_types
@@ -144,7 +144,8 @@ class _Parser:
 
     def begin_statement(self, at: int) -> None:
         self.at = self.first = at
-        self.brackets, self.continued = [], False
+        self.brackets = []
+        self.continued = False
 
     def close_block(self, token: Token) -> None:
         self.feed(self.terminals["}"], token)
@@ -163,7 +164,8 @@ class _Parser:
         line_end = self.cut_short_at()
         if line_end is not None and line_end < self.last:
             # The parser has read on into the next statement, so it can no longer say what it expected.
-            self.at, before = line_end, self.tokens[line_end - 1]
+            self.at = line_end
+            before = self.tokens[line_end - 1]
             if self.brackets and self.brackets[-1].start < before.end:
                 self.report(f"this `{self.brackets[-1].text}` is never closed", self.brackets[-1], "close it")
             else:
@@ -177,7 +179,7 @@ class _Parser:
             self.at = self.at if line_end is None else line_end
             fed = self.tokens[self.first : self.last + 1]
             self.diagnostics.append(
-                complain(self.source, fed, self.tokens, self.at, self.brackets, self.expects, self.examples)
+                syntax_error(self.source, fed, self.tokens, self.at, self.brackets, self.expects, self.examples)
             )
         self.skip_statement()
         if len(self.diagnostics) >= MAX_SYNTAX_ERRORS:
@@ -190,7 +192,8 @@ class _Parser:
         start = self.at
         while start > self.first and self.tokens[start - 1].type != "NEWLINE":
             start -= 1
-        head, token = self.tokens[start], self.tokens[self.at]
+        head = self.tokens[start]
+        token = self.tokens[self.at]
         if start == self.at:
             is_new = token.type in ("WORD", "EOF", "}")
         else:
@@ -207,7 +210,8 @@ class _Parser:
 
     def skip_statement(self) -> None:
         """Replace the current statement by ERROR, stopping at its end or at its block, which is still parsed."""
-        depth, previous = len(self.brackets), ""
+        depth = len(self.brackets)
+        previous = ""
         while (token := self.tokens[self.at]).type not in ("EOF", "SEMICOLON", "{"):
             if token.type == "}" and self.blocks:
                 break
@@ -220,7 +224,8 @@ class _Parser:
         skipped = self.tokens[self.first : self.at] or [self.tokens[self.at]]
         words = tuple(t.text for t in skipped if t.type in ("WORD", "CHARS", "NUMBER", "BAD", ".", "[", "HOLE"))
         self.feed("ERROR", Token("ERROR", "", skipped[0].start, skipped[-1].end), words)
-        self.brackets, self.continued = [], False
+        self.brackets = []
+        self.continued = False
 
     def closes(self, depth: int) -> bool:
         """Whether the open brackets close before anything that can only be another statement."""

@@ -1,9 +1,27 @@
 """The syntax tree. Every part knows its span; `Module.tokens` keeps the comments and the layout."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from scndlang.syntax.expression_tree import Aggregate as Aggregate
+from scndlang.syntax.expression_tree import Ambiguous as Ambiguous
+from scndlang.syntax.expression_tree import Attribute as Attribute
+from scndlang.syntax.expression_tree import Binary as Binary
+from scndlang.syntax.expression_tree import Binding as Binding
+from scndlang.syntax.expression_tree import Call as Call
+from scndlang.syntax.expression_tree import Expression as Expression
+from scndlang.syntax.expression_tree import Group as Group
+from scndlang.syntax.expression_tree import Index as Index
+from scndlang.syntax.expression_tree import Iteration as Iteration
+from scndlang.syntax.expression_tree import Lanes as Lanes
+from scndlang.syntax.expression_tree import ListOf as ListOf
+from scndlang.syntax.expression_tree import Number as Number
+from scndlang.syntax.expression_tree import PeriodRange as PeriodRange
+from scndlang.syntax.expression_tree import Statement as Statement
+from scndlang.syntax.expression_tree import String as String
+from scndlang.syntax.expression_tree import Syntax as Syntax
+from scndlang.syntax.expression_tree import Unary as Unary
+from scndlang.syntax.expression_tree import Word as Word
 from scndlang.text.diagnostics import Diagnostic
 from scndlang.text.source import Source, Span
 
@@ -17,141 +35,13 @@ class Token(NamedTuple):
     end: int
 
 
-class Syntax:
-    """Subclasses list their fields in source order, after the span."""
-
-    span: Span
-
-    def __init_subclass__(cls) -> None:
-        cls._fields = tuple(cls.__annotations__)  # type: ignore[attr-defined]
-
-    # Written out, as thirty dataclasses would add a tenth to the start-up time of `check`.
-    def __init__(self, span: Span, *values: object) -> None:
-        self.span = span
-        for name, value in zip(self._fields, values, strict=True):  # type: ignore[attr-defined]
-            setattr(self, name, value)
-
-    def fields(self) -> dict[str, object]:
-        return {name: value for name, value in vars(self).items() if name != "span"}
-
-    def children(self) -> Iterator["Syntax"]:
-        for value in self.fields().values():
-            for item in value if isinstance(value, tuple) else (value,):
-                if isinstance(item, Syntax):
-                    yield item
-
-    def walk(self) -> Iterator["Syntax"]:
-        """This and all below it, in source order."""
-        stack: list[Syntax] = [self]
-        while stack:
-            yield (part := stack.pop())
-            stack.extend(reversed(list(part.children())))
-
-    def __repr__(self) -> str:
-        return f"{type(self).__name__}({', '.join(map(repr, self.fields().values()))})"
-
-
-class Expression(Syntax):
-    pass
-
-
-class Statement(Syntax):
-    pass
-
-
-class Word(Expression):
-    text: str
-
-
-class Ambiguous(Word):
-    """The keyword of a statement that declares nodes instead, if the model has a type of this name."""
-
-    text: str
-
-
-class Number(Expression):
-    value: float
-
-
-class String(Expression):
-    parts: tuple[str | Expression, ...]
-
-
-class Attribute(Expression):
-    owner: Expression
-    name: Word
-
-
-class Index(Expression):
-    """`r[key]`, or a decision's `name[key, …]`."""
-
-    owner: Expression
-    key: Expression
-    further_keys: tuple[Expression, ...]
-
-
-class Unary(Expression):
-    operator: Word
-    operand: Expression
-
-
-class Binary(Expression):
-    """Also `in`, `not in` and the range `..`."""
-
-    left: Expression
-    operator: Word
-    right: Expression
-
-
-class Group(Expression):
-    inner: Expression
-
-
-class ListOf(Expression):
-    items: tuple[Expression, ...]
-
-
-class Call(Expression):
-    function: Word
-    arguments: tuple[Expression, ...]
-
-
-class Binding(Syntax):
-    variable: Word
-    collection: Expression
-
-
-class Iteration(Syntax):
-    bindings: tuple[Binding, ...]
-    condition: Expression | None
-
-
-class Aggregate(Expression):
-    function: Word
-    body: Expression
-    iteration: Iteration
-
-
-class Lanes(Expression):
-    origins: tuple[Expression, ...]
-    both_ways: bool
-    destinations: tuple[Expression, ...]
-    mode: Expression | None
-
-
-class PeriodRange(Expression):
-    """`first..end`, or `first lasting end`, where the end is a count."""
-
-    first: Expression
-    operator: Word
-    end: Expression
-
-
 Names = tuple[Expression, ...]
 Target = Names | Lanes
 
 
 class Block(Syntax):
+    """Statements in braces, or those of a whole file."""
+
     statements: tuple[Statement, ...]
 
 
@@ -164,21 +54,29 @@ class Define(Statement):
 
 
 class TableClause(Syntax):
+    """`sheet "Sites"` and the like."""
+
     keyword: Word
     value: Expression
 
 
 class ReadTable(Statement):
+    """`table t = "sites.csv"`."""
+
     variable: Word
     path: Expression
     clauses: tuple[TableClause, ...]
 
 
 class Include(Statement):
+    """`include "regions.scnd"`."""
+
     path: String
 
 
 class Loop(Statement):
+    """`for … { … }`."""
+
     iteration: Iteration
     block: Block
 
@@ -200,18 +98,24 @@ class Declare(Statement):
 
 
 class DeclareNodes(Statement):
+    """`TYPE a, b { … }`."""
+
     type: Expression
     names: Names
     block: Block | None
 
 
 class DeclareLanes(Statement):
+    """`lane a -> b where COND { … }`."""
+
     lanes: Lanes
     condition: Expression | None
     block: Block | None
 
 
 class Property(Statement):
+    """`name K = value`, or with `+=`."""
+
     name: Expression
     commodities: Names
     operator: Word
@@ -228,6 +132,8 @@ class Offer(Statement):
 
 
 class ExpandUpTo(Statement):
+    """`expand up to Q at C`."""
+
     amount: Expression
     cost: Expression | None
 
@@ -285,11 +191,15 @@ class Unit(Statement):
 
 
 class Disrupt(Statement):
+    """`disrupt TARGET by R`."""
+
     target: Target
     share: Expression | None
 
 
 class Scale(Statement):
+    """`scale demand of K at NODE by F`."""
+
     subject: Word
     commodities: Names
     target: Target | None
@@ -313,16 +223,22 @@ class Foreseen(Statement):
 
 
 class Sample(Statement):
+    """`sample N seed S`."""
+
     count: Expression
     seed: Expression | None
 
 
 class Require(Statement):
+    """`require label: a <= b`."""
+
     label: Expression | None
     comparison: Expression
 
 
 class Measure(Statement):
+    """`measure NAME = E`."""
+
     name: Expression
     value: Expression
 
@@ -389,6 +305,8 @@ class Broken(Statement):
 
 @dataclass(frozen=True)
 class Module:
+    """A parsed file, with its tokens and its syntax errors."""
+
     source: Source
     block: Block
     tokens: tuple[Token, ...]

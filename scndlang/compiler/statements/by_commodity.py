@@ -30,7 +30,9 @@ def record(
     naming: Naming | None = None,
 ) -> Step:
     """The step that records `value`, or else 0, for each of the statement's commodities."""
-    context, span, described = scope.context, statement.span, PROPERTIES.get(name)
+    context = scope.context
+    span = statement.span
+    described = PROPERTIES.get(name)
     adds = isinstance(statement, tree.Property) and statement.operator.text == "+="
     read_codes = selectors.commodities(statement.commodities, scope)
     mark = len(scope.seen)
@@ -69,7 +71,8 @@ def record(
 
 def _each_commodity(read: Amount, env: Env, code: int, context: Context, span: Span) -> PerCommodity:
     context.budget.spend(len(context.members(code)) / 2, span)
-    found, env = PerCommodity(), dict(env)
+    found = PerCommodity()
+    env = dict(env)
     found.faults = {}
     for commodity in context.members(code):
         env[COMMODITY] = commodity

@@ -97,7 +97,8 @@ def set_decision(statement: tree.SetDecision, scope: Scope) -> list[Step]:
     """`set NAME[I, J] = V`."""
     require_statement_place(statement, scope)
     context = scope.context
-    read, read_value = _reference(statement.name, scope), amount(statement.value, scope, "a decision")
+    read = _reference(statement.name, scope)
+    read_value = amount(statement.value, scope, "a decision")
     earlier: dict[DecisionDraft, Setting] = {}
 
     def run(env: Env, _owner: Any) -> None:

@@ -28,7 +28,7 @@ from scndlang.language.properties import PROPERTIES
 from scndlang.language.statements import STATEMENTS, examples_of
 from scndlang.language.words import NO_TYPE_NAMES
 from scndlang.syntax import tree
-from scndlang.syntax.complaints import NOT_IN_THE_LANGUAGE
+from scndlang.syntax.errors import NOT_IN_THE_LANGUAGE
 from scndlang.syntax.forms import meant_word
 from scndlang.text.diagnostics import Fault, Label
 from scndlang.text.names import closest, name_key, spell
@@ -149,7 +149,8 @@ def _recipe(block: Runner, context: Context, name: NewName, env: Env, product: C
 
 
 def _change_nodes(statement: tree.Declare, scope: Scope, block: Runner) -> Step:
-    context, pick = scope.context, selectors.nodes(statement.names, scope)
+    context = scope.context
+    pick = selectors.nodes(statement.names, scope)
 
     def run(env: Env, scenario: Changes | None) -> None:
         picked = pick(env)
@@ -166,7 +167,8 @@ def _change_nodes(statement: tree.Declare, scope: Scope, block: Runner) -> Step:
 
 def nodes(statement: tree.DeclareNodes, scope: Scope, compile_block: BlockCompiler) -> list[Step]:
     """`TYPE a, b { … }`."""
-    context, head = scope.context, statement.type
+    context = scope.context
+    head = statement.type
     _check_head(statement, scope)
     read_type = expressions.name(head, scope)
     with context.unless_misspelt(head.span.text if isinstance(head, tree.Word) and not scope.find(head.text) else None):
@@ -210,7 +212,8 @@ def nodes(statement: tree.DeclareNodes, scope: Scope, compile_block: BlockCompil
 
 def _check_head(statement: tree.DeclareNodes, scope: Scope) -> None:
     """A statement that is no declaration of nodes also parses as one, if it lacks its `=` or is misspelt."""
-    word, span = statement.type.span.text, statement.type.span
+    word = statement.type.span.text
+    span = statement.type.span
     if word in PROPERTIES and (word in NO_TYPE_NAMES or scope.place != "model"):
         raise Fault(
             f"`{word}` lacks its `=` and a value", statement.span, f"write it like `{PROPERTIES[word].example}`"

@@ -28,7 +28,10 @@ HAS_ATTRIBUTES = ("commodity", "type", "node", "lane")
 
 
 def define(define: tree.Define, scope: Scope) -> list[Step]:
-    word, keyword, mark = define.variable, define.keyword.text, len(scope.seen)
+    """`param` or `let`."""
+    word = define.variable
+    keyword = define.keyword.text
+    mark = len(scope.seen)
     compute = expressions.value(define.value, scope)
     if keyword == "param":
         require_statement_place(define, scope)
@@ -129,7 +132,10 @@ def _given(value: object, define: tree.Define) -> Any:
 
 
 def table(statement: tree.ReadTable, scope: Scope) -> list[Step]:
-    context, word, mark = scope.context, statement.variable, len(scope.seen)
+    """`table t = FILE`. The file is read when the table is first used."""
+    context = scope.context
+    word = statement.variable
+    mark = len(scope.seen)
     if isinstance(statement.path, tree.Attribute) and not scope.find(statement.path.owner.span.text):
         text = statement.path.span.text
         raise Fault("a file name needs quotes", statement.path.span, f'write `"{text}"`', replacement=f'"{text}"')
@@ -144,7 +150,8 @@ def table(statement: tree.ReadTable, scope: Scope) -> list[Step]:
     def load(env: Env) -> Table:
         if variable_key(word.text) in context.frames:
             return frame(word.text, scope, word.span)
-        relative, options = read_path(env), {name: read(env) for name, read in clauses.items()}
+        relative = read_path(env)
+        options = {name: read(env) for name, read in clauses.items()}
         try:
             path = context.files.beside(statement.span.source.path, relative)
             found = context.files.table(path, TableOptions(**options))
@@ -160,6 +167,7 @@ def table(statement: tree.ReadTable, scope: Scope) -> list[Step]:
 
 
 def frame(name: str, scope: Scope, span: Span | None) -> Table:
+    """The table for a data frame that the Python API passed under this name."""
     return _noted(table_from_frame(name, scope.context.frames[variable_key(name)]), scope, span, span)
 
 

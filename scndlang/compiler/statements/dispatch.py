@@ -89,7 +89,8 @@ def compile_module(module: tree.Module, scope: Scope) -> list[Step]:
 
 def compile_block(block: tree.Block | None, scope: Scope) -> Callable[[Env, Any], None]:
     """The block of a declaration, whose own scope is `scope`."""
-    steps, context = compile_statements(block.statements if block else (), scope), scope.context
+    steps = compile_statements(block.statements if block else (), scope)
+    context = scope.context
     weight = extra_weight(block)
 
     def run(env: Env, owner: Any) -> None:
@@ -123,7 +124,8 @@ def _earliest(steps: Iterable[Step], scope: Scope) -> Phase:
 
 
 def _loop(loop: tree.Loop, scope: Scope) -> list[Step]:
-    context, inner = scope.context, Scope(scope.context, scope)
+    context = scope.context
+    inner = Scope(scope.context, scope)
     turns = Turns(loop.iteration, inner, loop.block)
     steps = compile_statements(loop.block.statements, inner)
     definitions.warn_of_running_totals(inner)
@@ -177,7 +179,8 @@ def _either(
 
 
 def _include(include: tree.Include, scope: Scope) -> list[Step]:
-    context, mark = scope.context, len(scope.seen)
+    context = scope.context
+    mark = len(scope.seen)
     read = expressions.text(include.path, scope)
     if scope.used_since(mark) or any(v.kind != "param" and not scope.is_global for v in scope.seen[mark:]):
         raise Fault("the file to include cannot depend on a loop or a block", include.path.span, "use a `param`")
@@ -194,10 +197,10 @@ def _include(include: tree.Include, scope: Scope) -> list[Step]:
         if not scope.is_conditional:
             raise fault from None
 
-        def complain(_env: Env, _owner: Any) -> None:
+        def report_missing(_env: Env, _owner: Any) -> None:
             raise fault
 
-        return [Step(Phase.NAMES, complain, include)]
+        return [Step(Phase.NAMES, report_missing, include)]
     if os.path.realpath(path) in context.included:
         context.budget.add(ceilings.REPEATED_TOKENS, len(module.tokens) + len(module.source.text) // 100, include.span)
     context.included.add(os.path.realpath(path))

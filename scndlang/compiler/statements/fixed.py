@@ -24,7 +24,9 @@ TOLERANCE = 1e-9
 def open_or_close(statement: tree.OpenOrClose, scope: Scope) -> list[Step]:
     """`open N as O from P` or `close N from P`."""
     require_statement_place(statement, scope)
-    context, span, opens = scope.context, statement.span, statement.keyword.text == "open"
+    context = scope.context
+    span = statement.span
+    opens = statement.keyword.text == "open"
     if statement.option and not opens:
         raise Fault("`as` goes with `open`", statement.option.span, "write it like `open tokyo as large`")
     pick = selectors.target(statement.target, scope)
@@ -121,13 +123,15 @@ def _fix_amount(context: Context, node: NodeDraft, what: Any, size: float, span:
 def expand_by(statement: tree.ExpandBy, scope: Scope) -> list[Step]:
     """`expand N by Q from P`."""
     require_place("expand … by", TOP, scope, statement.span)
-    context, pick = scope.context, selectors.nodes(statement.nodes, scope)
+    context = scope.context
+    pick = selectors.nodes(statement.nodes, scope)
     read = amount(statement.amount, scope, "an expansion")
     read_date = _date(statement.period, "phase in", scope)
     earlier: dict[Any, Setting] = {}
 
     def run(env: Env, _owner: Any) -> None:
-        nodes, size = pick(env), read(env)
+        nodes = pick(env)
+        size = read(env)
         context.budget.spend(len(nodes), statement.span)
         context.touch(statement.span, nodes)
         for node in nodes:
@@ -141,8 +145,10 @@ def expand_by(statement: tree.ExpandBy, scope: Scope) -> list[Step]:
 def reserve_at(statement: tree.ReserveAt, scope: Scope) -> list[Step]:
     """`reserve K at N = Q`. A group, or no commodity, means those that the node may reserve."""
     require_place("reserve … =", TOP, scope, statement.span)
-    context, span = scope.context, statement.span
-    read_codes, pick = selectors.commodities(statement.commodities, scope), selectors.nodes(statement.nodes, scope)
+    context = scope.context
+    span = statement.span
+    read_codes = selectors.commodities(statement.commodities, scope)
+    pick = selectors.nodes(statement.nodes, scope)
     read = amount(statement.amount, scope, "a reserve")
     earlier: dict[Any, Setting] = {}
 

@@ -106,7 +106,8 @@ def _add_period(name: NewName, env: Env, context: Context) -> PeriodDraft:
 def during(statement: tree.During, scope: Scope, compile_block: BlockCompiler) -> list[Step]:
     """A block of changes for some periods: of the scenario that it stands in, or else of the normal course."""
     require_statement_place(statement, scope)
-    context, draws = scope.context, len(scope.draws)
+    context = scope.context
+    draws = len(scope.draws)
     select = periods.selection(statement.when, scope)
     inner = Scope(context, scope, "during")
     inner.in_scenario = True
@@ -128,7 +129,8 @@ def during(statement: tree.During, scope: Scope, compile_block: BlockCompiler) -
 
 def discount(statement: tree.ModelSetting, scope: Scope) -> list[Step]:
     """`discount 8%`."""
-    context, span = scope.context, statement.value.span
+    context = scope.context
+    span = statement.value.span
     read = amounts.amount(statement.value, scope, "a discount rate")
 
     def store(rate: float) -> None:

@@ -23,7 +23,8 @@ Admits = Callable[[Env, LaneDraft], bool]
 def statement(statement: tree.DeclareLanes, scope: Scope, compile_block: BlockCompiler) -> list[Step]:
     """`lane FROM -> TO mode M where COND { … }`."""
     require_statement_place(statement, scope)
-    context, about = scope.context, Scope(scope.context, scope)
+    context = scope.context
+    about = Scope(scope.context, scope)
     about.provide("from", lambda env: env[LANE].origin)
     about.provide("to", lambda env: env[LANE].destination)
     distance = about.provide("distance", lambda env: lane_distance(context, env[LANE], distance.uses[0]))
@@ -42,7 +43,8 @@ def statement(statement: tree.DeclareLanes, scope: Scope, compile_block: BlockCo
 
 
 def _change(statement: tree.DeclareLanes, scope: Scope, admits: Admits, block: Runner) -> Step:
-    context, pick = scope.context, selectors.existing_lanes(statement.lanes, scope)
+    context = scope.context
+    pick = selectors.existing_lanes(statement.lanes, scope)
 
     def run(env: Env, scenario: Changes) -> None:
         env = dict(env)
@@ -70,7 +72,9 @@ def _note_condition(context: Context, span: Span, is_met: bool, is_error: bool =
 
 
 def _declare(statement: tree.DeclareLanes, scope: Scope, admits: Admits, block: Runner) -> Step:
-    context, ends, span = scope.context, statement.lanes, statement.span
+    context = scope.context
+    ends = statement.lanes
+    span = statement.span
     origins, destinations = selectors.nodes(ends.origins, scope), selectors.nodes(ends.destinations, scope)
     read_mode = expressions.name(ends.mode, scope) if ends.mode else None
 

@@ -39,7 +39,8 @@ def offer(statement: tree.Offer, scope: Scope) -> list[Step]:
 
 
 def _way_of_making(statement: tree.Offer, scope: Scope) -> by_commodity.Naming:
-    context, recipe = scope.context, statement.recipe
+    context = scope.context
+    recipe = statement.recipe
     read_recipe = expressions.name(recipe, scope) if recipe else None
 
     def name(env: Env, code: int, _owner: Any) -> str:
@@ -56,7 +57,8 @@ def _way_of_making(statement: tree.Offer, scope: Scope) -> by_commodity.Naming:
 
 
 def _recipe_key(context: Context, code: int, value: Any, span: Span) -> str:
-    name, products = to_text(value, span), context.members(code)
+    name = to_text(value, span)
+    products = context.members(code)
     key = name_key(name)
     for product in products:
         if key in product.recipes:

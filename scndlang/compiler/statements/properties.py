@@ -24,7 +24,8 @@ REST = "rest"
 def assignment(statement: tree.Property, scope: Scope) -> list[Step]:
     """Checks the statement against its property's description, and records its value."""
     name = _property_name(statement, scope)
-    described, value = PROPERTIES[name], statement.values[0]
+    described = PROPERTIES[name]
+    value = statement.values[0]
     _check_form(statement, name, scope)
     if described.kind == "point":
         return [single(statement, scope, name, _coordinates(statement, name, scope))]
@@ -80,7 +81,8 @@ def _property_name(statement: tree.Property, scope: Scope) -> str:
 
 
 def _check_value_count(statement: tree.Property, name: str) -> None:
-    values, wanted = statement.values, 2 if PROPERTIES[name].kind == "point" else 1
+    values = statement.values
+    wanted = 2 if PROPERTIES[name].kind == "point" else 1
     if len(values) == wanted:
         return
     span = values[0].span.through(values[-1].span)

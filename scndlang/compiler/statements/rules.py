@@ -20,7 +20,8 @@ from scndlang.text.source import Span
 def require(statement: tree.Require, scope: Scope) -> list[Step]:
     """A rule. In a scenario or `during` it waits on its Changes until the network can give its terms."""
     require_statement_place(statement, scope)
-    context, comparison = scope.context, statement.comparison
+    context = scope.context
+    comparison = statement.comparison
     while isinstance(comparison, tree.Group):
         comparison = comparison.inner
     sense: Any = comparison.operator.text if isinstance(comparison, tree.Binary) else None
@@ -114,14 +115,17 @@ def _check_finite(expression: Linear, span: Span) -> None:
 def measure(statement: tree.Measure, scope: Scope) -> list[Step]:
     """`measure NAME = E`."""
     require_statement_place(statement, scope)
-    context, word = scope.context, statement.name
-    read_name, read = expressions.name(word, scope), expressions.operand(statement.value, scope)
+    context = scope.context
+    word = statement.name
+    read_name = expressions.name(word, scope)
+    read = expressions.operand(statement.value, scope)
     variable = scope.find(word.text) if isinstance(word, tree.Word) else None
     if word.span.text == "cost" or (variable and variable.kind in ("param", "let")):
         raise Fault(f"`{word.span.text}` already has a meaning", word.span, "give the measure another name")
 
     def run(env: Env, _owner: Any) -> None:
-        name, expression = NewName(read_name(env), word.span), Linear().add(read(env))
+        name = NewName(read_name(env), word.span)
+        expression = Linear().add(read(env))
         if name.key in context.decision_names:
             raise Fault(f"`{name.text}` is already a decision", word.span, "give the measure another name")
         earlier = context.measures.get(name.key)
@@ -139,8 +143,10 @@ def objective(statement: tree.Objective, scope: Scope) -> list[Step]:
     """`minimize E` or `maximize E`; the later one wins."""
     maximizes = statement.keyword.text == "maximize"
     require_statement_place(statement, scope)
-    context, span = scope.context, statement.value.span
-    read, context.has_rules = expressions.operand(statement.value, scope), True
+    context = scope.context
+    span = statement.value.span
+    read = expressions.operand(statement.value, scope)
+    context.has_rules = True
 
     def run(env: Env, _owner: Any) -> None:
         objective = Linear().add(read(env))

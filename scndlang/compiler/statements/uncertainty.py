@@ -25,7 +25,9 @@ SCALED = SUBJECTS["scale"]
 def scenario(statement: tree.Declare, scope: Scope, compile_block: BlockCompiler) -> list[Step]:
     """`scenario` or `hazard`."""
     require_statement_place(statement, scope)
-    context, is_hazard, draws = scope.context, statement.keyword.text == "hazard", len(scope.draws)
+    context = scope.context
+    is_hazard = statement.keyword.text == "hazard"
+    draws = len(scope.draws)
     block = compile_block(statement.block, Scope(context, scope, "scenario"))
     random_at = scope.draws[draws] if len(scope.draws) > draws else None
 

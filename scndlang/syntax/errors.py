@@ -25,7 +25,7 @@ COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
 ENDINGS = {"NEWLINE": "the end of the line", "EOF": "the end of the file", "UNQUOTE": "the end of the string"}
 
 
-def complain(
+def syntax_error(
     source: Source,
     fed: list[Token],
     tokens: list[Token],
@@ -46,7 +46,8 @@ def complain(
         return error(*_bad_token(token.text))
     if not fed:
         return error(*_bad_start(token, found))
-    head, previous = fed[0].text, fed[-1]
+    head = fed[0].text
+    previous = fed[-1]
     following = tokens[min(at + 1, len(tokens) - 1)]
     if token.type == "," and previous.type == following.type == "NUMBER" and following.start == token.end:
         return error("a number cannot hold a comma", "group thousands as `1_200`, and write decimals as `1.2`")
@@ -88,8 +89,11 @@ def complain(
 
 def _known_slip(fed: list[Token], token: Token, following: Token, examples: Examples) -> tuple[str, str] | None:
     """The message and hint for a habit from speech or from another language."""
-    head, previous, types = fed[0].text, fed[-1], [t.type for t in fed]
-    has_value, has_arrow = "=" in types or "+=" in types, "->" in types or "<->" in types
+    head = fed[0].text
+    previous = fed[-1]
+    types = [t.type for t in fed]
+    has_value = "=" in types or "+=" in types
+    has_arrow = "->" in types or "<->" in types
     if token.type in ("->", "<->") and head not in examples.statements and not has_value:
         return "a lane starts with the word `lane`", f"write `lane {head} {token.text} …`"
     if token.type in ("->", "<->") and has_arrow and "(" not in types:
@@ -128,7 +132,8 @@ def _expected(expects: Callable[[str], bool], keywords: list[str]) -> str:
 
 
 def _hint(fed: list[Token], token: Token, examples: Examples) -> str:
-    head, previous = fed[0].text, fed[-1]
+    head = fed[0].text
+    previous = fed[-1]
     is_value = any(t.type in ("=", "+=") for t in fed)
     if token.type == "-" and previous.end == token.start and not is_value:
         return 'a name with a hyphen needs quotes: `"Saint-Denis"`'
