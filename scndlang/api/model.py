@@ -56,14 +56,30 @@ class Model:
         solver: str | None = None,
         scheduler: Any = None,
         progress: ProgressCallback | None = None,
+        against: Against | None = None,
+        alternatives: int = 0,
     ) -> Solution:
-        """The best design, verified. A time limit, Ctrl-C or `progress` returning True gives the best one so far."""
+        """The best design, verified. A time limit, Ctrl-C or `progress` returning True gives the best one so far.
+
+        `against` is today's design, as a file, a `Design` or a `Solution`: it is costed too, and the output leads
+        with what changes. `alternatives` is how many next-best designs to find.
+        """
         from scndlang.api.solution import Solution
         from scndlang.solve.run import solve_network
 
-        options = Options(method, gap, time_limit, workers, solver, scheduler, progress)
+        options = Options(method, gap, time_limit, workers, solver, scheduler, progress, alternatives)
+        baseline, also_read = None, []
+        if against is not None:
+            from scndlang.api.against import solve_against
+            from scndlang.api.given import given_design
+
+            given = given_design(against, self._inputs, self._network)
+            also_read = [given.compilation] if given.compilation else []
         try:
-            result = solve_network(self._network, options)
+            if against is None:
+                result = solve_network(self._network, options)
+            else:
+                result, baseline = solve_against(self._network, given, options)
         except ModelError as refusal:
             raise ModelError([*self.diagnostics, *refusal.diagnostics]) from None
         diagnostics = [*self.diagnostics, *result.diagnostics]
@@ -72,7 +88,7 @@ class Model:
             from scndlang.report.infeasibility.explanation import explain
 
             diagnostics += explain(investigate(self._network, options))
-        return Solution(self._compilation, replace(result, diagnostics=diagnostics))
+        return Solution(self._compilation, replace(result, diagnostics=diagnostics), baseline, also_read, alternatives)
 
     def stress(
         self,

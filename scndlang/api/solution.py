@@ -3,16 +3,25 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from scndlang.analysis.appraisal import Appraisal
+from scndlang.analysis.baseline import Baseline
+from scndlang.analysis.compare import TriedDesign
+from scndlang.api.workings import Workings
 from scndlang.compiler.compilation import Compilation
 from scndlang.report.annotation import annotate
-from scndlang.report.document import solution_document, stated
-from scndlang.report.findings import Findings
+from scndlang.report.answer import Answer
+from scndlang.report.document import stated
+from scndlang.report.folder import file_names, report_text, write_output
 from scndlang.report.provenance import Provenance
 from scndlang.report.terminal import summary
+from scndlang.report.waiting import waiting_warnings
+from scndlang.solution.accounts import Accounts
 from scndlang.solution.design import Design, named_design
 from scndlang.solve.run import Result
 from scndlang.text.diagnostics import Diagnostic
@@ -24,13 +33,56 @@ if TYPE_CHECKING:
     from scndlang.report.tables import Tables
 
 
+@dataclass(frozen=True)
+class Against:
+    """How the design that a solution was measured against fares. What is not known is None."""
+
+    name: str
+    objective: float | None  # None also if it does not meet the model
+    saving: float | None  # by how much the solution's objective is better
+    design: Design | None
+    changes: list[dict[str, Any]]  # as in JSON
+    failures: list[dict[str, Any]]  # as in JSON
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """A next-best design. Its status is `optimal` if its place in the order is proven."""
+
+    status: str
+    objective: float
+    bound: float | None
+    design: Design
+    changes: list[dict[str, Any]]  # from the best design, as in JSON
+
+
+def _named(accounts: Accounts) -> Design:
+    return named_design(accounts.network, accounts.plan.design, accounts.design_cost)
+
+
+def _silently(_step: str) -> None:
+    pass
+
+
 class Solution:
     """What `Model.solve` found. What is not known is None: without a design, so are all the tables."""
 
-    def __init__(self, compilation: Compilation, result: Result) -> None:
+    def __init__(
+        self,
+        compilation: Compilation,
+        result: Result,
+        baseline: Baseline | None = None,
+        also_read: Iterable[Compilation] = (),
+        alternatives: int = 0,
+    ) -> None:
+        """`also_read` is what the baseline came from, and `alternatives` how many were asked for."""
+        if result.accounts:
+            result = replace(result, diagnostics=[*result.diagnostics, *waiting_warnings(result.accounts)])
         self._compilation = compilation
-        self._provenance = Provenance.of(compilation)
+        self._provenance = Provenance.of(compilation, *also_read)
         self._result = result
+        self._answer = Answer(result, self._provenance, baseline, alternatives)
+        self._workings = Workings(self._answer)
         self.status: str = result.status
         self.method: str = result.method
         self.objective: float | None = stated(result.network, result.objective)
@@ -41,14 +93,35 @@ class Solution:
 
     @cached_property
     def design(self) -> Design | None:
-        accounts = self._result.accounts
-        return named_design(accounts.network, accounts.plan.design, accounts.design_cost) if accounts else None
+        """All that is decided before any scenario is known."""
+        return _named(self._result.accounts) if self._result.accounts else None
 
     @cached_property
-    def _tables(self) -> Tables | None:
-        from scndlang.report.tables import Tables
+    def against(self) -> Against | None:
+        """What `solve(against=…)` found of that design."""
+        if (change := self._answer.change) is None:
+            return None
+        document = change.document()
+        design = _named(change.before.accounts) if change.before else None
+        return Against(change.name, change.objective, change.saving, design, document["changes"], document["failures"])
 
-        return Tables(Findings(self._result.accounts)) if self._result.accounts else None
+    @cached_property
+    def alternatives(self) -> list[Alternative]:
+        """The next-best designs of `solve(alternatives=…)`, in order."""
+        return [
+            Alternative(
+                found.status,
+                each.objective,
+                stated(self._result.network, found.bound),
+                _named(found.accounts),
+                each.steps.document(),
+            )
+            for each, found in zip(self._answer.runners_up, self._result.alternatives, strict=True)
+        ]
+
+    @property
+    def _tables(self) -> Tables | None:
+        return self._workings.tables
 
     @cached_property
     def scenarios(self) -> pd.DataFrame | None:
@@ -81,6 +154,21 @@ class Solution:
         return self._tables.shortages() if self._tables else None
 
     @cached_property
+    def stock(self) -> pd.DataFrame | None:
+        """The stock, reserve and backlog at the end of each period."""
+        return self._tables.stock() if self._tables else None
+
+    @cached_property
+    def contracts(self) -> pd.DataFrame | None:
+        """The surges that are called on, and the commitments that go unused."""
+        return self._tables.contracts() if self._tables else None
+
+    @cached_property
+    def decisions(self) -> pd.DataFrame | None:
+        """The values of the model's own `decide` statements."""
+        return self._tables.decisions() if self._tables else None
+
+    @cached_property
     def paths(self) -> pd.DataFrame | None:
         """The flows as routes, from where goods arise to where they are used."""
         return self._tables.paths() if self._tables else None
@@ -97,10 +185,10 @@ class Solution:
 
     def to_dict(self) -> dict[str, Any]:
         """The document of `run --json`."""
-        return solution_document(self._result)
+        return self._answer.document()
 
     def to_xarray(self) -> xr.Dataset:
-        """Quantities and costs, labelled by scenario, node, lane and commodity. Raises ValueError without a design."""
+        """Quantities and costs, labelled by scenario, node, lane and so on. Raises ValueError without a design."""
         from scndlang.report.dataset import dataset
 
         if self._tables is None:
@@ -111,14 +199,30 @@ class Solution:
         """The model's own text, with the answer in comments."""
         return annotate(self._compilation, self._result)
 
-    def write(self, folder: str | os.PathLike[str]) -> list[Path]:
-        """Write the files of `run --out`, and return their paths. Raises OSError if that cannot be done safely."""
-        from scndlang.report.folder import write_output
+    def report(self, against: Solution | None = None) -> str:
+        """The text of `report.html`. It can show the change from another solution, as that was solved."""
+        answer = self._answer
+        if against is not None and against._result.accounts:
+            tried = TriedDesign("the previous answer", "optimal", Appraisal.of(against._result.accounts))
+            answer = Answer(self._result, self._provenance, Baseline(tried))
+        return report_text(answer, self._workings, _silently)
 
-        return write_output(Path(folder), self._provenance, self._result, self._tables)
+    def write(
+        self,
+        folder: str | os.PathLike[str],
+        only: str | Iterable[str] | None = None,
+        *,
+        progress: Callable[[str], None] | None = None,
+    ) -> list[Path]:
+        """Write the files of `run --out`, and return their paths. Raises OSError if that cannot be done safely.
+
+        `only` names some of `report`, `design`, `workbook`, `tables` and `json`. `progress` is told each step.
+        """
+        names = file_names(self._result.network, only)
+        return write_output(Path(folder), self._answer, self._workings, names, progress or _silently)
 
     def __str__(self) -> str:
-        return summary(self._result, self._provenance.variables)
+        return summary(self._answer)
 
     def __repr__(self) -> str:
         return f"<scndlang.Solution: {self.status}, objective {self.objective}, bound {self.bound}>"
@@ -126,4 +230,4 @@ class Solution:
     def _repr_html_(self) -> str:
         from scndlang.report.page import notebook_summary
 
-        return notebook_summary(self._result)
+        return notebook_summary(self._answer)

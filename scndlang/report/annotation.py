@@ -6,7 +6,7 @@ from collections import defaultdict
 from scndlang.compiler.compilation import Compilation
 from scndlang.report.diagnostics import display_width, printable
 from scndlang.report.notes import statement_notes
-from scndlang.report.phrases import verdict
+from scndlang.report.phrases import sample_text, verdict
 from scndlang.solve.run import Result
 from scndlang.syntax import tree
 from scndlang.text.source import Source, Span
@@ -31,7 +31,16 @@ def annotate(compilation: Compilation, result: Result) -> str:
         else:
             included += [f"{MARK} {line}".rstrip() for line in ("", f"included: {path}", *lines)]
     expected = ["quantities are expected values"] if result.accounts and len(result.network.scenarios) > 1 else []
-    return "\n".join([f"{MARK} {'; '.join([verdict(result), *expected])}", *own, *included]) + "\n"
+    return (
+        "\n".join(
+            [
+                f"{MARK} {'; '.join([printable(verdict(result)), *filter(None, [sample_text(result)]), *expected])}",
+                *own,
+                *included,
+            ]
+        )
+        + "\n"
+    )
 
 
 def _given(modules: list[tree.Module]) -> list[Source]:

@@ -2,22 +2,28 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
+from scndlang.analysis.standby import idle_sites
 from scndlang.network.linear import Rule
-from scndlang.network.network import NONE, Kind
-from scndlang.network.scenario import Flags, Floats, Ints, Scenario
-from scndlang.solution.accounts import Accounts, capacities, loads, openness, throughputs
-from scndlang.solution.verify import TOLERANCE
+from scndlang.network.operations import AT_MOST, Kind, LimitKind, Pot
+from scndlang.network.parts import NONE
+from scndlang.network.scenario import Flags, Floats, Ints, Scenario, Values
+from scndlang.report.analyses.text import Units
+from scndlang.solution.accounts import Accounts, capacities, loads, open_by_period, openness, throughputs
+from scndlang.solution.design import chosen
+
+FULL = 1 - 1e-6  # the share of a limit from which it counts as used up
+TIGHT = 1e-6  # the share of a rule's terms below which its slack counts as none
 
 
 class Use(NamedTuple):
     """Of some limits together. `mean` is their expected load over their expected capacity."""
 
     mean: float
-    peak: float
+    peak: float  # in any scenario and period
 
 
 def ratio(part: Floats, whole: Floats) -> Floats:
@@ -26,29 +32,48 @@ def ratio(part: Floats, whole: Floats) -> Floats:
 
 
 class Findings:
-    """Arrays of two dimensions are by scenario first. Plural names without a scenario are expected values."""
+    """Arrays of several dimensions are by scenario first. Plural names without a scenario are expected values."""
 
     def __init__(self, accounts: Accounts) -> None:
-        self.accounts, self.network, self.design = accounts, accounts.network, accounts.plan.design
-        network = self.network
-        self.odds, self.operations = network.probabilities, accounts.plan.operations
+        self.accounts = accounts
+        self.network = network = accounts.network
+        self.design = accounts.plan.design
+        self.operations = accounts.plan.operations
+        self.probabilities = network.probabilities
+        self.units = Units.of(network)
         self.node_is_open, self.lane_is_open = (share > 0 for share in openness(network, self.design))
-        count, nodes, balances = len(self.odds), len(network.nodes), network.balances
+        self.open_by_period = open_by_period(network, self.design)  # (periods, nodes)
+
+        count = len(network.scenarios)
         self.load, self.capacity = np.zeros((2, count, len(network.limits)))
-        self.throughput, self.demand, self.short = np.zeros((3, count, nodes))
+        shape = count, len(network.periods), len(network.nodes)
+        self.throughput_by_period, self.demand_by_period, self.short_by_period = np.zeros((3, *shape))
         self.quantities = np.zeros(len(network.activities))
         self.is_used = np.zeros(len(network.activities), dtype=bool)  # in any scenario
+        self._enter_scenarios()
+        self.capacity[:, ~self.limit_is_open] = 0
+        self.throughput = self.throughput_by_period.sum(axis=1)  # (scenarios, nodes), as are the next two
+        self.demand = self.demand_by_period.sum(axis=1)
+        self.short = self.short_by_period.sum(axis=1)
+
+    def _enter_scenarios(self) -> None:
+        network, balances, activities = self.network, self.network.balances, self.network.activities
         counted = ~self._is_input()
+
+        def by_cell(at: Ints | slice, amounts: Floats) -> Floats:
+            cells = balances.period[at] * len(network.nodes) + balances.node[at]
+            return np.bincount(cells, amounts, self.open_by_period.size).reshape(self.open_by_period.shape)
+
         for s, (scenario, operation) in enumerate(zip(network.scenarios, self.operations, strict=True)):
             values, (activity, quantity) = network.values(scenario), operation
-            self.load[s], self.capacity[s] = loads(network, operation), capacities(network, values, self.design)
-            self.throughput[s] = np.bincount(balances.node, throughputs(network, operation) * counted, nodes)
-            self.demand[s] = np.bincount(balances.node, values.demand, nodes)
-            is_short = network.activities.kind[activity] == Kind.SHORT
-            self.short[s] = np.bincount(network.activity_node[activity], quantity * is_short, nodes)
+            self.load[s] = loads(network, operation)
+            self.capacity[s] = capacities(network, values, self.design)
+            self.throughput_by_period[s] = by_cell(slice(None), throughputs(network, operation) * counted)
+            self.demand_by_period[s] = by_cell(slice(None), values.demand)
+            is_short = activities.kind[activity] == Kind.SHORT
+            self.short_by_period[s] = by_cell(activities.balance[activity[is_short]], quantity[is_short])
             self.quantities[activity] += scenario.probability * quantity
             self.is_used[activity] = True
-        self.capacity[:, ~self._limit_is_open()] = 0
 
     def _is_input(self) -> Flags:
         """By balance: what a node only uses up, and does not count against its capacity."""
@@ -57,105 +82,203 @@ class Findings:
         is_input = np.zeros(len(network.balances), dtype=bool)
         is_input[drawn_from] = True
         is_input[network.activities.balance[making]] = False
-        return is_input & (network.balances.usage == 0)
+        return is_input & (network.balances.usage == 0) & (network.balances.pot == Pot.GOODS)
 
-    def _limit_is_open(self) -> Flags:
-        limits, lanes, nodes = self.network.limits, self.network.lanes, self.node_is_open
-        usable = self.lane_is_open & nodes[lanes.origin] & nodes[lanes.destination]
-        return np.append(nodes, True)[limits.node] & np.append(usable, True)[limits.lane]
+    @cached_property
+    def goods_unit(self) -> str:
+        """The unit of all commodities, if they have the same."""
+        units = {self.network.labels.commodities.get(k, "") for k in range(len(self.network.commodities))}
+        return units.pop() if len(units) == 1 else ""
+
+    @cached_property
+    def limit_is_open(self) -> Flags:
+        """By limit: whether its node, or its lane and both ends, are open."""
+        limits, lanes, nodes = self.network.limits, self.network.lanes, self.open_by_period
+        usable = self.lane_is_open & nodes[:, lanes.origin] & self.node_is_open[lanes.destination]
+        at_node, on_lane = (np.pad(each, ((0, 0), (0, 1)), constant_values=True) for each in (nodes, usable))
+        return at_node[limits.period, limits.node] & on_lane[limits.period, limits.lane]
+
+    @cached_property
+    def usual(self) -> int:
+        """The scenario of calm times, which the others are compared with: the likeliest in which nothing is lost."""
+        scenarios, net_costs = self.network.scenarios, self.net_costs
+
+        def order(s: int) -> tuple[bool, float, int, float]:
+            effects = scenarios[s].effects
+            lost = sum(len(loss.at) for effect in effects for loss in effect.losses)
+            changes = lost + sum(len(effect.replacements) + len(effect.factors) for effect in effects)
+            return lost > 0, -scenarios[s].probability, changes, abs(net_costs[s] - middle)
+
+        middle = np.median(net_costs)
+        return min(np.flatnonzero(self.probabilities > 0).tolist(), key=order)
+
+    @cached_property
+    def net_costs(self) -> Floats:
+        """By scenario: cost less revenue."""
+        return -self.accounts.profits
+
+    @cached_property
+    def expected_losses(self) -> Floats:
+        """By scenario: its probability times how much worse it turns out than the usual one."""
+        worse = self.net_costs - self.net_costs[self.usual]
+        return self.probabilities * np.where(np.abs(worse) > 1e-9 * np.abs(self.accounts.costs), worse, 0.0)
+
+    @cached_property
+    def by_expected_loss(self) -> list[int]:
+        """All scenarios, the greatest expected loss first."""
+        return np.lexsort((-self.net_costs, -self.expected_losses.astype(np.float32))).tolist()
+
+    @property
+    def outcome_name(self) -> Literal["cost", "profit"]:
+        """What a scenario is judged by."""
+        return "profit" if self.network.has_prices else "cost"
+
+    @property
+    def outcomes(self) -> Floats:
+        """By scenario: its profit where there are prices, and else its cost."""
+        return self.accounts.profits if self.network.has_prices else self.accounts.costs
+
+    @cached_property
+    def handled(self) -> Floats:
+        """By scenario and node: its throughput, and what it takes out of stock and reserve."""
+        activities, found = self.network.activities, self.throughput.copy()
+        for s, (activity, quantity) in enumerate(self.operations):
+            is_taken = np.isin(activities.kind[activity], (Kind.TAKE, Kind.DRAW))
+            np.add.at(found[s], activities.node[activity[is_taken]], quantity[is_taken])
+        return found
+
+    @cached_property
+    def idle_sites(self) -> list[int]:
+        """The open candidates that do little or nothing in the usual scenario."""
+        return idle_sites(self.network, self.design, self.handled, self.usual)
 
     @cached_property
     def options(self) -> list[str | None]:
         """By node: the one chosen."""
-        choices = self.network.choices
-        return [next((choices[c].name for c in node.options if self.design[c]), None) for node in self.network.nodes]
+        picked = (chosen(node.options, self.design) for node in self.network.nodes)
+        return [None if choice == NONE else self.network.choices[choice].name for choice in picked]
 
     @cached_property
     def expansions(self) -> Floats:
-        return np.array([0.0 if n.expansion is None else self.design[n.expansion] for n in self.network.nodes])
+        """By node: all that is added."""
+        return np.array([self.design[list(node.expansions)].sum() for node in self.network.nodes])
 
     @cached_property
     def lane_flows(self) -> Floats:
+        """By lane."""
         return self._by_lane(self.quantities)
 
     @cached_property
     def lane_is_used(self) -> Flags:
+        """By lane: in any scenario."""
         return self._by_lane(self.is_used) > 0
 
+    def lane_flows_in(self, scenario: int) -> Floats:
+        """By lane."""
+        return self._by_lane(self.operations[scenario].dense(len(self.quantities)))
+
     def _by_lane(self, by_activity: np.ndarray) -> Floats:
-        flows = self.network.activities.of_kind(Kind.FLOW)
-        return np.bincount(self.network.activities.lane[flows], by_activity[flows], len(self.network.lanes)).astype(
-            float
-        )
+        activities = self.network.activities
+        flows = activities.of_kind(Kind.FLOW)
+        return np.bincount(activities.lane[flows], by_activity[flows], len(self.network.lanes)).astype(float)
+
+    @cached_property
+    def normal_values(self) -> Values:
+        """Those outside any scenario."""
+        return self.network.values(Scenario("", 0.0))
 
     @cached_property
     def stated_capacity(self) -> Floats:
         """By limit, outside any scenario."""
-        return capacities(self.network, self.network.values(Scenario("", 0.0)), self.design)
+        return capacities(self.network, self.normal_values, self.design)
 
     @cached_property
     def utilization(self) -> Floats:
-        """By scenario and limit."""
-        return np.minimum(ratio(self.load, self.capacity), 1.0)
+        """By scenario and limit. NaN for a limit that is no upper one."""
+        shares = np.clip(ratio(self.load, self.capacity), 0.0, 1.0)
+        return np.where(self.network.limits.sense == AT_MOST, shares, np.nan)
 
     @cached_property
     def is_full(self) -> Flags:
-        return self.utilization >= 1 - TOLERANCE
+        """By scenario and limit."""
+        return self.utilization >= FULL
 
     @cached_property
     def shared_limit(self) -> Ints:
-        """By node, or NONE."""
-        limits, found = self.network.limits, np.full(len(self.network.nodes), NONE)
-        shared = np.flatnonzero((limits.node != NONE) & (limits.commodity == NONE))
-        found[limits.node[shared]] = shared
+        """(periods, nodes): the limit that is the node's shared capacity then, or NONE."""
+        limits, found = self.network.limits, np.full(self.open_by_period.shape, NONE)
+        shared = np.flatnonzero(
+            (limits.kind == LimitKind.CAPACITY) & (limits.node != NONE) & (limits.commodity == NONE)
+        )
+        found[limits.period[shared], limits.node[shared]] = shared
         return found
 
     def use(self, limits: Sequence[int] | Ints) -> Use | None:
-        """None if they never limit anything."""
+        """Over the user's periods. None if they never limit anything."""
+        periods = self.network.limits.period
         at = np.asarray(limits, dtype=np.intp)
-        capacity = self.capacity[:, at]
-        is_finite = np.isfinite(capacity)
-        load, room = (self.load[:, at] * is_finite).sum(axis=1), np.where(is_finite, capacity, 0.0).sum(axis=1)
-        if not self.odds @ room > 0:
+        at = at[periods[at] >= self.network.periods.first]
+        is_finite = np.isfinite(self.capacity[:, at])
+        by_period = periods[at, None] == np.arange(len(self.network.periods))
+        load = (self.load[:, at].clip(min=0) * is_finite) @ by_period
+        room = np.where(is_finite, self.capacity[:, at], 0.0) @ by_period
+        expected_room = self.probabilities @ room.sum(axis=1)
+        if not expected_room > 0:
             return None
-        shares = float(self.odds @ load / (self.odds @ room)), float(np.nanmax(ratio(load, room)))
-        return Use(*(1.0 if share >= 1 - TOLERANCE else share for share in shares))
+        shares = float(self.probabilities @ load.sum(axis=1) / expected_room), float(np.nanmax(ratio(load, room)))
+        return Use(*(1.0 if share >= FULL else share for share in shares))
 
-    def use_of(self, kind: str, owners: Sequence[int]) -> Use | None:
-        """Of these nodes' or lanes' shared limits, or else of their limits on single commodities."""
-        limits = [limit for owner in owners for limit in self._limits_of[kind].get(owner, ())]
+    def use_of(self, kind: Literal["node", "lane"], owners: Sequence[int]) -> Use | None:
+        """Of these nodes' or lanes' shared capacities, or else of their capacities for single commodities."""
+        limits = [limit for owner in owners for limit in self._capacities_of[kind].get(owner, ())]
         commodity = self.network.limits.commodity
         return self.use([limit for limit in limits if commodity[limit] == NONE]) or self.use(limits)
 
     @cached_property
-    def _limits_of(self) -> dict[str, dict[int, list[int]]]:
+    def _capacities_of(self) -> dict[str, dict[int, list[int]]]:
+        limits = self.network.limits
+        at = np.flatnonzero(limits.kind == LimitKind.CAPACITY)
         found: dict[str, dict[int, list[int]]] = {"node": {}, "lane": {}}
         for kind, groups in found.items():
-            for limit, owner in enumerate(getattr(self.network.limits, kind).tolist()):
+            for limit, owner in zip(at.tolist(), getattr(limits, kind)[at].tolist(), strict=True):
                 groups.setdefault(owner, []).append(limit)
         return found
 
     def fill_rate(self, nodes: Sequence[int] | slice = slice(None)) -> float | None:
         """The share of their expected demand that is met, or None if they have none."""
-        demand, short = (float(self.odds @ array[:, nodes].sum(axis=1)) for array in (self.demand, self.short))
+        demand, short = (self.expected(array[:, nodes].sum(axis=1)) for array in (self.demand, self.short))
         return max(0.0, 1 - short / demand) if demand > 0 else None
+
+    def expected(self, by_scenario: Floats) -> float:
+        """The mean over scenarios."""
+        return float(self.probabilities @ by_scenario)
 
     @cached_property
     def costs(self) -> dict[str, float]:
         """By kind."""
-        operating = {kind: float(self.odds @ costs) for kind, costs in self.accounts.operating_costs.items()}
-        return self.accounts.design_costs | operating
-
-    @cached_property
-    def expected_cost(self) -> float:
-        return float(self.odds @ self.accounts.costs)
+        design_costs = self.accounts.design_costs
+        return {
+            kind: self.expected(costs) if kind in self.accounts.operating_costs else design_costs[kind]
+            for kind, costs in self.accounts.costs_by_kind.items()
+        }
 
     @property
-    def objective_is_cost(self) -> bool:
-        return abs(self.accounts.objective - self.expected_cost) <= 1e-9 * self.expected_cost
+    def expected_cost(self) -> float:
+        """Of the design and of operating it."""
+        return self.expected(self.accounts.costs)
+
+    @property
+    def objective_is_outcome(self) -> bool:
+        """Whether the objective comes to no more than the expected cost, or profit."""
+        size = self.expected(self.accounts.costs + self.accounts.revenues)
+        return abs(self.accounts.objective - self.expected(self.net_costs)) <= 1e-9 * size
 
     def slacks(self, rule: Rule) -> Floats:
         """In each scenario where the rule holds. Exactly 0 where it binds."""
         value, size = self.accounts.evaluate(rule.expression)
-        slack = np.where(np.abs(value) <= TOLERANCE * size, 0.0, np.abs(value))
+        # A large constant that the design cancels, as in `M * (1 - open(x))`, is no measure of the rule's size.
+        settled = [weight * self.design[choice] for choice, weight in rule.expression.choices.items()]
+        settled.append(rule.expression.constant)
+        size = np.maximum(size - sum(map(abs, settled)), 0.0) + abs(sum(settled)) + TIGHT * size
+        slack = np.where(np.abs(value) <= TIGHT * size, 0.0, np.abs(value))
         return slack if rule.scenarios is None else slack[list(rule.scenarios)]

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from scndlang.network.graph import Groups
-from scndlang.network.network import Kind, Network
+from scndlang.network.network import Network
+from scndlang.network.operations import Kind
 from scndlang.network.scenario import Flags, Floats, Ints
 
 MOST_SEAMS = 20  # of the widest gaps between longitudes, which are tried as the map's edge
@@ -68,7 +69,7 @@ def _in_tiers(network: Network, flows: Floats, has_demand: Flags) -> dict[str, A
 
 def _hops(network: Network) -> Ints:
     """The fewest lanes from a source of materials, or else of anything."""
-    supplying, making = (network.activity_node[network.activities.of_kind(k)] for k in (Kind.SUPPLY, Kind.MAKE))
+    supplying, making = (network.activities.node[network.activities.of_kind(k)] for k in (Kind.SUPPLY, Kind.MAKE))
     size = len(network.nodes)
     leaving, hops = Groups(network.lanes.origin, size), np.full(size, -1)
     frontier, level = np.unique(supplying if len(supplying) else making), 0

@@ -8,10 +8,12 @@ from typing import Any, TypeVar
 import numpy as np
 
 from scndlang.compiler.compilation import Compilation
-from scndlang.network.network import NONE, Kind
+from scndlang.network.operations import HELD_IN_STOCK, SHORTAGES, Kind
+from scndlang.network.parts import NONE, Choice
 from scndlang.report.diagnostics import printable
 from scndlang.report.findings import Findings
-from scndlang.report.phrases import joined, rule_text, some, use_text
+from scndlang.report.phrases import joined, reserve_text, rule_text, some, use_text
+from scndlang.solution.design import chosen, lifetime
 from scndlang.solve.run import Result
 from scndlang.syntax import tree
 from scndlang.text.names import counted, name_key
@@ -19,6 +21,17 @@ from scndlang.text.numbers import amount, percent
 from scndlang.text.source import Span
 
 Key = TypeVar("Key")
+# For each word that prices an activity: how its note begins, and the kinds of activity that it counts.
+QUANTITIES: dict[str, tuple[str, tuple[Kind, ...]]] = {
+    "supplies": ("supplies", (Kind.SUPPLY,)),
+    "makes": ("makes", (Kind.MAKE,)),
+    "shortage": ("short", SHORTAGES),
+    "stores": ("mean stock", HELD_IN_STOCK),
+    "backlog": ("mean backlog", (Kind.BACKLOG,)),
+    "restock": ("restocks", (Kind.RESTOCK,)),
+    "surge": ("surges by", (Kind.SURGE,)),
+    "commit": ("leaves unused", (Kind.UNUSED_COMMITMENT,)),
+}
 
 
 def statement_notes(compilation: Compilation, result: Result) -> dict[Span, str]:
@@ -85,18 +98,22 @@ class _Notes:
                 return self._lanes(indices)
             case tree.ExpandUpTo():
                 return self._expansions(self.choices.get(span, []))
-            case tree.Offer():
-                return self._quantity(span, "makes" if statement.keyword.text == "makes" else "supplies")
-            case tree.Property(name=tree.Word(text="shortage")):
-                return self._quantity(span, "short")
-            case tree.Property(name=tree.Word(text="capacity")):
+            case tree.ReserveUpTo():
+                return self._reserves(self.choices.get(span, []))
+            case tree.Decide():
+                return self._own_decisions(span)
+            case tree.Offer(keyword=tree.Word(text=word)) | tree.Contract(keyword=tree.Word(text=word)):
+                return self._quantity(span, word)
+            case tree.Property(name=tree.Word(text="shortage" | "backlog" | "restock" as word)):
+                return self._quantity(span, word)
+            case tree.Property(name=tree.Word(text="capacity" | "storage")):
                 return self._capacity(span)
             case tree.Require() if span in self.rules:
                 return rule_text(self.findings, [self.network.rules[rule] for rule in self.rules[span]])
             case tree.Measure():
                 return self._measures([self.network.measures[m].name for m in self.measures.get(span, ())])
             case tree.Objective() if span == self.network.objective_span:
-                return amount(self.findings.accounts.objective)
+                return amount(self.network.sign * self.findings.accounts.objective)
         return ""
 
     def _types(self, types: Sequence[Any]) -> str:
@@ -122,26 +139,56 @@ class _Notes:
         use = use_text(findings.use_of("node", opened))
         if opened and not use and fill_rate is None:
             passing = findings.throughput[:, at].sum(axis=1)
-            use = f"throughput {amount(findings.odds @ passing)}" if passing.any() else "unused"
+            use = f"throughput {amount(findings.expected(passing))}" if passing.any() else "unused"
         fill = "" if fill_rate is None else f"fill rate {percent(fill_rate)}"
-        return joined(state, f"expanded by {amount(added)}" if added else "", use, fill)
+        dates = self._dates(at[0]) if len(at) == 1 else ""
+        return joined(state + dates, f"expanded by {amount(added)}" if added else "", use, fill)
+
+    def _dates(self, node: int) -> str:
+        periods, life = self.network.periods, lifetime(self.network, self.network.nodes[node], self.findings.design)
+        opening = f" from {periods.names[life.start]}" if life and life.start > periods.first else ""
+        return opening + (f", closed from {periods.names[life.stop]}" if life and life.stop < len(periods) else "")
 
     def _options(self, choices: list[int]) -> str:
-        chosen = [self.network.choices[c] for c in choices if self.findings.design[c]]
-        if not chosen:
+        choices = [c for c in choices if self.network.choices[c].kind in ("option", "lane option")]
+        picked = [self.network.choices[c] for c in choices if self.findings.design[c]]
+        if not picked:
             return "not chosen" if choices else ""
         if len(choices) == 1:
             return "chosen"
         if len({self.network.choices[c].name for c in choices}) == 1:
-            return f"chosen at {some([self.network.nodes[choice.owner].name for choice in chosen])}"
-        times = _positions(choice.name for choice in chosen)
+            return f"chosen at {some([self._owner(choice) for choice in picked])}"
+        times = _positions(choice.name for choice in picked)
         return "chosen: " + some([f"{len(where):,} × {name}" for name, where in times.items()])
+
+    def _owner(self, choice: Choice) -> str:
+        is_of_lane = choice.kind == "lane option"
+        return self.network.lane_name(choice.owner) if is_of_lane else self.network.nodes[choice.owner].name
+
+    def _reserves(self, choices: list[int]) -> str:
+        held = [choice for choice in choices if self.findings.design[choice]]
+        if not held:
+            return "no reserve" if choices else ""
+        where = f" in {len(held):,} of {len(choices):,} reserves" if len(choices) > 1 else ""
+        return f"holds {amount(self.findings.design[held].sum())}{where}, {reserve_text(self.findings, held)}"
+
+    def _own_decisions(self, span: Span) -> str:
+        findings = self.findings
+        values = [
+            findings.quantities[list(each.activities)].sum() if each.choice == NONE else findings.design[each.choice]
+            for each in self.network.decisions
+            if each.span.source is span.source and span.start <= each.span.start < span.end
+        ]
+        if len(values) < 2:
+            return amount(values[0]) if values else ""
+        return f"{np.count_nonzero(values):,} of {len(values):,} above 0, in all {amount(sum(values))}"
 
     def _expansions(self, choices: list[int]) -> str:
         sizes = self.findings.design[choices]
         if not sizes.any():
             return "not expanded" if choices else ""
-        where = f" at {np.count_nonzero(sizes):,} of {len(choices):,} nodes" if len(choices) > 1 else ""
+        owners = np.array([self.network.choices[choice].owner for choice in choices])
+        where = f" at {len(set(owners[sizes > 0])):,} of {len(set(owners)):,} nodes" if len(set(owners)) > 1 else ""
         return f"expanded by {amount(sizes.sum())}{where}"
 
     def _lanes(self, at: list[int]) -> str:
@@ -154,7 +201,9 @@ class _Notes:
         if len(at) == 1:
             if is_gated[0] and not opened:
                 return "closed"
-            return joined("open" if opened else "", flow or "unused", use_text(findings.use_of("lane", used)))
+            option = chosen(self.network.lanes.options.get(at[0], ()), findings.design)
+            state = f"open as {self.network.choices[option].name}" if option != NONE else "open" if opened else ""
+            return joined(state, flow or "unused", use_text(findings.use_of("lane", used)))
         full = len({*self._full_lanes} & {*used})
         parts = f"{opened:,} opened" if is_gated.any() else "", flow, f"{full:,} full at times" if full else ""
         return joined(f"{len(used):,} of {len(at):,} lanes used", *parts)
@@ -163,19 +212,21 @@ class _Notes:
     def _full_lanes(self) -> list[int]:
         return self.network.limits.lane[self.findings.is_full.any(axis=0)].tolist()
 
-    def _quantity(self, span: Span, verb: str) -> str:
+    def _quantity(self, span: Span, word: str) -> str:
         if span not in self.priced_at:
             return ""
-        activities = self.network.activities
-        mine = np.isin(activities.span_index, self.priced_at[span]) & (activities.kind != Kind.FLOW)
-        return f"{verb} {amount(self.findings.quantities[mine].sum())}" if mine.any() else ""
+        activities, (verb, kinds) = self.network.activities, QUANTITIES[word]
+        mine = activities.of_kind(*kinds)
+        mine = mine[np.isin(activities.span_index[mine], self.priced_at[span])]
+        periods = len(self.network.periods.planned) if verb.startswith("mean") else 1
+        return f"{verb} {amount(self.findings.quantities[mine].sum() / periods)}" if len(mine) else ""
 
     def _capacity(self, span: Span) -> str:
         """An option's capacity counts where that option is chosen."""
         additions = self.network.additions
         if span in self.additions:
-            chosen = [a for a in self.additions[span] if self.findings.design[additions.choice[a]]]
-            return use_text(self.findings.use(additions.limit[chosen]))
+            added = [a for a in self.additions[span] if self.findings.design[additions.choice[a]]]
+            return use_text(self.findings.use(additions.limit[added]))
         return use_text(self.findings.use(self.limits.get(span, [])))
 
     @cached_property
@@ -190,17 +241,18 @@ class _Notes:
         at = sorted({s for draft in drafts for s in self._scenarios_with.get(name_key(draft.name), ())})
         if not at:
             return "never occurs" if drafts else ""
-        accounts = self.findings.accounts
-        costs, fill_rates, odds = accounts.costs[at], accounts.fill_rates[at], self.findings.odds[at]
+        findings, name = self.findings, self.findings.outcome_name
+        outcomes, fill_rates = findings.outcomes[at], findings.accounts.fill_rates[at]
         if len(at) == 1:
-            return f"cost {amount(costs[0])}, fill rate {percent(fill_rates[0])}"
-        mean = np.average(costs, weights=odds if odds.any() else None)
-        cost = f"mean cost {amount(mean)}, worst {amount(costs.max())}"
-        return f"{len(at):,} scenarios, {cost}, lowest fill rate {percent(fill_rates.min())}"
+            return f"{name} {amount(outcomes[0])}, fill rate {percent(fill_rates[0])}"
+        weights = findings.probabilities[at]
+        mean = np.average(outcomes, weights=weights if weights.any() else None)
+        money = f"mean {name} {amount(mean)}, worst {amount(outcomes[findings.net_costs[at].argmax()])}"
+        return f"{len(at):,} scenarios, {money}, lowest fill rate {percent(fill_rates.min())}"
 
     def _measures(self, names: list[str]) -> str:
         values = [self.findings.accounts.measures[name] for name in names]
-        means = [amount(float(self.findings.odds @ each)) for each in values]
+        means = [amount(self.findings.expected(each)) for each in values]
         if len(names) != 1:
             return some([f"{name} {mean}" for name, mean in zip(names, means, strict=True)])
         low, high = amount(values[0].min()), amount(values[0].max())

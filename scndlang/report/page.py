@@ -1,168 +1,156 @@
 """report.html, and the summary that a notebook shows."""
 
-from collections import Counter
-from pathlib import PurePath
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from scndlang import __version__
-from scndlang.network.network import NONE
+from scndlang.analysis.standby import Closure
+from scndlang.network.operations import LimitKind
+from scndlang.network.parts import NONE
+from scndlang.report.analyses.text import titled
+from scndlang.report.answer import Answer
+from scndlang.report.commitments import commitments, passed_over
 from scndlang.report.findings import Findings
 from scndlang.report.inline import chart_library, json_element, outline_scripts, render
 from scndlang.report.map_data import map_data
+from scndlang.report.narrative import assurance, cost_name, headline, key_figures, reasons
 from scndlang.report.page_tables import MOST_ROWS, page_tables
-from scndlang.report.phrases import decision_use, gap_text, lane_label, method_text, objective_terms, verdict
-from scndlang.report.provenance import Provenance
-from scndlang.solution.statements import Decision, decisions
-from scndlang.solve.run import Result
-from scndlang.text.names import counted
-from scndlang.text.numbers import amount, percent
+from scndlang.report.phrases import (
+    lane_label,
+    method_text,
+    objective_terms,
+    objective_unit,
+    sentence,
+    some,
+    summed_terms,
+)
+from scndlang.report.runners_up import agreement
+from scndlang.report.schedule import schedule
+from scndlang.report.standby import standby_sites
+from scndlang.report.territories import territories
+from scndlang.report.timeline import timeline
+from scndlang.solution.accounts import DESIGN_KINDS
 
-MOST_DECISIONS = 8  # on the first screen
+MOST_OF_A_KIND = 8  # decisions that get a row each
+MOST_NAMES = 60  # in one cell
+MOST_SCENARIOS = 8  # that are shown before and after, or by expected loss
+MOST_FAILURES = 8
 
 
-def notebook_summary(result: Result) -> str:
-    return render("notebook.html", **_overview(result, Findings(result.accounts) if result.accounts else None))
+def notebook_summary(answer: Answer) -> str:
+    """The top of the report, without scripts."""
+    return render("notebook.html", **_overview(answer))
 
 
-def report_page(
-    provenance: Provenance, result: Result, findings: Findings | None, frames: dict[str, pd.DataFrame]
-) -> str:
-    paths = provenance.paths
-    scripts, tables = [], page_tables(findings, frames) if findings else []
+def report_page(answer: Answer, frames: Mapping[str, pd.DataFrame], closures: Mapping[int, Closure]) -> str:
+    """One file that works offline. `frames` may lack the tables that take more solving."""
+    findings, provenance = answer.findings, answer.provenance
+    context = _overview(answer)
+    context |= {"files": [path.name for path in provenance.paths], "params": provenance.params, "version": __version__}
     if findings:
-        data: dict[str, Any] = map_data(findings) | {"charts": _charts(findings), "tables": tables}
-        scripts = [chart_library(), json_element("data", data)]
-        scripts.append(outline_scripts(data["layouts"]))
-    return render(
-        "report.html",
-        **_overview(result, findings),
-        title=_title(paths[0]),
-        files=[path.name for path in paths],
-        params=provenance.params,
-        tables=tables,
-        scripts="\n".join(scripts),
-        version=__version__,
-    )
+        data = map_data(findings, answer.change) | {"tables": page_tables(findings, frames)}
+        data |= {"charts": _charts(answer, findings), "timeline": timeline(findings)}
+        scripts = [chart_library(), json_element("data", data), outline_scripts(data["layouts"])]
+        context |= _sections(answer, findings, closures) | {"data": data, "scripts": "\n".join(scripts)}
+    return render("report.html", **context)
 
 
-def _title(path: PurePath) -> str:
-    """The folder says more than a file called `model`."""
-    name = path.parent.name if path.stem in ("model", "main") else path.stem
-    return "" if name in ("<text>", "..") else name.replace("_", " ").replace("-", " ")
-
-
-def _overview(result: Result, findings: Findings | None) -> dict[str, Any]:
-    context: dict[str, Any] = {"status": result.status, "method": method_text(result), "findings": findings}
-    context["diagnostics"] = result.diagnostics
+def _overview(answer: Answer) -> dict[str, Any]:
+    result, findings = answer.result, answer.findings
+    context = {
+        "title": answer.title,
+        "status": result.status,
+        "method": method_text(result),
+        "diagnostics": result.diagnostics,
+        "findings": findings,
+        "headline": headline(answer),
+        "reasons": reasons(answer),
+        "titled": titled,
+        "money": answer.network.labels.money or "",
+    }
     if findings is None:
-        text = verdict(result).partition(": ")[2]
-        return context | {"headline": text[0].upper() + text[1:]}
-    made = [d for d in decisions(result.network, findings.design) if d.choice != NONE or d.cost]
-    made.sort(key=lambda decision: -decision.cost)
-    shown = made[: MOST_DECISIONS - (len(made) > MOST_DECISIONS)]
+        return context
     return context | {
-        "headline": _headline(findings),
-        "assurance": _assurance(result),
-        "figures": _figures(findings),
-        "decisions": [(_in_words(findings, d), d.cost, decision_use(findings, d)) for d in shown],
-        "others": (len(made) - len(shown), sum(d.cost for d in made[len(shown) :])),
-        "terms": [] if findings.objective_is_cost else objective_terms(findings),
-        "objective": result.objective,
+        "assurance": assurance(answer),
+        "figures": key_figures(findings, answer.change),
+        "commitments": commitments(findings, answer.decisions, MOST_OF_A_KIND),
+        "passed_over": some(passed_over(findings, answer.decisions), MOST_NAMES),
+        "objective": answer.network.sign * findings.accounts.objective,
+        "objective_unit": objective_unit(answer.network),
     }
 
 
-def _headline(findings: Findings) -> str:
-    network, is_open = findings.network, findings.node_is_open
-    candidates = Counter(node.type for node in network.nodes if node.gate)
-    opened = Counter(node.type for node, yes in zip(network.nodes, is_open, strict=True) if node.gate and yes)
-    counts = [f"{opened[name]:,} of {counted(count, _site_noun(name))}" for name, count in candidates.items()]
-    if len(counts) > 3:
-        counts = [f"{opened.total():,} of {candidates.total():,} sites"]
-    if gated := network.lanes.gate[network.lanes.gate != NONE].tolist():
-        counts.append(f"{int(findings.design[gated].sum()):,} of {counted(len(gated), 'lane')}")
-    parts = [f"open {', '.join(counts[:-1])}{' and ' * (len(counts) > 1)}{counts[-1]}"] if counts else []
-    upgraded = [
-        n.name for n, option in zip(network.nodes, findings.options, strict=True) if option and not n.is_candidate
-    ]
-    expanded = [network.nodes[n].name for n in np.flatnonzero(findings.expansions)]
-    for verb, names in (("upgrade", upgraded), ("expand", expanded)):
-        parts += [f"{verb} {names[0] if len(names) == 1 else counted(len(names), 'site')}"] if names else []
-    text = "; ".join(parts) or "keep the network as it is"
-    return text[0].upper() + text[1:]
-
-
-def _site_noun(type_name: str) -> str:
-    """A type's name may be in any language, so it is `site` that takes the plural."""
-    return type_name if type_name.endswith("site") else f"{type_name} site"
-
-
-def _assurance(result: Result) -> str:
-    rules = [rule for rule in result.network.rules if rule.origin == "decision"]
-    fixed = ", given the decisions that the model fixes" if rules else ""
-    if result.status == "optimal":
-        margin = f" by more than {gap_text(result.gap)}" if result.gap else ""
-        return f"It is proven that no design is better{margin}{fixed}."
-    room = (
-        "A better design may exist" if result.gap is None else f"A design up to {gap_text(result.gap)} better may exist"
-    )
-    return f"The search stopped before a proof. {room}{fixed}."
-
-
-def _figures(findings: Findings) -> list[tuple[str, str, str]]:
-    accounts, scenarios, fill_rate = findings.accounts, findings.network.scenarios, findings.fill_rate()
-    is_uncertain, worst, lowest = len(scenarios) > 1, int(accounts.costs.argmax()), accounts.fill_rates.min()
-    running = f"and {amount(findings.expected_cost - accounts.design_cost)} to operate"
-    figures = [
-        ("Expected cost", amount(findings.expected_cost), f"over {counted(len(scenarios), 'scenario')}")
-        if is_uncertain
-        else ("Total cost", amount(findings.expected_cost), ""),
-        ("Cost of the design", amount(accounts.design_cost), running),
-    ]
-    if is_uncertain:
-        odds = f"{scenarios[worst].name}, probability {percent(scenarios[worst].probability)}"
-        figures.append(("Costliest scenario", amount(accounts.costs[worst]), odds))
-    if fill_rate is not None:
-        note = "" if not is_uncertain else "in every scenario" if lowest == 1 else f"{percent(lowest)} at the lowest"
-        figures.append(("Demand met", percent(fill_rate), note))
-    return figures
-
-
-def _in_words(findings: Findings, decision: Decision) -> str:
-    if decision.lane != NONE:
-        return f"{decision.verb.capitalize()} {lane_label(findings.network, decision.lane)}"
-    name, option = findings.network.nodes[decision.node].name, findings.options[decision.node]
-    if decision.verb == "expand":
-        return f"Expand {name} by {amount(findings.expansions[decision.node])}"
-    return f"{decision.verb.capitalize()} {name}" + (f" as {option}" if option not in (None, "open") else "")
-
-
-def _charts(findings: Findings) -> dict[str, Any]:
-    network, accounts, limits = findings.network, findings.accounts, findings.network.limits
-    # Lanes are many, so theirs are charted only where no node has a limit.
-    used = np.flatnonzero(findings.load.any(axis=0) | (findings.capacity.any(axis=0) & (limits.node != NONE)))
-    at_nodes = used[limits.node[used] != NONE]
-    uses = [
-        (_limit_label(findings, at), use)
-        for at in (at_nodes if len(at_nodes) else used).tolist()
-        if (use := findings.use([at]))
-    ]
+def _sections(answer: Answer, findings: Findings, closures: Mapping[int, Closure]) -> dict[str, Any]:
+    change, nodes = answer.change, findings.network.nodes
+    steps = change.steps.by_verb() if change and change.steps else {}
     return {
-        "costs": [(kind, cost) for kind, cost in findings.costs.items() if cost],
+        "change": change,
+        "steps": {verb: some(words, MOST_NAMES) for verb, words in steps.items()},
+        "failures": [sentence(line) for line in change.failure_lines(MOST_FAILURES)] if change else [],
+        "before_and_after": change.weightiest(MOST_SCENARIOS) if change else [],
+        "terms": "" if findings.objective_is_outcome else summed_terms(objective_terms(findings)),
+        "schedule": {period: some(words, MOST_NAMES) for period, words in schedule(findings).items()},
+        "standby": standby_sites(findings, answer.decisions, closures),
+        "usual": findings.network.scenarios[findings.usual].name,
+        "territories": [
+            (nodes[each.site].name, each.share, len(each.customers), some(each.names(findings), MOST_NAMES // 3))
+            for each in territories(findings)
+        ],
+        "runners_up": answer.runners_up,
+        "agreement": sentence(agreement(findings, answer.runners_up, MOST_NAMES)) if answer.runners_up else "",
+    }
+
+
+def _charts(answer: Answer, findings: Findings) -> dict[str, Any]:
+    """A chart's list is empty, or its flag false, where it would have nothing to show."""
+    network, accounts, losses = findings.network, findings.accounts, findings.expected_losses
+    costs = [(kind, cost) for kind, cost in findings.costs.items() if cost]
+    changes = answer.change.cost_changes if answer.change else {}
+    risks = [(s, float(losses[s])) for s in findings.by_expected_loss[:MOST_SCENARIOS] if losses[s] > 0]
+    varies = bool(np.ptp(findings.outcomes) > 1e-9 * np.abs(findings.outcomes).max())
+    figures = zip(network.probabilities, findings.outcomes, accounts.fill_rates, strict=True)
+    return {
+        "money": findings.units.money,
+        "demandUnit": findings.units.demand,
+        "periodUnit": network.labels.period or "period",
+        "outcome": findings.outcome_name,
+        "costs": [
+            (
+                cost_name(kind).capitalize(),
+                cost,
+                "shortage" if kind == "shortage" else "design" if kind in DESIGN_KINDS else "",
+            )
+            for kind, cost in (costs if len(costs) > 1 else ())
+        ],
+        "costChanges": [(cost_name(kind).capitalize(), change) for kind, change in changes.items()],
         "expectedCost": findings.expected_cost,
+        "expectedOutcome": findings.expected(findings.outcomes),
         "fillRate": findings.fill_rate(),
         "scenarios": [
-            (scenario.name, *(float(f"{x:.10g}") for x in (scenario.probability, cost, fill_rate)))
-            for scenario, cost, fill_rate in zip(network.scenarios, accounts.costs, accounts.fill_rates, strict=True)
+            (scenario.name, *(float(f"{x:.10g}") for x in numbers))
+            for scenario, numbers in zip(network.scenarios, figures, strict=True)
         ],
-        "utilization": [(label, *use) for label, use in sorted(uses, key=lambda row: -row[1].mean)[:MOST_ROWS]],
+        "risks": risks if len(risks) > 1 else [],
+        "hasSpread": varies and len(network.scenarios) > 2,
+        "hasService": bool(np.ptp(accounts.fill_rates) > 1e-9) and len(network.scenarios) > 2,
+        "utilization": _utilization(findings),
     }
 
 
-def _limit_label(findings: Findings, limit: int) -> str:
+def _utilization(findings: Findings) -> list[tuple[str, float, float]]:
     network, limits = findings.network, findings.network.limits
-    node, commodity = limits.node[limit], limits.commodity[limit]
-    owner = network.nodes[node].name if node != NONE else lane_label(network, limits.lane[limit])
-    return owner if commodity == NONE else f"{owner}: {network.commodities[commodity].name}"
+    counts = findings.load.any(axis=0) | (findings.capacity.any(axis=0) & (limits.node != NONE))
+    used = np.flatnonzero(counts & (limits.kind == LimitKind.CAPACITY))
+    # Lanes are many, so theirs are charted only where no node has a limit.
+    at_nodes = used[limits.node[used] != NONE]
+    by_label: dict[str, list[int]] = {}
+    for limit in (at_nodes if len(at_nodes) else used).tolist():
+        node, commodity = limits.node[limit], limits.commodity[limit]
+        owner = network.nodes[node].name if node != NONE else lane_label(network, limits.lane[limit])
+        label = owner if commodity == NONE else f"{owner}: {network.commodities[commodity].name}"
+        by_label.setdefault(label, []).append(limit)
+    uses = [(label, use.mean, use.peak) for label, at in by_label.items() if (use := findings.use(at))]
+    return sorted(uses, key=lambda row: -row[1])[:MOST_ROWS] if any(peak for _, _, peak in uses) else []

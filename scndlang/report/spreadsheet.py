@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -33,12 +33,14 @@ def write_csv(path: Path, table: pd.DataFrame) -> None:
     safe.to_csv(path, index=False, header=header, encoding="utf-8-sig", lineterminator="\r\n", float_format="%.15g")
 
 
-def write_workbook(path: Path, sheets: Mapping[str, pd.DataFrame]) -> None:
-    """A table that is too long for a sheet is replaced by a pointer to the CSV file of its name."""
+def write_workbook(path: Path, sheets: Mapping[str, pd.DataFrame], front: Callable[[Any], None] | None = None) -> None:
+    """`front` adds a first sheet. A table that is too long for a sheet gives way to a pointer to its CSV file."""
     from xlsxwriter import Workbook
     from xlsxwriter.exceptions import FileCreateError
 
     book = Workbook(path, {"constant_memory": True, "tmpdir": str(path.parent)})
+    if front:
+        front(book)
     heading = book.add_format({"bold": True, "bottom": 1, "bg_color": "#E8EDF3"})
     share, number = (book.add_format({"num_format": code}) for code in ("0.0#%", "#,##0.00##"))
     for name, table in sheets.items():
@@ -55,7 +57,7 @@ def write_workbook(path: Path, sheets: Mapping[str, pd.DataFrame]) -> None:
         for row, values in enumerate(zip(*(column.tolist() for _, column in table.items()), strict=True), 1):
             for at, value in enumerate(values):
                 if isinstance(value, str):
-                    _write_text(sheet, row, at, value)
+                    write_text(sheet, row, at, value)
                 elif isinstance(value, bool):
                     sheet.write_boolean(row, at, value)
                 elif value is not None and math.isfinite(value):
@@ -68,9 +70,10 @@ def write_workbook(path: Path, sheets: Mapping[str, pd.DataFrame]) -> None:
         raise error.args[0] from None
 
 
-def _write_text(sheet: Any, row: int, column: int, text: str) -> None:
+def write_text(sheet: Any, row: int, column: int, text: str, style: Any = None) -> None:
+    """Into a cell, as it is."""
     if text.startswith("<r>") and text.endswith("</r>"):
         # XlsxWriter takes such a string for ready-made XML, and would not escape it.
-        sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:])
+        sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:], *([style] if style else []))
     else:
-        sheet.write_string(row, column, text)
+        sheet.write_string(row, column, text, style)

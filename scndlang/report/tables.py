@@ -2,30 +2,23 @@
 
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from scndlang.analysis.marginals import Marginals, marginal_values
-from scndlang.network.network import NONE, Kind
-from scndlang.network.scenario import Flags, Floats, Ints
+from scndlang.network.operations import AT_MOST, HELD_IN_RESERVE, HELD_IN_STOCK, Kind, LimitKind
+from scndlang.network.parts import NONE
+from scndlang.network.scenario import Floats, Ints
+from scndlang.report.document import known_from
+from scndlang.report.entries import Entries, all_entries, scenario_entries
 from scndlang.report.findings import Findings, ratio
 from scndlang.report.serving import cost_to_serve
+from scndlang.solution.accounts import OPERATING_KINDS, payments
 from scndlang.solution.routes import routes
 
-
-class _Entries(NamedTuple):
-    """Every activity that is above 0 in a scenario."""
-
-    scenario: Ints
-    activity: Ints
-    quantity: Floats
-    cost: Floats  # without handling
-    handling: Floats
-
-    def where(self, keep: Flags) -> "_Entries":
-        return _Entries._make(column[keep] for column in self)
+HOLDINGS = {"stock": HELD_IN_STOCK, "reserve": HELD_IN_RESERVE, "backlog": (Kind.BACKLOG,)}
 
 
 def _labels(names: Iterable[str | None]) -> np.ndarray:
@@ -33,128 +26,248 @@ def _labels(names: Iterable[str | None]) -> np.ndarray:
     return np.array([*names, None], dtype=object)
 
 
+def _grid(*sizes: int) -> list[Ints]:
+    return [index.ravel() for index in np.indices(sizes)]
+
+
 class Tables:
+    """Each method of a table's name makes that table. Money is discounted."""
+
     def __init__(self, findings: Findings) -> None:
-        self.findings, self.accounts, self.network = findings, findings.accounts, findings.network
-        network = self.network
+        self.findings = findings
+        self.accounts = findings.accounts
+        self.network = network = findings.network
         self.scenario_names = _labels(scenario.name for scenario in network.scenarios)
         self.node_names = _labels(node.name for node in network.nodes)
         self.commodity_names = _labels(commodity.name for commodity in network.commodities)
+        self.period_names = _labels(network.periods.names)
         self.modes = _labels(network.lanes.mode)
 
     @cached_property
-    def entries(self) -> _Entries:
-        network, parts = self.network, []
-        for s, (activity, quantity) in enumerate(self.findings.operations):
-            values = network.values(network.scenarios[s])
-            handling = values.handling[network.activities.balance[activity]] * network.is_throughput[activity]
-            costs = quantity * values.cost[activity], quantity * handling
-            parts.append((np.full(len(activity), s), activity, quantity, *costs))
-        return _Entries._make(map(np.concatenate, zip(*parts, strict=True)))
+    def entries(self) -> Entries:
+        """All that happens in any scenario."""
+        return all_entries(self.accounts)
 
-    def of_kinds(self, *kinds: Kind) -> _Entries:
+    def of_kinds(self, *kinds: Kind) -> Entries:
+        """The entries of these kinds of activity."""
         return self.entries.where(np.isin(self.network.activities.kind[self.entries.activity], kinds))
 
     def lane_columns(self, lanes: Ints) -> dict[str, np.ndarray]:
-        origin, destination = (
-            np.append(ends, NONE) for ends in (self.network.lanes.origin, self.network.lanes.destination)
-        )
-        names = self.node_names
-        return {"from": names[origin[lanes]], "to": names[destination[lanes]], "mode": self.modes[lanes]}
+        """`from`, `to` and `mode`, which are blank for NONE."""
+        origin, destination = self.network.lanes.origin, self.network.lanes.destination
+        ends = (self.node_names[np.append(end, NONE)[lanes]] for end in (origin, destination))
+        return {"from": next(ends), "to": next(ends), "mode": self.modes[lanes]}
 
-    def _activities(self, entries: _Entries, places: dict[str, np.ndarray], **more: Any) -> pd.DataFrame:
-        commodity = self.commodity_names[self.network.activity_commodity[entries.activity]]
-        amounts = {"commodity": commodity, "quantity": entries.quantity, "cost": entries.cost}
-        return pd.DataFrame({"scenario": self.scenario_names[entries.scenario], **places, **amounts, **more})
+    def _dated(self, columns: dict[str, Any], periods: Ints, summed: Iterable[str] = ()) -> pd.DataFrame:
+        """Where the model states no periods, the `summed` columns add the lead-in to its one period."""
+        table = pd.DataFrame(columns)
+        if self.network.periods.are_stated:
+            return table.assign(period=self.period_names[periods])
+        if len(self.network.periods) > 1 and (keys := [name for name in columns if name not in summed]) != [*columns]:
+            return table.groupby(keys, sort=False, dropna=False, as_index=False).sum()[list(columns)]
+        return table
 
-    def _at_nodes(self, kinds: dict[Kind, str]) -> pd.DataFrame:
-        entries, words = self.of_kinds(*kinds), _labels(map(kinds.get, Kind))
-        nodes = self.node_names[self.network.activity_node[entries.activity]]
-        return self._activities(entries, {"node": nodes}, kind=words[self.network.activities.kind[entries.activity]])
+    def _activities(self, entries: Entries, places: dict[str, np.ndarray], **more: Any) -> pd.DataFrame:
+        amounts = {"quantity": entries.quantity, "cost": entries.cost}
+        columns = {"scenario": self.scenario_names[entries.scenario], **places, **amounts, **more}
+        return self._dated(columns, self.network.activities.period[entries.activity], amounts)
+
+    def _at_nodes(self, entries: Entries, kinds: dict[Kind, str], **more: Any) -> pd.DataFrame:
+        activities, at = self.network.activities, entries.activity
+        places = {"node": self.node_names[activities.node[at]]}
+        places["commodity"] = self.commodity_names[activities.commodity[at]]
+        return self._activities(entries, places, kind=_labels(map(kinds.get, Kind))[activities.kind[at]], **more)
 
     def flows(self) -> pd.DataFrame:
-        entries = self.of_kinds(Kind.FLOW)
-        return self._activities(entries, self.lane_columns(self.network.activities.lane[entries.activity]))
+        """What leaves on each lane."""
+        activities, entries = self.network.activities, self.of_kinds(Kind.FLOW)
+        commodities = self.commodity_names[activities.commodity[entries.activity]]
+        return self._activities(
+            entries, self.lane_columns(activities.lane[entries.activity]) | {"commodity": commodities}
+        )
 
     def production(self) -> pd.DataFrame:
-        return self._at_nodes({Kind.SUPPLY: "supply", Kind.MAKE: "making"})
+        """What is supplied and made."""
+        activities, commodities = self.network.activities, self.network.commodities
+        entries, more = self.of_kinds(Kind.SUPPLY, Kind.MAKE), {}
+        if any(commodity.recipes for commodity in commodities):
+            ways = zip(activities.commodity[entries.activity], activities.recipe[entries.activity], strict=True)
+            more["recipe"] = _labels(None if r == NONE else commodities[k].recipes[r].name for k, r in ways)[:-1]
+        return self._at_nodes(entries, {Kind.SUPPLY: "supply", Kind.MAKE: "making"}, **more)
 
     def shortages(self) -> pd.DataFrame:
-        return self._at_nodes({Kind.SHORT: "demand", Kind.SHORT_INPUT: "input"})
+        """The demand and the inputs that are missing."""
+        kinds = {Kind.SHORT: "demand", Kind.SHORT_INPUT: "input"}
+        return self._at_nodes(self.of_kinds(*kinds), kinds)
 
-    def at_shared_limits(self, by_limit: Floats) -> Floats:
-        """By scenario and node; NaN where that is unlimited."""
-        found = np.pad(by_limit, ((0, 0), (0, 1)), constant_values=np.nan)[:, self.findings.shared_limit]
-        return np.where(np.isfinite(found), found, np.nan)
+    def contracts(self) -> pd.DataFrame:
+        """The surges that are called on, and the commitments that are paid for and not used."""
+        kinds = {Kind.SURGE: "surge", Kind.UNUSED_COMMITMENT: "unused commitment"}
+        activities, entries = self.network.activities, self.of_kinds(*kinds)
+        at = entries.activity
+        places = {"node": self.node_names[activities.node[at]], **self.lane_columns(activities.lane[at])}
+        return self._activities(entries, places | {"kind": _labels(map(kinds.get, Kind))[activities.kind[at]]})
+
+    def stock(self) -> pd.DataFrame:
+        """At each period's end, for every node and commodity that has any in some scenario."""
+        network, activities, periods = self.network, self.network.activities, self.network.periods
+        count = len(network.commodities)
+        held = self.of_kinds(*(kind for kinds in HOLDINGS.values() for kind in kinds))
+        held = held.where(activities.period[held.activity] >= periods.first)
+        keys = activities.node[held.activity] * count + activities.commodity[held.activity]
+        pairs, pair_of = np.unique(keys, return_inverse=True)
+        shape = len(network.scenarios), len(periods.planned), len(pairs)
+        cells = np.ravel_multi_index((held.scenario, activities.period[held.activity] - periods.first, pair_of), shape)
+        scenario, period, pair = _grid(*shape)
+        columns = {
+            "scenario": self.scenario_names[scenario],
+            "node": self.node_names[pairs[pair] // max(count, 1)],
+            "commodity": self.commodity_names[pairs[pair] % max(count, 1)],
+        }
+        for name, kinds in HOLDINGS.items():
+            amounts = held.quantity * np.isin(activities.kind[held.activity], kinds)
+            columns[name] = np.bincount(cells, amounts, len(pair)).astype(float)
+        return self._dated(columns, period + periods.first)
+
+    def decisions(self) -> pd.DataFrame:
+        """The model's own. Those of the design come first, and have no scenario."""
+        network, entries = self.network, self.of_kinds(Kind.DECISION)
+        fixed = [decision for decision in network.decisions if decision.choice != NONE]
+        values = self.findings.design[[decision.choice for decision in fixed]]
+        owners = {activity: decision for decision in network.decisions for activity in decision.activities}
+        listed = [*fixed, *(owners[activity] for activity in entries.activity.tolist())]
+        blank = np.full(len(fixed), NONE)
+        columns = {
+            "scenario": self.scenario_names[np.concatenate([blank, entries.scenario])],
+            "decision": _labels(decision.label for decision in listed)[:-1],
+            "value": np.concatenate([values, entries.quantity]),
+            "cost": np.concatenate([values * [network.choices[each.choice].cost for each in fixed], entries.cost]),
+        }
+        periods = np.concatenate([blank, network.activities.period[entries.activity]])
+        return self._dated(columns, periods, ("value", "cost"))
+
+    def node_arrays(self) -> dict[str, np.ndarray]:
+        """The figures of `nodes`, each by scenario, period and node. A model that states no periods has one."""
+        findings, network, entries = self.findings, self.network, self.entries
+        shape = findings.throughput_by_period.shape
+        at_nodes = entries.where(network.activities.node[entries.activity] != NONE)
+        places = network.activities.period[at_nodes.activity], network.activities.node[at_nodes.activity]
+        cells = np.ravel_multi_index((at_nodes.scenario, *places), shape)
+        added = np.zeros(shape[1:])
+        for choice in (choice for node in network.nodes for choice in node.expansions):
+            owner, period = network.choices[choice].owner, network.choices[choice].period
+            added[period if period > network.periods.first else 0 :, owner] += findings.design[choice]
+
+        def at_shared_limits(by_limit: Floats) -> Floats:
+            found = np.pad(by_limit, ((0, 0), (0, 1)), constant_values=np.nan)[:, findings.shared_limit]
+            return np.where(np.isfinite(found), found, np.nan)
+
+        def summed(amounts: Floats) -> Floats:
+            return np.bincount(cells, amounts, np.prod(shape)).astype(float).reshape(shape)
+
+        arrays = {
+            "throughput": findings.throughput_by_period,
+            "capacity": np.where(findings.open_by_period, at_shared_limits(findings.capacity), 0.0),
+            "utilization": at_shared_limits(findings.utilization),
+            "open": np.broadcast_to(findings.open_by_period, shape),
+            "expansion": np.broadcast_to(added, shape),
+            "demand": findings.demand_by_period,
+            "short": findings.short_by_period,
+            "handling_cost": summed(at_nodes.handling),
+        } | ({"revenue": summed(at_nodes.revenue)} if network.has_prices else {})
+        if network.periods.are_stated:
+            return arrays
+        sums = ("throughput", "handling_cost")
+        return {name: x.sum(axis=1, keepdims=True) if name in sums else x[:, -1:] for name, x in arrays.items()}
 
     def nodes(self) -> pd.DataFrame:
-        findings, network, entries = self.findings, self.network, self.entries
-        scenario, node = (index.ravel() for index in np.indices(findings.throughput.shape))
-        cell = entries.scenario * len(network.nodes) + network.activity_node[entries.activity]
-        return pd.DataFrame(
-            {
-                "scenario": self.scenario_names[scenario],
-                "node": self.node_names[node],
-                "type": _labels(each.type for each in network.nodes)[node],
-                "option": _labels(findings.options)[node],
-                "throughput": findings.throughput.ravel(),
-                "capacity": np.where(findings.node_is_open, self.at_shared_limits(findings.capacity), 0.0).ravel(),
-                "utilization": self.at_shared_limits(findings.utilization).ravel(),
-                "open": findings.node_is_open[node],
-                "expansion": findings.expansions[node],
-                "demand": findings.demand.ravel(),
-                "short": findings.short.ravel(),
-                "handling_cost": np.bincount(cell, entries.handling, len(node)).astype(float),
-            }
-        )
+        """Each node's option, throughput and utilization."""
+        network, arrays = self.network, self.node_arrays()
+        scenario, period, node = _grid(*arrays["open"].shape)
+        options = np.tile(_labels(self.findings.options)[:-1], (len(network.periods), 1))
+        for index, each in enumerate(network.nodes):
+            for at, states in enumerate(each.states):
+                options[at, index] = options[at, index] if self.findings.design[list(states)].any() else None
+        columns = {
+            "scenario": self.scenario_names[scenario],
+            "node": self.node_names[node],
+            "type": _labels(each.type for each in network.nodes)[node],
+            "option": options[period, node],
+        }
+        return self._dated(columns | {name: array.ravel() for name, array in arrays.items()}, period)
 
     def paths(self) -> pd.DataFrame:
-        network, activities, rows = self.network, self.network.activities, []
+        """The flows as routes. The period is that in which the goods arise."""
+        network, rows, periods = self.network, [], []
         labels: dict[tuple[int, ...], tuple[Any, ...]] = {}  # most routes recur in many scenarios
-        for scenario, operation in zip(network.scenarios, self.findings.operations, strict=True):
-            values, used = network.values(scenario), operation.activity
-            costs = values.cost[used] + values.handling[activities.balance[used]]
-            cost_of = dict(zip(used.tolist(), costs.tolist(), strict=True))
-            for steps, quantity, _ in routes(network, scenario, operation):
+        for s, (scenario, operation) in enumerate(zip(network.scenarios, self.findings.operations, strict=True)):
+            entries = scenario_entries(network, s, network.values(scenario), operation)
+            costs = (entries.cost + entries.handling) / entries.quantity
+            cost_of = dict(zip(entries.activity.tolist(), costs.tolist(), strict=True))
+            for route in routes(network, scenario, operation):
+                steps = route.activities
                 if steps not in labels:
-                    labels[steps] = self._route_labels(list(steps))
-                commodity, route, *more = labels[steps]
-                rows.append((scenario.name, commodity, route, quantity, sum(map(cost_of.__getitem__, steps)), *more))
+                    labels[steps] = self._route_labels(np.array(steps))
+                period, commodity, stops, *more = labels[steps]
+                unit_cost = sum(cost_of[step] * share for step, share in zip(steps, route.shares, strict=True))
+                rows.append((scenario.name, commodity, stops, route.quantity, unit_cost, *more))
+                periods.append(period)
         columns = ["scenario", "commodity", "route", "quantity", "unit_cost", "from", "to", "modes"]
-        return pd.DataFrame(rows, columns=columns).astype({"quantity": float, "unit_cost": float})
+        table = pd.DataFrame(rows, columns=columns).astype({"quantity": float, "unit_cost": float})
+        return self._dated(dict(table), np.array(periods, dtype=np.intp))
 
-    def _route_labels(self, steps: list[int]) -> tuple[Any, ...]:
-        network, lanes = self.network, self.network.activities.lane[steps]
-        is_circle = lanes[0] != NONE
-        stops = self.node_names[network.activity_node[steps[-1:] * bool(is_circle) + steps]].tolist()
-        modes = self.modes[lanes[lanes != NONE]].tolist()
+    def _route_labels(self, steps: Ints) -> tuple[Any, ...]:
+        network, activities = self.network, self.network.activities
+        lanes = activities.lane[steps][activities.kind[steps] == Kind.FLOW]
+        start = network.lanes.origin[lanes[0]] if len(lanes) else activities.node[steps[0]]
+        stops = self.node_names[[start, *network.lanes.destination[lanes]]].tolist()
+        modes = self.modes[lanes].tolist()
         listed = ", ".join(mode or "" for mode in modes) if any(modes) else None
-        commodity = self.commodity_names[network.activity_commodity[steps[0]]]
-        return commodity, " -> ".join(stops), stops[0], stops[-1], listed
+        commodity = self.commodity_names[activities.commodity[steps[0]]]
+        return activities.period[steps[0]], commodity, " -> ".join(stops), stops[0], stops[-1], listed
+
+    def cost_array(self) -> Floats:
+        """By scenario, each of the user's periods, and kind of cost. The lead-in's costs count as the first's."""
+        network, by_kind, first = self.network, self.accounts.costs_by_kind, self.network.periods.first
+        if not network.periods.are_stated:
+            return np.array(list(by_kind.values())).T[:, None]
+        column = {name: at for at, name in enumerate(by_kind)}
+        found = np.zeros((len(network.scenarios), len(network.periods.planned), len(by_kind)))
+        for payment, amount in zip(network.payments, payments(network, self.findings.design), strict=True):
+            found[:, max(payment.period - first, 0), column[payment.kind]] += amount
+        for name in self.accounts.operating_costs:
+            entries = self.entries if name == "handling" else self.of_kinds(*OPERATING_KINDS[name])
+            cells = entries.scenario, np.maximum(network.activities.period[entries.activity] - first, 0), column[name]
+            np.add.at(found, cells, entries.handling if name == "handling" else entries.cost)
+        return found
 
     def costs(self) -> pd.DataFrame:
-        count, accounts = len(self.network.scenarios), self.accounts
-        by_kind = {
-            kind: np.full(count, cost) for kind, cost in accounts.design_costs.items()
-        } | accounts.operating_costs
-        scenario, kind = (index.ravel() for index in np.indices((count, len(by_kind))))
-        return pd.DataFrame(
-            {
-                "scenario": self.scenario_names[scenario],
-                "kind": _labels(by_kind)[kind],
-                "cost": np.array(list(by_kind.values())).T.ravel(),
-                "probability": self.findings.odds[scenario],
-            }
-        )
+        """Each scenario's cost by kind."""
+        periods, costs = self.network.periods, self.cost_array()
+        scenario, period, kind = _grid(*costs.shape)
+        columns = {
+            "scenario": self.scenario_names[scenario],
+            "kind": _labels(self.accounts.costs_by_kind)[kind],
+            "cost": costs.ravel(),
+            "probability": self.findings.probabilities[scenario],
+        }
+        if set(periods.discount) != {1.0}:
+            columns["undiscounted_cost"] = costs.ravel() / np.array(periods.discount)[period + periods.first]
+        return self._dated(columns, period + periods.first)
 
     def scenarios(self) -> pd.DataFrame:
-        accounts = self.accounts
-        columns = {
+        """Each scenario's probability, cost, fill rate and measures."""
+        accounts, network = self.accounts, self.network
+        columns: dict[str, Any] = {
             "scenario": self.scenario_names[:-1],
-            "probability": self.findings.odds,
+            "probability": self.findings.probabilities,
             "cost": accounts.costs,
             "fill_rate": accounts.fill_rates,
         }
+        if network.has_prices:
+            columns |= {"revenue": accounts.revenues, "profit": accounts.profits}
+        if network.periods.are_stated:
+            columns["known_from"] = _labels(known_from(network, s) for s in range(len(network.scenarios)))[:-1]
         measures = {f"{name} (measure)" if name in columns else name: x for name, x in accounts.measures.items()}
         return pd.DataFrame(columns | measures)
 
@@ -163,34 +276,36 @@ class Tables:
         return marginal_values(self.accounts)
 
     def marginals(self) -> pd.DataFrame:
+        """What one more unit of each binding limit would save."""
         findings, limits, savings = self.findings, self.network.limits, self._marginals.savings
-        at = np.flatnonzero(findings.is_full.any(axis=0) | (savings > 0))
+        at = np.flatnonzero((findings.is_full.any(axis=0) | (savings > 0)) & (limits.sense == AT_MOST))
         at = at[np.argsort(-savings[at], kind="stable")]
         capacity = findings.stated_capacity[at]
-        return pd.DataFrame(
-            {
-                "node": self.node_names[limits.node[at]],
-                **self.lane_columns(limits.lane[at]),
-                "commodity": self.commodity_names[limits.commodity[at]],
-                "capacity": np.where(np.isfinite(capacity), capacity, np.nan),
-                "probability_full": findings.odds @ findings.is_full[:, at],
-                "saving": savings[at],
-            }
-        )
+        columns = {
+            "node": self.node_names[limits.node[at]],
+            **self.lane_columns(limits.lane[at]),
+            "commodity": self.commodity_names[limits.commodity[at]],
+            "capacity": np.where(np.isfinite(capacity), capacity, np.nan),
+            "probability_full": findings.probabilities @ findings.is_full[:, at],
+            "saving": savings[at],
+        }
+        if np.isin(limits.kind, (LimitKind.STORAGE, LimitKind.SURGE)).any():
+            columns["kind"] = _labels(kind.name.lower() for kind in LimitKind)[limits.kind[at]]
+        return self._dated(columns, limits.period[at])
 
     def cost_to_serve(self) -> pd.DataFrame:
-        balances, (_, at, marginal) = self.network.balances, self._marginals
+        """What each demand costs, on average and for one more unit."""
+        balances, at, marginal = self.network.balances, self._marginals.balances, self._marginals.costs
         demand, short, cost, shortage_cost = (column[at] for column in cost_to_serve(self.accounts))
         delivered = np.where(demand - short > 1e-9 * demand, demand - short, 0.0)
-        return pd.DataFrame(
-            {
-                "node": self.node_names[balances.node[at]],
-                "commodity": self.commodity_names[balances.commodity[at]],
-                "demand": demand,
-                "fill_rate": ratio(delivered, demand),
-                "cost": cost,
-                "shortage_cost": shortage_cost,
-                "unit_cost": ratio(cost, delivered),
-                "marginal_cost": np.where(np.isfinite(marginal), marginal, np.nan),
-            }
-        )
+        columns = {
+            "node": self.node_names[balances.node[at]],
+            "commodity": self.commodity_names[balances.commodity[at]],
+            "demand": demand,
+            "fill_rate": ratio(delivered, demand),
+            "cost": cost,
+            "shortage_cost": shortage_cost,
+            "unit_cost": ratio(cost, delivered),
+            "marginal_cost": np.where(np.isfinite(marginal), marginal, np.nan),
+        }
+        return self._dated(columns, balances.period[at])

@@ -1,30 +1,47 @@
 """The answer of `run`, in about one screen however large the model."""
 
+import textwrap
 from collections.abc import Sequence
 
 import numpy as np
 
-from scndlang.network.network import NONE, Kind
+from scndlang.network.operations import SHORTAGES
+from scndlang.network.parts import NONE
+from scndlang.report.analyses.text import figure, titled
+from scndlang.report.answer import Answer
+from scndlang.report.change import Change
 from scndlang.report.diagnostics import display_width, printable
 from scndlang.report.findings import Findings
-from scndlang.report.phrases import decision_text, method_text, objective_terms, verdict
-from scndlang.solution.statements import Decision, decisions
-from scndlang.solve.run import Result
+from scndlang.report.phrases import method_text, objective_terms, sample_text, signed, summed_terms, verdict
+from scndlang.report.runners_up import RunnerUp, agreement
+from scndlang.report.terminal_design import WIDTH, design_lines, fitted, schedule_lines
+from scndlang.report.territories import territories
 from scndlang.text.names import counted
 from scndlang.text.numbers import amount, percent
 
-MOST_DECISIONS, MOST_SCENARIOS, MOST_SHORTAGES, MOST_MEASURES = 14, 6, 4, 3
-WIDTH, WIDEST_NAME = 100, 44
+MOST_SCENARIOS = 6
+MOST_SHORTAGES = 4
+MOST_MEASURES = 3
+MOST_TERMS = 4
+MOST_FAILURES = 4
+MOST_TERRITORIES = 8
+MOST_OWN_DECISIONS = 4
+WIDEST_NAME = 44
 
 
-def summary(result: Result, variables: frozenset[str] = frozenset()) -> str:
-    """`variables` are the model's own, which a design must not use as bare names."""
-    sections = [[verdict(result), method_text(result)]]
-    if result.accounts:
-        findings = Findings(result.accounts)
-        sections += [_design(findings, variables), _costs(findings), _scenarios(findings), _shortages(findings)]
+def summary(answer: Answer) -> str:
+    """What `run` prints."""
+    result, findings, change = answer.result, answer.findings, answer.change
+    head = [answer.network.labels.title or "", verdict(result), sample_text(result), method_text(result)]
     if result.status in ("feasible", "unknown") and not result.interrupted:
-        sections[0].append("a longer time limit may find " + ("a better design" if result.accounts else "one"))
+        head.append("a longer time limit may find " + ("a better design" if result.accounts else "one"))
+    sections = [[line for line in head if line]]
+    if change:
+        sections += [_change(change), _before_and_after(change)]
+    if findings:
+        sections += [design_lines(findings, answer.provenance.variables), schedule_lines(findings)]
+        sections += [_territories(findings), _costs(findings), _scenarios(findings), _shortages(findings)]
+        sections += [_own_decisions(findings), _runners_up(findings, answer.runners_up)]
     return "\n\n".join("\n".join(map(printable, lines)) for lines in sections if lines)
 
 
@@ -46,92 +63,151 @@ def _shortened(name: str) -> str:
     return name if len(name) <= WIDEST_NAME else f"{name[:kept]}…{name[-kept:]}"
 
 
-def _design(findings: Findings, variables: frozenset[str]) -> list[str]:
-    network = findings.network
-    made = decisions(network, findings.design, variables, rounded=True)
-    if not made:
+def _wrapped(start: str, text: str, indent: int | None = None) -> list[str]:
+    """Later lines begin under the text, unless an indent is given."""
+    margin = " " * (display_width(start) if indent is None else indent)
+    return textwrap.wrap(text, WIDTH, initial_indent=start, subsequent_indent=margin, break_on_hyphens=False) or [start]
+
+
+def _change(change: Change) -> list[str]:
+    lines = _wrapped("", f"Against {change.name}: {change.lead()}", 4)
+    lines += [part for line in change.failure_lines(MOST_FAILURES) for part in _wrapped("  ", line, 4)]
+    steps = change.steps.by_verb() if change.steps else {}
+    column = max(map(len, steps), default=0)
+    return lines + [fitted(f"  {verb:<{column}}  ", words) for verb, words in steps.items()]
+
+
+def _before_and_after(change: Change) -> list[str]:
+    shown = change.weightiest(MOST_SCENARIOS)
+    if not shown or change.after is None:
         return []
-    closed = [d for d in made if d.verb == "close" and d.node != NONE]
-
-    def ends(decision: Decision) -> tuple[int, int]:
-        return network.lanes.origin[decision.lane], network.lanes.destination[decision.lane]
-
-    # `open a -> b` means every mode, so the other modes between opened ends are stated too.
-    joined = {ends(d) for d in made if d.lane != NONE and d.choice != NONE}
-    listed = [d for d in made if (d.verb == "open" or d.choice != NONE if d.lane == NONE else ends(d) in joined)]
-    weightiest = sorted(listed, key=lambda d: (d.choice == NONE, d.lane != NONE, -d.cost))
-    shown = set(weightiest[: MOST_DECISIONS - (len(listed) > MOST_DECISIONS)])
-    rows = [(d.statement, decision_text(findings, d)) for d in listed if d in shown]
-    column = max((width for row in rows if (width := display_width(row[0])) <= WIDTH // 2), default=0)
-    lines = [f"# The design costs {amount(findings.accounts.design_cost)}"]
-    lines += [f"{text}{' ' * (column - display_width(text))}  # {note}" if note else text for text, note in rows]
-    lines += [_closings(closed)] if closed else []
-    if left := [d for d in listed if d not in shown]:
-        cost = amount(sum(decision.cost for decision in left))
-        lines.append(f"# … and {counted(len(left), 'more decision')}, costing {cost}; `--out` writes them all")
-    if shut := sum(d.verb == "close" and d.lane != NONE and ends(d) not in joined for d in made):
-        lines.append(f"# closed: {counted(shut, 'lane')}")
-    return lines
+    count, name = len(change.scenarios), titled(change.after.outcome_name, change.after.units.money)
+    heading = "Scenario" if len(shown) == count else f"Most changed, of {count:,} scenarios"
+    rows = [(heading, "probability", f"{name} before", "after", "fill rate before", "after")]
+    for row in shown:
+        outcomes = "fails" if row.outcome_before is None else amount(row.outcome_before), amount(row.outcome_after)
+        rates = percent(row.fill_rate_before), percent(row.fill_rate_after)
+        rows.append((f"  {row.name}", percent(row.probability), *outcomes, *rates))
+    return _aligned(rows)
 
 
-def _closings(closed: list[Decision]) -> str:
-    line, count = closed[0].statement, 1
-    for decision in closed[1:]:
-        longer = f"{line}, {decision.statement.removeprefix('close ')}"
-        if display_width(longer) > WIDTH - 25:
-            break
-        line, count = longer, count + 1
-    cost = sum(decision.cost for decision in closed)
-    notes = [f"and {len(closed) - count:,} more"] * (count < len(closed)) + [f"cost {amount(cost)}"] * (cost > 0)
-    return f"{line}  # {', '.join(notes)}" if notes else line
+def _territories(findings: Findings) -> list[str]:
+    found, network = territories(findings), findings.network
+    if not found:
+        return []
+    shown = found[: MOST_TERRITORIES - (len(found) > MOST_TERRITORIES)]
+    starts = _aligned([(f"  {network.nodes[each.site].name}", percent(each.share)) for each in shown])
+    when = f", in {network.scenarios[findings.usual].name}" if len(network.scenarios) > 1 else ""
+    lines = [fitted(f"{start}   ", each.names(findings)) for start, each in zip(starts, shown, strict=True)]
+    more = [f"  … and {counted(len(found) - len(shown), 'more site')}"] * (len(shown) < len(found))
+    return [f"Who serves whom{when}", *lines, *more]
 
 
 def _costs(findings: Findings) -> list[str]:
-    total = findings.expected_cost
-    rows = [("Expected cost" if len(findings.odds) > 1 else "Cost", amount(total), "")]
+    def heading(name: str) -> str:
+        return titled(
+            f"Expected {name}" if len(findings.probabilities) > 1 else name.capitalize(), findings.units.money
+        )
+
+    total, accounts = findings.expected_cost, findings.accounts
+    rows = [(heading("cost"), amount(total), "")]
     rows += [(f"  {kind}", amount(cost), percent(cost / total)) for kind, cost in findings.costs.items() if cost]
+    if findings.network.has_prices:
+        rows.insert(0, (heading("revenue"), amount(findings.expected(accounts.revenues)), ""))
+        rows.append((heading("profit"), amount(findings.expected(accounts.profits)), ""))
     lines = _aligned(rows)
-    if not findings.objective_is_cost:
+    if not findings.objective_is_outcome:
         terms = objective_terms(findings)
-        shown = [f"{term.label} {amount(term.value)}" for term in terms[:4]] + ["…"] * (len(terms) > 4)
-        lines.append(f"Objective = {' + '.join(shown)}")
+        lines.append(f"Objective = {summed_terms(terms[:MOST_TERMS], True)}" + " + …" * (len(terms) > MOST_TERMS))
+    if set(findings.network.periods.discount) != {1.0}:
+        lines.append("All money is discounted to the first period")
     return lines
 
 
 def _scenarios(findings: Findings) -> list[str]:
     accounts, scenarios = findings.accounts, findings.network.scenarios
     shown, heading = list(range(len(scenarios))), "Scenario"
-    if len(shown) > MOST_SCENARIOS:
-        shown = np.lexsort((-findings.odds, -accounts.costs.astype(np.float32)))[: MOST_SCENARIOS - 1].tolist()
-        heading = f"Costliest of {len(scenarios):,} scenarios"
-    measures = list(accounts.measures.items())[:MOST_MEASURES]
-    rows = [(heading, "probability", "cost", "fill rate", *(_shortened(name) for name, _ in measures))]
+    columns = {titled(findings.outcome_name, findings.units.money): findings.outcomes}
+    is_cut = len(shown) > MOST_SCENARIOS
+    if is_cut:
+        others = [s for s in findings.by_expected_loss if s != findings.usual]
+        shown = [findings.usual, *others[: MOST_SCENARIOS - 2]]
+        heading = f"Most expected loss, of {len(scenarios):,} scenarios"
+    measures = {_shortened(name): values for name, values in list(accounts.measures.items())[:MOST_MEASURES]}
+    rows = [(heading, "probability", *columns, *["expected loss"] * is_cut, "fill rate", *measures)]
     for s in shown:
-        figures = percent(scenarios[s].probability), amount(accounts.costs[s]), percent(accounts.fill_rates[s])
-        rows.append((f"  {scenarios[s].name}", *figures, *(amount(values[s]) for _, values in measures)))
-    if len(shown) < len(scenarios):
-        fill_rate, means = findings.fill_rate(), (amount(float(findings.odds @ values)) for _, values in measures)
-        figures = "100%", amount(findings.expected_cost), percent(1.0 if fill_rate is None else fill_rate)
-        rows.append(("  (all, expected)", *figures, *means))
+        loss = ["(the usual)" if s == findings.usual else amount(findings.expected_losses[s])] * is_cut
+        figures = amount(findings.outcomes[s]), *loss, percent(accounts.fill_rates[s])
+        measured = (amount(values[s]) for values in measures.values())
+        rows.append((f"  {scenarios[s].name}", percent(scenarios[s].probability), *figures, *measured))
+    if is_cut:
+        fill_rate = findings.fill_rate()
+        money = amount(findings.expected(findings.outcomes)), amount(findings.expected_losses.sum())
+        means = (amount(findings.expected(values)) for values in measures.values())
+        rows.append(("  (all, expected)", "100%", *money, percent(1.0 if fill_rate is None else fill_rate), *means))
     more = len(accounts.measures) - len(measures)
     return _aligned(rows) + [f"  … and {counted(more, 'more measure')}; `--json` lists all"] * (more > 0)
 
 
 def _shortages(findings: Findings) -> list[str]:
-    network, odds = findings.network, findings.odds
-    short = np.flatnonzero(findings.is_used & (network.activities.kind >= Kind.SHORT))
+    network, activities = findings.network, findings.network.activities
+    short = activities.of_kind(*SHORTAGES)
+    short = short[findings.is_used[short]]
     if not len(short):
         return []
-    most, where = np.zeros(len(network.activities)), np.zeros(len(network.activities), dtype=int)
-    for s, (activity, quantity) in enumerate(findings.operations):
-        is_larger = quantity > most[activity]
-        most[activity[is_larger]], where[activity[is_larger]] = quantity[is_larger], s
-    shown = short[np.lexsort((-most[short], -findings.quantities[short]))][:MOST_SHORTAGES]
-    heading = "Short" if len(shown) == len(short) else f"Most short, of {len(short):,}"
-    names = [f"  {network.balance_name(network.activities.balance[a])}" for a in shown]
-    rows = [(name, amount(findings.quantities[a]), amount(most[a])) for name, a in zip(names, shown, strict=True)]
-    if len(odds) == 1:
+    # A node's periods are added up, and so are its demand and its inputs.
+    keys = activities.node[short] * len(network.commodities) + activities.commodity[short]
+    _, first, place = np.unique(keys, return_index=True, return_inverse=True)
+    amounts = np.array([np.bincount(place, each.dense(len(activities))[short]) for each in findings.operations])
+    expected, most = findings.probabilities @ amounts, amounts.max(axis=0)
+    shown = np.lexsort((-most, -expected))[:MOST_SHORTAGES].tolist()
+    heading = "Short" if len(shown) == len(first) else f"Most short, of {len(first):,}"
+    rows = []
+    for at in shown:
+        activity = short[first[at]]
+        unit = network.labels.commodities.get(activities.commodity[activity], "")
+        name = network.balance_name(activities.balance[activity])
+        rows.append((f"  {name}", figure(expected[at], unit), figure(most[at], unit)))
+    if len(network.scenarios) == 1:
         return _aligned([(heading, "quantity"), *(row[:2] for row in rows)])
-    places = ["", *(f" in {_shortened(network.scenarios[where[a]].name)}" for a in shown)]
+    places = ["", *(f" in {_shortened(network.scenarios[amounts[:, at].argmax()].name)}" for at in shown)]
     lines = _aligned([(heading, "expected", "at worst"), *rows])
     return [line + place for line, place in zip(lines, places, strict=True)]
+
+
+def _own_decisions(findings: Findings) -> list[str]:
+    """Those that are made in each scenario, over all periods. The others are part of the design."""
+    made = [
+        (decision.label, float(findings.quantities[list(decision.activities)].sum()))
+        for decision in findings.network.decisions
+        if decision.choice == NONE and findings.is_used[list(decision.activities)].any()
+    ]
+    if not made:
+        return []
+    shown = sorted(made, key=lambda row: -row[1])[:MOST_OWN_DECISIONS] if len(made) > MOST_OWN_DECISIONS else made
+    heading = "Decided per scenario" + (f", the largest of {len(made):,}" if len(shown) < len(made) else "")
+    value = "expected" if len(findings.probabilities) > 1 else "value"
+    return _aligned([(heading, value), *((f"  {label}", amount(mean)) for label, mean in shown)])
+
+
+def _runners_up(findings: Findings, runners_up: list[RunnerUp]) -> list[str]:
+    if not runners_up:
+        return []
+    rows = [("Next best", "objective", "worse by", "")]
+    for place, each in enumerate(runners_up, 2):
+        share = "" if each.extra_share is None else percent(abs(each.extra_share))
+        rows.append(
+            (
+                f"  {place}." + "?" * (each.alternative.status != "optimal"),
+                amount(each.objective),
+                signed(each.extra),
+                share,
+            )
+        )
+    starts = _aligned(rows)
+    lines = [starts[0]]
+    for start, each in zip(starts[1:], runners_up, strict=True):
+        lines += _wrapped(f"{start}   ", each.text())
+    if any(each.alternative.status != "optimal" for each in runners_up):
+        lines.append("  ? its place in the order is not proven")
+    return lines + _wrapped("  ", agreement(findings, runners_up, 20), 4)

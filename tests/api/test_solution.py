@@ -52,7 +52,7 @@ def test_changing_a_table_does_not_change_the_answer(solution, tmp_path):
 
 def test_a_notebook_shows_the_decision_with_names_as_text(solution):
     html = solution._repr_html_()
-    assert "Open 1 of 2 sites" in html
+    assert "Not opened: idle" in html
     assert "Open &lt;b&gt;$a$&lt;/b&gt;" in html
     assert "<script" not in html
 

@@ -57,7 +57,7 @@ def test_a_bad_folder_is_found_before_the_solve(run, monkeypatch, arguments, mes
 
 
 def test_a_failure_to_write_does_not_lose_the_answer(run, monkeypatch):
-    def fail(*_):
+    def fail(*_, **__):
         raise OSError("the disk is full")
 
     monkeypatch.setattr(Solution, "write", fail)

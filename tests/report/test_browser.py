@@ -52,7 +52,7 @@ def hover(page, name):
 
 def test_the_decision_comes_first_and_every_chart_is_drawn(show, bikes):
     page = show(bikes)
-    assert page.inner_text("h1") == "Open 1 of 1 supplier site and 1 of 2 depot sites; expand nagoya"
+    assert page.inner_text("h1") == "Open muroran and tokyo; expand nagoya"
     assert page.inner_text(".figures strong") == "69,400"
     for chart, text in {"costs": "32,200", "spread": "expected", "service": "Demand met", "utilization": "92%"}.items():
         assert text in page.text_content(f"#{chart} svg")
@@ -165,7 +165,7 @@ for i in 1..9 { scenario "s{i}" { scale demand by i } }
     page = show(scndlang.loads(text).solve())
     assert page.evaluate(PLACE_OF, "tokyo")[0] < page.evaluate(PLACE_OF, "seattle")[0]
     assert "1 without coordinates" in page.inner_text("#legend")
-    assert page.get_attribute("optgroup", "label") == "The 2 costliest and likeliest of 9"
+    assert page.get_attribute("optgroup", "label") == "The 2 worst and likeliest of 9"
 
 
 @pytest.mark.parametrize("body", ["site a { location = 1, 2 }", "site a { demand p = 1; supplies p; capacity = 0 }"])

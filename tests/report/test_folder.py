@@ -9,8 +9,10 @@ import pytest
 import scndlang
 from scndlang.report import spreadsheet, tables
 from scndlang.report.files import OutputError, check_folder, write_files
-from scndlang.report.folder import FILES, design_text
+from scndlang.report.folder import design_text, file_names
 from scndlang.report.ownership import RECORD
+
+FILES = file_names(scndlang.loads("type t\nt a")._network)
 
 
 def contents(folder):

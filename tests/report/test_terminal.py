@@ -3,8 +3,13 @@ from dataclasses import replace
 import pytest
 
 import scndlang
+from scndlang.report import terminal
+from scndlang.report.answer import Answer
 from scndlang.report.diagnostics import display_width
-from scndlang.report.terminal import summary
+
+
+def summary(solution, **changes):
+    return terminal.summary(Answer(replace(solution._result, **changes), solution._provenance))
 
 
 def design_of(solution):
@@ -12,9 +17,8 @@ def design_of(solution):
 
 
 def test_the_whole_screen(bikes):
-    result = replace(bikes._result, method="path", reason="lanes are many", seconds=1.26, statistics={"paths": 1200})
     assert (
-        summary(result)
+        summary(bikes, method="path", reason="lanes are many", seconds=1.26, statistics={"paths": 1200})
         == """\
 optimal: objective 69,400, gap 0%
 path method, 1.3 s, 1,200 paths; chosen because lanes are many
@@ -64,7 +68,7 @@ Short             expected   at worst
     ],
 )
 def test_each_status_says_what_is_known(bikes, changes, first_line):
-    text = summary(replace(bikes._result, **changes))
+    text = summary(bikes, **changes)
     assert text.splitlines()[0] == first_line
     assert "optimal" not in text
     assert ("# The design" in text) == ("accounts" not in changes)
@@ -102,10 +106,11 @@ lane "a long name of a site 1" -> shop { cost = 1; fixed_cost = 1; capacity = 1 
 for i in 1..12 { scenario "s{i}" { scale demand by 1 + i / 100 } }
 """
     lines = str(scndlang.loads(text).solve(method="arc")).splitlines()
-    assert len(lines) <= 42
+    assert len(lines) <= 44
     assert max(map(display_width, lines[2:])) <= 100
-    assert "# … and 138 more decisions, costing 138; `--out` writes them all" in lines
-    assert lines[lines.index(next(x for x in lines if x.startswith("Costliest of 12"))) + 1].startswith("  s12 ")
+    assert "# … and 136 more decisions, costing 136; `--out` writes them all" in lines
+    heading = next(at for at, line in enumerate(lines) if line.startswith("Most expected loss, of 12"))
+    assert lines[heading + 2].startswith("  s12 ")
 
 
 def test_a_name_cannot_drive_the_terminal():

@@ -1,8 +1,11 @@
 // The network on a map, a plane or in tiers. All three are drawn as a flat `geo`, which brings zoom and pan.
 
-const scenarios = data.charts.scenarios.map(([name, probability, cost, fillRate], index) => (
-  { name, probability, cost, fillRate, index }
+const scenarios = data.charts.scenarios.map(([name, probability, outcome, fillRate], index) => (
+  { name, probability, outcome, fillRate, index }
 ));
+const OUTCOME = data.charts.outcome === "profit" ? "Profit" : "Cost";
+const money = (x) => `${amount(x)} ${data.charts.money}`.trim();
+const titled = (title, unit) => (unit ? `${title} (${unit})` : title);
 const TYPE_STYLES = [
   ["diamond", "◆", "#7a4fb0"], ["rect", "■", "#14283f"], ["triangle", "▲", "#0f8a7a"],
   ["roundRect", "■", "#a5652a"], ["diamond", "◆", "#b83f86"], ["triangle", "▲", "#6d7f1e"],
@@ -12,12 +15,17 @@ const CLOSED_COLOUR = "#9aa7b5";
 const MOST_LABELS = 60;
 const NOTICEABLE = 0.3; // the share by which a flow must grow to count as rerouted, beyond the growth of demand
 
+function dense([at, values], size) {
+  const all = new Float64Array(size);
+  at.forEach((position, i) => { all[position] = values[i]; });
+  return all;
+}
+
+const legend = (keys) => keys.filter(Boolean).map(([sign, colour, text]) => (
+  element("span", {}, element("i", { style: `color: ${colour}` }, sign), text)
+));
+
 function unpacked(view) {
-  const dense = ([at, values], size) => {
-    const all = new Float64Array(size);
-    at.forEach((position, i) => { all[position] = values[i]; });
-    return all;
-  };
   const byNode = ["throughput", "short", "demand", "use"].map((key) => [key, dense(view[key], data.nodes.length)]);
   const lost = (kind) => new Map(view.hits.filter((hit) => hit[0] === kind).map((hit) => hit.slice(1)));
   const flow = dense(view.flow, data.lanes.length);
@@ -71,12 +79,12 @@ class NetworkMap {
       tooltip: { confine: true, formatter: (item) => item.data.describe() },
       geo: backdrop(layout, box),
     }, true);
-    this.show(this.view);
+    this.show(this.view, this.overlay);
   }
 
-  show(view) {
-    this.view = view;
-    const lanes = this.lanes();
+  show(view, overlay) {
+    Object.assign(this, { view, overlay });
+    const lanes = overlay ? this.overlaidLanes() : this.lanes();
     const shared = { type: "scatter", coordinateSystem: "geo" };
     const headings = (this.layout.headings ?? []).map((name, i, all) => ({
       value: [(i + 0.5) / all.length * this.box[1][0], 97],
@@ -92,6 +100,17 @@ class NetworkMap {
     this.explain(new Set(lanes.map((lane) => lane.state)));
   }
 
+  overlaidLanes() {
+    const { points } = this;
+    return this.overlay.lanes.filter(([from, to]) => points[from] && points[to]).map(([from, to, style, describe]) => ({
+      coords: [points[from], points[to]], lineStyle: { curveness: this.bend(from, to), cap: "round", ...style }, describe,
+    }));
+  }
+
+  bend(from, to) {
+    return this.layout.kind !== "tiers" ? 0.14 : this.points[from][0] === this.points[to][0] ? 0.45 : 0;
+  }
+
   lanes() {
     const { view, points } = this;
     const isCompared = view !== expected;
@@ -104,7 +123,6 @@ class NetworkMap {
       parallel.set(`${from} ${to}`, rank + 1);
       if (!points[from] || !points[to] || !(flow || before || lost)) return [];
       const state = lost ? "hit" : !flow ? "dropped" : isCompared && flow > before * growth * (1 + NOTICEABLE) ? "more" : "flow";
-      const bend = this.layout.kind !== "tiers" ? 0.14 : points[from][0] === points[to][0] ? 0.45 : 0;
       return {
         state,
         coords: [points[from], points[to]],
@@ -113,7 +131,7 @@ class NetworkMap {
           width: flow ? 0.7 + thickest * (flow / widestFlow) ** 0.75 : 1.2,
           type: flow ? "solid" : "dashed",
           opacity: state === "flow" ? 0.5 : 0.8,
-          curveness: bend + 0.14 * rank,
+          curveness: this.bend(from, to) + 0.14 * rank,
           cap: "round",
         },
         describe: () => tooltip(
@@ -139,30 +157,34 @@ class NetworkMap {
     return data.nodes.flatMap((node, n) => {
       if (!points[n]) return [];
       const [symbol, , colour] = isCustomer(n) ? CUSTOMER_STYLE : typeStyles.get(node.type);
-      const isShort = view.short[n] > 0.005 * view.demand[n];
+      const fill = this.overlay?.fill?.(n) ?? (view.short[n] > 0.005 * view.demand[n] && !this.overlay ? COLOURS.bad : colour);
+      const [ring, note] = [this.overlay?.ring?.(n), this.overlay?.note?.(n)];
       const size = isCustomer(n) ? (isFew ? 7 : 4) + 7 * Math.sqrt(expected.demand[n] / neediest)
         : node.open ? 12 + 8 * Math.sqrt(expected.throughput[n] / busiest) : 9;
       const width = letter * (node.name.length + 2);
       const isFirstTier = this.layout.kind === "tiers" && points[n][0] === firstTier && points[n][0] - width > west;
       return {
         node: n,
-        rank: isCustomer(n) ? 1 : node.open ? 2 : 0,
+        node: n,
+        rank: ring ? 3 : isCustomer(n) ? 1 : node.open ? 2 : 0,
         value: points[n],
         symbol,
         symbolSize: size,
         itemStyle: node.open
-          ? { color: isShort ? COLOURS.bad : colour, borderColor: "#fff", borderWidth: 1, opacity: 1 }
+          ? { color: fill, borderColor: "#fff", borderWidth: 1, opacity: 1 }
           : { color: "#fff", borderColor: CLOSED_COLOUR, borderWidth: 1.3, opacity: 1 },
         label: {
-          show: isFew || (node.open && !isCustomer(n) && sites <= MOST_LABELS),
+          show: isFew || Boolean(ring) || (node.open && !isCustomer(n) && sites <= MOST_LABELS),
           formatter: () => node.name,
           position: isFirstTier || points[n][0] + width > east ? "left" : "right",
-          distance: view.lostNodes.has(n) ? 11 : 4, fontSize: 11, textBorderColor: "#fff", textBorderWidth: 3,
+          distance: view.lostNodes.has(n) || ring ? 11 : 4, fontSize: 11, textBorderColor: "#fff", textBorderWidth: 3,
           ...(node.open && !isCustomer(n) ? { color: COLOURS.ink, fontWeight: 600 } : { color: COLOURS.soft }),
+          ...(ring && { color: ring, fontWeight: 700, fontSize: 12 }),
         },
         describe: () => tooltip(
           node.name,
           node.type + (!node.open ? ", closed" : node.option && node.option !== "open" ? `, open as ${node.option}` : ""),
+          note && `It ${note}`,
           data.expansion[n] && `Expanded by ${amount(data.expansion[n])}`,
           view.lostNodes.has(n) && `${percent(view.lostNodes.get(n))} lost`,
           node.open && !isCustomer(n) && `Throughput ${amount(view.throughput[n])}`,
@@ -175,10 +197,12 @@ class NetworkMap {
   }
 
   marks() {
-    return [...this.view.lostNodes].filter(([n]) => this.points[n]).map(([n, share]) => ({
+    const rings = this.overlay?.ring ? data.nodes.map((_, n) => [n, 0.5, this.overlay.ring(n)])
+      : [...this.view.lostNodes].map(([n, share]) => [n, share, COLOURS.bad]);
+    return rings.filter(([n, , colour]) => colour && this.points[n]).map(([n, share, colour]) => ({
       value: this.points[n],
       symbolSize: 22 + 14 * share,
-      itemStyle: { color: "#c62f2826", borderColor: COLOURS.bad, borderWidth: 1.5, opacity: 1 },
+      itemStyle: { color: `${colour}26`, borderColor: colour, borderWidth: 1.5, opacity: 1 },
     }));
   }
 
@@ -189,17 +213,16 @@ class NetworkMap {
     const keys = [
       ...[...typeStyles].map(([type, [, sign, colour]]) => [sign, colour, type]),
       data.nodes.some((_, n) => isCustomer(n)) && [...CUSTOMER_STYLE.slice(1), "demand"],
-      view.short.some((short, n) => short > 0.005 * view.demand[n]) && ["●", COLOURS.bad, "over 0.5% short"],
+      !this.overlay && view.short.some((short, n) => short > 0.005 * view.demand[n]) && ["●", COLOURS.bad, "over 0.5% short"],
       data.nodes.some((node) => !node.open) && ["◇△□", CLOSED_COLOUR, "closed"],
       states.has("flow") && ["━", COLOURS.flow, "flow: wider is more"],
       states.has("more") && ["━", COLOURS.more, `rerouted here, against ${base}`],
       states.has("dropped") && ["╌", COLOURS.soft, `used only in ${base}`],
       view.hits.length && ["◯", COLOURS.bad, "hit"],
+      ...(this.overlay?.keys ?? []),
       unplaced && ["!", COLOURS.bad, `${amount(unplaced)} without coordinates: see Tiers`],
     ];
-    byId("legend").replaceChildren(...keys.filter(Boolean).map(([sign, colour, text]) => (
-      element("span", {}, element("i", { style: `color: ${colour}` }, sign), text)
-    )));
+    byId("legend").replaceChildren(...legend(keys));
   }
 }
 

@@ -4,9 +4,9 @@ const MOST_TOLD = 5;
 
 const fact = (label, value = "") => element("p", {}, element("span", {}, label), element("b", {}, value));
 
-function factList(heading, facts) {
-  const more = facts.length > MOST_TOLD + 1 ? [[`… and ${amount(facts.length - MOST_TOLD)} more`]] : [];
-  const shown = [...(more.length ? facts.slice(0, MOST_TOLD) : facts), ...more];
+function factList(heading, facts, most = MOST_TOLD) {
+  const more = facts.length > most + 1 ? [[`… and ${amount(facts.length - most)} more`]] : [];
+  const shown = [...(more.length ? facts.slice(0, most) : facts), ...more];
   return facts.length ? [element("h3", {}, heading), ...shown.map((each) => fact(...each))] : [];
 }
 
@@ -17,14 +17,14 @@ function ranked(values, name, show) {
 
 function tell(view, scenario) {
   const nodeName = (n) => data.nodes[n].name;
-  const { expectedCost, fillRate } = data.charts;
-  const shortages = factList("Short of demand", ranked(view.short, nodeName, amount));
+  const { expectedOutcome, fillRate } = data.charts;
+  const shortages = factList(titled("Short of demand", data.charts.demandUnit), ranked(view.short, nodeName, amount));
   const flows = factList("Largest flows", ranked(view.flow, laneName, amount));
   if (!scenario) {
     const isCertain = scenarios.length === 1;
     return [
       element("h2", {}, isCertain ? "The plan" : "On average"),
-      fact(isCertain ? "Cost" : "Expected cost", amount(expectedCost)),
+      fact(isCertain ? OUTCOME : `Expected ${data.charts.outcome}`, money(expectedOutcome)),
       fact("Demand met", percent(fillRate ?? 1)),
       ...flows,
       ...shortages,
@@ -36,8 +36,8 @@ function tell(view, scenario) {
   return [
     element("h2", {}, ...scenario.name.split(/(?=\+)/).flatMap((part) => [element("wbr"), part])),
     fact("Probability", percent(scenario.probability)),
-    fact("Cost", amount(scenario.cost)),
-    ...(scenario === base ? [] : [fact(`Against ${base.name}`, signed(scenario.cost - base.cost))]),
+    fact(OUTCOME, money(scenario.outcome)),
+    ...(scenario === base ? [] : [fact(`Against ${base.name}`, signed(scenario.outcome - base.outcome))]),
     fact("Demand met", percent(scenario.fillRate)),
     ...factList("What is hit", hits),
     ...factList("What changes", view.changes.map((change) => [change])),
@@ -46,21 +46,29 @@ function tell(view, scenario) {
   ];
 }
 
-function pick(index) {
+function pick(index, overlay) {
   const view = index in data.views ? unpacked(data.views[index]) : expected;
   byId("picker").value = index;
-  networkMap.show(view);
-  byId("story").replaceChildren(...tell(view, scenarios[index]));
+  networkMap.show(view, overlay);
+  byId("story").replaceChildren(...(overlay ? overlay.facts() : tell(view, scenarios[index])));
+  overlayButtons.forEach((button, i) => button.setAttribute("aria-pressed", overlays[i] === overlay));
 }
 
+const changes = data.change && changeOverlay();
+const overlays = [...(changes ? [changes] : []), undefined, ...(data.territories.length ? [territoryOverlay()] : [])];
+const overlayButtons = overlays.map((overlay) => element("button", { onclick: () => pick("", overlay) }, overlay?.name ?? "Flows"));
+if (overlays.length > 1) byId("overlays").append(...overlayButtons);
+
+const worse = (a, b) => (a.outcome - b.outcome) * (OUTCOME === "Profit" ? -1 : 1);
 const pickable = scenarios.filter(({ index }) => index in data.views)
-  .sort((a, b) => b.probability - a.probability || b.cost - a.cost);
+  .sort((a, b) => b.probability - a.probability || worse(b, a));
 const isAll = pickable.length === scenarios.length;
 const choices = element("optgroup", {
-  label: isAll ? "Likeliest first, then costliest" : `The ${amount(pickable.length)} costliest and likeliest of ${amount(scenarios.length)}`,
+  label: isAll ? "Likeliest first, then worst" : `The ${amount(pickable.length)} worst and likeliest of ${amount(scenarios.length)}`,
 });
 for (const { name, probability, index } of pickable) choices.append(new Option(`${name} (${percent(probability)})`, index));
 byId("picker").append(new Option("All, on average", ""), choices);
 byId("picker").onchange = (event) => pick(event.target.value);
 byId("picking").hidden = scenarios.length === 1;
-pick("");
+pick("", overlays[0]);
+byId("network").hidden = data.nodes.length < 2;

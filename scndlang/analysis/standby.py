@@ -1,0 +1,64 @@
+"""Sites that do little or nothing in calm times: what they are there for, and what closing each would cost."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from scndlang.analysis.appraisal import Appraisal, appraise
+from scndlang.analysis.designs import carried
+from scndlang.analysis.time_limit import Budget
+from scndlang.network.linear import Rule
+from scndlang.network.network import Network
+from scndlang.network.parts import NONE
+from scndlang.network.scenario import Floats, Ints
+from scndlang.solution.accounts import Accounts
+
+NEARLY_IDLE = 0.1  # of a site's greatest throughput in any scenario
+
+
+class Closure(NamedTuple):
+    """What comes of closing one site, with the rest of the design as it is."""
+
+    extra: float | None  # by which the objective worsens; None if the model could then not be met
+    losses: Floats  # by scenario: how much more it costs to operate, less any revenue
+    failed: Ints  # the scenarios that could then not be met
+    broken: tuple[Rule, ...]
+
+
+def idle_sites(network: Network, design: Floats, activity: Floats, usual: int) -> list[int]:
+    """The candidates that are open and all but idle in the usual scenario. `activity` is by scenario and node."""
+    return [
+        index
+        for index, node in enumerate(network.nodes)
+        if node.is_candidate
+        and design[list(node.gate)].any()
+        and activity[usual, index] <= NEARLY_IDLE * activity[:, index].max()
+    ]
+
+
+def without_site(network: Network, design: Floats, site: int) -> Floats | None:
+    """The design with that node closed, and with no lane to or from it paid for."""
+    lanes, node = network.lanes, network.nodes[site]
+    dropped = [*node.options, *node.expansions, *node.reserves, *(state for each in node.states for state in each)]
+    for lane in np.flatnonzero((lanes.origin == site) | (lanes.destination == site)).tolist():
+        dropped += [choice for choice in (int(lanes.gate[lane]), *lanes.options.get(lane, ())) if choice != NONE]
+    changed = design.copy()
+    changed[dropped] = 0.0
+    return carried(changed, network, network)  # which settles the choices that follow from others
+
+
+def closures(accounts: Accounts, sites: list[int], budget: Budget) -> dict[int, Closure]:
+    """For as many of the sites, in order, as there is time for."""
+    network, found = accounts.network, {}
+    for site in sites:
+        design = without_site(network, accounts.plan.design, site)
+        closed = None if design is None else appraise(network, design, budget, f"closing {network.nodes[site].name}")
+        if closed:
+            found[site] = _closure(accounts, closed)
+    return found
+
+
+def _closure(accounts: Accounts, closed: Appraisal) -> Closure:
+    extra = None if closed.objective is None else closed.objective - accounts.objective
+    losses = accounts.profits - closed.accounts.profits + accounts.design_cost - closed.accounts.design_cost
+    return Closure(extra, losses, np.flatnonzero(closed.failed), closed.broken)

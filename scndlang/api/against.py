@@ -1,0 +1,40 @@
+"""A solve that is measured against a given design."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from scndlang.analysis.baseline import Baseline, no_worse_than, try_baseline
+from scndlang.analysis.time_limit import Budget
+from scndlang.api.given import Given
+from scndlang.network.network import Network
+from scndlang.report.analyses.comparison import unasked_warning
+from scndlang.solve.control import Options
+from scndlang.solve.run import Result, solve_network
+from scndlang.text.diagnostics import Diagnostic
+
+BASELINE_SHARE = 0.4  # of a time limit, at most
+
+
+class Measured(NamedTuple):
+    """The proposal, and what it is measured against."""
+
+    result: Result
+    baseline: Baseline
+
+
+def solve_against(network: Network, given: Given, options: Options) -> Measured:
+    """The given design is tried first, so that a search that uses up the time limit still has its yardstick."""
+    limit = options.time_limit
+    budget = Budget(replace(options, alternatives=0, time_limit=None if limit is None else BASELINE_SHARE * limit))
+    name = {"solution": "the given solution", "design": "the given design"}.get(given.name, given.name)
+    baseline = budget.control.supervise(lambda: try_baseline(name, given.design, budget))
+    spent = budget.control.seconds
+    left = 0.0 if budget.control.interrupted else None if limit is None else max(0.0, limit - spent)
+    result = no_worse_than(baseline, solve_network(network, replace(options, time_limit=left)))
+    warnings = [warning] if (warning := unasked_warning(baseline.tried)) else []
+    if baseline.tried.appraisal and baseline.tried.status == "feasible":
+        message = f"the time ran out on what `{name}` leaves open, so it may do better than is shown"
+        warnings.append(Diagnostic("warning", message, hint="give a longer time limit, or fix every decision in it"))
+    interrupted = result.interrupted or budget.control.interrupted
+    result = replace(result, seconds=result.seconds + spent, interrupted=interrupted)
+    return Measured(replace(result, diagnostics=[*result.diagnostics, *warnings]), baseline)

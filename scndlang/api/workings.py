@@ -1,0 +1,69 @@
+"""The tables and figures of a solution that are worked out on demand, and kept."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from scndlang.analysis.standby import Closure, closures
+from scndlang.analysis.time_limit import Budget
+from scndlang.report.answer import Answer
+from scndlang.report.table_names import table_names
+from scndlang.solution.plan import SolverError
+from scndlang.solve.control import Options
+from scndlang.text.diagnostics import Diagnostic
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from scndlang.report.folder import Progress
+    from scndlang.report.tables import Tables
+
+CLOSURE_SECONDS = 30.0  # for trying all idle sites, or as long as the solve took if that is more
+
+
+class Workings:
+    """What fails here costs a warning, as the rest of the output is still worth having."""
+
+    def __init__(self, answer: Answer) -> None:
+        self._answer = answer
+        self._frames: dict[str, pd.DataFrame | None] = {}
+        self._closures: dict[int, Closure] | None = None
+
+    @cached_property
+    def tables(self) -> Tables | None:
+        """None without a design."""
+        from scndlang.report.tables import Tables
+
+        return Tables(self._answer.findings) if self._answer.findings else None
+
+    def frames(self, names: Iterable[str], progress: Progress) -> dict[str, pd.DataFrame]:
+        """Those of these tables that the model has, and that could be worked out."""
+        wanted = [name for name in table_names(self._answer.network) if name in names and self._answer.findings]
+        for name in (name for name in wanted if name not in self._frames):
+            progress(f"working out the table of {name.replace('_', ' ')}")
+            try:
+                self._frames[name] = getattr(self.tables, name)()
+            except SolverError as error:
+                self._frames[name] = None
+                self._warn(f"`{name}.csv` is left out: {error}")
+        return {name: frame for name in wanted if (frame := self._frames[name]) is not None}
+
+    def closures(self, progress: Progress) -> dict[int, Closure]:
+        """What closing each idle site would cost."""
+        findings = self._answer.findings
+        if self._closures is None and findings and findings.idle_sites:
+            seconds = max(CLOSURE_SECONDS, self._answer.result.seconds)
+            budget = Budget(Options(time_limit=seconds, progress=lambda now: progress(now.stage)))
+            try:
+                self._closures = budget.control.supervise(
+                    lambda: closures(findings.accounts, findings.idle_sites, budget)
+                )
+            except SolverError as error:
+                self._closures = {}
+                self._warn(f"what closing the idle sites would cost is left out: {error}")
+        return self._closures or {}
+
+    def _warn(self, message: str) -> None:
+        self._answer.result.diagnostics.append(Diagnostic("warning", message))
