@@ -14,7 +14,7 @@ from scndlang.report.analyses.text import figure
 from scndlang.report.document import design_document, stated
 from scndlang.report.findings import Findings
 from scndlang.report.infeasibility.explanation import explain
-from scndlang.report.phrases import in_prose, objective_unit, rule_name
+from scndlang.report.phrases import in_prose, objective_unit, roughly, rule_name
 from scndlang.report.steps import Steps
 from scndlang.text.names import counted
 from scndlang.text.numbers import amount, percent
@@ -77,26 +77,33 @@ class Change:
             return None
         return self.before.expected(self.before.outcomes)
 
+    @property
+    def gain(self) -> float | None:
+        """How much lower the proposal's expected cost is, or higher its profit, even if today's design breaks a rule."""
+        if self.after is None or self.before is None or self.expected_outcome is None:
+            return None
+        return self.before.expected(self.before.net_costs) - self.after.expected(self.after.net_costs)
+
     def lead(self) -> str:
-        """The main finding, as a clause that follows "Against today:"."""
+        """The main finding, as a clause that follows "Against today,"."""
         after, saving, today = self.after, self.saving, self.objective
         if self.is_feasible is None:
-            return "there was no time to cost it"
+            return "nothing is known, as there was no time to try it"
         if not self.is_feasible:
-            return f"it {self._failing()}" + (f"; {self._outcomes()}" if after and self.expected_outcome else "")
+            gain = f", and {self._gain_text()}" if self.gain is not None else ""
+            return f"which {self._failing()}" + (f", the proposal meets the model{gain}" if after else "")
         assert today is not None and self.before is not None
         unit = objective_unit(self.before.network)
         if after is None or saving is None:
-            return f"its objective is {figure(today, unit)}"
-        size = figure(abs(saving), unit) + (f" ({percent(abs(saving / today))})" if today else "")
-        span = f"from {amount(today)} to {amount(after.network.sign * after.accounts.objective)}"
+            return f"whose objective is {figure(today, unit)}, there is no proposal"
         if abs(saving) <= 1e-9 * abs(today):
             return "nothing is gained" + ("" if self.steps and self.steps.differences else ", so nothing changes")
-        if not (after.objective_is_outcome and self.before.objective_is_outcome):
-            return f"the objective is {size} {'better' if saving > 0 else 'worse'}, {span}; {self._outcomes()}"
-        if after.outcome_name == "profit":
-            return f"the proposal earns {size} {'more' if saving > 0 else 'less'}, {span}"
-        return f"the proposal saves {size}, {span}" if saving > 0 else f"the proposal costs {size} more, {span}"
+        if after.objective_is_outcome and self.before.objective_is_outcome:
+            return f"the proposal {self._gain_text()}"
+        size = roughly(abs(saving), unit) + (f" ({percent(abs(saving / today))})" if today else "")
+        span = f"from {roughly(today)} to {roughly(after.network.sign * after.accounts.objective)}"
+        better = f"the objective is {size} {'better' if saving > 0 else 'worse'}, {span}"
+        return f"{better}; on average the proposal {self._gain_text()}"
 
     def _failing(self) -> str:
         if self.appraisal is None or not self.appraisal.failed.any():
@@ -104,11 +111,14 @@ class Change:
         count = len(self.appraisal.failed)
         return f"fails in {self.appraisal.failed.sum():,} of {count:,} scenarios" if count > 1 else "fails"
 
-    def _outcomes(self) -> str:
-        assert self.after is not None and self.expected_outcome is not None
-        name = "expected " * (len(self.after.probabilities) > 1) + self.after.outcome_name
-        proposed = figure(self.after.expected(self.after.outcomes), self.after.units.money)
-        return f"the {name} goes from {amount(self.expected_outcome)} to {proposed}"
+    def _gain_text(self) -> str:
+        after, gain, today = self.after, self.gain, self.expected_outcome
+        assert after is not None and gain is not None and today is not None
+        size = roughly(abs(gain), after.units.money) + (f" ({percent(abs(gain / today))})" if today else "")
+        span = f"from {roughly(today)} to {roughly(after.expected(after.outcomes))}"
+        if after.outcome_name == "profit":
+            return f"earns {size} {'more' if gain >= 0 else 'less'}, {span}"
+        return f"saves {size}, {span}" if gain >= 0 else f"costs {size} more, {span}"
 
     @cached_property
     def cost_changes(self) -> dict[str, float]:
@@ -229,6 +239,7 @@ class Change:
             "feasible": self.is_feasible,
             "objective": self.objective,
             "saving": self.saving,
+            f"expected_{name}": self.expected_outcome,
             "changes": self.steps.document() if self.steps else [],
             "design": design_document(self.before.accounts) if self.before else None,
             "scenarios": [
@@ -241,4 +252,6 @@ class Change:
 
 
 def _breach_text(rule: Rule, excess: float) -> str:
-    return f"it breaks {rule_name(rule)}" + (f" by {amount(excess)}" if excess > 0 and rule.origin == "require" else "")
+    return f"it breaks the rule {rule_name(rule)}" + (
+        f" by {roughly(excess)}" if excess > 0 and rule.origin == "require" else ""
+    )

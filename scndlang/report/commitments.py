@@ -1,10 +1,10 @@
 """What to commit to: the design's decisions in words, for the report and the workbook."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 from scndlang.network.parts import NONE
 from scndlang.report.analyses.text import figure
+from scndlang.report.answer import Answer
 from scndlang.report.findings import Findings, Use
 from scndlang.report.phrases import decision_use, lane_label, some
 from scndlang.report.steps import assignment_lanes
@@ -14,7 +14,7 @@ from scndlang.text.numbers import amount
 
 MOST_NAMED = 40  # in a row that stands for many decisions
 _MANY = {
-    "open": ("Open", "more site"),
+    "open": ("Run", "more site"),
     "close": ("Close", "more site"),
     "expand": ("Expand", "more site"),
     "reserve": ("Hold", "more reserve"),
@@ -32,13 +32,18 @@ class Commitment(NamedTuple):
     names: str = ""  # of the many
 
 
-def commitments(findings: Findings, made: Sequence[Decision], most_each: int) -> list[Commitment]:
+def commitments(answer: Answer, most_each: int) -> list[Commitment]:
     """Kind by kind, the costliest first. Past `most_each` of a kind, the rest share a row that names them."""
+    findings, made = answer.findings, answer.decisions
+    assert findings is not None
+    running = _running_today(answer)
     assigned, nodes = assignment_lanes(findings.network), findings.network.nodes
     kinds: dict[str, list[Decision]] = {kind: [] for kind in _MANY}
     for d in made:
         is_closure = (
-            d.verb == "close" and d.node != NONE and bool(d.cost or d.period != NONE or not nodes[d.node].options)
+            d.verb == "close"
+            and d.node != NONE
+            and bool(d.node in running or d.period != NONE or not nodes[d.node].options)
         )
         if is_closure or (d.choice != NONE and d.lane not in assigned):
             kinds["lane" if d.lane != NONE else d.verb].append(d)
@@ -46,7 +51,9 @@ def commitments(findings: Findings, made: Sequence[Decision], most_each: int) ->
     for kind, decisions in kinds.items():
         decisions.sort(key=lambda decision: -decision.cost)
         shown = decisions if len(decisions) <= most_each + 1 else decisions[:most_each]
-        rows += [Commitment(_in_words(findings, d), d.cost, decision_use(findings, d)) for d in shown]
+        rows += [
+            Commitment(_in_words(findings, d, d.node in running), d.cost, decision_use(findings, d)) for d in shown
+        ]
         if rest := decisions[len(shown) :]:
             verb, noun = _MANY[kind]
             names = some([_subject(findings, d) for d in rest], MOST_NAMED)
@@ -54,11 +61,20 @@ def commitments(findings: Findings, made: Sequence[Decision], most_each: int) ->
     return rows
 
 
-def passed_over(findings: Findings, made: Sequence[Decision]) -> list[str]:
-    """The candidates that are not opened, and cost nothing to leave."""
-    nodes = findings.network.nodes
-    closed = (d.node for d in made if d.verb == "close" and d.node != NONE and not d.cost and d.period == NONE)
-    return [nodes[n].name for n in closed if nodes[n].options]
+def passed_over(answer: Answer) -> list[str]:
+    """The candidates that do not run today, and are not opened."""
+    nodes, running = answer.network.nodes, _running_today(answer)
+    closed = (d.node for d in answer.decisions if d.verb == "close" and d.node != NONE and d.period == NONE)
+    return [nodes[n].name for n in closed if nodes[n].options and n not in running]
+
+
+def _running_today(answer: Answer) -> set[int]:
+    """The nodes that cost something to close, or are open from the start in the design that is measured against."""
+    names = set()
+    if before := answer.change and answer.change.before:
+        is_open = before.open_by_period[before.network.periods.first]
+        names = {node.name for n, node in enumerate(before.network.nodes) if is_open[n]}
+    return {n for n, node in enumerate(answer.network.nodes) if node.closing_cost or node.name in names}
 
 
 def _subject(findings: Findings, decision: Decision) -> str:
@@ -70,7 +86,7 @@ def _subject(findings: Findings, decision: Decision) -> str:
     return network.nodes[decision.node].name if decision.lane == NONE else lane_label(network, decision.lane)
 
 
-def _in_words(findings: Findings, decision: Decision) -> str:
+def _in_words(findings: Findings, decision: Decision, runs_today: bool) -> str:
     network, subject = findings.network, _subject(findings, decision)
     when = "" if decision.period == NONE else f" from {network.periods.names[decision.period]}"
     if when[6:].isdigit() and len(when[6:]) < 4:
@@ -86,4 +102,5 @@ def _in_words(findings: Findings, decision: Decision) -> str:
     if decision.verb == "set":
         return f"Set {subject} to {amount(size)}"
     has_option = choice.kind in ("option", "lane option") and choice.name != "open"
-    return f"Open {subject}" + f" as {choice.name}" * has_option + when
+    verb = "Keep" if runs_today and not when and network.nodes[decision.node].is_candidate else "Open"
+    return f"{verb} {subject}" + f" as {choice.name}" * has_option + when

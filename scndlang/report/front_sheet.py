@@ -100,11 +100,11 @@ def write_front_sheet(book: Any, answer: Answer, closures: Mapping[int, Closure]
     if change:
         _change(sheet, findings, change)
     _costs(sheet, findings, change)
-    if rows := commitments(findings, answer.decisions, MOST_OF_A_KIND):
+    if rows := commitments(answer, MOST_OF_A_KIND):
         sheet.heading("What to commit to", titled("Cost", money), "Utilization", "At its peak")
         for words, cost, use, names in rows:
             sheet.line([words + f": {names}" * bool(names), cost, *(use or ())], ("", "%", "%"))
-        if others := passed_over(findings, answer.decisions):
+        if others := passed_over(answer):
             sheet.labelled("Not opened", some(others, MOST_NAMES))
     if dated := schedule(findings):
         sheet.heading(f"Schedule, by {findings.network.labels.period or 'period'}")

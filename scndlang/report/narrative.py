@@ -7,11 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from scndlang.network.parts import NONE
-from scndlang.report.analyses.text import figure
 from scndlang.report.answer import Answer
 from scndlang.report.change import Change
 from scndlang.report.findings import Findings
-from scndlang.report.phrases import gap_text, in_prose, objective_unit, rule_name, sentence, signed, verdict
+from scndlang.report.phrases import gap_text, in_prose, objective_unit, roughly, rule_name, sentence, signed, verdict
 from scndlang.report.runners_up import agreement
 from scndlang.solution.statements import Decision
 from scndlang.text.names import counted
@@ -50,8 +49,7 @@ def headline(answer: Answer) -> str:
     if findings is None:
         text = verdict(answer.result).partition(": ")[2]
     elif change and change.steps:
-        steps = change.steps
-        text = next((text for text in (steps.text(3), steps.text(2, 3)) if len(text) <= 130), steps.text(1, 3))
+        text = change.steps.headline()
     else:
         text = _design_in_brief(findings, answer.decisions)
     return sentence(text or "keep the network as it is")[:-1]
@@ -65,8 +63,9 @@ def _design_in_brief(findings: Findings, made: Sequence[Decision]) -> str:
         return [f"{verb} {in_prose(names) if len(names) <= MOST_NAMED else counted(len(names), 'site')}"] * bool(names)
 
     opened = [d.node for d in made if d.verb == "open" and d.node != NONE and nodes[d.node].is_candidate]
-    parts = sites("open", opened)
-    if len(opened) > MOST_NAMED:
+    kept = [n for n in opened if nodes[n].closing_cost]
+    parts = sites("open", [n for n in opened if n not in kept]) + sites("keep", kept)
+    if len(opened) > MOST_NAMED and not kept:
         candidates = Counter(node.type for node in nodes if node.is_candidate)
         types = Counter(nodes[n].type for n in opened)
         counts = [f"{count:,} of {counted(candidates[name], _site_noun(name))}" for name, count in types.items()]
@@ -77,9 +76,13 @@ def _design_in_brief(findings: Findings, made: Sequence[Decision]) -> str:
     parts += sites("hold reserves at", [d.node for d in made if d.verb == "reserve" and d.choice != NONE])
     if not parts:
         lanes = sum(d.lane != NONE and d.choice != NONE and (d.cost > 0 or " as " in d.statement) for d in made)
-        own = [d.statement for d in made if d.verb == "set" and d.choice != NONE]
+        own = [
+            f"set {findings.network.choice_name(d.choice)} to {amount(findings.design[d.choice])}"
+            for d in made
+            if d.verb == "set" and d.choice != NONE
+        ]
         parts += [f"open {counted(lanes, 'lane')}"] * (lanes > 0)
-        parts += [f"make {counted(len(own), 'decision')} of your own"] * bool(own)
+        parts += own if len(own) <= MOST_NAMED else [f"set {counted(len(own), 'decision')}"]
     return "; ".join(parts)
 
 
@@ -105,25 +108,20 @@ def key_figures(findings: Findings, change: Change | None) -> list[KeyFigure]:
     """Four or five."""
     accounts, scenarios, money = findings.accounts, findings.network.scenarios, findings.units.money
     is_uncertain, figures = len(scenarios) > 1, []
-    if change and change.saving is not None and change.objective is not None:
-        better = "Saving" if findings.objective_is_outcome and findings.outcome_name == "cost" else "Gain"
-        note = f"{percent(abs(change.saving / change.objective))} of " * bool(change.objective)
-        note += amount(change.objective) + ("" if findings.objective_is_outcome else ", by the objective")
-        figures.append(
-            KeyFigure(f"{better} against {change.name}", figure(change.saving, objective_unit(findings.network)), note)
-        )
+    if change and (gain := _gain_figure(findings, change)):
+        figures.append(gain)
     name = f"Expected {findings.outcome_name}" if is_uncertain else f"Total {findings.outcome_name}"
     note = f"over {counted(len(scenarios), 'scenario')}" if is_uncertain else ""
     if findings.network.has_prices:
-        note = f"on revenue of {amount(findings.expected(accounts.revenues))}"
-    figures.append(KeyFigure(name, figure(findings.expected(findings.outcomes), money), note))
+        note = f"on revenue of {roughly(findings.expected(accounts.revenues))}"
+    figures.append(KeyFigure(name, roughly(findings.expected(findings.outcomes), money), note))
     if findings.network.choices:
-        running = f"and {amount(findings.expected_cost - accounts.design_cost)} to operate"
-        figures.append(KeyFigure("Cost of the design", figure(accounts.design_cost, money), running))
+        running = f"and {roughly(findings.expected_cost - accounts.design_cost)} to operate"
+        figures.append(KeyFigure("Cost of the design", roughly(accounts.design_cost, money), running))
     worst = findings.by_expected_loss[0]
     if findings.expected_losses[worst] > 0:
         note = f"{scenarios[worst].name}, probability {percent(scenarios[worst].probability)}"
-        figures.append(KeyFigure("Largest expected loss", figure(findings.expected_losses[worst], money), note))
+        figures.append(KeyFigure("Largest expected loss", roughly(findings.expected_losses[worst], money), note))
     if (fill_rate := findings.fill_rate()) is not None:
         lowest = accounts.fill_rates.min()
         note = "" if not is_uncertain else "in every scenario" if lowest == 1 else f"{percent(lowest)} at the lowest"
@@ -137,6 +135,19 @@ def key_figures(findings: Findings, change: Change | None) -> list[KeyFigure]:
     return figures
 
 
+def _gain_figure(findings: Findings, change: Change) -> KeyFigure | None:
+    is_by_objective = change.saving is not None and not findings.objective_is_outcome
+    gain, today = (change.saving, change.objective) if is_by_objective else (change.gain, change.expected_outcome)
+    if gain is None or today is None:
+        return None
+    name = "Saving" if findings.outcome_name == "cost" and not is_by_objective else "Gain"
+    unit = objective_unit(findings.network) if is_by_objective else findings.units.money
+    note = f"{percent(abs(gain / today))} of {roughly(today)}" if today else ""
+    return KeyFigure(
+        f"{name} against {change.name}", roughly(gain, unit), note + ", by the objective" * is_by_objective
+    )
+
+
 def reasons(answer: Answer) -> list[str]:
     """A few sentences. Each is left out where it has nothing to say."""
     findings, change = answer.findings, answer.change
@@ -148,18 +159,15 @@ def reasons(answer: Answer) -> list[str]:
 
 
 def _against(change: Change) -> str:
-    first = sentence(
-        f"against {change.name}, {change.lead()}" if change.is_feasible else f"as for {change.name}, {change.lead()}"
-    )
-    return " ".join([first, *map(sentence, change.failure_lines(1)[:1])])
+    return " ".join(map(sentence, [f"against {change.name}, {change.lead()}", *change.failure_lines(1)[:1]]))
 
 
 def _saving_by_kind(change: Change) -> str:
     if change.before is None or change.after is None or not change.cost_changes:
         return ""
     changes = list(change.cost_changes.items())
-    less = [f"{amount(-x)} less on {cost_name(kind)}" for kind, x in changes if x < 0][:2]
-    more = [f"{amount(x)} more on {cost_name(kind)}" for kind, x in changes if x > 0][:2]
+    less = [f"{roughly(-x)} less on {cost_name(kind)}" for kind, x in changes if x < 0][:2]
+    more = [f"{roughly(x)} more on {cost_name(kind)}" for kind, x in changes if x > 0][:2]
     text = "it spends " + ", and ".join(in_prose(part) for part in (less, more) if part)
     revenue = [each.expected(each.accounts.revenues) for each in (change.before, change.after)]
     if abs(revenue[1] - revenue[0]) > 1e-9 * revenue[1]:
@@ -177,10 +185,10 @@ def _money(findings: Findings) -> str:
     if len(costs) > 2 and costs[0][1] + costs[1][1] <= total / 2:
         split = f"above all on {in_prose(shares)}"
     expected = "can expect to " if len(findings.probabilities) > 1 else "will "
-    earning = f"earn {figure(findings.expected(findings.accounts.revenues), money)} and " * findings.network.has_prices
+    earning = f"earn {roughly(findings.expected(findings.accounts.revenues), money)} and " * findings.network.has_prices
     is_discounted = set(findings.network.periods.discount) != {1.0}
     return sentence(
-        f"this network {expected}{earning}spend {figure(total, money)}{' (discounted)' * is_discounted}, {split}"
+        f"this network {expected}{earning}spend {roughly(total, money)}{' (discounted)' * is_discounted}, {split}"
     )
 
 
@@ -195,7 +203,7 @@ def _protection(findings: Findings, made: Sequence[Decision]) -> str:
     if reserves:
         parts.append("a reserve" if len(reserves) == 1 else counted(len(reserves), "reserve"))
     cost = sum(d.cost for d in made if d.node in needed or d in reserves)
-    return sentence(f"it pays {figure(cost, findings.units.money)} for protection: {', and '.join(parts)}") * bool(
+    return sentence(f"it pays {roughly(cost, findings.units.money)} for protection: {', and '.join(parts)}") * bool(
         parts
     )
 
@@ -207,15 +215,13 @@ def _risks(findings: Findings) -> str:
         return ""
 
     def described(s: int) -> str:
-        worse = figure(findings.net_costs[s] - findings.net_costs[findings.usual], findings.units.money)
+        worse = roughly(findings.net_costs[s] - findings.net_costs[findings.usual], findings.units.money)
         fill_rate = findings.accounts.fill_rates[s]
-        service = f", with {percent(fill_rate)} of demand met" * bool(fill_rate < 1)
-        return f"`{scenarios[s].name}` (probability {percent(scenarios[s].probability)}) is {worse} worse{service}"
+        service = f", {percent(fill_rate)} of demand met" * bool(fill_rate < 1)
+        usual = f" than `{scenarios[findings.usual].name}`" * (s == worst[0])
+        return f"`{scenarios[s].name}` (probability {percent(scenarios[s].probability)}, {worse} worse{usual}{service})"
 
-    lead = "the scenario that carries" if len(worst) == 1 else "the scenarios that carry"
-    return sentence(
-        f"{lead} the most expected loss, beside `{scenarios[findings.usual].name}`: {'; '.join(map(described, worst))}"
-    )
+    return sentence(f"the most expected loss comes from {', then '.join(map(described, worst))}")
 
 
 def _binding_rules(findings: Findings) -> str:
@@ -232,7 +238,7 @@ def _next_best(answer: Answer, findings: Findings) -> str:
     real = next((each for each in answer.runners_up if not each.only_adds_idle_sites), None)
     if real is None:
         return "The next-best designs merely add idle sites." * bool(answer.runners_up)
-    worse = figure(real.extra, objective_unit(findings.network))
+    worse = roughly(real.extra, objective_unit(findings.network))
     worse += "" if real.extra_share is None else f" ({percent(abs(real.extra_share))})"
     return (
         sentence(f"the next best is {worse} worse: {real.text()}")

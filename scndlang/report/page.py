@@ -23,7 +23,9 @@ from scndlang.report.phrases import (
     method_text,
     objective_terms,
     objective_unit,
+    roughly,
     sentence,
+    signed,
     some,
     summed_terms,
 )
@@ -34,7 +36,7 @@ from scndlang.report.territories import territories
 from scndlang.report.timeline import timeline
 from scndlang.solution.accounts import DESIGN_KINDS
 
-MOST_OF_A_KIND = 8  # decisions that get a row each
+MOST_OF_A_KIND = 12  # decisions that get a row each
 MOST_NAMES = 60  # in one cell
 MOST_SCENARIOS = 8  # that are shown before and after, or by expected loss
 MOST_FAILURES = 8
@@ -69,6 +71,8 @@ def _overview(answer: Answer) -> dict[str, Any]:
         "headline": headline(answer),
         "reasons": reasons(answer),
         "titled": titled,
+        "roughly": roughly,
+        "signed": signed,
         "money": answer.network.labels.money or "",
     }
     if findings is None:
@@ -76,8 +80,8 @@ def _overview(answer: Answer) -> dict[str, Any]:
     return context | {
         "assurance": assurance(answer),
         "figures": key_figures(findings, answer.change),
-        "commitments": commitments(findings, answer.decisions, MOST_OF_A_KIND),
-        "passed_over": some(passed_over(findings, answer.decisions), MOST_NAMES),
+        "commitments": commitments(answer, MOST_OF_A_KIND),
+        "passed_over": some(passed_over(answer), MOST_NAMES),
         "objective": answer.network.sign * findings.accounts.objective,
         "objective_unit": objective_unit(answer.network),
     }

@@ -95,9 +95,14 @@ def sentence(text: str) -> str:
     return f"{text[:1].upper()}{text[1:]}."
 
 
+def roughly(number: float, unit: str = "") -> str:
+    """For a sentence, where the cents of a large amount only distract."""
+    return figure(round(number) if 100 <= abs(number) < 1e15 else number, unit)
+
+
 def signed(number: float, unit: str = "") -> str:
     """A change, with its sign."""
-    return ("+" if number > 0 else "") + figure(number, unit)
+    return ("+" if number > 0 else "") + roughly(number, unit)
 
 
 def rule_name(rule: Rule) -> str:

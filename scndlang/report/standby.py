@@ -10,6 +10,8 @@ from scndlang.network.scenario import Floats
 from scndlang.report.findings import Findings
 from scndlang.report.phrases import in_prose, rule_name, signed
 from scndlang.solution.statements import Decision
+from scndlang.text.names import counted
+from scndlang.text.numbers import percent
 
 MOST_PURPOSES = 3
 NOTABLE = 0.05  # the share of a site's worth from which a scenario is named
@@ -48,9 +50,9 @@ def _purpose(findings: Findings, worth: Floats) -> str:
     weights = expected if expected.any() else worth
     ranked = np.argsort(-weights, stable=True)[: np.count_nonzero(worth)]
     named = [s for s in ranked[:MOST_PURPOSES].tolist() if weights[s] >= NOTABLE * weights[ranked[0]]]
-    names = [findings.network.scenarios[s].name for s in named]
+    names = [f"{findings.network.scenarios[s].name} ({percent(findings.probabilities[s])})" for s in named]
     rest = len(ranked) - len(named)
-    return f"{', '.join(names)} and {rest:,} lesser" if rest else in_prose(names)
+    return in_prose(names + [counted(rest, "lesser scenario")] * (rest > 0))
 
 
 def _if_closed(findings: Findings, closure: Closure | None) -> str:

@@ -7,13 +7,15 @@ import numpy as np
 
 from scndlang.analysis.differences import Choices, Difference, State, differences
 from scndlang.network.network import Network
-from scndlang.network.parts import NONE
 from scndlang.report.findings import Findings
-from scndlang.report.phrases import in_prose
+from scndlang.report.phrases import in_prose, lane_label
 from scndlang.text.names import counted
 from scndlang.text.numbers import amount
 
 VERBS = ("open", "close", "change", "expand", "shrink", "reserve", "set", "use", "drop", "reassign")
+LONGEST_HEADLINE = 130
+_OF_LANES = ("use", "drop", "reassign")
+_NOUNS = {"change": "choice", "reserve": "buffer", "set": "decision", "use": "lane", "drop": "lane"}
 
 
 def assignment_lanes(network: Network) -> set[int]:
@@ -32,8 +34,8 @@ class Steps:
     def __init__(self, before: Findings, after: Findings) -> None:
         found = differences([Choices.of(before.accounts), Choices.of(after.accounts)])
         # That a lane is allowed, at no cost and to no use, is no change.
-        mattering = _lanes_that_matter(before) | _lanes_that_matter(after)
-        self.differences = [each for each in found if each.kind != "lane" or each.name in mattering]
+        self._labels = _lanes_that_matter(before) | _lanes_that_matter(after)
+        self.differences = [each for each in found if each.kind != "lane" or each.name in self._labels]
         network = after.network
         self._served = {network.lane_name(lane): network.lanes.destination[lane] for lane in assignment_lanes(network)}
 
@@ -45,16 +47,29 @@ class Steps:
             if difference.kind == "lane" and difference.name in self._served:
                 reassigned.add(self._served[difference.name])
             else:
-                verb, words = _step(difference)
+                label = self._labels[difference.name] if difference.kind == "lane" else difference.name
+                verb, words = _step(difference._replace(name=label))
                 found[verb].append(words)
         if reassigned:
             found["reassign"] = [counted(len(reassigned), "customer")]
         return {verb: found[verb] for verb in VERBS if verb in found}
 
-    def text(self, most: int = 3, most_verbs: int = len(VERBS)) -> str:
+    def text(self, most: int = 3) -> str:
         """In one line, which names the `most` of each verb."""
-        parts = [f"{verb} {in_prose(words, most)}" for verb, words in self.by_verb().items()]
-        return "; ".join(parts[:most_verbs])
+        return "; ".join(f"{verb} {in_prose(words, most)}" for verb, words in self.by_verb().items())
+
+    def headline(self) -> str:
+        """Shorter still: lanes and sources are left out if sites change, and many of a verb are counted."""
+        steps = self.by_verb()
+        main = {verb: words for verb, words in steps.items() if verb not in _OF_LANES} or steps
+        for most in (3, 2, 1):
+            text = "; ".join(
+                f"{verb} {in_prose(words) if len(words) <= most else counted(len(words), _NOUNS.get(verb, 'site'))}"
+                for verb, words in main.items()
+            )
+            if len(text) <= LONGEST_HEADLINE:
+                break
+        return text
 
     def document(self) -> list[dict[str, Any]]:
         """For JSON."""
@@ -67,12 +82,12 @@ class Steps:
 _SUBJECTS = {"node": "node", "expansion": "node", "lane": "lane", "reserve": "reserve", "decision": "decision"}
 
 
-def _lanes_that_matter(findings: Findings) -> set[str]:
+def _lanes_that_matter(findings: Findings) -> dict[str, str]:
+    """Those that are used or paid for: their names, and their labels for a reader."""
     network = findings.network
     is_paid = np.array([choice.cost != 0 for choice in network.choices] + [False])[network.lanes.gate]
-    is_paid &= network.lanes.gate != NONE
     lanes = {*np.flatnonzero(findings.lane_is_used | is_paid).tolist(), *network.lanes.options}
-    return {network.lane_name(lane) for lane in lanes}
+    return {network.lane_name(lane): lane_label(network, lane) for lane in lanes}
 
 
 def _step(difference: Difference) -> tuple[str, str]:

@@ -70,7 +70,7 @@ def _wrapped(start: str, text: str, indent: int | None = None) -> list[str]:
 
 
 def _change(change: Change) -> list[str]:
-    lines = _wrapped("", f"Against {change.name}: {change.lead()}", 4)
+    lines = _wrapped("", f"Against {change.name}, {change.lead()}", 4)
     lines += [part for line in change.failure_lines(MOST_FAILURES) for part in _wrapped("  ", line, 4)]
     steps = change.steps.by_verb() if change.steps else {}
     column = max(map(len, steps), default=0)

@@ -40,7 +40,7 @@ function drawMoney() {
   const charts = {
     costs: costs.map(([name, x, kind]) => [name, x, `${amount(x)}  ·  ${percent(x / expectedCost)}`, colours[kind] ?? "#5b93cc"]),
     "cost-changes": costChanges.map(([name, x]) => [name, x, signed(x), x < 0 ? "#1d8a4f" : COLOURS.bad]),
-    risks: risks.map(([s, x]) => [`${scenarios[s].name} (${percent(scenarios[s].probability)})`, x, amount(x), COLOURS.more]),
+    risks: risks.map(([s, x]) => [scenarios[s].name, x, `${amount(x)}  ·  chance ${percent(scenarios[s].probability)}`, COLOURS.more]),
   };
   Object.entries(charts).forEach(([id, rows]) => rows.length && drawBars(id, rows));
 }

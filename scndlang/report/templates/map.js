@@ -13,6 +13,7 @@ const TYPE_STYLES = [
 const CUSTOMER_STYLE = ["circle", "●", "#6c7f95"];
 const CLOSED_COLOUR = "#9aa7b5";
 const MOST_LABELS = 60;
+const MOST_FORCED_LABELS = 8; // of sites that change, which are named even where that overlaps
 const NOTICEABLE = 0.3; // the share by which a flow must grow to count as rerouted, beyond the growth of demand
 
 function dense([at, values], size) {
@@ -85,6 +86,9 @@ class NetworkMap {
   show(view, overlay) {
     Object.assign(this, { view, overlay });
     const lanes = overlay ? this.overlaidLanes() : this.lanes();
+    const nodes = this.nodes();
+    const isFewRinged = nodes.filter(({ ringed }) => ringed).length <= MOST_FORCED_LABELS;
+    const labelLayout = ({ dataIndex }) => ({ hideOverlap: !(isFewRinged && nodes[dataIndex].ringed) });
     const shared = { type: "scatter", coordinateSystem: "geo" };
     const headings = (this.layout.headings ?? []).map((name, i, all) => ({
       value: [(i + 0.5) / all.length * this.box[1][0], 97],
@@ -93,7 +97,7 @@ class NetworkMap {
     this.chart.setOption({
       series: [
         { id: "lanes", type: "lines", coordinateSystem: "geo", progressive: 0, z: 2, data: lanes },
-        { ...shared, id: "nodes", progressive: 0, z: 3, labelLayout: { hideOverlap: true }, data: this.nodes() },
+        { ...shared, id: "nodes", progressive: 0, z: 3, labelLayout, data: nodes },
         { ...shared, id: "marks", silent: true, z: 1, data: [...this.marks(), ...headings], symbolSize: 0 },
       ],
     });
@@ -165,7 +169,9 @@ class NetworkMap {
       const isFirstTier = this.layout.kind === "tiers" && points[n][0] === firstTier && points[n][0] - width > west;
       return {
         node: n,
+        ringed: Boolean(ring),
         node: n,
+        ringed: Boolean(ring),
         rank: ring ? 3 : isCustomer(n) ? 1 : node.open ? 2 : 0,
         value: points[n],
         symbol,
@@ -176,7 +182,7 @@ class NetworkMap {
         label: {
           show: isFew || Boolean(ring) || (node.open && !isCustomer(n) && sites <= MOST_LABELS),
           formatter: () => node.name,
-          position: isFirstTier || points[n][0] + width > east ? "left" : "right",
+          position: isFirstTier || note === "closes" || points[n][0] + width > east ? "left" : "right",
           distance: view.lostNodes.has(n) || ring ? 11 : 4, fontSize: 11, textBorderColor: "#fff", textBorderWidth: 3,
           ...(node.open && !isCustomer(n) ? { color: COLOURS.ink, fontWeight: 600 } : { color: COLOURS.soft }),
           ...(ring && { color: ring, fontWeight: 700, fontSize: 12 }),
