@@ -79,7 +79,7 @@ class Change:
 
     @property
     def gain(self) -> float | None:
-        """How much lower the proposal's expected cost is, or higher its profit, even if today's design breaks a rule."""
+        """How much lower the proposal's expected cost is, or higher its profit, even if today's breaks a rule."""
         if self.after is None or self.before is None or self.expected_outcome is None:
             return None
         return self.before.expected(self.before.net_costs) - self.after.expected(self.after.net_costs)
