@@ -17,7 +17,7 @@ from scndlang.text.source import Source
 
 ROUNDS = int(os.environ.get("SCNDLANG_FUZZ", "200"))
 CASES = Path(__file__).parents[1] / "cases" / "solve"
-MODELS = [path.read_text(encoding="utf-8") for path in sorted(CASES.glob("*.scnd"))]
+MODELS = [path.read_text(encoding="utf-8") for path in sorted(CASES.parent.glob("[smt]*/*.scnd"))]
 LINES = [line for model in MODELS for line in model.splitlines()]
 SYMBOLS = '{ } ( ) [ ] , . .. = += == <= >= < != -> <-> + - * / ^ : ; " \\ # % “ \n \t \0 \ud800 é 東'
 WORDS = [*STATEMENTS, *PROPERTIES, *FUNCTIONS, *SYMBOLS.split(" ")]
@@ -71,7 +71,8 @@ ATOMS = [
     '""',
 ]
 ATOMS += ["0", "1", "2.5", "001", "1e308", "unlimited", "[]", "[a,c]", "[1,2]", "[[a],[l]]", "true"]
-STATEMENTS = [
+ATOMS += ["period", "jan", "feb", "w", "d", "d[a]", "d[a -> c]", "profit", "light"]
+TEMPLATES = [
     *("let v = ?", "if ? { }", "for v in ? where ? { site ? }", "site ? { let x = ? }", "product ? { needs ? = ? }"),
     *("node ? { demand ? += ?; capacity = ?; expand up to ? at ? }", "node a { option ? { capacity ? = ? } }"),
     *(
@@ -83,9 +84,24 @@ STATEMENTS = [
     *("scenario s { node ? { demand ? += ?; shortage = ? } }", "scenario s { lane ? -> ? { capacity ? = ? } }"),
     *("require ?: ? <= ?", "measure ? = ?", "minimize ?", "open ? as ?", "close ?", "expand ? by ?", "sample ? seed ?"),
     *("table u = ? header ?", 'include "{?}"'),
+    *(
+        "periods ?, ?..?",
+        "during ? { scale price of ? by ? }",
+        "during ?..? { require ? <= ? }",
+        "discount ?",
+        "lead_in ?",
+    ),
+    *("hazard h { foreseen from ?; during ? lasting ? { destroy stock of ? at ? by ? } }", "unit ? = ?", "title ?"),
+    *("node ? { stores ? at ?; stock ? = ? }", "node a { reserve ? up to ? at ?; storage ? = ? }", "maximize ?"),
+    *("node ? { capacity = 5; commit to ? at ?; surge up to ? at ? }", "node c { price ? = ?; backlog = ? }"),
+    *("lane a -> c { lead_time = ?; loss ? = ? }", "lane a -> c { option ? { cost ? = ?; running_cost = ? } }"),
+    *("node a { makes ? with ? at ? }", "product ? { recipe ? { needs ? = ? } }", "reserve ? at ? = ?"),
+    *("decide ?[?, ?] { up to ?; cost = ? }", "set ?[?] = ?", "require d[?] <= within(?..?, ?)"),
+    *("node a { fixed_cost = 1; phase in; phase out }; open ? from ?; close ? from ?", "expand ? by ? from ?"),
 ]
 SETTING = """product good; type site, customer; param p = 2; table t = "names_and_tables.orders.csv"
 site a { supplies good; let x = 1 }; customer c { demand good = 1 }; lane a -> c { cost = 1 }; measure m = flow(a -> c)
+decide d[a]; product good { recipe light }
 """
 
 
@@ -115,9 +131,11 @@ def expression(generator, depth):
 
 def ill_typed(generator):
     """Well formed, with values of every kind in every place."""
-    first, *rest = generator.choice(STATEMENTS).split("?")
+    first, *rest = generator.choice(TEMPLATES).split("?")
     statement = first + "".join(expression(generator, 2) + part for part in rest)
-    return SETTING + generator.choice(["@", "for r in t { @ }", "for l in lane, r in t { @ }"]).replace("@", statement)
+    periods = generator.choice(["", "periods 1..3\n", "periods jan, feb\n"])
+    around = generator.choice(["@", "for r in t { @ }", "for l in lane, r in t { @ }", "for w in period { @ }"])
+    return SETTING + periods + around.replace("@", statement)
 
 
 @pytest.mark.parametrize("make", [soup, mutant, ill_typed])
