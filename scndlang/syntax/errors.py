@@ -13,7 +13,7 @@ from scndlang.text.source import Source, Span
 SYMBOLS = ("=", "->", "{", ")", "]", ",")
 WORDS = (
     *("in", "by", "at", "to", "of", "as", "mode", "where", "for", "seed", "and", "or"),
-    *("sheet", "encoding", "separator", "decimal", "header", "range", "from", "with", "lasting"),
+    *("sheet", "encoding", "separator", "decimal", "header", "range", "from", "with", "lasting", "up"),
 )
 LOOKALIKES = {"→": "->", "↔": "<->", "≤": "<=", "≥": ">=", "≠": "!=", "−": "-", "–": "-", "—": "-", "×": "*", "、": ","}
 NOT_IN_THE_LANGUAGE = {
@@ -42,6 +42,8 @@ def syntax_error(
     def error(message: str, hint: str | None, replacement: str | None = None, *labels: Label) -> Diagnostic:
         return Diagnostic("error", message, span, hint, labels, replacement)
 
+    if token.type == "BAD" and fed and fed[0].text in ("unit", "title") and token.text[0] not in "\"“”„‘’'":
+        return error("a label needs quotes", f"write it like `{examples.statements.get(fed[0].text, '…')}`")
     if token.type == "BAD":
         return error(*_bad_token(token.text))
     if not fed:
@@ -102,6 +104,10 @@ def _known_slip(fed: list[Token], token: Token, following: Token, examples: Exam
         return "a lane's condition starts with `where`", "write it like `lane depot -> customer where distance < 500`"
     if head == "lane" and not has_arrow and len(fed) > 1 and token.text in ("to", "-", "=", "<", ">"):
         return f"expected `->` after `{previous.text}`", "write `from -> to`, or `<->` for both directions"
+    if slip := _slip_of_time(fed, token):
+        return slip
+    if head == "makes" and token.text == "with":
+        return "`with` follows the product", "write it like `makes bike with light at 60`"
     if token.type == "=" and has_value and "," in types:
         return "a comma cannot separate statements", f"write `;` in its place, as in `{head} … = 1; …`"
     is_names = all(kind in ("WORD", ",") for kind in types) and not examples.knows(head)
@@ -117,6 +123,19 @@ def _known_slip(fed: list[Token], token: Token, following: Token, examples: Exam
     is_unit = previous.type == "NUMBER" and token.type == "WORD" and token.text not in (*WORDS, *RESERVED)
     if is_unit and is_trailing and (has_value or head in ("lane", "supplies", "makes", "require")):
         return f"did not expect `{token.text}` after a number", "numbers carry no units; to multiply, write `*`"
+    return None
+
+
+def _slip_of_time(fed: list[Token], token: Token) -> tuple[str, str] | None:
+    head = fed[0].text
+    if head in ("periods", "during") and token.text in ("to", "until", "through", "for"):
+        return f"did not expect `{token.text}` here", "write a range as `4..9`; in `during` also as `4 lasting 6`"
+    if head == "during" and fed[-1].type == "..":
+        return "this range has no end", "for all the rest, write it like `4 lasting unlimited`"
+    if head in ("disrupt", "scale", "destroy", "require") and token.text in ("during", "from", "lasting"):
+        return f"`{head}` takes no `{token.text}`", f"put it in a block: `during 4..9 {{ {head} … }}`"
+    if head == "open" and token.text == "as" and any(each.text == "from" for each in fed[2:]):
+        return "`as` comes before `from`", "write it like `open tokyo as large from 3`"
     return None
 
 

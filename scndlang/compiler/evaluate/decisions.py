@@ -29,6 +29,8 @@ def find(context: Context, name: str, indices: Sequence[Any], span: Span, trail:
     hint = "declare it with `decide`, or leave it out with `where`"
     if len(first.indices) != len(texts):
         hint = f"write it with as many indices as `{first.label}` has"
+    elif of := next((index for index in first.indices if name_key(index) in context.types), None):
+        hint = f"a type as an index is one name; for each of its nodes write `for n in {of} {{ decide … }}`"
     message = f"no decision `{decision_label(first.name, texts)}` is declared"
     message += f" ({describe_trail(trail)})" if trail else ""
     raise Fault(message, span, hint, [Label(first.span, "declared here"), *row_labels(trail, "read here")])

@@ -27,6 +27,7 @@ OUT_OF_PLACE = {
     "from": "`from` is defined in a lane's block and its `where`",
     "to": "`to` is defined in a lane's block and its `where`",
     "commodity": "`commodity` is defined in the value of a property that takes a commodity",
+    "period": "loop with `for t in period`, and write `during t { … }` and `t.index` inside",
     "rest": "`rest` stands alone: `probability = rest`",
 }
 
@@ -134,7 +135,7 @@ def resolve(found: Any, scope: Scope, span: Span) -> Any:
     if found in MONEY_TERMS and context.terms:
         cost, revenue = MONEY_TERMS[found]
         return Linear(cost=cost, revenue=revenue, varies=True)
-    if found in OUT_OF_PLACE:
+    if found in OUT_OF_PLACE and found not in context.variable_names:
         raise Fault(f"`{found}` has no value here", span, OUT_OF_PLACE[found])
     if (variable := scope.find(found)) and variable.kind == "table":
         raise Fault(

@@ -8,7 +8,7 @@ from scndlang.compiler.evaluate import decisions, selectors
 from scndlang.compiler.evaluate.attributes import cell_of, warn_of_numbered_header
 from scndlang.compiler.evaluate.expressions import item, resolve, value
 from scndlang.compiler.evaluate.scope import TRAIL, Env, Reader, Scope
-from scndlang.compiler.evaluate.values import to_text
+from scndlang.compiler.evaluate.values import Bare, to_text
 from scndlang.syntax import tree
 from scndlang.tables import Table
 from scndlang.text.diagnostics import Fault
@@ -37,6 +37,13 @@ def _cell_or_decision(index: tree.Index, scope: Scope) -> Reader:
                 context.mentions.setdefault(owner.span, context.decision_names[name_key(found)])
                 decision = decisions.find(context, found, read_keys(env), index.span, env[TRAIL])
                 return decisions.term(context, decision, index.span)
+            if type(found) is Bare and name_key(found) in context.commodities:
+                hint = "to set a value for some periods, write `during 2 { node tokyo { … } }`"
+                raise Fault(f"the commodity `{found}` takes no index", index.span, hint)
+            if type(found) is Bare and _is_undefined(found, scope):
+                known = [*scope.visible(), *(first.name for first in context.decision_names.values())]
+                hint = f"loop over a table's rows with `for {found} in …`, or declare `decide {index.span.text}`"
+                raise context.unknown("variable", found, found, owner.span, known, hint)
             found = resolve(found, scope, owner.span)
         if index.further_keys and type(found) is Row:
             raise Fault("a row takes one column", index.further_keys[0].span, 'join the parts, as in `r["{a} {b}"]`')
@@ -56,6 +63,10 @@ def _cell_or_decision(index: tree.Index, scope: Scope) -> Reader:
         return cell
 
     return get
+
+
+def _is_undefined(word: str, scope: Scope) -> bool:
+    return word not in scope.context.variable_names and name_key(word) not in scope.context.measures
 
 
 def indices(index: tree.Index, scope: Scope) -> Callable[[Env], list[Any]]:

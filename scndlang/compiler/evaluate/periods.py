@@ -1,6 +1,7 @@
 """From names, numbers and ranges to the periods that they stand for."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
@@ -16,6 +17,7 @@ from scndlang.text.diagnostics import Fault
 from scndlang.text.names import name_key
 from scndlang.text.source import Span
 
+HYPHENATED = re.compile(r"\d+(-\d+)+")
 Positions = Callable[[Env], Sequence[int]]
 
 
@@ -58,9 +60,18 @@ def onward(expression: tree.Expression, scope: Scope) -> Callable[[Env], int | N
     return index
 
 
+def refuse_hyphen(written: tree.Expression) -> None:
+    """`4-9` and `2025-01` would quietly be subtractions."""
+    if HYPHENATED.fullmatch(text := written.span.text):
+        hint = f'write a range as `{text.replace("-", "..", 1)}`, and a name in quotes: `"{text}"`'
+        raise Fault(f"`{text}` is a subtraction", written.span, hint if text.count("-") == 1 else f'write `"{text}"`')
+
+
 def _value(expression: tree.Expression, scope: Scope) -> Reader:
     """A period's name wins over a param that is spelt like it, as other names do."""
-    context, read = scope.context, expressions.value(expression, scope)
+    refuse_hyphen(expression)
+    context = scope.context
+    read = expressions.value(expression, scope)
     if not isinstance(expression, tree.Word | tree.Number):
         return read
     text = expression.span.text

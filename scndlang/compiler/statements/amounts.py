@@ -41,6 +41,8 @@ def amount(
                 hint = "mend the data, or clip it with `max(0, …)`"
         elif math.isinf(number):
             message, hint = f"{what} may not be unlimited", "give a number, or leave the statement out"
+            if what == "`demand`":
+                hint = "for a market that takes any amount, state the most that could be sold, with `shortage = 0`"
         else:
             message = f"{what} must lie between {low:g} and {high:g}, and is {show_number(number)}"
             hint = f"for {number:g} percent write `{number:g}%`" if high == 1 else "latitude comes first, in degrees"

@@ -46,6 +46,7 @@ def _warn_of_count(count: tree.Number, context: Context) -> None:
 
 def _names(written: tree.Expression, scope: Scope, is_alone: bool) -> Callable[[Env], Iterable[Any]]:
     if not isinstance(written, tree.PeriodRange):
+        periods.refuse_hyphen(written)
         read = expressions.name(written, scope)
         variable = scope.find(written.text) if is_alone and isinstance(written, tree.Word) else None
 
@@ -75,6 +76,7 @@ def _whole_end(end: tree.Expression, scope: Scope) -> Callable[[Env], int]:
     if isinstance(end, tree.Word) and not scope.find(end.text):
         hint = f"list named periods, as in `periods jan, feb, mar`, or define `param {end.text} = 12` first"
         raise Fault(f"a range of new periods runs between numbers, and `{end.text}` is none", end.span, hint)
+    periods.refuse_hyphen(end)
     read = expressions.value(end, scope)
 
     def whole(env: Env) -> int:

@@ -14,7 +14,7 @@ from scndlang.compiler.statements.horizon import model_setting
 from scndlang.compiler.statements.placement import require_statement_place
 from scndlang.syntax import tree
 from scndlang.text.diagnostics import Fault
-from scndlang.text.names import name_key
+from scndlang.text.names import closest, name_key
 from scndlang.text.source import Span
 
 
@@ -60,6 +60,8 @@ def _subjects(context: Context, value: Any, span: Span) -> list[int] | list[str]
     if key in ("money", "period"):
         return [key]
     known = ["money", "period", *(commodity.name for commodity in context.commodity_list)]
+    if not closest(name, known):
+        known = known[2:]
     raise context.unknown("commodity", name, value, span, known, "`unit` takes `money`, `period` or a commodity")
 
 

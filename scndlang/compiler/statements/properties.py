@@ -12,9 +12,9 @@ from scndlang.compiler.statements import by_commodity, settings
 from scndlang.compiler.statements.amounts import amount, of_kind
 from scndlang.compiler.statements.placement import refuse_change, refuse_change_of_option_rate, require_place
 from scndlang.language.properties import PROPERTIES
-from scndlang.language.statements import STATEMENTS
+from scndlang.language.statements import STATEMENTS, examples_of, places_of
 from scndlang.syntax import tree
-from scndlang.syntax.forms import meant_word
+from scndlang.syntax.forms import SYNONYMS, meant_word
 from scndlang.text.diagnostics import Fault, Label
 from scndlang.text.names import closest, listing
 
@@ -66,8 +66,14 @@ def _property_name(statement: tree.Property, scope: Scope) -> str:
         span = statement.name.span.through(statement.commodities[0].span)
         raise Fault(f"unknown property `{span.text}`", span, f"did you mean `{joined}`?", replacement=joined)
     meant = meant_word(name, (*allowed, *STATEMENTS) if statement.commodities else allowed) or closest(name, allowed)
+    synonym = SYNONYMS.get(name.lower(), "")
     if name == "mode" and scope.place == "lane":
         hint = "the mode is part of the lane's name: `lane a -> b mode air { … }`"
+    elif scope.place != "model" and synonym in STATEMENTS and scope.place in places_of(synonym):
+        meant = None
+        hint = f"write it like `{examples_of(synonym)}`"
+    elif scope.place == "decision" and not meant:
+        hint = "a decision takes `cost = C`, `up to Q`, `whole`, `binary` and `per scenario`; bound it below by a rule"
     elif meant:
         hint = f"did you mean `{meant}`?"
     elif scope.place == "model":

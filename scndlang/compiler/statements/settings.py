@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
-from scndlang.compiler.drafts import Setting, Trail
-from scndlang.compiler.evaluate.values import describe_trail, equal, row_labels, show_number
+from scndlang.compiler.drafts import PeriodDraft, Setting, Trail
+from scndlang.compiler.evaluate.values import describe_trail, equal, loop_values, row_labels, show_number
 from scndlang.text.diagnostics import Fault
 from scndlang.text.source import Span
 
@@ -57,12 +57,18 @@ def _same(old: Any, new: Any, span: Span) -> bool:
         return False
 
 
+def _periods(trail: Trail) -> list[PeriodDraft]:
+    return [value for value in loop_values(trail) if type(value) is PeriodDraft]
+
+
 def _contradiction(first: Setting, value: Any, trail: Trail, what: str, is_demand: bool) -> Fault:
     def turn(value: Any, trail: Trail) -> str:
         shown = f"to {show_number(value)} " if type(value) is float else ""
         return f"{shown}by {describe_trail(trail) or 'this statement'}"
 
     hint = "write `+=` to add the rows up, or remove one" if is_demand else "remove one, or pick one with `where`"
+    if _periods(first.trail) != _periods(trail):
+        hint = "to give each period its own value, put the statement in a `during` for that period alone"
     labels = [*row_labels(first.trail, "first here"), *row_labels(trail, "and again here")]
     message = f"{what} is set twice: {turn(first.value, first.trail)} and {turn(value, trail)}"
     return Fault(message, first.span, hint, labels)
