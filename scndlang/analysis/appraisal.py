@@ -6,20 +6,25 @@ from typing import Literal
 
 import numpy as np
 
-from scndlang.analysis.rerouting import Rerouter, Routing, broken_rules, checked_routing, idle_accounts
+from scndlang.analysis.elastic_lp import ElasticLp
+from scndlang.analysis.rerouting import Rerouter, Routing
 from scndlang.analysis.time_limit import Budget
-from scndlang.analysis.what_if import holding, is_about_design, operation_in, spans_scenarios
+from scndlang.analysis.what_if import (
+    holding,
+    is_about_design,
+    operation_in,
+    runs_each_alone,
+    shares_decisions,
+    spans_scenarios,
+)
 from scndlang.formulation.program import Program
 from scndlang.network.linear import Linear, Risk, Rule
 from scndlang.network.network import Network
 from scndlang.network.scenario import Flags, Floats
 from scndlang.solution.accounts import Accounts, risk_value
 from scndlang.solution.plan import Plan
-from scndlang.solve.control import SMALLEST_GAP
-from scndlang.solve.decomposition.arc_solver import ArcSolver
-from scndlang.solve.decomposition.layout import Layout
-from scndlang.solve.decomposition.scenario_solver import Snapshot
-from scndlang.solve.suitability import obstacle
+from scndlang.solution.verify import broken_rules
+from scndlang.solve.control import SMALLEST_GAP, Stopped
 
 USUAL_LEVEL = 0.95
 FIGURES = ("objective", "expected_cost", "worst_cost", "cvar", "fill_rate", "worst_fill_rate")
@@ -92,20 +97,22 @@ def figures(network: Network, appraisal: Appraisal | None) -> dict[str, float | 
 
 
 def appraise(network: Network, design: Floats, budget: Budget, stage: str) -> Appraisal | None:
-    """None if there was no time."""
+    """Runs a design as well as it can be run, by the model's own objective. None if there was no time."""
     if not budget.control.remaining:
         return None
     budget.announce(stage)
     program = Program(network)
-    is_separable = obstacle(program) is None
-    if not is_separable:
-        result = budget.solve(holding(network, design), stage, method="arc", scheduler=None, gap=SMALLEST_GAP)
+    is_tied = shares_decisions(network)
+    if not runs_each_alone(program):
+        gap = budget.options.gap if network.activities.is_whole.any() else SMALLEST_GAP
+        result = budget.solve(holding(network, design), stage, method="auto", scheduler=None, gap=gap)
         if result.status == "optimal" and result.accounts:
             return Appraisal.of(Accounts(network, result.accounts.plan))
         if result.status != "infeasible":
             return None
-    routings = _route_each(program, design, budget, stage)
-    if routings is None:
+    try:
+        routings = _route_together(program, design, budget) if is_tied else _route_each(program, design, budget, stage)
+    except Stopped:
         return None
     accounts = Accounts(network, Plan(design, tuple(routing.operation for routing in routings), np.nan))
     overall = [rule for rule in network.rules if is_about_design(rule) or spans_scenarios(rule)]
@@ -114,24 +121,22 @@ def appraise(network: Network, design: Floats, budget: Budget, stage: str) -> Ap
     return Appraisal(accounts, np.array([routing.unmet for routing in routings]), failed, broken)
 
 
-def _route_each(program: Program, design: Floats, budget: Budget, stage: str) -> list[Routing] | None:
-    network, layout = program.network, Layout(program)
-    design_cost = idle_accounts(network, design).design_cost
-    starts: list[Snapshot] = []  # the first scenario's basis, for all the others
+def _route_together(program: Program, design: Floats, budget: Budget) -> list[Routing]:
+    form = ElasticLp(program, design, range(len(program.network.scenarios)))
+    return Rerouter(form, budget, demand_first=True).route()
+
+
+def _route_each(program: Program, design: Floats, budget: Budget, stage: str) -> list[Routing]:
+    if len(program.network.scenarios) == 1:  # alone, the rules across scenarios are its own too
+        program = Program(operation_in(program.network, 0))
+    first = Rerouter(ElasticLp(program, design, [0]), budget, demand_first=True)
+    routings = first.route()
 
     def route(index: int) -> Routing:
-        solver, single = ArcSolver(layout, program.scenario(index), budget.control), operation_in(network, index)
-        if starts:
-            solver.resume(starts[0])
-        found = solver.evaluate(design / program.choice_unit, with_flows=True)
-        if not starts:
-            starts.append(solver.snapshot())
-        # With a single scenario, `single` has the rules across scenarios too, which the program's LP lacks.
-        if found.operation is None or (len(network.scenarios) == 1 and program.spanning_rules):
-            return Rerouter(Program(single), design, demand_first=True).route()
-        return checked_routing(single, design, found.operation, design_cost + found.cost * program.money)
+        return Rerouter(ElasticLp(program, design, [index]), budget, first.solver.basis, demand_first=True).route()[0]
 
-    [first] = budget.each([0], route, stage)
-    tried = budget.each(range(len(network.scenarios)), lambda index: route(index) if index else first, stage)
-    routings = [routing for routing in tried if routing]
-    return routings if len(routings) == len(tried) else None
+    for routing in budget.each(range(1, len(program.network.scenarios)), route, stage):
+        if routing is None:
+            raise Stopped
+        routings.append(routing)
+    return routings

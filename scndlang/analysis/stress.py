@@ -1,27 +1,36 @@
 """Knocks out each node and each used lane of a fixed design in turn, in one scenario."""
 
 import itertools
-import threading
+import math
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
+from scndlang.analysis.appraisal import appraise
 from scndlang.analysis.designs import given_design
+from scndlang.analysis.elastic_lp import ElasticLp
 from scndlang.analysis.infeasibility.investigation import Findings
-from scndlang.analysis.rerouting import Rerouter, Routing, broken_rules, idle_accounts
+from scndlang.analysis.outages import Outages, Target, Timing
+from scndlang.analysis.rerouting import Rerouter, Routing, idle_accounts
+from scndlang.analysis.survival import Survival, holds_stock
 from scndlang.analysis.time_limit import Budget
-from scndlang.analysis.what_if import is_about_design, knock_out, operation_in, spans_scenarios
+from scndlang.analysis.what_if import counts_revenue, is_about_design, is_risk_neutral, operation_in, spans_scenarios
 from scndlang.formulation.program import Program
 from scndlang.network.linear import Rule
-from scndlang.network.network import NONE, Kind, Network
-from scndlang.network.scenario import Floats
-from scndlang.solution.accounts import Accounts, openness
-from scndlang.solution.plan import Operation, Status
+from scndlang.network.network import Network
+from scndlang.network.operations import IN_AND_OUT_OF_STORE, Kind, LimitKind
+from scndlang.network.scenario import Flags, Floats
+from scndlang.solution.accounts import openness
+from scndlang.solution.plan import Operation, Plan, Status
+from scndlang.solution.verify import broken_rules
+from scndlang.solve.control import Stopped
 from scndlang.text.diagnostics import Diagnostic
 
 DESIGN_SHARE = 0.75  # of a time limit, for finding the design
 SAME = 1e-9  # relative: figures that differ by less differ by rounding
+MOST_REPLANNED_COLUMNS = 50_000  # past which the solver's plan serves as it is, whatever it made of ties
 
 
 class Damage(NamedTuple):
@@ -29,7 +38,9 @@ class Damage(NamedTuple):
 
     nodes: tuple[int, ...]
     lanes: tuple[int, ...]
-    added_cost: float | None  # None where demand without a price is unmet
+    added_cost: float | None  # None where demand without a price is unmet, like the next two
+    lost_revenue: float | None
+    harm: float | None  # the added cost, with the lost revenue if the objective counts that
     lost_demand: float  # beyond what was lost anyway
     fill_rate: float
     is_feasible: bool
@@ -38,9 +49,9 @@ class Damage(NamedTuple):
 
     @property
     def severity(self) -> tuple[float, float, float]:
-        """Demand that the model insists on comes before any cost. Rounded, so that noise breaks no ties."""
+        """Demand that the model insists on comes before any money. Rounded, so that noise breaks no ties."""
         unmet = 0.0 if self.is_feasible else max(0.0, self.lost_demand)
-        figures = unmet, np.inf if self.added_cost is None else self.added_cost, self.lost_demand
+        figures = unmet, np.inf if self.harm is None else self.harm, self.lost_demand
         first, second, third = (float(f"{figure:.9g}") for figure in figures)
         return first, second, third
 
@@ -51,6 +62,7 @@ class StressTest:
 
     network: Network
     scenario: int
+    timing: Timing
     status: Status
     is_given: bool = False  # the design was not solved for
     design: Floats | None = None
@@ -58,6 +70,7 @@ class StressTest:
     intact: Routing | None = None
     singles: list[Damage] = field(default_factory=list)  # worst first
     pairs: list[Damage] = field(default_factory=list)
+    survives: dict[int, float] = field(default_factory=dict)  # by node, in periods; infinite for ever
     untested: int = 0
     broken: tuple[Rule, ...] = ()  # before anything is knocked out
     set_aside: tuple[Rule, ...] = ()  # rules across scenarios, which cannot bind one alone
@@ -72,17 +85,21 @@ class StressTest:
         return (self.is_given or self.status == "optimal") and not self.untested
 
 
-def is_site(network: Network) -> np.ndarray:
+def is_site(network: Network) -> Flags:
     """By node. The others only receive goods, so to lose one is just to lose its own demand."""
     sites = np.zeros(len(network.nodes), dtype=bool)
     sites[network.lanes.origin] = True
-    sites[network.activity_node[network.activities.kind <= Kind.MAKE]] = True
+    sites[network.activities.node[network.activities.of_kind(Kind.SUPPLY, Kind.MAKE)]] = True
     return sites
 
 
-def stress(network: Network, design: Floats | None, scenario: int, with_pairs: bool, budget: Budget) -> StressTest:
+def stress(
+    network: Network, design: Floats | None, scenario: int, timing: Timing, with_pairs: bool, budget: Budget
+) -> StressTest:
+    """Without a design, it tests the one that the model's statements fix, or else the optimal one."""
     design = given_design(network) if design is None else design
-    test = StressTest(network, scenario, "unknown", design is not None)
+    test = StressTest(network, scenario, timing, "unknown", design is not None)
+    plan = None
     if design is None:
         result = budget.solve(network, "design", DESIGN_SHARE)
         test.status = result.status
@@ -90,47 +107,76 @@ def stress(network: Network, design: Floats | None, scenario: int, with_pairs: b
         test.causes = budget.causes(result, "design")
         if not result.accounts:
             return test
-        design = result.accounts.plan.design
-    single, idle = operation_in(network, scenario), idle_accounts(network, design)
-    test.design, test.design_cost = design, idle.design_cost
-    if budget.control.remaining:
+        plan = result.accounts.plan
+        design = plan.design
+    idle = idle_accounts(network, design)
+    test.design = design
+    test.design_cost = idle.design_cost
+    with suppress(Stopped):
+        budget.control.check()
         budget.announce("routing with nothing lost")
-        _Trials(test, Rerouter(Program(single), design), budget).run(with_pairs)
-        _note_rules(test, idle)
+        past = _planned(network, design, scenario, plan, budget) if timing.start else None
+        outages = Outages(operation_in(network, scenario), design, timing, past, budget)
+        test.intact = outages.intact
+        on_design = [rule._replace(scenarios=None) for rule in network.rules if is_about_design(rule)]
+        test.broken = (*broken_rules(idle, on_design), *test.intact.broken)
+        if test.is_given:
+            test.status = "infeasible" if test.broken or test.intact.unmet else "feasible"
+        if len(network.scenarios) > 1:
+            test.set_aside = tuple(filter(spans_scenarios, network.rules))
+        _Trials(test, outages, budget).run(with_pairs)
     return test
 
 
-def _note_rules(test: StressTest, idle: Accounts) -> None:
-    network, intact = test.network, test.intact
-    assert intact is not None
-    on_design = [rule._replace(scenarios=None) for rule in network.rules if is_about_design(rule)]
-    test.broken = (*broken_rules(idle, on_design), *intact.broken)
-    if test.is_given:
-        test.status = "infeasible" if test.broken or intact.unmet else "feasible"
-    if len(network.scenarios) > 1:
-        test.set_aside = tuple(filter(spans_scenarios, network.rules))
+def _planned(network: Network, design: Floats, scenario: int, solved: Plan | None, budget: Budget) -> Operation:
+    """The scenario's flows in the plan for all scenarios, which may hold stock against the others.
+
+    Where holding costs nothing, stock could be anywhere by the time of the outage. The plan taken leaves it at rest.
+    """
+    count = len(network.scenarios)
+    if count == 1:
+        network = operation_in(network, 0)
+    if count == 1 or (is_risk_neutral(network) and count * len(network.activities) <= MOST_REPLANNED_COLUMNS):
+        form = ElasticLp(Program(network), design, range(count))
+        return Rerouter(form, budget).route(with_stock_at_rest=True)[scenario].operation
+    if solved is None:
+        appraisal = appraise(network, design, budget, "planning all scenarios")
+        if appraisal is None:
+            raise Stopped
+        solved = appraisal.accounts.plan
+    return solved.operations[scenario]
 
 
 class _Trials:
-    def __init__(self, test: StressTest, first: Rerouter, budget: Budget) -> None:
-        self.test, self.first, self.budget = test, first, budget
-        self.intact = test.intact = first.route()
-        self.sites, self.local = is_site(test.network), threading.local()
+    def __init__(self, test: StressTest, outages: Outages, budget: Budget) -> None:
+        self.test = test
+        self.outages = outages
+        self.budget = budget
+        self.intact = outages.intact
+        self.sites = is_site(test.network)
+        # Then a loss can also save money, so that even what is idle must be tried.
+        self.has_commitments = bool((test.network.limits.kind == LimitKind.COMMITMENT).any())
 
     def run(self, with_pairs: bool) -> None:
         network, test = self.test.network, self.test
-        by_node, by_lane = passing(network, self.intact.operation)
-        is_open = openness(network, self.first.design)[0] > 0
+        by_node, by_lane = passing(network, self.intact.operation, test.timing.start)
+        is_open = openness(network, self.outages.form.design)[0] > 0
         # The busiest come first, in case the time runs out.
         nodes = [n for n in np.lexsort((-by_node, ~self.sites)).tolist() if is_open[n]]
         lanes = [lane for lane in np.argsort(-by_lane, kind="stable").tolist() if by_lane[lane]]
 
-        def single(parts: tuple[tuple[int, ...], tuple[int, ...]]) -> Damage:
-            is_idle = bool(parts[0]) and not by_node[parts[0][0]]
-            return self._damage(*parts, self.intact) if is_idle else self._try(*parts)
+        def single(target: Target) -> Damage:
+            is_idle = bool(target.nodes) and not by_node[target.nodes[0]] and not self.has_commitments
+            return self._damage(target, self.intact) if is_idle else self._try(target)
 
-        targets = [*(((n,), ()) for n in nodes), *(((), (lane,)) for lane in lanes)]
+        targets = [*(Target(nodes=(node,)) for node in nodes), *(Target(lanes=(lane,)) for lane in lanes)]
         test.singles = self._ranked(self.budget.each(targets, single, "knock-out"))
+        if holds_stock(network):
+            survival = Survival(self.outages)
+            ever = passing(network, self.intact.operation, 0)[0]
+            times = self.budget.each(nodes, lambda n: survival.time(n) if ever[n] else math.inf, "time to survive")
+            test.survives = {node: time for node, time in zip(nodes, times, strict=True) if time is not None}
+            test.untested += len(nodes) - len(test.survives)
         if with_pairs:
             self._pairs([node for node in nodes if self.sites[node]])
 
@@ -140,10 +186,10 @@ class _Trials:
         rank = {node: place for place, node in enumerate(singles)}
 
         def both(pair: tuple[int, int]) -> Damage:
-            for lost, other in (pair, pair[::-1]):
+            for lost, other in () if self.has_commitments else (pair, pair[::-1]):
                 if other not in singles[lost].sites_used:  # the best flows without one do without both
                     return singles[lost]._replace(nodes=pair, sites_used=frozenset())
-            return self._try(pair, ())._replace(sites_used=frozenset())
+            return self._try(Target(pair))._replace(sites_used=frozenset())
 
         pairs = list(itertools.combinations(sorted(sites, key=lambda node: rank.get(node, 0)), 2))
         found = self._ranked(self.budget.each(pairs, both, "pair"))
@@ -154,27 +200,39 @@ class _Trials:
         self.test.untested += sum(damage is None for damage in found)
         return sorted(filter(None, found), key=lambda damage: damage.severity, reverse=True)
 
-    def _try(self, nodes: tuple[int, ...], lanes: tuple[int, ...]) -> Damage:
-        if not hasattr(self.local, "rerouter"):
-            self.local.rerouter = Rerouter(self.first.program, self.first.design, self.first.basis)
-        return self._damage(nodes, lanes, self.local.rerouter.route(knock_out(nodes, lanes)))
+    def _try(self, target: Target) -> Damage:
+        return self._damage(target, self.outages.route(target))
 
-    def _damage(self, nodes: tuple[int, ...], lanes: tuple[int, ...], routing: Routing) -> Damage:
-        intact = self.intact
-        added = None if routing.unmet or intact.unmet else _change(intact.cost, routing.cost, intact.cost)
-        used = frozenset(np.flatnonzero(self.sites & (passing(self.test.network, routing.operation)[0] > 0)).tolist())
-        lost = _change(intact.lost, routing.lost, routing.demand)
-        return Damage(nodes, lanes, added, lost, routing.fill_rate, routing.is_feasible, routing.broken, used)
-
-
-def passing(network: Network, operation: Operation) -> tuple[Floats, Floats]:
-    """What passes each node, in or out, and each lane."""
-    activity, quantity = operation
-    lane, through = network.activities.lane[activity], quantity * network.is_throughput[activity]
-    by_lane = np.bincount(lane[lane != NONE], quantity[lane != NONE], len(network.lanes)).astype(float)
-    arriving = np.bincount(network.activity_node[activity], through, len(network.nodes))
-    return np.maximum(arriving, np.bincount(network.lanes.origin, by_lane, len(network.nodes))), by_lane
+    def _damage(self, target: Target, routing: Routing) -> Damage:
+        network, intact = self.test.network, self.intact
+        added = lost_revenue = harm = None
+        if not routing.unmet and not intact.unmet:
+            size = intact.cost + intact.revenue
+            added = _noticed(routing.cost - intact.cost, size)
+            lost_revenue = _noticed(intact.revenue - routing.revenue, size)
+            harm = _noticed(added + lost_revenue, size) if counts_revenue(network) else added
+        by_node = passing(network, routing.operation, self.test.timing.start)[0]
+        used = frozenset(np.flatnonzero(self.sites & (by_node > 0)).tolist())
+        lost = _noticed(routing.lost - intact.lost, routing.demand)
+        outcome = routing.fill_rate, routing.is_feasible, routing.broken
+        return Damage(*target, added, lost_revenue, harm, lost, *outcome, used)
 
 
-def _change(before: float, after: float, size: float) -> float:
-    return 0.0 if abs(after - before) <= SAME * size else after - before
+def passing(network: Network, operation: Operation, start: int) -> tuple[Floats, Floats]:
+    """What passes each node, in or out or through its store, and each lane, from this period on."""
+    activities, (activity, quantity) = network.activities, operation
+    quantity = quantity * (activities.period[activity] >= start)
+    kind, node = activities.kind[activity], activities.node[activity]
+    is_flow, is_arriving, is_stored = (
+        kind == Kind.FLOW,
+        activities.is_throughput[activity],
+        np.isin(kind, IN_AND_OUT_OF_STORE),
+    )
+    by_lane = np.bincount(activities.lane[activity[is_flow]], quantity[is_flow], len(network.lanes)).astype(float)
+    leaving = np.bincount(network.lanes.origin, by_lane, len(network.nodes))
+    others = (np.bincount(node[counts], quantity[counts], len(network.nodes)) for counts in (is_arriving, is_stored))
+    return np.max([leaving, *others], axis=0), by_lane
+
+
+def _noticed(change: float, size: float) -> float:
+    return 0.0 if abs(change) <= SAME * size else change

@@ -7,14 +7,11 @@ from typing import get_args
 import numpy as np
 
 from scndlang.formulation.bounds import for_each_scenario
+from scndlang.formulation.program import Program
 from scndlang.network.linear import Linear, Risk, Rule
 from scndlang.network.network import Network
-from scndlang.network.scenario import Change, Effect, Field, Floats, Loss, Scenario
-
-
-def expected_cost() -> Linear:
-    """The objective of a model that states none and has no prices."""
-    return Linear(risks=[(1.0, Risk("expected", Linear(cost=1.0, varies=True)))])
+from scndlang.network.scenario import Change, Effect, Field, Flags, Floats, Loss, Scenario
+from scndlang.solve.suitability import obstacle
 
 
 def counts_revenue(network: Network) -> bool:
@@ -25,6 +22,36 @@ def counts_revenue(network: Network) -> bool:
 def net_cost(network: Network) -> Linear:
     """What it means to run a scenario cheaply: cost, less revenue where the objective counts that."""
     return Linear(cost=1.0, revenue=-1.0 if counts_revenue(network) else 0.0, varies=True)
+
+
+def is_risk_neutral(network: Network) -> bool:
+    """Whether the objective is the expected net cost, and no rule spans scenarios."""
+    return minimizes_net_cost(network) and not any(map(spans_scenarios, network.rules))
+
+
+def minimizes_net_cost(network: Network) -> bool:
+    """Whether the objective is the expected cost, or the expected profit, and nothing else."""
+    objective = network.objective
+    if objective.constant or objective.choices or len(objective.risks) != 1:
+        return False
+    [(weight, risk)] = objective.risks
+    return risk.kind == "expected" and risk.inner.times(weight) == net_cost(network)
+
+
+def shares_decisions(network: Network) -> bool:
+    """Whether two scenarios share a period, so that neither can be planned alone."""
+    return sum(network.shared_periods(scenario) > 0 for scenario in network.scenarios) > 1
+
+
+def runs_each_alone(program: Program) -> bool:
+    """Whether the best flows under a design are those with the least net cost in each scenario, found by an LP."""
+    network = program.network
+    if not counts_revenue(network):
+        return obstacle(program) is None
+    inners = [risk.inner for _, risk in network.objective.risks]
+    are_profits = all(part.cost == -part.revenue >= 0 and not any(part.weighted[1:]) for part in inners)
+    is_tied = bool(program.spanning_rules) or shares_decisions(network) or network.activities.is_whole.any()
+    return are_profits and not is_tied
 
 
 def likeliest(network: Network) -> int:
@@ -122,6 +149,12 @@ def knock_out(nodes: Iterable[int], lanes: Iterable[int], periods: Iterable[int]
     at_nodes, at_lanes = np.fromiter(nodes, np.intp), np.fromiter(lanes, np.intp)
     losses = Loss("node", at_nodes, np.ones(len(at_nodes)), when), Loss("lane", at_lanes, np.ones(len(at_lanes)), when)
     return Effect("knock-out", losses=losses)
+
+
+def lifting(network: Network, limits: Flags) -> tuple[Change, Change]:
+    """The changes that make the size of these limits 0."""
+    additions = np.flatnonzero(limits[network.additions.limit])
+    return Change("base", "set", np.flatnonzero(limits), 0.0), Change("added", "set", additions, 0.0)
 
 
 def holding(network: Network, design: Floats) -> Network:

@@ -96,18 +96,23 @@ class Model:
         *,
         scenario: str | None = None,
         pairs: bool = False,
+        lasting: int | None = None,
+        start: str | int | None = None,
+        stock_ships: bool = False,
         **options: Any,
     ) -> Stress:
         """Knock out each node and each used lane in turn, and rank the damage.
 
         The design is a `Design`, a solution's, a design file's, or else the optimal one. The scenario is by default the
-        likeliest. The options are those of `solve`, and the time limit is for all the work.
+        likeliest. A knock-out comes unforeseen in the period `start` (the first), `lasting` so many (to the end).
+        With `stock_ships`, the stricken site's own stock may leave. The options are those of `solve`, and the time
+        limit is for all the work.
         """
-        from scndlang.api.stress import run_stress
+        from scndlang.api.stress import run_stress, timing
 
-        if isinstance(design, str | os.PathLike):
-            return self._with_file(design).stress(scenario=scenario, pairs=pairs, **options)
-        return run_stress(self._compilation, design, scenario, pairs, Options(**options))
+        model, given = (self._with_file(design), None) if isinstance(design, str | os.PathLike) else (self, design)
+        when = timing(model._network, lasting, start, stock_ships)
+        return run_stress(model._compilation, given, scenario, when, pairs, Options(**options))
 
     def compare(
         self, against: Against | Sequence[Against] = (), *, fresh: int | None = None, **options: Any

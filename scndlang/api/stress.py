@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from functools import cached_property
+from numbers import Integral
 from typing import TYPE_CHECKING
 
+from scndlang.analysis.outages import Timing
 from scndlang.analysis.stress import stress
 from scndlang.analysis.time_limit import Budget
 from scndlang.analysis.what_if import likeliest
@@ -24,7 +26,10 @@ if TYPE_CHECKING:
 
 
 class Stress(Analysis):
-    """What `Model.stress` found. `status` is the design's; a given one is `feasible` or not in the scenario."""
+    """What `Model.stress` found. `status` is the design's; a given one is `feasible` or not in the scenario.
+
+    `survives` has each site's time to survive in periods, None for ever. It is empty without stock or a reserve.
+    """
 
     _report: StressReport
 
@@ -32,6 +37,7 @@ class Stress(Analysis):
         super().__init__(report, [compilation])
         self.scenario: str = report.scenario
         self.design: Design | None = report.design
+        self.survives: dict[str, float | None] = report.survives
 
     @cached_property
     def knockouts(self) -> pd.DataFrame:
@@ -47,8 +53,8 @@ class Stress(Analysis):
 def _position(kind: str, name: object, names: list[str]) -> int:
     keys = list(map(name_key, names))
     if name_key(str(name)) not in keys:
-        meant = closest(str(name), names)
-        hint = f"did you mean `{meant}`?" if meant else f"the model has {listing(names)}"
+        meant = None if kind == "period" and str(name).isdigit() else closest(str(name), names)
+        hint = f"did you mean `{meant}`?" if meant else f"the model has {listing(names, 12)}"
         raise ModelError([Diagnostic("error", f"there is no {kind} `{name}`", hint=hint)])
     return keys.index(name_key(str(name)))
 
@@ -57,8 +63,25 @@ def _scenario_index(network: Network, name: str | None) -> int:
     return likeliest(network) if name is None else _position("scenario", name, [s.name for s in network.scenarios])
 
 
+def timing(network: Network, lasting: int | None, start: str | int | None, stock_ships: bool) -> Timing:
+    """The arguments of `Model.stress` that say when a knock-out strikes, checked against the model."""
+    if lasting is not None and (not isinstance(lasting, Integral) or isinstance(lasting, bool) or lasting < 1):
+        raise ValueError(f"`lasting` is a whole number of periods from 1, not {lasting!r}")
+    periods = network.periods
+    if not periods.are_stated and (lasting not in (None, 1) or str(start) not in ("None", "1")):
+        hint = "give it some, as in `periods 1..12`, or leave out how long the knock-outs last and when they start"
+        raise ModelError([Diagnostic("error", "the model has no `periods`, so a knock-out has no dates", hint=hint)])
+    position = 0 if start is None else _position("period", start, list(periods.names[periods.first :]))
+    return Timing(periods.first + position, lasting and int(lasting), bool(stock_ships))
+
+
 def run_stress(
-    compilation: Compilation, given: Solution | Design | None, scenario: str | None, with_pairs: bool, options: Options
+    compilation: Compilation,
+    given: Solution | Design | None,
+    scenario: str | None,
+    when: Timing,
+    with_pairs: bool,
+    options: Options,
 ) -> Stress:
     """The work of `Model.stress`."""
     network = compilation.network
@@ -68,5 +91,5 @@ def run_stress(
     design = None if given is None else choices_of(given, network)
     if given is not None and design is None:
         raise ValueError("this model cannot express the design; pass its design.scnd to see why")
-    test = supervised(budget, lambda: stress(network, design, index, with_pairs, budget), compilation.diagnostics)
+    test = supervised(budget, lambda: stress(network, design, index, when, with_pairs, budget), compilation.diagnostics)
     return Stress(StressReport(test, with_pairs, compilation, budget), compilation)

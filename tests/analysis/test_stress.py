@@ -107,8 +107,9 @@ def test_an_interruption_keeps_what_was_tried_and_counts_the_rest(monkeypatch):
     real = _Trials._try
 
     def interrupted(self, *parts):
+        damage = real(self, *parts)
         self.budget.control.interrupted = True
-        return real(self, *parts)
+        return damage
 
     monkeypatch.setattr(_Trials, "_try", interrupted)
     stress = scndlang.loads(PRICED).stress(pairs=True, workers=1)

@@ -67,7 +67,7 @@ def test_a_bad_value_is_one_row_with_its_reason():
 
 def test_a_value_that_the_method_refuses_is_one_row():
     text = RENT + "param weight = 0\nscenario a, b\nminimize expected(cost) + weight * worst(output(far))"
-    sweep = scndlang.loads(text).sweep("weight", [0, 1], method="benders")
+    sweep = scndlang.loads(text).sweep("weight", [0, 1], method="path")
     assert sweep.table.status.tolist() == ["optimal", "error"]
 
 

@@ -2,19 +2,23 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from scndlang.analysis.infeasibility.conditions import CEILINGS, period_of
 from scndlang.analysis.infeasibility.elastic import NOISE, Elastic, Question
 from scndlang.analysis.infeasibility.events import Event, events_of, with_only
 from scndlang.analysis.infeasibility.search_state import SearchState
 from scndlang.analysis.infeasibility.time_shares import Share, minimal
+from scndlang.analysis.what_if import shares_decisions
+from scndlang.network.operations import AT_MOST
 from scndlang.network.scenario import Floats, Ints
 from scndlang.solve.control import Control, Stopped
 
 MOST_DEMANDS_SIFTED = 40  # each takes a search in whole numbers
+OPENINGS = ("option", "state", "site", "lane", "lane option")
 
 
 class Shortfall(NamedTuple):
@@ -28,6 +32,8 @@ class Shortfall(NamedTuple):
 
 @dataclass
 class Conflict:
+    """Scenarios and conditions that no design can meet, with what else is known of them."""
+
     scenarios: list[int]  # none if it lies in the design alone
     conditions: list[int]
     is_minimal: bool = False
@@ -35,6 +41,7 @@ class Conflict:
     involves_demand: bool | None = None  # None where the time ran out, as below
     blame: list[Event] | None = None
     only_in_integers: bool = False
+    is_due_to_sharing: bool = False  # the scenarios could be met if each were foreseen
     with_the_rest: bool = False  # the conditions fail only together with others, which were not sifted
     failing: list[int] = field(default_factory=list)  # scenarios that are known to fail by themselves
 
@@ -47,6 +54,8 @@ def find_conflict(state: SearchState, enforced: list[int], control: Control) -> 
     if conflict and conflict.scenarios:
         with suppress(Stopped):
             _measure(state, conflict, Share(control, 0.5))
+        with suppress(Stopped):
+            _try_foresight(state, conflict, Share(control, 0.3))
         _find_blame(state, conflict, control)
     return conflict
 
@@ -57,7 +66,7 @@ def _strictly(state: SearchState, conditions: list[int], with_demand: bool = Tru
 
 def _softly(state: SearchState, conditions: list[int], binds: tuple[str, ...]) -> Question:
     """Demand and rules give way at a price, which shows how far they are from being met."""
-    rules = [state.conditions[c] for c in conditions if state.conditions[c].kind not in ("limit", "maximum")]
+    rules = [state.conditions[c] for c in conditions if state.conditions[c].kind not in CEILINGS]
     prices = {slack: 1.0 for rule in rules if rule.binds in binds for slack in rule.slacks}
     return Question(conditions, state.excused, prices, state.shortage_price)
 
@@ -66,7 +75,7 @@ def _locate(state: SearchState, enforced: list[int], control: Control) -> Confli
     """Adds the scenario that the latest design fails worst, until there is no design or it fails none."""
     on_design = [c for c in enforced if state.conditions[c].binds == "design"]
     separable = [c for c in enforced if c not in state.spanning]
-    openings = {i: -1.0 for i, choice in enumerate(state.network.choices) if choice.kind != "expansion"}
+    openings = {i: -1.0 for i, choice in enumerate(state.network.choices) if choice.kind in OPENINGS}
     question = _strictly(state, on_design, with_demand=False)._replace(prices=openings)
     reply = state.elastic(state.order[:1], control).ask(question, control, gap=0.5)
     if reply is None:
@@ -78,11 +87,10 @@ def _locate(state: SearchState, enforced: list[int], control: Control) -> Confli
         reply = state.elastic(scenarios, control).ask(_strictly(state, separable), control)
         if reply is None:
             return Conflict(scenarios, separable, failing=failing if state.relaxation.dominant.is_settled else [])
-    if (
-        len(separable) < len(enforced)
-        and state.elastic(state.order, control).ask(_strictly(state, enforced), control) is None
-    ):
-        return Conflict(sorted(state.order), enforced)
+    # Last, what no scenario can show alone: first shared decisions and whole numbers, then rules across scenarios.
+    for conditions, is_asked in ((separable, state.must_try_together), (enforced, len(separable) < len(enforced))):
+        if is_asked and state.elastic(state.order, control).ask(_strictly(state, conditions), control) is None:
+            return Conflict(sorted(state.order), conditions)
     return None
 
 
@@ -128,7 +136,9 @@ def _narrow(state: SearchState, conflict: Conflict, control: Control) -> None:
                 if proof.value > NOISE and fails(conflict.scenarios, proof.conditions):
                     conflict.conditions = proof.conditions
                 break
-    conflict.conditions, is_proven = minimal(conflict.conditions, lambda some: fails(conflict.scenarios, some), control)
+    # Late periods are the first to go, so that the earliest in which it arises is named.
+    latest_first = sorted(conflict.conditions, key=lambda c: -(period_of(state.network, state.conditions[c]) or 0))
+    conflict.conditions, is_proven = minimal(latest_first, lambda some: fails(conflict.scenarios, some), control)
     conflict.is_minimal = is_proven and are_all_needed
 
 
@@ -167,19 +177,28 @@ def _measure(state: SearchState, conflict: Conflict, control: Control) -> None:
         conflict.shortfall = conflict.shortfall._replace(is_exact=True)
 
 
+def _try_foresight(state: SearchState, conflict: Conflict, control: Control) -> None:
+    network = state.network
+    if shares_decisions(replace(network, scenarios=tuple(network.scenarios[s] for s in conflict.scenarios))):
+        elastic = Elastic(state.relaxation, conflict.scenarios, control, with_foresight=True)
+        conflict.is_due_to_sharing = elastic.ask(_strictly(state, conflict.conditions), control) is not None
+
+
 def _find_blame(state: SearchState, conflict: Conflict, control: Control) -> None:
     """The events without any one of which the conflict would not arise."""
-    scenarios = state.network.scenarios
-    events = [(s, event) for s in conflict.scenarios for event in events_of(scenarios[s])]
+    network, scenarios = state.network, state.network.scenarios
+    events = [(s, event) for s in conflict.scenarios for event in events_of(network, scenarios[s].effects)]
 
     def fails(some: list[tuple[int, Event]]) -> bool:
-        instead = {s: with_only(scenarios[s], (e for at, e in some if at == s)) for s in conflict.scenarios}
+        instead = {s: with_only(network, scenarios[s], (e for at, e in some if at == s)) for s in conflict.scenarios}
         elastic = Elastic(state.relaxation, conflict.scenarios, control, instead)
         return elastic.ask(_strictly(state, conflict.conditions), control) is None
 
     if _spans_scenarios(state, conflict):
         return
-    may_help = any(event.may_help for _, event in events)
+    # Any event may be the news that frees a reserve or ends the sharing, and any loss may lift a commitment.
+    is_plain = len(network.periods) == 1 and bool((network.limits.sense == AT_MOST).all())
+    may_help = not is_plain or any(event.may_help for _, event in events)
     while True:
         needed, is_proven = minimal(events, fails, control)
         # Once an event that eased the conflict is gone, one that was kept before it may no longer be needed.

@@ -1,5 +1,6 @@
 """Demand that nothing can reach, whatever the limits and rules. The graph alone shows it, so this is quick."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -7,17 +8,22 @@ import numpy as np
 from scndlang.analysis.infeasibility.events import Event, events_of, with_only
 from scndlang.analysis.infeasibility.time_shares import minimal
 from scndlang.network.graph import reachable
-from scndlang.network.network import Kind, Network
-from scndlang.network.scenario import Flags, Floats, Ints, Loss, Scenario
+from scndlang.network.network import Network
+from scndlang.network.operations import Kind
+from scndlang.network.parts import NONE
+from scndlang.network.scenario import Flags, Floats, Ints, Scenario, Values
 from scndlang.solve.control import Control
 
 
 class Cutoff(NamedTuple):
+    """Demands that the same losses cut off, or that are out of reach without any."""
+
     scenario: int
     balances: Ints
     demand: Floats  # of each
-    losses: list[Event]
+    losses: list[Event]  # those of the normal course among them
     missing_inputs: Ints  # balances, at plants that could otherwise serve the demand
+    waits_for_news: bool  # a reserve could reach it, were the scenario known by then
 
 
 def find_cutoffs(network: Network, control: Control) -> list[Cutoff]:
@@ -25,30 +31,60 @@ def find_cutoffs(network: Network, control: Control) -> list[Cutoff]:
     activities, found = network.activities, []
     is_pending = np.ones(len(network.balances), dtype=bool)
     is_pending[activities.balance[activities.of_kind(Kind.SHORT)]] = False
-    undisturbed = _available(network, np.zeros(len(activities), dtype=bool))
+    without_normal_losses = replace(network, normal=network.normal._replace(losses=()))
+    unhindered = _available(network, np.zeros(len(activities), dtype=bool))
     for index, scenario in sorted(enumerate(network.scenarios), key=lambda pair: len(pair[1].effects)):
         if not control.remaining or not is_pending.any():
             break
         values = network.values(scenario)
-        available = _available(network, values.blocked) if values.blocked.any() else undisturbed
-        while (is_cut := is_pending & (values.demand > 0) & ~available).any():
-            losses = _fatal_losses(network, scenario, int(np.argmax(is_cut)), control)
-            blocked = network.values(with_only(scenario, losses)).blocked
-            left = _available(network, blocked)
-            # What is cut off even without a loss has a cause of its own.
-            balances = np.flatnonzero(is_cut & ~left & (undisturbed == bool(losses) if control.remaining else True))
-            is_pending[balances] = False
-            inputs = _missing_inputs(network, blocked, left, balances)
-            found.append(Cutoff(index, balances, values.demand[balances], losses, inputs))
+        available = _available(network, _stopped(values)) if _stopped(values).any() else unhindered
+        is_cut = is_pending & (values.demand > 0) & ~available
+        if is_cut.any():
+            events = [event for event in events_of(network, (network.normal, *scenario.effects)) if event.is_total]
+            found += _by_cause(_Trial(without_normal_losses, scenario), events, index, is_cut, values.demand, control)
+            is_pending &= ~is_cut
     return found
 
 
-def _fatal_losses(network: Network, scenario: Scenario, balance: int, control: Control) -> list[Event]:
-    def cut_off(events: list[Event]) -> bool:
-        return not _available(network, network.values(with_only(scenario, events)).blocked)[balance]
+class _Trial(NamedTuple):
+    """A scenario with only some of its losses, known when it is with all of them."""
 
-    total = [event for event in events_of(scenario) if isinstance(event.what, Loss) and event.what.share[0] == 1]
-    return minimal(total, cut_off, control)[0]
+    network: Network
+    scenario: Scenario
+
+    def stopped(self, events: list[Event]) -> Flags:
+        fewer = with_only(self.network, self.scenario, events)._replace(known_from=self.scenario.known_from)
+        return _stopped(self.network.values(fewer))
+
+    def fatal(self, events: list[Event], balance: int, control: Control) -> list[Event]:
+        return minimal(events, lambda some: not _available(self.network, self.stopped(some))[balance], control)[0]
+
+
+def _by_cause(
+    trial: _Trial, events: list[Event], scenario: int, is_cut: Flags, demand: Floats, control: Control
+) -> list[Cutoff]:
+    network, found = trial.network, []
+    undisturbed = _available(network, trial.stopped([]))
+    is_left = is_cut.copy()
+    while is_left.any():
+        first = int(np.argmax(is_left))
+        losses = trial.fatal(events, first, control)
+        stopped = trial.stopped(losses)
+        available = _available(network, stopped)
+        # What is cut off even without a loss has a cause of its own.
+        is_alike = is_left & ~available & (undisturbed == bool(losses) if control.remaining else True)
+        balances = np.union1d(np.flatnonzero(is_alike), [first])
+        is_left[balances] = False
+        is_early = (network.activities.kind == Kind.DRAW) & (network.activities.period < trial.scenario.known_from)
+        waits = is_early.any() and _available(network, stopped & ~is_early)[balances].any()
+        inputs = _missing_inputs(network, stopped, available, balances)
+        found.append(Cutoff(scenario, balances, demand[balances], losses, inputs, bool(waits)))
+    return found
+
+
+def _stopped(values: Values) -> Flags:
+    """The activities that bring nothing."""
+    return values.blocked | (values.gain == 0)
 
 
 def _lacking(network: Network, available: Flags) -> Flags:
@@ -58,27 +94,30 @@ def _lacking(network: Network, available: Flags) -> Flags:
     return ~usable[network.inputs[1]]
 
 
-def _open_flows(network: Network, blocked: Flags) -> tuple[Ints, Ints]:
-    flows = np.flatnonzero((network.activities.kind == Kind.FLOW) & ~blocked)
-    return network.activities.source[flows], network.activities.balance[flows]
+def _open_moves(network: Network, stopped: Flags) -> tuple[Ints, Ints]:
+    """Along lanes, and from one period to another."""
+    activities = network.activities
+    moves = np.flatnonzero((activities.source != NONE) & (activities.balance != NONE) & ~stopped)
+    return activities.source[moves], activities.balance[moves]
 
 
-def _available(network: Network, blocked: Flags) -> Flags:
-    activities, (tails, heads) = network.activities, _open_flows(network, blocked)
+def _available(network: Network, stopped: Flags) -> Flags:
+    activities, (tails, heads) = network.activities, _open_moves(network, stopped)
+    is_source = np.isin(activities.kind, (Kind.SUPPLY, Kind.MAKE, Kind.OPENING)) & ~stopped
     available = np.zeros(len(network.balances), dtype=bool)
     while True:
-        yields = (activities.kind <= Kind.MAKE) & ~blocked
+        yields = is_source.copy()
         yields[network.inputs[0][_lacking(network, available)]] = False
         if available[activities.balance[yields]].all():
             return available
         available = reachable(tails, heads, activities.balance[yields], len(available))
 
 
-def _missing_inputs(network: Network, blocked: Flags, available: Flags, balances: Ints) -> Ints:
+def _missing_inputs(network: Network, stopped: Flags, available: Flags, balances: Ints) -> Ints:
     """Follows the recipes down to the inputs that nothing upstream could make either."""
-    (making, drawn_from, _), (tails, heads) = network.inputs, _open_flows(network, blocked)
-    stalls = _lacking(network, available) & ~blocked[making]
-    made, needed, size = network.activities.balance[making[stalls]], drawn_from[stalls], len(available)
-    upstream = reachable(np.append(heads, made), np.append(tails, needed), balances, size)
-    could_be_made = reachable(tails, heads, made, size)
+    (making, drawn_from, _), (tails, heads) = network.inputs, _open_moves(network, stopped)
+    stalls = _lacking(network, available) & ~stopped[making]
+    made, needed = network.activities.balance[making[stalls]], drawn_from[stalls]
+    upstream = reachable(np.append(heads, made), np.append(tails, needed), balances, len(available))
+    could_be_made = reachable(tails, heads, made, len(available))
     return np.unique(needed[upstream[made] & ~could_be_made[needed]])

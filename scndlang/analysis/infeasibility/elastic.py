@@ -10,13 +10,14 @@ import numpy as np
 from scipy import sparse
 
 from scndlang.analysis.infeasibility.relaxation import Relaxation
-from scndlang.analysis.infeasibility.simplex import guide, run_lp, set_costs
 from scndlang.analysis.infeasibility.time_shares import Share
+from scndlang.analysis.simplex import guide, run_lp, set_costs
 from scndlang.formulation.arc_form import ArcForm
 from scndlang.formulation.matrices import arrays
-from scndlang.network.network import NONE
+from scndlang.formulation.mip import Mip
+from scndlang.network.parts import NONE
 from scndlang.network.scenario import Flags, Floats, Ints, Scenario
-from scndlang.solve.arc.mip import Mip, solve_with_highs
+from scndlang.solve.arc.mip import solve_with_highs
 from scndlang.solve.control import Control, Stopped
 from scndlang.solve.highs import add_columns, add_rows, floats, new_highs
 
@@ -25,6 +26,8 @@ NOISE = 1e-8  # in scaled units
 
 
 class Question(NamedTuple):
+    """Which conditions hold, and what may give way at what price."""
+
     enforced: Collection[int]  # conditions
     excused: Flags  # by balance: demand that may go short for nothing
     prices: Mapping[int, float] = {}  # by choice; a slack with a price may move
@@ -32,12 +35,15 @@ class Question(NamedTuple):
 
 
 class Reply(NamedTuple):
+    """The best point found, with a bound on the least price."""
+
     choices: Floats
     value: float
     bound: float
 
     @property
     def is_optimal(self) -> bool:
+        """Whether the bound proves the value."""
         return self.value - self.bound <= 1e-6 * abs(self.value) + NOISE
 
 
@@ -50,35 +56,44 @@ class Certificate(NamedTuple):
 
 
 class Elastic:
+    """Raises Stopped if it would be too large."""
+
     def __init__(
         self,
         relaxation: Relaxation,
         scenarios: Sequence[int],
         control: Control,
         instead: Mapping[int, Scenario] | None = None,
+        with_foresight: bool = False,
     ) -> None:
+        """`instead` puts other scenarios in the place of some. `with_foresight`, they share no decisions."""
         if len(scenarios) > 1 and len(scenarios) * len(relaxation.network.activities) > MOST_COLUMNS:
             raise Stopped
         control.check()
         self.relaxation, self.program = relaxation, relaxation.program(scenarios, instead)
-        self.form = form = ArcForm(self.program, control)
+        self.form = form = ArcForm(self.program, control, share=not with_foresight)
         self._tie_numbers_to_options()
-        # One more column for each demand that may not go short.
+        # One more column for each demand that may not go short; scenarios that share a period share it too.
         demands = np.array(form.demands) * relaxation.is_firm
-        scenario, self.balance = np.nonzero(demands)
-        self.demand = demands[scenario, self.balance]
-        first_rows = np.array([block.at.start for block in form.row_blocks if block.name == "balance"], dtype=np.intp)
-        entries = np.ones(len(scenario)), (first_rows[scenario] + self.balance, np.arange(len(scenario)))
-        short = sparse.csr_array(entries, shape=(form.height, len(scenario)))
-        self.shorts, self.short_unit = slice(form.width, None), self.program.balance_unit[self.balance]
-        lower, upper = form.column_bounds()
+        scenario, balance = np.nonzero(demands)
+        rows, first = np.unique(form.rows[scenario, balance], return_index=True)
+        self.balance = balance[first]
+        self.demand = demands[scenario[first], self.balance]
+        short = sparse.csr_array((np.ones(len(rows)), (rows, np.arange(len(rows)))), shape=(form.height, len(rows)))
+        self.shorts = slice(form.width, None)
+        self.short_unit = self.program.balance_unit[self.balance]
+        lower, upper = form.column_bounds(True)
         lower, upper = np.append(lower, 0 * self.demand), np.append(upper, self.demand / self.short_unit)
         matrix = sparse.csr_array(sparse.hstack([form.matrix(), short]))
-        integers = np.flatnonzero(self.program.is_integer)
-        self.mip = Mip(np.zeros(len(upper)), 0.0, lower, upper, integers, matrix, *form.row_bounds())
-        self.asked = np.concatenate([np.arange(form.first), np.arange(form.width, len(upper))])
+        row_lower, row_upper = form.row_bounds()
+        for block in (block for block in form.row_blocks if block.name == "tie"):
+            row_lower[block.at], row_upper[block.at] = -math.inf, math.inf
+        self.mip = Mip(np.zeros(len(upper)), 0.0, lower, upper, form.integers, matrix, row_lower, row_upper)
+        self.asked = np.unique(
+            np.concatenate([np.arange(form.first), form.integers, np.arange(form.width, len(upper))])
+        )
         self.guide = np.zeros(len(upper))
-        self.guide[form.first : form.first + form.size * len(scenarios)] = guide(np.concatenate(form.costs))
+        self.guide[form.columns] = guide(np.array(form.costs))
         self.highs = new_highs(presolve="off", primal_feasibility_tolerance=1e-9)
         add_columns(self.highs, self.mip.cost, lower, upper)
         add_rows(self.highs, self.mip.row_lower, self.mip.row_upper, matrix)
@@ -87,7 +102,7 @@ class Elastic:
         """More capacity for an option is of use only if it is chosen."""
         numbers, most = (
             [stated for stated in self.relaxation.numbers if stated.option != NONE],
-            self.form.column_bounds()[1],
+            self.form.column_bounds(True)[1],
         )
         entries = [
             (np.full(2, row), np.array([stated.slack, stated.option]), np.array([1.0, -most[stated.slack]]))

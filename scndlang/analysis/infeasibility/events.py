@@ -1,15 +1,16 @@
 """A scenario taken apart, to find the few things in it that do the harm."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from scndlang.network.scenario import Change, Effect, Loss, Scenario
+from scndlang.network.network import Network
+from scndlang.network.scenario import Change, Effect, Ints, Loss, Scenario
 
 
 class Event(NamedTuple):
-    """One loss of one node or lane, one factor, or one replaced value."""
+    """One loss of one node or lane, one factor, one destruction of stock, or one replaced value, in its periods."""
 
     effect: Effect
     what: Loss | Change
@@ -17,26 +18,52 @@ class Event(NamedTuple):
 
     @property
     def may_help(self) -> bool:
+        """Whether it could make the scenario easier to meet."""
         return isinstance(self.what, Change) and not (self.is_factor and np.all(self.what.value >= 1))
 
+    @property
+    def is_total(self) -> bool:
+        """Whether it leaves nothing of a node, a lane or a stock."""
+        what = self.what
+        return bool(what.share[0] == 1 if isinstance(what, Loss) else what.field == "gain" and np.all(what.value == 0))
 
-def events_of(scenario: Scenario) -> list[Event]:
+
+def events_of(network: Network, effects: Iterable[Effect]) -> list[Event]:
+    """All that these scenarios, hazards or the normal course say."""
     events = []
-    for effect in scenario.effects:
+    for effect in effects:
         for change in effect.replacements if effect.span else ():
             at, values = np.asarray(change.at), np.asarray(change.value)
-            events += [Event(effect, change._replace(at=at[[i]], value=values[[i]])) for i in range(len(at))]
+            events += [Event(effect, change._replace(at=at[i], value=values[i])) for i in _by_subject(network, change)]
         events += [Event(effect, change, is_factor=True) for change in effect.factors]
         for loss in effect.losses:
-            events += [Event(effect, Loss(loss.of, loss.at[[i]], loss.share[[i]])) for i in np.flatnonzero(loss.share)]
+            each = np.flatnonzero(loss.share)
+            events += [Event(effect, loss._replace(at=loss.at[[i]], share=loss.share[[i]])) for i in each]
     return events
 
 
-def with_only(scenario: Scenario, events: Iterable[Event]) -> Scenario:
-    effects = []
+def _by_subject(network: Network, change: Change) -> Iterator[Ints]:
+    """The positions in a change that differ only in their period."""
+    at, balances, activities, limits = np.asarray(change.at), network.balances, network.activities, network.limits
+    if change.field in ("base", "added"):
+        at = network.additions.limit[at] if change.field == "added" else at
+        columns = [limits.kind, limits.node, limits.lane, limits.commodity]
+    elif change.field in ("cost", "blocked"):
+        columns = [activities.kind, activities.node, activities.lane, activities.commodity]
+    else:
+        columns = [balances.node, balances.commodity]
+    keys = np.column_stack([*(column[at] for column in columns), np.asarray(change.value)])
+    subject = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+    order = np.argsort(subject, kind="stable")
+    return iter(np.split(order, np.flatnonzero(np.diff(subject[order])) + 1) if len(at) else ())
+
+
+def with_only(network: Network, scenario: Scenario, events: Iterable[Event]) -> Scenario:
+    """The scenario as it would be, and become known, if nothing else happened in it."""
+    effects = [Effect(each.name, foreseen=each.foreseen) for each in scenario.effects if each.foreseen is not None]
     for effect, what, is_factor in events:
         if isinstance(what, Loss):
             effects.append(Effect(effect.name, losses=(what,)))
         else:
             effects.append(Effect(effect.name, factors=(what,)) if is_factor else Effect(effect.name, (what,)))
-    return scenario._replace(effects=tuple(effects))
+    return network.dated(scenario._replace(effects=tuple(effects)))

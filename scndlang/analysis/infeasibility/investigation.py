@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from scndlang.analysis.infeasibility.conditions import statement_of
 from scndlang.analysis.infeasibility.conflicts import Conflict, find_conflict
 from scndlang.analysis.infeasibility.cutoff import Cutoff, find_cutoffs
 from scndlang.analysis.infeasibility.relaxation import Relaxation
@@ -22,7 +23,7 @@ LEAST_SECONDS = 2.0  # enough for a small model, however short the solve's own l
 
 @dataclass
 class Findings:
-    """Demand that is cut off is taken to go short in the conflicts and remedies. No two conflicts share a condition."""
+    """Demand that is cut off is taken to go short in the conflicts and remedies. No two conflicts share a statement."""
 
     network: Network
     cutoffs: list[Cutoff] = field(default_factory=list)
@@ -75,7 +76,9 @@ def _investigate(network: Network, options: Options, control: Control, findings:
             findings.conflicts.append(conflict)
             if not conflict.is_minimal or not conflict.conditions:
                 break
-            enforced = [c for c in enforced if c not in conflict.conditions]
+            # The same conflict in another period would be no news.
+            named = {statement_of(network, state.conditions[c]) for c in conflict.conditions}
+            enforced = [c for c in enforced if statement_of(network, state.conditions[c]) not in named]
             if len(findings.conflicts) == 1:
                 searching = Share(control, 0.3)  # a remedy is worth more than further conflicts
 

@@ -1,193 +1,164 @@
-"""The network with a slack on everything that the user could drop or change.
-
-Each slack is one more continuous choice, so every question about a part of the model is a matter of bounds.
-A *condition* can be dropped as a whole. A *stated number* is one that the user wrote, and belongs to a condition.
-"""
+"""The network with a slack on everything that the user could drop or change."""
 
 import math
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Literal, NamedTuple
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
+from scndlang.analysis.infeasibility.conditions import Binds, Condition, StatedNumber
 from scndlang.analysis.infeasibility.dominant_choices import dominant_choices
-from scndlang.analysis.infeasibility.sides import right_side
+from scndlang.analysis.infeasibility.limit_numbers import LimitNumbers
+from scndlang.analysis.infeasibility.slacks import Slacks
 from scndlang.formulation.bounds import for_each_scenario
 from scndlang.formulation.matrices import arrays
 from scndlang.formulation.program import Program, ScenarioProgram
 from scndlang.formulation.scaling import unit_for
-from scndlang.network.linear import Linear, Rule
-from scndlang.network.network import NONE, Additions, Choice, Kind, Network
-from scndlang.network.scenario import Change, Effect, Field, Flags, Floats, Scenario
-from scndlang.text.source import Span
+from scndlang.network.linear import Linear, Rule, Side
+from scndlang.network.network import Network
+from scndlang.network.operations import AT_MOST, Kind, LimitKind
+from scndlang.network.scenario import Flags, Floats, Scenario
 
 FARTHEST = 1e4  # times its maximum: an expansion that a rule rewards needs some bound, to be tied to its site
 
-Slot = tuple[Field, int]
-
-
-class Condition(NamedTuple):
-    kind: Literal["limit", "maximum", "max_sources", "decision", "require"]
-    at: int  # the index of a limit, of an expansion's choice, or of a rule
-    slacks: tuple[int, ...]
-    span: Span
-    binds: Literal["design", "each scenario", "all scenarios"]
-
-
-class StatedNumber(NamedTuple):
-    condition: int
-    slack: int
-    step: float  # what one unit of the slack adds to the number
-    old: float | None  # None where it is not a plain number
-    span: Span
-    option: int = NONE  # the choice whose capacity it is
-    scenario: str | None = None  # the scenario or hazard that states it
-
 
 class Relaxation:
+    """`network` is `original` with the slacks. Its first choices and activities are the original's."""
+
     def __init__(self, original: Network) -> None:
-        self.original, self.plain = original, Program(original)
+        self.original = original
+        self.plain = Program(original)
         self.conditions: list[Condition] = []
         self.numbers: list[StatedNumber] = []
         self.demand_shares: dict[int, Linear] = {}  # by slack: what its weight is multiplied by in each scenario
-        self.is_firm: Flags = np.ones(len(original.balances), dtype=bool)
-        self.is_firm[original.activities.balance[original.activities.of_kind(Kind.SHORT)]] = False
+        self.is_firm: Flags = np.isin(np.arange(len(original.balances)), self.plain.firm_balances)
         self.dominant = dominant_choices(original)
-        self.lacks_numbers = False  # on capacities, so that no change of them is proven to be the smallest
-        self._maxima: dict[int, int] = {}  # each expansion's condition
-        self._choices = list(original.choices)
-        self._additions: list[tuple[int, int, float, Span]] = []
-        self._rules: list[Rule] = []
+        self.lacks_numbers = False  # of capacities, so that no change of them is proven to be the smallest
+        self._slacks = Slacks(original)
         self._limit_unit = self.plain.row_unit[self.plain.rows["limit"]]
 
-        self._relax_limits()
-        self._relax_maxima()
-        scenarios = self._add_stated_capacities()
+        of_limit = self._relax_limits()
+        of_choice = self._relax_maxima()
+        stated = LimitNumbers(self._slacks, self._limit_unit, self.dominant, of_limit, of_choice)
+        self.numbers += stated.numbers()
+        self.lacks_numbers |= stated.lacks_some
+        self._relax_decisions_per_scenario()
+        self._relax_floors()
         for index, rule in enumerate(original.rules):
             self._relax_rule(index, for_each_scenario(rule))
-        old = original.additions
-        columns = (
-            np.append(known, np.array([row[i] for row in self._additions], dtype=known.dtype))
-            for i, known in enumerate((old.limit, old.choice, old.amount))
-        )
-        limit, choice, amount = columns
-        self.network = replace(
-            original,
-            choices=tuple(self._choices),
-            additions=Additions(limit, choice, amount, old.spans + tuple(row[3] for row in self._additions)),
-            scenarios=scenarios,
-            rules=tuple(self._rules),
-            measures=(),
-            objective=Linear(),
-        )
+        self.network = self._slacks.relaxed(stated.scenarios)
 
-    def _slack(self, span: Span) -> int:
-        self._choices.append(Choice("expansion", NONE, "", 0.0, math.inf, span))
-        return len(self._choices) - 1
+    def _add(self, condition: Condition) -> int:
+        self.conditions.append(condition)
+        return len(self.conditions) - 1
 
-    def _relax_limits(self) -> None:
-        """These come first, so that a limit and its condition have the same index."""
-        for limit, span in enumerate(self.original.limits.spans):
-            slack = self._slack(span)
-            self._additions.append((limit, slack, self._limit_unit[limit], span))
-            self.conditions.append(Condition("limit", limit, (slack,), span, "each scenario"))
+    def _relax_limits(self) -> dict[int, int]:
+        limits, conditions = self.original.limits, {}
+        for limit in np.flatnonzero(limits.sense == AT_MOST).tolist():
+            span = limits.spans[limit]
+            slack = self._slacks.add(span)
+            self._slacks.add_to_limit(limit, slack, self._limit_unit[limit], span)
+            family = "storage" if limits.kind[limit] == LimitKind.STORAGE else "capacity"
+            conditions[limit] = self._add(Condition("limit", limit, (slack,), span, "each scenario", family))
+        return conditions
 
-    def _add_stated_capacities(self) -> tuple[Scenario, ...]:
-        """A scenario that replaces a capacity has a number of its own, and the one outside does nothing there."""
-        network, limits, additions = self.original, self.original.limits, self.original.additions
-        outside: dict[Slot, int | None] = {}
-        for limit, (node, lane) in enumerate(zip(limits.node.tolist(), limits.lane.tolist(), strict=True)):
-            if node == NONE:
-                is_stated = network.lanes.gate[lane] == NONE
-            else:
-                expansion = network.nodes[node].expansion
-                only_expands = expansion is not None and network.choices[expansion].span == limits.spans[limit]
-                is_stated = not network.nodes[node].is_candidate and not only_expands
-            if is_stated:
-                outside["base", limit] = self._add_stated_capacity(("base", limit), limits.base[limit], None)
-        for at, choice in enumerate(additions.choice.tolist()):
-            if choice in self._maxima or additions.spans[at] != network.choices[choice].span:
-                outside["added", at] = self._add_stated_capacity(("added", at), additions.amount[at], None)
-
-        inside: dict[tuple[Slot, str, float], int | None] = {}
-        scenarios = []
-        for scenario in network.scenarios:
-            amounts = {}
-            for slot, (effect, value) in _replaced_capacities(scenario).items():
-                if (key := (slot, effect.name, value)) not in inside:
-                    inside[key] = self._add_stated_capacity(slot, value, effect)
-                if (general := outside.get(slot)) is not None:
-                    amounts[general] = 0.0
-                if (own := inside[key]) is not None:
-                    amounts[own] = self._limit_unit[self._additions[own - len(additions.limit)][0]]
-            switch = Effect("", (Change("added", "set", *arrays(amounts)),))
-            scenarios.append(scenario._replace(effects=(*scenario.effects, switch)) if amounts else scenario)
-        return tuple(scenarios)
-
-    def _add_stated_capacity(self, slot: Slot, old: float, effect: Effect | None) -> int | None:
-        """The addition through which the number acts."""
-        (field, at), additions = slot, self.original.additions
-        limit, choice = (at, NONE) if field == "base" else (int(additions.limit[at]), int(additions.choice[at]))
-        kind, condition = None if choice == NONE else self._choices[choice].kind, limit
-        if kind == "expansion":
-            # One that no rule holds back is used to its maximum, so more of it is simply more capacity.
-            if not self.dominant.is_free[choice]:
-                return None
-            old, condition = old * self.original.choices[choice].upper, self._maxima[choice]
-        if math.isinf(old):
-            return None
-        span = (effect and effect.span) or (self.original.limits if field == "base" else additions).spans[at]
-        slack, unit, option = self._slack(span), float(self._limit_unit[limit]), choice if kind == "option" else NONE
-        self._additions.append((limit, slack, 0.0 if effect else unit, span))
-        self.numbers.append(
-            StatedNumber(condition, slack, unit, float(old), span, option, effect.name if effect else None)
-        )
-        return len(additions.limit) + len(self._additions) - 1
-
-    def _relax_maxima(self) -> None:
+    def _relax_maxima(self) -> dict[int, int]:
         """Where a scenario states a maximum of its own, it scales the expansion by a ratio, which is not linear."""
-        scaled = set(self.original.additions.choice[self.dominant.is_replaced].tolist())
-        for index, choice in enumerate(self.original.choices):
-            if choice.kind == "expansion" and math.isfinite(choice.upper):
-                slack, unit = self._slack(choice.span), float(self.plain.choice_unit[index])
-                self._choices[index] = choice._replace(upper=math.inf)
-                self._rules.append(
-                    Rule(Linear(-choice.upper, {index: 1.0, slack: -unit}), "<=", "require", choice.span)
+        network, conditions = self.original, {}
+        scaled = set(network.additions.choice[self.dominant.is_replaced].tolist())
+        capped = [node.expansions for node in network.nodes if node.expansions]
+        capped += [(at,) for at, choice in enumerate(network.choices) if choice.kind in ("reserve", "decision")]
+        for choices in capped:
+            first = network.choices[choices[0]]
+            if math.isinf(first.upper) or (first.is_whole and first.upper == 1):
+                continue
+            slack, unit = self._slacks.add(first.span), float(self.plain.choice_unit[choices[0]])
+            for at in choices:
+                self._slacks.choices[at] = network.choices[at]._replace(upper=math.inf)
+            in_all = Linear(-first.upper, dict.fromkeys(choices, 1.0) | {slack: -unit})
+            self._slacks.rules.append(Rule(in_all, "<=", "require", first.span))
+            family = {"expansion": "capacity", "reserve": "reserve"}.get(first.kind, first.span)
+            condition = self._add(Condition("maximum", choices[0], (slack,), first.span, "design", family))
+            conditions |= dict.fromkeys(choices, condition)
+            if self.dominant.is_free[choices[0]]:
+                continue
+            if scaled.intersection(choices):
+                self.lacks_numbers = True
+            else:
+                self.numbers.append(StatedNumber((condition,), slack, unit, first.upper, first.span))
+        return conditions
+
+    def _relax_decisions_per_scenario(self) -> None:
+        activities = self.original.activities
+        for decision in (each for each in self.original.decisions if each.activities):
+            span, first = decision.span, decision.activities[0]
+            most, unit = float(activities.upper[first]), float(self.plain.activity_unit[first])
+            if math.isinf(most) or (activities.is_whole[first] and most == 1):
+                continue
+            slack = self._slacks.add(span)
+            for activity in decision.activities:
+                self._slacks.activity_upper[activity] = math.inf
+                capped = Linear(-most, {slack: -unit}, {activity: 1.0}, varies=True)
+                self._slacks.rules.append(Rule(capped, "<=", "require", span))
+            condition = self._add(Condition("up to", first, (slack,), span, "each scenario", span))
+            self.numbers.append(StatedNumber((condition,), slack, unit, most, span))
+
+    def _relax_floors(self) -> None:
+        """Each gets a gap, which the slack of its condition and that of its number cap."""
+        network, limits = self.original, self.original.limits
+        by_statement: dict[tuple[object, ...], list[int]] = defaultdict(list)
+        sizes = _floor_sizes(network)
+        for limit in np.flatnonzero(_is_floor(network)).tolist():
+            owner = limits.kind[limit], limits.node[limit], limits.lane[limit], limits.commodity[limit]
+            by_statement[*owner, sizes.get(limit)].append(limit)
+        for (kind, *_, size), alike in by_statement.items():
+            span, unit = limits.spans[alike[0]], float(self._limit_unit[alike[0]])
+            lowering = {self._slacks.add(span): -unit} if isinstance(size, float) else {}
+            conditions = []
+            for limit in alike:
+                slack = self._slacks.add(span)
+                capped = Linear(0.0, {slack: -unit} | lowering, {self._slacks.add_gap(limit): 1.0}, varies=True)
+                self._slacks.rules.append(Rule(capped, "<=", "require", span))
+                conditions.append(
+                    self._add(Condition("floor", limit, (slack,), span, "each scenario", ("floor", kind)))
                 )
-                self._maxima[index] = len(self.conditions)
-                if not self.dominant.is_free[index] and index in scaled:
-                    self.lacks_numbers = True
-                elif not self.dominant.is_free[index]:
-                    self.numbers.append(StatedNumber(len(self.conditions), slack, unit, choice.upper, choice.span))
-                self.conditions.append(Condition("maximum", index, (slack,), choice.span, "design"))
+            if isinstance(size, float):
+                self.numbers.append(StatedNumber(tuple(conditions), *lowering, step=-unit, old=size, span=span))
 
     def _relax_rule(self, index: int, rule: Rule) -> None:
-        if rule.origin == "one option":
-            self._rules.append(rule)
+        if rule.origin == "one option" or rule.origin == "definition":
+            self._slacks.rules.append(rule)
             return
-        expression, side = rule.expression.times(1.0), right_side(self.original.rules[index])
-        slacks, unit = tuple(self._slack(rule.span) for _ in rule.signs), self._rule_unit(expression)
+        if rule.origin == "most expansion":  # a maximum has taken its place
+            return
+        expression = rule.expression.times(1.0)
+        side = right_side(self.original.rules[index])
+        slacks = tuple(self._slacks.add(rule.span) for _ in rule.signs)
+        unit = self._rule_unit(expression)
+        binds: Binds = "all scenarios" if expression.risks else "each scenario" if expression.varies else "design"
+        family = rule.span if rule.origin == "require" else rule.origin
+        condition = self._add(Condition(rule.origin, index, slacks, rule.span, binds, family))
         for sign, slack in zip(rule.signs, slacks, strict=True):
-            expression.choices[slack], step = -sign * unit, unit
+            expression.choices[slack] = -sign * unit
+            step = unit
             if side and side.is_share_of_demand:
                 balances, _ = arrays(expression.demands)
                 step = unit / float(self.plain.balance_unit[balances].sum())
                 self.demand_shares[slack] = Linear(demands=dict.fromkeys(expression.demands, step / unit))
             self.numbers.append(
-                StatedNumber(len(self.conditions), slack, sign * step, side.number if side else None, rule.span)
+                StatedNumber((condition,), slack, sign * step, side.number if side else None, rule.span)
             )
-        self._rules.append(rule._replace(expression=expression))
-        binds: Literal["design", "each scenario", "all scenarios"]
-        binds = "all scenarios" if expression.risks else "each scenario" if expression.varies else "design"
-        self.conditions.append(Condition(rule.origin, index, slacks, rule.span, binds))
+        self._slacks.rules.append(rule._replace(expression=expression))
 
     def _rule_unit(self, expression: Linear) -> float:
         plain, sizes = self.plain, []
         for weight, part in expression.parts():
-            if weight * part.cost:
-                return unit_for(np.array([weight * part.cost * plain.money]))
+            money = weight * np.array([part.cost, part.revenue, *part.period_costs.values(), *part.sales.values()])
+            if money.any():
+                return unit_for(money * plain.money)
             for weights, units in ((part.activities, plain.activity_unit), (part.choices, plain.choice_unit)):
                 index, values = arrays(weights)
                 sizes.append(weight * values * units[index])
@@ -197,7 +168,8 @@ class Relaxation:
         """On every choice, when these conditions hold but for these slacks."""
         lower, upper = np.zeros((2, len(self.network.choices)))
         real = len(self.original.choices)
-        lower[:real], upper[:real] = self.dominant.lower, self.dominant.upper
+        lower[:real] = self.dominant.lower
+        upper[:real] = self.dominant.upper
         holds = set(enforced)
         upper[[s for i, condition in enumerate(self.conditions) if i not in holds for s in condition.slacks]] = math.inf
         upper[list(movable)] = math.inf
@@ -212,20 +184,20 @@ class Relaxation:
             if len(scenarios) == len(network.scenarios) or not rule.expression.risks
         )
         chosen = tuple((instead or {}).get(s, network.scenarios[s]) for s in scenarios)
-        return _RelaxationProgram(self, replace(network, scenarios=chosen, rules=rules))
+        return _RelaxedProgram(self, replace(network, scenarios=chosen, rules=rules))
 
 
-class _RelaxationProgram(Program):
+class _RelaxedProgram(Program):
     def __init__(self, relaxation: Relaxation, network: Network) -> None:
-        super().__init__(network)
         self.relaxation = relaxation
+        super().__init__(network)
 
-    @property
-    def choice_upper(self) -> Floats:  # type: ignore[override]
+    @cached_property
+    def choice_upper(self) -> Floats:
         upper = self.reach.choice_bounds() / self.choice_unit
-        for condition in self.relaxation.conditions:
-            if condition.kind == "maximum" and math.isinf(upper[at := condition.at]):
-                upper[at] = FARTHEST * max(1.0, self.relaxation.original.choices[at].upper / self.choice_unit[at])
+        for at, choice in enumerate(self.relaxation.original.choices):
+            if choice.gate and math.isinf(upper[at]):
+                upper[at] = FARTHEST * max(1.0, choice.upper / self.choice_unit[at])
         return upper
 
     def scenario(self, index: int) -> ScenarioProgram:
@@ -239,12 +211,32 @@ class _RelaxationProgram(Program):
         return program._replace(coupling=sparse.csr_array(program.coupling @ sparse.diags_array(factors)))
 
 
-def _replaced_capacities(scenario: Scenario) -> dict[Slot, tuple[Effect, float]]:
-    """The capacities that the scenario states anew, each with the effect that has the last word."""
-    return {
-        (change.field, at): (effect, value)
-        for effect in scenario.effects
-        for change in effect.replacements
-        if change.field in ("base", "added") and change.operation == "set"
-        for at, value in zip(np.asarray(change.at).tolist(), np.asarray(change.value).tolist(), strict=True)
-    }
+def right_side(rule: Rule) -> Side | None:
+    """None unless it is a plain number, or a plain share of demand."""
+    return rule.right if rule.origin == "require" else Side(0.0 - rule.expression.constant)
+
+
+def _is_floor(network: Network) -> Flags:
+    """By limit. Of a reserve's limits only the last asks for anything: that it is put back."""
+    limits, members = network.limits, network.limits.on_activities
+    is_opening = np.isin(np.arange(len(limits)), members.limit[network.activities.kind[members.item] == Kind.OPENING])
+    is_put_back = (limits.kind == LimitKind.RESERVE) & (limits.period == len(network.periods) - 1) & ~is_opening
+    return is_put_back | np.isin(limits.kind, (LimitKind.COMMITMENT, LimitKind.OPENING_STOCK, LimitKind.CLOSING_STOCK))
+
+
+def _floor_sizes(network: Network) -> dict[int, float]:
+    """Of the commitments and closing stocks whose size is one stated number in every scenario, or else is 0."""
+    limits, additions = network.limits, network.additions
+    candidates = np.flatnonzero(np.isin(limits.kind, (LimitKind.COMMITMENT, LimitKind.CLOSING_STOCK)))
+    slots = np.flatnonzero(np.isin(additions.limit, candidates))
+    stated: dict[int, set[float]] = {limit: {float(limits.base[limit])} for limit in candidates.tolist()}
+    for limit, amount in zip(additions.limit[slots].tolist(), additions.amount[slots].tolist(), strict=True):
+        stated[limit].add(amount)
+    for values in map(network.values, network.scenarios if len(candidates) else ()):
+        for at, here, before in (
+            (candidates, values.base[candidates], limits.base[candidates]),
+            (additions.limit[slots], values.added[slots], additions.amount[slots]),
+        ):
+            for limit in at[(here != before) & (here != 0)].tolist():
+                stated.pop(limit, None)
+    return {limit: max(sizes) for limit, sizes in stated.items() if len(sizes - {0.0}) == 1}

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scndlang.analysis.infeasibility.conditions import StatedNumber
 from scndlang.analysis.infeasibility.conflicts import Conflict
 from scndlang.analysis.infeasibility.elastic import NOISE, Question
-from scndlang.analysis.infeasibility.relaxation import Condition, StatedNumber
 from scndlang.analysis.infeasibility.search_state import SearchState
 from scndlang.analysis.infeasibility.time_shares import Share
 from scndlang.formulation.scaling import unit_for
@@ -25,6 +25,8 @@ TIE_BREAK = 1 - 1e-6  # for an expansion's maximum, which is easier to change th
 
 
 class Remedy(NamedTuple):
+    """Changes to stated numbers, and what is proven of them."""
+
     changes: list[tuple[StatedNumber, float]]  # what to add to each number
     suffices: bool  # else it is known only that nothing smaller does
     is_smallest: bool
@@ -32,22 +34,17 @@ class Remedy(NamedTuple):
     is_mixed: bool = False  # of several kinds, whose sizes cannot be added up
 
 
-def _kind(condition: Condition) -> object:
-    """Numbers of one kind can be added up. Each `require` has units of its own."""
-    return {"require": condition.span, "maximum": "limit"}.get(condition.kind, condition.kind)
-
-
 def find_remedies(
     state: SearchState, conflicts: list[Conflict], options: Options, control: Control
 ) -> Iterator[Remedy]:
     """Alternatives, each within one kind of number; or else one remedy that mixes them."""
-    involved = [[_kind(state.conditions[c]) for c in reversed(conflict.conditions)] for conflict in conflicts]
+    involved = [[state.conditions[c].family for c in reversed(conflict.conditions)] for conflict in conflicts]
     kinds = [kind for kind in dict.fromkeys(involved[0]) if all(kind in each for each in involved)]
     few = (c.scenarios for c in conflicts if len(c.scenarios) < len(state.order))
     start = list(dict.fromkeys(s for scenarios in few for s in scenarios))[:MOST_FIRST_SCENARIOS] or state.order[:1]
     kinds, is_helped = kinds[:MOST_ALTERNATIVES], False
     for done, kind in enumerate(kinds):
-        numbers = [stated for stated in state.relaxation.numbers if _kind(state.conditions[stated.condition]) == kind]
+        numbers = [stated for stated in state.relaxation.numbers if state.conditions[stated.condition].family == kind]
         # Until one is known to do, it matters more to finish that than to have alternatives.
         share = Share(control, max(1 / (len(kinds) - done), 0.0 if is_helped else 0.7))
         if not state.fits_whole and len(numbers) == 1 and (side := _left_side(state, numbers[0])):
@@ -71,9 +68,9 @@ def _smallest(
         stated.slack: size / unit * (TIE_BREAK if state.conditions[stated.condition].kind == "maximum" else 1.0)
         for stated, size in zip(numbers, sizes.tolist(), strict=True)
     }
-    sees_all_rules = state.fits_whole or not state.spanning
+    sees_all = (state.fits_whole or not state.spanning) and (state.can_try_together or not state.must_try_together)
     question = Question(range(len(state.conditions)), state.excused, prices)
-    scenarios = list(state.order) if state.spanning and state.fits_whole else start
+    scenarios = list(state.order) if sees_all and (state.spanning or state.must_try_together) else start
     needed, best, best_value, bound = None, None, math.inf, 0.0
     with suppress(Stopped):
         if not is_relative and all(state.conditions[stated.condition].kind != "max_sources" for stated in numbers):
@@ -91,10 +88,10 @@ def _smallest(
                 break
             scenarios = scenarios + failing[: 2 + len(scenarios) // 2]
     if state.relaxation.lacks_numbers and any(
-        _kind(state.conditions[stated.condition]) == "limit" for stated in numbers
+        state.conditions[stated.condition].family == "capacity" for stated in numbers
     ):
         needed, bound = None, 0.0
-    if best is not None and sees_all_rules:
+    if best is not None and sees_all:
         is_smallest = bool(best_value <= bound * (1 + 1e-6) + NOISE)
         remedy = Remedy(_changes(numbers, best), True, is_smallest, None if is_relative else bound * unit)
     elif needed is not None:
@@ -138,7 +135,7 @@ def _left_side(state: SearchState, stated: StatedNumber) -> Linear | None:
     side = rule.expression.times(rule.signs[0])
     if side.risks and not side.varies:
         return side
-    if side.cost and not side.risks and rule.scenarios is None:
+    if (side.cost or side.revenue) and not side.risks and rule.scenarios is None:
         return Linear(side.constant, risks=[(1.0, Risk("worst", replace(side, constant=0.0)))])
     return None
 

@@ -8,9 +8,9 @@ from scipy import sparse
 
 from scndlang.analysis.infeasibility.elastic import Question
 from scndlang.analysis.infeasibility.relaxation import Relaxation
-from scndlang.analysis.infeasibility.simplex import guide, run_lp, set_costs
+from scndlang.analysis.simplex import guide, run_lp, set_costs
 from scndlang.formulation.matrices import arrays
-from scndlang.network.network import NONE
+from scndlang.network.parts import NONE
 from scndlang.network.scenario import Floats
 from scndlang.solve.control import Control
 from scndlang.solve.highs import add_columns, add_rows, floats, new_highs
@@ -19,6 +19,8 @@ UNNOTICED = 1e-7  # in scaled units
 
 
 class Screen:
+    """Each scenario is tried alone and in fractions, so one that passes may still fail beside others."""
+
     def __init__(self, relaxation: Relaxation) -> None:
         self.relaxation = relaxation
         self.program = relaxation.program(range(len(relaxation.network.scenarios)))
@@ -26,6 +28,9 @@ class Screen:
         # Only a slack that can do no harm in the scenarios tried before may move.
         self.may_rise = np.zeros(len(relaxation.network.choices), dtype=bool)
         self.may_rise[relaxation.network.additions.choice] = True
+        self.may_rise[
+            [number.slack for number in relaxation.numbers if relaxation.conditions[number.condition].kind == "floor"]
+        ] = True
         for condition in relaxation.conditions:
             if condition.binds == "each scenario" and len(condition.slacks) == 1:
                 self.may_rise[condition.slacks[0]] = True
@@ -54,8 +59,7 @@ class Screen:
         control.check()
         program, firm, unit = self.program, self.firm, self.program.choice_unit
         lp = program.scenario(scenario)
-        is_open = np.append(program.gates @ lower > 0.5, True)
-        flow_upper = lp.upper * is_open[program.network.activities.gates].all(axis=1)
+        flow_upper = np.where(program.network.closed_by(np.round(lower)), 0.0, lp.upper)
         may_go_short = question.excused[firm] | (question.shortage_price is not None)
         short_upper = lp.demand[firm] / program.balance_unit[firm] * may_go_short
         short = sparse.csc_array((np.ones(len(firm)), (firm, np.arange(len(firm)))), shape=(program.height, len(firm)))

@@ -7,6 +7,7 @@ import numpy as np
 from scndlang.analysis.infeasibility.elastic import MOST_COLUMNS, Elastic
 from scndlang.analysis.infeasibility.relaxation import Relaxation
 from scndlang.analysis.infeasibility.screen import Screen
+from scndlang.analysis.what_if import shares_decisions
 from scndlang.formulation.scaling import unit_for
 from scndlang.network.network import Network
 from scndlang.network.scenario import Flags, Scenario
@@ -27,6 +28,8 @@ def _hardest_first(network: Network) -> list[int]:
 
 
 class SearchState:
+    """The relaxation, the order in which to try the scenarios, and the last model of some of them."""
+
     def __init__(self, network: Network, excused: Flags) -> None:
         self.network, self.excused = network, excused
         self.relaxation = Relaxation(network)
@@ -35,12 +38,16 @@ class SearchState:
         self.order = _hardest_first(network)  # a guess at first, which the failures correct
         self.spanning = [i for i, condition in enumerate(self.conditions) if condition.binds == "all scenarios"]
         self.fits_whole = len(self.order) == 1 or len(self.order) * len(network.activities) <= MOST_SPANNING_COLUMNS
+        # The screen cannot pass scenarios that share decisions, or that have whole numbers of their own.
+        self.must_try_together = shares_decisions(network) or bool(network.activities.is_whole.any())
+        self.can_try_together = len(self.order) == 1 or len(self.order) * len(network.activities) <= MOST_COLUMNS
         self.quantity = unit_for(self.relaxation.plain.balance_unit[self.relaxation.is_firm])
         self.shortage_price = np.full(len(network.balances), 1 / self.quantity)
         self.failing: set[int] = set()  # scenarios that are known to fail by themselves
         self._latest: tuple[list[int], Elastic] | None = None
 
     def elastic(self, scenarios: Sequence[int], control: Control) -> Elastic:
+        """The model of these scenarios. The last one is kept, with its basis."""
         if self._latest is None or self._latest[0] != sorted(scenarios):
             self._latest = sorted(scenarios), Elastic(self.relaxation, sorted(scenarios), control)
         return self._latest[1]

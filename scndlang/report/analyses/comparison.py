@@ -208,6 +208,8 @@ class ComparisonReport(AnalysisReport):
             return self.HEADING
         if amount(value.estimate) == "0":
             return "A design planned on mean values does just as well"
+        if "objective" in money_titles(self.network, self.cvar):
+            return f"Planning for uncertainty improves the objective by {amount(value.estimate)}"
         return f"Planning for uncertainty is worth {figure(value.estimate, self.units.money)}"
 
 

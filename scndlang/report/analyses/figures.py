@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from scndlang.analysis.what_if import counts_revenue, net_cost
+from scndlang.analysis.what_if import counts_revenue, minimizes_net_cost
 from scndlang.network.network import Network
 from scndlang.report.analyses.text import titled
 
@@ -34,13 +34,5 @@ def money_titles(network: Network, cvar: str) -> dict[str, str]:
     elif network.has_prices:
         titles["expected_profit"] = "expected profit"
     titles = {key: titled(title, network.labels.money or "") for key, title in titles.items()}
-    return titles if _is_expected_money(network) else {"objective": "objective"} | titles
-
-
-def _is_expected_money(network: Network) -> bool:
-    objective = network.objective
-    if objective.constant or objective.choices or len(objective.risks) != 1:
-        return False
-    [(weight, risk)] = objective.risks
-    is_stated_so = (network.sense == "maximize") == (yardstick(network) == PROFIT)
-    return is_stated_so and risk.kind == "expected" and risk.inner.times(weight) == net_cost(network)
+    is_repeated = minimizes_net_cost(network) and (network.sense == "maximize") == (money == PROFIT)
+    return titles if is_repeated else {"objective": "objective"} | titles

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from scndlang.analysis.stress import Damage, StressTest, is_site
+from scndlang.analysis.survival import holds_stock
 from scndlang.analysis.time_limit import Budget
 from scndlang.compiler.compilation import Compilation
 from scndlang.report.analyses.base import AnalysisReport, Picture, causes, frame
-from scndlang.report.analyses.stress_picture import stress_picture
+from scndlang.report.analyses.figures import yardstick
+from scndlang.report.analyses.stress_picture import harm_title, stress_picture, time_text
 from scndlang.report.analyses.text import Block, Table, figure, rule_names, share, titled
 from scndlang.report.phrases import some
 from scndlang.solution.design import Design, named_design
@@ -20,8 +23,9 @@ from scndlang.text.numbers import amount
 if TYPE_CHECKING:
     import pandas as pd
 
-NUMBERS = ("added_cost", "lost_demand", "fill_rate")
-EFFECTS = (*NUMBERS, "feasible", "broken_rules")
+EFFECTS = ("added_cost", "lost_demand", "fill_rate", "feasible", "broken_rules")
+WITH_PRICES = ("lost_revenue", "lost_profit")
+NUMBERS = ("added_cost", "lost_demand", "fill_rate", *WITH_PRICES, "survives")
 MOST_SHOWN = {"Sites": 10, "Lanes": 8, "Customers": 3, "Pairs of sites": 8}
 MOST_SHOWN_ON_PAGE = {"Sites": 200, "Lanes": 25, "Customers": 10, "Pairs of sites": 25}
 
@@ -42,17 +46,38 @@ class StressReport(AnalysisReport):
         self.design: Design | None = None
         if test.design is not None and test.design_cost is not None:
             self.design = named_design(test.network, test.design, test.design_cost)
+        self.sites = is_site(test.network)
+        self.survives: dict[str, float | None] = {
+            test.network.nodes[node].name: None if math.isinf(time) else self._time(time)
+            for node, time in sorted(test.survives.items(), key=lambda entry: entry[::-1])
+            if self.sites[node]
+        }
+
+    def _time(self, time: float) -> float:
+        return int(time) if self.network.periods.are_stated and math.isfinite(time) else time
 
     @cached_property
     def body(self) -> dict[str, Any]:
-        test, intact = self.test, self.test.intact
+        test, intact, network = self.test, self.test.intact, self.network
+        is_priced = intact is not None and not intact.unmet
+        more: dict[str, Any] = {}
+        if network.has_prices:
+            more["revenue"] = intact.revenue if intact and is_priced else None
+            more["profit"] = intact.revenue - intact.cost if intact and is_priced else None
+        if network.periods.are_stated:
+            more |= {"from": network.periods.names[test.timing.start], "lasting": len(test.timing.periods(network))}
+        if holds_stock(network):
+            more |= {"stock_ships": test.timing.stock_ships, "survives": self.survives}
         return {
             "design": self.design.to_dict() if self.design else None,
             "scenario": self.scenario,
-            "cost": intact.cost if intact and not intact.unmet else None,
+            "cost": intact.cost if intact and is_priced else None,
+            **more,
             "fill_rate": intact.fill_rate if intact else None,
             "untested": test.untested if intact else None,
-            "knockouts": [self._target(damage) | self._effects(damage) for damage in test.singles],
+            "knockouts": [
+                self._target(damage) | self._effects(damage) | self._survival(damage) for damage in test.singles
+            ],
             "pairs": [
                 dict(zip(("first", "second"), self._names(pair), strict=True)) | self._effects(pair)
                 for pair in test.pairs
@@ -61,11 +86,16 @@ class StressReport(AnalysisReport):
 
     def knockouts(self) -> pd.DataFrame:
         """A row for each node and each lane."""
-        return frame(self.body["knockouts"], ("kind", "name", "type", "from", "to", "mode", *EFFECTS), NUMBERS)
+        survives = ("survives",) if holds_stock(self.network) else ()
+        return self._frame("knockouts", ("kind", "name", "type", "from", "to", "mode"), survives)
 
     def pairs(self) -> pd.DataFrame:
         """A row for each two sites."""
-        return frame(self.body["pairs"], ("first", "second", *EFFECTS), NUMBERS)
+        return self._frame("pairs", ("first", "second"), ())
+
+    def _frame(self, key: str, first: tuple[str, ...], last: tuple[str, ...]) -> pd.DataFrame:
+        columns = *first, *EFFECTS, *(WITH_PRICES if self.network.has_prices else ()), *last
+        return frame(self.body[key], columns, [name for name in columns if name in NUMBERS])
 
     def _names(self, damage: Damage) -> list[str]:
         network = self.network
@@ -82,7 +112,16 @@ class StressReport(AnalysisReport):
 
     def _effects(self, damage: Damage) -> dict[str, Any]:
         values = damage.added_cost, damage.lost_demand, damage.fill_rate, damage.is_feasible, rule_names(damage.broken)
-        return dict(zip(EFFECTS, values, strict=True))
+        effects: dict[str, Any] = dict(zip(EFFECTS, values, strict=True))
+        if self.network.has_prices:
+            added, lost = damage.added_cost, damage.lost_revenue
+            effects |= {"lost_revenue": lost, "lost_profit": None if added is None or lost is None else added + lost}
+        return effects
+
+    def _survival(self, damage: Damage) -> dict[str, float]:
+        """JSON has null for ever, so there is no key where the time is not known."""
+        time = self.test.survives.get(damage.nodes[0]) if damage.nodes else None
+        return {} if time is None else {"survives": self._time(time)}
 
     def blocks(self, is_page: bool) -> list[Block]:
         test = self.test
@@ -90,7 +129,8 @@ class StressReport(AnalysisReport):
             return self.without_design()
         if test.intact is None:
             return [[f"{self.stopped} before any knock-out was tried."]]
-        sites, most = is_site(test.network), MOST_SHOWN_ON_PAGE if is_page else MOST_SHOWN
+        sites = self.sites
+        most = MOST_SHOWN_ON_PAGE if is_page else MOST_SHOWN
         groups = {
             "Sites": [damage for damage in test.singles if damage.nodes and sites[damage.nodes[0]]],
             "Lanes": [damage for damage in test.singles if damage.lanes],
@@ -98,6 +138,8 @@ class StressReport(AnalysisReport):
         }
         blocks: list[Block] = [self._opening(test.intact.fill_rate)]
         blocks += [self._table(title, damages, most[title]) for title, damages in groups.items() if damages]
+        if self.survives:
+            blocks.insert(2, self._survival_note())
         if self.with_pairs:
             blocks.append(self._pairs(most["Pairs of sites"]))
         if test.untested:
@@ -107,9 +149,28 @@ class StressReport(AnalysisReport):
 
     def _opening(self, fill_rate: float) -> list[str]:
         which = "optimal design" if self.test.status == "optimal" else "best design found (not proven optimal)"
+        which = "given design" if self.test.is_given else which
+        money = yardstick(self.network).name
         return [
-            f"Knock-outs of the {'given design' if self.test.is_given else which}, in the scenario {self.scenario}",
-            f"With nothing lost: cost {figure(self.body['cost'], self.units.money)}, fill rate {share(fill_rate)}",
+            f"Knock-outs of the {which}, in the scenario {self.scenario}{self._dates()}",
+            f"With nothing lost: {money} {figure(self.body[money], self.units.money)}, fill rate {share(fill_rate)}",
+        ]
+
+    def _dates(self) -> str:
+        periods, timing = self.network.periods, self.test.timing
+        if not periods.are_stated:
+            return ""
+        outage = timing.periods(self.network)
+        length = "to the end" if outage.stop == len(periods) else f"lasting {time_text(self.network, len(outage))}"
+        return f", from {self.network.labels.period or 'period'} {periods.names[timing.start]} {length}, unforeseen"
+
+    def _survival_note(self) -> list[str]:
+        name, time = next(iter(self.survives.items()))
+        own = "may still leave" if self.test.timing.stock_ships else "is stuck"
+        shortest = "" if time is None else f" The shortest is that of {name}: {time_text(self.network, time)}."
+        return [
+            "Time to survive: how long a site can be out before more demand is lost, with all stock used up.",
+            f"The site's own stock {own}.{shortest}",
         ]
 
     def _pairs(self, most: int) -> Block:
@@ -126,16 +187,18 @@ class StressReport(AnalysisReport):
         return table._replace(note="\n  ".join(filter(None, [table.note, rest if len(worse) < len(pairs) else ""])))
 
     def _table(self, title: str, damages: list[Damage], most: int) -> Table:
-        rows = [
-            [title, titled("added cost", self.units.money), titled("lost demand", self.units.demand), "fill rate", ""]
-        ]
+        network, units = self.network, self.units
+        survives = self.test.survives if title == "Sites" else {}
+        titles = [titled(harm_title(network), units.money), titled("lost demand", units.demand), "fill rate"]
+        rows = [[title, *titles, *(["time to survive"] if survives else []), ""]]
         for damage in damages[:most]:
-            cost = figure(damage.added_cost) if damage.is_feasible or damage.added_cost is not None else "infeasible"
-            note = f"breaks {some(rule_names(damage.broken), 2)}" if damage.broken else ""
-            name = " + ".join(self._names(damage))
-            rows.append([name, cost, amount(damage.lost_demand), share(damage.fill_rate), note])
+            harm = figure(damage.harm) if damage.is_feasible or damage.harm is not None else "infeasible"
+            row = [" + ".join(self._names(damage)), harm, amount(damage.lost_demand), share(damage.fill_rate)]
+            if survives:
+                row.append(time_text(network, survives.get(damage.nodes[0])))
+            rows.append([*row, f"breaks {some(rule_names(damage.broken), 2)}" if damage.broken else ""])
         more = f"… and {len(damages) - most:,} more, none of them worse" if len(damages) > most else ""
-        return Table(rows, "<>>><", more)
+        return Table(rows, f"<{'>' * (len(rows[0]) - 2)}<", more)
 
     def picture(self) -> Picture | None:
         return stress_picture(self.test, self.units) if self.test.singles else None

@@ -4,13 +4,15 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from scndlang.analysis.infeasibility.conditions import CEILINGS, Condition, statement_of
 from scndlang.analysis.infeasibility.conflicts import Conflict, Shortfall
 from scndlang.analysis.infeasibility.cutoff import Cutoff
 from scndlang.analysis.infeasibility.events import Event, events_of
 from scndlang.analysis.infeasibility.investigation import MOST_CONFLICTS, Findings
-from scndlang.analysis.infeasibility.relaxation import Condition, Relaxation
+from scndlang.analysis.infeasibility.relaxation import Relaxation
 from scndlang.analysis.infeasibility.remedies import Remedy
 from scndlang.network.network import Network
+from scndlang.network.operations import LimitKind
 from scndlang.network.scenario import Ints
 from scndlang.report.infeasibility.phrases import (
     balances_phrase,
@@ -19,6 +21,7 @@ from scndlang.report.infeasibility.phrases import (
     event_phrase,
     joined,
     number,
+    periods_phrase,
     scenarios_phrase,
 )
 from scndlang.text.diagnostics import Diagnostic, Label
@@ -29,6 +32,12 @@ MOST_OTHER_LABELS = 4  # for demand and events; every condition of a minimal con
 MOST_UNSIFTED_LABELS = 8
 SMALLEST = "the smallest change that would do"
 ALLOW_SHORTAGE = "state a `shortage` cost where demand may go unmet"
+RESTOCK = "state a `restock` cost for what may be missing at the end"
+AT_A_PRICE = {
+    LimitKind.COMMITMENT: "give the commitment a price with `at`, for what is not taken",
+    LimitKind.CLOSING_STOCK: RESTOCK,
+    LimitKind.RESERVE: RESTOCK,
+}
 
 Note = tuple[Span | None, str]
 
@@ -99,8 +108,10 @@ def _event_notes(network: Network, events: list[Event]) -> list[Note]:
 def _events(network: Network, scenarios: list[int], events: list[Event]) -> str:
     """Each with the scenario or hazard that it belongs to, unless that has been said."""
     said = network.scenarios[scenarios[0]].name if len(scenarios) == 1 else None
+    places = (" in the normal course" if e.effect is network.normal else f" in `{e.effect.name}`" for e in events)
     return joined(
-        event_phrase(network, e) + ("" if e.effect.name == said else f" in `{e.effect.name}`") for e in events
+        event_phrase(network, event) + ("" if event.effect.name == said and event.effect.span else place)
+        for event, place in zip(events, places, strict=True)
     )
 
 
@@ -116,24 +127,45 @@ def _setting(network: Network, scenarios: list[int]) -> str:
 
 
 def _cutoff(network: Network, cutoff: Cutoff) -> Diagnostic:
-    scenario, balances, demand, losses, inputs = cutoff
+    scenario, balances, demand, losses, inputs, waits_for_news = cutoff
     message = (
         f"{_setting(network, [scenario])}demand for {balances_phrase(network, balances)} falls short by all of its "
     )
     message += f"{number(demand.sum())}: "
     message += f"the input {balances_phrase(network, inputs)} cannot be had" if len(inputs) else "nothing can reach it"
+    if not losses and not waits_for_news and network.lanes.lead_time.any():
+        message += " in time"
     if losses:
         message += f" after {_events(network, [scenario], losses)}"
-    if len(inputs):
-        hint = f"add a source or a lane for {balances_phrase(network, inputs)}, or {ALLOW_SHORTAGE}"
-    else:
-        hint = f"add a source or a lane that survives, make the loss partial with `by`, or {ALLOW_SHORTAGE}"
+    if waits_for_news:
+        message += f"; {_untouched_reserve(network, scenario)}"
+    hint = f"{_way_to_reach(network, cutoff)}, or {ALLOW_SHORTAGE}"
     makers = network.inputs[0][np.isin(network.inputs[1], inputs)][:MOST_OTHER_LABELS]
     stalled = [
-        (network.activities.span(a), f"`{network.nodes[network.activity_node[a]].name}` lacks an input") for a in makers
+        (network.activities.span(a), f"`{network.nodes[network.activities.node[a]].name}` lacks an input")
+        for a in makers
     ]
     first, *labels = _grouped([*_demand_notes(network, balances), *stalled, *_event_notes(network, losses)])
     return Diagnostic("error", message, first.span, f"no capacity can help: {hint}", tuple(labels))
+
+
+def _way_to_reach(network: Network, cutoff: Cutoff) -> str:
+    if cutoff.waits_for_news:
+        return "hold opening `stock` in place of the reserve"
+    if not cutoff.losses and network.lanes.lead_time.any():
+        return "give a longer `lead_in`, a shorter `lead_time`, opening `stock` or a `backlog` cost"
+    if len(cutoff.missing_inputs):
+        return f"add a source, a lane or a `recipe` for {balances_phrase(network, cutoff.missing_inputs)}"
+    bridge = ", let a node hold stock or a `reserve`" if network.periods.are_stated else ""
+    return f"add a source or a lane that survives{bridge}, make the loss partial with `by`"
+
+
+def _untouched_reserve(network: Network, scenario: int) -> str:
+    known = network.scenarios[scenario].known_from
+    when = "never differs from the normal course"
+    if known < len(network.periods):
+        when = f"is not known before period {network.periods.names[known]}"
+    return f"a reserve is untouched until the scenario is known, and this one {when}"
 
 
 def _shortfall(network: Network, shortfall: Shortfall) -> str:
@@ -147,12 +179,13 @@ def _shortfall(network: Network, shortfall: Shortfall) -> str:
 def _conflict(relaxation: Relaxation, conflict: Conflict, hint: str, changes: list[Note], ending: str) -> Diagnostic:
     network, scenarios = relaxation.original, conflict.scenarios
     values = network.values(network.scenarios[scenarios[0]]) if len(scenarios) == 1 else None
-    rank = ("require", "max_sources", "decision", "limit", "maximum")
+    rank = ("require", "floor", "max_sources", "decision", *CEILINGS)
     conditions = sorted((relaxation.conditions[c] for c in conflict.conditions), key=lambda c: rank.index(c.kind))
     by_span: dict[Span, list[Condition]] = {}
     for condition in conditions:
         by_span.setdefault(condition.span, []).append(condition)
     causes = conditions_phrase(network, conditions, values)
+    wishes, limits = ([c for c in conditions if (c.kind in CEILINGS) == is_ceiling] for is_ceiling in (False, True))
     is_across = any(c.binds == "all scenarios" for c in conditions)
 
     if conflict.with_the_rest:
@@ -161,16 +194,17 @@ def _conflict(relaxation: Relaxation, conflict: Conflict, hint: str, changes: li
         message = _shortfall(network, conflict.shortfall) + (f" because of {causes}" if causes else "")
     elif conflict.involves_demand is not False:
         message = f"demand cannot be met under {causes}" if causes else "demand cannot be met"
-    elif len(conditions) > 1 and conditions[0].kind == "require" and conditions[1].kind in ("limit", "maximum"):
-        wish, limits = (conditions_phrase(network, some, values) for some in (conditions[:1], conditions[1:]))
-        message = f"{wish} cannot be met because of {limits}"
+    elif wishes and limits and all(c.kind in ("require", "floor") and c.span == wishes[0].span for c in wishes):
+        wish, limit = (conditions_phrase(network, some, values) for some in (wishes, limits))
+        message = f"{wish} cannot be met because of {limit}"
     else:
-        message = f"{causes} cannot { ({1: 'hold', 2: 'both hold'}.get(len(conditions), 'all hold')) }"
-        if scenarios and conditions and all(c.kind not in ("limit", "maximum") for c in conditions):
-            rule = network.rules[conditions[0].at]
-            asks_for_flow = any(sign * w < 0 for sign in rule.signs for w in rule.expression.activities.values())
-            message += ", whatever the capacities" + (" (goods move only to meet demand)" if asks_for_flow else "")
-    if len(scenarios) > 1 and not is_across:
+        message = f"{causes} cannot { ({1: 'hold', 2: 'both hold'}.get(len({statement_of(network, c) for c in conditions}), 'all hold')) }"
+        if scenarios and wishes and not limits:
+            reason = " (goods move only to meet demand)" if _asks_for_flow(network, wishes[0]) else ""
+            message += f", whatever the capacities{reason}"
+    if conflict.is_due_to_sharing:
+        message = f"{_sharing(network, scenarios)}: between them, {message}"
+    elif len(scenarios) > 1 and not is_across:
         message = f"no one design serves {scenarios_phrase(network, scenarios)}: between them, {message}"
     elif len(scenarios) > 1:
         message = f"over all {len(scenarios):,} scenarios, {message}"
@@ -178,10 +212,14 @@ def _conflict(relaxation: Relaxation, conflict: Conflict, hint: str, changes: li
         message = _setting(network, scenarios) + message
     if conflict.blame:
         message += f"; to blame: {_events(network, scenarios, conflict.blame)}"
-    elif conflict.blame == [] and any(events_of(network.scenarios[s]) for s in scenarios):
+    elif conflict.blame == [] and any(events_of(network, network.scenarios[s].effects) for s in scenarios):
         message += "; no disruption is to blame"
     if conflict.only_in_integers:
+        whole = any(c.is_whole and c.kind == "decision" for c in network.choices) or network.activities.is_whole.any()
         message += "; it would fit if sites, options and lanes could be opened in part"
+        message += ", and decisions need not be whole" if whole else ""
+    if len(scenarios) == 1 and conflict.shortfall and _reserve_waits(network, scenarios[0], conflict.shortfall):
+        message += f"; {_untouched_reserve(network, scenarios[0])}"
     if len(scenarios) == 1 and (others := [s for s in conflict.failing if s not in scenarios]):
         message += f"; {scenarios_phrase(network, others)} cannot be met either"
     if not conflict.is_minimal and not conflict.with_the_rest:
@@ -194,6 +232,25 @@ def _conflict(relaxation: Relaxation, conflict: Conflict, hint: str, changes: li
     shown = {label.span for label in labels}
     labels += _grouped(note for note in changes if note[0] not in shown)
     return Diagnostic("error", message, labels[0].span if labels else None, hint, tuple(labels[1:]))
+
+
+def _asks_for_flow(network: Network, condition: Condition) -> bool:
+    if condition.kind == "floor":
+        return bool(network.limits.kind[condition.at] == LimitKind.COMMITMENT)
+    rule = network.rules[condition.at]
+    return any(sign * weight < 0 for sign in rule.signs for weight in rule.expression.activities.values())
+
+
+def _sharing(network: Network, scenarios: list[int]) -> str:
+    until = sorted(network.shared_periods(network.scenarios[s]) for s in scenarios)[-2]
+    shared = periods_phrase(network, range(network.periods.first if until > network.periods.first else 0, until))
+    names = scenarios_phrase(network, scenarios)
+    return f"no one plan serves {names}, which share decisions{shared} as nobody can tell them apart yet"
+
+
+def _reserve_waits(network: Network, scenario: int, shortfall: Shortfall) -> bool:
+    has_reserve = any(node.reserves for node in network.nodes)
+    return has_reserve and network.balances.period[shortfall.balances].min() < network.scenarios[scenario].known_from
 
 
 def _listed(relaxation: Relaxation, remedy: Remedy) -> str:
@@ -222,14 +279,28 @@ def _advice(relaxation: Relaxation, findings: Findings) -> str:
     parts[1:] = [part.removeprefix(SMALLEST).lstrip(":, ") for part in parts[1:]]
     if parts and findings.cutoffs:
         parts[0] = f"leaving aside the demand that is cut off, {parts[0]}"
-    parts = parts or ["drop or loosen one of these; no change of their numbers was found that would do"]
+    if not parts and any(conflict.conditions for conflict in findings.conflicts):
+        parts = ["drop or loosen one of these; no change of their numbers was found that would do"]
+    parts += _other_ways(relaxation, findings.conflicts)
     if all(conflict.shortfall for conflict in findings.conflicts):
         parts.append(ALLOW_SHORTAGE)
     return ". Or else, ".join(parts)
 
 
+def _other_ways(relaxation: Relaxation, conflicts: list[Conflict]) -> list[str]:
+    """Words of the language that would put a price on what is now required, or give warning."""
+    floors = (relaxation.conditions[c] for conflict in conflicts for c in conflict.conditions)
+    kinds = {LimitKind(relaxation.original.limits.kind[c.at]) for c in floors if c.kind == "floor"}
+    ways = list(dict.fromkeys(way for kind, way in AT_A_PRICE.items() if kind in kinds))
+    if any(conflict.is_due_to_sharing for conflict in conflicts):
+        ways.append(
+            "allow for stock, a `reserve` or a shorter `lead_time`, or say when it is announced: `foreseen from`"
+        )
+    return ways
+
+
 def _part_of_remedy(relaxation: Relaxation, conflict: Conflict, remedies: list[Remedy]) -> str:
     for remedy in remedies:
-        if remedy.suffices and (mine := [c for c in remedy.changes if c[0].condition in conflict.conditions]):
+        if remedy.suffices and (mine := [c for c in remedy.changes if set(c[0].conditions) & set(conflict.conditions)]):
             return f"as part of the remedy below, {_listed(relaxation, remedy._replace(changes=mine))}"
     return "drop or loosen one of these" + (f", or {ALLOW_SHORTAGE}" if conflict.shortfall else "")

@@ -1,20 +1,26 @@
 """Conditions, events and changes in the model's own words and numbers."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
+from itertools import groupby
 
 import numpy as np
 
+from scndlang.analysis.infeasibility.conditions import Condition, StatedNumber
 from scndlang.analysis.infeasibility.events import Event
-from scndlang.analysis.infeasibility.relaxation import Condition, Relaxation, StatedNumber
-from scndlang.analysis.infeasibility.sides import right_side
+from scndlang.analysis.infeasibility.relaxation import Relaxation, right_side
 from scndlang.network.linear import Rule
-from scndlang.network.network import NONE, Network
-from scndlang.network.scenario import Ints, Loss, Values
+from scndlang.network.network import Network
+from scndlang.network.operations import AT_MOST, LimitKind
+from scndlang.network.parts import NONE
+from scndlang.network.scenario import Change, Ints, Loss, Scenario, Values
 from scndlang.text.names import listing
 
 LONGEST_QUOTE = 60
+OPTIONS = ("option", "state", "lane option")  # kinds of choice, like the next
+AMOUNTS = ("expansion", "reserve", "decision")
 
 
 def number(value: float, digits: int = 6) -> str:
@@ -25,6 +31,7 @@ def number(value: float, digits: int = 6) -> str:
 
 
 def joined(phrases: Iterable[str], most: int = 6, separator: str = ", ") -> str:
+    """Each once, with a count in place of a long tail."""
     shown = list(dict.fromkeys(phrases))
     if len(shown) > most + 1:
         shown = [*shown[:most], f"{len(shown) - most:,} more"]
@@ -32,17 +39,42 @@ def joined(phrases: Iterable[str], most: int = 6, separator: str = ", ") -> str:
     return separator.join(shown[:-1]) + last + shown[-1] if len(shown) > 1 else "".join(shown)
 
 
+def periods_phrase(network: Network, periods: Iterable[int], unless_all: bool = False) -> str:
+    """Such as " in periods 2..4, 7", to put after a name; nothing where the model has only one."""
+    names, planned = network.periods.names, network.periods.planned
+    listed = sorted(set(map(int, periods)))
+    if (
+        (len(names) == 1 and not network.periods.are_stated)
+        or not listed
+        or (unless_all and set(planned) <= set(listed))
+    ):
+        return ""
+    if listed[-1] < planned.start:
+        return " in the lead-in"
+    runs = [[period for _, period in run] for _, run in groupby(enumerate(listed), lambda each: each[1] - each[0])]
+    spans = [names[run[0]] + (f"..{names[run[-1]]}" if len(run) > 1 else "") for run in runs]
+    return f" in period{'s' * (len(listed) > 1)} {', '.join(spans)}"
+
+
 def balances_phrase(network: Network, balances: Ints) -> str:
+    """Their commodities, nodes and periods."""
     goods = [network.commodities[k].name for k in np.unique(network.balances.commodity[balances])]
     nodes = [network.nodes[n].name for n in np.unique(network.balances.node[balances])]
-    return f"{listing(goods, 4)} at {listing(nodes, 4)}"
+    return f"{listing(goods, 4)} at {listing(nodes, 4)}{periods_phrase(network, network.balances.period[balances])}"
+
+
+def _owner(network: Network, node: int, lane: int) -> str:
+    return f"`{network.nodes[node].name if node != NONE else network.lane_name(lane)}`"
 
 
 def _limit(network: Network, limit: int) -> tuple[str, str]:
-    node, commodity = network.limits.node[limit], network.limits.commodity[limit]
-    owner = network.nodes[node].name if node != NONE else network.lane_name(network.limits.lane[limit])
-    goods = "" if commodity == NONE else f" for `{network.commodities[commodity].name}`"
-    return f"capacity{goods} of ", f"`{owner}`"
+    limits, commodity = network.limits, network.limits.commodity[limit]
+    kind = LimitKind(limits.kind[limit]).name.lower().replace("_", " ")
+    owner = _owner(network, limits.node[limit], limits.lane[limit])
+    if commodity == NONE:
+        return f"{kind} of ", owner
+    goods = network.commodities[commodity].name
+    return f"{kind} for `{goods}` of " if limits.sense[limit] == AT_MOST else f"{kind} of `{goods}` at ", owner
 
 
 def _as_option(network: Network, option: int) -> str:
@@ -50,8 +82,21 @@ def _as_option(network: Network, option: int) -> str:
     return "" if is_implied else f" as `{network.choices[option].name}`"
 
 
-def _capacity(network: Network, limit: int, option: int = NONE) -> str:
+def _limit_name(network: Network, limit: int, option: int = NONE) -> str:
     return "".join(_limit(network, limit)) + _as_option(network, option)
+
+
+def _amount(network: Network, choice: int) -> tuple[str, str]:
+    """An expansion, a reserve or a decision."""
+    kind, owner = network.choices[choice][:2]
+    if kind == "decision":
+        return "decision ", f"`{network.decisions[owner].label}`"
+    goods = f"`{network.commodities[network.choices[choice].commodity].name}` at " if kind == "reserve" else ""
+    return f"{kind} of {goods}", f"`{network.nodes[owner].name}`"
+
+
+def _per_scenario(network: Network, activity: int) -> str:
+    return next(f"`{decision.label}`" for decision in network.decisions if activity in decision.activities)
 
 
 def _quote(text: str) -> str:
@@ -72,66 +117,103 @@ def _rule(rule: Rule) -> tuple[str, str]:
 def _largest(network: Network, limit: int, base: float, added: np.ndarray) -> tuple[float, int]:
     """A limit's size with its largest option but no expansion, and that option."""
     additions = network.additions
-    mine = [
-        a for a in np.flatnonzero(additions.limit == limit) if network.choices[additions.choice[a]].kind != "expansion"
-    ]
+    mine = np.flatnonzero(additions.limit == limit)
+    mine = [at for at in mine.tolist() if network.choices[additions.choice[at]].kind != "expansion"]
     if not mine:
         return base, NONE
-    best = max(mine, key=lambda a: added[a])
+    best = max(mine, key=lambda at: added[at])
     choice = int(additions.choice[best])
-    return base + added[best], choice if network.choices[choice].kind == "option" else NONE
+    return base + added[best], choice if network.choices[choice].kind in OPTIONS else NONE
 
 
-def _condition(network: Network, condition: Condition, values: Values | None) -> tuple[str, str]:
-    """The words that it shares with others of its kind, and its own."""
-    at = condition.at
+def _condition(network: Network, condition: Condition, values: Values) -> tuple[str, str, int | None]:
+    """The words that it shares with others of its kind, its own, and its period."""
+    at, limits = condition.at, network.limits
     if condition.kind == "maximum":
-        choice = network.choices[at]
-        left = choice.upper * values.added[network.additions.choice == at].sum() if values else choice.upper
-        size = number(choice.upper) + ("" if left == choice.upper else f", here {number(left)}")
-        return "the expansion of ", f"`{network.nodes[choice.owner].name}` (up to {size})"
+        choice, (what, owner) = network.choices[at], _amount(network, at)
+        shares = values.added[network.additions.choice == at] if choice.kind == "expansion" else np.ones(1)
+        left = choice.upper * shares.min(initial=math.inf)
+        size = number(choice.upper) + ("" if left == choice.upper or math.isinf(left) else f", here {number(left)}")
+        return f"the {what}", f"{owner} (up to {size})", None
+    if condition.kind == "up to":
+        return "the decision ", f"{_per_scenario(network, at)} (up to {number(network.activities.upper[at])})", None
     if condition.kind == "max_sources":
-        return "max_sources of ", f"`{network.rules[at].about}` ({number(-network.rules[at].expression.constant)})"
-    if condition.kind != "limit":
-        return _rule(network.rules[at])
-    stated, option = _largest(network, at, network.limits.base[at], network.additions.amount)
-    here = _largest(network, at, values.base[at], values.added)[0] if values else stated
+        rule = network.rules[at]
+        return "max_sources of ", f"`{rule.about}` ({number(-rule.expression.constant)})", None
+    if condition.kind not in ("limit", "floor"):
+        return *_rule(network.rules[at]), network.rules[at].period
     what, owner = _limit(network, at)
+    if limits.kind[at] == LimitKind.RESERVE:
+        return f"the need to put back the {what}", owner, None
+    stated, option = _largest(network, at, limits.base[at], network.additions.amount)
+    here = _largest(network, at, values.base[at], values.added)[0]
     size = f"{number(stated)}{_as_option(network, option)}{'' if here == stated else f', here {number(here)}'}"
-    return f"the {what}", f"{owner} ({size})"
+    is_once = limits.kind[at] in (LimitKind.OPENING_STOCK, LimitKind.CLOSING_STOCK)
+    return f"the {what}", f"{owner} ({size})", None if is_once else int(limits.period[at])
 
 
 def conditions_phrase(network: Network, conditions: Iterable[Condition], values: Values | None = None) -> str:
     """`values` are those of the one scenario in question."""
-    by_kind: dict[str, list[str]] = {}
+    values = values or network.values(Scenario("", 0.0))
+    by_kind: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
     for condition in conditions:
-        shared, own = _condition(network, condition, values)
-        by_kind.setdefault(shared, []).append(own)
-    groups = [shared + joined(own, 8) for shared, own in by_kind.items()]
-    return (" and " if all(len(own) == 1 for own in by_kind.values()) else ", and ").join(groups)
+        shared, own, period = _condition(network, condition, values)
+        by_kind[shared][own] += [] if period is None else [period]
+    groups = [
+        shared + joined((own + periods_phrase(network, periods) for own, periods in each.items()), 8)
+        for shared, each in by_kind.items()
+    ]
+    return (" and " if all(len(each) == 1 for each in by_kind.values()) else ", and ").join(groups)
 
 
 def event_phrase(network: Network, event: Event) -> str:
+    """What happens, and when."""
     what = event.what
     if isinstance(what, Loss):
-        target = network.nodes[what.at[0]].name if what.of == "node" else network.lane_name(what.at[0])
-        return f"the loss of {'' if what.share[0] == 1 else f'{number(100 * what.share[0])}% of '}`{target}`"
+        target = _owner(network, *((what.at[0], NONE) if what.of == "node" else (NONE, what.at[0])))
+        return f"the loss of {_part(what.share[0])}{target}{periods_phrase(network, what.periods or (), True)}"
     value = float(np.ravel(what.value)[0])
+    if what.field == "gain":
+        stock = balances_phrase(network, network.activities.balance[what.at])
+        return f"the destruction of {_part(1 - value)}the stock of {stock}"
+    when = periods_phrase(network, _periods(network, what), True)
     if event.is_factor:
-        return f"{what.field} scaled by {number(value)}"
-    at, verb = np.asarray(what.at), "set to" if what.operation == "set" else "raised by"
-    if what.field == "base":
-        subject = f"the {_capacity(network, at[0])}"
-    elif what.field == "added":
-        choice = int(network.additions.choice[at[0]])
-        kind, owner, _, _, most = network.choices[choice][:5]
-        if kind == "expansion":
-            return f"the expansion of `{network.nodes[owner].name}` set to at most {number(value * most)}"
-        subject = f"the {_capacity(network, network.additions.limit[at[0]], choice if kind == 'option' else NONE)}"
+        return f"{what.field} scaled by {number(value)}{when}"
+    return _replacement(network, what, value) + when
+
+
+def _part(share: float) -> str:
+    return "" if share == 1 else f"{number(100 * share)}% of "
+
+
+def _periods(network: Network, change: Change) -> Ints:
+    if change.field in ("base", "added"):
+        return network.limits.period[network.additions.limit[change.at] if change.field == "added" else change.at]
+    return (network.activities if change.field in ("cost", "blocked") else network.balances).period[change.at]
+
+
+def _replacement(network: Network, change: Change, value: float) -> str:
+    at, activities = int(np.asarray(change.at)[0]), network.activities
+    if change.field == "base":
+        subject = _limit_name(network, at)
+    elif change.field == "added":
+        index = int(network.additions.choice[at])
+        choice = network.choices[index]
+        if choice.kind == "expansion":
+            return f"the {''.join(_amount(network, index))} set to at most {number(value * choice.upper)}"
+        subject = _limit_name(network, network.additions.limit[at], index if choice.kind in OPTIONS else NONE)
+    elif change.field in ("cost", "blocked"):
+        is_on_lane = activities.node[at] == NONE
+        owner = _owner(network, activities.node[at], activities.lane[at])
+        if change.field == "blocked":
+            return f"the commitment of {owner} {'without' if value else 'with'} a price"
+        commodity = activities.commodity[at]
+        goods = "" if commodity == NONE else f"of `{network.commodities[commodity].name}` "
+        subject = f"cost {goods}{'on' if is_on_lane else 'at'} {owner}"
     else:
-        balances = network.activities.balance[at] if what.field == "cost" else at
-        subject = f"the {what.field} of {balances_phrase(network, balances)}"
-    return f"{subject} {verb} {number(value)}"
+        node, commodity = network.balances.node[at], network.balances.commodity[at]
+        subject = f"{change.field} of `{network.commodities[commodity].name}` at `{network.nodes[node].name}`"
+    return f"the {subject} {'set to' if change.operation == 'set' else 'raised by'} {number(value)}"
 
 
 def rounded(old: float, change: float) -> float:
@@ -144,19 +226,24 @@ def rounded(old: float, change: float) -> float:
 
 
 def change_phrase(relaxation: Relaxation, stated: StatedNumber, change: float) -> str:
+    """What to write in place of a number."""
     network, condition = relaxation.original, relaxation.conditions[stated.condition]
     old, scale, suffix = stated.old or 0.0, 1.0, ""
     new = rounded(old, change) if len(condition.slacks) == 1 else float(f"{old + change:.12g}")
-    within = f" in `{stated.scenario}`" if stated.scenario else ""
-    if condition.kind == "limit":
-        subject = _capacity(network, condition.at, stated.option) + within
+    within = (f" in `{stated.scenario}`" if stated.scenario else "") + periods_phrase(network, stated.periods)
+    if condition.kind in ("limit", "floor"):
+        subject = _limit_name(network, condition.at, stated.option) + within
     elif condition.kind == "maximum":
-        subject = f"largest expansion of `{network.nodes[network.choices[condition.at].owner].name}`{within}"
+        subject = f"largest {''.join(_amount(network, condition.at))}{within}"
+    elif condition.kind == "up to":
+        subject = f"largest decision {_per_scenario(network, condition.at)}"
     else:
         rule = network.rules[condition.at]
-        subject = "".join(_rule(rule))
-        if rule.origin == "decision" and any(network.choices[c].kind != "expansion" for c in rule.expression.choices):
+        subject = "".join(_rule(rule)) + periods_phrase(network, () if rule.period is None else [rule.period])
+        if rule.origin == "decision" and any(network.choices[c].kind not in AMOUNTS for c in rule.expression.choices):
             return f"undo {subject}"
+        if rule.origin == "decision":
+            subject += periods_phrase(network, {network.choices[c].period for c in rule.expression.choices} - {NONE})
         if (side := right_side(rule)) is None:
             return f"{subject}: its right side needs to be {number(abs(new), 12)} {'higher' if change > 0 else 'lower'}"
         scale, suffix = (100.0, "%") if side.is_percent else (1.0, "")
@@ -164,4 +251,5 @@ def change_phrase(relaxation: Relaxation, stated: StatedNumber, change: float) -
 
 
 def scenarios_phrase(network: Network, scenarios: Sequence[int]) -> str:
+    """Their names."""
     return f"scenario{'s' * (len(scenarios) > 1)} {listing((network.scenarios[s].name for s in scenarios), 4)}"

@@ -53,12 +53,13 @@ function tail(design) {
 }
 
 if (byId("tails")) {
+  const rarest = data.scenarios.reduce((least, [, probability]) => Math.min(least, probability || 1), 1);
   const height = Math.max(300, 70 + 50 * designs.length);
   draw("tails", {
     legend: { top: 0, type: "scroll" },
     grid: { left: 12, right: 40, top: 36, bottom: 34, containLabel: true },
     xAxis: valueAxis(data.axis, { scale: true }),
-    yAxis: valueAxis("", { type: "log", max: 1, axisLabel: { formatter: percent, color: COLOURS.soft } }),
+    yAxis: valueAxis("", { type: "log", max: 1, min: rarest < 1e-4 ? 1e-4 : null, axisLabel: { formatter: percent, color: COLOURS.soft } }),
     series: designs.map((design, row) => ({
       name: design.name, type: "line", step: "end", symbolSize: 5, z: 9 - row, data: tail(design),
       lineStyle: { width: row ? 1.5 : 3 },

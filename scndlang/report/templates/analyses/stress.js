@@ -1,6 +1,7 @@
 // The damage of each knock-out, ranked and on the map.
 
 const MOST_BARS = 15;
+const MOST_SURVIVORS = 30;
 const MOST_LABELS = 40;
 const ofKind = (kind) => data.knockouts.filter((knockout) => knockout.kind === kind);
 const doesHarm = (knockout) => knockout.harm > 0 || knockout.lost > 0;
@@ -10,6 +11,7 @@ const describe = (knockout) => () => tooltip(
   knockout.harm === null ? "Demand without a shortage cost goes unmet" : `${capital(data.quantity)} ${amount(knockout.harm)}`,
   `Lost demand ${amount(knockout.lost)}`,
   `${percent(knockout.fillRate)} of demand met`,
+  knockout.survives && `Time to survive: ${knockout.survives}`,
 );
 
 // Unmet demand has no price. Where there is some, bars and sizes show demand, as money could not rank it.
@@ -35,6 +37,36 @@ for (const kind of ["site", "lane"]) {
       data: shown.map((knockout) => ({ value: damage(knockout), itemStyle: { color: colourOf(knockout) }, describe: describe(knockout) })),
     }],
   }, 64 + 24 * shown.length);
+}
+
+if (data.survival.length) {
+  const shown = data.survival.slice(0, MOST_SURVIVORS);
+  // What survives for ever has no time, and its bar runs to the edge.
+  const edge = data.horizon ?? 1.25 * Math.max(1, largest(shown.map((site) => site.time ?? 0)));
+  const colour = ({ time }) => (time === null ? "#b9dcc9" : time < (data.lasting ?? 1) ? COLOURS.bad : "#1d7d56");
+  const isMarked = data.lasting !== null && data.lasting < data.horizon;
+  byId("survival-about").textContent = [
+    data.survival.length > shown.length && `The shortest ${shown.length} of ${amount(data.survival.length)}.`,
+    `Red: less than ${data.lasting === null ? "one period" : "the knock-outs above last"}.`,
+  ].filter(Boolean).join(" ");
+  draw("survival", {
+    grid: { left: 12, right: 90, top: isMarked ? 22 : 4, bottom: 34, containLabel: true },
+    xAxis: valueAxis(data.timeAxis, { min: 0, max: edge, minInterval: data.horizon ? 1 : 0 }),
+    yAxis: rowAxis(shown.map((site) => site.name)),
+    series: [{
+      type: "bar",
+      barMaxWidth: 16,
+      barMinHeight: 2,
+      label: { show: true, position: "right", color: COLOURS.soft, formatter: ({ dataIndex }) => shown[dataIndex].text },
+      data: shown.map((site) => (
+        { value: site.time ?? edge, itemStyle: { color: colour(site) }, describe: () => tooltip(site.name, site.text) }
+      )),
+      markLine: {
+        silent: true, symbol: "none", lineStyle: { color: COLOURS.ink }, label: { position: "start", formatter: "the knock-out ends" },
+        data: isMarked ? [{ xAxis: data.lasting }] : [],
+      },
+    }],
+  }, 80 + 24 * shown.length);
 }
 
 const exposure = newChart("map", "canvas");
