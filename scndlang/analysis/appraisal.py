@@ -20,8 +20,9 @@ from scndlang.analysis.what_if import (
 from scndlang.formulation.program import Program
 from scndlang.network.linear import Linear, Risk, Rule
 from scndlang.network.network import Network
+from scndlang.network.risk import risk_value
 from scndlang.network.scenario import Flags, Floats
-from scndlang.solution.accounts import Accounts, risk_value
+from scndlang.solution.accounts import Accounts
 from scndlang.solution.plan import Plan
 from scndlang.solution.verify import broken_rules
 from scndlang.solve.control import SMALLEST_GAP, Stopped

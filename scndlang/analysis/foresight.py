@@ -10,8 +10,9 @@ from scndlang.analysis.time_limit import Budget
 from scndlang.analysis.what_if import alone, certain, spans_scenarios
 from scndlang.network.linear import Linear, Risk, Rule
 from scndlang.network.network import Network
+from scndlang.network.risk import risk_value
 from scndlang.network.scenario import Floats
-from scndlang.solution.accounts import Accounts, risk_value
+from scndlang.solution.accounts import Accounts
 from scndlang.solve.run import Result
 
 

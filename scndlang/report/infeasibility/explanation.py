@@ -198,7 +198,8 @@ def _conflict(relaxation: Relaxation, conflict: Conflict, hint: str, changes: li
         wish, limit = (conditions_phrase(network, some, values) for some in (wishes, limits))
         message = f"{wish} cannot be met because of {limit}"
     else:
-        message = f"{causes} cannot { ({1: 'hold', 2: 'both hold'}.get(len({statement_of(network, c) for c in conditions}), 'all hold')) }"
+        verb = {1: "hold", 2: "both hold"}.get(len({statement_of(network, c) for c in conditions}), "all hold")
+        message = f"{causes} cannot {verb}"
         if scenarios and wishes and not limits:
             reason = " (goods move only to meet demand)" if _asks_for_flow(network, wishes[0]) else ""
             message += f", whatever the capacities{reason}"
