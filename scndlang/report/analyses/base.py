@@ -74,7 +74,8 @@ class AnalysisReport(ABC):
 
     def text(self) -> str:
         """What the command prints."""
-        return as_text([[self.title] if self.title else [], *self.blocks(False), self._caveats()])
+        text = as_text([*self.blocks(False), self._caveats()])
+        return f"{self.title}\n{text}" if self.title else text
 
     def notebook(self) -> str:
         """HTML without scripts, which a notebook would not run."""
