@@ -73,7 +73,29 @@ def random_plan(seed, time=True, money=True):
             plan.lanes[pair] = _lane(dice, time, money)
     _futures(dice, plan, money)
     _rules(dice, plan, money)
+    if dice.one_in(2):
+        _rarer_words(dice, plan)
     return plan
+
+
+def _rarer_words(dice, plan):
+    if dice.one_in(3):
+        plan.nodes[dice.pick("c1", "c2", "d1")]["max_sources",] = 1
+    if dice.one_in(3):
+        plan.nodes["d1"]["usage", "g"] = dice.pick(0.5, 2)
+    # A circle, where nothing rewards going round it.
+    commits = "commit" in repr(plan) or any(sense == ">=" for *_, sense, _ in plan.rules)
+    if dice.one_in(2) and not commits:
+        plan.lanes["c1", "d1"] = {("cost",): 1, ("lead_time",): dice.pick(0, 1)}
+    when = dice.pick(None, _when(dice, plan))
+    offered = [
+        (when, None, [(1, "backlog", "c1"), (1, "short", "c1")], "<=", dice.randint(0, 12)),
+        (when, None, [(1, "expansion", "s1"), (1, "expansion", "d1")], "<=", dice.randint(0, 5)),
+        (None, None, [(1, "reserve", "d1"), (1, "reserve", "c1")], "<=", dice.randint(0, 9)),
+        (when, "expected", [(1, "revenue")], "<=", dice.randint(50, 400)),
+        (when, "worst", [(1, "throughput", "d1")], "<=", dice.randint(5, 30)),
+    ]
+    plan.rules += dice.sample(offered, dice.pick(0, 1, 1))
 
 
 def _contract(dice, block, has_capacity):
@@ -198,6 +220,9 @@ def _change(dice, plan, money, may_destroy):
         if key[0] in ("demand", "capacity", "supplies", "makes", "cost", "price", "commit", "surge")
     ]
     keys = [key for key in keys if key[0] not in ("commit", "surge") or ("options",) not in block]
+    # A rate that every option replaces is never paid, so whether a change to it makes a scenario known is moot.
+    options = block.get(("options",), {}).values()
+    keys = [key for key in keys if not options or ("capacity",) in block or not all(key in each for each in options)]
     if word == "set" and keys:
         key = dice.choice(keys)
         return (

@@ -123,6 +123,9 @@ class Reference:
         self.has, self.is_open, self.added = {}, {}, {}
         for owner, block in (plan.nodes | plan.lanes).items():
             self.design(owner, block)
+        for node, block in plan.nodes.items():
+            sources = [self.is_open[lane, 1] for lane in plan.lanes if lane[1] == node]
+            self.mip.at_most(sum(sources), block.get(("max_sources",), len(sources)))
         for node, option, opens, closes in plan.fixed:
             for t in self.horizon:
                 self.mip.equal(self.has[node, option, t], float(opens <= t < (closes or math.inf)))
@@ -136,7 +139,11 @@ class Reference:
                 self.futures.append((probability * chance, Future(self, len(self.futures), [changes, more], dates)))
 
     def longest_route(self, node):
-        return max((lead + self.longest_route(b) for (a, b), lead in self.lead.items() if a == node), default=0)
+        """`c1` and `d1` are the only nodes that can form a circle."""
+        group = {"c1", "d1"} if node in ("c1", "d1") and ("c1", "d1") in self.lead else {node}
+        leaving = [(b, lead) for (a, b), lead in self.lead.items() if a in group]
+        inner = max((lead for b, lead in leaving if b in group), default=0)
+        return inner + max((lead + self.longest_route(b) for b, lead in leaving if b not in group), default=0)
 
     def design(self, owner, block):
         mip = self.mip
@@ -157,10 +164,13 @@ class Reference:
                 self.paid[t] += start * option.get(("fixed_cost",), 0) + has * option.get(("running_cost",), 0)
         ever = sum(starts.values(), Sum())
         mip.at_most(ever, 1)
+        is_counted = owner in self.plan.lanes and ("max_sources",) in self.plan.nodes[owner[1]]
+        permitted = mip.binary("permitted", owner) if is_counted else Sum() + 1
         added = Sum()
         for t in self.horizon:
             chosen = sum((self.has[owner, name, t] for name in options), Sum())
-            self.is_open[owner, t] = chosen if is_candidate else Sum() + 1
+            self.is_open[owner, t] = chosen if is_candidate else permitted
+            mip.at_most(chosen, self.is_open[owner, t])
             self.has[owner, None, t] = self.is_open[owner, t] - chosen
             self.paid[t] += (stops[t] + (1 - ever) * (t == 1)) * block.get(("closing_cost",), 0) * is_candidate
             if ("expand",) in block and (t == 1 or ("phase in",) in block):
@@ -248,6 +258,10 @@ class Future:
         reference = self.reference
         if word == "open":
             return reference.lane_counts(owner, t) if owner in self.plan.lanes else reference.is_open[owner, t]
+        if word == "expansion":
+            return reference.added[owner, t or reference.last]
+        if word == "reserve":
+            return sum((self.mip.var(word, owner, k) for k in GOODS if (word, k) in self.plan.nodes[owner]), Sum())
         if word in self.plan.decisions and not self.plan.decisions[word]["per scenario",]:
             return self.terms[word, None, 1]
         total = Sum()
@@ -339,7 +353,7 @@ class Future:
             self.mip.equal(through, handled)
             self.net[node, k, t] += through - used.get(k, 0)
             self.terms["throughput", node, t] += through
-            load += through * (k not in used)
+            load += through * block.get(("usage", k), k not in used)
             if k in used and ("shortage", k) in block:
                 missing = self.var("missing", node, k, t)
                 self.mip.at_most(missing, used[k])
@@ -362,6 +376,7 @@ class Future:
         self.pay(t, short * block.get(("shortage",), 0) + after * block.get(("backlog",), 0))
         self.terms["revenue", None, t] += served * block.get(("price", k), 0)
         self.terms["short", node, t] += short
+        self.terms["backlog", node, t] += after
         self.terms["demand", node, t] += block["demand", k]
 
     def hold(self, node, t):

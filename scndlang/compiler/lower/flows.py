@@ -29,15 +29,17 @@ class Carried(NamedTuple):
 
 
 class UnusedFlows(NamedTuple):
-    """The pairs of a lane and a commodity that were left out, sorted by lane."""
+    """The pairs of a lane and a commodity that have no flow from some period on, sorted by lane."""
 
     lane: Ints
     commodity: Ints
     cost: Floats
+    start: Ints  # among the user's periods: 0 if the pair is of no use, or else when goods would arrive too late
 
-    def costs_on(self, lane: LaneDraft) -> list[tuple[int, float]]:
-        """Each such commodity of the lane, with its cost."""
-        own = slice(*np.searchsorted(self.lane, [lane.index, lane.index + 1]))
+    def costs_on(self, lane: LaneDraft, period: int) -> list[tuple[int, float]]:
+        """Each such commodity of the lane in that period, with its cost."""
+        own = np.arange(*np.searchsorted(self.lane, [lane.index, lane.index + 1]))
+        own = own[self.start[own] <= period]
         return list(zip(self.commodity[own].tolist(), self.cost[own].tolist(), strict=True))
 
 
@@ -57,7 +59,9 @@ def add_flows(
     keep = _usable(tail, head, sources, sinks, rewards_flow)
     touched = np.union1d(tail[keep], head[keep])
     keep &= lead_time < len(template.periods)
-    unused = UnusedFlows(lane[~keep], commodity[~keep], table[~keep, COST])
+    ends_early = ~keep | (lead_time > 0)
+    start = np.where(keep, len(template.periods.planned) - lead_time, 0)
+    unused = UnusedFlows(lane[ends_early], commodity[ends_early], table[ends_early, COST], start[ends_early])
     table = table[keep]
     gain = gain[keep]
     lane, commodity, tail, head, lead_time = (array[keep] for array in (lane, commodity, tail, head, lead_time))

@@ -1,6 +1,6 @@
 """Changes that make a scenario known although the network has no number for them.
 
-`Network.dated` compares the arrays. They lack the costs of flows that can never be used, and stock that is not there
+`Network.dated` compares the arrays. They lack the costs of flows that cannot be used, and stock that is not there
 yet; a change to those is a difference from the normal course all the same.
 """
 
@@ -14,11 +14,9 @@ from scndlang.compiler.lower.lookups import safe_lookup
 
 def first_unseen_change(operations: Operations, own: Sequence[Changes], normal: Sequence[Changes]) -> int | None:
     """The first of the user's periods, from 0, that has one. Both timelines are by period."""
-    looked_at = set()
-    for period, pair in enumerate(zip(own, normal, strict=True)):
-        if pair not in looked_at and (_destroys(operations, pair[0]) or _reprices(operations, *pair)):
+    for period, (changes, usual) in enumerate(zip(own, normal, strict=True)):
+        if _destroys(operations, changes) or _reprices(operations, changes, usual, period):
             return period
-        looked_at.add(pair)
     return None
 
 
@@ -34,7 +32,7 @@ def _destroys(operations: Operations, changes: Changes) -> bool:
     )
 
 
-def _reprices(operations: Operations, changes: Changes, normal: Changes) -> bool:
+def _reprices(operations: Operations, changes: Changes, normal: Changes, period: int) -> bool:
     context = operations.context
 
     def cost(overlay: Draft | None, commodity: int, outside: float) -> float:
@@ -42,7 +40,9 @@ def _reprices(operations: Operations, changes: Changes, normal: Changes) -> bool
         return found.value + outside * found.adds if found else outside
 
     def usual_costs(lane: LaneDraft) -> list[tuple[int, float]]:
-        return [(k, cost(normal.lanes.get(lane), k, stated)) for k, stated in operations.unused_flows.costs_on(lane)]
+        return [
+            (k, cost(normal.lanes.get(lane), k, stated)) for k, stated in operations.unused_flows.costs_on(lane, period)
+        ]
 
     for lane, overlay in changes.lanes.items():
         if any(not math.isclose(cost(overlay, k, usual), usual) for k, usual in usual_costs(lane)):
