@@ -27,6 +27,7 @@ from scndlang.network.linear import Linear
 from scndlang.syntax import tree
 from scndlang.text.diagnostics import Fault, Label
 from scndlang.text.names import closest, listing, name_key
+from scndlang.text.source import Span
 
 MOST_REMEMBERED = 1_000  # turns in which a sum found nothing
 # A sum of no rows is a sound demand, or a sound quantity in a recipe. For these it is a gap in the data.
@@ -126,7 +127,7 @@ def _item(body: tree.Expression, scope: Scope) -> Reader:
     return read
 
 
-def _are_alike(a: Any, b: Any, span: Any) -> bool:
+def _are_alike(a: Any, b: Any, span: Span) -> bool:
     if a == b or is_blank(a) or is_blank(b):
         return bool(a == b) or (is_blank(a) and is_blank(b))
     if Row in (type(a), type(b)) or isinstance(a, bool | list | Linear):
@@ -182,14 +183,11 @@ def _finds_nothing(aggregate: tree.Aggregate, turns: Turns, env: Env) -> Callabl
 
 def _sought(turns: Turns, env: Env) -> Callable[[], str]:
     """The outside values that the condition compares with, or else the turn of the loops around it."""
-    values = {side.expression.span.text: attempt(turns.context, side.read, env) for side in turns.outer_sides}
+    values = {name: attempt(turns.context, side.read, env) for name, side in turns.outer_sides.items()}
     trail = (env[LANE], env[TRAIL]) if LANE in env else env[TRAIL]
 
     def wording() -> str:
-        known = {written: text for written, value in values.items() if (text := text_or_none(value))}
-        keys = [
-            f"`{text}`" if written.strip('"') == text else f"`{written}` = `{text}`" for written, text in known.items()
-        ]
+        keys = [f"`{name}` = `{text}`" for name, value in values.items() if (text := text_or_none(value))]
         cells = (value for value in values.values() if type(value) is Cell)
         turn = describe_trail(trail) or next((cell.table.row_place(cell.row) for cell in cells), "")
         return (f" for {' and '.join(keys)}" if keys else "") + (f" ({turn})" if turn else "")

@@ -39,11 +39,16 @@ def parts(condition: tree.Expression | None, scope: Scope) -> list[Part]:
     return found
 
 
-def outer_sides(parts: list[Part], own: list[Variable]) -> list[Side]:
-    """What the loop's own variables are compared with: the key of a look-up."""
-    sides = [side for part in parts for equality in part.equalities for side in equality]
-    sides += [side for part in parts for side in part.ordering or () if side.variables]
-    return [side for side in sides if side.depends_on.isdisjoint(own) and CHANCE not in side.variables]
+def outer_sides(parts: list[Part], own: list[Variable]) -> dict[str, Side]:
+    """What the loop's own variables are compared with, by the words to show for it: the key of a look-up."""
+    pairs = [pair for part in parts for pair in (*part.equalities, *([part.ordering] if part.ordering else []))]
+    return {
+        (side if side.variables else other).expression.span.text: side
+        for pair in pairs
+        for side, other in (pair, pair[::-1])
+        if side.depends_on.isdisjoint(own) and CHANCE not in side.variables
+        if side.variables or not any(pair is part.ordering for part in parts)
+    }
 
 
 def _split(expression: tree.Expression, word: str) -> list[tree.Expression]:

@@ -1,7 +1,7 @@
 """`for x in SET, … where COND`, for loops and for sums; and `x in SET`."""
 
 import math
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -107,6 +107,7 @@ class Turns:
         self.span = iteration.span
         self.test_weight = 1 + extra_weight(iteration.condition)
         self.body_weight = extra_weight(body)
+        self.has_statements = isinstance(body, tree.Block)
         start = len(scope.seen)
         self.levels: list[Level] = []
         own: list[Variable] = []
@@ -118,7 +119,7 @@ class Turns:
             self.levels.append(Level(slot, items, is_dependent, binding.variable.span))
             own.append(scope.define(binding.variable, "loop", itemgetter(slot)))
         # Whether every turn of the enclosing loops runs this one in full. An aggregate may be used again instead.
-        self.is_regular = isinstance(body, tree.Block) and not scope.is_conditional and not scope.used_since(start)
+        self.is_regular = self.has_statements and not scope.is_conditional and not scope.used_since(start)
         parts = conditions.parts(iteration.condition, scope)
         self.tests = [part.test for part in parts]
         self.outer_sides = conditions.outer_sides(parts, own)
@@ -145,8 +146,7 @@ class Turns:
             self.context.tables.setdefault(span, items)
         if partners:
             partners.note(items, env)
-        positions = join.candidates(items, env) if join else None
-        count = len(items if positions is None else positions)
+        positions, count = (join and self._candidates(join, items, env)) or (None, len(items))
         self.context.budget.spend(count * self.test_weight, self.span)
         is_last = depth + 1 == len(self.levels)
         pace = Pace(self.context.budget, count, self.span, may_repeat=isinstance(items, Table)) if count > 2 else None
@@ -160,6 +160,12 @@ class Turns:
                 yield {**env, TRAIL: (item, trail)}
             if pace:
                 pace.turned()
+
+    def _candidates(self, join: Join, items: Items, env: Env) -> tuple[Iterable[int], int] | None:
+        if self.has_statements:
+            return join.candidates_while_changing(items, env)
+        positions = join.candidates(items, env)
+        return None if positions is None else (positions, len(positions))
 
     def _holds(self, env: Env, on_failure: OnFailure) -> bool:
         try:

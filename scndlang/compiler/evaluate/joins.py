@@ -6,7 +6,7 @@ only narrows the search: the condition itself still judges each item that is lef
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from itertools import accumulate
 from typing import Any, NamedTuple
@@ -39,7 +39,7 @@ class Bound(NamedTuple):
     sign: float
 
 
-def each_item(items: Items, positions: Sequence[int] | None = None) -> Iterator[Any]:
+def each_item(items: Items, positions: Iterable[int] | None = None) -> Iterator[Any]:
     """The values that a loop variable takes, in all positions or in those given."""
     if isinstance(items, Table):
         return map(partial(Row, items), range(len(items)) if positions is None else positions)
@@ -65,7 +65,7 @@ class Join:
         # An item must meet all the ties of one of these.
         self._alternatives = [[*self.ties, tie] for tie in either] or [self.ties]
         self.bounds = self._band_first([bound for part in parts if (bound := self._bound(part.ordering))])
-        self.is_useful = bool(self.ties or either or self.bounds)
+        self.is_useful = bool(self.ties or either or self.bounds or self.own_tests)
         self._items: Items | None = None
         self._indexes: list[_Index] = []
         self._basis = Basis()
@@ -91,6 +91,23 @@ class Join:
                 if first.sign > second.sign and first.probe.expression.span.text == second.probe.expression.span.text:
                     return [first, second, *(bound for bound in bounds if bound not in (first, second))]
         return bounds
+
+    def candidates_while_changing(self, items: Items, env: Env) -> tuple[Iterable[int], int] | None:
+        """For a loop whose statements may change what the condition reads. Also gives the number of candidates."""
+        memory = self.context.memory
+        positions, basis = memory.with_basis(partial(self.candidates, items, env))
+        if positions is None:
+            return None
+
+        def checked() -> Iterator[int]:
+            for position in positions:
+                yield position
+                if not memory.still_holds(basis):
+                    self.context.budget.spend(len(items) - position, self.span)
+                    yield from range(position + 1, len(items))
+                    return
+
+        return checked() if basis.attributes else positions, len(positions)
 
     def candidates(self, items: Items, env: Env) -> list[int] | None:
         """Positions in order, among them all that meet the condition. None if every item must be tried."""

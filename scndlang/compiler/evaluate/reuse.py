@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from scndlang.compiler.drafts import Cell
-from scndlang.compiler.evaluate.scope import UNKNOWN, Env, Mark, Reader, Scope, attempt
+from scndlang.compiler.evaluate.scope import CHANCE, UNKNOWN, Env, Mark, Reader, Scope, attempt
 from scndlang.compiler.memory import Basis
 from scndlang.network.linear import Linear
 
@@ -17,8 +17,9 @@ MOST_EXCUSED = 300_000  # iterations
 
 def reusing(compute: Reader, scope: Scope, mark: Mark) -> Reader:
     """`compute`, which was compiled since `mark`, but run only when something that it reads has changed."""
-    if len(scope.draws) > mark.draws or (scope.in_scenario and scope.draws):
-        # Trying an input ahead of its time might change the order of the random numbers.
+    # Trying a `let` ahead of its time might change the order of the random numbers.
+    variables = scope.varying_since(mark)
+    if CHANCE in variables or (scope.in_scenario and scope.draws and any(v.kind == "let" for v in variables)):
         return compute
     context, inputs = scope.context, scope.inputs_since(mark)
     memory, budget = context.memory, context.budget

@@ -115,7 +115,7 @@ def to_number(value: Any, span: Span) -> float:
         PeriodDraft: "its place in the order, from 1, is `t.index`",
         Row: "pick a column, as in `r.capacity`",
         Linear: "such terms belong in `require`, `measure` and the objective, and combine only linearly",
-        Given: "give a number like `0.03`, `1_200` or `5%`",
+        Given: "a number is written like `0.03`, `1_200` or `5%`",
     }.get(type(value), "write a number, or a variable that holds one")
     raise Fault(f"expected a number, found {describe(value)}", span, hint)
 

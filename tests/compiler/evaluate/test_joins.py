@@ -61,6 +61,8 @@ def test_the_index_agrees_with_trying_every_pair(left, right, equality):
         'for r in t { site "x{r.k}" { let v = r.v; handling = v / sum(q.v for q in t) } }',
         "for n in site where n != a { node n { let share = n.v / sum(q.v for q in site where q != a) } }",
         "for n in site where n != a { node n { handling = sum(q.v for q in site where q.name == n.name) } }",
+        "for n in site { require output(n) <= sum(flow(l) for l in lane where l.from == a) }",
+        "sample 2\nscenario s { for r in t { node r.k { handling = uniform(1, 2) * r.v / sum(q.v for q in t) } } }",
         "lane site -> c { cost = 1 / sum(q.v for q in t) }",
         "for r in t where r.k in distinct(q.k for q in t) { node r.k { handling = 1 } }",
         "for r in t { node r.k { handling = lookup(q.v for q in t where q.v <= r.v + 0.5 and r.v + 0.5 < q.v + 1) } }",
@@ -88,6 +90,12 @@ def test_a_loop_does_not_repeat_work_that_grows_with_the_table(desk, statement):
             "site p, u\nfor n in site { node n { location = 1 + sum(default(m.lat, 0) for m in site), 0 } }\n"
             "let y = u.lat",
             4,
+        ),
+        (
+            "site p, q\nfor i in 1..2 { if i == 2 { node a { let x = 1 } }\n"
+            "for n in site where default(n.x, 0) == 1 { node q { let x = 1 }; node n { let seen = i } } }\n"
+            "let y = q.seen",
+            2,
         ),
         ("let y = sum(sum(i * j for j in 1..2) for i in [1, 2, 1])", 12),
     ],

@@ -32,7 +32,7 @@ def test_value(desk, expression, expected):
 @pytest.mark.parametrize(
     ("expression", "words"),
     [
-        ('lookup(r.rate for r in t where r.zone == "D")', "`lookup` finds nothing in `t` for `D`"),
+        ('lookup(r.rate for r in t where r.zone == "D")', "`lookup` finds nothing in `t` for `r.zone` = `D`"),
         ("sum(lookup(r.rate for r in t where r.zone == z) for z in [B, E])", "for `z` = `E`"),
         ('lookup(r.rate for r in t where r.zone == "A")', "`4` in t.csv row 2 and `3` in t.csv row 3"),
         ('lookup(r.rate for r in t where r.zone == "C")', "t.csv row 6, column `rate` is blank"),
