@@ -1,7 +1,11 @@
 """A solve that is measured against a given design."""
 
+from __future__ import annotations
+
+import os
 from dataclasses import replace
-from typing import NamedTuple
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
 from scndlang.analysis.baseline import Baseline, no_worse_than, try_baseline
 from scndlang.analysis.time_limit import Budget
@@ -11,6 +15,9 @@ from scndlang.report.analyses.comparison import unasked_warning
 from scndlang.solve.control import Options
 from scndlang.solve.run import Result, solve_network
 from scndlang.text.diagnostics import Diagnostic
+
+if TYPE_CHECKING:
+    from scndlang.api.given import Against
 
 BASELINE_SHARE = 0.4  # of a time limit, at most
 
@@ -22,11 +29,11 @@ class Measured(NamedTuple):
     baseline: Baseline
 
 
-def solve_against(network: Network, given: Given, options: Options) -> Measured:
+def solve_against(network: Network, against: Against, given: Given, options: Options) -> Measured:
     """The given design is tried first, so that a search that uses up the time limit still has its yardstick."""
     limit = options.time_limit
     budget = Budget(replace(options, alternatives=0, time_limit=None if limit is None else BASELINE_SHARE * limit))
-    name = {"solution": "the given solution", "design": "the given design"}.get(given.name, given.name)
+    name = _name(against)
     baseline = budget.control.supervise(lambda: try_baseline(name, given.design, budget))
     spent = budget.control.seconds
     left = 0.0 if budget.control.interrupted else None if limit is None else max(0.0, limit - spent)
@@ -38,3 +45,10 @@ def solve_against(network: Network, given: Given, options: Options) -> Measured:
     interrupted = result.interrupted or budget.control.interrupted
     result = replace(result, seconds=result.seconds + spent, interrupted=interrupted)
     return Measured(replace(result, diagnostics=[*result.diagnostics, *warnings]), baseline)
+
+
+def _name(against: Against) -> str:
+    """As it reads after "against"."""
+    if not isinstance(against, str | os.PathLike):
+        return "the given design"
+    return "today" if Path(against).stem.lower() == "today" else Path(against).name

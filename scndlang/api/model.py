@@ -79,7 +79,7 @@ class Model:
             if against is None:
                 result = solve_network(self._network, options)
             else:
-                result, baseline = solve_against(self._network, given, options)
+                result, baseline = solve_against(self._network, against, given, options)
         except ModelError as refusal:
             raise ModelError([*self.diagnostics, *refusal.diagnostics]) from None
         diagnostics = [*self.diagnostics, *result.diagnostics]

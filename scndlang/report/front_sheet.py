@@ -81,7 +81,7 @@ class _Sheet:
 
 
 def _format(number: float, code: str) -> str:
-    digits = "0.0%" if "%" in code else "#,##0" if abs(number) >= 1000 or number == round(number) else "#,##0.00"
+    digits = "0.0%" if "%" in code else "#,##0" if abs(number) >= 100 or number == round(number) else "#,##0.00"
     return f"+{digits};-{digits};{digits}" if "+" in code else digits
 
 

@@ -159,7 +159,8 @@ def reasons(answer: Answer) -> list[str]:
 
 
 def _against(change: Change) -> str:
-    return " ".join(map(sentence, [f"against {change.name}, {change.lead()}", *change.failure_lines(1)[:1]]))
+    why = [f"why {change.name} fails: {line}" for line in change.failure_lines(1)[:1]]
+    return " ".join(map(sentence, [f"against {change.name}, {change.lead()}", *why]))
 
 
 def _saving_by_kind(change: Change) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 from scndlang.compiler.compilation import Compilation
 from scndlang.network.operations import HELD_IN_STOCK, SHORTAGES, Kind
 from scndlang.network.parts import NONE, Choice
+from scndlang.network.scenario import Floats
 from scndlang.report.diagnostics import printable
 from scndlang.report.findings import Findings
 from scndlang.report.phrases import joined, reserve_text, rule_text, some, use_text
@@ -53,9 +54,11 @@ def statement_notes(compilation: Compilation, result: Result) -> dict[Span, str]
 
 
 def _statements(block: tree.Block, in_scenario: bool) -> Iterator[tuple[tree.Statement, bool]]:
+    """Each with whether it holds only in some scenarios or periods, where figures for the whole would mislead."""
     for statement in block.statements:
         yield statement, in_scenario
         is_scenario = isinstance(statement, tree.Declare) and statement.keyword.text in ("scenario", "hazard")
+        is_scenario |= isinstance(statement, tree.During)
         for child in statement.children():
             if isinstance(child, tree.Block):
                 yield from _statements(child, in_scenario or is_scenario)
@@ -142,7 +145,22 @@ class _Notes:
             use = f"throughput {amount(findings.expected(passing))}" if passing.any() else "unused"
         fill = "" if fill_rate is None else f"fill rate {percent(fill_rate)}"
         dates = self._dates(at[0]) if len(at) == 1 else ""
-        return joined(state + dates, f"expanded by {amount(added)}" if added else "", use, fill)
+        return joined(state + dates, f"expanded by {amount(added)}" if added else "", use, self._buffers(at), fill)
+
+    def _buffers(self, at: list[int]) -> str:
+        reserve = sum(self.findings.design[choice] for n in at for choice in self.network.nodes[n].reserves)
+        stock, surge = (by_node[at].sum() for by_node in self._stock_and_surge)
+        parts = ("reserve", reserve), ("mean stock", stock / len(self.network.periods.planned)), ("surges by", surge)
+        return joined(*(f"{name} {amount(x)}" for name, x in parts if x))
+
+    @cached_property
+    def _stock_and_surge(self) -> list[Floats]:
+        """By node, with a last element for what happens on lanes."""
+        activities, size = self.network.activities, len(self.network.nodes) + 1
+        groups = activities.of_kind(*HELD_IN_STOCK), activities.of_kind(Kind.SURGE)
+        return [
+            np.bincount(activities.node[at] % size, self.findings.quantities[at], size).astype(float) for at in groups
+        ]
 
     def _dates(self, node: int) -> str:
         periods, life = self.network.periods, lifetime(self.network, self.network.nodes[node], self.findings.design)

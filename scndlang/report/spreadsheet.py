@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 MOST_SHEET_ROWS = 200_000  # Excel holds five times this, but takes minutes to write and to open
 SHARE_COLUMNS = ("probability", "fill_rate", "utilization", "peak_utilization", "probability_full")
-_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
+_FORMULA = re.compile(r"(?!-[0-9]+\Z)\s*[=+\-@＝＋－＠]|[\t\r]")  # `-1`, a period of the lead-in, is none
 
 
 def inert(value: Any) -> Any:

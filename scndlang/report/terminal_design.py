@@ -17,6 +17,7 @@ from scndlang.text.numbers import amount
 WIDTH = 100
 MOST_DECISIONS = 16
 MOST_CLOSING_LINES = 3
+MOST_ZEROS = 6  # own decisions, up to which those that are 0 are shown too
 MOST_PERIODS = 8
 
 
@@ -48,9 +49,11 @@ def design_lines(findings: Findings, variables: frozenset[str]) -> list[str]:
         return decision.statement if decision.node == NONE else decision.node
 
     built = {owner(d) for d in made if d.lane != NONE and d.choice != NONE and d.lane not in assigned}
+    always_shown = ("open", "set") if sum(d.verb == "set" for d in made) <= MOST_ZEROS else ("open",)
     groups: dict[Hashable, list[Decision]] = defaultdict(list)
     for d in made:
-        if (d.verb == "open" or d.choice != NONE or d.period != NONE) if d.lane == NONE else owner(d) in built:
+        is_telling = d.verb in always_shown or d.choice != NONE or d.period != NONE
+        if is_telling if d.lane == NONE else owner(d) in built:
             groups[owner(d)].append(d)
     shown = _weightiest(list(groups.values()))
     listed = [d for group in groups.values() for d in group]
