@@ -15,7 +15,7 @@ from scndlang.solve.dear_costs import with_caps
 from scndlang.solve.highs import NUMERICAL_ADVICE
 from scndlang.solve.plan_warnings import plan_warnings
 from scndlang.solve.precision import unproven
-from scndlang.solve.suitability import choose_method, refusal
+from scndlang.solve.suitability import choose_method, needs_a_start, refusal
 from scndlang.text.diagnostics import Diagnostic, ModelError
 
 
@@ -120,7 +120,13 @@ def _search(program: Program, method: str, gap: float, options: Options, control
     if method != "arc":
         from scndlang.solve.decomposition.method import solve_decomposed
 
-        return solve_decomposed(program, method, gap, options, control)
+        outcome = solve_decomposed(program, method, gap, options, control)
+        if outcome.plan and program.reach.allowance.open_ended:
+            from scndlang.solve.arc.endless import endless_surplus
+
+            if error := endless_surplus(program, outcome.plan):
+                raise ModelError([error])
+        return outcome
     outcome = _by_arcs(program, gap, options, control)
 
     def solve(rest: Network) -> Outcome:
@@ -134,10 +140,19 @@ def _by_arcs(program: Program, gap: float, options: Options, control: Control) -
     from scndlang.solve.arc.method import solve_arc
 
     if options.solver is None:
-        return solve_arc(program, gap, control)
+        return solve_arc(program, gap, control, start=_start(program, gap, options, control))
     from scndlang.interop.other_solvers import linopy_engine
 
     return solve_arc(program, gap, control, linopy_engine(options.solver))
+
+
+def _start(program: Program, gap: float, options: Options, control: Control) -> Plan | None:
+    """A MIP solver can take minutes to find a sensible design for a large model, and a decomposition takes seconds."""
+    if not needs_a_start(program):
+        return None
+    from scndlang.solve.decomposition.method import first_design
+
+    return first_design(program, gap, options, control)
 
 
 def _trivial_bound(network: Network) -> float:

@@ -6,6 +6,7 @@ from scndlang.formulation.program import Program
 from scndlang.network.linear import Linear
 from scndlang.network.network import NONE
 from scndlang.network.operations import AT_MOST, SHORTAGES, Kind
+from scndlang.solve.decomposition.any_sources import has_many_sources_to_choose
 from scndlang.text.diagnostics import Diagnostic
 from scndlang.text.source import Span
 
@@ -15,6 +16,7 @@ TINY = 150
 SMALL_LP = 20_000
 LARGEST_MIP = 200_000
 LANES_PER_SCENARIO = 50
+MANY_SOURCES = 600  # choices, with one scenario; searching the sites first then pays
 BALANCES_PER_END = 8  # the arc LP has a row for every balance, the path LP for those where paths end
 
 
@@ -49,6 +51,19 @@ def _whole_numbers(program: Program) -> tuple[str, Span] | None:
     return ("this decision is a whole number in each scenario", activities.span(whole[0])) if len(whole) else None
 
 
+def _endless_reward(program: Program) -> tuple[str, Span] | None:
+    """A master would ask for infinitely much of it, before any cut could say otherwise."""
+    network = program.network
+    rewarded = [choice for choice, weight in program.design_terms(network.objective).choices.items() if weight < 0]
+    spans = [network.choices[choice].span for choice in rewarded if program.choice_upper[choice] == np.inf]
+    for weight, part in network.objective.parts():
+        for decision in network.decisions:
+            for activity in decision.activities:
+                paid = weight * (part.activities.get(activity, 0.0) + part.cost * network.activities.cost[activity])
+                spans += [decision.span] * bool(paid < 0 and network.activities.upper[activity] == np.inf)
+    return ("the objective rewards this, and it has no maximum", spans[0]) if spans else None
+
+
 def _beyond_paths(program: Program) -> tuple[str, Span | None] | None:
     network = program.network
     activities = network.activities
@@ -72,6 +87,9 @@ def refusal(program: Program, method: str) -> Diagnostic | None:
     if found := _whole_numbers(program):
         message = f"`--method {method}` solves each scenario as an LP, but {found[0]}"
         return Diagnostic("error", message, found[1], USE_ARC)
+    if found := _endless_reward(program):
+        message = f"`--method {method}` needs a limit on all that pays, but {found[0]}"
+        return Diagnostic("error", message, found[1], f"give it one with `up to`, or {USE_ARC}")
     if method == "path" and (beyond := _beyond_paths(program)):
         message = f"`--method path` only finds each scenario's cheapest routes, but {beyond[0]}"
         return Diagnostic("error", message, beyond[1], "use `--method benders`, or `auto`")
@@ -82,6 +100,8 @@ def choose_method(program: Program, on_cluster: bool = False) -> tuple[str, str]
     """The method, and the reason for it."""
     if _whole_numbers(program):
         return "arc", "some decisions are whole numbers in each scenario"
+    if _endless_reward(program):
+        return "arc", "the objective rewards a decision that has no maximum"
     network = program.network
     if (found := obstacle(program)) and not on_cluster and len(network.activities) * len(network.scenarios) <= SMALL_LP:
         return "arc", f"the model is small, and {found[0]}"
@@ -90,6 +110,8 @@ def choose_method(program: Program, on_cluster: bool = False) -> tuple[str, str]
     ends = len({*network.balances.demand_spans, *network.inputs[1].tolist()})
     if len(network.balances) >= BALANCES_PER_END * ends and not _beyond_paths(program):
         return "path", "goods have many places to pass through, and few where they are wanted"
+    if has_many_sources_to_choose(program):
+        return "benders", "it can choose the sites first, and then who serves whom"
     return "benders", "the flows far outnumber the design's choices"
 
 
@@ -99,10 +121,17 @@ def _reason_for_arcs(program: Program) -> str | None:
     variables = flows * scenarios
     if variables <= (TINY if choices else SMALL_LP):
         return "the model is small"
-    if variables > LARGEST_MIP:
+    if variables > LARGEST_MIP or (has_many_sources_to_choose(program) and choices > MANY_SOURCES):
         return None
     # A master learns of each choice from cuts alone, while HiGHS sees the rows and has cuts of its own for them.
     lanes = int((network.lanes.gate != NONE).sum())
     if choices > flows * (0.25 if scenarios <= 2 else 0.5) or lanes > LANES_PER_SCENARIO * scenarios:
         return "much of the model is yes-or-no choices"
     return None
+
+
+def needs_a_start(program: Program) -> bool:
+    """Whether `arc` should first have a design from the decomposition."""
+    network = program.network
+    is_large = len(network.activities) * len(network.scenarios) > SMALL_LP
+    return is_large and bool(program.is_integer.any()) and not obstacle(program) and not refusal(program, "benders")

@@ -25,11 +25,16 @@ class Box(NamedTuple):
     upper: Floats
 
 
-def option_sites(program: Program) -> list[Ints]:
+def option_sizes(program: Program) -> Floats:
+    """By choice: all the capacity that it adds."""
+    additions = program.network.additions
+    amount = np.minimum(additions.amount, 1e290)
+    return np.bincount(additions.choice, amount, len(program.network.choices))
+
+
+def option_sites(program: Program, size: Floats) -> list[Ints]:
     """Each set of several options of which at most one is chosen, smallest first. No two sets overlap."""
     network = program.network
-    amount = np.minimum(network.additions.amount, 1e300 / max(1, len(network.additions.amount)))
-    size = np.bincount(network.additions.choice, amount, len(network.choices))
     sets = [options for node in network.nodes for options in (node.options, *node.states)]
     sites: list[Ints] = []
     taken: set[int] = set()
@@ -48,13 +53,15 @@ class Splits:
 
     def __init__(self, program: Program) -> None:
         choices = program.network.choices
-        self.sites = option_sites(program)
+        self.size = option_sizes(program)
+        self.sites = option_sites(program, self.size)
         self.width = len(choices) + len(self.sites)
         self.is_integer = np.append(program.is_integer, np.ones(len(self.sites), dtype=bool))
         is_single = program.is_integer.copy()
         is_single[[choice for site in self.sites for choice in site]] = False
         self.singles = np.flatnonzero(is_single)
         self.states = [np.append(len(choices) + i, options) for i, options in enumerate(self.sites)]
+        self.members = self._matrix(self.states)
         divided = [(states[:at], states[at:]) for states in self.states for at in range(1, len(states))]
         self.below = self._matrix([*self.singles[:, None][:, :0], *(below for below, _ in divided)])
         self.above = self._matrix([*self.singles[:, None], *(above for _, above in divided)])
@@ -103,7 +110,15 @@ class Splits:
 
     def columns_at(self, y: Floats) -> Floats:
         """The design columns of a point."""
-        return np.append(y, [1 - y[options].sum() for options in self.sites])
+        x = np.append(y, np.zeros(len(self.sites)))
+        return np.append(y, 1 - self.members @ x)
+
+    def inside(self, box: Box, y: Floats) -> Floats:
+        """A point near y in the box. A site shares what it must give up among the states that are left."""
+        x = np.minimum(np.maximum(self.columns_at(y), box.lower), box.upper)
+        x[self.members.indices] += 1e-9 * box.upper[self.members.indices]
+        totals = self.members.T @ (self.members @ x)
+        return (x / np.where(totals > 0, totals, 1.0))[: len(y)]
 
     def fixed_at(self, box: Box, y: Floats, free: Ints) -> Box:
         """The part of the box in which the whole numbers are those of a design, but for the `free` choices."""

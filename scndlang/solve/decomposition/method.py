@@ -1,16 +1,22 @@
 """`--method path` and `--method benders`: one master and one tree, with either kind of scenario solver."""
 
+import math
 from collections.abc import Iterator
-from contextlib import closing, suppress
+from contextlib import closing, contextmanager, suppress
+from itertools import takewhile
 
 from scndlang.formulation.program import Program
 from scndlang.solution.plan import ClusterError, Outcome, Plan
 from scndlang.solve.alternatives import node_options, stage_of
+from scndlang.solve.arc.conditioning import is_far_apart
 from scndlang.solve.control import Control, Options, Stopped, available_cores
+from scndlang.solve.decomposition.any_sources import has_many_sources_to_choose, source_choices, with_any_sources
+from scndlang.solve.decomposition.assignment import Assignment
 from scndlang.solve.decomposition.nested import as_subproblems
 from scndlang.solve.decomposition.operate import operate
 from scndlang.solve.decomposition.oracle import Oracle
 from scndlang.solve.decomposition.search import Search
+from scndlang.solve.decomposition.sites_first import SitesFirst
 from scndlang.solve.decomposition.ties import cheapest_tie
 from scndlang.solve.decomposition.workers import Threads, Workers
 from scndlang.text.diagnostics import Diagnostic
@@ -18,8 +24,8 @@ from scndlang.text.diagnostics import Diagnostic
 
 def solve_decomposed(program: Program, method: str, gap: float, options: Options, control: Control) -> Outcome:
     """The best design, and as many next-best ones as the options ask for."""
-    with closing(_workers(program, method, options, control)) as workers:
-        search = Search(Oracle(program, workers, gap, control), keeps_all=options.alternatives > 0)
+    with _search(program, method, gap, options, control) as search:
+        workers = search.oracle.workers
         outcome = last = _follow(search, search.steps())
         while (
             len(outcome.next_best) < options.alternatives and last.plan and control.remaining and not last.diagnostics
@@ -44,10 +50,35 @@ def solve_decomposed(program: Program, method: str, gap: float, options: Options
     def operate_again(other: Program, plan: Plan) -> Plan | None:
         return operate(other, plan.design, control, options.workers or available_cores())
 
-    if outcome.plan and control.remaining:
+    if outcome.plan and control.remaining and isinstance(search, Search):
         again = None if options.alternatives else search_again  # the next-best designs differ from this very one
         outcome.plan = cheapest_tie(workers.subproblems, outcome.plan, again, operate_again)
     return outcome
+
+
+def first_design(program: Program, gap: float, options: Options, control: Control) -> Plan | None:
+    """A good design, for another method to start from. The search ends at its first node."""
+    with _search(program, "benders", gap, options, control) as search:
+        steps = takewhile(lambda stage: not search.tree.nodes, search.steps())
+        with control.aside("finding a first design"):
+            plan = _follow(search, steps).plan
+    control.report(objective=plan.objective if plan else math.inf)
+    return plan
+
+
+@contextmanager
+def _search(
+    program: Program, method: str, gap: float, options: Options, control: Control
+) -> Iterator[Search | SitesFirst]:
+    assignment = Assignment(program, control) if has_many_sources_to_choose(program) else None
+    if assignment is None or is_far_apart(assignment.mip):
+        with closing(_workers(program, method, options, control)) as workers:
+            yield Search(Oracle(program, workers, gap, control), keeps_all=options.alternatives > 0)
+        return
+    network, kept = with_any_sources(program.network, source_choices(program.network))
+    relaxed = Program(network)
+    with closing(_workers(relaxed, method, options, control)) as workers:
+        yield SitesFirst(assignment, Oracle(relaxed, workers, gap, control), kept)
 
 
 def _workers(program: Program, method: str, options: Options, control: Control) -> Workers:
@@ -58,14 +89,14 @@ def _workers(program: Program, method: str, options: Options, control: Control) 
     return as_subproblems(Cluster(program, method, options.scheduler, control), control)
 
 
-def _follow(search: Search, steps: Iterator[str]) -> Outcome:
+def _follow(search: Search | SitesFirst, steps: Iterator[str]) -> Outcome:
     """Takes the steps and reports on each, until they end or the search must stop."""
     oracle, control = search.oracle, search.oracle.control
     diagnostics = []
 
     def report(**news: str) -> None:
         control.report(
-            objective=oracle.objective, bound=oracle.bound, nodes=search.tree.nodes, paths=oracle.workers.paths, **news
+            objective=search.objective, bound=search.bound, nodes=search.tree.nodes, paths=oracle.workers.paths, **news
         )
 
     try:
@@ -74,8 +105,8 @@ def _follow(search: Search, steps: Iterator[str]) -> Outcome:
                 report(stage=stage)
                 control.check()
     except ClusterError as error:
-        if oracle.best is None and not oracle.excluded:
+        if search.best is None and not oracle.excluded:
             raise
         diagnostics.append(Diagnostic("warning", f"the search ended early: {error.message}", hint=error.hint))
     report()
-    return Outcome(oracle.best, oracle.bound, diagnostics)
+    return Outcome(search.best, search.bound, diagnostics)

@@ -4,17 +4,35 @@ import math
 
 import numpy as np
 
+from scndlang.network.scenario import Floats, Ints
 from scndlang.solve.decomposition import tuning
 from scndlang.solve.decomposition.branching import Box
+from scndlang.solve.decomposition.master import Relaxation
 from scndlang.solve.decomposition.oracle import Oracle
 
 
-def dive(oracle: Oracle, rounds: int) -> None:
+def nearest_sites(oracle: Oracle, y: Floats) -> Box:
+    """The designs in which each site has the size nearest to the one that it has at this point.
+
+    With hundreds of choices the cuts are a poor guide to a dive, while the root's best point has been costed.
+    """
+    splits = oracle.splits
+    rounded = y.copy()
+    rounded[splits.singles] = np.floor(y[splits.singles] + 1 - tuning.OPEN_ENOUGH)
+    for options in splits.sites:
+        sizes = splits.size[options]
+        wanted = tuning.SPARE_SIZE * (sizes @ y[options])
+        rounded[options] = 0.0
+        if y[options].sum() > tuning.OPEN_ENOUGH:
+            rounded[options[np.lexsort((-y[options], np.abs(sizes - wanted)))[0]]] = 1.0
+    return splits.fixed_at(oracle.master.box, rounded, splits.choice[splits.turn > 0])
+
+
+def dive(oracle: Oracle, box: Box, rounds: int) -> None:
     """Rounds one choice after another, while the relaxation adjusts the rest. It makes so many rounds of cuts."""
     master, splits = oracle.master, oracle.splits
-    box = master.box
-    relaxed = master.solve(box)
-    since = 0  # choices rounded since the last round
+    relaxed = _relax(oracle, box)
+    since = 0  # steps since the last round
     interval = 0
     tries = tuning.MOST_TRIES
     while relaxed and relaxed.value < oracle.cutoff:
@@ -27,25 +45,48 @@ def dive(oracle: Oracle, rounds: int) -> None:
                 return
             # It was infeasible. What has been opened stays, and more may be.
             box = Box(box.lower, np.concatenate([master.box.upper[: master.size], box.upper[master.size :]]))
-            relaxed = master.solve(box)
+            relaxed = _relax(oracle, box)
             continue
-        interval = interval or max(2, len(fractional) // (rounds + 1))
+        are_lanes = splits.turn[fractional[0]] > 0
+        interval = interval or (1 if are_lanes else max(2, len(fractional) // (rounds + 1)))
         if rounds and since >= interval:
             oracle.cut_at(relaxed.y, tuning.DIVE_ACCURACY)
-            relaxed = master.solve(box)
+            relaxed = _relax(oracle, box)
             since = 0
             rounds -= 1
             continue
-        split = int(fractional[np.argmax(shares[fractional])])
-        sides = [splits.child(box, split, up, relaxed.x) for up in (True, False)]
-        if shares[split] > tuning.CLEAR and (found := master.solve(sides[0])):
-            solved = [(found, sides[0])]
-        else:
-            solved = [(found, side) for side in sides if (found := master.solve(side))]
-        if not solved:
+        clearest = fractional[np.argsort(-shares[fractional], kind="stable")]
+        found = are_lanes and _several_up(oracle, box, relaxed, clearest)
+        if not (found := found or _better_side(oracle, box, relaxed, clearest[0], shares[clearest[0]])):
             return
-        relaxed, box = min(solved, key=lambda pair: pair[0].value)
+        relaxed, box = found
         since += 1
+
+
+def _relax(oracle: Oracle, box: Box) -> Relaxation | None:
+    return oracle.master.solve(box, slack=tuning.DIVE_ACCURACY * abs(oracle.bound))
+
+
+def _several_up(oracle: Oracle, box: Box, relaxed: Relaxation, clearest: Ints) -> tuple[Relaxation, Box] | None:
+    """Lanes are many, and each matters little, so they are opened in batches. The sites then stay as they are."""
+    splits = oracle.splits
+    box = splits.fixed_at(box, np.round(relaxed.y), splits.choice[splits.turn > 0])
+    for split in clearest[: math.ceil(tuning.LANE_BATCH * len(clearest))]:
+        box = splits.child(box, split, True, relaxed.x)
+    return (found, box) if (found := _relax(oracle, box)) else None
+
+
+def _better_side(
+    oracle: Oracle, box: Box, relaxed: Relaxation, split: int, share: float
+) -> tuple[Relaxation, Box] | None:
+    solved = []
+    for up in (True, False):
+        side = oracle.splits.child(box, split, up, relaxed.x)
+        if found := _relax(oracle, side):
+            solved.append((found, side))
+            if share > tuning.CLEAR:
+                break
+    return min(solved, key=lambda pair: pair[0].value, default=None)
 
 
 class RoundingSchedule:

@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 
 from scndlang.network.scenario import Floats, Ints
+from scndlang.solution.plan import Plan
 from scndlang.solve.decomposition import tuning
 from scndlang.solve.decomposition.local_search import LocalSearch
+from scndlang.solve.decomposition.neighbourhoods import RegionSearch
 from scndlang.solve.decomposition.oracle import Oracle
 from scndlang.solve.decomposition.root import Root
-from scndlang.solve.decomposition.rounding import RoundingSchedule, dive
+from scndlang.solve.decomposition.rounding import RoundingSchedule, dive, nearest_sites
 from scndlang.solve.decomposition.tree import Tree
 
 
@@ -20,6 +22,23 @@ class Search:
         self.oracle = oracle
         self.tree = Tree(oracle, oracle.master.box, keeps_all)
         self.local_search = LocalSearch(oracle)
+        self.regions = RegionSearch(oracle)
+        self.has_rounded = False  # until then, any design is only the one with everything open
+
+    @property
+    def best(self) -> Plan | None:
+        """The best design so far, with its flows."""
+        return self.oracle.best
+
+    @property
+    def objective(self) -> float:
+        """The best design's, or infinity."""
+        return self.oracle.objective
+
+    @property
+    def bound(self) -> float:
+        """On all designs that have not been excluded."""
+        return self.oracle.bound
 
     def steps(self) -> Iterator[str]:
         """Until the best design is proven."""
@@ -31,11 +50,11 @@ class Search:
         while root.advance():
             if schedule.is_due():
                 yield "rounding"
-                dive(oracle, 0)
+                self._round(root.core, 0)
             yield "relaxing"
         yield "rounding"
-        dive(oracle, tuning.DIVE_ROUNDS)
-        self.tree.start()
+        self._round(root.core, tuning.DIVE_ROUNDS)
+        self.tree.start(root.core)
         yield from self._tree_steps()
 
     def steps_without(self, design: Floats, choices: Ints) -> Iterator[str]:
@@ -46,12 +65,22 @@ class Search:
         self.local_search.step(design)
         yield from self._tree_steps()
 
+    def _round(self, point: Floats, rounds: int) -> None:
+        oracle = self.oracle
+        dive(oracle, nearest_sites(oracle, point), rounds)
+        if oracle.objective - oracle.bound > tuning.GOOD_ROUNDING * abs(oracle.bound):
+            dive(oracle, oracle.master.box, rounds)
+        self.has_rounded = True
+
     def _tree_steps(self) -> Iterator[str]:
         oracle, tree = self.oracle, self.tree
         while tree.is_open and oracle.bound < oracle.cutoff:
             yield "searching"
             if tree.plunging is None:
                 self.local_search.improve()
+                while self.regions.is_due():
+                    self.regions.step()
+                    yield "searching"
             tree.advance()
             oracle.raise_bound(tree.bound)
         oracle.raise_bound(tree.bound)

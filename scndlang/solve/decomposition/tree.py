@@ -21,6 +21,7 @@ class Node(NamedTuple):
     bound: float
     number: int  # breaks ties, the newest first
     box: Box
+    core: Floats | None = None  # by choice: where its nearest ancestor was cut
     made_by: tuple[int, bool, float, float] | None = None  # the split, its side, its share and the parent's value
 
 
@@ -55,9 +56,9 @@ class Tree:
         """Whether any part could still hold a design worth finding."""
         return self.plunging is not None or (bool(self.open) and self.open[0].bound < self.oracle.cutoff)
 
-    def start(self) -> None:
+    def start(self, core: Floats) -> None:
         """Takes over the root's bound, and counts the work from here."""
-        self.open = [node._replace(bound=self.oracle.bound) for node in self.open]
+        self.open = [node._replace(bound=self.oracle.bound, core=core) for node in self.open]
         self.first_work = self.master.work
 
     def reopen(self) -> None:
@@ -104,6 +105,7 @@ class Tree:
             oracle.cut_with_likely(relaxed.y, self._accuracy(relaxed))
             self.likely_work += oracle.work - work
             relaxed = self._relax(box)
+        rounds = 0
         while True:
             oracle.control.check()
             if relaxed is None:
@@ -115,10 +117,18 @@ class Tree:
                 return self._branch(node, relaxed, fractional, shares)
             if len(fractional):
                 work = oracle.work
-                worthwhile = relaxed.value + tuning.WORTHWHILE * self._left(relaxed)
-                oracle.probe(relaxed.y, self._accuracy(relaxed), worthwhile)
+                core = relaxed.y if node.core is None else self.splits.inside(box, node.core)
+                y = core + tuning.TREE_STEP * (relaxed.y - core)
+                worthwhile = oracle.estimate(y) + tuning.WORTHWHILE * tuning.TREE_STEP * self._left(relaxed)
+                oracle.probe(y, self._accuracy(relaxed), worthwhile)
+                node = node._replace(
+                    core=y
+                    if not tuning.KEEP or oracle.estimate(y) < oracle.estimate(core) + tuning.KEEP * self._left(relaxed)
+                    else core
+                )
+                rounds += 1
                 self.cut_work += oracle.work - work
-                is_best = False
+                is_best = rounds < tuning.NODE_ROUNDS
             elif relaxed.is_exact and not oracle.try_design(relaxed.y):
                 return self._split_whole(node, relaxed, shares)
             relaxed = self._relax(box, exactly=not len(fractional))
@@ -145,7 +155,7 @@ class Tree:
         undecided = self.splits.undecided(box)
         if len(undecided):
             split = int(undecided[np.argmin(np.abs(shares[undecided] - 0.5))])
-            return [self._child(box, split, up, relaxed, bound) for up in (False, True)]
+            return [self._child(box, split, up, relaxed, bound)._replace(core=node.core) for up in (False, True)]
         is_amount = ((box.lower < box.upper) & ~self.splits.is_integer)[: len(relaxed.y)]
         if not is_amount.any():
             return self._close(box, max(bound, oracle.bound_at(relaxed.y)))
@@ -160,7 +170,7 @@ class Tree:
     ) -> Node:
         self.made += 1
         made_by = None if share is None else (split, up, share, parent.value)
-        return Node(bound, -self.made, self.splits.child(box, split, up, parent.x), made_by)
+        return Node(bound, -self.made, self.splits.child(box, split, up, parent.x), None, made_by)
 
     def _narrowed(self, box: Box, relaxed: Relaxation) -> Box:
         """Fixes each whole number for which one step, by its reduced cost alone, would pass the cutoff."""
@@ -191,6 +201,6 @@ class Tree:
         split = int(candidates[at])
         children = []
         for up in sorted((False, True), key=lambda up: gains[int(up), at]):
-            child = self._child(box, split, up, relaxed, proven[int(up), at], shares[split])
+            child = self._child(box, split, up, relaxed, proven[int(up), at], shares[split])._replace(core=node.core)
             children += [child] if child.bound < self.oracle.cutoff else self._close(child.box, child.bound)
         return children

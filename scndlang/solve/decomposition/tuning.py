@@ -53,3 +53,27 @@ FIRST_LANES = 3  # into each node, the cheapest, at the start
 LANES_AT_ONCE = 2  # taken in for one node in one pass
 IDLE_LANE_SOLVES = 30  # a lane that has not mattered for so long may be dropped
 IDLE_SHARE = 0.15  # of the columns: so many idle lanes are worth a factorization
+
+# Lanes for given sites
+ASSIGNMENT_SHARE = 0.5  # work on lanes, for each unit on the sites
+ASSIGNMENT_GAP = 0.1  # of the open gap of the sites; a closer one is wasted on sites that will not last
+DOUBTFUL_LANES = 150  # unused ones that a first attempt may open; more cost the MIP much time for little
+PRICED_LANES = 6  # the nearest into each node, from which those are picked
+ASSIGNMENT_NODES = 50  # of the MIP's tree, in a first attempt
+EFFORT_GROWTH = 4  # of lanes and nodes from one attempt to the next, so the earlier ones cost a third of the last
+MOST_ATTEMPTS = 12  # a guard: the last allows more nodes than any run has time for
+RIVALS = 4
+FIRST_REGION = 6
+REGION_ROUNDS = 12
+REGION_NODES = 100
+GROWTH = 1.15
+REGION_SHARE = 0.15
+TREE_STEP = 1.0
+KEEP = 0
+NODE_ROUNDS = 1
+OPEN_ENOUGH = 0.35
+SPARE_SIZE = 1.15
+LANE_BATCH = 0.15
+REWARD = 0.3
+MANY_SITES = 40
+GOOD_ROUNDING = 0.0

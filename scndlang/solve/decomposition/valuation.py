@@ -18,8 +18,9 @@ class Valuation:
 
     def __init__(self, program: Program, subproblems: Subproblems) -> None:
         self.probabilities = program.network.probabilities
-        self.members = subproblems.members.toarray() if subproblems.lp_of.size != len(subproblems) else None
-        rules = (*program.design_rules, *subproblems.spanning_rules)
+        self.members = subproblems.members.toarray() if subproblems.lp_of.shape != (len(subproblems), 1) else None
+        self.design_holds = program.design_holds
+        rules = subproblems.spanning_rules
         expressions = [subproblems.objective, *(rule.expression for rule in rules)]
         fixed = [program.design_terms(expression) for expression in expressions]
         weights = stacked([part.choices for part in fixed], len(program.choice_unit))
@@ -61,7 +62,7 @@ class Valuation:
         values, sizes = self._sums(points, np.where(is_feasible[:, None], costs, 0.0))
         slack = RULE_TOLERANCE * sizes + ROUNDING * (self.whole_sizes @ points.T + np.abs(self.constants))
         is_broken = (self.is_capped & (values > slack)) | (self.is_floored & (values < -slack))
-        return np.where(is_feasible, values[0], math.inf), ~is_broken.any(axis=0)
+        return np.where(is_feasible, values[0], math.inf), ~is_broken.any(axis=0) & self.design_holds(points)
 
     def objective(self, y: Floats, costs: Floats) -> float:
         """Of one design; infinite if it is infeasible or breaks a rule."""
