@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from scndlang.api.comparison import Comparison
     from scndlang.api.model import Model, check, load, loads
     from scndlang.api.sites import Sites, sites
-    from scndlang.api.solution import Solution
+    from scndlang.api.solution import Against, Alternative, Solution
     from scndlang.api.starter import new
     from scndlang.api.stress import Stress
     from scndlang.api.sweep import Sweep
@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "Against",
+    "Alternative",
     "Comparison",
     "Design",
     "Diagnostic",
@@ -38,6 +40,8 @@ __all__ = [
 
 # Imported on first use, so that `fmt` and the process that reads a workbook start without numpy.
 _HOMES = {
+    "Against": "api.solution",
+    "Alternative": "api.solution",
     "Comparison": "api.comparison",
     "Design": "solution.design",
     "Diagnostic": "text.diagnostics",

@@ -16,7 +16,8 @@ START_WORK = 2_000_000  # over points × sites, gives the number of starts
 MOVE_WORK = 1_800_000  # over points, gives the number of far moves that all starts may try together
 FAILED_MOVES = 12  # in a row, after which a start is left
 CANDIDATES = 48  # the points weighed as the end of one far move
-ROUGH, FINE = 1e-4, 1e-12  # the relative gain below which a descent ends: while searching, and at last
+ROUGH = 1e-4  # the relative gain below which a descent ends, while searching
+FINE = 1e-12  # and for the answer
 MOST_STEPS = 500
 MOST_PAIRS = 2_000_000  # of points and sites, past which a tree finds the nearest
 TOUCHING = 1e-12  # as a share of the points' extent
@@ -35,7 +36,7 @@ class Surface(Protocol):
         """Where each point gets by a step along the surface."""
 
 
-class Plane:
+class Plane(Surface):
     """Points are x and y."""
 
     def length(self, chords: Floats) -> Floats:
@@ -48,7 +49,7 @@ class Plane:
         return at + steps
 
 
-class Sphere:
+class Sphere(Surface):
     """Points are unit vectors, so neither the date line nor a pole is special. Distances are angles."""
 
     def length(self, chords: Floats) -> Floats:

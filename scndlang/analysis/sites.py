@@ -70,7 +70,7 @@ def propose_sites(network: Network, count: int) -> Siting:
 def _expected_demand(network: Network) -> Floats:
     """By node, over all commodities and periods."""
     by_balance = sum(each.probability * network.values(each).demand for each in network.scenarios)
-    return np.bincount(network.balances.node, by_balance, len(network.nodes))
+    return np.bincount(network.balances.node, by_balance, len(network.nodes)).astype(float)
 
 
 def _is_on_earth(customers: list[Node]) -> bool:

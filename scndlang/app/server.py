@@ -80,7 +80,8 @@ def _routes(session: Session) -> Starlette:
         )
 
     def download(request: Request) -> Response:
-        answer, name = session.answer, request.query_params.get("name", "")
+        answer = session.answer
+        name = request.query_params.get("name", "")
         if answer is None or name not in answer.downloads.names:
             return PlainTextResponse("There is no such download.", 404)
         try:

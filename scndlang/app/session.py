@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import tempfile
 import threading
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -136,7 +135,8 @@ class Session:
             with self._changed:
                 if self._changed.wait_for(lambda: self._is_closed, WATCH_SECONDS):
                     return
-                before, seen = seen, _stamps(self._stamps)
+                before = seen
+                seen = _stamps(self._stamps)
                 # A file that is still being saved is left until it rests.
                 if seen != self._stamps and seen == before:
                     names = ", ".join(path.name for path in seen if seen[path] != self._stamps[path])
@@ -149,7 +149,9 @@ class Session:
                 self._changed.wait_for(lambda: self._is_closed or self._answered < self._asked)
                 if self._is_closed:
                     return
-                request, what_if, held_design = self._asked, self._what_if, self._held_design
+                request = self._asked
+                what_if = self._what_if
+                held_design = self._held_design
             errors = []
             try:
                 self._solve(request, what_if, held_design)
@@ -201,18 +203,12 @@ class Session:
                 return
             self._note = "Cancelled. This is the best design found by then."
         self._doing = "drawing the report"
-        report = _report(solution)
+        report = solution.report(against=self._latest if solution.design else None)
         downloads = Downloads(solution, report, changes)
         with self._changed:
             if not is_outdated():
                 self.answer = Answer(request, solution, self._latest, downloads)
                 self._latest = solution if solution.design else self._latest
-
-
-def _report(solution: Solution) -> str:
-    with tempfile.TemporaryDirectory() as folder:
-        solution.write(folder)
-        return Path(folder, "report.html").read_text(encoding="utf-8")
 
 
 def _decisions(solution: Solution) -> str:

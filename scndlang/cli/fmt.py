@@ -61,10 +61,11 @@ def _expanded(names: Iterable[str], problems: list[Diagnostic]) -> Iterator[str]
 
 def _format(name: str, writes: bool, shows_diff: bool) -> bool:
     """Whether the file was not formatted."""
+    shown = "<stdin>" if name == STDIN else name
     if name == STDIN:
-        shown, old = "<stdin>", sys.stdin.buffer.read(MOST_SOURCE_BYTES + 1)
+        old = sys.stdin.buffer.read(MOST_SOURCE_BYTES + 1)
     else:
-        shown, old = name, read_bytes(Path(name), name, MOST_SOURCE_BYTES)
+        old = read_bytes(Path(name), name, MOST_SOURCE_BYTES)
     source, stored_as = decode_source_and_format(old, shown)
     text = format_module(parse(source))
     new = stored_as.encode(text)
@@ -89,7 +90,8 @@ def _diff(old: str, new: str, shown: str) -> str:
 
 def _replace(path: Path, data: bytes) -> None:
     """The file holds its old text or its new one, whatever happens. A link stays a link."""
-    target, temporary = path.resolve(), None
+    target = path.resolve()
+    temporary = None
     try:
         before = target.stat()
         if not before.st_mode & 0o222 or not os.access(target, os.W_OK):

@@ -15,7 +15,8 @@ def lsp() -> int:
     if sys.stdin.isatty():
         click.echo("This command is for an editor to start. It is now waiting for one; Ctrl-D ends it.", err=True)
     # The protocol gets its own descriptors, as one stray line from a solver or a child process would corrupt it.
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    requests = os.fdopen(os.dup(0), "rb")
+    replies = os.fdopen(os.dup(1), "wb")
     with open(os.devnull, "rb") as nothing:
         os.dup2(nothing.fileno(), 0)
     os.dup2(2, 1)

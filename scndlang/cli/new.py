@@ -21,7 +21,7 @@ def new(folder: Path, excel: bool, as_json: bool) -> int:
     with blaming("FOLDER"):
         model = _as_argument(starter.new(folder, excel=excel))
     names = starter.EXCEL_FILES if excel else starter.FILES
-    against = f" {_as_argument(folder / 'today.scnd')}" if excel else ""
+    against = f" --against {_as_argument(folder / 'today.scnd')}" if excel else ""
     commands = (f"run {model}{against}", f"stress {model}", f"compare {model}", f"sweep {model} --over rate=2..10:2")
     lines = [f"Wrote {', '.join(names)} in {folder}. Try:", "", *(f"  scndlang {each}" for each in commands)]
     lines += ["", f'To ask "what if" in a browser: scndlang app {model}']

@@ -23,6 +23,7 @@ _has_printed_json = ContextVar("has_printed_json", default=False)
 
 
 def print_json(document: dict[str, Any]) -> None:
+    """The command's one document. It is ASCII unless stdout takes UTF-8."""
     is_utf8 = (getattr(sys.stdout, "encoding", None) or "").lower().replace("-", "") == "utf8"
     text = json.dumps(document, indent=2, ensure_ascii=not is_utf8, allow_nan=False)
     _has_printed_json.set(True)
@@ -75,7 +76,9 @@ def exit_code(commands: click.Group, arguments: list[str]) -> int:
     except click.ClickException as error:
         with suppress(OSError):
             error.show()
-        status, diagnostics, code = "error", [Diagnostic("error", error.format_message())], error.exit_code
+        status = "error"
+        diagnostics = [Diagnostic("error", error.format_message())]
+        code = error.exit_code
         if "--json" not in flags:
             return code
     except (Exception, KeyboardInterrupt) as error:

@@ -62,4 +62,4 @@ def test_a_planner_can_type_over_the_whole_workbook_and_leave_the_model():
     book.save("data.xlsx")
     best, today = (scndlang.load(files).solve() for files in (model, [model, "today.scnd"]))
     assert (best.objective, today.objective) == pytest.approx((30 + 20, 70 + 20))
-    assert best.diagnostics == []
+    assert best.diagnostics == [] and "Rhône" in str(best)

@@ -21,8 +21,8 @@ class Study:
         assert model.diagnostics == []
         return model
 
-    def solve(self, *more, **params):
-        solution = self.load(*more, **params).solve(gap=GAP)
+    def solve(self, *more, gap=GAP, **params):
+        solution = self.load(*more, **params).solve(gap=gap)
         assert (solution.status, solution.diagnostics) == ("optimal", [])
         return solution
 
@@ -99,8 +99,15 @@ def test_global_sourcing():
     for name, each in {"today": today, "mean values": mean, "recommended": best}.items():
         costs = (f"{each[key] / 1e3:.1f}" for key in ("expected_cost", "worst_cost"))
         study.says(row(name, *costs, f"{each['worst_fill_rate']:.1%}"))
-    assert best["design"]["open"] == {"Shenzhen": "line", "Haiphong": "campus", "Chennai": "line"}
-    assert best["design"]["lanes"] == [{"from": "Shenzhen", "to": "Genova", "mode": "air"}]
+    assert best["design"]["open"] == {
+        "Shenzhen": "line",
+        "Haiphong": "campus",
+        "Kuantan": "take or pay",
+        "Pune": "open",
+    }
+    flights = {(lane["from"], lane["to"], lane["mode"]) for lane in best["design"]["lanes"]}
+    assert flights == {("Shenzhen", "Rotterdam", "air"), ("Shenzhen", "Genova", "air")}
+    assert (mean["design"]["open"]["Kuantan"], "Pune" in mean["design"]["open"]) == ("spot", False)
     assert (likeliest["design"], mean["design"]["lanes"]) == (today["design"], [])
     study.says(
         f"It costs {(today['objective'] - best['objective']) / 1e3:.1f} million a year more",
@@ -109,3 +116,41 @@ def test_global_sourcing():
     )
     at_war = study.solve(war_odds=0.6).design.open
     assert (at_war["Monterrey"], "Shenzhen" in at_war) == ("campus", False)
+
+    switches = {"the contract": ["contract"], "the substitute": ["substitute"], "overtime": ["overtime"]}
+    switches["all three"] = ["contract", "substitute", "overtime"]
+    for name, off in switches.items():
+        without = study.solve(**dict.fromkeys(off, "no"))
+        extra = (without.objective - best["objective"]) / 1e3
+        study.says(row(f"| {name}", f"{extra:.1f}", f"{without.scenarios.fill_rate.min():.1%}"))
+        assert ("Chennai" in without.design.open) == ("overtime" in off)
+
+
+def test_heat_pumps():
+    study = Study("heat-pumps")
+    levers = ("reserves", "second_source", "spare_capacity")
+
+    def allowing(*allowed, **params):
+        return study.solve(gap=1e-8, **{lever: "yes" if lever in allowed else "no" for lever in levers}, **params)
+
+    today, best = study.solve(study.today, gap=1e-8), allowing(*levers)
+    reserve, source, capacity = map(allowing, levers)
+    no_reserve = allowing("second_source", "spare_capacity")
+    rows = {"as today": today, "only a reserve": reserve, "only a second source": source}
+    rows |= {"only spare capacity": capacity, "all but a reserve": no_reserve, "all three": best}
+    for name, each in rows.items():
+        saving, worst = (today.objective - each.objective) / 1e3, each.scenarios.cost.max() / 1e6
+        study.says(row(name, f"{saving:.0f}", f"{worst:.1f}", f"{each.scenarios.fill_rate.min():.1%}"))
+
+    [held] = best.design.reserves
+    assert best.design.open == reserve.design.open == {}
+    assert "Dresden" in allowing(*levers, reserve_cost=22).design.open
+    before, after = (each.scenarios.set_index("scenario").cost for each in (today, best))
+    study.says(
+        f"Hold {held.quantity:,.0f} controllers, add capacity for {best.design.expansion['Brno']:.0f} pumps",
+        f"the reserve is worth {(no_reserve.objective - best.objective) / 1e3:.0f} thousand",
+        f"It adds {(reserve.objective - best.objective) / 1e3:.0f} thousand",
+        f"costs {(after['calm'] - before['calm']) / 1e3:.0f} thousand in a calm season",
+        f"takes {(before.max() - after.max()) / 1e6:.1f} million off",
+        f"gives {len(after)} scenarios",
+    )

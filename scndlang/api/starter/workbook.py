@@ -1,6 +1,7 @@
 """The starter's data as one workbook, laid out for a planner to type over."""
 
 import csv
+from collections.abc import Sequence
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -51,9 +52,16 @@ def write_workbook(path: Path) -> None:
     header, *rows = _table("depots.csv")
     depots = [(*header, "Open today", "Outage risk")]
     depots += [(*row, "yes" if row[0] in OPEN_TODAY else "no", OUTAGE_RISKS.get(row[0])) for row in rows]
-    sheets = {"Customers": _table("customers.csv"), "Depots": depots, "Plants": PLANTS, "Futures": FUTURES}
+    sheets: dict[str, Sequence[Row]] = {
+        "Customers": _table("customers.csv"),
+        "Depots": depots,
+        "Plants": PLANTS,
+        "Futures": FUTURES,
+        "Settings": SETTINGS,
+        "Read me": NOTES,
+    }
     book = Workbook(path, {"in_memory": True})
-    for name, table in (sheets | {"Settings": SETTINGS, "Read me": NOTES}).items():
+    for name, table in sheets.items():
         _add_sheet(book, name, table)
     try:
         book.close()
@@ -69,7 +77,7 @@ def _table(name: str) -> list[Row]:
     ]
 
 
-def _add_sheet(book: Any, name: str, table: list[Row]) -> None:
+def _add_sheet(book: Any, name: str, table: Sequence[Row]) -> None:
     sheet = book.add_worksheet(name)
     for at, (header, *cells) in enumerate(zip(*table, strict=True)):
         side = {"align": "left" if isinstance(cells[0], str) else "right"}
