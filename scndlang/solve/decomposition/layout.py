@@ -102,7 +102,10 @@ class Layout:
         may_lack: Flags = np.zeros(program.height, dtype=bool)
         may_lack[program.rows["rule"]] = may_lack[extent.fed] = True
         may_exceed = may_lack.copy()
-        may_lack[program.firm_balances] = True
+        # A rule can cap a shortage's own bound below the demand.
+        may_lack[list(program.network.balances.demand_spans) if program.scenario_rules else program.firm_balances] = (
+            True
+        )
         may_lack[program.rows["limit"]] |= (limits.sense != AT_MOST) & (limits.kind != LimitKind.HANDLING)
         extra = np.ones(extent.extra_rows, dtype=bool)
         lacking, exceeding = (np.flatnonzero(np.append(rows[extent.rows], extra)) for rows in (may_lack, may_exceed))
