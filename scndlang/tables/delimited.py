@@ -44,12 +44,14 @@ class TextGrid(Grid):
         self._field = re.compile(rf"(?:{self._quoted_field.pattern})?[^{mark}\n]*+")
 
     def crop(self, block: Block) -> list[int]:
+        """Also drops the lines of the rows that go."""
         kept = super().crop(block)
         self.first_lines = array("l", map(self.first_lines.__getitem__, kept))
         self.last_lines = array("l", map(self.last_lines.__getitem__, kept))
         return kept
 
     def span(self, row: int, column: int | None = None) -> Span:
+        """Of a cell, or of the whole row."""
         whole = self.lines_span(self.first_lines[row], self.last_lines[row])
         if column is None:
             return whole
@@ -59,6 +61,7 @@ class TextGrid(Grid):
         return Span(self.source, start, start + len(text.strip()))
 
     def lines_span(self, first: int, last: int) -> Span:
+        """Of these lines, counted from 1."""
         starts = self.source.line_starts
         return Span(self.source, starts[first - 1], starts[last] - 1 if last < len(starts) else len(self.source.text))
 
@@ -84,6 +87,7 @@ class TextGrid(Grid):
                 )
 
     def check_row_lengths(self, header: int, rows: list[int]) -> None:
+        """Raises Fault for a row with more cells than the header."""
         length = len(self.rows[header])
         long_rows = [row for row in rows if len(self.rows[row]) > length]
         named = max(column for column, cell in enumerate(self.rows[header], 1) if cell != "")
@@ -132,7 +136,8 @@ def _read_rows(grid: TextGrid, text: str, skipped_lines: int) -> None:
     trim: Callable[[str], str] = _without_text_guard if '="' in text else str.strip
     try:
         for number, fields in enumerate(reader, 1):
-            first_line, line = line + 1, reader.line_num + skipped_lines
+            first_line = line + 1
+            line = reader.line_num + skipped_lines
             if len(fields) > MOST_COLUMNS:
                 raise over_limit(grid.label, MOST_COLUMNS, "columns")
             if line > first_line:

@@ -58,6 +58,7 @@ class Grid:
         return kept
 
     def place(self, row: int) -> str:
+        """A row, in words."""
         return f"{self.label} row {self.row_numbers[row]}"
 
     def span(self, row: int, column: int | None = None) -> Span | None:
@@ -68,6 +69,7 @@ class Grid:
         """Only in a text file can a stray separator push cells into the wrong columns."""
 
     def fault(self, message: str, hint: str | None, row: int, column: int | None = None) -> Fault:
+        """An error that points at a row or a cell, where the file has places."""
         span = self.span(row, column)
         labels = [Label(span, "this row" if column is None else "this cell")] if span else []
         return Fault(message, hint=hint, labels=labels)

@@ -69,7 +69,8 @@ def layout_under(
     grid.warn([rows[i] for i in doubtful], "looks like a total but does not add up, so it is kept as data", _TOTAL_HINT)
     if totals:
         kept = sorted(set(range(len(rows))) - set(totals))
-        rows, cells = [rows[i] for i in kept], [[column[i] for i in kept] for column in cells]
+        rows = [rows[i] for i in kept]
+        cells = [[column[i] for i in kept] for column in cells]
     if grid.covered:
         cells = [_with_merged(grid, rows, column, each) for column, each in zip(columns, cells, strict=True)]
     return Layout(header, tuple(names[column] for column in columns), rows, columns, cells)

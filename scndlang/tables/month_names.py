@@ -23,7 +23,8 @@ class _Language(NamedTuple):
         """The weekday comes first, so of `mar 1 abr` the last word is the month."""
         *others, last = [word for word in words if word not in _FILLERS] or [""]
         if last in self.weekdays and last not in self.months and others:
-            last, others = others[-1], others[:-1]
+            last = others[-1]
+            others = others[:-1]
         months = self.months.get(last, ())
         return min(months) if len(months) == 1 and self.weekdays.issuperset(others) else None
 

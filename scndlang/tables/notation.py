@@ -46,6 +46,7 @@ class Reading(NamedTuple):
 
     @property
     def proven_mark(self) -> str | None:
+        """The decimal mark, if the text can be read with no other."""
         return "." if self.with_comma is None else "," if self.with_point is None else None
 
 

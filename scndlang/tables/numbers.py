@@ -43,6 +43,7 @@ class NumberReader:
         self.provisional: dict[int, Provisional] = {}
 
     def read(self, column: int) -> Numbers:
+        """Each cell of a column as a number, or why it is none."""
         cells = self._columns[column]
         texts = _distinct_texts(cells)
         values = _plain_values(texts, self._decimal) or _uniform_values(texts, self._decimal)

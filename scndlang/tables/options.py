@@ -24,6 +24,7 @@ class TableOptions:
 
     @property
     def block(self) -> Block | None:
+        """The cells that `range` names."""
         return None if self.range is None else parse_range(self.range)
 
     @property

@@ -56,6 +56,7 @@ class Table:
         raise Fault(f"{self.label} has no column at position {number}", hint=hint)
 
     def is_blank(self, row: int, column: int) -> bool:
+        """An error value is not blank."""
         return self._cells[column][row] == ""
 
     def content(self, row: int, column: int) -> Cell:
@@ -74,6 +75,7 @@ class Table:
         return cell
 
     def number(self, row: int, column: int) -> float:
+        """The decimal mark is settled for the whole column, on its first use."""
         numbers = self._numbers[column]
         if numbers is None:
             numbers = self._numbers[column] = self._number_reader.read(column)
@@ -111,9 +113,11 @@ class Table:
         return Table(grid, Layout(None, ("headers",), range(len(names)), [0], [names]), self._decimal)
 
     def row_place(self, row: int) -> str:
+        """The file and the row, in words."""
         return self._grid.place(self._layout.rows[row])
 
     def span(self, row: int, column: int | None = None) -> Span | None:
+        """Of a cell or a row, in a text file."""
         return self._grid.span(self._layout.rows[row], None if column is None else self._layout.columns[column])
 
     def _cell_fault(self, row: int, column: int, why: Unusable) -> Fault:

@@ -18,6 +18,8 @@ class Label(NamedTuple):
 
 @dataclass(frozen=True)
 class Diagnostic:
+    """An error or a warning, with its place and a remedy."""
+
     severity: Severity
     message: str
     span: Span | None = None
@@ -27,17 +29,21 @@ class Diagnostic:
 
     @property
     def file(self) -> str | None:
+        """The path as the user knows it; None if it has no place."""
         return self.span.source.path if self.span else None
 
     @property
     def line(self) -> int | None:
+        """From 1."""
         return self.span.line if self.span else None
 
     @property
     def column(self) -> int | None:
+        """From 1, in code points."""
         return self.span.column if self.span else None
 
     def to_dict(self) -> dict[str, Any]:
+        """As `--json` shows it."""
         return {
             "severity": self.severity,
             "message": self.message,
@@ -79,12 +85,17 @@ class Fault(Exception):
         replacement: str | None = None,
     ) -> None:
         super().__init__(message)
-        self.message, self.span, self.hint = message, span, hint
-        self.labels, self.replacement = tuple(labels), replacement
+        self.message = message
+        self.span = span
+        self.hint = hint
+        self.labels = tuple(labels)
+        self.replacement = replacement
 
     def diagnostic(self, fallback: Span | None = None) -> Diagnostic:
+        """As an error, placed at `fallback` if it has no span of its own."""
         return Diagnostic("error", self.message, self.span or fallback, self.hint, self.labels, self.replacement)
 
 
 def has_errors(diagnostics: Iterable[Diagnostic]) -> bool:
+    """Whether any is more than a warning."""
     return any(d.severity == "error" for d in diagnostics)

@@ -36,6 +36,7 @@ def spell(name: str) -> str:
 
 
 def closest(name: str, candidates: Iterable[str], cutoff: float = 0.66) -> str | None:
+    """The candidate that was probably meant, if one is near enough."""
     by_key = {name_key(c): c for c in islice(candidates, MOST_CANDIDATES)}
     matches = get_close_matches(name_key(name)[:100], list(by_key), n=1, cutoff=cutoff)
     return by_key[matches[0]] if matches else None
@@ -50,4 +51,5 @@ def listing(names: Iterable[str], most: int = 6, last: str = "and") -> str:
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:
+    """`1 row`, `1,200 rows`."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

@@ -14,6 +14,7 @@ class Source:
 
     @cached_property
     def line_starts(self) -> list[int]:
+        """The offset of each line."""
         starts = [0]
         for line in self.text.split("\n")[:-1]:
             starts.append(starts[-1] + len(line) + 1)
@@ -25,6 +26,7 @@ class Source:
         return line, offset - self.line_starts[line - 1] + 1
 
     def line_text(self, line: int) -> str:
+        """A line, counted from 1, without its end."""
         start = self.line_starts[line - 1]
         end = self.text.find("\n", start)
         return self.text[start:] if end < 0 else self.text[start:end]
@@ -34,25 +36,32 @@ class Source:
 
 
 class Span(NamedTuple):
+    """A stretch of a source, by offsets in code points; the end is not part of it."""
+
     source: Source
     start: int
     end: int
 
     @property
     def text(self) -> str:
+        """What is written there."""
         return self.source.text[self.start : self.end]
 
     @property
     def line(self) -> int:
+        """Of its start, from 1."""
         return self.source.locate(self.start)[0]
 
     @property
     def column(self) -> int:
+        """Of its start, from 1."""
         return self.source.locate(self.start)[1]
 
     @property
     def place(self) -> str:
+        """`file:line`, for a message."""
         return f"{self.source.path}:{self.line}"
 
     def through(self, last: "Span") -> "Span":
+        """From the start of this span to the end of `last`."""
         return Span(self.source, self.start, last.end)

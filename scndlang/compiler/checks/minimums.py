@@ -75,7 +75,8 @@ def _outages(network: Network) -> list[int]:
 
 
 def _warn(context: Context, network: Network, minimum: Minimum, scenario: Scenario, most: float) -> None:
-    rule, choice = minimum.rule, network.choices[minimum.choice]
+    rule = minimum.rule
+    choice = network.choices[minimum.choice]
     is_of_node = choice.kind in ("option", "state", "site")
     name = network.nodes[choice.owner].name if is_of_node else network.choice_name(minimum.choice)
     cause = next((effect.span for effect in scenario.effects if effect.losses and effect.span), None)
@@ -95,7 +96,8 @@ class _Capacities:
 
     def __init__(self, network: Network) -> None:
         self._network = network
-        limits, activities = network.limits, network.activities
+        limits = network.limits
+        activities = network.activities
         is_plain = (limits.kind == LimitKind.CAPACITY) & (limits.commodity == NONE)
         is_plain[limits.on_activities.limit[limits.on_activities.weight < 0]] = False  # it has a surge
         at_node, usage = _shared_limits(limits.on_throughput, is_plain, len(network.balances) + 1)
@@ -129,9 +131,12 @@ class _Capacities:
         return float(min(bounds))
 
     def _size(self, limit: int, values: Values) -> float:
-        network, options, others = self._network, [0.0], 0.0
+        network = self._network
+        options = [0.0]
+        others = 0.0
         for addition in self._additions.of(limit).tolist():
-            choice, amount = network.choices[network.additions.choice[addition]], values.added[addition]
+            choice = network.choices[network.additions.choice[addition]]
+            amount = values.added[addition]
             if choice.kind in ("option", "lane option", "state"):
                 options.append(amount)
             elif amount and choice.upper:
@@ -141,7 +146,8 @@ class _Capacities:
 
 def _shared_limits(members: tuple[Ints, Ints, Floats], is_plain: np.ndarray, size: int) -> tuple[Ints, Floats]:
     limit, item, weight = (array[is_plain[members[0]]] for array in members)
-    limit_of, usage = np.full(size, NONE), np.zeros(size)
+    limit_of = np.full(size, NONE)
+    usage = np.zeros(size)
     limit_of[item] = limit
     usage[item] = weight
     return limit_of, usage

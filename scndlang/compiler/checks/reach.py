@@ -51,14 +51,16 @@ class Reach:
 
     def check_inputs(self) -> None:
         """Warns of each way of making whose input no source reaches."""
-        network, activities = self.network, self.network.activities
+        network = self.network
+        activities = self.network.activities
         making, balances, _ = network.inputs
         may_go_short = set(self.pairs[activities.balance[activities.of_kind(Kind.SHORT_INPUT)]].tolist())
         missed = ~self.reached[balances]
         messages = set()
         for activity, balance in zip(making[missed].tolist(), balances[missed].tolist(), strict=True):
             node, commodity = self._names(balance)
-            product, recipe = network.commodities[activities.commodity[activity]], activities.recipe[activity]
+            product = network.commodities[activities.commodity[activity]]
+            recipe = activities.recipe[activity]
             way = " without a recipe" if product.recipes else ""
             way = way if recipe == NONE else f" with `{product.recipes[recipe].name}`"
             outcome = f"it cannot make `{product.name}`{way}"
@@ -69,7 +71,8 @@ class Reach:
 
     def check_idle_nodes(self) -> None:
         """Warns of nodes that nothing can reach, or from which nothing can be of use."""
-        network, log = self.network, self.context.log
+        network = self.network
+        log = self.context.log
         if not network.balances.demand_spans:
             if network.nodes:
                 log.warn(
@@ -96,9 +99,11 @@ class Reach:
 
     def _useful(self) -> Flags:
         """By balance: whether goods there can serve demand, be an input, or be held to the end."""
-        network, activities = self.network, self.network.activities
+        network = self.network
+        activities = self.network.activities
         moves = (activities.source != NONE) & (activities.balance != NONE)
-        limits, members = network.limits, network.limits.on_activities
+        limits = network.limits
+        members = network.limits.on_activities
         held = members.item[(limits.kind[members.limit] == LimitKind.CLOSING_STOCK) & (limits.base[members.limit] > 0)]
         held_from = activities.source[held][activities.source[held] != NONE]
         ends = np.array([*network.balances.demand_spans, *network.inputs[1], *held_from], dtype=np.intp)
@@ -108,18 +113,21 @@ class Reach:
         return useful
 
     def _names(self, balance: int) -> tuple[str, str]:
-        network, balances = self.network, self.network.balances
+        network = self.network
+        balances = self.network.balances
         return network.nodes[balances.node[balance]].name, network.commodities[balances.commodity[balance]].name
 
     def _report(self, severity: Severity, message: str, span: Span, balance: int, alternative: str) -> None:
-        commodity, labels = int(self.network.balances.commodity[balance]), []
+        commodity = int(self.network.balances.commodity[balance])
+        labels = []
         name = self.network.commodities[commodity].name
         hint = f"add a lane with a cost for `{name}`"
         self.explained += 1
         if commodity not in self._available:
             hint = "no node `supplies` or `makes` it"
         elif self.explained <= MOST_EXPLAINED and (gap := self._gap(balance)):
-            hint, labels = gap[0], [gap[1]]
+            hint = gap[0]
+            labels = [gap[1]]
         self.context.log.add(Diagnostic(severity, message, span, hint + alternative, tuple(labels)))
 
     @cached_property
@@ -133,7 +141,8 @@ class Reach:
 
     def _gap(self, balance: int) -> tuple[str, Label] | None:
         """Where the way from a source breaks off: at a lane that `where` left out, or one that lacks a cost."""
-        width, nodes = self.carried.width, list(self.context.nodes.values())
+        width = self.carried.width
+        nodes = list(self.context.nodes.values())
         node, commodity = int(self.network.balances.node[balance]), int(self.network.balances.commodity[balance])
         upstream = _closure(self.carried.heads, self.carried.tails, np.array([node * width + commodity]))
         having = {nodes[key // width] for key in self._supplied[self._supplied % width == commodity].tolist()}

@@ -13,7 +13,8 @@ LONGEST_ROUTE = 100  # legs; past it, the cheapest deliveries are not worth the 
 
 def check_shortage_costs(context: Context, network: Network) -> None:
     """Periods are taken together: a shortage is reported if its highest cost is below the lowest of a delivery."""
-    activities, balances = network.activities, network.balances
+    activities = network.activities
+    balances = network.balances
     shorts = activities.of_kind(*SHORTAGES)
     if not len(shorts) or _may_deliver_at_a_loss(network):
         return
@@ -23,10 +24,8 @@ def check_shortage_costs(context: Context, network: Network) -> None:
     delivery = _cheapest_deliveries(network, costs.lowest, pair, len(keys))
     if delivery is None:
         return
-    is_wanted, has_price = (
-        np.bincount(pair, value_range(network, field, base).highest, len(keys)) > 0
-        for field, base in (("demand", balances.demand), ("price", balances.price))
-    )
+    is_wanted = np.bincount(pair, value_range(network, "demand", balances.demand).highest, len(keys)) > 0
+    has_price = np.bincount(pair, value_range(network, "price", balances.price).highest, len(keys)) > 0
     for kind in SHORTAGES:
         shorts = activities.of_kind(kind)
         at = pair[activities.balance[shorts]]
@@ -54,9 +53,11 @@ def _warn(context: Context, network: Network, activity: int, cost: float, delive
     activities = network.activities
     commodity = network.commodities[activities.commodity[activity]].name
     node = network.nodes[activities.node[activity]].name
-    outcome, covers = "nothing will be shipped there", "all that a lost sale costs, its price included"
+    outcome = "nothing will be shipped there"
+    covers = "all that a lost sale costs, its price included"
     if activities.kind[activity] == Kind.SHORT_INPUT:
-        outcome, covers = "products will be made there without it", "all that it takes to get an input elsewhere"
+        outcome = "products will be made there without it"
+        covers = "all that it takes to get an input elsewhere"
     context.log.warn(
         f"a shortage of `{commodity}` at `{node}` costs {cost:.6g}, less than the cheapest delivery at {delivery:.6g}, "
         f"so {outcome}",
@@ -67,9 +68,11 @@ def _warn(context: Context, network: Network, activity: int, cost: float, delive
 
 def _cheapest_deliveries(network: Network, cost: Floats, pair: Ints, size: int) -> Floats | None:
     """By pair, the least that a unit can cost there if no limit binds. Bellman and Ford's method, with recipes."""
-    activities, on_hand = network.activities, network.balances.pot == Pot.GOODS
+    activities = network.activities
+    on_hand = network.balances.pot == Pot.GOODS
     bringing = activities.of_kind(Kind.SUPPLY, Kind.MAKE, Kind.FLOW)
-    flows, shorts = activities.of_kind(Kind.FLOW), activities.of_kind(Kind.SHORT_INPUT)
+    flows = activities.of_kind(Kind.FLOW)
+    shorts = activities.of_kind(Kind.SHORT_INPUT)
     making, inputs, quantities = network.inputs
     handling, best, going_without = np.full((3, size), np.inf)
     np.minimum.at(handling, pair[on_hand], value_range(network, "handling", network.balances.handling).lowest[on_hand])
@@ -78,7 +81,8 @@ def _cheapest_deliveries(network: Network, cost: Floats, pair: Ints, size: int) 
     bringing = bringing[activities.gain[bringing] > 0]
     arrives_at = pair[activities.balance[bringing]]
     for _ in range(LONGEST_ROUTE):
-        offers, improved = cost.copy(), best.copy()
+        offers = cost.copy()
+        improved = best.copy()
         offers[flows] += best[pair[activities.source[flows]]]
         np.add.at(offers, making, quantities * np.minimum(best, going_without)[pair[inputs]])
         np.minimum.at(improved, arrives_at, offers[bringing] / activities.gain[bringing] + handling[arrives_at])

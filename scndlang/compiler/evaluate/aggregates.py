@@ -41,7 +41,8 @@ def aggregate(aggregate: tree.Aggregate, scope: Scope) -> Reader:
         meant = closest(word.text, KINDS)
         hint = f"did you mean `{meant}`?" if meant else f"only {listing(KINDS)} take `for`"
         return expressions.failing(Fault(f"`{word.text}` cannot run over a set", word.span, hint, (), meant), scope)
-    mark, inner = scope.mark(), Scope(scope.context, scope)
+    mark = scope.mark()
+    inner = Scope(scope.context, scope)
     turns = Turns(aggregate.iteration, inner, aggregate.body)
     return reusing(KINDS[word.text](aggregate, turns, inner), scope, mark)
 
@@ -104,7 +105,8 @@ def _extreme(pick: Callable[..., Any], aggregate: tree.Aggregate, turns: Turns, 
 
 
 def _lookup(aggregate: tree.Aggregate, turns: Turns, scope: Scope) -> Reader:
-    read, body = _item(aggregate.body, scope), aggregate.body.span
+    read = _item(aggregate.body, scope)
+    body = aggregate.body.span
 
     def look_up(env: Env) -> Any:
         matches = turns(env)
@@ -146,7 +148,8 @@ def _are_alike(a: Any, b: Any, span: Span) -> bool:
 
 def _conflict(aggregate: tree.Aggregate, turns: Turns, env: Env, found: list[tuple[Any, Env]]) -> Fault:
     outer = len(loop_values(env[TRAIL]))
-    shown, labels = [], []
+    shown = []
+    labels = []
     for value, turn in found:
         text = "a blank" if is_blank(value) else f"`{each}`" if (each := text_or_none(value)) else describe(value)
         items = loop_values(turn[TRAIL])[outer:]
@@ -161,7 +164,8 @@ def _conflict(aggregate: tree.Aggregate, turns: Turns, env: Env, found: list[tup
 
 
 def _distinct(aggregate: tree.Aggregate, turns: Turns, scope: Scope) -> Reader:
-    read, span = _item(aggregate.body, scope), aggregate.body.span
+    read = _item(aggregate.body, scope)
+    span = aggregate.body.span
 
     def distinct(env: Env) -> list[Any]:
         found: dict[Hashable, Any] = {}
@@ -176,7 +180,8 @@ def _distinct(aggregate: tree.Aggregate, turns: Turns, scope: Scope) -> Reader:
 
 def _finds_nothing(aggregate: tree.Aggregate, turns: Turns, env: Env) -> Callable[[], str]:
     """The words are put together only if they are needed: most gaps are filled by a `default`."""
-    sought, where = _sought(turns, env), aggregate.iteration.bindings[0].collection.span
+    sought = _sought(turns, env)
+    where = aggregate.iteration.bindings[0].collection.span
     place = f" in `{where.text}`" if len(turns.levels) == 1 and where.text.isidentifier() else ""
     return lambda: f"`{aggregate.function.text}` finds nothing{place}{sought()}"
 

@@ -41,6 +41,7 @@ def combine(symbol: str, left: Operand, right: Operand, span: Span) -> Operand:
 
 
 def too_large(span: Span) -> Fault:
+    """The error for a result that no float can hold."""
     return Fault("this passes the limit of 1e308 on the size of a number", span, "for no limit, write `unlimited`")
 
 

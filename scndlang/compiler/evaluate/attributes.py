@@ -43,7 +43,8 @@ def cell_of(row: Any, key: str | int, span: Span) -> Cell:
 
 def warn_of_numbered_header(context: Context, cell: Cell, span: Span) -> None:
     """`r[2]` is a position, although another column may be headed 2."""
-    headers, number = cell.table.headers, str(cell.column + 1)
+    headers = cell.table.headers
+    number = str(cell.column + 1)
     # `r[1]` is the usual way to the names of a matrix's rows.
     if cell.column and number in headers and headers[cell.column] != number:
         header = headers[cell.column]
@@ -55,6 +56,7 @@ def warn_of_numbered_header(context: Context, cell: Cell, span: Span) -> None:
 
 
 def attribute_of(context: Context, owner: Any, name: str, owner_span: Span, span: Span) -> Any:
+    """What `let` gave a node, type, commodity or lane, or else what it has by itself."""
     if not isinstance(owner, Draft | Cell | str):
         return cell_of(owner, name, span)
     draft = owner if isinstance(owner, Draft) else _named(context, owner, owner_span)

@@ -43,5 +43,7 @@ def _logic(binary: tree.Binary, scope: Scope) -> Reader:
     if symbol in ("and", "or"):
         first, second = truth(binary.left, scope), truth(binary.right, scope)
         return (lambda env: first(env) and second(env)) if symbol == "and" else lambda env: first(env) or second(env)
-    low, high, compare = number(binary.left, scope), number(binary.right, scope), ORDERINGS[symbol]
+    low = number(binary.left, scope)
+    high = number(binary.right, scope)
+    compare = ORDERINGS[symbol]
     return lambda env: compare(low(env), high(env))

@@ -52,7 +52,8 @@ def outer_sides(parts: list[Part], own: list[Variable]) -> dict[str, Side]:
 
 
 def _split(expression: tree.Expression, word: str) -> list[tree.Expression]:
-    pieces, pending = [], [expression]
+    pieces = []
+    pending = [expression]
     while pending:
         match piece := pending.pop():
             case tree.Group(inner=inner):

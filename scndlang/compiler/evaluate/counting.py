@@ -46,8 +46,10 @@ class Counting:
     def _report(self, context: Context) -> None:
         if not self._first:
             return
-        call, (owners, value, trail) = self._call, self._first
-        word, term = call.function.text, f"`{' '.join(call.span.text.split())}`"
+        call = self._call
+        (owners, value, trail) = self._first
+        word = call.function.text
+        term = f"`{' '.join(call.span.text.split())}`"
         turn = f" ({describe_trail(trail)})" if trail else ""
         names = listing((owner.label for owner in owners), most=3)
         hint = LANE_HINT if type(owners[0]) is LaneDraft else NODE_HINT

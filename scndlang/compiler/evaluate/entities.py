@@ -30,6 +30,7 @@ class TooEarly(Fault):
 
 
 def need_phase(context: Context, phase: Phase, what: str, span: Span) -> None:
+    """Raises TooEarly if `what` is declared only in a later phase."""
     if context.phase < phase:
         user = "nodes" if context.phase == Phase.NODES else "types and commodities"
         raise TooEarly(
@@ -49,12 +50,14 @@ def view(context: Context, what: str, members: Collection[Any], growing: Phase, 
 
 
 def nodes_of_type(context: Context, of: TypeDraft | None, span: Span) -> list[NodeDraft]:
+    """Those declared so far; with no type, all nodes."""
     need_phase(context, Phase.NODES, "nodes", span)
     what = f"nodes of type `{of.name}`" if of else "nodes"
     return view(context, what, of.nodes if of else context.nodes.values(), Phase.NODES, span)
 
 
 def find_node_or_type(context: Context, value: Any, span: Span) -> NodeDraft | TypeDraft:
+    """Nodes and types share one set of names."""
     if type(value) in (NodeDraft, TypeDraft):
         return value
     if type(value) is LaneDraft:
@@ -74,6 +77,7 @@ def find_node_or_type(context: Context, value: Any, span: Span) -> NodeDraft | T
 
 
 def find_node(context: Context, value: Any, span: Span) -> NodeDraft:
+    """One node: a type will not do."""
     found = find_node_or_type(context, value, span)
     if isinstance(found, TypeDraft):
         raise Fault(f"expected one node, found the type `{found.name}`", span, f"loop over it: `for n in {found.name}`")
@@ -81,6 +85,7 @@ def find_node(context: Context, value: Any, span: Span) -> NodeDraft:
 
 
 def find_nodes(context: Context, value: Any, span: Span) -> list[NodeDraft]:
+    """A node, the nodes of a type, or all for `node`."""
     if type(value) is Bare and value == "node" and value not in context.nodes:
         return nodes_of_type(context, None, span)
     found = find_node_or_type(context, value, span)
@@ -88,6 +93,7 @@ def find_nodes(context: Context, value: Any, span: Span) -> list[NodeDraft]:
 
 
 def find_commodity(context: Context, value: Any, span: Span) -> CommodityDraft:
+    """One commodity: a group will not do."""
     if type(value) is CommodityDraft:
         return value
     name = to_text(value, span)
@@ -105,6 +111,7 @@ def find_commodity(context: Context, value: Any, span: Span) -> CommodityDraft:
 
 
 def commodity_codes(context: Context, value: Any, span: Span) -> list[int]:
+    """The index of a commodity, or the codes of the groups that a word names."""
     if type(value) is Bare and value in GROUPS:
         return [PRODUCTS, MATERIALS] if value == "commodity" else [GROUPS[value]]
     return [find_commodity(context, value, span).index]

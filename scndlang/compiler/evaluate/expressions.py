@@ -7,29 +7,19 @@ from typing import Any
 
 from scndlang.compiler import ceilings
 from scndlang.compiler.drafts import Cell, Draft, Row
-from scndlang.compiler.evaluate import decisions
 from scndlang.compiler.evaluate.arithmetic import ON_NUMBERS, Operand, combine, too_large
 from scndlang.compiler.evaluate.attributes import attribute_of, cell_of
+from scndlang.compiler.evaluate.bare_words import resolve
 from scndlang.compiler.evaluate.scope import Env, Reader, Scope
 from scndlang.compiler.evaluate.values import Bare, is_yes_or_no, to_number, to_text, to_truth
 from scndlang.compiler.log import AlreadyReported
 from scndlang.compiler.work import size
-from scndlang.language.properties import PROPERTIES
 from scndlang.network.linear import Linear
 from scndlang.syntax import tree
 from scndlang.text.diagnostics import Fault
-from scndlang.text.names import header_key, name_key
-from scndlang.text.source import Span
+from scndlang.text.names import name_key
 
 MONEY_TERMS = {"cost": (1.0, 0.0), "revenue": (0.0, 1.0), "profit": (-1.0, 1.0)}  # the weights of cost and revenue
-OUT_OF_PLACE = {
-    "distance": "`distance` is defined in a lane's block and its `where`; elsewhere write `distance(a, b)`",
-    "from": "`from` is defined in a lane's block and its `where`",
-    "to": "`to` is defined in a lane's block and its `where`",
-    "commodity": "`commodity` is defined in the value of a property that takes a commodity",
-    "period": "loop with `for t in period`, and write `during t { … }` and `t.index` inside",
-    "rest": "`rest` stands alone: `probability = rest`",
-}
 
 
 def failing(fault: Fault, scope: Scope) -> Reader:
@@ -43,6 +33,7 @@ def failing(fault: Fault, scope: Scope) -> Reader:
 
 
 def value(expression: tree.Expression, scope: Scope) -> Reader:
+    """Any expression, whatever kind of value it has."""
     span = expression.span
     match expression:
         case tree.Number(value=number):
@@ -50,7 +41,8 @@ def value(expression: tree.Expression, scope: Scope) -> Reader:
                 return failing(too_large(span), scope)
             return lambda _: number
         case tree.Word(text=text):
-            variable, bare = scope.use(expression), Bare(text)
+            variable = scope.use(expression)
+            bare = Bare(text)
             return variable.read if variable else lambda _: bare
         case tree.String():
             return _string(expression, scope)
@@ -94,7 +86,8 @@ def name(expression: tree.Expression, scope: Scope) -> Reader:
         return lambda _: text
     if not isinstance(expression, tree.Word):
         return value(expression, scope)
-    variable, bare = scope.find(expression.text), Bare(expression.text)
+    variable = scope.find(expression.text)
+    bare = Bare(expression.text)
     if variable is None or variable.kind == "table":
         return lambda _: bare
     read = value(expression, scope)
@@ -104,12 +97,16 @@ def name(expression: tree.Expression, scope: Scope) -> Reader:
 
 
 def text(expression: tree.Expression, scope: Scope) -> Callable[[Env], str]:
-    read, span = name(expression, scope), expression.span
+    """An expression that is used as a name or a text."""
+    read = name(expression, scope)
+    span = expression.span
     return lambda env: to_text(read(env), span)
 
 
 def truth(expression: tree.Expression, scope: Scope) -> Callable[[Env], bool]:
-    read, span = value(expression, scope), expression.span
+    """An expression that is used as a condition."""
+    read = value(expression, scope)
+    span = expression.span
 
     def test(env: Env) -> bool:
         found = read(env)
@@ -122,56 +119,12 @@ def truth(expression: tree.Expression, scope: Scope) -> Callable[[Env], bool]:
     return test
 
 
-def resolve(found: Any, scope: Scope, span: Span) -> Any:
-    """Where a name will not do: the measure that it names, or the error that it is no variable."""
-    context = scope.context
-    if isinstance(found, str) and (measure := context.measures.get(name_key(found))):
-        return measure.expression
-    if decisions.is_declared(context, found):
-        context.mentions.setdefault(span, context.decision_names[name_key(found)])
-        return decisions.term(context, decisions.find(context, found, (), span), span)
-    if type(found) is not Bare:
-        return found
-    if found in MONEY_TERMS and context.terms:
-        cost, revenue = MONEY_TERMS[found]
-        return Linear(cost=cost, revenue=revenue, varies=True)
-    if found in OUT_OF_PLACE and found not in context.variable_names:
-        raise Fault(f"`{found}` has no value here", span, OUT_OF_PLACE[found])
-    if (variable := scope.find(found)) and variable.kind == "table":
-        raise Fault(
-            f"expected a number, found the table `{found}`",
-            span,
-            f"write `sum(r.x for r in {found})`, or `lookup(r.x for r in {found} where …)`",
-        )
-    later = next((v for v in context.variables if v.name == found and v.span), None)
-    if later and later.span:
-        raise Fault(
-            f"`{found}` is not defined here",
-            span,
-            f"it is defined at {later.span.place}; a variable holds from there to the end of its loop or block",
-        )
-    if found in PROPERTIES or found in MONEY_TERMS:
-        hint = "a property cannot be read; name its value first with `let`, as in `let size = 500; capacity = size`"
-        if found in MONEY_TERMS:
-            hint = f"`{found}` has a value in `require`, `measure` and the objective"
-        raise Fault(f"`{found}` has no value here", span, hint)
-    for loop in filter(None, map(scope.find, scope.visible())):
-        table = context.tables.get(loop.span) if loop.kind == "loop" and loop.span else None
-        if table is not None and header_key(found) in map(header_key, table.headers):
-            meant = f"{loop.name}.{found}"
-            raise Fault(f"unknown variable `{found}`", span, f"did you mean the cell `{meant}`?", replacement=meant)
-    known = [
-        *scope.visible(),
-        *(m.name for m in context.measures.values()),
-        *(d.name for d in context.decision_names.values()),
-    ]
-    raise context.unknown("variable", found, found, span, known, f"define it first, as in `param {found} = 1`")
-
-
 def operand(expression: tree.Expression, scope: Scope) -> Callable[[Env], Operand]:
+    """An expression that is used in arithmetic: a number, or a term of a rule."""
     # A table is no number, so it does not hide a measure of the same name.
     variable = scope.find(expression.text) if isinstance(expression, tree.Word) else None
-    read, span = (name if variable and variable.kind == "table" else value)(expression, scope), expression.span
+    read = (name if variable and variable.kind == "table" else value)(expression, scope)
+    span = expression.span
     if isinstance(expression, tree.Number) or (isinstance(expression, tree.Binary) and _is_arithmetic(expression)):
         return read
 
@@ -190,7 +143,9 @@ def operand(expression: tree.Expression, scope: Scope) -> Callable[[Env], Operan
 
 
 def number(expression: tree.Expression, scope: Scope) -> Callable[[Env], float]:
-    read, span = operand(expression, scope), expression.span
+    """An expression that must be a plain number."""
+    read = operand(expression, scope)
+    span = expression.span
     return lambda env: found if type(found := read(env)) is float else to_number(found, span)
 
 
@@ -230,7 +185,8 @@ def _string(string: tree.String, scope: Scope) -> Reader:
 
 def _attribute(attribute: tree.Attribute, scope: Scope) -> Reader:
     is_variable = isinstance(attribute.owner, tree.Word) and scope.find(attribute.owner.text)
-    read, word = (value if is_variable else name)(attribute.owner, scope), attribute.name
+    read = (value if is_variable else name)(attribute.owner, scope)
+    word = attribute.name
 
     def get(env: Env) -> Any:
         owner = read(env)
@@ -254,7 +210,8 @@ def _unary(unary: tree.Unary, scope: Scope) -> Reader:
     if unary.operator.text == "not":
         test = truth(unary.operand, scope)
         return lambda env: not test(env)
-    read, sign = operand(unary.operand, scope), -1.0 if unary.operator.text == "-" else 1.0
+    read = operand(unary.operand, scope)
+    sign = -1.0 if unary.operator.text == "-" else 1.0
     return lambda env: found.times(sign) if isinstance(found := read(env), Linear) else sign * found + 0.0
 
 
@@ -273,12 +230,14 @@ def _chain(binary: tree.Binary, scope: Scope) -> Reader:
     steps = [(link.operator.text, operand(link.right, scope), link.operator.span) for link in reversed(links)]
 
     def calculate(env: Env) -> Operand:
-        result, is_ours = start(env), False
+        result = start(env)
+        is_ours = False
         for symbol, read, span in steps:
             if is_ours and isinstance(result, Linear) and symbol in "+-":
                 result.add(read(env), 1.0 if symbol == "+" else -1.0)
             else:
-                result, is_ours = combine(symbol, result, read(env), span), True
+                result = combine(symbol, result, read(env), span)
+                is_ours = True
         return result
 
     operands = [(first, start), *((link.right, step[1]) for link, step in zip(reversed(links), steps, strict=True))]

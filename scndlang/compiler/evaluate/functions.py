@@ -39,7 +39,9 @@ ON_NUMBERS: dict[str, Callable[..., float]] = {
 
 
 def call(call: tree.Call, scope: Scope) -> Reader:
-    word, arguments = call.function, call.arguments
+    """A call of any built-in function, checked against its description in `language`."""
+    word = call.function
+    arguments = call.arguments
     if word.text not in FUNCTIONS:
         return failing(_unknown_function(word), scope)
     function = FUNCTIONS[word.text]
@@ -52,7 +54,8 @@ def call(call: tree.Call, scope: Scope) -> Reader:
 
 
 def _on_data(call: tree.Call, scope: Scope) -> Reader:
-    word, arguments = call.function, call.arguments
+    word = call.function
+    arguments = call.arguments
     if word.text in table_functions.FUNCTIONS:
         return table_functions.FUNCTIONS[word.text](call, scope)
     if word.text in ON_NUMBERS:
@@ -78,9 +81,11 @@ def _unknown_function(word: tree.Word) -> Fault:
     meant = closest(word.text, FUNCTIONS)
     hint = f"did you mean `{meant}`?" if meant else f"the functions are {', '.join(sorted(FUNCTIONS))}"
     if word.text.lower() in ("vlookup", "xlookup", "hlookup", "index", "match", "sverweis"):
-        meant, hint = None, f"write it like `{FUNCTIONS['lookup'].example}`"
+        meant = None
+        hint = f"write it like `{FUNCTIONS['lookup'].example}`"
     if word.text == "unique":
-        meant, hint = "distinct", f"write it like `{FUNCTIONS['distinct'].example}`"
+        meant = "distinct"
+        hint = f"write it like `{FUNCTIONS['distinct'].example}`"
     if word.text.lower() in ("probability", "prob", "p", "chance", "var", "quantile", "percentile"):
         meant = None
         hint = "for a chance rule, count the misses with `decide miss { binary; per scenario }`; see docs/idioms.md"

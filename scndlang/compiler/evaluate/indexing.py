@@ -23,8 +23,11 @@ def indexed(index: tree.Index, scope: Scope) -> Reader:
 
 
 def _cell_or_decision(index: tree.Index, scope: Scope) -> Reader:
-    context, owner, key = scope.context, index.owner, index.key
-    read_owner, read_keys = value(owner, scope), indices(index, scope)
+    context = scope.context
+    owner = index.owner
+    key = index.key
+    read_owner = value(owner, scope)
+    read_keys = indices(index, scope)
     variable = scope.find(owner.text) if isinstance(owner, tree.Word) else None
     table_name = variable.name if variable and variable.kind == "table" else None
     position = key.value if isinstance(key, tree.Number) else None

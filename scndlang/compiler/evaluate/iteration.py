@@ -30,7 +30,9 @@ SETS = ("node", "lane", *GROUPS)
 
 
 def collection(expression: tree.Expression, scope: Scope) -> Collection:
-    context, span = scope.context, expression.span
+    """What a loop runs over: a table, a type, a built-in set, a range or a list."""
+    context = scope.context
+    span = expression.span
     if isinstance(expression, tree.Binary) and expression.operator.text == "..":
         return _range(expression, scope)
     if isinstance(expression, tree.Word) and expression.text in SETS:
@@ -114,7 +116,8 @@ class Turns:
         scope.in_loop = True
         for binding in iteration.bindings:
             mark = len(scope.seen)
-            items, slot = collection(binding.collection, scope), scope.new_slot()
+            items = collection(binding.collection, scope)
+            slot = scope.new_slot()
             is_dependent = not scope.used_since(mark).isdisjoint(own)
             self.levels.append(Level(slot, items, is_dependent, binding.variable.span))
             own.append(scope.define(binding.variable, "loop", itemgetter(slot)))
@@ -178,8 +181,12 @@ class Turns:
 
 
 def membership(binary: tree.Binary, scope: Scope) -> Reader:
-    left, right, wanted = binary.left, binary.right, binary.operator.text == "in"
-    read, items = expressions.item(left, scope), collection(right, scope)
+    """`x in SET` and `x not in SET`."""
+    left = binary.left
+    right = binary.right
+    wanted = binary.operator.text == "in"
+    read = expressions.item(left, scope)
+    items = collection(right, scope)
     literals = right.items if isinstance(right, tree.ListOf) else ()
     watches = [watch for item in literals if (watch := comparisons.watch(item, left, scope))]
     indexed: Items = ()  # the last list that was searched
@@ -198,7 +205,8 @@ def membership(binary: tree.Binary, scope: Scope) -> Reader:
             indexes[as_number] = {}
             for item in among:
                 indexes[as_number].setdefault(key_of([item], [as_number]), []).append(item)
-        index, key = indexes[as_number], key_of([found], [as_number])
+        index = indexes[as_number]
+        key = key_of([found], [as_number])
         return among if key is UNKNOWN else [*index.get(key, ()), *index.get(UNKNOWN, ())]
 
     def is_among(found: Any, among: Items) -> bool:

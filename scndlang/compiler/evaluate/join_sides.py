@@ -28,10 +28,12 @@ class JoinSide:
 
     @property
     def rows(self) -> list[Values]:
+        """All its values, whatever their keys."""
         return [values for alike in self.values.values() for values in alike]
 
     @property
     def example(self) -> Values:
+        """The first of its values."""
         return next(iter(self.values.values()))[0]
 
     @cached_property
@@ -44,6 +46,7 @@ class JoinSide:
 
     @property
     def tables(self) -> set[Table]:
+        """Those that its keys come from."""
         return {columns[0][0] for columns in self.columns}
 
     @property

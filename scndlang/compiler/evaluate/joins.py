@@ -114,7 +114,9 @@ class Join:
         memory = self.context.memory
         if items is not self._items or not memory.still_holds(self._basis):
             # An index pays only from the second pass over the same items.
-            self._items, self._indexes, self._basis = items, [], Basis()
+            self._items = items
+            self._indexes = []
+            self._basis = Basis()
             return None
         if not self._indexes:
             self._indexes, self._basis = memory.with_basis(partial(self._index, items, dict(env)))

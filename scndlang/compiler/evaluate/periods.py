@@ -35,7 +35,9 @@ def selection(when: Sequence[tree.Expression], scope: Scope) -> Callable[[Env], 
 
 def single(expression: tree.Expression, scope: Scope) -> Callable[[Env], int]:
     """The index of one period, which must exist."""
-    context, read, span = scope.context, _value(expression, scope), expression.span
+    context = scope.context
+    read = _value(expression, scope)
+    span = expression.span
 
     def index(env: Env) -> int:
         found = _locate(context, read(env), span)
@@ -48,7 +50,9 @@ def single(expression: tree.Expression, scope: Scope) -> Callable[[Env], int]:
 
 def onward(expression: tree.Expression, scope: Scope) -> Callable[[Env], int | None]:
     """The index of this period or the first after it; None, with a warning, past the horizon."""
-    context, read, span = scope.context, _value(expression, scope), expression.span
+    context = scope.context
+    read = _value(expression, scope)
+    span = expression.span
 
     def index(env: Env) -> int | None:
         first = _first_from(context, _locate(context, read(env), span))
@@ -129,7 +133,9 @@ def _last_until(context: Context, end: PeriodDraft | int) -> int:
 
 def _listed(expression: tree.Expression, scope: Scope) -> Positions:
     """One period, a list of them, or `period` for all."""
-    context, read, span = scope.context, _value(expression, scope), expression.span
+    context = scope.context
+    read = _value(expression, scope)
+    span = expression.span
 
     def positions(env: Env) -> Sequence[int]:
         value = read(env)
@@ -148,7 +154,8 @@ def _listed(expression: tree.Expression, scope: Scope) -> Positions:
 
 
 def _range(written: tree.PeriodRange, scope: Scope) -> Positions:
-    context, read_first = scope.context, _value(written.first, scope)
+    context = scope.context
+    read_first = _value(written.first, scope)
     is_lasting = written.operator.text == "lasting"
     read_end = expressions.number(written.end, scope) if is_lasting else _value(written.end, scope)
 

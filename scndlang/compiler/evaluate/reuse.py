@@ -21,8 +21,10 @@ def reusing(compute: Reader, scope: Scope, mark: Mark) -> Reader:
     variables = scope.varying_since(mark)
     if CHANCE in variables or (scope.in_scenario and scope.draws and any(v.kind == "let" for v in variables)):
         return compute
-    context, inputs = scope.context, scope.inputs_since(mark)
-    memory, budget = context.memory, context.budget
+    context = scope.context
+    inputs = scope.inputs_since(mark)
+    memory = context.memory
+    budget = context.budget
     kept: dict[Hashable, tuple[Any, Basis, list[Any]]] = {}
     computed = 0
     excused = 0.0
@@ -49,7 +51,7 @@ def reusing(compute: Reader, scope: Scope, mark: Mark) -> Reader:
     return read
 
 
-def _content(value: Any) -> Hashable:
+def _content(value: Any) -> object:
     """The same for values that no expression can tell apart."""
     if type(value) is Cell:
         return value.table, value.column, value.table.content(value.row, value.column)

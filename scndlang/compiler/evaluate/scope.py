@@ -30,10 +30,14 @@ class Lazy:
     __slots__ = ("compute", "context", "env", "span", "value")
 
     def __init__(self, context: Context, compute: Reader, span: Span | None, env: Env) -> None:
-        self.context, self.compute, self.span, self.env = context, compute, span, env
+        self.context = context
+        self.compute = compute
+        self.span = span
+        self.env = env
         self.value: Any = _PENDING
 
     def get(self, _env: Env | None = None) -> Any:
+        """The value. If it has a fault, that is reported once, and later uses fail in silence."""
         if self.value is _PENDING:
             self.value = FAILED
             try:
@@ -53,7 +57,8 @@ class Lazy:
 def attempt(context: Context, read: Reader, env: Env) -> Any:
     """A value that the model has not asked for yet, or UNKNOWN. Its faults wait until the model does ask."""
     memory = context.memory
-    was_probing, memory.is_probing = memory.is_probing, True
+    was_probing = memory.is_probing
+    memory.is_probing = True
     try:
         return read(env)
     except (Fault, AlreadyReported):
@@ -83,7 +88,8 @@ class Scope:
     compound: Callable[[tree.Expression, Scope], Reader]  # given by `compound.top_scope`
 
     def __init__(self, context: Context, parent: Scope | None = None, place: str | None = None) -> None:
-        self.context, self.parent = context, parent
+        self.context = context
+        self.parent = parent
         if parent:
             self.compound = parent.compound
         self.place: str = place or (parent.place if parent else "model")
@@ -102,10 +108,13 @@ class Scope:
     def branch(self) -> Scope:
         """One arm of an `if`. Its variables live in this scope, so that they may outlast it."""
         arm = Scope(self.context, self)
-        arm.lazies, arm.is_global, arm.is_conditional = self.lazies, self.is_global, True
+        arm.lazies = self.lazies
+        arm.is_global = self.is_global
+        arm.is_conditional = True
         return arm
 
     def find(self, name: str) -> Variable | None:
+        """The variable that a word means here, if any."""
         key = variable_key(name)
         scope: Scope | None = self
         while scope and key not in scope.names:
@@ -113,6 +122,7 @@ class Scope:
         return scope.names[key] if scope else None
 
     def use(self, word: tree.Word) -> Variable | None:
+        """As `find`, and notes the use."""
         variable = self.find(word.text)
         if variable:
             self.seen.append(variable)
@@ -153,6 +163,7 @@ class Scope:
         return frozenset(v for v in used if v.kind in ("builtin", "loop")).union(*(v.depends_on for v in used))
 
     def visible(self) -> list[str]:
+        """The names of the variables here, for a hint."""
         return [variable.name for scope in self._outwards() for variable in scope.names.values()]
 
     def _outwards(self) -> Iterator[Scope]:
@@ -164,6 +175,7 @@ class Scope:
     def define(
         self, word: tree.Word, kind: str, read: Reader, depends_on: frozenset[Variable] = frozenset()
     ) -> Variable:
+        """A variable of the model's own, which holds from here to the end of this scope."""
         if word.text in FORBIDDEN:
             message = f"a variable may not be called `{word.text}`, which has a meaning of its own"
             self.context.log.error(Fault(message, word.span, f"choose another name, such as `my_{word.text}`"))
@@ -173,10 +185,12 @@ class Scope:
         return variable
 
     def provide(self, name: str, read: Reader) -> Variable:
+        """A word that a block gives a value, such as `distance`."""
         variable = self.names[name] = Variable(name, "builtin", None, read)
         return variable
 
     def new_slot(self) -> int:
+        """A key of the environment that nothing else has."""
         self.context.slots += 1
         return self.context.slots
 
@@ -189,6 +203,7 @@ class Scope:
         return lambda env: env[slot].get()
 
     def enter(self, env: Env) -> Env:
+        """The environment for one run of this scope, in which its `let`s are yet to be worked out."""
         if self.lazies:
             env = dict(env)
             for slot, compute, span in self.lazies:

@@ -19,6 +19,8 @@ Named = list[tuple[Any, Span]]
 
 
 class Picked(NamedTuple):
+    """The nodes and lanes that a target stands for."""
+
     nodes: list[NodeDraft]
     lanes: list[LaneDraft]
     wording: Hashable  # how they were named: a type differs from its only node
@@ -26,7 +28,8 @@ class Picked(NamedTuple):
 
 def _named(names: tree.Names, scope: Scope) -> Callable[[Env], Named]:
     """The value of each name, with lists spread out."""
-    readers, budget = [(expressions.name(name, scope), name.span) for name in names], scope.context.budget
+    readers = [(expressions.name(name, scope), name.span) for name in names]
+    budget = scope.context.budget
 
     def read_all(env: Env) -> Named:
         found: Named = []
@@ -52,6 +55,7 @@ def _wording(named: Named) -> frozenset[str]:
 
 
 def nodes(names: tree.Names, scope: Scope) -> Callable[[Env], list[NodeDraft]]:
+    """Names of nodes and types, as the nodes that they stand for."""
     read = _named(names, scope)
     return lambda env: _nodes(scope.context, read(env))
 
@@ -60,7 +64,8 @@ def commodities(names: tree.Names, scope: Scope) -> Callable[[Env], list[int]]:
     """Codes of commodities or groups; ANY where there are no names."""
     if not names:
         return lambda _: [ANY]
-    context, read = scope.context, _named(names, scope)
+    context = scope.context
+    read = _named(names, scope)
     is_fixed = all(isinstance(name, tree.Word) and not scope.find(name.text) for name in names)
     known: list[int] = []
 
@@ -75,12 +80,15 @@ def commodities(names: tree.Names, scope: Scope) -> Callable[[Env], list[int]]:
 
 
 def existing_lanes(lanes: tree.Lanes, scope: Scope, is_term: bool = False) -> Callable[[Env], Picked]:
+    """`A -> B`, as the lanes that it matches. In a term, matching none may be 0 and no error."""
     context = scope.context
     read_origins, read_destinations = _named(lanes.origins, scope), _named(lanes.destinations, scope)
     read_mode = expressions.name(lanes.mode, scope) if lanes.mode else None
 
     def pick(env: Env) -> Picked:
-        origins, destinations, trail = read_origins(env), read_destinations(env), env[TRAIL]
+        origins = read_origins(env)
+        destinations = read_destinations(env)
+        trail = env[TRAIL]
         starts, ends = _nodes(context, origins), _nodes(context, destinations)
         mode = _mode(context, read_mode(env), lanes.mode) if read_mode and lanes.mode else None
         found = lanes_between(context, starts, ends, mode, lanes.span)
@@ -130,10 +138,13 @@ def target(target: tree.Target, scope: Scope, is_term: bool = False) -> Callable
     """Nodes, types, `A -> B`, or variables that hold lanes."""
     if isinstance(target, tree.Lanes):
         return existing_lanes(target, scope, is_term)
-    context, read = scope.context, _named(target, scope)
+    context = scope.context
+    read = _named(target, scope)
 
     def pick(env: Env) -> Picked:
-        named, of_nodes, lanes = read(env), [], []
+        named = read(env)
+        of_nodes = []
+        lanes = []
         for value, span in named:
             if type(value) is LaneDraft:
                 lanes.append(value)

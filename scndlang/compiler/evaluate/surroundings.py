@@ -37,7 +37,8 @@ def uses_of_value(context: Context, span: Span, steps: int = MOST_STEPS) -> list
     """The properties that the expression with this span goes into, directly or through variables."""
     path = ancestors(context, span)
     depth = max((i for i, part in enumerate(path) if isinstance(part, tree.Statement)), default=0)
-    statement, is_factor = path[depth], all(map(_passes_zero, path[depth + 1 : -1]))
+    statement = path[depth]
+    is_factor = all(map(_passes_zero, path[depth + 1 : -1]))
     if isinstance(statement, tree.Property):
         return [Use(statement.name.span.text, is_factor and statement.operator.text == "=")]
     if isinstance(statement, tree.Offer | tree.ExpandUpTo):

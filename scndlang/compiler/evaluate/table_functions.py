@@ -17,7 +17,8 @@ from scndlang.text.source import Span
 
 def columns(call: tree.Call, scope: Scope) -> Reader:
     """The headers that are not blank. Like cells, they are text until they are used as numbers."""
-    read, span = expressions.value(call.arguments[0], scope), call.arguments[0].span
+    read = expressions.value(call.arguments[0], scope)
+    span = call.arguments[0].span
     known: dict[Table, list[Cell]] = {}
 
     def headers(env: Env) -> list[Cell]:
@@ -40,7 +41,8 @@ def split(call: tree.Call, scope: Scope) -> Reader:
     read, read_mark = (_text(argument, scope) for argument in call.arguments)
 
     def parts(env: Env) -> list[Given]:
-        text, mark = read(env), read_mark(env)
+        text = read(env)
+        mark = read_mark(env)
         if not mark:
             raise Fault(
                 "`split` needs a mark to split at", call.arguments[1].span, 'write it like `split(r.ports, ";")`'
@@ -55,7 +57,8 @@ def split(call: tree.Call, scope: Scope) -> Reader:
 
 def date_part(call: tree.Call, scope: Scope) -> Reader:
     """The calendar year, the month from 1, or the ISO week."""
-    word, argument = call.function.text, call.arguments[0]
+    word = call.function.text
+    argument = call.arguments[0]
     read = _defined(argument, scope)
     read_order = expressions.text(call.arguments[1], scope) if len(call.arguments) > 1 else None
 

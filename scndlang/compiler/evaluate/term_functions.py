@@ -35,7 +35,8 @@ def _risk(call: tree.Call, scope: Scope) -> Any:
     read_level = expressions.number(call.arguments[1], scope) if kind == "cvar" else lambda _: 0.0
 
     def make(env: Env, _terms: Terms) -> Linear:
-        inner, level = Linear().add(read(env)), read_level(env)
+        inner = Linear().add(read(env))
+        level = read_level(env)
         if inner.risks:
             hint = "`expected`, `worst` and `cvar` each span all scenarios already; add them up side by side"
             raise Fault(f"`{kind}` cannot hold another term over scenarios", call.span, hint)
@@ -64,7 +65,9 @@ def _within(call: tree.Call, scope: Scope) -> Any:
 
 
 def _quantity(call: tree.Call, scope: Scope) -> Any:
-    word, first, rest = call.function.text, call.arguments[0], call.arguments[1:]
+    word = call.function.text
+    first = call.arguments[0]
+    rest = call.arguments[1:]
     context = scope.context
     pick = selectors.target(first if isinstance(first, tree.Lanes) else (first,), scope, is_term=True)
     read_option = expressions.name(rest[0], scope) if rest and word == "open" else None

@@ -61,10 +61,12 @@ class NoMatch(NamedTuple):
 
 
 def show_number(number: float) -> str:
+    """With all the digits that a spreadsheet would show."""
     return "unlimited" if number == math.inf else f"{number:.15g}"
 
 
 def describe(value: Any) -> str:
+    """A value, in words for an error."""
     match value:
         case bool():
             return "a condition"
@@ -95,6 +97,7 @@ def placed(fault: Fault, span: Span) -> Fault:
 
 
 def to_number(value: Any, span: Span) -> float:
+    """Raises Fault, placed at `span`, for a value that is no number."""
     if type(value) is float:
         return value
     if type(value) is Cell:
@@ -121,6 +124,7 @@ def to_number(value: Any, span: Span) -> float:
 
 
 def to_text(value: Any, span: Span) -> str:
+    """Raises Fault, placed at `span`, for a value that is no name."""
     if type(value) is Cell:
         try:
             return value.table.text(value.row, value.column)
@@ -146,6 +150,7 @@ def is_yes_or_no(value: Any) -> bool:
 
 
 def to_truth(value: Any, span: Span) -> bool:
+    """Raises Fault, placed at `span`, for a value that is no condition."""
     if type(value) is bool:
         return value
     if not isinstance(value, float | str | Cell | NoMatch):
@@ -159,6 +164,7 @@ def to_truth(value: Any, span: Span) -> bool:
 
 
 def is_blank(value: Any) -> bool:
+    """Whether `default` would replace it."""
     if type(value) is Cell:
         return value.table.is_blank(value.row, value.column)
     return type(value) is NoMatch or (isinstance(value, str) and not value.strip())
@@ -189,6 +195,7 @@ def is_sweep(trail: Trail) -> bool:
 
 
 def loop_values(trail: Trail) -> list[Any]:
+    """Of the enclosing loops, outermost first."""
     values = []
     while trail:
         values.append(trail[0])
@@ -215,5 +222,6 @@ def _turn(value: Any) -> str:
 
 
 def row_labels(trail: Trail, message: str) -> list[Label]:
+    """Points at the rows of text files that the enclosing loops are on."""
     rows = [value for value in loop_values(trail) if type(value) is Row]
     return [Label(span, message) for row in rows if (span := row.table.span(row.row))]

@@ -56,9 +56,12 @@ class _SheetScan:
             # A formula whose result is the empty text has no type, but it has a paragraph.
             self._has_paragraph = True
         elif tag == "table:table-row":
-            self._rows, self._columns = _after(self._rows, attributes.get("table:number-rows-repeated", "1")), range(0)
+            self._rows = _after(self._rows, attributes.get("table:number-rows-repeated", "1"))
+            self._columns = range(0)
         elif tag == "table:table":
-            self._sheet, self._rows, self._width = attributes.get("table:name", ""), range(0), 0
+            self._sheet = attributes.get("table:name", "")
+            self._rows = range(0)
+            self._width = 0
 
     def _note_cell(self, attributes: dict[str, str]) -> None:
         self._width = max(self._width, self._columns.stop)

@@ -59,7 +59,9 @@ def scan_xml(
     """Streams the elements, since a tree of a large sheet would take gigabytes."""
     parser = expat.ParserCreate()
     parser.buffer_text = True
-    parser.StartElementHandler, parser.CharacterDataHandler, parser.EndElementHandler = start, text, end
+    parser.StartElementHandler = start
+    parser.CharacterDataHandler = text
+    parser.EndElementHandler = end
     parser.Parse(xml, True)
 
 
@@ -109,7 +111,8 @@ def fill_grid(grid: Grid, values: Iterable[Sequence[object]], markup: Markup) ->
     width = max(map(len, rows), default=0)
     for merge in markup.merged:
         _fill_merged(rows, merge, grid, width)
-    grid.rows, grid.row_numbers = [tuple(rows[row]) for row in filled], [row + 1 for row in filled]
+    grid.rows = [tuple(rows[row]) for row in filled]
+    grid.row_numbers = [row + 1 for row in filled]
     return grid
 
 

@@ -95,14 +95,19 @@ class _CellScan:
         if tag == "c":
             self._column += 1
             if reference := _REFERENCE.fullmatch(attributes.get("r", "")):
-                self._row, self._column = int(reference[2]) - 1, column_index(reference[1])
-            self._type, self._is_formula, self._value = attributes.get("t", "n"), False, None
+                self._row = int(reference[2]) - 1
+                self._column = column_index(reference[1])
+            self._type = attributes.get("t", "n")
+            self._is_formula = False
+            self._value = None
         elif tag in ("v", "is"):
-            self._in_value, self._value = True, ""
+            self._in_value = True
+            self._value = ""
         elif tag == "f":
             self._is_formula = True
         elif tag == "row":
-            self._row, self._column = int(attributes.get("r", self._row + 2)) - 1, -1
+            self._row = int(attributes.get("r", self._row + 2)) - 1
+            self._column = -1
 
     def _text(self, text: str) -> None:
         if self._in_value:
