@@ -90,8 +90,34 @@ class Sketch:
         return solve_network(network, Options("arc", gap=0.9)).status != "infeasible"
 
 
-def infeasible_sketch(seed):
-    sketches = (Sketch(1000 * seed + attempt) for attempt in range(1000))
+class TimedSketch(Sketch):
+    """With periods, stock, a reserve, a lead time, a contract and an outage that nobody sees coming."""
+
+    def __init__(self, seed):
+        self.random = draw = random.Random(seed)
+        self.scale = 1
+        self.numbers, self.conditions = {}, {}
+        storage = self.hole("storage of `depot`", self.size(10, 90), "the storage of `depot`")
+        reserve = self.hole("largest reserve of `p` at `shop`", self.size(5, 40), "the reserve of `p` at `shop`")
+        surge = self.hole("surge of `main`", self.size(1, 9), "the surge of `main`")
+        self.lines = [
+            "product p; type site; periods 1..4",
+            f"site main {{ supplies p at 1; capacity = {self.capacity('main', 40, 80)}; surge up to {surge} at 1 }}",
+            f"site backup {{ supplies p at 2; fixed_cost = 3; capacity = {self.capacity('backup', 5, 30)} }}",
+            f"site depot {{ stores p at 1; storage = {storage} }}",
+            f"site shop {{ demand p = {self.size(40, 60)}; reserve p up to {reserve} at 1 }}",
+            f"lane main, backup -> depot {{ cost = 1; lead_time = {draw.randint(0, 1)} }}",
+            "lane depot -> shop { cost = 1 }",
+            f"during {draw.randint(2, 4)} {{ scale demand by 1.5 }}",
+        ]
+        self.maybe(0.4, "closing stock of `p` at `depot`", "node depot { closing_stock p = @ }", self.size(10, 60))
+        self.maybe(0.3, "commitment of `main`", "node main { commit to @ }", self.size(30, 70))
+        start = draw.randint(1, 3)
+        self.scenarios = {"calm": [], "fire": [f"during {start} lasting 2 {{ disrupt main }}"]}
+
+
+def infeasible_sketch(seed, kind=Sketch):
+    sketches = (kind(1000 * seed + attempt) for attempt in range(1000))
     return next(sketch for sketch in sketches if not sketch.is_feasible())
 
 
@@ -134,6 +160,17 @@ def test_conflicts_are_real_and_minimal_and_remedies_just_suffice(seed):
         check_conflict(sketch, network, findings, conflict)
     assert findings.remedies
     assert all(remedy.is_smallest for remedy in findings.remedies)
+    remedies = re.split(r"(?=Or else, )", explain(findings)[-1].hint)
+    for remedy in remedies[: len(findings.remedies)]:
+        check_remedy(sketch, remedy.rstrip(". "))
+
+
+@pytest.mark.parametrize("seed", SEEDS[: max(6, len(SEEDS) // 4)])
+def test_remedies_over_time_just_suffice(seed):
+    sketch = infeasible_sketch(seed, TimedSketch)
+    findings = investigate(scndlang.loads(sketch.text())._network, Options())
+    assert all(conflict.is_minimal for conflict in findings.conflicts)
+    assert findings.remedies
     remedies = re.split(r"(?=Or else, )", explain(findings)[-1].hint)
     for remedy in remedies[: len(findings.remedies)]:
         check_remedy(sketch, remedy.rstrip(". "))

@@ -1,7 +1,7 @@
 """A scenario taken apart, to find the few things in it that do the harm."""
 
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -36,10 +36,21 @@ def events_of(network: Network, effects: Iterable[Effect]) -> list[Event]:
             at, values = np.asarray(change.at), np.asarray(change.value)
             events += [Event(effect, change._replace(at=at[i], value=values[i])) for i in _by_subject(network, change)]
         events += [Event(effect, change, is_factor=True) for change in effect.factors]
-        for loss in effect.losses:
-            each = np.flatnonzero(loss.share)
-            events += [Event(effect, loss._replace(at=loss.at[[i]], share=loss.share[[i]])) for i in each]
+        events += [Event(effect, loss) for loss in _single_losses(effect)]
     return events
+
+
+def _single_losses(effect: Effect) -> Iterator[Loss]:
+    """Each with all the periods in which the same share is lost."""
+    periods: dict[tuple[Literal["node", "lane"], int, float], tuple[int, ...] | None] = {}
+    for loss in effect.losses:
+        for at, share in zip(loss.at.tolist(), loss.share.tolist(), strict=True):
+            if share:
+                periods[loss.of, at, share] = loss.periods and (
+                    *(periods.get((loss.of, at, share)) or ()),
+                    *loss.periods,
+                )
+    return (Loss(of, np.array([at]), np.array([share]), when) for (of, at, share), when in periods.items())
 
 
 def _by_subject(network: Network, change: Change) -> Iterator[Ints]:
