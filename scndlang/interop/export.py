@@ -3,18 +3,21 @@
 We write them ourselves to keep every digit and every coefficient, and to use only what all readers agree on.
 """
 
+import itertools
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from scndlang.interop.families import Family, NamedArcModel, distinct, signs_and_sides
-from scndlang.network.network import NONE, Network
-from scndlang.report.files import write_files
-from scndlang.solve.arc.mip import Mip
+from scndlang.formulation.mip import Mip
+from scndlang.interop.families import Family, NamedArcModel, signs_and_sides
+from scndlang.interop.members import distinct
+from scndlang.network.network import Network
+from scndlang.network.parts import NONE
 
 LONGEST_NAME = 100  # CBC's limit, the lowest of the common solvers
 OBJECTIVE = "objective"
@@ -26,28 +29,25 @@ class _Names(NamedTuple):
 
 
 def check_kind(path: Path) -> None:
+    """Raises ValueError unless the name ends as that of a file which we can write."""
     if path.suffix.lower() not in WRITERS:
         raise ValueError(f"the name must end in .mps or .lp, and {path.name!r} does not")
 
 
-def export(network: Network, path: Path, inputs: Iterable[Path] = ()) -> None:
-    """Writes the whole file or nothing, and never over one of the inputs."""
-    check_kind(path)
-
-    def write(staged: Path) -> None:
-        named = NamedArcModel(network)
-        height, width = named.mip.matrix.shape
-        words = _words(named)
-        names = _Names(_names(named.columns, width, named, words), _names(named.rows, height, named, words))
-        with staged.open("w", encoding="ascii", newline="\n") as file:
-            file.writelines(line + "\n" for line in WRITERS[path.suffix.lower()](named.mip, names))
-
-    write_files(path.parent, {path.name: write}, inputs)
+def write_program(network: Network, suffix: str, path: Path) -> None:
+    """As the kind of file that has this suffix."""
+    named = NamedArcModel(network)
+    height, width = named.mip.matrix.shape
+    words = _words(named)
+    names = _Names(_names(named.columns, width, named, words), _names(named.rows, height, named, words))
+    mip = replace(named.mip, cost=network.sign * named.mip.cost)
+    with path.open("w", encoding="ascii", newline="\n") as file:
+        file.writelines(line + "\n" for line in WRITERS[suffix.lower()](mip, names, network.sense == "maximize"))
 
 
 def _word(name: str) -> str:
     """In ASCII: `São Paulo` is Sao_Paulo, and a letter of another script is `u` and its code point."""
-    pieces = []
+    pieces = ["minus"] if re.fullmatch(r"-\d+", name) else []
     for letter in unicodedata.normalize("NFKC", name):
         plain = unicodedata.normalize("NFD", letter)[0]
         is_foreign = not plain.isascii() and unicodedata.category(letter)[0] in "LMN"
@@ -68,17 +68,20 @@ def _words(named: NamedArcModel) -> dict[str, str]:
 
 
 def _names(families: list[Family], count: int, named: NamedArcModel, words: dict[str, str]) -> list[str]:
+    """What several scenarios share is named after the first of them."""
     names = [""] * count
+    periods = distinct(map(_word, named.periods), "_")
     for family in families:
         if family.members is None:
             names[int(family.at)] = family.name
             continue
         members = [",".join(words[part] for part in parts if part) for parts in zip(*_parts(family), strict=True)]
-        starts = [f"{words[name]}," for name in named.scenarios] if family.at.ndim == 2 else [""]
-        for start, places in zip(starts, np.atleast_2d(family.at).tolist(), strict=True):
-            for member, place in zip(members, places, strict=True):
-                if place != NONE:
-                    names[place] = f"{family.name}({start}{member})"
+        axes = [[words[name] for name in named.scenarios]] * family.by_scenario + [members] + [periods] * family.by_period
+        title = _word(family.name)
+        for parts, place in zip(itertools.product(*axes), family.at.ravel().tolist(), strict=True):
+            if place != NONE and not names[place]:
+                inside = ",".join(filter(None, parts))
+                names[place] = f"{title}({inside})" if inside else title
     # A node's limit on a commodity and a lane's shared limit can come out alike, as can names that are cut short.
     seen = set()
     for place, name in enumerate(names):
@@ -92,9 +95,9 @@ def _number(value: float) -> str:
     return repr(value + 0.0).removesuffix(".0")
 
 
-def _mps(mip: Mip, names: _Names) -> Iterator[str]:
+def _mps(mip: Mip, names: _Names, maximize: bool) -> Iterator[str]:
     signs, sides = (array.tolist() for array in signs_and_sides(mip.row_lower, mip.row_upper))
-    yield from ("NAME scndlang FREE", "ROWS", f" N {OBJECTIVE}")
+    yield from ("NAME scndlang FREE", *(("OBJSENSE", "    MAX") if maximize else ()), "ROWS", f" N {OBJECTIVE}")
     letters = {"=": "E", "<=": "L", ">=": "G"}
     yield from (f" {letters[sign]} {row}" for row, sign in zip(names.rows, signs, strict=True) if row)
     yield "COLUMNS"
@@ -112,17 +115,19 @@ def _mps(mip: Mip, names: _Names) -> Iterator[str]:
     yield "RHS"
     yield from (f" rhs {row} {_number(side)}" for row, side in zip(names.rows, sides, strict=True) if row and side)
     yield "BOUNDS"
-    for column, lower, upper in zip(names.columns, mip.lower.tolist(), mip.upper.tolist(), strict=True):
+    for index, (column, lower, upper) in enumerate(zip(names.columns, mip.lower.tolist(), mip.upper.tolist(), strict=True)):
         if lower == upper:
             yield f" FX bound {column} {_number(upper)}"
         elif lower == -np.inf:
             yield f" FR bound {column}"
         elif upper < np.inf:
             yield f" UP bound {column} {_number(upper)}"
+        elif index in integers:  # some readers would take it for 0 or 1
+            yield f" PL bound {column}"
     yield "ENDATA"
 
 
-def _lp(mip: Mip, names: _Names) -> Iterator[str]:
+def _lp(mip: Mip, names: _Names, maximize: bool) -> Iterator[str]:
     """One term a line, since some readers limit a line's length."""
 
     def terms(columns: np.ndarray, weights: np.ndarray) -> Iterator[str]:
@@ -133,7 +138,7 @@ def _lp(mip: Mip, names: _Names) -> Iterator[str]:
     # Some readers refuse a variable that first appears among the bounds, and an empty section.
     listed = np.flatnonzero((mip.cost != 0) | (np.bincount(matrix.indices, minlength=len(mip.cost)) == 0))
     listed = np.union1d(listed, [len(mip.cost) - 1])
-    yield from ("Minimize", f" {OBJECTIVE}:", *terms(listed, mip.cost[listed]), "Subject To")
+    yield from ("Maximize" if maximize else "Minimize", f" {OBJECTIVE}:", *terms(listed, mip.cost[listed]), "Subject To")
     signs, sides = (array.tolist() for array in signs_and_sides(mip.row_lower, mip.row_upper))
     for index, row in enumerate(names.rows):
         if row:

@@ -1,7 +1,9 @@
 """The arc formulation's columns and rows, grouped by what they mean and named in the model's own words."""
 
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,96 +11,119 @@ from scipy import sparse
 
 from scndlang.formulation.arc_form import ArcForm
 from scndlang.formulation.builder import Block
+from scndlang.formulation.mip import Mip
 from scndlang.formulation.program import Program
-from scndlang.network.linear import Rule
-from scndlang.network.network import NONE, Kind, Network
+from scndlang.interop.members import Members, Namer, distinct
+from scndlang.network.network import Network
+from scndlang.network.operations import Kind, LimitKind, Pot
+from scndlang.network.parts import NONE
 from scndlang.network.scenario import Floats, Ints
-from scndlang.solve.arc.mip import Mip
-from scndlang.text.names import spell
 
-CHOICES = {"option": "open", "site": "open_site", "lane": "open_lane", "expansion": "expansion"}
-ACTIVITIES = {
-    Kind.SUPPLY: "supply",
-    Kind.MAKE: "make",
-    Kind.FLOW: "flow",
-    Kind.SHORT: "short",
-    Kind.SHORT_INPUT: "short_input",
+CHOICES = {
+    "option": "open",
+    "site": "open_site",
+    "lane": "open_lane",
+    "expansion": "expansion",
+    "lane option": "open_lane_option",
+    "state": "open_in",
+    "reserve": "reserve",
+    "derived": "derived",
 }
+BALANCES = {pot: "balance" if pot == Pot.GOODS else f"{pot.name.lower()}_balance" for pot in Pot}
+# A limit may not share its name with a variable, as their coordinates are named after them.
+LIMITS = {kind: kind.name.lower() for kind in LimitKind} | {LimitKind.SURGE: "surge_limit", LimitKind.RESERVE: "reserve_size"}
 RISKS = ("threshold", "worst", "cvar")  # each starts a new term's columns or rows
 
-
-class Members(NamedTuple):
-    labels: list[str]  # unique
-    parts: dict[str, list[str]]  # what each label is made of; "" where a part does not apply
+Describe = Callable[[Ints], Members]
 
 
 class Family(NamedTuple):
-    """`at` has an axis for scenarios, if they matter, and one for the members, if there are any."""
+    """`at` has an axis for scenarios, one for the members and one for periods, each only if it matters."""
 
     name: str
-    at: Ints  # columns or rows; NONE where a scenario does without
+    at: Ints  # columns or rows; NONE where there is none
     members: Members | None = None
+    by_scenario: bool = False
+    by_period: bool = False
 
 
 class NamedArcModel:
-    """In the user's units. The last column is fixed at 1: it carries the objective's constant, and stands in each
-    row that has no variable and cannot be met, because linopy and file readers drop empty rows."""
+    """In the user's units, and minimized. The last column is fixed at 1: it carries the objective's constant, and
+    stands in each row that has no variable and cannot be met, because linopy and file readers drop empty rows.
+    Without `share`, each scenario has its own copy of the periods that it shares."""
 
-    def __init__(self, network: Network) -> None:
-        self.network, self.program = network, Program(network, scaled=False)
-        self.form = ArcForm(self.program)
+    def __init__(self, network: Network, share: bool = True) -> None:
+        self.network = network
+        self.program = Program(network, scaled=False)
+        self.form = ArcForm(self.program, share=share)
+        self.mip = without_constants(self.form.mip())
         self.scenarios = [scenario.name for scenario in network.scenarios]
-        form = self.form
-        cost, integers = form.dense(form.objective), np.flatnonzero(self.program.is_integer)
-        self.mip = without_constants(
-            Mip(cost, form.objective.constant, *form.column_bounds(), integers, form.matrix(), *form.row_bounds())
-        )
-        self.columns = [family for family in self._columns() if family.at.size]
+        self.periods = list(network.periods.names)
+        self._has_periods = network.periods.are_stated or len(network.periods) > 1
+        self._namer = Namer(network)
+        self.columns = [*self._choices(), *self._activities(), *self._other_columns()]
         self.rows = list(self._rows())
 
-    def _columns(self) -> Iterator[Family]:
-        network, form = self.network, self.form
-        for kind, name in CHOICES.items():
-            at = np.array([i for i, choice in enumerate(network.choices) if choice.kind == kind], dtype=np.intp)
-            owners = np.array([network.choices[i].owner for i in at], dtype=np.intp)
-            members = self._lanes(owners) if kind == "lane" else self._nodes(owners)
-            if kind == "option":
-                options = [network.choices[i].name for i in at]
-                labels = [f"{node} as {spell(option)}" for node, option in zip(members.labels, options, strict=True)]
-                members = Members(labels, members.parts | {"option": options})
-            yield Family(name, at, members)
-        starts = form.first + form.size * np.arange(len(self.scenarios))
-        for activity_kind, name in ACTIVITIES.items():
-            found = network.activities.of_kind(activity_kind)
-            members = self._flows(found) if name == "flow" else self._balances(network.activities.balance[found])
-            yield Family(name, starts[:, None] + found, members)
-        blocks = _by_name(form.column_blocks)
-        for name in ("threshold", "excess"):
-            yield self._family(f"risk_{name}", blocks[name], _terms)
-        shared = zip(blocks["shared"], _by_name(form.row_blocks)["shared"], strict=True)
-        with_rules = [column._replace(item=row.item) for column, row in shared]
-        yield self._family("rule_term", with_rules, _describer(self.program.spanning_rules))
-        yield Family("constant", np.array(form.width))
+    def _choices(self) -> Iterator[Family]:
+        network, found = self.network, defaultdict(list)
+        for at, choice in enumerate(network.choices):
+            if choice.kind == "decision":
+                found[f"decide_{network.decisions[choice.owner].name}", choice.is_whole].append(at)
+            else:
+                is_dated = choice.kind == "expansion" and choice.period != NONE
+                found["expansion_in" if is_dated else CHOICES[choice.kind], False].append(at)
+        order = list(CHOICES.values())
+        keys = sorted(found, key=lambda key: order.index(key[0]) if key[0] in order else len(order))
+        self._names = distinct((name for name, _ in keys), "_")
+        for name, key in zip(self._names, keys, strict=True):
+            yield self._family(name, np.array(found[key]), None, np.array(found[key]), self._namer.choices)
+
+    def _activities(self) -> Iterator[Family]:
+        activities, count = self.network.activities, len(self.scenarios)
+        groups = [(kind.name.lower(), activities.of_kind(kind).tolist()) for kind in Kind if kind != Kind.DECISION]
+        decisions = defaultdict(list)
+        for each in self.network.decisions:
+            for at in each.activities:
+                decisions[f"decide_{each.name}", bool(activities.is_whole[at])].append(at)
+        names = distinct([*self._names, *(name for name, _ in decisions)], "_")[len(self._names) :]
+        for name, found in (*groups, *zip(names, decisions.values(), strict=True)):
+            if found:
+                scenario, item = np.repeat(np.arange(count), len(found)), np.tile(found, count)
+                yield self._family(name, self.form.columns[scenario, item], scenario, item, self._namer.activities)
+
+    def _other_columns(self) -> Iterator[Family]:
+        blocks = _by_name(self.form.column_blocks)
+        spanning = partial(self._namer.rules, self.program.spanning_rules)
+        for name, kind, describe in (
+            ("risk_threshold", "threshold", _terms),
+            ("risk_excess", "excess", _terms),
+            ("rule_term", "shared", spanning),
+        ):
+            if blocks[kind]:
+                yield self._family(name, *_joined(blocks[kind]), describe)
+        yield Family("constant", np.array(self.form.width))
 
     def _rows(self) -> Iterator[Family]:
-        program, blocks = self.program, _by_name(self.form.row_blocks)
-        spanning = _describer(program.spanning_rules)
+        program, network, namer = self.program, self.network, self._namer
+        blocks = _by_name(self.form.row_blocks)
         blocks["mixed_rule"] = [block for block in blocks["spanning_rule"] if block.scenario is not None]
         blocks["spanning_rule"] = [block for block in blocks["spanning_rule"] if block.scenario is None]
-        meanings: dict[str, tuple[str, Callable[[Ints], Members]]] = {
-            "design_rule": ("design_rule", _describer(program.design_rules)),
-            "choice_link": (
-                "expansion_link",
-                lambda at: self._nodes(np.array([self.network.choices[c].owner for c in at])),
-            ),
-            "balance": ("balance", self._balances),
-            "limit": ("capacity", self._limits),
-            "input": ("short_input_cap", self._balances),
-            "ceiling": ("ceiling", self._balances),
-            "rule": ("scenario_rule", _describer(program.scenario_rules)),
-            "open_link": ("open_link", self._balances),
-            "lane_link": ("lane_link", self._flows),
-            "origin_link": ("origin_link", self._flows),
+        spanning = partial(namer.rules, program.spanning_rules)
+        links = np.array(["reserve_link" if each.kind == "reserve" else "expansion_link" for each in network.choices])
+        # A family's name, or one for each item.
+        meanings: dict[str, tuple[str | np.ndarray, Describe]] = {
+            "design_rule": ("design_rule", partial(namer.rules, program.design_rules)),
+            "choice_link": (links, namer.gated_choices),
+            "balance": (np.array([BALANCES[pot] for pot in Pot])[network.balances.pot], namer.balances),
+            "limit": (np.array([LIMITS[kind] for kind in LimitKind])[network.limits.kind], namer.limits),
+            "input": ("short_input_cap", namer.balances),
+            "ceiling": ("ceiling", namer.balances),
+            "rule": ("scenario_rule", partial(namer.rules, program.scenario_rules)),
+            "open_link": ("open_link", namer.balances),
+            "node_link": ("node_link", namer.activities),
+            "lane_link": ("lane_link", namer.activities),
+            "origin_link": ("origin_link", namer.activities),
+            "tie": ("not_yet_known", namer.activities),
             "spanning_rule": ("spanning_rule", spanning),
             "mixed_rule": ("mixed_rule", spanning),
             "shared": ("rule_term_value", spanning),
@@ -107,62 +132,35 @@ class NamedArcModel:
         }
         is_filled = np.append(np.diff(self.mip.matrix.indptr) > 0, False)
         for kind, found in blocks.items():
-            family = self._family(meanings[kind][0], found, meanings[kind][1])
-            if is_filled[family.at].any():
-                yield family._replace(at=np.where(is_filled[family.at], family.at, NONE))
+            names, describe = meanings[kind]
+            places, scenario, item = _joined(found)
+            names = np.full(len(item), names) if isinstance(names, str) else names[item]
+            for name in dict.fromkeys(names.tolist()):
+                mine = names == name
+                family = self._family(name, places[mine], None if scenario is None else scenario[mine], item[mine], describe)
+                if is_filled[family.at].any():
+                    yield family._replace(at=np.where(is_filled[family.at], family.at, NONE))
 
-    def _family(self, name: str, blocks: list[Block], describe: Callable[[Ints], Members]) -> Family:
-        def joined(parts: Iterable[Ints | None]) -> Ints:
-            return np.concatenate([np.zeros(0, dtype=np.intp), *(part for part in parts if part is not None)])
-
-        places = joined(np.arange(block.at.start, block.at.stop) for block in blocks)
-        items, member = np.unique(joined(block.item for block in blocks), return_inverse=True)
-        if not blocks or blocks[0].scenario is None:
-            return Family(name, places[np.argsort(member)], describe(items))
-        at = np.full((len(self.scenarios), len(items)), NONE)
-        at[joined(block.scenario for block in blocks), member] = places
-        return Family(name, at, describe(items))
-
-    def _nodes(self, nodes: Ints) -> Members:
-        names = [self.network.nodes[node].name for node in nodes.tolist()]
-        return Members([spell(name) for name in names], {"node": names})
-
-    def _lanes(self, lanes: Ints) -> Members:
-        table = self.network.lanes
-        origins, destinations = self._nodes(table.origin[lanes]), self._nodes(table.destination[lanes])
-        modes = [table.mode[lane] or "" for lane in lanes.tolist()]
-        labels = [
-            f"{origin} -> {destination}" + (f" mode {spell(mode)}" if mode else "")
-            for origin, destination, mode in zip(origins.labels, destinations.labels, modes, strict=True)
-        ]
-        return Members(labels, {"from": origins.parts["node"], "to": destinations.parts["node"], "mode": modes})
-
-    def _of_commodities(self, commodities: Ints, places: Members) -> Members:
-        names = [commodity.name for commodity in self.network.commodities] + [""]
-        endings = [f": {spell(name)}" if name else "" for name in names]
-        labels = [place + endings[k] for place, k in zip(places.labels, commodities.tolist(), strict=True)]
-        return Members(labels, places.parts | {"commodity": [names[k] for k in commodities.tolist()]})
-
-    def _balances(self, balances: Ints) -> Members:
-        table = self.network.balances
-        return self._of_commodities(table.commodity[balances], self._nodes(table.node[balances]))
-
-    def _flows(self, flows: Ints) -> Members:
-        network = self.network
-        return self._of_commodities(network.activity_commodity[flows], self._lanes(network.activities.lane[flows]))
-
-    def _limits(self, limits: Ints) -> Members:
-        table = self.network.limits
-        on_lane = table.lane[limits] != NONE
-        nodes, lanes = self._nodes(table.node[limits[~on_lane]]), self._lanes(table.lane[limits[on_lane]])
-
-        def merged(of_nodes: list[str] | str, of_lanes: list[str] | str) -> list[str]:
-            texts = np.empty(len(limits), dtype=object)
-            texts[~on_lane], texts[on_lane] = of_nodes, of_lanes
-            return texts.tolist()
-
-        parts = {key: merged(nodes.parts.get(key, ""), lanes.parts.get(key, "")) for key in nodes.parts | lanes.parts}
-        return self._of_commodities(table.commodity[limits], Members(merged(nodes.labels, lanes.labels), parts))
+    def _family(self, name: str, places: Ints, scenario: Ints | None, item: Ints, describe: Describe) -> Family:
+        """Each place is a column or a row, for an item in a scenario."""
+        items, which = np.unique(item, return_inverse=True)
+        described = describe(items)
+        period = described.period if self._has_periods and described.period is not None else None
+        labels = list(described.labels)
+        for each in [np.arange(len(items))] if period is None else [np.flatnonzero(period == at) for at in set(period)]:
+            for at, label in zip(each.tolist(), distinct((labels[at] for at in each.tolist()), " #"), strict=True):
+                labels[at] = label
+        first: dict[str, int] = {}
+        _, member = np.unique([first.setdefault(label, at) for at, label in enumerate(labels)], return_inverse=True)
+        axes = [(member[which], len(first))]
+        if scenario is not None:
+            axes.insert(0, (scenario, len(self.scenarios)))
+        if period is not None:
+            axes.append((period[which], len(self.periods)))
+        grid = np.full([size for _, size in axes], NONE)
+        grid[tuple(index for index, _ in axes)] = places
+        members = described._replace(labels=labels).taken(list(first.values()))
+        return Family(name, grid, members, scenario is not None, period is not None)
 
 
 def without_constants(mip: Mip) -> Mip:
@@ -173,23 +171,30 @@ def without_constants(mip: Mip) -> Mip:
     return Mip(cost, 0.0, lower, upper, mip.integers, matrix, mip.row_lower + is_unmet, mip.row_upper + is_unmet)
 
 
+def one_sided(mip: Mip) -> Mip:
+    """The same program, with each row an equation or with one finite side."""
+    has_upper = np.isfinite(mip.row_upper)
+    above, below = np.flatnonzero(has_upper), np.flatnonzero(np.isfinite(mip.row_lower) & (mip.row_lower < mip.row_upper))
+    lower = np.append(np.where(mip.row_lower == mip.row_upper, mip.row_lower, -np.inf)[above], mip.row_lower[below])
+    upper = np.append(mip.row_upper[above], np.full(len(below), np.inf))
+    return replace(mip, matrix=mip.matrix[np.append(above, below)], row_lower=lower, row_upper=upper)
+
+
 def signs_and_sides(lower: Floats, upper: Floats) -> tuple[np.ndarray, Floats]:
-    """Each of our rows is an equation or has one finite side."""
+    """Of rows that are equations or have one finite side."""
     has_upper = np.isfinite(upper)
     return np.where(lower == upper, "=", np.where(has_upper, "<=", ">=")), np.where(has_upper, upper, lower) + 0.0
 
 
-def distinct(labels: Iterable[str], joint: str) -> list[str]:
-    """Numbers each label that repeats an earlier one."""
-    found: dict[str, None] = {}
-    repeats: Counter[str] = Counter()
-    for label in labels:
-        numbered = label
-        while numbered in found:
-            repeats[label] += 1
-            numbered = f"{label}{joint}{repeats[label] + 1}"
-        found[numbered] = None
-    return list(found)
+def _joined(blocks: list[Block]) -> tuple[Ints, Ints | None, Ints]:
+    """The places, scenarios and items of them all."""
+
+    def joined(parts: Iterable[Ints | None]) -> Ints:
+        return np.concatenate([np.zeros(0, dtype=np.intp), *(part for part in parts if part is not None)])
+
+    places = joined(np.arange(block.at.start, block.at.stop) for block in blocks)
+    scenario = joined(block.scenario for block in blocks) if blocks and blocks[0].scenario is not None else None
+    return places, scenario, joined(block.item for block in blocks)
 
 
 def _by_name(blocks: list[Block]) -> defaultdict[str, list[Block]]:
@@ -205,11 +210,3 @@ def _by_name(blocks: list[Block]) -> defaultdict[str, list[Block]]:
 
 def _terms(numbers: Ints) -> Members:
     return Members([f"term {number}" for number in numbers], {})
-
-
-def _describer(rules: Sequence[Rule]) -> Callable[[Ints], Members]:
-    def label(rule: Rule) -> str:
-        title = rule.label or (f"line {rule.span.line}" if rule.origin == "require" else rule.origin)
-        return f"{title}: {rule.about}" if rule.about else title
-
-    return lambda items: Members(distinct((label(rules[item]) for item in items.tolist()), " #"), {})

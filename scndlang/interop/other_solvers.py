@@ -16,8 +16,9 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from scndlang.formulation.mip import Mip
 from scndlang.solution.plan import SolverError
-from scndlang.solve.arc.mip import NO_HINTS, Answer, Engine, Hints, Mip, Report, solve_with_highs
+from scndlang.solve.arc.mip import NO_HINTS, Answer, Engine, Hints, Report, solve_with_highs
 from scndlang.solve.control import Control
 from scndlang.text.names import closest, listing
 
@@ -53,6 +54,8 @@ SOLVERS = {
 
 
 class Task(NamedTuple):
+    """What the other process is to do."""
+
     solver: str
     mip: Mip
     gap: float
@@ -74,13 +77,14 @@ def linopy_engine(name: str) -> Engine:
 
 
 def _solve(solver: str, mip: Mip, gap: float, control: Control, report: Report, hints: Hints = NO_HINTS) -> Answer:
+    """linopy passes no start or cutoff on, so the hints serve only where HiGHS stands in."""
     if not control.remaining:
         return Answer(None, -math.inf, False)
     if not mip.matrix.nnz:
-        return solve_with_highs(mip, gap, control, report)  # several solvers refuse a program without rows
+        return solve_with_highs(mip, gap, control, report, hints)  # several solvers refuse a program without rows
     answer = _in_child(Task(solver, mip, max(0.0, gap - ROUNDING), time.time() + control.remaining), control)
     # Presolves have called feasible models infeasible, and GLPK says the same when its time is up.
-    return solve_with_highs(mip, gap, control, report) if answer.bound == math.inf else answer
+    return solve_with_highs(mip, gap, control, report, hints) if answer.bound == math.inf else answer
 
 
 def _in_child(task: Task, control: Control) -> Answer:

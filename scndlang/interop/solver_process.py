@@ -10,61 +10,84 @@ import time
 from pathlib import Path
 from typing import Any
 
-import highspy
 import linopy
 import numpy as np
 
-from scndlang.interop.families import Family, without_constants
+from scndlang.formulation.mip import Mip
+from scndlang.interop.families import Family, one_sided, without_constants
 from scndlang.interop.labelled import linopy_model
+from scndlang.interop.native import found_solution, stated_bound
 from scndlang.interop.other_solvers import SOLVERS, Task
 from scndlang.network.scenario import Floats, Ints
 from scndlang.solution.plan import SolverError
-from scndlang.solve.arc.mip import Answer, Mip
+from scndlang.solve.arc.mip import Answer
 
 PR_SET_PDEATHSIG = 1
 LOOSELY = 1e-4  # GLPK reports six digits. The design is costed afresh, so this need only tell a solution from none.
+STOPPED = re.compile("time|limit|interrupt|abort|ctrl-c", re.IGNORECASE)
+INFEASIBLE = re.compile("infeasible|integer empty", re.IGNORECASE)
 
 
 def solve(task: Task, folder: Path) -> Answer:
-    mip = without_constants(task.mip)
+    """Its files go into the folder."""
+    mip = without_constants(one_sided(task.mip))
     continuous = np.setdiff1d(np.arange(len(mip.cost)), mip.integers)
-    columns = [Family(name, at) for name, at in (("choice", mip.integers), ("amount", continuous)) if len(at)]
-    model, labels = linopy_model(mip, columns, [Family("row", np.flatnonzero(np.diff(mip.matrix.indptr)))], [])
+    is_binary = (mip.lower[mip.integers] == 0) & (mip.upper[mip.integers] == 1)
+    kinds = {"choice": mip.integers[is_binary], "count": mip.integers[~is_binary], "amount": continuous}
+    columns = [Family(name, at) for name, at in kinds.items() if len(at)]
+    model, labels = linopy_model(mip, columns, [Family("row", np.flatnonzero(np.diff(mip.matrix.indptr)))], {})
     model.solver_dir = folder
-    condition = _run(model, task, folder / "solution")
-    if re.search("infeasible|integer empty", condition, re.IGNORECASE):
+    condition, own_words = _run(model, task, folder / "solution")
+    # linopy calls it infeasible when CPLEX runs out of time without a solution.
+    was_stopped = bool(STOPPED.search(f"{condition} {own_words}"))
+    if INFEASIBLE.search(own_words if condition == "unknown" else condition) and not was_stopped:
         return Answer(None, math.inf, True)
 
     x, is_optimal = _solution(task.solver, model.solver, labels, folder / "solution"), condition == "optimal"
     if x is not None and not _is_feasible(mip, x):
         x = None
-    was_stopped = re.search("time|interrupt|ctrl-c", condition) or time.time() >= task.deadline
-    if x is None and (is_optimal or not was_stopped):
-        raise SolverError(f"it ended as `{condition}` without a solution")
-    bound = _stated_bound(task.solver, model.solver) if len(mip.integers) else None
+    if x is None and (is_optimal or not (was_stopped or _has_stopped(task, model))):
+        raise SolverError(_failure(task, model, own_words if condition == "unknown" else condition))
+    bound = stated_bound(model.solver) if len(mip.integers) else None
     if bound is None and is_optimal:
         # All that `optimal` proves is the gap that we asked for.
         objective = float(model.objective.value or 0.0)
         bound = objective * (1 - task.gap) if objective >= 0 else objective / (1 - task.gap)
-    if bound is None or not abs(bound) < 1e20:  # SCIP's infinity
-        bound = -math.inf
-    return Answer(None if x is None else x[:-1], bound, is_optimal)
+    return Answer(None if x is None else x[:-1], -math.inf if bound is None else bound, is_optimal)
 
 
-def _run(model: linopy.Model, task: Task, solution_file: Path) -> str:
-    """How it ended, in the solver's own words where linopy has none."""
+def _has_stopped(task: Task, model: linopy.Model) -> bool:
+    """Some solvers end in the same words whether they were stopped or have failed."""
+    native = getattr(model.solver, "solver_model", None)
+    if native is not None and task.solver == "xpress":
+        return bool(native.attributes.solvestatus.name == "STOPPED")
+    return time.time() >= task.deadline - 0.1
+
+
+def _failure(task: Task, model: linopy.Model, ending: str) -> str:
+    native = getattr(model.solver, "solver_model", None)
+    if native is not None and task.solver == "cplex":
+        try:
+            native.solve()  # linopy swallows the error, such as a model too large for the licence
+        except Exception as error:
+            return str(error).strip()
+    return f"it ended as `{ending}` without a solution"
+
+
+def _run(model: linopy.Model, task: Task, solution_file: Path) -> tuple[str, str]:
+    """How it ended, in linopy's words and in the solver's own."""
     io_api = "direct" if task.solver in ("highs", "gurobi") else None
     files: dict[str, Any] = {"solution_fn": solution_file, "keep_files": True} if task.solver == "cbc" else {}
     try:
         _, condition = model.solve(task.solver, io_api, sanitize_zeros=False, **files, **_options(task))
     except KeyboardInterrupt:
-        return "user_interrupt"
+        return "user_interrupt", ""
     except IndexError:
         if task.solver != "scip":
             raise
-        return "time_limit"  # linopy takes the first of SCIP's solutions even if there is none
+        return "time_limit", ""  # linopy takes the first of SCIP's solutions even if there is none
     status = getattr(model.solver, "status", None)
-    return str(status.legacy_status).strip() if status and condition == "unknown" else condition
+    return condition, str(status.legacy_status).strip() if status else ""
 
 
 def _options(task: Task) -> dict[str, Any]:
@@ -77,30 +100,10 @@ def _options(task: Task) -> dict[str, Any]:
 
 
 def _solution(name: str, solver: Any, labels: Ints, file: Path) -> Floats | None:
-    """linopy gives zeros where HiGHS has no solution, and nothing where a solver was stopped with one."""
-    native = getattr(solver, "solver_model", None)
-    if native is not None and name == "highs":
-        is_found = native.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
-        return np.array(native.getSolution().col_value)[labels] if is_found else None
-    if native is not None and name == "scip":
-        if not native.getNSols():
-            return None
-        values = {variable.name: native.getVal(variable) for variable in native.getVars()}
-        return np.array([values.get(f"x{label}", 0.0) for label in labels])
-    if name == "cbc" and file.exists():
+    if name == "cbc" and file.exists():  # linopy gives nothing where CBC was stopped with a solution
         values = dict(re.findall(r"\b(x\d+) +(\S+)", file.read_text()))
         return np.array([float(values.get(f"x{label}", 0.0)) for label in labels])
-    solution = getattr(solver, "solution", None)
-    return np.nan_to_num(solution.primal[labels]) if solution is not None and len(solution.primal) else None
-
-
-def _stated_bound(name: str, solver: Any) -> float | None:
-    native = getattr(solver, "solver_model", None)
-    if native is not None and name == "highs":
-        return native.getInfo().mip_dual_bound
-    if native is not None and name == "scip":
-        return native.getDualbound()
-    return getattr(getattr(solver, "report", None), "dual_bound", None)
+    return found_solution(solver, labels)
 
 
 def _is_feasible(mip: Mip, x: Floats) -> bool:
