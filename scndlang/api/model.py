@@ -6,6 +6,7 @@ import copy
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -67,7 +68,7 @@ class Model:
         from scndlang.api.solution import Solution
         from scndlang.solve.run import solve_network
 
-        options = Options(method, gap, time_limit, workers, solver, scheduler, progress, alternatives)
+        options = _options(method, gap, time_limit, workers, solver, scheduler, progress, alternatives)
         baseline, also_read = None, []
         if against is not None:
             from scndlang.api.against import solve_against
@@ -112,7 +113,7 @@ class Model:
 
         model, given = (self._with_file(design), None) if isinstance(design, str | os.PathLike) else (self, design)
         when = timing(model._network, lasting, start, stock_ships)
-        return run_stress(model._compilation, given, scenario, when, pairs, Options(**options))
+        return run_stress(model._compilation, given, scenario, when, pairs, _options(**options))
 
     def compare(
         self, against: Against | Sequence[Against] = (), *, fresh: int | None = None, **options: Any
@@ -126,13 +127,13 @@ class Model:
         """
         from scndlang.api.comparison import run_comparison
 
-        return run_comparison(self._inputs, self._compilation, against, fresh, Options(**options))
+        return run_comparison(self._inputs, self._compilation, against, fresh, _options(**options))
 
     def sweep(self, param: str, values: Iterable[object], **options: Any) -> Sweep:
         """Solve for each value of a `param`. The options are those of `solve`; the values share the time limit."""
         from scndlang.api.sweep import run_sweep
 
-        return run_sweep(self._inputs, param, values, Options(**options))
+        return run_sweep(self._inputs, param, values, _options(**options))
 
     def _with_file(self, path: PathLike) -> Model:
         return Model(replace(self._inputs, files=(*self._inputs.files, Path(path))))
@@ -143,11 +144,28 @@ class Model:
 
         return to_linopy(self._network)
 
-    def export(self, path: PathLike) -> None:
-        """Write the arc formulation as an `.mps` or `.lp` file."""
-        from scndlang.interop.export import export
+    def from_linopy(self, lp: linopy.Model, gap: float = 1e-4) -> Solution:
+        """A solved `to_linopy()` model, perhaps extended, as a verified `Solution`.
 
-        export(self._network, Path(path), self._compilation.context.files.read)
+        It is `optimal` if the objective is still the model's and the solver's bound lies within the gap. That is a
+        claim about the plans which the additions allow. Raises ValueError if `lp` is another model's or has no
+        solution, or if its solution does not meet this model.
+        """
+        from scndlang.api.solution import Solution
+        from scndlang.interop.from_linopy import from_linopy
+
+        result = from_linopy(self._network, lp, gap)
+        return Solution(self._compilation, replace(result, diagnostics=[*self.diagnostics, *result.diagnostics]))
+
+    def export(self, path: PathLike) -> None:
+        """Write the arc formulation as an `.mps` or `.lp` file: all of it or nothing, and never over an input."""
+        from scndlang.interop.export import check_kind, write_program
+        from scndlang.report.files import write_files
+
+        target = Path(path)
+        check_kind(target)
+        contents = {target.name: partial(write_program, self._network, target.suffix)}
+        write_files(target.parent, contents, self._compilation.context.files.read)
 
     def __str__(self) -> str:
         network = self._network
@@ -169,6 +187,15 @@ class Model:
         from scndlang.report.model_overview import model_overview
 
         return model_overview(self._compilation)
+
+
+def _options(*given: Any, **named: Any) -> Options:
+    options = Options(*given, **named)
+    if options.solver is None:
+        return options
+    from scndlang.interop.other_solvers import linopy_engine
+
+    return replace(options, engine=linopy_engine(options.solver))
 
 
 def _paths(path: PathLike | Sequence[PathLike]) -> tuple[Path, ...]:

@@ -13,16 +13,16 @@ from scndlang.cli.output import print_success
 @click.option("--to", required=True, type=click.Path(dir_okay=False, path_type=Path), help="An .mps or .lp file.")
 def export(files: tuple[str, ...], params: dict[str, str], as_json: bool, quiet: bool, to: Path) -> int:
     """Write the arc model with readable names, for any solver."""
-    from scndlang.interop import export as exporter
+    from scndlang.interop.export import check_kind
     from scndlang.report.files import OutputError
 
     try:
-        exporter.check_kind(to)
+        check_kind(to)
     except ValueError as error:
         raise click.BadParameter(str(error), param_hint="'--to'") from None
     model = load_model(files, params)
     try:
-        exporter.export(model._network, to, model._compilation.context.files.read)
+        model.export(to)
     except OutputError as error:
         raise click.BadParameter(str(error), param_hint="'--to'") from None
     print_success(f"wrote {click.format_filename(to)}: {model}", model.diagnostics, as_json, quiet, file=str(to))

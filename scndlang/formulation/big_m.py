@@ -115,9 +115,9 @@ class DesignParts:
         is_idle = -excess > BIG * np.maximum(np.abs(least), np.abs(most))
 
         # No choice need make more room than the rule can ever lack.
-        is_big = self.deepest > BIG * np.maximum(excess, 0.0)
+        lack = np.where(excess > 0, excess, np.maximum(-excess, 1.0))
+        is_big = self.deepest > BIG * lack
         if is_big.any():
-            lack = np.maximum(excess, 0.0)
             top = np.minimum(self.top, lack[self.set_row])
             rows = self.row[self.is_binary]
             cut = top[self.set_of] - np.minimum(self.depth, lack[rows])

@@ -76,7 +76,9 @@ def _names(families: list[Family], count: int, named: NamedArcModel, words: dict
             names[int(family.at)] = family.name
             continue
         members = [",".join(words[part] for part in parts if part) for parts in zip(*_parts(family), strict=True)]
-        axes = [[words[name] for name in named.scenarios]] * family.by_scenario + [members] + [periods] * family.by_period
+        axes = (
+            [[words[name] for name in named.scenarios]] * family.by_scenario + [members] + [periods] * family.by_period
+        )
         title = _word(family.name)
         for parts, place in zip(itertools.product(*axes), family.at.ravel().tolist(), strict=True):
             if place != NONE and not names[place]:
@@ -115,7 +117,9 @@ def _mps(mip: Mip, names: _Names, maximize: bool) -> Iterator[str]:
     yield "RHS"
     yield from (f" rhs {row} {_number(side)}" for row, side in zip(names.rows, sides, strict=True) if row and side)
     yield "BOUNDS"
-    for index, (column, lower, upper) in enumerate(zip(names.columns, mip.lower.tolist(), mip.upper.tolist(), strict=True)):
+    for index, (column, lower, upper) in enumerate(
+        zip(names.columns, mip.lower.tolist(), mip.upper.tolist(), strict=True)
+    ):
         if lower == upper:
             yield f" FX bound {column} {_number(upper)}"
         elif lower == -np.inf:
@@ -138,7 +142,12 @@ def _lp(mip: Mip, names: _Names, maximize: bool) -> Iterator[str]:
     # Some readers refuse a variable that first appears among the bounds, and an empty section.
     listed = np.flatnonzero((mip.cost != 0) | (np.bincount(matrix.indices, minlength=len(mip.cost)) == 0))
     listed = np.union1d(listed, [len(mip.cost) - 1])
-    yield from ("Maximize" if maximize else "Minimize", f" {OBJECTIVE}:", *terms(listed, mip.cost[listed]), "Subject To")
+    yield from (
+        "Maximize" if maximize else "Minimize",
+        f" {OBJECTIVE}:",
+        *terms(listed, mip.cost[listed]),
+        "Subject To",
+    )
     signs, sides = (array.tolist() for array in signs_and_sides(mip.row_lower, mip.row_upper))
     for index, row in enumerate(names.rows):
         if row:

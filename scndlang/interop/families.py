@@ -31,7 +31,10 @@ CHOICES = {
 }
 BALANCES = {pot: "balance" if pot == Pot.GOODS else f"{pot.name.lower()}_balance" for pot in Pot}
 # A limit may not share its name with a variable, as their coordinates are named after them.
-LIMITS = {kind: kind.name.lower() for kind in LimitKind} | {LimitKind.SURGE: "surge_limit", LimitKind.RESERVE: "reserve_size"}
+LIMITS = {kind: kind.name.lower() for kind in LimitKind} | {
+    LimitKind.SURGE: "surge_limit",
+    LimitKind.RESERVE: "reserve_size",
+}
 RISKS = ("threshold", "worst", "cvar")  # each starts a new term's columns or rows
 
 Describe = Callable[[Ints], Members]
@@ -137,7 +140,9 @@ class NamedArcModel:
             names = np.full(len(item), names) if isinstance(names, str) else names[item]
             for name in dict.fromkeys(names.tolist()):
                 mine = names == name
-                family = self._family(name, places[mine], None if scenario is None else scenario[mine], item[mine], describe)
+                family = self._family(
+                    name, places[mine], None if scenario is None else scenario[mine], item[mine], describe
+                )
                 if is_filled[family.at].any():
                     yield family._replace(at=np.where(is_filled[family.at], family.at, NONE))
 
@@ -174,7 +179,10 @@ def without_constants(mip: Mip) -> Mip:
 def one_sided(mip: Mip) -> Mip:
     """The same program, with each row an equation or with one finite side."""
     has_upper = np.isfinite(mip.row_upper)
-    above, below = np.flatnonzero(has_upper), np.flatnonzero(np.isfinite(mip.row_lower) & (mip.row_lower < mip.row_upper))
+    above, below = (
+        np.flatnonzero(has_upper),
+        np.flatnonzero(np.isfinite(mip.row_lower) & (mip.row_lower < mip.row_upper)),
+    )
     lower = np.append(np.where(mip.row_lower == mip.row_upper, mip.row_lower, -np.inf)[above], mip.row_lower[below])
     upper = np.append(mip.row_upper[above], np.full(len(below), np.inf))
     return replace(mip, matrix=mip.matrix[np.append(above, below)], row_lower=lower, row_upper=upper)

@@ -52,8 +52,14 @@ def _labels(named: NamedArcModel, lp: linopy.Model) -> Ints:
     for family in named.columns:
         found = lp.variables[family.name].labels if family.name in lp.variables else None
         is_same = found is not None and np.array_equal(found.values != NONE, family.at != NONE)
-        if found is None or not is_same or (family.members and list(found[f"{family.name}_id"].values) != family.members.labels):
-            raise ValueError(f"the linopy model is not this model's: its variable `{family.name}` is missing or differs")
+        if (
+            found is None
+            or not is_same
+            or (family.members and list(found[f"{family.name}_id"].values) != family.members.labels)
+        ):
+            raise ValueError(
+                f"the linopy model is not this model's: its variable `{family.name}` is missing or differs"
+            )
         labels[family.at[family.at != NONE]] = found.values[family.at != NONE]
     return labels
 
@@ -75,8 +81,7 @@ def _accounts(named: NamedArcModel, lp: linopy.Model, labels: Ints) -> Accounts:
         return _verified(named, values[labels])
     except SolverError as error:
         fault = str(error).partition(": ")[2]
-    # linopy gives zeros where a solver was stopped without a solution, and then `constant` is not 1.
-    if round(values[labels[-1]]) != 1:
+    if not values.any() and lp.termination_condition != "optimal":  # linopy's zeros for a solver stopped without one
         raise ValueError(f"the linopy model has no solution; it ended as `{lp.termination_condition}`")
     if (polished := _polished(lp, values)) is not None:
         with suppress(SolverError):

@@ -42,7 +42,12 @@ def _copt(native: Any, labels: Ints) -> Floats | None:
     return _named((v.name for v in native.getVars()), native.getValues(), labels)
 
 
-SOLUTIONS: dict[str, Callable[[Any, Ints], Floats | None]] = {"highs": _highs, "scip": _scip, "cplex": _cplex, "copt": _copt}
+SOLUTIONS: dict[str, Callable[[Any, Ints], Floats | None]] = {
+    "highs": _highs,
+    "scip": _scip,
+    "cplex": _cplex,
+    "copt": _copt,
+}
 BOUNDS: dict[str, Callable[[Any], float]] = {
     "highs": lambda native: native.getInfo().mip_dual_bound,
     "scip": lambda native: native.getDualbound(),

@@ -7,6 +7,7 @@ import re
 import signal
 import sys
 import time
+import traceback
 from pathlib import Path
 from typing import Any
 
@@ -44,8 +45,11 @@ def solve(task: Task, folder: Path) -> Answer:
         return Answer(None, math.inf, True)
 
     x, is_optimal = _solution(task.solver, model.solver, labels, folder / "solution"), condition == "optimal"
-    if x is not None and not _is_feasible(mip, x):
-        x = None
+    if x is not None:
+        # CPLEX and Xpress forget a variable that is in no row and costs nothing.
+        is_unused = (np.bincount(mip.matrix.indices, minlength=len(x)) == 0) & (mip.cost == 0)
+        x = np.where(is_unused, np.clip(0.0, mip.lower, mip.upper), x)
+        x = x if _is_feasible(mip, x) else None
     if x is None and (is_optimal or not (was_stopped or _has_stopped(task, model))):
         raise SolverError(_failure(task, model, own_words if condition == "unknown" else condition))
     bound = stated_bound(model.solver) if len(mip.integers) else None
@@ -82,10 +86,11 @@ def _run(model: linopy.Model, task: Task, solution_file: Path) -> tuple[str, str
         _, condition = model.solve(task.solver, io_api, sanitize_zeros=False, **files, **_options(task))
     except KeyboardInterrupt:
         return "user_interrupt", ""
-    except IndexError:
-        if task.solver != "scip":
+    except Exception as error:
+        # linopy asks a solver that was stopped for its solution, and each raises an error of its own if it has none.
+        if all(frame.name != "safe_get_solution" for frame in traceback.extract_tb(error.__traceback__)):
             raise
-        return "time_limit", ""  # linopy takes the first of SCIP's solutions even if there is none
+        return "terminated_by_limit", ""
     status = getattr(model.solver, "status", None)
     return condition, str(status.legacy_status).strip() if status else ""
 

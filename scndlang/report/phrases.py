@@ -9,10 +9,10 @@ from scndlang.network.linear import Linear, Rule
 from scndlang.network.network import Network
 from scndlang.network.operations import Kind
 from scndlang.network.parts import NONE
+from scndlang.network.risk import risk_value
 from scndlang.report.analyses.text import figure
 from scndlang.report.document import stated
 from scndlang.report.findings import Findings, Use
-from scndlang.solution.accounts import risk_value
 from scndlang.solution.statements import Decision
 from scndlang.solve.run import Result
 from scndlang.text.names import counted

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from scndlang.network.graph import ranges
-from scndlang.network.linear import Linear, Risk, Weights
+from scndlang.network.linear import Linear, Weights
 from scndlang.network.network import Network
 from scndlang.network.operations import HELD_IN_STOCK, SHORTAGES, Kind
+from scndlang.network.risk import risk_value
 from scndlang.network.scenario import Flags, Floats, Ints, Values
 from scndlang.solution.plan import Operation, Plan
 
@@ -30,17 +31,6 @@ OPERATING_KINDS: dict[str, tuple[Kind, ...]] = {
     "commitment": (Kind.UNUSED_COMMITMENT,),
     "decision": (Kind.DECISION,),
 }
-
-
-def risk_value(risk: Risk, values: Floats, probabilities: Floats) -> float:
-    """The mean, the highest or the mean of the high tail of values by scenario."""
-    if risk.kind == "expected":
-        return float(probabilities @ values)
-    if risk.kind == "worst":
-        return float(values.max())
-    order = np.argsort(-values)
-    within = np.diff(np.minimum(np.cumsum(probabilities[order]), 1 - risk.level), prepend=0.0)
-    return float(within @ values[order] / within.sum())
 
 
 def openness(network: Network, design: Floats) -> tuple[Floats, Floats]:
@@ -196,7 +186,7 @@ class Accounts:
         """An expression's value in each scenario."""
         design = [weight * self.plan.design[choice] for choice, weight in expression.choices.items()]
         # Summed exactly, so that a large constant that a choice cancels leaves no trace.
-        value = math.fsum([expression.constant, *design]) + expression.cost * self.costs
+        value = math.fsum([expression.constant, expression.remainder, *design]) + expression.cost * self.costs
         size = abs(expression.constant) + math.fsum(map(abs, design)) + abs(expression.cost) * self.costs
         parts = [Evaluated(expression.revenue * self.revenues, abs(expression.revenue) * self.revenues)]
         for period, weight in expression.period_costs.items():

@@ -63,6 +63,7 @@ class Options:
     scheduler: Any = None  # a Dask scheduler's address, or a Client
     progress: ProgressCallback | None = None
     alternatives: int = 0  # how many next-best designs to find, after the best
+    engine: Any = None  # the arc method's `Engine` for `solver`. It comes from interop/, so the caller passes it in
 
     def __post_init__(self) -> None:
         if self.method not in ("auto", "arc", "path", "benders"):

@@ -10,16 +10,16 @@ import pytest
 from scipy import sparse
 
 import scndlang
-from scndlang.interop import other_solvers
+from scndlang.formulation.mip import Mip
+from scndlang.interop import other_solvers, solver_process
 from scndlang.interop.other_solvers import SOLVERS, Task, linopy_engine
 from scndlang.interop.solver_process import solve
-from scndlang.solve.arc.mip import Mip
 from scndlang.solve.control import Control
 
 BICYCLES = Path(__file__).parents[1] / "cases" / "solve" / "bicycles.scnd"
 
 
-@pytest.fixture(params=["highs", "scip", "cbc", "glpk"])
+@pytest.fixture(params=["highs", "scip", "cbc", "glpk", "cplex", "xpress", "gurobi", "copt"])
 def solver(request):
     if request.param not in linopy.available_solvers:
         pytest.skip(f"{request.param} is not installed")
@@ -37,7 +37,7 @@ SMALL = covering([8, 3, 5, 9], [[2, 3, 4, 6]], [7.5])
 
 
 def market_split():
-    """No solver finds a solution of this in a moment (Cornuéjols and Dawande, 1999)."""
+    """It takes any solver ages (Cornuéjols and Dawande, 1999), and all zeros are far from a solution."""
     weights = np.random.default_rng(1).integers(0, 100, (7, 60))
     return covering(np.ones(60), weights, weights.sum(axis=1) // 2, exactly=True)
 
@@ -63,8 +63,27 @@ def test_an_empty_row_that_cannot_hold_is_not_dropped(solver, tmp_path):
     assert solve(Task(solver, mip, 1e-6, math.inf), tmp_path) == (None, math.inf, True)
 
 
-def test_a_time_limit_without_a_solution_gives_none_and_not_zeros(solver, tmp_path):
-    assert solve(Task(solver, market_split(), 1e-6, time.time()), tmp_path).x is None
+def test_a_time_limit_gives_a_true_solution_or_none_and_no_claim_of_infeasibility(solver, tmp_path):
+    """However far the solver gets in its moment, linopy's zeros for "no solution" must not come through."""
+    mip = market_split()
+    x, bound, _ = solve(Task(solver, mip, 1e-6, time.time()), tmp_path)
+    assert x is None or mip.matrix @ x == pytest.approx(mip.row_upper)
+    assert bound < math.inf
+
+
+@pytest.mark.parametrize("limit", [{"limits/time": 0}, {"limits/nodes": 1}], ids=["in presolve", "in the search"])
+def test_scip_stopped_without_a_solution_gives_none(limit, monkeypatch, tmp_path):
+    pytest.importorskip("pyscipopt")
+    monkeypatch.setattr(solver_process, "_options", lambda _: limit)
+    assert solve(Task("scip", market_split(), 1e-6, math.inf), tmp_path).x is None
+
+
+def test_rows_with_two_sides_and_whole_numbers_above_one(solver, tmp_path):
+    """3 x + y lies between 10 and 10.5, with y up to 2: x = 3 and y = 1."""
+    ends = np.array([10.0]), np.array([10.5])
+    rows = sparse.csr_array([[3.0, 1.0]])
+    mip = Mip(np.array([1.0, 1.0]), 0.0, np.zeros(2), np.array([math.inf, 2.0]), np.array([0]), rows, *ends)
+    assert solve(Task(solver, mip, 1e-6, math.inf), tmp_path).x.tolist() == pytest.approx([3, 1], abs=1e-5)
 
 
 def test_a_model_is_solved_and_nothing_is_printed(capfd):
