@@ -31,6 +31,8 @@ class Siting(NamedTuple):
     sites: list[Site]
     is_on_earth: bool  # distances are km, and not the plane's units
     diagnostics: list[Diagnostic]
+    title: str | None
+    demand_unit: str  # blank unless all that is in demand has the same
 
 
 def propose_sites(network: Network, count: int) -> Siting:
@@ -64,7 +66,14 @@ def propose_sites(network: Network, count: int) -> Siting:
         carried = float(demand[own] @ distances[own])
         sites.append(Site(next(names), where, float(served[site]), len(own), carried, nearest))
     message = f"the demand lies in {counted(len(sites), 'place')}, so no more sites than that are proposed"
-    return Siting(sites, is_on_earth, [Diagnostic("warning", message)] if len(sites) < count else [])
+    warnings = [Diagnostic("warning", message)] if len(sites) < count else []
+    return Siting(sites, is_on_earth, warnings, network.labels.title, _demand_unit(network))
+
+
+def _demand_unit(network: Network) -> str:
+    wanted = np.unique(network.balances.commodity[list(network.balances.demand_spans)])
+    units = {network.labels.commodities.get(commodity, "") for commodity in wanted.tolist()}
+    return units.pop() if len(units) == 1 else ""
 
 
 def _expected_demand(network: Network) -> Floats:

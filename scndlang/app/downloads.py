@@ -18,14 +18,14 @@ MEDIA_TYPES = {
     "solution.json": "application/json",
     "results.zip": "application/zip",
 }
-NEED_A_DESIGN = ("solution.xlsx", "design.scnd")
+PARTS = {"solution.xlsx": "workbook", "design.scnd": "design"}  # as `only` names them; both need a design
 
 
 class Downloads:
     """The files of one answer. The slow ones are made when one is first asked for."""
 
     def __init__(self, solution: Solution, report: str, changes: str) -> None:
-        self.names = [name for name in MEDIA_TYPES if solution.design or name not in NEED_A_DESIGN]
+        self.names = [name for name in MEDIA_TYPES if solution.design or name not in PARTS]
         self._solution = solution
         self._lock = threading.Lock()
         document = json.dumps(solution.to_dict(), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
@@ -37,14 +37,17 @@ class Downloads:
         if name not in self._files:
             with self._lock:
                 if name not in self._files:
-                    self._files = self._all_files()
+                    self._files[name] = self._written(PARTS[name])[name] if name in PARTS else self._archive()
         return self._files[name]
 
-    def _all_files(self) -> dict[str, bytes]:
+    def _written(self, parts: str) -> dict[str, bytes]:
         with tempfile.TemporaryDirectory(prefix="scndlang-") as folder:
-            files = {path.name: path.read_bytes() for path in self._solution.write(Path(folder))} | self._files
+            return {path.name: path.read_bytes() for path in self._solution.write(Path(folder), parts)}
+
+    def _archive(self) -> bytes:
+        files = self._written("design,workbook,tables,json") | self._files
         packed = io.BytesIO()
         with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
             for name, content in files.items():
                 archive.writestr(name, content)
-        return {name: files[name] for name in self.names if name in files} | {"results.zip": packed.getvalue()}
+        return packed.getvalue()

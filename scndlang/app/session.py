@@ -14,13 +14,14 @@ from scndlang.app.controls import controls
 from scndlang.app.downloads import Downloads
 from scndlang.app.what_if import WhatIf
 from scndlang.compiler.inputs import Inputs
+from scndlang.report.analyses.text import figure
 from scndlang.report.diagnostics import render
 from scndlang.report.folder import design_text
+from scndlang.report.phrases import objective_unit
 from scndlang.report.progress import progress_line
 from scndlang.report.provenance import Provenance
 from scndlang.solve.control import Progress
 from scndlang.text.diagnostics import Diagnostic, ModelError
-from scndlang.text.numbers import amount
 from scndlang.text.source import Source
 
 WATCH_SECONDS = 0.3
@@ -41,16 +42,19 @@ class Answer:
         """The figures beside the report."""
         now = self.solution.objective
         before = self.previous.objective if self.previous else None
+        unit = objective_unit(self.solution._result.network)
         change = None
         if now is not None and before is not None:
             is_same = abs(now - before) <= 1e-9 * abs(before)
             change = (
-                "the same as" if is_same else f"{amount(abs(now - before))} {'more' if now > before else 'less'} than"
+                "the same as"
+                if is_same
+                else f"{figure(abs(now - before), unit)} {'more' if now > before else 'less'} than"
             )
         return {
             "number": self.number,
             "status": self.solution.status,
-            "objective": None if now is None else amount(now),
+            "objective": None if now is None else figure(now, unit),
             "change": change and f"{change} the previous answer",
             "downloads": self.downloads.names,
         }

@@ -70,5 +70,7 @@ class WhatIf:
             if action != "disrupt":
                 lines.append(f"{action} {name(site)}" + (f" as {name(option)}" if option and action == "open" else ""))
         if lost := [f"  disrupt {name(change.site)}" for change in self.sites if change.action == "disrupt"]:
-            lines += ["during period {  # always, and in every scenario", *lost, "}"]
+            # A hazard would shift a sample's draws, so it serves only where the model has taken the word `period`.
+            always = ['hazard "knock-out" {', "  probability = 100%"] if "period" in variables else ["during period {"]
+            lines += ["# Lost at all times:", *always, *lost, "}"]
         return "".join(f"{line}\n" for line in lines)

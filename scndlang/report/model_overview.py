@@ -18,9 +18,12 @@ def model_overview(compilation: Compilation) -> str:
     assert network is not None
     files = ", ".join(module.source.path for module in compilation.context.modules)
     goods = _some([commodity.name for commodity in network.commodities])
+    heading = "Supply chain model" + (f": {network.labels.title}" if network.labels.title else "")
+    periods = network.periods.names[network.periods.first :]
+    horizon = f". Periods: {periods[0]} to {periods[-1]}" if len(periods) > 1 else ""
     likeliest = sorted(network.scenarios, key=lambda scenario: -scenario.probability)
     parts = [
-        f"<p><strong>Supply chain model</strong> {escape(files)}<br>Commodities: {escape(goods)}</p>",
+        f"<p><strong>{escape(heading)}</strong> {escape(files)}<br>Commodities: {escape(goods)}{escape(horizon)}</p>",
         _table(("Type", "Nodes", "Candidates", "Names"), _node_rows(network)),
         _table(("From", "To", "Lanes"), _lane_rows(network)),
         _table(("Scenario", "Probability"), [(each.name, percent(each.probability)) for each in likeliest]),

@@ -33,7 +33,8 @@ def sites_summary(siting: Siting) -> str:
     distance = sum(site.distance for site in sites)
     mean = distance / sum(site.demand for site in sites)
     axes = ("lat", "lon") if siting.is_on_earth else ("x", "y")
-    rows = [("", *axes, "demand", "customers", f"mean{unit or ' distance'}", "nearest customer")]
+    demand = f"demand ({siting.demand_unit})" if siting.demand_unit else "demand"
+    rows = [("", *axes, demand, "customers", f"mean{unit or ' distance'}", "nearest customer")]
     for site in sites[:MOST_SHOWN]:
         coordinates = (f"{each:.3f}" if siting.is_on_earth else amount(each) for each in site.coordinates)
         figures = amount(site.demand), f"{site.customers:,}", amount(site.distance / site.demand)
@@ -41,6 +42,7 @@ def sites_summary(siting: Siting) -> str:
     more = [f"  … and {len(sites) - MOST_SHOWN:,} more; `--to` writes them all"] if len(sites) > MOST_SHOWN else []
     return "\n".join(
         [
+            *filter(None, [siting.title]),
             f"{counted(len(sites), 'site')} for {counted(sum(site.customers for site in sites), 'customer')}: "
             f"demand × distance {amount(distance)}, or {amount(mean)}{unit} for each unit of demand",
             "",

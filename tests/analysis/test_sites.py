@@ -121,7 +121,8 @@ def test_the_table_feeds_a_model_and_replaces_no_other_file(tmp_path, monkeypatc
     for name, code in {"found.csv": 0, "./found.csv": 0, "depots.csv": 2, "notes.csv": 2, "found.xlsx": 2}.items():
         assert exit_code(commands, ["sites", "model.scnd", "--count", "3", "--to", name]) == code
     assert (tmp_path / "notes.csv").read_text() == "mine"
-    assert "heuristic" in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert printed.startswith("Bicycle depots\n") and "demand (bicycles)" in printed and "heuristic" in printed
     assert exit_code(commands, ["sites", "model.scnd", "--count", "3", "--json"]) == 0
     assert json.loads(capsys.readouterr().out) == scndlang.sites("model.scnd", 3).to_dict()
 

@@ -58,6 +58,12 @@ def test_a_knock_out_leaves_the_draws_of_a_sampled_model_as_they_were(tmp_path):
     assert hit.scenarios.cost.tolist() == pytest.approx(intact.scenarios.cost.tolist())
 
 
+def test_a_knock_out_holds_where_the_model_has_its_own_period():
+    changes = WhatIf(sites=(SiteChange("a", "disrupt"),)).statements({"period"}, "")
+    model = "let period = 3\nproduct g\ntype t\nt a { supplies g }\nt b { demand g = period; shortage = 2 }\n"
+    assert scndlang.loads(model + "lane a -> b { cost = 1 }\n" + changes).solve().objective == 6
+
+
 def test_it_follows_the_files_through_an_error_and_a_design_that_no_longer_fits(app):
     model, shops = app.folder / "model.scnd", app.folder / "shops.csv"
     shops.unlink()
