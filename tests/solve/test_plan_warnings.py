@@ -27,7 +27,7 @@ def warnings(tmp_path, text):
         ("minimize open(site)", "serves no demand at all"),
         ("minimize expected(co2) + 0.001 * expected(cost)", "counts for little"),
         ("site b { supplies good; capacity = 4 }\nlane b -> c { cost = 1 }\nminimize worst(co2)", "at most 40%"),
-        (RISE.format(2), "waits in period 1, and so earns a higher price than 20"),
+        (RISE.format(2), "waits for a higher price"),
     ],
 )
 def test_a_plan_that_surprises(tmp_path, text, finding):
