@@ -106,6 +106,12 @@ def _known_slip(fed: list[Token], token: Token, following: Token, examples: Exam
         return f"expected `->` after `{previous.text}`", "write `from -> to`, or `<->` for both directions"
     if slip := _slip_of_time(fed, token):
         return slip
+    if token.type == "(" and previous.type == "WORD" and previous.end == token.start and len(fed) > 1:
+        if head == "decide":
+            return "a decision's indices stand in square brackets", f"write `{previous.text}[…]`"
+        return "a function cannot stand where a name is expected", f"name it first: `let x = {previous.text}(…)`"
+    if head == "table" and token.type == ":" and len(fed) > 2 and fed[-2].text == "range":
+        return "a range of cells needs quotes", f'write `range "{previous.text}:{following.text}"`'
     if head == "makes" and token.text == "with":
         return "`with` follows the product", "write it like `makes bike with light at 60`"
     if token.type == "=" and has_value and "," in types:
