@@ -6,6 +6,7 @@ Solvers print, log, take over Ctrl-C and overrun their time limits, and linopy o
 import math
 import os
 import pickle
+import re
 import signal
 import subprocess
 import sys
@@ -115,6 +116,7 @@ def _in_child(task: Task, control: Control) -> Answer:
         if not control.remaining:
             return Answer(None, -math.inf, False)
         last_words = (folder / "log").read_text(errors="replace").strip().rpartition("\n")[2]
+        last_words = re.sub(r"^[\w.]+Error: ", "", last_words)
         raise SolverError(f"{task.solver} failed: {last_words or f'exit code {child.returncode}'}")
 
 

@@ -139,11 +139,9 @@ def _search(program: Program, method: str, gap: float, options: Options, control
 def _by_arcs(program: Program, gap: float, options: Options, control: Control) -> Outcome:
     from scndlang.solve.arc.method import solve_arc
 
-    if options.solver is None:
+    if options.engine is None:
         return solve_arc(program, gap, control, start=_start(program, gap, options, control))
-    from scndlang.interop.other_solvers import linopy_engine
-
-    return solve_arc(program, gap, control, linopy_engine(options.solver))
+    return solve_arc(program, gap, control, options.engine)
 
 
 def _start(program: Program, gap: float, options: Options, control: Control) -> Plan | None:

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from scndlang.formulation.builder import Formulation
-from scndlang.formulation.program import Program, arrays, stacked
+from scndlang.formulation.matrices import arrays, stacked
+from scndlang.formulation.program import Program
 from scndlang.network.network import Network
 from scndlang.network.operations import AT_MOST, GATE_OF_LANE_OR_OPTION, Kind
 from scndlang.network.parts import NONE

@@ -7,7 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from scndlang.formulation.builder import ByScenario, Formulation
-from scndlang.formulation.program import Program, arrays
+from scndlang.formulation.matrices import arrays
+from scndlang.formulation.program import Program
 from scndlang.formulation.scaling import power_of_two
 from scndlang.network.linear import Linear
 from scndlang.network.parts import NONE

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scndlang.formulation.program import Program, arrays
+from scndlang.formulation.matrices import arrays
+from scndlang.formulation.program import Program
 from scndlang.formulation.scaling import unit_for
 from scndlang.network.linear import Linear, Risk
 from scndlang.network.scenario import Floats, Values

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from scndlang.formulation.program import Program, stacked
+from scndlang.formulation.matrices import stacked
+from scndlang.formulation.program import Program
 from scndlang.network.linear import Risk
 from scndlang.network.scenario import Flags, Floats
 from scndlang.solve.decomposition.subproblems import Subproblems
