@@ -67,6 +67,10 @@ class Splits:
         self.above = self._matrix([*self.singles[:, None], *(above for _, above in divided)])
         self.choice = self.above.indices[self.above.indptr[:-1]]  # by split: one that it is about
         self.turn = np.array([TURN_OF_KIND.get(choices[choice].kind, 0) for choice in self.choice], dtype=np.intp)
+        costs = np.abs([choice.cost for choice in choices])
+        steps = [np.abs(np.diff(costs[options], prepend=0.0)) for options in self.sites]
+        stakes = np.concatenate([costs[self.singles], *steps])
+        self.stakes = stakes + (0.1 * stakes.mean() if stakes.any() else 1.0)  # by split: about the money that it moves
 
     def _matrix(self, rows: list[Ints]) -> sparse.csr_array:
         starts = np.cumsum([0, *map(len, rows)])
@@ -135,9 +139,11 @@ class Splits:
 class PseudoCosts:
     """What each side of each split has added to the bound so far, for each unit moved (Achterberg et al., 2005)."""
 
-    def __init__(self, count: int) -> None:
-        self.total = np.zeros((2, count))
-        self.seen = np.zeros((2, count))
+    def __init__(self, stakes: Floats) -> None:
+        """Until a split has been tried, its gain is taken to be in proportion to its stake."""
+        self.stakes = stakes
+        self.total = np.zeros((2, len(stakes)))
+        self.seen = np.zeros((2, len(stakes)))
 
     def record(self, split: int, up: bool, share: float, gain: float) -> None:
         """Notes what one side gained, where `share` of the parent lay above the split."""
@@ -148,11 +154,12 @@ class PseudoCosts:
 
     def gains(self, splits: Ints, shares: Floats) -> Floats:
         """Expected gains, down and up."""
-        usual = self.total.sum() / self.seen.sum() if self.seen.any() else 1.0
+        usual = self.stakes[splits] * (self.total.sum() / (self.seen @ self.stakes).sum() if self.seen.any() else 1.0)
         seen = self.seen[:, splits]
         return np.where(seen > 0, self.total[:, splits] / np.maximum(seen, 1), usual) * np.array([shares, 1 - shares])
 
 
-def score(gains: Floats) -> Floats:
-    """By split: the product of its two sides' gains."""
-    return np.maximum(gains, 1e-6 * gains.max(initial=0.0) + 1e-300).prod(axis=0)
+def score(gains: Floats, stakes: Floats) -> Floats:
+    """By split: the product of its two sides' gains. The cuts underrate what a costly site changes, since few were made
+    without it, so each gain is weighted by the stake."""
+    return (np.maximum(gains, 1e-6 * gains.max(initial=0.0) + 1e-100) * stakes / stakes.max()).prod(axis=0)

@@ -34,7 +34,9 @@ class Tree:
         self.master = oracle.master
         self.splits = oracle.splits
         self.keeps_all = keeps_all
-        self.costs = PseudoCosts(len(self.splits))
+        cuts = max(len(oracle.subproblems), len(oracle.program.network.scenarios))
+        self.cutting = tuning.SCARCE_CUTS if cuts <= tuning.FEW_CUTS else tuning.PLENTIFUL_CUTS
+        self.costs = PseudoCosts(self.splits.stakes)
         self.open = [Node(-math.inf, 0, box)]
         self.plunging: Node | None = None  # a child of the last node, to be taken next
         self.closed: list[Node] = []
@@ -57,7 +59,7 @@ class Tree:
         return self.plunging is not None or (bool(self.open) and self.open[0].bound < self.oracle.cutoff)
 
     def start(self, core: Floats) -> None:
-        """Takes over the root's bound, and counts the work from here."""
+        """Takes over the root's bound and its best point, and counts the work from here."""
         self.open = [node._replace(bound=self.oracle.bound, core=core) for node in self.open]
         self.first_work = self.master.work
 
@@ -75,7 +77,7 @@ class Tree:
         self.plunging = None
         if children:
             lowest = min(self.bound, *(child.bound for child in children))
-            if oracle.best is None or children[0].bound - lowest <= tuning.PLUNGE * (oracle.cutoff - lowest):
+            if oracle.best is None or children[0].bound - lowest <= self.cutting.plunge * (oracle.cutoff - lowest):
                 self.plunging = children.pop(0)
         for child in children:
             heapq.heappush(self.open, child)
@@ -105,7 +107,7 @@ class Tree:
             oracle.cut_with_likely(relaxed.y, self._accuracy(relaxed))
             self.likely_work += oracle.work - work
             relaxed = self._relax(box)
-        rounds = 0
+        rounds_left = self.cutting.rounds if is_best else 0
         while True:
             oracle.control.check()
             if relaxed is None:
@@ -113,25 +115,27 @@ class Tree:
             if relaxed.value >= oracle.cutoff:
                 return self._close(box, relaxed.value)
             shares, fractional = self.splits.fractional(relaxed.x)
-            if len(fractional) and not (is_best and self._may_cut()):
+            if len(fractional) and not (rounds_left and self._may_cut()):
                 return self._branch(node, relaxed, fractional, shares)
             if len(fractional):
-                work = oracle.work
-                core = relaxed.y if node.core is None else self.splits.inside(box, node.core)
-                y = core + tuning.TREE_STEP * (relaxed.y - core)
-                worthwhile = oracle.estimate(y) + tuning.WORTHWHILE * tuning.TREE_STEP * self._left(relaxed)
-                oracle.probe(y, self._accuracy(relaxed), worthwhile)
-                node = node._replace(
-                    core=y
-                    if not tuning.KEEP or oracle.estimate(y) < oracle.estimate(core) + tuning.KEEP * self._left(relaxed)
-                    else core
-                )
-                rounds += 1
-                self.cut_work += oracle.work - work
-                is_best = rounds < tuning.NODE_ROUNDS
+                node = self._cut(node, relaxed)
+                rounds_left -= 1
             elif relaxed.is_exact and not oracle.try_design(relaxed.y):
                 return self._split_whole(node, relaxed, shares)
             relaxed = self._relax(box, exactly=not len(fractional))
+
+    def _cut(self, node: Node, relaxed: Relaxation) -> Node:
+        """A round of cuts, on the way from where its ancestors were cut to its own optimum."""
+        oracle, step = self.oracle, self.cutting.step
+        y, value = relaxed.y, relaxed.value
+        if step < 1 and node.core is not None:
+            core = self.splits.inside(node.box, node.core)
+            y = core + step * (y - core)
+            value = oracle.estimate(y)
+        work = oracle.work
+        oracle.probe(y, self._accuracy(relaxed), value + tuning.WORTHWHILE * step * self._left(relaxed))
+        self.cut_work += oracle.work - work
+        return node._replace(core=y) if step < 1 else node
 
     def _left(self, relaxed: Relaxation) -> float:
         """The open gap."""
@@ -145,7 +149,7 @@ class Tree:
         return len(self.oracle.likely) > 0 and self.likely_work < earned
 
     def _may_cut(self) -> bool:
-        return self.cut_work < tuning.CUT_SHARE * (self.master.work - self.first_work)
+        return self.cut_work < self.cutting.share * (self.master.work - self.first_work)
 
     def _split_whole(self, node: Node, relaxed: Relaxation, shares: Floats) -> list[Node]:
         """The LP stays at a design whose cuts it has, so a tolerance hides something. Splitting removes that, and
@@ -155,7 +159,7 @@ class Tree:
         undecided = self.splits.undecided(box)
         if len(undecided):
             split = int(undecided[np.argmin(np.abs(shares[undecided] - 0.5))])
-            return [self._child(box, split, up, relaxed, bound)._replace(core=node.core) for up in (False, True)]
+            return [self._child(node, split, up, relaxed, bound) for up in (False, True)]
         is_amount = ((box.lower < box.upper) & ~self.splits.is_integer)[: len(relaxed.y)]
         if not is_amount.any():
             return self._close(box, max(bound, oracle.bound_at(relaxed.y)))
@@ -166,11 +170,11 @@ class Tree:
         return self._close(box, bound)
 
     def _child(
-        self, box: Box, split: int, up: bool, parent: Relaxation, bound: float, share: float | None = None
+        self, node: Node, split: int, up: bool, parent: Relaxation, bound: float, share: float | None = None
     ) -> Node:
         self.made += 1
         made_by = None if share is None else (split, up, share, parent.value)
-        return Node(bound, -self.made, self.splits.child(box, split, up, parent.x), None, made_by)
+        return Node(bound, -self.made, self.splits.child(node.box, split, up, parent.x), node.core, made_by)
 
     def _narrowed(self, box: Box, relaxed: Relaxation) -> Box:
         """Fixes each whole number for which one step, by its reduced cost alone, would pass the cutoff."""
@@ -188,7 +192,7 @@ class Tree:
         bound = max(node.bound, relaxed.value)
         gains = self.costs.gains(candidates, shares[candidates])
         proven = np.full(gains.shape, bound)
-        order = np.argsort(-score(gains), kind="stable")
+        order = np.argsort(-score(gains, self.splits.stakes[candidates]), kind="stable")
         unsure = order[self.costs.seen[:, candidates[order]].min(axis=0) < tuning.RELIABLE]
         for at in unsure[: tuning.LOOKAHEAD] if len(candidates) > 1 else ():
             for up in (False, True):
@@ -197,10 +201,10 @@ class Tree:
                 gains[int(up), at] = min(proven[int(up), at], self.oracle.cutoff, bound + abs(bound) + 1) - bound
                 if trial:
                     self.costs.record(candidates[at], up, shares[candidates[at]], trial.value - relaxed.value)
-        at = int(np.argmax(score(gains)))
+        at = int(np.argmax(score(gains, self.splits.stakes[candidates])))
         split = int(candidates[at])
         children = []
         for up in sorted((False, True), key=lambda up: gains[int(up), at]):
-            child = self._child(box, split, up, relaxed, proven[int(up), at], shares[split])._replace(core=node.core)
+            child = self._child(node._replace(box=box), split, up, relaxed, proven[int(up), at], shares[split])
             children += [child] if child.bound < self.oracle.cutoff else self._close(child.box, child.bound)
         return children

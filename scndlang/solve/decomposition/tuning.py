@@ -4,6 +4,8 @@
 second on one core.
 """
 
+from typing import NamedTuple
+
 # The root relaxation
 STEP = 0.3  # from the best point towards the master's; longer steps zigzag, as plain cutting planes do
 SPARE_LANES = 1  # beyond `max_sources`, among which the first point spreads a node's supply
@@ -21,6 +23,10 @@ DIVE_ROUNDS = 2  # of fresh cuts in a dive, since the root's cuts flatter design
 DIVE_ACCURACY = 1e-4
 CLEAR = 0.8  # a share this high is rounded up without a look at the other side
 MOST_TRIES = 20  # infeasible designs, before a dive gives up
+OPEN_ENOUGH = 0.35  # a site that is open by this share is rounded to open: shortage is dearer than a spare site
+SPARE_SIZE = 1.15  # and takes the option nearest to so many times its size, for the same reason
+GOOD_ROUNDING = 0.025  # with a smaller gap from those sites, a free dive seldom finds better
+LANE_BATCH = 0.15  # of the fractional lanes, opened in one step; one at a time takes seconds, and is no better
 
 # Local search
 SEARCH_SHARE = 0.15  # of all work; more delays the proof, and less leaves the tree without a good cutoff
@@ -29,12 +35,33 @@ MOST_PAIRED = 40  # the best of those, which are also combined in pairs
 MOST_COSTED = 3  # neighbours in one step; the estimates are too rough for later ones to be likely
 PROMISE = 0.1  # the share of the open gap that a change must be able to save
 
+# Regions
+MANY_SITES = 40  # with fewer, the tree finds good designs sooner than regions do
+REGION_SHARE = 0.15  # of all work, for regions that bring nothing
+REWARD = 0.3  # of its work counts against that share, where a region brought a better design
+FIRST_REGION = 6.0  # sites; about as many as a dozen rounds can settle
+GROWTH = 1.15  # from one region to the next
+REGION_ROUNDS = 12  # with the next, the limits on a region's tree; most gains come before them
+REGION_NODES = 100
+RIVALS = 4  # the nearest sources of a node are taken to compete for it
+
+
+class Cutting(NamedTuple):
+    """How the tree cuts at fractional points."""
+
+    share: float  # work on such rounds, for each unit of the master's
+    rounds: int  # at one node
+    step: float  # from the point at which its ancestors were cut, towards its own
+    plunge: float  # of the open gap: how far behind the best node it may fall, to keep the LP warm
+
+
 # The tree
+PLENTIFUL_CUTS = Cutting(share=0.7, rounds=1, step=1.0, plunge=0.3)  # a round is dear, and tells much
+SCARCE_CUTS = Cutting(share=5.0, rounds=3, step=0.4, plunge=0.1)  # without many steady rounds, branching is blind
+FEW_CUTS = 4  # in a round: they are then scarce
 RELIABLE = 2  # trials of each side of a split, before its pseudo-costs are believed
 LOOKAHEAD = 6  # splits tried at one node
-CUT_SHARE = 0.7  # work on rounds at fractional points, for each unit of the master's; they halve the nodes
 LIKELY_SHARE = 1.0  # and on the likely scenarios alone, which buy much of a round's effect
-PLUNGE = 0.3  # of the open gap: how far behind the best node the search may fall, to keep the LP warm
 SLACK = 0.05  # of the open gap: what the pool's cuts may still add to a node's bound when its LP is left
 WORTHWHILE = 0.1  # of the open gap: what a round at a fractional point must promise, to go on
 ASSUMED_GAP = 0.02  # stands for the open gap while there is no good design to measure it by
@@ -62,18 +89,3 @@ PRICED_LANES = 6  # the nearest into each node, from which those are picked
 ASSIGNMENT_NODES = 50  # of the MIP's tree, in a first attempt
 EFFORT_GROWTH = 4  # of lanes and nodes from one attempt to the next, so the earlier ones cost a third of the last
 MOST_ATTEMPTS = 12  # a guard: the last allows more nodes than any run has time for
-RIVALS = 4
-FIRST_REGION = 6
-REGION_ROUNDS = 12
-REGION_NODES = 100
-GROWTH = 1.15
-REGION_SHARE = 0.15
-TREE_STEP = 1.0
-KEEP = 0
-NODE_ROUNDS = 1
-OPEN_ENOUGH = 0.35
-SPARE_SIZE = 1.15
-LANE_BATCH = 0.15
-REWARD = 0.3
-MANY_SITES = 40
-GOOD_ROUNDING = 0.0
