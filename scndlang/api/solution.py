@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -20,7 +20,6 @@ from scndlang.report.document import stated
 from scndlang.report.folder import file_names, report_text, write_output
 from scndlang.report.provenance import Provenance
 from scndlang.report.terminal import summary
-from scndlang.report.waiting import waiting_warnings
 from scndlang.solution.accounts import Accounts
 from scndlang.solution.design import Design, named_design
 from scndlang.solve.run import Result
@@ -76,8 +75,6 @@ class Solution:
         alternatives: int = 0,
     ) -> None:
         """`also_read` is what the baseline came from, and `alternatives` how many were asked for."""
-        if result.accounts:
-            result = replace(result, diagnostics=[*result.diagnostics, *waiting_warnings(result.accounts)])
         self._compilation = compilation
         self._provenance = Provenance.of(compilation, *also_read)
         self._result = result

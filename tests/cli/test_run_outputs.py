@@ -10,6 +10,12 @@ from scndlang.api.solution import Solution
 from scndlang.cli.main import commands
 from scndlang.cli.output import exit_code
 
+ROOT = Path(__file__).parents[2]
+SHIPPED = sorted(
+    path
+    for folder in ("models", "examples")
+    for path in (*ROOT.glob(f"{folder}/*.scnd"), *ROOT.glob(f"{folder}/*/model.scnd"))
+)
 MODEL = """\
 product p
 type site
@@ -74,3 +80,63 @@ def test_a_plain_run_imports_nothing_heavy(run):
         "assert not {'pandas', 'xarray', 'linopy', 'jinja2'} & set(sys.modules)"
     )
     assert subprocess.run([sys.executable, "-X", "utf8", "-c", script], capture_output=True).returncode == 0
+
+
+def test_only_writes_what_is_asked_for_and_removes_only_what_is_outdated(run):
+    def written():
+        return sorted(path.name for path in Path("out").glob("[!.]*"))
+
+    assert run("--out", "out", "--only", "report, design")[0] == 0
+    assert written() == ["design.scnd", "report.html"]
+    run("--out", "out", "--only", "json")
+    assert written() == ["design.scnd", "report.html", "solution.json"]
+    Path("more.scnd").write_text("node b { demand p = 7 }")
+    Path("out/costs.csv").write_text("mine")
+    assert run("more.scnd", "--out", "out", "--only", "design")[0] == 0
+    assert written() == ["costs.csv", "design.scnd"]
+
+
+@pytest.mark.parametrize(
+    "arguments", [["--only", "report"], ["--out", "a", "--only", "pdf"], ["--out", "a", "--only", ""]]
+)
+def test_a_wrong_only_is_a_fault_of_the_command_line(run, arguments):
+    code, _, err = run(*arguments)
+    assert (code, "--only" in err, Path("a").exists()) == (2, True, False)
+
+
+def test_the_design_that_is_measured_against_is_not_written_over(run):
+    run("--out", "out")
+    code, _, err = run("--against", "out/design.scnd", "--out", "out")
+    assert (code, "the model reads" in err) == (2, True)
+
+
+def test_slow_writing_tells_a_log_how_far_it_is(run, monkeypatch):
+    monkeypatch.setattr("scndlang.cli.run.LOG_SECONDS", 0)
+    assert "writing design.scnd, file 2 of 2" in run("--out", "out", "--only", "report,design")[2]
+
+
+@pytest.mark.parametrize("path", SHIPPED, ids=lambda path: str(path.relative_to(ROOT)))
+def test_every_output_form_on_every_shipped_model(path, tmp_path, capsys, monkeypatch):
+    solved, solve = [], Model.solve
+
+    def solve_once(*arguments, **options):
+        solved[:] = solved or [solve(*arguments, **options)]
+        return solved[0]
+
+    def printed(*more):
+        assert exit_code(commands, ["run", str(path), "--gap", "50%", *against, *more]) == 0
+        return capsys.readouterr().out
+
+    monkeypatch.setattr(Model, "solve", solve_once)
+    today = path.with_name("today.scnd")
+    against = ["--against", str(today)] if today.exists() else []
+    document = json.loads(printed("--json", "--out", str(tmp_path)))
+    assert document["diagnostics"] == []
+    assert document == json.loads((tmp_path / "solution.json").read_text("utf-8"))
+    assert {"report.html", "solution.xlsx", "design.scnd", "marginals.csv"} <= {
+        each.name for each in tmp_path.iterdir()
+    }
+    assert ("Against today" in printed()) == ("against" in document) == today.exists()
+    assert printed("--annotate").startswith("#=> optimal")
+    assert solved[0].to_xarray().attrs["objective"] == document["objective"]
+    assert "<table>" in solved[0]._repr_html_()

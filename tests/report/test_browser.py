@@ -172,3 +172,34 @@ for i in 1..9 { scenario "s{i}" { scale demand by i } }
 def test_a_model_with_nothing_to_draw(show, body):
     solution = scndlang.loads(f"product p\ntype site\n{body}").solve()
     assert show(solution).inner_text(".badge") == solution.status
+
+
+def test_the_map_opens_on_the_change_from_today(show, bikes_text, tmp_path):
+    (tmp_path / "today.scnd").write_text("close muroran, tokyo\nopen osaka as large\nexpand nagoya by 0")
+    page = show(scndlang.loads(bikes_text).solve(against=tmp_path / "today.scnd"))
+    rings = "networkMap.nodes().map(({ node }) => [data.nodes[node].name, networkMap.overlay?.note(node)])"
+    notes = {name: note for name, note in page.evaluate(rings) if note}
+    assert notes == {"muroran": "opens", "tokyo": "opens", "osaka": "closes", "nagoya": "grows"}
+    assert "flow that ends" in page.inner_text("#legend")
+    page.click("#overlays >> text=Flows")
+    assert "flow that ends" not in page.inner_text("#legend")
+
+
+def test_each_scenario_has_its_course_over_time_with_the_outage_shaded(show):
+    text = """
+periods 1..4
+product p
+type site
+site a { supplies p at 1; capacity = 20 }
+site b { demand p = 10; backlog = 5; reserve p up to 4 at 0.1 }
+lane a -> b { cost = 1 }
+scenario calm { probability = 90% }
+scenario fire { probability = 10%; during 2 { disrupt a } }
+"""
+    page = show(scndlang.loads(text).solve(gap=0))
+    assert page.locator("figcaption").all_inner_texts() == ["calm 90%", "fire 10%, known from period 2"]
+    series = page.evaluate("echarts.getInstanceByDom(byId('timeline-1')).getOption().series")
+    drawn = {each.get("name"): each["data"] for each in series}
+    assert (drawn["served"], drawn["waiting"]) == ([10, 4, 16, 10], [0, 6, 0, 0])
+    assert (drawn["p in reserve"][:2], series[-1]["data"]) == ([4, 0], [0, 1, 0, 0])
+    assert page.locator("#spread, #service, #territories, #standby").count() == 0
