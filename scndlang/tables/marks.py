@@ -48,8 +48,10 @@ def decide_mark(doubtful: dict[str, Reading], usual_mark: str | None, witnesses:
     are_round = all(re.search(r"[.,．，]\d\d[0０](?!\d)", text) for text in doubtful)
     if len(shown) > 1:
         return Verdict(None)
-    if currency in _WHOLE and written == {"."} and are_round:
+    if written == {"."} and are_round and (currency in _WHOLE or (currency and usual_mark == "," and "." not in shown)):
         return Verdict(",")
+    if written == {","} and are_round and usual_mark == "." and "," not in shown and _are_english_euros(doubtful):
+        return Verdict(".")
     if written == {","} and "," not in shown and _groups_with_commas(currency, usual_mark):
         return Verdict(".")
     if written == {"."} and currency and "," not in shown and not _may_have_three_decimals(doubtful, are_round):
@@ -66,6 +68,10 @@ def decide_mark(doubtful: dict[str, Reading], usual_mark: str | None, witnesses:
 
 def _groups_with_commas(currency: str | None, usual_mark: str | None) -> bool:
     return currency in _WHOLE or (currency in _WITH_POINT and usual_mark != ",")
+
+
+def _are_english_euros(doubtful: dict[str, Reading]) -> bool:
+    return all(re.match(r"\W?€\d", text) for text in doubtful)
 
 
 def _may_have_three_decimals(doubtful: dict[str, Reading], are_round: bool) -> bool:

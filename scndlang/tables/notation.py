@@ -13,7 +13,7 @@ _CODES = (
     "AED|ARS|AUD|BRL|CAD|CHF|CLP|CNY|COP|CZK|DKK|EUR|GBP|HKD|HUF|IDR|ILS|INR|JPY|KRW|MXN|MYR|NOK|NZD|PHP|PLN|RMB|RON"
     "|RUB|SAR|SEK|SGD|THB|TRY|TWD|USD|VND|ZAR"
 )
-_CURRENCY = rf"(?:US|AU|CA|HK|MX|NT|NZ|[ACRS])?\$|[£¥฿\u20a0-\u20c0円元원]|{_CODES}|kr\.?|zł|Kč|Ft|Rs\.?|Rp|Fr\."
+_CURRENCY = rf"(?:US|AU|CA|HK|MX|NT|NZ|[ACRS])?\$|[£¥฿\u20a0-\u20c0円元원]|{_CODES}|Euro|kr\.?|zł|Kč|Ft|Rs\.?|Rp|Fr\."
 # Accounting formats show a zero as a dash. Only its currency tells it from a missing value.
 _DASH_FOR_ZERO = re.compile(rf"({_CURRENCY}) *-{{1,2}}|-{{1,2}} *({_CURRENCY})")
 # `20,-`, `20.--`, `20,=` and `20:-` are twenty with no cents. `-,50 €` may be fifty cents, or minus that.

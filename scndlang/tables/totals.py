@@ -13,6 +13,7 @@ from scndlang.text.names import name_key
 MOST_SUMMED_COLUMNS = 50
 MOST_NESTED_GROUPS = 50  # that one subtotal may span
 
+_DECORATION = " *=-_<>[]【】"
 _LATIN = (
     r"(?:grand |sub[- ]?|sous[- ])?(?:totals?|totale|totaal|totalt|totaux)(?: général| general| geral)?"
     r"|sum|somme(?: totale)?|summa|suma|soma|(?:gesamt|zwischen|teil|end)?summe|(?:ins)?gesamt|(?:gesamt|teil)?ergebnis"
@@ -24,13 +25,14 @@ _ENDING = re.compile(rf"{_ALONE.pattern}|.*(?:\b(?:{_LATIN})|{_EASTERN}|[ 部集
 _AVERAGE = re.compile(
     r"(?:average|avg\.?|mean|mittelwert|durchschnitt|moyenne|promedio|m[eé]dia|gemiddelde|平均|ø) ?:?"
 )
-_LABEL = re.compile(rf"{_ENDING.pattern}|(?:{_LATIN})\b.*|(?:{_EASTERN}).*|{_AVERAGE.pattern}")
+_ALL = r"overall|alle?(?: \w+)?"
+_LABEL = re.compile(rf"{_ENDING.pattern}|(?:{_LATIN})\b.*|(?:{_EASTERN}).*|.*計|{_ALL}|{_AVERAGE.pattern}")
 # "Subtotal North" is nobody's name, but "Total Wine" and "Suma Wholefoods" are.
 _NO_NAME = re.compile(r"(?:grand |sub[- ]?|sous[- ])total.*|\w*summe\b.*|sum of .*|total (?:for|of) .*|total ?:.*")
 # A cheap search of whole columns, so that the patterns above see few cells.
 _FRAGMENTS = re.compile(
     r"tota|ｔｏｔａ|s[uo]m|gesamt|ergebnis|yhteen|összes|razem|celkem|toplam|итог|всего|[計计계σø]"
-    r"|av(?:erage|g)|mean|mittelw|durchsch|moyenne|m[eé]di|gemidd|平均"
+    r"|\ball|overall|av(?:erage|g)|mean|mittelw|durchsch|moyenne|m[eé]di|gemidd|平均"
 )
 
 
@@ -81,11 +83,11 @@ class _Search:
         # Being equal to a single other row proves little.
         may_add_one_row = row > 0 and (is_telling or label.partition(" ")[0] in self._proven)
         groups = [rows for rows in self._groups(row, between_labels) if len(rows) > (0 if may_add_one_row else 1)]
-        if any(self._sums_up(row, rows, label, is_bare) for rows in groups):
+        if any(self._sums_up(row, rows, label, is_bare or is_no_name) for rows in groups):
             self.totals.append(row)
             for column in self._amounts:
                 column.leave_out(row)
-        elif is_telling and row:
+        elif (is_telling and row) or (has_only_its_label and any(self._partly_sums_up(row, rows) for rows in groups)):
             self.doubtful.append(row)
 
     @staticmethod
@@ -101,13 +103,17 @@ class _Search:
             groups.append(range(row + 1, between_labels.stop))
         return [*groups, range(1, self._count)] if row == 0 else groups
 
-    def _sums_up(self, row: int, rows: range, label: str, is_bare: bool) -> bool:
+    def _partly_sums_up(self, row: int, rows: range) -> bool:
+        return len(rows) > 1 and any(c.has_amount(row) and c.adds_up(row, rows, False) for c in self._amounts)
+
+    def _sums_up(self, row: int, rows: range, label: str, is_no_name: bool) -> bool:
         filled = [column for column in self._amounts if column.has_amount(row)]
         others = [column for column in filled if not column.adds_up(row, rows, bool(_AVERAGE.fullmatch(label)))]
+        if len(others) == len(filled):
+            return False
         # Beside a sum, other columns may hold averages.
-        return len(others) < len(filled) and (
-            is_bare or (bool(label) and len(rows) > 1 and all(c.lies_among(row, rows) for c in others)) or not others
-        )
+        are_averages = bool(label) and len(rows) > 1 and all(column.lies_among(row, rows) for column in others)
+        return is_no_name or are_averages or not others
 
 
 def _labelled_rows(columns: Sequence[Sequence[Cell]]) -> dict[int, str]:
@@ -116,7 +122,8 @@ def _labelled_rows(columns: Sequence[Sequence[Cell]]) -> dict[int, str]:
         texts = [cell for cell in set(cells) if isinstance(cell, str) and len(cell) < 80]
         if not _FRAGMENTS.search("\n".join(texts).lower()):
             continue
-        found = {text: key for text in texts if _FRAGMENTS.search(key := name_key(text)) and _LABEL.fullmatch(key)}
+        keys = {text: name_key(text).strip(_DECORATION) for text in texts}
+        found = {text: key for text, key in keys.items() if _FRAGMENTS.search(key) and _LABEL.fullmatch(key)}
         rows = {row: found[cell] for row, cell in enumerate(cells) if isinstance(cell, str) and cell in found}
         # A word that fills its column, such as a kind of charge, is a value and not a label.
         if len(rows) * 3 <= len(cells) * 2:

@@ -111,6 +111,10 @@ def test_a_header_alone_is_an_empty_table(outline):
         "A,kg,1,4\nB,kg,2,6\nTotal North,kg,3,5",
         "A,kg,1,4\nSumme Nord,,1,4\nB,kg,2,6\nSumme Süd,,2,6\nGesamt,,3,5",
         "A,kg,1,4\nB,kg,2,6\nTotal,,3,\nAverage,,1.5,5",
+        "A,kg,1,4\nB,kg,2,6\n** Total **,,3,99",
+        "A,kg,1,4\nB,kg,2,6\nSumme Nord,,3,99",
+        "A,kg,1,4\nB,kg,2,6\n東北計,,3,5",
+        "A,kg,1,4\nB,kg,2,6\nAll customers,,3,5",
         "Total North,,3,5\nA,kg,1,4\nB,kg,2,6",
     ],
 )
@@ -118,6 +122,11 @@ def test_subtotals_may_repeat_a_unit_and_hold_averages(outline, rows):
     names, warnings = outline("name,unit,units,price\n" + rows)
     assert names == "A B"
     assert "is a total" in warnings
+
+
+def test_a_row_of_which_only_a_part_adds_up_is_kept_with_a_warning(outline):
+    names, warnings = outline("name,units,price\nA,1,4\nB,2,6\nTotal North,3,99\n")
+    assert (names, "kept as data" in warnings) == ("A B Total North", True)
 
 
 def test_a_subtotal_of_one_row_is_known_by_its_like(outline):

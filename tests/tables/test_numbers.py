@@ -100,6 +100,7 @@ def test_a_bad_cell_does_not_spoil_the_others(read):
         *[(cell, 0) for cell in [" $ -   ", "- €", "£-", "CHF –"]],
         *[(cell, 20) for cell in ["20,- €", "€ 20,--", "Fr. 20.–", "20,=", "20:-", "20,-"]],
         *[(cell, 1200) for cell in ["￥1,200", "$1,200", "£1,200", "1,200円", "Rp 1.200", "1.200 ₫", "1.200,- €"]],
+        ("€1,200", 1200),
         ("-20,- €", -20),
         ("$3.499", 3.499),
     ],
@@ -112,6 +113,10 @@ def test_money_as_it_is_written(numbers, cell, value):
 def test_money_that_may_be_thousands_is_not_guessed(numbers, cell):
     with pytest.raises(Fault, match="may mean"):
         numbers(cell)
+
+
+def test_round_euros_between_semicolons_are_thousands(numbers):
+    assert numbers("1.200 €", "800 €", separator=";") == [1200, 800]
 
 
 @pytest.mark.parametrize("separator", [";", "\t"])
