@@ -1,9 +1,7 @@
 """Warnings that only a solution shows: it is right for the model, but the model may not say what was meant."""
 
-import numpy as np
-
+from scndlang.network.incentives import objective_calls_for_deliveries, rules_call_for_deliveries
 from scndlang.network.network import Network
-from scndlang.network.operations import Kind
 from scndlang.solution.accounts import Accounts
 from scndlang.text.diagnostics import Diagnostic
 from scndlang.text.numbers import percent
@@ -15,18 +13,16 @@ def plan_warnings(accounts: Accounts) -> list[Diagnostic]:
     """Under an objective such as the least CO2, the best plan is to serve nobody."""
     network = accounts.network
     wanted = accounts.demand > 0
-    if (
-        not wanted.any()
-        or not (accounts.short > NEGLIGIBLE * accounts.demand)[wanted].all()
-        or _rewards_service(network)
-    ):
+    if not wanted.any() or not (accounts.short > NEGLIGIBLE * accounts.demand)[wanted].all():
         return []
     parts = [part for _, part in network.objective.parts()]
+    if not any(part.activities or part.choices for part in parts):
+        return []
+    if any(part.revenue or part.sales for part in parts) or objective_calls_for_deliveries(network):
+        return []
     counts_cost = any(part.cost or part.period_costs for part in parts)
-    is_other = any(part.activities or part.choices for part in parts)
     served = float(accounts.fill_rates[wanted].max())
-    is_on_budget = any(p.cost or p.period_costs for rule in network.rules for _, p in rule.expression.parts())
-    if not is_other or ((counts_cost or is_on_budget) and served > NEGLIGIBLE):
+    if served > NEGLIGIBLE and (counts_cost or _rules_speak_of_service(network)):
         return []
     outcome = f"serves at most {percent(served)} of demand" if served > NEGLIGIBLE else "serves no demand at all"
     reason = "a shortage counts for little in this objective" if counts_cost else "this objective ignores shortages"
@@ -34,16 +30,6 @@ def plan_warnings(accounts: Accounts) -> list[Diagnostic]:
     return [Diagnostic("warning", f"the plan {outcome}: {reason}", network.objective_span, hint)]
 
 
-def _rewards_service(network: Network) -> bool:
-    """Whether the objective or a rule speaks of shortages, or asks for any quantity to be large."""
-    kind = network.activities.kind
-    uses = [(1.0, network.objective), *((sign, rule.expression) for rule in network.rules for sign in rule.signs)]
-    for sign, expression in uses:
-        for weight, part in expression.parts():
-            if part.revenue or part.sales:
-                return True
-            weights = sign * weight * np.fromiter(part.activities.values(), float)
-            kinds = kind[list(part.activities)]
-            if ((weights < 0) & (kinds != Kind.DECISION)).any() or (kinds == Kind.SHORT).any():
-                return True
-    return False
+def _rules_speak_of_service(network: Network) -> bool:
+    parts = (part for rule in network.rules for _, part in rule.expression.parts())
+    return rules_call_for_deliveries(network) or any(p.cost or p.period_costs or p.revenue or p.sales for p in parts)

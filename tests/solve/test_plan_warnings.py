@@ -24,6 +24,7 @@ def warnings(tmp_path, text):
     ("text", "finding"),
     [
         ("minimize expected(co2)", "serves no demand at all"),
+        ("require output(a) >= 5 * open(a)\nminimize expected(co2)", "serves no demand at all"),
         ("minimize open(site)", "serves no demand at all"),
         ("minimize expected(co2) + 0.001 * expected(cost)", "counts for little"),
         ("site b { supplies good; capacity = 4 }\nlane b -> c { cost = 1 }\nminimize worst(co2)", "at most 40%"),

@@ -4,6 +4,7 @@ import numpy as np
 
 from scndlang.compiler.checks.effects import value_range
 from scndlang.compiler.context import Context
+from scndlang.network.incentives import objective_calls_for_deliveries, rules_call_for_deliveries
 from scndlang.network.network import Network
 from scndlang.network.operations import SHORTAGES, Kind, LimitKind, Pot
 from scndlang.network.scenario import Floats, Ints
@@ -41,12 +42,11 @@ def check_shortage_costs(context: Context, network: Network) -> None:
 
 def _may_deliver_at_a_loss(network: Network) -> bool:
     """A rule, the objective or a commitment may call for deliveries that do not pay for themselves."""
-    expressions = [network.objective, *(rule.expression for rule in network.rules)]
-    kinds = network.activities.kind
-    weighted = (activity for e in expressions for _, part in e.parts() for activity in part.activities)
+    counts_cost = any(part.cost or part.period_costs for _, part in network.objective.parts())
     is_cheaper_later = len(network.activities.of_kind(Kind.BACKLOG)) and min(network.periods.discount) < 1
-    has_commitments = (network.limits.kind == LimitKind.COMMITMENT).any()
-    return bool(is_cheaper_later or has_commitments or any(kinds[activity] != Kind.DECISION for activity in weighted))
+    if not counts_cost or is_cheaper_later or (network.limits.kind == LimitKind.COMMITMENT).any():
+        return True
+    return objective_calls_for_deliveries(network) or rules_call_for_deliveries(network)
 
 
 def _warn(context: Context, network: Network, activity: int, cost: float, delivery: float) -> None:
