@@ -1,17 +1,21 @@
 """Sites that do little or nothing in calm times: what they are there for, and what closing each would cost."""
 
-from typing import NamedTuple
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from scndlang.analysis.appraisal import Appraisal, appraise
-from scndlang.analysis.designs import carried
-from scndlang.analysis.time_limit import Budget
 from scndlang.network.linear import Rule
 from scndlang.network.network import Network
 from scndlang.network.parts import NONE
 from scndlang.network.scenario import Floats, Ints
 from scndlang.solution.accounts import Accounts
+
+# Every run asks for the idle sites, and only a report for the closures, so what those need is imported late.
+if TYPE_CHECKING:
+    from scndlang.analysis.appraisal import Appraisal
+    from scndlang.analysis.time_limit import Budget
 
 NEARLY_IDLE = 0.1  # of a site's greatest throughput in any scenario
 
@@ -38,6 +42,8 @@ def idle_sites(network: Network, design: Floats, activity: Floats, usual: int) -
 
 def without_site(network: Network, design: Floats, site: int) -> Floats | None:
     """The design with that node closed, and with no lane to or from it paid for."""
+    from scndlang.analysis.designs import carried
+
     lanes, node = network.lanes, network.nodes[site]
     dropped = [*node.options, *node.expansions, *node.reserves, *(state for each in node.states for state in each)]
     for lane in np.flatnonzero((lanes.origin == site) | (lanes.destination == site)).tolist():
@@ -49,6 +55,8 @@ def without_site(network: Network, design: Floats, site: int) -> Floats | None:
 
 def closures(accounts: Accounts, sites: list[int], budget: Budget) -> dict[int, Closure]:
     """For as many of the sites, in order, as there is time for."""
+    from scndlang.analysis.appraisal import appraise
+
     network, found = accounts.network, {}
     for site in sites:
         design = without_site(network, accounts.plan.design, site)

@@ -9,17 +9,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from scndlang.analysis.appraisal import Appraisal
-from scndlang.analysis.baseline import Baseline
-from scndlang.analysis.compare import TriedDesign
 from scndlang.api.workings import Workings
 from scndlang.compiler.compilation import Compilation
-from scndlang.report.annotation import annotate
 from scndlang.report.answer import Answer
 from scndlang.report.document import stated
-from scndlang.report.folder import file_names, report_text, write_output
 from scndlang.report.provenance import Provenance
-from scndlang.report.terminal import summary
 from scndlang.solution.accounts import Accounts
 from scndlang.solution.design import Design, named_design
 from scndlang.solve.run import Result
@@ -29,6 +23,7 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
+    from scndlang.analysis.baseline import Baseline
     from scndlang.report.tables import Tables
 
 
@@ -194,10 +189,17 @@ class Solution:
 
     def annotate(self) -> str:
         """The model's own text, with the answer in comments."""
+        from scndlang.report.annotation import annotate
+
         return annotate(self._compilation, self._result)
 
     def report(self, against: Solution | None = None) -> str:
         """The text of `report.html`. It can show the change from another solution, as that was solved."""
+        from scndlang.analysis.appraisal import Appraisal
+        from scndlang.analysis.baseline import Baseline
+        from scndlang.analysis.compare import TriedDesign
+        from scndlang.report.folder import report_text
+
         answer = self._answer
         if against is not None and against._result.accounts:
             tried = TriedDesign("the previous answer", "optimal", Appraisal.of(against._result.accounts))
@@ -215,10 +217,14 @@ class Solution:
 
         `only` names some of `report`, `design`, `workbook`, `tables` and `json`. `progress` is told each step.
         """
+        from scndlang.report.folder import file_names, write_output
+
         names = file_names(self._result.network, only)
         return write_output(Path(folder), self._answer, self._workings, names, progress or _silently)
 
     def __str__(self) -> str:
+        from scndlang.report.terminal import summary
+
         return summary(self._answer)
 
     def __repr__(self) -> str:

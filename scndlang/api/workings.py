@@ -6,8 +6,6 @@ from collections.abc import Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from scndlang.analysis.standby import Closure, closures
-from scndlang.analysis.time_limit import Budget
 from scndlang.report.answer import Answer
 from scndlang.report.table_names import table_names
 from scndlang.solution.plan import SolverError
@@ -17,6 +15,7 @@ from scndlang.text.diagnostics import Diagnostic
 if TYPE_CHECKING:
     import pandas as pd
 
+    from scndlang.analysis.standby import Closure
     from scndlang.report.folder import Progress
     from scndlang.report.tables import Tables
 
@@ -52,6 +51,9 @@ class Workings:
 
     def closures(self, progress: Progress) -> dict[int, Closure]:
         """What closing each idle site would cost."""
+        from scndlang.analysis.standby import closures
+        from scndlang.analysis.time_limit import Budget
+
         findings = self._answer.findings
         if self._closures is None and findings and findings.idle_sites:
             seconds = max(CLOSURE_SECONDS, self._answer.result.seconds)

@@ -1,17 +1,21 @@
 """All that the outputs of one solve are made from."""
 
+from __future__ import annotations
+
 import re
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from scndlang.analysis.baseline import Baseline
-from scndlang.report.change import Change
 from scndlang.report.document import solution_document
 from scndlang.report.findings import Findings
 from scndlang.report.provenance import Provenance
 from scndlang.report.runners_up import RunnerUp, sites_in_all
 from scndlang.solution.statements import Decision, decisions
 from scndlang.solve.run import Result
+
+if TYPE_CHECKING:
+    from scndlang.analysis.baseline import Baseline
+    from scndlang.report.change import Change
 
 
 class Answer:
@@ -47,7 +51,11 @@ class Answer:
     @cached_property
     def change(self) -> Change | None:
         """None unless there is a design to be measured against."""
-        return Change(self.baseline, self.findings) if self.baseline else None
+        if self.baseline is None:
+            return None
+        from scndlang.report.change import Change  # it brings in the analyses, which a plain run does not need
+
+        return Change(self.baseline, self.findings)
 
     @cached_property
     def runners_up(self) -> list[RunnerUp]:

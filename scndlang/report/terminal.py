@@ -1,7 +1,10 @@
 """The answer of `run`, in about one screen however large the model."""
 
+from __future__ import annotations
+
 import textwrap
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,7 +12,6 @@ from scndlang.network.operations import SHORTAGES
 from scndlang.network.parts import NONE
 from scndlang.report.analyses.text import figure, titled
 from scndlang.report.answer import Answer
-from scndlang.report.change import Change
 from scndlang.report.diagnostics import display_width, printable
 from scndlang.report.findings import Findings
 from scndlang.report.phrases import method_text, objective_terms, sample_text, signed, summed_terms, verdict
@@ -18,6 +20,9 @@ from scndlang.report.terminal_design import WIDTH, design_lines, fitted, schedul
 from scndlang.report.territories import territories
 from scndlang.text.names import counted
 from scndlang.text.numbers import amount, percent
+
+if TYPE_CHECKING:
+    from scndlang.report.change import Change
 
 MOST_SCENARIOS = 6
 MOST_SHORTAGES = 4

@@ -9,6 +9,7 @@ import pytest
 MODEL = str(Path(__file__).parents[2] / "models/europe-distribution/model.scnd")
 NEVER = {"pandas", "polars", "xarray", "linopy", "rich", "jinja2", "xlsxwriter", "python_calamine", "dask", "pygls"}
 NEVER |= {"starlette", "scipy.linalg", "scipy.optimize", "scipy.special", "numpy.f2py.f2py2e", "unittest"}
+NEVER |= {"scndlang.analysis.compare", "scndlang.analysis.infeasibility", "scndlang.report.folder", "scndlang.editor"}
 PROGRAM = """
 import atexit, sys
 from scndlang.cli.main import main
