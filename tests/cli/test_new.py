@@ -49,9 +49,9 @@ def test_a_planner_can_type_over_the_whole_workbook_and_leave_the_model():
     model = scndlang.new(".", excel=True)
     book = openpyxl.load_workbook("data.xlsx")
     rows = {
-        "Customers": [("Lyon", 45, 5, 10)],
+        "Customers": [("Old", 45, 5, 6), ("Works", 45, 5, 4)],
         "Depots": [("Old", 45, 5, None, 70, "Yes", None), ("New", 45, 5, 99, 30, None, None)],
-        "Plants": [("Works", 45, 5, 2, 50, None, None)],
+        "Plants": [("Works", 45, 5, 2, 50, None, None), ("New", 45, 5, 9, 50, 10, 1)],
         "Futures": [],
     }
     for name, own in rows.items():

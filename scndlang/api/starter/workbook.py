@@ -38,7 +38,8 @@ NOTES = [
         "Depots",
         "A blank Capacity is unlimited. Open today is yes or no. Outage risk is the chance of losing it, or blank.",
     ),
-    ("Plants", "Where goods come from. Expansion cost is for each unit of capacity added; leave both blank for none."),
+    ("Plants", "Where goods come from. A blank Capacity is unlimited."),
+    ("Plants", "Expansion cost is for each unit of capacity added. Leave Most expansion blank for none."),
     ("Futures", "Other levels of demand. What these and the outages leave of 100% is the normal year."),
     ("Settings", "Change the values, not the names."),
 ]
