@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -57,7 +58,9 @@ def closures(accounts: Accounts, sites: list[int], budget: Budget) -> dict[int, 
     """For as many of the sites, in order, as there is time for."""
     from scndlang.analysis.appraisal import appraise
 
-    network, found = accounts.network, {}
+    # What closing a site would cost is worth knowing also where the model says `open`.
+    rules = tuple(rule for rule in accounts.network.rules if rule.origin != "decision")
+    network, found = replace(accounts.network, rules=rules), {}
     for site in sites:
         design = without_site(network, accounts.plan.design, site)
         closed = None if design is None else appraise(network, design, budget, f"closing {network.nodes[site].name}")

@@ -213,7 +213,7 @@ class Change:
 
         nodes_left, lanes_left = network.remaining(network.scenarios[s])
         hit = [network.nodes[n].name for n in np.flatnonzero((nodes_left < 1) & self.before.node_is_open)]
-        hit += [network.lane_name(at) for at in np.flatnonzero((lanes_left < 1) & self.before.lane_is_used)]
+        hit += [network.lane_name(at) for at in np.flatnonzero((lanes_left < 1) & self.before.lane_is_used).tolist()]
         full = [
             network.nodes[limits.node[at]].name if limits.node[at] != NONE else network.lane_name(limits.lane[at])
             for at in np.flatnonzero(self.before.is_full[s] & (limits.kind == LimitKind.CAPACITY))

@@ -14,7 +14,7 @@ from scndlang.text.numbers import amount
 
 MOST_NAMED = 40  # in a row that stands for many decisions
 _MANY = {
-    "open": ("Run", "more site"),
+    "open": ("Open", "more site"),
     "close": ("Close", "more site"),
     "expand": ("Expand", "more site"),
     "reserve": ("Hold", "more reserve"),
@@ -56,6 +56,7 @@ def commitments(answer: Answer, most_each: int) -> list[Commitment]:
         ]
         if rest := decisions[len(shown) :]:
             verb, noun = _MANY[kind]
+            verb = "Keep or open" if kind == "open" and any(d.node in running for d in rest) else verb
             names = some([_subject(findings, d) for d in rest], MOST_NAMED)
             rows.append(Commitment(f"{verb} {counted(len(rest), noun)}", sum(d.cost for d in rest), None, names))
     return rows

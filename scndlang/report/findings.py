@@ -62,7 +62,9 @@ class Findings:
 
         def by_cell(at: Ints | slice, amounts: Floats) -> Floats:
             cells = balances.period[at] * len(network.nodes) + balances.node[at]
-            return np.bincount(cells, amounts, self.open_by_period.size).reshape(self.open_by_period.shape)
+            return (
+                np.bincount(cells, amounts, self.open_by_period.size).astype(float).reshape(self.open_by_period.shape)
+            )
 
         for s, (scenario, operation) in enumerate(zip(network.scenarios, self.operations, strict=True)):
             values, (activity, quantity) = network.values(scenario), operation
@@ -248,6 +250,19 @@ class Findings:
         """The share of their expected demand that is met, or None if they have none."""
         demand, short = (self.expected(array[:, nodes].sum(axis=1)) for array in (self.demand, self.short))
         return max(0.0, 1 - short / demand) if demand > 0 else None
+
+    @cached_property
+    def on_time_rates(self) -> Floats | None:
+        """By scenario: the share of demand that is served in its own period, the oldest first. None if none waits."""
+        network, activities = self.network, self.network.activities
+        if not self.is_used[activities.of_kind(Kind.BACKLOG)].any():
+            return None
+        missed = np.zeros(len(self.operations))
+        for s, (activity, quantity) in enumerate(self.operations):
+            counts = np.isin(activities.kind[activity], (Kind.BACKLOG, Kind.SHORT))
+            unserved = np.bincount(activities.balance[activity[counts]], quantity[counts], len(network.balances))
+            missed[s] = np.minimum(unserved, network.values(network.scenarios[s]).demand).sum()
+        return np.clip(1 - missed / np.where(self.accounts.demand > 0, self.accounts.demand, 1.0), 0.0, 1.0)
 
     def expected(self, by_scenario: Floats) -> float:
         """The mean over scenarios."""

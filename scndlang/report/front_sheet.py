@@ -121,33 +121,28 @@ def write_front_sheet(book: Any, answer: Answer, closures: Mapping[int, Closure]
 
 
 def _figures(sheet: _Sheet, findings: Findings, change: Change | None) -> None:
-    before = change.before if change else None
+    def row(label: str, old: float | None, new: float, code: str = "") -> None:
+        if before is None:
+            sheet.line([label, new], (code,))
+        elif old is None:
+            sheet.line([label, "fails", new], (code, code))
+        else:
+            sheet.line([label, old, new, new - old], (code, code, f"+{code}"))
+
+    before, money = change.before if change else None, findings.units.money
+    sheet.heading("In figures", *(("Before", "Proposed", "Change") if before else ()))
     name = ("Expected " if len(findings.probabilities) > 1 else "Total ") + findings.outcome_name
-    rows = [
-        (
-            titled(name, findings.units.money),
-            change and change.expected_outcome,
-            findings.expected(findings.outcomes),
-            "",
-        )
-    ]
+    row(titled(name, money), change.expected_outcome if change else None, findings.expected(findings.outcomes))
     if not findings.objective_is_outcome:
         objective = findings.network.sign * findings.accounts.objective
-        rows.append((titled("Objective", objective_unit(findings.network)), change and change.objective, objective, ""))
-    design_cost = titled("Cost of the design", findings.units.money)
-    rows.append((design_cost, before and before.accounts.design_cost, findings.accounts.design_cost, ""))
+        row(titled("Objective", objective_unit(findings.network)), change.objective if change else None, objective)
+    row(
+        titled("Cost of the design", money),
+        before.accounts.design_cost if before else None,
+        findings.accounts.design_cost,
+    )
     if (fill_rate := findings.fill_rate()) is not None:
-        rows.append(("Demand met", change and change.fill_rate_before, fill_rate, "%"))
-    sheet.heading("In figures", *(("Before", "Proposed", "Change") if before else ()))
-    for label, old, new, code in rows:
-        if before:
-            known = old if isinstance(old, float) else None
-            sheet.line(
-                [label, "fails" if known is None else known, new, None if known is None else new - known],
-                (code, code, f"+{code}"),
-            )
-        else:
-            sheet.line([label, new], (code,))
+        row("Demand met", change.fill_rate_before if change else None, fill_rate, "%")
 
 
 def _change(sheet: _Sheet, findings: Findings, change: Change) -> None:

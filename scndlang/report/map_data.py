@@ -63,7 +63,9 @@ def map_data(findings: Findings, change: Change | None = None) -> dict[str, Any]
 
 def _flows_before(findings: Findings, before: Findings) -> Floats:
     """Today's expected flows, by the lanes of the proposal's network."""
-    flows = {lane_key(before.network, lane): before.lane_flows[lane] for lane in np.flatnonzero(before.lane_flows)}
+    flows = {
+        lane_key(before.network, lane): before.lane_flows[lane] for lane in np.flatnonzero(before.lane_flows).tolist()
+    }
     return np.array([flows.get(lane_key(findings.network, lane), 0.0) for lane in range(len(findings.network.lanes))])
 
 

@@ -10,7 +10,17 @@ from scndlang.network.parts import NONE
 from scndlang.report.answer import Answer
 from scndlang.report.change import Change
 from scndlang.report.findings import Findings
-from scndlang.report.phrases import gap_text, in_prose, objective_unit, roughly, rule_name, sentence, signed, verdict
+from scndlang.report.phrases import (
+    gap_text,
+    in_prose,
+    objective_unit,
+    reserve_text,
+    roughly,
+    rule_name,
+    sentence,
+    signed,
+    verdict,
+)
 from scndlang.report.runners_up import agreement
 from scndlang.solution.statements import Decision
 from scndlang.text.names import counted
@@ -131,6 +141,9 @@ def key_figures(findings: Findings, change: Change | None) -> list[KeyFigure]:
                 if fill_rate > change.fill_rate_before
                 else f"down from {percent(change.fill_rate_before)}"
             )
+        if (on_time := findings.on_time_rates) is not None:
+            share = findings.expected(on_time * accounts.demand) / findings.expected(accounts.demand)
+            note = "; ".join(filter(None, [note, f"{percent(share)} on time"]))
         figures.append(KeyFigure("Demand met", percent(fill_rate), note))
     return figures
 
@@ -202,7 +215,12 @@ def _protection(findings: Findings, made: Sequence[Decision]) -> str:
         sites = in_prose(names) if len(names) <= MOST_NAMED else counted(len(names), "site")
         parts.append(f"{sites}, which {'does' if len(names) == 1 else 'do'} little or nothing in calm times")
     if reserves:
-        parts.append("a reserve" if len(reserves) == 1 else counted(len(reserves), "reserve"))
+        held = (
+            f"a {findings.network.choice_name(reserves[0].choice)}"
+            if len(reserves) == 1
+            else counted(len(reserves), "reserve")
+        )
+        parts.append(f"{held} ({reserve_text(findings, [d.choice for d in reserves])})")
     cost = sum(d.cost for d in made if d.node in needed or d in reserves)
     return sentence(f"it pays {roughly(cost, findings.units.money)} for protection: {', and '.join(parts)}") * bool(
         parts
@@ -219,6 +237,8 @@ def _risks(findings: Findings) -> str:
         worse = roughly(findings.net_costs[s] - findings.net_costs[findings.usual], findings.units.money)
         fill_rate = findings.accounts.fill_rates[s]
         service = f", {percent(fill_rate)} of demand met" * bool(fill_rate < 1)
+        if findings.on_time_rates is not None and findings.on_time_rates[s] < fill_rate - 1e-9:
+            service += f", {percent(findings.on_time_rates[s])} of demand on time"
         usual = f" than `{scenarios[findings.usual].name}`" * (s == worst[0])
         return f"`{scenarios[s].name}` (probability {percent(scenarios[s].probability)}, {worse} worse{usual}{service})"
 

@@ -38,7 +38,9 @@ from scndlang.solution.accounts import DESIGN_KINDS
 
 MOST_OF_A_KIND = 12  # decisions that get a row each
 MOST_NAMES = 60  # in one cell
-MOST_SCENARIOS = 8  # that are shown before and after, or by expected loss
+MOST_SCENARIOS = 12  # that are shown before and after
+MOST_RISKS = 6
+MOST_TERRITORIES = 40
 MOST_FAILURES = 8
 
 
@@ -103,6 +105,7 @@ def _sections(answer: Answer, findings: Findings, closures: Mapping[int, Closure
             (nodes[each.site].name, each.share, len(each.customers), some(each.names(findings), MOST_NAMES // 3))
             for each in territories(findings)
         ],
+        "most_territories": MOST_TERRITORIES,
         "runners_up": answer.runners_up,
         "agreement": sentence(agreement(findings, answer.runners_up, MOST_NAMES)) if answer.runners_up else "",
     }
@@ -113,7 +116,7 @@ def _charts(answer: Answer, findings: Findings) -> dict[str, Any]:
     network, accounts, losses = findings.network, findings.accounts, findings.expected_losses
     costs = [(kind, cost) for kind, cost in findings.costs.items() if cost]
     changes = answer.change.cost_changes if answer.change else {}
-    risks = [(s, float(losses[s])) for s in findings.by_expected_loss[:MOST_SCENARIOS] if losses[s] > 0]
+    risks = [(s, float(losses[s])) for s in findings.by_expected_loss[:MOST_RISKS] if losses[s] > 0]
     varies = bool(np.ptp(findings.outcomes) > 1e-9 * np.abs(findings.outcomes).max())
     figures = zip(network.probabilities, findings.outcomes, accounts.fill_rates, strict=True)
     return {

@@ -146,7 +146,7 @@ def _cost_to_serve(findings: Findings, frame: pd.DataFrame) -> dict[str, Any]:
     columns = {"node": ("Customer", "text"), "commodity": ("Commodity", "text")}
     columns |= {"demand": (titled("Demand", findings.units.demand), "number"), "fill_rate": ("Met", "share")}
     headings = {"cost": "Cost to serve", "shortage_cost": "Shortage cost", "unit_cost": "Per unit delivered"}
-    headings["marginal_cost"] = "One more unit costs"
+    headings["marginal_cost"] = "One more unit costs" + ", less its price" * findings.network.has_prices
     columns |= {name: (titled(heading, findings.units.money), "number") for name, heading in headings.items()}
     about = "Expected operating cost, traced along the flows to each customer. The design's own cost is left out."
     return _from_frame("Cost to serve", about, frame.sort_values("unit_cost", ascending=False), columns)

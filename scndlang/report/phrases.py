@@ -151,7 +151,7 @@ def reserve_text(findings: Findings, choices: Sequence[int]) -> str:
     mine = [network.choices[c].owner * len(network.commodities) + network.choices[c].commodity for c in choices]
     draws = draws[np.isin(keys, mine) & findings.is_used[draws]]
     is_drawn = np.array([np.isin(draws, operation.activity).any() for operation in findings.operations])
-    return f"{percent(findings.expected(is_drawn))} chance of a draw" if is_drawn.any() else "never drawn"
+    return f"{percent(findings.expected(1.0 * is_drawn))} chance of a draw" if is_drawn.any() else "never drawn"
 
 
 def decision_text(findings: Findings, decision: Decision) -> str:

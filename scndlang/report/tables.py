@@ -237,8 +237,8 @@ class Tables:
             found[:, max(payment.period - first, 0), column[payment.kind]] += amount
         for name in self.accounts.operating_costs:
             entries = self.entries if name == "handling" else self.of_kinds(*OPERATING_KINDS[name])
-            cells = entries.scenario, np.maximum(network.activities.period[entries.activity] - first, 0), column[name]
-            np.add.at(found, cells, entries.handling if name == "handling" else entries.cost)
+            cells = entries.scenario, np.maximum(network.activities.period[entries.activity] - first, 0)
+            np.add.at(found[:, :, column[name]], cells, entries.handling if name == "handling" else entries.cost)
         return found
 
     def costs(self) -> pd.DataFrame:

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from scndlang.network.operations import SHORTAGES
 from scndlang.network.parts import NONE
+from scndlang.network.scenario import Floats
 from scndlang.report.analyses.text import figure, titled
 from scndlang.report.answer import Answer
 from scndlang.report.diagnostics import display_width, printable
 from scndlang.report.findings import Findings
-from scndlang.report.phrases import method_text, objective_terms, sample_text, signed, summed_terms, verdict
+from scndlang.report.phrases import method_text, objective_terms, roughly, sample_text, signed, summed_terms, verdict
 from scndlang.report.runners_up import RunnerUp, agreement
 from scndlang.report.terminal_design import WIDTH, design_lines, fitted, schedule_lines
 from scndlang.report.territories import territories
@@ -131,27 +132,35 @@ def _costs(findings: Findings) -> list[str]:
 
 def _scenarios(findings: Findings) -> list[str]:
     accounts, scenarios = findings.accounts, findings.network.scenarios
-    shown, heading = list(range(len(scenarios))), "Scenario"
-    columns = {titled(findings.outcome_name, findings.units.money): findings.outcomes}
-    is_cut = len(shown) > MOST_SCENARIOS
+    is_cut = len(scenarios) > MOST_SCENARIOS
+    others = [s for s in findings.by_expected_loss if s != findings.usual]
+    shown = [findings.usual, *others[: MOST_SCENARIOS - 2]] if is_cut else list(range(len(scenarios)))
+
+    def column(heading: str, values: Floats, overall: float, show: Callable[[float], str] = amount) -> list[str]:
+        return [heading, *(show(values[s]) for s in shown), *[show(overall)] * is_cut]
+
+    def of_demand(heading: str, rates: Floats) -> list[str]:
+        demand = findings.expected(accounts.demand)
+        return column(heading, rates, findings.expected(rates * accounts.demand) / demand if demand else 1.0, percent)
+
+    heading = f"Most expected loss, of {len(scenarios):,} scenarios" if is_cut else "Scenario"
+    outcome = titled(findings.outcome_name, findings.units.money)
+    columns = [
+        [heading, *(f"  {scenarios[s].name}" for s in shown), *["  (all, expected)"] * is_cut],
+        column("probability", findings.probabilities, 1.0, percent),
+        column(outcome, findings.outcomes, findings.expected(findings.outcomes)),
+    ]
     if is_cut:
-        others = [s for s in findings.by_expected_loss if s != findings.usual]
-        shown = [findings.usual, *others[: MOST_SCENARIOS - 2]]
-        heading = f"Most expected loss, of {len(scenarios):,} scenarios"
-    measures = {_shortened(name): values for name, values in list(accounts.measures.items())[:MOST_MEASURES]}
-    rows = [(heading, "probability", *columns, *["expected loss"] * is_cut, "fill rate", *measures)]
-    for s in shown:
-        loss = ["(the usual)" if s == findings.usual else amount(findings.expected_losses[s])] * is_cut
-        figures = amount(findings.outcomes[s]), *loss, percent(accounts.fill_rates[s])
-        measured = (amount(values[s]) for values in measures.values())
-        rows.append((f"  {scenarios[s].name}", percent(scenarios[s].probability), *figures, *measured))
-    if is_cut:
-        fill_rate = findings.fill_rate()
-        money = amount(findings.expected(findings.outcomes)), amount(findings.expected_losses.sum())
-        means = (amount(findings.expected(values)) for values in measures.values())
-        rows.append(("  (all, expected)", "100%", *money, percent(1.0 if fill_rate is None else fill_rate), *means))
+        columns.append(column("expected loss", findings.expected_losses, findings.expected_losses.sum(), roughly))
+        columns[-1][1] = "(the usual)"
+    columns.append(of_demand("fill rate", accounts.fill_rates))
+    if findings.on_time_rates is not None:
+        columns.append(of_demand("on time", findings.on_time_rates))
+    measures = list(accounts.measures.items())[:MOST_MEASURES]
+    columns += [column(_shortened(name), values, findings.expected(values)) for name, values in measures]
     more = len(accounts.measures) - len(measures)
-    return _aligned(rows) + [f"  … and {counted(more, 'more measure')}; `--json` lists all"] * (more > 0)
+    lines = _aligned(list(zip(*columns, strict=True)))
+    return lines + [f"  … and {counted(more, 'more measure')}; `--json` lists all"] * (more > 0)
 
 
 def _shortages(findings: Findings) -> list[str]:

@@ -138,3 +138,10 @@ def test_the_tables_of_a_random_model_add_up_to_its_accounts(seed):
     assert solution.nodes["handling_cost"].sum() == pytest.approx(by_kind["handling"])
     assert solution.to_xarray()["flow"].sum() == pytest.approx(solution.flows["quantity"].sum())
     assert len(solution.paths) > 0
+
+
+def test_demand_that_is_served_late_is_not_on_time():
+    text = "periods 1..3\nproduct p\ntype t\nt a { supplies p; capacity = 10; backlog = 1 }\n"
+    shown = str(scndlang.loads(text + "during 1 { node a { demand p = 25 } }").solve())
+    assert shown.splitlines()[-2].endswith("fill rate   on time")
+    assert shown.split()[-2:] == ["100%", "40%"]

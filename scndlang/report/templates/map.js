@@ -217,7 +217,7 @@ class NetworkMap {
     const base = scenarios[data.usual].name;
     const unplaced = this.points.filter((point) => !point).length;
     const keys = [
-      ...[...typeStyles].map(([type, [, sign, colour]]) => [sign, colour, type]),
+      ...[...typeStyles].map(([type, [, sign, colour]]) => [sign, this.overlay?.fill ? COLOURS.soft : colour, type]),
       data.nodes.some((_, n) => isCustomer(n)) && [...CUSTOMER_STYLE.slice(1), "demand"],
       !this.overlay && view.short.some((short, n) => short > 0.005 * view.demand[n]) && ["●", COLOURS.bad, "over 0.5% short"],
       data.nodes.some((node) => !node.open) && ["◇△□", CLOSED_COLOUR, "closed"],

@@ -18,7 +18,7 @@ function territoryOverlay() {
       site, n, { color: colour(rank), width: 0.6 + 1.4 * share, opacity: 0.7, curveness: 0 },
       () => tooltip(`${data.nodes[site].name} → ${data.nodes[n].name}`, `${percent(share)} of its deliveries`),
     ])),
-    fill: (n) => fills.get(n),
+    fill: (n) => fills.get(n) ?? CLOSED_COLOUR,
     keys: [["━", COLOURS.soft, "each colour is one site's customers"]],
     facts: () => [
       element("h2", {}, scenarios.length > 1 ? `Who serves whom, in ${scenarios[data.usual].name}` : "Who serves whom"),

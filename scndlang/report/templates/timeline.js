@@ -1,8 +1,8 @@
 // Demand served and stock over time: a small chart for each scenario, all on the same scales.
 
-const FIRST_TIMELINES = 6;
+const FIRST_TIMELINES = 12;
 const MORE_TIMELINES = 30;
-const STOCK_COLOURS = ["#0f8a7a", "#7a4fb0", "#a5652a", "#b83f86"];
+const STOCK_COLOURS = ["#0f8a7a", "#7a4fb0", "#6d7f1e", "#b83f86"];
 const OUTAGE_COLOUR = "#f6dcd9";
 
 function drawTimelines({ periods, lines, scenarios: courses }) {
