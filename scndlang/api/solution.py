@@ -193,7 +193,7 @@ class Solution:
 
         return annotate(self._compilation, self._result)
 
-    def report(self, against: Solution | None = None) -> str:
+    def report(self, against: Solution | None = None, *, progress: Callable[[str], None] | None = None) -> str:
         """The text of `report.html`. It can show the change from another solution, as that was solved."""
         from scndlang.analysis.appraisal import Appraisal
         from scndlang.analysis.baseline import Baseline
@@ -204,7 +204,7 @@ class Solution:
         if against is not None and against._result.accounts:
             tried = TriedDesign("the previous answer", "optimal", Appraisal.of(against._result.accounts))
             answer = Answer(self._result, self._provenance, Baseline(tried))
-        return report_text(answer, self._workings, _silently)
+        return report_text(answer, self._workings, progress or _silently)
 
     def write(
         self,

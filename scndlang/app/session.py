@@ -29,6 +29,10 @@ MOST_ERRORS = 10
 Stamps = dict[Path, tuple[int, int] | None]  # by file: when it was written and its size, or None if it is missing
 
 
+class _Abandoned(Exception):
+    """A newer request has come, so nobody is waiting for this report."""
+
+
 @dataclass(frozen=True)
 class Answer:
     """A finished solve, as the page shows it."""
@@ -122,7 +126,7 @@ class Session:
             is_busy = self._answered < self._asked
             return {
                 "doing": self._doing if is_busy else None,
-                "is_cancelled": is_busy and self._cancelled == self._asked,
+                "can_cancel": is_busy and self._cancelled < self._asked,
                 "is_outdated": self.answer is not None and self.answer.number < self._asked,
                 "note": self._note,
                 "errors": self._errors,
@@ -159,6 +163,8 @@ class Session:
             errors = []
             try:
                 self._solve(request, what_if, held_design)
+            except _Abandoned:
+                pass
             except ModelError as error:
                 errors = [each for each in error.diagnostics if each.severity == "error"]
             except Exception as error:  # the page must hear of it, and the next request may do better
@@ -197,6 +203,11 @@ class Session:
             self._doing = progress_line(progress)
             return is_outdated() or self._cancelled == request
 
+        def follow_report(step: str) -> None:
+            self._doing = step
+            if is_outdated():
+                raise _Abandoned
+
         model, changes = self._load(what_if, held_design)
         solution = model.solve(**self._options, progress=listen)
         if is_outdated():
@@ -206,8 +217,8 @@ class Session:
                 self._note = "Cancelled before a design was found." + " The report is the last one." * bool(self.answer)
                 return
             self._note = "Cancelled. This is the best design found by then."
-        self._doing = "drawing the report"
-        report = solution.report(against=self._latest if solution.design else None)
+        self._cancelled = max(self._cancelled, request)  # there is no search left to cancel
+        report = solution.report(self._latest if solution.design else None, progress=follow_report)
         downloads = Downloads(solution, report, changes)
         with self._changed:
             if not is_outdated():

@@ -144,8 +144,8 @@ async function show(next) {
   byId("changes").hidden = !next.statements;
   byId("errors").hidden = !next.errors.length;
   byId("busy").hidden = !next.doing;
-  byId("doing").textContent = next.is_cancelled ? "stopping" : next.doing;
-  byId("cancel").disabled = next.is_cancelled;
+  byId("doing").textContent = next.doing;
+  byId("cancel").disabled = !next.can_cancel;
   byId("note").textContent = next.note;
   for (const id of ["answer", "report"]) byId(id).classList.toggle("outdated", next.is_outdated);
 }
