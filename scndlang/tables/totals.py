@@ -20,16 +20,14 @@ _LATIN = (
     r"|yhteensä|összesen|razem|celkem|toplam|итого?|всего"
 )
 _EASTERN = r"[総总總]?合[計计]|[総总總小][計计]|합계|총계|소계"
-_ALONE = re.compile(rf"(?:{_LATIN}|{_EASTERN}|計|σ) ?:?")
-_ENDING = re.compile(rf"{_ALONE.pattern}|.*(?:\b(?:{_LATIN})|{_EASTERN}|[ 部集]計)\)? ?:?")
-_AVERAGE = re.compile(
-    r"(?:average|avg\.?|mean|mittelwert|durchschnitt|moyenne|promedio|m[eé]dia|gemiddelde|平均|ø) ?:?"
-)
+_ALONE = rf"(?:{_LATIN}|{_EASTERN}|計|σ) ?:?"
+_ENDING = rf"{_ALONE}|.*(?:\b(?:{_LATIN})|{_EASTERN}|[ 部集]計)\)? ?:?"
+_AVERAGE = r"(?:average|avg\.?|mean|mittelwert|durchschnitt|moyenne|promedio|m[eé]dia|gemiddelde|平均|ø) ?:?"
 _ALL = r"overall|alle?(?: \w+)?"
-_LABEL = re.compile(rf"{_ENDING.pattern}|(?:{_LATIN})\b.*|(?:{_EASTERN}).*|.*計|{_ALL}|{_AVERAGE.pattern}")
+_LABEL = rf"{_ENDING}|(?:{_LATIN})\b.*|(?:{_EASTERN}).*|.*計|{_ALL}|{_AVERAGE}"
 # "Subtotal North" is nobody's name, but "Total Wine" and "Suma Wholefoods" are.
-_NO_NAME = re.compile(r"(?:grand |sub[- ]?|sous[- ])total.*|\w*summe\b.*|sum of .*|total (?:for|of) .*|total ?:.*")
-# A cheap search of whole columns, so that the patterns above see few cells.
+_NO_NAME = r"(?:grand |sub[- ]?|sous[- ])total.*|\w*summe\b.*|sum of .*|total (?:for|of) .*|total ?:.*"
+# A cheap search of whole columns, so that the patterns above see few cells, and are seldom compiled at all.
 _FRAGMENTS = re.compile(
     r"tota|ｔｏｔａ|s[uo]m|gesamt|ergebnis|yhteen|összes|razem|celkem|toplam|итог|всего|[計计계σø]"
     r"|\ball|overall|av(?:erage|g)|mean|mittelw|durchsch|moyenne|m[eé]di|gemidd|平均"
@@ -77,8 +75,10 @@ class _Search:
 
     def _judge(self, row: int, label: str, between_labels: range) -> None:
         has_only_its_label = sum(self._has_own_text(cells, row) for cells in self._name_columns) <= 1
-        is_bare = has_only_its_label and bool(_ALONE.fullmatch(label))
-        is_no_name = has_only_its_label and label != "total" and bool(_ENDING.fullmatch(label) or _NO_NAME.match(label))
+        is_bare = has_only_its_label and bool(re.fullmatch(_ALONE, label))
+        is_no_name = (
+            has_only_its_label and label != "total" and bool(re.fullmatch(_ENDING, label) or re.match(_NO_NAME, label))
+        )
         is_telling = is_no_name or (is_bare and (row == self._count - 1 or bool(self.totals)))
         # Being equal to a single other row proves little.
         may_add_one_row = row > 0 and (is_telling or label.partition(" ")[0] in self._proven)
@@ -108,7 +108,7 @@ class _Search:
 
     def _sums_up(self, row: int, rows: range, label: str, is_no_name: bool) -> bool:
         filled = [column for column in self._amounts if column.has_amount(row)]
-        others = [column for column in filled if not column.adds_up(row, rows, bool(_AVERAGE.fullmatch(label)))]
+        others = [column for column in filled if not column.adds_up(row, rows, bool(re.fullmatch(_AVERAGE, label)))]
         if len(others) == len(filled):
             return False
         # Beside a sum, other columns may hold averages.
@@ -123,7 +123,7 @@ def _labelled_rows(columns: Sequence[Sequence[Cell]]) -> dict[int, str]:
         if not _FRAGMENTS.search("\n".join(texts).lower()):
             continue
         keys = {text: name_key(text).strip(_DECORATION) for text in texts}
-        found = {text: key for text, key in keys.items() if _FRAGMENTS.search(key) and _LABEL.fullmatch(key)}
+        found = {text: key for text, key in keys.items() if _FRAGMENTS.search(key) and re.fullmatch(_LABEL, key)}
         rows = {row: found[cell] for row, cell in enumerate(cells) if isinstance(cell, str) and cell in found}
         # A word that fills its column, such as a kind of charge, is a value and not a label.
         if len(rows) * 3 <= len(cells) * 2:
