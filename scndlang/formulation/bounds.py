@@ -40,6 +40,8 @@ class Reach(FlowGraph):
         self._arrivals = np.flatnonzero(is_limited)
         is_stored = ~is_limited & (activities.balance != NONE) & (activities.source != NONE)
         self._from_stores = np.flatnonzero(is_stored | (activities.kind == Kind.OPENING))
+        leaving = np.append(self.moves, self.ends)
+        self._from_holdings = leaving[balances.pot[activities.source[leaving]] != Pot.DEMAND]
         self._has_throughput = np.zeros(len(balances), dtype=bool)
         self._has_throughput[activities.balance[activities.is_throughput]] = True
 
@@ -99,9 +101,8 @@ class Reach(FlowGraph):
         if len(stored):
             self._lower(activity, stored, over(useful[activities.balance[stored]], values.gain[stored]))
             held = np.minimum(passing, through + sums(activities.balance[stored], activity[stored], len(balances)))
-        for leaving in (self.flows, self.moves, self.ends):
-            may_be_short = balances.pot[activities.source[leaving]] == Pot.DEMAND
-            self._lower(activity, leaving, np.where(may_be_short, math.inf, held[activities.source[leaving]]))
+        self._lower(activity, self.flows, held[self.tail])
+        self._lower(activity, self._from_holdings, held[activities.source[self._from_holdings]])
 
         making, drawn_from, per_unit = network.inputs
         used = sums(drawn_from, activity[making] * per_unit, len(balances))

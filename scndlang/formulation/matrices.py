@@ -52,6 +52,8 @@ def times(left: Floats, right: Floats) -> Floats:
 
 def over(amount: Floats, share: Floats) -> Floats:
     """A quotient that is infinite where the share is 0."""
+    if share.all():
+        return amount / share
     return np.divide(amount, share, out=np.full(len(amount), np.inf), where=share > 0)
 
 

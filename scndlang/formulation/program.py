@@ -18,7 +18,7 @@ from scipy import sparse
 from scndlang.formulation.big_m import ChoiceRanges
 from scndlang.formulation.bounds import Bounds, Reach, for_each_scenario
 from scndlang.formulation.design_rows import DesignRows
-from scndlang.formulation.matrices import arrays, rescaled, stacked, sums, times  # noqa: F401
+from scndlang.formulation.matrices import rescaled, stacked, sums, times
 from scndlang.formulation.rule_rows import RuleRows
 from scndlang.formulation.scaling import choose_units, plain_units, power_of_two, typical_of_rows
 from scndlang.network.linear import Linear

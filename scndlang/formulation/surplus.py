@@ -80,7 +80,9 @@ class Surplus:
             needs.append(self.graph.need(values.demand).sum(axis=1))
             np.maximum(self.demand, values.demand, out=self.demand)
             np.maximum(self.sizes, self.limits.sizes(values, self.stated), out=self.sizes)
-            self.loss = max(self.loss, self.graph.loss_factors(values).max(initial=1.0))
+            spared = values.gain[network.activities.of_kind(Kind.OPENING)]
+            loss = self.graph.loss_factors(values).max(initial=1.0) / spared[spared > 0].min(initial=1.0)
+            self.loss = max(self.loss, loss)
             self.is_destroyed |= values.gain is not network.activities.gain
         self.needs = np.array(needs)
         self.need = self.needs.max(axis=0)

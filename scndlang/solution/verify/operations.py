@@ -65,7 +65,7 @@ class _Check:
         self.values = network.values(scenario)
         balances, activities = network.balances, network.activities
         self.kind = activities.kind[operation.activity]
-        self.is_timed = bool((balances.pot > Pot.DEMAND).any()) or len(network.periods) > 1
+        self.is_timed = len(network.periods) > 1 or bool(len(activities.of_kind(Kind.STORE, Kind.OPENING)))
         # Where stock or commitments move far more than the demand, rounding is relative to that.
         moved = np.zeros(len(network.commodities) + 1)
         np.maximum.at(moved, activities.commodity[operation.activity], operation.quantity)
