@@ -1,5 +1,7 @@
 """Synthetic models that take the decompositions a real search."""
 
+import itertools
+import math
 import random
 
 
@@ -37,3 +39,37 @@ def depots(count=8, shops=24, scenarios=6, seed=0, hubs=0, products=1, calm=0):
     if calm:
         lines.append(f"scenario calm {{ probability = {calm} }}")
     return "\n".join([*lines, ""])
+
+
+class SingleSourced:
+    """Sites with capacities, and shops that must be served by one each. It is plain data, so a test can try every
+    assignment."""
+
+    def __init__(self, sites, shops, seed=0, spare=3.0):
+        rng = random.Random(seed)
+        self.demand = [rng.randint(5, 35) for _ in range(shops)]
+        self.capacity = [round(spare * sum(self.demand) / sites * rng.uniform(0.5, 1.5)) for _ in range(sites)]
+        self.fixed_cost = [rng.randint(0, 90) + round(30 * size**0.5) for size in self.capacity]
+        self.rate = [[rng.randint(1, 99) / 10 for _ in range(shops)] for _ in range(sites)]
+        lines = ["product g", "type site, shop"]
+        for i, (size, cost) in enumerate(zip(self.capacity, self.fixed_cost, strict=True)):
+            lines.append(f"site w{i} {{ supplies g; capacity = {size}; fixed_cost = {cost} }}")
+        lines += [f"shop s{j} {{ demand g = {demand}; max_sources = 1 }}" for j, demand in enumerate(self.demand)]
+        lines += [f"lane w{i} -> s{j} {{ cost = {self.rate[i][j]} }}" for i in range(sites) for j in range(shops)]
+        self.text = "\n".join([*lines, ""])
+
+    def costs_by_sites(self):
+        """The least cost of each feasible set of open sites, in rising order."""
+        sites, carrying = range(len(self.capacity)), {}
+        for sources in itertools.product(sites, repeat=len(self.demand)):
+            loads = [sum(d for d, source in zip(self.demand, sources, strict=True) if source == i) for i in sites]
+            if all(load <= size for load, size in zip(loads, self.capacity, strict=True)):
+                cost = sum(self.demand[j] * self.rate[i][j] for j, i in enumerate(sources))
+                carrying[frozenset(sources)] = min(cost, carrying.get(frozenset(sources), math.inf))
+        sets = (set(each) for count in sites for each in itertools.combinations(sites, count + 1))
+        costs = (
+            sum(self.fixed_cost[i] for i in opened)
+            + min((cost for used, cost in carrying.items() if used <= opened), default=math.inf)
+            for opened in sets
+        )
+        return sorted(cost for cost in costs if cost < math.inf)

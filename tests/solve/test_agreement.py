@@ -2,12 +2,15 @@
 
 import json
 import math
+import re
 from pathlib import Path
 
 import pytest
 
 import scndlang
+from scndlang.formulation.program import Program
 from scndlang.solve.control import Options
+from scndlang.solve.decomposition import tuning
 from scndlang.solve.run import solve_network
 from tests.solve.brute_force import brute_force, design_count
 from tests.solve.random_models import random_model
@@ -15,60 +18,76 @@ from tests.solve.random_models import random_model
 CASES = Path(__file__).parents[1] / "cases" / "solve"
 EXPECTED = json.loads((CASES / "expected.json").read_text())
 METHODS = ("arc", "benders", "path")
-REFUSED = {("service_on_average.scnd", "path")}
+# Only `path` may refuse any of these models: it must where scenarios are tied, and may where a rule asks for flow.
+TIES_SCENARIOS = re.compile(r"(expected|cvar)\((short|output)|minimize.*short")
+ASKS_FOR_FLOW = re.compile(r"require (throughput|flow)\(.*>=")
 
 
 def optimum(model, method):
-    """None where the method cannot express the model."""
-    try:
-        result = solve_network(model._network, Options(method, gap=1e-7))
-    except scndlang.ModelError:
-        return None
+    result = solve_network(model._network, Options(method, gap=1e-7))
     assert result.status in ("optimal", "infeasible")
     return result.objective if result.status == "optimal" else math.inf
 
 
-def optima(model):
-    found = {method: optimum(model, method) for method in (*METHODS, "auto")}
-    assert found["arc"] is not None
-    assert found["auto"] is not None
-    return {method: value for method, value in found.items() if value is not None}
+def optima(text):
+    """By each method, but for an expected refusal by `path`."""
+    model = scndlang.loads(text)
+    found = {method: optimum(model, method) for method in ("arc", "benders", "auto")}
+    if TIES_SCENARIOS.search(text):
+        with pytest.raises(scndlang.ModelError, match=r"ties the scenarios together|the objective is not made of"):
+            optimum(model, "path")
+    elif ASKS_FOR_FLOW.search(text) and Program(model._network).reach.circling_rewarded_at:
+        with pytest.raises(scndlang.ModelError, match="circle"):
+            optimum(model, "path")
+    else:
+        found["path"] = optimum(model, "path")
+    return found
 
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("case", EXPECTED)
 def test_known_answers(case, method):
-    expected = None if (case, method) in REFUSED else pytest.approx(EXPECTED[case].get("objective", math.inf))
-    assert optimum(scndlang.load(CASES / case), method) == expected
-
-
-def few_designs(seeds, **how):
-    models = ((seed, scndlang.loads(random_model(seed, **how))) for seed in seeds)
-    return [(seed, model) for seed, model in models if design_count(model._network) <= 48]
+    model = scndlang.load(CASES / case)
+    if (case, method) == ("service_on_average.scnd", "path"):
+        with pytest.raises(scndlang.ModelError, match="ties the scenarios together"):
+            optimum(model, method)
+    else:
+        assert optimum(model, method) == pytest.approx(EXPECTED[case].get("objective", math.inf))
 
 
 @pytest.mark.parametrize("coupled", [False, True])
 def test_every_method_matches_brute_force(coupled):
     expectations = []
-    for seed, model in few_designs(range(30, 56), coupled=coupled):
-        expectations.append(brute_force(model._network))
-        for method, found in optima(model).items():
-            assert found == pytest.approx(expectations[-1], rel=1e-6), (seed, method)
+    for seed in range(30, 56):
+        text = random_model(seed, coupled=coupled)
+        if design_count(network := scndlang.loads(text)._network) <= 48:
+            expectations.append(brute_force(network))
+            for method, found in optima(text).items():
+                assert found == pytest.approx(expectations[-1], rel=1e-6), (seed, method)
     assert sum(map(math.isfinite, expectations)) >= 4
     assert math.inf in expectations
 
 
 @pytest.mark.parametrize(("size", "seed"), [(2, seed) for seed in range(20)] + [(3, seed) for seed in range(6)])
 def test_methods_agree_on_larger_models(size, seed):
-    found = optima(scndlang.loads(random_model(seed, size)))
+    found = optima(random_model(seed, size))
     assert found == pytest.approx(dict.fromkeys(found, found["arc"]), rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(20, 32))
+def test_the_means_for_large_models_keep_the_optimum(seed, monkeypatch):
+    """Lanes that come and go in the master, and the search of regions."""
+    for name, value in {"FEW_LANES": 0, "FIRST_LANES": 1, "IDLE_LANE_SOLVES": 1, "MANY_SITES": 1}.items():
+        monkeypatch.setattr(tuning, name, value)
+    model = scndlang.loads(random_model(seed, 2) + f"node shop {{ max_sources = {1 + seed % 2} }}")
+    assert optimum(model, "benders") == pytest.approx(optimum(model, "arc"), rel=1e-6)
 
 
 @pytest.mark.parametrize(("quantity", "money"), [(1e6, 1), (1e-6, 1), (1e3, 1e8), (1, 1e-6)])
 @pytest.mark.parametrize("seed", range(5))
 def test_units_change_nothing(seed, quantity, money):
     expected = optimum(scndlang.loads(random_model(seed, 2)), "arc")
-    for method, found in optima(scndlang.loads(random_model(seed, 2, quantity, money))).items():
+    for method, found in optima(random_model(seed, 2, quantity, money)).items():
         assert found / money == pytest.approx(expected, rel=1e-6), method
 
 

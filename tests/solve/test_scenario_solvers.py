@@ -81,7 +81,9 @@ def test_every_cut_holds_at_every_other_design(models, accuracy):
                 if feasibility_cut := evaluation.feasibility_cut:
                     feasibility_cuts += 1
                     assert feasibility_cut.at(y) > 0, seed
-                    for cut in filter(None, (feasibility_cut, rounded(feasibility_cut, program.is_integer, program.choice_upper))):
+                    for cut in filter(
+                        None, (feasibility_cut, rounded(feasibility_cut, program.is_integer, program.choice_upper))
+                    ):
                         assert all(cut.at(o) <= 1e-7 for o, cost in zip(others, costs, strict=True) if cost < math.inf)
     assert feasibility_cuts > 10
 
