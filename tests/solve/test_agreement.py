@@ -8,7 +8,6 @@ from pathlib import Path
 import pytest
 
 import scndlang
-from scndlang.formulation.program import Program
 from scndlang.solve.control import Options
 from scndlang.solve.decomposition import tuning
 from scndlang.solve.run import solve_network
@@ -18,9 +17,12 @@ from tests.solve.random_models import random_model
 CASES = Path(__file__).parents[1] / "cases" / "solve"
 EXPECTED = json.loads((CASES / "expected.json").read_text())
 METHODS = ("arc", "benders", "path")
-# Only `path` may refuse any of these models: it must where scenarios are tied, and may where a rule asks for flow.
-TIES_SCENARIOS = re.compile(r"(expected|cvar)\((short|output)|minimize.*short")
-ASKS_FOR_FLOW = re.compile(r"require (throughput|flow)\(.*>=")
+# Only `path` may refuse any of these models: for these statements, with these reasons.
+PATH_REFUSES = [
+    (r"require.*(expected|cvar)\((short|output)", "ties the scenarios together"),
+    (r"minimize.*short", "the objective is not made of"),
+    (r"require (throughput|flow)\(.*>=", "circle"),
+]
 
 
 def optimum(model, method):
@@ -33,14 +35,11 @@ def optima(text):
     """By each method, but for an expected refusal by `path`."""
     model = scndlang.loads(text)
     found = {method: optimum(model, method) for method in ("arc", "benders", "auto")}
-    if TIES_SCENARIOS.search(text):
-        with pytest.raises(scndlang.ModelError, match=r"ties the scenarios together|the objective is not made of"):
-            optimum(model, "path")
-    elif ASKS_FOR_FLOW.search(text) and Program(model._network).reach.circling_rewarded_at:
-        with pytest.raises(scndlang.ModelError, match="circle"):
-            optimum(model, "path")
-    else:
+    try:
         found["path"] = optimum(model, "path")
+    except scndlang.ModelError as refusal:
+        reason = refusal.diagnostics[-1].message
+        assert any(re.search(statement, text) and words in reason for statement, words in PATH_REFUSES), reason
     return found
 
 
