@@ -108,7 +108,7 @@ def test_a_sweep_tells_of_dates_and_decisions():
     sweep = scndlang.loads(PHASED).sweep("rush", [3, 2])
     changes = {change["name"]: change["after"] for change in sweep.to_dict()["rows"][1]["changes"]}
     assert changes == {"new": "open from 2", "new in period 2": 100, "new in period 3": 0, "spare": 2}
-    assert "open new from 2" in sweep.table.changes[1]
+    assert sweep.table.changes[1] == "open new from 2; expand new by 100 from 2; set spare = 2"
 
 
 def test_a_design_with_dates_is_carried_by_name():

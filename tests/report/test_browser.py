@@ -1,4 +1,4 @@
-"""report.html in a real browser. These skip without Chromium and Playwright; `.ci/browser` installs both."""
+"""The pages in a real browser. These skip without Chromium and Playwright; `.ci/browser` installs both."""
 
 import shutil
 
@@ -203,3 +203,45 @@ scenario fire { probability = 10%; during 2 { disrupt a } }
     assert (drawn["served"], drawn["waiting"]) == ([10, 4, 16, 10], [0, 6, 0, 0])
     assert (drawn["p in reserve"][:2], series[-1]["data"]) == ([4, 0], [0, 1, 0, 0])
     assert page.locator("#spread, #service, #territories, #standby").count() == 0
+
+
+EXPOSED = """
+title "<i>Pumps</i>"
+unit money = "<u>"
+param size = 60
+periods 1..4
+product pump
+type site
+site "{a} </script><img src=x onerror=alert(1)>" { location = 48, 2; supplies pump at 1; capacity = 150 }
+site backup { location = 52, 13; supplies pump at 2; capacity = size; fixed_cost = 9 }
+site shop { location = 45, 9; demand pump = 100; price pump = 9; shortage = 0; reserve pump up to 90 at 0.1 }
+for n in site where n.name != "shop" { lane n -> shop { cost = 0 } }
+scenario calm { probability = 70% }
+scenario fire { probability = 30%; during 2 { disrupt "{a} </script><img src=x onerror=alert(1)>" } }
+""".replace("{a}", "\\{a}")
+
+
+@pytest.mark.parametrize(
+    ("analyse", "charts"),
+    [
+        (lambda model: model.stress(lasting=2), ["site-ranking", "lane-ranking", "survival", "map"]),
+        (lambda model: model.compare(), ["spread", "tails", "service"]),
+        (lambda model: model.sweep("size", [0, 60, -1]), ["by-value", "trade-off"]),
+    ],
+    ids=["stress", "compare", "sweep"],
+)
+def test_an_analysis_draws_its_charts_and_keeps_names_as_text(browser, tmp_path, analyse, charts):
+    address, page, faults = analyse(scndlang.loads(EXPOSED)).write(tmp_path)[-1].as_uri(), browser.new_page(), []
+    for event in ("console", "pageerror", "dialog"):
+        page.on(event, lambda fault: faults.append(str(fault)))
+    page.on("request", lambda request: request.url == address or faults.append(request.url))
+    page.goto(address)
+    drawn = "(id) => echarts.getInstanceByDom(document.getElementById(id)).getOption().series.flatMap((s) => s.data)"
+    for chart in charts:
+        tips = page.evaluate(f"(id) => ({drawn})(id).map((item) => item.describe?.() ?? '')", chart)
+        assert tips
+        assert not any("<img" in tip for tip in tips)
+    assert page.title().endswith("<i>Pumps</i>")
+    assert page.locator("img, u, header i").count() == 0
+    page.close()
+    assert faults == []

@@ -114,6 +114,7 @@ class Picture(NamedTuple):
     headline: str
     figures: Sequence[tuple[str, str, str]]  # a label, a value and a note
     data: dict[str, Any]
+    setting: str = ""  # what the figures rest on
 
 
 def causes(findings: Findings | None) -> list[Diagnostic]:

@@ -1,5 +1,7 @@
 """Designs, and how they differ, in a few words."""
 
+from collections.abc import Sequence
+
 from scndlang.analysis.differences import Difference, State
 from scndlang.report.analyses.text import figure
 from scndlang.solution.design import Design
@@ -17,12 +19,25 @@ def subject(kind: str, name: str) -> str:
     return f"{kind} of {name}" if kind in ("expansion", "reserve") else name
 
 
-def change_text(change: Difference) -> str:
-    """What it takes to reach the last design."""
+def change_texts(changes: Sequence[Difference], design: Design) -> list[str]:
+    """What it takes to reach this design, the last of those that differ. A node's expansions are one change."""
+    texts = (
+        _expansion(c.name.partition(" in period ")[0], design) if c.kind == "expansion" else _change(c) for c in changes
+    )
+    return list(dict.fromkeys(texts))
+
+
+def _expansion(node: str, design: Design) -> str:
+    if node not in design.expansion:
+        return f"no longer expand {node}"
+    dated = [f"{amount(a.quantity)} from {a.period}" for a in design.schedule if a.node == node and a.quantity]
+    return f"expand {node} by {' and '.join(dated) or amount(design.expansion[node])}"
+
+
+def _change(change: Difference) -> str:
     after = change.states[-1]
     if isinstance(after, float):
-        forms = {"expansion": "expand {} by {}", "reserve": "reserve {} = {}", "decision": "set {} = {}"}
-        return forms[change.kind].format(change.name, amount(after))
+        return f"{'reserve' if change.kind == 'reserve' else 'set'} {change.name} = {amount(after)}"
     if after == "closed":
         return f"close {change.name}"
     if after == "open" or after.startswith(("open from ", "open, ")):

@@ -136,7 +136,7 @@ class StressReport(AnalysisReport):
             "Lanes": [damage for damage in test.singles if damage.lanes],
             "Customers": [damage for damage in test.singles if damage.nodes and not sites[damage.nodes[0]]],
         }
-        blocks: list[Block] = [self._opening(test.intact.fill_rate)]
+        blocks: list[Block] = [[self._setting(), self._intact(test.intact.fill_rate)]]
         blocks += [self._table(title, damages, most[title]) for title, damages in groups.items() if damages]
         if self.survives:
             blocks.insert(2, self._survival_note())
@@ -147,14 +147,14 @@ class StressReport(AnalysisReport):
             blocks.append([f"{self.stopped} with {untested} untested, which may be worse than any above."])
         return blocks
 
-    def _opening(self, fill_rate: float) -> list[str]:
+    def _setting(self) -> str:
         which = "optimal design" if self.test.status == "optimal" else "best design found (not proven optimal)"
         which = "given design" if self.test.is_given else which
+        return f"Knock-outs of the {which}, in the scenario {self.scenario}{self._dates()}"
+
+    def _intact(self, fill_rate: float) -> str:
         money = yardstick(self.network).name
-        return [
-            f"Knock-outs of the {which}, in the scenario {self.scenario}{self._dates()}",
-            f"With nothing lost: {money} {figure(self.body[money], self.units.money)}, fill rate {share(fill_rate)}",
-        ]
+        return f"With nothing lost: {money} {figure(self.body[money], self.units.money)}, fill rate {share(fill_rate)}"
 
     def _dates(self) -> str:
         periods, timing = self.network.periods, self.test.timing
@@ -201,7 +201,9 @@ class StressReport(AnalysisReport):
         return Table(rows, f"<{'>' * (len(rows[0]) - 2)}<", more)
 
     def picture(self) -> Picture | None:
-        return stress_picture(self.test, self.units) if self.test.singles else None
+        if not self.test.singles:
+            return None
+        return stress_picture(self.test, self.units)._replace(setting=f"{self._setting()}.")
 
 
 def _warnings(test: StressTest) -> list[Diagnostic]:

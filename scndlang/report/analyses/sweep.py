@@ -15,7 +15,7 @@ from scndlang.analysis.sweep import Point
 from scndlang.analysis.time_limit import Budget
 from scndlang.compiler.evaluate.values import SIGNED_NUMBER
 from scndlang.report.analyses.base import AnalysisReport, Picture, frame
-from scndlang.report.analyses.decisions import change_text, design_parts
+from scndlang.report.analyses.decisions import change_texts, design_parts
 from scndlang.report.analyses.figures import PROFIT, money_titles, yardstick
 from scndlang.report.analyses.text import Block, Table, figure, share
 from scndlang.report.document import design_document, stated
@@ -94,7 +94,10 @@ class SweepReport(AnalysisReport):
         rows = [
             row
             | {f"measure_{name}": value for name, value in row["measures"].items()}
-            | {"design": design_parts(design), "changes": list(map(change_text, point.changes or ()))}
+            | {
+                "design": design_parts(design),
+                "changes": change_texts(point.changes, design) if point.changes and design else [],
+            }
             for row, point, design in zip(self.body["rows"], self.points, self.designs, strict=True)
         ]
         amounts = *self._figure_keys, "bound", "gap", *(f"measure_{name}" for name in self._measures)
@@ -111,7 +114,7 @@ class SweepReport(AnalysisReport):
             parts = design_parts(design, most is None)
             text = some(parts, most or len(parts)) or "nothing built"
         else:
-            parts = list(map(change_text, point.changes))
+            parts = change_texts(point.changes, design)
             text = f"* {some(parts, most or len(parts))}" if parts else "same"
         return text + ("" if point.status == "optimal" else f" (not proven; gap {gap_text(row['gap'])})")
 

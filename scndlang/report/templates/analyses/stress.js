@@ -47,7 +47,7 @@ if (data.survival.length) {
   const isMarked = data.lasting !== null && data.lasting < data.horizon;
   byId("survival-about").textContent = [
     data.survival.length > shown.length && `The shortest ${shown.length} of ${amount(data.survival.length)}.`,
-    `Red: less than ${data.lasting === null ? "one period" : "the knock-outs above last"}.`,
+    `Red: shorter than ${data.lasting === null ? "one period" : "the knock-outs above"}.`,
   ].filter(Boolean).join(" ");
   draw("survival", {
     grid: { left: 12, right: 90, top: isMarked ? 22 : 4, bottom: 34, containLabel: true },
