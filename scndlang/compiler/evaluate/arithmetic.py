@@ -4,6 +4,7 @@ import math
 import operator
 from collections.abc import Callable
 
+from scndlang.compiler import ceilings
 from scndlang.network.linear import Linear
 from scndlang.text.diagnostics import Fault
 from scndlang.text.source import Span
@@ -38,6 +39,15 @@ def combine(symbol: str, left: Operand, right: Operand, span: Span) -> Operand:
     if math.isinf(result) and math.isfinite(left) and math.isfinite(right):
         raise too_large(span)
     return result
+
+
+def range_end(number: float, span: Span) -> int:
+    """An end of `a..b`, which must be a whole number."""
+    if abs(number) > 2**53:
+        ceilings.ITERATIONS.check(math.inf, span)
+    if not number.is_integer():
+        raise Fault(f"a range runs between whole numbers, not {number:g}", span, "use `floor`, `ceil` or `round`")
+    return int(number)
 
 
 def too_large(span: Span) -> Fault:

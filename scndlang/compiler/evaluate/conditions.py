@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from scndlang.compiler.evaluate import comparisons, expressions
-from scndlang.compiler.evaluate.arithmetic import ORDERINGS
+from scndlang.compiler.evaluate.arithmetic import ORDERINGS, range_end
 from scndlang.compiler.evaluate.comparisons import Side
 from scndlang.compiler.evaluate.scope import CHANCE, Env, Scope, Variable
 from scndlang.syntax import tree
@@ -26,7 +26,7 @@ class Part(NamedTuple):
     variables: frozenset[Variable]  # those that it reads, but for constants
     depends_on: frozenset[Variable]  # the builtin and loop variables behind those
     equalities: tuple[Comparison, ...] = ()  # if the test holds, so does one of these
-    ordering: Comparison | None = None  # if the test holds, `left <= right`, or a side has no value
+    orderings: tuple[Comparison, ...] = ()  # if the test holds, each has `left <= right`, or a side without a value
 
 
 def parts(condition: tree.Expression | None, scope: Scope) -> list[Part]:
@@ -34,20 +34,20 @@ def parts(condition: tree.Expression | None, scope: Scope) -> list[Part]:
     found = []
     for expression in _split(condition, "and") if condition else ():
         mark = scope.mark()
-        test, equalities, ordering = _compile(expression, scope)
-        found.append(Part(test, scope.varying_since(mark), scope.used_since(mark.seen), equalities, ordering))
+        test, equalities, orderings = _compile(expression, scope)
+        found.append(Part(test, scope.varying_since(mark), scope.used_since(mark.seen), equalities, orderings))
     return found
 
 
 def outer_sides(parts: list[Part], own: list[Variable]) -> dict[str, Side]:
     """What the loop's own variables are compared with, by the words to show for it: the key of a look-up."""
-    pairs = [pair for part in parts for pair in (*part.equalities, *([part.ordering] if part.ordering else []))]
+    pairs = [pair for part in parts for pair in (*part.equalities, *part.orderings)]
     return {
         (side if side.variables else other).expression.span.text: side
         for pair in pairs
         for side, other in (pair, pair[::-1])
         if side.depends_on.isdisjoint(own) and CHANCE not in side.variables
-        if side.variables or not any(pair is part.ordering for part in parts)
+        if side.variables or not any(pair in part.orderings for part in parts)
     }
 
 
@@ -65,19 +65,21 @@ def _split(expression: tree.Expression, word: str) -> list[tree.Expression]:
     return pieces
 
 
-def _compile(expression: tree.Expression, scope: Scope) -> tuple[Test, tuple[Comparison, ...], Comparison | None]:
+def _compile(expression: tree.Expression, scope: Scope) -> tuple[Test, tuple[Comparison, ...], tuple[Comparison, ...]]:
     if equalities := _equalities(expression, scope):
         tests = [comparisons.equality(left, right, scope) for left, right in equalities]
-        return tests[0] if len(tests) == 1 else lambda env: any(test(env) for test in tests), equalities, None
+        return tests[0] if len(tests) == 1 else lambda env: any(test(env) for test in tests), equalities, ()
     match _split(expression, "or"):
         case [tree.Binary() as binary] if binary.operator.text in ORDERINGS:
             test, ordering = _ordering(binary, scope)
-            return test, (), ordering
+            return test, (), (ordering,)
         case [tree.Call() as guard, tree.Binary() as binary] if _is_open_band(guard, binary):
             is_blank = expressions.truth(guard, scope)
             within, ordering = _ordering(binary, scope)
-            return lambda env: is_blank(env) or within(env), (), ordering
-    return expressions.truth(expression, scope), (), None
+            return lambda env: is_blank(env) or within(env), (), (ordering,)
+        case [tree.Binary(operator=tree.Word(text="in"), right=tree.Binary(operator=tree.Word(text=".."))) as binary]:
+            return _in_range(binary, scope)
+    return expressions.truth(expression, scope), (), ()
 
 
 def _equalities(expression: tree.Expression, scope: Scope) -> tuple[Comparison, ...]:
@@ -99,6 +101,20 @@ def _ordering(binary: tree.Binary, scope: Scope) -> tuple[Test, Comparison]:
     compare = ORDERINGS[binary.operator.text]
     ordering = Comparison(left, right) if "<" in binary.operator.text else Comparison(right, left)
     return lambda env: compare(left.read(env), right.read(env)), ordering
+
+
+def _in_range(binary: tree.Binary, scope: Scope) -> tuple[Test, tuple[()], tuple[Comparison, ...]]:
+    """As in `postcode in r.first..r.last`."""
+    assert isinstance(binary.right, tree.Binary)
+    written = binary.left, binary.right.left, binary.right.right
+    wanted, low, high = (comparisons.side(each, scope, expressions.number) for each in written)
+
+    def is_within(env: Env) -> bool:
+        number = wanted.read(env)
+        first, last = (range_end(end.read(env), end.expression.span) for end in (low, high))
+        return bool(number.is_integer() and first <= number <= last)
+
+    return is_within, (), (Comparison(low, wanted), Comparison(wanted, high))
 
 
 def _is_open_band(guard: tree.Call, binary: tree.Binary) -> bool:

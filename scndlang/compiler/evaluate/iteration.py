@@ -9,6 +9,7 @@ from scndlang.compiler import ceilings
 from scndlang.compiler.context import Context, Phase
 from scndlang.compiler.drafts import Row, TypeDraft
 from scndlang.compiler.evaluate import comparisons, conditions, expressions
+from scndlang.compiler.evaluate.arithmetic import range_end
 from scndlang.compiler.evaluate.entities import GROUPS, need_phase, nodes_of_type, view
 from scndlang.compiler.evaluate.joins import Items, Join, each_item
 from scndlang.compiler.evaluate.keys import key_of
@@ -76,18 +77,10 @@ def _range(binary: tree.Binary, scope: Scope) -> Collection:
     ends = [(expressions.number(end, scope), end.span) for end in (binary.left, binary.right)]
 
     def numbers(env: Env) -> range:
-        first, last = (_whole(read(env), span) for read, span in ends)
+        first, last = (range_end(read(env), span) for read, span in ends)
         return range(first, last + 1)
 
     return numbers
-
-
-def _whole(number: float, span: Span) -> int:
-    if abs(number) > 2**53:
-        ceilings.ITERATIONS.check(math.inf, span)
-    if not number.is_integer():
-        raise Fault(f"a range runs between whole numbers, not {number:g}", span, "use `floor`, `ceil` or `round`")
-    return int(number)
 
 
 class Level(NamedTuple):

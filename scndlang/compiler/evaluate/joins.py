@@ -64,7 +64,7 @@ class Join:
         either = next(([tie for tie in ties if tie] for ties in tied if len(ties) > 1 and all(ties)), [])
         # An item must meet all the ties of one of these.
         self._alternatives = [[*self.ties, tie] for tie in either] or [self.ties]
-        self.bounds = self._band_first([bound for part in parts if (bound := self._bound(part.ordering))])
+        self.bounds = [bound for part in parts for each in part.orderings if (bound := self._bound(each))]
         self.is_useful = bool(self.ties or either or self.bounds or self.own_tests)
         self._items: Items | None = None
         self._indexes: list[_Index] = []
@@ -79,18 +79,22 @@ class Join:
                 return Tie(own, probe)
         return None
 
-    def _bound(self, ordering: Comparison | None) -> Bound | None:
-        tie = self._tie(ordering) if ordering else None
-        return Bound(*tie, 1.0 if tie.own is ordering.left else -1.0) if ordering and tie else None
+    def _bound(self, ordering: Comparison) -> Bound | None:
+        tie = self._tie(ordering)
+        return Bound(*tie, 1.0 if tie.own is ordering.left else -1.0) if tie else None
 
-    @staticmethod
-    def _band_first(bounds: list[Bound]) -> list[Bound]:
-        """The first two are searched by bisection, which pays most if they enclose the same probe."""
-        for first in bounds:
-            for second in bounds:
-                if first.sign > second.sign and first.probe.expression.span.text == second.probe.expression.span.text:
-                    return [first, second, *(bound for bound in bounds if bound not in (first, second))]
-        return bounds
+    def _finest_band_first(self, numbers: list[tuple[float, ...]]) -> list[int]:
+        """An order of the bounds. The first two are bisected, which pays most if they enclose the same probe."""
+        probes = [bound.probe.expression.span.text for bound in self.bounds]
+        everyone = range(len(self.bounds))
+        bands = [
+            (low, high)
+            for low in everyone
+            for high in everyone
+            if self.bounds[low].sign > self.bounds[high].sign and probes[low] == probes[high]
+        ]
+        finest = max(bands, key=lambda band: len({each[band[0]] for each in numbers}), default=())
+        return [*finest, *(which for which in everyone if which not in finest)]
 
     def candidates_while_changing(self, items: Items, env: Env) -> tuple[Iterable[int], int] | None:
         """For a loop whose statements may change what the condition reads. Also gives the number of candidates."""
@@ -147,10 +151,16 @@ class Join:
     def _index(self, items: Items, env: Env) -> list["_Index"]:
         self.context.budget.spend(len(items), self.span)
         indexes = [_Index(ties) for ties in self._alternatives]
+        positions, numbers, keys = [], [], []
         for position in self.passing(items, env):
-            numbers = tuple(self._number(bound.own, bound, env, -math.inf) for bound in self.bounds)
-            for index in indexes:
-                index.add([attempt(self.context, tie.own.read, env) for tie in index.ties], numbers, position)
+            positions.append(position)
+            numbers.append(tuple(self._number(bound.own, bound, env, -math.inf) for bound in self.bounds))
+            keys.append([[attempt(self.context, tie.own.read, env) for tie in index.ties] for index in indexes])
+        order = self._finest_band_first(numbers)
+        self.bounds = [self.bounds[which] for which in order]
+        for position, ends, by_index in zip(positions, numbers, keys, strict=True):
+            for index, values in zip(indexes, by_index, strict=True):
+                index.add(values, tuple(ends[which] for which in order), position)
         return indexes
 
 

@@ -63,6 +63,9 @@ def test_the_index_agrees_with_trying_every_pair(left, right, equality):
         "for n in site where n != a { node n { handling = sum(q.v for q in site where q.name == n.name) } }",
         "for n in site { require output(n) <= sum(flow(l) for l in lane where l.from == a) }",
         "sample 2\nscenario s { for r in t { node r.k { handling = uniform(1, 2) * r.v / sum(q.v for q in t) } } }",
+        "for r in t { node r.k { handling = lookup(q.v for q in t where r.v in q.v..q.v) } }",
+        "for r in t { node r.k { handling = lookup(q.v for q in t where\n"
+        "0 * q.v <= r.v + 1 and r.v + 1 < q.v + 2000 and q.v <= r.v and r.v <= q.v) } }",
         "lane site -> c { cost = 1 / sum(q.v for q in t) }",
         "for r in t where r.k in distinct(q.k for q in t) { node r.k { handling = 1 } }",
         "for r in t { node r.k { handling = lookup(q.v for q in t where q.v <= r.v + 0.5 and r.v + 0.5 < q.v + 1) } }",
@@ -119,6 +122,10 @@ CONDITIONS = {
         low < w and (high is None or high >= w)
     ),
     'r.low >= o.w and r.zone == "a"': lambda zone, low, _, at, w: low >= w and zone == "a",
+    "o.w in r.low..default(r.high, 9)": lambda _, low, high, at, w: low <= w and (high is None or w <= high),
+    "0 * r.low <= o.w + 1 and o.w + 1 < default(r.high, 9) and r.low <= o.w and o.w < r.low + 2": (
+        lambda _, low, high, at, w: w + 1 < (9 if high is None else high) and low <= w < low + 2
+    ),
     "r.zone == o.zone or r.low == o.w + 0": lambda zone, low, _, at, w: zone == at or low == w,
 }
 
