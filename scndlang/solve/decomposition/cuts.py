@@ -40,6 +40,7 @@ class Lagrangian:
         # A column without a bound is always in the LP, so its reduced cost is below 0 only by rounding.
         is_bounded = np.isfinite(scenario.upper)
         self.upper = scenario.upper if is_bounded.all() else np.where(is_bounded, scenario.upper, 0.0)
+        self.on_time = layout.on_time(scenario)
 
     def admissible(self, prices: Floats) -> Floats:
         """The nearest prices that have the right signs."""
@@ -56,7 +57,13 @@ class Lagrangian:
         gate = gate[gaining]
         # Where the LP did without a node's own gate, the cut may still use it.
         gate = np.where(gate == NONE, layout.own_gate[gaining], gate)
-        by_gate = np.bincount(gate - NONE, reduced[gaining] * self.upper[gaining], layout.gate_count + 1)
+        gains = reduced[gaining] * self.upper[gaining]
+        if len(layout.late):
+            at = (layout.backlog[gaining] != NONE).nonzero()[0]
+            late = gaining[at]
+            waiting = np.clip(reduced[layout.backlog[late]], 0.0, -reduced[late])  # what a late unit gains less
+            gains[at] += waiting * (self.upper[late] - self.on_time[late])
+        by_gate = np.bincount(gate - NONE, gains, layout.gate_count + 1)
         gradient = -(self.by_choice @ prices)
         gradient[: layout.choices_by_gate.shape[0]] += layout.choices_by_gate @ by_gate[1:]
         return Cut(float(prices @ self.side + by_gate[0]), gradient)

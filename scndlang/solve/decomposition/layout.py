@@ -46,7 +46,12 @@ class Layout:
         self.has_demand[network.activities.source[network.activities.of_kind(Kind.SERVE)]] = True
         self.is_input = np.zeros(len(network.balances), dtype=bool)
         self.is_input[network.inputs[1]] = True
+        # Linked periods make a pivot some ten times as dear, and call for other tactics.
+        self.is_long = (
+            len(extent.activities) > FEW_ACTIVITIES and np.ptp(network.activities.period[extent.activities]) > 0
+        )
         self._place_gates()
+        self._find_late_flows()
         self._choose_lasting()
         self._choose_elastic()
 
@@ -80,12 +85,49 @@ class Layout:
         is_end[activities.source[activities.source != NONE]] = False
         is_implied = (activities.kind != Kind.SHORT) | np.append(is_end, False)[activities.balance]
         is_implied &= activities.kind != Kind.DECISION
+        # A rule is left out or tightened on the strength of the bounds, so where goods can be left over they must hold.
+        is_implied &= not (program.scenario_rules and (len(program.reach.ends) or program.reach.on_cycle.any()))
         self.slack_factor = np.where(self._by_column(is_implied, False) & (self.gate == NONE), 2.0, 1.0)
+
+    def _find_late_flows(self) -> None:
+        """A flow to a customer who can wait may carry all the demand so far, which would make its gate mean little.
+        But what it carries beyond the period's own demand has been in the backlog."""
+        network = self.program.network
+        activities, size = network.activities, len(network.balances)
+        serving, waiting = activities.of_kind(Kind.SERVE), activities.of_kind(Kind.BACKLOG)
+        exits = np.bincount(activities.source[activities.source != NONE], minlength=size)
+        serving = serving[(exits[activities.source[serving]] == 1) & ~self.is_input[activities.source[serving]]]
+        self._choose_direct(serving)
+        served, backlog = np.full((2, size + 1), NONE)  # by balance
+        served[activities.source[serving]] = activities.balance[serving]
+        backlog[activities.source[waiting]] = self.column_of[waiting]
+        is_flow = self._by_column((activities.kind == Kind.FLOW) & (activities.gain == 1), False)
+        self.backlog = np.where(is_flow & (self.gate != NONE), backlog[served[self.head]], NONE)  # a column
+        self.late = np.flatnonzero(self.backlog != NONE)
+        self._late_demand = served[self.head[self.late]]
+
+    def _choose_direct(self, serving: Ints) -> None:
+        """Of the activities that serve all that arrives, those which a long LP does without; and their balances."""
+        activities = self.program.network.activities
+        is_direct = (self.column_of[serving] != NONE) & (activities.gates[serving] == NONE).all(axis=1) & self.is_long
+        serving = np.setdiff1d(serving[is_direct], self.extent.kept)
+        self.direct_serving = self.column_of[serving]
+        self.direct_rows = self.row_of[activities.source[serving]]
+
+    def on_time(self, scenario: ScenarioProgram) -> Floats:
+        """By column: its upper bound, if nothing is in the backlog."""
+        if not len(self.late):
+            return scenario.upper
+        upper, unit = scenario.upper.copy(), self.program.activity_unit[self.extent.activities[self.late]]
+        upper[self.late] = np.minimum(upper[self.late], scenario.demand[self._late_demand] / unit)
+        return upper
 
     def _choose_lasting(self) -> None:
         network, extent = self.program.network, self.extent
         is_kept = (network.activities.kind != Kind.FLOW) | (len(extent.activities) <= FEW_ACTIVITIES)
         is_kept[extent.kept] = True
+        self.flows = np.flatnonzero(~self._by_column(is_kept, True))  # the columns that come and go
+        is_kept[extent.activities[self.direct_serving]] = False
         self.lasting_columns = np.flatnonzero(self._by_column(is_kept, True))
 
         # Few limits on lanes and on single commodities ever bind, so they enter an LP only once they are violated.
@@ -94,6 +136,7 @@ class Layout:
         is_lazy = np.zeros(self.program.height, dtype=bool)
         is_lazy[self.program.rows["limit"]] = is_rare & (limits.sense == AT_MOST)
         is_lazy[extent.fed] = False
+        is_lazy[extent.rows[self.direct_rows]] = True
         self.lasting_rows = np.flatnonzero(~np.append(is_lazy[extent.rows], np.zeros(extent.extra_rows, dtype=bool)))
 
     def _choose_elastic(self) -> None:

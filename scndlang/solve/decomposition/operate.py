@@ -18,7 +18,9 @@ from scndlang.solve.decomposition.workers import Threads
 def operate(program: Program, design: Floats, control: Control | None = None, threads: int = 1) -> Plan | None:
     """None if the design is infeasible. For models without whole numbers per scenario."""
     control, y = control or Control(), design / program.choice_unit
-    with closing(as_subproblems(Threads(program, "benders", threads, control), control)) as workers:
+    with closing(
+        as_subproblems(Threads(program, "benders", threads, control, is_design_given=True), control)
+    ) as workers:
         subproblems = workers.subproblems
         evaluations = workers.evaluate(y, list(range(len(subproblems))), EXACT, True)
     objective = Valuation(program, subproblems).objective(y, np.array([each.cost for each in evaluations]))

@@ -44,6 +44,7 @@ class Oracle:
         self.rounds = 0
         if isinstance(workers, Nested):
             workers.standing = self
+            self.likely, self.others = self.order, self.likely
 
     @property
     def total_work(self) -> float:
@@ -114,7 +115,15 @@ class Oracle:
 
     def cut_with_likely(self, y: Floats, accuracy: float) -> None:
         """Asks the likely subproblems alone, which buys much of a round's effect for little of its work."""
-        self._ask(y, self.likely, accuracy, False)
+        if not isinstance(self.workers, Nested):
+            self._ask(y, self.likely, accuracy, False)
+            return
+        work = self.work
+        with self.workers.asking("trunk"):
+            self._ask(y, self.likely, accuracy, False)
+        # The trunk holds the branches' cuts, as the master does those of scenarios that are not tied.
+        self.master.work += self.work - work
+        self.work = work
 
     def probe(self, y: Floats, accuracy: float, worthwhile: float) -> None:
         """A round that stops once the point is cut off, or looks unlikely to rise to what is worthwhile."""
@@ -165,6 +174,7 @@ class Oracle:
             self.proven[design.tobytes()] = self.valuation.objective(y, least)
         objective = self.valuation.objective(y, costs)
         if objective < self.objective:
+            design = design if evaluations[0].design is None else evaluations[0].design
             self.best = Plan(design, self.subproblems.operations(evaluations), objective)
             allowed = max(self.gap * abs(objective), resolution(self.valuation.size(y, costs), self.program.money))
             self.cutoff = objective - 0.999 * allowed

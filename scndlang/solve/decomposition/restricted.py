@@ -7,7 +7,7 @@ from scipy import sparse
 
 from scndlang.network.graph import ranges
 from scndlang.network.scenario import Flags, Floats, Ints
-from scndlang.solve.highs import checked, floats, iterations, new_lp, set_row_bounds, solve_lp
+from scndlang.solve.highs import checked, floats, iterations, new_lp, set_options, set_row_bounds, solve_lp
 
 ABSENT = -1
 IDLE_ROUNDS = 10
@@ -38,8 +38,9 @@ def columns_of(matrix: sparse.csc_array, picked: Ints) -> Columns:
 
 
 class RestrictedLp:
-    def __init__(self, height: int) -> None:
-        self._highs: Any = new_lp()
+    def __init__(self, height: int, is_long: bool = False) -> None:
+        self.is_long = is_long
+        self._highs: Any = self._new_highs()
         self._packed: tuple[Any, Any] | None = None  # the LP and its basis, in place of the solver
         none = np.zeros(0, dtype=np.intp)
         self.columns = Columns(none, none, none.astype(np.int32), np.zeros(0))
@@ -54,10 +55,18 @@ class RestrictedLp:
         self.in_use = np.zeros(0, dtype=bool), np.zeros(0, dtype=bool)  # columns and rows, in the last solution
         self.work = 0.0  # about the seconds spent, but the same in every run
 
+    def _new_highs(self) -> Any:
+        highs = new_lp()
+        set_options(highs, dual_simplex_cost_perturbation_multiplier=0.0)  # removing it costs more than it saves
+        if self.is_long:
+            # Steepest edge pays for its weights here. HiGHS presolves only while it has no basis.
+            set_options(highs, simplex_dual_edge_weight_strategy=2, presolve="on")
+        return highs
+
     @property
     def highs(self) -> Any:
         if self._packed:
-            (lp, basis), self._highs, self._packed = self._packed, new_lp(), None
+            (lp, basis), self._highs, self._packed = self._packed, self._new_highs(), None
             checked(self._highs.passModel(lp), "a scenario's flows")
             if basis.valid:
                 self._highs.setBasis(basis)
@@ -145,6 +154,10 @@ class RestrictedLp:
         load = np.bincount(self.last_entry[row], amount, len(row)).astype(float, copy=False)
         kept = np.flatnonzero(load > 0)
         return row[kept].astype(np.intp), load[kept]
+
+    def keep(self, columns: Ints) -> None:
+        """Counts the columns at these places as used in this round."""
+        self.column_used[columns] = self.round
 
     def newly_used(self) -> tuple[Ints, Ints]:
         """The places of the columns, and the rows, that came in this round and matter in its last solution."""

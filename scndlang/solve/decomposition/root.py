@@ -32,6 +32,7 @@ class Root:
         for options in oracle.splits.sites:
             self.core[options] = 1 / len(options)  # inside the polytope, cuts price every option
         self._limit_sources()
+        self.tolerance = tuning.ROOT_TOLERANCE
         self.step = tuning.STEP
         self.previous = -math.inf
         self.rounds = 0
@@ -58,7 +59,7 @@ class Root:
             return False
         size = abs(relaxed.value) or 1.0
         left = self.best - relaxed.value
-        if left <= tuning.ROOT_TOLERANCE * size:
+        if left <= self.tolerance * size:
             return False
         if relaxed.value - self.previous <= tuning.STALLED * size:
             if self.step == 1:

@@ -31,6 +31,7 @@ class Evaluation(NamedTuple):
     feasibility_cut: Cut | None
     work: float  # about the seconds that it took, but the same in every run
     is_settled: bool = True  # otherwise asking again would narrow the gap between the cost and the cut
+    design: Floats | None = None  # in the user's units, where the subproblem has chosen its amounts
 
     @property
     def operation(self) -> Operation | None:
@@ -55,7 +56,12 @@ class Part(NamedTuple):
     rows: Ints
 
 
-Snapshot = tuple[Part, Any]  # with a basis
+class Snapshot(NamedTuple):
+    """An LP as it stands, for another scenario's to start from."""
+
+    part: Part
+    basis: Any
+    reduced: Floats | None = None  # by column of the layout
 
 
 def best_of_each(group: Ints, value: Floats, most: int) -> Ints:
@@ -84,7 +90,7 @@ class ScenarioSolver(ABC):
         self.gate = layout.gate
         self.shift = np.zeros(layout.height)  # what the design takes from each row's sides
         self.solution = np.zeros(0)  # the last feasible one, by column that the LP held
-        self.lp = RestrictedLp(height)
+        self.lp = RestrictedLp(height, layout.is_long)
         self.lp.add_rows(rows, *self._sides(rows))
 
         self.artificials = count = len(layout.elastic_rows)
@@ -132,14 +138,13 @@ class ScenarioSolver(ABC):
         """The columns, the rows and the basis, for other scenarios of this layout to start from."""
         lp = self.lp
         columns = self._described(np.arange(self.lasting_columns, len(lp.upper)))
-        return Part(columns, lp.rows[self.lasting_rows :]), lp.highs.getBasis()
+        return Snapshot(Part(columns, lp.rows[self.lasting_rows :]), lp.highs.getBasis())
 
     def resume(self, snapshot: Snapshot) -> None:
         """Starts from another scenario's LP. Only before the first evaluation."""
-        part, basis = snapshot
-        self._adopt(part)
-        if basis.valid:
-            self.lp.highs.setBasis(basis)
+        self._adopt(snapshot.part)
+        if snapshot.basis.valid:
+            self.lp.highs.setBasis(snapshot.basis)
 
     def news(self) -> Part | None:
         """What the last design called for that the LP lacked. Other scenarios are likely to need it too."""
@@ -175,7 +180,8 @@ class ScenarioSolver(ABC):
         self.solution = priced.x
         cost = self.constant + float(self._costs() @ priced.x[self.artificials :])
         cut = self._cut(priced, self.constant)
-        return Evaluation(cost, cut, (self.operation(),) if with_flows else (), None, lp.work - work)
+        operations = (self.operation_of(*self._quantities(priced.x)),) if with_flows else ()
+        return Evaluation(cost, cut, operations, None, lp.work - work)
 
     def _go_to(self, y: Floats) -> None:
         self.lp.next_round(self.lasting_columns, self.lasting_rows)
@@ -185,9 +191,9 @@ class ScenarioSolver(ABC):
         self._move()
         self.lp.set_sides(*self._sides(self.lp.rows))
 
-    def operation(self) -> Operation:
-        """The flows of the last feasible evaluation."""
-        layout, (column, quantity) = self.layout, self._quantities(self.solution)
+    def operation_of(self, column: Ints, quantity: Floats) -> Operation:
+        """The flows among these columns of the layout, at the last design."""
+        layout = self.layout
         counts = self.openness[self.gate[column]] * self.openness[layout.own_gate[column]] > 0
         counts &= (self.scenario.upper[column] > 0) & (column < len(layout.extent.activities))
         return layout.program.operation_of(layout.extent.activities[column[counts]], quantity[counts])

@@ -7,8 +7,8 @@ from scndlang.solution.plan import Plan
 from scndlang.solve.decomposition import tuning
 from scndlang.solve.decomposition.local_search import LocalSearch
 from scndlang.solve.decomposition.neighbourhoods import RegionSearch
+from scndlang.solve.decomposition.nested_root import root_of
 from scndlang.solve.decomposition.oracle import Oracle
-from scndlang.solve.decomposition.root import Root
 from scndlang.solve.decomposition.rounding import RoundingSchedule, dive, nearest_sites
 from scndlang.solve.decomposition.tree import Tree
 
@@ -44,7 +44,7 @@ class Search:
         """Until the best design is proven."""
         oracle = self.oracle
         yield "relaxing"
-        root = Root(oracle)
+        root = root_of(oracle)
         schedule = RoundingSchedule(oracle)
         yield "relaxing"
         while root.advance():

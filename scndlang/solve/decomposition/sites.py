@@ -93,6 +93,10 @@ class Sites:
 
         leaving = np.flatnonzero(is_flow & is_counted[activities.source] & (layout.column_of[:-1] != NONE))
         leaving = leaving[place[self.site_of[activities.source[leaving]]] != NONE]
+        # A flow that may be late counts as two shipments, and the late ones come last.
+        self.first_late = len(leaving)
+        leaving = np.append(leaving, leaving[layout.backlog[layout.column_of[leaving]] != NONE])
+        self.backlog = layout.backlog[layout.column_of[leaving[self.first_late :]]]
         source = activities.source[leaving]
         self.leaving, self.site = layout.column_of[leaving], place[self.site_of[source]]
         self.usage = balances.usage[source] * program.activity_unit[leaving]
@@ -119,7 +123,10 @@ class SitePrices:
         self.balance_count = layout.balance_count
         self.arrivals = sites.arrivals if scenario.matrix is layout.matrix else sites.arrivals_in(scenario.matrix)
         self.impassable = np.flatnonzero(scenario.upper[sites.arriving] == 0)
-        self.size = scenario.upper[sites.leaving] * sites.usage
+        self.size = layout.on_time(scenario)[sites.leaving]
+        late = slice(sites.first_late, None)
+        self.size[late] = scenario.upper[sites.leaving[late]] - self.size[late]
+        self.size *= sites.usage
         self.capacity = np.zeros(0)
         if len(sites.options):
             self.capacity = -np.asarray(scenario.coupling[sites.rows[sites.option_site], sites.options])
@@ -148,7 +155,10 @@ class SitePrices:
         if not len(sites.options):
             return
         price = -prices[sites.rows]
-        gain = price[sites.site] - reduced[sites.leaving] / sites.usage  # for a unit of capacity
+        leaving = reduced[sites.leaving]
+        if len(sites.backlog):
+            leaving[sites.first_late :] += np.maximum(reduced[sites.backlog], 0.0)
+        gain = price[sites.site] - leaving / sites.usage  # for a unit of capacity
         gainful = np.flatnonzero(gain > 0)
         gainful = gainful[np.argsort(-gain[gainful])]
         gainful = gainful[

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from scndlang.formulation.program import Program
 from scndlang.network.linear import Linear, Risk, Rule
-from scndlang.network.scenario import Floats
+from scndlang.network.scenario import Flags, Floats
 from scndlang.solution.plan import Operation
 from scndlang.solve.decomposition.branches import Branches
 from scndlang.solve.decomposition.partition import ByPeriod, ByScenario, Partition, by_period, joined, shared_periods
@@ -23,7 +23,7 @@ class Subproblems:
     a multiple of that.
     """
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, is_design_given: bool = False) -> None:
         self.program = program
         terms = Terms(program)
         self.partition = partition = _partition(program, terms)
@@ -31,11 +31,14 @@ class Subproblems:
         self.objective = terms.objective
         self.spanning_rules: list[Rule] = terms.spanning_rules
         self.lp_of = np.arange(count)[:, None]  # by scenario, its subproblems
+        self.amounts = np.zeros(len(program.is_integer), dtype=bool)  # by choice: the subproblem chooses it
         if isinstance(partition, ByPeriod):
             self.lp_of = partition.lp_of
         elif isinstance(partition, Branches):
             whole = Risk("expected", Linear(activities={MAIN: 1.0}, varies=True))
-            self.objective = Linear(terms.objective.constant, terms.objective.choices, risks=[(1.0, whole)])
+            self.amounts = self.amounts if is_design_given else _free_amounts(program)
+            choices = {choice: weight for choice, weight in terms.objective.choices.items() if not self.amounts[choice]}
+            self.objective = Linear(terms.objective.constant, choices, risks=[(1.0, whole)])
             self.spanning_rules = []
             self.lp_of = np.zeros((count, 1), dtype=np.intp)
         scenario = np.repeat(np.arange(count), self.lp_of.shape[1])
@@ -48,7 +51,7 @@ class Subproblems:
     @cached_property
     def trunk(self) -> Trunk | None:
         """Where the scenarios are tied together."""
-        return Trunk(self.partition) if isinstance(self.partition, Branches) else None
+        return Trunk(self.partition, self.amounts) if isinstance(self.partition, Branches) else None
 
     @cached_property
     def unit(self) -> float:
@@ -69,6 +72,16 @@ class Subproblems:
         if self.trunk:
             return evaluations[0].operations
         return tuple(joined([o for lp in lps for o in evaluations[lp].operations]) for lps in self.lp_of.tolist())
+
+
+def _free_amounts(program: Program) -> Flags:
+    """The continuous choices that no rule on the design bears on. The master, with one cut a round, would be slow to
+    settle them, while the trunk has a cut from each branch."""
+    is_free = ~program.is_integer & np.isfinite(program.choice_upper)
+    is_free[[choice for rule in program.design_rules for choice in program.design_terms(rule.expression).choices]] = (
+        False
+    )
+    return is_free
 
 
 def _partition(program: Program, terms: Terms) -> Partition:

@@ -9,7 +9,7 @@ from scndlang.solve.control import Control
 from scndlang.solve.decomposition.arc_solver import ArcSolver
 from scndlang.solve.decomposition.cuts import Cut
 from scndlang.solve.decomposition.restricted import ABSENT
-from scndlang.solve.decomposition.scenario_solver import Evaluation, best_of_each
+from scndlang.solve.decomposition.scenario_solver import EXACT, Evaluation, Part, best_of_each
 from scndlang.solve.decomposition.trunk import Trunk
 
 VIOLATION = 2e-9  # in a row's scaled units: a little above the LP solver's own tolerance
@@ -21,7 +21,9 @@ class TrunkSolver(ArcSolver):
     columns that last, and enters the LP once it is violated. Cuts hold at every design, so none is ever wasted."""
 
     def __init__(self, trunk: Trunk, control: Control) -> None:
+        self.is_given = ~trunk.amounts  # by choice
         self.y = np.zeros(trunk.size)
+        self.value = np.inf  # at y
         self.constants = np.zeros(0)  # these four are by cut
         self.gradients = np.zeros((0, trunk.size))
         self.weights = sparse.csr_array((0, len(trunk.layout.lasting_columns)))
@@ -32,38 +34,56 @@ class TrunkSolver(ArcSolver):
         self.handed = sparse.csr_array(trunk.handed[:, lasting])
         self.estimates = sparse.csr_array(sparse.vstack([trunk.estimates, trunk.excess], format="csr")[:, lasting])
 
-    def point(self) -> Floats:
-        """What the branches take as given, from the last feasible evaluation."""
-        x = np.maximum(self._lasting(self.solution), 0.0)
-        return np.concatenate([self.y, self.handed @ x])
+    def evaluate(
+        self, y: Floats, accuracy: float = EXACT, with_flows: bool = False, news: Part | None = None
+    ) -> Evaluation:
+        """The design's amounts are the trunk's to choose, whatever y says of them."""
+        found = super().evaluate(y * self.is_given, accuracy, with_flows, news)
+        self.value = found.cost
+        return found
+
+    def columns(self) -> Floats:
+        """The last feasible solution, by column of the layout."""
+        return self._by_column(self.solution)
+
+    def point(self, y: Floats, x: Floats) -> Floats:
+        """What the branches take as given, at a design and the trunk's columns."""
+        point = self.handed @ x[self.layout.lasting_columns]
+        point[: len(y)] += y * self.is_given
+        return point
 
     def _lasting(self, x: Floats) -> Floats:
         return x[self.artificials : self.lasting_columns]
 
-    def add_cuts(self, evaluations: dict[int, Evaluation]) -> bool:
-        """Takes in the branches' answers, by branch. True if they rule out the last solution."""
-        excess, size = self.estimates.shape[0] - 1, len(self.y)
-        cuts = [(branch, branch, each.cut) for branch, each in evaluations.items()]
-        cuts += [(excess, ~branch, _magnified(cut)) for branch, e in evaluations.items() if (cut := e.feasibility_cut)]
-        bounded, groups = (np.array([cut[at] for cut in cuts], dtype=np.intp) for at in (0, 1))
-        gradients = np.array([cut.gradient for _, _, cut in cuts])
-        unit = power_of_two(np.maximum(np.abs(gradients[:, size:]).max(axis=1, initial=0.0) / STEEPEST, 1.0))
-        weights = self.estimates[bounded] - sparse.csr_array(gradients[:, size:]) @ self.handed
+    def add_cuts(self, on_values: dict[int, Cut], on_feasibility: dict[int, Cut]) -> None:
+        """Takes in cuts over the point, by branch."""
+        excess = self.estimates.shape[0] - 1
+        cuts = [*on_values.values(), *map(_magnified, on_feasibility.values())]
+        if not cuts:
+            return
+        gradients = np.array([cut.gradient for cut in cuts])
+        bounded = self.estimates[[*on_values, *[excess] * len(on_feasibility)]]
+        weights = bounded - sparse.csr_array(gradients) @ self.handed
+        unit = power_of_two(np.maximum(abs(weights).max(axis=1).toarray().ravel() / STEEPEST, 1.0))
         self.weights = sparse.vstack([self.weights, sparse.csr_array(weights / unit[:, None])], format="csr")
-        self.constants = np.append(self.constants, [cut.constant for _, _, cut in cuts] / unit)
-        self.gradients = np.vstack([self.gradients, gradients[:, :size] / unit[:, None]])
-        self.groups = np.append(self.groups, groups)
+        self.constants = np.append(self.constants, [cut.constant for cut in cuts] / unit)
+        self.gradients = np.vstack([self.gradients, gradients[:, : len(self.y)] * self.is_given / unit[:, None]])
+        self.groups = np.append(self.groups, [*on_values, *(~branch for branch in on_feasibility)])
         self.floors = self.constants + self.gradients @ self.y
         self.lp.extend(len(cuts))
-        broken = self._broken_cuts(self.solution)
-        if len(broken):
-            self._add_rows(broken)
-        return len(broken) > 0
+
+    def is_ruled_out(self) -> bool:
+        """Whether the cuts taken in since rule out the last feasible solution."""
+        return len(self._broken_cuts(self.solution)) > 0
 
     def _go_to(self, y: Floats) -> None:
         self.y = y
         self.floors = self.constants + self.gradients @ y
         super()._go_to(y)
+        # Each branch's likeliest cuts go in at once, as every further run of a long LP is dear.
+        x = self.solution if len(self.solution) else np.zeros(self.lasting_columns)
+        if len(broken := self._broken_cuts(x)):
+            self._add_rows(broken)
 
     def _sides(self, rows: Ints) -> tuple[Floats, Floats]:
         is_cut = rows >= self.layout.height

@@ -45,8 +45,10 @@ class Threads:
     """Each LP has a solver of its own, and columns are shared only at fixed points. So the answers do not depend on
     which thread was quicker."""
 
-    def __init__(self, program: Program, method: str, count: int, control: Control) -> None:
-        self.subproblems = Subproblems(program)
+    def __init__(
+        self, program: Program, method: str, count: int, control: Control, is_design_given: bool = False
+    ) -> None:
+        self.subproblems = Subproblems(program, is_design_given)
         self.partition = self.subproblems.partition
         self.count = count
         self.control = control
