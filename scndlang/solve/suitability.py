@@ -6,7 +6,7 @@ from scndlang.formulation.program import Program
 from scndlang.network.linear import Linear
 from scndlang.network.network import NONE
 from scndlang.network.operations import AT_MOST, SHORTAGES, Kind
-from scndlang.solve.decomposition.any_sources import has_many_sources_to_choose
+from scndlang.solve.decomposition.any_sources import has_many_sources_to_choose, source_choices
 from scndlang.text.diagnostics import Diagnostic
 from scndlang.text.source import Span
 
@@ -16,7 +16,7 @@ TINY = 150
 SMALL_LP = 20_000
 LARGEST_MIP = 200_000
 LANES_PER_SCENARIO = 50
-MANY_SOURCES = 600  # choices, with one scenario; searching the sites first then pays
+MANY_SOURCES = 600  # lanes under `max_sources`; the decomposition's means for them then pay
 BALANCES_PER_END = 8  # the arc LP has a row for every balance, the path LP for those where paths end
 
 
@@ -121,10 +121,13 @@ def _reason_for_arcs(program: Program) -> str | None:
     variables = flows * scenarios
     if variables <= (TINY if choices else SMALL_LP):
         return "the model is small"
-    if variables > LARGEST_MIP or (has_many_sources_to_choose(program) and choices > MANY_SOURCES):
+    if variables > LARGEST_MIP:
         return None
     # A master learns of each choice from cuts alone, while HiGHS sees the rows and has cuts of its own for them.
     lanes = int((network.lanes.gate != NONE).sum())
+    if (sources := len(source_choices(network))) > MANY_SOURCES:
+        choices -= sources
+        lanes -= sources
     if choices > flows * (0.25 if scenarios <= 2 else 0.5) or lanes > LANES_PER_SCENARIO * scenarios:
         return "much of the model is yes-or-no choices"
     return None

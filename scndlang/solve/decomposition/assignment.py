@@ -63,8 +63,11 @@ class Assignment:
         )
         self.work = 0.0
 
-    def attempt(self, design: Floats, held: Ints, effort: int, gap: float, cutoff: float) -> Assigned:
-        """The `held` choices stay as in the design. Each step of effort allows more lanes and more nodes."""
+    def attempt(
+        self, design: Floats, held: Ints, effort: int, gap: float, cutoff: float, among: Ints | None = None
+    ) -> Assigned:
+        """The `held` choices stay as in the design. Each step of effort allows more nodes, and more lanes unless they
+        are given, as the choices to pick `among`."""
         y = design / self.program.choice_unit
         mip = self.mip.fixed(held, y[held])
         is_usable = np.ones(len(mip.cost), dtype=bool)
@@ -73,7 +76,10 @@ class Assignment:
         growth = tuning.EFFORT_GROWTH**effort
         doubtful = tuning.DOUBTFUL_LANES * growth
         is_whole = doubtful >= is_candidate.sum() / 2
-        if not is_whole:
+        if among is not None:
+            is_candidate &= np.isin(self.lanes.choice, among)
+            is_whole = False
+        elif not is_whole:
             sites = np.setdiff1d(np.flatnonzero(self.program.is_integer), self.lanes.choice)
             is_candidate = self._likely_lanes(mip.fixed(sites, y[sites]), is_usable, is_candidate, doubtful)
         part, columns = self._part(mip, is_usable, is_candidate, np.ones(len(mip.row_lower), dtype=bool))

@@ -32,6 +32,12 @@ def plain_lanes(network: Network) -> Ints:
     return np.flatnonzero(is_plain)
 
 
+def source_limits(network: Network) -> list[tuple[Ints, int]]:
+    """For each node with more lanes than its `max_sources` allows: their choices, and that number."""
+    limits = (rule.expression for rule in network.rules if rule.origin == "max_sources")
+    return [(arrays(each.choices)[0], int(-each.constant)) for each in limits if len(each.choices) > -each.constant]
+
+
 class PlainLanes:
     """Arrays by plain lane. Some best design closes each with its origin, whichever options are ruled out."""
 

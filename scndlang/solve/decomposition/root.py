@@ -6,6 +6,7 @@ import numpy as np
 
 from scndlang.network.scenario import Floats
 from scndlang.solve.decomposition import tuning
+from scndlang.solve.decomposition.lane_rows import source_limits
 from scndlang.solve.decomposition.oracle import Oracle
 
 
@@ -40,15 +41,13 @@ class Root:
     def _limit_sources(self) -> None:
         """Cuts say most at points that obey `max_sources`. Each node shares its allowance among its cheapest lanes."""
         lanes = self.oracle.master.lanes
-        rank = dict(zip(lanes.choice.tolist(), lanes.rank.tolist(), strict=True))
-        for rule in self.oracle.program.network.rules:
-            allowed = -rule.expression.constant
-            if rule.origin == "max_sources" and len(rule.expression.choices) > allowed:
-                choices = sorted(rule.expression.choices, key=lambda choice: rank.get(choice, -1))
-                kept = choices[: int(allowed) + tuning.SPARE_LANES]
-                self.core[choices] = 0.0
-                self.core[kept] = allowed / len(kept)
-                self.best = math.inf
+        rank = np.full(len(self.core), -1)
+        rank[lanes.choice] = lanes.rank
+        for choices, allowed in source_limits(self.oracle.program.network):
+            kept = choices[np.argsort(rank[choices], kind="stable")[: allowed + tuning.SPARE_LANES]]
+            self.core[choices] = 0.0
+            self.core[kept] = allowed / len(kept)
+            self.best = math.inf
 
     def advance(self) -> bool:
         """One round. False once the relaxation is near its optimum or stalls, or nothing is left to find."""

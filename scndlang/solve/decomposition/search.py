@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from scndlang.network.scenario import Floats, Ints
 from scndlang.solution.plan import Plan
 from scndlang.solve.decomposition import tuning
+from scndlang.solve.decomposition.lane_search import LaneSearch
 from scndlang.solve.decomposition.local_search import LocalSearch
 from scndlang.solve.decomposition.neighbourhoods import RegionSearch
 from scndlang.solve.decomposition.nested_root import root_of
@@ -22,6 +23,7 @@ class Search:
         self.oracle = oracle
         self.tree = Tree(oracle, oracle.master.box, keeps_all)
         self.local_search = LocalSearch(oracle)
+        self.lane_search = LaneSearch(oracle) if len(oracle.master.lanes.choice) > tuning.FEW_LANES else None
         self.regions = RegionSearch(oracle)
         self.has_rounded = False  # until then, any design is only the one with everything open
 
@@ -67,8 +69,13 @@ class Search:
 
     def _round(self, point: Floats, rounds: int) -> None:
         oracle = self.oracle
-        dive(oracle, nearest_sites(oracle, point), rounds)
-        if oracle.objective - oracle.bound > tuning.GOOD_ROUNDING * abs(oracle.bound):
+        if self.lane_search:
+            self.lane_search.round(point)
+            is_good = oracle.best is not None
+        else:
+            dive(oracle, nearest_sites(oracle, point), rounds)
+            is_good = oracle.objective - oracle.bound <= tuning.GOOD_ROUNDING * abs(oracle.bound)
+        if not is_good:
             dive(oracle, oracle.master.box, rounds)
         self.has_rounded = True
 
@@ -77,7 +84,10 @@ class Search:
         while tree.is_open and oracle.bound < oracle.cutoff:
             yield "searching"
             if tree.plunging is None:
-                self.local_search.improve()
+                if self.lane_search:
+                    self.lane_search.improve(tree.latest)
+                else:
+                    self.local_search.improve()
                 while self.regions.is_due():
                     self.regions.step()
                     yield "searching"

@@ -41,6 +41,7 @@ class Tree:
         self.plunging: Node | None = None  # a child of the last node, to be taken next
         self.closed: list[Node] = []
         self.closed_bound = math.inf  # the lowest among the parts that are done with
+        self.latest = box.lower[: self.master.size]  # the last point at which it branched
         self.nodes = 0
         self.made = 0
         self.cut_work = 0.0
@@ -61,6 +62,7 @@ class Tree:
     def start(self, core: Floats) -> None:
         """Takes over the root's bound and its best point, and counts the work from here."""
         self.open = [node._replace(bound=self.oracle.bound, core=core) for node in self.open]
+        self.latest = core
         self.first_work = self.master.work
 
     def reopen(self) -> None:
@@ -188,6 +190,7 @@ class Tree:
         return Box(np.where(fixable & ~rises, box.upper, box.lower), np.where(fixable & rises, box.lower, box.upper))
 
     def _branch(self, node: Node, relaxed: Relaxation, candidates: Ints, shares: Floats) -> list[Node]:
+        self.latest = relaxed.y
         box = self._narrowed(node.box, relaxed)
         bound = max(node.bound, relaxed.value)
         gains = self.costs.gains(candidates, shares[candidates])

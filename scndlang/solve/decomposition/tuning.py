@@ -82,6 +82,10 @@ IDLE_LANE_SOLVES = 30  # a lane that has not mattered for so long may be dropped
 IDLE_SHARE = 0.15  # of the columns: so many idle lanes are worth a factorization
 
 # Lanes for given sites
+LANE_SHARE = 0.2  # of all work, for new sites and their lanes, in a tree that holds the lanes too
+DECIDED = 0.97  # a node whose lanes are this open at the relaxation keeps them
+RIVAL_LANES = 2  # any other may choose among so many more
+LARGEST_ASSIGNMENT = 500_000  # flow variables; building a larger arc model takes too long
 ASSIGNMENT_SHARE = 0.5  # work on lanes, for each unit on the sites
 ASSIGNMENT_GAP = 0.1  # of the open gap of the sites; a closer one is wasted on sites that will not last
 DOUBTFUL_LANES = 150  # unused ones that a first attempt may open; more cost the MIP much time for little

@@ -1,0 +1,81 @@
+"""Better designs for a model with many lanes to open, where changing one choice at a time leads nowhere."""
+
+from functools import cached_property
+
+import numpy as np
+
+from scndlang.network.scenario import Floats, Ints
+from scndlang.solve.decomposition import tuning
+from scndlang.solve.decomposition.assignment import Assignment
+from scndlang.solve.decomposition.branching import Box
+from scndlang.solve.decomposition.lane_rows import source_limits
+from scndlang.solve.decomposition.oracle import Oracle
+from scndlang.solve.decomposition.rounding import dive, nearest_sites
+
+
+class LaneSearch:
+    """Rounds the sites of a point, and then chooses their lanes: by a dive, or with few scenarios by a MIP."""
+
+    def __init__(self, oracle: Oracle) -> None:
+        self.oracle = oracle
+        self.sites = np.setdiff1d(
+            np.flatnonzero(oracle.program.is_integer), oracle.splits.choice[oracle.splits.turn > 0]
+        )
+        self.tried: set[bytes] = set()
+        self.work = 0.0
+
+    @cached_property
+    def assignment(self) -> Assignment | None:
+        """With many scenarios the MIP is too large, and their mean is smooth enough for the cuts."""
+        network = self.oracle.program.network
+        count = len(network.scenarios)
+        is_small = count <= tuning.FEW_CUTS and count * len(network.activities) <= tuning.LARGEST_ASSIGNMENT
+        return Assignment(self.oracle.program, self.oracle.control) if is_small else None
+
+    def round(self, y: Floats) -> None:
+        """At once, with no choice of lanes left to make."""
+        box = nearest_sites(self.oracle, y)
+        upper = box.upper.copy()
+        upper[self._unlikely(y, box, 0)] = 0.0
+        dive(self.oracle, Box(box.lower, upper), 0)
+
+    def _unlikely(self, y: Floats, box: Box, spare: int) -> Ints:
+        """Of the lanes from open sites, each node with `max_sources` keeps those that are the most open at y, and so
+        many spare ones if it is undecided there. These are all the others."""
+        lanes = self.oracle.master.lanes
+        may_open = ~lanes.has_gate | (lanes.gates @ box.upper[: len(y)] > 0)
+        merit = np.full(len(y), np.inf)  # a rule may want any other lane open
+        merit[lanes.choice] = may_open * (y[lanes.choice] + 1e-3 / (1 + lanes.rank))
+        others = [np.zeros(0, dtype=np.intp)]
+        for choices, allowed in source_limits(self.oracle.program.network):
+            ranked = choices[np.argsort(-merit[choices], kind="stable")]
+            is_decided = merit[ranked[allowed - 1]] > tuning.DECIDED
+            others.append(ranked[allowed + spare * (not is_decided) :])
+        unlikely = np.concatenate(others)
+        return unlikely[np.isfinite(merit[unlikely])]
+
+    def improve(self, y: Floats) -> None:
+        """From this point, if the search has had less than its share of the work."""
+        oracle = self.oracle
+        if self.work > tuning.LANE_SHARE * oracle.total_work:
+            return
+        box = nearest_sites(oracle, y)
+        if (key := box.lower[self.sites].tobytes()) in self.tried:
+            return
+        self.tried.add(key)
+        before = oracle.total_work
+        if self.assignment:
+            self._assign(self.assignment, y, box)
+        else:
+            dive(oracle, box, tuning.DIVE_ROUNDS)
+        self.work += oracle.total_work - before
+
+    def _assign(self, assignment: Assignment, y: Floats, box: Box) -> None:
+        oracle, before = self.oracle, assignment.work
+        left = min(tuning.ASSUMED_GAP, (oracle.objective - oracle.bound) / (abs(oracle.bound) or 1.0))
+        design = box.lower[: len(y)] * oracle.program.choice_unit
+        among = np.setdiff1d(oracle.master.lanes.choice, self._unlikely(y, box, tuning.RIVAL_LANES))
+        found = assignment.attempt(design, self.sites, 0, tuning.ASSIGNMENT_GAP * left, oracle.cutoff, among)
+        self.work += assignment.work - before
+        if found.design is not None:
+            oracle.try_design(found.design / oracle.program.choice_unit)
