@@ -9,8 +9,8 @@ import numpy as np
 from scndlang.formulation.flow_graph import FlowGraph
 from scndlang.formulation.limit_bounds import Caps, LimitBounds, exclusive_groups
 from scndlang.formulation.matrices import maxima, over, sums
-from scndlang.formulation.rewards import aims
-from scndlang.formulation.surplus import Allowance, Surplus, raise_to_rewards
+from scndlang.formulation.rewards import aims, raise_to_rewards
+from scndlang.formulation.surplus import Allowance, Surplus
 from scndlang.network.linear import Linear, Rule
 from scndlang.network.network import Network
 from scndlang.network.operations import AT_LEAST, AT_MOST, Kind, Pot
@@ -86,7 +86,8 @@ class Reach(FlowGraph):
         sizes = self.limits.sizes(values, allowance.choice_upper)
         caps = self.limits.caps(values, sizes)
         through, activity = caps
-        through[sums(activities.balance[self._arrivals], ~values.blocked[self._arrivals], len(balances)) == 0] = 0
+        possible = self._arrivals[~values.blocked[self._arrivals]]
+        through[np.bincount(activities.balance[possible], minlength=len(balances)) == 0] = 0
         if len(self.ends):
             self._cap_reserves(allowance, most, activity)
 

@@ -30,7 +30,7 @@ class DesignRows:
         self.lower: Floats = np.where((senses == "<=") | is_idle, -math.inf, side / unit)
         self.upper: Floats = np.where((senses == ">=") | is_idle, math.inf, side / unit)
         self._rounding = (rounding / unit + 1e-14 * np.abs(side / unit))[:, None]
-        self._loose = abs(rescaled(self.matrix, np.ones(len(rules)), TOLERANCE * ~choices.is_whole))
+        self._loose = abs(rescaled(self.matrix, np.ones(len(rules)), np.where(choices.is_whole, 0.0, TOLERANCE)))
 
     def hold(self, points: Floats) -> Flags:
         """Whether each design, a row of `points`, meets all the rules."""

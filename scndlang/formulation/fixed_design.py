@@ -72,5 +72,4 @@ class FixedDesign:
 
     def operations(self, x: Floats) -> tuple[Operation, ...]:
         """A solution of `mip`, by place in `scenarios`."""
-        every = np.arange(self.columns.shape[1])
-        return tuple(self.program.operation_of(every, x[columns]) for columns in self.columns)
+        return self.program.operations_of(x[self.columns])

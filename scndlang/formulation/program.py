@@ -161,7 +161,8 @@ class Program:
         network, by_balance = self.network, self.network.balances.period
         rules = np.full(len(self.scenario_rules), len(network.periods))
         others = by_balance[self.input_balances], by_balance[self.ceiling_balances], rules
-        period, entries = np.concatenate([by_balance, network.limits.period, *others]), self.matrix.tocoo()
+        period = np.concatenate([by_balance, network.limits.period, *others])
+        entries = self.matrix.tocoo()
         np.maximum.at(period, entries.row, network.activities.period[entries.col])
         return period
 
@@ -177,10 +178,9 @@ class Program:
         bounds = self.reach.bounds(values)
         if shared and len(network.scenarios) > 1:
             other = self._bounds_of_longest_sharer
-            for mine, theirs, of in zip(
-                bounds, other, (network.activities, network.balances, network.limits), strict=False
-            ):
-                np.minimum(mine, theirs, out=mine, where=of.period < shared)
+            periods = network.activities.period, network.balances.period, network.limits.period
+            for mine, theirs, period in zip(bounds[:3], other[:3], periods, strict=True):
+                np.minimum(mine, theirs, out=mine, where=period < shared)
         return self._within(values, index, bounds)
 
     def for_values(self, values: Values, index: int) -> ScenarioProgram:
@@ -192,9 +192,8 @@ class Program:
         lower, upper = self._sides(values, values.base, bounds.need)
         # An option need add no more than could ever be used, which also makes an unlimited one finite.
         lacking = np.where(network.limits.sense == AT_MOST, np.maximum(0.0, bounds.load - values.base), math.inf)
-        added = np.minimum(
-            values.added, np.where(self.is_integer[additions.choice], lacking[additions.limit], math.inf)
-        )
+        useful = np.where(self.is_integer[additions.choice], lacking[additions.limit], math.inf)
+        added = np.minimum(values.added, useful)
         row, column, weight = rows["limit"].start + additions.limit, additions.choice, -added
         money = self._rules.money_weights(values)
         if self.scenario_rules:
@@ -228,9 +227,8 @@ class Program:
         if self.scenario_rules:
             lower[self.rows["rule"]], upper[self.rows["rule"]] = self._rules.sides_at(design, values, index)
         coupling = sparse.csr_array((self.height, len(network.choices)))
-        return self._assembled(
-            values, self._rules.money_weights(values), coupling, (lower, upper), most, bounds.balance
-        )
+        money = self._rules.money_weights(values)
+        return self._assembled(values, money, coupling, (lower, upper), most, bounds.balance)
 
     def _sides(self, values: Values, sizes: Floats, need: Floats) -> tuple[Floats, Floats]:
         rows, sense = self.rows, self.network.limits.sense
@@ -273,6 +271,10 @@ class Program:
             is_closed = choice.gate and not design[list(choice.gate)].any()
             design[at] = 0.0 if is_closed else min(float(f"{design[at]:.13g}"), choice.upper)
         return design
+
+    def operations_of(self, x: Floats) -> tuple[Operation, ...]:
+        """From the solver's numbers by scenario and activity."""
+        return tuple(self.operation_of(np.arange(len(each)), each) for each in x)
 
     def operation_of(self, activity: Ints, x: Floats) -> Operation:
         """From the solver's numbers for these activities to the user's, without the traces that rounding leaves."""

@@ -1,13 +1,19 @@
 """Where a rule or the objective makes it worthwhile to have more of something, and how much it can ask for."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
+
+import numpy as np
 
 from scndlang.network.linear import Linear
 from scndlang.network.network import Network
 from scndlang.network.scenario import Flags, Floats, Ints
 from scndlang.text.source import Span
+
+# Some statements name no amount, as when the objective rewards stock or a rule ties one flow to another. What they
+# reward gets room for this many times the need. A plan that fills the room is refused, as one that has no end.
+AMPLE = 1e3
 
 
 class Aim(NamedTuple):
@@ -33,6 +39,13 @@ class Aim(NamedTuple):
             if self.sign * weight * w < 0 and among[activity]
         }
 
+    def largest_number(self, demand: Floats) -> float:
+        """The size of its terms that no solver chooses, with each demand at the most given."""
+        return sum(
+            abs(weight) * (abs(part.constant) + sum(abs(w) * demand[balance] for balance, w in part.demands.items()))
+            for weight, part in self.expression.parts()
+        )
+
     def most_to_offset(self, group: Ints, choice: Floats, activity: Floats, demand: Floats) -> float:
         """The most that its other terms can come to, within these bounds, and so that its rewarded terms may have to
         offset. It is infinite for the objective, and where money or a term over scenarios takes part."""
@@ -55,6 +68,29 @@ def aims(network: Network) -> Iterator[Aim]:
         for sign in rule.signs:
             yield Aim(rule.expression, sign, rule.span, True)
     yield Aim(network.objective, 1.0, network.objective_span, False)
+
+
+def raise_to_rewards(
+    network: Network, most: dict[int, float], group: Ints, bounds: Callable[[], tuple[Floats, Floats]]
+) -> None:
+    """Raises the bounds of some continuous choices to the most that a statement can call for. `bounds` gives those
+    of the activities and the demands. One that needs a finite bound and has none gets an ample one."""
+    stated = np.array([choice.upper for choice in network.choices], dtype=float)
+    ample = {choice: max(useful, 1.0) for choice, useful in most.items()}
+    for aim in aims(network):
+        slopes: dict[int, float] = {}
+        for weight, part in aim.expression.parts():
+            design = network.design_part(part) if aim.rewards_spending else part
+            for choice in design.choices.keys() & most.keys():
+                slopes[choice] = slopes.get(choice, 0.0) + aim.sign * weight * design.choices[choice]
+        for choice, slope in slopes.items():
+            ample[choice] = max(ample[choice], abs(aim.expression.constant / slope) if slope and aim.is_rule else 0.0)
+        if gains := {choice: -slope for choice, slope in slopes.items() if slope < 0}:
+            offset = aim.most_to_offset(group, stated, *(bounds() if aim.expression.varies else (stated, stated)))
+            most |= {choice: max(most[choice], offset / gain) for choice, gain in gains.items()}
+    for at, upper in most.items():
+        if math.isinf(min(upper, stated[at])) and (network.choices[at].gate or network.choices[at].kind == "reserve"):
+            most[at] = AMPLE * ample[at]
 
 
 def counts_money(expression: Linear) -> bool:

@@ -15,16 +15,12 @@ import numpy as np
 from scndlang.formulation.flow_graph import FlowGraph, with_inputs
 from scndlang.formulation.limit_bounds import LimitBounds
 from scndlang.formulation.matrices import maxima, sums
-from scndlang.formulation.rewards import Aim, aims
+from scndlang.formulation.rewards import AMPLE, Aim, aims, raise_to_rewards
 from scndlang.network.network import Network
 from scndlang.network.operations import AT_LEAST, Kind, LimitKind, Pot
 from scndlang.network.parts import NONE
 from scndlang.network.scenario import Flags, Floats, Ints, Values
 from scndlang.text.source import Span
-
-# Some statements name no amount, as when the objective rewards stock or a rule ties one flow to another. They get room
-# for this many times the need, besides all that the limits let through. A plan that fills the room is refused.
-AMPLE = 1e3
 
 
 class Allowance(NamedTuple):
@@ -90,10 +86,12 @@ class Surplus:
     def _to_fill(self, chosen: Flags) -> Floats:
         """By commodity: the most of it alone that could fill all these limits."""
         network, amounts = self.network, np.zeros(self.size)
-        members = network.limits.on_throughput, network.limits.on_activities
-        for (limit, item, weight), of in zip(members, (network.balances, network.activities), strict=True):
-            keep = chosen[limit] & (weight > 0) & (of.commodity[item] != NONE)
-            pairs, pair = np.unique(limit[keep] * self.size + of.commodity[item[keep]], return_inverse=True)
+        for (limit, item, weight), commodity in (
+            (network.limits.on_throughput, network.balances.commodity),
+            (network.limits.on_activities, network.activities.commodity),
+        ):
+            keep = chosen[limit] & (weight > 0) & (commodity[item] != NONE)
+            pairs, pair = np.unique(limit[keep] * self.size + commodity[item[keep]], return_inverse=True)
             most = maxima(pair, self.sizes[limit[keep]] / weight[keep], len(pairs))
             amounts += sums(pairs % self.size, most, self.size)
         return amounts
@@ -110,7 +108,7 @@ class Surplus:
     def _lost_in_circles(self) -> Floats:
         graph = self.graph
         lossy = (graph.inner_loss > 1)[graph.component]
-        return self.need * sums(self.network.balances.commodity, lossy * (1 - 1 / self.loss), self.size)
+        return self.need * sums(self.network.balances.commodity, np.where(lossy, 1 - 1 / self.loss, 0.0), self.size)
 
     @cached_property
     def _for_demand(self) -> Floats:
@@ -147,28 +145,36 @@ class Surplus:
         through_limits = self._to_fill(self._is_finite)
         rooms = []
         for aim, mine, leverage in unnamed:
-            room = AMPLE * np.maximum(np.maximum(start, leverage), 1.0 * (start == 0)) + through_limits
+            room = AMPLE * np.maximum(np.maximum(start, leverage), 1.0 * (start == 0))
+            if not aim.is_rule or self.network.decisions:  # then more may be better all the way up to a limit
+                room += through_limits + self._allowed_by_rules()
             rooms.append((aim.span, np.where(mine, room, 0.0)))
         return asked + 2 * np.max([room for _, room in rooms], axis=0), tuple(rooms)
+
+    def _allowed_by_rules(self) -> float:
+        """The most of any one activity that a rule which limits it would allow."""
+        most = 0.0
+        for aim in aims(self.network):
+            for weight, part in aim.expression.parts() if aim.is_rule else ():
+                limited = [abs(weight * w) for a, w in part.activities.items() if aim.sign * weight * w > 0]
+                most = max(most, aim.largest_number(self.demand) / min(limited, default=math.inf))
+        return most
 
     def _leverage(self, aim: Aim) -> float:
         """The size of a rule's other terms in a plan that only meets demand."""
         if not aim.is_rule:
             return 0.0
         need, commodity = np.append(self.need, 1.0), self.network.activities.commodity
-        size = 0.0
+        size = aim.largest_number(self.demand)
         for weight, part in aim.expression.parts():
             terms = [abs(w) * need[commodity[a]] for a, w in part.activities.items() if aim.sign * weight * w > 0]
-            size += abs(weight) * (abs(part.constant) + max(terms, default=0.0))
-            size += abs(weight) * sum(abs(w) * self.demand[balance] for balance, w in part.demands.items())
+            size += abs(weight) * max(terms, default=0.0)
         return size
 
     def _reserves(self, useful: Floats) -> tuple[Floats, Floats]:
         """Each choice's upper bound, and by commodity all that may go into refilling reserves."""
         network, upper = self.network, self.stated.copy()
-        reserves = np.array(
-            [at for at, choice in enumerate(network.choices) if choice.kind == "reserve"], dtype=np.intp
-        )
+        reserves = np.flatnonzero([choice.kind == "reserve" for choice in network.choices])
         if not len(reserves):
             return upper, np.zeros(self.size)
         commodity = np.array([network.choices[at].commodity for at in reserves], dtype=np.intp)
@@ -205,28 +211,3 @@ class Surplus:
                     least |= {needed: min(q, least.get(needed, q)) for needed, q in needs if q > 0}
                 made[product] += sum(made[needed] / quantity for needed, quantity in least.items())
         return with_inputs(network, made)
-
-
-def raise_to_rewards(
-    network: Network, most: dict[int, float], group: Ints, bounds: Callable[[], tuple[Floats, Floats]]
-) -> None:
-    """Raises the bounds of some continuous choices to the most that a statement can call for. `bounds` gives those
-    of the activities and the demands. One that needs a finite bound and has none gets an ample one."""
-    stated = np.array([choice.upper for choice in network.choices], dtype=float)
-    useful = dict(most)
-    for aim in aims(network):
-        slopes: dict[int, float] = {}
-        for weight, part in aim.expression.parts():
-            design = network.design_part(part) if aim.rewards_spending else part
-            for choice in design.choices.keys() & most.keys():
-                slopes[choice] = slopes.get(choice, 0.0) + aim.sign * weight * design.choices[choice]
-        gains = {choice: -slope for choice, slope in slopes.items() if slope < 0}
-        if not gains:
-            continue
-        offset = aim.most_to_offset(group, stated, *(bounds() if aim.expression.varies else (stated, stated)))
-        for choice, gain in gains.items():
-            asked = offset / gain
-            must_be_finite = network.choices[choice].gate or network.choices[choice].kind == "reserve"
-            if math.isinf(min(asked, stated[choice])) and must_be_finite:
-                asked = AMPLE * max(useful[choice], abs(aim.expression.constant) / gain, 1.0)
-            most[choice] = max(most[choice], asked)

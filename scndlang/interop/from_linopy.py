@@ -91,9 +91,7 @@ def _accounts(named: NamedArcModel, lp: linopy.Model, labels: Ints) -> Accounts:
 
 def _verified(named: NamedArcModel, x: Floats) -> Accounts:
     form, program, network = named.form, named.program, named.network
-    every = np.arange(form.size)
-    operations = tuple(program.operation_of(every, x[columns]) for columns in form.columns)
-    plan = Plan(program.design_of(x[: form.first]), operations, math.nan)
+    plan = Plan(program.design_of(x[: form.first]), program.operations_of(x[form.columns]), math.nan)
     # The solver may have had another objective, so there is no value of its own to compare with.
     return verified(network, plan._replace(objective=Accounts(network, plan).objective))
 

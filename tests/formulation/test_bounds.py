@@ -80,6 +80,16 @@ MORE_THAN_DEMAND = {
         lane a -> c { cost = 0 }
         scenario fire { destroy stock at a by 99% }""",
     ),
+    # As much as the rule allows: 1 + 5e7 + 10 - 3 × 5e7, and a reserve that earns 1 a unit.
+    "rewards that rules limit": (
+        -99_999_989 - 1e8,
+        """site a { supplies g at 1; fixed_cost = 1; reserve m up to unlimited at 1 }
+        site c { demand g = 10; stores g }
+        lane a -> c { cost g = 0 }
+        require stock(c) <= 5e7
+        require reserve(a) <= 1e8
+        minimize expected(cost - 3 * stock(c)) - 2 * reserve(a)""",
+    ),
     # Each unit left over earns 3 and costs 1, up to the capacity: 1 + 5,000,000 - 3 × 4,999,990.
     "stock that the objective rewards": (
         -9_999_969,
@@ -96,6 +106,17 @@ def test_a_plan_may_carry_more_than_is_demanded(case):
     optimum, text = MORE_THAN_DEMAND[case]
     solution = scndlang.loads(START + text).solve("arc", gap=1e-8)
     assert (solution.status, solution.objective) == ("optimal", pytest.approx(optimum))
+
+
+def test_goods_that_cost_nothing_are_not_piled_up():
+    text = """periods 1..3
+    site a { supplies g }
+    site c { demand g = 10; stores g }
+    lane a -> c { cost = 0 }
+    scenario cut { during 2 { disrupt a } }
+    scenario calm { }"""
+    stock = scndlang.loads(START + text).solve("arc").stock
+    assert stock[stock.period.astype(str) == "3"].stock.sum() == 0
 
 
 def test_a_lane_to_a_customer_is_bounded_by_that_periods_demand():

@@ -23,7 +23,8 @@ def broken_rules(accounts: Accounts, rules: Iterable[Rule]) -> tuple[Rule, ...]:
 
     def is_broken(rule: Rule) -> bool:
         value, allowed = _judged(accounts, rule.expression, design, is_whole)
-        missed = (abs(value) if rule.sense == "==" else value * rule.signs[0]) > allowed
+        missed = value * rule.signs[0] > allowed
+        missed |= value * rule.signs[-1] > allowed
         if not isinstance(missed, np.ndarray):
             return bool(missed)
         return bool((missed if rule.scenarios is None else missed[list(rule.scenarios)]).any())
@@ -49,7 +50,8 @@ def _judged(
 ) -> tuple[Floats | float, Floats | float]:
     """Its value and how far that may be off, by scenario if it varies. A design moves all scenarios alike, so its
     terms come out of `expected`, `worst` and `cvar`."""
-    whole, loose = [], []
+    whole: list[float] = []
+    loose: list[float] = []
     for weight, part in expression.parts():
         whole += [weight * part.constant, weight * part.remainder]
         for choice, w in part.choices.items():

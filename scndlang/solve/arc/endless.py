@@ -11,6 +11,7 @@ from scndlang.formulation.program import Program
 from scndlang.solution.plan import Plan
 from scndlang.solve.arc.checked_lp import solve_checked
 from scndlang.text.diagnostics import Diagnostic
+from scndlang.text.source import Span
 
 
 def endless_direction(form: ArcForm, mip: Mip) -> Diagnostic | None:
@@ -28,11 +29,8 @@ def endless_direction(form: ArcForm, mip: Mip) -> Diagnostic | None:
     growth = np.append(solved.x[: form.first], solved.x[form.columns].max(axis=0))
     at = int(np.argmax(growth))
     if at < form.first:
-        name, span = network.choice_name(at), network.choices[at].span
-    else:
-        name, span = next((d.label, d.span) for d in network.decisions if at - form.first in d.activities)
-    message = f"`{name}` can grow without end, and the objective gets better all the way"
-    return Diagnostic("error", message, span, "give it a maximum with `up to`, or a rule that limits it")
+        return _grows(network.choice_name(at), network.choices[at].span)
+    return next(_grows(each.label, each.span) for each in network.decisions if at - form.first in each.activities)
 
 
 def endless_surplus(program: Program, plan: Plan) -> Diagnostic | None:
@@ -47,20 +45,13 @@ def endless_surplus(program: Program, plan: Plan) -> Diagnostic | None:
                 name = network.commodities[int(np.argmax(is_full))].name
                 message = f"this makes it pay to pile up `{name}` without end"
                 return Diagnostic("error", message, span, "limit it with `storage`, a `capacity` or a rule")
-    for at, choice in enumerate(network.choices):
-        is_guessed = math.isinf(choice.upper) and choice.kind in ("reserve", "expansion")
-        if (
-            is_guessed
-            and plan.design[at] >= 0.99 * program.choice_upper[at] * program.choice_unit[at] > 0
-            and _pays(program, at)
-        ):
-            message = f"`{network.choice_name(at)}` can grow without end, and the objective gets better all the way"
-            return Diagnostic("error", message, choice.span, "give it a maximum with `up to`")
+    for at, weight in program.design_terms(network.objective).choices.items():
+        choice, most = network.choices[at], program.choice_upper[at] * program.choice_unit[at]
+        if weight < 0 and math.isinf(choice.upper) and plan.design[at] >= 0.99 * most:
+            return _grows(network.choice_name(at), choice.span)
     return None
 
 
-def _pays(program: Program, choice: int) -> bool:
-    """Whether the objective gains from it, and no rule holds it back."""
-    network = program.network
-    is_held = any(choice in part.choices for rule in network.rules for _, part in rule.expression.parts())
-    return not is_held and program.design_terms(network.objective).choices.get(choice, 0.0) < 0
+def _grows(name: str, span: Span) -> Diagnostic:
+    message = f"`{name}` can grow without end, and the objective gets better all the way"
+    return Diagnostic("error", message, span, "give it a maximum with `up to`, or a rule that limits it")

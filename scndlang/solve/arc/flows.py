@@ -15,8 +15,9 @@ from scndlang.formulation.matrices import arrays, sums
 from scndlang.formulation.mip import Mip
 from scndlang.formulation.program import NOISE
 from scndlang.network.linear import Linear
+from scndlang.network.operations import Kind
 from scndlang.network.risk import risk_value
-from scndlang.network.scenario import Floats
+from scndlang.network.scenario import Floats, Ints
 from scndlang.solution.plan import Plan
 from scndlang.solve.arc.checked_lp import Solved, cleaned, solve_checked
 from scndlang.solve.control import Control, Stopped
@@ -61,6 +62,10 @@ class Planner:
         self.is_expected_cost = rises_with_cost_alone(network.objective) and kinds == {"expected"}
         self._shared = np.flatnonzero(np.bincount(form.columns.ravel()) > 1)
         self._stand_alone = self.is_about_cost and not len(self._shared) and not network.activities.is_whole.any()
+        costs = np.array(form.costs)
+        # One scenario's vast cost would hide the small ones of another in the same LP.
+        self._has_even_costs = costs.max(initial=0.0) < 1e6 * costs[costs > 0].min(initial=math.inf)
+        self._has_free_goods = not costs[:, network.activities.of_kind(Kind.SUPPLY, Kind.MAKE)].all()
 
     def candidate(self, x: Floats, control: Control | None = None, is_late: bool = False) -> Candidate:
         """For the whole numbers of x. Without a control it takes its time: a design is no answer without flows."""
@@ -94,27 +99,39 @@ class Planner:
         return self._valued(x)._replace(bound=-math.inf)
 
     def _cheapest(self, solved: Solved, found: Candidate, control: Control | None) -> Candidate:
-        """First the design and the flows at the least expected cost, then the flows of the unlikely scenarios."""
-
-        def no_worse(other: Candidate) -> bool:
-            return other.value <= found.value + 1e-11 * found.size
-
+        """Among the optimal plans: the least expected cost first, then the cheapest flows in the unlikely scenarios."""
         form, probabilities = self.form, self.program.network.probabilities
-        lp = solved.lp
+        allowed = found.value + 1e-11 * found.size
+
+        def minimize(lp: Mip, weights: Floats) -> Solved:
+            other = solve_checked(replace(lp, cost=self.costs(weights), offset=0.0), control)
+            return other if other.x is not None and self._valued(other.x).value <= allowed else solved
+
+        whole = solved.lp
+        is_even = self._has_even_costs and probabilities.min() >= LEAST_WEIGHT * probabilities.max()
         if not self.is_expected_cost and not (self._stand_alone and self.program.is_integer.all()):
-            cheaper = solve_checked(replace(solved.optimal_face(), cost=self.costs(probabilities), offset=0.0), control)
-            if cheaper.x is not None and no_worse(other := self._valued(cheaper.x)):
-                solved, found = cheaper, other
+            solved = minimize(solved.optimal_face(), probabilities)
         assert solved.x is not None
-        if self._stand_alone:
+        if self._stand_alone and not (self.is_expected_cost and is_even):
             other = self._one_by_one(solved.x, control)
-            return other if no_worse(other) else found
-        if probabilities.min() >= LEAST_WEIGHT * probabilities.max():
-            return found
-        held = np.append(np.arange(form.first), self._shared if self.is_about_cost else self._shared[:0])
-        rest = (lp if self.is_about_cost else solved.optimal_face()).fixed(held, solved.x[held])
-        x = solve_checked(replace(rest, cost=self.costs(self.even_weights), offset=0.0), control).x
-        return other if x is not None and no_worse(other := self._valued(x)) else found
+            return other if other.value <= allowed else found
+        if not is_even and len(probabilities) > 1:
+            held = np.append(np.arange(form.first), self._shared if self.is_about_cost else self._shared[:0])
+            rest = whole if self.is_about_cost else solved.optimal_face()
+            solved = minimize(rest.fixed(held, solved.x[held]), self.even_weights)
+        other = self._valued(self._without_leftovers(solved, form.columns, control))
+        return other if other.value <= allowed else found
+
+    def _without_leftovers(self, solved: Solved, columns: Ints, control: Control | None) -> Floats:
+        """Where goods cost nothing, a solver may pile up any amount of them. `columns` is by scenario and activity."""
+        assert solved.x is not None
+        ends = columns[:, self.program.reach.ends]
+        if not self._has_free_goods or not solved.x[ends].any():
+            return solved.x
+        left = np.zeros(len(solved.x))
+        left[ends] = 1.0
+        x = solve_checked(replace(solved.optimal_face(), cost=left, offset=0.0), control).x
+        return x if x is not None and solved.lp.cost @ (x - solved.x) <= 1e-11 * solved.size else solved.x
 
     @property
     def even_weights(self) -> Floats:
@@ -133,18 +150,17 @@ class Planner:
     def _one_by_one(self, x: Floats, control: Control | None) -> Candidate:
         """Each scenario at its least cost, under the design in x."""
         form, program = self.form, self.program
-        design, count = program.design_of(x[: form.first]), len(form.costs)
-        x, doubts = x.copy(), np.zeros(count)
-        costs = np.concatenate(form.costs)
-        # One scenario's vast cost would hide the small ones of another in the same LP.
-        is_even = costs.max(initial=0.0) < 1e6 * costs[costs > 0].min(initial=math.inf)
-        step = max(1, BATCH // max(1, form.size)) if is_even else 1
+        design = program.design_of(x[: form.first])
+        count = len(form.costs)
+        x = x.copy()
+        doubts = np.zeros(count)
+        step = max(1, BATCH // max(1, form.size)) if self._has_even_costs else 1
         for batch in (np.arange(first, min(first + step, count)) for first in range(0, count, step)):
             fixed = FixedDesign(program, design, batch.tolist(), weights=np.ones(len(batch)), objective=COST)
             solved = solve_checked(fixed.mip, control)
             if solved.x is None:
                 return Candidate(bound=math.inf if solved.bound == math.inf else -math.inf)
-            x[form.columns[batch]] = solved.x[fixed.columns]
+            x[form.columns[batch]] = self._without_leftovers(solved, fixed.columns, control)[fixed.columns]
             doubts[batch] = (solved.value - solved.bound) * program.money
         return self._valued(x, doubts)
 
@@ -157,9 +173,10 @@ class Planner:
         """From the design and the flows, whatever the columns of `worst` and `cvar` hold. `doubts` says by how much
         each scenario's cost may be above its least."""
         form, program, network = self.form, self.program, self.program.network
-        design, every = program.design_of(x[: form.first]), np.arange(form.size)
-        operations = tuple(program.operation_of(every, x[columns]) for columns in form.columns)
-        kept, (fixed, inners) = np.where(np.abs(x) > NOISE, x, 0.0), self._objective
+        design = program.design_of(x[: form.first])
+        operations = program.operations_of(x[form.columns])
+        kept = np.where(np.abs(x) > NOISE, x, 0.0)
+        fixed, inners = self._objective
         terms = [fixed.constant, fixed.remainder, *(weight * design[at] for at, weight in fixed.choices.items())]
         value = bound = math.fsum(terms)
         size = math.fsum(map(abs, terms))
