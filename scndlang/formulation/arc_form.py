@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from scndlang.formulation.builder import ByScenario, Formulation
-from scndlang.formulation.matrices import arrays
+from scndlang.formulation.matrices import arrays, entries_in
 from scndlang.formulation.mip import Mip
 from scndlang.formulation.program import Program, ScenarioProgram
 from scndlang.formulation.rewards import counts_money
@@ -83,11 +83,8 @@ class ArcForm(Formulation):
             kept = np.flatnonzero(is_new[block])
             if len(kept):
                 rows = block.start + kept
-                flows, design = by_rows[rows].tocoo(), scenario.coupling[rows].tocoo()
-                entries = [
-                    (flows.row, self.columns[index, flows.col], flows.data),
-                    (design.row, design.col, design.data),
-                ]
+                row, activity, weight = entries_in(by_rows, rows)
+                entries = [(row, self.columns[index, activity], weight), entries_in(scenario.coupling, rows)]
                 labels = {"scenario": np.full(len(rows), index), "item": items[name][kept] if name in items else kept}
                 self.add_rows(name, entries, scenario.row_lower[rows], scenario.row_upper[rows], **labels)
 
@@ -107,10 +104,8 @@ class ArcForm(Formulation):
         network, activities = program.network, program.network.activities
         gate, most = network.balances.gate, scenario.balance_upper
         balances = np.flatnonzero((gate != NONE) & (most > 0) & is_new_balance)
-        through = program.throughput[balances].tocoo()
-        self._link(
-            "open_link", index, balances, (through.row, through.col, through.data), gate[balances], most[balances]
-        )
+        through = entries_in(program.throughput, balances)
+        self._link("open_link", index, balances, through, gate[balances], most[balances])
         is_tighter = upper < np.append(most, 0.0)[activities.source]
         for name, which, adds in (
             ("node_link", GATE_OF_NODE, ~self._is_shut_on_arrival),
@@ -126,8 +121,8 @@ class ArcForm(Formulation):
     ) -> None:
         if len(item):
             row, activity, weight = terms
-            choices = self.program.gates[gate].tocoo()
-            entries = [(row, self.columns[index, activity], weight), (choices.row, choices.col, -most[choices.row])]
+            gated, choice, _ = entries_in(self.program.gates, gate)
+            entries = [(row, self.columns[index, activity], weight), (gated, choice, -most[gated])]
             lower, upper = np.full(len(item), -math.inf), np.zeros(len(item))
             self.add_rows(name, entries, lower, upper, scenario=np.full(len(item), index), item=item)
 

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import sparse
 
+from scndlang.network.graph import ranges
 from scndlang.network.linear import Weights
 from scndlang.network.scenario import Floats, Ints
 
@@ -31,6 +32,13 @@ def rescaled(matrix: sparse.sparray, row_factor: Floats, column_factor: Floats) 
 def rows_of(matrix: sparse.csr_array) -> Ints:
     """The row of each entry."""
     return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+
+
+def entries_in(matrix: sparse.csr_array, rows: Ints) -> tuple[Ints, Ints, Floats]:
+    """The entries of some rows: each one's place in `rows`, its column and its weight."""
+    starts, counts = matrix.indptr[rows], matrix.indptr[rows + 1] - matrix.indptr[rows]
+    at = ranges(starts, counts)
+    return np.repeat(np.arange(len(rows)), counts), matrix.indices[at], matrix.data[at]
 
 
 def sums(index: Ints, values: Floats, size: int) -> Floats:

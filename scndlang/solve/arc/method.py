@@ -8,10 +8,11 @@ import numpy as np
 from scndlang.formulation.arc_form import ArcForm
 from scndlang.formulation.program import Program
 from scndlang.formulation.scaling import unit_for
+from scndlang.network.linear import Linear
 from scndlang.network.scenario import Floats
 from scndlang.solution.plan import Outcome, Plan
 from scndlang.solve.arc.endless import endless_direction, endless_surplus
-from scndlang.solve.arc.flows import Candidate, Planner
+from scndlang.solve.arc.flows import Candidate, Planner, rises_with_cost_alone
 from scndlang.solve.arc.mip import NO_HINTS, Engine, solve_with_highs
 from scndlang.solve.arc.search import ROUNDING, Search
 from scndlang.solve.control import Control, Stopped
@@ -76,7 +77,7 @@ class _ArcMethod:
         mip, planner, network = self.mip, self.planner, self.program.network
         has_whole_flows = bool(network.activities.is_whole.any())
         weights = planner.even_weights if has_whole_flows else network.probabilities
-        is_done = planner.is_expected_cost and np.array_equal(weights, network.probabilities)
+        is_done = _is_mostly_expected_cost(network.objective) and np.array_equal(weights, network.probabilities)
         is_worthwhile = not self.counts_cost or has_whole_flows or mip.matrix.nnz <= SMALL_MIP
         if best.x is None or is_done or not is_worthwhile or not len(mip.integers):
             return best
@@ -96,6 +97,12 @@ class _ArcMethod:
         search.keep(by_cost(best))
         search.run(_ignore, TIE_SOLVES)
         return search.best
+
+
+def _is_mostly_expected_cost(objective: Linear) -> bool:
+    """Then designs that tie cost the same, but by a fluke."""
+    counts_mean = any(risk.kind == "expected" and weight * risk.inner.cost for weight, risk in objective.risks)
+    return counts_mean and rises_with_cost_alone(objective) and not any(part.choices for _, part in objective.parts())
 
 
 def _ignore(objective: float, bound: float, nodes: int) -> None:
