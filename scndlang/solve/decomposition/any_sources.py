@@ -10,7 +10,7 @@ from scndlang.network.network import Network
 from scndlang.network.parts import NONE, Gate
 from scndlang.network.scenario import Ints
 from scndlang.solve.decomposition import tuning
-from scndlang.solve.decomposition.lane_rows import plain_lanes
+from scndlang.solve.decomposition.lane_rows import plain_lanes, source_limits
 
 
 def source_choices(network: Network) -> Ints:
@@ -27,6 +27,15 @@ def has_many_sources_to_choose(program: Program) -> bool:
     if len(network.scenarios) > 1 or not any(weight * risk.inner.cost > 0 for weight, risk in network.objective.risks):
         return False
     return len(source_choices(network)) > tuning.FEW_LANES
+
+
+def has_mild_limits(program: Program) -> bool:
+    """Whether many lanes lie under limits on sources that cost little: these allow a backup, or none is needed."""
+    network = program.network
+    if len(source_choices(network)) <= tuning.FEW_LANES or not (limits := source_limits(network)):
+        return False
+    is_calm = not any(effect.losses for scenario in network.scenarios for effect in scenario.effects)
+    return is_calm or bool(np.median([allowed for _, allowed in limits]) >= 2)
 
 
 def with_any_sources(network: Network, opened: Ints) -> tuple[Network, Ints]:

@@ -22,6 +22,7 @@ class LaneSearch:
             np.flatnonzero(oracle.program.is_integer), oracle.splits.choice[oracle.splits.turn > 0]
         )
         self.tried: set[bytes] = set()
+        self.refined_at: float | None = None
         self.work = 0.0
 
     @cached_property
@@ -54,20 +55,23 @@ class LaneSearch:
         unlikely = np.concatenate(others)
         return unlikely[np.isfinite(merit[unlikely])]
 
-    def improve(self, y: Floats) -> None:
-        """From this point, if the search has had less than its share of the work."""
+    def improve(self, y: Floats, other_work: float = 0.0) -> None:
+        """From this point, if it has had less than its share of the work: the oracle's, and any other."""
         oracle = self.oracle
-        if self.work > tuning.LANE_SHARE * oracle.total_work:
+        if self.work > tuning.LANE_SHARE * (oracle.total_work + other_work):
             return
-        box = nearest_sites(oracle, y)
-        if (key := box.lower[self.sites].tobytes()) in self.tried:
-            return
-        self.tried.add(key)
         before = oracle.total_work
-        if self.assignment:
-            self._assign(self.assignment, y, box)
-        else:
-            dive(oracle, box, tuning.DIVE_ROUNDS)
+        box = nearest_sites(oracle, y)
+        if (key := box.lower[self.sites].tobytes()) not in self.tried:
+            self.tried.add(key)
+            if self.assignment:
+                self._assign(self.assignment, y, box)
+            else:
+                dive(oracle, box, tuning.DIVE_ROUNDS)
+        # The cuts near a good design let the next dive there do better.
+        if oracle.best and oracle.objective != self.refined_at and not self.assignment:
+            self.refined_at = oracle.objective
+            dive(oracle, nearest_sites(oracle, oracle.best.design / oracle.program.choice_unit), tuning.REFINING_ROUNDS)
         self.work += oracle.total_work - before
 
     def _assign(self, assignment: Assignment, y: Floats, box: Box) -> None:

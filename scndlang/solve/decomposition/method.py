@@ -2,16 +2,23 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from itertools import takewhile
 
 from scndlang.formulation.program import Program
+from scndlang.network.scenario import Ints
 from scndlang.solution.plan import ClusterError, Outcome, Plan
 from scndlang.solve.alternatives import node_options, stage_of
 from scndlang.solve.arc.conditioning import is_far_apart
 from scndlang.solve.control import Control, Options, Stopped, available_cores
-from scndlang.solve.decomposition.any_sources import has_many_sources_to_choose, source_choices, with_any_sources
+from scndlang.solve.decomposition.any_sources import (
+    has_many_sources_to_choose,
+    has_mild_limits,
+    source_choices,
+    with_any_sources,
+)
 from scndlang.solve.decomposition.assignment import Assignment
+from scndlang.solve.decomposition.guide import GuidedSearch
 from scndlang.solve.decomposition.nested import as_subproblems
 from scndlang.solve.decomposition.operate import operate
 from scndlang.solve.decomposition.oracle import Oracle
@@ -57,9 +64,11 @@ def solve_decomposed(program: Program, method: str, gap: float, options: Options
 
 
 def first_design(program: Program, gap: float, options: Options, control: Control) -> Plan | None:
-    """A good design, for another method to start from. The search ends at its first node."""
+    """A good design, for another method to start from. The search ends once it has rounded."""
     with _search(program, "benders", gap, options, control) as search:
-        steps = takewhile(lambda stage: not search.tree.nodes, search.steps())
+        steps = takewhile(
+            lambda stage: not search.tree.nodes and not (stage == "searching" and search.best), search.steps()
+        )
         with control.aside("finding a first design"):
             plan = _follow(search, steps).plan
     control.report(objective=plan.objective if plan else math.inf)
@@ -70,15 +79,23 @@ def first_design(program: Program, gap: float, options: Options, control: Contro
 def _search(
     program: Program, method: str, gap: float, options: Options, control: Control
 ) -> Iterator[Search | SitesFirst]:
-    assignment = Assignment(program, control) if has_many_sources_to_choose(program) else None
-    if assignment is None or is_far_apart(assignment.mip):
-        with closing(_workers(program, method, options, control)) as workers:
-            yield Search(Oracle(program, workers, gap, control), keeps_all=options.alternatives > 0)
-        return
-    network, kept = with_any_sources(program.network, source_choices(program.network))
-    relaxed = Program(network)
-    with closing(_workers(relaxed, method, options, control)) as workers:
-        yield SitesFirst(assignment, Oracle(relaxed, workers, gap, control), kept)
+    with ExitStack() as stack:
+
+        def oracle(of: Program) -> Oracle:
+            return Oracle(of, stack.enter_context(closing(_workers(of, method, options, control))), gap, control)
+
+        def relaxation() -> tuple[Oracle, Ints]:
+            network, kept = with_any_sources(program.network, source_choices(program.network))
+            return oracle(Program(network)), kept
+
+        keeps_all = options.alternatives > 0
+        assignment = Assignment(program, control) if has_many_sources_to_choose(program) else None
+        if assignment and not is_far_apart(assignment.mip):
+            yield SitesFirst(assignment, *relaxation())
+        elif options.scheduler is None and has_mild_limits(program):
+            yield GuidedSearch(oracle(program), *relaxation(), keeps_all)
+        else:
+            yield Search(oracle(program), keeps_all)
 
 
 def _workers(program: Program, method: str, options: Options, control: Control) -> Workers:

@@ -21,7 +21,7 @@ def nearest_sites(oracle: Oracle, y: Floats) -> Box:
     rounded[splits.singles] = np.floor(y[splits.singles] + 1 - tuning.OPEN_ENOUGH)
     for options in splits.sites:
         sizes = splits.size[options]
-        wanted = tuning.SPARE_SIZE * (sizes @ y[options])
+        wanted = sizes @ y[options] * (tuning.SPARE_SIZE if y[options].max() < 1 else 1.0)
         rounded[options] = 0.0
         if y[options].sum() > tuning.OPEN_ENOUGH:
             rounded[options[np.lexsort((-y[options], np.abs(sizes - wanted)))[0]]] = 1.0

@@ -57,6 +57,7 @@ class Search:
         yield "rounding"
         self._round(root.core, tuning.DIVE_ROUNDS)
         self.tree.start(root.core)
+        yield from self._before_the_tree()
         yield from self._tree_steps()
 
     def steps_without(self, design: Floats, choices: Ints) -> Iterator[str]:
@@ -78,6 +79,10 @@ class Search:
         if not is_good:
             dive(oracle, oracle.master.box, rounds)
         self.has_rounded = True
+
+    def _before_the_tree(self) -> Iterator[str]:
+        """Nothing, but in a guided search."""
+        return iter(())
 
     def _tree_steps(self) -> Iterator[str]:
         oracle, tree = self.oracle, self.tree

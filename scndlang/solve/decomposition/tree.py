@@ -42,6 +42,7 @@ class Tree:
         self.closed: list[Node] = []
         self.closed_bound = math.inf  # the lowest among the parts that are done with
         self.latest = box.lower[: self.master.size]  # the last point at which it branched
+        self.lowest = -math.inf  # the bound that the open gap is measured from
         self.nodes = 0
         self.made = 0
         self.cut_work = 0.0
@@ -75,6 +76,7 @@ class Tree:
     def advance(self) -> None:
         """One node. It stays in this part of the tree, where the LP is warm, unless that falls well behind the best."""
         oracle = self.oracle
+        self.lowest = min(self.bound, oracle.bound)
         children = self._process(self.plunging or heapq.heappop(self.open), is_best=self.plunging is None)
         self.plunging = None
         if children:
@@ -93,7 +95,7 @@ class Tree:
 
     def _relax(self, box: Box, exactly: bool = False) -> Relaxation | None:
         oracle = self.oracle
-        slack = 0.0 if exactly or oracle.best is None else tuning.SLACK * (oracle.cutoff - oracle.bound)
+        slack = 0.0 if exactly or oracle.best is None else tuning.SLACK * (oracle.cutoff - self.lowest)
         return self.master.solve(box, oracle.cutoff, slack)
 
     def _process(self, node: Node, is_best: bool) -> list[Node]:
@@ -141,7 +143,7 @@ class Tree:
 
     def _left(self, relaxed: Relaxation) -> float:
         """The open gap."""
-        return min(self.oracle.cutoff - self.oracle.bound, tuning.ASSUMED_GAP * (abs(relaxed.value) or 1.0))
+        return min(self.oracle.cutoff - self.lowest, tuning.ASSUMED_GAP * (abs(relaxed.value) or 1.0))
 
     def _accuracy(self, relaxed: Relaxation) -> float:
         return tuning.ACCURACY * self._left(relaxed) / (abs(relaxed.value) or 1.0)
