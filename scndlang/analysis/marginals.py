@@ -33,14 +33,17 @@ class Marginals(NamedTuple):
     costs: Floats  # for each of them; infinite where no more can be served
 
 
-def marginal_values(accounts: Accounts) -> Marginals:
-    """For a plan whose flows are optimal under its design."""
+def marginal_values(accounts: Accounts, seconds: float = math.inf) -> Marginals:
+    """For a plan whose flows are optimal under its design.
+
+    Scenarios that are tied together make one large program, which raises `Stopped` if it takes more than `seconds`.
+    """
     network = accounts.network
     balances = np.array(sorted(network.balances.demand_spans), dtype=np.intp)
     if not len(network.activities):
         return Marginals(np.zeros(len(network.limits)), balances, np.full(len(balances), math.inf))
     lps = ScenarioLps(accounts, balances)
-    savings, costs = _one_by_one(lps) if runs_each_alone(lps.program) else _together(lps)
+    savings, costs = _one_by_one(lps) if runs_each_alone(lps.program) else _together(lps, seconds)
     return Marginals(np.where(savings > 0, savings, 0.0), balances, costs + 0.0)
 
 
@@ -119,8 +122,8 @@ class _Together(Formulation):
         return ByScenario(scenario, np.concatenate(columns), np.concatenate(entries), np.array(constants))
 
 
-def _together(lps: ScenarioLps) -> tuple[Floats, Floats]:
-    form, solver = _Together(lps), Sensitivity()
+def _together(lps: ScenarioLps, seconds: float) -> tuple[Floats, Floats]:
+    form, solver = _Together(lps), Sensitivity(seconds)
     cost, matrix = form.dense(form.objective), sparse.csc_array(form.matrix())
     lower, upper = form.column_bounds()
     row_lower, row_upper = form.row_bounds()

@@ -14,7 +14,17 @@ from scipy.sparse.linalg import splu
 
 from scndlang.network.scenario import Floats, Ints
 from scndlang.solution.plan import SolverError
-from scndlang.solve.highs import add_columns, add_rows, checked, floats, new_highs, set_row_bounds, solve_lp
+from scndlang.solve.control import Control
+from scndlang.solve.highs import (
+    add_columns,
+    add_rows,
+    checked,
+    floats,
+    new_highs,
+    set_options,
+    set_row_bounds,
+    solve_lp,
+)
 
 TOLERANCE = 1e-7  # that of HiGHS
 SMALL_STEP = 1e-5  # large enough for HiGHS to notice, and small beside any scaled quantity
@@ -37,6 +47,10 @@ class Sensitivity:
     lp: LinearProgram
     _highs: Any
     _columns: Ints
+
+    def __init__(self, seconds: float = math.inf) -> None:
+        """Past these `seconds`, every method raises `Stopped`."""
+        self._control = Control(seconds)
 
     def solve(self, lp: LinearProgram, start: Ints) -> None:
         """`start` holds the columns of a feasible point. With the last program's matrix, its basis is reused."""
@@ -62,6 +76,7 @@ class Sensitivity:
         changes = shifts.T @ self._duals
         # The optimum is convex in the bounds, so what has no price gains nothing.
         for at in _batches(np.flatnonzero(changes < 0)):
+            self._control.check()
             moves = self._basis.solve(shifts[:, at].toarray())
             steps = np.maximum(1.0, SMALL_STEP / _largest(shifts[:, at]))
             moves *= steps
@@ -77,6 +92,7 @@ class Sensitivity:
         rates, largest = shifts.T @ self._duals, _largest(shifts)
         is_stuck = np.zeros(len(rates), dtype=bool)
         for at in _batches(np.flatnonzero(np.minimum(self._above, self._below) <= TOLERANCE)):
+            self._control.check()
             units = np.zeros((len(self._duals), len(at)), order="F")
             units[at, np.arange(len(at))] = 1
             moves, noise = shifts.T @ self._basis.solve(units, "T"), ROUNDING * largest[:, None]
@@ -98,7 +114,7 @@ class Sensitivity:
         """The duals, or None if it is infeasible."""
         while True:
             wanted = self._is_absent & (self.lp.upper > 0)
-            if solve_lp(self._highs, "the program at the fixed design"):
+            if self._is_feasible():
                 duals = floats(self._highs.getSolution().row_dual)
                 reduced = self.lp.cost - self.lp.matrix.T @ duals
                 entering = np.flatnonzero(wanted & (reduced < -TOLERANCE))
@@ -109,6 +125,16 @@ class Sensitivity:
                 self._add(np.flatnonzero(wanted))
             else:
                 return None
+
+    def _is_feasible(self) -> bool:
+        self._control.check()
+        # HiGHS counts its limit over all its runs.
+        set_options(self._highs, time_limit=self._highs.getRunTime() + self._control.remaining)
+        try:
+            return solve_lp(self._highs, "the program at the fixed design")
+        except SolverError:
+            self._control.check()
+            raise
 
     def _factorize(self) -> None:
         """The basis of `matrix·x - rows = 0`, and the room that each of its variables has above and below."""

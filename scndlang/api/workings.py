@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from scndlang.report.answer import Answer
 from scndlang.report.table_names import table_names
 from scndlang.solution.plan import SolverError
-from scndlang.solve.control import Options
+from scndlang.solve.control import Options, Stopped
 from scndlang.text.diagnostics import Diagnostic
 
 if TYPE_CHECKING:
@@ -19,7 +19,10 @@ if TYPE_CHECKING:
     from scndlang.report.folder import Progress
     from scndlang.report.tables import Tables
 
-CLOSURE_SECONDS = 30.0  # for trying all idle sites, or as long as the solve took if that is more
+# Each may take this long, or as long as the solve took if that is more.
+CLOSURE_SECONDS = 30.0  # trying all idle sites
+MARGINAL_SECONDS = 60.0  # the marginal values of scenarios that are tied together
+MARGINAL_TABLES = ("marginals", "cost_to_serve")
 
 
 class Workings:
@@ -42,12 +45,23 @@ class Workings:
         wanted = [name for name in table_names(self._answer.network) if name in names and self._answer.findings]
         for name in (name for name in wanted if name not in self._frames):
             progress(f"working out the table of {name.replace('_', ' ')}")
-            try:
-                self._frames[name] = getattr(self.tables, name)()
-            except SolverError as error:
-                self._frames[name] = None
-                self._warn(f"`{name}.csv` is left out: {error}")
+            self._frames[name] = self._frame(name)
         return {name: frame for name in wanted if (frame := self._frames[name]) is not None}
+
+    def _frame(self, name: str) -> pd.DataFrame | None:
+        assert self.tables is not None
+        seconds = max(MARGINAL_SECONDS, self._answer.result.seconds)
+        try:
+            if name in MARGINAL_TABLES:
+                self.tables.marginal_values(seconds)
+            return getattr(self.tables, name)()
+        except SolverError as error:
+            self._warn(f"`{name}.csv` is left out: {error}")
+        except Stopped:
+            self._frames |= dict.fromkeys(MARGINAL_TABLES)
+            message = f"`marginals.csv` and `cost_to_serve.csv` are left out: they take more than {seconds:.0f} s"
+            self._warn(message, "in Python, `solution.marginals` and `solution.cost_to_serve` have no time limit")
+        return None
 
     def closures(self, progress: Progress) -> dict[int, Closure]:
         """What closing each idle site would cost."""
@@ -67,5 +81,5 @@ class Workings:
                 self._warn(f"what closing the idle sites would cost is left out: {error}")
         return self._closures or {}
 
-    def _warn(self, message: str) -> None:
-        self._answer.result.diagnostics.append(Diagnostic("warning", message))
+    def _warn(self, message: str, hint: str | None = None) -> None:
+        self._answer.result.diagnostics.append(Diagnostic("warning", message, hint=hint))

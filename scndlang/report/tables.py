@@ -1,5 +1,6 @@
 """The answer as data frames. docs/results.md defines their columns."""
 
+import math
 from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
@@ -42,6 +43,7 @@ class Tables:
         self.commodity_names = _labels(commodity.name for commodity in network.commodities)
         self.period_names = _labels(network.periods.names)
         self.modes = _labels(network.lanes.mode)
+        self._marginals: Marginals | None = None
 
     @cached_property
     def entries(self) -> Entries:
@@ -271,13 +273,15 @@ class Tables:
         measures = {f"{name} (measure)" if name in columns else name: x for name, x in accounts.measures.items()}
         return pd.DataFrame(columns | measures)
 
-    @cached_property
-    def _marginals(self) -> Marginals:
-        return marginal_values(self.accounts)
+    def marginal_values(self, seconds: float = math.inf) -> Marginals:
+        """What the last two tables rest on. Raises `Stopped` if working it out takes longer."""
+        if self._marginals is None:
+            self._marginals = marginal_values(self.accounts, seconds)
+        return self._marginals
 
     def marginals(self) -> pd.DataFrame:
         """What one more unit of each binding limit would save."""
-        findings, limits, savings = self.findings, self.network.limits, self._marginals.savings
+        findings, limits, savings = self.findings, self.network.limits, self.marginal_values().savings
         at = np.flatnonzero((findings.is_full.any(axis=0) | (savings > 0)) & (limits.sense == AT_MOST))
         at = at[np.argsort(-savings[at], kind="stable")]
         capacity = findings.stated_capacity[at]
@@ -295,7 +299,7 @@ class Tables:
 
     def cost_to_serve(self) -> pd.DataFrame:
         """What each demand costs, on average and for one more unit."""
-        balances, at, marginal = self.network.balances, self._marginals.balances, self._marginals.costs
+        balances, (_, at, marginal) = self.network.balances, self.marginal_values()
         demand, short, cost, shortage_cost = (column[at] for column in cost_to_serve(self.accounts))
         delivered = np.where(demand - short > 1e-9 * demand, demand - short, 0.0)
         columns = {

@@ -132,7 +132,7 @@ def test_an_earlier_design_does_not_pass_for_that_of_an_infeasible_model(bikes, 
 
 
 def test_the_answer_is_written_even_if_marginal_values_fail(bikes_text, monkeypatch, tmp_path):
-    def fail(_accounts):
+    def fail(*_):
         raise scndlang.SolverError("numbers")
 
     monkeypatch.setattr(tables, "marginal_values", fail)

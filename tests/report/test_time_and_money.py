@@ -145,3 +145,13 @@ def test_demand_that_is_served_late_is_not_on_time():
     shown = str(scndlang.loads(text + "during 1 { node a { demand p = 25 } }").solve())
     assert shown.splitlines()[-2].endswith("fill rate   on time")
     assert shown.split()[-2:] == ["100%", "40%"]
+
+
+def test_marginal_values_that_take_too_long_are_left_out_of_the_files_with_one_warning(monkeypatch, tmp_path):
+    monkeypatch.setattr("scndlang.api.workings.MARGINAL_SECONDS", 0)
+    solved = scndlang.loads(OUTAGE).solve()
+    solution = scndlang.Solution(solved._compilation, replace(solved._result, seconds=0))
+    written = {path.name for path in solution.write(tmp_path)}
+    assert {"report.html", "stock.csv", "marginals.csv"} - written == {"marginals.csv"}
+    assert ["are left out" in diagnostic.message for diagnostic in solution.diagnostics] == [True]
+    assert len(solution.cost_to_serve) == 3
