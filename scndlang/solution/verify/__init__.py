@@ -14,6 +14,7 @@ from scndlang.network.scenario import Floats
 from scndlang.solution.accounts import Accounts
 from scndlang.solution.plan import Plan, SolverError
 from scndlang.solution.verify.operations import operation_faults, sharing_faults
+from scndlang.solution.verify.places import Places
 from scndlang.solution.verify.rules import broken_rules, objective_faults, rule_faults
 from scndlang.solution.verify.tolerance import ROUNDING, TOLERANCE, negligible, total_need
 
@@ -51,6 +52,7 @@ def _scenario_faults(network: Network, plan: Plan) -> Iterator[str]:
         yield "a scenario has no flows"
         return
     closed = network.closed_by(plan.design)
+    places = Places(network)
     for scenario, operation in zip(network.scenarios, plan.operations, strict=True):
-        for fault in operation_faults(network, scenario, plan.design, closed, operation):
+        for fault in operation_faults(places, scenario, plan.design, closed, operation):
             yield f"in {scenario.name}, {fault}"
