@@ -4,6 +4,7 @@ import itertools
 import math
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,14 @@ from scndlang.analysis.outages import Outages, Target, Timing
 from scndlang.analysis.rerouting import Rerouter, Routing, idle_accounts
 from scndlang.analysis.survival import Survival, holds_stock
 from scndlang.analysis.time_limit import Budget
-from scndlang.analysis.what_if import counts_revenue, is_about_design, is_risk_neutral, operation_in, spans_scenarios
+from scndlang.analysis.what_if import (
+    counts_revenue,
+    holding,
+    is_about_design,
+    is_risk_neutral,
+    operation_in,
+    spans_scenarios,
+)
 from scndlang.formulation.program import Program
 from scndlang.network.linear import Rule
 from scndlang.network.network import Network
@@ -139,12 +147,16 @@ def _planned(network: Network, design: Floats, scenario: int, solved: Plan | Non
     if count == 1 or (is_risk_neutral(network) and count * len(network.activities) <= MOST_REPLANNED_COLUMNS):
         form = ElasticLp(Program(network), design, range(count))
         return Rerouter(form, budget).route(with_stock_at_rest=True)[scenario].operation
-    if solved is None:
-        appraisal = appraise(network, design, budget, "planning all scenarios")
+    if solved is not None:
+        return solved.operations[scenario]
+    stage = "planning all scenarios"
+    accounts = budget.solve(holding(network, design), stage, DESIGN_SHARE, method="auto").accounts
+    if accounts is None:  # a design that fails some scenario has a plan all the same
+        appraisal = appraise(network, design, budget, stage)
         if appraisal is None:
             raise Stopped
-        solved = appraisal.accounts.plan
-    return solved.operations[scenario]
+        accounts = appraisal.accounts
+    return accounts.plan.operations[scenario]
 
 
 class _Trials:
@@ -169,16 +181,29 @@ class _Trials:
             is_idle = bool(target.nodes) and not by_node[target.nodes[0]] and not self.has_commitments
             return self._damage(target, self.intact) if is_idle else self._try(target)
 
-        targets = [*(Target(nodes=(node,)) for node in nodes), *(Target(lanes=(lane,)) for lane in lanes)]
-        test.singles = self._ranked(self.budget.each(targets, single, "knock-out"))
-        if holds_stock(network):
-            survival = Survival(self.outages)
-            ever = passing(network, self.intact.operation, 0)[0]
-            times = self.budget.each(nodes, lambda n: survival.time(n) if ever[n] else math.inf, "time to survive")
-            test.survives = {node: time for node, time in zip(nodes, times, strict=True) if time is not None}
-            test.untested += len(nodes) - len(test.survives)
+        # The sites have all their figures before the many lanes and customers are tried.
+        sites = [node for node in nodes if self.sites[node]]
+        customers = nodes[len(sites) :]
+        found = self.budget.each([Target(nodes=(node,)) for node in sites], single, "knock-out of a site")
+        self._add_survival(sites)
+        others = [*(Target(nodes=(node,)) for node in customers), *(Target(lanes=(lane,)) for lane in lanes)]
+        test.singles = self._ranked(found + self.budget.each(others, single, "knock-out"))
+        self._add_survival(customers)
         if with_pairs:
-            self._pairs([node for node in nodes if self.sites[node]])
+            self._pairs(sites)
+
+    @cached_property
+    def _survival(self) -> Survival:
+        return Survival(self.outages)
+
+    def _add_survival(self, nodes: list[int]) -> None:
+        test = self.test
+        if holds_stock(test.network):
+            survival = self._survival
+            is_used = passing(test.network, self.intact.operation, 0)[0] > 0
+            times = self.budget.each(nodes, lambda n: survival.time(n) if is_used[n] else math.inf, "time to survive")
+            test.survives |= {node: time for node, time in zip(nodes, times, strict=True) if time is not None}
+            test.untested += times.count(None)
 
     def _pairs(self, sites: list[int]) -> None:
         """Lanes need no pairing: whatever can be done without a site can be done without a lane that leaves it."""

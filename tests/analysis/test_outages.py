@@ -132,7 +132,9 @@ def test_the_time_to_survive_follows_the_recipe_and_may_be_a_fraction():
 
 
 def test_what_is_lost_anyway_does_not_count_against_survival():
-    assert scndlang.loads(CHAIN + RESERVE + "node plant { capacity = 50 }").stress().survives["plant"] == 5
+    stress = scndlang.loads(CHAIN + RESERVE + "node plant { capacity = 50 }").stress()
+    assert stress.survives["plant"] == 5
+    assert "Demand of 50 is lost anyway" in str(stress)
 
 
 def test_with_prices_the_ranking_is_by_lost_profit():
@@ -188,3 +190,8 @@ def test_dates_are_checked():
         scndlang.loads(CHAIN).stress(lasting=2)
     with pytest.raises(ValueError, match="whole number"):
         scndlang.loads(WEEKS).stress(lasting=0.5)
+
+
+def test_a_given_design_under_risk_keeps_the_stock_of_the_whole_plan():
+    text = WEEKS + "node depot { stores good at 0.1 }\nhazard fire { probability = 30%; during 5 { disrupt plant } }\n"
+    assert rows(text + "minimize worst(cost)", start=5, lasting=1)["plant"]["lost_demand"] == pytest.approx(0, abs=1e-6)

@@ -168,10 +168,14 @@ class StressReport(AnalysisReport):
         name, time = next(iter(self.survives.items()))
         own = "may still leave" if self.test.timing.stock_ships else "is stuck"
         shortest = "" if time is None else f" The shortest is that of {name}: {time_text(self.network, time)}."
-        return [
+        lines = [
             "Time to survive: how long a site can be out before more demand is lost, with all stock used up.",
             f"The site's own stock {own}.{shortest}",
         ]
+        if self.test.intact and self.test.intact.fill_rate < 1:
+            lost = figure(self.test.intact.lost, self.units.demand)
+            lines.append(f"Demand of {lost} is lost anyway. Only totals count, so serving that can make up for a loss.")
+        return lines
 
     def _pairs(self, most: int) -> Block:
         pairs = self.test.pairs
