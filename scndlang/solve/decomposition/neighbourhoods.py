@@ -63,7 +63,7 @@ class RegionSearch:
 
     def is_due(self) -> bool:
         """Whether it has had less than its share of the work. Where a few regions cover all, the tree does better."""
-        if self.oracle.best is None or len(self.regions.nodes) < tuning.MANY_SITES:
+        if self.oracle.best is None or len(self.regions.nodes) < self.oracle.cutting.many_sites:
             return False
         return self.work < tuning.REGION_SHARE * self.oracle.total_work
 

@@ -32,6 +32,8 @@ class Oracle:
         is_likely = probabilities[self.order] > tuning.LIKELY * probabilities.mean()
         self.likely, self.others = self.order[is_likely], self.order[~is_likely]
         self.turn = 0
+        cuts = max(len(self.subproblems), len(program.network.scenarios))
+        self.cutting = tuning.SCARCE_CUTS if cuts <= tuning.FEW_CUTS else tuning.PLENTIFUL_CUTS
         self.best: Plan | None = None
         self.cutoff = math.inf  # what cannot get below this is not worth finding
         self.bound = -math.inf

@@ -69,13 +69,16 @@ class Search:
         yield from self._tree_steps()
 
     def _round(self, point: Floats, rounds: int) -> None:
+        """To the nearest sites, and by a free dive too if that is poor. Without rounds of cuts, any gain will do."""
         oracle = self.oracle
+        before = oracle.objective
         if self.lane_search:
             self.lane_search.round(point)
             is_good = oracle.best is not None
         else:
             dive(oracle, nearest_sites(oracle, point), rounds)
             is_good = oracle.objective - oracle.bound <= tuning.GOOD_ROUNDING * abs(oracle.bound)
+            is_good |= not rounds and oracle.objective < before
         if not is_good:
             dive(oracle, oracle.master.box, rounds)
         self.has_rounded = True

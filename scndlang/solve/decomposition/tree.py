@@ -34,8 +34,7 @@ class Tree:
         self.master = oracle.master
         self.splits = oracle.splits
         self.keeps_all = keeps_all
-        cuts = max(len(oracle.subproblems), len(oracle.program.network.scenarios))
-        self.cutting = tuning.SCARCE_CUTS if cuts <= tuning.FEW_CUTS else tuning.PLENTIFUL_CUTS
+        self.cutting = oracle.cutting
         self.costs = PseudoCosts(self.splits.stakes)
         self.open = [Node(-math.inf, 0, box)]
         self.plunging: Node | None = None  # a child of the last node, to be taken next

@@ -36,7 +36,6 @@ MOST_COSTED = 3  # neighbours in one step; the estimates are too rough for later
 PROMISE = 0.1  # the share of the open gap that a change must be able to save
 
 # Regions
-MANY_SITES = 40  # with fewer, the tree finds good designs sooner than regions do
 REGION_SHARE = 0.15  # of all work, for regions that bring nothing
 REWARD = 0.3  # of its work counts against that share, where a region brought a better design
 FIRST_REGION = 6.0  # sites; about as many as a dozen rounds can settle
@@ -47,17 +46,19 @@ RIVALS = 4  # the nearest sources of a node are taken to compete for it
 
 
 class Cutting(NamedTuple):
-    """How the tree cuts at fractional points."""
+    """How the tree works, which depends on how many cuts a round gives."""
 
-    share: float  # work on such rounds, for each unit of the master's
+    share: float  # work on rounds at fractional points, for each unit of the master's
     rounds: int  # at one node
     step: float  # from the point at which its ancestors were cut, towards its own
     plunge: float  # of the open gap: how far behind the best node it may fall, to keep the LP warm
+    many_sites: int  # with fewer, it finds good designs sooner than regions do
 
 
 # The tree
-PLENTIFUL_CUTS = Cutting(share=0.7, rounds=1, step=1.0, plunge=0.3)  # a round is dear, and tells much
-SCARCE_CUTS = Cutting(share=5.0, rounds=3, step=0.4, plunge=0.1)  # without many steady rounds, branching is blind
+# With many scenarios a round is dear, and tells much. With few, branching is blind without many steady rounds.
+PLENTIFUL_CUTS = Cutting(share=0.7, rounds=1, step=1.0, plunge=0.3, many_sites=80)
+SCARCE_CUTS = Cutting(share=5.0, rounds=3, step=0.4, plunge=0.1, many_sites=40)
 FEW_CUTS = 4  # in a round: they are then scarce
 RELIABLE = 2  # trials of each side of a split, before its pseudo-costs are believed
 LOOKAHEAD = 6  # splits tried at one node
