@@ -128,7 +128,8 @@ def conditioned(mip: Mip, size: float, unseen: float, cost_size: float) -> Posed
 
     weight = weight * is_free[column]
     least, most = (sign * greatest_terms(sign * weight, mip.lower[column], mip.upper[column]) for sign in (-1, 1))
-    shortfall, excess = lower - sums(row, least, height), sums(row, most, height) - upper
+    shortfall = np.subtract(lower, sums(row, least, height), out=np.zeros(height), where=np.isfinite(lower))
+    excess = np.subtract(sums(row, most, height), upper, out=np.zeros(height), where=np.isfinite(upper))
     lower, upper = np.where(shortfall > 0, lower, -math.inf), np.where(excess > 0, upper, math.inf)
     # A whole number need not make more room than its row can lack.
     steps: Flags = is_whole[column] & (mip.lower[column] == 0)
