@@ -88,5 +88,6 @@ class Priorities:
             if answer.x is None:
                 break
             x = answer.x
-            mip = mip.with_row(aim, -np.inf, aim @ x + 1e-7 * (1 + abs(aim @ x)))
+            least = float(aim @ x)
+            mip = mip.with_row(aim, -np.inf, least + 1e-7 * (1 + abs(least)))
         return x

@@ -33,6 +33,8 @@ BATCH = 128  # right-hand sides at a time, as their solutions are dense
 
 
 class LinearProgram(NamedTuple):
+    """To be minimized. Its matrix is by column, as pricing reads it."""
+
     cost: Floats
     lower: Floats
     upper: Floats

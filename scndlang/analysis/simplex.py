@@ -19,6 +19,7 @@ def guide(cost: Floats) -> Floats:
 
 
 def set_costs(highs: highspy.Highs, cost: Floats) -> None:
+    """Of all the columns."""
     highs.changeColsCost(len(cost), np.arange(len(cost)), cost)
 
 

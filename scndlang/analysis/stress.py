@@ -240,7 +240,7 @@ class _Trials:
         used = frozenset(np.flatnonzero(self.sites & (by_node > 0)).tolist())
         lost = _noticed(routing.lost - intact.lost, routing.demand)
         outcome = routing.fill_rate, routing.is_feasible, routing.broken
-        return Damage(*target, added, lost_revenue, harm, lost, *outcome, used)
+        return Damage(target.nodes, target.lanes, added, lost_revenue, harm, lost, *outcome, used)
 
 
 def passing(network: Network, operation: Operation, start: int) -> tuple[Floats, Floats]:

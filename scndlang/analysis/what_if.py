@@ -137,7 +137,7 @@ def mean_values(network: Network) -> Network:
         if not np.array_equal(mean, getattr(normal, field))
     ]
     # As factors, they come after those of the normal course, which the means already hold.
-    effect = Effect("mean", factors=(*changes, Change("blocked", "set", slice(None), blocked)))
+    effect = Effect("mean", factors=(*changes, Change("blocked", "set", slice(None), blocked.astype(float))))
     rules = (rule for rule in network.rules if is_about_design(rule) or all(map(rule.holds_in, possible)))
     known_from = min(scenario.known_from for scenario in scenarios)
     return _with_only(network, Scenario("mean", 1.0, (effect,), known_from), rules)

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 from scndlang.analysis.time_limit import Budget
 from scndlang.compiler.compilation import Compilation
 from scndlang.report.analyses.base import AnalysisReport
-from scndlang.report.files import write_results
+from scndlang.report.files import Content, write_results
 from scndlang.report.model_files import ModelFiles
 from scndlang.report.spreadsheet import write_csv
 from scndlang.text.diagnostics import Diagnostic, ModelError
@@ -40,7 +40,8 @@ class Analysis:
         report = self._report
         document = json.dumps(self.to_dict(), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
         tables = [partial(write_csv, table=getattr(report, name)()) for name in report.FRAMES]
-        contents = dict(zip(report.file_names(), [document, *tables, report.page()], strict=True))
+        files: list[Content] = [document, *tables, report.page()]
+        contents = dict(zip(report.file_names(), files, strict=True))
         return write_results(Path(folder), contents, self._model_files)
 
     def __str__(self) -> str:

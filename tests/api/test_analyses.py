@@ -33,7 +33,7 @@ def test_every_form_on_every_shipped_model(path, tmp_path):
     """However far an analysis comes in its time, each form must show it."""
     (tmp_path / "idle.scnd").write_text("param idle = 0\nmeasure echo = idle")
     model = scndlang.load([path, tmp_path / "idle.scnd"])
-    for answer in each_answer(model, "idle", 1, gap=0.5, time_limit=0.6, workers=1):
+    for answer in each_answer(model, "idle", 1, gap=0.5, time_limit=0.4, workers=1):
         document, *tables, page = answer.write(tmp_path / "out")
         assert json.loads(document.read_text(encoding="utf-8"))["status"] == answer.status != "infeasible"
         assert all(table.stat().st_size for table in tables)

@@ -67,7 +67,8 @@ class Relaxation:
 
     def _relax_maxima(self) -> dict[int, int]:
         """Where a scenario states a maximum of its own, it scales the expansion by a ratio, which is not linear."""
-        network, conditions = self.original, {}
+        network = self.original
+        conditions: dict[int, int] = {}
         scaled = set(network.additions.choice[self.dominant.is_replaced].tolist())
         capped = [node.expansions for node in network.nodes if node.expansions]
         capped += [(at,) for at, choice in enumerate(network.choices) if choice.kind in ("reserve", "decision")]
@@ -126,7 +127,7 @@ class Relaxation:
                     self._add(Condition("floor", limit, (slack,), span, "each scenario", ("floor", kind)))
                 )
             if isinstance(size, float):
-                self.numbers.append(StatedNumber(tuple(conditions), *lowering, step=-unit, old=size, span=span))
+                self.numbers.append(StatedNumber(tuple(conditions), next(iter(lowering)), -unit, size, span))
 
     def _relax_rule(self, index: int, rule: Rule) -> None:
         if rule.origin == "one option" or rule.origin == "definition":

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -47,8 +48,12 @@ class Slacks:
             for part, known in enumerate((old.limit, old.choice, old.amount))
         )
         gaps = np.array(self._gaps, dtype=np.intp)
-        new = gaps, len(network.activities) + np.arange(len(gaps)), np.ones(len(gaps))
-        members = Members(*map(np.concatenate, zip(network.limits.on_activities, new, strict=True)))
+        counted = network.limits.on_activities
+        members = Members(
+            np.append(counted.limit, gaps),
+            np.append(counted.item, len(network.activities) + np.arange(len(gaps))),
+            np.append(counted.weight, np.ones(len(gaps))),
+        )
         return replace(
             network,
             choices=tuple(self.choices),
@@ -65,7 +70,7 @@ class Slacks:
         """A gap is a decision per scenario. That is the last kind, so the activities stay sorted by kind."""
         old = replace(self.network.activities, upper=self.activity_upper)
         count = len(self._gaps)
-        values = {
+        values: dict[str, Any] = {
             **dict.fromkeys(
                 ("balance", "source", "lane", "node", "commodity", "option", "recipe", "known_after"), NONE
             ),

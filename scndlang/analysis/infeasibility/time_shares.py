@@ -17,6 +17,7 @@ class Share(Control):
 
     @property
     def remaining(self) -> float:
+        """Seconds; none once the whole is stopped."""
         return min(super().remaining, self.whole.remaining)
 
 

@@ -56,6 +56,7 @@ class ComparisonReport(AnalysisReport):
 
     @cached_property
     def body(self) -> dict[str, Any]:
+        """The designs, where they differ, and the two values."""
         found = self.found
         differing = differences([Choices.of(appraisal.accounts) for appraisal in self.appraised.values()])
         return {
@@ -96,6 +97,7 @@ class ComparisonReport(AnalysisReport):
         return frame(rows, ("kind", "name", *self.appraised), ())
 
     def blocks(self, is_page: bool) -> list[Block]:
+        """A column for each design, then what fails and what planning is worth."""
         found, designs = self.found, self.body["designs"]
         if not designs:
             return self.without_design()
@@ -159,6 +161,7 @@ class ComparisonReport(AnalysisReport):
         return notes
 
     def picture(self) -> Picture | None:
+        """Each design's money and service, by scenario."""
         if not self.appraised:
             return None
         found, rows = self.found, {row["name"]: row for row in self.body["designs"]}

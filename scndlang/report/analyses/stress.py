@@ -58,6 +58,7 @@ class StressReport(AnalysisReport):
 
     @cached_property
     def body(self) -> dict[str, Any]:
+        """The setting, and a row for each knock-out."""
         test, intact, network = self.test, self.test.intact, self.network
         is_priced = intact is not None and not intact.unmet
         more: dict[str, Any] = {}
@@ -124,6 +125,7 @@ class StressReport(AnalysisReport):
         return {} if time is None else {"survives": self._time(time)}
 
     def blocks(self, is_page: bool) -> list[Block]:
+        """A table each for sites, lanes, customers and pairs."""
         test = self.test
         if self.design is None:
             return self.without_design()
@@ -205,6 +207,7 @@ class StressReport(AnalysisReport):
         return Table(rows, f"<{'>' * (len(rows[0]) - 2)}<", more)
 
     def picture(self) -> Picture | None:
+        """The ranked damage, the times to survive and the map."""
         if not self.test.singles:
             return None
         return stress_picture(self.test, self.units)._replace(setting=f"{self._setting()}.")

@@ -57,6 +57,7 @@ class SweepReport(AnalysisReport):
 
     @cached_property
     def body(self) -> dict[str, Any]:
+        """The param, and a row for each value."""
         return {"param": self.param, "rows": list(map(self._row, self.points))}
 
     @cached_property
@@ -124,6 +125,7 @@ class SweepReport(AnalysisReport):
         return {key: title for titles in longest_first for key, title in titles.items()}
 
     def blocks(self, is_page: bool) -> list[Block]:
+        """One table, with the changes of design marked."""
         rows = [[self.param, *self._titles.values(), "fill rate", *self._measures, "design"]]
         for index, (point, row) in enumerate(zip(self.points, self.body["rows"], strict=True)):
             amounts = (figure(row[key]) for key in self._titles)
@@ -139,6 +141,7 @@ class SweepReport(AnalysisReport):
         ]
 
     def picture(self) -> Picture | None:
+        """The figures by value, and the expected one against its tail."""
         if not any(self.designs):
             return None
         money = max(map(yardstick, self.networks), key=lambda each: each == PROFIT)

@@ -14,6 +14,7 @@ from scndlang.analysis.infeasibility.remedies import Remedy
 from scndlang.network.network import Network
 from scndlang.network.operations import LimitKind
 from scndlang.network.scenario import Ints
+from scndlang.report.infeasibility.advice import ALLOW_SHORTAGE, MOST_CHANGES, advice, part_of_remedy
 from scndlang.report.infeasibility.phrases import (
     balances_phrase,
     change_phrase,
@@ -27,17 +28,8 @@ from scndlang.report.infeasibility.phrases import (
 from scndlang.text.diagnostics import Diagnostic, Label
 from scndlang.text.source import Span
 
-MOST_CHANGES = 30  # in a hint
 MOST_OTHER_LABELS = 4  # for demand and events; every condition of a minimal conflict has its label
 MOST_UNSIFTED_LABELS = 8
-SMALLEST = "the smallest change that would do"
-ALLOW_SHORTAGE = "state a `shortage` cost where demand may go unmet"
-RESTOCK = "state a `restock` cost for what may be missing at the end"
-AT_A_PRICE = {
-    LimitKind.COMMITMENT: "give the commitment a price with `at`, for what is not taken",
-    LimitKind.CLOSING_STOCK: RESTOCK,
-    LimitKind.RESERVE: RESTOCK,
-}
 
 Note = tuple[Span | None, str]
 
@@ -55,15 +47,15 @@ def explain(findings: Findings) -> list[Diagnostic]:
         told.append(Diagnostic("error", message, network.balances.demand_spans[balances[0]], ALLOW_SHORTAGE))
     relaxation, conflicts, remedies = findings.relaxation, findings.conflicts, findings.remedies
     if relaxation and len(conflicts) == 1:
-        hint = _advice(relaxation, findings)
+        hint = advice(relaxation, findings)
         told.append(_conflict(relaxation, conflicts[0], hint, _change_notes(relaxation, remedies), ending))
     elif relaxation and conflicts:
-        told += [_conflict(relaxation, c, _part_of_remedy(relaxation, c, remedies), [], ending) for c in conflicts]
+        told += [_conflict(relaxation, c, part_of_remedy(relaxation, c, remedies), [], ending) for c in conflicts]
         count = f"{'' if findings.is_complete else 'at least '}{len(conflicts)}"
         notes = _grouped(_change_notes(relaxation, remedies))
         message = f"the model has {count} separate conflicts, and each must be resolved"
         told.append(
-            Diagnostic("error", message, notes[0].span if notes else None, _advice(relaxation, findings), notes[1:])
+            Diagnostic("error", message, notes[0].span if notes else None, advice(relaxation, findings), notes[1:])
         )
     elif not told and findings.is_complete:
         hint = "look for a capacity or a rule that is met almost exactly, and give it a little room"
@@ -252,56 +244,3 @@ def _sharing(network: Network, scenarios: list[int]) -> str:
 def _reserve_waits(network: Network, scenario: int, shortfall: Shortfall) -> bool:
     has_reserve = any(node.reserves for node in network.nodes)
     return has_reserve and network.balances.period[shortfall.balances].min() < network.scenarios[scenario].known_from
-
-
-def _listed(relaxation: Relaxation, remedy: Remedy) -> str:
-    return joined((change_phrase(relaxation, *change) for change in remedy.changes), MOST_CHANGES, "; ")
-
-
-def _remedy(relaxation: Relaxation, remedy: Remedy) -> str:
-    changes, count = _listed(relaxation, remedy), len(remedy.changes)
-    if not remedy.suffices:
-        return f"it takes at least this much, and perhaps more: {changes}"
-    if remedy.is_smallest and remedy.is_mixed and count > 1:
-        return f"these {count} changes together would do, and none of them can be smaller: {changes}"
-    if remedy.is_smallest:
-        return f"{SMALLEST}{f', in {count} parts' if count > 1 else ''}: {changes}"
-    total = sum(abs(change) for _, change in remedy.changes)
-    share = int(100 * (remedy.least or 0.0) / total)
-    floor = f", though not less than {min(share, 99)}% of it" if share > 0 else ""
-    return f"{'a change' if count == 1 else f'{count} changes'} that would do (less may be enough{floor}): {changes}"
-
-
-def _advice(relaxation: Relaxation, findings: Findings) -> str:
-    remedies = sorted(findings.remedies, key=lambda remedy: not remedy.suffices)
-    if remedies and remedies[0].suffices:
-        remedies = [remedy for remedy in remedies if remedy.suffices]
-    parts = [_remedy(relaxation, remedy) for remedy in remedies]
-    parts[1:] = [part.removeprefix(SMALLEST).lstrip(":, ") for part in parts[1:]]
-    if parts and findings.cutoffs:
-        parts[0] = f"leaving aside the demand that is cut off, {parts[0]}"
-    if not parts and any(conflict.conditions for conflict in findings.conflicts):
-        parts = ["drop or loosen one of these; no change of their numbers was found that would do"]
-    parts += _other_ways(relaxation, findings.conflicts)
-    if all(conflict.shortfall for conflict in findings.conflicts):
-        parts.append(ALLOW_SHORTAGE)
-    return ". Or else, ".join(parts)
-
-
-def _other_ways(relaxation: Relaxation, conflicts: list[Conflict]) -> list[str]:
-    """Words of the language that would put a price on what is now required, or give warning."""
-    floors = (relaxation.conditions[c] for conflict in conflicts for c in conflict.conditions)
-    kinds = {LimitKind(relaxation.original.limits.kind[c.at]) for c in floors if c.kind == "floor"}
-    ways = list(dict.fromkeys(way for kind, way in AT_A_PRICE.items() if kind in kinds))
-    if any(conflict.is_due_to_sharing for conflict in conflicts):
-        ways.append(
-            "allow for stock, a `reserve` or a shorter `lead_time`, or say when it is announced: `foreseen from`"
-        )
-    return ways
-
-
-def _part_of_remedy(relaxation: Relaxation, conflict: Conflict, remedies: list[Remedy]) -> str:
-    for remedy in remedies:
-        if remedy.suffices and (mine := [c for c in remedy.changes if set(c[0].conditions) & set(conflict.conditions)]):
-            return f"as part of the remedy below, {_listed(relaxation, remedy._replace(changes=mine))}"
-    return "drop or loosen one of these" + (f", or {ALLOW_SHORTAGE}" if conflict.shortfall else "")

@@ -117,8 +117,8 @@ def _rule(rule: Rule) -> tuple[str, str]:
 def _largest(network: Network, limit: int, base: float, added: np.ndarray) -> tuple[float, int]:
     """A limit's size with its largest option but no expansion, and that option."""
     additions = network.additions
-    mine = np.flatnonzero(additions.limit == limit)
-    mine = [at for at in mine.tolist() if network.choices[additions.choice[at]].kind != "expansion"]
+    added_to = np.flatnonzero(additions.limit == limit)
+    mine = [at for at in added_to.tolist() if network.choices[additions.choice[at]].kind != "expansion"]
     if not mine:
         return base, NONE
     best = max(mine, key=lambda at: added[at])
