@@ -179,13 +179,13 @@ def _against(change: Change) -> str:
 def _saving_by_kind(change: Change) -> str:
     if change.before is None or change.after is None or not change.cost_changes:
         return ""
-    changes = list(change.cost_changes.items())
-    less = [f"{roughly(-x)} less on {cost_name(kind)}" for kind, x in changes if x < 0][:2]
-    more = [f"{roughly(x)} more on {cost_name(kind)}" for kind, x in changes if x > 0][:2]
+    changes, money = list(change.cost_changes.items()), change.after.units.money
+    less = [f"{roughly(-x, money)} less on {cost_name(kind)}" for kind, x in changes if x < 0][:2]
+    more = [f"{roughly(x, money)} more on {cost_name(kind)}" for kind, x in changes if x > 0][:2]
     text = "it spends " + ", and ".join(in_prose(part) for part in (less, more) if part)
     revenue = [each.expected(each.accounts.revenues) for each in (change.before, change.after)]
     if abs(revenue[1] - revenue[0]) > 1e-9 * revenue[1]:
-        text += f"; revenue changes by {signed(revenue[1] - revenue[0])}"
+        text += f"; revenue changes by {signed(revenue[1] - revenue[0], money)}"
     return sentence(text.replace("it", "the proposal", 1))
 
 

@@ -150,7 +150,9 @@ def reserve_text(findings: Findings, choices: Sequence[int]) -> str:
     keys = activities.node[draws] * len(network.commodities) + activities.commodity[draws]
     mine = [network.choices[c].owner * len(network.commodities) + network.choices[c].commodity for c in choices]
     draws = draws[np.isin(keys, mine) & findings.is_used[draws]]
-    is_drawn = np.array([np.isin(draws, operation.activity).any() for operation in findings.operations])
+    # An operation's activities are in rising order.
+    spans = ([np.searchsorted(at, draws, side) for side in ("left", "right")] for at, _ in findings.operations)
+    is_drawn = np.array([(start < end).any() for start, end in spans])
     return f"{percent(findings.expected(1.0 * is_drawn))} chance of a draw" if is_drawn.any() else "never drawn"
 
 

@@ -182,7 +182,7 @@ class NetworkMap {
         label: {
           show: isFew || Boolean(ring) || (node.open && !isCustomer(n) && sites <= MOST_LABELS),
           formatter: () => node.name,
-          position: isFirstTier || note === "closes" || points[n][0] + width > east ? "left" : "right",
+          position: note === "closes" ? "top" : isFirstTier || points[n][0] + width > east ? "left" : "right",
           distance: view.lostNodes.has(n) || ring ? 11 : 4, fontSize: 11, textBorderColor: "#fff", textBorderWidth: 3,
           ...(node.open && !isCustomer(n) ? { color: COLOURS.ink, fontWeight: 600 } : { color: COLOURS.soft }),
           ...(ring && { color: ring, fontWeight: 700, fontSize: 12 }),
