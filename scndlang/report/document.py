@@ -49,7 +49,7 @@ def solution_document(result: Result) -> dict[str, Any]:
         document["scenarios"] = [_scenario(accounts, s) for s in range(len(network.scenarios))]
     if network.periods.are_stated:
         document["periods"] = list(network.periods.names[network.periods.first :])
-    return document | _labels(network)
+    return document | label_keys(network)
 
 
 def design_document(accounts: Accounts) -> dict[str, Any]:
@@ -89,7 +89,8 @@ def _scenario(accounts: Accounts, s: int) -> dict[str, Any]:
     return entry
 
 
-def _labels(network: Network) -> dict[str, Any]:
+def label_keys(network: Network) -> dict[str, Any]:
+    """The keys `title` and `units`, where the model states them."""
     labels = network.labels
     units: dict[str, Any] = {key: unit for key, unit in (("money", labels.money), ("period", labels.period)) if unit}
     if labels.commodities:

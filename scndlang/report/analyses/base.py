@@ -16,7 +16,7 @@ from scndlang.analysis.infeasibility.investigation import Findings
 from scndlang.analysis.time_limit import Budget
 from scndlang.compiler.compilation import Compilation
 from scndlang.report.analyses.text import Block, Units, as_text
-from scndlang.report.document import FORMAT
+from scndlang.report.document import FORMAT, label_keys
 from scndlang.report.infeasibility.explanation import explain
 from scndlang.report.inline import chart_library, json_element, outline_scripts, render
 from scndlang.text.diagnostics import Diagnostic
@@ -70,7 +70,13 @@ class AnalysisReport(ABC):
         """That of `--json`."""
         head = {"format": FORMAT, "status": self.status, "complete": self.is_complete}
         about = {"seconds": round(self.seconds, 3), "sense": self.network.sense, "sample": self.sample}
-        return plain(head | about | self.body | {"diagnostics": [d.to_dict() for d in self.diagnostics]})
+        return plain(
+            head
+            | about
+            | label_keys(self.network)
+            | self.body
+            | {"diagnostics": [d.to_dict() for d in self.diagnostics]}
+        )
 
     def text(self) -> str:
         """What the command prints."""
