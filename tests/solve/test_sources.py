@@ -57,9 +57,10 @@ def test_arc_stopped_before_it_starts_still_has_that_design(monkeypatch):
 
 def test_the_relaxation_is_the_model_without_its_limits_on_sources():
     text = depots(4, 8, 1) + "lane d0 -> shop { capacity = 25 }\nlane d1 -> s1 { fixed_cost = 3 }\n"
+    text += "decide vans { whole; cost = 4; up to 9 }\nrequire flow(d2 -> shop) <= 30 * vans\n"
     network = scndlang.loads(text + SINGLE)._network
     relaxed, kept = with_any_sources(network, source_choices(network))
-    assert len(kept) == 4 * 2 + 2
+    assert len(kept) == 4 * 2 + 3
     assert solve_network(relaxed, Options(gap=1e-7)).objective == pytest.approx(
         scndlang.loads(text).solve(gap=1e-7).objective
     )

@@ -88,6 +88,6 @@ def with_any_sources(network: Network, opened: Ints) -> tuple[Network, Ints]:
         payments=tuple(
             each._replace(choice=place[each.choice]) for each in network.payments if each.choice not in gone
         ),
-        decisions=tuple(each._replace(choice=place[each.choice]) for each in network.decisions),
+        decisions=tuple(replace(each, choice=place[each.choice]) for each in network.decisions),
     )
     return relaxed, kept

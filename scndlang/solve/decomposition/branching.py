@@ -29,7 +29,7 @@ def option_sizes(program: Program) -> Floats:
     """By choice: all the capacity that it adds."""
     additions = program.network.additions
     amount = np.minimum(additions.amount, 1e290)
-    return np.bincount(additions.choice, amount, len(program.network.choices))
+    return np.bincount(additions.choice, amount, len(program.network.choices)).astype(float)
 
 
 def option_sites(program: Program, size: Floats) -> list[Ints]:

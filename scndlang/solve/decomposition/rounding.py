@@ -39,7 +39,7 @@ def dive(oracle: Oracle, box: Box, rounds: int) -> None:
         oracle.control.check()
         shares, fractional = splits.fractional(relaxed.x)
         if not len(fractional):
-            oracle.try_design(relaxed.y)
+            oracle.try_design(relaxed.y, must_settle=oracle.best is None)
             tries -= 1
             if not tries or oracle.bound_at(relaxed.y) < math.inf:
                 return

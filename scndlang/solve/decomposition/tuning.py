@@ -17,7 +17,7 @@ ACCURACY = 0.02  # and near it, as a share of the open gap
 
 # Rounding
 FIRST_ROUNDING = 4.0  # work after which an unfinished root is rounded, since the user may stop us at any time
-ROUNDING_INTERVAL = 3.0  # it is rounded again when the work has grown so many times, which bounds the waste
+ROUNDING_INTERVAL = 5.0  # it is rounded again when the work has grown so many times, which bounds the waste
 LAST_CALL = 0.6  # of a time limit: there is then just time to round the relaxation as it stands
 DIVE_ROUNDS = 2  # of fresh cuts in a dive, since the root's cuts flatter designs that lie far from it
 DIVE_ACCURACY = 1e-4
