@@ -57,7 +57,7 @@ class ArcSolver(ScenarioSolver):
         upper, openness = self.scenario.upper[columns], self.openness[self.gate[columns]]
         if len(self.layout.late):
             # Through a gate that is partly open, the LP lets nothing late pass. That gives the prices of a strong cut.
-            upper = np.where(openness < 1 - WHOLE, self.lagrangian.on_time[columns], upper)
+            upper = np.where(openness < 1 - WHOLE, np.minimum(self.lagrangian.on_time[columns], upper), upper)
         return upper * self.layout.slack_factor[columns] * openness
 
     def _add(self, columns: Ints) -> None:
@@ -111,5 +111,6 @@ class ArcSolver(ScenarioSolver):
 
     def _by_column(self, x: Floats) -> Floats:
         quantities = np.zeros(self.layout.width)
-        quantities[self.held] = np.maximum(x[self.artificials :], 0.0)
+        x = x[self.artificials :]
+        quantities[self.held[: len(x)]] = np.maximum(x, 0.0)
         return self.serving.restored(quantities)

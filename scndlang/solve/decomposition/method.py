@@ -24,6 +24,7 @@ from scndlang.solve.decomposition.operate import operate
 from scndlang.solve.decomposition.oracle import Oracle
 from scndlang.solve.decomposition.search import Search
 from scndlang.solve.decomposition.sites_first import SitesFirst
+from scndlang.solve.decomposition.steady_first import search_of
 from scndlang.solve.decomposition.ties import cheapest_tie
 from scndlang.solve.decomposition.workers import Threads, Workers
 from scndlang.text.diagnostics import Diagnostic
@@ -95,7 +96,7 @@ def _search(
         elif options.scheduler is None and has_mild_limits(program):
             yield GuidedSearch(oracle(program), *relaxation(), keeps_all)
         else:
-            yield Search(oracle(program), keeps_all)
+            yield search_of(oracle(program), keeps_all)
 
 
 def _workers(program: Program, method: str, options: Options, control: Control) -> Workers:

@@ -5,9 +5,10 @@ give the master a cut on the whole.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Literal, NamedTuple, Protocol
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from scndlang.solution.plan import Operation, Plan
 from scndlang.solve.control import Control, Stopped
 from scndlang.solve.decomposition.partition import joined
 from scndlang.solve.decomposition.scenario_solver import EXACT, Evaluation
-from scndlang.solve.decomposition.steady import SteadyPrices, can_be_steady
+from scndlang.solve.decomposition.steady import SteadyBranches, ajar
 from scndlang.solve.decomposition.trunk import Trunk
 from scndlang.solve.decomposition.trunk_solver import TrunkSolver
 from scndlang.solve.decomposition.workers import Workers
@@ -26,9 +27,10 @@ RULE_TOLERANCE = 1e-8  # relative to the size of a rule's terms
 OF_GAP_ASKED = 0.1  # a design's cost is settled once it is known to this share of the gap asked for
 OF_OPEN_GAP = 0.15  # and will do for now at this share of its distance from the bound
 STEP = 0.5  # from the best plan towards the trunk's, which overrates whatever the branches have not been asked about
+PATIENCE = 8  # passes, after which every other one is at the trunk's own plan, so that they come to an end
+CHEAP_PASS = 1.0  # work
+PASS_SHARE = 0.1  # of all work so far
 MOST_PASSES = 1000  # a guard: it usually takes under ten
-
-Effort = Literal["steady", "trunk", "branches"]
 
 
 class Standing(Protocol):
@@ -46,6 +48,54 @@ class Pass(NamedTuple):
     value: float  # the trunk's, with their costs; infinite if one is infeasible
 
 
+@dataclass
+class _Costing:
+    """The passes at one design. The first time, they go only as far as the search has use for."""
+
+    y: Floats
+    fixed: float  # the objective's terms on the design
+    unit: float  # of the trunk's value
+    is_first: bool
+    best: Plan | None = None
+    best_columns: Floats | None = None
+    passes: int = 0
+    setbacks: int = 0  # passes that found nothing better
+    is_stalled: bool = False  # the last one taught the trunk nothing
+    is_settled: bool = True
+
+    def bound(self, found: Evaluation) -> float:
+        """On the design's objective, from the trunk's cut."""
+        return self.fixed + self.unit * found.cut.at(self.y)
+
+    def may_end(self, found: Evaluation, standing: Standing | None) -> bool:
+        """Whether enough is known."""
+        if self.passes == MOST_PASSES or (standing and self.bound(found) >= standing.cutoff):
+            return True
+        if standing is None or self.best is None:
+            return False
+        asked = standing.gap * abs(self.best.objective)
+        doubt, gap = self.best.objective - self.fixed - self.unit * found.cost, self.best.objective - standing.bound
+        if doubt <= OF_GAP_ASKED * asked:
+            return True
+        will_do = gap <= 0.99 * asked or doubt <= OF_OPEN_GAP * gap or self.setbacks > 1
+        self.is_settled = not (will_do and self.is_first)
+        return not self.is_settled
+
+    def towards(self, own: Floats) -> Floats:
+        """Where to ask next, given the trunk's own columns."""
+        if self.best_columns is None or self.is_stalled or (self.passes > PATIENCE and self.passes % 2):
+            return own
+        return self.best_columns + STEP / (2 if self.setbacks else 1) * (own - self.best_columns)
+
+    def note(self, plan: Plan | None, columns: Floats) -> None:
+        """The outcome of a pass."""
+        self.passes += 1
+        if plan and (self.best is None or plan.objective < self.best.objective):
+            self.best, self.best_columns = plan, columns
+        elif self.best:
+            self.setbacks += 1
+
+
 class Nested:
     """Stands in for the workers that solve the branches."""
 
@@ -55,9 +105,10 @@ class Nested:
         self.trunk = trunk
         self.program = trunk.branches.program
         self.solver = TrunkSolver(trunk, control)
-        self.steady: SteadyPrices | None = None
+        self.steady: SteadyBranches | None = None
         self.standing: Standing | None = None  # without one, designs are costed exactly
-        self.effort: Effort = "branches"
+        self.source: Callable[[Floats, float], Evaluation] | None = None
+        self.underrated = 0.0  # by how much the trunk's estimate fell short of the last design's cost
         self.count = 1
         self.paths = 0
         self.branch_work = 0.0
@@ -68,42 +119,51 @@ class Nested:
         """About the seconds spent so far, but the same in every run."""
         return self.solver.lp.work + self.branch_work + (self.steady.work if self.steady else 0.0)
 
-    def use_steady_prices(self) -> bool:
-        """Whether they are worth having, and now are at hand."""
-        if self.trunk.layout.is_long and can_be_steady(self.trunk):
-            self.steady = SteadyPrices(self.trunk)
-        return self.steady is not None
+    @property
+    def can_afford_a_pass(self) -> bool:
+        """At a fractional design. Where there are steady prices, they do nearly as well for far less."""
+        each = self.solver.lp.work / max(1, self.solver.lp.round)
+        work = each * len(self.trunk.branches) / self.workers.count**0.6
+        return self.steady is None or work < max(CHEAP_PASS, PASS_SHARE * self.work)
 
     @contextmanager
-    def asking(self, effort: Effort) -> Iterator[None]:
-        """Meanwhile, cuts come from steady prices, or from what the trunk knows already. No design is costed."""
-        before, self.effort = self.effort, effort
+    def asking(self, source: Callable[[Floats, float], Evaluation]) -> Iterator[None]:
+        """Meanwhile all cuts come from this source, given a design and an accuracy. No design is costed."""
+        before, self.source = self.source, source
         try:
             yield
         finally:
-            self.effort = before
+            self.source = before
 
     def evaluate(self, y: Floats, indices: list[int], accuracy: float, with_flows: bool) -> list[Evaluation]:
         """With flows, until the design's cost is known. Without, one pass over the branches."""
         work = self.work
-        if self.effort == "steady" and self.steady:
-            found = Evaluation(math.inf, self.steady.cut(y), (), None, 0.0, is_settled=False)
-        elif self.effort != "branches":
-            found = self.solver.evaluate(y, accuracy)._replace(cost=math.inf, is_settled=False)
+        if self.source:
+            found = self.source(y, accuracy)._replace(cost=math.inf, is_settled=False)
         elif with_flows:
             found = self._costed(y)
-        else:
-            found = self.solver.evaluate(y, accuracy)
-            if not found.feasibility_cut:
-                self.ask_branches(y, self.solver.columns(), accuracy)
-                found = self.solver.evaluate(y, accuracy) if self.solver.is_ruled_out() else found
-        return [found._replace(work=self.work - work)]
+        elif not self.can_afford_a_pass:
+            found = self.from_trunk(y, accuracy)
+        elif not (found := self.solver.evaluate(y, accuracy)).feasibility_cut:
+            self.ask_branches(y, self.solver.columns(), accuracy)
+            found = self.solver.evaluate(y, accuracy) if self.solver.is_ruled_out() else found
+        return [found._replace(work=found.work if self.work == work else self.work - work)]
+
+    def from_trunk(self, y: Floats, accuracy: float) -> Evaluation:
+        """A cut from what the branches have said so far, and from their steady prices."""
+        if self.steady is None:
+            return self.solver.evaluate(y, accuracy)
+        y = ajar(self.program, y)
+        self.add_steady_cuts(y)
+        return self.solver.evaluate(y, accuracy)
 
     def add_steady_cuts(self, y: Floats) -> None:
-        """Gives each branch a floor, so that the trunk cannot promise itself too much of reserves and stock."""
+        """They keep the trunk from promising itself too much of reserves and stock. Where the trunk has not been
+        solved yet, y says what the design's amounts may be."""
         if self.steady:
-            self.steady.cut(y)
-            self.solver.add_cuts(self.steady.branch_cuts(y), {})
+            point = self.solver.point(y, self.solver.columns())
+            point[: len(y)] = point[: len(y)] if len(self.solver.solution) else y
+            self.solver.add_cuts(self.steady.cuts(point), {})
 
     def ask_branches(self, y: Floats, x: Floats, accuracy: float, with_flows: bool = False) -> Pass:
         """At a design and the trunk's columns. Their cuts go to the trunk."""
@@ -119,47 +179,42 @@ class Nested:
     def _costed(self, y: Floats) -> Evaluation:
         """The cost is infinite, with no feasibility cut, if the design proves too dear before any plan is found."""
         design = self.program.design_of(y) * ~self.trunk.amounts
-        terms, standing, unit = self.subproblems.objective, self.standing, self.trunk.unit
+        terms, standing = self.subproblems.objective, self.standing
         fixed = math.fsum([terms.constant, *(weight * design[choice] for choice, weight in terms.choices.items())])
-        is_first_visit = design.tobytes() not in self.visited
+        costing = _Costing(y, fixed, self.trunk.unit, design.tobytes() not in self.visited)
         self.visited.add(design.tobytes())
+        if self.steady and standing and standing.cutoff < math.inf and costing.is_first:
+            found = self.from_trunk(y, EXACT)._replace(cost=math.inf, feasibility_cut=None)
+            if costing.bound(found) + self.underrated >= standing.cutoff:
+                return found._replace(is_settled=costing.bound(found) >= standing.cutoff)
+        self.add_steady_cuts(ajar(self.program, y))
         found = self.solver.evaluate(y)
-        best: Plan | None = None
-        best_x, step, is_settled = None, STEP, True
         try:
-            for _ in range(MOST_PASSES):
-                if found.feasibility_cut or (standing and fixed + unit * found.cut.at(y) >= standing.cutoff):
-                    break
-                if standing and best:
-                    doubt = best.objective - fixed - unit * found.cost
-                    if doubt <= OF_GAP_ASKED * standing.gap * abs(best.objective):
-                        break
-                    if is_first_visit and doubt <= OF_OPEN_GAP * (best.objective - standing.bound):
-                        is_settled = False
-                        break
-                x = self.solver.columns()
-                is_own = best_x is None or step == 1
-                x = x if best_x is None or is_own else best_x + step * (x - best_x)
-                asked = self.ask_branches(y, x, EXACT, True)
-                is_ruled_out = self.solver.is_ruled_out()
-                plan = self._plan(y, x, asked, is_ruled_out or not is_own)
-                if plan and (best is None or plan.objective < best.objective):
-                    best, best_x = plan, x
-                if is_own and not is_ruled_out:
-                    break
-                before = found.cost
-                found = self.solver.evaluate(y) if is_ruled_out else found
-                # Where a step short of the trunk's plan has taught it little, that plan itself is next.
-                is_slow = best and unit * (found.cost - before) < 0.1 * (best.objective - fixed - unit * before)
-                step = 1.0 if is_slow and not is_own else STEP
+            while not found.feasibility_cut and not costing.may_end(found, standing) and self._improve(costing):
+                before, found = found.cost, self.solver.evaluate(y)
+                costing.is_stalled = found.cost <= before + 1e-9 * abs(before) and not self.steady
         except Stopped:
-            if best is None:
+            if costing.best is None:
                 raise
-            is_settled = False
+            costing.is_settled = False
+        best = costing.best
         if best is None or found.feasibility_cut:
             return found._replace(cost=math.inf)
-        cost = (best.objective - fixed) / unit
-        return found._replace(cost=cost, operations=best.operations, design=best.design, is_settled=is_settled)
+        self.underrated = (
+            0.0 if costing.is_settled else min(best.objective - costing.bound(found), self.underrated or math.inf)
+        )
+        cost = (best.objective - fixed) / self.trunk.unit
+        return found._replace(cost=cost, operations=best.operations, design=best.design, is_settled=costing.is_settled)
+
+    def _improve(self, costing: _Costing) -> bool:
+        """One pass at a design. False if the branches agree with the trunk's own plan."""
+        own = self.solver.columns()
+        is_start = self.steady is not None and costing.is_first and not costing.passes
+        x = self.solver.with_ample_reserves() if is_start else costing.towards(own)
+        asked = self.ask_branches(costing.y, x, EXACT, True)
+        goes_on = x is not own or self.solver.is_ruled_out()
+        costing.note(self._plan(costing.y, x, asked, goes_on), x)
+        return goes_on
 
     def _plan(self, y: Floats, x: Floats, asked: Pass, may_break_rules: bool) -> Plan | None:
         """None if it is infeasible. It can break a rule across scenarios while the trunk underrates a branch."""

@@ -121,7 +121,7 @@ class Oracle:
             self._ask(y, self.likely, accuracy, False)
             return
         work = self.work
-        with self.workers.asking("trunk"):
+        with self.workers.asking(self.workers.from_trunk):
             self._ask(y, self.likely, accuracy, False)
         # The trunk holds the branches' cuts, as the master does those of scenarios that are not tied.
         self.master.work += self.work - work

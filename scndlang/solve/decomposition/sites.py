@@ -159,26 +159,29 @@ class SitePrices:
         if len(sites.backlog):
             leaving[sites.first_late :] += np.maximum(reduced[sites.backlog], 0.0)
         gain = price[sites.site] - leaving / sites.usage  # for a unit of capacity
-        gainful = np.flatnonzero(gain > 0)
-        gainful = gainful[np.argsort(-gain[gainful])]
-        gainful = gainful[
-            np.argsort(sites.site[gainful].astype(np.int16 if len(price) < 2**15 else np.intp), kind="stable")
-        ]
-        site, gain, size = sites.site[gainful], gain[gainful], self.size[gainful]
-        starts = np.searchsorted(site, np.arange(len(price) + 1))
-        filled, gained = np.zeros(len(site) + 1), np.zeros(len(site) + 1)
-        np.cumsum(size, out=filled[1:])
-        np.cumsum(size * gain, out=gained[1:])
-
-        first, end = starts[sites.option_site], starts[sites.option_site + 1]
-        last = np.clip(np.searchsorted(filled, filled[first] + self.capacity, side="right") - 1, first, end)
-        best_price = np.where(last < end, np.append(gain, 0.0)[last], 0.0)
-        knapsack = gained[last] - gained[first] + best_price * (self.capacity - filled[last] + filled[first])
-        own = price[sites.option_site]
-        before = (
-            own * self.capacity
-            + np.bincount(site, size * np.maximum(gain - price[site], 0.0), len(price))[sites.option_site]
-        )
+        saved, rise = knapsack_savings(sites.site, gain, self.size, price, sites.option_site, self.capacity)
         # An expansion keeps the LP's price, so its site's options may not take a higher one.
-        saved = np.where(sites.is_expandable & (best_price > own), 0.0, before - knapsack)
-        np.add.at(gradient, sites.options, np.maximum(saved - 1e-13 * gained[-1], 0.0))
+        np.add.at(gradient, sites.options, np.where(sites.is_expandable & (rise > 0), 0.0, saved))
+
+
+def knapsack_savings(
+    site: Ints, gain: Floats, size: Floats, price: Floats, option_site: Ints, capacity: Floats
+) -> tuple[Floats, Floats]:
+    """By option: how much less it gains at its own best price for capacity, and how far that lies above its site's.
+    The first three are by shipment, and `gain` is for a unit of capacity."""
+    gainful = np.flatnonzero(gain > 0)
+    gainful = gainful[np.argsort(-gain[gainful])]
+    gainful = gainful[np.argsort(site[gainful].astype(np.int16 if len(price) < 2**15 else np.intp), kind="stable")]
+    site, gain, size = site[gainful], gain[gainful], size[gainful]
+    starts = np.searchsorted(site, np.arange(len(price) + 1))
+    filled, gained = np.zeros(len(site) + 1), np.zeros(len(site) + 1)
+    np.cumsum(size, out=filled[1:])
+    np.cumsum(size * gain, out=gained[1:])
+
+    first, end = starts[option_site], starts[option_site + 1]
+    last = np.clip(np.searchsorted(filled, filled[first] + capacity, side="right") - 1, first, end)
+    best_price = np.where(last < end, np.append(gain, 0.0)[last], 0.0)
+    knapsack = gained[last] - gained[first] + best_price * (capacity - filled[last] + filled[first])
+    own = price[option_site]
+    before = own * capacity + np.bincount(site, size * np.maximum(gain - price[site], 0.0), len(price))[option_site]
+    return np.maximum(before - knapsack - 1e-13 * gained[-1], 0.0), best_price - own

@@ -23,10 +23,10 @@ class Subproblems:
     a multiple of that.
     """
 
-    def __init__(self, program: Program, is_design_given: bool = False) -> None:
+    def __init__(self, program: Program, is_design_given: bool = False, partition: Partition | None = None) -> None:
         self.program = program
-        terms = Terms(program)
-        self.partition = partition = _partition(program, terms)
+        self.partition = partition = partition if partition is not None else _partition(program, Terms(program))
+        terms = partition.terms
         count = len(program.network.scenarios)
         self.objective = terms.objective
         self.spanning_rules: list[Rule] = terms.spanning_rules

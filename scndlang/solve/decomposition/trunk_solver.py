@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import sparse
 
+from scndlang.formulation.program import ScenarioProgram
 from scndlang.formulation.scaling import power_of_two
 from scndlang.network.scenario import Floats, Ints
 from scndlang.solve.control import Control
@@ -13,6 +14,9 @@ from scndlang.solve.decomposition.scenario_solver import EXACT, Evaluation, Part
 from scndlang.solve.decomposition.trunk import Trunk
 
 VIOLATION = 2e-9  # in a row's scaled units: a little above the LP solver's own tolerance
+AMPLE = 0.5  # periods of a site's throughput
+SPARE = 0.3  # and of the mean site's, for one that stands in only during an outage
+REWARD = 1e-3  # for a scaled unit of reserve, besides its cost
 STEEPEST = 1e6  # a row is scaled down until no coefficient is larger
 
 
@@ -45,6 +49,35 @@ class TrunkSolver(ArcSolver):
     def columns(self) -> Floats:
         """The last feasible solution, by column of the layout."""
         return self._by_column(self.solution)
+
+    def with_ample_reserves(self) -> Floats:
+        """The columns of a plan like the last, but with reserves as far as the limits allow. The branches' prices say
+        little where a reserve is 0, and their LPs are much quicker where it is ample."""
+        network, x = self.layout.program.network, self.columns()
+        program, activities, choices = self.layout.program, network.activities, network.choices
+        reserves = [at for at, choice in enumerate(choices) if choice.kind == "reserve" and not self.is_given[at]]
+        if not reserves:
+            return x
+        arriving = np.flatnonzero(activities.is_throughput)
+        passing = np.zeros((len(network.nodes), len(network.commodities)))
+        places = activities.node[arriving], activities.commodity[arriving]
+        np.add.at(passing, places, x[arriving] * program.activity_unit[arriving] / len(network.periods.planned))
+        passing += SPARE * passing.sum(axis=0) / np.maximum(np.count_nonzero(passing, axis=0), 1)
+        wanted = AMPLE * np.array([passing[choices[at].owner, choices[at].commodity] for at in reserves])
+        columns = self.layout.lasting_columns[self.handed[reserves].indices]
+        scenario, cost, upper = self.scenario, self.scenario.cost.copy(), self.scenario.upper.copy()
+        upper[columns] = np.clip(wanted / program.choice_unit[reserves], x[columns], upper[columns])
+        cost[columns] = -np.abs(cost[columns]) - REWARD
+        try:
+            self._use(scenario._replace(cost=cost, upper=upper))
+            self.evaluate(self.y)
+            return self.columns()
+        finally:
+            self._use(scenario)
+
+    def _use(self, scenario: ScenarioProgram) -> None:
+        self.scenario, self.cost = scenario, scenario.cost
+        self.lp.set_costs(np.concatenate([self.penalty, self._costs()]))
 
     def point(self, y: Floats, x: Floats) -> Floats:
         """What the branches take as given, at a design and the trunk's columns."""

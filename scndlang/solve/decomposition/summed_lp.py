@@ -1,0 +1,99 @@
+"""The best prices for an LP over many periods, among those that are the same in all of them.
+
+They are the prices of a small LP, with each row summed over the periods. It takes about a hundredth of the time.
+"""
+
+import math
+
+import numpy as np
+from scipy import sparse
+
+from scndlang.formulation.program import ScenarioProgram
+from scndlang.network.operations import Kind, LimitKind, Pot
+from scndlang.network.parts import NONE
+from scndlang.network.scenario import Floats, Ints
+from scndlang.solve.decomposition.layout import Layout
+from scndlang.solve.decomposition.scenario_solver import PENALTY
+from scndlang.solve.highs import (
+    add_columns,
+    add_rows,
+    floats,
+    iterations,
+    new_lp,
+    set_options,
+    set_row_bounds,
+    solve_lp,
+)
+
+
+def row_sums(layout: Layout, spell: Ints | None = None) -> sparse.csr_array:
+    """(summed rows, the layout's rows). Goods have one price at a node, in stock and in reserve too, and it falls with
+    the discount. A reserve is thus free and has no size. Rules are left out.
+
+    `spell` numbers the periods that are summed together, if not all are. Reserves go with the last spell.
+    """
+    program, network = layout.program, layout.program.network
+    balances, limits, activities = network.balances, network.limits, network.activities
+    pot = np.where(np.isin(balances.pot, (Pot.STOCK, Pot.RESERVE)), Pot.GOODS, balances.pot)
+    pot = np.where(pot == Pot.WAITING, Pot.DUE, pot)
+    is_reserve, of_balance = limits.kind == LimitKind.RESERVE, np.full(len(balances), NONE - 1)
+    names = np.hstack(
+        [
+            [pot, balances.node, balances.commodity, of_balance],
+            [limits.kind, limits.node, limits.commodity, limits.lane],
+        ]
+    )
+    names[0, len(balances) :][is_reserve], names[3, len(balances) :][is_reserve] = Pot.GOODS, NONE - 1
+    periods = np.append(balances.period, limits.period)
+    if spell is not None:
+        names = np.vstack([names, spell[np.where(np.append(balances.pot == Pot.RESERVE, is_reserve), -1, periods)]])
+    weight = np.array(network.periods.discount)[periods]
+    # The reserve's first row takes back what it opens with, and its last row gives what it must close with.
+    member, activity, _ = limits.on_activities
+    sign = np.where(is_reserve, 0.0, 1.0)
+    sign[member[is_reserve[member]]] = 1.0
+    sign[member[is_reserve[member] & (activities.kind[activity] == Kind.OPENING)]] = -1.0
+    sign[member[activities.kind[activity] == Kind.RESERVE_GAP]] = 0.0
+    weight[len(balances) :] *= sign
+    reserves = len(balances) + np.flatnonzero(is_reserve)
+    weight[reserves] *= program.row_unit[reserves] / program.units.commodity[limits.commodity[is_reserve]]
+    rows = np.flatnonzero((weight != 0) & (layout.row_of[: len(weight)] != NONE))
+    summed = np.unique(names[:, rows], axis=1, return_inverse=True)[1].ravel()
+    return sparse.csr_array((weight[rows], (summed, layout.row_of[rows])), shape=(summed.max() + 1, layout.height))
+
+
+class SummedLp:
+    """Any prices give a true cut, so this LP need only be sensible. It is always feasible."""
+
+    def __init__(self, layout: Layout, lp: ScenarioProgram, sums: sparse.csr_array) -> None:
+        self.sums = sums
+        self.sides = sums @ lp.row_lower, sums @ lp.row_upper
+        self.coupling = sparse.csr_array(sums @ lp.coupling)
+        self.work = 0.0
+        discount = layout.program.network.activity_discount[layout.extent.activities]
+        matrix, cost = sparse.csc_array(sums @ lp.matrix / discount), lp.cost / discount
+        # Columns that have become alike are merged. Random weights tell them apart.
+        marks = np.random.default_rng(0).random(matrix.shape[0] + 1)
+        mark = (marks[1:] @ matrix + marks[0] * cost).astype(np.float32)
+        _, first, self.merged = np.unique(mark, return_index=True, return_inverse=True)
+        self.upper = layout.on_time(lp) * discount
+        self.held = np.zeros(len(first))  # the upper bounds that the solver has
+        self.highs = new_lp()
+        set_options(self.highs, dual_simplex_cost_perturbation_multiplier=0.0)
+        add_rows(self.highs, *self.sides)
+        add_columns(self.highs, cost[first], np.zeros(len(first)), np.zeros(len(first)), matrix[:, first])
+        each = sparse.eye_array(matrix.shape[0], format="csc")
+        elastic = sparse.hstack([each[:, np.flatnonzero(np.isfinite(self.sides[0]))], -each], format="csc")
+        penalty = np.full(elastic.shape[1], PENALTY * max(1.0, np.abs(cost).max()))
+        add_columns(self.highs, penalty, 0 * penalty, penalty * math.inf, elastic)
+
+    def prices(self, point: Floats, openness: Floats) -> Floats:
+        """By row of the layout. `openness` is by its columns."""
+        upper, shift = np.bincount(self.merged, self.upper * openness), self.coupling @ point
+        changed = np.flatnonzero(upper != self.held)
+        self.highs.changeColsBounds(len(changed), changed, np.zeros(len(changed)), upper[changed])
+        self.held = upper
+        set_row_bounds(self.highs, np.arange(len(shift)), self.sides[0] - shift, self.sides[1] - shift)
+        solve_lp(self.highs, "the sum of a scenario's periods", may_be_infeasible=False)
+        self.work += 5e-7 * len(upper) + 3e-5 * iterations(self.highs)
+        return floats(self.highs.getSolution().row_dual) @ self.sums
