@@ -106,10 +106,11 @@ def test_cuts_over_periods_hold_at_every_design(as_if_large, extra):
 def test_a_large_unrelated_side_excuses_no_shortfall():
     model = scndlang.loads("""
         product p, q
-        node mine { supplies p at 1e-9 }
-        node little { supplies q; capacity = 9.999; expand up to 1 at 1000 }
-        node city { demand p = 1e14 }
-        node hut { demand q = 10 }
+        type place
+        place mine { supplies p at 1e-9 }
+        place little { supplies q; capacity = 9.999; expand up to 1 at 1000 }
+        place city { demand p = 1e14 }
+        place hut { demand q = 10 }
         lane mine -> city { cost = 0 }
         lane little -> hut { cost = 0 }
         require flow(mine -> city) <= 1e15

@@ -59,7 +59,9 @@ def row_sums(layout: Layout, spell: Ints | None = None) -> sparse.csr_array:
     weight[reserves] *= program.row_unit[reserves] / program.units.commodity[limits.commodity[is_reserve]]
     rows = np.flatnonzero((weight != 0) & (layout.row_of[: len(weight)] != NONE))
     summed = np.unique(names[:, rows], axis=1, return_inverse=True)[1].ravel()
-    return sparse.csr_array((weight[rows], (summed, layout.row_of[rows])), shape=(summed.max() + 1, layout.height))
+    return sparse.csr_array(
+        (weight[rows], (summed, layout.row_of[rows])), shape=(summed.max(initial=-1) + 1, layout.height)
+    )
 
 
 class SummedLp:
@@ -84,11 +86,13 @@ class SummedLp:
         add_columns(self.highs, cost[first], np.zeros(len(first)), np.zeros(len(first)), matrix[:, first])
         each = sparse.eye_array(matrix.shape[0], format="csc")
         elastic = sparse.hstack([each[:, np.flatnonzero(np.isfinite(self.sides[0]))], -each], format="csc")
-        penalty = np.full(elastic.shape[1], PENALTY * max(1.0, np.abs(cost).max()))
+        penalty = np.full(elastic.shape[1], PENALTY * max(1.0, np.abs(cost).max(initial=0.0)))
         add_columns(self.highs, penalty, 0 * penalty, penalty * math.inf, elastic)
 
     def prices(self, point: Floats, openness: Floats) -> Floats:
         """By row of the layout. `openness` is by its columns."""
+        if not self.sums.shape[0]:
+            return np.zeros(self.sums.shape[1])
         upper, shift = np.bincount(self.merged, self.upper * openness), self.coupling @ point
         changed = np.flatnonzero(upper != self.held)
         self.highs.changeColsBounds(len(changed), changed, np.zeros(len(changed)), upper[changed])
