@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from scndlang.text.version import VERSION
+
 if TYPE_CHECKING:
     from scndlang.api.comparison import Comparison
     from scndlang.api.model import Model, check, load, loads
@@ -16,7 +18,7 @@ if TYPE_CHECKING:
     from scndlang.solve.control import Progress
     from scndlang.text.diagnostics import Diagnostic, ModelError
 
-__version__ = "0.1.0"
+__version__ = VERSION
 __all__ = [
     "Against",
     "Alternative",

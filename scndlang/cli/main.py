@@ -11,10 +11,10 @@ from importlib import import_module
 
 import click
 
-from scndlang import __version__
 from scndlang.cli.output import exit_code
 from scndlang.cli.startup import tune_process
 from scndlang.text.names import closest
+from scndlang.text.version import VERSION
 
 # Each lives in the module of its name, which is imported only when it is wanted.
 COMMANDS = ("run", "check", "fmt", "export", "stress", "compare", "sweep", "sites", "app", "new", "lsp")
@@ -50,7 +50,7 @@ class _Commands(click.Group):
     "  3  no design can meet the model\n"
     "  4  stopped before any design was found",
 )
-@click.version_option(__version__, prog_name="scndlang")
+@click.version_option(VERSION, prog_name="scndlang")
 def commands() -> None:
     """Design a supply chain that survives disruption.
 

@@ -12,7 +12,6 @@ from lsprotocol import types
 from pygls.exceptions import JsonRpcException
 from pygls.lsp.server import LanguageServer
 
-from scndlang import __version__
 from scndlang.editor import colours, completion, edits, navigation, outline, rename
 from scndlang.editor.analysis import Analysis
 from scndlang.editor.background import in_background
@@ -25,6 +24,7 @@ from scndlang.editor.store import EditorFiles
 from scndlang.editor.symbols import Symbols
 from scndlang.syntax.grammar import lark_parser
 from scndlang.syntax.tree import Module
+from scndlang.text.version import VERSION
 
 Handler = TypeVar("Handler", bound=Callable[..., Any])
 PATIENCE = 0.3  # seconds that a request waits for the check of the latest text, before it makes do with an older one
@@ -47,7 +47,7 @@ class Server(LanguageServer):
 
     def __init__(self) -> None:
         # Whole texts are sent, as models are small and pygls misplaces an edit after a form feed or U+2028.
-        super().__init__("scndlang", __version__, types.TextDocumentSyncKind.Full)
+        super().__init__("scndlang", VERSION, types.TextDocumentSyncKind.Full)
         self.positions = Positions()
         self.checker = Checker(self, self.positions)
         self.solver = Solver(self.checker)

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scndlang import __version__
 from scndlang.analysis.standby import Closure
 from scndlang.network.operations import LimitKind
 from scndlang.network.parts import NONE
@@ -35,6 +34,7 @@ from scndlang.report.standby import standby_sites
 from scndlang.report.territories import territories
 from scndlang.report.timeline import timeline
 from scndlang.solution.accounts import DESIGN_KINDS
+from scndlang.text.version import VERSION
 
 MOST_OF_A_KIND = 12  # decisions that get a row each
 MOST_NAMES = 60  # in one cell
@@ -53,7 +53,7 @@ def report_page(answer: Answer, frames: Mapping[str, pd.DataFrame], closures: Ma
     """One file that works offline. `frames` may lack the tables that take more solving."""
     findings, provenance = answer.findings, answer.provenance
     context = _overview(answer)
-    context |= {"files": [path.name for path in provenance.paths], "params": provenance.params, "version": __version__}
+    context |= {"files": [path.name for path in provenance.paths], "params": provenance.params, "version": VERSION}
     if findings:
         data = map_data(findings, answer.change) | {"tables": page_tables(findings, frames)}
         data |= {"charts": _charts(answer, findings), "timeline": timeline(findings)}

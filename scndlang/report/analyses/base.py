@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from scndlang import __version__
 from scndlang.analysis.infeasibility.investigation import Findings
 from scndlang.analysis.time_limit import Budget
 from scndlang.compiler.compilation import Compilation
@@ -21,6 +20,7 @@ from scndlang.report.infeasibility.explanation import explain
 from scndlang.report.inline import chart_library, json_element, outline_scripts, render
 from scndlang.text.diagnostics import Diagnostic
 from scndlang.text.names import counted
+from scndlang.text.version import VERSION
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -98,7 +98,7 @@ class AnalysisReport(ABC):
             outlines = outline_scripts(picture.data.get("layouts", []))
             scripts = "\n".join([chart_library(), json_element("data", plain(picture.data)), outlines])
         context = {"picture": picture, "blocks": self.blocks(True), "caveats": self._caveats(), "scripts": scripts}
-        return render(f"analyses/{self.NAME}.html", report=self, version=__version__, **context)
+        return render(f"analyses/{self.NAME}.html", report=self, version=VERSION, **context)
 
     def _caveats(self) -> list[str]:
         sample = self.network.sample
