@@ -157,11 +157,18 @@ def _afresh(draft: ScenarioDraft, context: Context) -> Changes:
 
 
 def _fingerprint(changes: Changes) -> object:
-    if changes.rules:  # these may hold random values of their own
+    """The same for two draws only if they say the same of the same periods."""
+    if any(block.rules for block in changes.blocks()):  # these may hold random values of their own
         return changes
-    drafts = [changes, *changes.nodes.values(), *changes.lanes.values()]
+    return tuple(map(_block_fingerprint, changes.blocks()))
+
+
+def _block_fingerprint(block: Changes) -> object:
+    drafts = [block, *block.nodes.values(), *block.lanes.values()]
     drafts += [option for draft in drafts for option in (draft.options or {}).values()]
-    return tuple((d.name, key, repr(setting.value)) for d in drafts for key, setting in d.values.items())
+    values = tuple((d.name, key, repr(setting.value)) for d in drafts for key, setting in d.values.items())
+    destroyed = tuple((tuple(nodes), codes, share) for nodes, codes, share, _ in block.destroyed)
+    return block.periods, values, destroyed
 
 
 def _named_apart(combinations: list[Combination]) -> list[Combination]:
