@@ -4,12 +4,16 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+import scipy
 
 MODEL = str(Path(__file__).parents[2] / "models/europe-distribution/model.scnd")
 NEVER = {"pandas", "polars", "xarray", "linopy", "rich", "jinja2", "xlsxwriter", "python_calamine", "dask", "pygls"}
-NEVER |= {"starlette", "scipy.linalg", "scipy.optimize", "scipy.special", "numpy.f2py.f2py2e", "unittest"}
+NEVER |= {"starlette", "scipy.optimize", "scipy.special", "numpy.f2py.f2py2e", "unittest"}
 NEVER |= {"scndlang.analysis.compare", "scndlang.analysis.infeasibility", "scndlang.report.folder", "scndlang.editor"}
+if np.lib.NumpyVersion(scipy.__version__) >= "1.17.0":  # an older scipy.sparse may load it by itself
+    NEVER.add("scipy.linalg")
 PROGRAM = """
 import atexit, sys
 from scndlang.cli.main import main
