@@ -1,6 +1,7 @@
 """The first sheet of solution.xlsx: the decision on one page that could be sent on as it is."""
 
 import math
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -45,7 +46,7 @@ class _Sheet:
 
     def text(self, text: str, size: int = 11, start: int = 0, **properties: Any) -> None:
         """Across the columns from `start`. A merged cell does not grow by itself, so its height is estimated."""
-        lines = math.ceil(display_width(text) * size / 11 / sum(WIDTHS[start:])) or 1
+        lines = _lines(text, sum(WIDTHS[start:]) * 11 // size)
         style = self.style(font_size=size, **properties)
         self.sheet.set_row(self.row, lines * LINE * size / 11 + 3)
         self.sheet.merge_range(self.row, start, self.row, len(WIDTHS) - 1, "", style)
@@ -63,10 +64,8 @@ class _Sheet:
 
     def line(self, cells: Sequence[str | float | None], formats: Sequence[str] = ()) -> None:
         """`formats` are those of the cells after the first; by default that of an amount."""
-        widths = (
-            display_width(cell) / width for cell, width in zip(cells, WIDTHS, strict=False) if isinstance(cell, str)
-        )
-        self.sheet.set_row(self.row, max(1, math.ceil(max(widths))) * LINE + 1)
+        lines = max(_lines(cell, width) for cell, width in zip(cells, WIDTHS, strict=False) if isinstance(cell, str))
+        self.sheet.set_row(self.row, lines * LINE + 1)
         for column, cell in enumerate(cells):
             if isinstance(cell, str):
                 write_text(self.sheet, self.row, column, cell, self.style(align="right" if column else "left"))
@@ -78,6 +77,11 @@ class _Sheet:
     def labelled(self, label: str, text: str) -> None:
         write_text(self.sheet, self.row, 0, label, self.style())
         self.text(text, start=1)
+
+
+def _lines(text: str, width: int) -> int:
+    """About how many it takes in a cell so many characters wide."""
+    return max(1, len(textwrap.wrap(text, width)), math.ceil(display_width(text) / width))
 
 
 def _format(number: float, code: str) -> str:

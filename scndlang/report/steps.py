@@ -50,6 +50,9 @@ class Steps:
                 label = self._labels[difference.name] if difference.kind == "lane" else difference.name
                 verb, words = _step(difference._replace(name=label))
                 found[verb].append(words)
+        # After a plain name, "as large" would seem to be about that one too.
+        for verb in found.keys() & {"open", "use"}:
+            found[verb].sort(key=lambda words: " as " not in words and " from " not in words)
         if reassigned:
             found["reassign"] = [counted(len(reassigned), "customer")]
         return {verb: found[verb] for verb in VERBS if verb in found}

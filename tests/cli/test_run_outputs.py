@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from scndlang.analysis.standby import closures
 from scndlang.api.model import Model
 from scndlang.api.solution import Solution
 from scndlang.cli.main import commands
@@ -128,6 +129,8 @@ def test_every_output_form_on_every_shipped_model(path, tmp_path, capsys, monkey
         return capsys.readouterr().out
 
     monkeypatch.setattr(Model, "solve", solve_once)
+    # To close one idle site shows as much as to close them all.
+    monkeypatch.setattr("scndlang.api.workings.closures", lambda plan, sites, time: closures(plan, sites[:1], time))
     today = path.with_name("today.scnd")
     against = ["--against", str(today)] if today.exists() else []
     document = json.loads(printed("--json", "--out", str(tmp_path)))

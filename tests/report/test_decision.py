@@ -154,3 +154,13 @@ def test_the_workbook_opens_on_the_decision(model, today, tmp_path):
     assert "Open kobe and sendai; close old" in rows
     assert rows["Expected cost (k€)"][:3] == pytest.approx([1920, BEST, BEST - 1920])
     assert len(sheet._charts) == 1
+
+
+def test_a_title_and_units_stay_text(today, tmp_path):
+    labels = 'title "=1+1 <img src=x>"\nunit money = "=A1!$B$2 </script>"\nunit pump = "<b>"\n'
+    solution = scndlang.loads(MODEL.replace('unit money = "k€"', labels)).solve(against=today("close kobe"))
+    solution.write(tmp_path / "out", "report,workbook")
+    page = (tmp_path / "out" / "report.html").read_text("utf-8")
+    assert ("=1+1 &lt;img src=x&gt;" in page, "<img src=x" in page, "$2 </script>" in page) == (True, False, False)
+    book = openpyxl.load_workbook(tmp_path / "out" / "solution.xlsx")
+    assert {cell.data_type for sheet in book for row in sheet for cell in row} <= {"s", "n", "b"}
