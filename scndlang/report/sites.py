@@ -34,7 +34,7 @@ def sites_summary(siting: Siting) -> str:
     mean = distance / sum(site.demand for site in sites)
     axes = ("lat", "lon") if siting.is_on_earth else ("x", "y")
     demand = f"demand ({siting.demand_unit})" if siting.demand_unit else "demand"
-    rows = [("", *axes, demand, "customers", f"mean{unit or ' distance'}", "nearest customer")]
+    rows: list[tuple[str, ...]] = [("", *axes, demand, "customers", f"mean{unit or ' distance'}", "nearest customer")]
     for site in sites[:MOST_SHOWN]:
         coordinates = (f"{each:.3f}" if siting.is_on_earth else amount(each) for each in site.coordinates)
         figures = amount(site.demand), f"{site.customers:,}", amount(site.distance / site.demand)
