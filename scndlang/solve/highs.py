@@ -15,6 +15,7 @@ NUMERICAL_ADVICE = "numbers that lie very far apart are the usual cause; leave o
 
 
 def new_highs(**options: Any) -> highspy.Highs:
+    """A silent solver with these options."""
     highs = highspy.Highs()
     set_options(highs, output_flag=False, small_matrix_value=1e-12, **options)
     return highs
@@ -33,15 +34,18 @@ def new_lp() -> highspy.Highs:
 
 
 def iterations(highs: highspy.Highs) -> int:
+    """Of the simplex method, in the last run."""
     return max(0, int(highs.getInfoValue("simplex_iteration_count")[1]))
 
 
 def set_options(highs: highspy.Highs, **options: Any) -> None:
+    """Raises SolverError for one that HiGHS does not take."""
     for name, value in options.items():
         checked(highs.setOptionValue(name, value), f"the option {name}")
 
 
 def checked(status: highspy.HighsStatus, what: str) -> None:
+    """Raises SolverError if a call failed. `what` names what it was given."""
     if status == highspy.HighsStatus.kError:
         raise SolverError(f"HiGHS refused {what}; {NUMERICAL_ADVICE}")
 
@@ -49,6 +53,7 @@ def checked(status: highspy.HighsStatus, what: str) -> None:
 def add_columns(
     highs: highspy.Highs, cost: Floats, lower: Floats, upper: Floats, matrix: sparse.csc_array | None = None
 ) -> None:
+    """With their entries in the rows so far, if there is a matrix."""
     if matrix is None:
         matrix = sparse.csc_array((0, len(cost)))
     status = highs.addCols(len(cost), cost, lower, upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
@@ -56,6 +61,7 @@ def add_columns(
 
 
 def add_rows(highs: highspy.Highs, lower: Floats, upper: Floats, matrix: sparse.csr_array | None = None) -> None:
+    """With their entries in the columns so far, if there is a matrix."""
     if matrix is None:
         matrix = sparse.csr_array((len(lower), 0))
     status = highs.addRows(len(lower), lower, upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
@@ -63,10 +69,12 @@ def add_rows(highs: highspy.Highs, lower: Floats, upper: Floats, matrix: sparse.
 
 
 def set_row_bounds(highs: Any, rows: np.ndarray, lower: Floats, upper: Floats) -> None:
+    """Gives these rows new sides."""
     checked(highs.changeRowsBounds(len(rows), rows, lower, upper), "a limit")
 
 
 def floats(values: list[float]) -> Floats:
+    """One of HiGHS's lists as an array."""
     return np.fromiter(values, float, len(values))
 
 
