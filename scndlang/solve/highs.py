@@ -83,6 +83,7 @@ RETRIES: tuple[dict[str, Any], ...] = (
     {"simplex_scale_strategy": 2, "simplex_strategy": 4},
     {"simplex_scale_strategy": 2, "primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7},
     {"presolve": "on", "solver": "ipm"},
+    {"primal_feasibility_tolerance": 1e-6},  # for an LP that is feasible only just
 )
 
 

@@ -8,9 +8,11 @@ import pytest
 import scndlang
 from scndlang.solution.plan import Outcome
 from scndlang.solve import run
+from scndlang.solve.control import Options
 from scndlang.solve.decomposition.branching import Box
 from scndlang.solve.decomposition.cuts import Cut
 from scndlang.solve.decomposition.steep_cuts import flattened
+from tests.solve.far_apart import FarApart
 from tests.solve.shapes import depots
 
 METHODS = ("arc", "benders", "path")
@@ -89,3 +91,9 @@ def test_a_reward_without_end_is_an_error_at_the_decision(method):
     with pytest.raises(scndlang.ModelError) as refusal:
         scndlang.loads(text).solve(method)
     assert refusal.value.diagnostics[-1].to_dict()["line"] == len(text.splitlines()) - 1
+
+
+def test_a_master_that_is_feasible_only_just_is_no_solver_error():
+    model = FarApart(969)
+    result = run.solve_network(scndlang.loads(model.text)._network, Options("path", gap=1e-7, workers=1))
+    assert (result.status, model.optimum()) == ("infeasible", np.inf)
