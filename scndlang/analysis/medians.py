@@ -143,7 +143,7 @@ class _Search:
         pulls = np.where(is_apart, self.weights, 0.0)
 
         def by_site(values: Floats) -> Floats:
-            return np.bincount(nearest, values, len(sites))
+            return np.bincount(nearest, values, len(sites)).astype(float)
 
         scales = pulls / np.maximum(_norms(directions), 1e-200)
         forces = np.column_stack([by_site(scales * axis) for axis in directions.T])
