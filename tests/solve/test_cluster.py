@@ -96,6 +96,14 @@ def test_a_client_gives_the_local_answer_and_is_left_clean(client, model, local,
     assert list(client.run(lambda dask_worker: dask_worker.scndlang_solves).values()) == [{}, {}]
 
 
+@pytest.mark.parametrize("linked", ["", "node shop { backlog = 9 }\nrequire expected(short(shop)) <= 1"])
+def test_periods_and_tied_scenarios_on_a_cluster(client, linked):
+    outage = "scenario calm { probability = 0.8 }\nscenario fire { probability = 0.2; during 2 { disrupt d0 } }\n"
+    model = scndlang.loads(depots(3, 6, 0) + "periods 1..3\n" + outage + linked)
+    solution = model.solve("benders", gap=1e-7, scheduler=client)
+    assert (solution.status, solution.objective) == ("optimal", pytest.approx(model.solve("arc", gap=1e-7).objective))
+
+
 def test_the_command_takes_an_address(client, local, tmp_path):
     done = run(tmp_path, client.scheduler.address)
     assert (done.returncode, done.stderr) == (0, "")

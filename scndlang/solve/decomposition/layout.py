@@ -47,9 +47,8 @@ class Layout:
         self.is_input = np.zeros(len(network.balances), dtype=bool)
         self.is_input[network.inputs[1]] = True
         # Linked periods make a pivot some ten times as dear, and call for other tactics.
-        self.is_long = (
-            len(extent.activities) > FEW_ACTIVITIES and np.ptp(network.activities.period[extent.activities]) > 0
-        )
+        periods = network.activities.period[extent.activities]
+        self.is_long = len(periods) > FEW_ACTIVITIES and bool(np.ptp(periods) > 0)
         self._place_gates()
         self._find_late_flows()
         self._choose_lasting()

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from scndlang.network.network import NONE, Kind
+from scndlang.network.operations import SHORTAGES
+from scndlang.network.parts import NONE
 from scndlang.solve.decomposition.layout import Layout
 from scndlang.solve.decomposition.pricing import PathGraph, Paths, joined
 
@@ -14,7 +15,8 @@ class PathPool:
     """Also holds what the path programs of all scenarios have in common."""
 
     def __init__(self, layout: Layout) -> None:
-        self.layout, program = layout, layout.program
+        self.layout = layout
+        program = layout.program
         activities = program.network.activities
         self.graph = PathGraph(program)
         self.ends = np.flatnonzero(layout.has_demand | layout.is_input)
@@ -23,7 +25,7 @@ class PathPool:
         # Along a path the balances cancel, so only those where paths end remain (equations 73 and 74).
         self.lasting_rows = np.concatenate([self.ends, layout.lasting_rows[layout.balance_count :]])
         self.gated = np.flatnonzero(layout.gate != NONE)
-        self.shortages = np.flatnonzero(activities.kind >= Kind.SHORT)
+        self.shortages = activities.of_kind(*SHORTAGES)
         self.charges = self.charges_in(program.matrix)
         self._keys: set[int] = set()
         self._hold(Paths(np.zeros(0, dtype=np.intp), np.zeros(0, dtype=np.intp)))
@@ -45,6 +47,7 @@ class PathPool:
         return len(self.end)
 
     def add(self, batches: Sequence[Paths]) -> None:
+        """Takes in those that it lacks."""
         if batches:
             found = joined(batches)
             new = {key: at for at, key in enumerate(found.keys().tolist()) if key not in self._keys}
@@ -52,7 +55,8 @@ class PathPool:
             self._hold(joined([self.paths, found.picked(np.array(list(new.values()), dtype=np.intp))]))
 
     def _hold(self, paths: Paths) -> None:
-        self.paths, graph = paths, self.graph
+        self.paths = paths
+        graph = self.graph
         self.end = self.layout.program.network.activities.balance[paths.activity[paths.starts]]
         entries = (
             np.ones(len(paths.activity)),

@@ -18,11 +18,14 @@ from scndlang.solve.decomposition.scenario_solver import PRICE_TOLERANCE, Priced
 
 
 class PathSolver(ScenarioSolver):
+    """Each column of the LP is a path, or a shortage."""
+
     def __init__(self, pool: PathPool, scenario: ScenarioProgram, control: Control) -> None:
         program = pool.layout.program
         self.height = program.height
         super().__init__(pool.layout, scenario, control, pool.lasting_rows, program.height + len(scenario.cost))
-        self.pool, self.graph = pool, pool.graph
+        self.pool = pool
+        self.graph = pool.graph
         self.charges = pool.charges if scenario.matrix is program.matrix else pool.charges_in(scenario.matrix)
         self.impassable = np.flatnonzero(scenario.upper[self.graph.activity] == 0)
         self.arc_cost = scenario.cost[self.graph.activity]

@@ -25,9 +25,11 @@ class Paths(NamedTuple):
 
     @property
     def starts(self) -> Ints:
+        """By path: where its activities begin."""
         return np.cumsum(self.length) - self.length
 
     def sums(self, by_activity: np.ndarray) -> np.ndarray:
+        """By path: the sum over its activities."""
         return np.add.reduceat(by_activity[self.activity], self.starts)
 
     def keys(self) -> Ints:
@@ -37,14 +39,18 @@ class Paths(NamedTuple):
         return (np.add.reduceat(mixed ^ (mixed >> np.uint64(29)), self.starts) >> np.uint64(1)).astype(np.intp)
 
     def picked(self, which: Ints) -> "Paths":
+        """Only these paths."""
         return Paths(self.length[which], self.activity[ranges(self.starts[which], self.length[which])])
 
 
 def joined(batches: Sequence[Paths]) -> Paths:
+    """Several batches as one."""
     return Paths(np.concatenate([b.length for b in batches]), np.concatenate([b.activity for b in batches]))
 
 
 class Trees(NamedTuple):
+    """The cheapest way to each balance, at some prices."""
+
     distance: Floats  # by balance; infinite where no path arrives
     before: Ints  # by balance, the vertex before it
     prices: Floats  # by arc, in the graph's order
@@ -52,6 +58,8 @@ class Trees(NamedTuple):
 
 
 class PathGraph:
+    """The graph that is the same in every scenario."""
+
     def __init__(self, program: Program) -> None:
         network = program.network
         self.origin = len(network.balances)

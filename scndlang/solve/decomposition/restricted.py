@@ -23,14 +23,17 @@ class Columns(NamedTuple):
     value: Floats
 
     def joined(self, other: "Columns") -> "Columns":
+        """These, and then the others."""
         return Columns._make(np.concatenate(pair) for pair in zip(self, other, strict=True))
 
     def only(self, keep: Flags) -> "Columns":
+        """Those that are flagged."""
         entries = np.repeat(keep, self.length)
         return Columns(self.key[keep], self.length[keep], self.row[entries], self.value[entries])
 
 
 def columns_of(matrix: sparse.csc_array, picked: Ints) -> Columns:
+    """Some columns of a matrix, keyed by their numbers."""
     starts = matrix.indptr[picked]
     length = matrix.indptr[picked + 1] - starts
     entries = ranges(starts, length)
@@ -38,6 +41,8 @@ def columns_of(matrix: sparse.csc_array, picked: Ints) -> Columns:
 
 
 class RestrictedLp:
+    """Rows are known by their numbers in the large LP, and columns by their places here."""
+
     def __init__(self, height: int, is_long: bool = False) -> None:
         self.is_long = is_long
         self._highs: Any = self._new_highs()
@@ -65,6 +70,7 @@ class RestrictedLp:
 
     @property
     def highs(self) -> Any:
+        """The solver, rebuilt if it has been packed."""
         if self._packed:
             (lp, basis), self._highs, self._packed = self._packed, self._new_highs(), None
             checked(self._highs.passModel(lp), "a scenario's flows")
@@ -74,6 +80,7 @@ class RestrictedLp:
 
     @property
     def size(self) -> int:
+        """The number of its columns and rows."""
         return len(self.upper) + len(self.rows)
 
     def pack(self) -> None:
@@ -81,6 +88,7 @@ class RestrictedLp:
         self._packed, self._highs = (self.highs.getLp(), self.highs.getBasis()), None
 
     def add_columns(self, columns: Columns, cost: Floats, upper: Floats) -> None:
+        """With their entries in the rows that it holds."""
         place = self.place[columns.row]
         present = place != ABSENT
         starts = np.append(0, np.cumsum(present))[np.cumsum(columns.length) - columns.length]
@@ -90,6 +98,7 @@ class RestrictedLp:
         self.column_used = np.concatenate([self.column_used, np.full(len(cost), self.round)])
 
     def add_rows(self, rows: Ints, lower: Floats, upper: Floats) -> None:
+        """With the entries of the columns that it holds."""
         first, columns = len(self.rows), self.columns
         self.place[rows] = first + np.arange(len(rows))
         place = self.place[columns.row]
@@ -120,11 +129,13 @@ class RestrictedLp:
         set_row_bounds(self.highs, np.arange(len(lower), dtype=np.int32), lower, upper)
 
     def set_uppers(self, upper: Floats) -> None:
+        """Of all the columns that it holds."""
         changed = np.flatnonzero(upper != self.upper)
         self.highs.changeColsBounds(len(changed), changed, np.zeros(len(changed)), upper[changed])
         self.upper = upper
 
     def set_costs(self, cost: Floats) -> None:
+        """Of all the columns that it holds."""
         self.highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
 
     def solve(self) -> tuple[float, Floats, Floats]:
@@ -167,6 +178,7 @@ class RestrictedLp:
         return columns, self.rows[rows]
 
     def next_round(self, lasting_columns: int, lasting_rows: int) -> None:
+        """Before each design. The first so many columns and rows are never forgotten."""
         self.round += 1
         self._forget(lasting_columns, lasting_rows)
         self.inherited = len(self.upper), len(self.rows)

@@ -47,7 +47,7 @@ class SteadyScenarios:
     """Workers for the relaxation. A scenario's value is that of its cut."""
 
     def __init__(self, program: Program, terms: Terms, count: int, control: Control) -> None:
-        self.subproblems = Foreseen(program, terms)
+        self.subproblems: Subproblems = Foreseen(program, terms)
         self.count = count
         self.paths = 0
         self.control = control
@@ -94,7 +94,8 @@ class SteadyScenarios:
 def _spells(network: Network, index: int) -> Ints:
     """By period: the lead-in, the time before the scenario is known, or that in which its reserves are of use."""
     periods = np.arange(len(network.periods))
-    return (periods >= network.periods.first) + (periods >= network.scenarios[index].known_from).astype(np.intp)
+    starts = sorted([network.periods.first, network.scenarios[index].known_from])
+    return np.searchsorted(starts, periods, side="right")
 
 
 class SteadyFirst(Search):

@@ -93,7 +93,8 @@ class SummedLp:
         """By row of the layout. `openness` is by its columns."""
         if not self.sums.shape[0]:
             return np.zeros(self.sums.shape[1])
-        upper, shift = np.bincount(self.merged, self.upper * openness), self.coupling @ point
+        upper = np.bincount(self.merged, self.upper * openness).astype(float)
+        shift = self.coupling @ point
         changed = np.flatnonzero(upper != self.held)
         self.highs.changeColsBounds(len(changed), changed, np.zeros(len(changed)), upper[changed])
         self.held = upper

@@ -52,7 +52,7 @@ class Terms:
         self.program = program
         self.terms: list[Term] = []
         self._places: dict[Hashable, int] = {}
-        self._main_key: Hashable = None
+        self._main_key: object = None
         self.objective = self._restated(program.network.objective, (1.0,))
         if not self.terms and len(program.spanning_rules) != 1:
             self._use(NET_COST, (1.0,))

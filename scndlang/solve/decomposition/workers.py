@@ -35,7 +35,7 @@ class Workers(Protocol):
 
 
 class _Task(NamedTuple):
-    index: int
+    lp: int
     start: Snapshot | None  # for a solver that is new
     hears: "Future[Part | None] | None"
     tells: "Future[Part | None] | None"
@@ -106,10 +106,10 @@ class Threads:
             news = None
             try:
                 self.control.check()
-                solver = self.solvers.get(task.index) or self._create(task)
+                solver = self.solvers.get(task.lp) or self._create(task)
                 evaluation = solver.evaluate(y, accuracy, with_flows, task.hears.result() if task.hears else None)
                 news = solver.news() if task.tells else None
-                if solver.lp.size * (self.rank[task.index] + 1) > MOST_UNPACKED:
+                if solver.lp.size * (self.rank[task.lp] + 1) > MOST_UNPACKED:
                     solver.lp.pack()
                 return solver, evaluation
             finally:
@@ -128,10 +128,10 @@ class Threads:
         return {index: evaluation for index, (_, evaluation) in zip(indices, done, strict=True)}
 
     def _create(self, task: _Task) -> ScenarioSolver:
-        lp, constant = self.partition.lp(task.index)
+        lp, constant = self.partition.lp(task.lp)
         solver: ScenarioSolver
         if self.pool is None:
-            solver = ArcSolver(self.partition.layout(task.index), lp, self.control, constant)
+            solver = ArcSolver(self.partition.layout(task.lp), lp, self.control, constant)
         else:
             from scndlang.solve.decomposition.path_solver import PathSolver
 
