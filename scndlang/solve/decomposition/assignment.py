@@ -117,7 +117,9 @@ class Assignment:
         candidates = np.flatnonzero(is_candidate)
         most = tuning.PRICED_LANES * max(1, count // tuning.DOUBTFUL_LANES)
         is_near = np.zeros(len(is_candidate), dtype=bool)
-        is_near[candidates[best_of_each(lanes.destination[candidates], 1.0 * lanes.rank[candidates], most)]] = True
+        is_near[candidates[best_of_each(lanes.destination[candidates], lanes.rank[candidates].astype(float), most)]] = (
+            True
+        )
         # A bound on a flow would take the price that tells its rivals' regret.
         opened = replace(mip, upper=np.where(self.is_carried, math.inf, mip.upper)).bounded(lanes.choice, 1.0, 1.0)
         lp, columns = self._part(opened.relaxed(), is_usable, is_near, ~self.is_about_lanes)
