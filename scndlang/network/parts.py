@@ -110,10 +110,6 @@ class Node(NamedTuple):
         """Whether it is open only with an option."""
         return bool(self.options) and self.gate == self.options
 
-    @property
-    def expansion(self) -> int | None:
-        return self.expansions[0] if self.expansions else None
-
     def options_in(self, period: int) -> tuple[int, ...]:
         """For each option, the choice that says whether the node has it in that period."""
         return self.states[period] if self.states else self.options

@@ -44,9 +44,9 @@ def design(program, rng, whole):
         if options:
             shares = np.eye(len(options))[rng.integers(len(options))] if whole else rng.dirichlet([1] * len(options))
             y[options] = shares * y[options].max()
-        if node.expansion is not None:
+        for expansion in node.expansions:
             is_open = y[list(node.gate)].sum() if node.gate else 1.0
-            y[node.expansion] = is_open * rng.random() * program.choice_upper[node.expansion]
+            y[expansion] = is_open * rng.random() * program.choice_upper[expansion]
     return y
 
 

@@ -19,6 +19,8 @@ PROBABILITY_SLACK = 0.001
 
 
 class Combination(NamedTuple):
+    """A scenario with the hazards that strike in it."""
+
     name: str
     probability: float
     parts: tuple[Changes, ...]
@@ -28,9 +30,10 @@ Weighted = list[tuple[ScenarioDraft | None, float]]  # None is the base
 
 
 def combine(context: Context) -> list[Combination]:
+    """All that may happen, or a sample of it. Notes on each scenario and hazard which of them it is part of."""
     drafts = list(context.scenarios.values())
-    scenarios = _scenario_odds([d for d in drafts if not d.is_hazard], context)
-    hazards = [(d, p) for d in drafts if d.is_hazard and (p := _hazard_odds(d, context)) > 0]
+    scenarios = _weighted_scenarios([d for d in drafts if not d.is_hazard], context)
+    hazards = [(d, p) for d in drafts if d.is_hazard and (p := _hazard_probability(d, context)) > 0]
     if context.sample:
         combinations = _sampled(scenarios, hazards, context)
     else:
@@ -48,30 +51,30 @@ def combine(context: Context) -> list[Combination]:
     return _named_apart(combinations)
 
 
-def _hazard_odds(hazard: ScenarioDraft, context: Context) -> float:
-    odds = hazard.changes.value("probability")
-    if isinstance(odds, float):
-        return odds
+def _hazard_probability(hazard: ScenarioDraft, context: Context) -> float:
+    probability = hazard.changes.value("probability")
+    if isinstance(probability, float):
+        return probability
     if not hazard.changes.flawed:
-        message = f"the hazard `{hazard.name}` needs a probability" + (", and `rest` is none" if odds else "")
+        message = f"the hazard `{hazard.name}` needs a probability" + (", and `rest` is none" if probability else "")
         context.log.error(Fault(message, hazard.span, "add one like `probability = 2%`"))
     return 0.5
 
 
-def _scenario_odds(scenarios: list[ScenarioDraft], context: Context) -> Weighted:
+def _weighted_scenarios(scenarios: list[ScenarioDraft], context: Context) -> Weighted:
     if not scenarios:
         return [(None, 1.0)]
     try:
-        odds = _stated_odds(scenarios)
+        probabilities = _stated_probabilities(scenarios)
     except Fault as fault:
         if "scenario" not in context.doubted and not any(s.changes.flawed for s in scenarios):
             context.log.error(fault)
-        odds = [1.0] * len(scenarios)
-    total = math.fsum(odds)
-    return [(scenario, p / total) for scenario, p in zip(scenarios, odds, strict=True)]
+        probabilities = [1.0] * len(scenarios)
+    total = math.fsum(probabilities)
+    return [(scenario, p / total) for scenario, p in zip(scenarios, probabilities, strict=True)]
 
 
-def _stated_odds(scenarios: list[ScenarioDraft]) -> list[float]:
+def _stated_probabilities(scenarios: list[ScenarioDraft]) -> list[float]:
     stated = [setting for s in scenarios if (setting := s.changes.setting("probability"))]
     if not stated:
         return [1.0] * len(scenarios)
@@ -107,12 +110,14 @@ def _listed(scenarios: Weighted, hazards: list[tuple[ScenarioDraft, float]], con
         hazards = []
     outcomes = [((False, 1 - p), (True, p)) if p < 1 else ((True, 1.0),) for _, p in hazards]
     combinations = []
-    for scenario, odds in scenarios:
+    for scenario, probability in scenarios:
         for reversed_outcome in itertools.product(*reversed(outcomes)):
             outcome = reversed_outcome[::-1]
             struck = [hazard for (hazard, _), (strikes, _) in zip(hazards, outcome, strict=True) if strikes]
             parts = tuple(draft.changes for draft in (scenario, *struck) if draft)
-            combinations.append(Combination(_name(scenario, struck), odds * math.prod(p for _, p in outcome), parts))
+            combinations.append(
+                Combination(_name(scenario, struck), probability * math.prod(p for _, p in outcome), parts)
+            )
     return combinations
 
 
@@ -128,7 +133,7 @@ def _sampled(scenarios: Weighted, hazards: list[tuple[ScenarioDraft, float]], co
 
     def note(scenario: ScenarioDraft | None, struck: list[ScenarioDraft], weight: int) -> None:
         drafts = [draft for draft in (scenario, *struck) if draft]
-        parts = tuple(_afresh(draft, context) for draft in drafts)
+        parts = tuple(_drawn_again(draft, context) for draft in drafts)
         key = tuple(
             (d.index, _fingerprint(part) if d.random_at else None) for d, part in zip(drafts, parts, strict=True)
         )
@@ -140,13 +145,13 @@ def _sampled(scenarios: Weighted, hazards: list[tuple[ScenarioDraft, float]], co
         scenario = scenarios[min(bisect_right(ends, strikes.random() * ends[-1]), len(ends) - 1)][0]
         note(scenario, [hazard for hazard, p in hazards if strikes.random() < p], 1)
         pace.turned()
-    for scenario, odds in scenarios:
-        if odds == 0:  # never drawn, yet it must be feasible
+    for scenario, probability in scenarios:
+        if probability == 0:  # never drawn, yet it must be feasible
             note(scenario, [hazard for hazard, p in hazards if p == 1], 0)
     return [drawn[key]._replace(probability=n / count) for key, n in times.most_common()]
 
 
-def _afresh(draft: ScenarioDraft, context: Context) -> Changes:
+def _drawn_again(draft: ScenarioDraft, context: Context) -> Changes:
     if not draft.random_at or draft.changes.flawed:
         return draft.changes
     changes = Changes(draft.name, draft.changes.span)
