@@ -11,10 +11,13 @@ import numpy as np
 from scipy import sparse
 
 from scndlang.formulation.program import Program, ScenarioProgram
-from scndlang.network.scenario import Flags, Ints
+from scndlang.network.operations import Kind
+from scndlang.network.scenario import Flags, Floats, Ints
 from scndlang.solve.decomposition.layout import Extent, Layout
 from scndlang.solve.decomposition.partition import Partition, RowPeriods, shared_periods
 from scndlang.solve.decomposition.terms import Terms
+
+TRACE = 1e-5  # in scaled units: far above the LP solver's tolerance, and far below any real quantity
 
 
 class Branches(Partition):
@@ -61,6 +64,23 @@ class Branches(Partition):
                 for mine, theirs in ((own.row_lower, trunk.row_lower), (own.row_upper, trunk.row_upper)):
                     differs[rules] |= (np.isfinite(mine) & (mine != theirs))[rules]
         return differs
+
+    def with_traces(self, point: Floats) -> Floats:
+        """The point with a trace of each reserve, stock and shipment that it has none of, but could have.
+
+        Where a branch is handed none, any high price is optimal, and a cut with such a price says nothing once the
+        trunk hands over a little. A trace settles the price, and the basis then stays optimal without it.
+        """
+        choices = self.network.choices
+        design = np.where(self.program.is_integer, point[: len(choices)] > 0.5, 1.0)
+        may_have = np.zeros(len(point), dtype=bool)
+        for index, choice in enumerate(choices):
+            may_have[index] = (
+                choice.kind == "reserve" and choice.upper > 0 and design[list(choice.gate)].sum() >= bool(choice.gate)
+            )
+        is_handed = np.isin(self.network.activities.kind[self.crossing], (Kind.FLOW, Kind.STORE))
+        may_have[len(choices) :][: len(self.crossing)] = is_handed & ~self.network.closed_by(design)[self.crossing]
+        return np.where(may_have, np.maximum(point, TRACE), point)
 
     def layout(self, index: int) -> Layout:
         """That of all branches with its first period."""

@@ -169,12 +169,20 @@ class Nested:
         """At a design and the trunk's columns. Their cuts go to the trunk."""
         count, answers = len(self.trunk.branches), []
         if count:
-            answers = self.workers.evaluate(self.solver.point(y, x), list(range(count)), accuracy, with_flows)
-            self.branch_work += sum(each.work for each in answers) / min(self.workers.count, count) ** 0.6
-            refusals = {at: each.feasibility_cut for at, each in enumerate(answers) if each.feasibility_cut}
-            self.solver.add_cuts({at: each.cut for at, each in enumerate(answers)}, refusals)
+            point = self.solver.point(y, x)
+            if self.steady and not np.array_equal(inside := self.trunk.branches.with_traces(point), point):
+                self._evaluate_branches(inside, accuracy, False)
+            answers = self._evaluate_branches(point, accuracy, with_flows)
         costs = np.array([each.cost for each in answers])
         return Pass(answers, self.trunk.value(x, costs) if np.isfinite(costs).all() else math.inf)
+
+    def _evaluate_branches(self, point: Floats, accuracy: float, with_flows: bool) -> list[Evaluation]:
+        count = len(self.trunk.branches)
+        answers = self.workers.evaluate(point, list(range(count)), accuracy, with_flows)
+        self.branch_work += sum(each.work for each in answers) / min(self.workers.count, count) ** 0.6
+        refusals = {at: each.feasibility_cut for at, each in enumerate(answers) if each.feasibility_cut}
+        self.solver.add_cuts({at: each.cut for at, each in enumerate(answers)}, refusals)
+        return answers
 
     def _costed(self, y: Floats) -> Evaluation:
         """The cost is infinite, with no feasibility cut, if the design proves too dear before any plan is found."""
