@@ -74,9 +74,9 @@ class SummedLp:
         self.work = 0.0
         discount = layout.program.network.activity_discount[layout.extent.activities]
         matrix, cost = sparse.csc_array(sums @ lp.matrix / discount), lp.cost / discount
-        # Columns that have become alike are merged. Random weights tell them apart.
-        marks = np.random.default_rng(0).random(matrix.shape[0] + 1)
-        mark = (marks[1:] @ matrix + marks[0] * cost).astype(np.float32)
+        # Columns that have become alike are merged. Two sets of random weights tell them apart: one is too few.
+        marks = np.random.default_rng(0).random((2, matrix.shape[0] + 1))
+        mark = (marks[:, 1:] @ matrix + marks[:, :1] * cost).T.astype(np.float32, order="C").view(np.int64).ravel()
         _, first, self.merged = np.unique(mark, return_index=True, return_inverse=True)
         self.upper = layout.on_time(lp) * discount
         self.held = np.zeros(len(first))  # the upper bounds that the solver has
