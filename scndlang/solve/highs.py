@@ -103,7 +103,8 @@ def solve_lp(highs: highspy.Highs, what: str, may_be_infeasible: bool = True) ->
     for options in RETRIES:
         if status == Status.kOptimal:
             return True
-        before = {name: highs.getOptionValue(name)[1] for name in options}
+        # Scaling stays on: HiGHS keeps its factors, and with scaling off again it gave solutions that were still scaled.
+        before = {name: highs.getOptionValue(name)[1] for name in options if name != "simplex_scale_strategy"}
         highs.clearSolver()
         set_options(highs, **options)
         status = run_highs(highs)

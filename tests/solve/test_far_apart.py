@@ -73,7 +73,13 @@ def test_no_answer_is_wrong_and_nearly_all_are_proven(models, method):
     assert len(unproven) <= 0.01 * len(taken), summary
 
 
-def test_the_judge_on_a_program_worked_out_by_hand():
+def test_an_lp_that_needed_scaling_once_goes_on_giving_unscaled_flows():
+    model = far_apart.FarApart(1551)
+    solution = scndlang.loads(model.text).solve("benders", gap=1e-7, workers=1)
+    assert (solution.status, solution.objective) == ("optimal", pytest.approx(float(model.optimum())))
+
+
+def test_the_judge_on_a_program_whose_optimum_is_plain():
     """Ten units at 2, of which 6 can be had at 1: 6 + 4 × 2. With only 3 at 2, they cannot be had."""
     rows = [{"cheap": -1, "dear": -1, exact_lp.ONE: 10}, {"cheap": 1, exact_lp.ONE: -6}]
     assert exact_lp.minimum({"cheap": 1, "dear": 2}, rows) == 14
