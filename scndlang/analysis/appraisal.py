@@ -82,7 +82,8 @@ def figures(network: Network, appraisal: Appraisal | None) -> dict[str, float | 
     found: dict[str, float | None] = dict.fromkeys((*FIGURES, *(PROFIT_FIGURES if network.has_prices else ())))
     if appraisal is None:
         return found
-    accounts, rates = appraisal.accounts, appraisal.fill_rates
+    accounts = appraisal.accounts
+    rates = appraisal.fill_rates
     found["objective"] = None if appraisal.objective is None else network.sign * appraisal.objective + 0.0
     found["expected_cost"] = appraisal.of_priced("expected", accounts.costs)
     found["worst_cost"] = appraisal.of_priced("worst", accounts.costs)

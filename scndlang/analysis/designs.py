@@ -70,7 +70,8 @@ def _dated(design: Design, network: Network) -> dict[Key, float] | None:
         ("expansion", name_key(node), "", ""): size for node, size in design.expansion.items() if node not in scheduled
     }
     for action in design.schedule:
-        node, start = name_key(action.node), periods.index(name_key(action.period))
+        node = name_key(action.node)
+        start = periods.index(name_key(action.period))
         if action.action == "expand":
             values["expansion", node, "", periods[start] if start else ""] = action.quantity or 0.0
         elif action.option and (start or action.action == "close"):
@@ -129,8 +130,10 @@ def _settled(network: Network, design: Floats, rules: Iterable[Rule]) -> Floats 
         others = (constant + np.bincount(row, least, len(rows)))[row] - least
         are_others_bounded = np.bincount(row, is_open_ended, len(rows))[row] == is_open_ended
         limit = -others / weight
-        caps, floors = are_others_bounded & (weight > 0), are_others_bounded & (weight < 0)
-        new_lower, new_upper = lower.copy(), upper.copy()
+        caps = are_others_bounded & (weight > 0)
+        floors = are_others_bounded & (weight < 0)
+        new_lower = lower.copy()
+        new_upper = upper.copy()
         np.minimum.at(new_upper, choice[caps], np.where(is_whole[choice], np.floor(limit + ROUNDING), limit)[caps])
         np.maximum.at(new_lower, choice[floors], np.where(is_whole[choice], np.ceil(limit - ROUNDING), limit)[floors])
         new_upper[[index for index, gate in gated if not upper[gate].any()]] = 0.0

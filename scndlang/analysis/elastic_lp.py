@@ -57,7 +57,8 @@ class ElasticLp:
         """By open activity: the net cost of a unit in the scenario in this position, whatever its probability."""
         if len(self.scenarios) == 1:
             return self.lp.cost[self.flows]
-        program, network = self.program, self.program.network
+        program = self.program
+        network = self.program.network
         weights = network.activity_weights(net_cost(network), network.values(network.scenarios[self.scenarios[at]]))
         return (weights * program.activity_unit / program.money)[self.activities]
 
@@ -90,7 +91,8 @@ class ElasticLp:
 def _breakable_rows(program: Program) -> tuple[Ints, Ints]:
     """Those that may fall short: rules, commitments, and stock that must be there. And those that may be exceeded:
     rules, and the stock that a node can neither keep nor be rid of."""
-    limits, rows = program.network.limits, np.arange(program.height)
+    limits = program.network.limits
+    rows = np.arange(program.height)
     rules = rows[program.rows["rule"]]
     floors = rows[program.rows["limit"]][(limits.sense != AT_MOST) & (limits.kind != LimitKind.HANDLING)]
     stock = rows[program.rows["balance"]][program.network.balances.pot == Pot.STOCK]

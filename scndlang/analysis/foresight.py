@@ -40,7 +40,8 @@ def _blend(network: Network) -> Callable[[Floats], float] | None:
 
 def _multiple(expression: Linear, of: Linear) -> float:
     """How many times the one is the other, constants aside; 0 if it is no multiple."""
-    mine, theirs = _weights(expression), _weights(of)
+    mine = _weights(expression)
+    theirs = _weights(of)
     if mine.keys() != theirs.keys():
         return 0.0
     ratios = [weight / theirs[key] for key, weight in mine.items()] or [1.0]
@@ -63,7 +64,8 @@ def foresight(best: Accounts, budget: Budget) -> Foresight | None:
 
     A rule across scenarios gives a range: from dropping it, to imposing it on every scenario alone.
     """
-    network, blend = best.network, _blend(best.network)
+    network = best.network
+    blend = _blend(best.network)
     if blend is None:
         return None
     has_worst = any(weight and risk.kind == "worst" for weight, risk in network.objective.risks)

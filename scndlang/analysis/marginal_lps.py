@@ -32,7 +32,8 @@ class ScenarioLps:
         self.network = network = accounts.network
         self.balances = balances
         self.program = program = Program(network)
-        activities, design = network.activities, accounts.plan.design
+        activities = network.activities
+        design = accounts.plan.design
         # Only where goods can go on from a node does its balance not keep a shortage within the demand.
         short = activities.of_kind(Kind.SHORT)
         short = short[network.balances.pot[activities.balance[short]] == Pot.GOODS]
@@ -47,8 +48,11 @@ class ScenarioLps:
         self._has_own_value = is_stated & ~np.all(self._replaced, axis=0)
 
     def _demand_shifts(self) -> sparse.csc_array:
-        program, network, size = self.program, self.network, len(self.network.balances)
-        commodity, ceilings = network.balances.commodity, program.ceiling_balances
+        program = self.program
+        network = self.network
+        size = len(self.network.balances)
+        commodity = network.balances.commodity
+        ceilings = program.ceiling_balances
         blocks = {name: sparse.csr_array((rows.stop - rows.start, size)) for name, rows in program.rows.items()}
         blocks["balance"] = _units(np.arange(size), size)
         blocks["rule"] = -stacked([rule.expression.demands for rule in program.scenario_rules], size)
@@ -61,7 +65,9 @@ class ScenarioLps:
 
     def block(self, index: int) -> Block:
         """Its LP minimizes the net cost."""
-        program, network, plan = self.program, self.network, self.accounts.plan
+        program = self.program
+        network = self.network
+        plan = self.accounts.plan
         values = network.values(network.scenarios[index])
         own = program.at_design(plan.design, index, values, own_bounds=True)
         matrix = self._matrix if own.matrix is program.matrix else sparse.vstack([own.matrix, self._caps], format="csc")
@@ -76,7 +82,9 @@ class ScenarioLps:
         return Block(LinearProgram(cost, lower, upper, matrix, row_lower, row_upper), self._limit_shifts(index))
 
     def _limit_shifts(self, index: int) -> sparse.csc_array:
-        program, network, limits = self.program, self.network, self.network.limits
+        program = self.program
+        network = self.network
+        limits = self.network.limits
         nodes, lanes = (
             np.pad(left, ((0, 0), (0, 1)), constant_values=1.0)
             for left in network.shares_left(network.scenarios[index])
@@ -84,7 +92,8 @@ class ScenarioLps:
         left = nodes[limits.period, limits.node] * lanes[limits.period, limits.lane]
         share = np.where(np.isin(limits.kind, SHRUNK_BY_DISRUPTION), left, 1.0)
         share *= (limits.sense == AT_MOST) & ~(self._replaced[index] & self._has_own_value)
-        rows, at = program.rows["limit"], np.arange(len(limits))
+        rows = program.rows["limit"]
+        at = np.arange(len(limits))
         return sparse.csc_array(
             (share / program.row_unit[rows], (rows.start + at, at)), (len(self.row_period), len(at))
         )
@@ -96,7 +105,8 @@ def _units(columns: Ints, width: int) -> sparse.csr_array:
 
 def _replaced_limits(network: Network, scenario: Scenario, design: Floats) -> Flags:
     """Raising a stated capacity does nothing in a scenario that states its own."""
-    additions, replaced = network.additions, np.zeros(len(network.limits), dtype=bool)
+    additions = network.additions
+    replaced = np.zeros(len(network.limits), dtype=bool)
     for change in (c for effect in scenario.effects for c in effect.replacements if c.operation == "set"):
         if change.field == "base":
             replaced[change.at] = True

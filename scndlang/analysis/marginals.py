@@ -49,9 +49,12 @@ def marginal_values(accounts: Accounts, seconds: float = math.inf) -> Marginals:
 
 def _one_by_one(lps: ScenarioLps) -> tuple[Floats, Floats]:
     """The objective rises with each scenario's net cost alone, so scenarios are independent."""
-    accounts, network, money = lps.accounts, lps.network, lps.program.money
+    accounts = lps.accounts
+    network = lps.network
+    money = lps.program.money
     solver = Sensitivity()
-    savings, rates = [], []
+    savings = []
+    rates = []
     for index, operation in enumerate(accounts.plan.operations):
         block = lps.block(index)
         solver.solve(block.lp, operation.activity)
@@ -62,9 +65,11 @@ def _one_by_one(lps: ScenarioLps) -> tuple[Floats, Floats]:
     def change(by_scenario: Floats, step: float) -> float:
         if not np.isfinite(by_scenario).all():
             return math.inf
-        total, probabilities = 0.0, network.probabilities
+        total = 0.0
+        probabilities = network.probabilities
         for weight, risk in network.objective.risks:
-            before, added = risk.inner.cost * net_costs, risk.inner.cost * by_scenario
+            before = risk.inner.cost * net_costs
+            added = risk.inner.cost * by_scenario
             if risk.kind == "expected":
                 total += weight * float(probabilities @ added)
             elif added.any():
@@ -74,7 +79,8 @@ def _one_by_one(lps: ScenarioLps) -> tuple[Floats, Floats]:
                 total += weight * (after - risk_value(risk, before, probabilities)) / size
         return total
 
-    by_limit, by_balance = np.array(savings).T, np.array(rates).T
+    by_limit = np.array(savings).T
+    by_balance = np.array(rates).T
     return np.array([-change(-each, 1.0) for each in by_limit]), np.array([change(each, 0.0) for each in by_balance])
 
 
@@ -91,7 +97,8 @@ class _Together(Formulation):
         self.columns: list[Ints] = []  # by scenario and activity
         columns, rows = Numbering(network.activities.period), Numbering(lps.row_period)
         for index, scenario in enumerate(network.scenarios):
-            block, shared = lps.block(index), network.shared_periods(scenario)
+            block = lps.block(index)
+            shared = network.shared_periods(scenario)
             lp = block.lp
             new = np.flatnonzero(columns.unnumbered(shared))
             self.columns.append(columns.number(shared, new, self.add_columns("activity", lp.lower[new], lp.upper[new])))
@@ -109,10 +116,13 @@ class _Together(Formulation):
         return self.add_columns("extra", np.zeros(count), np.zeros(count)) + np.arange(count)
 
     def _by_scenario(self, expression: Linear) -> ByScenario:
-        network, balances = self.program.network, self.lps.balances
+        network = self.program.network
+        balances = self.lps.balances
         by_balance = sums(*arrays(expression.demands), len(network.balances))
         counted = np.flatnonzero(by_balance[balances])
-        columns, entries, constants = [], [], []
+        columns = []
+        entries = []
+        constants = []
         for own, values in zip(self.columns, map(network.values, network.scenarios), strict=True):
             row = network.activity_weights(expression, values) * self.program.activity_unit
             columns.append(np.concatenate([own[row != 0], self.demands[counted]]))
@@ -123,8 +133,10 @@ class _Together(Formulation):
 
 
 def _together(lps: ScenarioLps, seconds: float) -> tuple[Floats, Floats]:
-    form, solver = _Together(lps), Sensitivity(seconds)
-    cost, matrix = form.dense(form.objective), sparse.csc_array(form.matrix())
+    form = _Together(lps)
+    solver = Sensitivity(seconds)
+    cost = form.dense(form.objective)
+    matrix = sparse.csc_array(form.matrix())
     lower, upper = form.column_bounds()
     row_lower, row_upper = form.row_bounds()
     row_lower[: form.design_height] = -math.inf

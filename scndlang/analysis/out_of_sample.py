@@ -51,7 +51,8 @@ def fresh_cost(sample: Sample, best: Accounts, budget: Budget) -> FreshCost | No
     batches: list[np.ndarray] = []
     done = 0
     while done < draws and budget.control.remaining:
-        stage, size = f"fresh samples from {done + 1:,}", min(BATCH, draws - done)
+        stage = f"fresh samples from {done + 1:,}"
+        size = min(BATCH, draws - done)
         budget.announce(stage)
         resized = (*inputs.files, Source("<fresh samples>", f"sample {size}\n"))
         compilation = replace(inputs, files=resized, seed=(seed + 1 + len(batches)) % MAX_SEED).compile()

@@ -66,7 +66,9 @@ class Outages:
         self._local = threading.local()
 
     def _hold(self, past: Operation) -> None:
-        form, activities, lp = self.form, self.network.activities, self.lp
+        form = self.form
+        activities = self.network.activities
+        lp = self.lp
         # What waits follows from what was served, and may yet have to be given up.
         is_past = (activities.period < self.timing.start) & (activities.kind != Kind.BACKLOG)
         self._is_past = is_past[form.activities]
@@ -105,10 +107,12 @@ class Outages:
 
     def bounds(self, stricken: Scenario, holds_past: bool = True) -> Mip:
         """The LP of such a scenario. A total loss blocks activities and lifts commitments, and changes nothing else."""
-        form, network = self.form, self.network
+        form = self.form
+        network = self.network
         values = network.values(stricken)
         lp = self.lp if holds_past else form.lp
-        upper, row_lower = lp.upper.copy(), lp.row_lower
+        upper = lp.upper.copy()
+        row_lower = lp.row_lower
         ahead = np.where(values.blocked[form.activities], 0.0, self._unblocked)
         upper[form.flows] = np.where(self._is_past & holds_past, upper[form.flows], ahead)
         if (is_commitment := network.limits.kind == LimitKind.COMMITMENT).any():
@@ -130,7 +134,8 @@ def _letting_goods_wait(network: Network, start: int) -> Network:
 
 def _all_but_shipping(network: Network, nodes: tuple[int, ...], periods: Collection[int]) -> Effect:
     """A loss under which nothing is supplied, made, received or stored, but goods may leave the store and the node."""
-    activities, limits = network.activities, network.limits
+    activities = network.activities
+    limits = network.limits
     stops = activities.is_throughput | np.isin(activities.kind, (Kind.STORE, Kind.REFILL))
     blocked = np.flatnonzero(stops & np.isin(activities.node, nodes) & np.isin(activities.period, list(periods)))
     is_lifted = (

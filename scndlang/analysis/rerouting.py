@@ -73,7 +73,8 @@ class Rerouter:
 
     def route(self, with_stock_at_rest: bool = False) -> list[Routing]:
         """By scenario. Among equally cheap flows, it can choose those that move the least into and out of stock."""
-        form, network = self.form, self.form.program.network
+        form = self.form
+        network = self.form.program.network
         moves = np.isin(network.activities.kind[form.activities], (Kind.STORE, Kind.TAKE)).astype(float)
         x = self.solve(form.lp, [form.on_flows(moves)] if with_stock_at_rest else [])
         return [self.checked(operation_in(network, index), x, at) for at, index in enumerate(form.scenarios)]
@@ -92,7 +93,8 @@ class Rerouter:
 
     def checked(self, network: Network, x: Floats, at: int = 0, is_verifiable: bool = True) -> Routing:
         """Verifies the flows of the scenario in this position. `network` has that one alone, from `operation_in`."""
-        form, program = self.form, self.form.program
+        form = self.form
+        program = self.form.program
         operation = form.operation(x, at)
         claimed = self.design_cost + float(form.net_costs(at) @ x[form.columns[at]]) * program.money
         plan = Plan(form.design, (operation,), claimed)
@@ -100,7 +102,8 @@ class Rerouter:
             return _routing(verified(network, plan) if is_verifiable else Accounts(network, plan), 0.0, ())
         given_way = form.given_way(x, at)
         given_way = np.where(np.abs(given_way) > NOISE, given_way, 0.0) * program.row_unit
-        by_balance, by_limit = given_way[program.rows["balance"]], given_way[program.rows["limit"]]
+        by_balance = given_way[program.rows["balance"]]
+        by_limit = given_way[program.rows["limit"]]
         # The verifier cannot see stock that is thrown away, and would take the lower demand for a lower ceiling.
         if is_verifiable and (by_balance >= 0).all() and not (by_balance.any() and len(program.ceiling_balances)):
             verified(_asking_less(network, by_balance, by_limit), plan)

@@ -57,12 +57,14 @@ class Sensitivity:
     def solve(self, lp: LinearProgram, start: Ints) -> None:
         """`start` holds the columns of a feasible point. With the last program's matrix, its basis is reused."""
         if hasattr(self, "lp") and lp.matrix is self.lp.matrix:
-            at, each = self._columns, np.arange(len(self._columns))
+            at = self._columns
+            each = np.arange(len(self._columns))
             checked(self._highs.changeColsBounds(len(at), each, lp.lower[at], lp.upper[at]), "a bound")
             checked(self._highs.changeColsCost(len(at), each, lp.cost[at]), "a cost")
             set_row_bounds(self._highs, np.arange(len(lp.row_lower)), lp.row_lower, lp.row_upper)
         else:
-            self._highs, self._columns = new_highs(presolve="off"), np.zeros(0, dtype=np.intp)
+            self._highs = new_highs(presolve="off")
+            self._columns = np.zeros(0, dtype=np.intp)
             self._is_absent = np.ones(len(lp.cost), dtype=bool)
             add_rows(self._highs, lp.row_lower, lp.row_upper)
         self.lp = lp
@@ -91,13 +93,15 @@ class Sensitivity:
 
     def rates(self, shifts: sparse.csc_array) -> Floats:
         """The derivative of the optimum in each direction; infinite where any step is infeasible."""
-        rates, largest = shifts.T @ self._duals, _largest(shifts)
+        rates = shifts.T @ self._duals
+        largest = _largest(shifts)
         is_stuck = np.zeros(len(rates), dtype=bool)
         for at in _batches(np.flatnonzero(np.minimum(self._above, self._below) <= TOLERANCE)):
             self._control.check()
             units = np.zeros((len(self._duals), len(at)), order="F")
             units[at, np.arange(len(at))] = 1
-            moves, noise = shifts.T @ self._basis.solve(units, "T"), ROUNDING * largest[:, None]
+            moves = shifts.T @ self._basis.solve(units, "T")
+            noise = ROUNDING * largest[:, None]
             leaves = (moves > noise) & (self._above[at] <= TOLERANCE) | (moves < -noise) & (
                 self._below[at] <= TOLERANCE
             )
@@ -107,10 +111,12 @@ class Sensitivity:
         return rates
 
     def _add(self, columns: Ints) -> None:
-        lp, new = self.lp, columns[self._is_absent[columns]].astype(np.intp)
+        lp = self.lp
+        new = columns[self._is_absent[columns]].astype(np.intp)
         if len(new):
             add_columns(self._highs, lp.cost[new], lp.lower[new], lp.upper[new], lp.matrix[:, new])
-            self._columns, self._is_absent[new] = np.concatenate([self._columns, new]), False
+            self._columns = np.concatenate([self._columns, new])
+            self._is_absent[new] = False
 
     def _optimize(self) -> Floats | None:
         """The duals, or None if it is infeasible."""
@@ -140,10 +146,13 @@ class Sensitivity:
 
     def _factorize(self) -> None:
         """The basis of `matrix·x - rows = 0`, and the room that each of its variables has above and below."""
-        lp, solution, height = self.lp, self._highs.getSolution(), len(self._duals)
+        lp = self.lp
+        solution = self._highs.getSolution()
+        height = len(self._duals)
         status, basic = self._highs.getBasicVariables()
         checked(status, "to give its basis")
-        inner, rows = basic[basic >= 0], -1 - basic[basic < 0]
+        inner = basic[basic >= 0]
+        rows = -1 - basic[basic < 0]
         columns = self._columns[inner]
         slacks = -sparse.eye_array(height, format="csc")[:, rows]
         self._basis = splu(sparse.hstack([lp.matrix[:, columns], slacks], format="csc"))
@@ -153,7 +162,9 @@ class Sensitivity:
 
     def _moved(self, shift: sparse.csc_array, step: float) -> tuple[float, float]:
         """The optimum after a step in one direction, and its slope there."""
-        rows, lower, upper = shift.indices, self.lp.row_lower[shift.indices], self.lp.row_upper[shift.indices]
+        rows = shift.indices
+        lower = self.lp.row_lower[shift.indices]
+        upper = self.lp.row_upper[shift.indices]
         set_row_bounds(self._highs, rows, lower + step * shift.data, upper + step * shift.data)
         duals = self._optimize()
         found = (math.inf, math.inf) if duals is None else (self._highs.getObjectiveValue(), duals[rows] @ shift.data)
@@ -162,7 +173,8 @@ class Sensitivity:
 
 
 def _largest(shifts: sparse.csc_array) -> Floats:
-    largest, entries = np.zeros(shifts.shape[1]), shifts.tocoo()
+    largest = np.zeros(shifts.shape[1])
+    entries = shifts.tocoo()
     np.maximum.at(largest, entries.col, np.abs(entries.data))
     return largest
 

@@ -45,7 +45,8 @@ def without_site(network: Network, design: Floats, site: int) -> Floats | None:
     """The design with that node closed, and with no lane to or from it paid for."""
     from scndlang.analysis.designs import carried
 
-    lanes, node = network.lanes, network.nodes[site]
+    lanes = network.lanes
+    node = network.nodes[site]
     dropped = [*node.options, *node.expansions, *node.reserves, *(state for each in node.states for state in each)]
     for lane in np.flatnonzero((lanes.origin == site) | (lanes.destination == site)).tolist():
         dropped += [choice for choice in (int(lanes.gate[lane]), *lanes.options.get(lane, ())) if choice != NONE]
@@ -60,7 +61,8 @@ def closures(accounts: Accounts, sites: list[int], budget: Budget) -> dict[int, 
 
     # What closing a site would cost is worth knowing also where the model says `open`.
     rules = tuple(rule for rule in accounts.network.rules if rule.origin != "decision")
-    network, found = replace(accounts.network, rules=rules), {}
+    network = replace(accounts.network, rules=rules)
+    found = {}
     for site in sites:
         design = without_site(network, accounts.plan.design, site)
         closed = None if design is None else appraise(network, design, budget, f"closing {network.nodes[site].name}")

@@ -170,7 +170,8 @@ class _Trials:
         self.has_commitments = bool((test.network.limits.kind == LimitKind.COMMITMENT).any())
 
     def run(self, with_pairs: bool) -> None:
-        network, test = self.test.network, self.test
+        network = self.test.network
+        test = self.test
         by_node, by_lane = passing(network, self.intact.operation, test.timing.start)
         is_open = openness(network, self.outages.form.design)[0] > 0
         # The busiest come first, in case the time runs out.
@@ -229,7 +230,8 @@ class _Trials:
         return self._damage(target, self.outages.route(target))
 
     def _damage(self, target: Target, routing: Routing) -> Damage:
-        network, intact = self.test.network, self.intact
+        network = self.test.network
+        intact = self.intact
         added = lost_revenue = harm = None
         if not routing.unmet and not intact.unmet:
             size = intact.cost + intact.revenue
@@ -245,14 +247,14 @@ class _Trials:
 
 def passing(network: Network, operation: Operation, start: int) -> tuple[Floats, Floats]:
     """What passes each node, in or out or through its store, and each lane, from this period on."""
-    activities, (activity, quantity) = network.activities, operation
+    activities = network.activities
+    activity, quantity = operation
     quantity = quantity * (activities.period[activity] >= start)
-    kind, node = activities.kind[activity], activities.node[activity]
-    is_flow, is_arriving, is_stored = (
-        kind == Kind.FLOW,
-        activities.is_throughput[activity],
-        np.isin(kind, IN_AND_OUT_OF_STORE),
-    )
+    kind = activities.kind[activity]
+    node = activities.node[activity]
+    is_flow = kind == Kind.FLOW
+    is_arriving = activities.is_throughput[activity]
+    is_stored = np.isin(kind, IN_AND_OUT_OF_STORE)
     by_lane = np.bincount(activities.lane[activity[is_flow]], quantity[is_flow], len(network.lanes)).astype(float)
     leaving = np.bincount(network.lanes.origin, by_lane, len(network.nodes))
     others = (np.bincount(node[counts], quantity[counts], len(network.nodes)) for counts in (is_arriving, is_stored))

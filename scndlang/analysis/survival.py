@@ -38,9 +38,12 @@ class Survival:
 
     def __init__(self, outages: Outages) -> None:
         self.outages = outages
-        form, network, program = outages.form, outages.network, outages.form.program
+        form = outages.form
+        network = outages.network
+        program = outages.form.program
         self.is_in_periods = network.periods.are_stated
-        lp, limits = form.lp, program.rows["limit"]
+        lp = form.lp
+        limits = program.rows["limit"]
 
         is_opening = _fill_the_store(network)
         self._opening = limits.start + np.flatnonzero(is_opening)
@@ -76,7 +79,8 @@ class Survival:
             # Rates hold in the lead-in too, so goods under way do not count as stock.
             x = self._least(node, range(periods.stop), [self._multiple])
             return 0.0 if self._fails(x) else math.inf if x[-1] < 1e-9 else float(f"{1 / x[-1]:.9g}")
-        survived, failed = 0, len(periods) + 1
+        survived = 0
+        failed = len(periods) + 1
         # Most sites are needed at once or never, so the two ends come first.
         ends = iter((1, len(periods)))
         while failed - survived > 1:

@@ -77,7 +77,8 @@ def sweep(param: str, values: Sequence[object], compilations: Sequence[Compilati
 
 def _keeping(last: Accounts, result: Result, budget: Budget, stage: str) -> Result:
     """Stays with the last design where it is no worse, so that a tie or the gap does not show as a change."""
-    found, design = result.accounts, carried(last.plan.design, last.network, result.network)
+    found = result.accounts
+    design = carried(last.plan.design, last.network, result.network)
     if design is None or (found and np.array_equal(design, found.plan.design)):
         return result
     appraisal = appraise(result.network, design, budget, stage)

@@ -146,7 +146,8 @@ def mean_values(network: Network) -> Network:
 def knock_out(nodes: Iterable[int], lanes: Iterable[int], periods: Iterable[int] | None = None) -> Effect:
     """The total loss of these nodes and lanes: in these periods, or else in all of the user's."""
     when = None if periods is None else tuple(periods)
-    at_nodes, at_lanes = np.fromiter(nodes, np.intp), np.fromiter(lanes, np.intp)
+    at_nodes = np.fromiter(nodes, np.intp)
+    at_lanes = np.fromiter(lanes, np.intp)
     losses = Loss("node", at_nodes, np.ones(len(at_nodes)), when), Loss("lane", at_lanes, np.ones(len(at_lanes)), when)
     return Effect("knock-out", losses=losses)
 

@@ -33,7 +33,8 @@ class Comparison(Analysis):
 
     def __init__(self, found: Compared, report: ComparisonReport, compilations: Iterable[Compilation]) -> None:
         super().__init__(report, compilations)
-        stochastic, perfect = found.stochastic_solution, found.perfect_information
+        stochastic = found.stochastic_solution
+        perfect = found.perfect_information
         self.value_of_stochastic_solution: float | None = stochastic.estimate if stochastic else None
         self.value_of_perfect_information: float | None = perfect.estimate if perfect else None
 

@@ -69,7 +69,8 @@ class Model:
         from scndlang.solve.run import solve_network
 
         options = _options(method, gap, time_limit, workers, solver, scheduler, progress, alternatives)
-        baseline, also_read = None, []
+        baseline = None
+        also_read = []
         if against is not None:
             from scndlang.api.against import solve_against
             from scndlang.api.given import given_design

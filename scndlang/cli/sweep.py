@@ -40,7 +40,8 @@ def _expanded(item: str) -> list[str]:
         raise click.BadParameter(
             f"{item!r} has more than {MOST_VALUES:,} values; give a larger step, as in 0..5000:500"
         )
-    count, step = int(abs(end - start) // step) + 1, step.copy_sign(end - start)
+    count = int(abs(end - start) // step) + 1
+    step = step.copy_sign(end - start)
     if count == 1 and start != end:
         raise click.BadParameter(f"{item!r} has a single value; give a smaller step, as in 0..0.5:0.1")
     return [f"{(start + index * step).normalize():f}{unit}" for index in range(count)]

@@ -205,7 +205,8 @@ class Context:
 
     def run_phase(self, phase: Phase) -> None:
         self.phase = phase
-        agenda, self.agenda = self.agenda, []
+        agenda = self.agenda
+        self.agenda = []
         for waiting in agenda:
             step, env, owner = waiting
             if step.phase > phase:
@@ -256,7 +257,8 @@ class Context:
     @contextmanager
     def unless_misspelt(self, type_name: str | None) -> Iterator[None]:
         """Holds back a node block's errors until the types are known: `senario a { … }` is no node's block."""
-        log, self.log = self.log, Log()
+        log = self.log
+        self.log = Log()
         try:
             yield
         finally:
@@ -271,7 +273,8 @@ class Context:
 
     def together(self, readers: Iterable[Callable[[Env], Any]], env: Env) -> list[Any]:
         """The values of independent parts of a statement, so that one's fault does not hide another's."""
-        values, failures = [], []
+        values = []
+        failures = []
         for read in readers:
             try:
                 values.append(read(env))

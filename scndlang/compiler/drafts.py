@@ -295,7 +295,8 @@ def mentioned(layers: Sequence[Draft], name: str, commodities: Sequence[Commodit
 def separation(a: NodeDraft, b: NodeDraft) -> float | None:
     """Great-circle km between locations, or the straight line between positions."""
     if (here := a.value("location")) and (there := b.value("location")):
-        p, q = math.radians(here[0]), math.radians(there[0])
+        p = math.radians(here[0])
+        q = math.radians(there[0])
         across = math.sin(math.radians(there[1] - here[1]) / 2)
         haversine = math.sin((q - p) / 2) ** 2 + math.cos(p) * math.cos(q) * across**2
         return 2 * EARTH_RADIUS * math.asin(min(1.0, math.sqrt(haversine)))

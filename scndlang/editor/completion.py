@@ -62,7 +62,8 @@ class _Completer:
     def all(self) -> Iterable[Suggestion]:
         if not self.words:
             return self.statements()
-        head, last = self.words[0], self.words[-1]
+        head = self.words[0]
+        last = self.words[-1]
         if last == "." and len(self.words) > 1:
             return self.members(self.words[-2])
         if last == "[" and len(self.words) > 1 and (table := self.table_of(self.words[-2])) is not None:

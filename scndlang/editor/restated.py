@@ -75,7 +75,8 @@ def _general(name: str, value: object) -> str:
 def _reserves(layers: Sequence[Draft], context: Context) -> Iterator[str]:
     for commodity in mentioned(layers, "reserve", context.commodity_list):
         with suppress(Fault, AlreadyReported):
-            most, cost = lookup(layers, "reserve", commodity), lookup(layers, "reserve_cost", commodity)
+            most = lookup(layers, "reserve", commodity)
+            cost = lookup(layers, "reserve_cost", commodity)
             if most and cost:
                 yield f"reserve {spell(commodity.name)} up to {_number(most.value)} at {_number(cost.value)}"
 

@@ -133,7 +133,8 @@ class Symbols:
             for span in (variable.span, *variable.uses):
                 self.variables.setdefault(span, variable)
                 # One use may mean the definition in either arm of an `if`.
-                earlier, own = self._root(self._groups.setdefault(span, symbol)), self._root(symbol)
+                earlier = self._root(self._groups.setdefault(span, symbol))
+                own = self._root(symbol)
                 if earlier != own:
                     self._merged[own] = earlier
 

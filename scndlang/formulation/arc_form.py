@@ -34,8 +34,10 @@ class ArcForm(Formulation):
 
     def __init__(self, program: Program, control: Stoppable | None = None, share: bool = True) -> None:
         super().__init__(program, self._operating)
-        network, activities = program.network, program.network.activities
-        self.size, count = len(activities), len(network.scenarios)
+        network = program.network
+        activities = program.network.activities
+        self.size = len(activities)
+        count = len(network.scenarios)
         self.first = self.width  # the first column after the choices
         self.columns: Ints = np.zeros((count, self.size), dtype=np.intp)  # by scenario and activity
         self.rows: Ints = np.zeros((count, program.height), dtype=np.intp)  # by scenario and row; NONE if it is free
@@ -44,7 +46,8 @@ class ArcForm(Formulation):
         self._find_implied_links()
         columns, rows = Numbering(activities.period), Numbering(program.row_period)
         shared = [network.shared_periods(scenario) if share else 0 for scenario in network.scenarios]
-        width, uppers = self.first, []
+        width = self.first
+        uppers = []
         for index in range(count):
             if control:
                 control.check()
@@ -73,11 +76,13 @@ class ArcForm(Formulation):
 
     def mip(self, implied_bounds: bool = False) -> Mip:
         """The whole program, with its objective in the user's units."""
-        cost, bounds = self.dense(self.objective), self.column_bounds(implied_bounds)
+        cost = self.dense(self.objective)
+        bounds = self.column_bounds(implied_bounds)
         return Mip(cost, self.objective.constant, *bounds, self.integers, self.matrix(), *self.row_bounds())
 
     def _add_scenario(self, index: int, scenario: ScenarioProgram, is_new: Flags) -> None:
-        program, by_rows = self.program, scenario.matrix.tocsr()
+        program = self.program
+        by_rows = scenario.matrix.tocsr()
         items = {"input": program.input_balances, "ceiling": program.ceiling_balances}
         for name, block in program.rows.items():
             kept = np.flatnonzero(is_new[block])
@@ -90,7 +95,8 @@ class ArcForm(Formulation):
 
     def _find_implied_links(self) -> None:
         """The link on a balance's throughput also shuts what brings it, and what leaves if it has no other goods."""
-        network, activities = self.program.network, self.program.network.activities
+        network = self.program.network
+        activities = self.program.network.activities
         gate = np.append(network.balances.gate, NONE)
         self._is_shut_on_arrival = activities.is_throughput & (
             gate[activities.balance] == activities.gates[:, GATE_OF_NODE]
@@ -100,9 +106,12 @@ class ArcForm(Formulation):
 
     def _add_links(self, index: int, scenario: ScenarioProgram, is_new: Flags, is_new_balance: Flags) -> None:
         """Each quantity is at most the demand that it can reach, times its gate."""
-        program, upper = self.program, scenario.upper
-        network, activities = program.network, program.network.activities
-        gate, most = network.balances.gate, scenario.balance_upper
+        program = self.program
+        upper = scenario.upper
+        network = program.network
+        activities = program.network.activities
+        gate = network.balances.gate
+        most = scenario.balance_upper
         balances = np.flatnonzero((gate != NONE) & (most > 0) & is_new_balance)
         through = entries_in(program.throughput, balances)
         self._link("open_link", index, balances, through, gate[balances], most[balances])
@@ -133,12 +142,15 @@ class ArcForm(Formulation):
         for index, periods in enumerate(shared):
             item = np.flatnonzero(network.activities.period < periods)
             if index != longest and len(item):
-                each, ones = np.arange(len(item)), np.ones(len(item))
+                each = np.arange(len(item))
+                ones = np.ones(len(item))
                 entries = [(each, self.columns[index, item], ones), (each, self.columns[longest, item], -ones)]
                 self.add_rows("tie", entries, 0 * ones, 0 * ones, scenario=np.full(len(item), index), item=item)
 
     def _operating(self, expression: Linear) -> ByScenario:
-        program, network, count = self.program, self.program.network, len(self.costs)
+        program = self.program
+        network = self.program.network
+        count = len(self.costs)
         if counts_money(expression):
             weights = np.array([network.activity_weights(expression, network.values(s)) for s in network.scenarios])
             index = np.flatnonzero(weights.any(axis=0))
@@ -148,5 +160,6 @@ class ArcForm(Formulation):
             weights = np.tile(weights, (count, 1))
         balances, shares = arrays(expression.demands)
         constant = np.array([demand[balances] @ shares for demand in self.demands], dtype=float)
-        scenario, weights = np.repeat(np.arange(count), len(index)), weights * program.activity_unit[index]
+        scenario = np.repeat(np.arange(count), len(index))
+        weights = weights * program.activity_unit[index]
         return ByScenario(scenario, self.columns[:, index].ravel(), weights.ravel(), constant)

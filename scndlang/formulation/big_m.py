@@ -42,8 +42,10 @@ class DesignParts:
     def __init__(self, rules: list[Rule], parts: list[Linear], choices: ChoiceRanges) -> None:
         """`parts` has the constant and the choices of each rule."""
         senses = [rule.sense for rule in rules]
-        self.parts, self.choices = parts, choices
-        count, width = len(parts), len(choices.upper)
+        self.parts = parts
+        self.choices = choices
+        count = len(parts)
+        width = len(choices.upper)
         self.sign = np.array([-1.0 if sense == ">=" else 1.0 for sense in senses])
         self.is_equation = np.array([sense == "==" for sense in senses], dtype=bool)
         self.matrix = stacked([part.choices for part in parts], width)
@@ -87,7 +89,8 @@ class DesignParts:
         return left
 
     def _side_less(self, row: int, terms: list[float]) -> float:
-        part, sign = self.parts[row], self.sign[row]
+        part = self.parts[row]
+        sign = self.sign[row]
         return -math.fsum([sign * part.constant, sign * part.remainder, *terms])
 
     def sides_at(self, design: Floats) -> Floats:
@@ -105,11 +108,14 @@ class DesignParts:
 
     def tightened(self, least: Floats, most: Floats, shift: Floats, noise: Floats | None = None) -> Tightened:
         """The rest of each rule is its `shift`, a constant, plus something between `least` and `most`."""
-        count, noise = len(self.parts), self.noise if noise is None else noise
-        is_turned, shift = self.sign < 0, self.sign * shift
+        count = len(self.parts)
+        noise = self.noise if noise is None else noise
+        is_turned = self.sign < 0
+        shift = self.sign * shift
         least, most = np.where(is_turned, -most, least), np.where(is_turned, -least, most)
         least, most = least + self.least_other, most + self.most_other
-        weight, side = self.weight.copy(), self.side - shift
+        weight = self.weight.copy()
+        side = self.side - shift
         at_top = self.side_at_top - shift + noise
         excess = np.where(self.is_equation, math.inf, most - at_top)
         is_idle = -excess > BIG * np.maximum(np.abs(least), np.abs(most))
@@ -143,7 +149,8 @@ class DesignParts:
     ) -> None:
         """Where all the vast weights are one M, as in `1e9 * (1 - open(depot))`, any M beyond the rest will do."""
         entries = slice(*self.matrix.indptr[row : row + 2])
-        weight, is_binary = self.weight[entries], self.is_binary[entries]
+        weight = self.weight[entries]
+        is_binary = self.is_binary[entries]
         big = float(np.abs(weight[is_binary]).max(initial=0.0))
         is_big = is_binary & (np.abs(weight) == big)
         small = weight[is_binary & ~is_big]

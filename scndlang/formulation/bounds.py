@@ -33,7 +33,8 @@ class Reach(FlowGraph):
 
     def __init__(self, network: Network) -> None:
         super().__init__(network)
-        activities, balances = network.activities, network.balances
+        activities = network.activities
+        balances = network.balances
         self.group = exclusive_groups(network)
         self.limits = LimitBounds(network, self.group)
         is_limited = activities.is_throughput | (activities.kind == Kind.FLOW)
@@ -55,7 +56,8 @@ class Reach(FlowGraph):
         """The statements that make it worthwhile to ship goods in a circle."""
         if not self.on_cycle.any():
             return []
-        network, limits = self.network, self.network.limits
+        network = self.network
+        limits = self.network.limits
         spans = [aim.span for aim in aims(network) if aim.rewards_spending or aim.rewarded(self.on_cycle)]
         for (limit, item, _), flags in ((limits.on_throughput, ~self.is_alone), (limits.on_activities, self.on_cycle)):
             spans += [limits.spans[at] for at in np.unique(limit[flags[item] & (limits.sense[limit] == AT_LEAST)])]
@@ -78,8 +80,11 @@ class Reach(FlowGraph):
         return np.max([self.need(network.values(each).demand).sum(axis=1) for each in network.scenarios], axis=0)
 
     def _bounds(self, values: Values, allowance: Allowance) -> Bounds:
-        network, activities, balances = self.network, self.network.activities, self.network.balances
-        need, loss = self.need(values.demand), self.loss_factors(values)
+        network = self.network
+        activities = self.network.activities
+        balances = self.network.balances
+        need = self.need(values.demand)
+        loss = self.loss_factors(values)
         surplus = allowance.surplus[balances.commodity] * self.drains
         most = loss * (self.reachable_demand(values.demand, need) + surplus)
         ceiling = (need.sum(axis=1) + allowance.surplus) * np.maximum(1.0, maxima(balances.commodity, loss, len(need)))
@@ -98,7 +103,8 @@ class Reach(FlowGraph):
         head = activities.balance[self._arrivals]
         arriving = np.where(self.on_cycle[self._arrivals], through[head], received[head])
         self._lower(activity, self._arrivals, over(arriving, values.gain[self._arrivals]))
-        stored, held = self._from_stores, through
+        stored = self._from_stores
+        held = through
         if len(stored):
             self._lower(activity, stored, over(useful[activities.balance[stored]], values.gain[stored]))
             held = np.minimum(passing, through + sums(activities.balance[stored], activity[stored], len(balances)))
@@ -121,7 +127,8 @@ class Reach(FlowGraph):
 
     def _cap_reserves(self, allowance: Allowance, most: Floats, activity: Floats) -> None:
         """A reserve holds what was chosen, whether or not this scenario has a use for it."""
-        network, balances = self.network, self.network.balances
+        network = self.network
+        balances = self.network.balances
         size = len(network.commodities)
         chosen = np.zeros(len(network.nodes) * size)
         for node in network.nodes:
@@ -134,7 +141,9 @@ class Reach(FlowGraph):
 
     def _useful(self, values: Values, caps: Caps, most: Floats) -> Floats:
         """By balance: the most that can be of use there, from each source and in each way that it arrives."""
-        activities, layers, component = self.network.activities, self.layers, self.component
+        activities = self.network.activities
+        layers = self.layers
+        component = self.component
         ceiling = maxima(component, most, self.count)
         entry = maxima(component, np.where(self.is_alone, caps.throughput, math.inf), self.count)
         wanted = sums(component, values.demand, self.count)
@@ -144,7 +153,8 @@ class Reach(FlowGraph):
         accepted = np.minimum(useful, entry)
         for members, pull, others in layers.levels:
             if len(others):
-                moves, head = self.moves[others], layers.other_head[others]
+                moves = self.moves[others]
+                head = layers.other_head[others]
                 taken = over(
                     np.where(activities.is_throughput[moves], accepted[head], useful[head]), values.gain[moves]
                 )
@@ -155,18 +165,23 @@ class Reach(FlowGraph):
 
     def choice_bounds(self) -> Floats:
         """By choice: its stated maximum, or less where no demand and no rule could use more."""
-        network, additions, upper = self.network, self.network.additions, self.allowance.choice_upper.copy()
+        network = self.network
+        additions = self.network.additions
+        upper = self.allowance.choice_upper.copy()
         expansions = [at for at, choice in enumerate(network.choices) if choice.kind == "expansion"]
         slots = np.flatnonzero(
             np.isin(additions.choice, expansions) & (network.limits.sense[additions.limit] == AT_MOST)
         )
         if not len(slots):
             return upper
-        useful, limit = np.zeros(len(slots)), additions.limit[slots]
-        activity, demand = np.zeros(len(network.activities)), np.zeros(len(network.balances))
+        useful = np.zeros(len(slots))
+        limit = additions.limit[slots]
+        activity = np.zeros(len(network.activities))
+        demand = np.zeros(len(network.balances))
         for scenario in network.scenarios:
             values = network.values(scenario)
-            bounds, amount = self.bounds(values), values.added[slots]
+            bounds = self.bounds(values)
+            amount = values.added[slots]
             lacking = np.maximum(0, bounds.load[limit] - values.base[limit])
             useful = np.maximum(useful, np.divide(lacking, amount, out=np.zeros(len(slots)), where=amount > 0))
             np.maximum(activity, bounds.activity, out=activity)

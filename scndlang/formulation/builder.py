@@ -61,23 +61,27 @@ class Formulation:
 
     def add_columns(self, name: str, lower: Floats, upper: Floats, **labels: Ints) -> int:
         """Gives the first of them."""
-        first, self.width = self.width, self.width + len(upper)
+        first = self.width
+        self.width = self.width + len(upper)
         self.column_blocks.append(Block(name, slice(first, self.width), **labels))
         self._columns.append((lower, upper))
         return first
 
     def add_rows(self, name: str, entries: Entries, lower: Floats, upper: Floats, **labels: Ints) -> None:
         """The entries' rows count from the first row added here."""
-        first, self.height = self.height, self.height + len(upper)
+        first = self.height
+        self.height = self.height + len(upper)
         self.row_blocks.append(Block(name, slice(first, self.height), **labels))
         self._rows.append((lower, upper))
         self._entries += [((row + first).astype(np.int32), column.astype(np.int32), w) for row, column, w in entries]
 
     def _add_design(self) -> None:
         program = self.program
-        upper, rules = program.choice_upper.copy(), program.design_rows
+        upper = program.choice_upper.copy()
+        rules = program.design_rows
         self.add_columns("choice", np.zeros(len(upper)), upper, item=np.arange(len(upper)))
-        matrix, each = rules.matrix.tocoo(), np.arange(len(rules.upper))
+        matrix = rules.matrix.tocoo()
+        each = np.arange(len(rules.upper))
         self.add_rows("design_rule", [(matrix.row, matrix.col, matrix.data)], rules.lower, rules.upper, item=each)
 
         gated = [(at, c.gate) for at, c in enumerate(program.network.choices) if c.gate and math.isfinite(upper[at])]
@@ -103,12 +107,14 @@ class Formulation:
 
     def _risk(self, risk: Risk) -> Affine:
         """CVaR as in Rockafellar and Uryasev (2000): a threshold, plus the expected excess over it."""
-        probabilities, inner = self.program.network.probabilities, self.operating(risk.inner)
+        probabilities = self.program.network.probabilities
+        inner = self.operating(risk.inner)
         if risk.kind == "expected" or (risk.kind == "cvar" and risk.level == 0):
             return Affine(
                 inner.column, inner.weight * probabilities[inner.scenario], float(probabilities @ inner.constant)
             )
-        unit, each = self._unit(inner.weight), np.arange(len(probabilities))
+        unit = self._unit(inner.weight)
+        each = np.arange(len(probabilities))
         least, most = (end / unit for end in self._range(inner))
         threshold = self._add_free("threshold", least.min(), most.max())
         entries = [
@@ -145,7 +151,8 @@ class Formulation:
 
     def add_spanning_rule(self, rule: Rule, item: int) -> None:
         """A rule with a term over scenarios; one row, or one for each scenario if it has plain terms too."""
-        program, items = self.program, np.array([item])
+        program = self.program
+        items = np.array([item])
         risks = self._risks(rule.expression)
         plain = self.operating(rule.expression) if rule.expression.varies else None
         least, most = self._range(_single(risks))
@@ -168,7 +175,8 @@ class Formulation:
         row = [(np.zeros(len(column) + 1, dtype=np.intp), np.append(column, shared), np.append(weight / unit, -1.0))]
         self.add_rows("shared", row, np.zeros(1), np.zeros(1), item=items)
         holds = np.array([s for s in range(len(plain.constant)) if rule.holds_in(s)], dtype=np.intp)
-        place, keep = np.searchsorted(holds, plain.scenario), np.isin(plain.scenario, holds)
+        place = np.searchsorted(holds, plain.scenario)
+        keep = np.isin(plain.scenario, holds)
         entries = [
             (place[keep], plain.column[keep], plain.weight[keep] / unit),
             (np.arange(len(holds)), np.full(len(holds), shared), np.ones(len(holds))),

@@ -20,7 +20,8 @@ class DesignRows:
     def __init__(self, rules: list[Rule], choices: ChoiceRanges, choice_unit: Floats, scaled: bool) -> None:
         senses = np.array([rule.sense for rule in rules], dtype=str)
         parts = DesignParts(rules, [rule.expression for rule in rules], choices)
-        nothing, rounding = np.zeros(len(rules)), parts.rounding()
+        nothing = np.zeros(len(rules))
+        rounding = parts.rounding()
         weights, side, is_idle, _ = parts.tightened(nothing, nothing, nothing, rounding)
         weights = rescaled(weights, np.ones(len(rules)), choice_unit)
         typical = typical_of_rows(weights)
@@ -34,7 +35,8 @@ class DesignRows:
 
     def hold(self, points: Floats) -> Flags:
         """Whether each design, a row of `points`, meets all the rules."""
-        values, slack = self.matrix @ points.T, self._rounding + self._loose @ np.abs(points.T)
+        values = self.matrix @ points.T
+        slack = self._rounding + self._loose @ np.abs(points.T)
         return np.asarray(
             ((values >= self.lower[:, None] - slack) & (values <= self.upper[:, None] + slack)).all(axis=0)
         )

@@ -36,7 +36,8 @@ class FixedDesign:
         these scenarios (all, by default) with these weights (their probabilities). `instead` puts other scenarios in
         the place of some, under the same rules. With `own_bounds` it has no bound but the model's, for marginals."""
         self.program = program
-        network, activities = program.network, program.network.activities
+        network = program.network
+        activities = program.network.activities
         self.scenarios = list(range(len(network.scenarios)) if scenarios is None else scenarios)
         weights = network.probabilities[self.scenarios] if weights is None else weights
         # By place in `scenarios`, and by activity or by the program's row. A row that is free is kept.
@@ -44,11 +45,15 @@ class FixedDesign:
         self.rows: Ints = np.zeros((len(self.scenarios), program.height), dtype=np.intp)
         columns, rows = Numbering(activities.period), Numbering(program.row_period)
         width = height = 0
-        entries, sides, uppers, costs = [], [], [], []
+        entries = []
+        sides = []
+        uppers = []
+        costs = []
         for place, index in enumerate(self.scenarios):
             other = (instead or {}).get(index)
             scenario = other or network.scenarios[index]
-            values, shared = network.values(scenario), network.shared_periods(scenario)
+            values = network.values(scenario)
+            shared = network.shared_periods(scenario)
             block = program.at_design(design, index, values, own_bounds, is_own=other is None)
             new_columns, new_rows = (np.flatnonzero(each.unnumbered(shared)) for each in (columns, rows))
             self.columns[place] = columns.number(shared, new_columns, width)

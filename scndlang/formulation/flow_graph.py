@@ -43,7 +43,8 @@ class Layers:
         self.depth = depths(np.append(head, self.other_head), np.append(tail, self.other_tail), self.count)
         pull = sparse.csr_array((factor, (tail, head)), shape=(self.count, self.count))
         height = self.depth.max(initial=0) + 1
-        members, edges = Groups(self.depth, height), Groups(self.depth[self.other_tail], height)
+        members = Groups(self.depth, height)
+        edges = Groups(self.depth[self.other_tail], height)
         self.levels = [Level(members.of(at), pull[members.of(at)], edges.of(at)) for at in range(1, height)]
 
     def _merged(self, edges: Edges) -> Edges:
@@ -58,7 +59,8 @@ class FlowGraph:
 
     def __init__(self, network: Network) -> None:
         self.network = network
-        activities, size = network.activities, len(network.balances)
+        activities = network.activities
+        size = len(network.balances)
         self.flows = activities.of_kind(Kind.FLOW)
         self.tail, self.head = activities.source[self.flows], activities.balance[self.flows]
         leaves = (activities.source != NONE) & (activities.kind != Kind.FLOW)
@@ -68,7 +70,9 @@ class FlowGraph:
         self.recipes = Edges(drawn_from, activities.balance[making], per_unit)
         lanes = Edges(self.tail, self.head, 1 / np.maximum(activities.gain[self.flows], 1e-300))
         self.layers = Layers(size, lanes, self.recipes, (activities.source[self.moves], activities.balance[self.moves]))
-        self.count, self.component, self.depth = self.layers.count, self.layers.component, self.layers.depth
+        self.count = self.layers.count
+        self.component = self.layers.component
+        self.depth = self.layers.depth
         self.on_cycle: Flags = np.zeros(len(activities), dtype=bool)
         self.on_cycle[self.flows] = self.layers.is_inner
         self.is_alone = np.bincount(self.component, minlength=self.count)[self.component] == 1
@@ -119,7 +123,8 @@ class FlowGraph:
 
     def need(self, demand: Floats) -> Floats:
         """(commodities, periods): the demand of each period, with the inputs that it takes."""
-        network, balances = self.network, self.network.balances
+        network = self.network
+        balances = self.network.balances
         shape = len(network.commodities), len(network.periods)
         wanted = sums(balances.commodity * shape[1] + balances.period, demand, shape[0] * shape[1])
         return with_inputs(network, wanted.reshape(shape))
@@ -140,7 +145,8 @@ class FlowGraph:
             wanted[members] = np.minimum(wanted[members] + pull @ wanted, need[commodity[members]])
         first, last = self._windows
         # Sums from either end, since a difference of sums would lose a small demand beside a vast one.
-        up_to, onwards = np.cumsum(wanted, axis=1), np.cumsum(wanted[:, ::-1], axis=1)[:, ::-1]
+        up_to = np.cumsum(wanted, axis=1)
+        onwards = np.cumsum(wanted[:, ::-1], axis=1)[:, ::-1]
         within = (up_to[place, last] - up_to[place, first] + wanted[place, first]) + 1e-15 * up_to[place, last]
         within = np.minimum(within, np.minimum(up_to[place, last], onwards[place, first]))
         return np.where(first < last, within, np.where(first == last, wanted[place, first], 0.0))

@@ -33,7 +33,8 @@ class LimitBounds:
 
     def __init__(self, network: Network, group: Ints) -> None:
         self.network = network
-        limits, additions = network.limits, network.additions
+        limits = network.limits
+        additions = network.additions
         self.on_throughput = _matrix(limits.on_throughput, len(limits), len(network.balances))
         self.on_activities = _matrix(limits.on_activities, len(limits), len(network.activities))
         self._loading = [

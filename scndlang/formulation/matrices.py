@@ -36,7 +36,8 @@ def rows_of(matrix: sparse.csr_array) -> Ints:
 
 def entries_in(matrix: sparse.csr_array, rows: Ints) -> tuple[Ints, Ints, Floats]:
     """The entries of some rows: each one's place in `rows`, its column and its weight."""
-    starts, counts = matrix.indptr[rows], matrix.indptr[rows + 1] - matrix.indptr[rows]
+    starts = matrix.indptr[rows]
+    counts = matrix.indptr[rows + 1] - matrix.indptr[rows]
     at = ranges(starts, counts)
     return np.repeat(np.arange(len(rows)), counts), matrix.indices[at], matrix.data[at]
 

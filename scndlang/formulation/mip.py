@@ -29,7 +29,8 @@ class Mip:
 
     def bounded(self, columns: Ints, lower: Floats | float, upper: Floats | float) -> "Mip":
         """With other bounds on some columns."""
-        lowers, uppers = self.lower.copy(), self.upper.copy()
+        lowers = self.lower.copy()
+        uppers = self.upper.copy()
         lowers[columns], uppers[columns] = lower, upper
         return replace(self, lower=lowers, upper=uppers)
 
@@ -44,7 +45,8 @@ class Mip:
     def with_row(self, weights: Floats, lower: float, upper: float) -> "Mip":
         """With one more row, given by a weight for each column."""
         matrix = sparse.vstack([self.matrix, sparse.csr_array(weights[None, :])], format="csr")
-        row_lower, row_upper = np.append(self.row_lower, lower), np.append(self.row_upper, upper)
+        row_lower = np.append(self.row_lower, lower)
+        row_upper = np.append(self.row_upper, upper)
         return replace(self, matrix=matrix, row_lower=row_lower, row_upper=row_upper)
 
     def part(self, rows: Ints | Flags, columns: Ints) -> "Mip":

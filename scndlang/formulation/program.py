@@ -87,7 +87,8 @@ class Program:
 
     def _blocks(self, gain: Floats) -> dict[str, sparse.csr_array]:
         """The rows of each kind, in the user's units."""
-        activities, limits = self.network.activities, self.reach.limits
+        activities = self.network.activities
+        limits = self.reach.limits
         making, drawn_from, per_unit = self.network.inputs
         used = self._by_balance(drawn_from, making, per_unit)
         leaving = np.flatnonzero(activities.source != NONE)
@@ -104,7 +105,8 @@ class Program:
         return rescaled(sparse.vstack(list(blocks.values())), 1 / self.row_unit, self.activity_unit).tocsc()
 
     def _row_units(self) -> Floats:
-        rules, ones = self._rules, np.ones(len(self.scenario_rules))
+        rules = self._rules
+        ones = np.ones(len(self.scenario_rules))
         by_rule = typical_of_rows(rescaled(rules.activities, ones, self.activity_unit))
         choices = stacked([part.choices for part in rules.parts], len(self.choice_unit))
         by_rule = np.where(by_rule > 0, by_rule, typical_of_rows(rescaled(choices, ones, self.choice_unit)))
@@ -158,7 +160,8 @@ class Program:
     def row_period(self) -> Ints:
         """By row: the last period that it involves, so that scenarios which share that period share the row. A rule
         is each scenario's own, and has a period after the last."""
-        network, by_balance = self.network, self.network.balances.period
+        network = self.network
+        by_balance = self.network.balances.period
         rules = np.full(len(self.scenario_rules), len(network.periods))
         others = by_balance[self.input_balances], by_balance[self.ceiling_balances], rules
         period = np.concatenate([by_balance, network.limits.period, *others])
@@ -174,7 +177,8 @@ class Program:
     def scenario(self, index: int) -> ScenarioProgram:
         """One of the network's own scenarios."""
         network = self.network
-        values, shared = network.values(network.scenarios[index]), network.shared_periods(network.scenarios[index])
+        values = network.values(network.scenarios[index])
+        shared = network.shared_periods(network.scenarios[index])
         bounds = self.reach.bounds(values)
         if shared and len(network.scenarios) > 1:
             other = self._bounds_of_longest_sharer
@@ -188,13 +192,17 @@ class Program:
         return self._within(values, index, self.reach.bounds(values, is_own=False))
 
     def _within(self, values: Values, index: int, bounds: Bounds) -> ScenarioProgram:
-        network, rows, additions = self.network, self.rows, self.network.additions
+        network = self.network
+        rows = self.rows
+        additions = self.network.additions
         lower, upper = self._sides(values, values.base, bounds.need)
         # An option need add no more than could ever be used, which also makes an unlimited one finite.
         lacking = np.where(network.limits.sense == AT_MOST, np.maximum(0.0, bounds.load - values.base), math.inf)
         useful = np.where(self.is_integer[additions.choice], lacking[additions.limit], math.inf)
         added = np.minimum(values.added, useful)
-        row, column, weight = rows["limit"].start + additions.limit, additions.choice, -added
+        row = rows["limit"].start + additions.limit
+        column = additions.choice
+        weight = -added
         money = self._rules.money_weights(values)
         if self.scenario_rules:
             weights = self._rules.activities if money is None else self._rules.activities + money
@@ -213,7 +221,9 @@ class Program:
         """The LP of a fixed design, given in the user's units: its `coupling` is empty, and what is closed carries
         nothing. The values may be another scenario's than the one whose rules hold, if `is_own` says so. With
         `own_bounds`, it has no bound but the model's."""
-        network, additions, activities = self.network, self.network.additions, self.network.activities
+        network = self.network
+        additions = self.network.additions
+        activities = self.network.activities
         bounds = self.reach.bounds(values, is_own)
         most = bounds.activity
         if own_bounds:
@@ -231,7 +241,8 @@ class Program:
         return self._assembled(values, money, coupling, (lower, upper), most, bounds.balance)
 
     def _sides(self, values: Values, sizes: Floats, need: Floats) -> tuple[Floats, Floats]:
-        rows, sense = self.rows, self.network.limits.sense
+        rows = self.rows
+        sense = self.network.limits.sense
         lower, upper = np.full(self.height, -math.inf), np.zeros(self.height)
         lower[rows["balance"]] = upper[rows["balance"]] = values.demand
         lower[rows["limit"]] = np.where(sense == AT_MOST, -math.inf, sizes)
@@ -256,11 +267,13 @@ class Program:
             cost = self._base_cost  # one array for all the scenarios that leave costs alone
         matrix = self.matrix if values.gain is network.activities.gain else self._scaled(self._blocks(values.gain))
         if money is not None:
-            first, entries = self.rows["rule"].start, money.tocoo()
+            first = self.rows["rule"].start
+            entries = money.tocoo()
             weights = entries.data * self.activity_unit[entries.col] / self.row_unit[first + entries.row]
             matrix = matrix + sparse.csc_array((weights, (first + entries.row, entries.col)), shape=matrix.shape)
         row_lower, row_upper = (side / self.row_unit for side in sides)
-        upper, balance_upper = upper / self.activity_unit, balance_upper / self.balance_unit
+        upper = upper / self.activity_unit
+        balance_upper = balance_upper / self.balance_unit
         return ScenarioProgram(cost, upper, matrix, coupling, row_lower, row_upper, balance_upper, values.demand)
 
     def design_of(self, y: Floats) -> Floats:

@@ -49,7 +49,8 @@ class Aim(NamedTuple):
     def most_to_offset(self, group: Ints, choice: Floats, activity: Floats, demand: Floats) -> float:
         """The most that its other terms can come to, within these bounds, and so that its rewarded terms may have to
         offset. It is infinite for the objective, and where money or a term over scenarios takes part."""
-        expression, sign = self.expression, self.sign
+        expression = self.expression
+        sign = self.sign
         if not self.is_rule or expression.risks or counts_money(expression):
             return math.inf
         best: dict[int, float] = {}

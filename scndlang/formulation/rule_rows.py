@@ -29,7 +29,9 @@ class RuleRows:
     """`ranges` gives those of the choices. It takes a pass over all scenarios, so it is asked only when needed."""
 
     def __init__(self, network: Network, rules: list[Rule], ranges: Callable[[], ChoiceRanges]) -> None:
-        self.network, self.rules, self._ranges = network, rules, ranges
+        self.network = network
+        self.rules = rules
+        self._ranges = ranges
         self.activities = stacked([rule.expression.activities for rule in rules], len(network.activities))
         self.demands = stacked([rule.expression.demands for rule in rules], len(network.balances))
         self.parts = [network.design_part(rule.expression) for rule in rules]
@@ -69,7 +71,8 @@ class RuleRows:
     def tightened(self, values: Values, index: int, weights: sparse.csr_array, upper: Floats, thin: bool) -> Rows:
         """For these weights and upper bounds of the activities. With `thin`, a rule that nothing comes near is left
         out, and `upper` is lowered in place where a rule leaves room for a trace only, as of a very dear shortage."""
-        count, row = len(self.rules), rows_of(weights)
+        count = len(self.rules)
+        row = rows_of(weights)
         terms = times(weights.data, upper[weights.indices])
         least, most = sums(row, np.minimum(terms, 0.0), count), sums(row, np.maximum(terms, 0.0), count)
         choices, side, is_idle, room = self._design.tightened(least, most, self.demands @ values.demand)

@@ -42,9 +42,11 @@ def unit_for(numbers: Floats, largest: float = 0.0) -> float:
 
 def typical_of_rows(matrix: sparse.csr_array) -> Floats:
     """The geometric mean of each row's extreme coefficients, or 0 for an empty row."""
-    filled, typical = np.flatnonzero(np.diff(matrix.indptr)), np.zeros(matrix.shape[0])
+    filled = np.flatnonzero(np.diff(matrix.indptr))
+    typical = np.zeros(matrix.shape[0])
     if len(filled):
-        sizes, starts = np.abs(matrix.data), matrix.indptr[filled]
+        sizes = np.abs(matrix.data)
+        starts = matrix.indptr[filled]
         largest = np.maximum.reduceat(sizes, starts)
         typical[filled] = np.sqrt(largest * np.maximum(np.minimum.reduceat(sizes, starts), 1e-8 * largest))
     return typical
@@ -60,7 +62,8 @@ def plain_units(network: Network) -> Units:
 def choose_units(network: Network, loads: sparse.csr_array) -> Units:
     """`loads` has each activity's weight in each limit."""
     activities = network.activities
-    demand, rates = np.zeros(len(network.balances)), np.zeros(len(activities))
+    demand = np.zeros(len(network.balances))
+    rates = np.zeros(len(activities))
     for scenario in network.scenarios:
         values = network.values(scenario)
         np.maximum(demand, values.demand, out=demand)
@@ -89,14 +92,16 @@ def choose_units(network: Network, loads: sparse.csr_array) -> Units:
 
 
 def _commodity_units(network: Network, demand: Floats) -> Floats:
-    balances, limits = network.balances, network.limits
+    balances = network.balances
+    limits = network.limits
     wanted = np.flatnonzero(demand)
     wanted = wanted[np.argsort(balances.commodity[wanted], kind="stable")]
     own = np.split(demand[wanted], np.searchsorted(balances.commodity[wanted], np.arange(1, len(network.commodities))))
     sizes = [[each] for each in own]
     units = np.ones(len(network.commodities))
     for k in network.recipe_order:
-        mine, stated = np.concatenate(sizes[k]), limits.base[limits.commodity == k]
+        mine = np.concatenate(sizes[k])
+        stated = limits.base[limits.commodity == k]
         if not len(mine):
             units[k] = unit_for(stated)
             continue

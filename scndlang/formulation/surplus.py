@@ -43,7 +43,10 @@ class Surplus:
         activity_bounds: Callable[[Values, Allowance], Floats],
     ) -> None:
         self.network: Network = graph.network
-        self.graph, self.limits, self.group, self._activity_bounds = graph, limits, group, activity_bounds
+        self.graph = graph
+        self.limits = limits
+        self.group = group
+        self._activity_bounds = activity_bounds
         network = self.network
         self.size = len(network.commodities)
         self.stated = np.array([choice.upper for choice in network.choices], dtype=float)
@@ -85,7 +88,8 @@ class Surplus:
 
     def _to_fill(self, chosen: Flags) -> Floats:
         """By commodity: the most of it alone that could fill all these limits."""
-        network, amounts = self.network, np.zeros(self.size)
+        network = self.network
+        amounts = np.zeros(self.size)
         for (limit, item, weight), commodity in (
             (network.limits.on_throughput, network.balances.commodity),
             (network.limits.on_activities, network.activities.commodity),
@@ -113,7 +117,8 @@ class Surplus:
     @cached_property
     def _for_demand(self) -> Floats:
         """By activity: the most that it need be for demand alone."""
-        network, nothing = self.network, Allowance(np.zeros(self.size), self.stated)
+        network = self.network
+        nothing = Allowance(np.zeros(self.size), self.stated)
         most = np.zeros(len(network.activities))
         for scenario in network.scenarios:
             np.maximum(most, self._activity_bounds(network.values(scenario), nothing), out=most)
@@ -126,13 +131,15 @@ class Surplus:
 
     def _asked_by_rules(self) -> tuple[Floats, tuple[tuple[Span | None, Floats], ...]]:
         commodity = self.network.activities.commodity
-        asked, unnamed = np.zeros(self.size), []
+        asked = np.zeros(self.size)
+        unnamed = []
         for aim in aims(self.network):
             rewarded = aim.rewarded(self.may_carry)
             if aim.rewards_spending:
                 unnamed.append((aim, self.can_be_left, 1.0))
             elif rewarded:
-                index, gains = np.array(list(rewarded)), np.array(list(rewarded.values()))
+                index = np.array(list(rewarded))
+                gains = np.array(list(rewarded.values()))
                 per_unit = maxima(commodity[index], 1 / gains, self.size)
                 offset = aim.most_to_offset(self.group, self.stated, self._without_surplus, self.demand)
                 if math.isfinite(offset):
@@ -164,7 +171,8 @@ class Surplus:
         """The size of a rule's other terms in a plan that only meets demand."""
         if not aim.is_rule:
             return 0.0
-        need, commodity = np.append(self.need, 1.0), self.network.activities.commodity
+        need = np.append(self.need, 1.0)
+        commodity = self.network.activities.commodity
         size = aim.largest_number(self.demand)
         for weight, part in aim.expression.parts():
             terms = [abs(w) * need[commodity[a]] for a, w in part.activities.items() if aim.sign * weight * w > 0]
@@ -173,7 +181,8 @@ class Surplus:
 
     def _reserves(self, useful: Floats) -> tuple[Floats, Floats]:
         """Each choice's upper bound, and by commodity all that may go into refilling reserves."""
-        network, upper = self.network, self.stated.copy()
+        network = self.network
+        upper = self.stated.copy()
         reserves = np.flatnonzero([choice.kind == "reserve" for choice in network.choices])
         if not len(reserves):
             return upper, np.zeros(self.size)
@@ -189,7 +198,8 @@ class Surplus:
 
     def _for_other_scenarios(self, surplus: Floats) -> Floats:
         """Shared periods may leave goods for each scenario in another place, or at another date."""
-        network, balances = self.network, self.network.balances
+        network = self.network
+        balances = self.network.balances
         shared = np.array([network.shared_periods(scenario) for scenario in network.scenarios])
         if np.count_nonzero(shared) < 2:
             return np.zeros(self.size)
@@ -201,7 +211,8 @@ class Surplus:
 
     def _converted(self, amounts: Floats) -> Floats:
         """With all that could be made of them and left over, and the other inputs that this takes."""
-        network, made = self.network, amounts * self.can_be_left
+        network = self.network
+        made = amounts * self.can_be_left
         is_made = np.isin(np.arange(self.size), network.activities.commodity[network.activities.of_kind(Kind.MAKE)])
         for product in reversed(network.recipe_order):
             commodity = network.commodities[product]

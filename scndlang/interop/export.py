@@ -103,7 +103,8 @@ def _mps(mip: Mip, names: _Names, maximize: bool) -> Iterator[str]:
     letters = {"=": "E", "<=": "L", ">=": "G"}
     yield from (f" {letters[sign]} {row}" for row, sign in zip(names.rows, signs, strict=True) if row)
     yield "COLUMNS"
-    matrix, integers = mip.matrix.tocsc(), set(mip.integers.tolist())
+    matrix = mip.matrix.tocsc()
+    integers = set(mip.integers.tolist())
     for index, (column, cost) in enumerate(zip(names.columns, mip.cost.tolist(), strict=True)):
         if index in integers and index - 1 not in integers:
             yield f" start{index} 'MARKER' 'INTORG'"

@@ -68,7 +68,8 @@ class NamedArcModel:
         self.rows = list(self._rows())
 
     def _choices(self) -> Iterator[Family]:
-        network, found = self.network, defaultdict(list)
+        network = self.network
+        found = defaultdict(list)
         for at, choice in enumerate(network.choices):
             if choice.kind == "decision":
                 found[f"decide_{network.decisions[choice.owner].name}", choice.is_whole].append(at)
@@ -82,7 +83,8 @@ class NamedArcModel:
             yield self._family(name, np.array(found[key]), None, np.array(found[key]), self._namer.choices)
 
     def _activities(self) -> Iterator[Family]:
-        activities, count = self.network.activities, len(self.scenarios)
+        activities = self.network.activities
+        count = len(self.scenarios)
         groups = [(kind.name.lower(), activities.of_kind(kind).tolist()) for kind in Kind if kind != Kind.DECISION]
         decisions = defaultdict(list)
         for each in self.network.decisions:
@@ -91,7 +93,8 @@ class NamedArcModel:
         names = distinct([*self._names, *(name for name, _ in decisions)], "_")[len(self._names) :]
         for name, found in (*groups, *zip(names, decisions.values(), strict=True)):
             if found:
-                scenario, item = np.repeat(np.arange(count), len(found)), np.tile(found, count)
+                scenario = np.repeat(np.arange(count), len(found))
+                item = np.tile(found, count)
                 yield self._family(name, self.form.columns[scenario, item], scenario, item, self._namer.activities)
 
     def _other_columns(self) -> Iterator[Family]:
@@ -107,7 +110,9 @@ class NamedArcModel:
         yield Family("constant", np.array(self.form.width))
 
     def _rows(self) -> Iterator[Family]:
-        program, network, namer = self.program, self.network, self._namer
+        program = self.program
+        network = self.network
+        namer = self._namer
         blocks = _by_name(self.form.row_blocks)
         blocks["mixed_rule"] = [block for block in blocks["spanning_rule"] if block.scenario is not None]
         blocks["spanning_rule"] = [block for block in blocks["spanning_rule"] if block.scenario is None]
@@ -172,17 +177,17 @@ def without_constants(mip: Mip) -> Mip:
     """The same program with one more column, fixed at 1, in place of its offset and in its unmet empty rows."""
     is_unmet = (np.diff(mip.matrix.indptr) == 0) & ((mip.row_lower > 1e-9) | (mip.row_upper < -1e-9))
     matrix = sparse.hstack([mip.matrix, sparse.csr_array(is_unmet[:, None], dtype=float)], format="csr")
-    cost, lower, upper = np.append(mip.cost, mip.offset), np.append(mip.lower, 1.0), np.append(mip.upper, 1.0)
+    cost = np.append(mip.cost, mip.offset)
+    lower = np.append(mip.lower, 1.0)
+    upper = np.append(mip.upper, 1.0)
     return Mip(cost, 0.0, lower, upper, mip.integers, matrix, mip.row_lower + is_unmet, mip.row_upper + is_unmet)
 
 
 def one_sided(mip: Mip) -> Mip:
     """The same program, with each row an equation or with one finite side."""
     has_upper = np.isfinite(mip.row_upper)
-    above, below = (
-        np.flatnonzero(has_upper),
-        np.flatnonzero(np.isfinite(mip.row_lower) & (mip.row_lower < mip.row_upper)),
-    )
+    above = np.flatnonzero(has_upper)
+    below = np.flatnonzero(np.isfinite(mip.row_lower) & (mip.row_lower < mip.row_upper))
     lower = np.append(np.where(mip.row_lower == mip.row_upper, mip.row_lower, -np.inf)[above], mip.row_lower[below])
     upper = np.append(mip.row_upper[above], np.full(len(below), np.inf))
     return replace(mip, matrix=mip.matrix[np.append(above, below)], row_lower=lower, row_upper=upper)
@@ -207,7 +212,8 @@ def _joined(blocks: list[Block]) -> tuple[Ints, Ints | None, Ints]:
 
 def _by_name(blocks: list[Block]) -> defaultdict[str, list[Block]]:
     """The items of the blocks of `worst` and `cvar` become the number of their term."""
-    found, term = defaultdict(list), 0
+    found = defaultdict(list)
+    term = 0
     for block in blocks:
         term += block.name in RISKS
         if block.name in (*RISKS, "excess"):

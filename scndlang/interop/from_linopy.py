@@ -90,7 +90,9 @@ def _accounts(named: NamedArcModel, lp: linopy.Model, labels: Ints) -> Accounts:
 
 
 def _verified(named: NamedArcModel, x: Floats) -> Accounts:
-    form, program, network = named.form, named.program, named.network
+    form = named.form
+    program = named.program
+    network = named.network
     plan = Plan(program.design_of(x[: form.first]), program.operations_of(x[form.columns]), math.nan)
     # The solver may have had another objective, so there is no value of its own to compare with.
     return verified(network, plan._replace(objective=Accounts(network, plan).objective))
@@ -101,7 +103,9 @@ def _polished(lp: linopy.Model, values: Floats) -> Floats | None:
     matrices = lp.matrices
     if not lp.is_linear or matrices.A is None or len(lp.variables.sos) or np.isin(matrices.vtypes, "S").any():
         return None
-    labels, sense, side = matrices.vlabels, matrices.sense, matrices.b
+    labels = matrices.vlabels
+    sense = matrices.sense
+    side = matrices.b
     cost = matrices.c * (1.0 if lp.objective.sense == "min" else -1.0)
     sides = np.where(sense == "<", -math.inf, side), np.where(sense == ">", math.inf, side)
     whole = np.flatnonzero(np.isin(matrices.vtypes, ("B", "I")))
@@ -116,7 +120,8 @@ def _polished(lp: linopy.Model, values: Floats) -> Floats | None:
 
 def _bound(named: NamedArcModel, lp: linopy.Model, labels: Ints, accounts: Accounts) -> tuple[float | None, str | None]:
     """On the model's objective as minimized, among the plans that the extended model allows; or why there is none."""
-    network, mip = named.network, named.mip
+    network = named.network
+    mip = named.mip
     sign = 1.0 if lp.objective.sense == "min" else -1.0
     if not _has_objective(lp, sign, labels, mip.cost):
         return None, f"it was chosen for another objective than the model's, which came to {lp.objective.value:,.10g}"
@@ -137,7 +142,8 @@ def _has_objective(lp: linopy.Model, sign: float, labels: Ints, cost: Floats) ->
     if not lp.is_linear:
         return False
     terms = lp.objective.expression
-    variables, weights = terms.vars.values.ravel(), terms.coeffs.values.ravel()
+    variables = terms.vars.values.ravel()
+    weights = terms.coeffs.values.ravel()
     present = variables != NONE
     theirs = np.bincount(variables[present], sign * weights[present], labels.max() + 1)
     ours = np.bincount(labels, cost, len(theirs))

@@ -44,11 +44,13 @@ def linopy_model(
 ) -> tuple[linopy.Model, Ints]:
     """Also gives linopy's label of each column. A family of columns is all whole or all continuous. With a `sign` of
     -1, the model maximizes the negative of the program's objective."""
-    model, labels = linopy.Model(), np.full(len(mip.cost), NONE)
+    model = linopy.Model()
+    labels = np.full(len(mip.cost), NONE)
     is_whole = np.zeros(len(labels), dtype=bool)
     is_whole[mip.integers] = True
     for family in columns:
-        grid, present = _grid(family, axes), family.at != NONE
+        grid = _grid(family, axes)
+        present = family.at != NONE
         at = family.at[present]
         lower, upper = (grid.copy(data=np.where(present, bound[family.at], 0.0)) for bound in (mip.lower, mip.upper))
         is_binary = bool(is_whole[at].all() and np.isin([mip.lower[at], mip.upper[at]], (0, 1)).all())
@@ -64,7 +66,8 @@ def linopy_model(
     entries = mip.matrix.data, labels[mip.matrix.indices], mip.matrix.indptr
     matrix = sparse.csr_array(entries, (mip.matrix.shape[0], labels.max() + 1))
     for family in rows:
-        grid, present = _grid(family, axes), np.flatnonzero(family.at.ravel() != NONE)
+        grid = _grid(family, axes)
+        present = np.flatnonzero(family.at.ravel() != NONE)
         at = family.at.ravel()[present]
         signs, sides = signs_and_sides(mip.row_lower[at], mip.row_upper[at])
         # linopy's dense constraints pad each row to the longest. Its sparse arithmetic would avoid that, but only
@@ -102,7 +105,9 @@ def _grid(family: Family, axes: Axes) -> xr.DataArray:
 
 
 def _by_scenario(named: NamedArcModel, term: Linear, model: linopy.Model, labels: Ints) -> linopy.LinearExpression:
-    form, network, count = named.form, named.network, len(named.scenarios)
+    form = named.form
+    network = named.network
+    count = len(named.scenarios)
     design = network.design_part(term)
     choices, weights = arrays(design.choices)
     columns = np.hstack([np.tile(np.append(choices, form.width), (count, 1)), form.columns])

@@ -60,7 +60,8 @@ class Namer:
 
     def _places(self, nodes: Ints, lanes: Ints) -> Members:
         """Each is a lane if it has one, and else a node."""
-        table, on_lane = self.network.lanes, lanes != NONE
+        table = self.network.lanes
+        on_lane = lanes != NONE
         node = np.where(on_lane, NONE, nodes).tolist()
         origin, destination = (np.append(ends, NONE)[lanes].tolist() for ends in (table.origin, table.destination))
         labels = [
@@ -78,7 +79,8 @@ class Namer:
 
     def choices(self, choices: Ints) -> Members:
         """Of one kind."""
-        network, chosen = self.network, [self.network.choices[at] for at in choices.tolist()]
+        network = self.network
+        chosen = [self.network.choices[at] for at in choices.tolist()]
         if chosen[0].kind == "decision":
             return Members([", ".join(network.decisions[each.owner].index) for each in chosen], {})
         if chosen[0].kind == "derived":
@@ -100,8 +102,10 @@ class Namer:
 
     def activities(self, found: Ints) -> Members:
         """With the option, recipe or pot that tells them apart. Mixed kinds are named too."""
-        network, table = self.network, self.network.activities
-        kinds, period = table.kind[found], table.period[found]
+        network = self.network
+        table = self.network.activities
+        kinds = table.kind[found]
+        period = table.period[found]
         if (kinds == Kind.DECISION).all():
             return Members([", ".join(self._decisions[at].index) for at in found.tolist()], {}, period)
         members = self._places(table.node[found], table.lane[found])._replace(period=period)

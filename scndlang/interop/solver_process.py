@@ -44,7 +44,8 @@ def solve(task: Task, folder: Path) -> Answer:
     if INFEASIBLE.search(own_words if condition == "unknown" else condition) and not was_stopped:
         return Answer(None, math.inf, True)
 
-    x, is_optimal = _solution(task.solver, model.solver, labels, folder / "solution"), condition == "optimal"
+    x = _solution(task.solver, model.solver, labels, folder / "solution")
+    is_optimal = condition == "optimal"
     if x is not None:
         # CPLEX and Xpress forget a variable that is in no row and costs nothing.
         is_unused = (np.bincount(mip.matrix.indices, minlength=len(x)) == 0) & (mip.cost == 0)

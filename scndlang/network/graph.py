@@ -31,6 +31,7 @@ class Groups:
 
 
 def reachable(tails: Ints, heads: Ints, seeds: Ints, size: int) -> Flags:
+    """By vertex: whether a path leads to it from a seed."""
     leaving = Groups(tails, size)
     seen = np.zeros(size, dtype=bool)
     frontier = seeds
@@ -46,12 +47,14 @@ def depths(tails: Ints, heads: Ints, size: int) -> Ints:
     leaving = Groups(tails, size)
     waiting = np.bincount(heads, minlength=size)
     depth = np.full(size, -1)
-    frontier, level = np.flatnonzero(waiting == 0), 0
+    frontier = np.flatnonzero(waiting == 0)
+    level = 0
     while len(frontier):
         depth[frontier] = level
         found, counts = np.unique(heads[leaving.members(frontier)], return_counts=True)
         waiting[found] -= counts
-        frontier, level = found[waiting[found] == 0], level + 1
+        frontier = found[waiting[found] == 0]
+        level = level + 1
     return depth
 
 
@@ -65,7 +68,8 @@ def strong_components(tails: Ints, heads: Ints, size: int) -> tuple[int, Ints]:
     cyclic = near_cycles(tails, heads, size)
     tails, heads = tails[cyclic], heads[cyclic]
     # Most graphs have no cycles, or a few tight groups. Finding those takes less time than loading SciPy's csgraph.
-    lowest_before, lowest_after = np.arange(size), np.arange(size)
+    lowest_before = np.arange(size)
+    lowest_after = np.arange(size)
     for _ in range(QUICK_ROUNDS):
         if (lowest_before == lowest_after).all() and (lowest_before[tails] == lowest_before[heads]).all():
             firsts, groups = np.unique(lowest_before, return_inverse=True)

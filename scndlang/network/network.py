@@ -228,8 +228,11 @@ class Network:
         """The scenario with its `known_from`: the first period in which it differs from the normal course."""
         if len(self.periods) == 1 and not self.periods.are_stated and not self._waits_for_news:
             return scenario
-        normal, own = self._normal_values, self._changed(scenario.effects)
-        by_balance, by_activity, by_limit = self.balances.period, self.activities.period, self.limits.period
+        normal = self._normal_values
+        own = self._changed(scenario.effects)
+        by_balance = self.balances.period
+        by_activity = self.activities.period
+        by_limit = self.limits.period
         # Stock is destroyed as it joins the next period's balance.
         arriving = np.append(by_balance, len(self.periods))[self.activities.balance]
         periods = by_balance, by_balance, by_activity, by_limit, by_limit[self.additions.limit], by_activity
@@ -325,7 +328,8 @@ class Network:
 
     def limit_name(self, limit: int) -> str:
         """Its kind, commodity and owner, whatever its period."""
-        node, commodity = self.limits.node[limit], self.limits.commodity[limit]
+        node = self.limits.node[limit]
+        commodity = self.limits.commodity[limit]
         owner = self.nodes[node].name if node != NONE else self.lane_name(self.limits.lane[limit])
         kind = LimitKind(self.limits.kind[limit]).name.lower().replace("_", " ")
         return f"{kind}{'' if commodity == NONE else ' for ' + self.commodities[commodity].name} of {owner}"

@@ -23,9 +23,11 @@ def annotate(compilation: Compilation, result: Result) -> str:
         notes[span.source][span] = text
     modules = compilation.context.modules
     given = _given(modules)
-    own, included = [], []
+    own = []
+    included = []
     for module in modules:
-        lines, path = _annotated(module, notes[module.source]), printable(module.source.path)
+        lines = _annotated(module, notes[module.source])
+        path = printable(module.source.path)
         if module.source in given:
             own += [f"{MARK} file: {path}"] * (len(given) > 1) + lines
         else:
@@ -45,7 +47,8 @@ def annotate(compilation: Compilation, result: Result) -> str:
 
 def _given(modules: list[tree.Module]) -> list[Source]:
     """The files that no other includes. The modules are in the order of reading."""
-    waiting, given = modules[::-1], []
+    waiting = modules[::-1]
+    given = []
 
     def skip_includes(module: tree.Module) -> None:
         for part in module.block.walk():

@@ -86,7 +86,9 @@ class Change:
 
     def lead(self) -> str:
         """The main finding, as a clause that follows "Against today,"."""
-        after, saving, today = self.after, self.saving, self.objective
+        after = self.after
+        saving = self.saving
+        today = self.objective
         if self.is_feasible is None:
             return "nothing is known, as there was no time to try it"
         if not self.is_feasible:
@@ -112,7 +114,9 @@ class Change:
         return f"fails in {self.appraisal.failed.sum():,} of {count:,} scenarios" if count > 1 else "fails"
 
     def _gain_text(self) -> str:
-        after, gain, today = self.after, self.gain, self.expected_outcome
+        after = self.after
+        gain = self.gain
+        today = self.expected_outcome
         assert after is not None and gain is not None and today is not None
         size = roughly(abs(gain), after.units.money) + (f" ({percent(abs(gain / today))})" if today else "")
         span = f"from {roughly(today)} to {roughly(after.expected(after.outcomes))}"
@@ -133,7 +137,9 @@ class Change:
     @cached_property
     def scenarios(self) -> list[BeforeAndAfter]:
         """Those that both designs were tried in, in the model's order."""
-        before, after, appraisal = self.before, self.after, self.appraisal
+        before = self.before
+        after = self.after
+        appraisal = self.appraisal
         if before is None or after is None or appraisal is None:
             return []
         position = {scenario.name: s for s, scenario in enumerate(before.network.scenarios)}
@@ -178,7 +184,8 @@ class Change:
             return [Failure(None, diagnostic.message) for diagnostic in explain(self.baseline.causes)]
         if self.appraisal is None or self.before is None:
             return []
-        network, breaches = self.before.network, self._breaches()
+        network = self.before.network
+        breaches = self._breaches()
         found = [Failure(None, _breach_text(rule, x.max())) for rule, x in breaches if not rule.expression.varies]
         failed = np.flatnonzero(self.appraisal.failed)
         for rank, s in enumerate(failed[np.argsort(-network.probabilities[failed], stable=True)].tolist()):
@@ -192,7 +199,8 @@ class Change:
     def _breaches(self) -> list[tuple[Rule, Floats]]:
         """Each statement that is broken, with its greatest excess in each scenario."""
         assert self.appraisal is not None
-        accounts, spans = self.appraisal.accounts, {rule.span for rule in self.appraisal.broken}
+        accounts = self.appraisal.accounts
+        spans = {rule.span for rule in self.appraisal.broken}
         found: dict[Any, tuple[Rule, Floats]] = {}
         for rule in (rule for rule in accounts.network.rules if rule.span in spans):
             value, size = accounts.evaluate(rule.expression)
@@ -203,7 +211,8 @@ class Change:
 
     def _unmet_text(self, s: int) -> str:
         assert self.appraisal is not None and self.before is not None
-        network, limits = self.before.network, self.before.network.limits
+        network = self.before.network
+        limits = self.before.network.limits
         unmet = unmet_demand(self.appraisal, s)
         places = list(dict.fromkeys(network.balance_name(each.balance) for each in unmet))
         periods = sorted({network.balances.period[each.balance] for each in unmet})

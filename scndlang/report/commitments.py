@@ -34,10 +34,12 @@ class Commitment(NamedTuple):
 
 def commitments(answer: Answer, most_each: int) -> list[Commitment]:
     """Kind by kind, the costliest first. Past `most_each` of a kind, the rest share a row that names them."""
-    findings, made = answer.findings, answer.decisions
+    findings = answer.findings
+    made = answer.decisions
     assert findings is not None
     running = _running_today(answer)
-    assigned, nodes = assignment_lanes(findings.network), findings.network.nodes
+    assigned = assignment_lanes(findings.network)
+    nodes = findings.network.nodes
     kinds: dict[str, list[Decision]] = {kind: [] for kind in _MANY}
     for d in made:
         is_closure = (
@@ -64,7 +66,8 @@ def commitments(answer: Answer, most_each: int) -> list[Commitment]:
 
 def passed_over(answer: Answer) -> list[str]:
     """The candidates that do not run today, and are not opened."""
-    nodes, running = answer.network.nodes, _running_today(answer)
+    nodes = answer.network.nodes
+    running = _running_today(answer)
     closed = (d.node for d in answer.decisions if d.verb == "close" and d.node != NONE and d.period == NONE)
     return [nodes[n].name for n in closed if nodes[n].options and n not in running]
 
@@ -88,14 +91,16 @@ def _subject(findings: Findings, decision: Decision) -> str:
 
 
 def _in_words(findings: Findings, decision: Decision, runs_today: bool) -> str:
-    network, subject = findings.network, _subject(findings, decision)
+    network = findings.network
+    subject = _subject(findings, decision)
     when = "" if decision.period == NONE else f" from {network.periods.names[decision.period]}"
     if when[6:].isdigit() and len(when[6:]) < 4:
         when = f" from {network.labels.period or 'period'} {when[6:]}"
     if decision.verb == "close":
         is_upgrade = decision.period != NONE and not network.nodes[decision.node].is_candidate
         return (f"Give up {findings.options[decision.node]} at " if is_upgrade else "Close ") + subject + when
-    choice, size = network.choices[decision.choice], findings.design[decision.choice]
+    choice = network.choices[decision.choice]
+    size = findings.design[decision.choice]
     if decision.verb == "expand":
         return f"Expand {subject} by {amount(size)}{when}"
     if decision.verb == "reserve":

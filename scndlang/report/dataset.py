@@ -15,8 +15,12 @@ from scndlang.report.tables import HOLDINGS, Tables
 
 def dataset(tables: Tables) -> xr.Dataset:
     """Only lanes that carry something are listed, since all of them by scenario and commodity could fill the memory."""
-    findings, network, accounts = tables.findings, tables.network, tables.accounts
-    activities, periods, count = network.activities, network.periods, len(network.scenarios)
+    findings = tables.findings
+    network = tables.network
+    accounts = tables.accounts
+    activities = network.activities
+    periods = network.periods
+    count = len(network.scenarios)
     lanes = np.flatnonzero(findings.lane_is_used)
 
     def dated(array: Floats, *dimensions: str) -> tuple[tuple[str, ...], Floats]:
@@ -33,7 +37,8 @@ def dataset(tables: Tables) -> xr.Dataset:
         np.add.at(array, (scenario, activities.period[activity], place, activities.commodity[activity]), quantity)
         return dated(array, "lane" if is_flow else "node", "commodity")
 
-    nodes, ends = tables.node_arrays(), tables.lane_columns(lanes)
+    nodes = tables.node_arrays()
+    ends = tables.lane_columns(lanes)
     variables: dict[str, Any] = {
         "flow": spread(Kind.FLOW),
         "production": spread(Kind.SUPPLY, Kind.MAKE),
@@ -75,7 +80,8 @@ def dataset(tables: Tables) -> xr.Dataset:
 
 def _own_decisions(tables: Tables) -> Floats:
     """By scenario, period and decision. One of the design stands in the first period of every scenario."""
-    network, entries = tables.network, tables.of_kinds(Kind.DECISION)
+    network = tables.network
+    entries = tables.of_kinds(Kind.DECISION)
     array = np.zeros((len(network.scenarios), len(network.periods), len(network.decisions)))
     owner = np.full(len(network.activities), NONE)
     for index, decision in enumerate(network.decisions):

@@ -16,6 +16,7 @@ def printable(text: str) -> str:
 
 
 def display_width(text: str) -> int:
+    """The columns that a text takes in a terminal."""
     return sum(
         0 if unicodedata.category(c) in ("Mn", "Me", "Cf") else 1 + (unicodedata.east_asian_width(c) in "WF")
         for c in text
@@ -23,6 +24,7 @@ def display_width(text: str) -> int:
 
 
 def render(diagnostic: Diagnostic, paint: Paint = lambda text, _: text) -> str:
+    """A diagnostic as a terminal shows it."""
     colour = "red" if diagnostic.severity == "error" else "yellow"
     lines = [f"{paint(diagnostic.severity, colour)}: {printable(diagnostic.message)}"]
     places = [(diagnostic.span, "^", "", colour)] if diagnostic.span else []
@@ -43,9 +45,12 @@ def render(diagnostic: Diagnostic, paint: Paint = lambda text, _: text) -> str:
 
 def _excerpt(span: Span) -> tuple[str, int, int]:
     """The span's first line, and the widths before and of its marked part."""
-    line, start = span.source.line_text(span.line), span.column - 1
+    line = span.source.line_text(span.line)
+    start = span.column - 1
     first = max(0, start - WIDEST // 2) if len(line) > WIDEST else 0
     text = printable(line[first : first + WIDEST])
-    before, marked = text[: start - first], text[start - first : start - first + span.end - span.start]
-    lead, tail = "…" * (first > 0), "…" * (first + WIDEST < len(line))
+    before = text[: start - first]
+    marked = text[start - first : start - first + span.end - span.start]
+    lead = "…" * (first > 0)
+    tail = "…" * (first + WIDEST < len(line))
     return lead + text + tail, display_width(lead + before), max(1, display_width(marked))

@@ -28,7 +28,8 @@ class Entries(NamedTuple):
 
 def scenario_entries(network: Network, scenario: int, values: Values, operation: Operation) -> Entries:
     """Handling at an option's rate is passed from its own activities to those that bring the goods."""
-    activities, (activity, quantity) = network.activities, operation
+    activities = network.activities
+    activity, quantity = operation
     cost = quantity * values.cost[activity]
     handling = handling_costs(network, values, operation)
     if (is_handling := activities.kind[activity] == Kind.HANDLE).any():

@@ -57,7 +57,9 @@ class Findings:
         self.short = self.short_by_period.sum(axis=1)
 
     def _enter_scenarios(self) -> None:
-        network, balances, activities = self.network, self.network.balances, self.network.activities
+        network = self.network
+        balances = self.network.balances
+        activities = self.network.activities
         counted = ~self._is_input()
 
         def by_cell(at: Ints | slice, amounts: Floats) -> Floats:
@@ -67,7 +69,8 @@ class Findings:
             )
 
         for s, (scenario, operation) in enumerate(zip(network.scenarios, self.operations, strict=True)):
-            values, (activity, quantity) = network.values(scenario), operation
+            values = network.values(scenario)
+            activity, quantity = operation
             self.load[s] = loads(network, operation)
             self.capacity[s] = capacities(network, values, self.design)
             self.throughput_by_period[s] = by_cell(slice(None), throughputs(network, operation) * counted)
@@ -95,7 +98,9 @@ class Findings:
     @cached_property
     def limit_is_open(self) -> Flags:
         """By limit: whether its node, or its lane and both ends, are open."""
-        limits, lanes, nodes = self.network.limits, self.network.lanes, self.open_by_period
+        limits = self.network.limits
+        lanes = self.network.lanes
+        nodes = self.open_by_period
         usable = self.lane_is_open & nodes[:, lanes.origin] & self.node_is_open[lanes.destination]
         at_node, on_lane = (np.pad(each, ((0, 0), (0, 1)), constant_values=True) for each in (nodes, usable))
         return at_node[limits.period, limits.node] & on_lane[limits.period, limits.lane]
@@ -103,7 +108,8 @@ class Findings:
     @cached_property
     def usual(self) -> int:
         """The scenario of calm times, which the others are compared with: the likeliest in which nothing is lost."""
-        scenarios, net_costs = self.network.scenarios, self.net_costs
+        scenarios = self.network.scenarios
+        net_costs = self.net_costs
 
         def order(s: int) -> tuple[bool, float, int, float]:
             effects = scenarios[s].effects
@@ -143,7 +149,8 @@ class Findings:
     @cached_property
     def handled(self) -> Floats:
         """By scenario and node: its throughput, and what it takes out of stock and reserve."""
-        activities, found = self.network.activities, self.throughput.copy()
+        activities = self.network.activities
+        found = self.throughput.copy()
         for s, (activity, quantity) in enumerate(self.operations):
             is_taken = np.isin(activities.kind[activity], (Kind.TAKE, Kind.DRAW))
             np.add.at(found[s], activities.node[activity[is_taken]], quantity[is_taken])
@@ -208,7 +215,8 @@ class Findings:
     @cached_property
     def shared_limit(self) -> Ints:
         """(periods, nodes): the limit that is the node's shared capacity then, or NONE."""
-        limits, found = self.network.limits, np.full(self.open_by_period.shape, NONE)
+        limits = self.network.limits
+        found = np.full(self.open_by_period.shape, NONE)
         shared = np.flatnonzero(
             (limits.kind == LimitKind.CAPACITY) & (limits.node != NONE) & (limits.commodity == NONE)
         )
@@ -254,7 +262,8 @@ class Findings:
     @cached_property
     def on_time_rates(self) -> Floats | None:
         """By scenario: the share of demand that is served in its own period, the oldest first. None if none waits."""
-        network, activities = self.network, self.network.activities
+        network = self.network
+        activities = self.network.activities
         if not self.is_used[activities.of_kind(Kind.BACKLOG)].any():
             return None
         missed = np.zeros(len(self.operations))

@@ -62,7 +62,8 @@ def file_names(network: Network, only: str | Iterable[str] | None = None) -> lis
 
 def write_output(folder: Path, answer: Answer, workings: Workings, names: list[str], progress: Progress) -> list[Path]:
     """Writes those of the named files that the answer has, and removes what is left of another answer."""
-    findings, files = answer.findings, answer.provenance.files
+    findings = answer.findings
+    files = answer.provenance.files
     names = [name for name in names if findings or name in ("report.html", "solution.json")]
     check_results(folder, names, files)
     contents: dict[str, Content] = {}
@@ -94,7 +95,8 @@ def report_text(answer: Answer, workings: Workings, progress: Progress) -> str:
     """report.html."""
     from scndlang.report.page import report_page
 
-    frames, closures = workings.frames(REPORT_TABLES, progress), workings.closures(progress)
+    frames = workings.frames(REPORT_TABLES, progress)
+    closures = workings.closures(progress)
     progress("drawing the report")
     return report_page(answer, frames, closures)
 
@@ -117,7 +119,8 @@ def design_text(provenance: Provenance, result: Result) -> str:
 def _first_sheets(answer: Answer, findings: Findings) -> dict[str, pd.DataFrame]:
     import pandas as pd
 
-    result, network = answer.result, answer.network
+    result = answer.result
+    network = answer.network
     figures: list[tuple[str, Any]] = [("status", result.status), ("method", result.method)]
     figures += [("objective", stated(network, result.objective))]
     figures += [(f"  {'-' * (t.weight < 0)}{t.label}", t.weight * t.value) for t in objective_terms(findings)]

@@ -91,7 +91,9 @@ def _format(number: float, code: str) -> str:
 
 def write_front_sheet(book: Any, answer: Answer, closures: Mapping[int, Closure]) -> None:
     """Adds the sheet to an XlsxWriter workbook."""
-    findings, change, sheet = answer.findings, answer.change, _Sheet(book)
+    findings = answer.findings
+    change = answer.change
+    sheet = _Sheet(book)
     assert findings is not None
     money = findings.units.money
     sheet.text("Supply chain design" + f": {answer.title}" * bool(answer.title), font_color="#5B6B7F")
@@ -133,7 +135,8 @@ def _figures(sheet: _Sheet, findings: Findings, change: Change | None) -> None:
         else:
             sheet.line([label, old, new, new - old], (code, code, f"+{code}"))
 
-    before, money = change.before if change else None, findings.units.money
+    before = change.before if change else None
+    money = findings.units.money
     sheet.heading("In figures", *(("Before", "Proposed", "Change") if before else ()))
     name = ("Expected " if len(findings.probabilities) > 1 else "Total ") + findings.outcome_name
     row(titled(name, money), change.expected_outcome if change else None, findings.expected(findings.outcomes))
@@ -158,10 +161,8 @@ def _change(sheet: _Sheet, findings: Findings, change: Change) -> None:
     for line in change.failure_lines(MOST_SCENARIOS):
         sheet.labelled(f"Why {change.name} fails", sentence(line).replace("`", ""))
     if len(change.scenarios) > 1:
-        shown, name = (
-            change.weightiest(MOST_SCENARIOS),
-            titled(findings.outcome_name.capitalize(), findings.units.money),
-        )
+        shown = change.weightiest(MOST_SCENARIOS)
+        name = titled(findings.outcome_name.capitalize(), findings.units.money)
         heading = (
             "Scenario"
             if len(shown) == len(change.scenarios)
@@ -183,7 +184,8 @@ def _costs(sheet: _Sheet, findings: Findings, change: Change | None) -> None:
     sheet.heading(
         titled("Where the money goes", findings.units.money), *((*series, "Change") if len(series) > 1 else ())
     )
-    first, names = sheet.row, [cost_name(kind).capitalize() for kind in kinds]
+    first = sheet.row
+    names = [cost_name(kind).capitalize() for kind in kinds]
     for kind, name in zip(kinds, names, strict=True):
         amounts = [costs.get(kind, 0.0) for costs in series.values()]
         sheet.line([name, *amounts, *([amounts[1] - amounts[0]] if len(amounts) > 1 else [])], ("", "", "+"))

@@ -9,6 +9,7 @@ from scndlang.text.numbers import amount, percent
 
 
 def asset(name: str) -> str:
+    """The text of a library or map that ships with the package."""
     return (files("scndlang.report") / "assets" / name).read_text(encoding="utf-8")
 
 

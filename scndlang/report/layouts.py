@@ -15,7 +15,8 @@ MOST_SEAMS = 20  # of the widest gaps between longitudes, which are tried as the
 
 def layouts(network: Network, lane_flows: Floats, has_demand: Flags) -> list[dict[str, Any]]:
     """The best first. A point is None for a node that the layout cannot place."""
-    nodes, found = network.nodes, []
+    nodes = network.nodes
+    found = []
     for kind, points in (("map", _on_map(network, lane_flows > 0)), ("plane", [node.position for node in nodes])):
         if any(points):
             found.append({"kind": kind, "points": points})
@@ -56,7 +57,9 @@ def _in_tiers(network: Network, flows: Floats, has_demand: Flags) -> dict[str, A
 
     lanes = network.lanes
     size = len(network.nodes)
-    x, y, is_placed = np.zeros(size), np.zeros(size), np.zeros(size)
+    x = np.zeros(size)
+    y = np.zeros(size)
+    is_placed = np.zeros(size)
     for column, (_, members) in enumerate(ordered):
         # Level with those that feed it, so that few lines cross.
         weights = flows * is_placed[lanes.origin]
@@ -71,8 +74,10 @@ def _hops(network: Network) -> Ints:
     """The fewest lanes from a source of materials, or else of anything."""
     supplying, making = (network.activities.node[network.activities.of_kind(k)] for k in (Kind.SUPPLY, Kind.MAKE))
     size = len(network.nodes)
-    leaving, hops = Groups(network.lanes.origin, size), np.full(size, -1)
-    frontier, level = np.unique(supplying if len(supplying) else making), 0
+    leaving = Groups(network.lanes.origin, size)
+    hops = np.full(size, -1)
+    frontier = np.unique(supplying if len(supplying) else making)
+    level = 0
     while len(frontier):
         hops[frontier], level = level, level + 1
         found = network.lanes.destination[leaving.members(frontier)]

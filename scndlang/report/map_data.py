@@ -34,11 +34,13 @@ def _sparse(numbers: Floats) -> list[list[Any]]:
 
 def map_data(findings: Findings, change: Change | None = None) -> dict[str, Any]:
     """For map.js. With very many scenarios, only the likeliest and those with the most expected loss get a view."""
-    network, lanes = findings.network, findings.network.lanes
+    network = findings.network
+    lanes = findings.network.lanes
     flows_before = _flows_before(findings, change.before) if change and change.before else np.zeros(len(lanes))
     views = _Views(findings, np.flatnonzero(findings.lane_is_used | (flows_before > 0)))
     rankings = findings.by_expected_loss, np.argsort(-findings.net_costs), np.argsort(-findings.probabilities)
-    picked, size = {}, 0
+    picked = {}
+    size = 0
     for s in dict.fromkeys([findings.usual, *np.column_stack(rankings).ravel().tolist()]):
         picked[s] = views.scenario(s)
         size += 50 + 2 * sum(len(picked[s][key][0]) for key in ("flow", "throughput", "short", "demand", "use"))
@@ -72,7 +74,8 @@ def _flows_before(findings: Findings, before: Findings) -> Floats:
 def _change(findings: Findings, change: Change, flows: Floats) -> dict[str, Any]:
     """`nodes` says of each that changes whether it opens, closes or grows."""
     assert change.before is not None and change.steps is not None
-    before, nodes = change.before, {}
+    before = change.before
+    nodes = {}
     position = {name_key(node.name): n for n, node in enumerate(before.network.nodes)}
     differing = {name_key(each.name) for each in change.steps.differences if each.kind == "node"}
     for n, node in enumerate(findings.network.nodes):
@@ -107,16 +110,19 @@ class _Views:
         return view | {"flow": _sparse(flow[self.lanes]), "use": _sparse(np.nan_to_num(use).clip(0, 1))}
 
     def expected(self) -> dict[str, Any]:
-        findings, probabilities = self.findings, self.findings.probabilities
+        findings = self.findings
+        probabilities = self.findings.probabilities
         is_finite = np.isfinite(findings.capacity)
         load, room = (probabilities @ np.where(is_finite, each, 0.0) for each in (findings.load, findings.capacity))
         by_node = [probabilities @ each for each in (findings.throughput, findings.short, findings.demand)]
         return self._view(findings.lane_flows, by_node, load, room) | {"hits": [], "changes": []}
 
     def scenario(self, s: int) -> dict[str, Any]:
-        findings, network = self.findings, self.network
+        findings = self.findings
+        network = self.network
         by_node = [each[s] for each in (findings.throughput, findings.short, findings.demand)]
-        hits, changes = self._hits(s), self._changes(network.values(network.scenarios[s]))
+        hits = self._hits(s)
+        changes = self._changes(network.values(network.scenarios[s]))
         if len(hits) > MOST_HITS:
             changes.append(f"{len(hits) - MOST_HITS:,} more are hit than are marked")
         view = self._view(findings.lane_flows_in(s), by_node, findings.load[s], findings.capacity[s])
@@ -124,7 +130,9 @@ class _Views:
 
     def _hits(self, s: int) -> list[list[Any]]:
         """Each is a kind, a position and the share lost in its worst period. Only what the design uses counts."""
-        findings, network, limits = self.findings, self.network, self.network.limits
+        findings = self.findings
+        network = self.network
+        limits = self.network.limits
         nodes, lanes = (np.append(left, 1.0) for left in network.remaining(network.scenarios[s]))
         left = np.nan_to_num(ratio(findings.capacity[s], findings.stated_capacity), nan=1.0)
         left[np.isinf(findings.stated_capacity) & (findings.capacity[s] == 0)] = 0
@@ -138,7 +146,8 @@ class _Views:
         return sorted(hits, key=lambda hit: -hit[2])
 
     def _changes(self, values: Values) -> list[str]:
-        stated, changes = self.findings.normal_values, []
+        stated = self.findings.normal_values
+        changes = []
         before, after = stated.demand.sum(), values.demand.sum()
         if before and abs(after - before) > 1e-9 * before:
             changes.append(f"Demand is {percent(abs(after / before - 1))} {'higher' if after > before else 'lower'}")

@@ -44,7 +44,8 @@ class ModelFiles:
     @cached_property
     def _patterns(self) -> set[str]:
         """For `glob`. Included files need none, as the compiler reads them even under a false condition."""
-        names, found = _Names(self._modules, self._given), set()
+        names = _Names(self._modules, self._given)
+        found = set()
         for module in self._modules:
             folder = (self._folder / module.source.path).parent
             tables = (part for part in module.block.walk() if isinstance(part, tree.ReadTable))

@@ -55,7 +55,8 @@ class KeyFigure(NamedTuple):
 
 def headline(answer: Answer) -> str:
     """What to do, in one line. Against today's design, only what changes."""
-    findings, change = answer.findings, answer.change
+    findings = answer.findings
+    change = answer.change
     if findings is None:
         text = verdict(answer.result).partition(": ")[2]
     elif change and change.steps:
@@ -103,7 +104,8 @@ def _site_noun(type_name: str) -> str:
 
 def assurance(answer: Answer) -> str:
     """What is proven."""
-    result, sample = answer.result, answer.network.sample
+    result = answer.result
+    sample = answer.network.sample
     is_fixed = any(rule.origin == "decision" for rule in result.network.rules)
     scope = f" for this sample of {counted(sample.draws, 'draw')}" if sample else ""
     scope += ", given the decisions that the model fixes" * is_fixed
@@ -116,8 +118,11 @@ def assurance(answer: Answer) -> str:
 
 def key_figures(findings: Findings, change: Change | None) -> list[KeyFigure]:
     """Four or five."""
-    accounts, scenarios, money = findings.accounts, findings.network.scenarios, findings.units.money
-    is_uncertain, figures = len(scenarios) > 1, []
+    accounts = findings.accounts
+    scenarios = findings.network.scenarios
+    money = findings.units.money
+    is_uncertain = len(scenarios) > 1
+    figures = []
     if change and (gain := _gain_figure(findings, change)):
         figures.append(gain)
     name = f"Expected {findings.outcome_name}" if is_uncertain else f"Total {findings.outcome_name}"
@@ -163,7 +168,8 @@ def _gain_figure(findings: Findings, change: Change) -> KeyFigure | None:
 
 def reasons(answer: Answer) -> list[str]:
     """A few sentences. Each is left out where it has nothing to say."""
-    findings, change = answer.findings, answer.change
+    findings = answer.findings
+    change = answer.change
     told = [_against(change), _saving_by_kind(change)] if change else []
     if findings:
         told += [_money(findings), _protection(findings, answer.decisions), _risks(findings), _binding_rules(findings)]
@@ -179,7 +185,8 @@ def _against(change: Change) -> str:
 def _saving_by_kind(change: Change) -> str:
     if change.before is None or change.after is None or not change.cost_changes:
         return ""
-    changes, money = list(change.cost_changes.items()), change.after.units.money
+    changes = list(change.cost_changes.items())
+    money = change.after.units.money
     less = [f"{roughly(-x, money)} less on {cost_name(kind)}" for kind, x in changes if x < 0][:2]
     more = [f"{roughly(x, money)} more on {cost_name(kind)}" for kind, x in changes if x > 0][:2]
     text = "it spends " + ", and ".join(in_prose(part) for part in (less, more) if part)
@@ -190,7 +197,8 @@ def _saving_by_kind(change: Change) -> str:
 
 
 def _money(findings: Findings) -> str:
-    total, money = findings.expected_cost, findings.units.money
+    total = findings.expected_cost
+    money = findings.units.money
     costs = sorted((item for item in findings.costs.items() if item[1] > 0), key=lambda item: -item[1])
     if not costs:
         return ""
@@ -228,7 +236,8 @@ def _protection(findings: Findings, made: Sequence[Decision]) -> str:
 
 
 def _risks(findings: Findings) -> str:
-    scenarios, losses = findings.network.scenarios, findings.expected_losses
+    scenarios = findings.network.scenarios
+    losses = findings.expected_losses
     worst = [s for s in findings.by_expected_loss[:2] if losses[s] > 0.2 * losses.max() and losses[s] > 0]
     if not worst:
         return ""

@@ -75,7 +75,9 @@ class _Notes:
     """Quantities are expected values."""
 
     def __init__(self, compilation: Compilation, findings: Findings) -> None:
-        self.touched, self.findings, self.network = compilation.context.touched, findings, findings.network
+        self.touched = compilation.context.touched
+        self.findings = findings
+        self.network = findings.network
         network = self.network
         self.choices = _positions(choice.span for choice in network.choices)
         self.rules = _positions(rule.span for rule in network.rules)
@@ -125,7 +127,8 @@ class _Notes:
         return some([f"{len(each.nodes):,} {each.name}" for each in types], 5) if types else ""
 
     def _nodes(self, at: list[int]) -> str:
-        findings, nodes = self.findings, self.network.nodes
+        findings = self.findings
+        nodes = self.network.nodes
         if not at:
             return ""
         opened = [n for n in at if findings.node_is_open[n]]
@@ -138,7 +141,8 @@ class _Notes:
             state = f"{len(opened):,} of {len(at):,} open{names}"
         else:
             state = counted(len(at), "node")
-        added, fill_rate = findings.expansions[at].sum(), findings.fill_rate(at)
+        added = findings.expansions[at].sum()
+        fill_rate = findings.fill_rate(at)
         use = use_text(findings.use_of("node", opened))
         if opened and not use and fill_rate is None:
             passing = findings.throughput[:, at].sum(axis=1)
@@ -156,14 +160,16 @@ class _Notes:
     @cached_property
     def _stock_and_surge(self) -> list[Floats]:
         """By node, with a last element for what happens on lanes."""
-        activities, size = self.network.activities, len(self.network.nodes) + 1
+        activities = self.network.activities
+        size = len(self.network.nodes) + 1
         groups = activities.of_kind(*HELD_IN_STOCK), activities.of_kind(Kind.SURGE)
         return [
             np.bincount(activities.node[at] % size, self.findings.quantities[at], size).astype(float) for at in groups
         ]
 
     def _dates(self, node: int) -> str:
-        periods, life = self.network.periods, lifetime(self.network, self.network.nodes[node], self.findings.design)
+        periods = self.network.periods
+        life = lifetime(self.network, self.network.nodes[node], self.findings.design)
         opening = f" from {periods.names[life.start]}" if life and life.start > periods.first else ""
         return opening + (f", closed from {periods.names[life.stop]}" if life and life.stop < len(periods) else "")
 
@@ -213,7 +219,8 @@ class _Notes:
         findings = self.findings
         if not at:
             return ""
-        used, is_gated = np.array(at)[findings.lane_is_used[at]].tolist(), self.network.lanes.gate[at] != NONE
+        used = np.array(at)[findings.lane_is_used[at]].tolist()
+        is_gated = self.network.lanes.gate[at] != NONE
         opened = int((is_gated & findings.lane_is_open[at]).sum())
         flow = f"flow {amount(findings.lane_flows[at].sum())}" if used else ""
         if len(at) == 1:
@@ -233,7 +240,8 @@ class _Notes:
     def _quantity(self, span: Span, word: str) -> str:
         if span not in self.priced_at:
             return ""
-        activities, (verb, kinds) = self.network.activities, QUANTITIES[word]
+        activities = self.network.activities
+        verb, kinds = QUANTITIES[word]
         mine = activities.of_kind(*kinds)
         mine = mine[np.isin(activities.span_index[mine], self.priced_at[span])]
         periods = len(self.network.periods.planned) if verb.startswith("mean") else 1
@@ -259,8 +267,10 @@ class _Notes:
         at = sorted({s for draft in drafts for s in self._scenarios_with.get(name_key(draft.name), ())})
         if not at:
             return "never occurs" if drafts else ""
-        findings, name = self.findings, self.findings.outcome_name
-        outcomes, fill_rates = findings.outcomes[at], findings.accounts.fill_rates[at]
+        findings = self.findings
+        name = self.findings.outcome_name
+        outcomes = findings.outcomes[at]
+        fill_rates = findings.accounts.fill_rates[at]
         if len(at) == 1:
             return f"{name} {amount(outcomes[0])}, fill rate {percent(fill_rates[0])}"
         weights = findings.probabilities[at]

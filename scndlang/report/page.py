@@ -51,7 +51,8 @@ def notebook_summary(answer: Answer) -> str:
 
 def report_page(answer: Answer, frames: Mapping[str, pd.DataFrame], closures: Mapping[int, Closure]) -> str:
     """One file that works offline. `frames` may lack the tables that take more solving."""
-    findings, provenance = answer.findings, answer.provenance
+    findings = answer.findings
+    provenance = answer.provenance
     context = _overview(answer)
     context |= {"files": [path.name for path in provenance.paths], "params": provenance.params, "version": VERSION}
     if findings:
@@ -63,7 +64,8 @@ def report_page(answer: Answer, frames: Mapping[str, pd.DataFrame], closures: Ma
 
 
 def _overview(answer: Answer) -> dict[str, Any]:
-    result, findings = answer.result, answer.findings
+    result = answer.result
+    findings = answer.findings
     context = {
         "title": answer.title,
         "status": result.status,
@@ -90,7 +92,8 @@ def _overview(answer: Answer) -> dict[str, Any]:
 
 
 def _sections(answer: Answer, findings: Findings, closures: Mapping[int, Closure]) -> dict[str, Any]:
-    change, nodes = answer.change, findings.network.nodes
+    change = answer.change
+    nodes = findings.network.nodes
     steps = change.steps.by_verb() if change and change.steps else {}
     return {
         "change": change,
@@ -113,7 +116,9 @@ def _sections(answer: Answer, findings: Findings, closures: Mapping[int, Closure
 
 def _charts(answer: Answer, findings: Findings) -> dict[str, Any]:
     """A chart's list is empty, or its flag false, where it would have nothing to show."""
-    network, accounts, losses = findings.network, findings.accounts, findings.expected_losses
+    network = findings.network
+    accounts = findings.accounts
+    losses = findings.expected_losses
     costs = [(kind, cost) for kind, cost in findings.costs.items() if cost]
     changes = answer.change.cost_changes if answer.change else {}
     risks = [(s, float(losses[s])) for s in findings.by_expected_loss[:MOST_RISKS] if losses[s] > 0]
@@ -148,14 +153,16 @@ def _charts(answer: Answer, findings: Findings) -> dict[str, Any]:
 
 
 def _utilization(findings: Findings) -> list[tuple[str, float, float]]:
-    network, limits = findings.network, findings.network.limits
+    network = findings.network
+    limits = findings.network.limits
     counts = findings.load.any(axis=0) | (findings.capacity.any(axis=0) & (limits.node != NONE))
     used = np.flatnonzero(counts & (limits.kind == LimitKind.CAPACITY))
     # Lanes are many, so theirs are charted only where no node has a limit.
     at_nodes = used[limits.node[used] != NONE]
     by_label: dict[str, list[int]] = {}
     for limit in (at_nodes if len(at_nodes) else used).tolist():
-        node, commodity = limits.node[limit], limits.commodity[limit]
+        node = limits.node[limit]
+        commodity = limits.commodity[limit]
         owner = network.nodes[node].name if node != NONE else lane_label(network, limits.lane[limit])
         label = owner if commodity == NONE else f"{owner}: {network.commodities[commodity].name}"
         by_label.setdefault(label, []).append(limit)

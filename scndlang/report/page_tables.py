@@ -43,7 +43,8 @@ def page_tables(findings: Findings, frames: Mapping[str, pd.DataFrame]) -> list[
 
 
 def _scenarios(findings: Findings, frame: pd.DataFrame) -> dict[str, Any]:
-    money, measures = findings.units.money, findings.accounts.measures
+    money = findings.units.money
+    measures = findings.accounts.measures
     columns = {"scenario": ("Scenario", "text"), "probability": ("Probability", "share")}
     columns |= {name: (titled(name.capitalize(), money), "number") for name in ("cost", "revenue", "profit")}
     columns |= {"loss": (titled("Expected loss", money), "number"), "fill_rate": ("Demand met", "share")}
@@ -61,11 +62,13 @@ def _scenarios(findings: Findings, frame: pd.DataFrame) -> dict[str, Any]:
 
 
 def _sites(findings: Findings) -> dict[str, Any]:
-    throughput, has_demand = findings.probabilities @ findings.throughput, findings.demand.sum(axis=0) > 0
+    throughput = findings.probabilities @ findings.throughput
+    has_demand = findings.demand.sum(axis=0) > 0
     rows: list[tuple[Any, ...]] = []
     for n, node in enumerate(findings.network.nodes):
         if node.gate or node.options or node.expansions or not has_demand[n]:
-            option, use = findings.options[n], findings.use_of("node", [n]) or (None, None)
+            option = findings.options[n]
+            use = findings.use_of("node", [n]) or (None, None)
             state = "closed" if not findings.node_is_open[n] else "open" if node.gate else "always open"
             state += f" as {option}" if option not in (None, "open") else ""
             rows.append((node.name, node.type, state, findings.expansions[n] or None, throughput[n], *use))
@@ -75,9 +78,11 @@ def _sites(findings: Findings) -> dict[str, Any]:
 
 
 def _reserves(findings: Findings) -> dict[str, Any]:
-    network, rows = findings.network, []
+    network = findings.network
+    rows = []
     for choice in (choice for node in network.nodes for choice in node.reserves if findings.design[choice] > 0):
-        made, size = network.choices[choice], findings.design[choice]
+        made = network.choices[choice]
+        size = findings.design[choice]
         names = network.nodes[made.owner].name, network.commodities[made.commodity].name
         unit = network.labels.commodities.get(made.commodity)
         rows.append((*names, size, unit, size * made.cost, reserve_text(findings, [choice])))
@@ -88,7 +93,9 @@ def _reserves(findings: Findings) -> dict[str, Any]:
 
 
 def _lanes(findings: Findings) -> dict[str, Any]:
-    network, lanes, flows = findings.network, findings.network.lanes, findings.lane_flows
+    network = findings.network
+    lanes = findings.network.lanes
+    flows = findings.lane_flows
     listed = np.flatnonzero(findings.lane_is_used | ((lanes.gate != NONE) & findings.lane_is_open))
     rows = []
     for at in listed[np.argsort(-flows[listed], stable=True)].tolist():

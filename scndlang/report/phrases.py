@@ -25,7 +25,8 @@ def verdict(result: Result) -> str:
     if result.status == "infeasible":
         return "infeasible: no design can meet the model"
     stopped = "interrupted" if result.interrupted else "stopped"
-    objective, limit = stated(network, result.objective), stated(network, result.bound)
+    objective = stated(network, result.objective)
+    limit = stated(network, result.bound)
     if objective is None:
         beyond = "above" if network.sense == "maximize" else "below"
         bound = f"; none has an objective {beyond} {amount(limit)}" if limit else ""
@@ -68,7 +69,8 @@ def use_text(use: Use | None) -> str:
     """How full some limits run."""
     if use is None:
         return ""
-    mean, peak = percent(use.mean), percent(use.peak)
+    mean = percent(use.mean)
+    peak = percent(use.peak)
     return f"{mean} used" if mean == peak else f"{mean} used (peak {peak})"
 
 
@@ -145,7 +147,8 @@ def decision_use(findings: Findings, decision: Decision) -> Use | None:
 
 def reserve_text(findings: Findings, choices: Sequence[int]) -> str:
     """How likely it is that any of these reserves is drawn on."""
-    network, activities = findings.network, findings.network.activities
+    network = findings.network
+    activities = findings.network.activities
     draws = activities.of_kind(Kind.DRAW)
     keys = activities.node[draws] * len(network.commodities) + activities.commodity[draws]
     mine = [network.choices[c].owner * len(network.commodities) + network.choices[c].commodity for c in choices]
@@ -183,7 +186,9 @@ class Term(NamedTuple):
 
 def objective_terms(findings: Findings) -> list[Term]:
     """Their weighted values add up to the objective."""
-    accounts, network, terms = findings.accounts, findings.network, []
+    accounts = findings.accounts
+    network = findings.network
+    terms = []
     for weight, risk in network.objective.risks:
         inner = risk.inner
         # What is to be high is held as its negative.

@@ -14,7 +14,8 @@ class RunnerUp:
     """One next-best design beside the best."""
 
     def __init__(self, best: Findings, alternative: Alternative) -> None:
-        network, findings = best.network, Findings(alternative.accounts)
+        network = best.network
+        findings = Findings(alternative.accounts)
         self.alternative = alternative
         self.options = findings.options
         self.steps = Steps(best, findings)
@@ -58,6 +59,7 @@ def sites_in_all(best: Findings, runners_up: list[RunnerUp]) -> list[str]:
 
 def agreement(best: Findings, runners_up: list[RunnerUp], most: int) -> str:
     """Which sites are safe choices, as a clause."""
-    names, designs = sites_in_all(best, runners_up), counted(len(runners_up) + 1, "design")
+    names = sites_in_all(best, runners_up)
+    designs = counted(len(runners_up) + 1, "design")
     which = "both designs" if len(runners_up) == 1 else f"all {designs}"
     return f"in {which}: {in_prose(names, most)}" if names else f"no site is in {which}"

@@ -9,7 +9,8 @@ from scndlang.text.numbers import amount
 
 def schedule(findings: Findings) -> dict[str, list[str]]:
     """By the period's name, in order of time. Empty unless some node is phased and does something."""
-    network, found = findings.network, defaultdict(list)
+    network = findings.network
+    found = defaultdict(list)
     candidates = {node.name for node in network.nodes if node.is_candidate}
     for node, period, action, option, quantity in named_design(network, findings.design, 0.0).schedule:
         if action == "expand":

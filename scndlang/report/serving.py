@@ -39,9 +39,12 @@ def cost_to_serve(accounts: Accounts) -> Served:
 
 def _served(network: Network, values: Values, entries: Entries) -> Served:
     """Goods of one balance are mixed: all that leave it bear the mean cost of all that came."""
-    activities, size = network.activities, len(network.balances)
-    activity, quantity = entries.activity, entries.quantity
-    balance, source = activities.balance[activity], activities.source[activity]
+    activities = network.activities
+    size = len(network.balances)
+    activity = entries.activity
+    quantity = entries.quantity
+    balance = activities.balance[activity]
+    source = activities.source[activity]
     is_short = activities.kind[activity] == Kind.SHORT
     # What is given up may be earlier demand that had waited, so there a shortage is passed on like goods.
     is_local = is_short & (network.balances.pot[balance] == Pot.GOODS)

@@ -75,14 +75,16 @@ class Tables:
         return self._dated(columns, self.network.activities.period[entries.activity], amounts)
 
     def _at_nodes(self, entries: Entries, kinds: dict[Kind, str], **more: Any) -> pd.DataFrame:
-        activities, at = self.network.activities, entries.activity
+        activities = self.network.activities
+        at = entries.activity
         places = {"node": self.node_names[activities.node[at]]}
         places["commodity"] = self.commodity_names[activities.commodity[at]]
         return self._activities(entries, places, kind=_labels(map(kinds.get, Kind))[activities.kind[at]], **more)
 
     def flows(self) -> pd.DataFrame:
         """What leaves on each lane."""
-        activities, entries = self.network.activities, self.of_kinds(Kind.FLOW)
+        activities = self.network.activities
+        entries = self.of_kinds(Kind.FLOW)
         commodities = self.commodity_names[activities.commodity[entries.activity]]
         return self._activities(
             entries, self.lane_columns(activities.lane[entries.activity]) | {"commodity": commodities}
@@ -90,8 +92,10 @@ class Tables:
 
     def production(self) -> pd.DataFrame:
         """What is supplied and made."""
-        activities, commodities = self.network.activities, self.network.commodities
-        entries, more = self.of_kinds(Kind.SUPPLY, Kind.MAKE), {}
+        activities = self.network.activities
+        commodities = self.network.commodities
+        entries = self.of_kinds(Kind.SUPPLY, Kind.MAKE)
+        more = {}
         if any(commodity.recipes for commodity in commodities):
             ways = zip(activities.commodity[entries.activity], activities.recipe[entries.activity], strict=True)
             more["recipe"] = _labels(None if r == NONE else commodities[k].recipes[r].name for k, r in ways)[:-1]
@@ -105,14 +109,17 @@ class Tables:
     def contracts(self) -> pd.DataFrame:
         """The surges that are called on, and the commitments that are paid for and not used."""
         kinds = {Kind.SURGE: "surge", Kind.UNUSED_COMMITMENT: "unused commitment"}
-        activities, entries = self.network.activities, self.of_kinds(*kinds)
+        activities = self.network.activities
+        entries = self.of_kinds(*kinds)
         at = entries.activity
         places = {"node": self.node_names[activities.node[at]], **self.lane_columns(activities.lane[at])}
         return self._activities(entries, places | {"kind": _labels(map(kinds.get, Kind))[activities.kind[at]]})
 
     def stock(self) -> pd.DataFrame:
         """At each period's end, for every node and commodity that has any in some scenario."""
-        network, activities, periods = self.network, self.network.activities, self.network.periods
+        network = self.network
+        activities = self.network.activities
+        periods = self.network.periods
         count = len(network.commodities)
         held = self.of_kinds(*(kind for kinds in HOLDINGS.values() for kind in kinds))
         held = held.where(activities.period[held.activity] >= periods.first)
@@ -133,7 +140,8 @@ class Tables:
 
     def decisions(self) -> pd.DataFrame:
         """The model's own. Those of the design come first, and have no scenario."""
-        network, entries = self.network, self.of_kinds(Kind.DECISION)
+        network = self.network
+        entries = self.of_kinds(Kind.DECISION)
         fixed = [decision for decision in network.decisions if decision.choice != NONE]
         values = self.findings.design[[decision.choice for decision in fixed]]
         owners = {activity: decision for decision in network.decisions for activity in decision.activities}
@@ -150,14 +158,17 @@ class Tables:
 
     def node_arrays(self) -> dict[str, np.ndarray]:
         """The figures of `nodes`, each by scenario, period and node. A model that states no periods has one."""
-        findings, network, entries = self.findings, self.network, self.entries
+        findings = self.findings
+        network = self.network
+        entries = self.entries
         shape = findings.throughput_by_period.shape
         at_nodes = entries.where(network.activities.node[entries.activity] != NONE)
         places = network.activities.period[at_nodes.activity], network.activities.node[at_nodes.activity]
         cells = np.ravel_multi_index((at_nodes.scenario, *places), shape)
         added = np.zeros(shape[1:])
         for choice in (choice for node in network.nodes for choice in node.expansions):
-            owner, period = network.choices[choice].owner, network.choices[choice].period
+            owner = network.choices[choice].owner
+            period = network.choices[choice].period
             added[period if period > network.periods.first else 0 :, owner] += findings.design[choice]
 
         def at_shared_limits(by_limit: Floats) -> Floats:
@@ -184,7 +195,8 @@ class Tables:
 
     def nodes(self) -> pd.DataFrame:
         """Each node's option, throughput and utilization."""
-        network, arrays = self.network, self.node_arrays()
+        network = self.network
+        arrays = self.node_arrays()
         scenario, period, node = _grid(*arrays["open"].shape)
         options = np.tile(_labels(self.findings.options)[:-1], (len(network.periods), 1))
         for index, each in enumerate(network.nodes):
@@ -200,7 +212,9 @@ class Tables:
 
     def paths(self) -> pd.DataFrame:
         """The flows as routes. The period is that in which the goods arise."""
-        network, rows, periods = self.network, [], []
+        network = self.network
+        rows = []
+        periods = []
         labels: dict[tuple[int, ...], tuple[Any, ...]] = {}  # most routes recur in many scenarios
         for s, (scenario, operation) in enumerate(zip(network.scenarios, self.findings.operations, strict=True)):
             entries = scenario_entries(network, s, network.values(scenario), operation)
@@ -219,7 +233,8 @@ class Tables:
         return self._dated(dict(table), np.array(periods, dtype=np.intp))
 
     def _route_labels(self, steps: Ints) -> tuple[Any, ...]:
-        network, activities = self.network, self.network.activities
+        network = self.network
+        activities = self.network.activities
         lanes = activities.lane[steps][activities.kind[steps] == Kind.FLOW]
         start = network.lanes.origin[lanes[0]] if len(lanes) else activities.node[steps[0]]
         stops = self.node_names[[start, *network.lanes.destination[lanes]]].tolist()
@@ -230,7 +245,9 @@ class Tables:
 
     def cost_array(self) -> Floats:
         """By scenario, each of the user's periods, and kind of cost. The lead-in's costs count as the first's."""
-        network, by_kind, first = self.network, self.accounts.costs_by_kind, self.network.periods.first
+        network = self.network
+        by_kind = self.accounts.costs_by_kind
+        first = self.network.periods.first
         if not network.periods.are_stated:
             return np.array(list(by_kind.values())).T[:, None]
         column = {name: at for at, name in enumerate(by_kind)}
@@ -245,7 +262,8 @@ class Tables:
 
     def costs(self) -> pd.DataFrame:
         """Each scenario's cost by kind."""
-        periods, costs = self.network.periods, self.cost_array()
+        periods = self.network.periods
+        costs = self.cost_array()
         scenario, period, kind = _grid(*costs.shape)
         columns = {
             "scenario": self.scenario_names[scenario],
@@ -259,7 +277,8 @@ class Tables:
 
     def scenarios(self) -> pd.DataFrame:
         """Each scenario's probability, cost, fill rate and measures."""
-        accounts, network = self.accounts, self.network
+        accounts = self.accounts
+        network = self.network
         columns: dict[str, Any] = {
             "scenario": self.scenario_names[:-1],
             "probability": self.findings.probabilities,
@@ -281,7 +300,9 @@ class Tables:
 
     def marginals(self) -> pd.DataFrame:
         """What one more unit of each binding limit would save."""
-        findings, limits, savings = self.findings, self.network.limits, self.marginal_values().savings
+        findings = self.findings
+        limits = self.network.limits
+        savings = self.marginal_values().savings
         at = np.flatnonzero((findings.is_full.any(axis=0) | (savings > 0)) & (limits.sense == AT_MOST))
         at = at[np.argsort(-savings[at], kind="stable")]
         capacity = findings.stated_capacity[at]
@@ -299,7 +320,8 @@ class Tables:
 
     def cost_to_serve(self) -> pd.DataFrame:
         """What each demand costs, on average and for one more unit."""
-        balances, (_, at, marginal) = self.network.balances, self.marginal_values()
+        balances = self.network.balances
+        _, at, marginal = self.marginal_values()
         demand, short, cost, shortage_cost = (column[at] for column in cost_to_serve(self.accounts))
         delivered = np.where(demand - short > 1e-9 * demand, demand - short, 0.0)
         columns = {

@@ -37,7 +37,9 @@ WIDEST_NAME = 44
 
 def summary(answer: Answer) -> str:
     """What `run` prints."""
-    result, findings, change = answer.result, answer.findings, answer.change
+    result = answer.result
+    findings = answer.findings
+    change = answer.change
     head = [answer.network.labels.title or "", verdict(result), sample_text(result), method_text(result)]
     if result.status in ("feasible", "unknown") and not result.interrupted:
         head.append("a longer time limit may find " + ("a better design" if result.accounts else "one"))
@@ -87,7 +89,8 @@ def _before_and_after(change: Change) -> list[str]:
     shown = change.weightiest(MOST_SCENARIOS)
     if not shown or change.after is None:
         return []
-    count, name = len(change.scenarios), titled(change.after.outcome_name, change.after.units.money)
+    count = len(change.scenarios)
+    name = titled(change.after.outcome_name, change.after.units.money)
     heading = "Scenario" if len(shown) == count else f"Most changed, of {count:,} scenarios"
     rows = [(heading, "probability", f"{name} before", "after", "fill rate before", "after")]
     for row in shown:
@@ -98,7 +101,8 @@ def _before_and_after(change: Change) -> list[str]:
 
 
 def _territories(findings: Findings) -> list[str]:
-    found, network = territories(findings), findings.network
+    found = territories(findings)
+    network = findings.network
     if not found:
         return []
     shown = found[: MOST_TERRITORIES - (len(found) > MOST_TERRITORIES)]
@@ -115,7 +119,8 @@ def _costs(findings: Findings) -> list[str]:
             f"Expected {name}" if len(findings.probabilities) > 1 else name.capitalize(), findings.units.money
         )
 
-    total, accounts = findings.expected_cost, findings.accounts
+    total = findings.expected_cost
+    accounts = findings.accounts
     rows = [(heading("cost"), amount(total), "")]
     rows += [(f"  {kind}", amount(cost), percent(cost / total)) for kind, cost in findings.costs.items() if cost]
     if findings.network.has_prices:
@@ -131,7 +136,8 @@ def _costs(findings: Findings) -> list[str]:
 
 
 def _scenarios(findings: Findings) -> list[str]:
-    accounts, scenarios = findings.accounts, findings.network.scenarios
+    accounts = findings.accounts
+    scenarios = findings.network.scenarios
     is_cut = len(scenarios) > MOST_SCENARIOS
     others = [s for s in findings.by_expected_loss if s != findings.usual]
     shown = [findings.usual, *others[: MOST_SCENARIOS - 2]] if is_cut else list(range(len(scenarios)))
@@ -164,7 +170,8 @@ def _scenarios(findings: Findings) -> list[str]:
 
 
 def _shortages(findings: Findings) -> list[str]:
-    network, activities = findings.network, findings.network.activities
+    network = findings.network
+    activities = findings.network.activities
     short = activities.of_kind(*SHORTAGES)
     short = short[findings.is_used[short]]
     if not len(short):
@@ -173,7 +180,8 @@ def _shortages(findings: Findings) -> list[str]:
     keys = activities.node[short] * len(network.commodities) + activities.commodity[short]
     _, first, place = np.unique(keys, return_index=True, return_inverse=True)
     amounts = np.array([np.bincount(place, each.dense(len(activities))[short]) for each in findings.operations])
-    expected, most = findings.probabilities @ amounts, amounts.max(axis=0)
+    expected = findings.probabilities @ amounts
+    most = amounts.max(axis=0)
     shown = np.lexsort((-most, -expected))[:MOST_SHORTAGES].tolist()
     heading = "Short" if len(shown) == len(first) else f"Most short, of {len(first):,}"
     rows = []

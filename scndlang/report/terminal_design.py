@@ -23,7 +23,8 @@ MOST_PERIODS = 8
 
 def fitted(start: str, words: Sequence[str]) -> str:
     """As many of the words as a line holds, and a count of the rest."""
-    line, count = start + words[0], 1
+    line = start + words[0]
+    count = 1
     for word in words[1:]:
         room = WIDTH - (0 if count == len(words) - 1 else len(" and 1,000 more"))
         if display_width(f"{line}, {word}") > room:

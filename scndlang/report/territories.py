@@ -27,7 +27,8 @@ class Territory(NamedTuple):
 
 def territories(findings: Findings) -> list[Territory]:
     """The largest first. There are none where they would say nothing, as with one customer or one possible source."""
-    lanes, flows = findings.network.lanes, findings.lane_flows_in(findings.usual)
+    lanes = findings.network.lanes
+    flows = findings.lane_flows_in(findings.usual)
     flows = flows * (findings.demand[findings.usual, lanes.destination] > 0)
     received = np.bincount(lanes.destination, flows, len(findings.network.nodes))
     delivered: dict[int, dict[int, float]] = defaultdict(lambda: defaultdict(float))

@@ -17,7 +17,8 @@ MOST_LINES = 4  # of stock; with more, commodities are added up
 
 def timeline(findings: Findings) -> dict[str, Any] | None:
     """The usual scenario first, then by expected loss. None unless the model has several periods."""
-    network, first = findings.network, findings.network.periods.first
+    network = findings.network
+    first = findings.network.periods.first
     if len(network.periods.planned) < 2:
         return None
     order = list(dict.fromkeys([findings.usual, *findings.by_expected_loss]))[:MOST_SCENARIOS]
@@ -38,7 +39,8 @@ def timeline(findings: Findings) -> dict[str, Any] | None:
 
 def _held(findings: Findings, scenarios: list[int], kinds: tuple[Kind, ...]) -> Floats:
     """By scenario, each of the user's periods, and commodity."""
-    network, activities = findings.network, findings.network.activities
+    network = findings.network
+    activities = findings.network.activities
     found = np.zeros((len(scenarios), len(network.periods), len(network.commodities)))
     for at, s in enumerate(scenarios):
         activity, quantity = findings.operations[s]
@@ -65,7 +67,9 @@ def _stock_lines(findings: Findings, scenarios: list[int]) -> dict[str, Floats]:
 
 def _outage(findings: Findings, s: int) -> Flags:
     """By period: whether the scenario takes away capacity or stock."""
-    network, limits, scenario = findings.network, findings.network.limits, findings.network.scenarios[s]
+    network = findings.network
+    limits = findings.network.limits
+    scenario = findings.network.scenarios[s]
     found = np.zeros(len(network.periods), dtype=bool)
     for normal, left in zip(network.shares_left(Scenario("", 0.0)), network.shares_left(scenario), strict=True):
         found |= (left < normal).any(axis=1)

@@ -76,7 +76,8 @@ def loads(network: Network, operation: Operation) -> Floats:
     """By limit: the weighted sum of its members."""
     limits = network.limits
     load = np.zeros(len(limits))
-    through, quantities = throughputs(network, operation), operation.dense(len(network.activities))
+    through = throughputs(network, operation)
+    quantities = operation.dense(len(network.activities))
     for members, amounts in ((limits.on_throughput, through), (limits.on_activities, quantities)):
         load += np.bincount(members.limit, members.weight * amounts[members.item], len(limits))
     return load
@@ -133,7 +134,9 @@ class Accounts:
         self.costs: Floats = self.design_cost + self._operating_cost
 
     def _enter(self, s: int, values: Values, operation: Operation) -> None:
-        network, activities, (activity, quantity) = self.network, self.network.activities, operation
+        network = self.network
+        activities = self.network.activities
+        activity, quantity = operation
         kind = activities.kind[activity]
         period = activities.period[activity]
         discount = np.array(network.periods.discount)[period]
@@ -230,7 +233,8 @@ class Accounts:
 
 def handling_costs(network: Network, values: Values, operation: Operation) -> Floats:
     """For each of the operation's activities: the handling of what it brings, not discounted."""
-    activities, (activity, quantity) = network.activities, operation
+    activities = network.activities
+    activity, quantity = operation
     rates = np.append(values.handling, 0.0)[activities.balance[activity]]
     return rates * activities.is_throughput[activity] * activities.gain[activity] * quantity
 

@@ -77,7 +77,9 @@ def lifetime(network: Network, node: Node, design: Floats) -> range:
 
 def named_design(network: Network, design: Floats, cost: float) -> Design:
     """The design that a value for each choice stands for."""
-    nodes, choices, values = network.nodes, network.choices, design.tolist()
+    nodes = network.nodes
+    choices = network.choices
+    values = design.tolist()
     options = {node.name: chosen(node.options, design) for node in nodes}
     expansion = {node.name: sum(values[choice] for choice in node.expansions) for node in nodes}
     lanes, lane_options = _lanes(network, design)
@@ -100,7 +102,9 @@ def named_design(network: Network, design: Floats, cost: float) -> Design:
 
 
 def _lanes(network: Network, design: Floats) -> tuple[tuple[OpenedLane, ...], dict[OpenedLane, str]]:
-    lanes, opened, options = network.lanes, [], {}
+    lanes = network.lanes
+    opened = []
+    options = {}
     for lane, gate in enumerate(lanes.gate.tolist()):
         option = chosen(lanes.options.get(lane, ()), design)
         if option != NONE or (gate != NONE and design[gate] > 0):
@@ -112,7 +116,8 @@ def _lanes(network: Network, design: Floats) -> tuple[tuple[OpenedLane, ...], di
 
 
 def _schedule(network: Network, design: Floats) -> tuple[ScheduledAction, ...]:
-    names, dated = network.periods.names, []
+    names = network.periods.names
+    dated = []
     for node in (node for node in network.nodes if node.phases_in or node.phases_out):
         if life := lifetime(network, node, design):
             option = network.choices[chosen(node.options, design)].name

@@ -24,6 +24,8 @@ class Operation(NamedTuple):
 
 
 class Plan(NamedTuple):
+    """A design, with the flows of every scenario."""
+
     design: Floats  # by choice
     operations: tuple[Operation, ...]  # by scenario
     objective: float
@@ -45,9 +47,12 @@ class SolverError(RuntimeError):
 
 
 class ClusterError(SolverError):
+    """The Dask cluster cannot be reached, or has failed."""
+
     def __init__(self, message: str, hint: str) -> None:
         super().__init__(message, hint)
-        self.message, self.hint = message, hint
+        self.message = message
+        self.hint = hint
 
     def __str__(self) -> str:
         return f"{self.message}; {self.hint}"

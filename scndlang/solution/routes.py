@@ -32,7 +32,8 @@ class Route(NamedTuple):
 
 def circles(network: Network, operation: Operation) -> tuple[list[Route], Operation]:
     """The goods that go round in a circle and lose nothing, and the operation without them."""
-    activities, members = network.activities, network.limits.on_throughput
+    activities = network.activities
+    members = network.limits.on_throughput
     flows = operation.activity[activities.kind[operation.activity] == Kind.FLOW]
     # Other activities add up to the throughput that is handled at an option's rate, so that cannot shrink alone.
     tied = members.item[network.limits.kind[members.limit] == LimitKind.HANDLING]
@@ -145,7 +146,8 @@ def verify_routes(network: Network, operation: Operation, found: list[Route], ga
     is_joined = np.all(activities.source[on_route[follows]] == activities.balance[on_route[before[follows]]])
 
     is_carried = _carries(network, gain, operation.activity)
-    at, actual = operation.activity[is_carried], operation.quantity[is_carried]
+    at = operation.activity[is_carried]
+    actual = operation.quantity[is_carried]
     total = np.bincount(on_route, amounts, len(activities))
     # The flows themselves balance only to within a tolerance, which adds up along a route.
     by_commodity = np.bincount(activities.commodity[at], actual, len(network.commodities))

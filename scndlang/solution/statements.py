@@ -77,7 +77,8 @@ class _Writer:
         return Decision(f"{verb} {words} {exact(shown)}", verb, node, NONE, cost, choice if size else NONE)
 
     def node(self, index: int) -> Iterator[Decision]:
-        network, design = self.network, self.design
+        network = self.network
+        design = self.design
         node = network.nodes[index]
         name = self.name(node.name)
         closing = Decision(f"close {name}", "close", index, NONE, self.cost("closing", index), NONE)
@@ -101,7 +102,8 @@ class _Writer:
             yield self.dated(closing, life.stop)
 
     def lanes(self) -> Iterator[Decision]:
-        lanes, design = self.network.lanes, self.design
+        lanes = self.network.lanes
+        design = self.design
         ends = list(zip(lanes.origin.tolist(), lanes.destination.tolist(), strict=True))
         gates = lanes.gate.tolist()
         decided = {*(lane for lane, gate in enumerate(gates) if gate != NONE), *lanes.options}

@@ -125,7 +125,8 @@ class Control:
     def aside(self, stage: str) -> Iterator[None]:
         """For work on another problem than the user's, whose objective and bound must not be reported."""
         self.report(stage=stage)
-        was_aside, self._is_aside = self._is_aside, True
+        was_aside = self._is_aside
+        self._is_aside = True
         try:
             yield
         finally:

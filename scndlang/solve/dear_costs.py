@@ -82,7 +82,8 @@ def _prefers_lower_costs(network: Network) -> bool:
 
 
 def _lowered(program: Program, cap: float) -> Network:
-    network, caps = program.network, cap / program.activity_unit
+    network = program.network
+    caps = cap / program.activity_unit
 
     def lowered(costs: Floats | float, most: Floats) -> Floats:
         """Above the cap, costs keep their order."""

@@ -103,7 +103,7 @@ def solve_lp(highs: highspy.Highs, what: str, may_be_infeasible: bool = True) ->
     for options in RETRIES:
         if status == Status.kOptimal:
             return True
-        # Scaling stays on: HiGHS keeps its factors, and with scaling off again it gave solutions that were still scaled.
+        # Scaling stays on: HiGHS keeps its factors, and without scaling it then gives solutions still scaled.
         before = {name: highs.getOptionValue(name)[1] for name in options if name != "simplex_scale_strategy"}
         highs.clearSolver()
         set_options(highs, **options)

@@ -45,7 +45,8 @@ def _rules_speak_of_service(network: Network) -> bool:
 
 def _demand_waits_for_a_price(accounts: Accounts) -> list[Diagnostic]:
     """At most one: for the demand that gains most, after discounting and the cost of its backlog, by being late."""
-    network, activities = accounts.network, accounts.network.activities
+    network = accounts.network
+    activities = accounts.network.activities
     if not network.has_prices or not len(activities.of_kind(Kind.BACKLOG)):
         return []
     discount = np.array(network.periods.discount)[network.balances.period]
@@ -60,7 +61,8 @@ def _demand_waits_for_a_price(accounts: Accounts) -> list[Diagnostic]:
         served = activities.balance[activity[activities.kind[activity] == Kind.SERVE]].tolist()
         earns = {balance: (worth[balance], balance) for balance in served}
         for at, waiting in zip(activity[is_backlog][::-1].tolist(), quantity[is_backlog][::-1].tolist(), strict=True):
-            now, later = int(activities.balance[at]), int(activities.source[at])
+            now = int(activities.balance[at])
+            later = int(activities.source[at])
             if later in earns:
                 late = earns[later][0] - values.cost[at] * discount[now], earns[later][1]
                 earns[now] = max(earns.get(now, late), late)

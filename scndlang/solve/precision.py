@@ -21,7 +21,8 @@ def _ends(numbers: np.ndarray, span: Callable[[int], Span | None]) -> list[Numbe
 
 def _families(network: Network) -> list[list[Number]]:
     """Numbers that a solver adds to each other: rates, fixed costs, quantities, and each rule's terms."""
-    balances, choices = network.balances, network.choices
+    balances = network.balances
+    choices = network.choices
     rates = _ends(network.activities.cost, network.activities.span)
     demands = _ends(balances.demand, balances.demand_spans.get)
     limits = _ends(network.limits.base, network.limits.spans.__getitem__)

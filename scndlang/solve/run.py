@@ -65,8 +65,10 @@ def solve_network(network: Network, options: Options) -> Result:
 
 
 def _solve(network: Network, options: Options, control: Control) -> Result:
-    program, gap = Program(network), max(options.gap, SMALLEST_GAP)
-    method, reason = options.method, None
+    program = Program(network)
+    gap = max(options.gap, SMALLEST_GAP)
+    method = options.method
+    reason = None
     if options.solver:
         method = "arc"
     elif method == "auto":
@@ -85,11 +87,14 @@ def _solve(network: Network, options: Options, control: Control) -> Result:
     ]
     if not found:
         status: Status = "infeasible" if outcome.bound == math.inf else "unknown"
-        accounts, bound = None, _known(max(outcome.bound, _trivial_bound(network)))
+        accounts = None
+        bound = _known(max(outcome.bound, _trivial_bound(network)))
         ranked = []
     else:
         best, *ranked = (_judged(program, *each, gap) for each in in_order(found))
-        status, accounts, bound = best.status, best.accounts, best.bound
+        status = best.status
+        accounts = best.accounts
+        bound = best.bound
         control.report(objective=best.objective, bound=bound)
         if status == "feasible" and control.remaining and not diagnostics:
             diagnostics.append(unproven(network))
@@ -162,7 +167,8 @@ def _trivial_bound(network: Network) -> float:
 
 def _without_idle_circles(program: Program, plan: Plan, diagnostics: list[Diagnostic]) -> Plan:
     """A circle that costs nothing is an accident of the solver. One that a rule calls for deserves a warning."""
-    network, rewarded_at = program.network, program.reach.circling_rewarded_at
+    network = program.network
+    rewarded_at = program.reach.circling_rewarded_at
     if not program.reach.on_cycle.any():
         return plan
     found = [circles(network, operation) for operation in plan.operations]

@@ -21,6 +21,7 @@ BALANCES_PER_END = 8  # the arc LP has a row for every balance, the path LP for 
 
 
 def weight_of_cost(program: Program) -> float:
+    """The weight of `cost` in the objective's terms over scenarios."""
     return sum(weight * risk.inner.cost for weight, risk in program.network.objective.risks)
 
 
@@ -117,7 +118,9 @@ def choose_method(program: Program, on_cluster: bool = False) -> tuple[str, str]
 
 def _reason_for_arcs(program: Program) -> str | None:
     network = program.network
-    flows, scenarios, choices = len(network.activities), len(network.scenarios), int(program.is_integer.sum())
+    flows = len(network.activities)
+    scenarios = len(network.scenarios)
+    choices = int(program.is_integer.sum())
     variables = flows * scenarios
     if variables <= (TINY if choices else SMALL_LP):
         return "the model is small"

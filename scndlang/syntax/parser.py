@@ -250,7 +250,8 @@ class _Parser:
         following = self.tokens[self.at + 1]
         while self.blocks and self.unclosed > 0 and following.type not in ("NEWLINE", "EOF"):
             opener = self.blocks[-1]
-            outer, inner = self.indent(opener), self.indent(following)
+            outer = self.indent(opener)
+            inner = self.indent(following)
             if inner > outer or (inner == outer and (following.type == "}" or not self.is_indented(opener))):
                 return
             before = self.source.locate(following.start)[0]

@@ -28,7 +28,8 @@ def parse_range(text: str) -> Block:
     sheet, left, top, last_sheet, right, bottom = match.groups() if match else (None,) * 6
     if not (left and right and (top or not bottom)) and not (top and bottom and not left and not right):
         raise Fault(f"`{text[:60]}` is not a range of cells", hint=_FORMS)
-    sheet, last_sheet = _unquoted(sheet), _unquoted(last_sheet)
+    sheet = _unquoted(sheet)
+    last_sheet = _unquoted(last_sheet)
     if last_sheet and name_key(last_sheet) != name_key(sheet or ""):
         raise Fault(f"the range `{text[:60]}` spans several sheets", hint="read each with a `table` of its own")
     first_row, last_row = sorted((int(top or 1), int(bottom or 2 * MOST_ROWS)))

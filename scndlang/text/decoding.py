@@ -169,7 +169,8 @@ def _usual_line_end(text: str) -> str:
 
 def _unmarked_utf16(data: bytes) -> str | None:
     sample = data[:SAMPLE_BYTES]
-    even, odd = sample[0::2].count(0), sample[1::2].count(0)
+    even = sample[0::2].count(0)
+    odd = sample[1::2].count(0)
     if max(even, odd) * 10 <= len(sample) or min(even, odd) * 4 > max(even, odd):
         return None
     return "utf-16-le" if odd > even else "utf-16-be"
@@ -186,7 +187,8 @@ def _byte_encoding(data: bytes, shown: str, remedy: str) -> str:
         raise Fault(f"`{shown}` is not a text file")
     start = max(data.rfind(b"\n", 0, first_bad) + 1, first_bad - 100)
     sample = data[start : start + SAMPLE_BYTES]
-    western, japanese = _reads_as_western(sample), _reads_as_japanese(sample)
+    western = _reads_as_western(sample)
+    japanese = _reads_as_japanese(sample)
     if _is_damaged_utf8(data, is_japanese=japanese):
         raise _undecodable(data, shown, "utf-8", first_bad, "retype that character, and save the file as UTF-8")
     if japanese and (not western or _JAPANESE_WORD.search(sample.decode("cp932", "ignore"))):

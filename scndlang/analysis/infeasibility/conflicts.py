@@ -96,9 +96,11 @@ def _locate(state: SearchState, enforced: list[int], control: Control) -> Confli
 
 def _failing(state: SearchState, question: Question, choices: Floats, known: list[int], control: Control) -> list[int]:
     """Once one has been found, the rest are tried only for as long as time is plentiful."""
-    screen, spare_time = state.screen, Share(control, 0.2 if known else 0.5)
+    screen = state.screen
+    spare_time = Share(control, 0.2 if known else 0.5)
     failures: dict[int, float] = {}
-    bounds, prices = screen.bounds(question, choices), screen.prices(question)
+    bounds = screen.bounds(question, choices)
+    prices = screen.prices(question)
     for scenario in state.order:
         if failures and not spare_time.remaining:
             break
@@ -144,7 +146,8 @@ def _narrow(state: SearchState, conflict: Conflict, control: Control) -> None:
 
 def _measure(state: SearchState, conflict: Conflict, control: Control) -> None:
     """The least that goes short, and the demands that compete for what there is."""
-    elastic, question = state.elastic(conflict.scenarios, control), _softly(state, conflict.conditions, ())
+    elastic = state.elastic(conflict.scenarios, control)
+    question = _softly(state, conflict.conditions, ())
     reply = elastic.ask(question, Share(control, 0.6))
     conflict.involves_demand = reply is not None
     # A rule across scenarios weighs them, so a plain sum of their shortages would mean nothing.
@@ -186,7 +189,8 @@ def _try_foresight(state: SearchState, conflict: Conflict, control: Control) -> 
 
 def _find_blame(state: SearchState, conflict: Conflict, control: Control) -> None:
     """The events without any one of which the conflict would not arise."""
-    network, scenarios = state.network, state.network.scenarios
+    network = state.network
+    scenarios = state.network.scenarios
     events = [(s, event) for s in conflict.scenarios for event in events_of(network, scenarios[s].effects)]
 
     def fails(some: list[tuple[int, Event]]) -> bool:

@@ -28,7 +28,8 @@ class Cutoff(NamedTuple):
 
 def find_cutoffs(network: Network, control: Control) -> list[Cutoff]:
     """Each demand appears once, in the simplest scenario that cuts it off."""
-    activities, found = network.activities, []
+    activities = network.activities
+    found = []
     is_pending = np.ones(len(network.balances), dtype=bool)
     is_pending[activities.balance[activities.of_kind(Kind.SHORT)]] = False
     without_normal_losses = replace(network, normal=network.normal._replace(losses=()))
@@ -63,7 +64,8 @@ class _Trial(NamedTuple):
 def _by_cause(
     trial: _Trial, events: list[Event], scenario: int, is_cut: Flags, demand: Floats, control: Control
 ) -> list[Cutoff]:
-    network, found = trial.network, []
+    network = trial.network
+    found = []
     undisturbed = _available(network, trial.stopped([]))
     is_left = is_cut.copy()
     while is_left.any():
@@ -102,7 +104,8 @@ def _open_moves(network: Network, stopped: Flags) -> tuple[Ints, Ints]:
 
 
 def _available(network: Network, stopped: Flags) -> Flags:
-    activities, (tails, heads) = network.activities, _open_moves(network, stopped)
+    activities = network.activities
+    tails, heads = _open_moves(network, stopped)
     is_source = np.isin(activities.kind, (Kind.SUPPLY, Kind.MAKE, Kind.OPENING)) & ~stopped
     available = np.zeros(len(network.balances), dtype=bool)
     while True:
@@ -115,9 +118,11 @@ def _available(network: Network, stopped: Flags) -> Flags:
 
 def _missing_inputs(network: Network, stopped: Flags, available: Flags, balances: Ints) -> Ints:
     """Follows the recipes down to the inputs that nothing upstream could make either."""
-    (making, drawn_from, _), (tails, heads) = network.inputs, _open_moves(network, stopped)
+    making, drawn_from, _ = network.inputs
+    tails, heads = _open_moves(network, stopped)
     stalls = _lacking(network, available) & ~stopped[making]
-    made, needed = network.activities.balance[making[stalls]], drawn_from[stalls]
+    made = network.activities.balance[making[stalls]]
+    needed = drawn_from[stalls]
     upstream = reachable(np.append(heads, made), np.append(tails, needed), balances, len(available))
     could_be_made = reachable(tails, heads, made, len(available))
     return np.unique(needed[upstream[made] & ~could_be_made[needed]])

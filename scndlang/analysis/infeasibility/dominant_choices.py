@@ -50,10 +50,12 @@ def dominant_choices(network: Network) -> DominantChoices:
         return DominantChoices(lower, upper, is_free, is_replaced)
 
     lower[is_free & np.array([choice.kind in ("lane", "site") for choice in network.choices], dtype=bool)] = 1.0
-    additions, by_choice = network.additions, Groups(network.additions.choice, count)
+    additions = network.additions
+    by_choice = Groups(network.additions.choice, count)
 
     def covers(large: int, small: int) -> bool:
-        mine, theirs = by_choice.of(large), by_choice.of(small)
+        mine = by_choice.of(large)
+        theirs = by_choice.of(small)
         is_fixed = not is_replaced[mine].any() and not is_replaced[theirs].any()
         is_alike = uses.get(large) == uses.get(small) and len(mine) == len(theirs)
         return is_fixed and is_alike and bool(np.all(additions.amount[mine] >= additions.amount[theirs]))
@@ -71,7 +73,8 @@ def dominant_choices(network: Network) -> DominantChoices:
 
 def _may_hinder(network: Network) -> Flags:
     """By choice: it brings a commitment or stock, takes the place of other rates, or has dates."""
-    additions, options = network.additions, network.activities.option
+    additions = network.additions
+    options = network.activities.option
     hinders = np.array([choice.kind in ("state", "decision", "derived") for choice in network.choices], dtype=bool)
     hinders[additions.choice[network.limits.sense[additions.limit] != AT_MOST]] = True
     hinders[options[options != NONE]] = True

@@ -70,7 +70,8 @@ class Elastic:
         if len(scenarios) > 1 and len(scenarios) * len(relaxation.network.activities) > MOST_COLUMNS:
             raise Stopped
         control.check()
-        self.relaxation, self.program = relaxation, relaxation.program(scenarios, instead)
+        self.relaxation = relaxation
+        self.program = relaxation.program(scenarios, instead)
         self.form = form = ArcForm(self.program, control, share=not with_foresight)
         self._tie_numbers_to_options()
         # One more column for each demand that may not go short; scenarios that share a period share it too.
@@ -100,10 +101,8 @@ class Elastic:
 
     def _tie_numbers_to_options(self) -> None:
         """More capacity for an option is of use only if it is chosen."""
-        numbers, most = (
-            [stated for stated in self.relaxation.numbers if stated.option != NONE],
-            self.form.column_bounds(True)[1],
-        )
+        numbers = [stated for stated in self.relaxation.numbers if stated.option != NONE]
+        most = self.form.column_bounds(True)[1]
         entries = [
             (np.full(2, row), np.array([stated.slack, stated.option]), np.array([1.0, -most[stated.slack]]))
             for row, stated in enumerate(numbers)
@@ -111,8 +110,11 @@ class Elastic:
         self.form.add_rows("stated", entries, np.full(len(numbers), -math.inf), np.zeros(len(numbers)))
 
     def _pose(self, question: Question) -> Mip:
-        cost, lower, upper = self.mip.cost.copy(), self.mip.lower.copy(), self.mip.upper.copy()
-        choices, real = slice(self.form.first), len(self.relaxation.original.choices)
+        cost = self.mip.cost.copy()
+        lower = self.mip.lower.copy()
+        upper = self.mip.upper.copy()
+        choices = slice(self.form.first)
+        real = len(self.relaxation.original.choices)
         lower[choices], most = self.relaxation.bounds(question.enforced, (c for c in question.prices if c >= real))
         upper[choices] = np.minimum(upper[choices], most)
         priced, prices = arrays(dict(question.prices))
@@ -126,7 +128,8 @@ class Elastic:
     def _relaxed(self, mip: Mip, control: Control) -> Floats | None:
         if not len(mip.cost):
             return solve_with_highs(mip, 0.0, control, lambda *_: None).x
-        highs, asked = self.highs, self.asked
+        highs = self.highs
+        asked = self.asked
         highs.changeColsBounds(len(asked), asked, mip.lower[asked], mip.upper[asked])
         if not highs.getBasis().valid or not mip.cost.any():
             set_costs(highs, mip.cost + self.guide)
@@ -142,7 +145,8 @@ class Elastic:
 
     def _search(self, mip: Mip, x: Floats, gap: float, control: Control) -> tuple[Floats | None, float]:
         """A solution in whole numbers and a bound, from a fractional one. Opening all that it uses often settles it."""
-        bound, opened = float(mip.cost @ x), self._with_integers(mip, np.ceil(x - 1e-9), control)
+        bound = float(mip.cost @ x)
+        opened = self._with_integers(mip, np.ceil(x - 1e-9), control)
         if opened is not None and mip.cost @ opened <= bound + gap * abs(bound):
             return opened, bound
         found = [opened]

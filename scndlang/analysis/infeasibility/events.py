@@ -33,7 +33,8 @@ def events_of(network: Network, effects: Iterable[Effect]) -> list[Event]:
     events = []
     for effect in effects:
         for change in effect.replacements if effect.span else ():
-            at, values = np.asarray(change.at), np.asarray(change.value)
+            at = np.asarray(change.at)
+            values = np.asarray(change.value)
             events += [Event(effect, change._replace(at=at[i], value=values[i])) for i in _by_subject(network, change)]
         events += [Event(effect, change, is_factor=True) for change in effect.factors]
         events += [Event(effect, loss) for loss in _single_losses(effect)]
@@ -55,7 +56,10 @@ def _single_losses(effect: Effect) -> Iterator[Loss]:
 
 def _by_subject(network: Network, change: Change) -> Iterator[Ints]:
     """The positions in a change that differ only in their period."""
-    at, balances, activities, limits = np.asarray(change.at), network.balances, network.activities, network.limits
+    at = np.asarray(change.at)
+    balances = network.balances
+    activities = network.activities
+    limits = network.limits
     if change.field in ("base", "added"):
         at = network.additions.limit[at] if change.field == "added" else at
         columns = [limits.kind, limits.node, limits.lane, limits.commodity]

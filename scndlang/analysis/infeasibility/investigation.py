@@ -59,7 +59,8 @@ def _investigate(network: Network, options: Options, control: Control, findings:
         excused[cutoff.balances] = True
     control.check()
     state = SearchState(network, excused)
-    findings.relaxation, findings.failing = state.relaxation, state.failing
+    findings.relaxation = state.relaxation
+    findings.failing = state.failing
 
     control.report(stage="explaining: looking for conflicts")
     left_out = [] if state.fits_whole else state.spanning

@@ -57,9 +57,11 @@ class LimitNumbers:
 
     def numbers(self) -> list[StatedNumber]:
         """Each once, however many periods it holds in."""
-        network, found = self.network, []
+        network = self.network
+        found = []
         for statement, (slack, unit) in self._slack_of.items():
-            limits, choice = self._limits_of[statement], statement.choice
+            limits = self._limits_of[statement]
+            choice = statement.choice
             is_expansion = choice != NONE and network.choices[choice].kind == "expansion"
             conditions = (self.of_choice[choice],) if is_expansion else tuple(self.of_limit[at] for at in limits)
             periods = tuple(sorted(set(network.limits.period[limits].tolist()) & set(network.periods.planned)))
@@ -71,7 +73,9 @@ class LimitNumbers:
         return found
 
     def _stated_outside(self) -> dict[Slot, tuple[int, float] | None]:
-        network, limits, additions = self.network, self.network.limits, self.network.additions
+        network = self.network
+        limits = self.network.limits
+        additions = self.network.additions
         has_additions = np.isin(np.arange(len(limits)), additions.limit)
         stated: dict[Slot, tuple[Effect | None, float]] = {
             ("base", limit): (None, limits.base[limit])
@@ -85,7 +89,8 @@ class LimitNumbers:
         return {slot: self._add(slot, float(old), effect) for slot, (effect, old) in stated.items()}
 
     def _has_own_capacity(self, limit: int) -> bool:
-        network, limits = self.network, self.network.limits
+        network = self.network
+        limits = self.network.limits
         if limits.node[limit] == NONE:
             return bool(network.lanes.gate[limits.lane[limit]] == NONE)
         node = network.nodes[limits.node[limit]]
@@ -93,7 +98,8 @@ class LimitNumbers:
         return not node.is_candidate and not only_expands and limits.kind[limit] == LimitKind.CAPACITY
 
     def _with_own_numbers(self, scenario: Scenario) -> Scenario:
-        network, amounts = self.network, {}
+        network = self.network
+        amounts = {}
         for slot, (effect, value) in _replaced(scenario.effects).items():
             if network.limits.period[self._limit(slot)] < network.shared_periods(scenario):
                 continue  # it only restates the normal value
@@ -111,7 +117,9 @@ class LimitNumbers:
 
     def _add(self, slot: Slot, old: float, effect: Effect | None) -> tuple[int, float] | None:
         """The addition through which the number acts, and its amount where it does."""
-        (field, at), network, limits = slot, self.network, self.network.limits
+        field, at = slot
+        network = self.network
+        limits = self.network.limits
         limit = self._limit(slot)
         choice = NONE if field == "base" else int(network.additions.choice[at])
         if limit not in self.of_limit or math.isinf(old):

@@ -56,7 +56,8 @@ class Relaxation:
         return len(self.conditions) - 1
 
     def _relax_limits(self) -> dict[int, int]:
-        limits, conditions = self.original.limits, {}
+        limits = self.original.limits
+        conditions = {}
         for limit in np.flatnonzero(limits.sense == AT_MOST).tolist():
             span = limits.spans[limit]
             slack = self._slacks.add(span)
@@ -76,7 +77,8 @@ class Relaxation:
             first = network.choices[choices[0]]
             if math.isinf(first.upper) or (first.is_whole and first.upper == 1):
                 continue
-            slack, unit = self._slacks.add(first.span), float(self.plain.choice_unit[choices[0]])
+            slack = self._slacks.add(first.span)
+            unit = float(self.plain.choice_unit[choices[0]])
             for at in choices:
                 self._slacks.choices[at] = network.choices[at]._replace(upper=math.inf)
             in_all = Linear(-first.upper, dict.fromkeys(choices, 1.0) | {slack: -unit})
@@ -95,8 +97,10 @@ class Relaxation:
     def _relax_decisions_per_scenario(self) -> None:
         activities = self.original.activities
         for decision in (each for each in self.original.decisions if each.activities):
-            span, first = decision.span, decision.activities[0]
-            most, unit = float(activities.upper[first]), float(self.plain.activity_unit[first])
+            span = decision.span
+            first = decision.activities[0]
+            most = float(activities.upper[first])
+            unit = float(self.plain.activity_unit[first])
             if math.isinf(most) or (activities.is_whole[first] and most == 1):
                 continue
             slack = self._slacks.add(span)
@@ -109,14 +113,16 @@ class Relaxation:
 
     def _relax_floors(self) -> None:
         """Each gets a gap, which the slack of its condition and that of its number cap."""
-        network, limits = self.original, self.original.limits
+        network = self.original
+        limits = self.original.limits
         by_statement: dict[tuple[object, ...], list[int]] = defaultdict(list)
         sizes = _floor_sizes(network)
         for limit in np.flatnonzero(_is_floor(network)).tolist():
             owner = limits.kind[limit], limits.node[limit], limits.lane[limit], limits.commodity[limit]
             by_statement[*owner, sizes.get(limit)].append(limit)
         for (kind, *_, size), alike in by_statement.items():
-            span, unit = limits.spans[alike[0]], float(self._limit_unit[alike[0]])
+            span = limits.spans[alike[0]]
+            unit = float(self._limit_unit[alike[0]])
             lowering = {self._slacks.add(span): -unit} if isinstance(size, float) else {}
             conditions = []
             for limit in alike:
@@ -155,7 +161,8 @@ class Relaxation:
         self._slacks.rules.append(rule._replace(expression=expression))
 
     def _rule_unit(self, expression: Linear) -> float:
-        plain, sizes = self.plain, []
+        plain = self.plain
+        sizes = []
         for weight, part in expression.parts():
             money = weight * np.array([part.cost, part.revenue, *part.period_costs.values(), *part.sales.values()])
             if money.any():
@@ -178,7 +185,8 @@ class Relaxation:
 
     def program(self, scenarios: Sequence[int], instead: Mapping[int, Scenario] | None = None) -> Program:
         """For some scenarios. Rules across scenarios have a meaning only if all are there."""
-        network, place = self.network, {s: i for i, s in enumerate(scenarios)}
+        network = self.network
+        place = {s: i for i, s in enumerate(scenarios)}
         rules = tuple(
             rule._replace(scenarios=tuple(place[s] for s in rule.scenarios if s in place)) if rule.scenarios else rule
             for rule in network.rules
@@ -219,7 +227,8 @@ def right_side(rule: Rule) -> Side | None:
 
 def _is_floor(network: Network) -> Flags:
     """By limit. Of a reserve's limits only the last asks for anything: that it is put back."""
-    limits, members = network.limits, network.limits.on_activities
+    limits = network.limits
+    members = network.limits.on_activities
     is_opening = np.isin(np.arange(len(limits)), members.limit[network.activities.kind[members.item] == Kind.OPENING])
     is_put_back = (limits.kind == LimitKind.RESERVE) & (limits.period == len(network.periods) - 1) & ~is_opening
     return is_put_back | np.isin(limits.kind, (LimitKind.COMMITMENT, LimitKind.OPENING_STOCK, LimitKind.CLOSING_STOCK))
@@ -227,7 +236,8 @@ def _is_floor(network: Network) -> Flags:
 
 def _floor_sizes(network: Network) -> dict[int, float]:
     """Of the commitments and closing stocks whose size is one stated number in every scenario, or else is 0."""
-    limits, additions = network.limits, network.additions
+    limits = network.limits
+    additions = network.additions
     candidates = np.flatnonzero(np.isin(limits.kind, (LimitKind.COMMITMENT, LimitKind.CLOSING_STOCK)))
     slots = np.flatnonzero(np.isin(additions.limit, candidates))
     stated: dict[int, set[float]] = {limit: {float(limits.base[limit])} for limit in candidates.tolist()}

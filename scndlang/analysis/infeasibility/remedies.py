@@ -42,7 +42,8 @@ def find_remedies(
     kinds = [kind for kind in dict.fromkeys(involved[0]) if all(kind in each for each in involved)]
     few = (c.scenarios for c in conflicts if len(c.scenarios) < len(state.order))
     start = list(dict.fromkeys(s for scenarios in few for s in scenarios))[:MOST_FIRST_SCENARIOS] or state.order[:1]
-    kinds, is_helped = kinds[:MOST_ALTERNATIVES], False
+    kinds = kinds[:MOST_ALTERNATIVES]
+    is_helped = False
     for done, kind in enumerate(kinds):
         numbers = [stated for stated in state.relaxation.numbers if state.conditions[stated.condition].family == kind]
         # Until one is known to do, it matters more to finish that than to have alternatives.
@@ -71,7 +72,10 @@ def _smallest(
     sees_all = (state.fits_whole or not state.spanning) and (state.can_try_together or not state.must_try_together)
     question = Question(range(len(state.conditions)), state.excused, prices)
     scenarios = list(state.order) if sees_all and (state.spanning or state.must_try_together) else start
-    needed, best, best_value, bound = None, None, math.inf, 0.0
+    needed = None
+    best = None
+    best_value = math.inf
+    bound = 0.0
     with suppress(Stopped):
         if not is_relative and all(state.conditions[stated.condition].kind != "max_sources" for stated in numbers):
             # Something to say should whole numbers take too long.
@@ -80,17 +84,20 @@ def _smallest(
             reply = state.elastic(scenarios, control).ask(question, Share(control, 0.5))
             if reply is None:
                 return None
-            needed, bound = reply if reply.is_optimal else needed, max(bound, reply.bound)
+            needed = reply if reply.is_optimal else needed
+            bound = max(bound, reply.bound)
             choices, failing = _mended(state, question, reply.choices, scenarios, control)
             if choices is not None and (value := sum(p * choices[slack] for slack, p in prices.items())) < best_value:
-                best, best_value = choices, value
+                best = choices
+                best_value = value
             if not failing or best_value <= bound * (1 + 1e-7):
                 break
             scenarios = scenarios + failing[: 2 + len(scenarios) // 2]
     if state.relaxation.lacks_numbers and any(
         state.conditions[stated.condition].family == "capacity" for stated in numbers
     ):
-        needed, bound = None, 0.0
+        needed = None
+        bound = 0.0
     if best is not None and sees_all:
         is_smallest = bool(best_value <= bound * (1 + 1e-6) + NOISE)
         remedy = Remedy(_changes(numbers, best), True, is_smallest, None if is_relative else bound * unit)
@@ -107,7 +114,8 @@ def _mended(
     """The choices with the slacks raised for each other scenario in turn, and the scenarios that called for it."""
     screen = state.screen
     failures: dict[int, float] = {}
-    (lower, upper), prices = screen.bounds(question, choices), screen.prices(question)
+    lower, upper = screen.bounds(question, choices)
+    prices = screen.prices(question)
     for scenario in state.order:
         if scenario not in known:
             extra = screen.extra(scenario, question, lower, upper, control)
@@ -143,7 +151,8 @@ def _left_side(state: SearchState, stated: StatedNumber) -> Linear | None:
 def _by_solver(
     state: SearchState, stated: StatedNumber, side: Linear, options: Options, control: Control
 ) -> Remedy | None:
-    network, at = state.network, state.conditions[stated.condition].at
+    network = state.network
+    at = state.conditions[stated.condition].at
     if not control.remaining:
         return None
     objective = replace(side, constant=0.0)  # so that the gap is relative to the left side
@@ -151,7 +160,8 @@ def _by_solver(
         replace(network, rules=network.rules[:at] + network.rules[at + 1 :], objective=objective),
         replace(options, method="auto", time_limit=control.remaining, progress=lambda _: not control.remaining),
     )
-    sign, least = math.copysign(1.0, stated.step), max(0.0, (result.bound or -math.inf) + side.constant)
+    sign = math.copysign(1.0, stated.step)
+    least = max(0.0, (result.bound or -math.inf) + side.constant)
     if result.objective is not None and (change := result.objective + side.constant) > 0:
         return Remedy([(stated, sign * change)], True, least >= change * (1 - 1e-6), least)
     return Remedy([(stated, sign * least)], False, False) if least else None

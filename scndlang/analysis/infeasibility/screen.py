@@ -57,7 +57,9 @@ class Screen:
     def extra(self, scenario: int, question: Question, lower: Floats, upper: Floats, control: Control) -> Floats | None:
         """What must be added to each choice, and then to each firm demand's shortage; None if nothing helps."""
         control.check()
-        program, firm, unit = self.program, self.firm, self.program.choice_unit
+        program = self.program
+        firm = self.firm
+        unit = self.program.choice_unit
         lp = program.scenario(scenario)
         flow_upper = np.where(program.network.closed_by(np.round(lower)), 0.0, lp.upper)
         may_go_short = question.excused[firm] | (question.shortage_price is not None)
@@ -65,7 +67,8 @@ class Screen:
         short = sparse.csc_array((np.ones(len(firm)), (firm, np.arange(len(firm)))), shape=(program.height, len(firm)))
         prices = self.prices(question)
 
-        highs, moved = new_highs(presolve="off"), lp.coupling @ (lower / unit)
+        highs = new_highs(presolve="off")
+        moved = lp.coupling @ (lower / unit)
         add_rows(highs, lp.row_lower - moved, lp.row_upper - moved)
         matrix = sparse.csc_array(sparse.hstack([lp.coupling.tocsc(), short, lp.matrix]))
         most = np.concatenate([(upper - lower) / unit, short_upper, flow_upper])

@@ -31,7 +31,8 @@ class SearchState:
     """The relaxation, the order in which to try the scenarios, and the last model of some of them."""
 
     def __init__(self, network: Network, excused: Flags) -> None:
-        self.network, self.excused = network, excused
+        self.network = network
+        self.excused = excused
         self.relaxation = Relaxation(network)
         self.conditions = self.relaxation.conditions
         self.screen = Screen(self.relaxation)

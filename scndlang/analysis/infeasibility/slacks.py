@@ -42,7 +42,8 @@ class Slacks:
 
     def relaxed(self, scenarios: tuple[Scenario, ...]) -> Network:
         """The network with all that was added, and with no objective."""
-        network, old = self.network, self.network.additions
+        network = self.network
+        old = self.network.additions
         limit, choice, amount = (
             np.append(known, np.array([row[part] for row in self._additions], dtype=known.dtype))
             for part, known in enumerate((old.limit, old.choice, old.amount))

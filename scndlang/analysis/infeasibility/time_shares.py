@@ -26,7 +26,8 @@ def minimal(items: Sequence[Item], holds: Callable[[list[Item]], bool], control:
 
     `holds` is true for all the items, and may raise Stopped. Early items are the first to go.
     """
-    kept, is_proven = list(range(len(items))), True
+    kept = list(range(len(items)))
+    is_proven = True
     pending = [range(len(items))] if items else []
     while pending:
         if not control.remaining:

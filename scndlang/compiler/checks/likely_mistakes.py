@@ -71,7 +71,8 @@ def check_magnitudes(context: Context, network: Network) -> None:
         if not len(positive):
             continue
         ordered = positive[np.argsort(values[positive], kind="stable")]
-        small, large = int(ordered[int(ignored_share * len(ordered))]), int(ordered[-1])
+        small = int(ordered[int(ignored_share * len(ordered))])
+        large = int(ordered[-1])
         if values[large] / WIDEST_RANGE > values[small]:
             hint = "check the units, and leave out what is too small to matter"
             if what == "costs":

@@ -143,7 +143,8 @@ class Reach:
         """Where the way from a source breaks off: at a lane that `where` left out, or one that lacks a cost."""
         width = self.carried.width
         nodes = list(self.context.nodes.values())
-        node, commodity = int(self.network.balances.node[balance]), int(self.network.balances.commodity[balance])
+        node = int(self.network.balances.node[balance])
+        commodity = int(self.network.balances.commodity[balance])
         upstream = _closure(self.carried.heads, self.carried.tails, np.array([node * width + commodity]))
         having = {nodes[key // width] for key in self._supplied[self._supplied % width == commodity].tolist()}
         lacking = {nodes[key // width] for key in upstream.tolist()}

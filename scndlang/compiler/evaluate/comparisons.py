@@ -35,12 +35,14 @@ def side(
 
 def equality(left: Side, right: Side, scope: Scope) -> Callable[[Env], bool]:
     """The test `left == right`."""
-    left_span, right_span = left.expression.span, right.expression.span
+    left_span = left.expression.span
+    right_span = right.expression.span
     watch_left = watch(left.expression, right.expression, scope)
     watch_right = watch(right.expression, left.expression, scope)
 
     def same(env: Env) -> bool:
-        a, b = left.read(env), right.read(env)
+        a = left.read(env)
+        b = right.read(env)
         if type(a) is float and type(b) is Bare:
             b = expressions.resolve(b, scope, right_span)
         elif type(b) is float and type(a) is Bare:

@@ -41,7 +41,8 @@ def _compound(expression: tree.Expression, scope: Scope) -> Reader:
 def _logic(binary: tree.Binary, scope: Scope) -> Reader:
     symbol = binary.operator.text
     if symbol in ("and", "or"):
-        first, second = truth(binary.left, scope), truth(binary.right, scope)
+        first = truth(binary.left, scope)
+        second = truth(binary.right, scope)
         return (lambda env: first(env) and second(env)) if symbol == "and" else lambda env: first(env) or second(env)
     low = number(binary.left, scope)
     high = number(binary.right, scope)

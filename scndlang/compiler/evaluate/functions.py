@@ -141,7 +141,8 @@ def _draw(call: tree.Call, scope: Scope) -> Reader:
     first, second = (expressions.number(argument, scope) for argument in call.arguments)
 
     def draw(env: Env) -> float:
-        a, b = first(env), second(env)
+        a = first(env)
+        b = second(env)
         if not math.isfinite(a + b) or (b < a if word == "uniform" else b < 0):
             hint = "the low end comes first" if word == "uniform" else "the second number is a standard deviation"
             raise Fault(f"cannot draw from `{word}({show_number(a)}, {show_number(b)})`", call.span, hint)

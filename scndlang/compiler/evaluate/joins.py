@@ -151,7 +151,9 @@ class Join:
     def _index(self, items: Items, env: Env) -> list["_Index"]:
         self.context.budget.spend(len(items), self.span)
         indexes = [_Index(ties) for ties in self._alternatives]
-        positions, numbers, keys = [], [], []
+        positions = []
+        numbers = []
+        keys = []
         for position in self.passing(items, env):
             positions.append(position)
             numbers.append(tuple(self._number(bound.own, bound, env, -math.inf) for bound in self.bounds))

@@ -103,7 +103,8 @@ class Partners:
         self, side: JoinSide, lost: list[Key], other: JoinSide, near: dict[Key, Values], context: Context
     ) -> None:
         cells: tuple[Cell, ...] = side.values[lost[0]][0]
-        table, row = cells[0].table, cells[0].row
+        table = cells[0].table
+        row = cells[0].row
         written = [expression.span.text for expression in side.expressions]
         keys = " and ".join(f"`{name}` is `{text_or_none(cell)}`" for name, cell in zip(written, cells, strict=True))
         where = other.example[0].table.label if other.columns else "the model"

@@ -82,14 +82,16 @@ def commodities(names: tree.Names, scope: Scope) -> Callable[[Env], list[int]]:
 def existing_lanes(lanes: tree.Lanes, scope: Scope, is_term: bool = False) -> Callable[[Env], Picked]:
     """`A -> B`, as the lanes that it matches. In a term, matching none may be 0 and no error."""
     context = scope.context
-    read_origins, read_destinations = _named(lanes.origins, scope), _named(lanes.destinations, scope)
+    read_origins = _named(lanes.origins, scope)
+    read_destinations = _named(lanes.destinations, scope)
     read_mode = expressions.name(lanes.mode, scope) if lanes.mode else None
 
     def pick(env: Env) -> Picked:
         origins = read_origins(env)
         destinations = read_destinations(env)
         trail = env[TRAIL]
-        starts, ends = _nodes(context, origins), _nodes(context, destinations)
+        starts = _nodes(context, origins)
+        ends = _nodes(context, destinations)
         mode = _mode(context, read_mode(env), lanes.mode) if read_mode and lanes.mode else None
         found = lanes_between(context, starts, ends, mode, lanes.span)
         if lanes.both_ways:

@@ -114,7 +114,9 @@ class Operations:
         owners = [*context.nodes.values(), *context.types.values(), *self.choices.lanes_with("option", "commit")]
         owners += [overlay for changes in overlays for overlay in (*changes.nodes.values(), *changes.lanes.values())]
         rewards_flow = context.has_rules or any(_states_commitment(owner) for owner in owners)
-        sources, needs, stores = [], [], []
+        sources = []
+        needs = []
+        stores = []
         for node, _, supplies, makes, demand, needed, holdings in businesses:
             first = node.index * width
             sources += [first + k for k in (*supplies, *(product for product, _ in makes), *holdings.from_the_start)]

@@ -126,7 +126,8 @@ def _sampled(scenarios: Weighted, hazards: list[tuple[ScenarioDraft, float]], co
     count, seed, span = context.sample
     context.budget.scan(count * len(hazards), span)
     # Separate streams, so that adding a random value does not change which hazards strike.
-    strikes, context.random = random.Random(seed), random.Random(seed + (1 << 64))
+    strikes = random.Random(seed)
+    context.random = random.Random(seed + (1 << 64))
     ends = list(itertools.accumulate(p for _, p in scenarios))
     drawn: dict[tuple[object, ...], Combination] = {}
     times: Counter[tuple[object, ...]] = Counter()
@@ -178,10 +179,12 @@ def _block_fingerprint(block: Changes) -> object:
 
 def _named_apart(combinations: list[Combination]) -> list[Combination]:
     shared = Counter(name_key(c.name) for c in combinations)
-    taken, numbers = set(shared), Counter[str]()
+    taken = set(shared)
+    numbers = Counter[str]()
     result = []
     for combination in combinations:
-        name, key = combination.name, name_key(combination.name)
+        name = combination.name
+        key = name_key(combination.name)
         while shared[key] > 1 and name_key(name) in taken:
             numbers[key] += 1
             name = f"{combination.name} ({numbers[key]})"

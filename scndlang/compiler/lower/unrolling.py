@@ -60,7 +60,8 @@ class Unrolled:
             exists &= self._useful(exists)
         period, item = np.nonzero(exists)
         order = np.argsort(columns["kind"].astype(np.int8)[item], kind="stable")
-        period, item = period[order], item[order]
+        period = period[order]
+        item = item[order]
         self.activity_at = _places(exists.shape, period, item)
         self.balances = self._balances(period, item, node_gates)
         self.activities = self._activities(period, item)
@@ -144,7 +145,8 @@ class Unrolled:
             exists[self.activity_at[:, making] != NONE, np.searchsorted(self.keys, key)] = True
         when, balance = np.nonzero(exists[:, :size])
         order = np.argsort(self.pot[balance], kind="stable")
-        when, balance = when[order], balance[order]
+        when = when[order]
+        balance = balance[order]
         self.balance_at = _places(exists.shape, when, balance)
 
         self.usage = self._by_key(template.usage, (self.pot == Pot.GOODS).astype(float))

@@ -34,13 +34,15 @@ def amount(
         if low <= number <= high and not (finite and math.isinf(number)):
             return number
         if number < low == 0:
-            message, hint = f"{what} may not be negative, and is {show_number(number)}", "give 0 or more"
+            message = f"{what} may not be negative, and is {show_number(number)}"
+            hint = "give 0 or more"
             if what == "a factor":
                 hint = "a factor multiplies: for a tenth less, write `by 90%`"
             elif not isinstance(expression, tree.Unary):
                 hint = "mend the data, or clip it with `max(0, …)`"
         elif math.isinf(number):
-            message, hint = f"{what} may not be unlimited", "give a number, or leave the statement out"
+            message = f"{what} may not be unlimited"
+            hint = "give a number, or leave the statement out"
             if what == "`demand`":
                 hint = "for a market that takes any amount, state the most that could be sold, with `shortage = 0`"
         else:

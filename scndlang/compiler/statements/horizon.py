@@ -60,7 +60,8 @@ def _names(written: tree.Expression, scope: Scope, is_alone: bool) -> Callable[[
         return listed
     if written.operator.text == "lasting":
         raise Fault("`periods` takes names and ranges, not `lasting`", written.span, "write it like `periods 1..12`")
-    read_first, read_last = _whole_end(written.first, scope), _whole_end(written.end, scope)
+    read_first = _whole_end(written.first, scope)
+    read_last = _whole_end(written.end, scope)
 
     def numbered(env: Env) -> Iterable[Any]:
         first, last = read_first(env), read_last(env)

@@ -75,7 +75,8 @@ def _declare(statement: tree.DeclareLanes, scope: Scope, admits: Admits, block: 
     context = scope.context
     ends = statement.lanes
     span = statement.span
-    origins, destinations = selectors.nodes(ends.origins, scope), selectors.nodes(ends.destinations, scope)
+    origins = selectors.nodes(ends.origins, scope)
+    destinations = selectors.nodes(ends.destinations, scope)
     read_mode = expressions.name(ends.mode, scope) if ends.mode else None
 
     def find_mode(env: Env) -> str:

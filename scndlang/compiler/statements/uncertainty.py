@@ -155,7 +155,8 @@ def sample(statement: tree.Sample, scope: Scope) -> list[Step]:
     read_seed = expressions.number(statement.seed, scope) if statement.seed else lambda _: 0.0
 
     def run(env: Env, _owner: Any) -> None:
-        count, seed = read_count(env), read_seed(env)
+        count = read_count(env)
+        seed = read_seed(env)
         ceilings.SCENARIOS.check(count, statement.count.span)
         if count < 1 or not count.is_integer():
             raise Fault("`sample` takes a whole number from 1", statement.count.span, "write it like `sample 100`")

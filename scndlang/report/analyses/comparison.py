@@ -98,7 +98,8 @@ class ComparisonReport(AnalysisReport):
 
     def blocks(self, is_page: bool) -> list[Block]:
         """A column for each design, then what fails and what planning is worth."""
-        found, designs = self.found, self.body["designs"]
+        found = self.found
+        designs = self.body["designs"]
         if not designs:
             return self.without_design()
         opening = (
@@ -121,7 +122,8 @@ class ComparisonReport(AnalysisReport):
         ]
 
     def _table(self, most: int) -> Table:
-        designs, differing = self.body["designs"], self.body["differences"]
+        designs = self.body["designs"]
+        differing = self.body["differences"]
         rows = [["", *(row["name"] for row in designs)]]
         if any(map(_has_failed, designs)):
             verdicts = ("no" if _has_failed(row) else "yes" if row["feasible"] else UNKNOWN for row in designs)
@@ -141,7 +143,8 @@ class ComparisonReport(AnalysisReport):
         return Table(rows, "<" + ">" * len(designs), more)
 
     def _notes(self, row: dict[str, Any]) -> list[str]:
-        name, notes = f"`{row['name']}`", []
+        name = f"`{row['name']}`"
+        notes = []
         if row["status"] == "infeasible":
             is_own = row["name"] in OWN_NAMES
             reason = "even its one scenario is infeasible" if is_own else "`scndlang run` with both files says why"
@@ -164,7 +167,8 @@ class ComparisonReport(AnalysisReport):
         """Each design's money and service, by scenario."""
         if not self.appraised:
             return None
-        found, rows = self.found, {row["name"]: row for row in self.body["designs"]}
+        found = self.found
+        rows = {row["name"]: row for row in self.body["designs"]}
         money = yardstick(self.network)
         data = {
             "quantity": money.name,

@@ -59,7 +59,9 @@ class StressReport(AnalysisReport):
     @cached_property
     def body(self) -> dict[str, Any]:
         """The setting, and a row for each knock-out."""
-        test, intact, network = self.test, self.test.intact, self.network
+        test = self.test
+        intact = self.test.intact
+        network = self.network
         is_priced = intact is not None and not intact.unmet
         more: dict[str, Any] = {}
         if network.has_prices:
@@ -103,11 +105,13 @@ class StressReport(AnalysisReport):
         return [*(network.nodes[node].name for node in damage.nodes), *map(network.lane_name, damage.lanes)]
 
     def _target(self, damage: Damage) -> dict[str, Any]:
-        network, kind = self.network, "node" if damage.nodes else "lane"
+        network = self.network
+        kind = "node" if damage.nodes else "lane"
         target = {"kind": kind, "name": self._names(damage)[0], "type": None, "from": None, "to": None, "mode": None}
         if damage.nodes:
             return target | {"type": network.nodes[damage.nodes[0]].type}
-        lanes, lane = network.lanes, damage.lanes[0]
+        lanes = network.lanes
+        lane = damage.lanes[0]
         origin, destination = (network.nodes[ends[lane]].name for ends in (lanes.origin, lanes.destination))
         return target | {"from": origin, "to": destination, "mode": lanes.mode[lane]}
 
@@ -115,7 +119,8 @@ class StressReport(AnalysisReport):
         values = damage.added_cost, damage.lost_demand, damage.fill_rate, damage.is_feasible, rule_names(damage.broken)
         effects: dict[str, Any] = dict(zip(EFFECTS, values, strict=True))
         if self.network.has_prices:
-            added, lost = damage.added_cost, damage.lost_revenue
+            added = damage.added_cost
+            lost = damage.lost_revenue
             effects |= {"lost_revenue": lost, "lost_profit": None if added is None or lost is None else added + lost}
         return effects
 
@@ -159,7 +164,8 @@ class StressReport(AnalysisReport):
         return f"With nothing lost: {money} {figure(self.body[money], self.units.money)}, fill rate {share(fill_rate)}"
 
     def _dates(self) -> str:
-        periods, timing = self.network.periods, self.test.timing
+        periods = self.network.periods
+        timing = self.test.timing
         if not periods.are_stated:
             return ""
         outage = timing.periods(self.network)
@@ -193,7 +199,8 @@ class StressReport(AnalysisReport):
         return table._replace(note="\n  ".join(filter(None, [table.note, rest if len(worse) < len(pairs) else ""])))
 
     def _table(self, title: str, damages: list[Damage], most: int) -> Table:
-        network, units = self.network, self.units
+        network = self.network
+        units = self.units
         survives = self.test.survives if title == "Sites" else {}
         titles = [titled(harm_title(network), units.money), titled("lost demand", units.demand), "fill rate"]
         rows = [[title, *titles, *(["time to survive"] if survives else []), ""]]

@@ -35,7 +35,8 @@ def time_text(network: Network, periods: float | None) -> str:
 
 def stress_picture(test: StressTest, units: Units) -> Picture:
     """For a test with at least one knock-out."""
-    network, intact = test.network, test.intact
+    network = test.network
+    intact = test.intact
     assert intact is not None
     sites = is_site(network)
     has_demand = np.zeros(len(network.nodes), dtype=bool)

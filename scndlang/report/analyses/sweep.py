@@ -69,7 +69,8 @@ class SweepReport(AnalysisReport):
         return list(dict.fromkeys(key for network in self.networks for key in figures(network, None)))
 
     def _row(self, point: Point) -> dict[str, Any]:
-        result, network = point.result, point.compilation.network or self.network
+        result = point.result
+        network = point.compilation.network or self.network
         accounts = result.accounts if result else None
         measures = accounts.measures if accounts else {}
         return {
@@ -106,7 +107,9 @@ class SweepReport(AnalysisReport):
 
     def _design_note(self, index: int, most: int | None) -> str:
         """The first design in full, and then what changes."""
-        point, design, row = self.points[index], self.designs[index], self.body["rows"][index]
+        point = self.points[index]
+        design = self.designs[index]
+        row = self.body["rows"][index]
         if point.failure:
             return f"error: {row['reason']}"
         if design is None:

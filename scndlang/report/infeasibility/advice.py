@@ -23,7 +23,8 @@ def _listed(relaxation: Relaxation, remedy: Remedy) -> str:
 
 
 def _remedy(relaxation: Relaxation, remedy: Remedy) -> str:
-    changes, count = _listed(relaxation, remedy), len(remedy.changes)
+    changes = _listed(relaxation, remedy)
+    count = len(remedy.changes)
     if not remedy.suffices:
         return f"it takes at least this much, and perhaps more: {changes}"
     if remedy.is_smallest and remedy.is_mixed and count > 1:

@@ -40,12 +40,15 @@ def explain(findings: Findings) -> list[Diagnostic]:
     ending = _ending(findings)
     told = [_cutoff(network, cutoff) for cutoff in findings.cutoffs[:MOST_CONFLICTS]]
     if rest := findings.cutoffs[MOST_CONFLICTS:]:
-        balances, where = np.concatenate([c.balances for c in rest]), sorted({c.scenario for c in rest})
+        balances = np.concatenate([c.balances for c in rest])
+        where = sorted({c.scenario for c in rest})
         message = (
             f"in {scenarios_phrase(network, where)}, demand for {balances_phrase(network, balances)} is cut off too"
         )
         told.append(Diagnostic("error", message, network.balances.demand_spans[balances[0]], ALLOW_SHORTAGE))
-    relaxation, conflicts, remedies = findings.relaxation, findings.conflicts, findings.remedies
+    relaxation = findings.relaxation
+    conflicts = findings.conflicts
+    remedies = findings.remedies
     if relaxation and len(conflicts) == 1:
         hint = advice(relaxation, findings)
         told.append(_conflict(relaxation, conflicts[0], hint, _change_notes(relaxation, remedies), ending))
@@ -169,7 +172,8 @@ def _shortfall(network: Network, shortfall: Shortfall) -> str:
 
 
 def _conflict(relaxation: Relaxation, conflict: Conflict, hint: str, changes: list[Note], ending: str) -> Diagnostic:
-    network, scenarios = relaxation.original, conflict.scenarios
+    network = relaxation.original
+    scenarios = conflict.scenarios
     values = network.values(network.scenarios[scenarios[0]]) if len(scenarios) == 1 else None
     rank = ("require", "floor", "max_sources", "decision", *CEILINGS)
     conditions = sorted((relaxation.conditions[c] for c in conflict.conditions), key=lambda c: rank.index(c.kind))

@@ -41,7 +41,8 @@ def joined(phrases: Iterable[str], most: int = 6, separator: str = ", ") -> str:
 
 def periods_phrase(network: Network, periods: Iterable[int], unless_all: bool = False) -> str:
     """Such as " in periods 2..4, 7", to put after a name; nothing where the model has only one."""
-    names, planned = network.periods.names, network.periods.planned
+    names = network.periods.names
+    planned = network.periods.planned
     listed = sorted(set(map(int, periods)))
     if (
         (len(names) == 1 and not network.periods.are_stated)
@@ -68,7 +69,8 @@ def _owner(network: Network, node: int, lane: int) -> str:
 
 
 def _limit(network: Network, limit: int) -> tuple[str, str]:
-    limits, commodity = network.limits, network.limits.commodity[limit]
+    limits = network.limits
+    commodity = network.limits.commodity[limit]
     kind = LimitKind(limits.kind[limit]).name.lower().replace("_", " ")
     owner = _owner(network, limits.node[limit], limits.lane[limit])
     if commodity == NONE:
@@ -128,9 +130,11 @@ def _largest(network: Network, limit: int, base: float, added: np.ndarray) -> tu
 
 def _condition(network: Network, condition: Condition, values: Values) -> tuple[str, str, int | None]:
     """The words that it shares with others of its kind, its own, and its period."""
-    at, limits = condition.at, network.limits
+    at = condition.at
+    limits = network.limits
     if condition.kind == "maximum":
-        choice, (what, owner) = network.choices[at], _amount(network, at)
+        choice = network.choices[at]
+        what, owner = _amount(network, at)
         shares = values.added[network.additions.choice == at] if choice.kind == "expansion" else np.ones(1)
         left = choice.upper * shares.min(initial=math.inf)
         size = number(choice.upper) + ("" if left == choice.upper or math.isinf(left) else f", here {number(left)}")
@@ -193,7 +197,8 @@ def _periods(network: Network, change: Change) -> Ints:
 
 
 def _replacement(network: Network, change: Change, value: float) -> str:
-    at, activities = int(np.asarray(change.at)[0]), network.activities
+    at = int(np.asarray(change.at)[0])
+    activities = network.activities
     if change.field == "base":
         subject = _limit_name(network, at)
     elif change.field == "added":
@@ -211,7 +216,8 @@ def _replacement(network: Network, change: Change, value: float) -> str:
         goods = "" if commodity == NONE else f"of `{network.commodities[commodity].name}` "
         subject = f"cost {goods}{'on' if is_on_lane else 'at'} {owner}"
     else:
-        node, commodity = network.balances.node[at], network.balances.commodity[at]
+        node = network.balances.node[at]
+        commodity = network.balances.commodity[at]
         subject = f"{change.field} of `{network.commodities[commodity].name}` at `{network.nodes[node].name}`"
     return f"the {subject} {'set to' if change.operation == 'set' else 'raised by'} {number(value)}"
 
@@ -227,8 +233,11 @@ def rounded(old: float, change: float) -> float:
 
 def change_phrase(relaxation: Relaxation, stated: StatedNumber, change: float) -> str:
     """What to write in place of a number."""
-    network, condition = relaxation.original, relaxation.conditions[stated.condition]
-    old, scale, suffix = stated.old or 0.0, 1.0, ""
+    network = relaxation.original
+    condition = relaxation.conditions[stated.condition]
+    old = stated.old or 0.0
+    scale = 1.0
+    suffix = ""
     new = rounded(old, change) if len(condition.slacks) == 1 else float(f"{old + change:.12g}")
     within = (f" in `{stated.scenario}`" if stated.scenario else "") + periods_phrase(network, stated.periods)
     if condition.kind in ("limit", "floor"):

@@ -35,7 +35,8 @@ def sharing_faults(network: Network, plan: Plan) -> Iterator[str]:
     shared = [network.shared_periods(scenario) for scenario in network.scenarios]
     if not any(shared):
         return
-    activities, last = network.activities, int(np.argmax(shared))
+    activities = network.activities
+    last = int(np.argmax(shared))
     common = plan.operations[last].dense(len(activities))
     noise = np.append(negligible(network, network.values(network.scenarios[last]).demand), 0.0)[activities.balance]
     for scenario, periods, operation in zip(network.scenarios, shared, plan.operations, strict=True):
@@ -48,7 +49,8 @@ def _activity_name(network: Network, at: int) -> str:
     activities = network.activities
     name = Kind(activities.kind[at]).name.lower().replace("_", " ")
     if activities.commodity[at] != NONE and activities.node[at] != NONE:
-        commodity, node = network.commodities[activities.commodity[at]], network.nodes[activities.node[at]]
+        commodity = network.commodities[activities.commodity[at]]
+        node = network.nodes[activities.node[at]]
         name = f"{commodity.name} at {node.name} ({name})"
     return name + network.in_period(activities.period[at])
 
@@ -99,12 +101,15 @@ class _Check:
 
     def _before(self, held: tuple[Kind, ...], pot: Pot) -> Floats:
         """What is in stock or in reserve at the start of each period."""
-        network, opening = self.network, self._of(Kind.OPENING)
+        network = self.network
+        opening = self._of(Kind.OPENING)
         opening = opening[network.balances.pot[network.activities.balance[opening]] == pot]
         return self._arriving(self.places.here, opening) + self._arriving(self.places.next_period, self._of(*held))
 
     def activities(self, closed: Flags) -> Iterator[str]:
-        network, activities, (activity, quantity) = self.network, self.network.activities, self.operation
+        network = self.network
+        activities = self.network.activities
+        activity, quantity = self.operation
         for at in activity[closed[activity] | self.values.blocked[activity]].tolist():
             yield f"{_activity_name(network, at)} moves through something that is closed or lost"
         is_too_large = quantity > activities.upper[activity] * (1 + TOLERANCE)
@@ -113,7 +118,9 @@ class _Check:
 
     def goods(self) -> Iterator[str]:
         """The equation of the language, with stock, reserves and backlog."""
-        network, places, here = self.network, self.places, self.places.here
+        network = self.network
+        places = self.places
+        here = self.places.here
         flows = self._of(Kind.FLOW)
         through = self._total(here, self._of(Kind.SUPPLY, Kind.MAKE, Kind.RECEIVE))
         through += self._arriving(places.destination, flows[places.lead_time[flows] == 0])
@@ -139,7 +146,9 @@ class _Check:
 
     def pots(self) -> Iterator[str]:
         """What is sold, in stock, in reserve or under way is also accounted for by itself."""
-        activities, balances, every = self.network.activities, self.network.balances, self.operation.activity
+        activities = self.network.activities
+        balances = self.network.balances
+        every = self.operation.activity
         apart = balances.pot != Pot.GOODS
         if not apart.any():
             return
@@ -153,7 +162,8 @@ class _Check:
 
     def lead_times(self) -> Iterator[str]:
         """Goods arrive when due. Only those that left before the scenario was known, and are due after, may wait."""
-        network, places = self.network, self.places
+        network = self.network
+        places = self.places
         flows = self._of(Kind.FLOW)
         flows = flows[places.lead_time[flows] > 0]
         received = self._total(places.here, self._of(Kind.RECEIVE))
@@ -181,7 +191,9 @@ class _Check:
 
     def limits(self, design: Floats) -> Iterator[str]:
         """Capacities, storage, surges, commitments, and opening and closing stock."""
-        network, activities, limits = self.network, self.network.activities, self.network.limits
+        network = self.network
+        activities = self.network.activities
+        limits = self.network.limits
         by_commodity = np.zeros(len(network.commodities) + 1)
         by_commodity[network.balances.commodity] = self.noise
         size = capacities(network, self.values, design)

@@ -17,7 +17,9 @@ class Places:
 
     def __init__(self, network: Network) -> None:
         self.network = network
-        activities, lanes, balances = network.activities, network.lanes, network.balances
+        activities = network.activities
+        lanes = network.lanes
+        balances = network.balances
         self.lead_time = np.append(lanes.lead_time, 0)[activities.lane]
         self.origin = self._find(np.append(lanes.origin, NONE)[activities.lane], 0)
         self.destination = self._find(np.append(lanes.destination, NONE)[activities.lane], self.lead_time)
@@ -36,7 +38,8 @@ class Places:
         self.drawn_from = network.find_balances(activities.node[self.making], needed, activities.period[self.making])
 
     def _find(self, node: Ints, later: Ints | int) -> Ints:
-        network, activities = self.network, self.network.activities
+        network = self.network
+        activities = self.network.activities
         period = activities.period + later
         exists = (node != NONE) & (activities.commodity != NONE) & (period < len(network.periods))
         return np.where(exists, network.find_balances(node, activities.commodity, period), NONE)

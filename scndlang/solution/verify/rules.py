@@ -19,7 +19,8 @@ CONTINUOUS = ("expansion", "reserve", "decision")  # the kinds of a design's cos
 
 def broken_rules(accounts: Accounts, rules: Iterable[Rule]) -> tuple[Rule, ...]:
     """Those of these rules that the plan breaks."""
-    design, is_whole = accounts.plan.design.tolist(), [choice.is_whole for choice in accounts.network.choices]
+    design = accounts.plan.design.tolist()
+    is_whole = [choice.is_whole for choice in accounts.network.choices]
 
     def is_broken(rule: Rule) -> bool:
         value, allowed = _judged(accounts, rule.expression, design, is_whole)

@@ -51,20 +51,21 @@ class Solved(NamedTuple):
     def optimal_face(self) -> Mip:
         """The program with all held fast that has a price, so that just the optimal solutions are left. Unlike a
         limit on the objective, this leaves no tolerance that a second objective could spend."""
-        lp, x, prices = self.lp, self.x, self.prices
+        lp = self.lp
+        x = self.x
+        prices = self.prices
         assert x is not None and prices is not None
         reduced, sizes = _reduced_costs(lp, prices)
         is_held = (np.abs(reduced) > 1e-11 * sizes) & (x == np.where(reduced > 0, lp.lower, lp.upper))
-        row_lower, row_upper = (
-            np.where(prices < 0, lp.row_upper, lp.row_lower),
-            np.where(prices > 0, lp.row_lower, lp.row_upper),
-        )
+        row_lower = np.where(prices < 0, lp.row_upper, lp.row_lower)
+        row_upper = np.where(prices > 0, lp.row_lower, lp.row_upper)
         return replace(lp.fixed(np.flatnonzero(is_held), x[is_held]), row_lower=row_lower, row_upper=row_upper)
 
 
 def solve_checked(lp: Mip, control: Control | None = None) -> Solved:
     """It must not be unbounded. Raises Stopped when the control says so."""
-    best, refusals = Solved(None, lp.least, lp), 0
+    best = Solved(None, lp.least, lp)
+    refusals = 0
     for unseen, presolve in ATTEMPTS:
         base = lp if unseen is None else narrowed(lp, best.value + 1e-6 * best.size)
         if base is None:
@@ -89,7 +90,8 @@ def _cost_unit(lp: Mip) -> float:
 
 
 def _run(posed: Posed, height: int, presolve: bool, control: Control | None) -> tuple[Status, Floats, Floats]:
-    lp, prices = posed.mip, np.zeros(height)
+    lp = posed.mip
+    prices = np.zeros(height)
     if not len(lp.cost):
         holds = np.all(lp.row_lower <= 1e-9) and np.all(lp.row_upper >= -1e-9)
         return Status.kOptimal if holds else Status.kInfeasible, posed.values, prices
@@ -124,11 +126,13 @@ def _improved(best: Solved, lp: Mip, x: Floats, prices: Floats) -> Solved:
 
 def cleaned(lp: Mip, x: Floats) -> Floats | None:
     """The point within its bounds, and with as few traces as the rows allow; None if it breaks a row."""
-    x, span = np.clip(x, lp.lower, lp.upper), spans(lp)
+    x = np.clip(x, lp.lower, lp.upper)
+    span = spans(lp)
     sizes = abs(lp.matrix)
     for trace in (TRACE * np.where(np.isfinite(span), span, 1.0), NOISE, 0.0):
         point = np.where((np.abs(x) <= trace) & (lp.lower <= 0), 0.0, x)
-        load, slack = lp.matrix @ point, FEASIBLE * (sizes @ np.abs(point)) + 0.1 * NOISE
+        load = lp.matrix @ point
+        slack = FEASIBLE * (sizes @ np.abs(point)) + 0.1 * NOISE
         if np.all((load >= lp.row_lower - slack) & (load <= lp.row_upper + slack)):
             return point
     return None

@@ -54,10 +54,12 @@ def largest_cost(mip: Mip) -> float:
 
 def is_far_apart(mip: Mip) -> bool:
     """Whether a solver's absolute tolerances cannot be trusted on its rows as they stand."""
-    matrix, span = mip.matrix, spans(mip)
+    matrix = mip.matrix
+    span = spans(mip)
     sides = np.abs(np.concatenate([mip.row_lower, mip.row_upper]))
     live = span[matrix.indices] > 0
-    sizes, row = np.abs(matrix.data[live]), rows_of(matrix)[live]
+    sizes = np.abs(matrix.data[live])
+    row = rows_of(matrix)[live]
     if not len(sizes):
         return False
     largest = maxima(row, sizes, matrix.shape[0])
@@ -70,7 +72,9 @@ def is_far_apart(mip: Mip) -> bool:
 def narrowed(mip: Mip, cutoff: float = math.inf) -> Mip | None:
     """With the bounds that its rows imply for the solutions that are as good as the cutoff; None if there is none."""
     full = mip.with_row(mip.cost, -math.inf, cutoff - mip.offset) if cutoff < math.inf else mip
-    row, column, height = rows_of(full.matrix), full.matrix.indices, full.matrix.shape[0]
+    row = rows_of(full.matrix)
+    column = full.matrix.indices
+    height = full.matrix.shape[0]
     lower, upper = mip.lower.copy(), mip.upper.copy()
     is_whole = np.zeros(len(lower), dtype=bool)
     is_whole[mip.integers] = True
@@ -116,12 +120,16 @@ def conditioned(mip: Mip, size: float, unseen: float, cost_size: float) -> Posed
     """Each continuous column runs up to about `size`, as does each row's largest term, and the objective's up to
     `cost_size`. A term below the share `unseen` of its row's largest is left out."""
     height, width = mip.matrix.shape
-    row, column, weight = rows_of(mip.matrix), mip.matrix.indices, mip.matrix.data
-    is_whole, is_free = np.zeros(width, dtype=bool), mip.lower < mip.upper
+    row = rows_of(mip.matrix)
+    column = mip.matrix.indices
+    weight = mip.matrix.data
+    is_whole = np.zeros(width, dtype=bool)
+    is_free = mip.lower < mip.upper
     is_whole[mip.integers] = True
     values = np.where(is_free, 0.0, mip.lower)
     fixed = weight * values[column]
-    paid, paid_size = sums(row, fixed, height), sums(row, np.abs(fixed), height)
+    paid = sums(row, fixed, height)
+    paid_size = sums(row, np.abs(fixed), height)
     lower, upper = (
         np.where(np.abs(s - paid) <= CANCELLED * paid_size, 0.0, s - paid) for s in (mip.row_lower, mip.row_upper)
     )

@@ -35,7 +35,8 @@ def endless_direction(form: ArcForm, mip: Mip) -> Diagnostic | None:
 
 def endless_surplus(program: Program, plan: Plan) -> Diagnostic | None:
     """The error for a plan that fills the room which a statement with no amount of its own was given."""
-    network, reach = program.network, program.reach
+    network = program.network
+    reach = program.reach
     for span, room in reach.allowance.open_ended:
         for operation in plan.operations:
             left = np.isin(operation.activity, reach.ends)
@@ -46,7 +47,8 @@ def endless_surplus(program: Program, plan: Plan) -> Diagnostic | None:
                 message = f"this makes it pay to pile up `{name}` without end"
                 return Diagnostic("error", message, span, "limit it with `storage`, a `capacity` or a rule")
     for at, weight in program.design_terms(network.objective).choices.items():
-        choice, most = network.choices[at], program.choice_upper[at] * program.choice_unit[at]
+        choice = network.choices[at]
+        most = program.choice_upper[at] * program.choice_unit[at]
         if weight < 0 and math.isinf(choice.upper) and plan.design[at] >= 0.99 * most:
             return _grows(network.choice_name(at), choice.span)
     return None

@@ -69,7 +69,8 @@ class Planner:
 
     def candidate(self, x: Floats, control: Control | None = None, is_late: bool = False) -> Candidate:
         """For the whole numbers of x. Without a control it takes its time: a design is no answer without flows."""
-        mip, program = self.mip, self.program
+        mip = self.mip
+        program = self.program
         lp = mip.fixed(mip.integers, np.round(x[mip.integers])).relaxed()
         is_settled = bool(program.is_integer.all())
         if is_settled and not program.design_holds(lp.lower[None, : self.form.first])[0]:
@@ -91,7 +92,8 @@ class Planner:
 
     def of_plan(self, plan: Plan) -> Candidate:
         """A feasible plan that was found in another way."""
-        form, program = self.form, self.program
+        form = self.form
+        program = self.program
         x = np.zeros(len(self.mip.cost))
         x[: form.first] = plan.design / program.choice_unit
         for columns, operation in zip(form.columns, plan.operations, strict=True):
@@ -100,7 +102,8 @@ class Planner:
 
     def _cheapest(self, solved: Solved, found: Candidate, control: Control | None) -> Candidate:
         """Among the optimal plans: the least expected cost first, then the cheapest flows in the unlikely scenarios."""
-        form, probabilities = self.form, self.program.network.probabilities
+        form = self.form
+        probabilities = self.program.network.probabilities
         allowed = found.value + 1e-11 * found.size
 
         def minimize(lp: Mip, weights: Floats) -> Solved:
@@ -141,7 +144,8 @@ class Planner:
 
     def costs(self, weights: Floats) -> Floats:
         """By column: the design's cost, and each scenario's with its weight."""
-        program, width = self.program, len(self.mip.cost)
+        program = self.program
+        width = len(self.mip.cost)
         cost = sums(self.form.columns.ravel(), (weights[:, None] * self.form.costs).ravel(), width) * program.money
         choices, paid = arrays(program.network.design_cost.choices)
         cost[choices] = paid * program.choice_unit[choices]
@@ -149,7 +153,8 @@ class Planner:
 
     def _one_by_one(self, x: Floats, control: Control | None) -> Candidate:
         """Each scenario at its least cost, under the design in x."""
-        form, program = self.form, self.program
+        form = self.form
+        program = self.program
         design = program.design_of(x[: form.first])
         count = len(form.costs)
         x = x.copy()
@@ -172,7 +177,9 @@ class Planner:
     def _valued(self, x: Floats, doubts: Floats | None = None) -> Candidate:
         """From the design and the flows, whatever the columns of `worst` and `cvar` hold. `doubts` says by how much
         each scenario's cost may be above its least."""
-        form, program, network = self.form, self.program, self.program.network
+        form = self.form
+        program = self.program
+        network = self.program.network
         design = program.design_of(x[: form.first])
         operations = program.operations_of(x[form.columns])
         kept = np.where(np.abs(x) > NOISE, x, 0.0)
@@ -181,7 +188,8 @@ class Planner:
         value = bound = math.fsum(terms)
         size = math.fsum(map(abs, terms))
         for (weight, risk), inner in zip(network.objective.risks, inners, strict=True):
-            parts, count = inner.weight * kept[inner.column], len(inner.constant)
+            parts = inner.weight * kept[inner.column]
+            count = len(inner.constant)
             values = sums(inner.scenario, parts, count) + inner.constant
             value += weight * risk_value(risk, values, network.probabilities)
             lowest = values if doubts is None else values - risk.inner.cost * doubts

@@ -50,7 +50,8 @@ class _ArcMethod:
         self.cost_unit = program.money / len(program.network.scenarios)
 
     def run(self, start: Plan | None) -> Outcome:
-        mip, control = self.mip, self.control
+        mip = self.mip
+        control = self.control
         control.report(stage="searching")
         if error := endless_direction(self.form, mip):
             anything = self.engine(replace(mip, cost=0 * mip.cost), 0.0, control, _ignore, NO_HINTS)
@@ -74,14 +75,17 @@ class _ArcMethod:
 
     def _cheapest_tie(self, best: Candidate) -> Candidate:
         """An objective that ignores cost would otherwise leave useless sites open."""
-        mip, planner, network = self.mip, self.planner, self.program.network
+        mip = self.mip
+        planner = self.planner
+        network = self.program.network
         has_whole_flows = bool(network.activities.is_whole.any())
         weights = planner.even_weights if has_whole_flows else network.probabilities
         is_done = _is_mostly_expected_cost(network.objective) and np.array_equal(weights, network.probabilities)
         is_worthwhile = not self.counts_cost or has_whole_flows or mip.matrix.nnz <= SMALL_MIP
         if best.x is None or is_done or not is_worthwhile or not len(mip.integers):
             return best
-        cost, unit = planner.costs(weights), unit_for(mip.cost)
+        cost = planner.costs(weights)
+        unit = unit_for(mip.cost)
 
         def by_cost(found: Candidate) -> Candidate:
             if found.x is None or found.value > best.value + ROUNDING * best.size:

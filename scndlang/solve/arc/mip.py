@@ -126,7 +126,8 @@ def _pass_on(hints: Hints, highs: highspy.Highs, mip: Mip) -> None:
 
 
 def _answer(highs: highspy.Highs, is_mip: bool, may_retry: bool) -> Answer:
-    status, info = highs.getModelStatus(), highs.getInfo()
+    status = highs.getModelStatus()
+    info = highs.getInfo()
     if status not in (Status.kOptimal, *STOPPED):
         if status in (*INFEASIBLE, Status.kObjectiveBound) or may_retry:
             return Answer(None, math.inf, True)

@@ -67,7 +67,8 @@ class Search:
 
     def run(self, report: Report, most_solves: int = MOST_SOLVES) -> float:
         """Gives the bound, which is infinite if there is no solution."""
-        pending, bound = [Node(self.mip, self.mip.least, holds_best=True)], math.inf
+        pending = [Node(self.mip, self.mip.least, holds_best=True)]
+        bound = math.inf
         for _ in range(most_solves):
             while pending and self._closes(pending[-1].bound):
                 bound = min(bound, pending.pop().bound)
@@ -123,7 +124,8 @@ class Search:
 
     def _solve(self, node: Node, mip: Mip, posed: Posed, report: Report) -> Answer:
         """In the terms of `mip`."""
-        unit, best = posed.unit, self.best
+        unit = posed.unit
+        best = self.best
         hints = Hints(presolve=node.presolve)
         if math.isfinite(mip.least) and not self._is_outgrown(mip):
             hints = hints._replace(target=(mip.least + 0.5 * largest_cost(mip) / TRUSTED) / unit)
@@ -150,6 +152,7 @@ class Search:
             weights[free] = 1 - 2 * values
             return max(node.bound, found.bound), [node._replace(mip=mip.with_row(weights, 1 - values.sum(), math.inf))]
         at = int(np.argmax(leaks))
-        column, value = free[[at]], values[at]
+        column = free[[at]]
+        value = values[at]
         ranges = (mip.lower[column[0]], value - 1), (value + 1, mip.upper[column[0]]), (value, value)
         return math.inf, [node._replace(mip=mip.bounded(column, low, high)) for low, high in ranges if low <= high]

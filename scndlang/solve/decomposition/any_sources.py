@@ -45,7 +45,8 @@ def with_any_sources(network: Network, opened: Ints) -> tuple[Network, Ints]:
     places = np.full(len(network.choices) + 1, np.searchsorted(kept, opened[0]))
     places[kept] = np.arange(len(kept))
     places[NONE] = NONE
-    place, gone = places.tolist(), set(opened.tolist())
+    place = places.tolist()
+    gone = set(opened.tolist())
 
     def moved(choices: Gate) -> Gate:
         return tuple(place[choice] for choice in choices)
@@ -59,7 +60,8 @@ def with_any_sources(network: Network, opened: Ints) -> tuple[Network, Ints]:
     gate_places = np.full(len(network.gates) + 1, NONE)
     gate_places[gates] = np.arange(len(gates))
     rules = [rule._replace(expression=rewritten(rule.expression)) for rule in network.rules]
-    lanes, activities = network.lanes, network.activities
+    lanes = network.lanes
+    activities = network.activities
     relaxed = replace(
         network,
         nodes=tuple(

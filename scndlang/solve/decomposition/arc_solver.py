@@ -54,7 +54,8 @@ class ArcSolver(ScenarioSolver):
             self._add(new)
 
     def _upper(self, columns: Ints) -> Floats:
-        upper, openness = self.scenario.upper[columns], self.openness[self.gate[columns]]
+        upper = self.scenario.upper[columns]
+        openness = self.openness[self.gate[columns]]
         if len(self.layout.late):
             # Through a gate that is partly open, the LP lets nothing late pass. That gives the prices of a strong cut.
             upper = np.where(openness < 1 - WHOLE, np.minimum(self.lagrangian.on_time[columns], upper), upper)
@@ -74,7 +75,8 @@ class ArcSolver(ScenarioSolver):
         openness = self.openness[self.gate] * (self.scenario.upper > 0)
         flows = self.layout.flows[openness[self.layout.flows] > 0]
         flows = flows[np.lexsort((self.reduced[flows], self.layout.head[flows]))]
-        head, before = self.layout.head[flows], np.cumsum(openness[flows]) - openness[flows]
+        head = self.layout.head[flows]
+        before = np.cumsum(openness[flows]) - openness[flows]
         most = LIKELY_FLOWS * (2 if self.reduced is self.scenario.cost else 1)  # costs alone are a poorer guide
         likely = flows[before - before[np.searchsorted(head, head)] < most]
         self._add_new(np.sort(likely))

@@ -39,8 +39,10 @@ class Assignment:
     """Holds the arc model, and solves parts of it."""
 
     def __init__(self, program: Program, control: Control) -> None:
-        self.program, self.control = program, control
-        network, activities = program.network, program.network.activities
+        self.program = program
+        self.control = control
+        network = program.network
+        activities = program.network.activities
         self.form = form = ArcForm(program)
         mip = form.mip(implied_bounds=True)
         self.unit = program.money / len(network.scenarios)
@@ -129,8 +131,10 @@ class Assignment:
         self.control.check()
         if highs.getModelStatus() != Status.kOptimal:
             return is_near
-        solution, carried = highs.getSolution(), self.is_carried[columns]
-        lane, size = self.lane_of[columns[carried]], mip.upper[columns[carried]]
+        solution = highs.getSolution()
+        carried = self.is_carried[columns]
+        lane = self.lane_of[columns[carried]]
+        size = mip.upper[columns[carried]]
         is_used = np.bincount(lane, floats(solution.col_value)[carried], len(is_near)) > 0
         regret = np.bincount(lane, floats(solution.col_dual)[carried] * size, len(is_near))
         others = np.flatnonzero(is_near & ~is_used & (np.bincount(lane, size, len(is_near)) > 0))

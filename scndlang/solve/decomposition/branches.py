@@ -44,7 +44,8 @@ class Branches(Partition):
         return len(self.scenarios)
 
     def _lay_out_by_start(self) -> None:
-        periods, rows = self.network.activities.period, RowPeriods(self.program)
+        periods = self.network.activities.period
+        rows = RowPeriods(self.program)
         for start in np.unique(self.starts).tolist():
             own = np.flatnonzero((rows.last >= start) | self._rules_unlike_the_trunk(start))
             shared = np.flatnonzero(periods < start)
@@ -56,7 +57,8 @@ class Branches(Partition):
 
     def _rules_unlike_the_trunk(self, start: int) -> Flags:
         """By row: those of rules that ask something else of a branch with this start than of the trunk."""
-        program, rules = self.program, self.program.rows["rule"]
+        program = self.program
+        rules = self.program.rows["rule"]
         differs = np.zeros(program.height, dtype=bool)
         if program.scenario_rules:
             trunk = program.scenario(self.trunk)
@@ -88,7 +90,8 @@ class Branches(Partition):
 
     def lp(self, index: int) -> tuple[ScenarioProgram, float]:
         """Its coupling has a column for each number of the point. The trunk accounts for the terms' constants."""
-        layout, scenario = self.layout(index), int(self.scenarios[index])
+        layout = self.layout(index)
+        scenario = int(self.scenarios[index])
         whole = self.scenario(scenario)
         own = layout.part_of(whole)
         is_shared = self.network.activities.period[self.crossing] < self.starts[index]
@@ -98,7 +101,9 @@ class Branches(Partition):
         if not self.share_count:
             return own._replace(coupling=coupling), 0.0
 
-        values, terms, count = self.values(scenario), self.terms.terms[1:], self.share_count
+        values = self.values(scenario)
+        terms = self.terms.terms[1:]
+        count = self.share_count
         sums = [sparse.csr_array(term.weights(values)[None, layout.extent.activities]) for term in terms]
         shares = -sparse.eye_array(count, count * len(self), k=count * index)
         is_possible = self.network.probabilities[scenario] > 0

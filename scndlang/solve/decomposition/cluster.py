@@ -148,7 +148,8 @@ class Cluster:
             if time.monotonic() > given_up:
                 raise ClusterError("the Dask cluster has no workers", "start some with `dask worker ADDRESS`")
             time.sleep(POLL_SECONDS)
-        self.threads, self.count = living, sum(living.values())
+        self.threads = living
+        self.count = sum(living.values())
         self.home = {scenario: worker for scenario, worker in self.home.items() if worker in living}
         load = dict.fromkeys(living, 0)
         for worker in self.home.values():

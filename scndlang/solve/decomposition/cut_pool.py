@@ -46,7 +46,8 @@ class CutPool:
 
     def best_values(self, points: Floats) -> Floats:
         """The same values, a row for each point."""
-        gradients, constants = self.gradients[: self.length], self.constants[: self.length]
+        gradients = self.gradients[: self.length]
+        constants = self.constants[: self.length]
         step = max(1, SCREENED // self.table.size)
         parts = (points[at : at + step] @ gradients.T + constants for at in range(0, len(points), step))
         return np.concatenate([values[:, self.table].max(axis=2) for values in parts])

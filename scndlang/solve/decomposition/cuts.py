@@ -53,7 +53,8 @@ class Lagrangian:
 
     def cut(self, prices: Floats, reduced: Floats, gate: Ints) -> Cut:
         """Each column that gains at these prices counts at its bound, as far as its gate is open."""
-        layout, gaining = self.layout, (reduced < 0).nonzero()[0]
+        layout = self.layout
+        gaining = (reduced < 0).nonzero()[0]
         gate = gate[gaining]
         # Where the LP did without a node's own gate, the cut may still use it.
         gate = np.where(gate == NONE, layout.own_gate[gaining], gate)

@@ -23,7 +23,8 @@ class GuidedSearch(Search):
 
     def _before_the_tree(self) -> Iterator[str]:
         """Until the relaxation has little left to add to the bound."""
-        oracle, guide = self.oracle, self.guide
+        oracle = self.oracle
+        guide = self.guide
         assert self.lane_search is not None
         for _ in guide.steps():
             oracle.raise_bound(guide.bound)

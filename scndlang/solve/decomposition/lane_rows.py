@@ -54,7 +54,8 @@ class PlainLanes:
 
 def lane_ranks(network: Network, lanes: Ints) -> Ints:
     """Each lane's place among those of them that go to the same node, from 0 for the cheapest."""
-    activities, destination = network.activities, network.lanes.destination[lanes]
+    activities = network.activities
+    destination = network.lanes.destination[lanes]
     flows = activities.of_kind(Kind.FLOW)
     paid = np.bincount(activities.lane[flows], activities.cost[flows], len(network.lanes))[lanes]
     count = np.bincount(activities.lane[flows], minlength=len(network.lanes))[lanes]
@@ -75,7 +76,8 @@ def add_needed_lanes(form: Formulation, program: Program) -> None:
 
 def _needed_lanes(program: Program) -> list[tuple[int, ...]]:
     """Sets of choices of which one must be 1, since a demand that may not go short has no other way in."""
-    network, activities = program.network, program.network.activities
+    network = program.network
+    activities = program.network.activities
     is_gated = activities.gates[:, GATE_OF_LANE_OR_OPTION] != NONE
     is_gated &= np.append(network.lanes.gate, NONE)[activities.lane] != NONE
     firm = np.setdiff1d(program.firm_balances, activities.balance[~is_gated])

@@ -75,7 +75,8 @@ class LaneSearch:
         self.work += oracle.total_work - before
 
     def _assign(self, assignment: Assignment, y: Floats, box: Box) -> None:
-        oracle, before = self.oracle, assignment.work
+        oracle = self.oracle
+        before = assignment.work
         left = min(tuning.ASSUMED_GAP, (oracle.objective - oracle.bound) / (abs(oracle.bound) or 1.0))
         design = box.lower[: len(y)] * oracle.program.choice_unit
         among = np.setdiff1d(oracle.master.lanes.choice, self._unlikely(y, box, tuning.RIVAL_LANES))

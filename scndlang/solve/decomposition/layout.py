@@ -59,8 +59,11 @@ class Layout:
         return np.concatenate([by_activity[self.extent.activities], extra])
 
     def _place_gates(self) -> None:
-        program, network = self.program, self.program.network
-        activities, balances, limits = network.activities, network.balances, network.limits
+        program = self.program
+        network = self.program.network
+        activities = network.activities
+        balances = network.balances
+        limits = network.limits
         # Goods that enter a closed node cannot leave it, so its own gate is needed only where they could stay. It also
         # tightens the relaxation of a node without a shared limit.
         has_limit = np.zeros(len(network.nodes) + 1, dtype=bool)
@@ -92,8 +95,10 @@ class Layout:
         """A flow to a customer who can wait may carry all the demand so far, which would make its gate mean little.
         But what it carries beyond the period's own demand has been in the backlog."""
         network = self.program.network
-        activities, size = network.activities, len(network.balances)
-        serving, waiting = activities.of_kind(Kind.SERVE), activities.of_kind(Kind.BACKLOG)
+        activities = network.activities
+        size = len(network.balances)
+        serving = activities.of_kind(Kind.SERVE)
+        waiting = activities.of_kind(Kind.BACKLOG)
         exits = np.bincount(activities.source[activities.source != NONE], minlength=size)
         serving = serving[(exits[activities.source[serving]] == 1) & ~self.is_input[activities.source[serving]]]
         self._choose_direct(serving)
@@ -117,12 +122,14 @@ class Layout:
         """By column: its upper bound, if nothing is in the backlog."""
         if not len(self.late):
             return scenario.upper
-        upper, unit = scenario.upper.copy(), self.program.activity_unit[self.extent.activities[self.late]]
+        upper = scenario.upper.copy()
+        unit = self.program.activity_unit[self.extent.activities[self.late]]
         upper[self.late] = np.minimum(upper[self.late], scenario.demand[self._late_demand] / unit)
         return upper
 
     def _choose_lasting(self) -> None:
-        network, extent = self.program.network, self.extent
+        network = self.program.network
+        extent = self.extent
         is_kept = (network.activities.kind != Kind.FLOW) | (len(extent.activities) <= FEW_ACTIVITIES)
         is_kept[extent.kept] = True
         self.flows = np.flatnonzero(~self._by_column(is_kept, True))  # the columns that come and go
@@ -140,7 +147,9 @@ class Layout:
 
     def _choose_elastic(self) -> None:
         """Artificial columns keep the LP feasible, in the rows that doing nothing could break."""
-        program, extent, limits = self.program, self.extent, self.program.network.limits
+        program = self.program
+        extent = self.extent
+        limits = self.program.network.limits
         may_lack: Flags = np.zeros(program.height, dtype=bool)
         may_lack[program.rows["rule"]] = may_lack[extent.fed] = True
         may_exceed = may_lack.copy()

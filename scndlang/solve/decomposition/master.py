@@ -45,7 +45,8 @@ class Relaxation(NamedTuple):
 def cost_groups(subproblems: Subproblems) -> Ints:
     """Where only the expected cost counts, subproblems of about equal total weight share one cost variable. Its rows
     are sums of each member's best cut, so the bound is as strong as with a variable each, and the LP stays small."""
-    probabilities, most = subproblems.probabilities, tuning.GROUPS
+    probabilities = subproblems.probabilities
+    most = tuning.GROUPS
     expressions = [subproblems.objective, *(rule.expression for rule in subproblems.spanning_rules)]
     if len(subproblems) <= most or any(risk.kind != "expected" for e in expressions for _, risk in e.risks):
         return np.arange(len(subproblems))
@@ -64,7 +65,9 @@ class Master:
     """
 
     def __init__(self, program: Program, subproblems: Subproblems, valuation: Valuation) -> None:
-        self.program, self.subproblems, self.valuation = program, subproblems, valuation
+        self.program = program
+        self.subproblems = subproblems
+        self.valuation = valuation
         self.splits = Splits(program)
         self.size = len(program.network.choices)
         self.width = self.splits.width
@@ -120,7 +123,8 @@ class Master:
         self.lp = MasterLp(cost, (lower / stretch, upper / stretch), matrix, form.row_bounds(), self.lanes)
 
     def _formulation(self) -> Formulation:
-        form, states = Formulation(self.program, self._operating), self.splits.states
+        form = Formulation(self.program, self._operating)
+        states = self.splits.states
         ones = np.ones(len(states))
         form.add_columns("no option", 0 * ones, ones)
         entries = [(np.full(len(columns), site), columns, np.ones(len(columns))) for site, columns in enumerate(states)]
@@ -192,7 +196,8 @@ class Master:
 
     def _add_rows(self, groups: Ints, which: Ints, y: Floats) -> None:
         """For each of these groups, the sum of its members' cuts."""
-        unit, stretch = self.unit[groups], self.stretch[: self.size]
+        unit = self.unit[groups]
+        stretch = self.stretch[: self.size]
         gradients = (self.mixing @ self.pool.gradients[which])[groups] / unit[:, None]
         constants = (self.mixing @ self.pool.constants[which] - self.least)[groups] / unit
         is_steep = np.maximum(np.abs(gradients * stretch).max(axis=1, initial=0.0), np.abs(constants)) > STEEP

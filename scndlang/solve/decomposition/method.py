@@ -109,7 +109,8 @@ def _workers(program: Program, method: str, options: Options, control: Control) 
 
 def _follow(search: Search | SitesFirst, steps: Iterator[str]) -> Outcome:
     """Takes the steps and reports on each, until they end or the search must stop."""
-    oracle, control = search.oracle, search.oracle.control
+    oracle = search.oracle
+    control = search.oracle.control
     diagnostics = []
 
     def report(**news: str) -> None:

@@ -19,7 +19,8 @@ class Regions:
     """Draws sets of nodes that compete for the same customers. The draws are the same in every run."""
 
     def __init__(self, network: Network) -> None:
-        lanes, choices = network.lanes, network.choices
+        lanes = network.lanes
+        choices = network.choices
         self.node_of = np.array([c.owner if c.kind in OF_NODES else NONE for c in choices], dtype=np.intp)
         self.lane_of = np.array([c.owner if c.kind in OF_LANES else NONE for c in choices], dtype=np.intp)
         self.origin = np.append(lanes.origin, NONE)[self.lane_of]
@@ -71,7 +72,8 @@ class RegionSearch:
         """One region of the best design."""
         oracle = self.oracle
         assert oracle.best is not None
-        work, objective = oracle.total_work, oracle.objective
+        work = oracle.total_work
+        objective = oracle.objective
         y = oracle.best.design / oracle.program.choice_unit
         free = self.regions.draw(round(self.size), y)
         tree = Tree(oracle, oracle.splits.fixed_at(oracle.master.box, y, free))

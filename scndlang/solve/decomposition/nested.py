@@ -74,7 +74,8 @@ class _Costing:
         if standing is None or self.best is None:
             return False
         asked = standing.gap * abs(self.best.objective)
-        doubt, gap = self.best.objective - self.fixed - self.unit * found.cost, self.best.objective - standing.bound
+        doubt = self.best.objective - self.fixed - self.unit * found.cost
+        gap = self.best.objective - standing.bound
         if doubt <= OF_GAP_ASKED * asked:
             return True
         will_do = gap <= 0.99 * asked or doubt <= OF_OPEN_GAP * gap or self.setbacks > 1
@@ -91,7 +92,8 @@ class _Costing:
         """The outcome of a pass."""
         self.passes += 1
         if plan and (self.best is None or plan.objective < self.best.objective):
-            self.best, self.best_columns = plan, columns
+            self.best = plan
+            self.best_columns = columns
         elif self.best:
             self.setbacks += 1
 
@@ -129,7 +131,8 @@ class Nested:
     @contextmanager
     def asking(self, source: Callable[[Floats, float], Evaluation]) -> Iterator[None]:
         """Meanwhile all cuts come from this source, given a design and an accuracy. No design is costed."""
-        before, self.source = self.source, source
+        before = self.source
+        self.source = source
         try:
             yield
         finally:
@@ -167,7 +170,8 @@ class Nested:
 
     def ask_branches(self, y: Floats, x: Floats, accuracy: float, with_flows: bool = False) -> Pass:
         """At a design and the trunk's columns. Their cuts go to the trunk."""
-        count, answers = len(self.trunk.branches), []
+        count = len(self.trunk.branches)
+        answers = []
         if count:
             point = self.solver.point(y, x)
             if self.steady and not np.array_equal(inside := self.trunk.branches.with_traces(point), point):
@@ -187,7 +191,8 @@ class Nested:
     def _costed(self, y: Floats) -> Evaluation:
         """The cost is infinite, with no feasibility cut, if the design proves too dear before any plan is found."""
         design = self.program.design_of(y) * ~self.trunk.amounts
-        terms, standing = self.subproblems.objective, self.standing
+        terms = self.subproblems.objective
+        standing = self.standing
         fixed = math.fsum([terms.constant, *(weight * design[choice] for choice, weight in terms.choices.items())])
         costing = _Costing(y, fixed, self.trunk.unit, design.tobytes() not in self.visited)
         self.visited.add(design.tobytes())
@@ -228,7 +233,8 @@ class Nested:
         """None if it is infeasible. It can break a rule across scenarios while the trunk underrates a branch."""
         if asked.value == math.inf:
             return None
-        branches, network = self.trunk.branches, self.program.network
+        branches = self.trunk.branches
+        network = self.program.network
         own = self.solver.operation_of(np.arange(len(x)), x)
         periods = network.activities.period[own.activity]
         operations = {branches.trunk: own}

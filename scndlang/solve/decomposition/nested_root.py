@@ -35,7 +35,9 @@ class NestedRoot(Root):
 
     def advance(self) -> bool:
         """One pass. False once the relaxation is near its optimum or stalls, or nothing is left to find."""
-        oracle, nested, bound = self.oracle, self.nested, self.oracle.bound
+        oracle = self.oracle
+        nested = self.nested
+        bound = self.oracle.bound
         with nested.asking(nested.from_trunk):
             if not self.is_exploring:
                 self._start_exploring()
@@ -50,7 +52,9 @@ class NestedRoot(Root):
             return False
         if not is_feasible or self.idle_passes > MOST_IDLE_PASSES:
             return False
-        work, y, x = nested.work, nested.solver.y, nested.solver.columns()
+        work = nested.work
+        y = nested.solver.y
+        x = nested.solver.columns()
         # A cut is lifted above the LP's own value at a fractional design, and the true value with it.
         lift = self.best - oracle.valuation.objective(y, np.array([nested.solver.value]))
         if self.centre:
@@ -58,7 +62,8 @@ class NestedRoot(Root):
         asked = nested.ask_branches(y, x, tuning.ROUGH / 10)
         value = oracle.valuation.objective(y, np.array([asked.value])) + (lift if math.isfinite(lift) else 0.0)
         if value < self.value:
-            self.centre, self.value = (y, x), value
+            self.centre = (y, x)
+            self.value = value
         oracle.work += nested.work - work
         return True
 
@@ -73,7 +78,8 @@ class NestedRoot(Root):
 
     def _explore(self) -> bool:
         """Moves the core towards the trunk's optimum, and leaves the trunk solved there. False if it is infeasible."""
-        oracle, solver = self.oracle, self.nested.solver
+        oracle = self.oracle
+        solver = self.nested.solver
         self.is_exploring = False
         self.tolerance = tuning.ROOT_TOLERANCE / 4
         for _ in range(MOST_TRUNK_ROUNDS if self.centre or self.idle_passes or self.best == math.inf else 0):

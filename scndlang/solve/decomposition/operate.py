@@ -17,7 +17,8 @@ from scndlang.solve.decomposition.workers import Threads
 
 def operate(program: Program, design: Floats, control: Control | None = None, threads: int = 1) -> Plan | None:
     """None if the design is infeasible. For models without whole numbers per scenario."""
-    control, y = control or Control(), design / program.choice_unit
+    control = control or Control()
+    y = design / program.choice_unit
     with closing(
         as_subproblems(Threads(program, "benders", threads, control, is_design_given=True), control)
     ) as workers:

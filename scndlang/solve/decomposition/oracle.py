@@ -22,7 +22,10 @@ class Oracle:
     """What the search knows: the cuts, the best design, and the bound."""
 
     def __init__(self, program: Program, workers: Workers, gap: float, control: Control) -> None:
-        self.program, self.workers, self.gap, self.control = program, workers, gap, control
+        self.program = program
+        self.workers = workers
+        self.gap = gap
+        self.control = control
         self.subproblems = workers.subproblems
         self.valuation = Valuation(program, self.subproblems)
         self.master = Master(program, self.subproblems, self.valuation)
@@ -30,7 +33,8 @@ class Oracle:
         probabilities = self.subproblems.probabilities
         self.order = np.argsort(-probabilities, kind="stable")
         is_likely = probabilities[self.order] > tuning.LIKELY * probabilities.mean()
-        self.likely, self.others = self.order[is_likely], self.order[~is_likely]
+        self.likely = self.order[is_likely]
+        self.others = self.order[~is_likely]
         self.turn = 0
         cuts = max(len(self.subproblems), len(program.network.scenarios))
         self.cutting = tuning.SCARCE_CUTS if cuts <= tuning.FEW_CUTS else tuning.PLENTIFUL_CUTS

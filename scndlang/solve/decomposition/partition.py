@@ -37,7 +37,8 @@ class Partition(ABC):
 
     def scenario(self, index: int) -> ScenarioProgram:
         """A scenario's whole program, with the main term as its cost."""
-        whole, main = self.program.scenario(index), self.terms.main
+        whole = self.program.scenario(index)
+        main = self.terms.main
         return whole if main.is_cost else whole._replace(cost=main.weights(self.values(index)))
 
     def least(self, index: int) -> float:
@@ -130,7 +131,8 @@ class ByPeriod(Partition):
 
     def _fingerprints(self, scenario: int) -> list[bytes]:
         """By period. The program's bounds are left out: they depend on other periods, but any scenario's will do."""
-        network, values = self.network, self.values(scenario)
+        network = self.network
+        values = self.values(scenario)
         by_balance = network.balances.period, (values.demand, values.handling, values.price)
         by_activity = network.activities.period, (values.cost, values.blocked, values.gain)
         by_limit = network.limits.period, (values.base,)
@@ -140,7 +142,8 @@ class ByPeriod(Partition):
             for period, digest in enumerate(digests):
                 digest.update(np.array(group)[:, periods == period].tobytes())
         if self.program.scenario_rules:
-            whole, first_rule = self.program.scenario(scenario), self.program.rows["rule"].start
+            whole = self.program.scenario(scenario)
+            first_rule = self.program.rows["rule"].start
             for extent, digest in zip(self.extents, digests, strict=True):
                 rules = extent.rows[extent.rows >= first_rule]
                 digest.update(np.array([whole.row_lower[rules], whole.row_upper[rules]]).tobytes())

@@ -33,7 +33,8 @@ class PathPool:
     def charges_in(self, matrix: sparse.csc_array) -> sparse.csr_array:
         """For each arc of the graph, its coefficients in all rows but the balances at its own ends."""
         graph = self.graph
-        arcs, inner = np.arange(len(graph.activity)), np.flatnonzero(graph.tail != graph.origin)
+        arcs = np.arange(len(graph.activity))
+        inner = np.flatnonzero(graph.tail != graph.origin)
         signs = np.repeat([1.0, -1.0], [len(arcs), len(inner)])
         ends = sparse.csr_array(
             (signs, (np.concatenate([arcs, inner]), np.concatenate([graph.head, graph.tail[inner]]))),

@@ -47,11 +47,13 @@ class PathSolver(ScenarioSolver):
 
     def take_found(self) -> list[Paths]:
         """The paths found since the last call, for the pool."""
-        found, self.found = self.found, []
+        found = self.found
+        self.found = []
         return found
 
     def _add(self, paths: Paths, upper: Floats) -> None:
-        steps, count = columns_of(self.scenario.matrix, paths.activity), len(upper)
+        steps = columns_of(self.scenario.matrix, paths.activity)
+        count = len(upper)
         path = np.repeat(np.arange(count), paths.length)
         keys = np.repeat(path, steps.length) * len(self.lp.place) + steps.row
         keys, same = np.unique(
@@ -63,7 +65,8 @@ class PathSolver(ScenarioSolver):
         self.lp.add_columns(columns, paths.sums(self.cost), upper)
 
     def _add_new(self, described: Paths) -> Paths:
-        keys, held = described.keys(), np.append(np.sort(self.lp.columns.key), ABSENT)
+        keys = described.keys()
+        held = np.append(np.sort(self.lp.columns.key), ABSENT)
         paths = described.picked(np.flatnonzero(held[np.searchsorted(held[:-1], keys)] != keys))
         if len(paths.length):
             # A bound that never binds lets the dual simplex method start at once. It is 0 on what is lost.
@@ -86,7 +89,9 @@ class PathSolver(ScenarioSolver):
         return self._paths().sums(self.cost)
 
     def _price(self, x: Floats, duals: Floats, negligible: float, lacks_rows: bool) -> Priced | None:
-        graph, ends, prices = self.graph, self.pool.ends, self._prices(duals)
+        graph = self.graph
+        ends = self.pool.ends
+        prices = self._prices(duals)
         arc_prices = self.charges @ -prices
         if self.cost is self.scenario.cost:
             arc_prices += self.arc_cost
@@ -119,8 +124,11 @@ class PathSolver(ScenarioSolver):
 
     def _priced(self, x: Floats, prices: Floats, trees: Trees) -> Priced:
         """With the distances as the balances' prices, no open arc has a negative reduced cost but through its link."""
-        program, distance, level = self.layout.program, trees.distance, self.graph.level
-        own, is_reached = prices[: len(distance)], np.isfinite(distance)
+        program = self.layout.program
+        distance = trees.distance
+        level = self.graph.level
+        own = prices[: len(distance)]
+        is_reached = np.isfinite(distance)
         beyond = np.abs(distance[is_reached]).max(initial=0.0) + np.abs(own).max(initial=0.0)
         worth = np.where(is_reached, distance, beyond + trees.toll * (level.max() - level[:-1]))
         worth = np.where(self.pool.is_dead_end, np.minimum(worth, own), worth)

@@ -67,7 +67,9 @@ class PathGraph:
         tail = np.where(network.activities.source[arcs] == NONE, self.origin, network.activities.source[arcs])
         keys = tail * (self.origin + 1) + network.activities.balance[arcs]
         order = np.argsort(keys, kind="stable")
-        self.activity, self.tail, self.head = arcs[order], tail[order], network.activities.balance[arcs][order]
+        self.activity = arcs[order]
+        self.tail = tail[order]
+        self.head = network.activities.balance[arcs][order]
         self.arc_of = np.full(len(network.activities), NONE)
         self.arc_of[self.activity] = np.arange(len(arcs))
         # Modes make parallel arcs, as do supplying and making at one node.
@@ -94,8 +96,10 @@ class PathGraph:
 
     def paths(self, trees: Trees, ends: Ints) -> Paths:
         """The tree's path to each of these balances."""
-        rows, arcs = [], []
-        row, here = np.arange(len(ends)), ends
+        rows = []
+        arcs = []
+        row = np.arange(len(ends))
+        here = ends
         while len(row):
             before = trees.before[here].astype(np.intp)
             pair = np.searchsorted(self.keys, before * (self.origin + 1) + here)
@@ -105,6 +109,8 @@ class PathGraph:
                 arc = np.where(trees.prices[rival] < trees.prices[arc], rival, arc)
             rows.append(row)
             arcs.append(arc)
-            row, here = row[before != self.origin], before[before != self.origin]
-        row, activity = np.concatenate(rows), self.activity[np.concatenate(arcs)]
+            row = row[before != self.origin]
+            here = before[before != self.origin]
+        row = np.concatenate(rows)
+        activity = self.activity[np.concatenate(arcs)]
         return Paths(np.bincount(row, minlength=len(ends)), activity[np.argsort(row, kind="stable")])

@@ -72,7 +72,9 @@ class RestrictedLp:
     def highs(self) -> Any:
         """The solver, rebuilt if it has been packed."""
         if self._packed:
-            (lp, basis), self._highs, self._packed = self._packed, self._new_highs(), None
+            lp, basis = self._packed
+            self._highs = self._new_highs()
+            self._packed = None
             checked(self._highs.passModel(lp), "a scenario's flows")
             if basis.valid:
                 self._highs.setBasis(basis)
@@ -85,7 +87,8 @@ class RestrictedLp:
 
     def pack(self) -> None:
         """Frees the solver's working memory, which is some twenty times the LP's own, until it is next wanted."""
-        self._packed, self._highs = (self.highs.getLp(), self.highs.getBasis()), None
+        self._packed = (self.highs.getLp(), self.highs.getBasis())
+        self._highs = None
 
     def add_columns(self, columns: Columns, cost: Floats, upper: Floats) -> None:
         """With their entries in the rows that it holds."""
@@ -99,7 +102,8 @@ class RestrictedLp:
 
     def add_rows(self, rows: Ints, lower: Floats, upper: Floats) -> None:
         """With the entries of the columns that it holds."""
-        first, columns = len(self.rows), self.columns
+        first = len(self.rows)
+        columns = self.columns
         self.place[rows] = first + np.arange(len(rows))
         place = self.place[columns.row]
         new = np.flatnonzero(place >= first)
@@ -143,23 +147,28 @@ class RestrictedLp:
         if not len(self.upper):
             return 0.0, np.zeros(0), np.zeros(len(self.rows))
         solve_lp(self.highs, "a scenario's flows", may_be_infeasible=False)
-        steps, size = iterations(self.highs), self.size
+        steps = iterations(self.highs)
+        size = self.size
         self.work += 5e-4 + 3e-7 * size + steps * (1e-5 + 4e-9 * size)
         solution = self.highs.getSolution()
-        x, prices = floats(solution.col_value), floats(solution.row_dual)
+        x = floats(solution.col_value)
+        prices = floats(solution.row_dual)
         self.in_use = x > 0, prices != 0
         self.column_used[self.in_use[0]] = self.row_used[self.in_use[1]] = self.round
         return self.highs.getObjectiveValue(), x, prices
 
     def loads(self, x: Floats, everywhere: bool = False) -> tuple[Ints, Floats]:
         """The absent rows, or all rows, in which x has a sum above 0; and those sums."""
-        columns, used = self.columns, np.flatnonzero(x > 0)
+        columns = self.columns
+        used = np.flatnonzero(x > 0)
         length = columns.length[used]
         entries = ranges(np.cumsum(columns.length)[used] - length, length)
-        row, amount = columns.row[entries], columns.value[entries] * np.repeat(x[used], length)
+        row = columns.row[entries]
+        amount = columns.value[entries] * np.repeat(x[used], length)
         if not everywhere:
             is_absent = self.place[row] == ABSENT
-            row, amount = row[is_absent], amount[is_absent]
+            row = row[is_absent]
+            amount = amount[is_absent]
         # Each row's last entry stands for it, which spares a sort and an array as tall as the large LP.
         self.last_entry[row] = np.arange(len(row))
         load = np.bincount(self.last_entry[row], amount, len(row)).astype(float, copy=False)

@@ -70,5 +70,6 @@ class Root:
         oracle.cut_at(y, min(tuning.ROUGH, tuning.ACCURACY * left / size))
         value = oracle.estimate(y, with_rules=True)
         if value < self.best or self.best == math.inf:
-            self.core, self.best = y, value
+            self.core = y
+            self.best = value
         return True

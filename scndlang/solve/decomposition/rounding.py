@@ -30,7 +30,8 @@ def nearest_sites(oracle: Oracle, y: Floats) -> Box:
 
 def dive(oracle: Oracle, box: Box, rounds: int) -> None:
     """Rounds one choice after another, while the relaxation adjusts the rest. It makes so many rounds of cuts."""
-    master, splits = oracle.master, oracle.splits
+    master = oracle.master
+    splits = oracle.splits
     relaxed = _relax(oracle, box)
     since = 0  # steps since the last round
     interval = 0

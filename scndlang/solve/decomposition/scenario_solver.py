@@ -167,7 +167,8 @@ class ScenarioSolver(ABC):
         self, y: Floats, accuracy: float = EXACT, with_flows: bool = False, news: Part | None = None
     ) -> Evaluation:
         """Solves the LP at y. Pricing stops once the cut is within the share `accuracy` of the cost."""
-        lp, work = self.lp, self.lp.work
+        lp = self.lp
+        work = self.lp.work
         self._go_to(y)
         if news:
             self._adopt(news)
@@ -233,7 +234,8 @@ class ScenarioSolver(ABC):
     def _unmet_weights(self) -> tuple[Floats, Floats]:
         """By artificial column: what a unit counts, and how many units its own row's rounding can explain."""
         rows = self.layout.elastic_rows
-        side, shift = self.lagrangian.side[rows], self.shift[rows]
+        side = self.lagrangian.side[rows]
+        shift = self.shift[rows]
         size = np.where(side != 0, np.abs(side - shift), 0.0)
         weight = np.where(size > 0, 0.1 / np.clip(size, 1e-4, 0.1), 1.0)  # small demands count for more
         return weight, UNMET / weight + ROUNDING * (np.abs(side) + np.abs(shift))

@@ -88,7 +88,8 @@ class Search:
         return iter(())
 
     def _tree_steps(self) -> Iterator[str]:
-        oracle, tree = self.oracle, self.tree
+        oracle = self.oracle
+        tree = self.tree
         while tree.is_open and oracle.bound < oracle.cutoff:
             yield "searching"
             if tree.plunging is None:

@@ -41,7 +41,9 @@ class Sites:
         """A plain balance's price can be set from what flows in, as its site's gate shuts all that touches it."""
         program = layout.program
         network = program.network
-        balances, activities, limits = network.balances, network.activities, network.limits
+        balances = network.balances
+        activities = network.activities
+        limits = network.limits
         is_plain = (balances.gate != NONE) & (balances.pot == Pot.GOODS) & ~layout.has_demand
         is_plain[program.input_balances] = False
         is_plain &= layout.row_of[: len(balances)] != NONE
@@ -53,10 +55,12 @@ class Sites:
         arriving = arriving[layout.column_of[arriving] != NONE]
         arriving = arriving[np.argsort(activities.balance[arriving], kind="stable")]
         plain, self.first_arriving = np.unique(activities.balance[arriving], return_index=True)
-        self.arriving, self.gain = layout.column_of[arriving], np.zeros(0)
+        self.arriving = layout.column_of[arriving]
+        self.gain = np.zeros(0)
         if len(arriving):
             self.gain = np.maximum(layout.matrix[layout.row_of[activities.balance[arriving]], self.arriving], CLOSED)
-        self.balances, self.balance_gate = layout.row_of[plain], balances.gate[plain]
+        self.balances = layout.row_of[plain]
+        self.balance_gate = balances.gate[plain]
 
         is_goods = balances.pot == Pot.GOODS
         site_gate = np.full(self.site_count + 1, NONE)
@@ -66,13 +70,16 @@ class Sites:
         gate = site_gate[_site(network, limits.node, limits.period)]
         is_gated = (gate != NONE) & (rows != NONE) & (limits.kind == LimitKind.CAPACITY)
         is_gated[limits.on_activities.limit] = False
-        self.limit_rows, self.limit_gate = rows[is_gated], gate[is_gated]
+        self.limit_rows = rows[is_gated]
+        self.limit_gate = gate[is_gated]
 
     def _find_capacities(self, layout: Layout) -> None:
         """The shift in prices must reach nothing but the lanes that leave the site, under its gate alone."""
         program = layout.program
         network = program.network
-        balances, activities, limits = network.balances, network.activities, network.limits
+        balances = network.balances
+        activities = network.activities
+        limits = network.limits
         is_counted = np.append((balances.pot == Pot.GOODS) & (balances.usage > 0), False)
         is_flow = activities.kind == Kind.FLOW
         is_entangled = ~np.append(np.tile([node.is_candidate for node in network.nodes], len(network.periods)), False)
@@ -83,7 +90,8 @@ class Sites:
             activities.source[layout.extent.activities[layout.many_gated]],
         ):
             is_entangled[self.site_of[touched[is_counted[touched]]]] = True
-        rows, limit_site = layout.row_of[program.rows["limit"]], _site(network, limits.node, limits.period)
+        rows = layout.row_of[program.rows["limit"]]
+        limit_site = _site(network, limits.node, limits.period)
         is_shared = (limits.commodity == NONE) & (limits.kind == LimitKind.CAPACITY) & (rows != NONE)
         is_shared[limits.on_activities.limit] = False
         shared = np.flatnonzero(is_shared & ~is_entangled[limit_site])
@@ -137,7 +145,9 @@ class SitePrices:
         closed = (openness[sites.balance_gate] <= CLOSED).nonzero()[0]
         if not len(closed):
             return prices
-        prices, balances, cost = prices.copy(), sites.balances[closed], cost[sites.arriving]
+        prices = prices.copy()
+        balances = sites.balances[closed]
+        cost = cost[sites.arriving]
         prices[sites.limit_rows[openness[sites.limit_gate] <= CLOSED]] = 0.0
         prices[balances] = 2 * (np.abs(prices[: self.balance_count]).max() + np.abs(cost).max())
         cost[self.impassable] = np.inf
@@ -172,13 +182,17 @@ def knapsack_savings(
     gainful = np.flatnonzero(gain > 0)
     gainful = gainful[np.argsort(-gain[gainful])]
     gainful = gainful[np.argsort(site[gainful].astype(np.int16 if len(price) < 2**15 else np.intp), kind="stable")]
-    site, gain, size = site[gainful], gain[gainful], size[gainful]
+    site = site[gainful]
+    gain = gain[gainful]
+    size = size[gainful]
     starts = np.searchsorted(site, np.arange(len(price) + 1))
-    filled, gained = np.zeros(len(site) + 1), np.zeros(len(site) + 1)
+    filled = np.zeros(len(site) + 1)
+    gained = np.zeros(len(site) + 1)
     np.cumsum(size, out=filled[1:])
     np.cumsum(size * gain, out=gained[1:])
 
-    first, end = starts[option_site], starts[option_site + 1]
+    first = starts[option_site]
+    end = starts[option_site + 1]
     last = np.clip(np.searchsorted(filled, filled[first] + capacity, side="right") - 1, first, end)
     best_price = np.where(last < end, np.append(gain, 0.0)[last], 0.0)
     knapsack = gained[last] - gained[first] + best_price * (capacity - filled[last] + filled[first])

@@ -35,7 +35,9 @@ class SitesFirst:
     """Is used like a `Search`. The oracle is the relaxation's, and `kept` gives the model's place for its choices."""
 
     def __init__(self, assignment: Assignment, oracle: Oracle, kept: Ints) -> None:
-        self.assignment, self.oracle, self.kept = assignment, oracle, kept
+        self.assignment = assignment
+        self.oracle = oracle
+        self.kept = kept
         self.program = program = assignment.program
         self.search = Search(oracle, keeps_all=True)
         self.tree = self.search.tree
@@ -114,7 +116,8 @@ class SitesFirst:
 
     def _attempt(self, sites: SiteSet) -> None:
         """Lanes need be chosen only as well as the sites are known."""
-        oracle, gap = self.oracle, 0.5 * self.oracle.gap
+        oracle = self.oracle
+        gap = 0.5 * self.oracle.gap
         if sites.bound == math.inf:
             left = (oracle.objective - oracle.bound) / (abs(oracle.objective) or 1.0)
             gap = max(gap, min(tuning.ASSIGNMENT_GAP * left, tuning.ASSUMED_GAP))

@@ -24,7 +24,8 @@ class SoleSources:
 
     def __init__(self, layout: Layout) -> None:
         network = layout.program.network
-        balances, activities = network.balances, network.activities
+        balances = network.balances
+        activities = network.activities
         limited = [r.expression for r in network.rules if r.origin == "max_sources" and r.expression.constant == -1]
         lanes = np.flatnonzero(np.isin(network.lanes.gate, [choice for each in limited for choice in each.choices]))
         is_member = np.isin(balances.node, network.lanes.destination[lanes]) & (layout.row_of[: len(balances)] != NONE)
@@ -40,7 +41,9 @@ class SoleSources:
         )
         entries = sparse.coo_array(summing @ layout.matrix)
         arrives = entries.data > 0
-        demand, column, weight = entries.row[arrives], entries.col[arrives].astype(np.intp), entries.data[arrives]
+        demand = entries.row[arrives]
+        column = entries.col[arrives].astype(np.intp)
+        weight = entries.data[arrives]
         activity = layout.extent.activities[column]
         gate = activities.gates[activity, GATE_OF_LANE_OR_OPTION]
         is_lane = (activities.kind[activity] == Kind.FLOW) & (gate != NONE)
@@ -52,12 +55,14 @@ class SoleSources:
         self, lagrangian: Lagrangian, prices: Floats, reduced: Floats, gate: Ints, openness: Floats
     ) -> tuple[Floats, Ints]:
         """The prices, with each demand's at its highest where the cut loses nothing by it; and the columns' gates."""
-        side, upper = lagrangian.side, lagrangian.upper
+        side = lagrangian.side
+        upper = lagrangian.upper
         demand, column, weight = self.others
         rise = np.full(self.count, np.inf)
         np.minimum.at(rise, demand, np.where(upper[column] > 0, reduced[column] / weight, np.inf))
         demand, column, weight = self.lanes
-        reduced, upper = reduced[column], upper[column]
+        reduced = reduced[column]
+        upper = upper[column]
         # A demand that may not go short rises to its dearest lane.
         dearest = np.zeros(self.count)
         np.maximum.at(dearest, demand, reduced / weight * (upper > 0))
@@ -67,7 +72,8 @@ class SoleSources:
         after = np.minimum(reduced - rise[demand] * weight, 0.0) * openness[self.gate]
         lost = np.bincount(demand, upper * (before - after), self.count)
         is_free = lost <= (1 + FREE) * rise * np.bincount(self.demand_of_row, side[self.rows], self.count)
-        prices, gate = prices.copy(), gate.copy()
+        prices = prices.copy()
+        gate = gate.copy()
         prices[self.rows] += (rise * is_free)[self.demand_of_row]
         gate[column[is_free[demand]]] = self.gate[is_free[demand]]
         return prices, gate

@@ -37,7 +37,8 @@ class SteadyBranches:
         sums = {layout: row_sums(layout) for layout in branches.layouts.values()}
         self.lps: list[tuple[SummedLp, Lagrangian, Floats]] = []
         for index in range(len(branches)):
-            layout, (lp, _) = branches.layout(index), branches.lp(index)
+            layout = branches.layout(index)
+            lp, _ = branches.lp(index)
             self.lps.append((SummedLp(layout, lp, sums[layout]), Lagrangian(layout, lp), lp.cost))
 
     @property

@@ -103,7 +103,8 @@ class SteadyFirst(Search):
 
     def steps(self) -> Iterator[str]:
         """Until the best design is proven."""
-        oracle, nested = self.oracle, self.oracle.workers
+        oracle = self.oracle
+        nested = self.oracle.workers
         assert isinstance(nested, Nested)
         yield "relaxing"
         workers = SteadyScenarios(oracle.program, nested.trunk.branches.terms, nested.workers.count, oracle.control)

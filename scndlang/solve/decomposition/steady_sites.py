@@ -22,8 +22,11 @@ class SteadySites:
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
-        program, network = layout.program, layout.program.network
-        balances, activities, limits = network.balances, network.activities, network.limits
+        program = layout.program
+        network = layout.program.network
+        balances = network.balances
+        activities = network.activities
+        limits = network.limits
         self.is_counted = np.append(
             np.isin(balances.pot, (Pot.GOODS, Pot.STOCK, Pot.RESERVE)) & (balances.usage > 0), False
         )
@@ -61,8 +64,11 @@ class SteadySites:
 
     def _qualifies(self, shared: np.ndarray) -> np.ndarray:
         """By node."""
-        layout, network = self.layout, self.layout.program.network
-        balances, activities, limits = network.balances, network.activities, network.limits
+        layout = self.layout
+        network = self.layout.program.network
+        balances = network.balances
+        activities = network.activities
+        limits = network.limits
         qualifies = np.array([node.is_candidate and not (node.states or node.expansions) for node in network.nodes])
         is_limited = np.zeros((len(qualifies), len(network.periods)), dtype=bool)
         is_limited[limits.node[shared], limits.period[shared]] = True

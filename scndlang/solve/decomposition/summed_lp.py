@@ -32,11 +32,15 @@ def row_sums(layout: Layout, spell: Ints | None = None) -> sparse.csr_array:
 
     `spell` numbers the periods that are summed together, if not all are. Reserves go with the last spell.
     """
-    program, network = layout.program, layout.program.network
-    balances, limits, activities = network.balances, network.limits, network.activities
+    program = layout.program
+    network = layout.program.network
+    balances = network.balances
+    limits = network.limits
+    activities = network.activities
     pot = np.where(np.isin(balances.pot, (Pot.STOCK, Pot.RESERVE)), Pot.GOODS, balances.pot)
     pot = np.where(pot == Pot.WAITING, Pot.DUE, pot)
-    is_reserve, of_balance = limits.kind == LimitKind.RESERVE, np.full(len(balances), NONE - 1)
+    is_reserve = limits.kind == LimitKind.RESERVE
+    of_balance = np.full(len(balances), NONE - 1)
     names = np.hstack(
         [
             [pot, balances.node, balances.commodity, of_balance],
@@ -73,7 +77,8 @@ class SummedLp:
         self.coupling = sparse.csr_array(sums @ lp.coupling)
         self.work = 0.0
         discount = layout.program.network.activity_discount[layout.extent.activities]
-        matrix, cost = sparse.csc_array(sums @ lp.matrix / discount), lp.cost / discount
+        matrix = sparse.csc_array(sums @ lp.matrix / discount)
+        cost = lp.cost / discount
         # Columns that have become alike are merged. Two sets of random weights tell them apart: one is too few.
         marks = np.random.default_rng(0).random((2, matrix.shape[0] + 1))
         mark = (marks[:, 1:] @ matrix + marks[:, :1] * cost).T.astype(np.float32, order="C").view(np.int64).ravel()

@@ -92,7 +92,9 @@ class Terms:
     def _use(self, expression: Linear, signs: tuple[float, ...]) -> dict[int, float]:
         """The term that the expression's scenario part is a multiple of, with that factor; nothing if it has none."""
         part = expression.times(1.0)
-        part.constant, part.choices, part.risks = 0.0, {}, []
+        part.constant = 0.0
+        part.choices = {}
+        part.risks = []
         entries = [((0, 0), part.cost), ((0, 1), part.revenue * self.program.network.has_prices)]
         entries += sorted(((kind, i), w) for kind, weights in enumerate(part.weighted, 1) for i, w in weights.items())
         entries = [(name, weight) for name, weight in entries if weight]
@@ -116,7 +118,8 @@ class Terms:
         return {self._places[key]: first}
 
     def _add(self, expression: Linear, signs: set[float]) -> None:
-        program, network = self.program, self.program.network
+        program = self.program
+        network = self.program.network
         if expression.cost:
             expression.cost = float(np.sign(expression.cost))  # it is that but for rounding
         term = Term(program, expression, program.money, signs)

@@ -98,7 +98,8 @@ class Tree:
         return self.master.solve(box, oracle.cutoff, slack)
 
     def _process(self, node: Node, is_best: bool) -> list[Node]:
-        oracle, box = self.oracle, node.box
+        oracle = self.oracle
+        box = node.box
         if node.bound >= oracle.cutoff:
             return self._close(box, node.bound)
         self.nodes += 1
@@ -129,8 +130,10 @@ class Tree:
 
     def _cut(self, node: Node, relaxed: Relaxation) -> Node:
         """A round of cuts, on the way from where its ancestors were cut to its own optimum."""
-        oracle, step = self.oracle, self.cutting.step
-        y, value = relaxed.y, relaxed.value
+        oracle = self.oracle
+        step = self.cutting.step
+        y = relaxed.y
+        value = relaxed.value
         if step < 1 and node.core is not None:
             core = self.splits.inside(node.box, node.core)
             y = core + step * (y - core)
@@ -157,7 +160,8 @@ class Tree:
     def _split_whole(self, node: Node, relaxed: Relaxation, shares: Floats) -> list[Node]:
         """The LP stays at a design whose cuts it has, so a tolerance hides something. Splitting removes that, and
         once a single design is left, its own cost is its bound."""
-        oracle, box = self.oracle, node.box
+        oracle = self.oracle
+        box = node.box
         bound = max(node.bound, relaxed.value)
         undecided = self.splits.undecided(box)
         if len(undecided):

@@ -27,7 +27,8 @@ class Trunk:
     def __init__(self, branches: Branches, amounts: Flags) -> None:
         self.branches = branches
         self.amounts = amounts  # by choice
-        program, terms = branches.program, branches.terms
+        program = branches.program
+        terms = branches.terms
         self.size = len(amounts)
         weights = [abs(w * f) * terms.terms[t].unit for w, risk in terms.objective.risks for t, f in _uses(risk.inner)]
         self.unit = max(weights, default=program.money)
@@ -70,7 +71,8 @@ class Trunk:
     def _add_sums(self, form: Formulation, whole: ScenarioProgram) -> sparse.csr_array:
         """Columns that stand in for each term's sum up to each end. Gives their weights by activity."""
         branches = self.branches
-        values, periods = branches.values(branches.trunk), branches.network.activities.period
+        values = branches.values(branches.trunk)
+        periods = branches.network.activities.period
         weights = [whole.cost, *(term.weights(values) for term in branches.terms.terms[1:])]
         parts = [each * (periods < end) for each in weights for end in self._ends]
         lower, upper = (np.array([sign * least_sum(sign * each, whole.upper) for each in parts]) for sign in (1, -1))
@@ -78,14 +80,16 @@ class Trunk:
         return sparse.vstack([sparse.csr_array(each[None]) for each in parts], format="csr")
 
     def _add_rests(self, form: Formulation) -> None:
-        branches, terms = self.branches, self.branches.terms.terms
+        branches = self.branches
+        terms = self.branches.terms.terms
         self._constants = np.zeros((len(terms), len(self._end_of)))
         self._constants[:, branches.trunk] = [term.constant(branches.values(branches.trunk).demand) for term in terms]
         lower, upper = np.zeros((2, len(branches), len(terms)))
         upper[:, MAIN] = math.inf
         if len(terms) > 1 or not terms[MAIN].is_cost:
             for index, scenario in enumerate(branches.scenarios.tolist()):
-                own, values = branches.layout(index).extent.activities, branches.values(scenario)
+                own = branches.layout(index).extent.activities
+                values = branches.values(scenario)
                 most = branches.program.scenario(scenario).upper[own]
                 for at, term in enumerate(terms):
                     weights = term.weights(values)[own]
@@ -97,7 +101,8 @@ class Trunk:
         self._rests = first + np.arange(lower.size).reshape(lower.shape)  # by branch and term
 
     def _operating(self, expression: Linear) -> ByScenario:
-        branches, count = self.branches, len(self._end_of)
+        branches = self.branches
+        count = len(self._end_of)
         if not expression.activities:
             return ByScenario(np.zeros(0, dtype=np.intp), np.zeros(0, dtype=np.intp), np.zeros(0), np.zeros(count))
         [(term, factor)] = _uses(expression)
@@ -135,7 +140,8 @@ class Trunk:
 
     def value(self, x: Floats, branch_costs: Floats) -> float:
         """Of the LP's columns, with these values of the branches in place of the estimates."""
-        program, numbers = self.branches.program, self._columns @ x
+        program = self.branches.program
+        numbers = self._columns @ x
         numbers[self._rests[:, MAIN]] = branch_costs
         total = sum(w * numbers[c] * program.choice_unit[c] for c, w in self.own_terms.choices.items())
         for weight, risk in self.branches.terms.objective.risks:
@@ -146,7 +152,8 @@ class Trunk:
 
     def least(self) -> float:
         """No design lets the LP's value fall lower."""
-        program, upper = self.branches.program, self.scenario.upper
+        program = self.branches.program
+        upper = self.scenario.upper
         most = program.choice_upper * program.choice_unit
         total = sum(weight * most[choice] for choice, weight in self.own_terms.choices.items() if weight < 0)
         for weight, risk in self.branches.terms.objective.risks:

@@ -53,8 +53,11 @@ class TrunkSolver(ArcSolver):
     def with_ample_reserves(self) -> Floats:
         """The columns of a plan like the last, but with reserves as far as the limits allow. The branches' prices say
         little where a reserve is 0, and their LPs are much quicker where it is ample."""
-        network, x = self.layout.program.network, self.columns()
-        program, activities, choices = self.layout.program, network.activities, network.choices
+        network = self.layout.program.network
+        x = self.columns()
+        program = self.layout.program
+        activities = network.activities
+        choices = network.choices
         reserves = [at for at, choice in enumerate(choices) if choice.kind == "reserve" and not self.is_given[at]]
         if not reserves:
             return x
@@ -65,7 +68,9 @@ class TrunkSolver(ArcSolver):
         passing += SPARE * passing.sum(axis=0) / np.maximum(np.count_nonzero(passing, axis=0), 1)
         wanted = AMPLE * np.array([passing[choices[at].owner, choices[at].commodity] for at in reserves])
         columns = self.layout.lasting_columns[self.handed[reserves].indices]
-        scenario, cost, upper = self.scenario, self.scenario.cost.copy(), self.scenario.upper.copy()
+        scenario = self.scenario
+        cost = self.scenario.cost.copy()
+        upper = self.scenario.upper.copy()
         upper[columns] = np.clip(wanted / program.choice_unit[reserves], x[columns], upper[columns])
         cost[columns] = -np.abs(cost[columns]) - REWARD
         try:
@@ -76,7 +81,8 @@ class TrunkSolver(ArcSolver):
             self._use(scenario)
 
     def _use(self, scenario: ScenarioProgram) -> None:
-        self.scenario, self.cost = scenario, scenario.cost
+        self.scenario = scenario
+        self.cost = scenario.cost
         self.lp.set_costs(np.concatenate([self.penalty, self._costs()]))
 
     def point(self, y: Floats, x: Floats) -> Floats:
@@ -134,7 +140,8 @@ class TrunkSolver(ArcSolver):
         return np.concatenate([super()._broken_rows(x), self._broken_cuts(x)])
 
     def _add_rows(self, rows: Ints) -> None:
-        own, cuts = rows[rows < self.layout.height], rows[rows >= self.layout.height]
+        own = rows[rows < self.layout.height]
+        cuts = rows[rows >= self.layout.height]
         if len(own):
             super()._add_rows(own)
         if len(cuts):
@@ -143,7 +150,8 @@ class TrunkSolver(ArcSolver):
 
     def _with_outside_rows(self, duals: Floats) -> tuple[Floats, Cut | None]:
         binding = np.flatnonzero((self.lp.rows >= self.layout.height) & (duals > 0))
-        prices, cuts = duals[binding], self.lp.rows[binding] - self.layout.height
+        prices = duals[binding]
+        cuts = self.lp.rows[binding] - self.layout.height
         cost = self.cost.copy()
         cost[self.layout.lasting_columns] -= prices @ self.weights[cuts]
         return cost, Cut(float(prices @ self.constants[cuts]), prices @ self.gradients[cuts])

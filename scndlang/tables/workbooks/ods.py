@@ -72,7 +72,8 @@ class _SheetScan:
             self._lacks_value = True
         height, width = (int(attributes.get(f"table:number-{way}-spanned", "1")) for way in ("rows", "columns"))
         if height > 1 or width > 1:
-            top, left = self._rows.start, self._columns.start
+            top = self._rows.start
+            left = self._columns.start
             self.markups[self._sheet].merged.append(Merge(range(top, top + height), range(left, left + width)))
 
     def _text(self, text: str) -> None:

@@ -118,7 +118,8 @@ def fill_grid(grid: Grid, values: Iterable[Sequence[object]], markup: Markup) ->
 
 def _fill_merged(rows: list[list[Cell]], merge: Merge, grid: Grid, width: int) -> None:
     """A name that is merged over several cells holds for each. A number might be theirs each, or together."""
-    top, left = merge.rows.start, merge.columns.start
+    top = merge.rows.start
+    left = merge.columns.start
     if top >= len(rows) or left >= len(rows[top]) or rows[top][left] == "":
         return
     covered = value = rows[top][left]
