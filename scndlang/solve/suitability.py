@@ -20,11 +20,6 @@ MANY_SOURCES = 600  # lanes under `max_sources`; the decomposition's means for t
 BALANCES_PER_END = 8  # the arc LP has a row for every balance, the path LP for those where paths end
 
 
-def weight_of_cost(program: Program) -> float:
-    """The weight of `cost` in the objective's terms over scenarios."""
-    return sum(weight * risk.inner.cost for weight, risk in program.network.objective.risks)
-
-
 def _rises_with_cost_alone(expression: Linear, signs: tuple[float, ...]) -> bool:
     return not expression.varies and all(
         not any(risk.inner.weighted[1:]) and not risk.inner.revenue and sign * weight * risk.inner.cost >= 0
