@@ -76,8 +76,7 @@ def test_methods_agree_on_larger_models(size, seed):
 @pytest.mark.parametrize("seed", range(20, 32))
 def test_the_means_for_large_models_keep_the_optimum(seed, monkeypatch):
     """Lanes that come and go in the master, and the search of regions."""
-    for name, value in {"FEW_LANES": 0, "FIRST_LANES": 1, "IDLE_LANE_SOLVES": 1}.items():
-        monkeypatch.setattr(tuning, name, value)
+    monkeypatch.setattr(tuning, "FEW_LANES", 0)
     for name in ("SCARCE_CUTS", "PLENTIFUL_CUTS"):
         monkeypatch.setattr(tuning, name, getattr(tuning, name)._replace(many_sites=1))
     model = scndlang.loads(random_model(seed, 2) + f"node shop {{ max_sources = {1 + seed % 2} }}")

@@ -106,7 +106,8 @@ def test_at_convergence_no_path_has_a_negative_reduced_cost(models):
         y, scenario = design(program, np.random.default_rng(seed), True), solver.scenario
         if not math.isfinite(solver.evaluate(y).cost):
             continue
-        _, x, duals = solver.lp.solve()
+        cost = np.append(solver.penalty, solver.paths.sums(solver.cost))
+        _, x, duals, _ = solver.lp.solve(cost, solver._sides(solver.lp.rows))
         prices = np.zeros(len(solver.lp.place))
         prices[solver.lp.rows] = duals
         reduced = scenario.cost - scenario.matrix.T @ prices[: program.height] - prices[program.height :]

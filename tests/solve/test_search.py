@@ -175,13 +175,8 @@ def test_an_lp_solves_on_a_thread_where_highs_has_run_with_more_threads():
 
 
 @pytest.mark.parametrize("method", DECOMPOSITIONS)
-def test_packing_idle_solvers_away_keeps_the_optimum(model, optimum, method, monkeypatch):
-    monkeypatch.setattr(workers, "MOST_UNPACKED", 0)
-    program = Program(model._network)
-    threads = workers.Threads(program, method, 1, Control())
-    first, again = (threads.evaluate(program.choice_upper / 2, [0, 1], 0.0, False) for _ in range(2))
-    assert [solver.lp._highs for solver in threads.solvers.values()] == [None, None]
-    assert [e.cost for e in again] == pytest.approx([e.cost for e in first])
+def test_without_the_compiled_simplex_highs_finds_the_same_optimum(model, optimum, method, monkeypatch):
+    monkeypatch.setattr("scndlang.solve.simplex.kernel._compiled", lambda: None)
     assert search(model, method, Control()).plan.objective == pytest.approx(optimum)
 
 

@@ -49,6 +49,7 @@ class Layout:
         # Linked periods make a pivot some ten times as dear, and call for other tactics.
         periods = network.activities.period[extent.activities]
         self.is_long = len(periods) > FEW_ACTIVITIES and bool(np.ptp(periods) > 0)
+        self._last_gates: tuple[bytes, Floats, Ints] | None = None
         self._place_gates()
         self._find_late_flows()
         self._choose_lasting()
@@ -133,8 +134,6 @@ class Layout:
         is_kept = (network.activities.kind != Kind.FLOW) | (len(extent.activities) <= FEW_ACTIVITIES)
         is_kept[extent.kept] = True
         self.flows = np.flatnonzero(~self._by_column(is_kept, True))  # the columns that come and go
-        is_kept[extent.activities[self.direct_serving]] = False
-        self.lasting_columns = np.flatnonzero(self._by_column(is_kept, True))
 
         # Few limits on lanes and on single commodities ever bind, so they enter an LP only once they are violated.
         limits = network.limits
@@ -142,7 +141,6 @@ class Layout:
         is_lazy = np.zeros(self.program.height, dtype=bool)
         is_lazy[self.program.rows["limit"]] = is_rare & (limits.sense == AT_MOST)
         is_lazy[extent.fed] = False
-        is_lazy[extent.rows[self.direct_rows]] = True
         self.lasting_rows = np.flatnonzero(~np.append(is_lazy[extent.rows], np.zeros(extent.extra_rows, dtype=bool)))
 
     def _choose_elastic(self) -> None:
@@ -184,6 +182,14 @@ class Layout:
             row_lower=scenario.row_lower[rows],
             row_upper=scenario.row_upper[rows],
         )
+
+    def gates_at(self, y: Floats) -> tuple[Floats, Ints]:
+        """The gates' openness, and each column's tightest. All LPs of a round ask for the same."""
+        last = self._last_gates
+        if last is None or last[0] != y.tobytes():
+            openness = self.openness(y)
+            self._last_gates = last = y.tobytes(), openness, self.tightest_gate(openness)
+        return last[1:]
 
     def openness(self, y: Floats) -> Floats:
         """By gate, and then a 1 for NONE to index."""

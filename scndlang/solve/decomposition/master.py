@@ -168,8 +168,7 @@ class Master:
         lp.forget(tuning.CUTS_PER_GROUP * self.groups + tuning.SPARE_CUTS)
         previous = np.zeros(0)
         while solved := lp.solve():
-            self.work += lp.work + 1e-9 * self.pool.length * np.count_nonzero(solved.x)
-            lp.work = 0.0
+            self.work += lp.take_work() + 1.2e-4 + 2e-10 * self.pool.length * self.size
             x = solved.x[: self.width] * self.stretch
             value = (solved.bound - ROUNDING * self.groups) * self.money + self.offset
             reduced = solved.reduced[: self.width] * self.money / self.stretch
@@ -186,11 +185,9 @@ class Master:
             missing += (solved.objective - solved.bound) * self.money
             if VIOLATION * self.money < missing < slack and not is_violated[-1]:
                 return relaxed
-            has_more_lanes = lp.take_in_lanes(solved.reduced)
-            if is_violated.any():
-                self._add_rows(np.flatnonzero(is_violated), which, relaxed.y)
-            elif not has_more_lanes:
+            if not is_violated.any():
                 return relaxed._replace(is_exact=True)
+            self._add_rows(np.flatnonzero(is_violated), which, relaxed.y)
             previous = solved.x
         return None
 

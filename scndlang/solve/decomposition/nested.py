@@ -119,12 +119,12 @@ class Nested:
     @property
     def work(self) -> float:
         """About the seconds spent so far, but the same in every run."""
-        return self.solver.lp.work + self.branch_work + (self.steady.work if self.steady else 0.0)
+        return self.solver.work + self.branch_work + (self.steady.work if self.steady else 0.0)
 
     @property
     def can_afford_a_pass(self) -> bool:
         """At a fractional design. Where there are steady prices, they do nearly as well for far less."""
-        each = self.solver.lp.work / max(1, self.solver.lp.round)
+        each = self.solver.work / max(1, self.solver.evaluations)
         work = each * len(self.trunk.branches) / self.workers.count**0.6
         return self.steady is None or work < max(CHEAP_PASS, PASS_SHARE * self.work)
 

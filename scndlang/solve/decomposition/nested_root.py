@@ -15,23 +15,19 @@ FEW_VARIABLES = 20_000  # over all scenarios; a pass over so few costs no more t
 EXPLORED = 0.5  # of the open gap: the trunk's own optimum is sought to this accuracy before each pass
 MOST_TRUNK_ROUNDS = 15  # between two passes
 MOST_IDLE_PASSES = 3
-NEAR_BEST = 0.9  # where a good design is known, the search starts this near to it
 
 
 class NestedRoot(Root):
     """Rounds on the trunk alone take turns with passes over the branches, each between the best point so far and the
     trunk's."""
 
-    def __init__(self, oracle: Oracle, nested: Nested) -> None:
+    def __init__(self, oracle: Oracle, nested: Nested, start: Floats | None) -> None:
         self.nested = nested
         self.centre: tuple[Floats, Floats] | None = None  # the design and the trunk's columns
         self.value = math.inf  # there, with the branches' true costs
         self.idle_passes = 0
         self.is_exploring = False
-        best = oracle.best
-        super().__init__(oracle)
-        if best:
-            self.core += NEAR_BEST * (best.design / oracle.program.choice_unit - self.core)
+        super().__init__(oracle, start)
 
     def advance(self) -> bool:
         """One pass. False once the relaxation is near its optimum or stalls, or nothing is left to find."""
@@ -95,8 +91,8 @@ def is_large(program: Program) -> bool:
     return len(program.network.activities) * len(program.network.scenarios) > FEW_VARIABLES
 
 
-def root_of(oracle: Oracle) -> Root:
+def root_of(oracle: Oracle, start: Floats | None) -> Root:
     """The root that suits the model."""
     if isinstance(oracle.workers, Nested) and is_large(oracle.program):
-        return NestedRoot(oracle, oracle.workers)
+        return NestedRoot(oracle, oracle.workers, start)
     return Root(oracle)

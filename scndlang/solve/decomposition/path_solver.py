@@ -8,22 +8,26 @@ link to an opening, which like a lane's limit enters the LP once it is violated.
 import numpy as np
 
 from scndlang.formulation.program import ScenarioProgram
-from scndlang.network.network import NONE
+from scndlang.network.parts import NONE
 from scndlang.network.scenario import Floats, Ints
 from scndlang.solve.control import Control
 from scndlang.solve.decomposition.path_pool import PathPool
-from scndlang.solve.decomposition.pricing import Paths, Trees
-from scndlang.solve.decomposition.restricted import ABSENT, Columns, columns_of
-from scndlang.solve.decomposition.scenario_solver import PRICE_TOLERANCE, Priced, ScenarioSolver, best_of_each
+from scndlang.solve.decomposition.pricing import Paths, Trees, joined
+from scndlang.solve.decomposition.restricted import ABSENT, Columns, RestrictedLp, columns_of
+from scndlang.solve.decomposition.scenario_solver import Priced, ScenarioSolver, best_of_each
+from scndlang.solve.simplex.lp import Solution
+
+PRICE_TOLERANCE = 1e-9
 
 
 class PathSolver(ScenarioSolver):
-    """Each column of the LP is a path, or a shortage."""
+    """The LP's first columns are the artificial ones and the shortages, and the rest are paths. Its first rows last;
+    others come when violated."""
 
     def __init__(self, pool: PathPool, scenario: ScenarioProgram, control: Control) -> None:
         program = pool.layout.program
         self.height = program.height
-        super().__init__(pool.layout, scenario, control, pool.lasting_rows, program.height + len(scenario.cost))
+        super().__init__(pool.layout, scenario, control)
         self.pool = pool
         self.graph = pool.graph
         self.charges = pool.charges if scenario.matrix is program.matrix else pool.charges_in(scenario.matrix)
@@ -31,19 +35,34 @@ class PathSolver(ScenarioSolver):
         self.arc_cost = scenario.cost[self.graph.activity]
         self.shut_arcs: Ints = np.zeros(0, dtype=np.intp)
         self.found: list[Paths] = []
+        self.lp = RestrictedLp(program.height + len(scenario.cost))
+        self.lp.add_rows(pool.lasting_rows)
+        self.artificials = count = len(self.penalty)
+        rows = self.layout.elastic_rows.astype(np.int32)
+        elastic = Columns(np.full(count, ABSENT), np.ones(count, dtype=np.intp), rows, self.layout.elastic_signs)
+        self.lp.add_columns(elastic, self.most_unmet)
+        self.paths = Paths(np.zeros(0, dtype=np.intp), np.zeros(0, dtype=np.intp))  # a shortage is a path of one step
         shortages = Paths(np.ones(len(pool.shortages), dtype=np.intp), pool.shortages)
         self._add(shortages, (scenario.upper * pool.layout.slack_factor)[pool.shortages])
         self.lasting_columns = len(self.lp.upper)
 
-    def _paths(self) -> Paths:
-        """Those of the columns after the artificial ones; a shortage is a path of one activity."""
+    def _paths_held(self) -> Paths:
         columns = self.lp.columns
         is_step = columns.row >= self.height
         counts = np.append(0, np.cumsum(is_step))[np.cumsum(columns.length)]
         return Paths(np.diff(counts, prepend=0)[self.artificials :], columns.row[is_step].astype(np.intp) - self.height)
 
-    def _described(self, columns: Ints) -> Paths:
-        return self._paths().picked(columns - self.artificials)
+    def snapshot(self) -> tuple[Paths, Ints, np.ndarray]:
+        """The paths and rows that have been added, and the basis."""
+        added = self.paths.picked(np.arange(self.lasting_columns - self.artificials, len(self.paths.length)))
+        return added, self.lp.rows[len(self.pool.lasting_rows) :], self.lp.status.copy()
+
+    def resume(self, snapshot: tuple[Paths, Ints, np.ndarray]) -> None:
+        """Starts from another scenario's paths."""
+        paths, rows, status = snapshot
+        self._add_new(paths)
+        self.lp.add_rows(rows)
+        self.lp.status[:] = status
 
     def take_found(self) -> list[Paths]:
         """The paths found since the last call, for the pool."""
@@ -62,7 +81,8 @@ class PathSolver(ScenarioSolver):
         value = np.bincount(same, np.concatenate([steps.value, np.ones(len(path))]))
         column, row = np.divmod(keys[value != 0], len(self.lp.place))  # the balances along the way cancel
         columns = Columns(paths.keys(), np.bincount(column, minlength=count), row.astype(np.int32), value[value != 0])
-        self.lp.add_columns(columns, paths.sums(self.cost), upper)
+        self.lp.add_columns(columns, upper)
+        self.paths = joined([self.paths, paths])
 
     def _add_new(self, described: Paths) -> Paths:
         keys = described.keys()
@@ -73,35 +93,61 @@ class PathSolver(ScenarioSolver):
             self._add(paths, 2 * np.minimum.reduceat(self.scenario.upper[paths.activity], paths.starts))
         return paths
 
-    def _move(self) -> None:
+    def _go_to(self, y: Floats) -> None:
+        super()._go_to(y)
+        width = len(self.lp.upper)
+        self.lp.next_round(self.lasting_columns, len(self.pool.lasting_rows))
+        self.paths = self.paths if len(self.lp.upper) == width else self._paths_held()
         gated = self.pool.gated
         self.shut_arcs = self.graph.arc_of[gated[self.openness[self.gate[gated]] == 0]]
 
     def _sides(self, rows: Ints) -> tuple[Floats, Floats]:
         is_link = rows >= self.height
-        lower, upper = super()._sides(np.where(is_link, 0, rows))
+        own = np.where(is_link, 0, rows)
+        lower = self.scenario.row_lower[own] - self.shift[own]
+        upper = self.scenario.row_upper[own] - self.shift[own]
         links = rows[is_link] - self.height
         room = self.scenario.upper[links] * self.openness[self.gate[links]]
         lower[is_link], upper[is_link] = -np.inf, np.where(self.gate[links] == NONE, np.inf, room)
         return lower, upper
 
-    def _costs(self) -> Floats:
-        return self._paths().sums(self.cost)
+    def _optimize(self, accuracy: float) -> Priced:
+        lp = self.lp
+        work = lp.work
+        lp.upper[: self.artificials] = self.most_unmet
+        while True:
+            self.control.check()
+            found = lp.solve(np.concatenate([self.penalty, self.paths.sums(self.cost)]), self._sides(lp.rows))
+            broken = self._broken_rows(found.x)
+            priced = self._price(found, accuracy * abs(found.objective), len(broken) > 0)
+            if len(broken):
+                lp.add_rows(broken)
+            elif priced:
+                self.work += lp.work - work
+                return priced
 
-    def _price(self, x: Floats, duals: Floats, negligible: float, lacks_rows: bool) -> Priced | None:
+    def _broken_rows(self, x: Floats) -> Ints:
+        rows, load = self.lp.loads(x)
+        return rows[(load > self._sides(rows)[1] * (1 + 1e-10) + 1e-11) & (rows >= self.layout.balance_count)]
+
+    def _price(self, found: Solution, negligible: float, lacks_rows: bool) -> Priced | None:
+        """Adds paths and gives None, unless all those that are missing could save only a negligible amount. While the
+        LP lacks rows its prices will change anyway, so no trees are grown."""
         graph = self.graph
         ends = self.pool.ends
-        prices = self._prices(duals)
+        is_link = self.lp.rows >= self.height
+        prices = np.zeros(self.height)
+        prices[self.lp.rows[~is_link]] = found.prices[~is_link]
+        prices = self.lagrangian.admissible(prices)
         arc_prices = self.charges @ -prices
         if self.cost is self.scenario.cost:
             arc_prices += self.arc_cost
-        is_link = self.lp.rows >= self.height
-        arc_prices[graph.arc_of[self.lp.rows[is_link] - self.height]] -= np.minimum(duals[is_link], 0.0)
+        arc_prices[graph.arc_of[self.lp.rows[is_link] - self.height]] -= np.minimum(found.prices[is_link], 0.0)
         arc_prices[self.shut_arcs] = arc_prices[self.impassable] = np.inf
-        self.lp.work += 5e-4 + 1e-8 * len(arc_prices)
+        self.work += 3e-4 + 1e-8 * len(arc_prices)
         if self._add_from_pool(arc_prices, prices, negligible) or lacks_rows:
             return None
-        self.lp.work += 3e-4 + 3e-8 * len(arc_prices)
+        self.work += 3e-4 + 3e-8 * len(arc_prices)
         trees = graph.trees(arc_prices)
         reduced = trees.distance[ends] - prices[ends]
         wanted = np.flatnonzero(reduced < -PRICE_TOLERANCE)
@@ -110,7 +156,7 @@ class PathSolver(ScenarioSolver):
             if len(paths.length):
                 self.found.append(paths)
                 return None
-        return self._priced(x, prices, trees)
+        return self._priced(found.x, prices, trees)
 
     def _add_from_pool(self, arc_prices: Floats, prices: Floats, negligible: float) -> bool:
         """Trying the paths of other scenarios is quicker than growing the trees."""
@@ -135,7 +181,9 @@ class PathSolver(ScenarioSolver):
         # What is worth more than a missing input costs must not make that a source.
         prices[program.rows["input"]] -= np.maximum(worth - own, 0.0)[program.input_balances]
         own[:] = worth
-        return Priced(x, prices, self.lagrangian.reduced_costs(prices, self.cost), self.cost)
+        value = float(self.paths.sums(self.cost) @ x[self.artificials :])
+        reduced = self.lagrangian.reduced_costs(prices, self.cost)
+        return Priced(value, x[: self.artificials], x, prices, reduced, self.cost)
 
     def _quantities(self, x: Floats) -> tuple[Ints, Floats]:
         rows, load = self.lp.loads(x, everywhere=True)

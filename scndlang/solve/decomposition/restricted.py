@@ -1,17 +1,18 @@
 """An LP that holds only some of a much larger one's columns and rows, and forgets those that it stops using."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from scndlang.network.graph import ranges
 from scndlang.network.scenario import Flags, Floats, Ints
-from scndlang.solve.highs import checked, floats, iterations, new_lp, set_options, set_row_bounds, solve_lp
+from scndlang.solve.simplex.kernel import AT_LOWER, BASIC
+from scndlang.solve.simplex.lp import Basis, Lp, Matrix, Solution
 
 ABSENT = -1
 IDLE_ROUNDS = 10
-STALE_SHARE = 0.25  # forgetting costs a new factorization, so it waits until there is enough to forget
+STALE_SHARE = 0.15  # forgetting waits until there is so much to forget
 
 
 class Columns(NamedTuple):
@@ -43,10 +44,7 @@ def columns_of(matrix: sparse.csc_array, picked: Ints) -> Columns:
 class RestrictedLp:
     """Rows are known by their numbers in the large LP, and columns by their places here."""
 
-    def __init__(self, height: int, is_long: bool = False) -> None:
-        self.is_long = is_long
-        self._highs: Any = self._new_highs()
-        self._packed: tuple[Any, Any] | None = None  # the LP and its basis, in place of the solver
+    def __init__(self, height: int) -> None:
         none = np.zeros(0, dtype=np.intp)
         self.columns = Columns(none, none, none.astype(np.int32), np.zeros(0))
         self.upper = np.zeros(0)
@@ -56,106 +54,48 @@ class RestrictedLp:
         self.round = 0
         self.column_used: Ints = none  # the last round in which each mattered
         self.row_used: Ints = none
-        self.inherited = 0, 0  # how many columns and rows it held when this round began
-        self.in_use = np.zeros(0, dtype=bool), np.zeros(0, dtype=bool)  # columns and rows, in the last solution
+        self.status = np.zeros(0, dtype=np.int8)  # these two are the basis: by column, and then by row
+        self.weight = np.zeros(0, dtype=np.float32)
+        self._lp: Lp | None = None  # until its shape changes
         self.work = 0.0  # about the seconds spent, but the same in every run
 
-    def _new_highs(self) -> Any:
-        highs = new_lp()
-        set_options(highs, dual_simplex_cost_perturbation_multiplier=0.0)  # removing it costs more than it saves
-        if self.is_long:
-            # Steepest edge pays for its weights here. HiGHS presolves only while it has no basis.
-            set_options(highs, simplex_dual_edge_weight_strategy=2, presolve="on")
-        return highs
+    def _insert(self, at: int, count: int, status: int) -> None:
+        self.status = np.concatenate([self.status[:at], np.full(count, status, dtype=np.int8), self.status[at:]])
+        self.weight = np.concatenate([self.weight[:at], np.zeros(count, dtype=np.float32), self.weight[at:]])
+        self._lp = None
 
-    @property
-    def highs(self) -> Any:
-        """The solver, rebuilt if it has been packed."""
-        if self._packed:
-            lp, basis = self._packed
-            self._highs = self._new_highs()
-            self._packed = None
-            checked(self._highs.passModel(lp), "a scenario's flows")
-            if basis.valid:
-                self._highs.setBasis(basis)
-        return self._highs
+    def add_columns(self, columns: Columns, upper: Floats) -> None:
+        """With their entries in all rows of the large LP."""
+        self._insert(len(self.upper), len(upper), AT_LOWER)
+        self.columns = self.columns.joined(columns)
+        self.upper = np.concatenate([self.upper, upper])
+        self.column_used = np.concatenate([self.column_used, np.full(len(upper), self.round)])
 
-    @property
-    def size(self) -> int:
-        """The number of its columns and rows."""
-        return len(self.upper) + len(self.rows)
-
-    def pack(self) -> None:
-        """Frees the solver's working memory, which is some twenty times the LP's own, until it is next wanted."""
-        self._packed = (self.highs.getLp(), self.highs.getBasis())
-        self._highs = None
-
-    def add_columns(self, columns: Columns, cost: Floats, upper: Floats) -> None:
-        """With their entries in the rows that it holds."""
-        place = self.place[columns.row]
-        present = place != ABSENT
-        starts = np.append(0, np.cumsum(present))[np.cumsum(columns.length) - columns.length]
-        entries = int(present.sum()), starts, place[present], columns.value[present]
-        checked(self.highs.addCols(len(cost), cost, np.zeros(len(cost)), upper, *entries), "a scenario's flows")
-        self.columns, self.upper = self.columns.joined(columns), np.concatenate([self.upper, upper])
-        self.column_used = np.concatenate([self.column_used, np.full(len(cost), self.round)])
-
-    def add_rows(self, rows: Ints, lower: Floats, upper: Floats) -> None:
-        """With the entries of the columns that it holds."""
-        first = len(self.rows)
-        columns = self.columns
-        self.place[rows] = first + np.arange(len(rows))
-        place = self.place[columns.row]
-        new = np.flatnonzero(place >= first)
-        new = new[np.argsort(place[new], kind="stable")]
-        starts = np.searchsorted(place[new], self.place[rows])
-        column = np.searchsorted(np.cumsum(columns.length), new, side="right")
-        checked(self.highs.addRows(len(rows), lower, upper, len(new), starts, column, columns.value[new]), "a limit")
-        self._note_rows(rows)
-
-    def add_given_rows(self, rows: Ints, lower: Floats, upper: Floats, weights: sparse.csr_array, first: int) -> None:
-        """Rows that no column has an entry for. Their weights are on the columns from `first` on, which must last."""
+    def add_rows(self, rows: Ints) -> None:
+        """That it does not hold."""
+        self._insert(len(self.status), len(rows), BASIC)
         self.place[rows] = len(self.rows) + np.arange(len(rows))
-        entries = weights.nnz, weights.indptr[:-1], weights.indices + first, weights.data
-        checked(self.highs.addRows(len(rows), lower, upper, *entries), "a cut")
-        self._note_rows(rows)
-
-    def extend(self, count: int) -> None:
-        """The large LP gains rows, for `add_given_rows`."""
-        self.place = np.append(self.place, np.full(count, ABSENT, dtype=np.int32))
-
-    def _note_rows(self, rows: Ints) -> None:
         self.rows = np.concatenate([self.rows, rows])
         self.row_used = np.concatenate([self.row_used, np.full(len(rows), self.round)])
 
-    def set_sides(self, lower: Floats, upper: Floats) -> None:
-        """Of the rows that it holds."""
-        set_row_bounds(self.highs, np.arange(len(lower), dtype=np.int32), lower, upper)
+    def _matrix(self) -> Matrix:
+        place = self.place[self.columns.row]
+        present = (place != ABSENT).nonzero()[0]
+        start = np.zeros(len(self.upper) + 1, dtype=np.intp)
+        start[1:] = np.searchsorted(present, np.cumsum(self.columns.length))
+        return Matrix(len(self.rows), start, place[present], self.columns.value[present])
 
-    def set_uppers(self, upper: Floats) -> None:
-        """Of all the columns that it holds."""
-        changed = np.flatnonzero(upper != self.upper)
-        self.highs.changeColsBounds(len(changed), changed, np.zeros(len(changed)), upper[changed])
-        self.upper = upper
-
-    def set_costs(self, cost: Floats) -> None:
-        """Of all the columns that it holds."""
-        self.highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
-
-    def solve(self) -> tuple[float, Floats, Floats]:
-        """The objective, the solution, and the prices of the rows that it holds."""
-        if not len(self.upper):
-            return 0.0, np.zeros(0), np.zeros(len(self.rows))
-        solve_lp(self.highs, "a scenario's flows", may_be_infeasible=False)
-        steps = iterations(self.highs)
-        size = self.size
-        self.work += 5e-4 + 3e-7 * size + steps * (1e-5 + 4e-9 * size)
-        solution = self.highs.getSolution()
-        x = floats(solution.col_value)
-        prices = floats(solution.row_dual)
-        self.in_use = x > 0, prices != 0
-        self.column_used[self.in_use[0]] = self.row_used[self.in_use[1]] = self.round
-        return self.highs.getObjectiveValue(), x, prices
+    def solve(self, cost: Floats, sides: tuple[Floats, Floats]) -> Solution:
+        """With these costs and sides for the columns and rows that it holds."""
+        lp = self._lp = self._lp or Lp(self._matrix(), "a scenario's flows")
+        lp.basis = Basis(self.status, self.weight, lp.basis.prices)
+        lp.work = 0.0
+        found = lp.solve(cost, (lp.matrix.zeros, self.upper), sides)
+        assert found is not None
+        self.status, self.weight, _ = lp.basis
+        self.work += 2e-4 + lp.work
+        self.column_used[found.x > 0] = self.row_used[found.prices != 0] = self.round
+        return found
 
     def loads(self, x: Floats, everywhere: bool = False) -> tuple[Ints, Floats]:
         """The absent rows, or all rows, in which x has a sum above 0; and those sums."""
@@ -175,39 +115,24 @@ class RestrictedLp:
         kept = np.flatnonzero(load > 0)
         return row[kept].astype(np.intp), load[kept]
 
-    def keep(self, columns: Ints) -> None:
-        """Counts the columns at these places as used in this round."""
-        self.column_used[columns] = self.round
-
-    def newly_used(self) -> tuple[Ints, Ints]:
-        """The places of the columns, and the rows, that came in this round and matter in its last solution."""
-        columns, rows = (
-            first + np.flatnonzero(used[first:]) for first, used in zip(self.inherited, self.in_use, strict=True)
-        )
-        return columns, self.rows[rows]
-
     def next_round(self, lasting_columns: int, lasting_rows: int) -> None:
-        """Before each design. The first so many columns and rows are never forgotten."""
+        """Before each design. It forgets idle columns and slack rows, other than the first so many of each."""
         self.round += 1
-        self._forget(lasting_columns, lasting_rows)
-        self.inherited = len(self.upper), len(self.rows)
-
-    def _forget(self, lasting_columns: int, lasting_rows: int) -> None:
-        """Idle columns and slack rows, other than the first few. The basis stays valid."""
-        idle_columns, idle_rows = (used < self.round - IDLE_ROUNDS for used in (self.column_used, self.row_used))
-        idle_columns[:lasting_columns] = idle_rows[:lasting_rows] = False
-        if idle_columns.sum() + idle_rows.sum() < STALE_SHARE * (len(idle_columns) + len(idle_rows)) + 100:
+        width = len(self.upper)
+        is_idle = np.concatenate([self.column_used, self.row_used]) < self.round - IDLE_ROUNDS
+        is_idle[:width] &= self.status[:width] != BASIC
+        is_idle[width:] &= self.status[width:] == BASIC
+        is_idle[:lasting_columns] = is_idle[width : width + lasting_rows] = False
+        if is_idle.sum() < STALE_SHARE * len(is_idle) + 20:
             return
-        basic = self.highs.getBasicVariables()[1]
-        is_slack = np.zeros(len(idle_rows), dtype=bool)
-        is_slack[-1 - basic[basic < 0]] = True  # HiGHS numbers a basic row -1 - row
-        self.column_used[basic[basic >= 0]] = self.round
-        idle_columns[basic[basic >= 0]] = False
-        idle_rows &= is_slack
-        self.highs.deleteCols(int(idle_columns.sum()), np.flatnonzero(idle_columns))
-        self.highs.deleteRows(int(idle_rows.sum()), np.flatnonzero(idle_rows))
-        self.columns = self.columns.only(~idle_columns)
-        self.upper, self.column_used = self.upper[~idle_columns], self.column_used[~idle_columns]
+        is_kept = ~is_idle
+        self.status = self.status[is_kept]
+        self.weight = self.weight[is_kept]
+        self.columns = self.columns.only(is_kept[:width])
+        self.upper = self.upper[is_kept[:width]]
+        self.column_used = self.column_used[is_kept[:width]]
         self.place[self.rows] = ABSENT
-        self.rows, self.row_used = self.rows[~idle_rows], self.row_used[~idle_rows]
+        self.rows = self.rows[is_kept[width:]]
+        self.row_used = self.row_used[is_kept[width:]]
         self.place[self.rows] = np.arange(len(self.rows))
+        self._lp = None

@@ -22,9 +22,20 @@ def everything_open(oracle: Oracle) -> Floats:
 class Root:
     """Starts from the design with everything open, which is also a first answer if the rules allow it."""
 
-    def __init__(self, oracle: Oracle) -> None:
+    def __init__(self, oracle: Oracle, start: Floats | None = None) -> None:
+        """Or from `start`, once a design has been costed."""
         self.oracle = oracle
-        self.core = everything_open(oracle)  # the best point so far
+        self.core = everything_open(oracle) if start is None else start  # the best point so far
+        self.best = math.inf
+        self.tolerance = tuning.ROOT_TOLERANCE
+        self.step = tuning.STEP
+        self.previous = -math.inf
+        self.rounds = 0
+        if start is None:
+            self._start_from_everything_open()
+
+    def _start_from_everything_open(self) -> None:
+        oracle = self.oracle
         oracle.try_design(self.core)
         if len(oracle.program.firm_balances):
             # With nothing open, the feasibility cuts compare total capacity with total demand.
@@ -33,10 +44,6 @@ class Root:
         for options in oracle.splits.sites:
             self.core[options] = 1 / len(options)  # inside the polytope, cuts price every option
         self._limit_sources()
-        self.tolerance = tuning.ROOT_TOLERANCE
-        self.step = tuning.STEP
-        self.previous = -math.inf
-        self.rounds = 0
 
     def _limit_sources(self) -> None:
         """Cuts say most at points that obey `max_sources`. Each node shares its allowance among its cheapest lanes."""

@@ -25,6 +25,8 @@ class Search:
         self.local_search = LocalSearch(oracle)
         self.lane_search = LaneSearch(oracle) if len(oracle.master.lanes.choice) > tuning.FEW_LANES else None
         self.regions = RegionSearch(oracle)
+        self.start: Floats | None = None  # a point near the relaxation's optimum, if one is known
+        self.core = oracle.master.box.lower[: oracle.master.size]  # the root's best point
         self.has_rounded = False  # until then, any design is only the one with everything open
 
     @property
@@ -46,7 +48,7 @@ class Search:
         """Until the best design is proven."""
         oracle = self.oracle
         yield "relaxing"
-        root = root_of(oracle)
+        root = root_of(oracle, self.start)
         schedule = RoundingSchedule(oracle)
         yield "relaxing"
         while root.advance():
@@ -56,6 +58,7 @@ class Search:
             yield "relaxing"
         yield "rounding"
         self._round(root.core, tuning.DIVE_ROUNDS)
+        self.core = root.core
         self.tree.start(root.core)
         yield from self._before_the_tree()
         yield from self._tree_steps()

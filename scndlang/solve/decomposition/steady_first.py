@@ -123,6 +123,7 @@ class SteadyFirst(Search):
             nested.steady = nested.steady or SteadyBranches(nested.trunk)
             if relaxed.best:
                 oracle.try_design(relaxed.best.design / oracle.program.choice_unit, must_settle=False)
+        self.start = relaxed.core
         del relaxed, steps, workers
         if oracle.bound < oracle.cutoff:
             yield from super().steps()

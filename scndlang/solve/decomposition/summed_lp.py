@@ -14,16 +14,7 @@ from scndlang.network.parts import NONE
 from scndlang.network.scenario import Floats, Ints
 from scndlang.solve.decomposition.layout import Layout
 from scndlang.solve.decomposition.scenario_solver import PENALTY
-from scndlang.solve.highs import (
-    add_columns,
-    add_rows,
-    floats,
-    iterations,
-    new_lp,
-    set_options,
-    set_row_bounds,
-    solve_lp,
-)
+from scndlang.solve.simplex.lp import Lp, Matrix
 
 
 def row_sums(layout: Layout, spell: Ints | None = None) -> sparse.csr_array:
@@ -75,7 +66,6 @@ class SummedLp:
         self.sums = sums
         self.sides = sums @ lp.row_lower, sums @ lp.row_upper
         self.coupling = sparse.csr_array(sums @ lp.coupling)
-        self.work = 0.0
         discount = layout.program.network.activity_discount[layout.extent.activities]
         matrix = sparse.csc_array(sums @ lp.matrix / discount)
         cost = lp.cost / discount
@@ -84,26 +74,26 @@ class SummedLp:
         mark = (marks[:, 1:] @ matrix + marks[:, :1] * cost).T.astype(np.float32, order="C").view(np.int64).ravel()
         _, first, self.merged = np.unique(mark, return_index=True, return_inverse=True)
         self.upper = layout.on_time(lp) * discount
-        self.held = np.zeros(len(first))  # the upper bounds that the solver has
-        self.highs = new_lp()
-        set_options(self.highs, dual_simplex_cost_perturbation_multiplier=0.0)
-        add_rows(self.highs, *self.sides)
-        add_columns(self.highs, cost[first], np.zeros(len(first)), np.zeros(len(first)), matrix[:, first])
         each = sparse.eye_array(matrix.shape[0], format="csc")
         elastic = sparse.hstack([each[:, np.flatnonzero(np.isfinite(self.sides[0]))], -each], format="csc")
         penalty = np.full(elastic.shape[1], PENALTY * max(1.0, np.abs(cost).max(initial=0.0)))
-        add_columns(self.highs, penalty, 0 * penalty, penalty * math.inf, elastic)
+        self.cost = np.append(cost[first], penalty)
+        self.unlimited = penalty * math.inf
+        columns = sparse.hstack([matrix[:, first], elastic], format="csc")
+        self.lp = Lp(Matrix.of(columns), "the sum of a scenario's periods")
+
+    @property
+    def work(self):
+        return self.lp.work
+
+    @work.setter
+    def work(self, work):
+        self.lp.work = work
 
     def prices(self, point: Floats, openness: Floats) -> Floats:
         """By row of the layout. `openness` is by its columns."""
-        if not self.sums.shape[0]:
-            return np.zeros(self.sums.shape[1])
-        upper = np.bincount(self.merged, self.upper * openness).astype(float)
+        upper = np.append(np.bincount(self.merged, self.upper * openness), self.unlimited)
         shift = self.coupling @ point
-        changed = np.flatnonzero(upper != self.held)
-        self.highs.changeColsBounds(len(changed), changed, np.zeros(len(changed)), upper[changed])
-        self.held = upper
-        set_row_bounds(self.highs, np.arange(len(shift)), self.sides[0] - shift, self.sides[1] - shift)
-        solve_lp(self.highs, "the sum of a scenario's periods", may_be_infeasible=False)
-        self.work += 5e-7 * len(upper) + 3e-5 * iterations(self.highs)
-        return floats(self.highs.getSolution().row_dual) @ self.sums
+        found = self.lp.solve(self.cost, (self.lp.matrix.zeros, upper), (self.sides[0] - shift, self.sides[1] - shift))
+        assert found is not None
+        return found.prices @ self.sums

@@ -77,10 +77,6 @@ IDLE_SOLVES = 5  # a row that has not bound for so long may be dropped, since th
 CUTS_PER_GROUP = 2  # with the next, how many rows the LP holds before idle ones go; dropping costs a factorization
 SPARE_CUTS = 40
 FEW_LANES = 100  # with more lanes to open, the LP holds only those that could gain, since each is in every cut
-FIRST_LANES = 3  # into each node, the cheapest, at the start
-LANES_AT_ONCE = 2  # taken in for one node in one pass
-IDLE_LANE_SOLVES = 30  # a lane that has not mattered for so long may be dropped
-IDLE_SHARE = 0.15  # of the columns: so many idle lanes are worth a factorization
 
 # Lanes for given sites
 LANE_SHARE = 0.2  # of all work, for new sites and their lanes, in a tree that holds the lanes too

@@ -11,10 +11,8 @@ from scndlang.network.scenario import Floats
 from scndlang.solve.control import Control
 from scndlang.solve.decomposition.arc_solver import ArcSolver
 from scndlang.solve.decomposition.layout import Layout
-from scndlang.solve.decomposition.scenario_solver import Evaluation, Part, ScenarioSolver, Snapshot
+from scndlang.solve.decomposition.scenario_solver import Evaluation, ScenarioSolver
 from scndlang.solve.decomposition.subproblems import Subproblems
-
-MOST_UNPACKED = 2_500_000  # rows and columns, over all LPs; HiGHS takes about 800 bytes for each
 
 
 class Workers(Protocol):
@@ -34,13 +32,6 @@ class Workers(Protocol):
         """Frees all that it holds."""
 
 
-class _Task(NamedTuple):
-    lp: int
-    start: Snapshot | None  # for a solver that is new
-    hears: "Future[Part | None] | None"
-    tells: "Future[Part | None] | None"
-
-
 class Threads:
     """Each LP has a solver of its own, and columns are shared only at fixed points. So the answers do not depend on
     which thread was quicker."""
@@ -58,10 +49,7 @@ class Threads:
 
             self.pool = PathPool(self.partition.layout(0))
         self.solvers: dict[int, Any] = {}
-        self.rank: dict[int, int] = {}  # the order in which the LPs were first asked for
         self.first: dict[Layout, int] = {}  # the LP that others of its layout start from
-        self.led_at: Floats | None = None  # the design that the news are from
-        self.news: dict[Layout, Future[Part | None]] = {}
         self.executor = ThreadPoolExecutor(count, "scndlang scenarios") if count > 1 else None
 
     @property
@@ -71,11 +59,6 @@ class Threads:
 
     def evaluate(self, y: Floats, indices: Sequence[int], accuracy: float, with_flows: bool) -> list[Evaluation]:
         """The first LP of each layout is solved before the others, which start from it."""
-        if self.led_at is None or not np.array_equal(y, self.led_at):
-            self.led_at = y
-            self.news = {}
-        for index in indices:
-            self.rank.setdefault(index, len(self.rank))
         layouts = {index: self.partition.layout(index) for index in indices}
         firsts = {layouts[index]: index for index in reversed(indices) if layouts[index] not in self.first}
         done = self._solve(sorted(firsts.values()), y, accuracy, with_flows)
@@ -83,61 +66,37 @@ class Threads:
         done |= self._solve([index for index in indices if index not in done], y, accuracy, with_flows)
         return [done[index] for index in indices]
 
-    def _tasks(self, indices: list[int]) -> list[_Task]:
-        """The first LP of a layout at a design leads: those that are sure to start after it get its news."""
-        starts: dict[Layout, Snapshot] = {}
-        leaders: dict[Layout, int] = {}
-        tasks = []
-        for position, index in enumerate(indices):
-            layout = self.partition.layout(index)
-            if index not in self.solvers and layout in self.first and layout not in starts:
-                starts[layout] = self.solvers[self.first[layout]].snapshot()
-            start = None if index in self.solvers else starts.get(layout)
-            if layout not in self.news:
-                self.news[layout], leaders[layout] = Future(), position
-                tasks.append(_Task(index, start, None, self.news[layout]))
-            else:
-                is_too_soon = layout in leaders and position < leaders[layout] + self.count
-                tasks.append(_Task(index, start, None if is_too_soon else self.news[layout], None))
-        return tasks
-
     def _solve(self, indices: list[int], y: Floats, accuracy: float, with_flows: bool) -> dict[int, Evaluation]:
-        def one(task: _Task) -> tuple[Any, Evaluation]:
-            news = None
-            try:
-                self.control.check()
-                solver = self.solvers.get(task.lp) or self._create(task)
-                evaluation = solver.evaluate(y, accuracy, with_flows, task.hears.result() if task.hears else None)
-                news = solver.news() if task.tells else None
-                if solver.lp.size * (self.rank[task.lp] + 1) > MOST_UNPACKED:
-                    solver.lp.pack()
-                return solver, evaluation
-            finally:
-                if task.tells:
-                    task.tells.set_result(news)
+        layouts = {self.partition.layout(index) for index in indices if index not in self.solvers}
+        starts = {layout: self.solvers[self.first[layout]].snapshot() for layout in layouts if layout in self.first}
+
+        def one(index: int) -> tuple[ScenarioSolver, Evaluation]:
+            self.control.check()
+            solver = self.solvers.get(index) or self._create(index, starts.get(self.partition.layout(index)))
+            return solver, solver.evaluate(y, accuracy, with_flows)
 
         if self.executor and len(indices) > 1:
-            futures = [self.executor.submit(one, task) for task in self._tasks(indices)]
+            futures = [self.executor.submit(one, index) for index in indices]
             wait(futures)  # waking for each would take the interpreter's lock from the workers
             done = [future.result() for future in futures]
         else:
-            done = [one(task) for task in self._tasks(indices)]
+            done = [one(index) for index in indices]
         self.solvers.update((index, solver) for index, (solver, _) in zip(indices, done, strict=True))
         if self.pool is not None:
             self.pool.add([paths for solver, _ in done for paths in solver.take_found()])
         return {index: evaluation for index, (_, evaluation) in zip(indices, done, strict=True)}
 
-    def _create(self, task: _Task) -> ScenarioSolver:
-        lp, constant = self.partition.lp(task.lp)
+    def _create(self, index: int, start: Any) -> ScenarioSolver:
+        lp, constant = self.partition.lp(index)
         solver: ScenarioSolver
         if self.pool is None:
-            solver = ArcSolver(self.partition.layout(task.lp), lp, self.control, constant)
+            solver = ArcSolver(self.partition.layout(index), lp, self.control, constant)
         else:
             from scndlang.solve.decomposition.path_solver import PathSolver
 
             solver = PathSolver(self.pool, lp, self.control)
-        if task.start:
-            solver.resume(task.start)
+        if start is not None:
+            solver.resume(start)
         return solver
 
     def close(self) -> None:

@@ -1,0 +1,86 @@
+"""The compiled simplex method, as Python sees it. A call releases the interpreter's lock."""
+
+import ctypes
+import threading
+from collections.abc import Callable
+from enum import IntEnum
+from functools import cache
+
+import numpy as np
+
+from scndlang.solve.simplex.build import HERE, build
+
+AT_LOWER, AT_UPPER, BASIC = range(3)  # a row counts as its slack, which is at its lower bound at the row's upper side
+FIRST_BUFFER = 2**24  # bytes; only those that are touched take up memory
+
+
+class Ending(IntEnum):
+    """Of one call."""
+
+    OPTIMAL = 0
+    INFEASIBLE = 1
+    PAUSED = 2
+    NEEDS_MEMORY = 3
+    FAILED = 4
+
+
+def _fields(kind: type, names: str) -> list[tuple[str, type]]:
+    return [(name, kind) for name in names.split()]
+
+
+class Problem(ctypes.Structure):
+    """As in c/problem.h, which says what each field is."""
+
+    _fields_ = (
+        *_fields(ctypes.c_int, "width height"),
+        *_fields(ctypes.c_void_p, "start index value"),
+        *_fields(ctypes.c_int, "dense_height dense_width"),
+        *_fields(ctypes.c_void_p, "dense dense_place group"),
+        ("group_count", ctypes.c_int),
+        *_fields(ctypes.c_void_p, "cost lower upper row_lower row_upper"),
+        ("accuracy", ctypes.c_double),
+        ("most_iterations", ctypes.c_int),
+        *_fields(ctypes.c_void_p, "status weight prices x reduced"),
+        ("objective", ctypes.c_double),
+        ("iterations", ctypes.c_int),
+        ("operations", ctypes.c_int64),
+        ("tune", ctypes.c_double * 8),
+    )
+
+
+_loading = threading.Lock()
+_thread = threading.local()
+
+
+@cache
+def _compiled() -> Callable[..., int] | None:
+    """Installing builds the library. A checkout builds it when it is first wanted."""
+    with _loading:
+        try:
+            if (library := build(HERE)) is None:
+                return None
+            function = ctypes.CDLL(str(library)).solve
+        except OSError:
+            return None
+    function.argtypes = ctypes.POINTER(Problem), ctypes.c_void_p, ctypes.c_int64
+    return function
+
+
+def is_available() -> bool:
+    """False where it could not be compiled."""
+    return _compiled() is not None
+
+
+def run(problem: Problem) -> Ending:
+    """In this thread's working memory, which grows as needed."""
+    if (function := _compiled()) is None:
+        return Ending.FAILED
+    size = getattr(_thread, "size", FIRST_BUFFER)
+    while True:
+        if getattr(_thread, "size", 0) != size:
+            _thread.buffer = np.empty(size // 8, dtype=np.int64)
+            _thread.address = _thread.buffer.ctypes.data
+            _thread.size = size
+        if (ending := function(problem, _thread.address, size)) != Ending.NEEDS_MEMORY:
+            return Ending(ending)
+        size *= 4

@@ -1,0 +1,212 @@
+"""An LP that is solved again and again. The compiled method tries first, and HiGHS takes whatever that gives up on."""
+
+import ctypes
+import os
+from collections.abc import Callable
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from scndlang.network.parts import NONE
+from scndlang.network.scenario import Flags, Floats, Ints
+from scndlang.solve.highs import add_columns, add_rows, floats, iterations, new_lp, solve_lp
+from scndlang.solve.simplex import kernel
+from scndlang.solve.simplex.kernel import AT_LOWER, AT_UPPER, BASIC, Ending
+
+BETWEEN_CHECKS = 10_000  # iterations
+MOST_ITERATIONS = 30  # for each row, besides those before the first check: it is then taken to be going in circles
+OPERATION = 1e-9  # about the seconds that one of the kernel's takes
+CALL = 3e-5
+TUNE = [float(each) for each in os.environ.get("TUNE", "4,500,0").split(",")]
+STATS = {}
+
+
+class Matrix:
+    """The sparse rows of any number of LPs, by column. No column may have a row twice."""
+
+    def __init__(self, height: int, start: Ints, index: Ints, value: Floats, groups: Ints | None = None) -> None:
+        """Columns of one group are rivals, of which few are in use at a time. NONE is no group."""
+        self.height = height
+        self.width = len(start) - 1
+        self.start = start.astype(np.int32, copy=False)
+        self.index = index.astype(np.int32, copy=False)
+        self.value = value.astype(float, copy=False)
+        self.group = np.full(self.width, NONE, dtype=np.int32)
+        self.group_count = 0
+        if groups is not None:
+            names, self.group[groups != NONE] = np.unique(groups[groups != NONE], return_inverse=True)
+            self.group_count = len(names)
+        self.zeros = np.zeros(self.width)
+
+    @classmethod
+    def of(cls, columns: sparse.csc_array, groups: Ints | None = None) -> "Matrix":
+        """From SciPy's form."""
+        columns.sum_duplicates()
+        return cls(columns.shape[0], columns.indptr, columns.indices, columns.data, groups)
+
+    @property
+    def columns(self) -> sparse.csc_array:
+        """In SciPy's form."""
+        return sparse.csc_array((self.value, self.index, self.start), shape=(self.height, self.width))
+
+
+class Basis(NamedTuple):
+    """Where a solve starts. Any will do, and a near one is quick."""
+
+    status: np.ndarray  # by column, and then by row
+    weight: np.ndarray  # likewise: for choosing pivots; 0 where it is not known
+    prices: Floats  # by row
+
+
+class Solution(NamedTuple):
+    """An optimum. With an accuracy, columns at 0 may still have reduced costs a little below 0."""
+
+    objective: float
+    x: Floats
+    prices: Floats
+    reduced: Floats
+
+
+def _address(array: np.ndarray, dtype: type, size: int) -> int:
+    """The kernel trusts what it is handed."""
+    if array.dtype != dtype or array.size != size or not array.flags.c_contiguous:
+        raise ValueError(f"expected {size} adjacent numbers of {dtype}, but got {array.shape} of {array.dtype}")
+    if size and array.flags.writeable:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))  # a third of the time that `ctypes.data` takes
+    return array.ctypes.data
+
+
+class Lp:
+    """After the matrix's rows come dense ones, which may be added and dropped. They concern only `dense_columns`."""
+
+    def __init__(self, matrix: Matrix, what: str, dense_columns: Ints | None = None) -> None:
+        """`what` names it in an error."""
+        self.matrix = matrix
+        self.what = what
+        status = np.repeat(np.array([AT_LOWER, BASIC], dtype=np.int8), [matrix.width, matrix.height])
+        self.basis = Basis(status, np.zeros(len(status), dtype=np.float32), np.zeros(matrix.height))
+        self.dense_columns = np.zeros(0, dtype=np.intp) if dense_columns is None else dense_columns
+        self.dense_place = np.full(matrix.width if len(self.dense_columns) else 0, NONE, dtype=np.int32)
+        self.dense_place[self.dense_columns] = np.arange(len(self.dense_columns))
+        self.dense = self._room = np.zeros((0, len(self.dense_columns)))
+        self.work = 0.0  # about the seconds spent, but the same in every run
+        self._problem = kernel.Problem(
+            width=matrix.width,
+            start=_address(matrix.start, np.int32, matrix.width + 1),
+            index=_address(matrix.index, np.int32, matrix.start[-1]),
+            value=_address(matrix.value, np.float64, matrix.start[-1]),
+            dense_width=len(self.dense_columns),
+            dense_place=self.dense_place.ctypes.data,
+            group=_address(matrix.group, np.int32, matrix.width),
+            group_count=matrix.group_count,
+            most_iterations=BETWEEN_CHECKS,
+        )
+        self._problem.tune[: len(TUNE)] = TUNE
+
+    @property
+    def height(self) -> int:
+        """With the dense rows."""
+        return self.matrix.height + len(self.dense)
+
+    @property
+    def is_dense_slack(self) -> Flags:
+        """By dense row: whether the basis stays whole without it."""
+        return self.basis.status[self.matrix.width + self.matrix.height :] == BASIC
+
+    def start_from(self, basis: Basis) -> None:
+        """That of another LP of the same shape."""
+        self.basis = Basis._make(each.copy() for each in basis)
+
+    def add_dense_rows(self, rows: Floats) -> None:
+        """After all others."""
+        before = len(self.dense)
+        count = before + len(rows)
+        if count > len(self._room):
+            self._room = np.empty((2 * count, len(self.dense_columns)))
+            self._room[:before] = self.dense
+        self.dense = self._room[:count]
+        self.dense[before:] = rows
+        fresh = zip(self.basis, (BASIC, 0.0, 0.0), strict=True)
+        self.basis = Basis._make(np.concatenate([old, np.full(len(rows), new, old.dtype)]) for old, new in fresh)
+
+    def keep_dense_rows(self, is_kept: Flags) -> None:
+        """Drops the others."""
+        kept = self.dense[is_kept]
+        self.dense = self._room[: len(kept)]
+        self.dense[:] = kept
+        parts = (np.split(each, [len(each) - len(is_kept)]) for each in self.basis)
+        self.basis = Basis._make(np.concatenate([lasting, dense[is_kept]]) for lasting, dense in parts)
+
+    def solve(
+        self,
+        cost: Floats,
+        bounds: tuple[Floats, Floats],
+        sides: tuple[Floats, Floats],
+        accuracy: float = 0.0,
+        check: Callable[[], None] | None = None,
+        may_be_infeasible: bool = False,
+    ) -> Solution | None:
+        """None if it is infeasible. It may stop within the share `accuracy` of the optimum, at a feasible solution.
+        A long solve calls `check` now and then."""
+        problem = self._problem
+        width = self.matrix.width
+        height = self.height
+        x = np.empty(width)
+        reduced = np.empty(width)
+        problem.height = height
+        problem.dense_height = len(self.dense)
+        problem.dense = _address(self.dense, np.float64, self.dense.size)
+        problem.cost, problem.lower, problem.upper, problem.x, problem.reduced = (
+            _address(each, np.float64, width) for each in (cost, *bounds, x, reduced)
+        )
+        problem.row_lower, problem.row_upper, problem.prices = (
+            _address(each, np.float64, height) for each in (*sides, self.basis.prices)
+        )
+        problem.status = _address(self.basis.status, np.int8, width + height)
+        problem.weight = _address(self.basis.weight, np.float32, width + height)
+        problem.accuracy = accuracy
+        import time
+        for _ in range(1 + MOST_ITERATIONS * height // BETWEEN_CHECKS):
+            t0 = time.thread_time()
+            ending = kernel.run(problem)
+            st = STATS.setdefault((self.what, width), np.zeros(6))
+            st += 1, problem.iterations, problem.tune[7], problem.operations * 1e-9, time.thread_time() - t0, ending == Ending.FAILED
+            self.work += CALL + OPERATION * problem.operations
+            if ending != Ending.PAUSED:
+                break
+            if check:
+                check()
+        if ending == Ending.OPTIMAL:
+            return Solution(problem.objective, x, self.basis.prices.copy(), reduced)
+        if ending == Ending.INFEASIBLE and may_be_infeasible:
+            return None
+        return self._by_highs(cost, bounds, sides, may_be_infeasible)
+
+    def _by_highs(
+        self, cost: Floats, bounds: tuple[Floats, Floats], sides: tuple[Floats, Floats], may_be_infeasible: bool
+    ) -> Solution | None:
+        row, place = np.nonzero(self.dense)
+        entries = self.dense[row, place], (row, self.dense_columns[place])
+        dense = sparse.csc_array(entries, shape=(len(self.dense), self.matrix.width))
+        columns = sparse.vstack([self.matrix.columns, dense], format="csc")
+        highs = new_lp()
+        add_rows(highs, *sides)
+        add_columns(highs, cost, *bounds, columns)
+        is_feasible = solve_lp(highs, self.what, may_be_infeasible)
+        self.work += 1e-3 + 2e-7 * columns.nnz + 2e-5 * iterations(highs)
+        if not is_feasible:
+            return None
+        found = highs.getSolution()
+        x = floats(found.col_value)
+        prices = floats(found.row_dual)
+        basis = highs.getBasis()
+        status = np.array([each.value for each in (*basis.col_status, *basis.row_status)])
+        at_upper = np.repeat([HIGHS.kUpper.value, HIGHS.kLower.value], [len(x), len(prices)])
+        status = np.select([status == HIGHS.kBasic.value, status == at_upper], [BASIC, AT_UPPER], AT_LOWER)
+        self.start_from(Basis(status.astype(np.int8), np.zeros(len(status), dtype=np.float32), prices))
+        return Solution(highs.getObjectiveValue(), x, prices, cost - prices @ columns)
+
+
+HIGHS = highspy.HighsBasisStatus

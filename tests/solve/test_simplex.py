@@ -1,0 +1,143 @@
+"""The compiled simplex method, judged by SciPy's `linprog` and by the conditions for an optimum."""
+
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.optimize import linprog
+
+from scndlang.network.parts import NONE
+from scndlang.solution.plan import SolverError
+from scndlang.solve.simplex import build, kernel, lp
+from scndlang.solve.simplex.lp import Basis, Lp, Matrix
+
+
+@pytest.fixture
+def without_highs(monkeypatch):
+    """So that the fallback cannot hide a fault."""
+    monkeypatch.setattr(Lp, "_by_highs", lambda *_: pytest.fail("the compiled method gave up"))
+
+
+class Case:
+    """Small whole numbers make most of these degenerate. Every kind of bound and side occurs."""
+
+    def __init__(self, seed, height, width):
+        self.rng = rng = np.random.default_rng(seed)
+        self.rows = rng.integers(-3, 4, (height, width)) * (rng.random((height, width)) < min(0.6, 3 / height)) * 1.0
+        self.is_rival = rng.random(width) < 0.6
+        groups = np.where(self.is_rival, rng.integers(3, size=width), NONE)
+        self.lp = Lp(Matrix.of(sparse.csc_array(self.rows), groups), "a test", np.arange(0, width, 2))
+        self.lasting = height
+
+    def add_dense_rows(self, count):
+        rows = np.zeros((count, self.rows.shape[1]))
+        rows[:, ::2] = self.rng.normal(size=rows[:, ::2].shape)
+        self.rows = np.vstack([self.rows, rows])
+        self.lp.add_dense_rows(rows[:, ::2])
+
+    def drop_dense_rows(self):
+        is_kept = self.rng.random(len(self.rows) - self.lasting) < 0.5
+        self.rows = self.rows[np.append(np.ones(self.lasting, dtype=bool), is_kept)]
+        self.lp.keep_dense_rows(is_kept)
+
+    def draw(self, spread):
+        """Costs that prices and reduced costs of the right signs add up to, so that no LP is unbounded."""
+        rng = self.rng
+        height, width = self.rows.shape
+        lower = np.where(self.is_rival, 0.0, rng.choice([0.0, 0.0, -2.0, 1.0, -np.inf], width))
+        upper = np.maximum(lower, -1) + rng.choice([0.0, 1.0, 3.0, 3.0, np.inf], width)
+        load = self.rows @ np.clip(rng.integers(-1, 3, width), lower, upper) + spread * rng.integers(-1, 2, height)
+        sides = load - rng.choice([0.0, 0.0, 1.0, np.inf], height), load + rng.choice([0.0, 0.0, 2.0, np.inf], height)
+
+        def prices(low, high):
+            return np.clip(rng.integers(-2, 3, len(low)), np.where(high < np.inf, -9, 0), np.where(low > -np.inf, 9, 0))
+
+        return prices(*sides) @ self.rows + prices(lower, upper), (lower, upper), sides
+
+    def check(self, cost, bounds, sides):
+        """Whether it is feasible."""
+        rows = np.vstack([self.rows, -self.rows])
+        most = np.concatenate([sides[1], -sides[0]])
+        is_finite = np.isfinite(most)
+        expected = linprog(cost, rows[is_finite], most[is_finite], bounds=np.transpose(bounds))
+        found = self.lp.solve(cost, bounds, sides, may_be_infeasible=True)
+        assert (found is not None) == expected.success
+        if found is None:
+            return False
+        assert found.objective == pytest.approx(expected.fun, abs=1e-6)
+        assert found.reduced == pytest.approx(cost - found.prices @ self.rows, abs=1e-9)
+        for value, price, (low, high) in (found.x, found.reduced, bounds), (self.rows @ found.x, found.prices, sides):
+            assert (low - 1e-8 <= value).all() and (value <= high + 1e-8).all()
+            assert value[price > 1e-8] == pytest.approx(low[price > 1e-8], abs=1e-8)
+            assert value[price < -1e-8] == pytest.approx(high[price < -1e-8], abs=1e-8)
+        return True
+
+
+@pytest.mark.parametrize(("height", "width", "count"), [(1, 3, 30), (6, 10, 60), (25, 90, 20), (250, 700, 2)])
+def test_each_solve_from_the_last_basis_is_optimal(without_highs, height, width, count):
+    feasible = []
+    for seed in range(count):
+        case = Case(seed, height, width)
+        for change in (lambda: None, lambda case=case: case.add_dense_rows(4), case.drop_dense_rows):
+            change()
+            feasible += [case.check(*case.draw(spread)) for spread in (0, 4)]
+    assert all(feasible[::2]) and not all(feasible)
+
+
+def test_any_basis_will_do_as_a_start(without_highs):
+    for seed in range(40):
+        case = Case(seed, 12, 30)
+        status = case.rng.integers(3, size=42).astype(np.int8)
+        case.lp.start_from(Basis(status, case.rng.random(42).astype(np.float32), case.rng.normal(size=12)))
+        assert case.check(*case.draw(0))
+
+
+def test_a_long_solve_pauses_for_checks_and_goes_on(without_highs, monkeypatch):
+    monkeypatch.setattr(lp, "BETWEEN_CHECKS", 25)
+    case = Case(0, 60, 200)
+    question = case.draw(0)
+    checks = []
+    case.lp.solve(*question, check=lambda: checks.append(1))
+    assert checks and case.check(*question)
+
+
+def test_working_memory_grows_as_needed(without_highs, monkeypatch):
+    monkeypatch.setattr(kernel, "_thread", type(kernel._thread)())
+    monkeypatch.setattr(kernel, "FIRST_BUFFER", 64)
+    case = Case(0, 60, 200)
+    case.add_dense_rows(40)
+    assert case.check(*case.draw(0))
+    assert kernel._thread.size > 10_000
+
+
+def test_highs_takes_over_and_hands_back_its_basis(monkeypatch):
+    for seed in range(10):
+        case = Case(seed, 12, 30)
+        case.add_dense_rows(3)
+        question = case.draw(0)
+        with monkeypatch.context() as patch:
+            patch.setattr(kernel, "_compiled", lambda: None)
+            assert case.check(*question)
+        assert case.check(*question)
+        assert case.lp._problem.iterations == 0
+
+
+def test_an_unbounded_lp_is_an_error():
+    endless = Lp(Matrix.of(sparse.csc_array(np.ones((1, 1)))), "a test")
+    with pytest.raises(SolverError, match="a test"):
+        endless.solve(-np.ones(1), (np.zeros(1), np.full(1, np.inf)), (np.zeros(1), np.full(1, np.inf)))
+
+
+def test_arrays_of_the_wrong_size_never_reach_the_kernel():
+    case = Case(0, 6, 10)
+    cost, bounds, sides = case.draw(0)
+    with pytest.raises(ValueError, match="expected 10 adjacent"):
+        case.lp.solve(cost[:9], bounds, sides)
+
+
+def test_a_compiler_that_fails_is_passed_over(tmp_path, monkeypatch):
+    working = build.compilers()
+    monkeypatch.setattr(build, "compilers", lambda: [["false"]])
+    assert build.build(tmp_path) is None
+    assert not list(tmp_path.iterdir())
+    monkeypatch.setattr(build, "compilers", lambda: [["false"], *working])
+    assert [build.build(tmp_path)] == list(tmp_path.iterdir())
