@@ -13,7 +13,6 @@ from scndlang.formulation.program import Program
 from scndlang.solution.plan import SolverError
 from scndlang.solve import highs
 from scndlang.solve.control import Control, Options
-from scndlang.solve.decomposition import workers
 from scndlang.solve.decomposition.method import solve_decomposed
 from scndlang.solve.decomposition.oracle import Oracle
 from tests.solve.shapes import depots

@@ -10,7 +10,7 @@ from scndlang.formulation.program import Program
 from scndlang.solve.control import Control
 from scndlang.solve.decomposition import layout, nested_root
 from scndlang.solve.decomposition.arc_solver import ArcSolver
-from scndlang.solve.decomposition.steady_first import SteadyScenarios
+from scndlang.solve.decomposition.foreseen import ForeseenScenarios
 from scndlang.solve.decomposition.subproblems import Subproblems
 from scndlang.solve.decomposition.terms import Terms
 from tests.solve.shapes import depots
@@ -91,15 +91,18 @@ def whole_designs(program, rng, count):
 def test_cuts_over_periods_hold_at_every_design(as_if_large, extra):
     """Those from steady prices, and those that count on the backlog."""
     program, rng = Program(over_time(extra, seed=1)._network), np.random.default_rng(0)
-    steady = SteadyScenarios(program, Terms(program), 1, Control())
+    steady, exact = (ForeseenScenarios(program, Terms(program), 1, Control()) for _ in range(2))
     designs = list(whole_designs(program, rng, 8))
     points = [*designs[:2], *(np.mean(designs[at : at + 3], axis=0) for at in (0, 2, 5))]
     for index in range(3):
         solver = ArcSolver(steady.layout, program.scenario(index), Control())
         costs = [solver.evaluate(y).cost for y in designs]
         assert all(map(math.isfinite, costs))
+        exact.make_exact(index)
+        assert [solver.evaluate(y).cut.at(y) for y in designs] == pytest.approx(costs, rel=1e-7)
         for point in points:
-            for cut in (solver.evaluate(point).cut, steady.evaluate(point, [index], 0.0, False)[0].cut):
+            relaxed = [each.evaluate(point, [index], 0.0, False)[0].cut for each in (steady, exact)]
+            for cut in (solver.evaluate(point).cut, *relaxed):
                 assert all(cut.at(y) <= cost + 1e-7 * cost for y, cost in zip(designs, costs, strict=True))
 
 

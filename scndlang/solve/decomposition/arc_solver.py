@@ -45,7 +45,8 @@ class ArcSolver(ScenarioSolver):
         self.serving = DirectServing(layout, scenario)
         super().__init__(layout, self.serving.scenario, control)
         self.constant = constant
-        self.lp = Lp(_matrix(layout, self.scenario.matrix), "a scenario's flows" if dense_columns is None else "trunk", dense_columns)
+        self.on_time = layout.late.on_time(self.scenario)
+        self.lp = Lp(_matrix(layout, self.scenario.matrix), "a scenario's flows", dense_columns)
 
     def snapshot(self) -> Basis:
         """The basis."""
@@ -55,12 +56,17 @@ class ArcSolver(ScenarioSolver):
         """Starts from another scenario's basis."""
         self.lp.start_from(snapshot)
 
+    def prices(self, y: Floats, accuracy: float) -> Floats:
+        """By row: the LP's own at y, for a caller that makes the cut."""
+        self._go_to(y)
+        return self._optimize(accuracy).prices
+
     def _upper(self) -> Floats:
         upper = self.scenario.upper
         openness = self.openness[self.gate]
         if len(self.layout.late):
             # Through a gate that is partly open, the LP lets nothing late pass. That gives the prices of a strong cut.
-            upper = np.where(openness < 1 - WHOLE, np.minimum(self.lagrangian.on_time, upper), upper)
+            upper = np.where(openness < 1 - WHOLE, np.minimum(self.on_time, upper), upper)
         openness *= self.layout.slack_factor
         openness *= upper
         return openness

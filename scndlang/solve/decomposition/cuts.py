@@ -12,6 +12,7 @@ from scipy import sparse
 from scndlang.formulation.program import ScenarioProgram
 from scndlang.network.parts import NONE
 from scndlang.network.scenario import Floats, Ints
+from scndlang.solve.decomposition.late_flows import Shipments
 from scndlang.solve.decomposition.layout import Layout
 
 
@@ -40,7 +41,7 @@ class Lagrangian:
         # A column without a bound is always in the LP, so its reduced cost is below 0 only by rounding.
         is_bounded = np.isfinite(scenario.upper)
         self.upper = scenario.upper if is_bounded.all() else np.where(is_bounded, scenario.upper, 0.0)
-        self.on_time = layout.on_time(scenario)
+        self.late_sizes = layout.late.sizes(scenario)
 
     def admissible(self, prices: Floats) -> Floats:
         """The nearest prices that have the right signs."""
@@ -51,19 +52,19 @@ class Lagrangian:
         charged = self.by_column @ prices
         return np.subtract(cost, charged, out=charged)
 
-    def cut(self, prices: Floats, reduced: Floats, gate: Ints) -> Cut:
-        """Each column that gains at these prices counts at its bound, as far as its gate is open."""
+    def shipments(self, reduced: Floats) -> Shipments:
+        """What a cut counts at these reduced costs."""
+        plain = Shipments(reduced, self.upper)
+        return self.layout.late.shipments(plain, self.late_sizes) if len(self.layout.late) else plain
+
+    def cut(self, prices: Floats, shipments: Shipments, gate: Ints) -> Cut:
+        """Each column that gains at these prices counts at its size, as far as its gate is open."""
         layout = self.layout
-        gaining = (reduced < 0).nonzero()[0]
+        gaining = (shipments.reduced < 0).nonzero()[0]
         gate = gate[gaining]
         # Where the LP did without a node's own gate, the cut may still use it.
         gate = np.where(gate == NONE, layout.own_gate[gaining], gate)
-        gains = reduced[gaining] * self.upper[gaining]
-        if len(layout.late):
-            at = (layout.backlog[gaining] != NONE).nonzero()[0]
-            late = gaining[at]
-            waiting = np.clip(reduced[layout.backlog[late]], 0.0, -reduced[late])  # what a late unit gains less
-            gains[at] += waiting * (self.upper[late] - self.on_time[late])
+        gains = shipments.reduced[gaining] * shipments.size[gaining]
         by_gate = np.bincount(gate - NONE, gains, layout.gate_count + 1)
         gradient = -(self.by_choice @ prices)
         gradient[: layout.choices_by_gate.shape[0]] += layout.choices_by_gate @ by_gate[1:]

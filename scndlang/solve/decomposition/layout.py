@@ -10,6 +10,7 @@ from scndlang.formulation.program import Program, ScenarioProgram
 from scndlang.network.operations import AT_MOST, GATE_OF_NODE, GATE_OF_ORIGIN, Kind, LimitKind
 from scndlang.network.parts import NONE
 from scndlang.network.scenario import Flags, Floats, Ints
+from scndlang.solve.decomposition.late_flows import LateFlows
 
 FEW_ACTIVITIES = 500  # so few are all in the LP from the start
 
@@ -51,7 +52,9 @@ class Layout:
         self.is_long = len(periods) > FEW_ACTIVITIES and bool(np.ptp(periods) > 0)
         self._last_gates: tuple[bytes, Floats, Ints] | None = None
         self._place_gates()
-        self._find_late_flows()
+        serving = self._serving_all()
+        self.late = LateFlows(program, self.column_of, serving)
+        self._choose_direct(serving)
         self._choose_lasting()
         self._choose_elastic()
 
@@ -92,24 +95,12 @@ class Layout:
         is_implied &= not (program.scenario_rules and (len(program.reach.ends) or program.reach.on_cycle.any()))
         self.slack_factor = np.where(self._by_column(is_implied, False) & (self.gate == NONE), 2.0, 1.0)
 
-    def _find_late_flows(self) -> None:
-        """A flow to a customer who can wait may carry all the demand so far, which would make its gate mean little.
-        But what it carries beyond the period's own demand has been in the backlog."""
-        network = self.program.network
-        activities = network.activities
-        size = len(network.balances)
+    def _serving_all(self) -> Ints:
+        """The activities that serve all which arrives at their source."""
+        activities = self.program.network.activities
         serving = activities.of_kind(Kind.SERVE)
-        waiting = activities.of_kind(Kind.BACKLOG)
-        exits = np.bincount(activities.source[activities.source != NONE], minlength=size)
-        serving = serving[(exits[activities.source[serving]] == 1) & ~self.is_input[activities.source[serving]]]
-        self._choose_direct(serving)
-        served, backlog = np.full((2, size + 1), NONE)  # by balance
-        served[activities.source[serving]] = activities.balance[serving]
-        backlog[activities.source[waiting]] = self.column_of[waiting]
-        is_flow = self._by_column((activities.kind == Kind.FLOW) & (activities.gain == 1), False)
-        self.backlog = np.where(is_flow & (self.gate != NONE), backlog[served[self.head]], NONE)  # a column
-        self.late = np.flatnonzero(self.backlog != NONE)
-        self._late_demand = served[self.head[self.late]]
+        exits = np.bincount(activities.source[activities.source != NONE], minlength=len(self.is_input))
+        return serving[(exits[activities.source[serving]] == 1) & ~self.is_input[activities.source[serving]]]
 
     def _choose_direct(self, serving: Ints) -> None:
         """Of the activities that serve all that arrives, those which a long LP does without; and their balances."""
@@ -118,15 +109,6 @@ class Layout:
         serving = np.setdiff1d(serving[is_direct], self.extent.kept)
         self.direct_serving = self.column_of[serving]
         self.direct_rows = self.row_of[activities.source[serving]]
-
-    def on_time(self, scenario: ScenarioProgram) -> Floats:
-        """By column: its upper bound, if nothing is in the backlog."""
-        if not len(self.late):
-            return scenario.upper
-        upper = scenario.upper.copy()
-        unit = self.program.activity_unit[self.extent.activities[self.late]]
-        upper[self.late] = np.minimum(upper[self.late], scenario.demand[self._late_demand] / unit)
-        return upper
 
     def _choose_lasting(self) -> None:
         network = self.program.network

@@ -114,6 +114,7 @@ class Nested:
         self.count = 1
         self.paths = 0
         self.branch_work = 0.0
+        self.order = np.arange(len(trunk.branches))  # in which they are asked
         self.visited: set[bytes] = set()  # designs
 
     @property
@@ -182,7 +183,11 @@ class Nested:
 
     def _evaluate_branches(self, point: Floats, accuracy: float, with_flows: bool) -> list[Evaluation]:
         count = len(self.trunk.branches)
-        answers = self.workers.evaluate(point, list(range(count)), accuracy, with_flows)
+        if self.steady and not self.branch_work:
+            # The others start from the first one's basis, and all are near to one that is hardly disrupted.
+            self.order = np.argsort([cut.at(point) for cut in self.steady.cuts(point).values()], kind="stable")
+        in_order = self.workers.evaluate(point, self.order.tolist(), accuracy, with_flows)
+        answers = [in_order[at] for at in np.argsort(self.order)]
         self.branch_work += sum(each.work for each in answers) / min(self.workers.count, count) ** 0.6
         refusals = {at: each.feasibility_cut for at, each in enumerate(answers) if each.feasibility_cut}
         self.solver.add_cuts({at: each.cut for at, each in enumerate(answers)}, refusals)

@@ -95,4 +95,4 @@ def root_of(oracle: Oracle, start: Floats | None) -> Root:
     """The root that suits the model."""
     if isinstance(oracle.workers, Nested) and is_large(oracle.program):
         return NestedRoot(oracle, oracle.workers, start)
-    return Root(oracle)
+    return Root(oracle, start)

@@ -72,6 +72,10 @@ class Oracle:
         gradient[choices] = 2 * design[choices] - 1
         self.excluded.append(Cut(1 - design[choices].sum(), gradient))
         self.master.add_feasibility_cut(self.excluded[-1])
+        self.forget_designs()
+
+    def forget_designs(self) -> None:
+        """What they cost is to be found out anew. The cuts and the bound stay."""
         self.best = None
         self.cutoff = math.inf
         self.proven.clear()

@@ -132,7 +132,7 @@ class ScenarioSolver(ABC):
         if len(self.sole_sources.rows):
             prices, gate = self.sole_sources.raised(self.lagrangian, prices, reduced, gate, self.openness)
             reduced = self.lagrangian.reduced_costs(prices, priced.cost)
-        cut = self.lagrangian.cut(prices, reduced, gate)
+        cut = self.lagrangian.cut(prices, self.lagrangian.shipments(reduced), gate)
         self.site_prices.lift(cut.gradient, prices, reduced)
         self.work += 2e-4 + 2e-8 * len(reduced)
         if priced.outside:

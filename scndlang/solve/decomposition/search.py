@@ -18,14 +18,14 @@ class Search:
     """Works in short steps, and names each before it takes it. Between steps the oracle's design and bound are true,
     so the caller can report them, do other work, or stop."""
 
-    def __init__(self, oracle: Oracle, keeps_all: bool = False) -> None:
-        """`keeps_all` lets the search go on to the next-best designs."""
+    def __init__(self, oracle: Oracle, keeps_all: bool = False, start: Floats | None = None) -> None:
+        """`keeps_all` lets the search go on to the next-best designs. `start` is a point near the root's optimum."""
         self.oracle = oracle
         self.tree = Tree(oracle, oracle.master.box, keeps_all)
         self.local_search = LocalSearch(oracle)
         self.lane_search = LaneSearch(oracle) if len(oracle.master.lanes.choice) > tuning.FEW_LANES else None
         self.regions = RegionSearch(oracle)
-        self.start: Floats | None = None  # a point near the relaxation's optimum, if one is known
+        self.start = start
         self.core = oracle.master.box.lower[: oracle.master.size]  # the root's best point
         self.has_rounded = False  # until then, any design is only the one with everything open
 
@@ -54,11 +54,12 @@ class Search:
         while root.advance():
             if schedule.is_due():
                 yield "rounding"
+                self.core = root.core
                 self._round(root.core, 0)
             yield "relaxing"
         yield "rounding"
-        self._round(root.core, tuning.DIVE_ROUNDS)
         self.core = root.core
+        self._round(root.core, tuning.DIVE_ROUNDS)
         self.tree.start(root.core)
         yield from self._before_the_tree()
         yield from self._tree_steps()

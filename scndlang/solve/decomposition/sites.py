@@ -87,6 +87,7 @@ class Sites:
             np.flatnonzero(layout.has_demand | layout.is_input),
             activities.balance[~activities.is_throughput],
             activities.source[~is_flow],
+            activities.source[layout.extent.activities[layout.late.columns]],  # their gains are shared among periods
             activities.source[layout.extent.activities[layout.many_gated]],
         ):
             is_entangled[self.site_of[touched[is_counted[touched]]]] = True
@@ -101,10 +102,6 @@ class Sites:
 
         leaving = np.flatnonzero(is_flow & is_counted[activities.source] & (layout.column_of[:-1] != NONE))
         leaving = leaving[place[self.site_of[activities.source[leaving]]] != NONE]
-        # A flow that may be late counts as two shipments, and the late ones come last.
-        self.first_late = len(leaving)
-        leaving = np.append(leaving, leaving[layout.backlog[layout.column_of[leaving]] != NONE])
-        self.backlog = layout.backlog[layout.column_of[leaving[self.first_late :]]]
         source = activities.source[leaving]
         self.leaving, self.site = layout.column_of[leaving], place[self.site_of[source]]
         self.usage = balances.usage[source] * program.activity_unit[leaving]
@@ -131,10 +128,7 @@ class SitePrices:
         self.balance_count = layout.balance_count
         self.arrivals = sites.arrivals if scenario.matrix is layout.matrix else sites.arrivals_in(scenario.matrix)
         self.impassable = np.flatnonzero(scenario.upper[sites.arriving] == 0)
-        self.size = layout.on_time(scenario)[sites.leaving]
-        late = slice(sites.first_late, None)
-        self.size[late] = scenario.upper[sites.leaving[late]] - self.size[late]
-        self.size *= sites.usage
+        self.size = scenario.upper[sites.leaving] * sites.usage
         self.capacity = np.zeros(0)
         if len(sites.options):
             self.capacity = -np.asarray(scenario.coupling[sites.rows[sites.option_site], sites.options])
@@ -165,10 +159,7 @@ class SitePrices:
         if not len(sites.options):
             return
         price = -prices[sites.rows]
-        leaving = reduced[sites.leaving]
-        if len(sites.backlog):
-            leaving[sites.first_late :] += np.maximum(reduced[sites.backlog], 0.0)
-        gain = price[sites.site] - leaving / sites.usage  # for a unit of capacity
+        gain = price[sites.site] - reduced[sites.leaving] / sites.usage  # for a unit of capacity
         saved, rise = knapsack_savings(sites.site, gain, self.size, price, sites.option_site, self.capacity)
         # An expansion keeps the LP's price, so its site's options may not take a higher one.
         np.add.at(gradient, sites.options, np.where(sites.is_expandable & (rise > 0), 0.0, saved))

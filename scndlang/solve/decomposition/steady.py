@@ -35,32 +35,23 @@ class SteadyBranches:
     def __init__(self, trunk: Trunk) -> None:
         self.branches = branches = trunk.branches
         sums = {layout: row_sums(layout) for layout in branches.layouts.values()}
+        self.work = 0.0  # about the seconds spent so far, but the same in every run
         self.lps: list[tuple[SummedLp, Lagrangian, Floats]] = []
         for index in range(len(branches)):
             layout = branches.layout(index)
             lp, _ = branches.lp(index)
             self.lps.append((SummedLp(layout, lp, sums[layout]), Lagrangian(layout, lp), lp.cost))
 
-    @property
-    def work(self) -> float:
-        """About the seconds spent so far, but the same in every run."""
-        return sum(lp.work for lp, _, _ in self.lps)
-
     def cuts(self, point: Floats) -> dict[int, Cut]:
         """By branch."""
-        gates = {}
-        for layout in self.branches.layouts.values():
-            openness = layout.openness(point)
-            gate = layout.tightest_gate(openness)
-            gates[layout] = gate, openness[gate]
         cuts = {}
         for index, (lp, lagrangian, cost) in enumerate(self.lps):
-            gate, openness = gates[lagrangian.layout]
-            cuts[index] = _priced(lagrangian, cost, lp.prices(point, openness), gate)
-            lp.work += 3e-8 * len(cost)
+            work = lp.work
+            cuts[index] = _priced(lagrangian, cost, lp.prices(point), lagrangian.layout.gates_at(point)[1])
+            self.work += lp.work - work + 3e-8 * len(cost)
         return cuts
 
 
 def _priced(lagrangian: Lagrangian, cost: Floats, prices: Floats, gate: Ints) -> Cut:
     prices = lagrangian.admissible(prices)
-    return lagrangian.cut(prices, lagrangian.reduced_costs(prices, cost), gate)
+    return lagrangian.cut(prices, lagrangian.shipments(lagrangian.reduced_costs(prices, cost)), gate)

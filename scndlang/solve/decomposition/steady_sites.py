@@ -10,6 +10,7 @@ from scndlang.formulation.program import ScenarioProgram
 from scndlang.network.operations import HELD_IN_RESERVE, HELD_IN_STOCK, Kind, LimitKind, Pot
 from scndlang.network.parts import NONE
 from scndlang.network.scenario import Floats
+from scndlang.solve.decomposition.late_flows import Shipments
 from scndlang.solve.decomposition.layout import Layout
 from scndlang.solve.decomposition.sites import knapsack_savings
 
@@ -47,10 +48,7 @@ class SteadySites:
         self.option_site = place[[network.choices[choice].owner for choice in self.options]]
 
         site_of = np.where(self.is_counted, place[np.append(balances.node, NONE)], NONE)  # by balance
-        leaving = np.flatnonzero((activities.kind == Kind.FLOW) & (site_of[activities.source] != NONE))
-        self.first_late = len(leaving)  # a flow that may be late counts as two shipments
-        self.leaving = np.append(leaving, leaving[layout.backlog[leaving] != NONE])
-        self.backlog = layout.backlog[self.leaving[self.first_late :]]
+        self.leaving = np.flatnonzero((activities.kind == Kind.FLOW) & (site_of[activities.source] != NONE))
         self.site = site_of[activities.source[self.leaving]]
         self.usage = balances.usage[activities.source[self.leaving]] * program.activity_unit[self.leaving]
 
@@ -91,12 +89,8 @@ class SteadySites:
 class SteadySitePrices:
     """Improves one scenario's cuts."""
 
-    def __init__(self, sites: SteadySites, scenario: ScenarioProgram, on_time: Floats) -> None:
+    def __init__(self, sites: SteadySites, scenario: ScenarioProgram) -> None:
         self.sites = sites
-        self.size = on_time[sites.leaving]
-        late = slice(sites.first_late, None)
-        self.size[late] = scenario.upper[sites.leaving[late]] - self.size[late]
-        self.size *= sites.usage
         self.applies = len(sites.options) > 0 and scenario.matrix is sites.layout.matrix  # no stock is destroyed
         if self.applies:
             # Nothing can arrive in a period in which no option adds anything, so its price does not matter.
@@ -104,7 +98,7 @@ class SteadySitePrices:
             self.is_idle &= scenario.row_upper[sites.capacity_rows.indices] == 0
             self.capacity = -(sites.capacity_rows @ scenario.coupling)[sites.option_site, sites.options]
 
-    def lift(self, gradient: Floats, prices: Floats, reduced: Floats) -> None:
+    def lift(self, gradient: Floats, prices: Floats, shipments: Shipments) -> None:
         """Raises the options' coefficients in a cut made from steady prices."""
         if not self.applies:
             return
@@ -112,10 +106,10 @@ class SteadySitePrices:
         by_row = -prices[sites.capacity_rows.indices] / sites.capacity_rows.data
         price = np.minimum.reduceat(np.where(self.is_idle, np.inf, by_row), sites.capacity_rows.indptr[:-1])
         price[np.isinf(price)] = 0.0  # this is what every period can give up
-        leaving = reduced[sites.leaving]
-        leaving[sites.first_late :] += np.maximum(reduced[sites.backlog], 0.0)
-        gain = price[sites.site] - leaving / sites.usage
-        saved, rise = knapsack_savings(sites.site, gain, self.size, price, sites.option_site, self.capacity)
+        reduced = shipments.reduced
+        gain = price[sites.site] - reduced[sites.leaving] / sites.usage
+        size = shipments.size[sites.leaving] * sites.usage
+        saved, rise = knapsack_savings(sites.site, gain, size, price, sites.option_site, self.capacity)
         # Beyond these, it would pay to restock or to leave goods over.
         room = np.full((2, len(price)), np.inf)
         np.minimum.at(

@@ -63,6 +63,7 @@ class SummedLp:
     """Any prices give a true cut, so this LP need only be sensible. It is always feasible."""
 
     def __init__(self, layout: Layout, lp: ScenarioProgram, sums: sparse.csr_array) -> None:
+        self.layout = layout
         self.sums = sums
         self.sides = sums @ lp.row_lower, sums @ lp.row_upper
         self.coupling = sparse.csr_array(sums @ lp.coupling)
@@ -73,7 +74,7 @@ class SummedLp:
         marks = np.random.default_rng(0).random((2, matrix.shape[0] + 1))
         mark = (marks[:, 1:] @ matrix + marks[:, :1] * cost).T.astype(np.float32, order="C").view(np.int64).ravel()
         _, first, self.merged = np.unique(mark, return_index=True, return_inverse=True)
-        self.upper = layout.on_time(lp) * discount
+        self.upper = layout.late.on_time(lp) * discount
         each = sparse.eye_array(matrix.shape[0], format="csc")
         elastic = sparse.hstack([each[:, np.flatnonzero(np.isfinite(self.sides[0]))], -each], format="csc")
         penalty = np.full(elastic.shape[1], PENALTY * max(1.0, np.abs(cost).max(initial=0.0)))
@@ -83,17 +84,16 @@ class SummedLp:
         self.lp = Lp(Matrix.of(columns), "the sum of a scenario's periods")
 
     @property
-    def work(self):
+    def work(self) -> float:
+        """About the seconds spent so far, but the same in every run."""
         return self.lp.work
 
-    @work.setter
-    def work(self, work):
-        self.lp.work = work
-
-    def prices(self, point: Floats, openness: Floats) -> Floats:
-        """By row of the layout. `openness` is by its columns."""
-        upper = np.append(np.bincount(self.merged, self.upper * openness), self.unlimited)
+    def prices(self, point: Floats, accuracy: float = 0.0) -> Floats:
+        """By row of the layout."""
+        openness, gate = self.layout.gates_at(point)
+        upper = np.append(np.bincount(self.merged, self.upper * openness[gate]), self.unlimited)
         shift = self.coupling @ point
-        found = self.lp.solve(self.cost, (self.lp.matrix.zeros, upper), (self.sides[0] - shift, self.sides[1] - shift))
+        sides = self.sides[0] - shift, self.sides[1] - shift
+        found = self.lp.solve(self.cost, (self.lp.matrix.zeros, upper), sides, accuracy)
         assert found is not None
         return found.prices @ self.sums

@@ -67,6 +67,12 @@ SLACK = 0.05  # of the open gap: what the pool's cuts may still add to a node's 
 WORTHWHILE = 0.1  # of the open gap: what a round at a fractional point must promise, to go on
 ASSUMED_GAP = 0.02  # stands for the open gap while there is no good design to measure it by
 
+# Linked periods
+# Costing a design takes as long as hundreds of the relaxation's nodes, so it waits for one that is likely to last.
+COSTING_GAPS = 1.5e-2, 6e-3  # of the relaxation: its best design is costed at each, and at its end
+RELAXATION_GAP = 5e-4  # its end; it lies about ten times as far below the model
+LAST_COSTING = 0.25  # of a time limit: it waits no longer for a first design
+
 # Rounds
 BATCHES = 6  # in a round that may be given up early; more would leave workers idle
 LIKELY = 5  # times the mean probability makes a scenario worth solving on its own

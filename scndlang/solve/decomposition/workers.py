@@ -1,10 +1,7 @@
 """The subproblems' solvers behind one call, run on threads."""
 
 from collections.abc import Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
-from typing import Any, NamedTuple, Protocol
-
-import numpy as np
+from typing import Any, Protocol
 
 from scndlang.formulation.program import Program
 from scndlang.network.scenario import Floats
@@ -13,6 +10,7 @@ from scndlang.solve.decomposition.arc_solver import ArcSolver
 from scndlang.solve.decomposition.layout import Layout
 from scndlang.solve.decomposition.scenario_solver import Evaluation, ScenarioSolver
 from scndlang.solve.decomposition.subproblems import Subproblems
+from scndlang.solve.decomposition.thread_pool import ThreadPool
 
 
 class Workers(Protocol):
@@ -50,7 +48,7 @@ class Threads:
             self.pool = PathPool(self.partition.layout(0))
         self.solvers: dict[int, Any] = {}
         self.first: dict[Layout, int] = {}  # the LP that others of its layout start from
-        self.executor = ThreadPoolExecutor(count, "scndlang scenarios") if count > 1 else None
+        self.threads = ThreadPool(count)
 
     @property
     def paths(self) -> int:
@@ -75,12 +73,7 @@ class Threads:
             solver = self.solvers.get(index) or self._create(index, starts.get(self.partition.layout(index)))
             return solver, solver.evaluate(y, accuracy, with_flows)
 
-        if self.executor and len(indices) > 1:
-            futures = [self.executor.submit(one, index) for index in indices]
-            wait(futures)  # waking for each would take the interpreter's lock from the workers
-            done = [future.result() for future in futures]
-        else:
-            done = [one(index) for index in indices]
+        done = self.threads.map(one, indices)
         self.solvers.update((index, solver) for index, (solver, _) in zip(indices, done, strict=True))
         if self.pool is not None:
             self.pool.add([paths for solver, _ in done for paths in solver.take_found()])
@@ -101,5 +94,4 @@ class Threads:
 
     def close(self) -> None:
         """Ends the threads."""
-        if self.executor:
-            self.executor.shutdown(cancel_futures=True)
+        self.threads.close()

@@ -1,4 +1,4 @@
-"""Compiles the C sources in c/ into a shared library. It imports nothing of ours, since the wheel's build runs it too."""
+"""Compiles the sources in c/ into a shared library. It imports nothing of ours, as the wheel's build runs it too."""
 
 import hashlib
 import importlib.util
@@ -12,7 +12,7 @@ from pathlib import Path
 HERE = Path(__file__).parent
 SOURCES = HERE / "c"
 # Without contraction, every machine rounds alike, and so takes the same pivots.
-FLAGS = ("-O2", "-g", "-fno-inline-functions-called-once", "-std=c11", "-ffp-contract=off", "-fvisibility=hidden", "-fPIC", "-shared")
+FLAGS = ("-O2", "-std=c11", "-ffp-contract=off", "-fvisibility=hidden", "-fPIC", "-shared")
 
 
 def library_name() -> str:
@@ -26,7 +26,9 @@ def library_name() -> str:
 def compilers() -> list[list[str]]:
     """The commands that might serve: the machine's own, then the one that comes as a Python package."""
     found = [[path] for name in ("cc", "gcc", "clang") if (path := shutil.which(name))]
-    return found + [[sys.executable, "-m", "ziglang", "cc", "-mcpu=baseline"]] * bool(importlib.util.find_spec("ziglang"))
+    return found + [[sys.executable, "-m", "ziglang", "cc", "-mcpu=baseline"]] * bool(
+        importlib.util.find_spec("ziglang")
+    )
 
 
 def build(folder: Path) -> Path | None:

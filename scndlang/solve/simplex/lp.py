@@ -17,7 +17,7 @@ from scndlang.solve.simplex.kernel import AT_LOWER, AT_UPPER, BASIC, Ending
 
 BETWEEN_CHECKS = 10_000  # iterations
 MOST_ITERATIONS = 30  # for each row, besides those before the first check: it is then taken to be going in circles
-OPERATION = 1e-9  # about the seconds that one of the kernel's takes
+OPERATION = 1.8e-9  # about the seconds that one of the kernel's takes
 CALL = 3e-5
 TUNE = [float(each) for each in os.environ.get("TUNE", "4,500,0").split(",")]
 STATS = {}
@@ -168,11 +168,19 @@ class Lp:
         problem.weight = _address(self.basis.weight, np.float32, width + height)
         problem.accuracy = accuracy
         import time
+
         for _ in range(1 + MOST_ITERATIONS * height // BETWEEN_CHECKS):
             t0 = time.thread_time()
             ending = kernel.run(problem)
             st = STATS.setdefault((self.what, width), np.zeros(6))
-            st += 1, problem.iterations, problem.tune[7], problem.operations * 1e-9, time.thread_time() - t0, ending == Ending.FAILED
+            st += (
+                1,
+                problem.iterations,
+                problem.tune[7],
+                problem.operations * 1e-9,
+                time.thread_time() - t0,
+                ending == Ending.FAILED,
+            )
             self.work += CALL + OPERATION * problem.operations
             if ending != Ending.PAUSED:
                 break

@@ -39,7 +39,8 @@ static bool is_consistent(Tableau *t) {
 }
 
 /* The pivot row is a sum of the rows, so it must come to 0. Whether the bounds clearly keep it from that. */
-static bool is_proven_infeasible(const Tableau *t) {
+static bool is_proven_infeasible(Tableau *t) {
+    compute_whole_pivot_row(t);
     for (int sign = -1; sign <= 1; sign += 2) {
         double least = 0;
         double size = 0;

@@ -3,6 +3,7 @@
 
 #define LEAST_WEIGHT 1e-4
 #define PIVOT_AGREEMENT 1e-7 /* between its value by the row and by the column */
+#define DENSE_ROW 0.1 /* of the height */
 #define FEWEST_UPDATES 24
 
 bool take_tableau(Tableau *t, Memory *memory, int height, int width, int64_t entries) {
@@ -152,7 +153,7 @@ void compute_leaving_row(Tableau *t, int position) {
     t->basic[position].weight = larger(weight, TINY);
 }
 
-void compute_pivot_row(Tableau *t) {
+void compute_whole_pivot_row(Tableau *t) {
     double *restrict pivot_row = t->pivot_row;
     int *restrict listed = t->in_pivot_row;
     int count = 0;
@@ -174,6 +175,34 @@ void compute_pivot_row(Tableau *t) {
     }
     t->pivot_row_count = count;
     t->factors.operations += 3 * count;
+}
+
+/* Where whole regions change their prices together, most entries cancel. They are then sorted out afterwards. */
+void compute_pivot_row(Tableau *t) {
+    if (t->leaving.count < DENSE_ROW * t->height) {
+        compute_whole_pivot_row(t);
+        return;
+    }
+    double *restrict pivot_row = t->pivot_row;
+    int *restrict listed = t->in_pivot_row;
+    int count = 0;
+    for (int k = 0; k < t->pivot_row_count; k++) pivot_row[listed[k]] = 0;
+    for (int k = 0; k < t->leaving.count; k++) {
+        int row = t->factors.row[t->leaving.index[k]];
+        double times = t->leaving.value[t->leaving.index[k]];
+        pivot_row[row] = times;
+        EACH_ENTRY(e, t->rows, row) pivot_row[t->rows.index[e]] += times * t->rows.value[e];
+        t->factors.operations += 4 + (t->rows.start[row + 1] - t->rows.start[row]) / 2;
+    }
+    const int8_t *restrict move = t->move;
+    for (int variable = 0, width = t->width; variable < width; variable++) {
+        int counts = (fabs(pivot_row[variable]) > TINY) & (move[variable] != STILL);
+        pivot_row[variable] *= counts;
+        listed[count] = variable;
+        count += counts;
+    }
+    t->pivot_row_count = count;
+    t->factors.operations += t->width / 2 + 3 * count;
 }
 
 bool is_pivot_accurate(const Tableau *t, int position, int variable) {

@@ -74,7 +74,8 @@ void note_merit(Tableau *t, int position);
 void add_column(const Tableau *t, Vector *x, int variable, double times);
 void compute_entering_column(Tableau *t, int variable);
 void compute_leaving_row(Tableau *t, int position);
-void compute_pivot_row(Tableau *t);
+void compute_pivot_row(Tableau *t); /* it may leave out the variables that are STILL */
+void compute_whole_pivot_row(Tableau *t);
 bool is_pivot_accurate(const Tableau *t, int position, int variable);
 
 /* The variable enters, and moves until the one at the position has reached `bound`. */
