@@ -184,6 +184,8 @@ class Reach(FlowGraph):
             amount = values.added[slots]
             lacking = np.maximum(0, bounds.load[limit] - values.base[limit])
             useful = np.maximum(useful, np.divide(lacking, amount, out=np.zeros(len(slots)), where=amount > 0))
+            if (maxima(additions.choice[slots], useful, len(upper)) >= upper)[additions.choice[slots]].all():
+                return upper
             np.maximum(activity, bounds.activity, out=activity)
             np.maximum(demand, values.demand, out=demand)
         by_choice = maxima(additions.choice[slots], useful, len(upper))

@@ -353,7 +353,7 @@ class Network:
 def _at(table: np.ndarray, periods: Ints, items: Ints, otherwise: float) -> np.ndarray:
     """Reads a table of (periods, items), whose one row may stand for all periods. NONE reads `otherwise`."""
     padded = np.hstack([table, np.full((len(table), 1), otherwise, dtype=table.dtype)])
-    return padded[0][items] if len(table) == 1 else padded[periods, items]
+    return padded[0].take(items) if len(table) == 1 else padded[periods, items]
 
 
 def _dense(weights: Weights, size: int) -> Floats:

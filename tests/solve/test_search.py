@@ -174,8 +174,9 @@ def test_an_lp_solves_on_a_thread_where_highs_has_run_with_more_threads():
 
 
 @pytest.mark.parametrize("method", DECOMPOSITIONS)
-def test_without_the_compiled_simplex_highs_finds_the_same_optimum(model, optimum, method, monkeypatch):
-    monkeypatch.setattr("scndlang.solve.simplex.kernel._compiled", lambda: None)
+def test_without_the_kernels_highs_and_scipy_find_the_same_optimum(model, optimum, method, monkeypatch):
+    for module in ("simplex", "shortest_paths"):
+        monkeypatch.setattr(f"scndlang.solve.kernels.{module}.library", lambda: None)
     assert search(model, method, Control()).plan.objective == pytest.approx(optimum)
 
 

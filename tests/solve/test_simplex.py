@@ -7,8 +7,8 @@ from scipy.optimize import linprog
 
 from scndlang.network.parts import NONE
 from scndlang.solution.plan import SolverError
-from scndlang.solve.simplex import build, kernel, lp
-from scndlang.solve.simplex.lp import Basis, Lp, Matrix
+from scndlang.solve.kernels import build, lp, simplex
+from scndlang.solve.kernels.lp import Basis, Lp, Matrix
 
 
 @pytest.fixture
@@ -101,12 +101,12 @@ def test_a_long_solve_pauses_for_checks_and_goes_on(without_highs, monkeypatch):
 
 
 def test_working_memory_grows_as_needed(without_highs, monkeypatch):
-    monkeypatch.setattr(kernel, "_thread", type(kernel._thread)())
-    monkeypatch.setattr(kernel, "FIRST_BUFFER", 64)
+    monkeypatch.setattr(simplex, "_thread", type(simplex._thread)())
+    monkeypatch.setattr(simplex, "FIRST_BUFFER", 64)
     case = Case(0, 60, 200)
     case.add_dense_rows(40)
     assert case.check(*case.draw(0))
-    assert kernel._thread.size > 10_000
+    assert simplex._thread.size > 10_000
 
 
 def test_highs_takes_over_and_hands_back_its_basis(monkeypatch):
@@ -115,7 +115,7 @@ def test_highs_takes_over_and_hands_back_its_basis(monkeypatch):
         case.add_dense_rows(3)
         question = case.draw(0)
         with monkeypatch.context() as patch:
-            patch.setattr(kernel, "_compiled", lambda: None)
+            patch.setattr(simplex, "library", lambda: None)
             assert case.check(*question)
         assert case.check(*question)
         assert case.lp._problem.iterations == 0

@@ -12,7 +12,7 @@ from scndlang.solve.control import Control
 from scndlang.solve.decomposition.layout import Layout
 from scndlang.solve.decomposition.scenario_solver import Priced, ScenarioSolver
 from scndlang.solve.decomposition.serving import DirectServing
-from scndlang.solve.simplex.lp import Basis, Lp, Matrix, Solution
+from scndlang.solve.kernels.lp import Basis, Lp, Matrix, Solution
 
 WHOLE = 1e-6  # a gate that lacks no more is open
 
@@ -97,7 +97,7 @@ class ArcSolver(ScenarioSolver):
         own = found.prices[: self.layout.height]
         prices = self.lagrangian.admissible(own)
         is_as_solved = cost is self.cost and np.array_equal(prices, own)
-        reduced = found.reduced[: len(x)] if is_as_solved else self.lagrangian.reduced_costs(prices, cost)
+        reduced = found.reduced[: len(x)] if is_as_solved else None
         return Priced(float(self.cost @ x), found.x[len(x) :], x, prices, reduced, cost)
 
     def _quantities(self, x: Floats) -> tuple[Ints, Floats]:

@@ -11,6 +11,7 @@ from scndlang.solution.plan import ClusterError, Outcome, Plan
 from scndlang.solve.alternatives import node_options, stage_of
 from scndlang.solve.arc.conditioning import is_far_apart
 from scndlang.solve.control import Control, Options, Stopped, available_cores
+from scndlang.solve.decomposition import tuning
 from scndlang.solve.decomposition.any_sources import (
     has_many_sources_to_choose,
     has_mild_limits,
@@ -82,17 +83,18 @@ def _search(
 ) -> Iterator[Search | SitesFirst]:
     with ExitStack() as stack:
 
-        def oracle(of: Program) -> Oracle:
-            return Oracle(of, stack.enter_context(closing(_workers(of, method, options, control))), gap, control)
+        def oracle(of: Program, share: float = 1.0) -> Oracle:
+            workers = stack.enter_context(closing(_workers(of, method, options, control)))
+            return Oracle(of, workers, share * gap, control)
 
         def relaxation() -> tuple[Oracle, Ints]:
             network, kept = with_any_sources(program.network, source_choices(program.network))
-            return oracle(Program(network)), kept
+            return oracle(Program(network), tuning.RELAXATION_SHARE), kept
 
         keeps_all = options.alternatives > 0
         assignment = Assignment(program, control) if has_many_sources_to_choose(program) else None
         if assignment and not is_far_apart(assignment.mip):
-            yield SitesFirst(assignment, *relaxation())
+            yield SitesFirst(assignment, *relaxation(), gap)
         elif options.scheduler is None and has_mild_limits(program):
             yield GuidedSearch(oracle(program), *relaxation(), keeps_all)
         else:

@@ -42,9 +42,9 @@ class NestedRoot(Root):
             if not nested.can_afford_a_pass:
                 return False
             is_feasible = self._explore()
-        size = abs(oracle.bound) or 1.0
+        size = abs(oracle.bound) if math.isfinite(oracle.bound) and oracle.bound else 1.0
         self.idle_passes = self.idle_passes + 1 if oracle.bound - bound <= tuning.STALLED * size else 0
-        if oracle.bound >= oracle.cutoff or self.value - oracle.bound <= tuning.ROOT_TOLERANCE * size:
+        if oracle.bound >= oracle.cutoff or self.value - oracle.bound <= oracle.cutting.root_tolerance * size:
             return False
         if not is_feasible or self.idle_passes > MOST_IDLE_PASSES:
             return False
@@ -77,7 +77,7 @@ class NestedRoot(Root):
         oracle = self.oracle
         solver = self.nested.solver
         self.is_exploring = False
-        self.tolerance = tuning.ROOT_TOLERANCE / 4
+        self.tolerance = oracle.cutting.root_tolerance / 4
         for _ in range(MOST_TRUNK_ROUNDS if self.centre or self.idle_passes or self.best == math.inf else 0):
             if not super().advance() or self.best - oracle.bound < EXPLORED * (self.value - oracle.bound) < math.inf:
                 break

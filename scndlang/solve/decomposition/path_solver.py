@@ -15,7 +15,7 @@ from scndlang.solve.decomposition.path_pool import PathPool
 from scndlang.solve.decomposition.pricing import Paths, Trees, joined
 from scndlang.solve.decomposition.restricted import ABSENT, Columns, RestrictedLp, columns_of
 from scndlang.solve.decomposition.scenario_solver import Priced, ScenarioSolver, best_of_each
-from scndlang.solve.simplex.lp import Solution
+from scndlang.solve.kernels.lp import Solution
 
 PRICE_TOLERANCE = 1e-9
 
@@ -42,6 +42,7 @@ class PathSolver(ScenarioSolver):
         elastic = Columns(np.full(count, ABSENT), np.ones(count, dtype=np.intp), rows, self.layout.elastic_signs)
         self.lp.add_columns(elastic, self.most_unmet)
         self.paths = Paths(np.zeros(0, dtype=np.intp), np.zeros(0, dtype=np.intp))  # a shortage is a path of one step
+        self.path_costs = np.zeros(0)
         shortages = Paths(np.ones(len(pool.shortages), dtype=np.intp), pool.shortages)
         self._add(shortages, (scenario.upper * pool.layout.slack_factor)[pool.shortages])
         self.lasting_columns = len(self.lp.upper)
@@ -83,6 +84,7 @@ class PathSolver(ScenarioSolver):
         columns = Columns(paths.keys(), np.bincount(column, minlength=count), row.astype(np.int32), value[value != 0])
         self.lp.add_columns(columns, upper)
         self.paths = joined([self.paths, paths])
+        self.path_costs = np.concatenate([self.path_costs, paths.sums(self.scenario.cost)])
 
     def _add_new(self, described: Paths) -> Paths:
         keys = described.keys()
@@ -97,7 +99,9 @@ class PathSolver(ScenarioSolver):
         super()._go_to(y)
         width = len(self.lp.upper)
         self.lp.next_round(self.lasting_columns, len(self.pool.lasting_rows))
-        self.paths = self.paths if len(self.lp.upper) == width else self._paths_held()
+        if len(self.lp.upper) < width:
+            self.paths = self._paths_held()
+            self.path_costs = self.paths.sums(self.scenario.cost)
         gated = self.pool.gated
         self.shut_arcs = self.graph.arc_of[gated[self.openness[self.gate[gated]] == 0]]
 
@@ -115,13 +119,16 @@ class PathSolver(ScenarioSolver):
         lp = self.lp
         work = lp.work
         lp.upper[: self.artificials] = self.most_unmet
+        sides = self._sides(lp.rows)
         while True:
             self.control.check()
-            found = lp.solve(np.concatenate([self.penalty, self.paths.sums(self.cost)]), self._sides(lp.rows))
+            is_as_usual = self.cost is self.scenario.cost
+            found = lp.solve(np.concatenate([self.penalty, self.path_costs * is_as_usual]), sides)
             broken = self._broken_rows(found.x)
             priced = self._price(found, accuracy * abs(found.objective), len(broken) > 0)
             if len(broken):
                 lp.add_rows(broken)
+                sides = self._sides(lp.rows)
             elif priced:
                 self.work += lp.work - work
                 return priced
@@ -181,9 +188,8 @@ class PathSolver(ScenarioSolver):
         # What is worth more than a missing input costs must not make that a source.
         prices[program.rows["input"]] -= np.maximum(worth - own, 0.0)[program.input_balances]
         own[:] = worth
-        value = float(self.paths.sums(self.cost) @ x[self.artificials :])
-        reduced = self.lagrangian.reduced_costs(prices, self.cost)
-        return Priced(value, x[: self.artificials], x, prices, reduced, self.cost)
+        value = float(self.path_costs @ x[self.artificials :]) * (self.cost is self.scenario.cost)
+        return Priced(value, x[: self.artificials], x, prices, None, self.cost)
 
     def _quantities(self, x: Floats) -> tuple[Ints, Floats]:
         rows, load = self.lp.loads(x, everywhere=True)

@@ -8,13 +8,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
 
 from scndlang.formulation.program import Program
 from scndlang.network.graph import ranges
 from scndlang.network.network import NONE
 from scndlang.network.scenario import Floats, Ints
+from scndlang.solve.kernels.shortest_paths import shortest_paths
 
 
 class Paths(NamedTuple):
@@ -84,14 +83,13 @@ class PathGraph:
 
     def trees(self, prices: Floats) -> Trees:
         """A rule can make a price negative, but only off cycles. There a toll on each level climbed makes up for it,
-        and costs all paths to a balance alike, so that Dijkstra's algorithm stays right."""
+        and costs all paths to a balance alike, so that no length is below 0."""
         toll = 0.0
         if prices.min(initial=0.0) < 0:
             toll = max(0.0, -prices[self.climb > 0].min(initial=0.0))
             prices = np.maximum(prices + toll * self.climb, 0.0)
         lengths = prices if len(self.keys) == len(prices) else np.minimum.reduceat(prices, self.first)
-        graph = sparse.csr_array((lengths, self.heads, self.starts), shape=(self.origin + 1, self.origin + 1))
-        distance, before = dijkstra(graph, indices=self.origin, return_predecessors=True)
+        distance, before = shortest_paths(self.starts, self.heads, lengths, self.origin)
         return Trees((distance - toll * self.level)[:-1], before, prices, toll)
 
     def paths(self, trees: Trees, ends: Ints) -> Paths:

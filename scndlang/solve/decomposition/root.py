@@ -27,7 +27,7 @@ class Root:
         self.oracle = oracle
         self.core = everything_open(oracle) if start is None else start  # the best point so far
         self.best = math.inf
-        self.tolerance = tuning.ROOT_TOLERANCE
+        self.tolerance = oracle.cutting.root_tolerance
         self.step = tuning.STEP
         self.previous = -math.inf
         self.rounds = 0

@@ -44,7 +44,7 @@ class Priced(NamedTuple):
     unmet: Floats  # by artificial column
     x: Floats  # by column of the solver's own
     prices: Floats  # by row of the layout
-    reduced: Floats  # by column of the layout
+    reduced: Floats | None  # by column of the layout, if they are at hand
     cost: Floats  # likewise: what the prices were taken from
     outside: Cut | None = None  # what the prices of rows beyond the layout's add to a cut
 
@@ -127,7 +127,8 @@ class ScenarioSolver(ABC):
 
     def _cut(self, priced: Priced, constant: float = 0.0) -> Cut:
         prices = self.site_prices.at_closed_sites(priced.prices, self.openness, priced.cost)
-        reduced = priced.reduced if prices is priced.prices else self.lagrangian.reduced_costs(prices, priced.cost)
+        reduced = priced.reduced if prices is priced.prices else None
+        reduced = self.lagrangian.reduced_costs(prices, priced.cost) if reduced is None else reduced
         gate = self.gate
         if len(self.sole_sources.rows):
             prices, gate = self.sole_sources.raised(self.lagrangian, prices, reduced, gate, self.openness)

@@ -34,7 +34,8 @@ class SiteSet:
 class SitesFirst:
     """Is used like a `Search`. The oracle is the relaxation's, and `kept` gives the model's place for its choices."""
 
-    def __init__(self, assignment: Assignment, oracle: Oracle, kept: Ints) -> None:
+    def __init__(self, assignment: Assignment, oracle: Oracle, kept: Ints, gap: float) -> None:
+        self.gap = gap
         self.assignment = assignment
         self.oracle = oracle
         self.kept = kept
@@ -64,7 +65,7 @@ class SitesFirst:
     @property
     def _cutoff(self) -> float:
         objective = self.objective
-        return objective - 0.999 * self.oracle.gap * abs(objective) if objective < math.inf else objective
+        return objective - 0.999 * self.gap * abs(objective) if objective < math.inf else objective
 
     def _left(self) -> list[SiteSet]:
         return [each for key, each in self.sets.items() if key not in self.excluded]
@@ -117,7 +118,7 @@ class SitesFirst:
     def _attempt(self, sites: SiteSet) -> None:
         """Lanes need be chosen only as well as the sites are known."""
         oracle = self.oracle
-        gap = 0.5 * self.oracle.gap
+        gap = 0.5 * self.gap
         if sites.bound == math.inf:
             left = (oracle.objective - oracle.bound) / (abs(oracle.objective) or 1.0)
             gap = max(gap, min(tuning.ASSIGNMENT_GAP * left, tuning.ASSUMED_GAP))

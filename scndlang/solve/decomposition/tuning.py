@@ -9,7 +9,6 @@ from typing import NamedTuple
 # The root relaxation
 STEP = 0.3  # from the best point towards the master's; longer steps zigzag, as plain cutting planes do
 SPARE_LANES = 1  # beyond `max_sources`, among which the first point spreads a node's supply
-ROOT_TOLERANCE = 4e-3  # the tree goes on cutting, so the root need not be exact
 STALLED = 1e-5  # a round that raises the bound by less than this share is no progress
 MOST_ROOT_ROUNDS = 500  # a guard: it usually takes under 50
 ROUGH = 1e-3  # the accuracy of pricing far from the optimum, where exact cuts are wasted
@@ -48,6 +47,7 @@ RIVALS = 4  # the nearest sources of a node are taken to compete for it
 class Cutting(NamedTuple):
     """How the tree works, which depends on how many cuts a round gives."""
 
+    root_tolerance: float  # the tree goes on cutting, so the root need not be exact
     share: float  # work on rounds at fractional points, for each unit of the master's
     rounds: int  # at one node
     step: float  # from the point at which its ancestors were cut, towards its own
@@ -57,8 +57,8 @@ class Cutting(NamedTuple):
 
 # The tree
 # With many scenarios a round is dear, and tells much. With few, branching is blind without many steady rounds.
-PLENTIFUL_CUTS = Cutting(share=0.7, rounds=1, step=1.0, plunge=0.3, many_sites=80)
-SCARCE_CUTS = Cutting(share=5.0, rounds=3, step=0.4, plunge=0.1, many_sites=40)
+PLENTIFUL_CUTS = Cutting(root_tolerance=4e-3, share=0.7, rounds=1, step=1.0, plunge=0.3, many_sites=80)
+SCARCE_CUTS = Cutting(root_tolerance=1e-3, share=5.0, rounds=3, step=0.4, plunge=0.1, many_sites=40)
 FEW_CUTS = 4  # in a round: they are then scarce
 RELIABLE = 2  # trials of each side of a split, before its pseudo-costs are believed
 LOOKAHEAD = 6  # splits tried at one node
@@ -89,6 +89,7 @@ LANE_SHARE = 0.2  # of all work, for new sites and their lanes, in a tree that h
 DECIDED = 0.97  # a node whose lanes are this open at the relaxation keeps them
 RIVAL_LANES = 2  # any other may choose among so many more
 REFINING_ROUNDS = 6  # in a second dive at the best design's sites
+RELAXATION_SHARE = 0.1  # of the gap asked for: what the model without limits on sources may leave open
 GUIDE_LEFT = 0.05  # of the open gap: a relaxation that can add no more to the bound has done its part
 LARGEST_ASSIGNMENT = 500_000  # flow variables; building a larger arc model takes too long
 ASSIGNMENT_SHARE = 0.5  # work on lanes, for each unit on the sites

@@ -3,10 +3,10 @@
 
 #include "tableau.h"
 
-/* The same numbers as in kernel.py. */
+/* The same numbers as in simplex.py. */
 enum { AT_LOWER, AT_UPPER, BASIC };
 
-/* Minimize cost·x with row_lower <= matrix·x <= row_upper and lower <= x <= upper. Mirrored in kernel.py. */
+/* Minimize cost·x with row_lower <= matrix·x <= row_upper and lower <= x <= upper. Mirrored in simplex.py. */
 typedef struct {
     int width;
     int height;     /* with the dense rows, which come last */

@@ -6,10 +6,16 @@
 #include <stdint.h>
 #include <string.h>
 
+#ifdef _WIN32
+#define EXPORTED __declspec(dllexport)
+#else
+#define EXPORTED __attribute__((visibility("default")))
+#endif
+
 #define NONE (-1)
 #define TINY 1e-14 /* a computed entry below this is rounding */
 
-/* The same numbers as `Ending` in kernel.py. */
+/* The same numbers as `Ending` in simplex.py. */
 typedef enum { OPTIMAL, INFEASIBLE, PAUSED, NEEDS_MEMORY, FAILED } Ending;
 
 /* The caller's buffer, handed out piece by piece. Check `is_overdrawn` before touching a piece. */

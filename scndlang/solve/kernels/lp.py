@@ -1,6 +1,5 @@
 """An LP that is solved again and again. The compiled method tries first, and HiGHS takes whatever that gives up on."""
 
-import ctypes
 import os
 from collections.abc import Callable
 from typing import NamedTuple
@@ -12,8 +11,9 @@ from scipy import sparse
 from scndlang.network.parts import NONE
 from scndlang.network.scenario import Flags, Floats, Ints
 from scndlang.solve.highs import add_columns, add_rows, floats, iterations, new_lp, solve_lp
-from scndlang.solve.simplex import kernel
-from scndlang.solve.simplex.kernel import AT_LOWER, AT_UPPER, BASIC, Ending
+from scndlang.solve.kernels import simplex
+from scndlang.solve.kernels.library import address
+from scndlang.solve.kernels.simplex import AT_LOWER, AT_UPPER, BASIC, Ending
 
 BETWEEN_CHECKS = 10_000  # iterations
 MOST_ITERATIONS = 30  # for each row, besides those before the first check: it is then taken to be going in circles
@@ -69,15 +69,6 @@ class Solution(NamedTuple):
     reduced: Floats
 
 
-def _address(array: np.ndarray, dtype: type, size: int) -> int:
-    """The kernel trusts what it is handed."""
-    if array.dtype != dtype or array.size != size or not array.flags.c_contiguous:
-        raise ValueError(f"expected {size} adjacent numbers of {dtype}, but got {array.shape} of {array.dtype}")
-    if size and array.flags.writeable:
-        return ctypes.addressof(ctypes.c_char.from_buffer(array))  # a third of the time that `ctypes.data` takes
-    return array.ctypes.data
-
-
 class Lp:
     """After the matrix's rows come dense ones, which may be added and dropped. They concern only `dense_columns`."""
 
@@ -92,14 +83,14 @@ class Lp:
         self.dense_place[self.dense_columns] = np.arange(len(self.dense_columns))
         self.dense = self._room = np.zeros((0, len(self.dense_columns)))
         self.work = 0.0  # about the seconds spent, but the same in every run
-        self._problem = kernel.Problem(
+        self._problem = simplex.Problem(
             width=matrix.width,
-            start=_address(matrix.start, np.int32, matrix.width + 1),
-            index=_address(matrix.index, np.int32, matrix.start[-1]),
-            value=_address(matrix.value, np.float64, matrix.start[-1]),
+            start=address(matrix.start, np.int32, matrix.width + 1),
+            index=address(matrix.index, np.int32, matrix.start[-1]),
+            value=address(matrix.value, np.float64, matrix.start[-1]),
             dense_width=len(self.dense_columns),
             dense_place=self.dense_place.ctypes.data,
-            group=_address(matrix.group, np.int32, matrix.width),
+            group=address(matrix.group, np.int32, matrix.width),
             group_count=matrix.group_count,
             most_iterations=BETWEEN_CHECKS,
         )
@@ -157,21 +148,21 @@ class Lp:
         reduced = np.empty(width)
         problem.height = height
         problem.dense_height = len(self.dense)
-        problem.dense = _address(self.dense, np.float64, self.dense.size)
+        problem.dense = address(self.dense, np.float64, self.dense.size)
         problem.cost, problem.lower, problem.upper, problem.x, problem.reduced = (
-            _address(each, np.float64, width) for each in (cost, *bounds, x, reduced)
+            address(each, np.float64, width) for each in (cost, *bounds, x, reduced)
         )
         problem.row_lower, problem.row_upper, problem.prices = (
-            _address(each, np.float64, height) for each in (*sides, self.basis.prices)
+            address(each, np.float64, height) for each in (*sides, self.basis.prices)
         )
-        problem.status = _address(self.basis.status, np.int8, width + height)
-        problem.weight = _address(self.basis.weight, np.float32, width + height)
+        problem.status = address(self.basis.status, np.int8, width + height)
+        problem.weight = address(self.basis.weight, np.float32, width + height)
         problem.accuracy = accuracy
         import time
 
         for _ in range(1 + MOST_ITERATIONS * height // BETWEEN_CHECKS):
             t0 = time.thread_time()
-            ending = kernel.run(problem)
+            ending = simplex.run(problem)
             st = STATS.setdefault((self.what, width), np.zeros(6))
             st += (
                 1,

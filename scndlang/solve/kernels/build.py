@@ -20,7 +20,7 @@ def library_name() -> str:
     digest = hashlib.blake2b(digest_size=6)
     for source in sorted(SOURCES.glob("*.[ch]")):
         digest.update(source.read_bytes())
-    return f"simplex-{digest.hexdigest()}{'.dll' if sys.platform == 'win32' else '.so'}"
+    return f"kernels-{digest.hexdigest()}{'.dll' if sys.platform == 'win32' else '.so'}"
 
 
 def compilers() -> list[list[str]]:
@@ -40,7 +40,7 @@ def build(folder: Path) -> Path | None:
     unit = "".join(f'#include "{source.name}"\n' for source in sorted(SOURCES.glob("*.c")))
     for compiler in compilers():
         with tempfile.TemporaryDirectory(dir=folder) as scratch:
-            source = Path(scratch, "simplex.c")
+            source = Path(scratch, "kernels.c")
             source.write_text(unit)
             made = Path(scratch, library.name)
             command = [*compiler, *FLAGS, "-I", str(SOURCES), str(source), "-o", str(made)]

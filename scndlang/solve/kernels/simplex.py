@@ -1,14 +1,12 @@
-"""The compiled simplex method, as Python sees it. A call releases the interpreter's lock."""
+"""The compiled simplex method, as Python sees it."""
 
 import ctypes
 import threading
-from collections.abc import Callable
 from enum import IntEnum
-from functools import cache
 
 import numpy as np
 
-from scndlang.solve.simplex.build import HERE, build
+from scndlang.solve.kernels.library import library
 
 AT_LOWER, AT_UPPER, BASIC = range(3)  # a row counts as its slack, which is at its lower bound at the row's upper side
 FIRST_BUFFER = 2**24  # bytes; only those that are touched take up memory
@@ -48,32 +46,12 @@ class Problem(ctypes.Structure):
     )
 
 
-_loading = threading.Lock()
 _thread = threading.local()
-
-
-@cache
-def _compiled() -> Callable[..., int] | None:
-    """Installing builds the library. A checkout builds it when it is first wanted."""
-    with _loading:
-        try:
-            if (library := build(HERE)) is None:
-                return None
-            function = ctypes.CDLL(str(library)).solve
-        except OSError:
-            return None
-    function.argtypes = ctypes.POINTER(Problem), ctypes.c_void_p, ctypes.c_int64
-    return function
-
-
-def is_available() -> bool:
-    """False where it could not be compiled."""
-    return _compiled() is not None
 
 
 def run(problem: Problem) -> Ending:
     """In this thread's working memory, which grows as needed."""
-    if (function := _compiled()) is None:
+    if (compiled := library()) is None:
         return Ending.FAILED
     size = getattr(_thread, "size", FIRST_BUFFER)
     while True:
@@ -81,6 +59,6 @@ def run(problem: Problem) -> Ending:
             _thread.buffer = np.empty(size // 8, dtype=np.int64)
             _thread.address = _thread.buffer.ctypes.data
             _thread.size = size
-        if (ending := function(problem, _thread.address, size)) != Ending.NEEDS_MEMORY:
+        if (ending := compiled.solve(ctypes.addressof(problem), _thread.address, size)) != Ending.NEEDS_MEMORY:
             return Ending(ending)
         size *= 4

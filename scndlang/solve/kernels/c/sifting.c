@@ -2,12 +2,6 @@
    are priced between passes (Bixby et al., 1992). */
 #include "problem.h"
 
-#ifdef _WIN32
-#define EXPORTED __declspec(dllexport)
-#else
-#define EXPORTED __attribute__((visibility("default")))
-#endif
-
 #define RIVALS ((int)p->tune[0])
 #define PASS_ITERATIONS ((int)p->tune[1])
 

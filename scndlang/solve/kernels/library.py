@@ -1,0 +1,37 @@
+"""Loads the compiled library. A call into it releases the interpreter's lock."""
+
+import ctypes
+import threading
+from functools import cache
+
+import numpy as np
+
+from scndlang.solve.kernels.build import HERE, build
+
+_loading = threading.Lock()
+
+
+@cache
+def library() -> ctypes.CDLL | None:
+    """Installing builds it, and a checkout builds it when it is first wanted. None where it cannot be built."""
+    with _loading:
+        try:
+            path = build(HERE)
+            loaded = ctypes.CDLL(str(path)) if path else None
+        except OSError:
+            return None
+    if loaded:
+        pointer = ctypes.c_void_p
+        loaded.solve.argtypes = pointer, pointer, ctypes.c_int64
+        loaded.shortest_paths.argtypes = ctypes.c_int, *[pointer] * 3, ctypes.c_int, *[pointer] * 4
+    return loaded
+
+
+def address(array: np.ndarray, dtype: type, size: int) -> int:
+    """Of an array that the caller keeps alive. It is checked here, since the library trusts what it is handed."""
+    flags = array.flags
+    if array.dtype != dtype or array.size != size or not flags.c_contiguous:
+        raise ValueError(f"expected {size} adjacent numbers of {dtype}, but got {array.shape} of {array.dtype}")
+    if size and flags.writeable:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))  # a third of the time that `ctypes.data` takes
+    return array.ctypes.data
