@@ -21,9 +21,8 @@ from scndlang.network.network import Network
 from scndlang.network.operations import AT_LEAST, Kind
 from scndlang.network.scenario import Change, Effect, Floats, Scenario
 from scndlang.solution.accounts import Accounts
-from scndlang.solution.plan import Operation, Plan, SolverError
+from scndlang.solution.plan import NUMERICAL_ADVICE, Operation, Plan, SolverError
 from scndlang.solution.verify import broken_rules, verified
-from scndlang.solve.highs import NUMERICAL_ADVICE
 
 NEGLIGIBLE_PROBABILITY = 1e-6  # an LP of all scenarios cannot see what so rare a one costs
 

@@ -17,8 +17,7 @@ from scndlang.formulation.mip import Mip
 from scndlang.network.network import Network
 from scndlang.network.operations import HELD_IN_STOCK, Kind, LimitKind
 from scndlang.network.scenario import Flags, Floats
-from scndlang.solution.plan import SolverError
-from scndlang.solve.highs import NUMERICAL_ADVICE
+from scndlang.solution.plan import NUMERICAL_ADVICE, SolverError
 
 UNNOTICED = 1e-7  # scaled
 

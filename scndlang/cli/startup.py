@@ -5,8 +5,8 @@ import importlib.util
 import os
 import sys
 
-# SciPy reads every attribute of NumPy as it starts, which loads these. None of our work needs them.
-IDLE_PARTS_OF_NUMPY = ("f2py", "testing", "polynomial", "ctypeslib")
+# SciPy reads every attribute of NumPy as it starts, which loads these. A short run needs none of them.
+IDLE_PARTS_OF_NUMPY = ("f2py", "testing", "polynomial", "ctypeslib", "random", "fft")
 
 
 def tune_process() -> None:

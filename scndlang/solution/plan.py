@@ -42,6 +42,9 @@ class Outcome:
     next_best: list["Outcome"] = field(default_factory=list)  # each among the designs unlike all those before it
 
 
+NUMERICAL_ADVICE = "numbers that lie very far apart are the usual cause; leave out the tiny ones, or use `unlimited`"
+
+
 class SolverError(RuntimeError):
     """Our fault or the solver's, never the model's."""
 

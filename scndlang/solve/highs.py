@@ -7,11 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from scndlang.network.scenario import Floats
-from scndlang.solution.plan import SolverError
+from scndlang.solution.plan import NUMERICAL_ADVICE, SolverError
 
 Status = highspy.HighsModelStatus
 INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible)  # every program of ours is bounded
-NUMERICAL_ADVICE = "numbers that lie very far apart are the usual cause; leave out the tiny ones, or use `unlimited`"
 
 
 def new_highs(**options: Any) -> highspy.Highs:

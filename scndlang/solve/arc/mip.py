@@ -10,11 +10,10 @@ import numpy as np
 
 from scndlang.formulation.mip import Mip
 from scndlang.network.scenario import Floats
-from scndlang.solution.plan import SolverError
+from scndlang.solution.plan import NUMERICAL_ADVICE, SolverError
 from scndlang.solve.control import Control
 from scndlang.solve.highs import (
     INFEASIBLE,
-    NUMERICAL_ADVICE,
     Status,
     add_columns,
     add_rows,

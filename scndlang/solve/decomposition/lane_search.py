@@ -11,6 +11,7 @@ from scndlang.solve.decomposition.branching import Box
 from scndlang.solve.decomposition.lane_rows import source_limits
 from scndlang.solve.decomposition.oracle import Oracle
 from scndlang.solve.decomposition.rounding import dive, nearest_sites
+from scndlang.solve.decomposition.source_swaps import SourceSwaps, can_swap
 
 
 class LaneSearch:
@@ -23,6 +24,8 @@ class LaneSearch:
         )
         self.tried: set[bytes] = set()
         self.refined_at: float | None = None
+        self.swaps = SourceSwaps(oracle) if can_swap(oracle) else None
+        self.swapped_at: float | None = None
         self.work = 0.0
 
     @cached_property
@@ -39,6 +42,16 @@ class LaneSearch:
         upper = box.upper.copy()
         upper[self._unlikely(y, box, 0)] = 0.0
         dive(self.oracle, Box(box.lower, upper), 0)
+        self._swap()
+
+    def _swap(self) -> None:
+        """At the best design, if that is new."""
+        oracle = self.oracle
+        if self.swaps and oracle.best and oracle.objective != self.swapped_at:
+            before = self.swaps.work
+            self.swaps.improve(oracle.best.design / oracle.program.choice_unit)
+            oracle.work += self.swaps.work - before
+            self.swapped_at = oracle.objective
 
     def _unlikely(self, y: Floats, box: Box, spare: int) -> Ints:
         """Of the lanes from open sites, each node with `max_sources` keeps those that are the most open at y, and so
@@ -72,6 +85,7 @@ class LaneSearch:
         if oracle.best and oracle.objective != self.refined_at and not self.assignment:
             self.refined_at = oracle.objective
             dive(oracle, nearest_sites(oracle, oracle.best.design / oracle.program.choice_unit), tuning.REFINING_ROUNDS)
+        self._swap()
         self.work += oracle.total_work - before
 
     def _assign(self, assignment: Assignment, y: Floats, box: Box) -> None:

@@ -1,5 +1,7 @@
 """Better designs, by searching one region of the best design in full while the rest stays as it is."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
 
@@ -34,8 +36,12 @@ class Regions:
             (np.searchsorted(self.nodes, lanes.origin[near]), lanes.destination[near]),
         )
         self.serves = sparse.csr_array(entries, shape=(len(self.nodes), len(network.nodes)))
-        self.random = np.random.default_rng(0)
         self.waiting: list[int] = []
+
+    @cached_property
+    def random(self) -> "np.random.Generator":
+        """Made when first wanted, since a small model need not load NumPy's."""
+        return np.random.default_rng(0)
 
     def draw(self, count: int, y: Floats) -> Ints:
         """The choices of so many nodes, the lanes into all that they serve, and those that belong to no place."""

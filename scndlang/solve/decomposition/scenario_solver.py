@@ -12,7 +12,7 @@ from scndlang.solve.control import Control
 from scndlang.solve.decomposition.cuts import Cut, Lagrangian
 from scndlang.solve.decomposition.layout import Layout
 from scndlang.solve.decomposition.sites import SitePrices
-from scndlang.solve.decomposition.sole_sources import sole_sources
+from scndlang.solve.decomposition.source_limits import Regrets, limited_demands
 
 EXACT = 1e-10  # the relative gap at which pricing counts as finished
 UNMET = 1e-8  # in scaled units: what may be missing through rounding
@@ -30,6 +30,7 @@ class Evaluation(NamedTuple):
     work: float  # about the seconds that it took, but the same in every run
     is_settled: bool = True  # otherwise asking again would narrow the gap between the cost and the cut
     design: Floats | None = None  # in the user's units, where the subproblem has chosen its amounts
+    regrets: Regrets | None = None  # with the flows, where customers have `max_sources`
 
     @property
     def operation(self) -> Operation | None:
@@ -67,7 +68,7 @@ class ScenarioSolver(ABC):
         self.control = control
         self.lagrangian = Lagrangian(layout, scenario)
         self.site_prices = SitePrices(layout, scenario)
-        self.sole_sources = sole_sources(layout)
+        self.limited = limited_demands(layout)
         self.cost = scenario.cost  # by column; 0 while feasibility is tested
         self.constant = 0.0  # in its value
         self.openness = np.ones(layout.gate_count + 1)
@@ -108,8 +109,11 @@ class ScenarioSolver(ABC):
             priced = self._without_artificials(tested.unmet, accuracy)
         self._note_feasible(priced)
         cut = self._cut(priced, self.constant)
-        operations = (self.operation_of(*self._quantities(priced.x)),) if with_flows else ()
-        return Evaluation(self.constant + priced.value, cut, operations, None, self.work - work)
+        found = Evaluation(self.constant + priced.value, cut, (), None, self.work - work)
+        if with_flows and len(self.limited.rows):
+            reduced = self.lagrangian.reduced_costs(priced.prices, priced.cost)
+            found = found._replace(regrets=self.limited.regrets(self.lagrangian, reduced))
+        return found._replace(operations=(self.operation_of(*self._quantities(priced.x)),)) if with_flows else found
 
     def _note_feasible(self, priced: Priced) -> None:  # noqa: B027
         """For a solver that has further use for its solution."""
@@ -130,8 +134,8 @@ class ScenarioSolver(ABC):
         reduced = priced.reduced if prices is priced.prices else None
         reduced = self.lagrangian.reduced_costs(prices, priced.cost) if reduced is None else reduced
         gate = self.gate
-        if len(self.sole_sources.rows):
-            prices, gate = self.sole_sources.raised(self.lagrangian, prices, reduced, gate, self.openness)
+        if self.limited.has_sole_sources:
+            prices, gate = self.limited.raised(self.lagrangian, prices, reduced, gate, self.openness)
             reduced = self.lagrangian.reduced_costs(prices, priced.cost)
         cut = self.lagrangian.cut(prices, self.lagrangian.shipments(reduced), gate)
         self.site_prices.lift(cut.gradient, prices, reduced)

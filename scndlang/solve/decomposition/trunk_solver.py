@@ -16,7 +16,7 @@ VIOLATION = 2e-9  # in a row's scaled units: a little above the LP solver's own 
 AMPLE = 0.5  # periods of a site's throughput
 SPARE = 0.3  # and of the mean site's, for one that stands in only during an outage
 REWARD = 1e-3  # for a scaled unit of reserve, besides its cost
-IDLE_ROUNDS = 10  # a cut that has not bound for so long leaves the LP
+IDLE_ROUNDS = 2  # a cut that has not bound for so long leaves the LP
 STEEPEST = 1e6  # a row is scaled down until no coefficient is larger
 
 

@@ -28,7 +28,7 @@ GOOD_ROUNDING = 0.025  # with a smaller gap from those sites, a free dive seldom
 LANE_BATCH = 0.15  # of the fractional lanes, opened in one step; one at a time takes seconds, and is no better
 
 # Local search
-SEARCH_SHARE = 0.15  # of all work; more delays the proof, and less leaves the tree without a good cutoff
+SEARCH_SHARE = 0.07  # of all work; more delays the proof, and less leaves the tree without a good cutoff
 MOST_SCREENED = 600  # single changes whose cost is estimated from the cuts
 MOST_PAIRED = 40  # the best of those, which are also combined in pairs
 MOST_COSTED = 3  # neighbours in one step; the estimates are too rough for later ones to be likely
@@ -57,7 +57,7 @@ class Cutting(NamedTuple):
 
 # The tree
 # With many scenarios a round is dear, and tells much. With few, branching is blind without many steady rounds.
-PLENTIFUL_CUTS = Cutting(root_tolerance=4e-3, share=0.7, rounds=1, step=1.0, plunge=0.3, many_sites=80)
+PLENTIFUL_CUTS = Cutting(root_tolerance=4e-3, share=1.2, rounds=1, step=1.0, plunge=0.3, many_sites=80)
 SCARCE_CUTS = Cutting(root_tolerance=1e-3, share=5.0, rounds=3, step=0.4, plunge=0.1, many_sites=40)
 FEW_CUTS = 4  # in a round: they are then scarce
 RELIABLE = 2  # trials of each side of a split, before its pseudo-costs are believed
@@ -79,9 +79,9 @@ LIKELY = 5  # times the mean probability makes a scenario worth solving on its o
 
 # The master
 GROUPS = 24  # cost variables; more rows slow each LP by more than they save in passes over the pool
-IDLE_SOLVES = 5  # a row that has not bound for so long may be dropped, since the pool can make it again
+IDLE_SOLVES = 2  # a row that has not bound for so long may be dropped, since the pool can make it again
 CUTS_PER_GROUP = 2  # with the next, how many rows the LP holds before idle ones go; dropping costs a factorization
-SPARE_CUTS = 40
+SPARE_CUTS = 10
 FEW_LANES = 100  # with more lanes to open, the LP holds only those that could gain, since each is in every cut
 
 # Lanes for given sites
@@ -89,6 +89,7 @@ LANE_SHARE = 0.2  # of all work, for new sites and their lanes, in a tree that h
 DECIDED = 0.97  # a node whose lanes are this open at the relaxation keeps them
 RIVAL_LANES = 2  # any other may choose among so many more
 REFINING_ROUNDS = 6  # in a second dive at the best design's sites
+SWAP_GAIN = 1e-3  # of the open gap: a swap of lanes that promises less is not worth a round
 RELAXATION_SHARE = 0.1  # of the gap asked for: what the model without limits on sources may leave open
 GUIDE_LEFT = 0.05  # of the open gap: a relaxation that can add no more to the bound has done its part
 LARGEST_ASSIGNMENT = 500_000  # flow variables; building a larger arc model takes too long

@@ -4,16 +4,14 @@ import os
 from collections.abc import Callable
 from typing import NamedTuple
 
-import highspy
 import numpy as np
 from scipy import sparse
 
 from scndlang.network.parts import NONE
 from scndlang.network.scenario import Flags, Floats, Ints
-from scndlang.solve.highs import add_columns, add_rows, floats, iterations, new_lp, solve_lp
 from scndlang.solve.kernels import simplex
 from scndlang.solve.kernels.library import address
-from scndlang.solve.kernels.simplex import AT_LOWER, AT_UPPER, BASIC, Ending
+from scndlang.solve.kernels.simplex import AT_LOWER, BASIC, Ending
 
 BETWEEN_CHECKS = 10_000  # iterations
 MOST_ITERATIONS = 30  # for each row, besides those before the first check: it is then taken to be going in circles
@@ -186,26 +184,16 @@ class Lp:
     def _by_highs(
         self, cost: Floats, bounds: tuple[Floats, Floats], sides: tuple[Floats, Floats], may_be_infeasible: bool
     ) -> Solution | None:
+        from scndlang.solve.kernels.fallback import solved_by_highs
+
         row, place = np.nonzero(self.dense)
         entries = self.dense[row, place], (row, self.dense_columns[place])
         dense = sparse.csc_array(entries, shape=(len(self.dense), self.matrix.width))
         columns = sparse.vstack([self.matrix.columns, dense], format="csc")
-        highs = new_lp()
-        add_rows(highs, *sides)
-        add_columns(highs, cost, *bounds, columns)
-        is_feasible = solve_lp(highs, self.what, may_be_infeasible)
-        self.work += 1e-3 + 2e-7 * columns.nnz + 2e-5 * iterations(highs)
-        if not is_feasible:
+        self.work += 1e-3 + 1e-6 * columns.nnz
+        found = solved_by_highs(columns, cost, bounds, sides, self.basis.status, self.what, may_be_infeasible)
+        if found is None:
             return None
-        found = highs.getSolution()
-        x = floats(found.col_value)
-        prices = floats(found.row_dual)
-        basis = highs.getBasis()
-        status = np.array([each.value for each in (*basis.col_status, *basis.row_status)])
-        at_upper = np.repeat([HIGHS.kUpper.value, HIGHS.kLower.value], [len(x), len(prices)])
-        status = np.select([status == HIGHS.kBasic.value, status == at_upper], [BASIC, AT_UPPER], AT_LOWER)
-        self.start_from(Basis(status.astype(np.int8), np.zeros(len(status), dtype=np.float32), prices))
-        return Solution(highs.getObjectiveValue(), x, prices, cost - prices @ columns)
-
-
-HIGHS = highspy.HighsBasisStatus
+        x, prices, status = found
+        self.start_from(Basis(status, np.zeros(len(status), dtype=np.float32), prices))
+        return Solution(float(cost @ x), x, prices, cost - prices @ columns)

@@ -1,0 +1,116 @@
+"""What a scenario's prices say of the customers with `max_sources`: stronger cuts, and which lanes would serve them.
+
+With one lane open, the LP may put any price on the customer's demand, from that lane's delivered cost up to the cost
+of going short. It tends to take the lowest, and the cut then says that no other lane costs more. At the highest, each
+lane's coefficient is its own delivered cost, so the cut knows every way to assign the customer at these prices.
+"""
+
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy import sparse
+
+from scndlang.network.operations import GATE_OF_LANE_OR_OPTION, Kind, Pot
+from scndlang.network.parts import NONE
+from scndlang.network.scenario import Floats, Ints
+from scndlang.solve.decomposition.cuts import Lagrangian
+from scndlang.solve.decomposition.lane_rows import source_limits
+from scndlang.solve.decomposition.layout import Layout
+
+FREE = 1e-9  # of what a higher price adds: the cut may lose so much at its own design
+
+
+class Regrets(NamedTuple):
+    """What serving a demand in one way would add to a scenario's value, if the prices stayed as they are."""
+
+    by_flow: Floats
+    without: Floats  # by demand: with none of its lanes
+
+
+class LimitedDemands:
+    """A *demand* here is one commodity at such a customer in one period, whether on hand or with the customer."""
+
+    def __init__(self, layout: Layout) -> None:
+        network = layout.program.network
+        balances = network.balances
+        activities = network.activities
+        allowed = np.zeros(len(network.choices) + 1, dtype=np.intp)
+        for choices, most in source_limits(network):
+            allowed[choices] = most
+        lanes = np.flatnonzero(allowed[network.lanes.gate])
+        self.allowed = np.zeros(len(network.nodes), dtype=np.intp)  # by node; 0 for any number
+        self.allowed[network.lanes.destination[lanes]] = allowed[network.lanes.gate[lanes]]
+        is_member = (self.allowed[balances.node] > 0) & (layout.row_of[: len(balances)] != NONE)
+        members = np.flatnonzero(is_member & np.isin(balances.pot, (Pot.GOODS, Pot.DEMAND)))
+        self.rows = layout.row_of[members]
+        self.has_sole_sources = bool((self.allowed[balances.node[members]] == 1).any())
+        if not len(members):
+            return
+        keys = np.column_stack([balances.node[members], balances.commodity[members], balances.period[members]])
+        keys, self.demand_of_row = np.unique(keys, axis=0, return_inverse=True)
+        self.demand_of_row = self.demand_of_row.ravel()
+        self.node = keys[:, 0]  # by demand
+        self.count = len(keys)
+        summing = sparse.csr_array(
+            (np.ones(len(members)), (self.demand_of_row, self.rows)), (self.count, layout.matrix.shape[0])
+        )
+        entries = sparse.coo_array(summing @ layout.matrix)
+        arrives = entries.data > 0
+        demand = entries.row[arrives]
+        column = entries.col[arrives].astype(np.intp)
+        weight = entries.data[arrives]
+        activity = layout.extent.activities[column]
+        gate = activities.gates[activity, GATE_OF_LANE_OR_OPTION]
+        is_lane = (activities.kind[activity] == Kind.FLOW) & (gate != NONE)
+        self.lanes = demand[is_lane], column[is_lane], weight[is_lane]
+        self.others = demand[~is_lane], column[~is_lane], weight[~is_lane]
+        self.gate = gate[is_lane]
+        self.lane = activities.lane[activity[is_lane]]
+
+    def _rises(self, upper: Floats, reduced: Floats) -> Floats:
+        """By demand: how far its price can rise before it does without its lanes."""
+        demand, column, weight = self.others
+        rise = np.full(self.count, np.inf)
+        np.minimum.at(rise, demand, np.where(upper[column] > 0, reduced[column] / weight, np.inf))
+        # A demand that may not go short rises to its dearest lane.
+        demand, column, weight = self.lanes
+        dearest = np.zeros(self.count)
+        np.maximum.at(dearest, demand, reduced[column] / weight * (upper[column] > 0))
+        return np.where(np.isfinite(rise), np.maximum(rise, 0.0), dearest)
+
+    def _sizes(self, lagrangian: Lagrangian) -> Floats:
+        return np.bincount(self.demand_of_row, lagrangian.side[self.rows], self.count)
+
+    def regrets(self, lagrangian: Lagrangian, reduced: Floats) -> Regrets:
+        """At the prices that gave these reduced costs."""
+        demand, column, weight = self.lanes
+        size = self._sizes(lagrangian)
+        by_flow = np.where(lagrangian.upper[column] > 0, size[demand] * reduced[column] / weight, np.inf)
+        return Regrets(by_flow, size * self._rises(lagrangian.upper, reduced))
+
+    def raised(
+        self, lagrangian: Lagrangian, prices: Floats, reduced: Floats, gate: Ints, openness: Floats
+    ) -> tuple[Floats, Ints]:
+        """The prices, with each sole source's at its highest where the cut loses nothing by it; and the gates."""
+        rise = self._rises(lagrangian.upper, reduced)
+        demand, column, weight = self.lanes
+        reduced = reduced[column]
+        upper = lagrangian.upper[column]
+        before = np.minimum(reduced, 0.0) * openness[gate[column]]
+        after = np.minimum(reduced - rise[demand] * weight, 0.0) * openness[self.gate]
+        lost = np.bincount(demand, upper * (before - after), self.count)
+        is_free = (lost <= (1 + FREE) * rise * self._sizes(lagrangian)) & (self.allowed[self.node] == 1)
+        prices = prices.copy()
+        gate = gate.copy()
+        prices[self.rows] += (rise * is_free)[self.demand_of_row]
+        gate[column[is_free[demand]]] = self.gate[is_free[demand]]
+        return prices, gate
+
+
+_BY_LAYOUT: WeakKeyDictionary[Layout, LimitedDemands] = WeakKeyDictionary()
+
+
+def limited_demands(layout: Layout) -> LimitedDemands:
+    """Worked out once for all the LPs of a layout."""
+    return _BY_LAYOUT.get(layout) or _BY_LAYOUT.setdefault(layout, LimitedDemands(layout))
