@@ -85,7 +85,9 @@ class LaneSearch:
         if oracle.best and oracle.objective != self.refined_at and not self.assignment:
             self.refined_at = oracle.objective
             dive(oracle, nearest_sites(oracle, oracle.best.design / oracle.program.choice_unit), tuning.REFINING_ROUNDS)
-        self._swap()
+        # With one source each, the cuts know as much as the prices do.
+        if self.swaps and self.swaps.allowed.max() > 1:
+            self._swap()
         self.work += oracle.total_work - before
 
     def _assign(self, assignment: Assignment, y: Floats, box: Box) -> None:

@@ -1,6 +1,5 @@
 """An LP that is solved again and again. The compiled method tries first, and HiGHS takes whatever that gives up on."""
 
-import os
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -17,8 +16,6 @@ BETWEEN_CHECKS = 10_000  # iterations
 MOST_ITERATIONS = 30  # for each row, besides those before the first check: it is then taken to be going in circles
 OPERATION = 1.8e-9  # about the seconds that one of the kernel's takes
 CALL = 3e-5
-TUNE = [float(each) for each in os.environ.get("TUNE", "4,500,0").split(",")]
-STATS = {}
 
 
 class Matrix:
@@ -92,7 +89,6 @@ class Lp:
             group_count=matrix.group_count,
             most_iterations=BETWEEN_CHECKS,
         )
-        self._problem.tune[: len(TUNE)] = TUNE
 
     @property
     def height(self) -> int:
@@ -156,20 +152,8 @@ class Lp:
         problem.status = address(self.basis.status, np.int8, width + height)
         problem.weight = address(self.basis.weight, np.float32, width + height)
         problem.accuracy = accuracy
-        import time
-
         for _ in range(1 + MOST_ITERATIONS * height // BETWEEN_CHECKS):
-            t0 = time.thread_time()
             ending = simplex.run(problem)
-            st = STATS.setdefault((self.what, width), np.zeros(6))
-            st += (
-                1,
-                problem.iterations,
-                problem.tune[7],
-                problem.operations * 1e-9,
-                time.thread_time() - t0,
-                ending == Ending.FAILED,
-            )
             self.work += CALL + OPERATION * problem.operations
             if ending != Ending.PAUSED:
                 break

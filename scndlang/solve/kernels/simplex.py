@@ -42,7 +42,6 @@ class Problem(ctypes.Structure):
         ("objective", ctypes.c_double),
         ("iterations", ctypes.c_int),
         ("operations", ctypes.c_int64),
-        ("tune", ctypes.c_double * 8),
     )
 
 

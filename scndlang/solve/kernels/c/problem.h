@@ -29,7 +29,6 @@ typedef struct {
     double objective;
     int iterations;
     int64_t operations;
-    double tune[8];
 } Problem;
 
 typedef struct {

@@ -2,8 +2,8 @@
    are priced between passes (Bixby et al., 1992). */
 #include "problem.h"
 
-#define RIVALS ((int)p->tune[0])
-#define PASS_ITERATIONS ((int)p->tune[1])
+#define RIVALS 4            /* with fewer, the passes multiply */
+#define PASS_ITERATIONS 500 /* and one for every 8 rows: the prices have then moved so far that others are the best */
 
 /* By group: its best columns that are not held, in order. */
 typedef struct {
@@ -45,13 +45,12 @@ static void hold_those_in_use(const Problem *p, Part *part) {
 /* Holds the best few others of each group, or only of the groups in which one gains. Gives what all could save. */
 static double hold_rivals(Problem *p, Part *part, Rivals *rivals, bool is_for_all_groups) {
     double saving = 0;
-    const int most = RIVALS;
-    for (int at = 0; at < p->group_count * most; at++) rivals->reduced[at] = INFINITY;
+    for (int at = 0; at < p->group_count * RIVALS; at++) rivals->reduced[at] = INFINITY;
     for (int column = 0; column < p->width; column++) {
         if (part->is_held[column] || p->upper[column] == 0) continue;
         double reduced = p->reduced[column];
-        int first = p->group[column] * most;
-        int at = first + most - 1;
+        int first = p->group[column] * RIVALS;
+        int at = first + RIVALS - 1;
         if (reduced < -TOLERANCE) saving -= reduced * p->upper[column];
         if (!(reduced < rivals->reduced[at])) continue;
         for (; at > first && reduced < rivals->reduced[at - 1]; at--) {
@@ -61,9 +60,9 @@ static double hold_rivals(Problem *p, Part *part, Rivals *rivals, bool is_for_al
         rivals->reduced[at] = reduced;
         rivals->column[at] = column;
     }
-    for (int first = 0; first < p->group_count * most; first += most) {
+    for (int first = 0; first < p->group_count * RIVALS; first += RIVALS) {
         if (!is_for_all_groups && rivals->reduced[first] >= -TOLERANCE) continue;
-        for (int at = first; at < first + most && rivals->reduced[at] < INFINITY; at++) part->is_held[rivals->column[at]] = true;
+        for (int at = first; at < first + RIVALS && rivals->reduced[at] < INFINITY; at++) part->is_held[rivals->column[at]] = true;
     }
     p->operations += 3 * (int64_t)p->width;
     return saving;
@@ -97,7 +96,6 @@ static Ending sift(Problem *p, Part *part, Rivals *rivals, Memory memory) {
         if (ending == NEEDS_MEMORY) return ending;
         memset(p->x, 0, sizeof(double) * p->width);
         store_part(p, part, &tableau);
-        p->tune[7] += 1;
         if (ending == FAILED || (ending == INFEASIBLE && !hold_all(p, part))) return ending;
         if (ending == PAUSED && p->iterations >= p->most_iterations) return ending;
         price_columns(p, rivals, true);
@@ -122,6 +120,5 @@ EXPORTED int solve(Problem *p, char *buffer, int64_t size) {
     };
     p->iterations = 0;
     p->operations = 0;
-    p->tune[7] = 0;
     return is_overdrawn(&memory) ? NEEDS_MEMORY : sift(p, &part, &rivals, memory);
 }
