@@ -16,7 +16,7 @@ from instances import generate
 
 import scndlang
 from scndlang.formulation.program import Program
-from scndlang.solve.suitability import choose_method
+from scndlang.solve.suitability import choose_method, refusal
 
 SINGLE_SOURCE = "node customer { max_sources = 1 }"
 FEW_SINGLE = "for c in customer where c.lat > 42 { node c { max_sources = 1 } }"
@@ -42,6 +42,9 @@ SHAPES = {
 def compare(label: str, model: scndlang.Model, seconds: float) -> None:
     program, cells = Program(model._network), []
     for method in ("arc", "benders", "path"):
+        if method != "arc" and refusal(program, method):
+            cells.append("refused")
+            continue
         solution = model.solve(method, time_limit=seconds)
         gap = "no design" if solution.gap is None else f"{solution.gap:.2%}"
         cells.append(gap if solution.status in ("feasible", "unknown") else f"{solution.seconds:.2f} s")

@@ -6,7 +6,8 @@
     python benchmarks/solve.py public --public ../shared/public --rivals highs
     python benchmarks/solve.py scaling
 
-A suite is a shape of instances/generate.py, `public` or `scaling`. Every run is a process of its own, one at a time.
+A suite is a shape of instances/generate.py, `fill-rate` (medium with a rule across scenarios), `public` or `scaling`.
+Every run is a process of its own, one at a time.
 The gaps on the way come from the progress of that one run. With `--results`, finished runs are kept in that file and
 not repeated, so that long ones can be added later; name the suite `none` to see its table alone.
 """
@@ -30,6 +31,7 @@ HERE = Path(__file__).resolve().parent
 PROVEN = 1e-4
 GOAL = (PROVEN, 120)  # the gap that an instance is solved to, and the seconds allowed
 OTHER_GOALS = {"large": (0.005, 300), "huge": (0.01, 900)}
+RULES = {"fill-rate": ("medium", "require expected(short(customer)) <= 0.5% * expected(demand(customer))")}
 MOMENTS = (20, 30, 120)  # the seconds at which the gap is read
 GRACE_SECONDS = 120  # a solver that overruns its limit by this much is ended
 RIVALS = {"highs": "HiGHS, our export", "scip": "SCIP, our export", "baseline": "HiGHS, baseline"}
@@ -93,11 +95,13 @@ class Bench:
             for method in ("arc", "benders", "path"):
                 self.scndlang(checkout, "run", self.generated("tiny", 1), "--method", method, "--gap", "5%", "--json")
 
-    def generated(self, name: str, seed: int, scenarios: int | None = None) -> Path:
-        shape = generate.SHAPES[name]
-        folder = self.scratch / f"{name}-{seed}-{scenarios}"
+    def generated(self, suite: str, seed: int, scenarios: int | None = None) -> Path:
+        shape = generate.SHAPES[RULES.get(suite, (suite,))[0]]
+        folder = self.scratch / f"{suite}-{seed}-{scenarios}"
         if not folder.exists():
             generate.write(replace(shape, scenarios=scenarios or shape.scenarios), seed, folder)
+            with (folder / "model.scnd").open("a", encoding="utf-8") as model:
+                print(RULES.get(suite, ("", ""))[1], file=model)
         return folder / "model.scnd"
 
     def is_done(self, instance: str, seed: int, solver: str) -> bool:
@@ -262,7 +266,7 @@ def main() -> int:
     parser.add_argument("--results", type=Path, metavar="FILE")
     options = parser.parse_args()
     suites = [suite for suite in options.suites if suite != "none"]
-    if unknown := set(suites) - {*generate.SHAPES, "public", "scaling"}:
+    if unknown := set(suites) - {*generate.SHAPES, *RULES, "public", "scaling"}:
         parser.error(f"no suite {', '.join(sorted(unknown))}; the shapes are {', '.join(generate.SHAPES)}")
     if "public" in suites and not (options.public and options.public.is_dir()):
         parser.error("the public instances are not part of this project; give their folder with --public")

@@ -17,7 +17,7 @@ SMALL_LP = 20_000
 LARGEST_MIP = 200_000
 LANES_PER_SCENARIO = 50
 MANY_SOURCES = 600  # lanes under `max_sources`; the decomposition's means for them then pay
-BALANCES_PER_END = 8  # the arc LP has a row for every balance, the path LP for those where paths end
+BALANCES_PER_END = 14  # the arc LP has a row for every balance, the path LP for those where paths end
 
 
 def _rises_with_cost_alone(expression: Linear, signs: tuple[float, ...]) -> bool:

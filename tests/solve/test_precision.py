@@ -97,3 +97,26 @@ def test_a_master_that_is_feasible_only_just_is_no_solver_error():
     model = FarApart(969)
     result = run.solve_network(scndlang.loads(model.text)._network, Options("path", gap=1e-7, workers=1))
     assert (result.status, model.optimum()) == ("infeasible", np.inf)
+
+
+@pytest.mark.parametrize("method", ["benders", "path"])
+def test_prices_that_an_infeasible_design_left_behind_do_not_blur_the_bound(method):
+    model = scndlang.loads("""
+        product g
+        type site, shop
+        site s0 { supplies g at 6.3; fixed_cost = 474 }
+        site s1 { supplies g at 19.9 }
+        site s1 { option o0 { fixed_cost = 584; capacity = 1e12 }; option o1 { fixed_cost = 1.6e2; capacity = 39 } }
+        site s2 { supplies g at 7.2; capacity = 39 }
+        site s3 { supplies g at 26.8 }
+        shop c0 { demand g = 52 }
+        shop c1 { demand g = 26; shortage = 136.3 }
+        lane s0 -> c0 { cost g = 2.7 }
+        lane s1 -> c0 { cost g = 8.4 }
+        lane s1 -> c1 { cost g = 4.4e9 }
+        lane s2 -> c1 { cost g = 8.6 }
+        require flow(s1 -> c0) <= 1e15 * (1 - open(s0))
+    """)
+    solution = model.solve(method, gap=1e-7, workers=1)
+    assert solution.status == "optimal"
+    assert solution.bound <= solution.objective == pytest.approx(474 + 52 * (6.3 + 2.7) + 26 * (7.2 + 8.6))

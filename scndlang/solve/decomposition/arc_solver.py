@@ -12,7 +12,7 @@ from scndlang.solve.control import Control
 from scndlang.solve.decomposition.layout import Layout
 from scndlang.solve.decomposition.scenario_solver import Priced, ScenarioSolver
 from scndlang.solve.decomposition.serving import DirectServing
-from scndlang.solve.kernels.lp import Basis, Lp, Matrix, Solution
+from scndlang.solve.kernels.lp import Basis, Lp, Matrix, Solution, slack_basis
 
 WHOLE = 1e-6  # a gate that lacks no more is open
 
@@ -55,6 +55,9 @@ class ArcSolver(ScenarioSolver):
     def resume(self, snapshot: Basis) -> None:
         """Starts from another scenario's basis."""
         self.lp.start_from(snapshot)
+
+    def _start_afresh(self) -> None:
+        self.lp.start_from(slack_basis(self.lp.matrix.width, self.lp.height))
 
     def prices(self, y: Floats, accuracy: float) -> Floats:
         """By row: the LP's own at y, for a caller that makes the cut."""

@@ -3,11 +3,11 @@
 import numpy as np
 
 from scndlang.network.scenario import Floats, Ints
+from scndlang.solve.decomposition.cuts import ROUNDING
 
 FEASIBILITY = -1  # in place of a subproblem
 SCREENED = 4_000_000  # numbers held at once when many points are compared
 SPARSE = 12  # picking a number out of a row costs as much as multiplying so many
-ROUNDING = 4 * np.finfo(float).eps
 
 
 class CutPool:

@@ -15,6 +15,8 @@ from scndlang.network.scenario import Floats, Ints
 from scndlang.solve.decomposition.late_flows import Shipments
 from scndlang.solve.decomposition.layout import Layout
 
+ROUNDING = 4 * np.finfo(float).eps  # of the size of the terms in a sum
+
 
 class Cut(NamedTuple):
     """`constant + gradient·y` is at most the scenario's cost; or, from a feasibility test, at most 0."""
@@ -66,6 +68,12 @@ class Lagrangian:
         gate = np.where(gate == NONE, layout.own_gate[gaining], gate)
         gains = shipments.reduced[gaining] * shipments.size[gaining]
         by_gate = np.bincount(gate - NONE, gains, layout.gate_count + 1)
+        by_gates = layout.choices_by_gate @ by_gate[1:]
         gradient = -(self.by_choice @ prices)
-        gradient[: layout.choices_by_gate.shape[0]] += layout.choices_by_gate @ by_gate[1:]
-        return Cut(float(prices @ self.side + by_gate[0]), gradient)
+        # Large prices can cancel, so each sum gives up what rounding may have added to it.
+        gradient[: len(by_gates)] += by_gates * (1 + ROUNDING)
+        return Cut(float(prices @ self.side + by_gate[0] * (1 + ROUNDING)) - self.rounding(prices), gradient)
+
+    def rounding(self, prices: Floats) -> float:
+        """How far it may put a cut's constant out."""
+        return ROUNDING * float(np.abs(prices * self.side).sum())

@@ -15,7 +15,7 @@ from scndlang.solve.decomposition.path_pool import PathPool
 from scndlang.solve.decomposition.pricing import Paths, Trees, joined
 from scndlang.solve.decomposition.restricted import ABSENT, Columns, RestrictedLp, columns_of
 from scndlang.solve.decomposition.scenario_solver import Priced, ScenarioSolver, best_of_each
-from scndlang.solve.kernels.lp import Solution
+from scndlang.solve.kernels.lp import Solution, slack_basis
 
 PRICE_TOLERANCE = 1e-9
 
@@ -64,6 +64,9 @@ class PathSolver(ScenarioSolver):
         self._add_new(paths)
         self.lp.add_rows(rows)
         self.lp.status[:] = status
+
+    def _start_afresh(self) -> None:
+        self.lp.status, self.lp.weight, _ = slack_basis(len(self.lp.upper), len(self.lp.rows))
 
     def take_found(self) -> list[Paths]:
         """The paths found since the last call, for the pool."""

@@ -89,6 +89,10 @@ class ScenarioSolver(ABC):
         """Starts from another scenario's LP. Only before the first evaluation."""
 
     @abstractmethod
+    def _start_afresh(self) -> None:
+        """Forgets the basis."""
+
+    @abstractmethod
     def _optimize(self, accuracy: float) -> Priced:
         """Until all the columns that it has passed over could save only this share of the value."""
 
@@ -102,6 +106,10 @@ class ScenarioSolver(ABC):
         self.evaluations += 1
         self._go_to(y)
         priced = self._optimize(accuracy)
+        if with_flows and self.lagrangian.rounding(priced.prices) > EXACT * abs(priced.value):
+            # An earlier design can leave prices that are optimal, yet so large that they blur the cut.
+            self._start_afresh()
+            priced = self._optimize(accuracy)
         if self._is_unmet(priced):
             tested = self._test_feasibility()
             if self._is_unmet(tested):

@@ -55,6 +55,12 @@ class Basis(NamedTuple):
     prices: Floats  # by row
 
 
+def slack_basis(width: int, height: int) -> Basis:
+    """That of an LP which has never been solved."""
+    status = np.repeat(np.array([AT_LOWER, BASIC], dtype=np.int8), [width, height])
+    return Basis(status, np.zeros(len(status), dtype=np.float32), np.zeros(height))
+
+
 class Solution(NamedTuple):
     """An optimum. With an accuracy, columns at 0 may still have reduced costs a little below 0."""
 
@@ -71,8 +77,7 @@ class Lp:
         """`what` names it in an error."""
         self.matrix = matrix
         self.what = what
-        status = np.repeat(np.array([AT_LOWER, BASIC], dtype=np.int8), [matrix.width, matrix.height])
-        self.basis = Basis(status, np.zeros(len(status), dtype=np.float32), np.zeros(matrix.height))
+        self.basis = slack_basis(matrix.width, matrix.height)
         self.dense_columns = np.zeros(0, dtype=np.intp) if dense_columns is None else dense_columns
         self.dense_place = np.full(matrix.width if len(self.dense_columns) else 0, NONE, dtype=np.int32)
         self.dense_place[self.dense_columns] = np.arange(len(self.dense_columns))

@@ -2,7 +2,7 @@
 #include "tableau.h"
 
 #define STALE_WEIGHT 4    /* a row whose weight proves so many times larger must compete again */
-#define STALLED_STEPS 40  /* without progress, after which costs are perturbed */
+#define STALLED_STEPS 10  /* without progress, after which costs are perturbed */
 #define PERTURBATION 1e-7 /* of a cost */
 #define WEAK_PIVOT 1e-4   /* of the largest among the breakpoints passed: a shorter step is then safer */
 

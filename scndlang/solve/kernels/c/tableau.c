@@ -88,7 +88,7 @@ bool is_due_for_refactorizing(const Tableau *t) {
     const Factors *f = &t->factors;
     int64_t entries = f->upper.start[f->size + f->updates] - f->upper.start[f->size];
     entries += 3 * (f->eliminations.start[f->updates] + 2 * f->updates);
-    return !has_room_for_update(f) || (f->updates >= FEWEST_UPDATES && entries * f->updates > 2 * t->factorizing_cost);
+    return !has_room_for_update(f) || (f->updates >= FEWEST_UPDATES && entries * f->updates > t->factorizing_cost);
 }
 
 void note_merit(Tableau *t, int position) {
