@@ -7,9 +7,9 @@
     python benchmarks/solve.py scaling
 
 A suite is a shape of instances/generate.py, `fill-rate` (medium with a rule across scenarios), `public` or `scaling`.
-Every run is a process of its own, one at a time.
-The gaps on the way come from the progress of that one run. With `--results`, finished runs are kept in that file and
-not repeated, so that long ones can be added later; name the suite `none` to see its table alone.
+Every run is a process of its own, one at a time. The gaps on the way come from the progress of that one run. With
+`--results`, finished runs are kept in that file and not repeated, so that long ones can be added later; name the suite
+`none` to see its table alone.
 """
 
 import argparse

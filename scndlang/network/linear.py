@@ -77,6 +77,11 @@ class Linear:
         """A new expression."""
         return Linear().add(self, weight)
 
+    def rewards_cost(self, signs: tuple[float, ...]) -> bool:
+        """Whether paying more can lower it, once it is multiplied by one of these signs."""
+        shares = (weight * share for weight, part in self.parts() for share in (part.cost, *part.period_costs.values()))
+        return any(sign * share < 0 for share in shares for sign in signs)
+
     def parts(self) -> Iterator[tuple[float, "Linear"]]:
         """This expression and those inside its risks, each with the weight that it carries."""
         yield 1.0, self

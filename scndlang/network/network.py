@@ -99,10 +99,14 @@ class Network:
         return self.activities.is_throughput
 
     @cached_property
+    def distinct_effects(self) -> tuple[Effect, ...]:
+        """Each scenario's and hazard's, once however many combinations share it. Without the normal course."""
+        return tuple({id(effect): effect for scenario in self.scenarios for effect in scenario.effects}.values())
+
+    @cached_property
     def has_prices(self) -> bool:
         """Whether any demand earns a price, in any scenario."""
-        effects = {id(effect): effect for scenario in self.scenarios for effect in scenario.effects}.values()
-        changes = (change for effect in (self.normal, *effects) for change in effect.replacements)
+        changes = (change for effect in (self.normal, *self.distinct_effects) for change in effect.replacements)
         return bool(self.balances.price.any()) or any(change.field == "price" for change in changes)
 
     @cached_property

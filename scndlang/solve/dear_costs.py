@@ -50,8 +50,8 @@ def with_caps(program: Program, gap: float, control: Control, solve: Callable[[P
 def _caps(program: Program) -> list[float]:
     """In the order in which to try them, in money for a scaled unit. The real model's is infinite."""
     network = program.network
-    effects = {id(effect): effect for scenario in network.scenarios for effect in scenario.effects}.values()
-    changes = [change for effect in (network.normal, *effects) for change in effect.replacements if _sets_cost(change)]
+    effects = network.normal, *network.distinct_effects
+    changes = [change for effect in effects for change in effect.replacements if _sets_cost(change)]
     costs = network.activities.cost * program.activity_unit
     dearest = max(
         [costs.max(initial=0.0), *(np.max(c.value * program.activity_unit[c.at], initial=0.0) for c in changes)]
@@ -72,13 +72,7 @@ def _sets_cost(change: Change) -> bool:
 
 def _prefers_lower_costs(network: Network) -> bool:
     statements = [(network.objective, (1.0,)), *((rule.expression, rule.signs) for rule in network.rules)]
-    return all(
-        sign * weight * each >= 0
-        for expression, signs in statements
-        for weight, part in expression.parts()
-        for each in (part.cost, *part.period_costs.values())
-        for sign in signs
-    )
+    return not any(expression.rewards_cost(signs) for expression, signs in statements)
 
 
 def _lowered(program: Program, cap: float) -> Network:

@@ -4,8 +4,8 @@ import numpy as np
 
 from scndlang.formulation.program import Program
 from scndlang.network.linear import Linear
-from scndlang.network.network import NONE
 from scndlang.network.operations import AT_MOST, SHORTAGES, Kind
+from scndlang.network.parts import NONE
 from scndlang.solve.decomposition.any_sources import has_many_sources_to_choose, source_choices
 from scndlang.text.diagnostics import Diagnostic
 from scndlang.text.source import Span

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import scndlang
-from scndlang.network.network import Kind
+from scndlang.network.operations import Kind
 from scndlang.solution.plan import Operation, SolverError
 from scndlang.solution.routes import Route, routes, verify_routes
 from scndlang.solution.verify import verified

@@ -10,7 +10,8 @@ from collections import defaultdict
 import numpy as np
 from scipy.optimize import linprog
 
-from scndlang.network.network import NONE, Kind
+from scndlang.network.operations import Kind
+from scndlang.network.parts import NONE
 from scndlang.solution.verify import total_need
 
 

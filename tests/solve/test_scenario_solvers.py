@@ -7,7 +7,7 @@ import pytest
 
 import scndlang
 from scndlang.formulation.program import Program
-from scndlang.network.network import NONE
+from scndlang.network.parts import NONE
 from scndlang.solve.control import Control
 from scndlang.solve.decomposition.arc_solver import ArcSolver
 from scndlang.solve.decomposition.covers import rounded

@@ -11,7 +11,9 @@ from scndlang.solve.decomposition import tuning
 from scndlang.solve.decomposition.any_sources import source_choices, with_any_sources
 from scndlang.solve.decomposition.lane_rows import plain_lanes
 from scndlang.solve.decomposition.method import first_design
+from scndlang.solve.decomposition.oracle import Oracle
 from scndlang.solve.decomposition.scenario_solver import EXACT
+from scndlang.solve.decomposition.source_swaps import SourceSwaps
 from scndlang.solve.decomposition.workers import Threads
 from scndlang.solve.run import solve_network
 from tests.solve.shapes import SingleSourced, depots
@@ -37,6 +39,29 @@ def test_a_good_design_comes_before_the_first_node():
     plan = first_design(Program(scndlang.loads(shape.text)._network), 1e-4, Options(workers=1), Control())
     any_sources = scndlang.loads(shape.text.replace("; max_sources = 1", "")).solve("benders", gap=0.01)
     assert any_sources.bound <= plan.objective <= 1.08 * any_sources.bound
+
+
+def test_swaps_find_the_backup_that_suits_the_first_source():
+    """`near` is the second cheapest, but fails together with `home`."""
+    model = scndlang.loads("""
+        product p
+        type site, shop
+        site home { supplies p at 1 }
+        site near { supplies p at 2 }
+        site far { supplies p at 5 }
+        site dear { supplies p at 9 }
+        shop s { demand p = 10; shortage = 100; max_sources = 2 }
+        lane site -> shop { cost = 0 }
+        scenario calm { probability = 0.8 }
+        scenario flood { probability = 0.2; disrupt home; disrupt near }
+    """)
+    program = Program(model._network)
+    oracle = Oracle(program, Threads(program, "benders", 1, Control()), 1e-4, Control())
+    home_and_near = np.array([1.0, 1.0, 0.0, 0.0])
+    oracle.try_design(home_and_near)
+    assert oracle.objective == pytest.approx(0.8 * 10 + 0.2 * 1000)
+    SourceSwaps(oracle).improve(home_and_near)
+    assert oracle.objective == pytest.approx(0.8 * 10 + 0.2 * 50)
 
 
 def test_arc_stopped_before_it_starts_still_has_that_design(monkeypatch):

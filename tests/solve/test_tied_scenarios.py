@@ -11,8 +11,12 @@ from scndlang.solve.control import Control
 from scndlang.solve.decomposition import layout, nested_root
 from scndlang.solve.decomposition.arc_solver import ArcSolver
 from scndlang.solve.decomposition.foreseen import ForeseenScenarios
+from scndlang.solve.decomposition.nested import as_subproblems
+from scndlang.solve.decomposition.oracle import Oracle
+from scndlang.solve.decomposition.search import Search
 from scndlang.solve.decomposition.subproblems import Subproblems
 from scndlang.solve.decomposition.terms import Terms
+from scndlang.solve.decomposition.workers import Threads
 from tests.solve.shapes import depots
 
 PERIODS = """
@@ -87,7 +91,13 @@ def whole_designs(program, rng, count):
         yield y
 
 
-@pytest.mark.parametrize("extra", ["", STOCK.replace("lead_time = 1", "lead_time = 0"), STOCK])
+MUCH_WAITING = "node shop { backlog = 0.3 }\nduring 1 { scale demand by 2 }\n"
+NARROW_LANES = "lane depot -> shop { capacity = 25 }\nscenario early { during 2 { disrupt d1 } }"
+
+
+@pytest.mark.parametrize(
+    "extra", ["", STOCK.replace("lead_time = 1", "lead_time = 0"), STOCK, MUCH_WAITING, MUCH_WAITING + NARROW_LANES]
+)
 def test_cuts_over_periods_hold_at_every_design(as_if_large, extra):
     """Those from steady prices, and those that count on the backlog."""
     program, rng = Program(over_time(extra, seed=1)._network), np.random.default_rng(0)
@@ -104,6 +114,32 @@ def test_cuts_over_periods_hold_at_every_design(as_if_large, extra):
             relaxed = [each.evaluate(point, [index], 0.0, False)[0].cut for each in (steady, exact)]
             for cut in (solver.evaluate(point).cut, *relaxed):
                 assert all(cut.at(y) <= cost + 1e-7 * cost for y, cost in zip(designs, costs, strict=True))
+
+
+def test_a_unit_that_may_wait_counts_once_in_a_cut():
+    """Half a depot can carry half of all the demand, not half of all the demand so far in each period."""
+    model = scndlang.loads("""
+        product p
+        periods 1..4
+        type place
+        place depot { supplies p; fixed_cost = 1 }
+        place shop { demand p = 10; shortage = 100; backlog = 0 }
+        lane depot -> shop { cost = 0 }
+    """)
+    program = Program(model._network)
+    half = np.full(1, 0.5)
+    cut = ArcSolver(layout.Layout(program), program.scenario(0), Control()).evaluate(half).cut
+    assert cut.at(half) * program.money == pytest.approx(100 * 4 * 10 / 2)
+
+
+def test_the_root_of_a_rule_across_scenarios_gives_a_bound_before_any_node(as_if_large):
+    model = scndlang.loads(depots(4, 10, 6).replace("shortage = 60", "shortage = 9") + ACROSS["mean"])
+    program = Program(model._network)
+    control = Control()
+    search = Search(Oracle(program, as_subproblems(Threads(program, "benders", 1, control), control), 1e-4, control))
+    assert "rounding" in search.steps()  # which stops there
+    optimum = model.solve("arc").objective
+    assert 0.85 * optimum < search.bound <= optimum
 
 
 def test_a_large_unrelated_side_excuses_no_shortfall():

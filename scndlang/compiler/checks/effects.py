@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scndlang.network.network import Network
-from scndlang.network.scenario import Effect, Field, Floats
+from scndlang.network.scenario import Field, Floats
 
 
 class Range(NamedTuple):
@@ -15,20 +15,15 @@ class Range(NamedTuple):
     highest: Floats
 
 
-def distinct_effects(network: Network) -> list[Effect]:
-    """Each scenario's and hazard's, once however many combinations share it. Without the normal course."""
-    return list({id(effect): effect for scenario in network.scenarios for effect in scenario.effects}.values())
-
-
 def value_range(network: Network, field: Field, base: Floats) -> Range:
     """Over the normal course with any one scenario or hazard. Factors above 1 are left out."""
     lowest, highest = base.copy(), base.copy()
-    for effect in (network.normal, *distinct_effects(network)):
+    for effect in (network.normal, *network.distinct_effects):
         for _, operation, at, value in (change for change in effect.replacements if change.field == field):
             changed = value + (base[at] if operation == "add" else 0.0)
             lowest[at] = np.minimum(lowest[at], changed)
             highest[at] = np.maximum(highest[at], changed)
-    for effects in ([network.normal], distinct_effects(network)):
+    for effects in ((network.normal,), network.distinct_effects):
         least = np.ones(len(base))
         for _, _, at, value in (change for effect in effects for change in effect.factors if change.field == field):
             least[at] = np.minimum(least[at], value)

@@ -177,8 +177,5 @@ def _objective(context: Context, maximizes: bool) -> Linear:
 
 
 def _rewards_cost(expression: Linear, signs: tuple[float, ...]) -> bool:
-    shares = (w * share for w, part in expression.parts() for share in (part.cost, *part.period_costs.values()))
     multiplied = (term for _, part in expression.parts() for _, term in part.demand_products)
-    return any(sign * share < 0 for share in shares for sign in signs) or any(
-        t.cost or t.period_costs for t in multiplied
-    )
+    return expression.rewards_cost(signs) or any(term.cost or term.period_costs for term in multiplied)

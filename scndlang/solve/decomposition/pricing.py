@@ -11,7 +11,7 @@ import numpy as np
 
 from scndlang.formulation.program import Program
 from scndlang.network.graph import ranges
-from scndlang.network.network import NONE
+from scndlang.network.parts import NONE
 from scndlang.network.scenario import Floats, Ints
 from scndlang.solve.kernels.shortest_paths import shortest_paths
 

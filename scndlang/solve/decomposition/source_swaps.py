@@ -91,7 +91,7 @@ class SourceSwaps:
         return objective, regrets
 
     def _best_swaps(self, y: Floats, regrets: Floats, is_barred: np.ndarray) -> tuple[Floats, Ints, Ints]:
-        """By customer: the most that one swap seems to gain, the slot that it closes if any, and that which it opens."""
+        """By customer: the most that a swap seems to gain, the slot that it closes if any, and that which it opens."""
         lanes = self.oracle.master.lanes
         may_open = np.zeros(len(y) + 1, dtype=bool)
         may_open[lanes.choice] = ~lanes.has_gate | (lanes.gates @ y > 0)

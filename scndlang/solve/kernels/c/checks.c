@@ -2,8 +2,8 @@
 #include "problem.h"
 
 #define MOST_TURNS 12
-#define RESIDUAL 1e-10   /* in a row or a basic column, besides the next */
-#define ROUNDING 1e-14   /* of the size of its terms */
+#define RESIDUAL 1e-10    /* in a row or a basic column, besides the next */
+#define ROUNDING 1e-14    /* of the size of its terms */
 #define CLEAR_MARGIN 1e-7 /* by which a proof of infeasibility must hold, besides the next */
 #define CLEAR_SHARE 1e-10 /* of the size of its terms */
 #define NOISE 1e-11       /* a rate so small is rounding, and its variable is taken to stay within the next */

@@ -44,7 +44,8 @@ static int list_rows(const Problem *p, Part *part) {
     return count;
 }
 
-static inline void load_variable(Tableau *t, int variable, double cost, double lower, double upper, int status, float weight) {
+static inline void load_variable(Tableau *t, int variable, double cost, double lower, double upper, int status,
+                                 float weight) {
     t->cost[variable] = t->shifted_cost[variable] = cost;
     t->lower[variable] = lower;
     t->upper[variable] = upper;
@@ -64,7 +65,8 @@ bool load_part(const Problem *p, Part *part, Tableau *t, Memory *memory) {
         int row = part->rows[at];
         columns.start[at] = columns.index[at] = at;
         columns.value[at] = 1;
-        load_variable(t, at, 0, -p->row_upper[row], -p->row_lower[row], p->status[p->width + row], p->weight[p->width + row]);
+        load_variable(t, at, 0, -p->row_upper[row], -p->row_lower[row], p->status[p->width + row],
+                      p->weight[p->width + row]);
     }
     for (int k = 0; k < part->column_count; k++) {
         int column = part->columns[k];
@@ -79,7 +81,8 @@ bool load_part(const Problem *p, Part *part, Tableau *t, Memory *memory) {
             columns.value[at] = dense_entry(p, dense_row, column);
             at += columns.value[at] != 0;
         }
-        load_variable(t, height + k, p->cost[column], p->lower[column], p->upper[column], p->status[column], p->weight[column]);
+        load_variable(t, height + k, p->cost[column], p->lower[column], p->upper[column], p->status[column],
+                      p->weight[column]);
     }
     columns.start[t->width] = at;
     transpose(columns, height, t->width, t->rows, height);

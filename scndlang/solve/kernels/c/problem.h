@@ -9,8 +9,8 @@ enum { AT_LOWER, AT_UPPER, BASIC };
 /* Minimize cost·x with row_lower <= matrix·x <= row_upper and lower <= x <= upper. Mirrored in simplex.py. */
 typedef struct {
     int width;
-    int height;     /* with the dense rows, which come last */
-    Sparse matrix;  /* by column */
+    int height;    /* with the dense rows, which come last */
+    Sparse matrix; /* by column */
     int dense_height, dense_width;
     const double *dense;    /* row after row */
     const int *dense_place; /* by column: its place in a dense row, or NONE */
@@ -35,8 +35,8 @@ typedef struct {
     bool *is_held; /* by column */
     int *columns;  /* by column of the tableau, after the slacks */
     int column_count;
-    int *rows;     /* by row of the tableau */
-    int *place;    /* by row: which that is, or NONE */
+    int *rows;            /* by row of the tableau */
+    int *place;           /* by row: which that is, or NONE */
     double *least, *most; /* by row: what the columns held can add up to */
 } Part;
 

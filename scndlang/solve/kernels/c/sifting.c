@@ -38,7 +38,8 @@ static void price_columns(Problem *p, Rivals *rivals, bool are_closed_too) {
 static void hold_those_in_use(const Problem *p, Part *part) {
     for (int column = 0; column < p->width; column++) {
         bool is_wanted = p->status[column] == AT_UPPER || p->group[column] == NONE;
-        part->is_held[column] = p->status[column] == BASIC || p->lower[column] != 0 || (is_wanted && p->upper[column] != 0);
+        part->is_held[column] =
+            p->status[column] == BASIC || p->lower[column] != 0 || (is_wanted && p->upper[column] != 0);
     }
 }
 
@@ -62,7 +63,8 @@ static double hold_rivals(Problem *p, Part *part, Rivals *rivals, bool is_for_al
     }
     for (int first = 0; first < p->group_count * RIVALS; first += RIVALS) {
         if (!is_for_all_groups && rivals->reduced[first] >= -TOLERANCE) continue;
-        for (int at = first; at < first + RIVALS && rivals->reduced[at] < INFINITY; at++) part->is_held[rivals->column[at]] = true;
+        for (int at = first; at < first + RIVALS && rivals->reduced[at] < INFINITY; at++)
+            part->is_held[rivals->column[at]] = true;
     }
     p->operations += 3 * (int64_t)p->width;
     return saving;
@@ -99,7 +101,9 @@ static Ending sift(Problem *p, Part *part, Rivals *rivals, Memory memory) {
         if (ending == FAILED || (ending == INFEASIBLE && !hold_all(p, part))) return ending;
         if (ending == PAUSED && p->iterations >= p->most_iterations) return ending;
         price_columns(p, rivals, true);
-        if (ending == OPTIMAL && hold_rivals(p, part, rivals, false) <= p->accuracy * fabs(p->objective)) return ending;
+        if (ending != OPTIMAL) continue;
+        if (!isfinite(p->objective)) return FAILED;
+        if (hold_rivals(p, part, rivals, false) <= p->accuracy * fabs(p->objective)) return OPTIMAL;
     }
 }
 
@@ -114,8 +118,8 @@ EXPORTED int solve(Problem *p, char *buffer, int64_t size) {
         .most = TAKE(&memory, double, p->height),
     };
     Rivals rivals = {
-        .reduced = TAKE(&memory, double, p->group_count * RIVALS),
-        .column = TAKE(&memory, int, p->group_count * RIVALS),
+        .reduced = TAKE(&memory, double, RIVALS * (int64_t)p->group_count),
+        .column = TAKE(&memory, int, RIVALS * (int64_t)p->group_count),
         .dense_prices = TAKE(&memory, double, p->dense_width),
     };
     p->iterations = 0;

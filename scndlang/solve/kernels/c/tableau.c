@@ -3,7 +3,7 @@
 
 #define LEAST_WEIGHT 1e-4
 #define PIVOT_AGREEMENT 1e-7 /* between its value by the row and by the column */
-#define DENSE_ROW 0.1 /* of the height */
+#define DENSE_ROW 0.1        /* of the height */
 #define FEWEST_UPDATES 24
 
 bool take_tableau(Tableau *t, Memory *memory, int height, int width, int64_t entries) {
@@ -102,12 +102,14 @@ void note_merit(Tableau *t, int position) {
 }
 
 void add_column(const Tableau *t, Vector *x, int variable, double times) {
-    EACH_ENTRY(e, t->columns, variable) add_entry(x, t->factors.position[t->columns.index[e]], times * t->columns.value[e]);
+    EACH_ENTRY(e, t->columns, variable)
+        add_entry(x, t->factors.position[t->columns.index[e]], times * t->columns.value[e]);
 }
 
 void compute_values(Tableau *t) {
     for (int variable = 0; variable < t->width; variable++) {
-        if (!t->is_basic[variable] && t->value[variable] != 0) add_column(t, &t->scratch, variable, -t->value[variable]);
+        if (!t->is_basic[variable] && t->value[variable] != 0)
+            add_column(t, &t->scratch, variable, -t->value[variable]);
     }
     solve_forward(&t->factors, &t->scratch, false);
     t->listed_count = 0;
@@ -124,7 +126,8 @@ void compute_values(Tableau *t) {
 void compute_reduced_costs(Tableau *t) {
     for (int position = 0; position < t->height + t->factors.updates; position++) {
         int variable = t->variable[position];
-        if (variable != NONE && t->shifted_cost[variable] != 0) add_entry(&t->scratch, position, t->shifted_cost[variable]);
+        if (variable != NONE && t->shifted_cost[variable] != 0)
+            add_entry(&t->scratch, position, t->shifted_cost[variable]);
     }
     solve_backward(&t->factors, &t->scratch, NONE);
     for (int row = 0; row < t->height; row++) t->prices[row] = t->scratch.value[t->factors.position[row]];
@@ -246,7 +249,8 @@ void pivot(Tableau *t, int position, int variable, double bound) {
     t->value[leaving] = bound;
     put_at_bound(t, leaving);
     t->variable[fresh] = variable;
-    t->basic[fresh] = (Basic){t->value[variable] + step, t->lower[variable], t->upper[variable], larger(weight, LEAST_WEIGHT)};
+    t->basic[fresh] =
+        (Basic){t->value[variable] + step, t->lower[variable], t->upper[variable], larger(weight, LEAST_WEIGHT)};
     t->is_basic[variable] = true;
     t->move[variable] = STILL;
     note_merit(t, fresh);

@@ -1,14 +1,16 @@
-"""The compiled simplex method, judged by SciPy's `linprog` and by the conditions for an optimum."""
+"""The compiled code, judged by SciPy and by the conditions for an optimum."""
 
 import numpy as np
 import pytest
 from scipy import sparse
 from scipy.optimize import linprog
+from scipy.sparse.csgraph import dijkstra
 
 from scndlang.network.parts import NONE
 from scndlang.solution.plan import SolverError
 from scndlang.solve.kernels import build, lp, simplex
 from scndlang.solve.kernels.lp import Basis, Lp, Matrix
+from scndlang.solve.kernels.shortest_paths import shortest_paths
 
 
 @pytest.fixture
@@ -132,6 +134,17 @@ def test_arrays_of_the_wrong_size_never_reach_the_kernel():
     cost, bounds, sides = case.draw(0)
     with pytest.raises(ValueError, match="expected 10 adjacent"):
         case.lp.solve(cost[:9], bounds, sides)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_shortest_paths_are_dijkstras(seed):
+    rng = np.random.default_rng(seed)
+    graph = sparse.random_array((40, 40), density=0.06, format="csr", rng=rng)
+    graph.data = rng.choice([0.0, 1.0, 2.5, 7.0, np.inf], graph.nnz)
+    distance, before = shortest_paths(graph.indptr.astype(np.int32), graph.indices.astype(np.int32), graph.data, 3)
+    assert distance == pytest.approx(dijkstra(graph, indices=3))
+    for vertex in np.setdiff1d(np.flatnonzero(np.isfinite(distance)), [3]):
+        assert distance[vertex] == distance[before[vertex]] + graph[before[vertex], vertex]
 
 
 def test_a_compiler_that_fails_is_passed_over(tmp_path, monkeypatch):
