@@ -108,7 +108,7 @@ def test_cuts_over_periods_hold_at_every_design(as_if_large, extra):
         solver = ArcSolver(steady.layout, program.scenario(index), Control())
         costs = [solver.evaluate(y).cost for y in designs]
         assert all(map(math.isfinite, costs))
-        exact.make_exact(index)
+        exact.exact = {index}
         assert [solver.evaluate(y).cut.at(y) for y in designs] == pytest.approx(costs, rel=1e-7)
         for point in points:
             relaxed = [each.evaluate(point, [index], 0.0, False)[0].cut for each in (steady, exact)]

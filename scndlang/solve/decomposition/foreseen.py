@@ -4,6 +4,9 @@ Each scenario is foreseen, and has steady prices. Those are poor for the calm sc
 its periods and counts the most, so it can be given its own prices.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 from scipy import sparse
 
@@ -12,10 +15,12 @@ from scndlang.network.network import Network
 from scndlang.network.scenario import Floats, Ints
 from scndlang.solution.plan import Operation
 from scndlang.solve.control import Control
+from scndlang.solve.decomposition import tuning
 from scndlang.solve.decomposition.arc_solver import ArcSolver
 from scndlang.solve.decomposition.cuts import Cut, Lagrangian
+from scndlang.solve.decomposition.oracle import Oracle
 from scndlang.solve.decomposition.partition import ByScenario
-from scndlang.solve.decomposition.scenario_solver import Evaluation
+from scndlang.solve.decomposition.scenario_solver import EXACT, Evaluation
 from scndlang.solve.decomposition.steady import ajar
 from scndlang.solve.decomposition.steady_sites import SteadySitePrices, SteadySites
 from scndlang.solve.decomposition.subproblems import Subproblems
@@ -39,12 +44,12 @@ class Foreseen(Subproblems):
 class _Scenario:
     """Makes one scenario's cuts."""
 
-    def __init__(self, scenarios: "ForeseenScenarios", index: int) -> None:
+    def __init__(self, scenarios: "ForeseenScenarios", index: int, is_exact: bool) -> None:
         layout = scenarios.layout
         lp, self.constant = scenarios.subproblems.partition.lp(index)
         self.site_prices = SteadySitePrices(scenarios.sites, lp)
         self.source: ArcSolver | SummedLp
-        if index in scenarios.exact:
+        if is_exact:
             self.source = ArcSolver(layout, lp, scenarios.control)
             self.lagrangian = self.source.lagrangian
             self.cost = self.source.cost
@@ -76,14 +81,9 @@ class ForeseenScenarios:
         self.threads = ThreadPool(count)
         self.layout = self.subproblems.partition.layout(0)
         self.sites = SteadySites(self.layout)
-        self.exact: set[int] = set()  # the scenarios that have their own prices
+        self.exact: set[int] = set()  # the scenarios that take the prices of their whole LPs just now
         self._sums: dict[bytes, sparse.csr_array] = {}  # by spells
-        self._scenarios: dict[int, _Scenario] = {}
-
-    def make_exact(self, index: int) -> None:
-        """From now on, this scenario's prices are those of its whole LP."""
-        self.exact.add(index)
-        self._scenarios.pop(index, None)
+        self._scenarios: dict[tuple[int, bool], _Scenario] = {}
 
     def sums_for(self, index: int) -> sparse.csr_array:
         """Which of a scenario's rows are summed."""
@@ -99,9 +99,10 @@ class ForeseenScenarios:
 
         def one(index: int) -> Evaluation:
             self.control.check()
-            if index not in self._scenarios:
-                self._scenarios[index] = _Scenario(self, index)
-            return self._scenarios[index].evaluate(y, point, gate, accuracy)
+            key = index, index in self.exact
+            if key not in self._scenarios:
+                self._scenarios[key] = _Scenario(self, *key)
+            return self._scenarios[key].evaluate(y, point, gate, accuracy)
 
         return self.threads.map(one, indices)
 
@@ -109,6 +110,56 @@ class ForeseenScenarios:
         """Ends the threads, and frees the LPs."""
         self.threads.close()
         self._scenarios.clear()
+
+
+class ForeseenOracle(Oracle):
+    """A whole LP takes as long as several rounds of steady prices, so it is asked only where those have had their say,
+    and at a few of the tree's nodes."""
+
+    def __init__(self, program: Program, scenarios: ForeseenScenarios, control: Control) -> None:
+        super().__init__(program, scenarios, tuning.RELAXATION_GAP, control)
+        self.scenarios = scenarios
+        if self.cutting is tuning.PLENTIFUL_CUTS:
+            self.cutting = self.cutting._replace(share=tuning.STEADY_SHARE)
+        self.exact_work = 0.0  # at nodes
+
+    @contextmanager
+    def _steadily(self) -> Iterator[None]:
+        exact = self.scenarios.exact
+        self.scenarios.exact = set()
+        try:
+            yield
+        finally:
+            self.scenarios.exact = exact
+
+    def cut_with_likely(self, y: Floats, accuracy: float) -> None:
+        """By steady prices."""
+        with self._steadily():
+            super().cut_with_likely(y, accuracy)
+
+    def probe(self, y: Floats, accuracy: float, worthwhile: float) -> None:
+        """By steady prices, unless the whole LPs have had less than their share of the work."""
+        work = self.work
+        if self.exact_work < tuning.EXACT_SHARE * self.total_work:
+            self.cut_at(y, accuracy)
+            self.exact_work += self.work - work
+            return
+        with self._steadily():
+            super().probe(y, accuracy, worthwhile)
+
+    def try_design(self, y: Floats, must_settle: bool = True) -> bool:
+        """Steady prices may rule it out first."""
+        design = self.program.design_of(y)
+        key = design.tobytes()
+        if self.scenarios.exact and self.best and key not in self.screened:
+            y = design / self.program.choice_unit
+            with self._steadily():
+                self.cut_at(y, EXACT)
+            if (estimate := self.estimate(y, with_rules=True)) >= self.objective:
+                self.screened.add(key)
+                self.proven[key] = estimate
+                return True
+        return super().try_design(y, must_settle)
 
 
 def _spells(network: Network, index: int) -> Ints:

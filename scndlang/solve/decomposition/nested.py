@@ -40,6 +40,10 @@ class Standing(Protocol):
     bound: float
     cutoff: float
 
+    @property
+    def objective(self) -> float:
+        """The best design's."""
+
 
 class Pass(NamedTuple):
     """What the branches said to one proposal."""
@@ -67,9 +71,13 @@ class _Costing:
         """On the design's objective, from the trunk's cut."""
         return self.fixed + self.unit * found.cut.at(self.y)
 
+    def is_too_dear(self, bound: float, standing: Standing) -> bool:
+        """At first any gain counts, as it shortens the proof."""
+        return bound >= (standing.objective if self.is_first else standing.cutoff)
+
     def may_end(self, found: Evaluation, standing: Standing | None) -> bool:
         """Whether enough is known."""
-        if self.passes == MOST_PASSES or (standing and self.bound(found) >= standing.cutoff):
+        if self.passes == MOST_PASSES or (standing and self.is_too_dear(self.bound(found), standing)):
             return True
         if standing is None or self.best is None:
             return False
@@ -110,7 +118,8 @@ class Nested:
         self.steady: SteadyBranches | None = None
         self.standing: Standing | None = None  # without one, designs are costed exactly
         self.source: Callable[[Floats, float], Evaluation] | None = None
-        self.underrated = 0.0  # by how much the trunk's estimate fell short of the last design's cost
+        self.leading: _Costing | None = None  # that of the best design, to go on from
+        self.doubt = 0.0  # by how much more passes could lower its cost
         self.count = 1
         self.paths = 0
         self.branch_work = 0.0
@@ -193,6 +202,10 @@ class Nested:
         self.solver.add_cuts({at: each.cut for at, each in enumerate(answers)}, refusals)
         return answers
 
+    def forget_visits(self) -> None:
+        """The next costing of any design again goes only as far as the search has use for."""
+        self.visited.clear()
+
     def _costed(self, y: Floats) -> Evaluation:
         """The cost is infinite, with no feasibility cut, if the design proves too dear before any plan is found."""
         design = self.program.design_of(y) * ~self.trunk.amounts
@@ -201,10 +214,14 @@ class Nested:
         fixed = math.fsum([terms.constant, *(weight * design[choice] for choice, weight in terms.choices.items())])
         costing = _Costing(y, fixed, self.trunk.unit, design.tobytes() not in self.visited)
         self.visited.add(design.tobytes())
-        if self.steady and standing and standing.cutoff < math.inf and costing.is_first:
+        if self.leading and np.array_equal(self.leading.y * ~self.trunk.amounts, y * ~self.trunk.amounts):
+            costing.best = self.leading.best
+            costing.best_columns = self.leading.best_columns
+            self.doubt = 0.0
+        elif self.steady and standing and standing.cutoff < math.inf and costing.is_first:
             found = self.from_trunk(y, EXACT)._replace(cost=math.inf, feasibility_cut=None)
-            if costing.bound(found) + self.underrated >= standing.cutoff:
-                return found._replace(is_settled=costing.bound(found) >= standing.cutoff)
+            if costing.is_too_dear(costing.bound(found), standing):
+                return found
         self.add_steady_cuts(ajar(self.program, y))
         found = self.solver.evaluate(y)
         try:
@@ -218,16 +235,16 @@ class Nested:
         best = costing.best
         if best is None or found.feasibility_cut:
             return found._replace(cost=math.inf)
-        self.underrated = (
-            0.0 if costing.is_settled else min(best.objective - costing.bound(found), self.underrated or math.inf)
-        )
+        if standing and best.objective <= standing.objective:
+            self.leading = costing
+            self.doubt = 0.0 if costing.is_settled or costing.setbacks > 1 else best.objective - costing.bound(found)
         cost = (best.objective - fixed) / self.trunk.unit
         return found._replace(cost=cost, operations=best.operations, design=best.design, is_settled=costing.is_settled)
 
     def _improve(self, costing: _Costing) -> bool:
         """One pass at a design. False if the branches agree with the trunk's own plan."""
         own = self.solver.columns()
-        is_start = self.steady is not None and costing.is_first and not costing.passes
+        is_start = self.steady is not None and costing.is_first and not costing.passes and not costing.best
         x = self.solver.with_ample_reserves() if is_start else costing.towards(own)
         asked = self.ask_branches(costing.y, x, EXACT, True)
         goes_on = x is not own or self.solver.is_ruled_out()

@@ -68,10 +68,15 @@ WORTHWHILE = 0.1  # of the open gap: what a round at a fractional point must pro
 ASSUMED_GAP = 0.02  # stands for the open gap while there is no good design to measure it by
 
 # Linked periods
-# Costing a design takes as long as hundreds of the relaxation's nodes, so it waits for one that is likely to last.
-COSTING_GAPS = 1.5e-2, 6e-3  # of the relaxation: its best design is costed at each, and at its end
-RELAXATION_GAP = 5e-4  # its end; it lies about ten times as far below the model
-LAST_COSTING = 0.25  # of a time limit: it waits no longer for a first design
+RELAXATION_GAP = 5e-4  # where the search of the relaxation ends; that lies about ten times as far below the model
+STEADY_SHARE = 10.0  # in place of a tree's `share`: with fewer rounds it reaches many designs, each dear to rule out
+EXACT_SHARE = 0.15  # of its work, for rounds at nodes with the calm scenario's whole LP
+# Costing a design takes as long as hundreds of the relaxation's nodes, so the first waits for one that may last.
+FIRST_COSTING_GAP = 0.015  # of the relaxation
+FIRST_COSTING_WORK = 12.0  # but no longer than this
+LAST_COSTING = 0.25  # or this share of a time limit
+COSTING_SHARE = 0.6  # work on later costing, for each unit on the relaxation
+COSTING_PROMISE = 0.12  # of the open gap: what it must be able to gain
 
 # Rounds
 BATCHES = 6  # in a round that may be given up early; more would leave workers idle
