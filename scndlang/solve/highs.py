@@ -32,11 +32,6 @@ def new_lp() -> highspy.Highs:
     )
 
 
-def iterations(highs: highspy.Highs) -> int:
-    """Of the simplex method, in the last run."""
-    return max(0, int(highs.getInfoValue("simplex_iteration_count")[1]))
-
-
 def set_options(highs: highspy.Highs, **options: Any) -> None:
     """Raises SolverError for one that HiGHS does not take."""
     for name, value in options.items():

@@ -20,7 +20,7 @@ class Columns(NamedTuple):
 
     key: Ints  # what the owner knows each by
     length: Ints
-    row: Ints
+    row: np.ndarray  # of 32 bits
     value: Floats
 
     def joined(self, other: "Columns") -> "Columns":

@@ -11,6 +11,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy import sparse
 
+from scndlang.formulation.matrices import sums
 from scndlang.network.operations import GATE_OF_LANE_OR_OPTION, Kind, Pot
 from scndlang.network.parts import NONE
 from scndlang.network.scenario import Floats, Ints
@@ -80,7 +81,7 @@ class LimitedDemands:
         return np.where(np.isfinite(rise), np.maximum(rise, 0.0), dearest)
 
     def _sizes(self, lagrangian: Lagrangian) -> Floats:
-        return np.bincount(self.demand_of_row, lagrangian.side[self.rows], self.count)
+        return sums(self.demand_of_row, lagrangian.side[self.rows], self.count)
 
     def regrets(self, lagrangian: Lagrangian, reduced: Floats) -> Regrets:
         """At the prices that gave these reduced costs."""

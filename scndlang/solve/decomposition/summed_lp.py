@@ -8,6 +8,7 @@ import math
 import numpy as np
 from scipy import sparse
 
+from scndlang.formulation.matrices import sums
 from scndlang.formulation.program import ScenarioProgram
 from scndlang.network.operations import Kind, LimitKind, Pot
 from scndlang.network.parts import NONE
@@ -62,13 +63,13 @@ def row_sums(layout: Layout, spell: Ints | None = None) -> sparse.csr_array:
 class SummedLp:
     """Any prices give a true cut, so this LP need only be sensible. It is always feasible."""
 
-    def __init__(self, layout: Layout, lp: ScenarioProgram, sums: sparse.csr_array) -> None:
+    def __init__(self, layout: Layout, lp: ScenarioProgram, summing: sparse.csr_array) -> None:
         self.layout = layout
-        self.sums = sums
-        self.sides = sums @ lp.row_lower, sums @ lp.row_upper
-        self.coupling = sparse.csr_array(sums @ lp.coupling)
+        self.summing = summing
+        self.sides = summing @ lp.row_lower, summing @ lp.row_upper
+        self.coupling = sparse.csr_array(summing @ lp.coupling)
         discount = layout.program.network.activity_discount[layout.extent.activities]
-        matrix = sparse.csc_array(sums @ lp.matrix / discount)
+        matrix = sparse.csc_array(summing @ lp.matrix / discount)
         cost = lp.cost / discount
         # Columns that have become alike are merged. Two sets of random weights tell them apart: one is too few.
         marks = np.random.default_rng(0).random((2, matrix.shape[0] + 1))
@@ -91,9 +92,9 @@ class SummedLp:
     def prices(self, point: Floats, accuracy: float = 0.0) -> Floats:
         """By row of the layout."""
         openness, gate = self.layout.gates_at(point)
-        upper = np.append(np.bincount(self.merged, self.upper * openness[gate]), self.unlimited)
+        upper = np.append(sums(self.merged, self.upper * openness[gate], 0), self.unlimited)
         shift = self.coupling @ point
         sides = self.sides[0] - shift, self.sides[1] - shift
         found = self.lp.solve(self.cost, (self.lp.matrix.zeros, upper), sides, accuracy)
         assert found is not None
-        return found.prices @ self.sums
+        return found.prices @ self.summing

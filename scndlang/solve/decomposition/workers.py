@@ -68,7 +68,7 @@ class Threads:
         layouts = {self.partition.layout(index) for index in indices if index not in self.solvers}
         starts = {layout: self.solvers[self.first[layout]].snapshot() for layout in layouts if layout in self.first}
 
-        def one(index: int) -> tuple[ScenarioSolver, Evaluation]:
+        def one(index: int) -> tuple[Any, Evaluation]:
             self.control.check()
             solver = self.solvers.get(index) or self._create(index, starts.get(self.partition.layout(index)))
             return solver, solver.evaluate(y, accuracy, with_flows)

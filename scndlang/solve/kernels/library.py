@@ -33,5 +33,6 @@ def address(array: np.ndarray, dtype: type, size: int) -> int:
     if array.dtype != dtype or array.size != size or not flags.c_contiguous:
         raise ValueError(f"expected {size} adjacent numbers of {dtype}, but got {array.shape} of {array.dtype}")
     if size and flags.writeable:
-        return ctypes.addressof(ctypes.c_char.from_buffer(array))  # a third of the time that `ctypes.data` takes
+        # This takes a third of the time that `ctypes.data` does.
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))  # type: ignore[arg-type]
     return array.ctypes.data

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import sparse
 
-from scndlang.network.scenario import Floats, Ints
+from scndlang.network.scenario import Floats
 from scndlang.solve.kernels.library import address, library
 
 
-def shortest_paths(starts: Ints, heads: Ints, lengths: Floats, origin: int) -> tuple[Floats, Ints]:
+def shortest_paths(starts: np.ndarray, heads: np.ndarray, lengths: Floats, origin: int) -> tuple[Floats, np.ndarray]:
     """By vertex: its distance, and the vertex before it. The arcs are sorted by their tails, with 32-bit numbers, and
     no length is below 0."""
     count = len(starts) - 1
