@@ -6,7 +6,7 @@ from pathlib import Path
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
-BUILD = runpy.run_path(str(Path(__file__).parent / "scndlang/solve/kernels/build.py"))
+BUILD = runpy.run_path(str(Path(__file__).parent / "scndlang/solve/lp/kernels/build.py"))
 
 
 class Kernels(BuildHookInterface):
@@ -21,4 +21,4 @@ class Kernels(BuildHookInterface):
             # The library does not link against Python, so one wheel serves every version.
             build_data["tag"] = "py3-none-" + sysconfig.get_platform().replace("-", "_").replace(".", "_")
             build_data["pure_python"] = False
-            build_data["artifacts"].append("/" + library.relative_to(BUILD["HERE"].parents[2]).as_posix())
+            build_data["artifacts"].append("/" + library.relative_to(BUILD["HERE"].parents[3]).as_posix())

@@ -12,7 +12,7 @@ from scndlang.network.scenario import Floats
 from scndlang.solution.plan import NUMERICAL_ADVICE, SolverError
 from scndlang.solve.arc.mip import solve_with_highs
 from scndlang.solve.control import SMALLEST_GAP, Control, Stopped
-from scndlang.solve.highs import add_columns, add_rows, floats, new_highs, set_row_bounds
+from scndlang.solve.lp.highs import add_columns, add_rows, floats, new_highs, set_row_bounds
 
 FEASIBILITY = 1e-9
 PRICED = 1e-8  # a smaller price may be rounding

@@ -15,7 +15,7 @@ from scipy.sparse.linalg import splu
 from scndlang.network.scenario import Floats, Ints
 from scndlang.solution.plan import SolverError
 from scndlang.solve.control import Control
-from scndlang.solve.highs import (
+from scndlang.solve.lp.highs import (
     add_columns,
     add_rows,
     checked,

@@ -8,7 +8,7 @@ import numpy as np
 from scndlang.network.scenario import Floats
 from scndlang.solution.plan import SolverError
 from scndlang.solve.control import Control, Stopped
-from scndlang.solve.highs import INFEASIBLE, Status, solve_lp
+from scndlang.solve.lp.highs import INFEASIBLE, Status, solve_lp
 
 GUIDE = 1e-3  # of a scaled unit of slack
 

@@ -18,7 +18,7 @@ from scndlang.network.scenario import Floats, Ints
 from scndlang.solution.accounts import Accounts
 from scndlang.solution.plan import Plan, SolverError, Status
 from scndlang.solution.verify import TOLERANCE, verified
-from scndlang.solve.arc.checked_lp import solve_checked
+from scndlang.solve.lp.checked import solve_checked
 from scndlang.solve.run import Result
 from scndlang.text.diagnostics import Diagnostic
 

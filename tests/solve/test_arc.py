@@ -11,10 +11,10 @@ from scipy import sparse
 import scndlang
 from scndlang.formulation.mip import Mip
 from scndlang.formulation.program import Program
-from scndlang.solve.arc.checked_lp import solve_checked
 from scndlang.solve.arc.method import solve_arc
 from scndlang.solve.arc.mip import Answer, solve_with_highs
 from scndlang.solve.control import Control, Stopped
+from scndlang.solve.lp.checked import solve_checked
 
 MEANING = Path(__file__).parents[1] / "cases" / "faults" / "meaning"
 SITES = """

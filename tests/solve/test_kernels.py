@@ -8,9 +8,10 @@ from scipy.sparse.csgraph import dijkstra
 
 from scndlang.network.parts import NONE
 from scndlang.solution.plan import SolverError
-from scndlang.solve.kernels import build, lp, simplex
-from scndlang.solve.kernels.lp import Basis, Lp, Matrix
-from scndlang.solve.kernels.shortest_paths import shortest_paths
+from scndlang.solve.lp import warm as lp
+from scndlang.solve.lp.kernels import build, simplex
+from scndlang.solve.lp.kernels.shortest_paths import shortest_paths
+from scndlang.solve.lp.warm import Basis, Lp, Matrix
 
 
 @pytest.fixture

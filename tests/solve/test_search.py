@@ -11,10 +11,10 @@ import pytest
 import scndlang
 from scndlang.formulation.program import Program
 from scndlang.solution.plan import SolverError
-from scndlang.solve import highs
 from scndlang.solve.control import Control, Options
 from scndlang.solve.decomposition.method import solve_decomposed
 from scndlang.solve.decomposition.oracle import Oracle
+from scndlang.solve.lp import highs
 from tests.solve.shapes import depots
 
 DECOMPOSITIONS = ("benders", "path")
@@ -176,7 +176,7 @@ def test_an_lp_solves_on_a_thread_where_highs_has_run_with_more_threads():
 @pytest.mark.parametrize("method", DECOMPOSITIONS)
 def test_without_the_kernels_highs_and_scipy_find_the_same_optimum(model, optimum, method, monkeypatch):
     for module in ("simplex", "shortest_paths"):
-        monkeypatch.setattr(f"scndlang.solve.kernels.{module}.library", lambda: None)
+        monkeypatch.setattr(f"scndlang.solve.lp.kernels.{module}.library", lambda: None)
     assert search(model, method, Control()).plan.objective == pytest.approx(optimum)
 
 

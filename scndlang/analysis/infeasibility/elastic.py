@@ -19,7 +19,7 @@ from scndlang.network.parts import NONE
 from scndlang.network.scenario import Flags, Floats, Ints, Scenario
 from scndlang.solve.arc.mip import solve_with_highs
 from scndlang.solve.control import Control, Stopped
-from scndlang.solve.highs import add_columns, add_rows, floats, new_highs
+from scndlang.solve.lp.highs import add_columns, add_rows, floats, new_highs
 
 MOST_COLUMNS = 400_000  # in one model; more would take neither seconds nor little memory
 NOISE = 1e-8  # in scaled units

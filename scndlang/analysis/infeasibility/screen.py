@@ -13,7 +13,7 @@ from scndlang.formulation.matrices import arrays
 from scndlang.network.parts import NONE
 from scndlang.network.scenario import Floats
 from scndlang.solve.control import Control
-from scndlang.solve.highs import add_columns, add_rows, floats, new_highs
+from scndlang.solve.lp.highs import add_columns, add_rows, floats, new_highs
 
 UNNOTICED = 1e-7  # in scaled units
 

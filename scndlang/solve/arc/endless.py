@@ -9,7 +9,7 @@ from scndlang.formulation.arc_form import ArcForm
 from scndlang.formulation.mip import Mip
 from scndlang.formulation.program import Program
 from scndlang.solution.plan import Plan
-from scndlang.solve.arc.checked_lp import solve_checked
+from scndlang.solve.lp.checked import solve_checked
 from scndlang.text.diagnostics import Diagnostic
 from scndlang.text.source import Span
 

@@ -19,8 +19,8 @@ from scndlang.network.operations import Kind
 from scndlang.network.risk import risk_value
 from scndlang.network.scenario import Floats, Ints
 from scndlang.solution.plan import Plan
-from scndlang.solve.arc.checked_lp import Solved, cleaned, solve_checked
 from scndlang.solve.control import Control, Stopped
+from scndlang.solve.lp.checked import Solved, cleaned, solve_checked
 
 COST = Linear(cost=1.0, varies=True)
 LEAST_WEIGHT = 1e-3  # of the likeliest scenario's: every scenario counts, so that none is left arbitrary

@@ -12,7 +12,7 @@ from scndlang.formulation.mip import Mip
 from scndlang.network.scenario import Floats
 from scndlang.solution.plan import NUMERICAL_ADVICE, SolverError
 from scndlang.solve.control import Control
-from scndlang.solve.highs import (
+from scndlang.solve.lp.highs import (
     INFEASIBLE,
     Status,
     add_columns,

@@ -13,10 +13,10 @@ import numpy as np
 from scndlang.formulation.mip import Mip
 from scndlang.network.scenario import Floats
 from scndlang.solution.plan import SolverError
-from scndlang.solve.arc.conditioning import Posed, as_it_is, conditioned, is_far_apart, largest_cost, narrowed
 from scndlang.solve.arc.flows import Candidate
 from scndlang.solve.arc.mip import Answer, Engine, Hints, Report
 from scndlang.solve.control import Control
+from scndlang.solve.lp.conditioning import Posed, as_it_is, conditioned, is_far_apart, largest_cost, narrowed
 
 ROUNDING = 1e-12  # relative to the objective's terms: a gap that doubles cannot resolve
 TRUSTED = 1e4  # a bound is taken as it is while no one cost can be more than this many times the best solution's

@@ -12,7 +12,7 @@ from scndlang.solve.control import Control
 from scndlang.solve.decomposition.layout import Layout
 from scndlang.solve.decomposition.scenario_solver import Priced, ScenarioSolver
 from scndlang.solve.decomposition.serving import DirectServing
-from scndlang.solve.kernels.lp import Basis, Lp, Matrix, Solution, slack_basis
+from scndlang.solve.lp.warm import Basis, Lp, Matrix, Solution, slack_basis
 
 WHOLE = 1e-6  # a gate that lacks no more is open
 

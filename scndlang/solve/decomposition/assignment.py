@@ -15,14 +15,14 @@ from scndlang.formulation.program import Program
 from scndlang.network.operations import Kind
 from scndlang.network.parts import NONE
 from scndlang.network.scenario import Flags, Floats, Ints
-from scndlang.solve.arc.conditioning import largest_cost, narrowed
 from scndlang.solve.arc.mip import Hints, loaded, solve_with_highs, stop_lp_with
 from scndlang.solve.arc.search import TRUSTED
 from scndlang.solve.control import Control
 from scndlang.solve.decomposition import tuning
 from scndlang.solve.decomposition.lane_rows import PlainLanes
 from scndlang.solve.decomposition.scenario_solver import best_of_each
-from scndlang.solve.highs import Status, floats
+from scndlang.solve.lp.conditioning import largest_cost, narrowed
+from scndlang.solve.lp.highs import Status, floats
 
 FLOW_LINKS = ("open_link", "node_link", "lane_link", "origin_link")
 

@@ -11,7 +11,7 @@ from scndlang.network.parts import NONE
 from scndlang.network.scenario import Floats, Ints
 from scndlang.solve.decomposition import tuning
 from scndlang.solve.decomposition.lane_rows import PlainLanes
-from scndlang.solve.kernels.lp import Lp, Matrix
+from scndlang.solve.lp.warm import Lp, Matrix
 
 LARGEST = 1e6  # a row with a larger coefficient is scaled down
 SMALLEST = 1e-11  # a solver may drop a coefficient that is much smaller

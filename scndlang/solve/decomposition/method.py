@@ -9,7 +9,6 @@ from scndlang.formulation.program import Program
 from scndlang.network.scenario import Ints
 from scndlang.solution.plan import ClusterError, Outcome, Plan
 from scndlang.solve.alternatives import node_options, stage_of
-from scndlang.solve.arc.conditioning import is_far_apart
 from scndlang.solve.control import Control, Options, Stopped, available_cores
 from scndlang.solve.decomposition import tuning
 from scndlang.solve.decomposition.any_sources import (
@@ -28,6 +27,7 @@ from scndlang.solve.decomposition.sites_first import SitesFirst
 from scndlang.solve.decomposition.steady_first import search_of
 from scndlang.solve.decomposition.ties import cheapest_tie
 from scndlang.solve.decomposition.workers import Threads, Workers
+from scndlang.solve.lp.conditioning import is_far_apart
 from scndlang.text.diagnostics import Diagnostic
 
 

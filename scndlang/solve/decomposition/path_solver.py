@@ -15,7 +15,7 @@ from scndlang.solve.decomposition.path_pool import PathPool
 from scndlang.solve.decomposition.pricing import Paths, Trees, joined
 from scndlang.solve.decomposition.restricted import ABSENT, Columns, RestrictedLp, columns_of
 from scndlang.solve.decomposition.scenario_solver import Priced, ScenarioSolver, best_of_each
-from scndlang.solve.kernels.lp import Solution, slack_basis
+from scndlang.solve.lp.warm import Solution, slack_basis
 
 PRICE_TOLERANCE = 1e-9
 

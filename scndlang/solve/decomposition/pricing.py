@@ -13,7 +13,7 @@ from scndlang.formulation.program import Program
 from scndlang.network.graph import ranges
 from scndlang.network.parts import NONE
 from scndlang.network.scenario import Floats, Ints
-from scndlang.solve.kernels.shortest_paths import shortest_paths
+from scndlang.solve.lp.kernels.shortest_paths import shortest_paths
 
 
 class Paths(NamedTuple):

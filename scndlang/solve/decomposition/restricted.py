@@ -7,8 +7,8 @@ from scipy import sparse
 
 from scndlang.network.graph import ranges
 from scndlang.network.scenario import Flags, Floats, Ints
-from scndlang.solve.kernels.lp import Basis, Lp, Matrix, Solution
-from scndlang.solve.kernels.simplex import AT_LOWER, BASIC
+from scndlang.solve.lp.kernels.simplex import AT_LOWER, BASIC
+from scndlang.solve.lp.warm import Basis, Lp, Matrix, Solution
 
 ABSENT = -1
 IDLE_ROUNDS = 10

@@ -15,7 +15,7 @@ from scndlang.network.parts import NONE
 from scndlang.network.scenario import Floats, Ints
 from scndlang.solve.decomposition.layout import Layout
 from scndlang.solve.decomposition.scenario_solver import PENALTY
-from scndlang.solve.kernels.lp import Lp, Matrix
+from scndlang.solve.lp.warm import Lp, Matrix
 
 
 def row_sums(layout: Layout, spell: Ints | None = None) -> sparse.csr_array:

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from scndlang.solve.kernels.build import HERE, build
+from scndlang.solve.lp.kernels.build import HERE, build
 
 _loading = threading.Lock()
 

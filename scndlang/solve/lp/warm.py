@@ -8,9 +8,9 @@ from scipy import sparse
 
 from scndlang.network.parts import NONE
 from scndlang.network.scenario import Flags, Floats, Ints
-from scndlang.solve.kernels import simplex
-from scndlang.solve.kernels.library import address
-from scndlang.solve.kernels.simplex import AT_LOWER, BASIC, Ending
+from scndlang.solve.lp.kernels import simplex
+from scndlang.solve.lp.kernels.library import address
+from scndlang.solve.lp.kernels.simplex import AT_LOWER, BASIC, Ending
 
 BETWEEN_CHECKS = 10_000  # iterations
 MOST_ITERATIONS = 30  # for each row, besides those before the first check: it is then taken to be going in circles
@@ -173,7 +173,7 @@ class Lp:
     def _by_highs(
         self, cost: Floats, bounds: tuple[Floats, Floats], sides: tuple[Floats, Floats], may_be_infeasible: bool
     ) -> Solution | None:
-        from scndlang.solve.kernels.fallback import solved_by_highs
+        from scndlang.solve.lp.kernels.fallback import solved_by_highs
 
         row, place = np.nonzero(self.dense)
         entries = self.dense[row, place], (row, self.dense_columns[place])

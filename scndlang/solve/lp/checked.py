@@ -17,10 +17,10 @@ from scndlang.formulation.program import NOISE
 from scndlang.formulation.scaling import unit_for
 from scndlang.network.scenario import Floats
 from scndlang.solution.plan import SolverError
-from scndlang.solve.arc.conditioning import Posed, as_it_is, conditioned, narrowed, spans
 from scndlang.solve.arc.mip import loaded, stop_lp_with
 from scndlang.solve.control import Control
-from scndlang.solve.highs import INFEASIBLE, Status, floats, run_highs
+from scndlang.solve.lp.conditioning import Posed, as_it_is, conditioned, narrowed, spans
+from scndlang.solve.lp.highs import INFEASIBLE, Status, floats, run_highs
 
 FEASIBLE = 1e-8  # relative to a row's terms
 TRACE = 1e-12  # relative to a column's range: what rounding leaves where there should be 0

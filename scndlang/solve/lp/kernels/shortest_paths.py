@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from scndlang.network.scenario import Floats
-from scndlang.solve.kernels.library import address, library
+from scndlang.solve.lp.kernels.library import address, library
 
 
 def shortest_paths(starts: np.ndarray, heads: np.ndarray, lengths: Floats, origin: int) -> tuple[Floats, np.ndarray]:

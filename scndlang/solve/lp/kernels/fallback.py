@@ -5,8 +5,8 @@ import numpy as np
 from scipy import sparse
 
 from scndlang.network.scenario import Floats
-from scndlang.solve.highs import add_columns, add_rows, floats, new_lp, solve_lp
-from scndlang.solve.kernels.simplex import AT_LOWER, AT_UPPER, BASIC
+from scndlang.solve.lp.highs import add_columns, add_rows, floats, new_lp, solve_lp
+from scndlang.solve.lp.kernels.simplex import AT_LOWER, AT_UPPER, BASIC
 
 Status = highspy.HighsBasisStatus
 OF_COLUMNS = {AT_LOWER: Status.kLower, AT_UPPER: Status.kUpper, BASIC: Status.kBasic}

@@ -6,7 +6,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from scndlang.solve.kernels.library import library
+from scndlang.solve.lp.kernels.library import library
 
 AT_LOWER, AT_UPPER, BASIC = range(3)  # a row counts as its slack, which is at its lower bound at the row's upper side
 FIRST_BUFFER = 2**24  # bytes; only those that are touched take up memory
