@@ -67,8 +67,8 @@ class Case:
         if found is None:
             return False
         assert found.objective == pytest.approx(expected.fun, abs=1e-6)
-        assert found.reduced == pytest.approx(cost - found.prices @ self.rows, abs=1e-9)
-        for value, price, (low, high) in (found.x, found.reduced, bounds), (self.rows @ found.x, found.prices, sides):
+        assert found.reduced == pytest.approx(cost - found.duals @ self.rows, abs=1e-9)
+        for value, price, (low, high) in (found.x, found.reduced, bounds), (self.rows @ found.x, found.duals, sides):
             assert (low - 1e-8 <= value).all() and (value <= high + 1e-8).all()
             assert value[price > 1e-8] == pytest.approx(low[price > 1e-8], abs=1e-8)
             assert value[price < -1e-8] == pytest.approx(high[price < -1e-8], abs=1e-8)

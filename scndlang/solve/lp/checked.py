@@ -1,6 +1,6 @@
 """A linear program solved to nearly all the digits that doubles have, however far apart its numbers lie.
 
-Nothing that the solver says is taken on trust. Its solution is checked against each row's own size, and its prices
+Nothing that the solver says is taken on trust. Its solution is checked against each row's own size, and its duals
 give a bound that holds whatever they are (Neumaier and Shcherbina, 2004). Until the two meet, it is asked again in
 other ways.
 """
@@ -36,7 +36,7 @@ class Solved(NamedTuple):
     x: Floats | None
     bound: float
     lp: Mip  # with bounds that keep every optimal solution
-    prices: Floats | None = None  # by row
+    duals: Floats | None = None  # by row
 
     @property
     def value(self) -> float:
@@ -53,12 +53,12 @@ class Solved(NamedTuple):
         limit on the objective, this leaves no tolerance that a second objective could spend."""
         lp = self.lp
         x = self.x
-        prices = self.prices
-        assert x is not None and prices is not None
-        reduced, sizes = _reduced_costs(lp, prices)
+        duals = self.duals
+        assert x is not None and duals is not None
+        reduced, sizes = _reduced_costs(lp, duals)
         is_held = (np.abs(reduced) > 1e-11 * sizes) & (x == np.where(reduced > 0, lp.lower, lp.upper))
-        row_lower = np.where(prices < 0, lp.row_upper, lp.row_lower)
-        row_upper = np.where(prices > 0, lp.row_lower, lp.row_upper)
+        row_lower = np.where(duals < 0, lp.row_upper, lp.row_lower)
+        row_upper = np.where(duals > 0, lp.row_lower, lp.row_upper)
         return replace(lp.fixed(np.flatnonzero(is_held), x[is_held]), row_lower=row_lower, row_upper=row_upper)
 
 
@@ -72,10 +72,10 @@ def solve_checked(lp: Mip, control: Control | None = None) -> Solved:
             refusals += 2
         else:
             posed = as_it_is(lp, _cost_unit(lp)) if unseen is None else conditioned(base, SIZE, unseen, 1e8)
-            status, x, prices = _run(posed, len(lp.row_lower), presolve, control)
+            status, x, duals = _run(posed, len(lp.row_lower), presolve, control)
             refusals += status in INFEASIBLE
             if status == Status.kOptimal:
-                best = _improved(best, base, x, prices)
+                best = _improved(best, base, x, duals)
         if best.x is None and refusals >= 2:
             return best._replace(bound=math.inf)
         if best.x is not None and best.value - best.bound <= CLOSED * best.size:
@@ -91,15 +91,15 @@ def _cost_unit(lp: Mip) -> float:
 
 def _run(posed: Posed, height: int, presolve: bool, control: Control | None) -> tuple[Status, Floats, Floats]:
     lp = posed.mip
-    prices = np.zeros(height)
+    duals = np.zeros(height)
     if not len(lp.cost):
         holds = np.all(lp.row_lower <= 1e-9) and np.all(lp.row_upper >= -1e-9)
-        return Status.kOptimal if holds else Status.kInfeasible, posed.values, prices
+        return Status.kOptimal if holds else Status.kInfeasible, posed.values, duals
     tolerances = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
     try:
         highs = loaded(lp, presolve="on" if presolve else "off", **tolerances)
     except SolverError:  # it refuses vast numbers, which the next attempt has not
-        return Status.kModelError, posed.values, prices
+        return Status.kModelError, posed.values, duals
     if control:
         control.check()
         stop_lp_with(highs, control)
@@ -107,21 +107,21 @@ def _run(posed: Posed, height: int, presolve: bool, control: Control | None) -> 
     if status != Status.kOptimal:
         if control:
             control.check()
-        return status, posed.values, prices
+        return status, posed.values, duals
     solution = highs.getSolution()
-    prices[posed.rows] = floats(solution.row_dual) * posed.unit / posed.row_unit
-    return status, posed.solution(floats(solution.col_value)), prices
+    duals[posed.rows] = floats(solution.row_dual) * posed.unit / posed.row_unit
+    return status, posed.solution(floats(solution.col_value)), duals
 
 
-def _improved(best: Solved, lp: Mip, x: Floats, prices: Floats) -> Solved:
+def _improved(best: Solved, lp: Mip, x: Floats, duals: Floats) -> Solved:
     found = cleaned(lp, x)
     if found is not None and float(lp.cost @ found) + lp.offset < best.value:
         best = best._replace(x=found)
     if best.x is None:
         return best
-    prices = np.where(np.isfinite(np.where(prices > 0, lp.row_lower, lp.row_upper)), prices, 0.0)
-    bound = best.value - _duality_gap(lp, best.x, prices)
-    return Solved(best.x, max(bound, best.bound), lp, prices) if bound > best.bound or best.prices is None else best
+    duals = np.where(np.isfinite(np.where(duals > 0, lp.row_lower, lp.row_upper)), duals, 0.0)
+    bound = best.value - _duality_gap(lp, best.x, duals)
+    return Solved(best.x, max(bound, best.bound), lp, duals) if bound > best.bound or best.duals is None else best
 
 
 def cleaned(lp: Mip, x: Floats) -> Floats | None:
@@ -138,17 +138,17 @@ def cleaned(lp: Mip, x: Floats) -> Floats | None:
     return None
 
 
-def _reduced_costs(lp: Mip, prices: Floats) -> tuple[Floats, Floats]:
+def _reduced_costs(lp: Mip, duals: Floats) -> tuple[Floats, Floats]:
     """With the size of the terms that make up each."""
-    return lp.cost - lp.matrix.T @ prices, np.abs(lp.cost) + abs(lp.matrix).T @ np.abs(prices)
+    return lp.cost - lp.matrix.T @ duals, np.abs(lp.cost) + abs(lp.matrix).T @ np.abs(duals)
 
 
-def _duality_gap(lp: Mip, x: Floats, prices: Floats) -> float:
+def _duality_gap(lp: Mip, x: Floats, duals: Floats) -> float:
     """The most that any solution can save on x: each price times the slack of its row, and each reduced cost times
     the way to the bound that it favours."""
-    reduced, sizes = _reduced_costs(lp, prices)
+    reduced, sizes = _reduced_costs(lp, duals)
     way = np.abs(np.where(reduced > 0, lp.lower, lp.upper) - x)
     reduced[np.isinf(way) & (np.abs(reduced) <= 1e-11 * sizes)] = 0.0
-    side = np.where(prices > 0, lp.row_lower, np.where(prices < 0, lp.row_upper, 0.0))
-    slack = np.sign(prices) * (lp.matrix @ x - side) - TRACE * (abs(lp.matrix) @ np.abs(x))
-    return float(times(np.abs(reduced), way).sum() + np.abs(prices) @ np.maximum(slack, 0.0))
+    side = np.where(duals > 0, lp.row_lower, np.where(duals < 0, lp.row_upper, 0.0))
+    slack = np.sign(duals) * (lp.matrix @ x - side) - TRACE * (abs(lp.matrix) @ np.abs(x))
+    return float(times(np.abs(reduced), way).sum() + np.abs(duals) @ np.maximum(slack, 0.0))

@@ -52,7 +52,12 @@ class Basis(NamedTuple):
 
     status: np.ndarray  # by column, and then by row
     weight: np.ndarray  # likewise: for choosing pivots; 0 where it is not known
-    prices: Floats  # by row
+    duals: Floats  # by row
+
+    @property
+    def prices(self) -> Floats:
+        """Return `duals`, by their former name."""
+        return self.duals
 
 
 def slack_basis(width: int, height: int) -> Basis:
@@ -66,8 +71,13 @@ class Solution(NamedTuple):
 
     objective: float
     x: Floats
-    prices: Floats
+    duals: Floats
     reduced: Floats
+
+    @property
+    def prices(self) -> Floats:
+        """Return `duals`, by their former name."""
+        return self.duals
 
 
 class Lp:
@@ -151,8 +161,8 @@ class Lp:
         problem.cost, problem.lower, problem.upper, problem.x, problem.reduced = (
             address(each, np.float64, width) for each in (cost, *bounds, x, reduced)
         )
-        problem.row_lower, problem.row_upper, problem.prices = (
-            address(each, np.float64, height) for each in (*sides, self.basis.prices)
+        problem.row_lower, problem.row_upper, problem.duals = (
+            address(each, np.float64, height) for each in (*sides, self.basis.duals)
         )
         problem.status = address(self.basis.status, np.int8, width + height)
         problem.weight = address(self.basis.weight, np.float32, width + height)
@@ -165,7 +175,7 @@ class Lp:
             if check:
                 check()
         if ending == Ending.OPTIMAL:
-            return Solution(problem.objective, x, self.basis.prices.copy(), reduced)
+            return Solution(problem.objective, x, self.basis.duals.copy(), reduced)
         if ending == Ending.INFEASIBLE and may_be_infeasible:
             return None
         return self._by_highs(cost, bounds, sides, may_be_infeasible)
@@ -183,6 +193,6 @@ class Lp:
         found = solved_by_highs(columns, cost, bounds, sides, self.basis.status, self.what, may_be_infeasible)
         if found is None:
             return None
-        x, prices, status = found
-        self.start_from(Basis(status, np.zeros(len(status), dtype=np.float32), prices))
-        return Solution(float(cost @ x), x, prices, cost - prices @ columns)
+        x, duals, status = found
+        self.start_from(Basis(status, np.zeros(len(status), dtype=np.float32), duals))
+        return Solution(float(cost @ x), x, duals, cost - duals @ columns)

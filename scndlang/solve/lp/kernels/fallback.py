@@ -22,7 +22,7 @@ def solved_by_highs(
     what: str,
     may_be_infeasible: bool,
 ) -> tuple[Floats, Floats, np.ndarray] | None:
-    """The solution, its prices and its basis; None if it is infeasible. It starts from the basis in `status`."""
+    """The solution, its duals and its basis; None if it is infeasible. It starts from the basis in `status`."""
     highs = new_lp()
     add_rows(highs, *sides)
     add_columns(highs, cost, *bounds, columns)

@@ -38,7 +38,7 @@ class Problem(ctypes.Structure):
         *_fields(ctypes.c_void_p, "cost lower upper row_lower row_upper"),
         ("accuracy", ctypes.c_double),
         ("most_iterations", ctypes.c_int),
-        *_fields(ctypes.c_void_p, "status weight prices x reduced"),
+        *_fields(ctypes.c_void_p, "status weight duals x reduced"),
         ("objective", ctypes.c_double),
         ("iterations", ctypes.c_int),
         ("operations", ctypes.c_int64),

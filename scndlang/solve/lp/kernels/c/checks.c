@@ -16,7 +16,7 @@ static bool is_any_attracted(const Tableau *t) {
     return false;
 }
 
-/* Whether the values meet the rows, and the prices fit the basic columns. Written so that a NaN fails. */
+/* Whether the values meet the rows, and the duals fit the basic columns. Written so that a NaN fails. */
 static bool is_consistent(Tableau *t) {
     put_back_basics(t);
     for (int row = 0; row < t->height; row++) {
@@ -31,7 +31,7 @@ static bool is_consistent(Tableau *t) {
     for (int variable = 0; variable < t->width; variable++) {
         if (!t->is_basic[variable] || fabs(t->reduced[variable]) <= RESIDUAL) continue;
         double size = 0;
-        EACH_ENTRY(e, t->columns, variable) size += fabs(t->columns.value[e] * t->prices[t->columns.index[e]]);
+        EACH_ENTRY(e, t->columns, variable) size += fabs(t->columns.value[e] * t->duals[t->columns.index[e]]);
         if (!(fabs(t->reduced[variable]) <= RESIDUAL + ROUNDING * size)) return false;
     }
     t->factors.operations += 2 * t->columns.start[t->width];

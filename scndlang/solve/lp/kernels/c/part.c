@@ -97,10 +97,10 @@ static inline void store_status(Problem *p, int at, const Tableau *t, int variab
 
 void store_part(Problem *p, const Part *part, Tableau *t) {
     put_back_basics(t);
-    memset(p->prices, 0, sizeof(double) * p->height);
+    memset(p->duals, 0, sizeof(double) * p->height);
     for (int at = 0; at < t->height; at++) {
         store_status(p, p->width + part->rows[at], t, at);
-        p->prices[part->rows[at]] = t->is_basic[at] ? 0 : t->prices[at];
+        p->duals[part->rows[at]] = t->is_basic[at] ? 0 : t->duals[at];
     }
     p->objective = 0;
     for (int k = 0; k < part->column_count; k++) {

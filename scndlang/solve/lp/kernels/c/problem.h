@@ -23,7 +23,7 @@ typedef struct {
     /* Where it starts, and where it has ended. The first two are by column, and then by row. */
     int8_t *status;
     float *weight;
-    double *prices;
+    double *duals;
 
     double *x, *reduced;
     double objective;
@@ -43,7 +43,7 @@ typedef struct {
 /* Builds the tableau of the columns held, and of the rows that they could break. False if memory is not enough. */
 bool load_part(const Problem *p, Part *part, Tableau *t, Memory *memory);
 
-/* Hands the tableau's basis, values and prices back. */
+/* Hands the tableau's basis, values and duals back. */
 void store_part(Problem *p, const Part *part, Tableau *t);
 
 /* Solves a tableau that has been loaded, and checks the answer. */

@@ -3,34 +3,34 @@
 #include "problem.h"
 
 #define RIVALS 4            /* with fewer, the passes multiply */
-#define PASS_ITERATIONS 500 /* and one for every 8 rows: the prices have then moved so far that others are the best */
+#define PASS_ITERATIONS 500 /* and one for every 8 rows: the duals have then moved so far that others are the best */
 
 /* By group: its best columns that are not held, in order. */
 typedef struct {
     double *reduced;
     int *column;
-    double *dense_prices; /* by place in a dense row */
+    double *dense_duals; /* by place in a dense row */
 } Rivals;
 
 static void price_columns(Problem *p, Rivals *rivals, bool are_closed_too) {
     for (int column = 0; column < p->width; column++) {
         if (!are_closed_too && p->upper[column] == 0) continue;
         double reduced = p->cost[column];
-        EACH_ENTRY(e, p->matrix, column) reduced -= p->matrix.value[e] * p->prices[p->matrix.index[e]];
+        EACH_ENTRY(e, p->matrix, column) reduced -= p->matrix.value[e] * p->duals[p->matrix.index[e]];
         p->reduced[column] = reduced;
     }
     p->operations += 2 * (int64_t)p->width + p->matrix.start[p->width] / 2;
     if (!p->dense_height) return;
-    memset(rivals->dense_prices, 0, sizeof(double) * p->dense_width);
+    memset(rivals->dense_duals, 0, sizeof(double) * p->dense_width);
     for (int row = 0; row < p->dense_height; row++) {
-        double price = p->prices[p->height - p->dense_height + row];
+        double dual = p->duals[p->height - p->dense_height + row];
         const double *entries = p->dense + (int64_t)row * p->dense_width;
-        if (price == 0) continue;
-        for (int place = 0; place < p->dense_width; place++) rivals->dense_prices[place] += price * entries[place];
+        if (dual == 0) continue;
+        for (int place = 0; place < p->dense_width; place++) rivals->dense_duals[place] += dual * entries[place];
         p->operations += p->dense_width / 2;
     }
     for (int column = 0; column < p->width; column++) {
-        if (p->dense_place[column] != NONE) p->reduced[column] -= rivals->dense_prices[p->dense_place[column]];
+        if (p->dense_place[column] != NONE) p->reduced[column] -= rivals->dense_duals[p->dense_place[column]];
     }
 }
 
@@ -120,7 +120,7 @@ EXPORTED int solve(Problem *p, char *buffer, int64_t size) {
     Rivals rivals = {
         .reduced = TAKE(&memory, double, RIVALS * (int64_t)p->group_count),
         .column = TAKE(&memory, int, RIVALS * (int64_t)p->group_count),
-        .dense_prices = TAKE(&memory, double, p->dense_width),
+        .dense_duals = TAKE(&memory, double, p->dense_width),
     };
     p->iterations = 0;
     p->operations = 0;

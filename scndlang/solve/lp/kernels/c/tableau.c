@@ -25,7 +25,7 @@ bool take_tableau(Tableau *t, Memory *memory, int height, int width, int64_t ent
     t->merit = TAKE(memory, double, positions);
     t->is_listed = TAKE(memory, bool, positions);
     t->listed = TAKE(memory, int, positions + 1);
-    t->prices = TAKE(memory, double, height);
+    t->duals = TAKE(memory, double, height);
     t->entering = take_vector(memory, positions);
     t->leaving = take_vector(memory, positions);
     t->scratch = take_vector(memory, positions);
@@ -130,11 +130,11 @@ void compute_reduced_costs(Tableau *t) {
             add_entry(&t->scratch, position, t->shifted_cost[variable]);
     }
     solve_backward(&t->factors, &t->scratch, NONE);
-    for (int row = 0; row < t->height; row++) t->prices[row] = t->scratch.value[t->factors.position[row]];
+    for (int row = 0; row < t->height; row++) t->duals[row] = t->scratch.value[t->factors.position[row]];
     clear_vector(&t->scratch);
     for (int variable = 0; variable < t->width; variable++) {
         double reduced = t->shifted_cost[variable];
-        EACH_ENTRY(e, t->columns, variable) reduced -= t->columns.value[e] * t->prices[t->columns.index[e]];
+        EACH_ENTRY(e, t->columns, variable) reduced -= t->columns.value[e] * t->duals[t->columns.index[e]];
         t->reduced[variable] = reduced;
     }
     t->factors.operations += 2 * t->width + t->columns.start[t->width];
@@ -180,7 +180,7 @@ void compute_whole_pivot_row(Tableau *t) {
     t->factors.operations += 3 * count;
 }
 
-/* Where whole regions change their prices together, most entries cancel. They are then sorted out afterwards. */
+/* Where whole regions change their duals together, most entries cancel. They are then sorted out afterwards. */
 void compute_pivot_row(Tableau *t) {
     if (t->leaving.count < DENSE_ROW * t->height) {
         compute_whole_pivot_row(t);

@@ -44,7 +44,7 @@ typedef struct {
     int *listed; /* all with a merit, and some without */
     int listed_count;
 
-    double *prices; /* by row, as of the last `compute_reduced_costs` */
+    double *duals; /* by row, as of the last `compute_reduced_costs` */
     Factors factors;
     int64_t factorized_at, factorizing_cost; /* in operations */
     Vector entering, leaving, scratch;       /* a column of the tableau, and a row of the inverse */
