@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from scndlang.analysis.compare import OWN_NAMES, Compared, GivenDesign, compare
-from scndlang.analysis.out_of_sample import Sample
+from scndlang.analysis.comparison.baseline import GivenDesign
+from scndlang.analysis.comparison.compare import OWN_NAMES, Compared, Sample, compare
 from scndlang.analysis.time_limit import Budget
 from scndlang.api.analysis import Analysis, supervised
 from scndlang.api.given import given_design

@@ -6,8 +6,8 @@ from functools import cached_property
 from numbers import Integral
 from typing import TYPE_CHECKING
 
-from scndlang.analysis.outages import Timing
-from scndlang.analysis.stress import stress
+from scndlang.analysis.stress.knockouts import stress
+from scndlang.analysis.stress.outages import Timing
 from scndlang.analysis.time_limit import Budget
 from scndlang.analysis.what_if import likeliest
 from scndlang.api.analysis import Analysis, supervised

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from scndlang.analysis.sweep import Point, compile_each, sweep
+from scndlang.analysis.comparison.sweep import Point, compile_each, sweep
 from scndlang.analysis.time_limit import Budget
 from scndlang.api.analysis import Analysis, supervised
 from scndlang.api.solution import Solution

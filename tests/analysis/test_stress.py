@@ -102,7 +102,7 @@ def test_no_time_is_said_to_be_no_answer():
 
 
 def test_an_interruption_keeps_what_was_tried_and_counts_the_rest(monkeypatch):
-    from scndlang.analysis.stress import _Trials
+    from scndlang.analysis.stress.knockouts import _Trials
 
     real = _Trials._try
 

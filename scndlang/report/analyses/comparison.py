@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from scndlang.analysis.appraisal import cvar_level, figures
-from scndlang.analysis.compare import OWN_NAMES, Compared, TriedDesign, Value
+from scndlang.analysis.comparison.baseline import TriedDesign
+from scndlang.analysis.comparison.compare import CONFIDENCE, OWN_NAMES, Compared, Estimate, FreshCost, Value
 from scndlang.analysis.differences import Choices, differences
-from scndlang.analysis.out_of_sample import CONFIDENCE, Estimate, FreshCost
 from scndlang.analysis.time_limit import Budget
 from scndlang.analysis.what_if import likeliest
 from scndlang.compiler.compilation import Compilation

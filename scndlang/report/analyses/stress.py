@@ -6,8 +6,8 @@ import math
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from scndlang.analysis.stress import Damage, StressTest, is_site
-from scndlang.analysis.survival import holds_stock
+from scndlang.analysis.stress.knockouts import Damage, StressTest, is_site
+from scndlang.analysis.stress.survival import holds_stock
 from scndlang.analysis.time_limit import Budget
 from scndlang.compiler.compilation import Compilation
 from scndlang.report.analyses.base import AnalysisReport, Picture, causes, frame

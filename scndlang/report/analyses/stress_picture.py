@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from scndlang.analysis.stress import Damage, StressTest, is_site, passing
+from scndlang.analysis.stress.knockouts import Damage, StressTest, is_site, passing
 from scndlang.network.network import Network
 from scndlang.network.scenario import Flags
 from scndlang.report.analyses.base import Picture

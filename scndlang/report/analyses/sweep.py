@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from scndlang.analysis.appraisal import Appraisal, cvar_level, figures
-from scndlang.analysis.sweep import Point
+from scndlang.analysis.comparison.sweep import Point
 from scndlang.analysis.time_limit import Budget
 from scndlang.compiler.evaluate.values import SIGNED_NUMBER
 from scndlang.report.analyses.base import AnalysisReport, Picture, frame

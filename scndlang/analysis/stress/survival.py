@@ -11,8 +11,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from scndlang.analysis.outages import Outages, Target
 from scndlang.analysis.priorities import Priorities
+from scndlang.analysis.stress.outages import Outages, Target
 from scndlang.formulation.mip import Mip
 from scndlang.network.network import Network
 from scndlang.network.operations import HELD_IN_STOCK, Kind, LimitKind
