@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from scndlang.analysis.differences import Choices, Difference, State, differences
+from scndlang.analysis.differences import Choices, Difference, differences
 from scndlang.network.network import Network
 from scndlang.report.findings import Findings
 from scndlang.report.phrases import in_prose, lane_label
@@ -33,6 +33,7 @@ class Steps:
 
     def __init__(self, before: Findings, after: Findings) -> None:
         found = differences([Choices.of(before.accounts), Choices.of(after.accounts)])
+        found = [d._replace(states=[s if isinstance(s, float) else str(s) for s in d.states]) for d in found]
         # That a lane is allowed, at no cost and to no use, is no change.
         self._labels = _lanes_that_matter(before) | _lanes_that_matter(after)
         self.differences = [each for each in found if each.kind != "lane" or each.name in self._labels]
@@ -78,7 +79,7 @@ class Steps:
         """For JSON."""
         return [
             {"kind": kind, _SUBJECTS[kind]: name, "from": states[0], "to": states[1]}
-            for kind, name, states in self.differences
+            for kind, name, states, *_ in self.differences
         ]
 
 
@@ -94,7 +95,7 @@ def _lanes_that_matter(findings: Findings) -> dict[str, str]:
 
 
 def _step(difference: Difference) -> tuple[str, str]:
-    kind, name, (before, after) = difference
+    kind, name, (before, after), *_ = difference
     if isinstance(before, float) and isinstance(after, float):
         if kind == "expansion" and after > before:
             return "expand", f"{name} by {amount(after - before)}" + " more" * (before > 0)
@@ -110,7 +111,7 @@ def _step(difference: Difference) -> tuple[str, str]:
     return "change", f"{name} to {after} (was {before})"
 
 
-def _with_option(state: State) -> str:
+def _with_option(state: object) -> str:
     text = str(state)
     if text == "open" or text.startswith(("open from ", "open, ")):
         return text.removeprefix("open")
