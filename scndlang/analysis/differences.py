@@ -7,49 +7,84 @@ from typing import Literal, NamedTuple, get_args
 import numpy as np
 
 from scndlang.network.network import Network
-from scndlang.network.parts import NONE, Node
+from scndlang.network.parts import NONE, Choice, Node
 from scndlang.network.scenario import Floats
 from scndlang.solution.accounts import Accounts
+from scndlang.solution.design import chosen, lifetime
 from scndlang.solution.plan import Operation
 from scndlang.text.names import name_key
 
 Key = tuple[str, ...]
-State = str | float
 Subject = Literal["node", "expansion", "reserve", "decision", "lane"]
 AMOUNTS = ("expansion", "reserve", "decision")  # the subjects whose state is a number
 
 
+class SiteState(NamedTuple):
+    """What a design does with one site or lane."""
+
+    is_open: bool
+    option: str | None = None  # None also for the one option, called `open`, of a plain candidate
+    opens_in: str | None = None  # the name of the period, if it is not the first
+    closes_in: str | None = None
+    is_upgrade: bool = False  # the site runs without an option too, so the dates are those of the option
+
+    def __str__(self) -> str:
+        """Return the state as JSON and tables give it, such as `large from 3, closed from 7`."""
+        if not self.is_open:
+            return "closed"
+        text = self.option or ("no option" if self.is_upgrade else "open")
+        if self.option in ("closed", "no option"):
+            text = f"open as {text}"
+        text += f" from {self.opens_in}" if self.opens_in else ""
+        return text + (f", closed from {self.closes_in}" if self.closes_in else "")
+
+
+State = SiteState | float
+
+
+def plain_state(state: State) -> str | float:
+    """Return a state as JSON can hold it."""
+    return str(state) if isinstance(state, SiteState) else state
+
+
+class Place(NamedTuple):
+    """Where and when an expansion or a reserve is. Each part is a name, or empty."""
+
+    node: str = ""
+    commodity: str = ""
+    period: str = ""  # of an expansion that does not start with the first period
+
+
 def lane_key(network: Network, lane: int) -> Key:
-    """The same for a lane in any compilation."""
+    """Return what identifies a lane in any compilation."""
     ends = (network.nodes[end[lane]].name for end in (network.lanes.origin, network.lanes.destination))
     return ("lane", *map(name_key, ends), name_key(network.lanes.mode[lane] or ""))
 
 
 class Choices:
-    """The state of every node, expansion, reserve, decision and lane under a design.
-
-    A node or lane is `closed`, `open`, `no option`, or an option's name. A phased node's state goes on with its dates,
-    as a statement gives them: `large from 3`, and `large, closed from 7`.
-    """
+    """The state of every node, expansion, reserve, decision and lane under a design."""
 
     def __init__(self, network: Network, design: Floats, operations: Sequence[Operation] | None = None) -> None:
         """Given the flows, a lane that costs nothing to open and is never used counts as closed: that is a tie."""
         self.states: dict[Key, State] = {}
         self.names: dict[Key, str] = {}  # of those that are a matter of choice
+        self.places: dict[Key, Place] = {}
         for node in network.nodes:
             name = node.name if node.gate or node.options else None
-            self._add(("node", name_key(node.name)), name, _node_state(network, node, design))
+            self._add(("node", name_key(node.name)), name, site_state(network, node, design))
         for index, choice in enumerate(network.choices):
             if choice.kind in AMOUNTS:
                 name = network.choice_name(index).removeprefix(f"{choice.kind} of ")
                 self._add((choice.kind, name_key(name)), name, float(design[index]))
+                self.places[choice.kind, name_key(name)] = place_of(network, choice)
         is_used = np.full(len(network.lanes) + 1, operations is None)
         for operation in operations or ():
             is_used[network.activities.lane[operation.activity]] = True
         for lane, gate in enumerate(network.lanes.gate.tolist()):
             options = network.lanes.options.get(lane, ())
+            option = chosen(options, design)
             is_open = gate == NONE or (design[gate] and (is_used[lane] or network.choices[gate].cost > 0))
-            state = _option(network, options, design) or ("open" if is_open else "closed")
+            state = SiteState(bool(is_open)) if option == NONE else SiteState(True, network.choices[option].name)
             self._add(lane_key(network, lane), network.lane_name(lane) if gate != NONE or options else None, state)
 
     def _add(self, key: Key, name: str | None, state: State) -> None:
@@ -59,31 +94,42 @@ class Choices:
 
     @classmethod
     def of(cls, accounts: Accounts) -> "Choices":
-        """Those of a plan, whose flows are known."""
+        """Return the choices of a plan, whose flows are known."""
         return cls(accounts.network, accounts.plan.design, accounts.plan.operations)
 
     def state(self, key: Key) -> State:
-        """Also of what only another compilation has."""
-        return self.states.get(key, 0.0 if key[0] in AMOUNTS else "closed")
+        """Return the state of something, even if only another compilation has it."""
+        return self.states.get(key, 0.0 if key[0] in AMOUNTS else SiteState(False))
 
 
-def _option(network: Network, options: tuple[int, ...], design: Floats) -> str | None:
-    return next((network.choices[option].name for option in options if design[option]), None)
-
-
-def _node_state(network: Network, node: Node, design: Floats) -> str:
+def site_state(network: Network, node: Node, design: Floats) -> SiteState:
+    """Return what the design does with this node."""
     if node.gate and not design[list(node.gate)].any():
-        return "closed"
-    state = _option(network, node.options, design)
-    if state is None:
-        return "no option" if node.options else "open"
+        return SiteState(False)
+    is_upgrade = bool(node.options) and not node.is_candidate
+    option = chosen(node.options, design)
+    if option == NONE:
+        return SiteState(True, is_upgrade=is_upgrade)
+    name = network.choices[option].name
     periods = network.periods
-    having = [period for period in periods.planned if design[list(node.options_in(period))].any()]
-    if having and having[0] > periods.first:
-        state += f" from {periods.names[having[0]]}"
-    if having and having[-1] + 1 < len(periods):
-        state += f", closed from {periods.names[having[-1] + 1]}"
-    return state
+    life = lifetime(network, node, design)
+    return SiteState(
+        True,
+        None if name == "open" and node.is_candidate and len(node.options) == 1 else name,
+        periods.names[life.start] if life and life.start > periods.first else None,
+        periods.names[life.stop] if life and life.stop < len(periods) else None,
+        is_upgrade,
+    )
+
+
+def place_of(network: Network, choice: Choice) -> Place:
+    """Return the place of an expansion or a reserve, and an empty one for another choice."""
+    if choice.kind == "reserve":
+        return Place(network.nodes[choice.owner].name, network.commodities[choice.commodity].name)
+    if choice.kind != "expansion":
+        return Place()
+    period = network.periods.names[choice.period] if choice.period > network.periods.first else ""
+    return Place(network.nodes[choice.owner].name, period=period)
 
 
 class Difference(NamedTuple):
@@ -92,17 +138,20 @@ class Difference(NamedTuple):
     kind: Subject
     name: str
     states: list[State]  # by design
+    key: Key
+    place: Place
 
 
 def differences(designs: Sequence[Choices]) -> list[Difference]:
-    """The decisions on which the designs do not all agree: nodes first, lanes last."""
+    """Return the decisions on which the designs do not all agree: nodes first, lanes last."""
     names = {key: name for design in designs for key, name in design.names.items()}
+    places = {key: place for design in designs for key, place in design.places.items()}
     found = []
     for kind in get_args(Subject):
         for key in (key for key in names if key[0] == kind):
             states = [design.state(key) for design in designs]
             if not all(_agree(states[0], state) for state in states):
-                found.append(Difference(kind, names[key], states))
+                found.append(Difference(kind, names[key], states, key, places.get(key, Place())))
     return found
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from scndlang.analysis.appraisal import cvar_level, figures
 from scndlang.analysis.comparison.baseline import TriedDesign
 from scndlang.analysis.comparison.compare import CONFIDENCE, OWN_NAMES, Compared, Estimate, FreshCost, Value
-from scndlang.analysis.differences import Choices, differences
+from scndlang.analysis.differences import Choices, differences, plain_state
 from scndlang.analysis.time_limit import Budget
 from scndlang.analysis.what_if import likeliest
 from scndlang.compiler.compilation import Compilation
@@ -65,8 +65,12 @@ class ComparisonReport(AnalysisReport):
             "likeliest_scenario": found.network.scenarios[likeliest(found.network)].name,
             "designs": [self._row(tried) for tried in found.designs],
             "differences": [
-                {"kind": kind, "name": name, "designs": dict(zip(self.appraised, states, strict=True))}
-                for kind, name, states in differing
+                {
+                    "kind": kind,
+                    "name": name,
+                    "designs": dict(zip(self.appraised, map(plain_state, states), strict=True)),
+                }
+                for kind, name, states, *_ in differing
             ],
             "value_of_stochastic_solution": _value_document(found.stochastic_solution),
             "value_of_perfect_information": _value_document(found.perfect_information),

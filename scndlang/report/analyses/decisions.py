@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
-from scndlang.analysis.differences import Difference, State
+from scndlang.analysis.differences import Difference, SiteState
 from scndlang.report.analyses.text import figure
 from scndlang.solution.design import Design
 from scndlang.text.names import counted
 from scndlang.text.numbers import amount
 
 
-def state_text(state: State | None) -> str:
+def state_text(state: str | float | None) -> str:
     """One cell of a table of differences."""
     return state if isinstance(state, str) else figure(state)
 
@@ -21,9 +21,7 @@ def subject(kind: str, name: str) -> str:
 
 def change_texts(changes: Sequence[Difference], design: Design) -> list[str]:
     """What it takes to reach this design, the last of those that differ. A node's expansions are one change."""
-    texts = (
-        _expansion(c.name.partition(" in period ")[0], design) if c.kind == "expansion" else _change(c) for c in changes
-    )
+    texts = (_expansion(c.place.node, design) if c.kind == "expansion" else _change(c) for c in changes)
     return list(dict.fromkeys(texts))
 
 
@@ -36,13 +34,14 @@ def _expansion(node: str, design: Design) -> str:
 
 def _change(change: Difference) -> str:
     after = change.states[-1]
-    if isinstance(after, float):
+    if not isinstance(after, SiteState):
         return f"{'reserve' if change.kind == 'reserve' else 'set'} {change.name} = {amount(after)}"
-    if after == "closed":
+    if not after.is_open:
         return f"close {change.name}"
-    if after == "open" or after.startswith(("open from ", "open, ")):
-        return f"open {change.name}{after.removeprefix('open')}"
-    return f"open {change.name} as {'none' if after == 'no option' else after}"
+    option = f" as {after.option or 'none'}" if after.option or after.is_upgrade else ""
+    dates = f" from {after.opens_in}" if after.opens_in else ""
+    dates += f", closed from {after.closes_in}" if after.closes_in else ""
+    return f"open {change.name}{option}{dates}"
 
 
 def design_parts(design: Design | None, with_lanes: bool = True) -> list[str]:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from scndlang.analysis.appraisal import Appraisal, cvar_level, figures
 from scndlang.analysis.comparison.sweep import Point
+from scndlang.analysis.differences import plain_state
 from scndlang.analysis.time_limit import Budget
 from scndlang.compiler.evaluate.values import SIGNED_NUMBER
 from scndlang.report.analyses.base import AnalysisReport, Picture, frame
@@ -85,8 +86,8 @@ class SweepReport(AnalysisReport):
             "design": design_document(accounts) if accounts else None,
             "design_changed": bool(point.changes),
             "changes": [
-                {"kind": kind, "name": name, "before": before, "after": after}
-                for kind, name, (before, after) in point.changes or ()
+                {"kind": kind, "name": name, "before": plain_state(before), "after": plain_state(after)}
+                for kind, name, (before, after), *_ in point.changes or ()
             ],
             "reason": _errors(point)[0].message if point.failure else None,
         }
