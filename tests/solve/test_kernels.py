@@ -17,7 +17,7 @@ from scndlang.solve.lp.warm import Basis, Lp, Matrix
 @pytest.fixture
 def without_highs(monkeypatch):
     """So that the fallback cannot hide a fault."""
-    monkeypatch.setattr(Lp, "_by_highs", lambda *_: pytest.fail("the compiled method gave up"))
+    monkeypatch.setattr(Lp, "solve_by_highs", lambda *_: pytest.fail("the compiled method gave up"))
 
 
 class Case:

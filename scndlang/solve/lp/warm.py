@@ -1,7 +1,7 @@
 """An LP that is solved again and again. The compiled method tries first, and HiGHS takes whatever that gives up on."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -12,10 +12,15 @@ from scndlang.solve.lp.kernels import simplex
 from scndlang.solve.lp.kernels.library import address
 from scndlang.solve.lp.kernels.simplex import AT_LOWER, BASIC, Ending
 
+if TYPE_CHECKING:
+    from scndlang.solve.lp.highs import WarmHighs
+
 BETWEEN_CHECKS = 10_000  # iterations
 MOST_ITERATIONS = 30  # for each row, besides those before the first check: it is then taken to be going in circles
 OPERATION = 1.8e-9  # about the seconds that one of the kernel's takes
 CALL = 3e-5
+HIGHS_CALL = 3e-4
+HIGHS_ENTRY = 3e-9
 
 
 class Matrix:
@@ -93,6 +98,7 @@ class Lp:
         self.dense_place[self.dense_columns] = np.arange(len(self.dense_columns))
         self.dense = self._room = np.zeros((0, len(self.dense_columns)))
         self.work = 0.0  # about the seconds spent, but the same in every run
+        self._highs: WarmHighs | None = None  # made when it is first needed
         self._problem = simplex.Problem(
             width=matrix.width,
             start=address(matrix.start, np.int32, matrix.width + 1),
@@ -128,6 +134,8 @@ class Lp:
             self._room[:before] = self.dense
         self.dense = self._room[:count]
         self.dense[before:] = rows
+        if self._highs:
+            self._highs.add_rows(self._sparse(rows))
         fresh = zip(self.basis, (BASIC, 0.0, 0.0), strict=True)
         self.basis = Basis._make(np.concatenate([old, np.full(len(rows), new, old.dtype)]) for old, new in fresh)
 
@@ -136,6 +144,8 @@ class Lp:
         kept = self.dense[is_kept]
         self.dense = self._room[: len(kept)]
         self.dense[:] = kept
+        if self._highs:
+            self._highs.delete_rows(self.matrix.height + np.flatnonzero(~is_kept))
         parts = (np.split(each, [len(each) - len(is_kept)]) for each in self.basis)
         self.basis = Basis._make(np.concatenate([lasting, dense[is_kept]]) for lasting, dense in parts)
 
@@ -178,21 +188,34 @@ class Lp:
             return Solution(problem.objective, x, self.basis.duals.copy(), reduced)
         if ending == Ending.INFEASIBLE and may_be_infeasible:
             return None
-        return self._by_highs(cost, bounds, sides, may_be_infeasible)
+        return self.solve_by_highs(cost, bounds, sides, check, may_be_infeasible)
 
-    def _by_highs(
-        self, cost: Floats, bounds: tuple[Floats, Floats], sides: tuple[Floats, Floats], may_be_infeasible: bool
+    def solve_by_highs(
+        self,
+        cost: Floats,
+        bounds: tuple[Floats, Floats],
+        sides: tuple[Floats, Floats],
+        check: Callable[[], None] | None = None,
+        may_be_infeasible: bool = False,
+        presolve: bool = False,
     ) -> Solution | None:
-        from scndlang.solve.lp.kernels.fallback import solved_by_highs
+        """Solve as `solve` does, but without the compiled method. With `presolve`, the basis is not used."""
+        if self._highs is None:
+            from scndlang.solve.lp.highs import WarmHighs
 
-        row, place = np.nonzero(self.dense)
-        entries = self.dense[row, place], (row, self.dense_columns[place])
-        dense = sparse.csc_array(entries, shape=(len(self.dense), self.matrix.width))
-        columns = sparse.vstack([self.matrix.columns, dense], format="csc")
-        self.work += 1e-3 + 1e-6 * columns.nnz
-        found = solved_by_highs(columns, cost, bounds, sides, self.basis.status, self.what, may_be_infeasible)
+            self._highs = WarmHighs(self.matrix.columns)
+            self._highs.add_rows(self._sparse(self.dense))
+        status = None if presolve else self.basis.status
+        found = self._highs.solve(cost, bounds, sides, status, self.what, check, may_be_infeasible)
+        entries = len(self.matrix.value) + self.dense.size
+        self.work += HIGHS_CALL + HIGHS_ENTRY * entries * (50 + self._highs.iterations)
         if found is None:
             return None
-        x, duals, status = found
-        self.start_from(Basis(status, np.zeros(len(status), dtype=np.float32), duals))
-        return Solution(float(cost @ x), x, duals, cost - duals @ columns)
+        x, duals, reduced, status = found
+        self.basis = Basis(status, np.zeros(len(status), dtype=np.float32), duals.copy())
+        return Solution(float(cost @ x), x, duals, reduced)
+
+    def _sparse(self, dense: Floats) -> sparse.csr_array:
+        row, place = np.nonzero(dense)
+        entries = dense[row, place], (row, self.dense_columns[place])
+        return sparse.csr_array(entries, shape=(len(dense), self.matrix.width))
