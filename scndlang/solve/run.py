@@ -7,12 +7,12 @@ from scndlang.formulation.program import Program
 from scndlang.network.network import Network
 from scndlang.solution.accounts import Accounts
 from scndlang.solution.plan import NUMERICAL_ADVICE, Outcome, Plan, SolverError, Status
+from scndlang.solution.plan_warnings import plan_warnings
 from scndlang.solution.routes import circles
 from scndlang.solution.verify import TOLERANCE, verified
 from scndlang.solve.alternatives import by_solving_again, in_order, too_few
 from scndlang.solve.control import SMALLEST_GAP, Control, Options, relative_gap, resolution
 from scndlang.solve.dear_costs import with_caps
-from scndlang.solve.plan_warnings import plan_warnings
 from scndlang.solve.precision import unproven
 from scndlang.solve.suitability import choose_method, needs_a_start, refusal
 from scndlang.text.diagnostics import Diagnostic, ModelError

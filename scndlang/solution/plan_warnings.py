@@ -6,19 +6,21 @@ from scndlang.network.incentives import objective_calls_for_deliveries, rules_ca
 from scndlang.network.network import Network
 from scndlang.network.operations import Kind
 from scndlang.solution.accounts import Accounts
+from scndlang.solution.horizon import hidden_outages
 from scndlang.text.diagnostics import Diagnostic
+from scndlang.text.names import counted
 from scndlang.text.numbers import amount, percent
 
 NEGLIGIBLE = 1e-6  # of a scenario's demand
 
 
 def plan_warnings(accounts: Accounts) -> list[Diagnostic]:
-    """For a verified plan."""
-    return [*_shortage_is_ignored(accounts), *_demand_waits_for_a_price(accounts)]
+    """Return the warnings about a verified plan."""
+    return [*_shortage_is_ignored(accounts), *_demand_waits_for_a_price(accounts), *_horizon_hides_an_outage(accounts)]
 
 
 def _shortage_is_ignored(accounts: Accounts) -> list[Diagnostic]:
-    """Under an objective such as the least CO2, the best plan is to serve nobody."""
+    """Warn if the best plan serves next to nobody, as it may under an objective such as the least CO2."""
     network = accounts.network
     wanted = accounts.demand > 0
     if not wanted.any() or not (accounts.short > NEGLIGIBLE * accounts.demand)[wanted].all():
@@ -44,7 +46,7 @@ def _rules_speak_of_service(network: Network) -> bool:
 
 
 def _demand_waits_for_a_price(accounts: Accounts) -> list[Diagnostic]:
-    """At most one: for the demand that gains most, after discounting and the cost of its backlog, by being late."""
+    """Warn of the demand that gains most by being late, after discounting and the cost of its backlog."""
     network = accounts.network
     activities = accounts.network.activities
     if not network.has_prices or not len(activities.of_kind(Kind.BACKLOG)):
@@ -83,3 +85,23 @@ def _demand_waits_for_a_price(accounts: Accounts) -> list[Diagnostic]:
         "late demand earns the price of the period in which it is served; if it would not, raise `backlog` by the rise"
     )
     return [Diagnostic("warning", message, activities.span(at), hint)]
+
+
+def _horizon_hides_an_outage(accounts: Accounts) -> list[Diagnostic]:
+    """Warn of the hidden outage that needs the longest horizon, which then shows all the others too."""
+    network = accounts.network
+    outages = list(hidden_outages(network, accounts.plan))
+    if not outages:
+        return []
+    worst = max(outages, key=lambda outage: outage.periods_needed)
+    first = network.periods.names[worst.hidden[0]]
+    last = network.periods.names[worst.hidden[-1]]
+    when = f"period {first}" if len(worst.hidden) == 1 else f"periods {first} to {last}"
+    others = f", and of {counted(len(outages) - 1, 'other outage')}" if len(outages) > 1 else ""
+    message = (
+        f"the end of the horizon hides part of `{worst.effect.name}`{others}: goods from `{worst.name}` take "
+        f"{counted(worst.delay, 'period')} to reach demand, so those that it loses in {when} "
+        "would be missed only after the last period"
+    )
+    hint = f"plan for at least {worst.periods_needed} periods, or the design may have too little protection"
+    return [Diagnostic("warning", message, worst.effect.span, hint)]
