@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from scndlang.analysis.baseline import Baseline, no_worse_than, try_baseline
+from scndlang.analysis.comparison.baseline import Baseline, no_worse_than, try_baseline
 from scndlang.analysis.time_limit import Budget
 from scndlang.api.given import Given
 from scndlang.network.network import Network

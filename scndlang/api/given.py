@@ -7,14 +7,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
-from scndlang.analysis.compare import GivenDesign
+from scndlang.analysis.comparison.baseline import GivenDesign
 from scndlang.analysis.designs import carried, from_names
 from scndlang.api.solution import Solution
 from scndlang.compiler.compilation import Compilation
 from scndlang.compiler.inputs import Inputs
 from scndlang.network.network import Network
 from scndlang.network.scenario import Floats
-from scndlang.report.folder import design_text
+from scndlang.report.output.folder import design_text
 from scndlang.solution.design import Design
 from scndlang.text.diagnostics import Diagnostic, ModelError
 from scndlang.text.source import Source

@@ -161,7 +161,7 @@ class Model:
     def export(self, path: PathLike) -> None:
         """Write the arc formulation as an `.mps` or `.lp` file: all of it or nothing, and never over an input."""
         from scndlang.interop.export import check_kind, write_program
-        from scndlang.report.files import write_files
+        from scndlang.report.output.files import write_files
 
         target = Path(path)
         check_kind(target)
@@ -185,7 +185,7 @@ class Model:
         return f"<scndlang.Model: {self}>"
 
     def _repr_html_(self) -> str:
-        from scndlang.report.model_overview import model_overview
+        from scndlang.report.html.model_overview import model_overview
 
         return model_overview(self._compilation)
 

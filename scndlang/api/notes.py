@@ -1,7 +1,7 @@
 """A solution's notes by statement, for fronts that show them beside the text."""
 
 from scndlang.api.solution import Solution
-from scndlang.report.notes import statement_notes
+from scndlang.report.wording.notes import statement_notes
 from scndlang.text.source import Span
 
 

@@ -14,11 +14,11 @@ from typing import TYPE_CHECKING, Any
 from scndlang.analysis.sites import Siting, propose_sites
 from scndlang.api.model import PathLike, model_inputs
 from scndlang.compiler.compilation import Compilation
-from scndlang.report.document import FORMAT
-from scndlang.report.files import OutputError, write_files
-from scndlang.report.model_files import ModelFiles
-from scndlang.report.sites import site_rows, sites_summary
-from scndlang.report.spreadsheet import write_csv
+from scndlang.report.facts.document import FORMAT
+from scndlang.report.output.files import OutputError, write_files
+from scndlang.report.output.model_files import ModelFiles
+from scndlang.report.terminal.sites import site_rows, sites_summary
+from scndlang.report.workbook.sheets import write_csv
 from scndlang.text.diagnostics import Diagnostic, ModelError
 
 if TYPE_CHECKING:

@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING, Any
 
 from scndlang.api.workings import Workings
 from scndlang.compiler.compilation import Compilation
-from scndlang.report.answer import Answer
-from scndlang.report.document import stated
-from scndlang.report.provenance import Provenance
+from scndlang.report.facts.answer import Answer
+from scndlang.report.facts.document import stated
+from scndlang.report.facts.provenance import Provenance
+from scndlang.report.output.model_files import ModelFiles
 from scndlang.solution.accounts import Accounts
 from scndlang.solution.design import Design, named_design
 from scndlang.solve.run import Result
@@ -23,8 +24,8 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-    from scndlang.analysis.baseline import Baseline
-    from scndlang.report.tables import Tables
+    from scndlang.analysis.comparison.baseline import Baseline
+    from scndlang.report.facts.tables import Tables
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,8 @@ class Solution:
     ) -> None:
         """`also_read` is what the baseline came from, and `alternatives` how many were asked for."""
         self._compilation = compilation
-        self._provenance = Provenance.of(compilation, *also_read)
+        self._provenance = Provenance.of(compilation)
+        self._model_files = ModelFiles([compilation, *also_read])
         self._result = result
         self._answer = Answer(result, self._provenance, baseline, alternatives)
         self._workings = Workings(self._answer)
@@ -181,7 +183,7 @@ class Solution:
 
     def to_xarray(self) -> xr.Dataset:
         """Quantities and costs, labelled by scenario, node, lane and so on. Raises ValueError without a design."""
-        from scndlang.report.dataset import dataset
+        from scndlang.report.facts.dataset import dataset
 
         if self._tables is None:
             raise ValueError(f"there is no design to tabulate, as the status is {self.status}")
@@ -189,16 +191,15 @@ class Solution:
 
     def annotate(self) -> str:
         """The model's own text, with the answer in comments."""
-        from scndlang.report.annotation import annotate
+        from scndlang.report.terminal.annotation import annotate
 
         return annotate(self._compilation, self._result)
 
     def report(self, against: Solution | None = None, *, progress: Callable[[str], None] | None = None) -> str:
         """The text of `report.html`. It can show the change from another solution, as that was solved."""
         from scndlang.analysis.appraisal import Appraisal
-        from scndlang.analysis.baseline import Baseline
-        from scndlang.analysis.compare import TriedDesign
-        from scndlang.report.folder import report_text
+        from scndlang.analysis.comparison.baseline import Baseline, TriedDesign
+        from scndlang.report.output.folder import report_text
 
         answer = self._answer
         if against is not None and against._result.accounts:
@@ -217,13 +218,13 @@ class Solution:
 
         `only` names some of `report`, `design`, `workbook`, `tables` and `json`. `progress` is told each step.
         """
-        from scndlang.report.folder import file_names, write_output
+        from scndlang.report.output.folder import file_names, write_output
 
         names = file_names(self._result.network, only)
-        return write_output(Path(folder), self._answer, self._workings, names, progress or _silently)
+        return write_output(Path(folder), self._answer, self._workings, names, self._model_files, progress or _silently)
 
     def __str__(self) -> str:
-        from scndlang.report.terminal import summary
+        from scndlang.report.terminal.summary import summary
 
         return summary(self._answer)
 
@@ -231,6 +232,6 @@ class Solution:
         return f"<scndlang.Solution: {self.status}, objective {self.objective}, bound {self.bound}>"
 
     def _repr_html_(self) -> str:
-        from scndlang.report.page import notebook_summary
+        from scndlang.report.html.page import notebook_summary
 
         return notebook_summary(self._answer)

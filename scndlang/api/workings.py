@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from scndlang.report.answer import Answer
-from scndlang.report.table_names import table_names
+from scndlang.report.facts.answer import Answer
+from scndlang.report.facts.table_names import table_names
 from scndlang.solution.plan import SolverError
 from scndlang.solve.control import Options, Stopped
 from scndlang.text.diagnostics import Diagnostic
@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from scndlang.analysis.standby import Closure
-    from scndlang.report.folder import Progress
-    from scndlang.report.tables import Tables
+    from scndlang.report.facts.tables import Tables
+    from scndlang.report.output.folder import Progress
 
 # Each may take this long, or as long as the solve took if that is more.
 CLOSURE_SECONDS = 30.0  # trying all idle sites
@@ -36,7 +36,7 @@ class Workings:
     @cached_property
     def tables(self) -> Tables | None:
         """None without a design."""
-        from scndlang.report.tables import Tables
+        from scndlang.report.facts.tables import Tables
 
         return Tables(self._answer.findings) if self._answer.findings else None
 

@@ -14,7 +14,7 @@ from scndlang.cli.output import print_success
 def export(files: tuple[str, ...], params: dict[str, str], as_json: bool, quiet: bool, to: Path) -> int:
     """Write the arc model with readable names, for any solver."""
     from scndlang.interop.export import check_kind
-    from scndlang.report.files import OutputError
+    from scndlang.report.output.files import OutputError
 
     try:
         check_kind(to)

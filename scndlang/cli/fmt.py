@@ -13,7 +13,7 @@ import click
 
 from scndlang.cli.output import print_diagnostics
 from scndlang.language.reading import parse
-from scndlang.report.diagnostics import printable
+from scndlang.report.wording.text import printable
 from scndlang.syntax.formatter import format_module
 from scndlang.text.decoding import MOST_SOURCE_BYTES, decode_source_and_format, read_bytes
 from scndlang.text.diagnostics import Diagnostic, Fault, ModelError

@@ -10,8 +10,8 @@ from typing import Any
 
 import click
 
-from scndlang.report.diagnostics import render
-from scndlang.report.document import FORMAT, failure_document
+from scndlang.report.facts.document import FORMAT, failure_document
+from scndlang.report.terminal.messages import render
 from scndlang.text.diagnostics import Diagnostic, ModelError
 from scndlang.text.names import counted
 

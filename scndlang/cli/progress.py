@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from scndlang.report.progress import progress_line
+from scndlang.report.terminal.messages import progress_line
 from scndlang.solve.control import Progress, ProgressCallback
 
 DELAY_SECONDS = 0.5  # a quick solve shows nothing

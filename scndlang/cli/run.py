@@ -12,7 +12,7 @@ import click
 from scndlang.cli.options import load_model, model_options, solve_arguments, solve_options
 from scndlang.cli.output import EXIT_CODES, print_diagnostics, print_json
 from scndlang.cli.progress import live_progress
-from scndlang.report.diagnostics import printable
+from scndlang.report.wording.text import printable
 from scndlang.text.diagnostics import Diagnostic
 from scndlang.text.names import counted
 
@@ -78,9 +78,9 @@ def run(
 
 def _check_folder(model: "Model", folder: Path, only: str | None, against: str | None) -> None:
     """Before the solve, which may be long."""
-    from scndlang.report.files import check_folder, check_results
-    from scndlang.report.folder import file_names
-    from scndlang.report.model_files import ModelFiles
+    from scndlang.report.output.files import check_folder, check_results
+    from scndlang.report.output.folder import file_names
+    from scndlang.report.output.model_files import ModelFiles
 
     try:
         names = file_names(model._network, only)

@@ -1,1 +1,1 @@
-"""The terminal, the annotation, tables, the workbook and HTML: wording, with no solving."""
+"""The answer for a reader. Data moves from facts/ through wording/ to terminal/, html/ and workbook/, then output/."""

@@ -11,7 +11,12 @@ import scipy
 MODEL = str(Path(__file__).parents[2] / "models/europe-distribution/model.scnd")
 NEVER = {"pandas", "polars", "xarray", "linopy", "rich", "jinja2", "xlsxwriter", "python_calamine", "dask", "pygls"}
 NEVER |= {"starlette", "scipy.optimize", "scipy.special", "numpy.f2py.f2py2e", "unittest"}
-NEVER |= {"scndlang.analysis.compare", "scndlang.analysis.infeasibility", "scndlang.report.folder", "scndlang.editor"}
+NEVER |= {
+    "scndlang.analysis.comparison",
+    "scndlang.analysis.infeasibility",
+    "scndlang.report.output.folder",
+    "scndlang.editor",
+}
 if np.lib.NumpyVersion(scipy.__version__) >= "1.17.0":  # an older scipy.sparse may load it by itself
     NEVER.add("scipy.linalg")
 PROGRAM = """

@@ -1,7 +1,7 @@
 import pytest
 
 import scndlang
-from scndlang.report.annotation import MARK
+from scndlang.report.terminal.annotation import MARK
 
 SMALL = """\
 product p

@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 import scndlang
-from scndlang.report import map_data
+from scndlang.report.html import map_data
 
 playwright = pytest.importorskip("playwright.sync_api")
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")

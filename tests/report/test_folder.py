@@ -7,10 +7,11 @@ import pandas as pd
 import pytest
 
 import scndlang
-from scndlang.report import spreadsheet, tables
-from scndlang.report.files import OutputError, check_folder, write_files
-from scndlang.report.folder import design_text, file_names
-from scndlang.report.ownership import RECORD
+from scndlang.report.facts import tables
+from scndlang.report.output.files import OutputError, check_folder, write_files
+from scndlang.report.output.folder import design_text, file_names
+from scndlang.report.output.ownership import RECORD
+from scndlang.report.workbook import sheets as spreadsheet
 
 FILES = file_names(scndlang.loads("type t\nt a")._network)
 

@@ -6,8 +6,8 @@ import pickle
 import pytest
 
 import scndlang
-from scndlang.report.files import OutputError
-from scndlang.report.ownership import RECORD
+from scndlang.report.output.files import OutputError
+from scndlang.report.output.ownership import RECORD
 
 MODEL = "product p\ntype site\nsite a { supplies p at 2; demand p = 1; fixed_cost = 3 }\n"
 IMPOSSIBLE = "close a\n"

@@ -3,9 +3,9 @@ from dataclasses import replace
 import pytest
 
 import scndlang
-from scndlang.report import terminal
-from scndlang.report.answer import Answer
-from scndlang.report.diagnostics import display_width
+from scndlang.report.facts.answer import Answer
+from scndlang.report.terminal import summary as terminal
+from scndlang.report.wording.text import display_width
 
 
 def summary(solution, **changes):

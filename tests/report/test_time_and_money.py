@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 
 import scndlang
-from scndlang.report.answer import Answer
-from scndlang.report.terminal import summary
+from scndlang.report.facts.answer import Answer
+from scndlang.report.terminal.summary import summary
 from tests.time_and_money.plans import random_plan, text_of
 
 OUTAGE = """

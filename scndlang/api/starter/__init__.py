@@ -5,7 +5,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from scndlang.api.starter.workbook import write_workbook
-from scndlang.report.files import Content, OutputError, write_files
+from scndlang.report.output.files import Content, OutputError, write_files
 from scndlang.text.names import listing
 
 FILES = ("model.scnd", "depots.csv", "customers.csv")

@@ -1,0 +1,98 @@
+"""The JSON document of `run --json` and `solution.json`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from scndlang.text.diagnostics import Diagnostic
+
+if TYPE_CHECKING:
+    from scndlang.network.network import Network
+    from scndlang.solution.accounts import Accounts
+    from scndlang.solve.run import Result
+
+FORMAT = 1
+
+
+def failure_document(status: str, diagnostics: Iterable[Diagnostic]) -> dict[str, Any]:
+    """Has the keys that every solution's document has, so that readers need not ask which it is."""
+    unknown = dict.fromkeys(("method", "sense", "objective", "bound", "gap", "seconds", "sample", "design"))
+    return {
+        "format": FORMAT,
+        "status": status,
+        **unknown,
+        "scenarios": [],
+        "diagnostics": [d.to_dict() for d in diagnostics],
+    }
+
+
+def stated(network: Network, minimized: float | None) -> float | None:
+    """A value of the objective, or a bound on it, the way round that the model states it."""
+    return None if minimized is None else network.sign * minimized + 0.0
+
+
+def solution_document(result: Result) -> dict[str, Any]:
+    """The keys for periods, prices, labels and the like appear only where the model has them."""
+    network = result.network
+    document = failure_document(result.status, result.diagnostics) | {
+        "method": result.method,
+        "sense": network.sense,
+        "objective": stated(network, result.objective),
+        "bound": stated(network, result.bound),
+        "gap": result.gap,
+        "seconds": round(result.seconds, 3),
+        "sample": network.sample._asdict() if network.sample else None,
+    }
+    if accounts := result.accounts:
+        document["design"] = design_document(accounts)
+        document["scenarios"] = [_scenario(accounts, s) for s in range(len(network.scenarios))]
+    if network.periods.are_stated:
+        document["periods"] = list(network.periods.names[network.periods.first :])
+    return document | label_keys(network)
+
+
+def design_document(accounts: Accounts) -> dict[str, Any]:
+    """The keys depend on the model alone, and not on what was chosen."""
+    from scndlang.solution.design import named_design
+
+    network = accounts.network
+    document = named_design(network, accounts.plan.design, accounts.design_cost).to_dict()
+    if network.lanes.options:
+        document["lanes"] = [{**lane, "option": lane.get("option")} for lane in document["lanes"]]
+    if network.periods.are_stated or any(node.reserves for node in network.nodes):
+        document |= {key: document.get(key, []) for key in ("reserves", "schedule")}
+    if network.decisions:
+        document.setdefault("decisions", {})
+    return document
+
+
+def known_from(network: Network, s: int) -> str | None:
+    """The name of the period in which a scenario becomes known, or None if it never does."""
+    period = network.scenarios[s].known_from
+    return network.periods.names[max(period, network.periods.first)] if period < len(network.periods) else None
+
+
+def _scenario(accounts: Accounts, s: int) -> dict[str, Any]:
+    network = accounts.network
+    entry = {
+        "name": network.scenarios[s].name,
+        "probability": network.scenarios[s].probability,
+        "cost": float(accounts.costs[s]),
+        "fill_rate": float(accounts.fill_rates[s]),
+        "measures": {name: float(values[s]) for name, values in accounts.measures.items()},
+    }
+    if network.has_prices:
+        entry |= {"revenue": float(accounts.revenues[s]), "profit": float(accounts.profits[s])}
+    if network.periods.are_stated:
+        entry["known_from"] = known_from(network, s)
+    return entry
+
+
+def label_keys(network: Network) -> dict[str, Any]:
+    """The keys `title` and `units`, where the model states them."""
+    labels = network.labels
+    units: dict[str, Any] = {key: unit for key, unit in (("money", labels.money), ("period", labels.period)) if unit}
+    if labels.commodities:
+        units["commodities"] = {network.commodities[k].name: unit for k, unit in labels.commodities.items()}
+    return {key: value for key, value in (("title", labels.title), ("units", units)) if value}

@@ -1,0 +1,48 @@
+"""Templates, libraries and data as parts of an HTML page that needs no other file."""
+
+import json
+import os
+from importlib.resources import files
+from typing import Any
+
+from scndlang.text.numbers import amount, percent
+
+
+def asset(name: str) -> str:
+    """The text of a library or map that ships with the package."""
+    return (files("scndlang.report") / "assets" / name).read_text(encoding="utf-8")
+
+
+def licence(package: str) -> str:
+    """An HTML comment with the licence that must go with each copy."""
+    return f"<!-- {package}\n{asset(f'LICENSE-{package}.txt').replace('--', '- -')}-->"
+
+
+def chart_library() -> str:
+    """A script element that defines `echarts`. Its tooltips are HTML: pass names through `format.encodeHTML`."""
+    return f"{licence('echarts')}\n<script>{asset('echarts.min.js')}</script>"
+
+
+def json_element(element_id: str, data: Any) -> str:
+    """Data for `JSON.parse(element.textContent)`. No text in it can end the element."""
+    text = json.dumps(data, ensure_ascii=False, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
+    return f'<script type="application/json" id="{element_id}">{text}</script>'
+
+
+def outline_scripts(layouts: list[dict[str, Any]]) -> str:
+    """The countries that geography.js draws, if one of the layouts is a map."""
+    if not any(layout["kind"] == "map" for layout in layouts):
+        return ""
+    outlines = json_element("world", json.loads(asset("countries-50m.json")))
+    library = f"<script>{asset('topojson-client.min.js')}</script>"
+    return "\n".join([licence("world-atlas"), outlines, licence("topojson-client"), library])
+
+
+def render(template: str, **context: Any) -> str:
+    """A file of `templates/`, with all text escaped."""
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
+    loader = PackageLoader("scndlang.report")
+    environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+    environment.filters.update(amount=amount, percent=percent, basename=os.path.basename)
+    return environment.get_template(template).render(context)

@@ -1,0 +1,1 @@
+"""What `--out` writes, and how files are written safely."""

@@ -1,0 +1,1 @@
+"""Plain text: the summary, the annotated source, diagnostics and progress."""

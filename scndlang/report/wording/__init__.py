@@ -1,0 +1,1 @@
+"""The facts in words, as all forms of the answer share them."""

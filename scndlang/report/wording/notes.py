@@ -1,0 +1,287 @@
+"""The answer beside each statement of a model."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from scndlang.compiler.compilation import Compilation
+from scndlang.network.operations import HELD_IN_STOCK, SHORTAGES, Kind
+from scndlang.network.parts import NONE, Choice
+from scndlang.network.scenario import Floats
+from scndlang.report.facts.findings import Findings
+from scndlang.report.wording.phrases import reserve_text, rule_text, use_text
+from scndlang.report.wording.text import joined, printable, some
+from scndlang.solution.design import chosen, lifetime
+from scndlang.solve.run import Result
+from scndlang.syntax import tree
+from scndlang.text.names import counted, name_key
+from scndlang.text.numbers import amount, percent
+from scndlang.text.source import Span
+
+Key = TypeVar("Key")
+# For each word that prices an activity: how its note begins, and the kinds of activity that it counts.
+QUANTITIES: dict[str, tuple[str, tuple[Kind, ...]]] = {
+    "supplies": ("supplies", (Kind.SUPPLY,)),
+    "makes": ("makes", (Kind.MAKE,)),
+    "shortage": ("short", SHORTAGES),
+    "stores": ("mean stock", HELD_IN_STOCK),
+    "backlog": ("mean backlog", (Kind.BACKLOG,)),
+    "restock": ("restocks", (Kind.RESTOCK,)),
+    "surge": ("surges by", (Kind.SURGE,)),
+    "commit": ("leaves unused", (Kind.UNUSED_COMMITMENT,)),
+}
+
+
+def statement_notes(compilation: Compilation, result: Result) -> dict[Span, str]:
+    """One short line for each statement that the answer bears on, by the statement's span, in source order."""
+    if result.accounts is None:
+        return {}
+    notes = _Notes(compilation, Findings(result.accounts))
+    found = {}
+    for module in compilation.context.modules:
+        for statement, in_scenario in _statements(module.block, False):
+            if (not in_scenario or isinstance(statement, tree.Require)) and (text := notes.on(statement)):
+                found[statement.span] = printable(text)
+        for part in module.block.walk():
+            # `node` only adds to nodes, so the answer on what it adds says more than theirs again.
+            is_amendment = isinstance(part, tree.Declare) and part.keyword.text == "node"
+            if is_amendment and any(inner.span in found for inner in part.walk() if inner is not part):
+                found.pop(part.span, None)
+    return found
+
+
+def _statements(block: tree.Block, in_scenario: bool) -> Iterator[tuple[tree.Statement, bool]]:
+    """Each with whether it holds only in some scenarios or periods, where figures for the whole would mislead."""
+    for statement in block.statements:
+        yield statement, in_scenario
+        is_scenario = isinstance(statement, tree.Declare) and statement.keyword.text in ("scenario", "hazard")
+        is_scenario |= isinstance(statement, tree.During)
+        for child in statement.children():
+            if isinstance(child, tree.Block):
+                yield from _statements(child, in_scenario or is_scenario)
+
+
+def _positions(keys: Iterable[Key]) -> dict[Key, list[int]]:
+    found = defaultdict(list)
+    for position, key in enumerate(keys):
+        found[key].append(position)
+    return found
+
+
+class _Notes:
+    """Quantities are expected values."""
+
+    def __init__(self, compilation: Compilation, findings: Findings) -> None:
+        self.touched = compilation.context.touched
+        self.findings = findings
+        self.network = findings.network
+        network = self.network
+        self.choices = _positions(choice.span for choice in network.choices)
+        self.rules = _positions(rule.span for rule in network.rules)
+        self.measures = _positions(measure.span for measure in network.measures)
+        self.priced_at = _positions(network.activities.spans)
+        self.limits = _positions(network.limits.spans)
+        self.additions = _positions(network.additions.spans)
+
+    def on(self, statement: tree.Statement) -> str:
+        span = statement.span
+        drafts: list[Any] = list(self.touched.get(span, ()))
+        indices = [draft.index for draft in drafts]
+        match statement:
+            case tree.DeclareNodes() | tree.Declare(keyword=tree.Word(text="node")):
+                return self._nodes(indices)
+            case tree.Declare(keyword=tree.Word(text="type")):
+                return self._types(drafts)
+            case tree.Declare(keyword=tree.Word(text="option")):
+                return self._options([c for name in statement.names for c in self.choices.get(name.span, ())])
+            case tree.Declare(keyword=tree.Word(text="scenario" | "hazard")):
+                return self._scenarios(drafts)
+            case tree.DeclareLanes():
+                return self._lanes(indices)
+            case tree.ExpandUpTo():
+                return self._expansions(self.choices.get(span, []))
+            case tree.ReserveUpTo():
+                return self._reserves(self.choices.get(span, []))
+            case tree.Decide():
+                return self._own_decisions(span)
+            case tree.Offer(keyword=tree.Word(text=word)) | tree.Contract(keyword=tree.Word(text=word)):
+                return self._quantity(span, word)
+            case tree.Property(name=tree.Word(text="shortage" | "backlog" | "restock" as word)):
+                return self._quantity(span, word)
+            case tree.Property(name=tree.Word(text="capacity" | "storage")):
+                return self._capacity(span)
+            case tree.Require() if span in self.rules:
+                return rule_text(self.findings, [self.network.rules[rule] for rule in self.rules[span]])
+            case tree.Measure():
+                return self._measures([self.network.measures[m].name for m in self.measures.get(span, ())])
+            case tree.Objective() if span == self.network.objective_span:
+                return amount(self.network.sign * self.findings.accounts.objective)
+        return ""
+
+    def _types(self, types: Sequence[Any]) -> str:
+        if len(types) == 1:
+            return self._nodes([node.index for node in types[0].nodes])
+        return some([f"{len(each.nodes):,} {each.name}" for each in types], 5) if types else ""
+
+    def _nodes(self, at: list[int]) -> str:
+        findings = self.findings
+        nodes = self.network.nodes
+        if not at:
+            return ""
+        opened = [n for n in at if findings.node_is_open[n]]
+        if len(at) == 1:
+            option = findings.options[at[0]]
+            state = f"open as {option}" if option not in (None, "open") else "open" if nodes[at[0]].gate else ""
+            state = state if opened else "closed"
+        elif any(nodes[n].gate for n in at):
+            names = f" ({some([nodes[n].name for n in opened])})" if 0 < len(opened) < len(at) else ""
+            state = f"{len(opened):,} of {len(at):,} open{names}"
+        else:
+            state = counted(len(at), "node")
+        added = findings.expansions[at].sum()
+        fill_rate = findings.fill_rate(at)
+        use = use_text(findings.use_of("node", opened))
+        if opened and not use and fill_rate is None:
+            passing = findings.throughput[:, at].sum(axis=1)
+            use = f"throughput {amount(findings.expected(passing))}" if passing.any() else "unused"
+        fill = "" if fill_rate is None else f"fill rate {percent(fill_rate)}"
+        dates = self._dates(at[0]) if len(at) == 1 else ""
+        return joined(state + dates, f"expanded by {amount(added)}" if added else "", use, self._buffers(at), fill)
+
+    def _buffers(self, at: list[int]) -> str:
+        reserve = sum(self.findings.design[choice] for n in at for choice in self.network.nodes[n].reserves)
+        stock, surge = (by_node[at].sum() for by_node in self._stock_and_surge)
+        parts = ("reserve", reserve), ("mean stock", stock / len(self.network.periods.planned)), ("surges by", surge)
+        return joined(*(f"{name} {amount(x)}" for name, x in parts if x))
+
+    @cached_property
+    def _stock_and_surge(self) -> list[Floats]:
+        """By node, with a last element for what happens on lanes."""
+        activities = self.network.activities
+        size = len(self.network.nodes) + 1
+        groups = activities.of_kind(*HELD_IN_STOCK), activities.of_kind(Kind.SURGE)
+        return [
+            np.bincount(activities.node[at] % size, self.findings.quantities[at], size).astype(float) for at in groups
+        ]
+
+    def _dates(self, node: int) -> str:
+        periods = self.network.periods
+        life = lifetime(self.network, self.network.nodes[node], self.findings.design)
+        opening = f" from {periods.names[life.start]}" if life and life.start > periods.first else ""
+        return opening + (f", closed from {periods.names[life.stop]}" if life and life.stop < len(periods) else "")
+
+    def _options(self, choices: list[int]) -> str:
+        choices = [c for c in choices if self.network.choices[c].kind in ("option", "lane option")]
+        picked = [self.network.choices[c] for c in choices if self.findings.design[c]]
+        if not picked:
+            return "not chosen" if choices else ""
+        if len(choices) == 1:
+            return "chosen"
+        if len({self.network.choices[c].name for c in choices}) == 1:
+            return f"chosen at {some([self._owner(choice) for choice in picked])}"
+        times = _positions(choice.name for choice in picked)
+        return "chosen: " + some([f"{len(where):,} × {name}" for name, where in times.items()])
+
+    def _owner(self, choice: Choice) -> str:
+        is_of_lane = choice.kind == "lane option"
+        return self.network.lane_name(choice.owner) if is_of_lane else self.network.nodes[choice.owner].name
+
+    def _reserves(self, choices: list[int]) -> str:
+        held = [choice for choice in choices if self.findings.design[choice]]
+        if not held:
+            return "no reserve" if choices else ""
+        where = f" in {len(held):,} of {len(choices):,} reserves" if len(choices) > 1 else ""
+        return f"holds {amount(self.findings.design[held].sum())}{where}, {reserve_text(self.findings, held)}"
+
+    def _own_decisions(self, span: Span) -> str:
+        findings = self.findings
+        values = [
+            findings.quantities[list(each.activities)].sum() if each.choice == NONE else findings.design[each.choice]
+            for each in self.network.decisions
+            if each.span.source is span.source and span.start <= each.span.start < span.end
+        ]
+        if len(values) < 2:
+            return amount(values[0]) if values else ""
+        return f"{np.count_nonzero(values):,} of {len(values):,} above 0, in all {amount(sum(values))}"
+
+    def _expansions(self, choices: list[int]) -> str:
+        sizes = self.findings.design[choices]
+        if not sizes.any():
+            return "not expanded" if choices else ""
+        owners = np.array([self.network.choices[choice].owner for choice in choices])
+        where = f" at {len(set(owners[sizes > 0])):,} of {len(set(owners)):,} nodes" if len(set(owners)) > 1 else ""
+        return f"expanded by {amount(sizes.sum())}{where}"
+
+    def _lanes(self, at: list[int]) -> str:
+        findings = self.findings
+        if not at:
+            return ""
+        used = np.array(at)[findings.lane_is_used[at]].tolist()
+        is_gated = self.network.lanes.gate[at] != NONE
+        opened = int((is_gated & findings.lane_is_open[at]).sum())
+        flow = f"flow {amount(findings.lane_flows[at].sum())}" if used else ""
+        if len(at) == 1:
+            if is_gated[0] and not opened:
+                return "closed"
+            option = chosen(self.network.lanes.options.get(at[0], ()), findings.design)
+            state = f"open as {self.network.choices[option].name}" if option != NONE else "open" if opened else ""
+            return joined(state, flow or "unused", use_text(findings.use_of("lane", used)))
+        full = len({*self._full_lanes} & {*used})
+        parts = f"{opened:,} opened" if is_gated.any() else "", flow, f"{full:,} full at times" if full else ""
+        return joined(f"{len(used):,} of {len(at):,} lanes used", *parts)
+
+    @cached_property
+    def _full_lanes(self) -> list[int]:
+        return self.network.limits.lane[self.findings.is_full.any(axis=0)].tolist()
+
+    def _quantity(self, span: Span, word: str) -> str:
+        if span not in self.priced_at:
+            return ""
+        activities = self.network.activities
+        verb, kinds = QUANTITIES[word]
+        mine = activities.of_kind(*kinds)
+        mine = mine[np.isin(activities.span_index[mine], self.priced_at[span])]
+        periods = len(self.network.periods.planned) if verb.startswith("mean") else 1
+        return f"{verb} {amount(self.findings.quantities[mine].sum() / periods)}" if len(mine) else ""
+
+    def _capacity(self, span: Span) -> str:
+        """An option's capacity counts where that option is chosen."""
+        additions = self.network.additions
+        if span in self.additions:
+            added = [a for a in self.additions[span] if self.findings.design[additions.choice[a]]]
+            return use_text(self.findings.use(additions.limit[added]))
+        return use_text(self.findings.use(self.limits.get(span, [])))
+
+    @cached_property
+    def _scenarios_with(self) -> dict[str, list[int]]:
+        found = defaultdict(list)
+        for index, scenario in enumerate(self.network.scenarios):
+            for effect in scenario.effects:
+                found[name_key(effect.name)].append(index)
+        return found
+
+    def _scenarios(self, drafts: Sequence[Any]) -> str:
+        at = sorted({s for draft in drafts for s in self._scenarios_with.get(name_key(draft.name), ())})
+        if not at:
+            return "never occurs" if drafts else ""
+        findings = self.findings
+        name = self.findings.outcome_name
+        outcomes = findings.outcomes[at]
+        fill_rates = findings.accounts.fill_rates[at]
+        if len(at) == 1:
+            return f"{name} {amount(outcomes[0])}, fill rate {percent(fill_rates[0])}"
+        weights = findings.probabilities[at]
+        mean = np.average(outcomes, weights=weights if weights.any() else None)
+        money = f"mean {name} {amount(mean)}, worst {amount(outcomes[findings.net_costs[at].argmax()])}"
+        return f"{len(at):,} scenarios, {money}, lowest fill rate {percent(fill_rates.min())}"
+
+    def _measures(self, names: list[str]) -> str:
+        values = [self.findings.accounts.measures[name] for name in names]
+        means = [amount(self.findings.expected(each)) for each in values]
+        if len(names) != 1:
+            return some([f"{name} {mean}" for name, mean in zip(names, means, strict=True)])
+        low, high = amount(values[0].min()), amount(values[0].max())
+        return low if low == high else f"expected {means[0]}, from {low} to {high}"

@@ -1,0 +1,1 @@
+"""solution.xlsx and the CSV files."""
