@@ -20,7 +20,7 @@ from scndlang.network.risk import risk_value
 from scndlang.network.scenario import Floats, Ints
 from scndlang.solution.plan import Plan
 from scndlang.solve.control import Control, Stopped
-from scndlang.solve.lp.checked import Solved, cleaned, solve_checked
+from scndlang.solve.lp.checked import CheckedLp, Solved, cleaned, solve_checked
 
 COST = Linear(cost=1.0, varies=True)
 LEAST_WEIGHT = 1e-3  # of the likeliest scenario's: every scenario counts, so that none is left arbitrary
@@ -113,14 +113,14 @@ class Planner:
         whole = solved.lp
         is_even = self._has_even_costs and probabilities.min() >= LEAST_WEIGHT * probabilities.max()
         if not self.is_expected_cost and not (self._stand_alone and self.program.is_integer.all()):
-            solved = minimize(solved.optimal_face(), probabilities)
+            solved = minimize(CheckedLp(solved.lp)._optimal_face(solved), probabilities)
         assert solved.x is not None
         if self._stand_alone and not (self.is_expected_cost and is_even):
             other = self._one_by_one(solved.x, control)
             return other if other.value <= allowed else found
         if not is_even and len(probabilities) > 1:
             held = np.append(np.arange(form.first), self._shared if self.is_about_cost else self._shared[:0])
-            rest = whole if self.is_about_cost else solved.optimal_face()
+            rest = whole if self.is_about_cost else CheckedLp(solved.lp)._optimal_face(solved)
             solved = minimize(rest.fixed(held, solved.x[held]), self.even_weights)
         other = self._valued(self._without_leftovers(solved, form.columns, control))
         return other if other.value <= allowed else found
@@ -133,7 +133,7 @@ class Planner:
             return solved.x
         left = np.zeros(len(solved.x))
         left[ends] = 1.0
-        x = solve_checked(replace(solved.optimal_face(), cost=left, offset=0.0), control).x
+        x = solve_checked(replace(CheckedLp(solved.lp)._optimal_face(solved), cost=left, offset=0.0), control).x
         return x if x is not None and solved.lp.cost @ (x - solved.x) <= 1e-11 * solved.size else solved.x
 
     @property

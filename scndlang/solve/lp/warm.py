@@ -1,4 +1,9 @@
-"""An LP that is solved again and again. The compiled method tries first, and HiGHS takes whatever that gives up on."""
+"""The one way to solve an LP: again and again, each time from the last basis.
+
+Our compiled simplex method tries first, and checks its answer against the matrix. If it gives up, HiGHS goes on from
+its basis, and then tries the cold starts in `highs.RETRIES`. `checked.py` builds on this for programs whose numbers
+may lie far apart.
+"""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
@@ -11,23 +16,26 @@ from scndlang.network.scenario import Flags, Floats, Ints
 from scndlang.solve.lp.kernels import simplex
 from scndlang.solve.lp.kernels.library import address
 from scndlang.solve.lp.kernels.simplex import AT_LOWER, BASIC, Ending
+from scndlang.solve.tolerances import LP_TOLERANCE
 
 if TYPE_CHECKING:
     from scndlang.solve.lp.highs import WarmHighs
 
-BETWEEN_CHECKS = 10_000  # iterations
-MOST_ITERATIONS = 30  # for each row, besides those before the first check: it is then taken to be going in circles
-OPERATION = 1.8e-9  # about the seconds that one of the kernel's takes
+BETWEEN_CHECKS = 10_000  # iterations, or fewer in proportion if the LP is tall
+TALL = 20_000  # rows
+MOST_ITERATIONS = 30  # for each row, besides those before the first check: the method is then taken to be cycling
+# The work of a solve, in about seconds: for an operation and a call of the compiled method, and likewise for HiGHS.
+OPERATION = 1.8e-9
 CALL = 3e-5
+HIGHS_OPERATION = 3e-9  # one entry of the matrix, in one iteration
 HIGHS_CALL = 3e-4
-HIGHS_ENTRY = 3e-9
 
 
 class Matrix:
     """The sparse rows of any number of LPs, by column. No column may have a row twice."""
 
     def __init__(self, height: int, start: Ints, index: Ints, value: Floats, groups: Ints | None = None) -> None:
-        """Columns of one group are rivals, of which few are in use at a time. NONE is no group."""
+        """Few columns of a group are in use at a time, so only its best few are worked on. NONE is no group."""
         self.height = height
         self.width = len(start) - 1
         self.start = start.astype(np.int32, copy=False)
@@ -42,18 +50,27 @@ class Matrix:
 
     @classmethod
     def of(cls, columns: sparse.csc_array, groups: Ints | None = None) -> "Matrix":
-        """From SciPy's form."""
+        """Return the matrix with these columns."""
         columns.sum_duplicates()
         return cls(columns.shape[0], columns.indptr, columns.indices, columns.data, groups)
 
+    @classmethod
+    def of_network(cls, columns: sparse.csc_array) -> "Matrix":
+        """Return the matrix with its columns grouped by the first row that they add to: the flows into one balance."""
+        columns.sum_duplicates()
+        adding = np.flatnonzero(columns.data > 0)[::-1]
+        groups = np.full(columns.shape[1], NONE)
+        groups[np.searchsorted(columns.indptr, adding, side="right") - 1] = columns.indices[adding]
+        return cls.of(columns, groups)
+
     @property
     def columns(self) -> sparse.csc_array:
-        """In SciPy's form."""
+        """Return the matrix in SciPy's form."""
         return sparse.csc_array((self.value, self.index, self.start), shape=(self.height, self.width))
 
 
 class Basis(NamedTuple):
-    """Where a solve starts. Any will do, and a near one is quick."""
+    """A basis to start a solve from. Any will do, and one near the optimum is quick."""
 
     status: np.ndarray  # by column, and then by row
     weight: np.ndarray  # likewise: for choosing pivots; 0 where it is not known
@@ -66,7 +83,7 @@ class Basis(NamedTuple):
 
 
 def slack_basis(width: int, height: int) -> Basis:
-    """That of an LP which has never been solved."""
+    """Return the basis of an LP that has never been solved."""
     status = np.repeat(np.array([AT_LOWER, BASIC], dtype=np.int8), [width, height])
     return Basis(status, np.zeros(len(status), dtype=np.float32), np.zeros(height))
 
@@ -86,10 +103,10 @@ class Solution(NamedTuple):
 
 
 class Lp:
-    """After the matrix's rows come dense ones, which may be added and dropped. They concern only `dense_columns`."""
+    """An LP with its basis. Dense rows, over `dense_columns` alone, may be added after the matrix's and dropped."""
 
     def __init__(self, matrix: Matrix, what: str, dense_columns: Ints | None = None) -> None:
-        """`what` names it in an error."""
+        """Start from the slack basis. `what` names the LP in an error."""
         self.matrix = matrix
         self.what = what
         self.basis = slack_basis(matrix.width, matrix.height)
@@ -108,25 +125,30 @@ class Lp:
             dense_place=self.dense_place.ctypes.data,
             group=address(matrix.group, np.int32, matrix.width),
             group_count=matrix.group_count,
-            most_iterations=BETWEEN_CHECKS,
+            most_iterations=max(1, BETWEEN_CHECKS * TALL // max(TALL, matrix.height)),
         )
 
     @property
     def height(self) -> int:
-        """With the dense rows."""
+        """Return the number of rows, with the dense ones."""
         return self.matrix.height + len(self.dense)
 
     @property
+    def is_cold(self) -> bool:
+        """Return whether the basis holds no column yet."""
+        return not np.any(self.basis.status[: self.matrix.width] == BASIC)
+
+    @property
     def is_dense_slack(self) -> Flags:
-        """By dense row: whether the basis stays whole without it."""
+        """Return, for each dense row, whether its slack is basic, so that dropping it leaves a basis."""
         return self.basis.status[self.matrix.width + self.matrix.height :] == BASIC
 
     def start_from(self, basis: Basis) -> None:
-        """That of another LP of the same shape."""
+        """Start the next solve from a copy of this basis, which may be that of another LP of the same shape."""
         self.basis = Basis._make(each.copy() for each in basis)
 
     def add_dense_rows(self, rows: Floats) -> None:
-        """After all others."""
+        """Append these dense rows."""
         before = len(self.dense)
         count = before + len(rows)
         if count > len(self._room):
@@ -140,7 +162,7 @@ class Lp:
         self.basis = Basis._make(np.concatenate([old, np.full(len(rows), new, old.dtype)]) for old, new in fresh)
 
     def keep_dense_rows(self, is_kept: Flags) -> None:
-        """Drops the others."""
+        """Drop the dense rows that are not flagged."""
         kept = self.dense[is_kept]
         self.dense = self._room[: len(kept)]
         self.dense[:] = kept
@@ -157,12 +179,22 @@ class Lp:
         accuracy: float = 0.0,
         check: Callable[[], None] | None = None,
         may_be_infeasible: bool = False,
+        presolve: bool = False,
     ) -> Solution | None:
-        """None if it is infeasible. It may stop within the share `accuracy` of the optimum, at a feasible solution.
-        A long solve calls `check` now and then."""
+        """Return an optimum, or None if the LP is infeasible and may be. Raise SolverError if all attempts fail.
+
+        It may stop within the share `accuracy` of the optimum, at a feasible solution. A long solve calls `check` now
+        and then. With `presolve`, it goes straight to HiGHS and its presolve.
+        """
         problem = self._problem
         width = self.matrix.width
         height = self.height
+        if not width and np.all((sides[0] <= LP_TOLERANCE) & (sides[1] >= -LP_TOLERANCE)):
+            return Solution(0.0, cost, np.zeros(height), cost)
+        if not width and may_be_infeasible:
+            return None
+        if presolve:
+            return self.solve_by_highs(cost, bounds, sides, check, may_be_infeasible, presolve)
         x = np.empty(width)
         reduced = np.empty(width)
         problem.height = height
@@ -177,7 +209,7 @@ class Lp:
         problem.status = address(self.basis.status, np.int8, width + height)
         problem.weight = address(self.basis.weight, np.float32, width + height)
         problem.accuracy = accuracy
-        for _ in range(1 + MOST_ITERATIONS * height // BETWEEN_CHECKS):
+        for _ in range(1 + MOST_ITERATIONS * height // problem.most_iterations):
             ending = simplex.run(problem)
             self.work += CALL + OPERATION * problem.operations
             if ending != Ending.PAUSED:
@@ -208,7 +240,7 @@ class Lp:
         status = None if presolve else self.basis.status
         found = self._highs.solve(cost, bounds, sides, status, self.what, check, may_be_infeasible)
         entries = len(self.matrix.value) + self.dense.size
-        self.work += HIGHS_CALL + HIGHS_ENTRY * entries * (50 + self._highs.iterations)
+        self.work += HIGHS_CALL + HIGHS_OPERATION * entries * (50 + self._highs.iterations)
         if found is None:
             return None
         x, duals, reduced, status = found

@@ -1,0 +1,340 @@
+"""What is done to every method's plan before it is reported: it gets its design's best flows, and ties are broken.
+
+Among the plans that are as good by the objective, we prefer, in this order:
+
+1. the least expected net cost, so that no useless site is open;
+2. the least net cost in each scenario, however unlikely it is;
+3. the least drawn from reserves;
+4. the least left over of goods that cost nothing.
+
+Each step is skipped where nothing can tie, and its result is kept only if it passes the verifier.
+"""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from scndlang.formulation.arc_form import ArcForm
+from scndlang.formulation.fixed_design import FixedDesign
+from scndlang.formulation.mip import Mip
+from scndlang.formulation.program import Program
+from scndlang.network.linear import Linear, Risk, Rule
+from scndlang.network.network import Network
+from scndlang.network.operations import Kind
+from scndlang.network.scenario import Flags, Floats
+from scndlang.solution.accounts import Accounts
+from scndlang.solution.plan import Operation, Outcome, Plan, SolverError
+from scndlang.solution.verify import verified
+from scndlang.solve.alternatives import node_options
+from scndlang.solve.control import Control, Stopped, resolution
+from scndlang.solve.evaluation import (
+    Evaluator,
+    evaluate,
+    is_evaluated_by_scenario,
+    needs_decomposition,
+    net_cost,
+    rises_with_net_cost,
+    runs_each_alone,
+)
+from scndlang.solve.lp.checked import CheckedLp
+from scndlang.solve.lp.warm import Basis
+from scndlang.solve.tolerances import EQUAL, ROUNDING
+from scndlang.text.diagnostics import Diagnostic
+
+USUAL_GAP = 1e-4  # within it of the bound, a plan's flows are as good as its design's best
+WIDE_GAP = 0.01  # a search that ends with a wider one may have left its flows rough, even with time to spare
+TINY = 300  # flow variables over all scenarios: a second search then takes no time to speak of
+FAINT = 1e-3  # a scenario that adds less than this share of what another adds is hard to see in an LP of both
+PERTURBATIONS = 1e-3, 1e-6  # weights of the mean cost beside the objective; an LP's optimum stays put under a small one
+
+ROUGH_FLOWS = Diagnostic(
+    "warning",
+    "these may not be the best flows for this design, so it may do better than the figures show",
+    hint="the run stopped before it could work them out; allow more time",
+)
+UNBROKEN_TIES = Diagnostic(
+    "warning",
+    "some scenarios may cost more, or draw more from reserves, than they need to",
+    hint="the run stopped before it could choose among the flows that give this objective; allow more time",
+)
+
+
+class Overtime(Control):
+    """A solve's time, and then 3 seconds or a twentieth more, so that a plan can be finished after a stop."""
+
+    def __init__(self, whole: Control) -> None:
+        super().__init__()
+        self.whole = whole
+        self.extra = max(3.0, whole.seconds / 20)
+
+    @property
+    def remaining(self) -> float:
+        """Return the seconds left."""
+        if left := self.whole.remaining:
+            return left + self.extra
+        self.deadline = min(self.deadline, time.monotonic() + self.extra)
+        return super().remaining
+
+
+@dataclass
+class Finisher:
+    """Finishes the plans of one solve."""
+
+    program: Program
+    gap: float
+    control: Control
+    threads: int
+    is_joint: bool  # the method solved all scenarios in one program, which hardly sees the unlikely ones
+    search: Callable[[Program], Plan | None]  # solves a model that is too large for the arc method
+
+    def __post_init__(self) -> None:
+        self.network = network = self.program.network
+        self.overtime = Overtime(self.control)
+        self.mean_cost = Linear(risks=[(1.0, Risk("expected", net_cost(network)))])
+        objective = network.objective
+        self.counts_mean = any(risk.kind == "expected" and w * risk.inner.cost > 0 for w, risk in objective.risks)
+        # Plans that tie on such an objective cost the same, but by a fluke.
+        self.is_about_mean = (
+            self.counts_mean
+            and rises_with_net_cost(network, objective)
+            and not any(part.choices for _, part in objective.parts())
+        )
+
+    def finish(self, outcome: Outcome) -> None:
+        """Replace the outcome's plan, and those of its alternatives. Add a warning for what there was no time for."""
+        if outcome.plan is None:
+            return
+        with self.control.aside("choosing among equal plans"):
+            first = outcome.plan
+            with suppress(Stopped, SolverError):
+                outcome.plan = self._cheapest_design(first)
+            _keep_alternatives_apart(self.network, outcome, first)
+            for each in (outcome, *outcome.next_best):
+                if (warning := self._finish_flows(each)) and warning not in outcome.diagnostics:
+                    outcome.diagnostics.append(warning)
+
+    def _finish_flows(self, outcome: Outcome) -> Diagnostic | None:
+        if outcome.plan is None:
+            return None
+        if self._may_have_rough_flows(outcome.plan, outcome.bound):
+            best = Outcome(None, -math.inf)
+            with suppress(SolverError):
+                best = evaluate(self.program, outcome.plan.design, USUAL_GAP, self.overtime, self.threads)
+            outcome.plan = self._if_as_good(best.plan, outcome.plan) or outcome.plan
+            if best.plan is None or _gap_exceeds(outcome.plan, best.bound, USUAL_GAP):
+                return ROUGH_FLOWS
+        try:
+            with suppress(SolverError):
+                outcome.plan, is_unsettled = self._cheapest_flows(outcome.plan)
+                outcome.plan = self._by_scenario(outcome.plan, is_unsettled)
+        except Stopped:
+            return UNBROKEN_TIES
+        return None
+
+    def _may_have_rough_flows(self, plan: Plan, bound: float) -> bool:
+        if not _gap_exceeds(plan, bound, WIDE_GAP if self.control.remaining else USUAL_GAP):
+            return False
+        return not self._has_cheapest_flows
+
+    @property
+    def _has_cheapest_flows(self) -> bool:
+        """Return whether the method has run each scenario at its least net cost, whenever it stopped."""
+        return is_evaluated_by_scenario(self.program) if self.is_joint else runs_each_alone(self.program)
+
+    def _cheapest_design(self, plan: Plan) -> Plan:
+        """Search again, for the least expected net cost among the plans that are as good."""
+        network = self.network
+        counts_cost = any(part.cost or part.period_costs for _, part in network.objective.parts())
+        is_tiny = len(network.activities) * len(network.scenarios) <= TINY
+        has_whole_flows = network.activities.is_whole.any()
+        if self.is_about_mean or not (self.program.is_integer.any() or has_whole_flows):
+            return plan
+        if not self.control.remaining or (counts_cost and not is_tiny and not has_whole_flows):
+            return plan
+        accounts = Accounts(network, plan)
+        most = plan.objective + ROUNDING * float(accounts.evaluate(network.objective).size[0])
+        span = network.objective_span or network.nodes[0].span
+        rule = Rule(network.objective.times(1.0).add(-most), "<=", "require", span)
+        ties = Program(replace(network, objective=self.mean_cost, rules=(*network.rules, rule)))
+        mean = float(accounts.evaluate(self.mean_cost).value[0])
+        if needs_decomposition(ties):
+            found = self.search(ties)
+        else:
+            from scndlang.solve.arc.method import solve_arc
+
+            found = solve_arc(ties, max(self.gap, 1e-6), self.control, start=plan).plan
+            # The rule's tolerance lets the objective slip, which an LP at the same whole numbers takes back.
+            found = found and self._in_one_lp(found) if found and found.objective < mean - EQUAL * abs(mean) else None
+        return self._if_as_good(found, plan) or plan
+
+    def _cheapest_flows(self, plan: Plan) -> tuple[Plan, Flags]:
+        """Return the plan with the least expected net cost, and flag the scenarios that may still cost too much."""
+        program = self.program
+        network = self.network
+        count = len(network.scenarios)
+        is_large = needs_decomposition(program)
+        if self._has_cheapest_flows and (is_large or self.is_about_mean or program.is_integer.all()):
+            return plan, np.zeros(count, dtype=bool)
+        is_joint = self.is_joint
+        if not (self.counts_mean if is_large else self.is_about_mean):
+            attempts = self._perturbed(plan) if is_large else [self._in_one_lp(plan)]
+            found = next(filter(None, (self._if_as_good(each, plan) for each in attempts)), None)
+            if found is None:
+                return plan, np.ones(count, dtype=bool)
+            plan = found
+            is_joint = not is_large
+        if not is_joint:
+            return plan, np.zeros(count, dtype=bool)
+        accounts = Accounts(network, plan)
+        shares = network.probabilities * (accounts.costs - accounts.design_cost + accounts.revenues)
+        return plan, (shares < FAINT * shares.max()) | (network.probabilities < FAINT * network.probabilities.max())
+
+    def _in_one_lp(self, plan: Plan) -> Plan | None:
+        """Minimize the objective and then the expected net cost, with the plan's whole numbers."""
+        form = ArcForm(self.program, self.overtime)
+        mean_cost = form.affine(self.mean_cost)
+        mip = form.mip(implied_bounds=True)
+        evaluator = Evaluator(form, mip)
+        start = evaluator.of_plan(plan).x
+        assert start is not None
+        lp = mip.fixed(mip.integers, np.round(start[mip.integers])).relaxed()
+        x = CheckedLp(lp, self.overtime).solve_in_order(lp, [lp.cost, form.dense(mean_cost)])
+        return None if x is None else evaluator.valued(x).plan
+
+    def _perturbed(self, plan: Plan) -> Iterator[Plan | None]:
+        """Yield the design's best flows for the objective plus less and less of the expected net cost."""
+        network = self.network
+        scale = max((abs(weight * part.cost) or 1.0 for weight, part in network.objective.parts() if weight), default=1)
+        for weight in PERTURBATIONS:
+            objective = network.objective.times(1.0).add(self.mean_cost, weight * scale)
+            program = Program(replace(network, objective=objective))
+            found = evaluate(program, plan.design, self.gap, self.overtime, self.threads).plan
+            self.overtime.check()
+            yield found
+
+    def _by_scenario(self, plan: Plan, is_unsettled: Flags) -> Plan:
+        """Solve again each scenario that is flagged, or that draws on a reserve or leaves free goods over."""
+        network = self.network
+        aims = [aim for aim in (draws(network), _leftovers(self.program)) if aim.any()]
+        operations = list(plan.operations)
+        resolver = _Resolver(self.program, plan, self.gap, self.overtime)
+        for index, operation in enumerate(operations):
+            if is_unsettled[index] or any(aim[operation.activity].any() for aim in aims):
+                operations[index] = resolver.best(index, aims, bool(is_unsettled[index]))
+        if all(new is old for new, old in zip(operations, plan.operations, strict=True)):
+            return plan
+        return self._if_as_good(plan._replace(operations=tuple(operations)), plan) or plan
+
+    def _if_as_good(self, found: Plan | None, plan: Plan) -> Plan | None:
+        """Return the plan that was found, with its true objective, if that is no worse and the plan is valid."""
+        if found is None:
+            return None
+        network = self.network
+        value, size = (float(each[0]) for each in Accounts(network, found).evaluate(network.objective))
+        if not value <= plan.objective + max(resolution(size, self.program.money), EQUAL * abs(value)):
+            return None
+        try:
+            return verified(network, found._replace(objective=value)).plan
+        except SolverError:
+            return None
+
+
+def draws(network: Network) -> Floats:
+    """Return 1 for each activity that draws on a reserve, and 0 for the others."""
+    return (network.activities.kind == Kind.DRAW).astype(float)
+
+
+def _leftovers(program: Program) -> Floats:
+    """Return 1 for each activity that leaves goods over at the end, if any goods cost nothing."""
+    network = program.network
+    weights = np.zeros(len(network.activities))
+    if len(program.reach.ends):
+        sources = network.activities.of_kind(Kind.SUPPLY, Kind.MAKE)
+        changes = [
+            change
+            for effect in (network.normal, *network.distinct_effects)
+            for change in (*effect.replacements, *effect.factors)
+        ]
+        is_made_free = any(change.field == "cost" and not np.all(change.value) for change in changes)
+        weights[program.reach.ends] = is_made_free or not network.activities.cost[sources].all()
+    return weights
+
+
+def _gap_exceeds(plan: Plan, bound: float, gap: float) -> bool:
+    return plan.objective - bound > gap * abs(plan.objective)
+
+
+def _keep_alternatives_apart(network: Network, outcome: Outcome, first: Plan) -> None:
+    """The alternatives were chosen to differ from the first plan. If another has taken its place, it becomes one."""
+    options = node_options(network)
+
+    def differs(other: Outcome) -> bool:
+        assert outcome.plan is not None
+        return other.plan is None or not np.array_equal(other.plan.design[options], outcome.plan.design[options])
+
+    count = len(outcome.next_best)
+    outcome.next_best = list(filter(differs, [Outcome(first, outcome.bound), *outcome.next_best]))[:count]
+
+
+class _Resolver:
+    """Solves a plan's scenarios one at a time, in such a way that no other scenario and no rule can lose by it."""
+
+    def __init__(self, program: Program, plan: Plan, gap: float, control: Control) -> None:
+        self.program = program
+        self.plan = plan
+        self.gap = gap
+        self.control = control
+        self.basis: Basis | None = None
+        network = program.network
+        # No other scenario shares the last periods of the one that shares most.
+        self.most_shared = sorted([0, *map(network.shared_periods, network.scenarios)])[-2]
+
+    def best(self, index: int, aims: list[Floats], with_whole_numbers: bool) -> Operation:
+        """Return the flows with the least net cost, and then the least of each aim; the plan's own if it has those."""
+        program = self.program
+        network = program.network
+        operation = self.plan.operations[index]
+        before = operation.dense(len(network.activities)) / program.activity_unit
+        mip = self._program(index, before)
+        whole = before
+        if with_whole_numbers and len(mip.integers):
+            from scndlang.solve.arc.mip import Hints, solve_with_highs
+
+            hints = Hints(start=np.round(before[mip.integers]))
+            found = solve_with_highs(mip, self.gap, self.control, lambda *_: None, hints).x
+            whole = before if found is None else found
+        lp = mip.fixed(mip.integers, np.round(whole[mip.integers])).relaxed()
+        is_like_last = self.basis is not None and len(self.basis.duals) == len(lp.row_lower)
+        solver = CheckedLp(lp, self.control, self.basis if is_like_last else None)
+        x = solver.solve_in_order(lp, [lp.cost, *aims])
+        self.basis = solver.warm.basis
+        for aim in () if x is None else (lp.cost, *aims):
+            change = aim @ (x - before)
+            if abs(change) > 10 * ROUNDING * (np.abs(aim) @ before):
+                return program.operation_of(np.arange(len(before)), x) if change < 0 else operation
+        return operation
+
+    def _program(self, index: int, x: Floats) -> Mip:
+        """Return the scenario's program, which x meets. Its shared periods are fixed, and its part in the objective and
+        in each rule across scenarios may not grow."""
+        program = self.program
+        network = program.network
+        scenario = network.scenarios[index]
+        mip = FixedDesign(program, self.plan.design, [index], weights=np.ones(1), objective=net_cost(network)).mip
+        load = mip.matrix @ x
+        sides = {"row_lower": np.minimum(mip.row_lower, load), "row_upper": np.maximum(mip.row_upper, load)}
+        shared = np.flatnonzero(network.activities.period < min(network.shared_periods(scenario), self.most_shared))
+        mip = replace(mip, upper=np.maximum(mip.upper, x), **sides).fixed(shared, x[shared])
+        statements = [(network.objective, (1.0,)), *((rule.expression, rule.signs) for rule in program.spanning_rules)]
+        for expression, signs in statements:
+            parts = [(w, risk.inner) for w, risk in expression.risks if scenario.probability or risk.kind == "worst"]
+            for weight, part in [] if rises_with_net_cost(network, expression, signs) else [(1.0, expression), *parts]:
+                row = weight * network.activity_weights(part, network.values(scenario)) * program.activity_unit
+                for sign in signs if row.any() else ():
+                    scaled = sign * row / np.abs(row).max()
+                    mip = mip.with_row(scaled, -math.inf, float(scaled @ x))
+        return mip
