@@ -8,21 +8,20 @@ import numpy as np
 
 from scndlang.formulation.flow_graph import FlowGraph
 from scndlang.formulation.limit_bounds import Caps, LimitBounds, exclusive_groups
-from scndlang.formulation.matrices import maxima, over, sums
-from scndlang.formulation.rewards import aims, raise_to_rewards
+from scndlang.formulation.matrices import excess, maxima, over, sums
+from scndlang.formulation.rewards import Guess, raise_to_rewards
 from scndlang.formulation.surplus import Allowance, Surplus
 from scndlang.network.linear import Linear, Rule
 from scndlang.network.network import Network
-from scndlang.network.operations import AT_LEAST, AT_MOST, Kind, Pot
+from scndlang.network.operations import AT_MOST, Kind, Pot
 from scndlang.network.parts import NONE
 from scndlang.network.scenario import Floats, Values
-from scndlang.text.source import Span
 
 
 class Bounds(NamedTuple):
     """Some optimal plan stays within all of these, in every scenario at once. All are in the user's units."""
 
-    activity: Floats  # by activity; infinite only for a decision without `up to`
+    activity: Floats  # by activity; infinite for a decision without `up to`, and where the surplus is
     balance: Floats  # by balance, on its throughput
     load: Floats  # by limit
     need: Floats  # by commodity: the ceiling on any throughput
@@ -51,21 +50,6 @@ class Reach(FlowGraph):
         """What may have to be carried beyond a scenario's demand."""
         return Surplus(self, self.limits, self.group, lambda *given: self._bounds(*given).activity).allowance()
 
-    @cached_property
-    def circling_rewarded_at(self) -> list[Span | None]:
-        """The statements that make it worthwhile to ship goods in a circle."""
-        if not self.on_cycle.any():
-            return []
-        network = self.network
-        limits = self.network.limits
-        spans = [aim.span for aim in aims(network) if aim.rewards_spending or aim.rewarded(self.on_cycle)]
-        for (limit, item, _), flags in ((limits.on_throughput, ~self.is_alone), (limits.on_activities, self.on_cycle)):
-            spans += [limits.spans[at] for at in np.unique(limit[flags[item] & (limits.sense[limit] == AT_LEAST)])]
-        if len(self.ends):  # a circle with losses gets rid of stock
-            lossy = np.flatnonzero(self.on_cycle & (network.activities.gain < 1))
-            spans += [network.activities.span(flow) for flow in lossy[:1]]
-        return spans
-
     def bounds(self, values: Values, is_own: bool = True) -> Bounds:
         """In the scenario with these values. One that is not the network's own may follow on the shared periods of a
         plan that knew nothing of it, and be left with all their goods."""
@@ -85,7 +69,7 @@ class Reach(FlowGraph):
         balances = self.network.balances
         need = self.need(values.demand)
         loss = self.loss_factors(values)
-        surplus = allowance.surplus[balances.commodity] * self.drains
+        surplus = np.where(self.drains, allowance.surplus[balances.commodity], 0.0)
         most = loss * (self.reachable_demand(values.demand, need) + surplus)
         ceiling = (need.sum(axis=1) + allowance.surplus) * np.maximum(1.0, maxima(balances.commodity, loss, len(need)))
         sizes = self.limits.sizes(values, allowance.choice_upper)
@@ -164,7 +148,16 @@ class Reach(FlowGraph):
         return useful[component]
 
     def choice_bounds(self) -> Floats:
-        """By choice: its stated maximum, or less where no demand and no rule could use more."""
+        """Return each choice's stated maximum, or less where no demand and no rule could use more."""
+        return self._choice_bounds[0].copy()
+
+    @property
+    def guesses(self) -> list[Guess]:
+        """The ceilings that are not proven. Without any, some optimal plan lies within all the bounds."""
+        return [*self.allowance.guesses, *self._choice_bounds[1]]
+
+    @cached_property
+    def _choice_bounds(self) -> tuple[Floats, list[Guess]]:
         network = self.network
         additions = self.network.additions
         upper = self.allowance.choice_upper.copy()
@@ -173,7 +166,7 @@ class Reach(FlowGraph):
             np.isin(additions.choice, expansions) & (network.limits.sense[additions.limit] == AT_MOST)
         )
         if not len(slots):
-            return upper
+            return upper, []
         useful = np.zeros(len(slots))
         limit = additions.limit[slots]
         activity = np.zeros(len(network.activities))
@@ -182,17 +175,17 @@ class Reach(FlowGraph):
             values = network.values(scenario)
             bounds = self.bounds(values)
             amount = values.added[slots]
-            lacking = np.maximum(0, bounds.load[limit] - values.base[limit])
+            lacking = excess(bounds.load[limit], values.base[limit])
             useful = np.maximum(useful, np.divide(lacking, amount, out=np.zeros(len(slots)), where=amount > 0))
             if (maxima(additions.choice[slots], useful, len(upper)) >= upper)[additions.choice[slots]].all():
-                return upper
+                return upper, []
             np.maximum(activity, bounds.activity, out=activity)
             np.maximum(demand, values.demand, out=demand)
         by_choice = maxima(additions.choice[slots], useful, len(upper))
         most = {choice: float(by_choice[choice]) for choice in additions.choice[slots].tolist()}
-        raise_to_rewards(network, most, self.group, lambda: (activity, demand))
+        guesses = raise_to_rewards(network, most, self.group, lambda: (activity, demand))
         upper[list(most)] = np.minimum(upper[list(most)], list(most.values()))
-        return upper
+        return upper, guesses
 
 
 def for_each_scenario(rule: Rule) -> Rule:

@@ -84,7 +84,7 @@ class Formulation:
         each = np.arange(len(rules.upper))
         self.add_rows("design_rule", [(matrix.row, matrix.col, matrix.data)], rules.lower, rules.upper, item=each)
 
-        gated = [(at, c.gate) for at, c in enumerate(program.network.choices) if c.gate and math.isfinite(upper[at])]
+        gated = [(at, c.gate) for at, c in enumerate(program.network.choices) if c.gate]
         entries = [
             (np.full(1 + len(gate), row), np.array([at, *gate]), np.array([1.0] + [-upper[at]] * len(gate)))
             for row, (at, gate) in enumerate(gated)

@@ -7,11 +7,13 @@ import numpy as np
 from scipy import sparse
 
 from scndlang.formulation.matrices import maxima, sums
+from scndlang.formulation.rewards import aims
 from scndlang.network.graph import Groups, depths, reachable, strong_components
 from scndlang.network.network import Network
-from scndlang.network.operations import Kind
+from scndlang.network.operations import AT_LEAST, Kind
 from scndlang.network.parts import NONE
 from scndlang.network.scenario import Flags, Floats, Ints, Values
+from scndlang.text.source import Span
 
 
 class Edges(NamedTuple):
@@ -101,6 +103,28 @@ class FlowGraph:
         tail, head, _ = self._all_edges
         return reachable(head, tail, seeds, self.count)[self.component]
 
+    @cached_property
+    def circling_rewarded_at(self) -> list[Span | None]:
+        """The statements that make it worthwhile to ship goods in a circle."""
+        if not self.on_cycle.any():
+            return []
+        network = self.network
+        limits = self.network.limits
+        spans = [aim.span for aim in aims(network) if aim.rewards_spending or aim.rewarded(self.on_cycle)]
+        for (limit, item, _), flags in ((limits.on_throughput, ~self.is_alone), (limits.on_activities, self.on_cycle)):
+            spans += [limits.spans[at] for at in np.unique(limit[flags[item] & (limits.sense[limit] == AT_LEAST)])]
+        if len(self.ends):  # a circle with losses gets rid of stock
+            lossy = np.flatnonzero(self.on_cycle & (network.activities.gain < 1))
+            spans += [network.activities.span(flow) for flow in lossy[:1]]
+        return spans
+
+    @cached_property
+    def sources(self) -> Ints:
+        """The activities whose sum bounds every quantity of their commodity: those that bring goods into the network,
+        and the flows on cycles if it pays to pass goods round them."""
+        entering = self.network.activities.of_kind(Kind.SUPPLY, Kind.MAKE, Kind.OPENING)
+        return np.union1d(entering, np.flatnonzero(self.on_cycle)) if self.circling_rewarded_at else entering
+
     def loss_factors(self, values: Values) -> Floats:
         """By balance: the most that must be there for one unit to reach any place further on."""
         if values.gain is self.network.activities.gain:
@@ -181,5 +205,5 @@ def with_inputs(network: Network, amounts: Floats) -> Floats:
     amounts = amounts.copy()
     for product in network.recipe_order:
         for needed, quantity in network.commodities[product].greatest_needs:
-            amounts[needed] += quantity * amounts[product]
+            amounts[needed] += quantity * amounts[product] if quantity else 0.0
     return amounts

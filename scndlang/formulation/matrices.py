@@ -59,6 +59,11 @@ def times(left: Floats, right: Floats) -> Floats:
     return np.multiply(left, right, out=np.zeros(np.broadcast(left, right).shape), where=(left != 0) & (right != 0))
 
 
+def excess(amount: Floats, limit: Floats) -> Floats:
+    """Return how far each amount lies above its limit, or 0. Both may be infinite."""
+    return np.subtract(amount, limit, out=np.zeros(len(amount)), where=amount > limit)
+
+
 def over(amount: Floats, share: Floats) -> Floats:
     """A quotient that is infinite where the share is 0."""
     if share.all():

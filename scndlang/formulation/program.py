@@ -18,7 +18,8 @@ from scipy import sparse
 from scndlang.formulation.big_m import ChoiceRanges
 from scndlang.formulation.bounds import Bounds, Reach, for_each_scenario
 from scndlang.formulation.design_rows import DesignRows
-from scndlang.formulation.matrices import rescaled, stacked, sums, times
+from scndlang.formulation.matrices import excess, rescaled, stacked, sums, times
+from scndlang.formulation.rewards import with_ceilings
 from scndlang.formulation.rule_rows import RuleRows
 from scndlang.formulation.scaling import choose_units, plain_units, power_of_two, typical_of_rows
 from scndlang.network.linear import Linear
@@ -35,7 +36,7 @@ class ScenarioProgram(NamedTuple):
     """One scenario over all periods, in scaled units. Each row is an equation, has one side, or is free."""
 
     cost: Floats  # by activity, discounted
-    upper: Floats  # by activity; infinite only for a decision without `up to`
+    upper: Floats  # by activity; infinite for a decision without `up to`, or in a network without ceilings
     matrix: sparse.csc_array  # (rows, activities); the program's own, unless stock is destroyed or a rule counts money
     coupling: sparse.csr_array  # (rows, choices)
     row_lower: Floats  # by row
@@ -197,7 +198,7 @@ class Program:
         additions = self.network.additions
         lower, upper = self._sides(values, values.base, bounds.need)
         # An option need add no more than could ever be used, which also makes an unlimited one finite.
-        lacking = np.where(network.limits.sense == AT_MOST, np.maximum(0.0, bounds.load - values.base), math.inf)
+        lacking = np.where(network.limits.sense == AT_MOST, excess(bounds.load, values.base), math.inf)
         useful = np.where(self.is_integer[additions.choice], lacking[additions.limit], math.inf)
         added = np.minimum(values.added, useful)
         row = rows["limit"].start + additions.limit
@@ -215,6 +216,16 @@ class Program:
         coupling = sparse.csr_array((weight, (row, column)), shape=(self.height, len(network.choices)))
         return self._assembled(values, money, coupling, (lower, upper), bounds.activity, bounds.balance)
 
+    def without_ceilings(self) -> Network:
+        """Return the network with no ceiling in place of each one that is a guess."""
+        guesses = self.reach.guesses
+        return with_ceilings(self.network, guesses, [math.inf] * len(guesses))
+
+    @cached_property
+    def _reach_without_guesses(self) -> Reach:
+        """A fixed design has no links, so its LP needs no finite bounds."""
+        return Reach(self.without_ceilings()) if self.reach.allowance.guesses else self.reach
+
     def at_design(
         self, design: Floats, index: int, values: Values, own_bounds: bool = False, is_own: bool = True
     ) -> ScenarioProgram:
@@ -224,7 +235,7 @@ class Program:
         network = self.network
         additions = self.network.additions
         activities = self.network.activities
-        bounds = self.reach.bounds(values, is_own)
+        bounds = self._reach_without_guesses.bounds(values, is_own)
         most = bounds.activity
         if own_bounds:
             most = np.where(values.blocked, 0.0, activities.upper)

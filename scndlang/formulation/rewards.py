@@ -1,19 +1,44 @@
 """Where a rule or the objective makes it worthwhile to have more of something, and how much it can ask for."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from scndlang.network.linear import Linear
 from scndlang.network.network import Network
+from scndlang.network.parts import NONE
 from scndlang.network.scenario import Flags, Floats, Ints
 from scndlang.text.source import Span
 
-# Some statements name no amount, as when the objective rewards stock or a rule ties one flow to another. What they
-# reward gets room for this many times the need. A plan that fills the room is refused, as one that has no end.
-AMPLE = 1e3
+AMPLE = 1e3  # a guess is this many times the need
+
+
+class Guess(NamedTuple):
+    """A ceiling on a commodity's surplus or on a choice, which no bound of the model's own gives.
+
+    Some statements name no amount, as when the objective rewards stock or a rule ties a reserve to the output. A guess
+    only helps to find a first plan: `solve.ceilings` replaces it with a proven ceiling, or does without one.
+    """
+
+    commodity: int  # or NONE
+    choice: int  # or NONE
+    amount: float
+    span: Span | None  # of the statement that calls for more
+
+
+def with_ceilings(network: Network, guesses: Sequence[Guess], amounts: Sequence[float]) -> Network:
+    """Return the network with these amounts, which may be infinite, stated in place of the guesses."""
+    surplus = [math.inf] * len(network.commodities)
+    choices = list(network.choices)
+    for guess, amount in zip(guesses, amounts, strict=True):
+        if guess.choice == NONE:
+            surplus[guess.commodity] = amount
+        else:
+            choices[guess.choice] = choices[guess.choice]._replace(upper=amount)
+    return replace(network, most_surplus=tuple(surplus), choices=tuple(choices))
 
 
 class Aim(NamedTuple):
@@ -73,9 +98,13 @@ def aims(network: Network) -> Iterator[Aim]:
 
 def raise_to_rewards(
     network: Network, most: dict[int, float], group: Ints, bounds: Callable[[], tuple[Floats, Floats]]
-) -> None:
-    """Raises the bounds of some continuous choices to the most that a statement can call for. `bounds` gives those
-    of the activities and the demands. One that needs a finite bound and has none gets an ample one."""
+) -> list[Guess]:
+    """Raise the bounds of some continuous choices, in place, to the most that a statement can call for.
+
+    `bounds` gives those of the activities and the demands. Return the guesses for the choices that need a finite bound
+    and have none.
+    """
+    rewarded_at: dict[int, Span | None] = {}
     stated = np.array([choice.upper for choice in network.choices], dtype=float)
     ample = {choice: max(useful, 1.0) for choice, useful in most.items()}
     for aim in aims(network):
@@ -89,9 +118,17 @@ def raise_to_rewards(
         if gains := {choice: -slope for choice, slope in slopes.items() if slope < 0}:
             offset = aim.most_to_offset(group, stated, *(bounds() if aim.expression.varies else (stated, stated)))
             most |= {choice: max(most[choice], offset / gain) for choice, gain in gains.items()}
-    for at, upper in most.items():
-        if math.isinf(min(upper, stated[at])) and (network.choices[at].gate or network.choices[at].kind == "reserve"):
-            most[at] = AMPLE * ample[at]
+            if math.isinf(offset):
+                rewarded_at |= dict.fromkeys(gains, aim.span)
+    guesses = [
+        Guess(NONE, at, AMPLE * ample[at], span)
+        for at, span in rewarded_at.items()
+        if network.most_surplus is None
+        and math.isinf(stated[at])
+        and (network.choices[at].gate or network.choices[at].kind == "reserve")
+    ]
+    most |= {guess.choice: guess.amount for guess in guesses}
+    return guesses
 
 
 def counts_money(expression: Linear) -> bool:

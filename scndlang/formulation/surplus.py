@@ -14,8 +14,8 @@ import numpy as np
 
 from scndlang.formulation.flow_graph import FlowGraph, with_inputs
 from scndlang.formulation.limit_bounds import LimitBounds
-from scndlang.formulation.matrices import maxima, sums
-from scndlang.formulation.rewards import AMPLE, Aim, aims, raise_to_rewards
+from scndlang.formulation.matrices import maxima, sums, times
+from scndlang.formulation.rewards import AMPLE, Guess, aims, raise_to_rewards
 from scndlang.network.network import Network
 from scndlang.network.operations import AT_LEAST, Kind, LimitKind, Pot
 from scndlang.network.parts import NONE
@@ -27,9 +27,8 @@ class Allowance(NamedTuple):
     """What the bounds allow for, besides a scenario's demand."""
 
     surplus: Floats  # by commodity
-    choice_upper: Floats  # by choice; finite for every reserve
-    # For each statement that names no amount: by commodity, the surplus that shows that it has no end.
-    open_ended: tuple[tuple[Span | None, Floats], ...] = ()
+    choice_upper: Floats  # by choice
+    guesses: tuple[Guess, ...] = ()  # those on which the two rest
 
 
 class Surplus:
@@ -59,12 +58,12 @@ class Surplus:
         if not self.can_be_left.any():
             return Allowance(np.zeros(self.size), self.stated)
         self._survey()
-        asked, open_ended = self._asked_by_rules()
+        asked, guesses = self._asked_by_rules()
         wanted = self._stated_amounts() + asked + self._lost_in_circles()
-        upper, refills = self._reserves(self.need + self._converted(wanted))
+        upper, refills, guessed_reserves = self._reserves(self.need + self._converted(wanted))
         surplus = self._converted(wanted + refills)
         shared = self._for_other_scenarios(surplus)
-        return Allowance(self._converted(wanted + refills + shared), upper, open_ended)
+        return Allowance(self._converted(wanted + refills + shared), upper, (*guesses, *guessed_reserves))
 
     def _survey(self) -> None:
         """The extremes over all scenarios."""
@@ -115,86 +114,70 @@ class Surplus:
         return self.need * sums(self.network.balances.commodity, np.where(lossy, 1 - 1 / self.loss, 0.0), self.size)
 
     @cached_property
-    def _for_demand(self) -> Floats:
-        """By activity: the most that it need be for demand alone."""
+    def _with_any_surplus(self) -> Floats:
+        """By activity: its greatest bound in any scenario, however large the surplus is."""
         network = self.network
-        nothing = Allowance(np.zeros(self.size), self.stated)
+        unlimited = Allowance(np.where(self.can_be_left, math.inf, 0.0), self.stated)
         most = np.zeros(len(network.activities))
         for scenario in network.scenarios:
-            np.maximum(most, self._activity_bounds(network.values(scenario), nothing), out=most)
+            np.maximum(most, self._activity_bounds(network.values(scenario), unlimited), out=most)
         return most
 
     @cached_property
     def _without_surplus(self) -> Floats:
         """By activity: its bound if no surplus can pass through it, and else infinity."""
-        return np.where(self.may_carry, math.inf, self._for_demand)
+        return np.where(self.may_carry, math.inf, self._with_any_surplus)
 
-    def _asked_by_rules(self) -> tuple[Floats, tuple[tuple[Span | None, Floats], ...]]:
-        commodity = self.network.activities.commodity
+    def _asked_by_rules(self) -> tuple[Floats, list[Guess]]:
+        """Return the surplus of each commodity that rules and the objective can call for, and the guesses in it."""
+        network = self.network
+        commodity = network.activities.commodity
         asked = np.zeros(self.size)
-        unnamed = []
-        for aim in aims(self.network):
-            rewarded = aim.rewarded(self.may_carry)
+        named = np.ones(self.size)  # the largest amount in the statements that give no bound
+        rewarded_at: dict[int, Span | None] = {}
+        for aim in aims(network):
             if aim.rewards_spending:
-                unnamed.append((aim, self.can_be_left, 1.0))
-            elif rewarded:
-                index = np.array(list(rewarded))
-                gains = np.array(list(rewarded.values()))
-                per_unit = maxima(commodity[index], 1 / gains, self.size)
+                rewarded_at |= dict.fromkeys(np.flatnonzero(self.can_be_left).tolist(), aim.span)
+            elif rewarded := aim.rewarded(self.may_carry):
+                per_unit = maxima(commodity[list(rewarded)], 1 / np.array(list(rewarded.values())), self.size)
                 offset = aim.most_to_offset(self.group, self.stated, self._without_surplus, self.demand)
                 if math.isfinite(offset):
                     asked += offset * per_unit
                 else:
-                    unnamed.append((aim, per_unit > 0, self._leverage(aim) / gains.min()))
-        if not unnamed:
-            return asked, ()
-        start = self.need + asked + self._stated_amounts()
-        through_limits = self._to_fill(self._is_finite)
-        rooms = []
-        for aim, mine, leverage in unnamed:
-            room = AMPLE * np.maximum(np.maximum(start, leverage), 1.0 * (start == 0))
-            if not aim.is_rule or self.network.decisions:  # then more may be better all the way up to a limit
-                room += through_limits + self._allowed_by_rules()
-            rooms.append((aim.span, np.where(mine, room, 0.0)))
-        return asked + 2 * np.max([room for _, room in rooms], axis=0), tuple(rooms)
+                    named = np.maximum(named, aim.is_rule * aim.largest_number(self.demand) * per_unit)
+                    rewarded_at |= dict.fromkeys(np.flatnonzero(per_unit).tolist(), aim.span)
+        if not rewarded_at:
+            return asked, []
+        sources = self.graph.sources
+        obtainable = sums(commodity[sources], self._with_any_surplus[sources], self.size)
+        ample = AMPLE * np.maximum(self.need + asked + self._stated_amounts(), named)
+        guesses = []
+        for at, span in rewarded_at.items():
+            if network.most_surplus is not None:
+                asked[at] += min(network.most_surplus[at], obtainable[at])
+            elif obtainable[at] <= ample[at]:
+                asked[at] += obtainable[at]
+            else:
+                asked[at] += ample[at]
+                guesses.append(Guess(at, NONE, float(ample[at]), span))
+        return asked, guesses
 
-    def _allowed_by_rules(self) -> float:
-        """The most of any one activity that a rule which limits it would allow."""
-        most = 0.0
-        for aim in aims(self.network):
-            for weight, part in aim.expression.parts() if aim.is_rule else ():
-                limited = [abs(weight * w) for a, w in part.activities.items() if aim.sign * weight * w > 0]
-                most = max(most, aim.largest_number(self.demand) / min(limited, default=math.inf))
-        return most
-
-    def _leverage(self, aim: Aim) -> float:
-        """The size of a rule's other terms in a plan that only meets demand."""
-        if not aim.is_rule:
-            return 0.0
-        need = np.append(self.need, 1.0)
-        commodity = self.network.activities.commodity
-        size = aim.largest_number(self.demand)
-        for weight, part in aim.expression.parts():
-            terms = [abs(w) * need[commodity[a]] for a, w in part.activities.items() if aim.sign * weight * w > 0]
-            size += abs(weight) * max(terms, default=0.0)
-        return size
-
-    def _reserves(self, useful: Floats) -> tuple[Floats, Floats]:
-        """Each choice's upper bound, and by commodity all that may go into refilling reserves."""
+    def _reserves(self, useful: Floats) -> tuple[Floats, Floats, list[Guess]]:
+        """Return each choice's upper bound, all of each commodity that may go into refills, and the guesses."""
         network = self.network
         upper = self.stated.copy()
         reserves = np.flatnonzero([choice.kind == "reserve" for choice in network.choices])
         if not len(reserves):
-            return upper, np.zeros(self.size)
+            return upper, np.zeros(self.size), []
         commodity = np.array([network.choices[at].commodity for at in reserves], dtype=np.intp)
         drawn = useful * self.loss
         if self.is_destroyed:  # then one reserve may have to make up for others
             drawn = with_inputs(network, drawn * (1 + np.bincount(commodity, minlength=self.size)))
         most = dict(zip(reserves.tolist(), drawn[commodity].tolist(), strict=True))
-        raise_to_rewards(network, most, self.group, lambda: (self._without_surplus, self.demand))
+        guesses = raise_to_rewards(network, most, self.group, lambda: (self._without_surplus, self.demand))
         upper[reserves] = np.minimum(upper[reserves], list(most.values()))
         whole = sums(commodity, upper[reserves], self.size)
-        return upper, whole if self.is_destroyed else np.minimum(whole, drawn)
+        return upper, whole if self.is_destroyed else np.minimum(whole, drawn), guesses
 
     def _for_other_scenarios(self, surplus: Floats) -> Floats:
         """Shared periods may leave goods for each scenario in another place, or at another date."""
@@ -207,12 +190,12 @@ class Surplus:
         is_held = holds & ((balances.pot == Pot.DUE) | np.isin(balances.period, shared))
         places = sums(balances.commodity, is_held.astype(float), self.size)
         each = self.loss * (self.needs[shared > 0] + surplus)
-        return np.minimum(each.sum(axis=0), places * each.max(axis=0))
+        return np.minimum(each.sum(axis=0), times(places, each.max(axis=0)))
 
     def _converted(self, amounts: Floats) -> Floats:
         """With all that could be made of them and left over, and the other inputs that this takes."""
         network = self.network
-        made = amounts * self.can_be_left
+        made = np.where(self.can_be_left, amounts, 0.0)
         is_made = np.isin(np.arange(self.size), network.activities.commodity[network.activities.of_kind(Kind.MAKE)])
         for product in reversed(network.recipe_order):
             commodity = network.commodities[product]

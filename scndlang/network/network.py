@@ -69,6 +69,11 @@ class Network:
     sense: Literal["minimize", "maximize"] = "minimize"
     sample: Sample | None = None
     labels: Labels = field(default_factory=Labels)
+    # By commodity: the most that statements which name no amount may call for, perhaps infinite. A solver sets it on a
+    # copy of the compiled network, in which it is None; see `formulation.rewards.Guess`.
+    most_surplus: tuple[float, ...] | None = None
+    # The upper limits of `during period`, restated for the lead-in. They do not bind there, so they serve only to warn.
+    lead_in_limits: tuple[Rule, ...] = ()
 
     def __post_init__(self) -> None:
         for table in (self.lanes, self.balances, self.activities, self.limits, self.additions):

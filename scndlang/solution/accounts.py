@@ -181,6 +181,11 @@ class Accounts:
         return float(self.evaluate(self.network.objective).value[0])
 
     @cached_property
+    def objective_size(self) -> float:
+        """The sum of the magnitudes of the objective's terms, which its rounding errors are relative to."""
+        return float(self.evaluate(self.network.objective).size[0])
+
+    @cached_property
     def measures(self) -> dict[str, Floats]:
         """The value of each `measure`, by its name."""
         return {measure.name: self.evaluate(measure.expression).value for measure in self.network.measures}

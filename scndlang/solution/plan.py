@@ -1,6 +1,7 @@
 """What a solver hands back, in the user's units and the network's indices."""
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -40,6 +41,20 @@ class Outcome:
     diagnostics: list[Diagnostic] = field(default_factory=list)
     statistics: dict[str, float] = field(default_factory=dict)
     next_best: list["Outcome"] = field(default_factory=list)  # each among the designs unlike all those before it
+
+    @property
+    def objective(self) -> float:
+        """The plan's objective, which is infinite if there is no plan."""
+        return self.plan.objective if self.plan else math.inf
+
+    def is_proven(self, gap: float) -> bool:
+        """Return whether the plan is optimal to within the gap, or no plan can exist."""
+        return self.bound == math.inf or (bool(self.plan) and self.objective - self.bound <= gap * abs(self.objective))
+
+    def joined(self, other: "Outcome") -> "Outcome":
+        """Return the better of two outcomes of one model, with the higher bound. This one wins a tie."""
+        is_kept = self.objective <= other.objective + 1e-9 * abs(other.objective)
+        return replace(self if is_kept else other, bound=max(self.bound, other.bound))
 
 
 NUMERICAL_ADVICE = "numbers that lie very far apart are the usual cause; leave out the tiny ones, or use `unlimited`"

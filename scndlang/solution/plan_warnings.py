@@ -3,20 +3,39 @@
 import numpy as np
 
 from scndlang.network.incentives import objective_calls_for_deliveries, rules_call_for_deliveries
+from scndlang.network.linear import Linear
 from scndlang.network.network import Network
 from scndlang.network.operations import Kind
 from scndlang.solution.accounts import Accounts
 from scndlang.solution.horizon import hidden_outages
+from scndlang.solution.routes import circles
+from scndlang.solution.verify import broken_rules
 from scndlang.text.diagnostics import Diagnostic
 from scndlang.text.names import counted
 from scndlang.text.numbers import amount, percent
+from scndlang.text.source import Span
 
 NEGLIGIBLE = 1e-6  # of a scenario's demand
 
 
-def plan_warnings(accounts: Accounts) -> list[Diagnostic]:
-    """Return the warnings about a verified plan."""
-    return [*_shortage_is_ignored(accounts), *_demand_waits_for_a_price(accounts), *_horizon_hides_an_outage(accounts)]
+def plan_warnings(accounts: Accounts, circling_rewarded_at: list[Span | None]) -> list[Diagnostic]:
+    """Return the warnings about a verified plan. The spans are of the statements that reward flow in a circle."""
+    checks = _shortage_is_ignored, _demand_waits_for_a_price, _horizon_hides_an_outage, _lead_in_breaks_a_limit
+    circling = _goods_go_round(accounts, circling_rewarded_at[0]) if circling_rewarded_at else []
+    return [*circling, *(warning for check in checks for warning in check(accounts))]
+
+
+def _goods_go_round(accounts: Accounts, rewarded_at: Span | None) -> list[Diagnostic]:
+    network = accounts.network
+    for scenario, operation in zip(network.scenarios, accounts.plan.operations, strict=True):
+        if routes := circles(network, operation)[0]:
+            flows = routes[0].activities
+            stops = " -> ".join(network.nodes[network.activities.node[a]].name for a in (flows[-1], *flows))
+            goods = network.commodities[network.activities.commodity[flows[0]]].name
+            message = f"in `{scenario.name}`, {routes[0].quantity:,.6g} of `{goods}` go round in a circle: {stops}"
+            hint = "this statement rewards flow; count `output`, or the flow to customers, instead"
+            return [Diagnostic("warning", message, rewarded_at, hint)]
+    return []
 
 
 def _shortage_is_ignored(accounts: Accounts) -> list[Diagnostic]:
@@ -105,3 +124,22 @@ def _horizon_hides_an_outage(accounts: Accounts) -> list[Diagnostic]:
     )
     hint = f"plan for at least {worst.periods_needed} periods, or the design may have too little protection"
     return [Diagnostic("warning", message, worst.effect.span, hint)]
+
+
+def _lead_in_breaks_a_limit(accounts: Accounts) -> list[Diagnostic]:
+    """Return a warning for each `require` in `during period` whose upper limit the plan passes in the lead-in."""
+    network = accounts.network
+    warnings = {}
+    for rule in broken_rules(accounts, network.lead_in_limits):
+        limited = Linear(activities={at: weight for at, weight in rule.expression.activities.items() if weight > 0})
+        if rule.span in warnings or accounts.evaluate(limited).value.max() <= NEGLIGIBLE * accounts.demand.max():
+            continue
+        excess = amount(float(accounts.evaluate(rule.expression).value.max()))
+        about = f" for {rule.about}" if rule.about else ""
+        message = (
+            f"this rule does not hold in the lead-in, and there the plan passes its limit{about} "
+            f"by {excess} (period {network.periods.names[rule.period or 0]})"
+        )
+        hint = "state the limit as a `capacity`, which holds in the lead-in too, or start with empty lanes: `lead_in 0`"
+        warnings[rule.span] = Diagnostic("warning", message, rule.span, hint)
+    return list(warnings.values())

@@ -1,7 +1,8 @@
 """From a network to a verified result, by whichever method."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 from scndlang.formulation.program import Program
 from scndlang.network.network import Network
@@ -11,11 +12,14 @@ from scndlang.solution.plan_warnings import plan_warnings
 from scndlang.solution.routes import circles
 from scndlang.solution.verify import TOLERANCE, verified
 from scndlang.solve.alternatives import by_solving_again, in_order, too_few
-from scndlang.solve.control import SMALLEST_GAP, Control, Options, relative_gap, resolution
-from scndlang.solve.dear_costs import with_caps
-from scndlang.solve.precision import unproven
+from scndlang.solve.control import Control, Options, Progress, relative_gap, resolution
+from scndlang.solve.precision import unproven, with_capped_costs
 from scndlang.solve.suitability import choose_method, needs_a_start, refusal
+from scndlang.solve.tolerances import SMALLEST_GAP
 from scndlang.text.diagnostics import Diagnostic, ModelError
+
+if TYPE_CHECKING:
+    from scndlang.solve.ceilings import Ceilings
 
 
 @dataclass(frozen=True)
@@ -28,7 +32,7 @@ class Alternative:
 
     @property
     def objective(self) -> float:
-        """As minimized, like the bound."""
+        """The objective as it is minimized, like the bound."""
         return self.accounts.objective
 
 
@@ -57,9 +61,23 @@ class Result:
         return None if self.objective is None or self.bound is None else relative_gap(self.objective, self.bound)
 
 
+class _MaximizingProgress(Progress):
+    """Progress in the user's own figures, where the solver minimizes their negative."""
+
+    @property
+    def gap(self) -> float | None:
+        return None if self.objective is None or self.bound is None else relative_gap(-self.objective, -self.bound)
+
+
 def solve_network(network: Network, options: Options) -> Result:
     """Raises ModelError if the method asked for cannot express the model, and SolverError if a solver fails."""
-    control = Control(options.time_limit, options.progress)
+    listener = options.progress
+
+    def negated(progress: Progress) -> object:
+        figures = {name: 0.0 - x for name in ("objective", "bound") if (x := getattr(progress, name)) is not None}
+        return listener and listener(_MaximizingProgress(**vars(progress) | figures))
+
+    control = Control(options.time_limit, negated if network.sense == "maximize" else listener)
     return control.supervise(lambda: _solve(network, options, control))
 
 
@@ -74,13 +92,13 @@ def _solve(network: Network, options: Options, control: Control) -> Result:
         method, reason = choose_method(program, options.scheduler is not None)
     if method != "arc" and (error := refusal(program, method)):
         raise ModelError([error])
-    outcome = with_caps(program, gap, control, lambda each: _search(each, method, gap, options, control))
+    outcome = _best_designs(program, method, gap, options, control)
 
     if outcome.plan:
         control.report(stage="verifying")
     diagnostics = outcome.diagnostics
     found = [
-        (verified(network, _without_idle_circles(program, each.plan, each.diagnostics)), each.bound)
+        (verified(network, _without_idle_circles(program, each.plan)), each.bound)
         for each in (outcome, *outcome.next_best)
         if each.plan
     ]
@@ -97,7 +115,7 @@ def _solve(network: Network, options: Options, control: Control) -> Result:
         control.report(objective=best.objective, bound=bound)
         if status == "feasible" and control.remaining and not diagnostics:
             diagnostics.append(unproven(network))
-        diagnostics += plan_warnings(accounts)
+        diagnostics += plan_warnings(accounts, program.reach.circling_rewarded_at)
         if len(ranked) < options.alternatives:
             diagnostics.append(too_few(outcome, options.alternatives))
     details = control.interrupted, diagnostics, outcome.statistics, tuple(ranked)
@@ -109,10 +127,10 @@ def _known(bound: float) -> float | None:
 
 
 def _judged(program: Program, accounts: Accounts, bound: float, gap: float) -> Alternative:
-    """Says `optimal` only if the bound meets the verified objective."""
+    """Return the design with its status, which is `optimal` only if the bound meets the verified objective."""
     objective = accounts.objective
     bound = max(bound, _trivial_bound(program.network))
-    size = float(accounts.evaluate(program.network.objective).size[0])
+    size = accounts.objective_size
     if bound > objective + TOLERANCE * (size or 1e-3 * program.money):
         raise SolverError(f"the bound {bound:.12g} lies above the verified cost {objective:.12g}; {NUMERICAL_ADVICE}")
     if objective - bound <= resolution(size, program.money):
@@ -120,32 +138,56 @@ def _judged(program: Program, accounts: Accounts, bound: float, gap: float) -> A
     return Alternative(accounts, _known(bound), "optimal" if objective - bound <= gap * abs(objective) else "feasible")
 
 
-def _search(program: Program, method: str, gap: float, options: Options, control: Control) -> Outcome:
-    if method != "arc":
-        from scndlang.solve.decomposition.method import solve_decomposed
+def _best_designs(program: Program, method: str, gap: float, options: Options, control: Control) -> Outcome:
+    if not program.reach.guesses:
+        return with_capped_costs(program, gap, control, lambda each: _search(each, method, gap, options, control))
 
-        outcome = solve_decomposed(program, method, gap, options, control)
-        if outcome.plan and program.reach.allowance.open_ended:
-            from scndlang.solve.arc.endless import endless_surplus
+    def solve(network: Network) -> Outcome:
+        return ceilings_of(Program(network), method, options, control).solve(gap)
 
-            if error := endless_surplus(program, outcome.plan):
-                raise ModelError([error])
-        return outcome
-    outcome = _by_arcs(program, gap, options, control)
-
-    def solve(rest: Network) -> Outcome:
-        return _by_arcs(Program(rest), gap, options, control)
-
+    # Ceilings are proven for plans as good as a given one, so each next-best design needs its own.
+    outcome = solve(program.network)
     by_solving_again(program.network, outcome, options.alternatives, control, solve)
     return outcome
 
 
-def _by_arcs(program: Program, gap: float, options: Options, control: Control) -> Outcome:
-    from scndlang.solve.arc.method import solve_arc
+def ceilings_of(program: Program, method: str, options: Options, control: Control) -> "Ceilings":
+    """Return what proves the program's guessed ceilings, with this method for its searches."""
+    from scndlang.solve.ceilings import Ceilings
 
-    if options.engine is None:
-        return solve_arc(program, gap, control, start=_start(program, gap, options, control))
-    return solve_arc(program, gap, control, options.engine)
+    options = replace(options, alternatives=0)
+
+    def search(program: Program, gap: float) -> Outcome:
+        return with_capped_costs(program, gap, control, lambda each: _search(each, method, gap, options, control))
+
+    def search_arcs(program: Program, gap: float, start: Plan | None) -> Outcome:
+        return _by_arcs(program, gap, options, control, start, options.workers)
+
+    return Ceilings(program, control, search, search_arcs)
+
+
+def _search(program: Program, method: str, gap: float, options: Options, control: Control) -> Outcome:
+    if method != "arc":
+        from scndlang.solve.decomposition.method import solve_decomposed
+
+        return solve_decomposed(program, method, gap, options, control)
+
+    def solve(each: Program) -> Outcome:
+        start = None if options.solver else _start(each, gap, options, control)
+        return _by_arcs(each, gap, options, control, start, options.workers)
+
+    outcome = solve(program)
+    by_solving_again(program.network, outcome, options.alternatives, control, lambda rest: solve(Program(rest)))
+    return outcome
+
+
+def _by_arcs(
+    program: Program, gap: float, options: Options, control: Control, start: Plan | None, threads: int | None
+) -> Outcome:
+    from scndlang.solve.arc.method import solve_arc
+    from scndlang.solve.arc.mip import solve_with_highs
+
+    return solve_arc(program, gap, control, options.engine or solve_with_highs, start, threads=threads)
 
 
 def _start(program: Program, gap: float, options: Options, control: Control) -> Plan | None:
@@ -158,28 +200,14 @@ def _start(program: Program, gap: float, options: Options, control: Control) -> 
 
 
 def _trivial_bound(network: Network) -> float:
-    """No cost, revenue or quantity is negative."""
+    """Return the bound that follows because no cost, revenue or quantity is negative."""
     parts = list(network.objective.parts())
     weights = [w for _, p in parts for w in (p.cost, p.revenue, *(w for each in p.weighted for w in each.values()))]
     return sum(weight * part.constant for weight, part in parts) if min(weights) >= 0 else -math.inf
 
 
-def _without_idle_circles(program: Program, plan: Plan, diagnostics: list[Diagnostic]) -> Plan:
-    """A circle that costs nothing is an accident of the solver. One that a rule calls for deserves a warning."""
-    network = program.network
-    rewarded_at = program.reach.circling_rewarded_at
-    if not program.reach.on_cycle.any():
+def _without_idle_circles(program: Program, plan: Plan) -> Plan:
+    """Return the plan without circles that nothing rewards. They cost nothing, and are an accident of the solver."""
+    if not program.reach.on_cycle.any() or program.reach.circling_rewarded_at:
         return plan
-    found = [circles(network, operation) for operation in plan.operations]
-    if not rewarded_at:
-        return plan._replace(operations=tuple(rest for _, rest in found))
-    for scenario, (routes, _) in zip(network.scenarios, found, strict=True):
-        if routes:
-            flows = routes[0].activities
-            stops = " -> ".join(network.nodes[network.activity_node[a]].name for a in (flows[-1], *flows))
-            goods = network.commodities[network.activity_commodity[flows[0]]].name
-            message = f"in `{scenario.name}`, {routes[0].quantity:,.6g} of `{goods}` go round in a circle: {stops}"
-            hint = "this statement rewards flow; count `output`, or the flow to customers, instead"
-            diagnostics.append(Diagnostic("warning", message, rewarded_at[0], hint))
-            break
-    return plan
+    return plan._replace(operations=tuple(circles(program.network, each)[1] for each in plan.operations))

@@ -1,0 +1,151 @@
+"""Proofs for models in which some ceiling is only a guess; see `formulation.rewards.Guess`.
+
+A plan found under the guesses is a true plan, but its bound is no true bound. The plan's objective serves as a cutoff:
+an LP over the model without ceilings shows how much of each amount a plan that is as good can have, and the model is
+then solved under those proven ceilings. Where the LP finds no limit, as when the goods cost nothing, the arc method
+does without ceilings and branches on indicator rows.
+"""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from scndlang.formulation.arc_form import ArcForm
+from scndlang.formulation.program import Program
+from scndlang.formulation.rewards import AMPLE, with_ceilings
+from scndlang.formulation.scaling import unit_for
+from scndlang.network.network import Network
+from scndlang.network.parts import NONE
+from scndlang.network.scenario import Floats
+from scndlang.solution.accounts import Accounts
+from scndlang.solution.plan import Outcome, Plan
+from scndlang.solve.control import Control, Stopped, resolution
+from scndlang.solve.lp.checked import solve_checked
+from scndlang.text.diagnostics import Diagnostic
+
+FIRST_GAP = 0.1  # for the plan that gives the cutoff
+HIGHEST = 1e4  # times the guess: a higher ceiling would be a big M beyond the solvers' tolerances
+
+
+class Ceilings:
+    """The guessed ceilings of one program.
+
+    `search` solves a program to a gap by the user's method. `search_arcs` does so by the arc method, from a plan.
+    """
+
+    def __init__(
+        self,
+        program: Program,
+        control: Control,
+        search: Callable[[Program, float], Outcome],
+        search_arcs: Callable[[Program, float, Plan | None], Outcome],
+    ) -> None:
+        self.network = program.network
+        self.guesses = program.reach.guesses
+        self.amounts = np.array([guess.amount for guess in self.guesses])
+        self.guessed = Program(self._under(self.amounts))
+        self.unlimited = Program(program.without_ceilings())
+        self.control = control
+        self.search = search
+        self.search_arcs = search_arcs
+
+    def solve(self, gap: float) -> Outcome:
+        """Return the best plan, with a bound that rests on no guess."""
+        first, network = self._prove(gap)
+        return first if network is None else self.search(Program(network), gap).joined(first)
+
+    def holding_an_optimum(self, gap: float) -> tuple[Network, Outcome]:
+        """Return the network under ceilings that keep an optimal plan, and a plan within them.
+
+        The outcome has a warning if that could not be proven.
+        """
+        first, network = self._prove(gap)
+        if network is None:
+            x = np.zeros(self._form.width) if first.plan is None else self._form.point(first.plan)
+            network = self._under(np.maximum(self.amounts, [2 * weights @ x for weights in self._weights]))
+        return network, first
+
+    def _under(self, amounts: Floats) -> Network:
+        return with_ceilings(self.network, self.guesses, amounts.tolist())
+
+    def _prove(self, gap: float) -> tuple[Outcome, Network | None]:
+        """Return a plan and the network under proven ceilings, or else the outcome of a search without ceilings."""
+        first_gap = max(gap, FIRST_GAP)
+        with self.control.aside("finding a first plan"):
+            outcome = Outcome(self.search(self.guessed, first_gap).plan, -math.inf)
+            if outcome.plan is None:
+                outcome = self.search_arcs(self.unlimited, first_gap, None)
+        if outcome.plan:
+            self.control.report(stage="proving a ceiling", objective=outcome.plan.objective)
+            with suppress(Stopped):
+                if (amounts := self._proven_amounts(outcome.plan)) is not None:
+                    return outcome, self._under(amounts)
+            with self.control.aside("searching"):
+                outcome = Outcome(self.search(self.guessed, gap).plan, -math.inf).joined(outcome)
+            outcome = self.search_arcs(self.unlimited, gap, outcome.plan).joined(outcome)
+        allowed = resolution(self._size(outcome.plan), self.guessed.money) if outcome.plan else 0.0
+        if not replace(outcome, bound=outcome.bound + allowed).is_proven(gap):
+            outcome = replace(outcome, diagnostics=[self._warning()])
+        return outcome, None
+
+    def _size(self, plan: Plan) -> float:
+        return Accounts(self.network, plan).objective_size
+
+    @cached_property
+    def _form(self) -> ArcForm:
+        return ArcForm(self.unlimited, self.control)
+
+    @cached_property
+    def _weights(self) -> list[Floats]:
+        """For each guess, the weights of the columns whose sum is at least the amount that it limits."""
+        form = self._form
+        program = self.unlimited
+        sources = program.reach.sources
+        found = []
+        for guess in self.guesses:
+            weights = np.zeros(form.width)
+            if guess.choice == NONE:
+                mine = sources[self.network.activities.commodity[sources] == guess.commodity]
+                weights[form.columns[:, mine]] = program.activity_unit[mine]
+            else:
+                weights[guess.choice] = program.choice_unit[guess.choice]
+            found.append(weights)
+        return found
+
+    def _proven_amounts(self, plan: Plan) -> Floats | None:
+        """Return ceilings that hold for every plan that is as good as this one, if the LP relaxation has any."""
+        mip = self._form.mip(implied_bounds=True).relaxed()
+        unit = unit_for(mip.cost)
+        lp = mip.with_row(mip.cost / unit, -math.inf, (plan.objective + 1e-6 * self._size(plan) - mip.offset) / unit)
+
+        def greatest(weights: Floats) -> float:
+            unit = unit_for(weights)
+            capped = replace(lp.with_row(weights / unit, -math.inf, 2 * HIGHEST / unit), cost=-weights / unit, offset=0)
+            solved = solve_checked(capped, self.control)
+            return math.inf if solved.x is None else -solved.bound * unit
+
+        shares = [weights / amount for weights, amount in zip(self._weights, self.amounts, strict=True)]
+        # One LP for the sum is enough if that is small. Else one large share must not raise all the other ceilings.
+        most = np.full(len(shares), greatest(np.sum(shares, axis=0)))
+        for at in range(len(shares)) if len(shares) > 1 and most[0] > 1 else ():
+            most[at] = greatest(shares[at])
+            if most[at] > HIGHEST:
+                return None
+        # Twice the room, since a bound that nearly binds upsets a solver.
+        return self.amounts * np.maximum(2 * most, 1 / AMPLE) if most.max() <= HIGHEST else None
+
+    def _warning(self) -> Diagnostic:
+        network = self.network
+        guess = self.guesses[0]
+        if guess.choice == NONE:
+            name = f"`{network.commodities[guess.commodity].name}`"
+            hint = "limit its supply with a `capacity`, or its stock with `storage`; or give it a cost"
+        else:
+            name = f"the `{network.choice_name(guess.choice)}`"
+            hint = f"give it a maximum with `up to`, at {network.choices[guess.choice].span.place}"
+        message = f"this can call for any amount of {name}, and without a limit on it the search found no proof"
+        return Diagnostic("warning", message, guess.span, hint)
