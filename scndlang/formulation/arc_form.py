@@ -15,7 +15,6 @@ from scndlang.network.linear import Linear
 from scndlang.network.operations import GATE_OF_LANE_OR_OPTION, GATE_OF_NODE, GATE_OF_ORIGIN, SHORTAGES
 from scndlang.network.parts import NONE
 from scndlang.network.scenario import Flags, Floats, Ints
-from scndlang.solution.plan import Plan
 
 
 class Stoppable(Protocol):
@@ -81,14 +80,6 @@ class ArcForm(Formulation):
         bounds = self.column_bounds(implied_bounds)
         mip = Mip(cost, self.objective.constant, *bounds, self.integers, self.matrix(), *self.row_bounds())
         return mip.with_indicators()
-
-    def point(self, plan: Plan) -> Floats:
-        """Return a plan's value in each column. The columns of terms over scenarios are left at 0."""
-        x = np.zeros(self.width)
-        x[: self.first] = plan.design / self.program.choice_unit
-        for columns, operation in zip(self.columns, plan.operations, strict=True):
-            x[columns] = operation.dense(self.size) / self.program.activity_unit
-        return x
 
     def _add_scenario(self, index: int, scenario: ScenarioProgram, is_new: Flags) -> None:
         program = self.program

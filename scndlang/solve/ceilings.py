@@ -10,17 +10,16 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
 from scndlang.formulation.arc_form import ArcForm
 from scndlang.formulation.program import Program
-from scndlang.formulation.rewards import AMPLE, with_ceilings
+from scndlang.formulation.rewards import AMPLE, Guess, with_ceilings
 from scndlang.formulation.scaling import unit_for
 from scndlang.network.network import Network
 from scndlang.network.parts import NONE
-from scndlang.network.scenario import Floats
+from scndlang.network.scenario import Floats, Ints
 from scndlang.solution.accounts import Accounts
 from scndlang.solution.plan import Outcome, Plan
 from scndlang.solve.control import Control, Stopped, resolution
@@ -53,27 +52,20 @@ class Ceilings:
         self.search = search
         self.search_arcs = search_arcs
 
-    def solve(self, gap: float) -> Outcome:
-        """Return the best plan, with a bound that rests on no guess."""
-        first, network = self._prove(gap)
-        return first if network is None else self.search(Program(network), gap).joined(first)
-
-    def holding_an_optimum(self, gap: float) -> tuple[Network, Outcome]:
-        """Return the network under ceilings that keep an optimal plan, and a plan within them.
-
-        The outcome has a warning if that could not be proven.
-        """
-        first, network = self._prove(gap)
-        if network is None:
-            x = np.zeros(self._form.width) if first.plan is None else self._form.point(first.plan)
-            network = self._under(np.maximum(self.amounts, [2 * weights @ x for weights in self._weights]))
-        return network, first
+    def solve(self, gap: float) -> tuple[Outcome, Program]:
+        """Return the best plan with a bound that rests on no guess, and a program whose ceilings allow that plan."""
+        outcome, network, is_derived = self.prove(gap)
+        program = Program(network)
+        return self.search(program, gap).joined(outcome) if is_derived else outcome, program
 
     def _under(self, amounts: Floats) -> Network:
         return with_ceilings(self.network, self.guesses, amounts.tolist())
 
-    def _prove(self, gap: float) -> tuple[Outcome, Network | None]:
-        """Return a plan and the network under proven ceilings, or else the outcome of a search without ceilings."""
+    def prove(self, gap: float) -> tuple[Outcome, Network, bool]:
+        """Return a plan, the network under ceilings that keep an optimal plan, and whether an LP has derived those.
+
+        If none has, the outcome is that of a search without ceilings, with a warning if it ended without a proof.
+        """
         first_gap = max(gap, FIRST_GAP)
         with self.control.aside("finding a first plan"):
             outcome = Outcome(self.search(self.guessed, first_gap).plan, -math.inf)
@@ -83,58 +75,57 @@ class Ceilings:
             self.control.report(stage="proving a ceiling", objective=outcome.plan.objective)
             with suppress(Stopped):
                 if (amounts := self._proven_amounts(outcome.plan)) is not None:
-                    return outcome, self._under(amounts)
+                    return outcome, self._under(amounts), True
             with self.control.aside("searching"):
                 outcome = Outcome(self.search(self.guessed, gap).plan, -math.inf).joined(outcome)
             outcome = self.search_arcs(self.unlimited, gap, outcome.plan).joined(outcome)
         allowed = resolution(self._size(outcome.plan), self.guessed.money) if outcome.plan else 0.0
         if not replace(outcome, bound=outcome.bound + allowed).is_proven(gap):
             outcome = replace(outcome, diagnostics=[self._warning()])
-        return outcome, None
+        used = [self._amount(guess, outcome.plan) if outcome.plan else 0.0 for guess in self.guesses]
+        return outcome, self._under(np.maximum(self.amounts, 2 * np.array(used))), False
+
+    def _amount(self, guess: Guess, plan: Plan) -> float:
+        if guess.choice != NONE:
+            return float(plan.design[guess.choice])
+        sources = self._sources(guess)
+        return max(float(each.quantity[np.isin(each.activity, sources)].sum()) for each in plan.operations)
+
+    def _sources(self, guess: Guess) -> Ints:
+        sources = self.unlimited.reach.sources
+        return sources[self.network.activities.commodity[sources] == guess.commodity]
 
     def _size(self, plan: Plan) -> float:
         return Accounts(self.network, plan).objective_size
 
-    @cached_property
-    def _form(self) -> ArcForm:
-        return ArcForm(self.unlimited, self.control)
-
-    @cached_property
-    def _weights(self) -> list[Floats]:
-        """For each guess, the weights of the columns whose sum is at least the amount that it limits."""
-        form = self._form
-        program = self.unlimited
-        sources = program.reach.sources
-        found = []
-        for guess in self.guesses:
-            weights = np.zeros(form.width)
-            if guess.choice == NONE:
-                mine = sources[self.network.activities.commodity[sources] == guess.commodity]
-                weights[form.columns[:, mine]] = program.activity_unit[mine]
-            else:
-                weights[guess.choice] = program.choice_unit[guess.choice]
-            found.append(weights)
-        return found
-
     def _proven_amounts(self, plan: Plan) -> Floats | None:
         """Return ceilings that hold for every plan that is as good as this one, if the LP relaxation has any."""
-        mip = self._form.mip(implied_bounds=True).relaxed()
+        program = self.unlimited
+        form = ArcForm(program, self.control)
+        mip = form.mip(implied_bounds=True).relaxed()
         unit = unit_for(mip.cost)
         lp = mip.with_row(mip.cost / unit, -math.inf, (plan.objective + 1e-6 * self._size(plan) - mip.offset) / unit)
 
-        def greatest(weights: Floats) -> float:
+        def greatest(guesses: list[Guess]) -> float:
+            """Return the most that these amounts can add up to, each as a multiple of its guess."""
+            weights = np.zeros(form.width)
+            for guess in guesses:
+                if guess.choice == NONE:
+                    sources = self._sources(guess)
+                    weights[form.columns[:, sources]] = program.activity_unit[sources] / guess.amount
+                else:
+                    weights[guess.choice] = program.choice_unit[guess.choice] / guess.amount
             unit = unit_for(weights)
-            capped = replace(lp.with_row(weights / unit, -math.inf, 2 * HIGHEST / unit), cost=-weights / unit, offset=0)
-            solved = solve_checked(capped, self.control)
+            capped = lp.with_row(weights / unit, -math.inf, 2 * HIGHEST / unit)
+            solved = solve_checked(replace(capped, cost=-weights / unit, offset=0.0), self.control)
             return math.inf if solved.x is None else -solved.bound * unit
 
-        shares = [weights / amount for weights, amount in zip(self._weights, self.amounts, strict=True)]
-        # One LP for the sum is enough if that is small. Else one large share must not raise all the other ceilings.
-        most = np.full(len(shares), greatest(np.sum(shares, axis=0)))
-        for at in range(len(shares)) if len(shares) > 1 and most[0] > 1 else ():
-            most[at] = greatest(shares[at])
+        # One LP for the sum is enough if that is small. Else one large amount must not raise all the other ceilings.
+        most = np.full(len(self.guesses), greatest(self.guesses))
+        for at, guess in enumerate(self.guesses if len(most) > 1 and most[0] > 1 else ()):
+            most[at] = greatest([guess])
             if most[at] > HIGHEST:
-                return None
+                break
         # Twice the room, since a bound that nearly binds upsets a solver.
         return self.amounts * np.maximum(2 * most, 1 / AMPLE) if most.max() <= HIGHEST else None
 

@@ -2,24 +2,26 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
 
 from scndlang.formulation.program import Program
 from scndlang.network.network import Network
+from scndlang.network.scenario import Floats
 from scndlang.solution.accounts import Accounts
 from scndlang.solution.plan import NUMERICAL_ADVICE, Outcome, Plan, SolverError, Status
 from scndlang.solution.plan_warnings import plan_warnings
 from scndlang.solution.routes import circles
 from scndlang.solution.verify import TOLERANCE, verified
 from scndlang.solve.alternatives import by_solving_again, in_order, too_few
-from scndlang.solve.control import Control, Options, Progress, relative_gap, resolution
+from scndlang.solve.arc.method import solve_arc
+from scndlang.solve.arc.mip import solve_with_highs
+from scndlang.solve.ceilings import Ceilings
+from scndlang.solve.control import Control, Options, Progress, available_cores, relative_gap, resolution
+from scndlang.solve.evaluation import evaluate, holding, needs_decomposition
 from scndlang.solve.precision import unproven, with_capped_costs
 from scndlang.solve.suitability import choose_method, needs_a_start, refusal
+from scndlang.solve.ties import Finisher
 from scndlang.solve.tolerances import SMALLEST_GAP
 from scndlang.text.diagnostics import Diagnostic, ModelError
-
-if TYPE_CHECKING:
-    from scndlang.solve.ceilings import Ceilings
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,36 @@ class _MaximizingProgress(Progress):
 
 
 def solve_network(network: Network, options: Options) -> Result:
-    """Raises ModelError if the method asked for cannot express the model, and SolverError if a solver fails."""
+    """Return the best design, verified.
+
+    Raises ModelError if the method asked for cannot express the model, and SolverError if a solver fails.
+    """
+    return _supervised(network, options, None)
+
+
+def evaluate_network(network: Network, design: Floats, options: Options) -> Result:
+    """Return a given design's best flows, verified. The result is `infeasible` if the model does not allow it."""
+    return _supervised(holding(network, design), replace(options, method="auto", alternatives=0), design)
+
+
+def proven_ceilings(network: Network) -> tuple[Network, float]:
+    """Return the network with proven ceilings in place of guesses, and the objective up to which they cut off no plan.
+
+    Raises ModelError if there is no proof.
+    """
+    control = Control()
+    program = Program(network)
+    options = Options()
+    run = _Run(choose_method(program)[0], options, control)
+    outcome, network, _ = control.supervise(lambda: run.ceilings(program).prove(options.gap))
+    if control.interrupted:
+        raise KeyboardInterrupt
+    if outcome.diagnostics:
+        raise ModelError([replace(each, severity="error") for each in outcome.diagnostics])
+    return network, outcome.objective
+
+
+def _supervised(network: Network, options: Options, design: Floats | None) -> Result:
     listener = options.progress
 
     def negated(progress: Progress) -> object:
@@ -78,21 +109,89 @@ def solve_network(network: Network, options: Options) -> Result:
         return listener and listener(_MaximizingProgress(**vars(progress) | figures))
 
     control = Control(options.time_limit, negated if network.sense == "maximize" else listener)
-    return control.supervise(lambda: _solve(network, options, control))
+    return control.supervise(lambda: _solve(network, options, control, design))
 
 
-def _solve(network: Network, options: Options, control: Control) -> Result:
+@dataclass(frozen=True)
+class _Run:
+    """The steps around a method: proofs of ceilings, capped costs, and the choice among plans that tie."""
+
+    method: str
+    options: Options
+    control: Control
+    design: Floats | None = None  # one to evaluate, in place of a search
+
+    def best_designs(self, program: Program, gap: float) -> Outcome:
+        """Return the best plan, and as many next-best ones as the options ask for."""
+        if not program.reach.guesses:
+            return self._finished(self._capped(program, gap), program, gap)
+
+        def solve(network: Network) -> Outcome:
+            return self._finished(*self.ceilings(Program(network)).solve(gap), gap)
+
+        # Ceilings are proven for the plans that are as good as a given one, so each next-best design needs its own.
+        outcome = solve(program.network)
+        by_solving_again(program.network, outcome, self.options.alternatives, self.control, solve)
+        return outcome
+
+    def ceilings(self, program: Program) -> Ceilings:
+        """Return the program's guessed ceilings, with this run's searches to prove them."""
+        alone = replace(self, options=replace(self.options, alternatives=0))
+        return Ceilings(program, self.control, alone._capped, self._by_arcs)
+
+    @property
+    def _threads(self) -> int:
+        return self.options.workers or available_cores()
+
+    def _finished(self, outcome: Outcome, program: Program, gap: float) -> Outcome:
+        again = _Run("benders", replace(self.options, alternatives=0), self.control)
+        is_joint = self.method == "arc" if self.design is None else not needs_decomposition(program)
+        finisher = Finisher(
+            program, gap, self.control, self._threads, is_joint, lambda ties: again._search(ties, gap).plan
+        )
+        finisher.finish(outcome)
+        return outcome
+
+    def _capped(self, program: Program, gap: float) -> Outcome:
+        return with_capped_costs(program, gap, self.control, lambda each: self._search(each, gap))
+
+    def _search(self, program: Program, gap: float) -> Outcome:
+        options = self.options
+        if self.design is not None:
+            return evaluate(program, self.design, gap, self.control, self._threads)
+        if self.method != "arc":
+            from scndlang.solve.decomposition.method import solve_decomposed
+
+            return solve_decomposed(program, self.method, gap, options, self.control)
+
+        def solve(each: Program) -> Outcome:
+            if options.solver or not needs_a_start(each):
+                return self._by_arcs(each, gap, None)
+            from scndlang.solve.decomposition.method import first_design
+
+            return self._by_arcs(each, gap, first_design(each, gap, options, self.control))
+
+        outcome = solve(program)
+        by_solving_again(
+            program.network, outcome, options.alternatives, self.control, lambda rest: solve(Program(rest))
+        )
+        return outcome
+
+    def _by_arcs(self, program: Program, gap: float, start: Plan | None) -> Outcome:
+        engine = self.options.engine or solve_with_highs
+        return solve_arc(program, gap, self.control, engine, start, threads=self.options.workers)
+
+
+def _solve(network: Network, options: Options, control: Control, design: Floats | None) -> Result:
     program = Program(network)
     gap = max(options.gap, SMALLEST_GAP)
-    method = options.method
+    method = "arc" if options.solver else options.method
     reason = None
-    if options.solver:
-        method = "arc"
-    elif method == "auto":
+    if method == "auto":
         method, reason = choose_method(program, options.scheduler is not None)
     if method != "arc" and (error := refusal(program, method)):
         raise ModelError([error])
-    outcome = _best_designs(program, method, gap, options, control)
+    outcome = _Run(method, options, control, design).best_designs(program, gap)
 
     if outcome.plan:
         control.report(stage="verifying")
@@ -136,67 +235,6 @@ def _judged(program: Program, accounts: Accounts, bound: float, gap: float) -> A
     if objective - bound <= resolution(size, program.money):
         bound = objective
     return Alternative(accounts, _known(bound), "optimal" if objective - bound <= gap * abs(objective) else "feasible")
-
-
-def _best_designs(program: Program, method: str, gap: float, options: Options, control: Control) -> Outcome:
-    if not program.reach.guesses:
-        return with_capped_costs(program, gap, control, lambda each: _search(each, method, gap, options, control))
-
-    def solve(network: Network) -> Outcome:
-        return ceilings_of(Program(network), method, options, control).solve(gap)
-
-    # Ceilings are proven for plans as good as a given one, so each next-best design needs its own.
-    outcome = solve(program.network)
-    by_solving_again(program.network, outcome, options.alternatives, control, solve)
-    return outcome
-
-
-def ceilings_of(program: Program, method: str, options: Options, control: Control) -> "Ceilings":
-    """Return what proves the program's guessed ceilings, with this method for its searches."""
-    from scndlang.solve.ceilings import Ceilings
-
-    options = replace(options, alternatives=0)
-
-    def search(program: Program, gap: float) -> Outcome:
-        return with_capped_costs(program, gap, control, lambda each: _search(each, method, gap, options, control))
-
-    def search_arcs(program: Program, gap: float, start: Plan | None) -> Outcome:
-        return _by_arcs(program, gap, options, control, start, options.workers)
-
-    return Ceilings(program, control, search, search_arcs)
-
-
-def _search(program: Program, method: str, gap: float, options: Options, control: Control) -> Outcome:
-    if method != "arc":
-        from scndlang.solve.decomposition.method import solve_decomposed
-
-        return solve_decomposed(program, method, gap, options, control)
-
-    def solve(each: Program) -> Outcome:
-        start = None if options.solver else _start(each, gap, options, control)
-        return _by_arcs(each, gap, options, control, start, options.workers)
-
-    outcome = solve(program)
-    by_solving_again(program.network, outcome, options.alternatives, control, lambda rest: solve(Program(rest)))
-    return outcome
-
-
-def _by_arcs(
-    program: Program, gap: float, options: Options, control: Control, start: Plan | None, threads: int | None
-) -> Outcome:
-    from scndlang.solve.arc.method import solve_arc
-    from scndlang.solve.arc.mip import solve_with_highs
-
-    return solve_arc(program, gap, control, options.engine or solve_with_highs, start, threads=threads)
-
-
-def _start(program: Program, gap: float, options: Options, control: Control) -> Plan | None:
-    """A MIP solver can take minutes to find a sensible design for a large model, and a decomposition takes seconds."""
-    if not needs_a_start(program):
-        return None
-    from scndlang.solve.decomposition.method import first_design
-
-    return first_design(program, gap, options, control)
 
 
 def _trivial_bound(network: Network) -> float:

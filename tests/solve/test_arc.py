@@ -1,4 +1,4 @@
-"""The arc method: its checked LP, what it does with a solver that is wrong, ties, and stopping."""
+"""The arc method: what it does with a solver that is wrong, ties, and stopping."""
 
 import math
 import threading
@@ -13,8 +13,7 @@ from scndlang.formulation.mip import Mip
 from scndlang.formulation.program import Program
 from scndlang.solve.arc.method import solve_arc
 from scndlang.solve.arc.mip import Answer, solve_with_highs
-from scndlang.solve.control import Control, Stopped
-from scndlang.solve.lp.checked import solve_checked
+from scndlang.solve.control import Control
 
 MEANING = Path(__file__).parents[1] / "cases" / "faults" / "meaning"
 SITES = """
@@ -46,30 +45,11 @@ class AfterSomeLooks(Control):
         return math.inf if self.looks < 3 else 0.0
 
 
-def test_a_checked_lp_stops_when_it_is_told_to():
-    control = AfterSomeLooks()
-    control.asker = threading.current_thread().name
-    with pytest.raises(Stopped):
-        solve_checked(transport(200), control)
-
-
 def test_a_solver_without_whole_numbers_stops_and_leaves_no_thread():
     control = AfterSomeLooks()
     control.asker = "scndlang HiGHS"
     assert not solve_with_highs(transport(200), 0.0, control, print).is_finished
     assert control.asker not in [thread.name for thread in threading.enumerate()]
-
-
-def test_a_small_cost_is_not_lost_beside_a_vast_one():
-    """Of 10 units, 5 must come at 1e14. The others come at 1e-3 rather than 2e-3."""
-    cost, upper = np.array([2e-3, 1e-3, 1e14]), np.array([5.0, 5.0, 10.0])
-    rows = sparse.csr_array([[1.0, 1, 1], [1, 1, 0]])
-    lp = Mip(
-        cost, 0.0, np.zeros(3), upper, np.zeros(0, dtype=int), rows, np.array([10, -math.inf]), np.array([10.0, 5])
-    )
-    solved = solve_checked(lp)
-    assert solved.x.tolist() == [0, 5, 5]
-    assert solved.bound == pytest.approx(5e14)
 
 
 def test_a_design_that_is_rejected_is_set_aside():

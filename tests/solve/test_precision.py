@@ -61,8 +61,8 @@ def test_an_optimum_of_zero_is_proven(method):
 
 
 def test_a_search_that_ends_without_a_proof_says_feasible_and_names_the_two_numbers(monkeypatch):
-    search = run._search
-    monkeypatch.setattr(run, "_search", lambda *arguments: Outcome(search(*arguments).plan, 0.25))
+    search = run._Run._search
+    monkeypatch.setattr(run._Run, "_search", lambda *arguments: Outcome(search(*arguments).plan, 0.25))
     solution = scndlang.loads(TWO_SITES).solve("benders")
     assert (solution.status, solution.bound) == ("feasible", 0.25)
     (warning,) = (each for each in solution.diagnostics if "double precision" in each.message)

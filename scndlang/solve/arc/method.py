@@ -1,26 +1,22 @@
 """`--method arc`: hands the whole model to a MIP solver."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from scndlang.formulation.arc_form import ArcForm
 from scndlang.formulation.program import Program
 from scndlang.formulation.scaling import unit_for
-from scndlang.network.linear import Linear
 from scndlang.network.parts import NONE
 from scndlang.network.scenario import Floats
 from scndlang.solution.plan import Outcome, Plan
-from scndlang.solve.arc.flows import Candidate, Planner, rises_with_cost_alone
 from scndlang.solve.arc.mip import Engine, Hints, solve_with_highs
 from scndlang.solve.arc.search import Search, Solver, Unbounded, improving_ray
 from scndlang.solve.control import Control, Stopped
-from scndlang.solve.tolerances import EQUAL, ROUNDING
+from scndlang.solve.evaluation import Evaluator
 from scndlang.text.diagnostics import Diagnostic, ModelError
 
-SMALL_MIP = 1_000  # entries: a second search, for the cheapest of the designs that tie, then takes no time to speak of
-MOST_SOLVES = 200  # runs of the solver in one search. Ties get a tenth of that, and indicators five times as many
+MOST_SOLVES = 200  # runs of the solver in one search; five times as many where it must branch on indicator rows
 
 
 def solve_arc(
@@ -40,77 +36,33 @@ def solve_arc(
     control.report(stage="building the arc model")
     try:
         form = ArcForm(program, control)
-        return _ArcMethod(Solver(form, engine, control, Hints(node_limit=node_limit, threads=threads)), gap).run(start)
+        return _search(Solver(form, engine, control, Hints(node_limit=node_limit, threads=threads)), gap, start)
     except Stopped:
         return Outcome(start, -math.inf)
     except Unbounded as unbounded:
         raise ModelError([_without_end(form, unbounded.ray)]) from None
 
 
-class _ArcMethod:
-    def __init__(self, solver: Solver, gap: float) -> None:
-        self.solver = solver
-        self.gap = gap
-        self.program = solver.form.program
-        self.mip = solver.form.mip(implied_bounds=True)
-        self.planner = Planner(solver.form, self.mip)
-        network = self.program.network
-        self.counts_cost = any(weight * risk.inner.cost for weight, risk in network.objective.risks)
-        # Probabilities shrink the costs, and the solver's tolerance on them is absolute.
-        self.cost_unit = self.program.money / len(network.scenarios)
-
-    def run(self, start: Plan | None) -> Outcome:
-        mip = self.mip
-        control = self.solver.control
-        control.report(stage="searching")
-        if not len(mip.integers) and self.solver.engine is solve_with_highs and improving_ray(mip) is None:
-            found = self.planner.candidate(mip.lower, control)
-            return Outcome(found.plan, found.bound)
-        unit = self.cost_unit if self.counts_cost else unit_for(mip.cost)
-        search = Search(mip, unit, self._evaluate, self.gap, self.solver)
-        if start:
-            search.keep(self.planner.of_plan(start))
-        bound = search.run(
-            lambda objective, bound, nodes: control.report(objective=objective, bound=bound, nodes=nodes),
-            MOST_SOLVES * (5 if mip.indicators else 1),
-        )
-        return Outcome(self._cheapest_tie(search.best).plan, bound)
-
-    def _evaluate(self, x: Floats) -> Candidate:
-        return self.planner.candidate(x, is_late=not self.solver.control.remaining)
-
-    def _cheapest_tie(self, best: Candidate) -> Candidate:
-        """Return the cheapest design that is as good. An objective that ignores cost would leave useless sites open."""
-        mip = self.mip
-        planner = self.planner
-        network = self.program.network
-        has_whole_flows = bool(network.activities.is_whole.any())
-        weights = planner.even_weights if has_whole_flows else network.probabilities
-        is_done = _is_mostly_expected_cost(network.objective) and np.array_equal(weights, network.probabilities)
-        is_worthwhile = not self.counts_cost or has_whole_flows or mip.matrix.nnz <= SMALL_MIP
-        if best.x is None or is_done or not is_worthwhile or not len(mip.integers):
-            return best
-        cost = planner.costs(weights)
-        unit = unit_for(mip.cost)
-
-        def by_cost(found: Candidate) -> Candidate:
-            if found.x is None or found.value > best.value + ROUNDING * best.size:
-                return Candidate()
-            value = float(cost @ found.x)
-            return found._replace(value=value, bound=value, size=float(np.abs(cost) @ np.abs(found.x)))
-
-        ties = mip.with_row(mip.cost / unit, -math.inf, (best.value - mip.offset + EQUAL * best.size) / unit)
-        ties = replace(ties, cost=cost, offset=0.0)
-        search = Search(ties, self.cost_unit, lambda x: by_cost(self._evaluate(x)), max(self.gap, 1e-6), self.solver)
-        search.keep(by_cost(best))
-        search.run(lambda *_: None, MOST_SOLVES // 10)
-        return search.best
-
-
-def _is_mostly_expected_cost(objective: Linear) -> bool:
-    """Return whether designs that tie under this objective cost the same, except by a fluke."""
-    counts_mean = any(risk.kind == "expected" and weight * risk.inner.cost for weight, risk in objective.risks)
-    return counts_mean and rises_with_cost_alone(objective) and not any(part.choices for _, part in objective.parts())
+def _search(solver: Solver, gap: float, start: Plan | None) -> Outcome:
+    form, engine, control, _ = solver
+    network = form.program.network
+    mip = form.mip(implied_bounds=True)
+    evaluator = Evaluator(form, mip)
+    control.report(stage="searching")
+    if not len(mip.integers) and engine is solve_with_highs and improving_ray(mip) is None:
+        found = evaluator.candidate(mip.lower, control)
+        return Outcome(found.plan, found.bound)
+    # Probabilities shrink the costs, and the solver's tolerance on them is absolute.
+    counts_cost = any(weight * risk.inner.cost for weight, risk in network.objective.risks)
+    unit = form.program.money / len(network.scenarios) if counts_cost else unit_for(mip.cost)
+    search = Search(mip, unit, lambda x: evaluator.candidate(x, is_late=not control.remaining), gap, solver)
+    if start:
+        search.keep(evaluator.of_plan(start))
+    bound = search.run(
+        lambda objective, bound, nodes: control.report(objective=objective, bound=bound, nodes=nodes),
+        MOST_SOLVES * (5 if mip.indicators else 1),
+    )
+    return Outcome(search.best.plan, bound)
 
 
 def _without_end(form: ArcForm, ray: Floats) -> Diagnostic:

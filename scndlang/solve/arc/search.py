@@ -16,9 +16,9 @@ from scndlang.formulation.arc_form import ArcForm
 from scndlang.formulation.mip import Mip
 from scndlang.network.scenario import Floats
 from scndlang.solution.plan import SolverError
-from scndlang.solve.arc.flows import Candidate
 from scndlang.solve.arc.mip import Answer, Engine, Hints, Origin, Report
 from scndlang.solve.control import Control
+from scndlang.solve.evaluation import Candidate
 from scndlang.solve.lp.checked import solve_checked
 from scndlang.solve.lp.conditioning import Posed, as_it_is, conditioned, is_far_apart, largest_cost, narrowed
 from scndlang.solve.tolerances import EQUAL, MIP_TOLERANCE, ROUNDING, SMALLEST_GAP
