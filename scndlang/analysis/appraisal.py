@@ -6,15 +6,11 @@ from typing import Literal
 
 import numpy as np
 
-from scndlang.analysis.elastic_lp import ElasticLp
-from scndlang.analysis.rerouting import Rerouter, Routing
+from scndlang.analysis.rerouting import ElasticLp, Rerouter, Routing
 from scndlang.analysis.time_limit import Budget
 from scndlang.analysis.what_if import (
-    holding,
     is_about_design,
     operation_in,
-    runs_each_alone,
-    shares_decisions,
     spans_scenarios,
 )
 from scndlang.formulation.program import Program
@@ -26,6 +22,7 @@ from scndlang.solution.accounts import Accounts
 from scndlang.solution.plan import Plan
 from scndlang.solution.verify import broken_rules
 from scndlang.solve.control import SMALLEST_GAP, Stopped
+from scndlang.solve.evaluation import holding, runs_each_alone, shares_decisions
 
 USUAL_LEVEL = 0.95
 FIGURES = ("objective", "expected_cost", "worst_cost", "cvar", "fill_rate", "worst_fill_rate")

@@ -5,6 +5,7 @@ scaled units of a `Program`, where typical amounts and costs are near 1.
 """
 
 # Relative.
+LAST_DIGITS = 1e-15  # what each term of a sum may lose, and so what a cut gives up to stay valid
 CANCELLATION = 1e-14  # what is left of two equal doubles, after a few operations, when one is taken from the other
 ROUNDING = 1e-12  # what a long sum of doubles may be off by
 EQUAL = 1e-9  # two results of LPs that differ by less are the same: plans tie, and a bound meets a value

@@ -8,14 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from scndlang.analysis.infeasibility.conditions import CEILINGS, period_of
-from scndlang.analysis.infeasibility.elastic import NOISE, Elastic, Question
-from scndlang.analysis.infeasibility.events import Event, events_of, with_only
+from scndlang.analysis.infeasibility.elastic import Elastic, Question
+from scndlang.analysis.infeasibility.events import Event, events_of, normal_with_only, with_only
 from scndlang.analysis.infeasibility.search_state import SearchState
 from scndlang.analysis.infeasibility.time_shares import Share, minimal
-from scndlang.analysis.what_if import shares_decisions
 from scndlang.network.operations import AT_MOST
+from scndlang.network.parts import NONE
 from scndlang.network.scenario import Floats, Ints
 from scndlang.solve.control import Control, Stopped
+from scndlang.solve.evaluation import shares_decisions
+from scndlang.solve.tolerances import ZERO
 
 MOST_DEMANDS_SIFTED = 40  # each takes a search in whole numbers
 OPENINGS = ("option", "state", "site", "lane", "lane option")
@@ -65,10 +67,10 @@ def _strictly(state: SearchState, conditions: list[int], with_demand: bool = Tru
 
 
 def _softly(state: SearchState, conditions: list[int], binds: tuple[str, ...]) -> Question:
-    """Demand and rules give way at a price, which shows how far they are from being met."""
+    """Demand and rules give way at a penalty, which shows how far they are from being met."""
     rules = [state.conditions[c] for c in conditions if state.conditions[c].kind not in CEILINGS]
-    prices = {slack: 1.0 for rule in rules if rule.binds in binds for slack in rule.slacks}
-    return Question(conditions, state.excused, prices, state.shortage_price)
+    penalties = {slack: 1.0 for rule in rules if rule.binds in binds for slack in rule.slacks}
+    return Question(conditions, state.excused, penalties, state.shortage_penalty)
 
 
 def _locate(state: SearchState, enforced: list[int], control: Control) -> Conflict | None:
@@ -76,7 +78,7 @@ def _locate(state: SearchState, enforced: list[int], control: Control) -> Confli
     on_design = [c for c in enforced if state.conditions[c].binds == "design"]
     separable = [c for c in enforced if c not in state.spanning]
     openings = {i: -1.0 for i, choice in enumerate(state.network.choices) if choice.kind in OPENINGS}
-    question = _strictly(state, on_design, with_demand=False)._replace(prices=openings)
+    question = _strictly(state, on_design, with_demand=False)._replace(penalties=openings)
     reply = state.elastic(state.order[:1], control).ask(question, control, gap=0.5)
     if reply is None:
         return Conflict([], on_design, involves_demand=False)
@@ -100,14 +102,14 @@ def _failing(state: SearchState, question: Question, choices: Floats, known: lis
     spare_time = Share(control, 0.2 if known else 0.5)
     failures: dict[int, float] = {}
     bounds = screen.bounds(question, choices)
-    prices = screen.prices(question)
+    penalties = screen.penalties(question)
     for scenario in state.order:
         if failures and not spare_time.remaining:
             break
         if scenario not in known:
             extra = screen.extra(scenario, question, *bounds, control)
             if extra is None or extra.any():
-                failures[scenario] = math.inf if extra is None else float(extra @ prices)
+                failures[scenario] = math.inf if extra is None else float(extra @ penalties)
                 if state.relaxation.dominant.is_settled:
                     state.failing.add(scenario)
     return state.bring_forward(failures)
@@ -134,8 +136,8 @@ def _narrow(state: SearchState, conflict: Conflict, control: Control) -> None:
         elastic = state.elastic(conflict.scenarios or state.order[:1], control)
         for binds in ((), ("design", "each scenario", "all scenarios")) if conflict.scenarios else ():
             if proof := elastic.certificate(_softly(state, conflict.conditions, binds), Share(control, 0.5)):
-                conflict.only_in_integers = proof.value <= NOISE
-                if proof.value > NOISE and fails(conflict.scenarios, proof.conditions):
+                conflict.only_in_integers = proof.value <= ZERO
+                if proof.value > ZERO and fails(conflict.scenarios, proof.conditions):
                     conflict.conditions = proof.conditions
                 break
     # Late periods are the first to go, so that the earliest in which it arises is named.
@@ -151,7 +153,7 @@ def _measure(state: SearchState, conflict: Conflict, control: Control) -> None:
     reply = elastic.ask(question, Share(control, 0.6))
     conflict.involves_demand = reply is not None
     # A rule across scenarios weighs them, so a plain sum of their shortages would mean nothing.
-    if reply is None or reply.bound <= NOISE or (_spans_scenarios(state, conflict) and len(conflict.scenarios) > 1):
+    if reply is None or reply.bound <= ZERO or (_spans_scenarios(state, conflict) and len(conflict.scenarios) > 1):
         return
     missing = reply.value if reply.is_optimal else reply.bound
     balances = np.unique(elastic.balance[~state.excused[elastic.balance]])
@@ -188,18 +190,21 @@ def _try_foresight(state: SearchState, conflict: Conflict, control: Control) -> 
 
 
 def _find_blame(state: SearchState, conflict: Conflict, control: Control) -> None:
-    """The events without any one of which the conflict would not arise."""
+    """Find the events, of the scenarios or of the normal course, without any one of which there is no conflict."""
     network = state.network
     scenarios = state.network.scenarios
-    events = [(s, event) for s in conflict.scenarios for event in events_of(network, scenarios[s].effects)]
+    # A rule across scenarios weighs the events of them all, which are too many to name.
+    sifted = [] if _spans_scenarios(state, conflict) else conflict.scenarios
+    events = [(s, event) for s in sifted for event in events_of(network, scenarios[s].effects)]
+    events += [(NONE, event) for event in events_of(network, [network.normal])]
 
     def fails(some: list[tuple[int, Event]]) -> bool:
-        instead = {s: with_only(network, scenarios[s], (e for at, e in some if at == s)) for s in conflict.scenarios}
-        elastic = Elastic(state.relaxation, conflict.scenarios, control, instead)
+        normal = normal_with_only(network, [event for at, event in some if at == NONE])
+        changed = replace(network, normal=normal)
+        instead = {s: with_only(changed, scenarios[s], (event for at, event in some if at == s)) for s in sifted}
+        elastic = Elastic(state.relaxation, conflict.scenarios, control, instead, normal=normal)
         return elastic.ask(_strictly(state, conflict.conditions), control) is None
 
-    if _spans_scenarios(state, conflict):
-        return
     # Any event may be the news that frees a reserve or ends the sharing, and any loss may lift a commitment.
     is_plain = len(network.periods) == 1 and bool((network.limits.sense == AT_MOST).all())
     may_help = not is_plain or any(event.may_help for _, event in events)
@@ -209,4 +214,4 @@ def _find_blame(state: SearchState, conflict: Conflict, control: Control) -> Non
         if not is_proven or not may_help or len(needed) == len(events):
             break
         events = needed
-    conflict.blame = [event for _, event in needed] if is_proven else None
+    conflict.blame = [event for _, event in needed] if is_proven and (sifted or needed) else None

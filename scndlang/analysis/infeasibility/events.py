@@ -82,3 +82,10 @@ def with_only(network: Network, scenario: Scenario, events: Iterable[Event]) -> 
         else:
             effects.append(Effect(effect.name, factors=(what,)) if is_factor else Effect(effect.name, (what,)))
     return network.dated(scenario._replace(effects=tuple(effects)))
+
+
+def normal_with_only(network: Network, events: list[Event]) -> Effect:
+    """Return the normal course with its stated values, but with only these of its losses and factors."""
+    factors = tuple(event.what for event in events if isinstance(event.what, Change))
+    losses = tuple(event.what for event in events if isinstance(event.what, Loss))
+    return network.normal._replace(factors=factors, losses=losses)

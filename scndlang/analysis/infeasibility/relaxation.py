@@ -9,10 +9,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from scndlang.analysis.infeasibility.conditions import Binds, Condition, StatedNumber
+from scndlang.analysis.infeasibility.conditions import Binds, Condition, LimitNumbers, Slacks, StatedNumber
 from scndlang.analysis.infeasibility.dominant_choices import dominant_choices
-from scndlang.analysis.infeasibility.limit_numbers import LimitNumbers
-from scndlang.analysis.infeasibility.slacks import Slacks
 from scndlang.formulation.bounds import for_each_scenario
 from scndlang.formulation.matrices import arrays
 from scndlang.formulation.program import Program, ScenarioProgram
@@ -20,7 +18,7 @@ from scndlang.formulation.scaling import unit_for
 from scndlang.network.linear import Linear, Rule, Side
 from scndlang.network.network import Network
 from scndlang.network.operations import AT_MOST, Kind, LimitKind
-from scndlang.network.scenario import Flags, Floats, Scenario
+from scndlang.network.scenario import Effect, Flags, Floats, Scenario
 
 FARTHEST = 1e4  # times its maximum: an expansion that a rule rewards needs some bound, to be tied to its site
 
@@ -183,7 +181,9 @@ class Relaxation:
         upper[list(movable)] = math.inf
         return lower, upper
 
-    def program(self, scenarios: Sequence[int], instead: Mapping[int, Scenario] | None = None) -> Program:
+    def program(
+        self, scenarios: Sequence[int], instead: Mapping[int, Scenario] | None = None, normal: Effect | None = None
+    ) -> Program:
         """For some scenarios. Rules across scenarios have a meaning only if all are there."""
         network = self.network
         place = {s: i for i, s in enumerate(scenarios)}
@@ -193,7 +193,7 @@ class Relaxation:
             if len(scenarios) == len(network.scenarios) or not rule.expression.risks
         )
         chosen = tuple((instead or {}).get(s, network.scenarios[s]) for s in scenarios)
-        return _RelaxedProgram(self, replace(network, scenarios=chosen, rules=rules))
+        return _RelaxedProgram(self, replace(network, scenarios=chosen, rules=rules, normal=normal or network.normal))
 
 
 class _RelaxedProgram(Program):

@@ -10,7 +10,7 @@ import numpy as np
 
 from scndlang.analysis.infeasibility.conditions import StatedNumber
 from scndlang.analysis.infeasibility.conflicts import Conflict
-from scndlang.analysis.infeasibility.elastic import NOISE, Question
+from scndlang.analysis.infeasibility.elastic import Question
 from scndlang.analysis.infeasibility.search_state import SearchState
 from scndlang.analysis.infeasibility.time_shares import Share
 from scndlang.formulation.scaling import unit_for
@@ -18,6 +18,7 @@ from scndlang.network.linear import Linear, Risk
 from scndlang.network.scenario import Floats
 from scndlang.solve.control import Control, Options, Stopped
 from scndlang.solve.run import solve_network
+from scndlang.solve.tolerances import ZERO
 
 MOST_ALTERNATIVES = 4
 MOST_FIRST_SCENARIOS = 3
@@ -65,12 +66,12 @@ def _smallest(
     """The optimum for a few scenarios is a bound. Raising it until it passes the others makes it a remedy."""
     sizes = np.array([abs(d.step) / (abs(d.old or d.step) if is_relative else 1.0) for d in numbers])
     unit = unit_for(sizes)
-    prices = {
+    penalties = {
         stated.slack: size / unit * (TIE_BREAK if state.conditions[stated.condition].kind == "maximum" else 1.0)
         for stated, size in zip(numbers, sizes.tolist(), strict=True)
     }
     sees_all = (state.fits_whole or not state.spanning) and (state.can_try_together or not state.must_try_together)
-    question = Question(range(len(state.conditions)), state.excused, prices)
+    question = Question(range(len(state.conditions)), state.excused, penalties)
     scenarios = list(state.order) if sees_all and (state.spanning or state.must_try_together) else start
     needed = None
     best = None
@@ -86,8 +87,11 @@ def _smallest(
                 return None
             needed = reply if reply.is_optimal else needed
             bound = max(bound, reply.bound)
-            choices, failing = _mended(state, question, reply.choices, scenarios, control)
-            if choices is not None and (value := sum(p * choices[slack] for slack, p in prices.items())) < best_value:
+            choices, failing = _raised(state, question, reply.choices, scenarios, control)
+            if (
+                choices is not None
+                and (value := sum(p * choices[slack] for slack, p in penalties.items())) < best_value
+            ):
                 best = choices
                 best_value = value
             if not failing or best_value <= bound * (1 + 1e-7):
@@ -99,7 +103,7 @@ def _smallest(
         needed = None
         bound = 0.0
     if best is not None and sees_all:
-        is_smallest = bool(best_value <= bound * (1 + 1e-6) + NOISE)
+        is_smallest = bool(best_value <= bound * (1 + 1e-6) + ZERO)
         remedy = Remedy(_changes(numbers, best), True, is_smallest, None if is_relative else bound * unit)
     elif needed is not None:
         remedy = Remedy(_changes(numbers, needed.choices), False, False)
@@ -108,28 +112,28 @@ def _smallest(
     return remedy if remedy.changes else None
 
 
-def _mended(
+def _raised(
     state: SearchState, question: Question, choices: Floats, known: list[int], control: Control
 ) -> tuple[Floats | None, list[int]]:
     """The choices with the slacks raised for each other scenario in turn, and the scenarios that called for it."""
     screen = state.screen
     failures: dict[int, float] = {}
     lower, upper = screen.bounds(question, choices)
-    prices = screen.prices(question)
+    penalties = screen.penalties(question)
     for scenario in state.order:
         if scenario not in known:
             extra = screen.extra(scenario, question, lower, upper, control)
             if extra is None:
                 return None, state.bring_forward({**failures, scenario: math.inf})
             if extra.any():
-                failures[scenario] = float(extra @ prices)
+                failures[scenario] = float(extra @ penalties)
                 lower += extra[: len(lower)]
     return lower, state.bring_forward(failures)
 
 
 def _changes(numbers: list[StatedNumber], choices: Floats) -> list[tuple[StatedNumber, float]]:
     changes = [
-        (stated, float(choices[stated.slack]) * stated.step) for stated in numbers if choices[stated.slack] > NOISE
+        (stated, float(choices[stated.slack]) * stated.step) for stated in numbers if choices[stated.slack] > ZERO
     ]
     return sorted(changes, key=lambda change: -abs(change[1]))
 

@@ -4,14 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from scndlang.analysis.infeasibility.elastic import MOST_COLUMNS, Elastic
+from scndlang.analysis.infeasibility.elastic import MOST_COLUMNS, Elastic, Screen
 from scndlang.analysis.infeasibility.relaxation import Relaxation
-from scndlang.analysis.infeasibility.screen import Screen
-from scndlang.analysis.what_if import shares_decisions
 from scndlang.formulation.scaling import unit_for
 from scndlang.network.network import Network
 from scndlang.network.scenario import Flags, Scenario
 from scndlang.solve.control import Control
+from scndlang.solve.evaluation import shares_decisions
 
 MOST_SPANNING_COLUMNS = MOST_COLUMNS // 20  # beyond it, rules across scenarios are left to the real solver
 
@@ -43,7 +42,7 @@ class SearchState:
         self.must_try_together = shares_decisions(network) or bool(network.activities.is_whole.any())
         self.can_try_together = len(self.order) == 1 or len(self.order) * len(network.activities) <= MOST_COLUMNS
         self.quantity = unit_for(self.relaxation.plain.balance_unit[self.relaxation.is_firm])
-        self.shortage_price = np.full(len(network.balances), 1 / self.quantity)
+        self.shortage_penalty = np.full(len(network.balances), 1 / self.quantity)
         self.failing: set[int] = set()  # scenarios that are known to fail by themselves
         self._latest: tuple[list[int], Elastic] | None = None
 

@@ -11,9 +11,8 @@ import numpy as np
 
 from scndlang.analysis.appraisal import appraise
 from scndlang.analysis.designs import given_design
-from scndlang.analysis.elastic_lp import ElasticLp
 from scndlang.analysis.infeasibility.investigation import Findings
-from scndlang.analysis.rerouting import Rerouter, Routing, idle_accounts
+from scndlang.analysis.rerouting import ElasticLp, Rerouter, Routing, idle_accounts
 from scndlang.analysis.stress.outages import Outages, Target, Timing
 from scndlang.analysis.stress.survival import Survival, holds_stock
 from scndlang.analysis.time_limit import Budget

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scndlang.analysis.elastic_lp import ElasticLp
-from scndlang.analysis.rerouting import Rerouter, Routing
+from scndlang.analysis.rerouting import ElasticLp, Rerouter, Routing
 from scndlang.analysis.time_limit import Budget
 from scndlang.analysis.what_if import knock_out, lifting
 from scndlang.formulation.mip import Mip

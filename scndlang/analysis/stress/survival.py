@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from scndlang.analysis.priorities import Priorities
+from scndlang.analysis.rerouting import Priorities
 from scndlang.analysis.stress.outages import Outages, Target
 from scndlang.formulation.mip import Mip
 from scndlang.network.network import Network

@@ -210,7 +210,11 @@ def _conflict(relaxation: Relaxation, conflict: Conflict, hint: str, changes: li
     if conflict.blame:
         message += f"; to blame: {_events(network, scenarios, conflict.blame)}"
     elif conflict.blame == [] and any(events_of(network, network.scenarios[s].effects) for s in scenarios):
-        message += "; no disruption is to blame"
+        message += (
+            "; nothing that the scenario itself changes is to blame"
+            if len(scenarios) == 1
+            else "; nothing that these scenarios change is to blame"
+        )
     if conflict.only_in_integers:
         whole = any(c.is_whole and c.kind == "decision" for c in network.choices) or network.activities.is_whole.any()
         message += "; it would fit if sites, options and lanes could be opened in part"

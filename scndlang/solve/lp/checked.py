@@ -21,7 +21,7 @@ from scndlang.network.scenario import Floats
 from scndlang.solution.plan import SolverError
 from scndlang.solve.control import Control
 from scndlang.solve.lp.conditioning import as_it_is, conditioned, is_far_apart, narrowed, spans
-from scndlang.solve.lp.warm import TALL, Basis, Lp, Matrix
+from scndlang.solve.lp.warm import Basis, Lp
 from scndlang.solve.tolerances import EQUAL, ROUNDING, ROW_VIOLATION
 
 SIZE = 2.0**10  # of conditioned rows, so that the LP's tolerance is a thousand times finer in each
@@ -108,7 +108,6 @@ class CheckedLp:
         stated = posed.mip
         warm = self.warm if unseen is None else _warm_lp(stated)
         numbers = stated.cost, (stated.lower, stated.upper), (stated.row_lower, stated.row_upper)
-        presolve |= warm.height > TALL and warm.is_cold
         found = warm.solve(*numbers, check=self._check, may_be_infeasible=True, presolve=presolve)
         if found is None:
             return None
@@ -173,7 +172,7 @@ def cleaned(lp: Mip, x: Floats) -> Floats | None:
 
 
 def _warm_lp(lp: Mip) -> Lp:
-    return Lp(Matrix.of_network(lp.matrix.tocsc()), "the flows of a design")
+    return Lp.of_network(lp.matrix.tocsc(), "the flows of a design")
 
 
 def _is_least(lp: Mip, objective: Floats, x: Floats) -> bool:

@@ -54,15 +54,6 @@ class Matrix:
         columns.sum_duplicates()
         return cls(columns.shape[0], columns.indptr, columns.indices, columns.data, groups)
 
-    @classmethod
-    def of_network(cls, columns: sparse.csc_array) -> "Matrix":
-        """Return the matrix with its columns grouped by the first row that they add to: the flows into one balance."""
-        columns.sum_duplicates()
-        adding = np.flatnonzero(columns.data > 0)[::-1]
-        groups = np.full(columns.shape[1], NONE)
-        groups[np.searchsorted(columns.indptr, adding, side="right") - 1] = columns.indices[adding]
-        return cls.of(columns, groups)
-
     @property
     def columns(self) -> sparse.csc_array:
         """Return the matrix in SciPy's form."""
@@ -115,6 +106,7 @@ class Lp:
         self.dense_place[self.dense_columns] = np.arange(len(self.dense_columns))
         self.dense = self._room = np.zeros((0, len(self.dense_columns)))
         self.work = 0.0  # about the seconds spent, but the same in every run
+        self._presolves_if_tall = False
         self._highs: WarmHighs | None = None  # made when it is first needed
         self._problem = simplex.Problem(
             width=matrix.width,
@@ -127,6 +119,18 @@ class Lp:
             group_count=matrix.group_count,
             most_iterations=max(1, BETWEEN_CHECKS * TALL // max(TALL, matrix.height)),
         )
+
+    @classmethod
+    def of_network(cls, columns: sparse.csc_array, what: str) -> "Lp":
+        """Return an LP for any matrix of flows. Columns are grouped by the first row that they add to, as are the flows
+        into one balance. If it is tall, its first solve goes to HiGHS's presolve, which is then faster."""
+        columns.sum_duplicates()
+        adding = np.flatnonzero(columns.data > 0)[::-1]
+        groups = np.full(columns.shape[1], NONE)
+        groups[np.searchsorted(columns.indptr, adding, side="right") - 1] = columns.indices[adding]
+        lp = cls(Matrix.of(columns, groups), what)
+        lp._presolves_if_tall = True
+        return lp
 
     @property
     def height(self) -> int:
@@ -193,8 +197,8 @@ class Lp:
             return Solution(0.0, cost, np.zeros(height), cost)
         if not width and may_be_infeasible:
             return None
-        if presolve:
-            return self.solve_by_highs(cost, bounds, sides, check, may_be_infeasible, presolve)
+        if presolve or (self._presolves_if_tall and height > TALL and self.is_cold):
+            return self.solve_by_highs(cost, bounds, sides, check, may_be_infeasible, presolve=True)
         x = np.empty(width)
         reduced = np.empty(width)
         problem.height = height
