@@ -39,7 +39,7 @@ class Priorities:
     """Solves programs that differ only in their bounds, for one aim after another. One thread at a time may use it."""
 
     def __init__(self, lp: Mip, control: Control, gap: float, basis: Basis | None = None) -> None:
-        """Prepare for the matrix of `lp`. `gap` is for whole numbers, and `basis` is from a program of the same shape."""
+        """Prepare for the matrix of `lp`. `gap` is for whole numbers, and `basis` is from a like program."""
         self.control = control
         self.gap = max(gap, SMALLEST_GAP)
         self.basis = basis

@@ -8,8 +8,8 @@ import scndlang
 from scndlang.analysis.infeasibility import search_state
 from scndlang.analysis.infeasibility.investigation import investigate
 from scndlang.analysis.infeasibility.time_shares import minimal
-from scndlang.report.infeasibility.explanation import explain
-from scndlang.report.infeasibility.phrases import rounded
+from scndlang.report.wording.infeasibility.explanation import explain
+from scndlang.report.wording.infeasibility.phrases import rounded
 from scndlang.solve.control import Control, Options, Stopped
 
 CASES = Path(__file__).parents[1] / "cases" / "solve"
@@ -234,3 +234,40 @@ def test_a_trial_that_is_cut_short_proves_nothing():
 )
 def test_a_new_number_is_rounded_so_that_it_suffices(old, change, new):
     assert rounded(old, change) == new
+
+
+@pytest.mark.parametrize("periods", ["", "periods 1..3\n"])
+@pytest.mark.parametrize(
+    ("change", "named"),
+    [
+        ("during period { disrupt a }", "to blame: the loss of `a` in the normal course"),
+        (
+            "during period { disrupt a by 50%; scale cost by 2 }",
+            "to blame: the loss of 50% of `a` in the normal course",
+        ),
+        ("during period { scale demand by 3 }", "to blame: demand scaled by 3 in the normal course"),
+        ("during period { disrupt a; disrupt b }", "the loss of `a` in the normal course and the loss of `b`"),
+        ("close a", "`close a` and the capacity of `b`"),
+    ],
+)
+def test_a_change_at_top_level_is_named(change, named, periods):
+    scenarios = "\nscenario calm {}\nscenario costly { scale cost at a -> c by 2 }\n"
+    [told] = errors(periods + TWO_SITES + scenarios + change)
+    assert named in told.message
+
+
+def test_a_loss_at_top_level_is_blamed_together_with_a_scenario():
+    text = "\nscenario calm {}\nscenario boom { scale demand by 1.1 }\nduring period { disrupt a by 25% }"
+    [told] = errors(TWO_SITES + text)
+    assert "to blame: demand scaled by 1.1 and the loss of 25% of `a` in the normal course" in told.message
+
+
+def test_a_loss_at_top_level_is_blamed_for_a_rule_across_scenarios():
+    text = "\nnode c { shortage = 5 }\nscenario one {}\nscenario two { scale demand by 1.1 }\n"
+    [told] = errors(TWO_SITES + text + "require expected(short(c)) <= 10\nduring period { disrupt a }")
+    assert "to blame: the loss of `a` in the normal course" in told.message
+
+
+def test_a_scenario_is_not_blamed_for_what_would_be_so_without_it():
+    [told] = errors(TWO_SITES + "\nscenario boom { scale demand by 1.1 }\nclose a")
+    assert told.message.endswith("; it would be so even if nothing happened in this scenario")

@@ -9,8 +9,8 @@ import pytest
 
 import scndlang
 from scndlang.analysis.infeasibility.investigation import investigate
-from scndlang.report.infeasibility.explanation import explain
-from scndlang.report.infeasibility.phrases import conditions_phrase
+from scndlang.report.wording.infeasibility.explanation import explain
+from scndlang.report.wording.infeasibility.phrases import conditions_phrase
 from scndlang.solve.control import Options
 from scndlang.solve.run import solve_network
 

@@ -88,10 +88,8 @@ def _smallest(
             needed = reply if reply.is_optimal else needed
             bound = max(bound, reply.bound)
             choices, failing = _raised(state, question, reply.choices, scenarios, control)
-            if (
-                choices is not None
-                and (value := sum(p * choices[slack] for slack, p in penalties.items())) < best_value
-            ):
+            value = math.inf if choices is None else sum(p * choices[slack] for slack, p in penalties.items())
+            if value < best_value:
                 best = choices
                 best_value = value
             if not failing or best_value <= bound * (1 + 1e-7):

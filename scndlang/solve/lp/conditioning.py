@@ -1,7 +1,7 @@
 """Restates a program whose numbers lie far apart, so that a solver's tolerances mean the same in every row.
 
-Bounds are first narrowed to what can beat the best solution so far: a shortage at 1e12 a unit can then only be a
-trace. Each column is counted in shares of its range, and each row in shares of its largest term. Terms too small to
+Bounds are first narrowed to what can beat the best solution so far: a shortage at 1e12 a unit can then only be
+tiny. Each column is counted in shares of its range, and each row in shares of its largest term. Terms too small to
 be seen are left out, and their rows widened to match. So the result is a relaxation, and its bound holds.
 """
 
@@ -16,11 +16,10 @@ from scndlang.formulation.matrices import greatest_terms, maxima, rows_of, sums,
 from scndlang.formulation.mip import Mip
 from scndlang.formulation.scaling import power_of_two
 from scndlang.network.scenario import Flags, Floats, Ints
+from scndlang.solve.tolerances import CANCELLATION, INTEGRALITY, ROW_VIOLATION
 
 FAR = 1e6  # between the terms of a row, or from 1
 ROUNDS = 10
-MARGIN = 1e-8  # relative to a row's terms: what narrowing allows for rounding
-CANCELLED = 1e-14  # relative: a side that fixed columns bring this close to 0 is 0
 
 
 class Posed(NamedTuple):
@@ -35,25 +34,25 @@ class Posed(NamedTuple):
     unit: float  # of the objective
 
     def solution(self, x: Floats) -> Floats:
-        """In the original's columns."""
+        """Return a solution in the original's columns."""
         whole = self.values.copy()
         whole[self.columns] = x * self.column_unit
         return whole
 
 
 def spans(mip: Mip) -> Floats:
-    """By column: how far from 0 it can be."""
+    """Return how far from 0 each column can be."""
     return np.maximum(np.abs(mip.lower), np.abs(mip.upper))
 
 
 def largest_cost(mip: Mip) -> float:
-    """The most that one column can add to the objective. An endless column counts for one unit."""
+    """Return the most that one column can add to the objective. An unbounded column counts for one unit."""
     span = np.where(mip.lower < mip.upper, spans(mip), 0.0)
     return float(np.max(np.abs(mip.cost) * np.where(np.isfinite(span), span, 1.0), initial=0.0))
 
 
 def is_far_apart(mip: Mip) -> bool:
-    """Whether a solver's absolute tolerances cannot be trusted on its rows as they stand."""
+    """Return whether a solver's absolute tolerances cannot be trusted on the rows as they stand."""
     matrix = mip.matrix
     span = spans(mip)
     sides = np.abs(np.concatenate([mip.row_lower, mip.row_upper]))
@@ -70,26 +69,27 @@ def is_far_apart(mip: Mip) -> bool:
 
 
 def narrowed(mip: Mip, cutoff: float = math.inf) -> Mip | None:
-    """With the bounds that its rows imply for the solutions that are as good as the cutoff; None if there is none."""
+    """Return the program with the bounds that its rows and the cutoff imply, or None if they leave no solution."""
     full = mip.with_row(mip.cost, -math.inf, cutoff - mip.offset) if cutoff < math.inf else mip
     row = rows_of(full.matrix)
     column = full.matrix.indices
     height = full.matrix.shape[0]
-    lower, upper = mip.lower.copy(), mip.upper.copy()
+    lower = mip.lower.copy()
+    upper = mip.upper.copy()
     is_whole = np.zeros(len(lower), dtype=bool)
     is_whole[mip.integers] = True
     for _ in range(ROUNDS):
         before = lower.copy(), upper.copy()
         for weight, side in ((full.matrix.data, full.row_upper), (-full.matrix.data, -full.row_lower)):
             least = -greatest_terms(-weight, lower[column], upper[column])
-            room = side - sums(row, least, height) + MARGIN * (sums(row, np.abs(least), height) + np.abs(side))
+            room = side - sums(row, least, height) + ROW_VIOLATION * (sums(row, np.abs(least), height) + np.abs(side))
             if np.any(room < 0):
                 return None
             step = room[row] / np.abs(weight)
             rise, fall = (_least(column[way], step[way], len(lower)) for way in (weight > 0, weight < 0))
             start = np.where(np.isfinite(lower), lower, 0.0)
             # A continuous column keeps twice its room, since a bound that nearly binds upsets a solver.
-            most = start + np.where(is_whole, np.floor(rise + 1e-6), 2 * rise)
+            most = start + np.where(is_whole, np.floor(rise + INTEGRALITY), 2 * rise)
             lower = np.where(is_whole & np.isfinite(fall), np.maximum(lower, _less(upper, fall)), lower)
             upper = np.where(np.where(is_whole, most < upper, 2 * (most - start) < upper - start), most, upper)
             if np.any(lower > upper):
@@ -106,19 +106,19 @@ def _least(index: Ints, values: Floats, size: int) -> Floats:
 
 
 def _less(upper: Floats, fall: Floats) -> Floats:
-    return upper - np.floor(np.where(np.isfinite(fall), fall, 0.0) + 1e-6)
+    return upper - np.floor(np.where(np.isfinite(fall), fall, 0.0) + INTEGRALITY)
 
 
 def as_it_is(mip: Mip, unit: float) -> Posed:
-    """Only the objective is rescaled."""
+    """Return the program with only its objective rescaled."""
     height, width = mip.matrix.shape
     scaled = replace(mip, cost=mip.cost / unit, offset=mip.offset / unit)
     return Posed(scaled, np.zeros(width), np.arange(width), np.ones(width), np.arange(height), np.ones(height), unit)
 
 
 def conditioned(mip: Mip, size: float, unseen: float, cost_size: float) -> Posed:
-    """Each continuous column runs up to about `size`, as does each row's largest term, and the objective's up to
-    `cost_size`. A term below the share `unseen` of its row's largest is left out."""
+    """Return the program rescaled, so that each continuous column and each row's largest term run up to about `size`,
+    and the objective's up to `cost_size`. A term below the share `unseen` of its row's largest is left out."""
     height, width = mip.matrix.shape
     row = rows_of(mip.matrix)
     column = mip.matrix.indices
@@ -131,14 +131,15 @@ def conditioned(mip: Mip, size: float, unseen: float, cost_size: float) -> Posed
     paid = sums(row, fixed, height)
     paid_size = sums(row, np.abs(fixed), height)
     lower, upper = (
-        np.where(np.abs(s - paid) <= CANCELLED * paid_size, 0.0, s - paid) for s in (mip.row_lower, mip.row_upper)
+        np.where(np.abs(s - paid) <= CANCELLATION * paid_size, 0.0, s - paid) for s in (mip.row_lower, mip.row_upper)
     )
 
     weight = weight * is_free[column]
     least, most = (sign * greatest_terms(sign * weight, mip.lower[column], mip.upper[column]) for sign in (-1, 1))
     shortfall = np.subtract(lower, sums(row, least, height), out=np.zeros(height), where=np.isfinite(lower))
     excess = np.subtract(sums(row, most, height), upper, out=np.zeros(height), where=np.isfinite(upper))
-    lower, upper = np.where(shortfall > 0, lower, -math.inf), np.where(excess > 0, upper, math.inf)
+    lower = np.where(shortfall > 0, lower, -math.inf)
+    upper = np.where(excess > 0, upper, math.inf)
     # A whole number need not make more room than its row can lack.
     steps: Flags = is_whole[column] & (mip.lower[column] == 0)
     weight = np.where(steps & (np.isinf(lower) & np.isfinite(upper))[row], np.maximum(weight, -excess[row]), weight)
@@ -154,7 +155,8 @@ def conditioned(mip: Mip, size: float, unseen: float, cost_size: float) -> Posed
     side = np.maximum(*(np.abs(np.where(np.isfinite(each), each, 0.0)) for each in (lower, upper)))
     row_unit = power_of_two(np.where(largest > 0, np.maximum(largest, 1e-6 * side), side) / size)
 
-    rows, columns = np.flatnonzero(np.isfinite(lower) | np.isfinite(upper)), np.flatnonzero(is_free)
+    rows = np.flatnonzero(np.isfinite(lower) | np.isfinite(upper))
+    columns = np.flatnonzero(is_free)
     weight = np.where(is_unseen, 0.0, weight) * column_unit[column] / row_unit[row]
     matrix = sparse.csr_array((weight, column, mip.matrix.indptr), shape=(height, width))[rows][:, columns]
     matrix.eliminate_zeros()

@@ -1,4 +1,4 @@
-"""The few calls to HiGHS that all our solvers make, with its return codes checked."""
+"""HiGHS as the LP solver behind our own, and the few calls that it shares with the MIP engine."""
 
 from collections.abc import Callable
 from typing import Any
@@ -40,20 +40,20 @@ RETRIES: tuple[dict[str, Any], ...] = (
 
 
 def new_highs(**options: Any) -> highspy.Highs:
-    """A silent solver with these options."""
+    """Return a silent solver with these options."""
     highs = highspy.Highs()
     set_options(highs, output_flag=False, small_matrix_value=1e-12, **options)
     return highs
 
 
 def set_options(highs: highspy.Highs, **options: Any) -> None:
-    """Raises SolverError for one that HiGHS does not take."""
+    """Set these options, and raise SolverError for one that HiGHS does not take."""
     for name, value in options.items():
         checked(highs.setOptionValue(name, value), f"the option {name}")
 
 
 def checked(status: highspy.HighsStatus, what: str) -> None:
-    """Raises SolverError if a call failed. `what` names what it was given."""
+    """Raise SolverError if a call failed. `what` names what it was given."""
     if status == highspy.HighsStatus.kError:
         raise SolverError(f"HiGHS refused {what}; {NUMERICAL_ADVICE}")
 
@@ -61,7 +61,7 @@ def checked(status: highspy.HighsStatus, what: str) -> None:
 def add_columns(
     highs: highspy.Highs, cost: Floats, lower: Floats, upper: Floats, matrix: sparse.csc_array | None = None
 ) -> None:
-    """With their entries in the rows so far, if there is a matrix."""
+    """Add columns, with their entries in the rows so far, if there is a matrix."""
     if matrix is None:
         matrix = sparse.csc_array((0, len(cost)))
     status = highs.addCols(len(cost), cost, lower, upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
@@ -69,20 +69,15 @@ def add_columns(
 
 
 def add_rows(highs: highspy.Highs, lower: Floats, upper: Floats, matrix: sparse.csr_array | None = None) -> None:
-    """With their entries in the columns so far, if there is a matrix."""
+    """Add rows, with their entries in the columns so far, if there is a matrix."""
     if matrix is None:
         matrix = sparse.csr_array((len(lower), 0))
     status = highs.addRows(len(lower), lower, upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
     checked(status, "the model's constraints")
 
 
-def set_row_bounds(highs: Any, rows: np.ndarray, lower: Floats, upper: Floats) -> None:
-    """Gives these rows new sides."""
-    checked(highs.changeRowsBounds(len(rows), rows, lower, upper), "a limit")
-
-
 def floats(values: list[float]) -> Floats:
-    """One of HiGHS's lists as an array."""
+    """Return one of HiGHS's lists as an array."""
     return np.fromiter(values, float, len(values))
 
 
@@ -220,32 +215,3 @@ def _run(highs: highspy.Highs, check: Callable[[], None] | None) -> Status:
     if raised:
         raise raised[0]
     return highs.getModelStatus()
-
-
-def run_highs(highs: highspy.Highs) -> Status:
-    """Solves, on this thread."""
-    if highs.run() == highspy.HighsStatus.kError and highs.getOptionValue("threads")[1]:
-        # The first run on a thread fixes HiGHS's number of threads there, and it refuses any other number but 0.
-        set_options(highs, threads=0)
-        highs.run()
-    return highs.getModelStatus()
-
-
-def solve_lp(highs: highspy.Highs, what: str, may_be_infeasible: bool = True) -> bool:
-    """Whether the LP is feasible. One that fails from its basis is tried again cold, then in other ways.
-    Infeasibility counts only when a cold start finds it too."""
-    status = run_highs(highs)
-    for options in RETRIES:
-        if status == Status.kOptimal:
-            return True
-        # Scaling stays on: HiGHS keeps its factors, and without scaling it then gives solutions still scaled.
-        before = {name: highs.getOptionValue(name)[1] for name in options if name != "simplex_scale_strategy"}
-        highs.clearSolver()
-        set_options(highs, **options)
-        status = run_highs(highs)
-        set_options(highs, **before)
-        if status == Status.kInfeasible and may_be_infeasible:
-            return False
-    if status != Status.kOptimal:
-        raise SolverError(f"HiGHS could not solve {what} ({highs.modelStatusToString(status)}); {NUMERICAL_ADVICE}")
-    return True

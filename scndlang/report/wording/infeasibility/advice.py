@@ -5,7 +5,7 @@ from scndlang.analysis.infeasibility.investigation import Findings
 from scndlang.analysis.infeasibility.relaxation import Relaxation
 from scndlang.analysis.infeasibility.remedies import Remedy
 from scndlang.network.operations import LimitKind
-from scndlang.report.infeasibility.phrases import change_phrase, joined
+from scndlang.report.wording.infeasibility.phrases import change_phrase, joined
 
 MOST_CHANGES = 30  # in a hint
 SMALLEST = "the smallest change that would do"
