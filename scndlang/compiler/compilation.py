@@ -5,15 +5,16 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from scndlang.compiler.ceilings import TooLarge
 from scndlang.compiler.checks import whole_model as checks
-from scndlang.compiler.context import Context, Phase, Step
-from scndlang.compiler.doubts import EVERYTHING
+from scndlang.compiler.context import Context
 from scndlang.compiler.evaluate.compound import top_scope
 from scndlang.compiler.evaluate.scope import TRAIL, Env, Scope, Variable, variable_key
-from scndlang.compiler.files import Files
 from scndlang.compiler.lower.assembly import assemble
-from scndlang.compiler.statements import definitions, flags
+from scndlang.compiler.state.ceilings import TooLarge
+from scndlang.compiler.state.errors import EVERYTHING
+from scndlang.compiler.state.files import Files
+from scndlang.compiler.state.steps import Phase, Step
+from scndlang.compiler.statements import definitions, properties
 from scndlang.compiler.statements.dispatch import compile_module
 from scndlang.language.reading import parse
 from scndlang.network.network import Network
@@ -47,8 +48,7 @@ def compile_model(
     files = files or Files()
     own_words: frozenset[str] = frozenset()
     while True:
-        context = Context(files, given, frames)
-        context.own_words = own_words
+        context = Context(files, given, frames, own_words)
         try:
             network = _compile(inputs, context, seed, is_partial)
         except TooLarge as refusal:
@@ -66,15 +66,15 @@ def _compile(inputs: Sequence[Path | Source], context: Context, seed: int | None
     scope = top_scope(context)
     frames = {name: _frame_variable(name, scope) for name in context.frames}
     env: Env = {TRAIL: None}
-    context.agenda += [(step, env, None) for each in inputs for step in _steps(each, scope)]
+    context.agenda.waiting += [(step, env, None) for each in inputs for step in _steps(each, scope)]
     for phase in list(Phase)[: Phase.RULES]:
-        context.run_phase(phase)
+        context.agenda.run_phase(phase)
     if context.words_of_types():
         return None
-    context.release_held()
-    flags.check_phasing(context)
-    if context.sample and seed is not None:
-        context.sample = context.sample[0], seed, context.sample[2]
+    context.failures.release_held(context.declared.types)
+    properties.check_phasing(context)
+    if context.stated.sample and seed is not None:
+        context.stated.sample = context.stated.sample[0], seed, context.stated.sample[2]
     network, carried = assemble(context)
 
     checks.check_declarations(context)
@@ -83,12 +83,20 @@ def _compile(inputs: Sequence[Path | Source], context: Context, seed: int | None
         if not variable.uses and name not in map(variable_key, declared):
             context.log.error(checks.unknown_input("table", name, declared))
     # After an error the network may lack parts, and what is missing would be reported again in other words.
-    is_whole = not context.doubted & {"commodity", "type", "node", "lane", "setting"} and not context.lost_names
-    drafts = (*context.commodity_list, *context.types.values(), *context.nodes.values(), *context.lanes)
+    is_whole = (
+        not context.failures.lost_kinds & {"commodity", "type", "node", "lane", "setting"}
+        and not context.failures.lost_names
+    )
+    drafts = (
+        *context.declared.commodity_list,
+        *context.declared.types.values(),
+        *context.declared.nodes.values(),
+        *context.declared.lanes,
+    )
     is_sound = not context.log.errors or (is_whole and not any(draft.flawed for draft in drafts))
     if is_sound and not is_partial:
         checks.check_network(context, network, carried)
-    if not context.nodes and not context.log.errors and context.modules:
+    if not context.declared.nodes and not context.log.errors and context.modules:
         start = Span(context.modules[0].source, 0, 0)
         context.log.error(Fault("the model has no nodes", start, "`scndlang new FOLDER` writes a model to start from"))
     return network
@@ -110,6 +118,6 @@ def _steps(source: Path | Source, scope: Scope) -> list[Step]:
         module = parse(source) if isinstance(source, Source) else context.files.module(source)
     except Fault as fault:
         context.log.error(fault)
-        context.doubted.update(EVERYTHING)
+        context.failures.lost_kinds.update(EVERYTHING)
         return []
     return compile_module(module, scope)

@@ -10,7 +10,7 @@ from typing import Any
 
 from scndlang.compiler.compilation import Compilation, compile_model
 from scndlang.compiler.context import Context
-from scndlang.compiler.files import Files
+from scndlang.compiler.state.files import Files
 from scndlang.language.reading import parse
 from scndlang.syntax.tree import Module
 from scndlang.tables import Table, TableOptions

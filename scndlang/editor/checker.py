@@ -12,9 +12,8 @@ from lsprotocol import types
 from pygls.lsp.server import LanguageServer
 
 from scndlang.editor.analysis import Analysis, analyse, errors_elsewhere
-from scndlang.editor.background import in_background
 from scndlang.editor.positions import Positions
-from scndlang.editor.store import Store
+from scndlang.editor.store import Store, in_background
 from scndlang.text.diagnostics import Diagnostic
 from scndlang.text.source import Source, Span
 

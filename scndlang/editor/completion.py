@@ -6,27 +6,32 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from lsprotocol import types
 from lsprotocol.types import CompletionItemKind as Kind
 
 from scndlang.compiler.context import Context
-from scndlang.compiler.drafts import CommodityDraft, Draft, LaneDraft, NodeDraft, PeriodDraft
-from scndlang.compiler.evaluate.attributes import BUILT_IN
-from scndlang.compiler.evaluate.entities import GROUPS
-from scndlang.compiler.evaluate.iteration import SETS
+from scndlang.compiler.evaluate.entities import BUILT_IN, GROUPS
+from scndlang.compiler.evaluate.loops.iteration import SETS
+from scndlang.compiler.state.drafts import CommodityDraft, Draft, LaneDraft, NodeDraft, PeriodDraft
 from scndlang.editor.cursor import Cursor
+from scndlang.editor.positions import Positions
 from scndlang.language.clauses import AFTER_FIRST_WORD, CLAUSES, IN_BRACKETS, OPENINGS, SUBJECTS
 from scndlang.language.functions import FUNCTIONS, TERM_WORDS
 from scndlang.language.places import CHANGES
 from scndlang.language.properties import PROPERTIES
 from scndlang.language.statements import STATEMENTS
+from scndlang.syntax.formatter import format_module
 from scndlang.syntax.parser import CONTINUES_LINE
+from scndlang.syntax.tree import Module
 from scndlang.tables import Table
-from scndlang.text.diagnostics import Fault
+from scndlang.text.diagnostics import Fault, ModelError
 from scndlang.text.names import RESERVED, name_key, quoted, spell
+from scndlang.text.source import Source, Span
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 RULES = ("require", "measure", "minimize", "maximize")
 VALUES_AFTER = ("=", "+=", "where", "in")
+MOST_COMPLETIONS = 500
 
 
 class Suggestion(NamedTuple):
@@ -132,7 +137,7 @@ class _Completer:
     def is_in_index(self) -> bool:
         bracket = len(self.words) - 1 - self.words[::-1].index("[")
         owner = name_key(self.words[bracket - 1])
-        return self.words[0] in ("decide", "set") or any(owner in c.decision_names for c in self.contexts)
+        return self.words[0] in ("decide", "set") or any(owner in c.declared.decision_names for c in self.contexts)
 
     def statements(self) -> Iterator[Suggestion]:
         *outer, place = self.cursor.places
@@ -153,27 +158,31 @@ class _Completer:
         return Suggestion(quoted(name) if self.cursor.is_quoted else spell(name), kind, detail)
 
     def types(self) -> Iterator[Suggestion]:
-        return (self.name(t.name, Kind.Class, "type") for c in self.contexts for t in c.types.values())
+        return (self.name(t.name, Kind.Class, "type") for c in self.contexts for t in c.declared.types.values())
 
     def names(self, role: str) -> Iterator[Suggestion]:
         if role == "node":
             yield from self.types()
         for context in self.contexts:
             if role == "node":
-                yield from (self.name(n.name, Kind.Variable, n.type.name) for n in context.nodes.values())
+                yield from (self.name(n.name, Kind.Variable, n.type.name) for n in context.declared.nodes.values())
             elif role == "commodity":
-                yield from (self.name(c.name, Kind.EnumMember, role) for c in context.commodity_list)
+                yield from (self.name(c.name, Kind.EnumMember, role) for c in context.declared.commodity_list)
             elif role == "scenario":
-                yield from (self.name(s.name, Kind.Event, role) for s in context.scenarios.values())
+                yield from (self.name(s.name, Kind.Event, role) for s in context.declared.scenarios.values())
             elif role == "mode":
-                yield from (self.name(mode, Kind.EnumMember, role) for mode in context.modes.values())
+                yield from (self.name(mode, Kind.EnumMember, role) for mode in context.declared.modes.values())
             elif role == "period":
-                yield from (self.period(period.name) for period in context.periods.values())
+                yield from (self.period(period.name) for period in context.horizon.by_name.values())
             elif role == "decision":
-                yield from (self.name(d.name, Kind.Value, role) for d in context.decision_names.values())
+                yield from (self.name(d.name, Kind.Value, role) for d in context.declared.decision_names.values())
             elif role == "recipe":
-                named = [context.commodities[key] for key in map(name_key, self.words) if key in context.commodities]
-                for product in named or context.commodity_list:
+                named = [
+                    context.declared.commodities[key]
+                    for key in map(name_key, self.words)
+                    if key in context.declared.commodities
+                ]
+                for product in named or context.declared.commodity_list:
                     yield from (self.name(r.name, Kind.EnumMember, role) for r in product.recipes.values())
             elif role == "option":
                 for owner in self.owners_of_options(context):
@@ -184,10 +193,12 @@ class _Completer:
         return Suggestion(name, Kind.Unit, "period") if is_number else self.name(name, Kind.Unit, "period")
 
     def owners_of_options(self, context: Context) -> Iterable[Draft]:
-        named = [context.nodes[key] for key in map(name_key, self.words) if key in context.nodes]
+        named = [context.declared.nodes[key] for key in map(name_key, self.words) if key in context.declared.nodes]
         if "->" in self.words or self.cursor.places[-1] == "lane":
-            return (lane for lane in context.lanes if len(named) < 2 or {lane.origin, lane.destination} <= {*named})
-        return (layer for node in named or context.nodes.values() for layer in node.layers)
+            return (
+                lane for lane in context.declared.lanes if len(named) < 2 or {lane.origin, lane.destination} <= {*named}
+            )
+        return (layer for node in named or context.declared.nodes.values() for layer in node.layers)
 
     def loop_variables(self) -> Iterator[Suggestion]:
         return (Suggestion(name, Kind.Variable, f"in {over}") for name, over in self.cursor.bindings.items())
@@ -223,7 +234,9 @@ class _Completer:
         if is_rule:
             yield from (Suggestion(word, Kind.Keyword, None, meaning) for word, meaning in TERM_WORDS.items())
             yield from self.names("decision")
-            yield from (self.name(m.name, Kind.Value, "measure") for c in self.contexts for m in c.measures.values())
+            yield from (
+                self.name(m.name, Kind.Value, "measure") for c in self.contexts for m in c.declared.measures.values()
+            )
         if self.words[-1] in ("==", "!="):
             yield from (each for role in ("node", "commodity", "mode", "period") for each in self.names(role))
         for name, function in FUNCTIONS.items():
@@ -235,8 +248,8 @@ class _Completer:
         over = self.cursor.bindings.get(row)
         for context in self.contexts:
             for variable in context.variables:
-                if variable.kind == "table" and variable.name == over and variable.span in context.tables:
-                    return context.tables[variable.span]
+                if variable.kind == "table" and variable.name == over and variable.span in context.references.tables:
+                    return context.references.tables[variable.span]
         return None
 
     def members(self, owner: str) -> Iterator[Suggestion]:
@@ -264,15 +277,17 @@ class _Completer:
 def _members_of(context: Context, over: str) -> tuple[type[Draft], Iterable[Draft]]:
     key = name_key(over)
     if over == "lane":
-        return LaneDraft, context.lanes
-    if over in GROUPS or key in context.commodities:
-        return CommodityDraft, context.commodity_list
-    if key in context.types:
-        return NodeDraft, (context.types[key], *context.types[key].nodes)
+        return LaneDraft, context.declared.lanes
+    if over in GROUPS or key in context.declared.commodities:
+        return CommodityDraft, context.declared.commodity_list
+    if key in context.declared.types:
+        return NodeDraft, (context.declared.types[key], *context.declared.types[key].nodes)
     if over == "period":
         return PeriodDraft, ()
-    if over == "node" or key in context.nodes:
-        return NodeDraft, [context.nodes[key]] if key in context.nodes else context.nodes.values()
+    if over == "node" or key in context.declared.nodes:
+        return NodeDraft, [
+            context.declared.nodes[key]
+        ] if key in context.declared.nodes else context.declared.nodes.values()
     return Draft, ()
 
 
@@ -283,3 +298,52 @@ def _column(table: Table, header: str) -> Suggestion:
         if word.isidentifier() and table.column(word) == table.column(header):
             return Suggestion(word, Kind.Field, header)
     return Suggestion(f"[{quoted(header)}]", Kind.Field, header, replaces_dot=True)
+
+
+def completion_list(
+    found: list[Suggestion], cursor: Cursor, source: Source, offset: int, positions: Positions
+) -> types.CompletionList:
+    """Each suggestion replaces what has been typed. Of very many, only those that hold the typed text are sent."""
+    typed = source.text[cursor.start : offset]
+    is_cut = len(found) > MOST_COMPLETIONS
+    if is_cut:
+        wanted = name_key(typed.strip('"'))
+        found = [each for each in found if wanted in name_key(each.text)][:MOST_COMPLETIONS]
+
+    end = offset + (cursor.is_quoted and source.text[offset : offset + 1] == '"')
+    items = []
+    for rank, each in enumerate(found):
+        span = Span(source, source.text.rfind(".", 0, cursor.start) if each.replaces_dot else cursor.start, end)
+        bare = each.text if cursor.is_quoted else each.text.strip('["]')
+        item = types.CompletionItem(
+            each.text,
+            kind=each.kind,
+            detail=each.detail,
+            documentation=each.documentation,
+            sort_text=f"{rank:04}",
+            filter_text="." * each.replaces_dot + bare,
+            text_edit=types.TextEdit(positions.range(span), each.text),
+        )
+        items.append(item)
+    return types.CompletionList(is_cut, items)
+
+
+def formatting(module: Module, has_crlf: bool, positions: Positions) -> list[types.TextEdit]:
+    """One edit that lays the file out, or none if it is tidy or has a syntax error."""
+    try:
+        old, new = module.source.text, format_module(module)
+    except ModelError:
+        return []
+    if old == new:
+        return []
+    # The text before and after the change is left alone, and with it the cursor and the marks.
+    start = _common_length(old, new)
+    tail = _common_length(old[start:][::-1], new[start:][::-1])
+    text = new[start : len(new) - tail]
+    if has_crlf:
+        text = text.replace("\n", "\r\n")
+    return [types.TextEdit(positions.range(Span(module.source, start, len(old) - tail)), text)]
+
+
+def _common_length(a: str, b: str) -> int:
+    return next((at for at, (x, y) in enumerate(zip(a, b, strict=False)) if x != y), min(len(a), len(b)))

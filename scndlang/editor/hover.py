@@ -1,31 +1,36 @@
 """What to show for the thing under the cursor, as Markdown."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import reduce
 from pathlib import Path
 
 from scndlang.compiler.context import Context
-from scndlang.compiler.drafts import (
+from scndlang.compiler.evaluate.scope import TRAIL, Variable
+from scndlang.compiler.evaluate.values import show_number, to_text
+from scndlang.compiler.state.drafts import (
+    ANY,
     PRODUCTS,
     CommodityDraft,
     DecisionDraft,
     Draft,
     NodeDraft,
+    PerCommodity,
     PeriodDraft,
     ScenarioDraft,
     TypeDraft,
+    lookup,
+    makes_with,
+    mentioned,
 )
-from scndlang.compiler.evaluate.scope import TRAIL, Variable
-from scndlang.compiler.evaluate.values import to_text
-from scndlang.compiler.log import AlreadyReported
-from scndlang.editor import glossary
-from scndlang.editor.navigation import column_of
-from scndlang.editor.restated import one_line, statements
-from scndlang.editor.symbols import Occurrence, Symbols, named_drafts
+from scndlang.compiler.state.errors import AlreadyReported
+from scndlang.editor.symbols import Occurrence, Symbols, column_of, named_drafts
 from scndlang.language.clauses import CLAUSES
+from scndlang.language.functions import FUNCTIONS, TERM_WORDS
 from scndlang.language.places import place_within
+from scndlang.language.properties import PROPERTIES
+from scndlang.language.statements import STATEMENTS
 from scndlang.syntax import tree
 from scndlang.tables import Table
 from scndlang.text.diagnostics import Fault
@@ -34,6 +39,8 @@ from scndlang.text.source import Span
 
 MOST_LINES = 30
 MOST_EXAMPLES = 5
+OFFERS = ("supplies", "makes", "stores")
+AMOUNT_AND_COST = {"expand": "expand up to", "surge": "surge up to", "commit": "commit to"}
 
 
 def code(lines: Sequence[str]) -> str:
@@ -58,7 +65,7 @@ def hover(module: tree.Module, offset: int, symbols: Symbols | None) -> tuple[Sp
 def _about_word(module: tree.Module, token: tree.Token, symbols: Symbols | None) -> str | None:
     around = [part for part in module.block.walk() if part.span.start <= token.start < part.span.end]
     if any(isinstance(part, tree.Call | tree.Aggregate) and part.span.start == token.start for part in around):
-        return glossary.about_function(token.text)
+        return about_function(token.text)
     *outer, statement = [module.block, *(part for part in around if isinstance(part, tree.Statement))]
     first_word = _first_word(statement)
     is_clause = token.text in CLAUSES.get(first_word, ()) and not isinstance(around[-1], tree.Word | tree.Iteration)
@@ -67,14 +74,14 @@ def _about_word(module: tree.Module, token: tree.Token, symbols: Symbols | None)
     )
     if statement.span.start != token.start and not is_clause:
         is_term = isinstance(statement, tree.Require | tree.Measure | tree.Objective)
-        return glossary.about_term(token.text) if is_term and not isinstance(around[-2], tree.Attribute) else None
+        return about_term(token.text) if is_term and not isinstance(around[-2], tree.Attribute) else None
     if isinstance(statement, tree.DeclareNodes):
         return None
     place = reduce(lambda within, part: place_within(_first_word(part), within), outer[1:], "model")
     word = " ".join(statement.span.text.split()) if isinstance(statement, tree.Flag) else first_word
-    text = glossary.about_property(word) or glossary.about_statement(word, place)
+    text = about_property(word) or about_statement(word, place)
     if text and symbols and isinstance(statement, tree.DeclareLanes):
-        text += "\n\n" + code(_lanes(list(symbols.context.touched.get(statement.span, ())), symbols.context))
+        text += "\n\n" + code(_lanes(list(symbols.context.references.touched.get(statement.span, ())), symbols.context))
     return text
 
 
@@ -91,19 +98,19 @@ def _name(found: Occurrence, symbols: Symbols) -> list[str]:
         declared = (symbols.variables.get(o.span) for o in (found, *symbols.of(found.symbol)))
         variable = next(filter(None, declared), None)
         return _variable(variable, context) if variable else []
-    if found.symbol.kind == "measure" and (measure := context.measures.get(str(found.symbol.key))):
+    if found.symbol.kind == "measure" and (measure := context.declared.measures.get(str(found.symbol.key))):
         return measure.span.text.split("\n")
-    if found.symbol.kind == "mode" and (mode := context.modes.get(str(found.symbol.key))):
-        return [f"mode {spell(mode)}  # {counted(sum(lane.name == mode for lane in context.lanes), 'lane')}"]
+    if found.symbol.kind == "mode" and (mode := context.declared.modes.get(str(found.symbol.key))):
+        return [f"mode {spell(mode)}  # {counted(sum(lane.name == mode for lane in context.declared.lanes), 'lane')}"]
     drafts = named_drafts(context, found.symbol)
-    meant = context.mentions.get(found.span)
+    meant = context.references.mentions.get(found.span)
     return _draft(meant if meant in drafts and meant else drafts[0], found.symbol.kind, context) if drafts else []
 
 
 def _variable(variable: Variable, context: Context) -> list[str]:
     assert variable.span is not None
     lines = [variable.span.source.line_text(variable.span.line).strip()]
-    if (table := context.tables.get(variable.span)) is not None:
+    if (table := context.references.tables.get(variable.span)) is not None:
         return [*lines, f"# {counted(len(table), 'row')}: {', '.join(filter(None, table.headers))}"]
     if variable.is_plain:  # so the check has already worked it out
         with suppress(Fault, AlreadyReported):
@@ -125,11 +132,11 @@ def _draft(draft: Draft, kind: str, context: Context) -> list[str]:
     if isinstance(draft, DecisionDraft):
         return _decisions(draft, context)
     if isinstance(draft, PeriodDraft):
-        return [f"# period {draft.index + 1:,} of {len(context.horizon):,}: {draft.name}"]
+        return [f"# period {draft.index + 1:,} of {len(context.horizon.periods):,}: {draft.name}"]
     keyword = kind
     remark = ""
     if isinstance(draft, NodeDraft):
-        arriving = sum(len(node.lanes.get(draft.index, ())) for node in context.nodes.values())
+        arriving = sum(len(node.lanes.get(draft.index, ())) for node in context.declared.nodes.values())
         keyword = spell(draft.type.name)
         remark = f"{counted(arriving, 'lane')} in, {sum(map(len, draft.lanes.values())):,} out"
     elif isinstance(draft, TypeDraft):
@@ -157,7 +164,7 @@ def _folder(table: Table) -> str:
 
 
 def _decisions(first: DecisionDraft, context: Context) -> list[str]:
-    alike = [each for each in context.own_decisions.values() if each.name == first.name]
+    alike = [each for each in context.declared.decisions.values() if each.name == first.name]
     shown = [one_line(f"decide {each.written}", statements(each, context)) for each in alike[:MOST_EXAMPLES]]
     return _some_of(len(alike), "decision", shown) if first.indices else shown
 
@@ -169,3 +176,101 @@ def _lanes(lanes: list[Draft], context: Context) -> list[str]:
 
 def _some_of(count: int, noun: str, shown: list[str]) -> list[str]:
     return [f"# {counted(count, noun)}" + (", such as" if count > len(shown) else ""), *shown]
+
+
+def _entry(example: str, meaning: str) -> str:
+    return f"```scnd\n{example}\n```\n{meaning}"
+
+
+def about_statement(word: str, place: str) -> str | None:
+    """The form that is just these words; else those that may stand in this place, or all if none may."""
+    forms = STATEMENTS.get(word.split(" ")[0], ())
+    shown = (
+        [form for form in forms if form.example == word] or [form for form in forms if place in form.places] or forms
+    )
+    return "\n\n".join(_entry(form.example, form.meaning) for form in shown) or None
+
+
+def about_property(word: str) -> str | None:
+    """The entry for a property."""
+    return _entry(PROPERTIES[word].example, PROPERTIES[word].meaning) if word in PROPERTIES else None
+
+
+def about_function(word: str) -> str | None:
+    """The entry for a function."""
+    return _entry(FUNCTIONS[word].example, FUNCTIONS[word].meaning) if word in FUNCTIONS else None
+
+
+def about_term(word: str) -> str | None:
+    """The entry for `cost`, `revenue` or `profit`."""
+    return _entry(word, TERM_WORDS[word]) if word in TERM_WORDS else None
+
+
+def statements(draft: Draft, context: Context) -> list[str]:
+    """All that its block would hold."""
+    lines = list(_values(draft.layers, context))
+    for key in {key: None for layer in reversed(draft.layers) for key in layer.options or ()}:
+        layers = [layer.options[key] for layer in draft.layers if layer.options and key in layer.options]
+        lines.append(one_line(f"option {spell(layers[-1].name)}", list(_values(layers, context))))
+    for recipe in draft.recipes.values() if isinstance(draft, CommodityDraft) else ():
+        lines.append(one_line(f"recipe {spell(recipe.name)}", statements(recipe, context)))
+    return lines
+
+
+def one_line(header: str, body: Sequence[str]) -> str:
+    """A declaration with its block, if it has anything in it."""
+    return f"{header} {{ {'; '.join(body)} }}" if body else header
+
+
+def _values(layers: Sequence[Draft], context: Context) -> Iterator[str]:
+    for name in {name: None for layer in layers for name, _ in layer.values}:
+        if name == "reserve":
+            yield from _reserves(layers, context)
+        elif name != "reserve_cost":
+            yield from _property(name, layers, context)
+    for name, setting in {k: v for layer in reversed(layers) for k, v in (layer.attributes or {}).items()}.items():
+        with suppress(Fault):
+            yield f"let {name} = {to_text(setting.value, setting.span)}"
+
+
+def _property(name: str, layers: Sequence[Draft], context: Context) -> Iterator[str]:
+    depth = next((i for i, layer in enumerate(layers) if (name, ANY) in layer.values), None)
+    general = None if depth is None else layers[depth].values[name, ANY]
+    recipe = name.removeprefix(makes_with("")) if name.startswith(makes_with("")) else None
+    # A general number is shown as such: it may leave out the node's inputs, so it cannot be spread over all.
+    is_spread = general is not None and (general.adds or isinstance(general.value, PerCommodity) or bool(recipe))
+    if general and depth is not None and not is_spread:
+        yield _general(name, general.value)
+        if not (name in PROPERTIES and PROPERTIES[name].is_shared_limit):  # which hides none of the separate ones
+            layers = layers[: depth + 1]
+    for commodity in mentioned(layers, name, context.declared.commodity_list):
+        with suppress(Fault, AlreadyReported):
+            found = lookup(layers, name, commodity, general=is_spread)
+            if found and recipe is None:
+                yield f"{name} {spell(commodity.name)} {'at' if name in OFFERS else '='} {_number(found.value)}"
+            elif found and recipe in commodity.recipes:
+                way = commodity.recipes[recipe].name
+                yield f"makes {spell(commodity.name)} with {spell(way)} at {_number(found.value)}"
+
+
+def _general(name: str, value: object) -> str:
+    if value is True:
+        return name
+    numbers = [_number(each) for each in (value if isinstance(value, tuple) else (value,)) if each is not None]
+    if name in AMOUNT_AND_COST:
+        return f"{AMOUNT_AND_COST[name]} {' at '.join(numbers)}"
+    joint = " at" if name in OFFERS else " =" if name in PROPERTIES else ""
+    return f"{name}{joint} {', '.join(numbers)}"
+
+
+def _reserves(layers: Sequence[Draft], context: Context) -> Iterator[str]:
+    for commodity in mentioned(layers, "reserve", context.declared.commodity_list):
+        with suppress(Fault, AlreadyReported):
+            most = lookup(layers, "reserve", commodity)
+            cost = lookup(layers, "reserve_cost", commodity)
+            if most and cost:
+                yield f"reserve {spell(commodity.name)} up to {_number(most.value)} at {_number(cost.value)}"
+
+
+def _number(value: object) -> str:
+    return show_number(float(f"{value:.10g}")) if isinstance(value, int | float) else "…"

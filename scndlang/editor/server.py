@@ -12,16 +12,15 @@ from lsprotocol import types
 from pygls.exceptions import JsonRpcException
 from pygls.lsp.server import LanguageServer
 
-from scndlang.editor import colours, completion, edits, navigation, outline, rename
+from scndlang.editor import colours, completion, outline, rename
 from scndlang.editor.analysis import Analysis
-from scndlang.editor.background import in_background
 from scndlang.editor.checker import Checker, to_protocol
 from scndlang.editor.cursor import locate
 from scndlang.editor.hover import code, hover
 from scndlang.editor.positions import Positions, path_of
 from scndlang.editor.solving import CANCEL, SOLVE, Solver
-from scndlang.editor.store import EditorFiles
-from scndlang.editor.symbols import Symbols
+from scndlang.editor.store import EditorFiles, in_background
+from scndlang.editor.symbols import Symbols, definitions, file_at
 from scndlang.syntax.grammar import lark_parser
 from scndlang.syntax.tree import Module
 from scndlang.text.version import VERSION
@@ -170,7 +169,7 @@ async def _complete(ls: Server, params: types.CompletionParams) -> types.Complet
     checks = [document.latest] if document.latest is document.last_sound else [document.latest, document.last_sound]
     typed = source.text[cursor.start : offset]
     found = completion.suggestions(cursor, [each.compilation.context for each in checks if each], path, typed)
-    return edits.completion_list(found, cursor, source, offset, ls.positions)
+    return completion.completion_list(found, cursor, source, offset, ls.positions)
 
 
 @feature(types.TEXT_DOCUMENT_HOVER)
@@ -189,11 +188,11 @@ async def _describe(ls: Server, params: types.HoverParams) -> types.Hover | None
 @feature(types.TEXT_DOCUMENT_DEFINITION)
 async def _definition(ls: Server, params: types.DefinitionParams) -> list[types.Location]:
     module, offset = ls.at(params)
-    if file := navigation.file_at(module, offset, EditorFiles(ls.checker.store)):
+    if file := file_at(module, offset, EditorFiles(ls.checker.store)):
         return [ls.positions.location(file)]
     symbols = await ls.symbols(module)
     found = symbols.at(module.source.path, offset) if symbols else None
-    return [ls.positions.location(s) for s in navigation.definitions(symbols, found)] if symbols and found else []
+    return [ls.positions.location(s) for s in definitions(symbols, found)] if symbols and found else []
 
 
 @feature(types.TEXT_DOCUMENT_REFERENCES)
@@ -252,7 +251,7 @@ def _semantic_tokens(ls: Server, params: types.SemanticTokensParams) -> types.Se
 def _formatting(ls: Server, params: types.DocumentFormattingParams) -> list[types.TextEdit]:
     module = ls.module(params)
     has_crlf = "\r\n" in ls.workspace.get_text_document(params.text_document.uri).source
-    return edits.formatting(module, has_crlf, ls.positions)
+    return completion.formatting(module, has_crlf, ls.positions)
 
 
 @feature(types.TEXT_DOCUMENT_CODE_LENS)

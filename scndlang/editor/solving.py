@@ -14,8 +14,8 @@ from pygls.capabilities import get_capability
 from pygls.exceptions import JsonRpcException
 
 from scndlang.editor.analysis import Analysis
-from scndlang.editor.background import in_background
 from scndlang.editor.checker import Checker
+from scndlang.editor.store import in_background
 from scndlang.solution.plan import SolverError
 from scndlang.solve.control import Progress
 from scndlang.text.diagnostics import Diagnostic, ModelError

@@ -5,18 +5,21 @@ only looks at those in statements that run, and a rename must also reach an `if`
 """
 
 from collections.abc import Container, Iterable, Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 from scndlang.compiler.context import Context
-from scndlang.compiler.drafts import Draft
 from scndlang.compiler.evaluate.entities import GROUPS
 from scndlang.compiler.evaluate.scope import FORBIDDEN, Variable, variable_key
-from scndlang.editor.parts import plain_text
+from scndlang.compiler.state.drafts import Draft
+from scndlang.editor.parts import named_file, named_models, plain_text, statements
+from scndlang.editor.store import EditorFiles
 from scndlang.language.functions import FUNCTIONS
 from scndlang.syntax import tree
 from scndlang.tables import Table
+from scndlang.text.diagnostics import Fault
 from scndlang.text.names import header_key, name_key
-from scndlang.text.source import Span
+from scndlang.text.source import Source, Span
 
 # A role is the kind of name that a place calls for. Nodes and types share the kind "node".
 DECLARES = {
@@ -65,16 +68,16 @@ def named_drafts(context: Context, symbol: Symbol) -> list[Draft]:
     """Several only for an option or a recipe, whose name many nodes, lanes or products may use."""
     key = str(symbol.key)
     if symbol.kind == "option":
-        owners = (*context.types.values(), *context.nodes.values(), *context.lanes)
+        owners = (*context.declared.types.values(), *context.declared.nodes.values(), *context.declared.lanes)
         return [owner.options[key] for owner in owners if owner.options and key in owner.options]
     if symbol.kind == "recipe":
-        return [product.recipes[key] for product in context.commodity_list if key in product.recipes]
+        return [product.recipes[key] for product in context.declared.commodity_list if key in product.recipes]
     found = {
-        "period": context.periods.get(key),
-        "decision": context.decision_names.get(key),
-        "node": context.nodes.get(key) or context.types.get(key),
-        "commodity": context.commodities.get(key),
-        "scenario": context.scenarios.get(key),
+        "period": context.horizon.by_name.get(key),
+        "decision": context.declared.decision_names.get(key),
+        "node": context.declared.nodes.get(key) or context.declared.types.get(key),
+        "commodity": context.declared.commodities.get(key),
+        "scenario": context.declared.scenarios.get(key),
     }.get(symbol.kind)
     return [found] if found else []
 
@@ -112,7 +115,7 @@ class Symbols:
     def table_of(self, expression: tree.Syntax) -> Table | None:
         """The table that a variable holds, or whose rows it takes."""
         variable = self.variables.get(expression.span)
-        return self.context.tables.get(variable.span) if variable and variable.span else None
+        return self.context.references.tables.get(variable.span) if variable and variable.span else None
 
     def _note_variables(self, modules: Iterable[tree.Module]) -> None:
         attributes = {
@@ -198,16 +201,16 @@ class Symbols:
         span = part.span
         key = name_key(name)
         if variable := self.variables.get(span):
-            draft = self.context.mentions.get(span)
+            draft = self.context.references.mentions.get(span)
             if variable.kind == "loop" or not draft or name_key(draft.name) != key:
                 return Occurrence(span, name, self._root(self._groups[span]), span == variable.span)
         if role == "value" and not isinstance(part, tree.Number):
             role = self._kind_named(key) or role
         is_built_in = isinstance(part, tree.Word) and (name in FORBIDDEN or name in GROUPS)
-        if role not in NAME_KINDS or (is_built_in and span not in self.context.mentions and not declares):
+        if role not in NAME_KINDS or (is_built_in and span not in self.context.references.mentions and not declares):
             return None
-        if (role == "period" and key not in self.context.periods) or (
-            role == "commodity" and key in ("money", "period") and key not in self.context.commodities
+        if (role == "period" and key not in self.context.horizon.by_name) or (
+            role == "commodity" and key in ("money", "period") and key not in self.context.declared.commodities
         ):
             return None
         return None if (role, key) == ("option", "none") else Occurrence(span, name, Symbol(role, key), declares)
@@ -215,19 +218,19 @@ class Symbols:
     def _kind_named(self, key: str) -> str | None:
         context = self.context
         kinds: list[tuple[str, Container[str]]] = [
-            ("measure", context.measures),
-            ("decision", context.decision_names),
-            ("node", context.types),
-            ("node", context.nodes),
-            ("commodity", context.commodities),
-            ("mode", context.modes),
-            ("period", context.periods),
+            ("measure", context.declared.measures),
+            ("decision", context.declared.decision_names),
+            ("node", context.declared.types),
+            ("node", context.declared.nodes),
+            ("commodity", context.declared.commodities),
+            ("mode", context.declared.modes),
+            ("period", context.horizon.by_name),
         ]
         return next((kind for kind, known in kinds if key in known), None)
 
     def _is_row(self, owner: tree.Expression) -> bool:
         """Whether `owner[…]` reads a cell, and does not name a decision."""
-        return name_key(plain_text(owner) or "") not in self.context.decision_names
+        return name_key(plain_text(owner) or "") not in self.context.declared.decision_names
 
     def _member(self, part: tree.Attribute | tree.Index) -> Occurrence | None:
         member = part.name if isinstance(part, tree.Attribute) else part.key
@@ -240,3 +243,39 @@ class Symbols:
         if table is not None:
             return Occurrence(member.span, name, Symbol("column", (table.label, header_key(name))), False, table)
         return Occurrence(member.span, name, self._root(Symbol("attribute", variable_key(name))), False)
+
+
+def column_of(occurrence: Occurrence) -> int | None:
+    """The index of the column that the occurrence names, if its table has one."""
+    try:
+        return None if occurrence.table is None else occurrence.table.column(occurrence.name)
+    except Fault:
+        return None
+
+
+def definitions(symbols: Symbols, occurrence: Occurrence) -> list[Span]:
+    """The statements or the cell that declare the name."""
+    if occurrence.table is not None:
+        column = column_of(occurrence)
+        cell = occurrence.table.span(0, column) if column is not None and len(occurrence.table) else None
+        return [cell] if cell else []
+    others = symbols.of(occurrence.symbol)
+    found = [other.span for other in others if other.declares]
+    for draft in named_drafts(symbols.context, occurrence.symbol):
+        cell = draft.cell.table.span(draft.cell.row, draft.cell.column) if draft.cell else None
+        if (cell or not found) and draft.span.source.path:
+            found.insert(0, cell or draft.span)
+            break
+    return found or [other.span for other in others[:1] if occurrence.symbol.kind == "mode"]
+
+
+def file_at(module: tree.Module, offset: int, files: EditorFiles) -> Span | None:
+    """The start of the file that a `table`, an `include` or a `# model:` comment names here."""
+    places: list[tuple[Path | None, Span]] = list(named_models(module, files).items())
+    for statement in statements(module.block):
+        if isinstance(statement, tree.Include | tree.ReadTable):
+            places.append((named_file(statement.span, plain_text(statement.path), files), statement.path.span))
+    for path, span in places:
+        if span.start <= offset <= span.end and path and path.is_file():
+            return Span(Source(str(path), ""), 0, 0)
+    return None

@@ -5,8 +5,7 @@ from functools import cached_property
 
 from scndlang.tables.dates import Date, read_dates
 from scndlang.tables.grid import Cell, Grid, Unusable, cell_text, error_cell, excerpt
-from scndlang.tables.header import HEADER_SEARCH_ROWS
-from scndlang.tables.layout import Layout
+from scndlang.tables.layout import HEADER_SEARCH_ROWS, Layout
 from scndlang.tables.numbers import NumberReader, Numbers
 from scndlang.tables.special import is_error_value
 from scndlang.text.diagnostics import Fault

@@ -65,3 +65,6 @@ class Span(NamedTuple):
     def through(self, last: "Span") -> "Span":
         """From the start of this span to the end of `last`."""
         return Span(self.source, self.start, last.end)
+
+
+NOWHERE = Span(Source("", ""), 0, 0)  # the place of what no file says

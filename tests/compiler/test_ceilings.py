@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from scndlang.compiler import ceilings
+from scndlang.compiler.state import ceilings
 from scndlang.syntax import parser
 
 GRID = 'for i in 1..300 { site "s{i}" { supplies good }; customer "c{i}" { demand good = 1 } }\n'
@@ -41,7 +41,7 @@ MANY = 'for i in 1..2500 { site "s{i}" }\n'
 def test_refused_early(desk, text):
     compilation = desk.compile("+" + text)
     assert [d.message for d in compilation.diagnostics if "limit" not in d.message] == []
-    assert compilation.network is None and len(compilation.context.lanes) < 10
+    assert compilation.network is None and len(compilation.context.declared.lanes) < 10
 
 
 @pytest.mark.parametrize(

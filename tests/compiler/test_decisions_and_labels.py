@@ -3,6 +3,7 @@
 import pytest
 
 import scndlang
+from scndlang.network.parts import Labels
 
 # `b` costs 4 a period to run, and saves 10 in each.
 PHASED = """+periods 1..4
@@ -60,6 +61,4 @@ def test_labels(desk):
     param year = 2028
     title "first"; title "Europe  {year}"
     unit good = "box"; unit product = "t"; unit money = "k€"; unit period = week"""
-    context = desk.compile(text).context
-    assert (context.title, context.money_unit, context.period_unit) == ("Europe 2028", "k€", "week")
-    assert context.commodity_units == {0: "box", 2: "t"}
+    assert desk.network(text).labels == Labels("Europe 2028", "k€", "week", {0: "box", 2: "t"})

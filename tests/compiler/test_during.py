@@ -34,7 +34,7 @@ MONTHS = "jan, feb, mar, apr"
 def test_the_periods_of_a_block(desk, periods, when, expected):
     compilation = desk.compile(f"+let start = 2\nperiods {periods}\nduring {when} {{ scale demand by 2 }}")
     assert compilation.diagnostics == []
-    assert list(compilation.context.normal.during[0].periods) == expected
+    assert list(compilation.context.stated.normal.during[0].periods) == expected
 
 
 def test_periods_are_values(desk):

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from scndlang.compiler.compilation import compile_model
-from scndlang.compiler.files import Files
+from scndlang.compiler.state.files import Files
 from scndlang.language.functions import FUNCTIONS
 from scndlang.language.properties import PROPERTIES
 from scndlang.language.statements import STATEMENTS

@@ -54,7 +54,7 @@ def test_a_node_commodity_option_or_mode_may_have_that_name(desk, word):
 def test_a_type_from_a_table_wins_too(desk):
     text = '+table t = "t.csv"\nfor r in t { type r.kind }\ntitle "Europe"\nduring peak { capacity = 1 }'
     compilation = desk.compile(text, t_csv="kind\nTitle\nduring")
-    assert (node_names(compilation.network), compilation.context.title) == (["Europe", "peak"], None)
+    assert (node_names(compilation.network), compilation.context.stated.title) == (["Europe", "peak"], None)
 
 
 def test_a_model_may_use_the_statement_beside_its_own_name(desk):

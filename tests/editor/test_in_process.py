@@ -10,13 +10,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from lsprotocol import types
 
-from scndlang.editor import completion, navigation, outline
+from scndlang.editor import completion, outline, symbols
 from scndlang.editor.analysis import analyse
-from scndlang.editor.background import checkpoint, in_background
 from scndlang.editor.cursor import locate
 from scndlang.editor.hover import code, hover
 from scndlang.editor.positions import Positions
-from scndlang.editor.store import EditorFiles, Store
+from scndlang.editor.store import EditorFiles, Store, checkpoint, in_background
 from scndlang.tables import TableOptions
 from scndlang.text.source import Source
 
@@ -94,7 +93,7 @@ def test_requests_stay_within_any_broken_text(start, length, typed, phase):
         assert symbol.name and symbol.range.start <= symbol.selection_range.start <= symbol.range.end
     assert all(fold.start_line < fold.end_line for fold in outline.folds(analysis.module))
     for occurrence in analysis.symbols.occurrences:
-        assert all(span.text for span in navigation.definitions(analysis.symbols, occurrence))
+        assert all(span.text for span in symbols.definitions(analysis.symbols, occurrence))
     for offset in range(max(0, start - 50) + phase, min(len(text), start + 50), 7):
         if found := hover(analysis.module, offset, analysis.symbols):
             assert found[0].start <= offset <= found[0].end

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from scndlang.compiler.context import Context
-from scndlang.compiler.evaluate.counting import modes_count_apart, twin_lanes
+from scndlang.compiler.evaluate.term_functions import modes_count_apart, twin_lanes
 from scndlang.network.network import Network
 from scndlang.network.scenario import Floats
 from scndlang.text.diagnostics import Label
@@ -24,9 +24,9 @@ def check_params(context: Context) -> None:
 
 def check_sources(context: Context) -> None:
     """`max_sources` counts lanes, so two modes from one source use up two."""
-    for node in context.nodes.values():
+    for node in context.declared.nodes.values():
         if most := node.setting("max_sources"):
-            lanes = context.memory.lanes_into(node, context.lanes)
+            lanes = context.memory.lanes_into(node, context.declared.lanes)
             if len(lanes) > most.value and (twins := twin_lanes(lanes)):
                 message = f"`max_sources` counts lanes, not nodes: {modes_count_apart(twins)}"
                 hint = "raise it, keep one mode, or count sources with a `decide` for each"

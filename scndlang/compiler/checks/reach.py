@@ -1,23 +1,46 @@
 """What goods can get where, whatever the limits: demand and inputs without a source, and nodes without a use."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from scndlang.compiler.checks.effects import value_range
 from scndlang.compiler.context import Context
-from scndlang.compiler.drafts import ANY, NodeDraft, separation
-from scndlang.compiler.lower.flows import Carried
+from scndlang.compiler.lower.operations.flows import Carried
+from scndlang.compiler.state.drafts import ANY, NodeDraft, separation
 from scndlang.network.graph import reachable
 from scndlang.network.network import Network
 from scndlang.network.operations import Kind, LimitKind
 from scndlang.network.parts import NONE
-from scndlang.network.scenario import Flags
+from scndlang.network.scenario import Field, Flags, Floats
 from scndlang.text.diagnostics import Diagnostic, Label, Severity
 from scndlang.text.source import Span
 
 MOST_EXPLAINED = 6  # the log shows only the first few of a kind
 MOST_PAIRS = 200_000  # tried for the nearest source of one balance
+
+
+class Range(NamedTuple):
+    """The lowest and the highest value of each entry of an array."""
+
+    lowest: Floats
+    highest: Floats
+
+
+def value_range(network: Network, field: Field, base: Floats) -> Range:
+    """Over the normal course with any one scenario or hazard. Factors above 1 are left out."""
+    lowest, highest = base.copy(), base.copy()
+    for effect in (network.normal, *network.distinct_effects):
+        for _, operation, at, value in (change for change in effect.replacements if change.field == field):
+            changed = value + (base[at] if operation == "add" else 0.0)
+            lowest[at] = np.minimum(lowest[at], changed)
+            highest[at] = np.maximum(highest[at], changed)
+    for effects in ((network.normal,), network.distinct_effects):
+        least = np.ones(len(base))
+        for _, _, at, value in (change for effect in effects for change in effect.factors if change.field == field):
+            least[at] = np.minimum(least[at], value)
+        lowest *= least
+    return Range(lowest, highest)
 
 
 class Reach:
@@ -142,14 +165,14 @@ class Reach:
     def _gap(self, balance: int) -> tuple[str, Label] | None:
         """Where the way from a source breaks off: at a lane that `where` left out, or one that lacks a cost."""
         width = self.carried.width
-        nodes = list(self.context.nodes.values())
+        nodes = list(self.context.declared.nodes.values())
         node = int(self.network.balances.node[balance])
         commodity = int(self.network.balances.commodity[balance])
         upstream = _closure(self.carried.heads, self.carried.tails, np.array([node * width + commodity]))
         having = {nodes[key // width] for key in self._supplied[self._supplied % width == commodity].tolist()}
         lacking = {nodes[key // width] for key in upstream.tolist()}
         left_out: list[tuple[float, NodeDraft, NodeDraft, Span]] = []
-        for condition, origins, destinations in self.context.filters:
+        for condition, origins, destinations in self.context.deferred.filters:
             for end in (end for end in destinations if end in lacking and len(left_out) < MOST_PAIRS):
                 starts = (start for start in origins if start in having and end.index not in start.lanes)
                 left_out += [(np.inf if (d := separation(a, end)) is None else d, a, end, condition) for a in starts]
@@ -162,10 +185,10 @@ class Reach:
                 hint = f"the nearest source is `{start.name}`, {away} from `{end.name}`: loosen the `where`"
             return hint, Label(condition, f"this leaves out `{start.name} -> {end.name}`")
         name = self.network.commodities[commodity].name
-        for lane in self.context.lanes:
+        for lane in self.context.declared.lanes:
             if lane.origin in having and lane.destination in lacking and ("cost", ANY) not in lane.values:
                 return f"give `{lane.label}` a cost for `{name}`", Label(lane.span, f"this does not carry `{name}`")
-        for lane in self.context.lanes:
+        for lane in self.context.declared.lanes:
             if lane.destination in having and lane.origin in lacking:
                 return "turn that lane round, or write `<->`", Label(lane.span, f"`{lane.label}` runs the other way")
         return None

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scndlang.compiler.checks.effects import value_range
+from scndlang.compiler.checks.reach import value_range
 from scndlang.compiler.context import Context
 from scndlang.network.incentives import objective_calls_for_deliveries, rules_call_for_deliveries
 from scndlang.network.network import Network

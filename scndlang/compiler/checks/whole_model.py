@@ -8,7 +8,7 @@ from scndlang.compiler.checks.reach import Reach
 from scndlang.compiler.checks.shortages import check_shortage_costs
 from scndlang.compiler.context import Context
 from scndlang.compiler.evaluate.scope import variable_key
-from scndlang.compiler.lower.flows import Carried
+from scndlang.compiler.lower.operations.flows import Carried
 from scndlang.network.linear import Linear
 from scndlang.network.network import Network
 from scndlang.text.diagnostics import Fault, Severity
@@ -19,26 +19,26 @@ from scndlang.text.source import Span
 def check_declarations(context: Context) -> None:
     """What can be judged once all statements have run, even if some have failed."""
     for variable in context.variables:
-        if variable.span and (taken := context.types.get(name_key(variable.name))):
+        if variable.span and (taken := context.declared.types.get(name_key(variable.name))):
             message = f"a variable may not be called `{variable.name}`, which is a type"
             context.log.error(Fault(message, variable.span, f"choose another name, such as `{taken.name}_rows`"))
-    for span, (what, members, seen) in context.partial_views.items():
+    for span, (what, members, seen) in context.deferred.partial_views.items():
         if (now := len(members)) > seen:
             message = f"this sees only the {what} declared so far: {seen:,} of {now:,}"
             context.log.warn(message, span, "move it below their last declaration, if it should cover them all")
-    for span, table in {table: (span, table) for span, table in reversed(context.tables.items())}.values():
+    for span, table in {table: (span, table) for span, table in reversed(context.references.tables.items())}.values():
         for doubt in table.unconfirmed_numbers():
             context.log.error(doubt, span)
-    if not context.doubted:
+    if not context.failures.lost_kinds:
         _report_misses(context, "error")
     params = [v.name for v in context.variables if v.kind == "param"]
     for name in sorted(context.params.keys() - set(map(variable_key, params))):
-        if "variable" not in context.doubted and name_key(name) not in context.lost_names:
+        if "variable" not in context.failures.lost_kinds and name_key(name) not in context.failures.lost_names:
             context.log.error(unknown_input("param", name, params))
 
 
 def _report_misses(context: Context, severity: Severity) -> None:
-    for complaint in context.misses.values():
+    for complaint in context.deferred.misses.values():
         if complaint and complaint.severity == severity:
             context.log.add(complaint)
 
@@ -58,8 +58,8 @@ def check_network(context: Context, network: Network, carried: Carried) -> None:
     if context.log.errors:
         return
     _report_misses(context, "warning")
-    for report in context.afterwards:
-        report(context)
+    for check in context.deferred.checks:
+        check()
     reach.check_inputs()
     # What lies behind a missing lane is idle for that reason alone.
     if is_all_reached:

@@ -4,7 +4,7 @@ import math
 import operator
 from collections.abc import Callable
 
-from scndlang.compiler import ceilings
+from scndlang.compiler.state import ceilings
 from scndlang.network.linear import Linear
 from scndlang.text.diagnostics import Fault
 from scndlang.text.source import Span

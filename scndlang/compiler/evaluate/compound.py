@@ -1,19 +1,18 @@
 """Calls, sums, conditions and indices. Their parts are expressions, so `expressions` reaches them by its scope."""
 
 from scndlang.compiler.context import Context
-from scndlang.compiler.evaluate import aggregates, comparisons, functions, indexing, iteration
+from scndlang.compiler.evaluate import comparisons, functions, indexing
 from scndlang.compiler.evaluate.arithmetic import ORDERINGS
 from scndlang.compiler.evaluate.expressions import failing, number, truth
-from scndlang.compiler.evaluate.scope import Reader, Scope
+from scndlang.compiler.evaluate.loops import aggregates, iteration
+from scndlang.compiler.evaluate.scope import Program, Reader, Scope
 from scndlang.syntax import tree
 from scndlang.text.diagnostics import Fault
 
 
 def top_scope(context: Context) -> Scope:
     """The scope of a model's top level."""
-    scope = Scope(context)
-    scope.compound = _compound
-    return scope
+    return Scope(Program(context, _compound))
 
 
 def _compound(expression: tree.Expression, scope: Scope) -> Reader:

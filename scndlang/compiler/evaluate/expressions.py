@@ -5,21 +5,32 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from scndlang.compiler import ceilings
-from scndlang.compiler.drafts import Cell, Draft, Row
+from scndlang.compiler.context import Context
+from scndlang.compiler.evaluate import entities
 from scndlang.compiler.evaluate.arithmetic import ON_NUMBERS, Operand, combine, too_large
-from scndlang.compiler.evaluate.attributes import attribute_of, cell_of
-from scndlang.compiler.evaluate.bare_words import resolve
+from scndlang.compiler.evaluate.entities import attribute_of, cell_of
 from scndlang.compiler.evaluate.scope import Env, Reader, Scope
 from scndlang.compiler.evaluate.values import Bare, is_yes_or_no, to_number, to_text, to_truth
-from scndlang.compiler.log import AlreadyReported
-from scndlang.compiler.work import size
+from scndlang.compiler.state import ceilings
+from scndlang.compiler.state.budget import size
+from scndlang.compiler.state.drafts import Cell, Draft, Row
+from scndlang.compiler.state.errors import AlreadyReported
+from scndlang.language.properties import PROPERTIES
 from scndlang.network.linear import Linear
 from scndlang.syntax import tree
 from scndlang.text.diagnostics import Fault
-from scndlang.text.names import name_key
+from scndlang.text.names import header_key, name_key
+from scndlang.text.source import Span
 
 MONEY_TERMS = {"cost": (1.0, 0.0), "revenue": (0.0, 1.0), "profit": (-1.0, 1.0)}  # the weights of cost and revenue
+OUT_OF_PLACE = {
+    "distance": "`distance` is defined in a lane's block and its `where`; elsewhere write `distance(a, b)`",
+    "from": "`from` is defined in a lane's block and its `where`",
+    "to": "`to` is defined in a lane's block and its `where`",
+    "commodity": "`commodity` is defined in the value of a property that takes a commodity",
+    "period": "loop with `for t in period`, and write `during t { … }` and `t.index` inside",
+    "rest": "`rest` stands alone: `probability = rest`",
+}
 
 
 def failing(fault: Fault, scope: Scope) -> Reader:
@@ -56,7 +67,7 @@ def value(expression: tree.Expression, scope: Scope) -> Reader:
             return _unary(expression, scope)
         case tree.Binary() if _is_arithmetic(expression):
             return _chain(expression, scope)
-    return scope.compound(expression, scope)
+    return scope.program.compile_compound(expression, scope)
 
 
 def item(expression: tree.Expression, scope: Scope) -> Reader:
@@ -202,7 +213,13 @@ def _attribute(attribute: tree.Attribute, scope: Scope) -> Reader:
 def _names_something(word: str, scope: Scope) -> bool:
     context = scope.context
     return any(
-        name_key(word) in names for names in (context.nodes, context.types, context.commodities, context.periods)
+        name_key(word) in names
+        for names in (
+            context.declared.nodes,
+            context.declared.types,
+            context.declared.commodities,
+            context.horizon.by_name,
+        )
     )
 
 
@@ -246,7 +263,61 @@ def _chain(binary: tree.Binary, scope: Scope) -> Reader:
         return calculate
 
     def check_words_first(env: Env) -> Operand:
-        scope.context.together(bare, env)
+        scope.context.failures.together(bare, env)
         return calculate(env)
 
     return check_words_first
+
+
+def resolve(found: Any, scope: Scope, span: Span) -> Any:
+    """Where a name will not do: the measure that it names, or the error that it is no variable."""
+    context = scope.context
+    if isinstance(found, str) and (measure := context.declared.measures.get(name_key(found))):
+        return measure.expression
+    if entities.is_decision(context, found):
+        context.references.mentions.setdefault(span, context.declared.decision_names[name_key(found)])
+        return entities.decision_term(context, entities.find_decision(context, found, (), span), span)
+    if type(found) is not Bare:
+        return found
+    if found in MONEY_TERMS and context.terms:
+        cost, revenue = MONEY_TERMS[found]
+        return Linear(cost=cost, revenue=revenue, varies=True)
+    if found in OUT_OF_PLACE and found not in context.variable_names:
+        raise Fault(f"`{found}` has no value here", span, OUT_OF_PLACE[found])
+    if (variable := scope.find(found)) and variable.kind == "table":
+        raise Fault(
+            f"expected a number, found the table `{found}`",
+            span,
+            f"write `sum(r.x for r in {found})`, or `lookup(r.x for r in {found} where …)`",
+        )
+    later = next((v for v in context.variables if v.name == found and v.span), None)
+    if later and later.span:
+        raise Fault(
+            f"`{found}` is not defined here",
+            span,
+            f"it is defined at {later.span.place}; a variable holds from there to the end of its loop or block",
+        )
+    if found in PROPERTIES or found in MONEY_TERMS:
+        hint = "a property cannot be read; name its value first with `let`, as in `let size = 500; capacity = size`"
+        if found in MONEY_TERMS:
+            hint = f"`{found}` has a value in `require`, `measure` and the objective"
+        raise Fault(f"`{found}` has no value here", span, hint)
+    for loop in filter(None, map(scope.find, scope.visible())):
+        table = context.references.tables.get(loop.span) if loop.kind == "loop" and loop.span else None
+        if table is not None and header_key(found) in map(header_key, table.headers):
+            meant = f"{loop.name}.{found}"
+            raise Fault(f"unknown variable `{found}`", span, f"did you mean the cell `{meant}`?", replacement=meant)
+    known = [
+        *scope.visible(),
+        *(m.name for m in context.declared.measures.values()),
+        *(d.name for d in context.declared.decision_names.values()),
+    ]
+    raise unknown_variable(found, known, f"define it first, as in `param {found} = 1`", span, context)
+
+
+def unknown_variable(word: str, known: list[str], hint: str, span: Span, context: Context) -> Exception:
+    """Return the error for a word that is no variable here. It may name a decision of a later phase."""
+    failure = context.failures.unknown("variable", word, word, span, known, hint)
+    if isinstance(failure, Fault) and name_key(word) in context.reading.decision_words and context.terms is None:
+        return entities.not_yet_decided(word, span)
+    return failure

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
-from scndlang.compiler.drafts import LaneDraft, Row
-from scndlang.compiler.evaluate import decisions, selectors
-from scndlang.compiler.evaluate.attributes import cell_of, warn_of_numbered_header
-from scndlang.compiler.evaluate.expressions import item, resolve, value
+from scndlang.compiler.evaluate import entities, selectors
+from scndlang.compiler.evaluate.entities import cell_of, warn_of_numbered_header
+from scndlang.compiler.evaluate.expressions import item, resolve, unknown_variable, value
 from scndlang.compiler.evaluate.scope import TRAIL, Env, Reader, Scope
 from scndlang.compiler.evaluate.values import Bare, to_text
+from scndlang.compiler.state.drafts import LaneDraft, Row
 from scndlang.syntax import tree
 from scndlang.tables import Table
 from scndlang.text.diagnostics import Fault
@@ -34,19 +34,19 @@ def _cell_or_decision(index: tree.Index, scope: Scope) -> Reader:
     checked: set[Table] = set()
 
     def get(env: Env) -> Any:
-        found = table_name if decisions.is_declared(context, table_name) else read_owner(env)
+        found = table_name if entities.is_decision(context, table_name) else read_owner(env)
         if type(found) is not Row:
-            if isinstance(found, str) and decisions.is_declared(context, found):
-                context.mentions.setdefault(owner.span, context.decision_names[name_key(found)])
-                decision = decisions.find(context, found, read_keys(env), index.span, env[TRAIL])
-                return decisions.term(context, decision, index.span)
-            if type(found) is Bare and name_key(found) in context.commodities:
+            if isinstance(found, str) and entities.is_decision(context, found):
+                context.references.mentions.setdefault(owner.span, context.declared.decision_names[name_key(found)])
+                decision = entities.find_decision(context, found, read_keys(env), index.span, env[TRAIL])
+                return entities.decision_term(context, decision, index.span)
+            if type(found) is Bare and name_key(found) in context.declared.commodities:
                 hint = "to set a value for some periods, write `during 2 { node tokyo { … } }`"
                 raise Fault(f"the commodity `{found}` takes no index", index.span, hint)
             if type(found) is Bare and _is_undefined(found, scope):
-                known = [*scope.visible(), *(first.name for first in context.decision_names.values())]
+                known = [*scope.visible(), *(first.name for first in context.declared.decision_names.values())]
                 hint = f"loop over a table's rows with `for {found} in …`, or declare `decide {index.span.text}`"
-                raise context.unknown("variable", found, found, owner.span, known, hint)
+                raise unknown_variable(found, known, hint, owner.span, context)
             found = resolve(found, scope, owner.span)
         if index.further_keys and type(found) is Row:
             raise Fault("a row takes one column", index.further_keys[0].span, 'join the parts, as in `r["{a} {b}"]`')
@@ -69,7 +69,7 @@ def _cell_or_decision(index: tree.Index, scope: Scope) -> Reader:
 
 
 def _is_undefined(word: str, scope: Scope) -> bool:
-    return word not in scope.context.variable_names and name_key(word) not in scope.context.measures
+    return word not in scope.context.variable_names and name_key(word) not in scope.context.declared.measures
 
 
 def indices(index: tree.Index, scope: Scope) -> Callable[[Env], list[Any]]:

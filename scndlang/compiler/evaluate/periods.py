@@ -7,11 +7,11 @@ from contextlib import suppress
 from typing import Any
 
 from scndlang.compiler.context import Context
-from scndlang.compiler.drafts import Cell, PeriodDraft
 from scndlang.compiler.evaluate import expressions
 from scndlang.compiler.evaluate.scope import TRAIL, Env, Reader, Scope
 from scndlang.compiler.evaluate.values import Bare, Given, describe_trail, show_number, to_number, to_text
-from scndlang.compiler.log import AlreadyReported
+from scndlang.compiler.state.drafts import Cell, PeriodDraft
+from scndlang.compiler.state.errors import AlreadyReported
 from scndlang.syntax import tree
 from scndlang.text.diagnostics import Fault
 from scndlang.text.names import name_key
@@ -56,7 +56,7 @@ def onward(expression: tree.Expression, scope: Scope) -> Callable[[Env], int | N
 
     def index(env: Env) -> int | None:
         first = _first_from(context, _locate(context, read(env), span))
-        if first == len(context.horizon):
+        if first == len(context.horizon.periods):
             _warn_outside(context, span, env)
             return None
         return first
@@ -84,7 +84,7 @@ def _value(expression: tree.Expression, scope: Scope) -> Reader:
         return read
     if variable and variable.kind == "table":
         return lambda _: Bare(text)
-    return lambda env: context.periods.get(name_key(text)) or read(env)
+    return lambda env: context.horizon.by_name.get(name_key(text)) or read(env)
 
 
 def _locate(context: Context, value: Any, span: Span) -> PeriodDraft | int:
@@ -92,16 +92,18 @@ def _locate(context: Context, value: Any, span: Span) -> PeriodDraft | int:
     if type(value) is PeriodDraft:
         return value
     name = to_text(value, span)
-    if found := context.periods.get(name_key(name)):
-        context.mentions.setdefault(span, found)
+    if found := context.horizon.by_name.get(name_key(name)):
+        context.references.mentions.setdefault(span, found)
         return found
-    if "period" in context.doubted:
+    if "period" in context.failures.lost_kinds:
         raise AlreadyReported
     number = _number(value, span)
-    by_number = context.periods_by_number
+    by_number = context.horizon.by_number
     if number is None or by_number is None:
         hint = "declare it with `periods`" if number is None else "name it, or loop: `for t in period where t.index …`"
-        raise context.unknown("period", name, value, span, (period.name for period in context.periods.values()), hint)
+        raise context.failures.unknown(
+            "period", name, value, span, (period.name for period in context.horizon.by_name.values()), hint
+        )
     if math.isinf(number):
         return max(by_number) + 1 if number > 0 else min(by_number) - 1
     if not number.is_integer():
@@ -120,14 +122,14 @@ def _number(value: Any, span: Span) -> float | None:
 def _first_from(context: Context, start: PeriodDraft | int) -> int:
     if isinstance(start, PeriodDraft):
         return start.index
-    later = (period.index for number, period in (context.periods_by_number or {}).items() if number >= start)
-    return min(later, default=len(context.horizon))
+    later = (period.index for number, period in (context.horizon.by_number or {}).items() if number >= start)
+    return min(later, default=len(context.horizon.periods))
 
 
 def _last_until(context: Context, end: PeriodDraft | int) -> int:
     if isinstance(end, PeriodDraft):
         return end.index
-    earlier = (period.index for number, period in (context.periods_by_number or {}).items() if number <= end)
+    earlier = (period.index for number, period in (context.horizon.by_number or {}).items() if number <= end)
     return max(earlier, default=-1)
 
 
@@ -140,10 +142,10 @@ def _listed(expression: tree.Expression, scope: Scope) -> Positions:
     def positions(env: Env) -> Sequence[int]:
         value = read(env)
         if type(value) is Bare and value == "period":
-            return range(len(context.horizon))
+            return range(len(context.horizon.periods))
         found = [_locate(context, each, span) for each in (value if type(value) is list else (value,))]
         for number in found:
-            if isinstance(number, int) and _last_until(context, number) not in (-1, len(context.horizon) - 1):
+            if isinstance(number, int) and _last_until(context, number) not in (-1, len(context.horizon.periods) - 1):
                 raise Fault(f"there is no period {number}", span, _horizon_hint(context))
         inside = [period.index for period in found if isinstance(period, PeriodDraft)]
         if found and not inside:
@@ -188,7 +190,7 @@ def _length(length: float, span: Span) -> float:
 
 
 def _last_lasting(context: Context, start: PeriodDraft | int, length: float) -> int:
-    final = len(context.horizon) - 1
+    final = len(context.horizon.periods) - 1
     if math.isinf(length):
         return final
     if isinstance(start, PeriodDraft):
@@ -200,7 +202,7 @@ def _runs_backwards(context: Context, start: PeriodDraft, end: PeriodDraft, span
     """Between numbers that is an empty range, as in a loop: an outage in a table may have the length 0."""
     message = f"this range holds no period, as `{start.name}` comes after `{end.name}`"
     hint = "put the earlier period first; a range does not wrap round, so list both of its parts"
-    if context.periods_by_number is None:
+    if context.horizon.by_number is None:
         raise Fault(message, span, hint)
     context.log.warn(message, span, hint)
 
@@ -211,6 +213,6 @@ def _warn_outside(context: Context, span: Span, env: Env) -> None:
 
 
 def _horizon_hint(context: Context) -> str:
-    if not context.periods:
+    if not context.horizon.by_name:
         return "the model has just one period; declare more, as in `periods 1..12`"
-    return f"the periods run from `{context.horizon[0].name}` to `{context.horizon[-1].name}`"
+    return f"the periods run from `{context.horizon.periods[0].name}` to `{context.horizon.periods[-1].name}`"

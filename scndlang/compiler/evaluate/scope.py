@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import itertools
 import unicodedata
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from scndlang.compiler.context import Context, too_deep
-from scndlang.compiler.log import AlreadyReported
-from scndlang.compiler.variables import Env as Env
-from scndlang.compiler.variables import Reader as Reader
-from scndlang.compiler.variables import Variable as Variable
+from scndlang.compiler.context import Context
+from scndlang.compiler.state.errors import AlreadyReported, too_deep
+from scndlang.compiler.state.steps import Env as Env
+from scndlang.compiler.state.steps import Reader as Reader
+from scndlang.compiler.state.steps import Variable as Variable
 from scndlang.syntax import tree
 from scndlang.text.diagnostics import Fault
 from scndlang.text.source import Span
@@ -46,9 +47,9 @@ class Lazy:
                 if self.context.memory.is_probing:
                     self.value = _PENDING
                     raise
-                self.context.report(failure, self.span)
+                self.context.failures.report(failure, self.span)
             except RecursionError:
-                self.context.report(too_deep(self.span), self.span)
+                self.context.failures.report(too_deep(self.span), self.span)
         if self.value is FAILED:
             raise AlreadyReported
         return self.value
@@ -82,16 +83,33 @@ def variable_key(name: str) -> str:
     return name if name.isascii() else unicodedata.normalize("NFKC", name)
 
 
+class Program:
+    """What all scopes of a model share.
+
+    Expressions nest, so `expressions` must compile calls and sums, whose modules compile expressions in turn. It does
+    so through `compile_compound`, which is the one place where that recursion crosses modules.
+    """
+
+    def __init__(self, context: Context, compile_compound: Callable[[tree.Expression, Scope], Reader]) -> None:
+        self.context = context
+        self.compile_compound = compile_compound
+        self.slots = itertools.count(1)
+        self.seen: list[Variable] = []  # the variables that the expressions compiled so far have used
+        self.readers: list[Reader] = []  # how each of those was read: as a whole, or just one cell or attribute of it
+        self.draws: list[Span] = []  # the calls that draw random numbers
+
+
 class Scope:
     """The top level, a loop or a block. `place` is the kind of block that its statements stand in."""
 
-    compound: Callable[[tree.Expression, Scope], Reader]  # given by `compound.top_scope`
-
-    def __init__(self, context: Context, parent: Scope | None = None, place: str | None = None) -> None:
-        self.context = context
-        self.parent = parent
-        if parent:
-            self.compound = parent.compound
+    def __init__(self, around: Scope | Program, place: str | None = None) -> None:
+        parent = around if isinstance(around, Scope) else None
+        self.parent: Scope | None = parent
+        self.program: Program = around.program if isinstance(around, Scope) else around
+        self.context: Context = around.context
+        self.seen: list[Variable] = around.seen
+        self.readers: list[Reader] = around.readers
+        self.draws: list[Span] = around.draws
         self.place: str = place or (parent.place if parent else "model")
         self.names: dict[str, Variable] = {}
         self.lazies: list[tuple[int, Reader, Span | None]] = []
@@ -99,15 +117,10 @@ class Scope:
         self.is_conditional: bool = bool(parent and parent.is_conditional)
         self.in_loop: bool = bool(parent and parent.in_loop)
         self.in_scenario: bool = self.place == "scenario" or bool(parent and parent.in_scenario)
-        # Shared by all scopes of a program: what the expressions compiled so far have used.
-        self.seen: list[Variable] = parent.seen if parent else []
-        # For each of those, how it was read: as a whole, or just one cell or attribute of it.
-        self.readers: list[Reader] = parent.readers if parent else []
-        self.draws: list[Span] = parent.draws if parent else []
 
     def branch(self) -> Scope:
         """One arm of an `if`. Its variables live in this scope, so that they may outlast it."""
-        arm = Scope(self.context, self)
+        arm = Scope(self)
         arm.lazies = self.lazies
         arm.is_global = self.is_global
         arm.is_conditional = True
@@ -191,8 +204,7 @@ class Scope:
 
     def new_slot(self) -> int:
         """A key of the environment that nothing else has."""
-        self.context.slots += 1
-        return self.context.slots
+        return next(self.program.slots)
 
     def lazy(self, compute: Reader, span: Span | None) -> Reader:
         """A reader that computes once for each run of this scope."""

@@ -4,12 +4,12 @@ from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple
 
 from scndlang.compiler.context import Context
-from scndlang.compiler.drafts import ANY, Cell, LaneDraft, NodeDraft
 from scndlang.compiler.evaluate import expressions
 from scndlang.compiler.evaluate.entities import commodity_codes, find_nodes, lanes_between
 from scndlang.compiler.evaluate.scope import TRAIL, Env, Scope
 from scndlang.compiler.evaluate.values import Bare, describe_trail, is_sweep, row_labels, to_text
-from scndlang.compiler.log import AlreadyReported
+from scndlang.compiler.state.drafts import ANY, Cell, LaneDraft, NodeDraft
+from scndlang.compiler.state.errors import AlreadyReported
 from scndlang.syntax import tree
 from scndlang.text.diagnostics import Diagnostic, Fault
 from scndlang.text.names import name_key
@@ -99,12 +99,14 @@ def existing_lanes(lanes: tree.Lanes, scope: Scope, is_term: bool = False) -> Ca
         wording = _wording(origins), _wording(destinations)
         picked = Picked([], found, (frozenset({wording, wording[::-1]}) if lanes.both_ways else wording, mode))
         if found:
-            context.note_match(lanes.span, None)
+            context.deferred.note_match(lanes.span, None)
             return picked
-        if "lane" in context.doubted:
+        if "lane" in context.failures.lost_kinds:
             raise AlreadyReported
         # A sum over no lanes is 0, but a lane that the file or one row of a table names outright must exist.
-        is_named = len(starts) == len(ends) == 1 and not any(key in context.types for end in wording for key in end)
+        is_named = len(starts) == len(ends) == 1 and not any(
+            key in context.declared.types for end in wording for key in end
+        )
         is_named = is_named and (not trail or _are_of_one_row(origins[0][0], destinations[0][0]))
         shown = lanes.span.text
         if len(starts) == len(ends) == 1:
@@ -115,9 +117,9 @@ def existing_lanes(lanes: tree.Lanes, scope: Scope, is_term: bool = False) -> Ca
         if is_named if is_term else not is_sweep(trail):
             raise Fault(message, lanes.span, hint, row_labels(trail, "read here"))
         if not is_term:
-            context.note_match(lanes.span, Diagnostic("error", message, lanes.span, hint))
+            context.deferred.note_match(lanes.span, Diagnostic("error", message, lanes.span, hint))
         elif starts and ends:
-            context.note_match(lanes.span, Diagnostic("warning", f"{message}, so this is 0", lanes.span, hint))
+            context.deferred.note_match(lanes.span, Diagnostic("warning", f"{message}, so this is 0", lanes.span, hint))
         return picked
 
     return pick
@@ -129,11 +131,13 @@ def _are_of_one_row(a: Any, b: Any) -> bool:
 
 def _mode(context: Context, value: Any, expression: tree.Expression) -> str:
     name = to_text(value, expression.span)
-    if name and name_key(name) not in context.modes:
-        if "lane" in context.doubted:
+    if name and name_key(name) not in context.declared.modes:
+        if "lane" in context.failures.lost_kinds:
             raise AlreadyReported
-        raise context.unknown("mode", name, value, expression.span, context.modes.values(), "no lane has this mode")
-    return context.modes.get(name_key(name), "")
+        raise context.failures.unknown(
+            "mode", name, value, expression.span, context.declared.modes.values(), "no lane has this mode"
+        )
+    return context.declared.modes.get(name_key(name), "")
 
 
 def target(target: tree.Target, scope: Scope, is_term: bool = False) -> Callable[[Env], Picked]:
@@ -150,9 +154,9 @@ def target(target: tree.Target, scope: Scope, is_term: bool = False) -> Callable
         for value, span in named:
             if type(value) is LaneDraft:
                 lanes.append(value)
-            elif type(value) is Bare and value == "lane" and value not in context.nodes:
-                context.budget.scan(len(context.lanes), span)
-                lanes += context.lanes
+            elif type(value) is Bare and value == "lane" and value not in context.declared.nodes:
+                context.budget.scan(len(context.declared.lanes), span)
+                lanes += context.declared.lanes
             else:
                 of_nodes.append((value, span))
         if len(named) == 1 and type(lane := named[0][0]) is LaneDraft:

@@ -1,12 +1,15 @@
-"""The values of expressions, and how one kind is used as another."""
+"""Values of expressions: how one kind is used as another, and when two values are equal."""
 
 import math
 import re
-from collections.abc import Callable
+import unicodedata
+from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any, NamedTuple
 
-from scndlang.compiler.drafts import (
+from scndlang.compiler.evaluate.scope import UNKNOWN
+from scndlang.compiler.state.drafts import (
     Cell,
     CommodityDraft,
     DecisionDraft,
@@ -25,7 +28,7 @@ from scndlang.tables import Table
 from scndlang.tables.special import answer, is_truth_value
 from scndlang.text.diagnostics import Fault, Label
 from scndlang.text.names import name_key
-from scndlang.text.source import Span
+from scndlang.text.source import NOWHERE, Span
 
 SIGNED_NUMBER = re.compile(rf"[+-]?{NUMBER}|unlimited")
 ANSWERS = ("yes", "no", "true", "false")  # the only bare words that are conditions; a cell may be in other languages
@@ -37,6 +40,7 @@ KINDS = {
     PeriodDraft: "period",
     DecisionDraft: "decision",
 }
+_DECIMAL = re.compile(r"'?(\d{1,15}(?:[.,]\d{0,2})?)")
 
 
 class Bare(str):
@@ -225,3 +229,40 @@ def row_labels(trail: Trail, message: str) -> list[Label]:
     """Points at the rows of text files that the enclosing loops are on."""
     rows = [value for value in loop_values(trail) if type(value) is Row]
     return [Label(span, message) for row in rows if (span := row.table.span(row.row))]
+
+
+def key_of(values: Sequence[Any], as_numbers: Sequence[bool]) -> Hashable:
+    """Values that are equal have the same key. UNKNOWN if one has none, as with a blank."""
+    key: list[Hashable] = []
+    try:
+        for value, as_number in zip(values, as_numbers, strict=True):
+            if as_number and type(value) in (float, Cell, Given, PeriodDraft):
+                key.append(to_number(value, NOWHERE))
+            elif not as_number and isinstance(value, str | Cell | Draft):
+                key.append(_text_key(to_text(value, NOWHERE)))
+            else:
+                return UNKNOWN
+    except Fault:
+        return UNKNOWN
+    return tuple(key)
+
+
+@lru_cache(maxsize=1 << 16)
+def _text_key(text: str) -> str | bool:
+    return name_key(text) if (truth := answer(text)) is None else truth
+
+
+def text_or_none(value: Any) -> str | None:
+    """None for a blank, and for whatever else is no name."""
+    try:
+        return to_text(value, NOWHERE) if value is not UNKNOWN else None
+    except Fault:
+        return None
+
+
+def loose_key(text: str) -> str | float:
+    """The same for names that an export may have made of one another: `1001.0` and `01001`, `Koln` and `Köln`."""
+    if number := _DECIMAL.fullmatch(text):
+        return float(number[1].replace(",", "."))
+    letters = "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name_key(text))))
+    return letters if letters and not letters.isdecimal() else name_key(text)

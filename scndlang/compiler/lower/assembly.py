@@ -5,25 +5,26 @@ from collections.abc import Iterator
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
-from scndlang.compiler import ceilings
-from scndlang.compiler.context import Context, Phase
-from scndlang.compiler.drafts import PRODUCTS, Changes, Draft, Found
-from scndlang.compiler.lower.activities import Operations
-from scndlang.compiler.lower.choices import Choices
-from scndlang.compiler.lower.combinations import combine
-from scndlang.compiler.lower.contracts import Contracts
+from scndlang.compiler.context import Context
 from scndlang.compiler.lower.demand_factors import multiplied_out
-from scndlang.compiler.lower.effects import Effects
-from scndlang.compiler.lower.fixed import fix_decisions
-from scndlang.compiler.lower.flows import Carried
-from scndlang.compiler.lower.limits import Capacities, add_storage
+from scndlang.compiler.lower.design.choices import Choices
+from scndlang.compiler.lower.design.fixed import fix_decisions
 from scndlang.compiler.lower.lookups import lanes_by_property, spread
+from scndlang.compiler.lower.operations.activities import Operations
+from scndlang.compiler.lower.operations.contracts import Contracts
+from scndlang.compiler.lower.operations.flows import Carried
+from scndlang.compiler.lower.operations.limits import Capacities, add_storage
+from scndlang.compiler.lower.operations.template import Template
+from scndlang.compiler.lower.operations.unrolling import Unrolled
 from scndlang.compiler.lower.periods import lower_periods
-from scndlang.compiler.lower.replacements import Replacements
-from scndlang.compiler.lower.template import Template
+from scndlang.compiler.lower.scenarios.combinations import combine
+from scndlang.compiler.lower.scenarios.effects import Effects
+from scndlang.compiler.lower.scenarios.replacements import Replacements
+from scndlang.compiler.lower.scenarios.timeline import by_period
 from scndlang.compiler.lower.terms import Terms
-from scndlang.compiler.lower.unrolling import Unrolled
-from scndlang.compiler.timeline import by_period
+from scndlang.compiler.state import ceilings
+from scndlang.compiler.state.drafts import PRODUCTS, Changes, Draft, Found
+from scndlang.compiler.state.steps import Phase
 from scndlang.network.linear import Linear, Risk, Rule
 from scndlang.network.network import Network
 from scndlang.network.operations import Kind
@@ -37,8 +38,8 @@ def assemble(context: Context) -> tuple[Network, Carried]:
     combinations = combine(context)
     used = [changes for combination in combinations for changes in combination.parts]
     # A hazard that never strikes is checked all the same.
-    written = list(dict.fromkeys([*used, *(draft.changes for draft in context.scenarios.values())]))
-    timelines = {changes: by_period(changes, context) for changes in (context.normal, *written)}
+    written = list(dict.fromkeys([*used, *(draft.changes for draft in context.declared.scenarios.values())]))
+    timelines = {changes: by_period(changes, context) for changes in (context.stated.normal, *written)}
     overlays = list({block: None for changes in timelines for block in changes.blocks()})
 
     lanes_stating = lanes_by_property(context)
@@ -55,19 +56,19 @@ def assemble(context: Context) -> tuple[Network, Carried]:
     decided_in_scenarios = _add_decisions(template)
     unrolled = Unrolled(template, operations.pairs, operations.node_gates)
 
-    effects = Effects(Replacements(unrolled, operations, contracts), timelines[context.normal])
+    effects = Effects(Replacements(unrolled, operations, contracts), timelines[context.stated.normal])
     normal = effects.normal()
     effect_of = {changes: effects.of(changes, timelines[changes]) for changes in written}
 
     context.terms = terms = Terms(unrolled, choices, decided_in_scenarios)
     rules = [rule for rule in _run_rules(context, list(timelines), periods.first) if rule.scenarios != ()]
-    maximizes = context.maximizes if context.objective else operations.has_prices
+    maximizes = context.stated.maximizes if context.stated.objective else operations.has_prices
     objective = _objective(context, maximizes)
     terms.cost_is_rewarded = _rewards_cost(objective, (1.0,)) or any(
         _rewards_cost(r.expression, r.signs) for r in rules
     )
     rules = [rule._replace(expression=terms.dated(rule.expression, rule.period)) for rule in rules]
-    measures = tuple(m._replace(expression=terms.dated(m.expression)) for m in context.measures.values())
+    measures = tuple(m._replace(expression=terms.dated(m.expression)) for m in context.declared.measures.values())
     objective = terms.dated(objective)
 
     network = Network(
@@ -83,15 +84,20 @@ def assemble(context: Context) -> tuple[Network, Carried]:
         rules=(*choices.space.rules, *rules),
         measures=measures,
         objective=objective,
-        objective_span=context.objective[1] if context.objective else None,
+        objective_span=context.stated.objective[1] if context.stated.objective else None,
         gates=tuple(template.gate_ids),
         payments=tuple(choices.space.payments),
         periods=periods,
         normal=normal,
         decisions=tuple(_own_decisions(context, terms)),
         sense="maximize" if maximizes else "minimize",
-        sample=Sample(*context.sample[:2]) if context.sample else None,
-        labels=Labels(context.title, context.money_unit, context.period_unit, dict(context.commodity_units)),
+        sample=Sample(*context.stated.sample[:2]) if context.stated.sample else None,
+        labels=Labels(
+            context.stated.title,
+            context.stated.money_unit,
+            context.stated.period_unit,
+            context.stated.commodity_units(context.declared.commodity_list),
+        ),
     )
     scenarios = (Scenario(c.name, c.probability, tuple(effect_of[part] for part in c.parts)) for c in combinations)
     network = replace(network, scenarios=tuple(map(network.dated, scenarios)))
@@ -99,10 +105,10 @@ def assemble(context: Context) -> tuple[Network, Carried]:
 
 
 def _commodities(context: Context) -> tuple[Commodity, ...]:
-    drafts = context.commodity_list
+    drafts = context.declared.commodity_list
 
     def needs_of(draft: Draft) -> dict[int, Found]:
-        context.budget.add(ceilings.VALUES, len(context.mentioned((draft,), "needs")), draft.span)
+        context.budget.add(ceilings.VALUES, len(context.declared.mentioned((draft,), "needs")), draft.span)
         return {k: found for k, found in spread(context, (draft,), "needs").items() if found.value > 0}
 
     def plain(needs: dict[int, Found]) -> Needs:
@@ -136,13 +142,13 @@ def _add_decisions(template: Template) -> dict[int, int]:
             upper=math.floor(draft.upper) if draft.is_whole and math.isfinite(draft.upper) else draft.upper,
             is_whole=draft.is_whole,
         )
-        for draft in template.context.own_decisions.values()
+        for draft in template.context.declared.decisions.values()
         if draft.is_per_scenario
     }
 
 
 def _own_decisions(context: Context, terms: Terms) -> Iterator[OwnDecision]:
-    for draft, choice in zip(context.own_decisions.values(), terms.choices.own_decisions, strict=True):
+    for draft, choice in zip(context.declared.decisions.values(), terms.choices.own_decisions, strict=True):
         activity = terms.decided_in_scenarios.get(draft.index)
         by_period = () if activity is None else tuple(terms.unrolled.activity_at[:, activity].tolist())
         yield OwnDecision(draft.name, tuple(draft.indices), draft.written, choice, by_period, draft.span)
@@ -150,25 +156,25 @@ def _own_decisions(context: Context, terms: Terms) -> Iterator[OwnDecision]:
 
 def _run_rules(context: Context, owners: list[Changes], first: int) -> list[Rule]:
     """A rule in `during` is run once for each of its periods."""
-    context.run_phase(Phase.RULES)
+    context.agenda.run_phase(Phase.RULES)
     for changes in owners:
         for block in changes.blocks():
             for period in [None] if block.periods is None else block.periods if block.rules else ():
-                context.period = period
-                made = len(context.rules)
+                made = len(context.stated.rules)
                 for step, env in block.rules:
-                    context.run((step,), env, changes)
+                    context.agenda.run((step,), env, changes)
                 if period is not None:
-                    context.rules[made:] = [rule._replace(period=first + period) for rule in context.rules[made:]]
-    context.period = None
-    return context.rules
+                    context.stated.rules[made:] = [
+                        rule._replace(period=first + period) for rule in context.stated.rules[made:]
+                    ]
+    return context.stated.rules
 
 
 def _objective(context: Context, maximizes: bool) -> Linear:
     """What is minimized, with no negative weight on a term over scenarios."""
-    if not context.objective:
+    if not context.stated.objective:
         return Linear(risks=[(1.0, Risk("expected", Linear(cost=1.0, revenue=-float(maximizes) + 0.0, varies=True)))])
-    objective = context.objective[0].times(-1.0 if maximizes else 1.0)
+    objective = context.stated.objective[0].times(-1.0 if maximizes else 1.0)
     objective.risks = [
         (weight, risk) if weight >= 0 else (-weight, risk._replace(inner=risk.inner.times(-1.0)))
         for weight, risk in objective.risks

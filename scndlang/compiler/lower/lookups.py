@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from scndlang.compiler.context import Context
-from scndlang.compiler.drafts import PRODUCTS, CommodityDraft, Draft, Found, LaneDraft, lookup
-from scndlang.compiler.log import AlreadyReported
+from scndlang.compiler.state.drafts import PRODUCTS, CommodityDraft, Draft, Found, LaneDraft, lookup
+from scndlang.compiler.state.errors import AlreadyReported
 from scndlang.text.diagnostics import Fault
 
 
@@ -16,14 +16,14 @@ def safe_lookup(
     try:
         return lookup(layers, name, commodity, general)
     except (Fault, AlreadyReported) as failure:
-        context.report(failure, layers[0].span)
+        context.failures.report(failure, layers[0].span)
         layers[0].flawed = True
         return None
 
 
 def spread(context: Context, layers: Sequence[Draft], name: str) -> dict[int, Found]:
     """The property's value for every commodity that has one."""
-    commodities = context.mentioned(layers, name)
+    commodities = context.declared.mentioned(layers, name)
     if name == "makes":
         commodities = [c for c in commodities if c.group == PRODUCTS]
     return {c.index: found for c in commodities if (found := safe_lookup(context, layers, name, c))}
@@ -37,7 +37,7 @@ def stated_names(layers: Sequence[Draft]) -> set[str]:
 def lanes_by_property(context: Context) -> dict[str, list[LaneDraft]]:
     """The lanes that state each property but a cost, and those with an `option`. Most lanes have a cost alone."""
     stating: dict[str, list[LaneDraft]] = defaultdict(list)
-    for lane in context.lanes:
+    for lane in context.declared.lanes:
         for name, _ in lane.values:
             if name != "cost" and stating[name][-1:] != [lane]:
                 stating[name].append(lane)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from scndlang.compiler import ceilings
 from scndlang.compiler.context import Context
-from scndlang.compiler.drafts import LaneDraft
+from scndlang.compiler.state import ceilings
+from scndlang.compiler.state.drafts import LaneDraft
 from scndlang.network.graph import depths, strong_components
 from scndlang.network.parts import Periods
 
@@ -12,18 +12,18 @@ from scndlang.network.parts import Periods
 def lower_periods(context: Context, slow_lanes: list[LaneDraft]) -> Periods:
     """The user's periods, or the single one, after their lead-in."""
     lead_in = _lead_in(context, slow_lanes)
-    rate = context.discount[0] if context.discount else 0.0
-    names = [str(back) for back in range(-lead_in, 0)] + [period.name for period in context.horizon]
-    discount = [1.0] * lead_in + [(1 + rate) ** -period.index for period in context.horizon]
-    return Periods(tuple(names), lead_in, tuple(discount), bool(context.periods))
+    rate = context.horizon.discount[0] if context.horizon.discount else 0.0
+    names = [str(back) for back in range(-lead_in, 0)] + [period.name for period in context.horizon.periods]
+    discount = [1.0] * lead_in + [(1 + rate) ** -period.index for period in context.horizon.periods]
+    return Periods(tuple(names), lead_in, tuple(discount), bool(context.horizon.by_name))
 
 
 def _lead_in(context: Context, slow_lanes: list[LaneDraft]) -> int:
     slow = [setting for lane in slow_lanes if (setting := lane.setting("lead_time")) and setting.value]
     if not slow:
         return 0
-    if context.lead_in:
-        length, span = context.lead_in
+    if context.horizon.lead_in:
+        length, span = context.horizon.lead_in
     else:
         length = int(_longest_route(context))
         span = max(slow, key=lambda setting: setting.value).span
@@ -33,10 +33,10 @@ def _lead_in(context: Context, slow_lanes: list[LaneDraft]) -> int:
 
 def _longest_route(context: Context) -> float:
     """Nodes that can all reach one another count once, with the slowest lane among them."""
-    origin = np.array([lane.origin.index for lane in context.lanes], dtype=np.intp)
-    destination = np.array([lane.destination.index for lane in context.lanes], dtype=np.intp)
-    lead_time = np.array([lane.value("lead_time", 0.0) for lane in context.lanes])
-    count, group = strong_components(origin, destination, len(context.nodes))
+    origin = np.array([lane.origin.index for lane in context.declared.lanes], dtype=np.intp)
+    destination = np.array([lane.destination.index for lane in context.declared.lanes], dtype=np.intp)
+    lead_time = np.array([lane.value("lead_time", 0.0) for lane in context.declared.lanes])
+    count, group = strong_components(origin, destination, len(context.declared.nodes))
     tail = group[origin]
     head = group[destination]
     is_inner = tail == head

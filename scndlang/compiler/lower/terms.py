@@ -9,10 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from scndlang.compiler.drafts import DecisionDraft, Draft, LaneDraft, NodeDraft
-from scndlang.compiler.lower.choices import Choices
-from scndlang.compiler.lower.design_space import openness, total
-from scndlang.compiler.lower.unrolling import Unrolled
+from scndlang.compiler.lower.design.choices import Choices
+from scndlang.compiler.lower.design.space import openness, total
+from scndlang.compiler.lower.operations.unrolling import Unrolled
+from scndlang.compiler.state.drafts import DecisionDraft, Draft, LaneDraft, NodeDraft
 from scndlang.network.graph import Groups
 from scndlang.network.linear import Linear, Weights
 from scndlang.network.operations import HELD_IN_STOCK, SHORTAGES, Kind
@@ -79,6 +79,10 @@ class Terms:
         """For a hint."""
         options = (option for owner in owners for option in self.choices.options.get(owner, {}).values())
         return list({self.choices.space.choices[option.choice].name: None for option in options})
+
+    def can_be_closed(self, lane: LaneDraft) -> bool:
+        """Return whether the design may close the lane while both its ends stay open."""
+        return bool(self.choices.gates(lane)[0])
 
     def expansion(self, nodes: Sequence[NodeDraft]) -> Linear:
         """All that the nodes have added."""
@@ -182,7 +186,7 @@ class Terms:
                 choices.with_both_ends(lane, gate, p) for p in (self.periods.planned if period is None else [period])
             ]
             return choices.space.any_of(each, f"{choices.space.choices[each[0][0]].name} in some period", lane.span)
-        is_free = (lane, "open") not in choices.context.decisions and not choices.lanes.lead_time[lane.index]
+        is_free = (lane, "open") not in choices.context.stated.fixed and not choices.lanes.lead_time[lane.index]
         if not gate or not is_free or self.cost_is_rewarded:
             return choices.with_both_ends(lane, gate, self.periods.first)
         # Nothing is gained by opening a lane to a closed node. Ruling that out spares a second choice for each lane.

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Callable
 
-from scndlang.compiler.drafts import Trail
 from scndlang.compiler.evaluate import expressions
 from scndlang.compiler.evaluate.scope import TRAIL, Env, Scope
 from scndlang.compiler.evaluate.values import describe_trail, row_labels, show_number
+from scndlang.compiler.state.drafts import Trail
 from scndlang.language.properties import ValueKind
 from scndlang.syntax import tree
 from scndlang.text.diagnostics import Fault

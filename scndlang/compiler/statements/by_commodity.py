@@ -3,12 +3,13 @@
 from collections.abc import Callable
 from typing import Any
 
-from scndlang.compiler import ceilings
-from scndlang.compiler.context import Context, Phase, Step
-from scndlang.compiler.drafts import ANY, PRODUCTS, Draft, PerCommodity
+from scndlang.compiler.context import Context
 from scndlang.compiler.evaluate import selectors
 from scndlang.compiler.evaluate.scope import COMMODITY, LANE, TRAIL, Env, Scope
-from scndlang.compiler.log import AlreadyReported
+from scndlang.compiler.state import ceilings
+from scndlang.compiler.state.drafts import ANY, PRODUCTS, Draft, PerCommodity
+from scndlang.compiler.state.errors import AlreadyReported
+from scndlang.compiler.state.steps import Phase, Step
 from scndlang.compiler.statements import amounts, settings
 from scndlang.compiler.statements.amounts import Amount
 from scndlang.language.properties import PROPERTIES, ValueKind
@@ -40,7 +41,7 @@ def record(
     takes_commodity = bool(statement.commodities) or is_for_each
     inner = scope
     if takes_commodity and value and not isinstance(value, tree.Number):
-        inner = Scope(context, scope)
+        inner = Scope(scope)
         inner.provide("commodity", lambda env: env[COMMODITY])
     what = f"`{name}`" if described else f"a {name}" if kind == "limit" else "a cost"
     read = amounts.of_kind(kind, value, inner, what) if value else lambda _: 0.0
@@ -60,7 +61,7 @@ def record(
                 continue
 
             def describe(code: int = code) -> str:
-                return f"`{name}{context.commodity_suffix(code)}` of `{owner.label}`"
+                return f"`{name}{context.declared.commodity_suffix(code)}` of `{owner.label}`"
 
             settings.record(owner.values, (key, code), found, span, env[TRAIL], describe)
         if uses_distance:
@@ -70,11 +71,11 @@ def record(
 
 
 def _each_commodity(read: Amount, env: Env, code: int, context: Context, span: Span) -> PerCommodity:
-    context.budget.spend(len(context.members(code)) / 2, span)
+    context.budget.spend(len(context.declared.members(code)) / 2, span)
     found = PerCommodity()
     env = dict(env)
     found.faults = {}
-    for commodity in context.members(code):
+    for commodity in context.declared.members(code):
         env[COMMODITY] = commodity
         try:
             found[commodity.index] = read(env)
@@ -89,7 +90,7 @@ def _warn_if_covered(owner: Draft, name: str, code: int, span: Span, context: Co
     }
     if not stronger or (code != ANY and all(other < 0 for other in stronger)):
         return
-    concerned = context.members(PRODUCTS if name.startswith("makes") else code)
+    concerned = context.declared.members(PRODUCTS if name.startswith("makes") else code)
     covers = [stronger.get(c.index) or stronger.get(c.group) for c in concerned]
     if covers and covers[0] and all(cover and not cover.adds for cover in covers):
         context.log.warn(

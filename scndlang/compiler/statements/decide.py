@@ -3,12 +3,13 @@
 from collections.abc import Callable
 from typing import Any
 
-from scndlang.compiler import ceilings
-from scndlang.compiler.context import Context, Phase, Step
-from scndlang.compiler.drafts import DecisionDraft, LaneDraft, Setting, decision_key
-from scndlang.compiler.evaluate import decisions, expressions, indexing
+from scndlang.compiler.context import Context
+from scndlang.compiler.evaluate import entities, expressions, indexing
 from scndlang.compiler.evaluate.scope import TRAIL, Env, Scope
 from scndlang.compiler.evaluate.values import show_number, to_text
+from scndlang.compiler.state import ceilings
+from scndlang.compiler.state.drafts import DecisionDraft, LaneDraft, Setting, decision_key
+from scndlang.compiler.state.steps import Phase, Step
 from scndlang.compiler.statements import settings
 from scndlang.compiler.statements.amounts import amount, in_turn
 from scndlang.compiler.statements.declarations import BlockCompiler, NewName
@@ -28,16 +29,16 @@ def decide(statement: tree.Decide, scope: Scope, compile_block: BlockCompiler) -
     context = scope.context
     for written in statement.names:
         _check_name(_head(written), scope)
-        context.decision_words.add(name_key(_head(written).span.text))
+        context.reading.decision_words.add(name_key(_head(written).span.text))
     readers = [_reference(written, scope) for written in statement.names]
-    block = compile_block(statement.block, Scope(context, scope, "decision"))
+    block = compile_block(statement.block, Scope(scope, "decision"))
 
     def run(env: Env, _owner: Any) -> None:
         for read in readers:
             name, indices = read(env)
             decision = _declare(name, indices, context)
-            context.mentions.setdefault(name.span, context.decision_names[name.key])
-            context.touch(statement.span, (decision,))
+            context.references.mentions.setdefault(name.span, context.declared.decision_names[name.key])
+            context.references.touch(statement.span, (decision,))
             block(env, decision)
 
     return [Step(Phase.DECISIONS, run, statement)]
@@ -63,16 +64,18 @@ def _reference(written: tree.Expression, scope: Scope) -> Callable[[Env], tuple[
 def _declare(name: NewName, indices: list[Any], context: Context) -> DecisionDraft:
     texts = tuple(" ".join(to_text(index, name.span).split()) for index in indices)
     key = decision_key(name.text, texts)
-    if key not in context.own_decisions:
+    if key not in context.declared.decisions:
         context.budget.add(ceilings.DECISIONS, 1, name.span)
-        first = context.decision_names.get(name.key)
-        decision = DecisionDraft(first.name if first else name.text, name.span, len(context.own_decisions), name.cell)
+        first = context.declared.decision_names.get(name.key)
+        decision = DecisionDraft(
+            first.name if first else name.text, name.span, len(context.declared.decisions), name.cell
+        )
         decision.indices = texts
         inside = ", ".join(_written(index, text, context) for index, text in zip(indices, texts, strict=True))
         decision.written = _spelt(decision.name, context) + (f"[{inside}]" if indices else "")
-        context.own_decisions[key] = decision
-        context.decision_names.setdefault(name.key, decision)
-    return context.own_decisions[key]
+        context.declared.decisions[key] = decision
+        context.declared.decision_names.setdefault(name.key, decision)
+    return context.declared.decisions[key]
 
 
 def _written(index: Any, text: str, context: Context) -> str:
@@ -103,16 +106,16 @@ def set_decision(statement: tree.SetDecision, scope: Scope) -> list[Step]:
 
     def run(env: Env, _owner: Any) -> None:
         name, indices = read(env)
-        if name.key not in context.decision_names:
+        if name.key not in context.declared.decision_names:
             hint = "`set` fixes what `decide` declared; for a variable, write `let`"
-            known = (first.name for first in context.decision_names.values())
-            raise context.unknown("decision", name.text, name.value, name.span, known, hint)
-        context.mentions.setdefault(name.span, context.decision_names[name.key])
-        decision = decisions.find(context, name.text, indices, statement.name.span, env[TRAIL])
+            known = (first.name for first in context.declared.decision_names.values())
+            raise context.failures.unknown("decision", name.text, name.value, name.span, known, hint)
+        context.references.mentions.setdefault(name.span, context.declared.decision_names[name.key])
+        decision = entities.find_decision(context, name.text, indices, statement.name.span, env[TRAIL])
         value = _allowed(decision, read_value(env), statement.value.span, env)
         settings.record(earlier, decision, value, statement.span, env[TRAIL], lambda: f"`{decision.label}`")
-        context.touch(statement.span, (decision,))
-        context.decisions[decision, "set"] = value, statement.span
+        context.references.touch(statement.span, (decision,))
+        context.stated.fixed[decision, "set"] = value, statement.span
 
     return [Step(Phase.SCENARIOS, run, statement)]
 

@@ -4,10 +4,13 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from scndlang.compiler import ceilings
-from scndlang.compiler.context import Context, Phase, Step
-from scndlang.compiler.doubts import DECLARES, EVERYTHING
-from scndlang.compiler.drafts import (
+from scndlang.compiler.context import Context
+from scndlang.compiler.evaluate import expressions, selectors
+from scndlang.compiler.evaluate.entities import GROUPS
+from scndlang.compiler.evaluate.scope import Env, Scope
+from scndlang.compiler.evaluate.values import Bare, to_text
+from scndlang.compiler.state import ceilings
+from scndlang.compiler.state.drafts import (
     MATERIALS,
     PRODUCTS,
     Cell,
@@ -17,11 +20,8 @@ from scndlang.compiler.drafts import (
     NodeDraft,
     TypeDraft,
 )
-from scndlang.compiler.evaluate import expressions, selectors
-from scndlang.compiler.evaluate.entities import GROUPS
-from scndlang.compiler.evaluate.scope import Env, Scope
-from scndlang.compiler.evaluate.values import Bare, to_text
-from scndlang.compiler.log import AlreadyReported
+from scndlang.compiler.state.errors import DECLARES, EVERYTHING, AlreadyReported
+from scndlang.compiler.state.steps import Phase, Step
 from scndlang.compiler.statements.placement import require_place, require_statement_place
 from scndlang.language.places import CHANGES, TOP, place_within
 from scndlang.language.properties import PROPERTIES
@@ -64,10 +64,10 @@ def for_each_name(
                 found = read(env)
                 for value in found if type(found) is list else (found,):
                     draft = declare(NewName(value, span), env, owner)
-                    context.mentions.setdefault(span, draft)
-                    context.touch(statement.span, (draft,))
+                    context.references.mentions.setdefault(span, draft)
+                    context.references.touch(statement.span, (draft,))
             except (Fault, AlreadyReported) as failure:
-                context.fail(failure, statement, owner)
+                context.failures.fail(failure, statement, owner)
 
     return run
 
@@ -76,7 +76,7 @@ def declare(statement: tree.Declare, scope: Scope, compile_block: BlockCompiler)
     """`material`, `product`, `recipe`, `type`, `node` or `option`."""
     word = statement.keyword.text
     require_statement_place(statement, scope)
-    block = compile_block(statement.block, Scope(scope.context, scope, place_within(word, scope.place)))
+    block = compile_block(statement.block, Scope(scope, place_within(word, scope.place)))
     if word == "node":
         return [_change_nodes(statement, scope, block)]
     if word in ("option", "recipe"):
@@ -88,7 +88,7 @@ def declare(statement: tree.Declare, scope: Scope, compile_block: BlockCompiler)
     def each(name: NewName, env: Env, _owner: Any) -> Draft:
         draft = _type(name, context) if word == "type" else _commodity(name, GROUPS[word], context)
         if statement.block:
-            context.run((later,), env, draft)
+            context.agenda.run((later,), env, draft)
         return draft
 
     return [Step(Phase.NAMES, for_each_name(statement, scope, each), statement)]
@@ -98,26 +98,28 @@ def _type(name: NewName, context: Context) -> TypeDraft:
     if name.key in NO_TYPE_NAMES:
         message = f"a type may not be called `{name.text}`, which starts a statement"
         raise Fault(message, name.span, f"choose another name, such as `{name.key}_site`")
-    if name.key not in context.types:
+    if name.key not in context.declared.types:
         context.budget.add(ceilings.TYPES, 1, name.span)
-        draft = context.types[name.key] = TypeDraft(name.text, name.span, len(context.types), name.cell)
+        draft = context.declared.types[name.key] = TypeDraft(
+            name.text, name.span, len(context.declared.types), name.cell
+        )
         draft.nodes = []
-    return context.types[name.key]
+    return context.declared.types[name.key]
 
 
 def _commodity(name: NewName, group: int, context: Context) -> CommodityDraft:
     if type(name.value) is Bare and name.value in GROUPS:
         raise Fault(f"`{name.text}` names a group of commodities", name.span, "choose another name")
-    draft = context.commodities.get(name.key)
+    draft = context.declared.commodities.get(name.key)
     if draft is None:
         context.budget.add(ceilings.COMMODITIES, 1, name.span)
-        draft = context.commodities[name.key] = CommodityDraft(
-            name.text, name.span, len(context.commodities), name.cell
+        draft = context.declared.commodities[name.key] = CommodityDraft(
+            name.text, name.span, len(context.declared.commodities), name.cell
         )
         draft.group = group
         draft.recipes = {}
-        context.commodity_list.append(draft)
-        context.groups[group].append(draft)
+        context.declared.commodity_list.append(draft)
+        context.declared.groups[group].append(draft)
     elif draft.group != group:
         kind = {PRODUCTS: "product", MATERIALS: "material"}[draft.group]
         hint = "what is made is a `product`, even if other products need it"
@@ -156,7 +158,7 @@ def _change_nodes(statement: tree.Declare, scope: Scope, block: Runner) -> Step:
         picked = pick(env)
         changes = scenario.latest() if scenario else None
         context.budget.spend(len(picked), statement.span)
-        context.touch(statement.span, picked)
+        context.references.touch(statement.span, picked)
         for node in picked:
             if changes and node not in changes.nodes:
                 context.budget.add(ceilings.CHANGED, 1, statement.span)
@@ -171,30 +173,34 @@ def nodes(statement: tree.DeclareNodes, scope: Scope, compile_block: BlockCompil
     head = statement.type
     _check_head(statement, scope)
     read_type = expressions.name(head, scope)
-    with context.unless_misspelt(head.span.text if isinstance(head, tree.Word) and not scope.find(head.text) else None):
-        block = compile_block(statement.block, Scope(context, scope, "node"))
+    with context.failures.unless_misspelt(
+        head.span.text if isinstance(head, tree.Word) and not scope.find(head.text) else None
+    ):
+        block = compile_block(statement.block, Scope(scope, "node"))
 
     def find_type(env: Env) -> TypeDraft:
         value = read_type(env)
         text = to_text(value, head.span)
-        if found := context.types.get(name_key(text)):
-            context.mentions.setdefault(head.span, found)
+        if found := context.declared.types.get(name_key(text)):
+            context.references.mentions.setdefault(head.span, found)
             return found
-        if node := context.nodes.get(name_key(text)):
+        if node := context.declared.nodes.get(name_key(text)):
             raise Fault(
                 f"`{node.name}` is a node, not a type", head.span, f"to add to it, write `node {head.span.text}`"
             )
-        known = [t.name for t in context.types.values()]
+        known = [t.name for t in context.declared.types.values()]
         if type(value) is Bare and text in NOT_IN_THE_LANGUAGE:
             raise Fault(f"there is no `{text}`", head.span, NOT_IN_THE_LANGUAGE[text])
         if type(value) is Bare and not closest(text, known, 0.75) and (meant := meant_word(text, STATEMENTS)):
-            context.doubted.update(EVERYTHING if meant == "include" else (DECLARES.get(meant, meant),))
+            context.failures.lost_kinds.update(EVERYTHING if meant == "include" else (DECLARES.get(meant, meant),))
             if meant == text:
                 raise _incomplete(statement, f"; for nodes of such a type, declare `type {text}`")
             raise Fault(f"unknown statement `{text}`", head.span, f"did you mean `{meant}`?", replacement=meant)
-        failure = context.unknown("type", text, value, head.span, known, f"declare it with `type {spell(text)}`")
+        failure = context.failures.unknown(
+            "type", text, value, head.span, known, f"declare it with `type {spell(text)}`"
+        )
         if type(value) is Bare and not closest(text, known):
-            context.lost_names.add(name_key(text))  # one declaration mends all its uses
+            context.failures.lost_names.add(name_key(text))  # one declaration mends all its uses
         raise failure
 
     def each(name: NewName, env: Env, _owner: Any) -> Draft:
@@ -239,13 +245,15 @@ def _incomplete(statement: tree.DeclareNodes, more_advice: str = "") -> Fault:
 
 
 def _node(name: NewName, of: TypeDraft, context: Context) -> NodeDraft:
-    node = context.nodes.get(name.key)
+    node = context.declared.nodes.get(name.key)
     if node is None:
-        if taken := context.types.get(name.key):
+        if taken := context.declared.types.get(name.key):
             hint = "nodes and types share one set of names; rename one"
             raise Fault(f"`{name.text}` is already a type", name.span, hint, [Label(taken.span, "declared here")])
         context.budget.add(ceilings.NODES, 1, name.span)
-        node = context.nodes[name.key] = NodeDraft(name.text, name.span, len(context.nodes), name.cell)
+        node = context.declared.nodes[name.key] = NodeDraft(
+            name.text, name.span, len(context.declared.nodes), name.cell
+        )
         node.type = of
         node.lanes = {}
         of.nodes.append(node)

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from scndlang.compiler import ceilings
-from scndlang.compiler.context import Phase, Step
-from scndlang.compiler.drafts import Draft, Setting
 from scndlang.compiler.evaluate import expressions
 from scndlang.compiler.evaluate.scope import FAILED, TRAIL, Env, Reader, Scope, variable_key
 from scndlang.compiler.evaluate.values import SIGNED_NUMBER, Given, placed
-from scndlang.compiler.log import AlreadyReported
+from scndlang.compiler.state import ceilings
+from scndlang.compiler.state.drafts import Draft, Setting
+from scndlang.compiler.state.errors import AlreadyReported
+from scndlang.compiler.state.steps import Phase, Step
 from scndlang.compiler.statements import settings
 from scndlang.compiler.statements.placement import require_statement_place
 from scndlang.syntax import tree
@@ -175,7 +175,7 @@ def _noted(found: Table, scope: Scope, at: Span | None, variable: Span | None) -
     for warning in found.warnings:
         scope.context.log.add(Diagnostic("warning", warning.message, at, warning.hint, warning.labels))
     if variable:
-        scope.context.tables.setdefault(variable, found)
+        scope.context.references.tables.setdefault(variable, found)
     return found
 
 

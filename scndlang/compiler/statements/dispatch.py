@@ -7,20 +7,20 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from scndlang.compiler import ceilings
-from scndlang.compiler.context import Phase, Step, too_deep
 from scndlang.compiler.evaluate import expressions
 from scndlang.compiler.evaluate.entities import TooEarly
-from scndlang.compiler.evaluate.iteration import Turns
+from scndlang.compiler.evaluate.loops.iteration import Turns
 from scndlang.compiler.evaluate.scope import TRAIL, Env, Scope, Variable
 from scndlang.compiler.evaluate.values import to_text
-from scndlang.compiler.log import AlreadyReported
+from scndlang.compiler.state import ceilings
+from scndlang.compiler.state.budget import extra_weight
+from scndlang.compiler.state.errors import AlreadyReported, too_deep
+from scndlang.compiler.state.steps import Phase, Step
 from scndlang.compiler.statements import (
     decide,
     declarations,
     definitions,
     fixed,
-    flags,
     horizon,
     labels,
     lanes,
@@ -29,7 +29,6 @@ from scndlang.compiler.statements import (
     rules,
     uncertainty,
 )
-from scndlang.compiler.work import extra_weight
 from scndlang.syntax import tree
 from scndlang.syntax.later_words import ambiguous_keyword, with_own_words
 from scndlang.text.diagnostics import Fault
@@ -60,7 +59,7 @@ def _compile(statement: tree.Statement, scope: Scope) -> list[Step]:
 
 def _watch_first_word(keyword: tree.Word, steps: list[Step], scope: Scope) -> list[Step]:
     """Notes the names that the keyword would stand for if its statement declared nodes."""
-    keys = scope.context.first_words.setdefault(keyword.text, {keyword.text})
+    keys = scope.context.reading.first_words.setdefault(keyword.text, {keyword.text})
     variable = scope.find(keyword.text)
     if variable is None or variable.kind == "table":
         return []
@@ -75,16 +74,16 @@ def _watch_first_word(keyword: tree.Word, steps: list[Step], scope: Scope) -> li
 def compile_module(module: tree.Module, scope: Scope) -> list[Step]:
     """The steps of a whole file, whose syntax errors are logged."""
     context = scope.context
-    if scope.place == "model" and context.own_words:
-        module = replace(module, block=with_own_words(module.block, context.own_words))
+    if scope.place == "model" and context.reading.own_words:
+        module = replace(module, block=with_own_words(module.block, context.reading.own_words))
     context.modules.append(module)
     for diagnostic in module.diagnostics:
         context.log.add(diagnostic)
-    context.including.append(module.source.path)
+    context.reading.including.append(module.source.path)
     try:
         return compile_statements(module.block.statements, scope)
     finally:
-        context.including.pop()
+        context.reading.including.pop()
 
 
 def compile_block(block: tree.Block | None, scope: Scope) -> Callable[[Env, Any], None]:
@@ -96,13 +95,13 @@ def compile_block(block: tree.Block | None, scope: Scope) -> Callable[[Env, Any]
     def run(env: Env, owner: Any) -> None:
         if weight and block:
             context.budget.spend(weight, block.span)
-        context.run(steps, scope.enter(env), owner)
+        context.agenda.run(steps, scope.enter(env), owner)
 
     return run
 
 
 def _failed(failure: Exception, statement: tree.Statement, scope: Scope) -> list[Step]:
-    scope.context.fail(failure, statement, None)
+    scope.context.failures.fail(failure, statement, None)
     if isinstance(statement, tree.Define | tree.ReadTable):
         definitions.define_lost(statement.variable, scope)
 
@@ -125,22 +124,22 @@ def _earliest(steps: Iterable[Step], scope: Scope) -> Phase:
 
 def _loop(loop: tree.Loop, scope: Scope) -> list[Step]:
     context = scope.context
-    inner = Scope(scope.context, scope)
+    inner = Scope(scope)
     turns = Turns(loop.iteration, inner, loop.block)
     steps = compile_statements(loop.block.statements, inner)
     definitions.warn_of_running_totals(inner)
 
     def run(env: Env, owner: Any) -> None:
         try:
-            each_turn = turns(env, lambda failure: context.fail(failure, loop, owner))
+            each_turn = turns(env, lambda failure: context.failures.fail(failure, loop, owner))
         except TooEarly:
-            if context.phase >= Phase.NODES or scope.place != "model":
+            if context.agenda.phase >= Phase.NODES or scope.place != "model":
                 raise
             # It declares a commodity or a type for each node, so it takes its place among the nodes.
-            context.run((Step(Phase.NODES, run, loop),), env, owner)
+            context.agenda.run((Step(Phase.NODES, run, loop),), env, owner)
             return
         for turn in each_turn:
-            context.run(steps, inner.enter(turn), owner)
+            context.agenda.run(steps, inner.enter(turn), owner)
 
     return [Step(_earliest(steps, scope), run, loop)]
 
@@ -156,7 +155,7 @@ def _branch(branch: tree.Branch, scope: Scope) -> list[Step]:
         scope.names[key] = _either(holds, arms[0].find(key), arms[1].find(key), branch.condition.span, depends_on)
 
     def run(env: Env, owner: Any) -> None:
-        scope.context.run(then if holds(env) else otherwise, env, owner)
+        scope.context.agenda.run(then if holds(env) else otherwise, env, owner)
 
     return [Step(_earliest((*then, *otherwise), scope), run, branch)]
 
@@ -186,10 +185,10 @@ def _include(include: tree.Include, scope: Scope) -> list[Step]:
         raise Fault("the file to include cannot depend on a loop or a block", include.path.span, "use a `param`")
     try:
         path = context.files.beside(include.span.source.path, read({TRAIL: None}))
-        if os.path.realpath(path) in map(os.path.realpath, context.including):
-            chain = " -> ".join(os.path.basename(name) for name in (*context.including, str(path)))
+        if os.path.realpath(path) in map(os.path.realpath, context.reading.including):
+            chain = " -> ".join(os.path.basename(name) for name in (*context.reading.including, str(path)))
             raise Fault(f"a file cannot include itself: {chain}", hint="remove this `include`")
-        ceilings.INCLUDE_DEPTH.check(len(context.including), include.span)
+        ceilings.INCLUDE_DEPTH.check(len(context.reading.including), include.span)
         context.budget.add(ceilings.INCLUDED_FILES, 1, include.span)
         module = context.files.module(path)
     except Fault as caught:
@@ -201,9 +200,9 @@ def _include(include: tree.Include, scope: Scope) -> list[Step]:
             raise fault
 
         return [Step(Phase.NAMES, report_missing, include)]
-    if os.path.realpath(path) in context.included:
+    if os.path.realpath(path) in context.reading.included:
         context.budget.add(ceilings.REPEATED_TOKENS, len(module.tokens) + len(module.source.text) // 100, include.span)
-    context.included.add(os.path.realpath(path))
+    context.reading.included.add(os.path.realpath(path))
     return compile_module(module, scope)
 
 
@@ -232,7 +231,7 @@ _HANDLERS: dict[type, Callable[[Any, Scope], list[Step]]] = {
     tree.ExpandUpTo: offers.expansion,
     tree.ReserveUpTo: offers.reserve,
     tree.Contract: offers.contract,
-    tree.Flag: flags.flag,
+    tree.Flag: properties.flag,
     tree.Periods: horizon.declare_periods,
     tree.During: partial(horizon.during, compile_block=compile_block),
     tree.ModelSetting: _model_setting,

@@ -3,12 +3,22 @@
 from collections.abc import Callable
 from typing import Any
 
-from scndlang.compiler.context import Context, Phase, Step
-from scndlang.compiler.drafts import ANY_OPTION, CLOSED, CommodityDraft, Draft, LaneDraft, NodeDraft, Setting, lookup
+from scndlang.compiler.context import Context
 from scndlang.compiler.evaluate import expressions, periods, selectors
 from scndlang.compiler.evaluate.scope import TRAIL, Env, Scope
 from scndlang.compiler.evaluate.values import show_number
-from scndlang.compiler.log import AlreadyReported
+from scndlang.compiler.state.drafts import (
+    ANY_OPTION,
+    CLOSED,
+    CommodityDraft,
+    Draft,
+    LaneDraft,
+    NodeDraft,
+    Setting,
+    lookup,
+)
+from scndlang.compiler.state.errors import AlreadyReported
+from scndlang.compiler.state.steps import Phase, Step
 from scndlang.compiler.statements import settings
 from scndlang.compiler.statements.amounts import amount
 from scndlang.compiler.statements.declarations import NewName
@@ -38,13 +48,13 @@ def open_or_close(statement: tree.OpenOrClose, scope: Scope) -> list[Step]:
         nodes, lanes, _ = pick(env)
         context.budget.spend(len(nodes) + len(lanes), span)
         option = NewName(read_option(env), statement.option.span) if read_option and statement.option else None
-        context.touch(span, (*nodes, *lanes))
+        context.references.touch(span, (*nodes, *lanes))
         for target in (*nodes, *lanes):
             date = read_date(env, target)
             if option:
                 _record(earlier, target, "the option", option.text, span, env)
             if date is not None:
-                _record(earlier, target, "the date", context.horizon[date].name, span, env)
+                _record(earlier, target, "the date", context.horizon.periods[date].name, span, env)
             if opens:
                 _open(context, target, option or ANY_OPTION, date or 0, span)
             elif date is None:
@@ -75,35 +85,35 @@ def _date(written: tree.Expression | None, phasing: str, scope: Scope) -> Callab
 
 
 def _stay_silent_after_errors(context: Context, node: Draft) -> None:
-    if "setting" in context.doubted or any(layer.flawed for layer in node.layers):
+    if "setting" in context.failures.lost_kinds or any(layer.flawed for layer in node.layers):
         raise AlreadyReported
 
 
 def _stated(context: Context, target: Draft, what: str) -> Any:
-    return context.decisions.get((target, what), (None,))[0]
+    return context.stated.fixed.get((target, what), (None,))[0]
 
 
 def _open(context: Context, target: Draft, option: Any, date: int, span: Span) -> None:
-    context.decisions[target, "open"] = option, span
-    context.decisions.pop((target, "open from"), None)
+    context.stated.fixed[target, "open"] = option, span
+    context.stated.fixed.pop((target, "open from"), None)
     if date:
-        context.decisions[target, "open from"] = date, span
+        context.stated.fixed[target, "open from"] = date, span
     closes = _stated(context, target, "close from")
     if closes is not None and closes <= date:
-        del context.decisions[target, "close from"]
+        del context.stated.fixed[target, "close from"]
 
 
 def _close(context: Context, target: Draft, span: Span) -> None:
-    context.decisions[target, "open"] = CLOSED, span
-    for what in ("open from", "close from", *context.fixed_amounts.pop(target, ())):
-        context.decisions.pop((target, what), None)
+    context.stated.fixed[target, "open"] = CLOSED, span
+    for what in ("open from", "close from", *context.stated.fixed_amounts.pop(target, ())):
+        context.stated.fixed.pop((target, what), None)
 
 
 def _close_from(context: Context, node: Draft, date: int, span: Span) -> None:
     if _stated(context, node, "open") is CLOSED or (_stated(context, node, "open from") or 0) >= date:
-        context.decisions.pop((node, "open"), None)
-        context.decisions.pop((node, "open from"), None)
-    context.decisions[node, "close from"] = date, span
+        context.stated.fixed.pop((node, "open"), None)
+        context.stated.fixed.pop((node, "open from"), None)
+    context.stated.fixed[node, "close from"] = date, span
 
 
 def _record(
@@ -114,10 +124,10 @@ def _record(
 
 
 def _fix_amount(context: Context, node: NodeDraft, what: Any, size: float, span: Span) -> None:
-    context.decisions[node, what] = size, span
-    context.fixed_amounts.setdefault(node, set()).add(what)
+    context.stated.fixed[node, what] = size, span
+    context.stated.fixed_amounts.setdefault(node, set()).add(what)
     if size > 0 and _stated(context, node, "open") is CLOSED:
-        del context.decisions[node, "open"]
+        del context.stated.fixed[node, "open"]
 
 
 def expand_by(statement: tree.ExpandBy, scope: Scope) -> list[Step]:
@@ -133,7 +143,7 @@ def expand_by(statement: tree.ExpandBy, scope: Scope) -> list[Step]:
         nodes = pick(env)
         size = read(env)
         context.budget.spend(len(nodes), statement.span)
-        context.touch(statement.span, nodes)
+        context.references.touch(statement.span, nodes)
         for node in nodes:
             date = read_date(env, node)
             _record(earlier, node, "the expansion", size, statement.span, env, date)
@@ -153,15 +163,15 @@ def reserve_at(statement: tree.ReserveAt, scope: Scope) -> list[Step]:
     earlier: dict[Any, Setting] = {}
 
     def run(env: Env, _owner: Any) -> None:
-        codes, nodes, size = context.together((read_codes, pick, read), env)
-        context.touch(span, nodes)
+        codes, nodes, size = context.failures.together((read_codes, pick, read), env)
+        context.references.touch(span, nodes)
         for node in nodes:
             for code in codes:
-                context.budget.spend(len(context.members(code)), span)
-                held = [each for each in context.members(code) if lookup(node.layers, "reserve", each)]
+                context.budget.spend(len(context.declared.members(code)), span)
+                held = [each for each in context.declared.members(code) if lookup(node.layers, "reserve", each)]
                 if size > 0 and not held:
                     _stay_silent_after_errors(context, node)
-                    stated = f"reserve{context.commodity_suffix(code)}"
+                    stated = f"reserve{context.declared.commodity_suffix(code)}"
                     raise Fault(f"`{node.name}` has no `{stated}`", span, f"give it `{stated} up to … at …`")
                 for commodity in held:
                     _record(earlier, node, f"the reserve of `{commodity.name}`", size, span, env)

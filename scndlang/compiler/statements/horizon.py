@@ -4,12 +4,13 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
-from scndlang.compiler import ceilings
-from scndlang.compiler.context import Context, Phase, Step
-from scndlang.compiler.drafts import Changes, PeriodDraft, Setting
+from scndlang.compiler.context import Context
 from scndlang.compiler.evaluate import expressions, periods
 from scndlang.compiler.evaluate.scope import TRAIL, Env, Scope
 from scndlang.compiler.evaluate.values import Bare, describe_trail, row_labels, show_number, to_number
+from scndlang.compiler.state import ceilings
+from scndlang.compiler.state.drafts import Changes, PeriodDraft, Setting
+from scndlang.compiler.state.steps import Phase, Step
 from scndlang.compiler.statements import amounts, settings
 from scndlang.compiler.statements.declarations import BlockCompiler, NewName
 from scndlang.compiler.statements.placement import require_statement_place
@@ -30,16 +31,16 @@ def declare_periods(statement: tree.Periods, scope: Scope) -> list[Step]:
         for read, span in readers:
             for value in read(env):
                 period = _add_period(NewName(value, span), env, context)
-                context.mentions.setdefault(span, period)
-                context.touch(statement.span, (period,))
+                context.references.mentions.setdefault(span, period)
+                context.references.touch(statement.span, (period,))
         if isinstance(count := statement.when[0], tree.Number) and count.value > 1:
-            context.afterwards.append(partial(_warn_of_count, count))
+            context.deferred.checks.append(partial(_warn_of_count, count, context))
 
     return [Step(Phase.NAMES, run, statement)]
 
 
 def _warn_of_count(count: tree.Number, context: Context) -> None:
-    if len(context.periods) == 1 and count.value < FIRST_YEAR:
+    if len(context.horizon.by_name) == 1 and count.value < FIRST_YEAR:
         text = count.span.text
         context.log.warn(f"this is one period, named `{text}`", count.span, f"for {text} of them write `1..{text}`")
 
@@ -91,7 +92,7 @@ def _whole_end(end: tree.Expression, scope: Scope) -> Callable[[Env], int]:
 
 
 def _add_period(name: NewName, env: Env, context: Context) -> PeriodDraft:
-    if earlier := context.periods.get(name.key):
+    if earlier := context.horizon.by_name.get(name.key):
         turn = f" ({describe_trail(env[TRAIL])})" if env[TRAIL] else ""
         hint = "name each period once; where rows repeat them, loop over `distinct(r.month for r in orders)`"
         labels = [Label(earlier.span, "first here")] if earlier.span is not name.span else []
@@ -101,8 +102,8 @@ def _add_period(name: NewName, env: Env, context: Context) -> PeriodDraft:
         hint = "number the periods from 0 or 1; `lead_in` sets how many come before the first"
         raise Fault(f"`{name.text}` is the name of a lead-in period", name.span, hint)
     context.budget.add(ceilings.PERIODS, 1, name.span)
-    period = PeriodDraft(name.text, name.span, len(context.periods), name.cell)
-    context.add_period(name_key(name.text), period)
+    period = PeriodDraft(name.text, name.span, len(context.horizon.by_name), name.cell)
+    context.horizon.add(name_key(name.text), period)
     return period
 
 
@@ -112,7 +113,7 @@ def during(statement: tree.During, scope: Scope, compile_block: BlockCompiler) -
     context = scope.context
     draws = len(scope.draws)
     select = periods.selection(statement.when, scope)
-    inner = Scope(context, scope, "during")
+    inner = Scope(scope, "during")
     inner.in_scenario = True
     block = compile_block(statement.block, inner)
     if not scope.in_scenario and len(scope.draws) > draws:
@@ -120,7 +121,7 @@ def during(statement: tree.During, scope: Scope, compile_block: BlockCompiler) -
         raise Fault("the normal course cannot be drawn at random", scope.draws[draws], hint)
 
     def run(env: Env, scenario: Changes | None) -> None:
-        whole = scenario or context.normal
+        whole = scenario or context.stated.normal
         part = Changes(whole.name, statement.span, select(env))
         context.budget.add(ceilings.CHANGED, 1, statement.span)
         whole.during.append(part)
@@ -140,7 +141,7 @@ def discount(statement: tree.ModelSetting, scope: Scope) -> list[Step]:
         if rate > 1 and not span.text.endswith("%"):
             hint = f"for {rate:g} percent write `{rate:g}%`"
             context.log.warn(f"this is a discount rate of {100 * rate:g}% a period", span, hint)
-        context.discount = rate, statement.span
+        context.horizon.discount = rate, statement.span
 
     return model_setting(statement, scope, read, store)
 
@@ -150,7 +151,7 @@ def lead_in(statement: tree.ModelSetting, scope: Scope) -> list[Step]:
 
     def store(count: float) -> None:
         ceilings.PERIODS.check(count, statement.value.span)
-        scope.context.lead_in = int(count), statement.span
+        scope.context.horizon.lead_in = int(count), statement.span
 
     return model_setting(statement, scope, amounts.of_kind("whole", statement.value, scope, "`lead_in`"), store)
 

@@ -3,12 +3,13 @@
 from collections.abc import Callable
 from typing import Any
 
-from scndlang.compiler.context import Context, Phase, Step
-from scndlang.compiler.drafts import Setting
+from scndlang.compiler.context import Context
 from scndlang.compiler.evaluate import expressions
 from scndlang.compiler.evaluate.entities import GROUPS, commodity_codes
 from scndlang.compiler.evaluate.scope import TRAIL, Env, Scope
 from scndlang.compiler.evaluate.values import to_text
+from scndlang.compiler.state.drafts import Setting
+from scndlang.compiler.state.steps import Phase, Step
 from scndlang.compiler.statements import settings
 from scndlang.compiler.statements.horizon import model_setting
 from scndlang.compiler.statements.placement import require_statement_place
@@ -22,7 +23,7 @@ def title(statement: tree.ModelSetting, scope: Scope) -> list[Step]:
     """`title "Europe 2028"`."""
 
     def store(text: str) -> None:
-        scope.context.title = text or None
+        scope.context.stated.title = text or None
 
     return model_setting(statement, scope, _one_line(statement.value, scope), store)
 
@@ -47,7 +48,7 @@ def unit(statement: tree.Unit, scope: Scope) -> list[Step]:
                 name = to_text(subject, span)
                 what = f"the unit of `{name}`"
                 settings.record(earlier, name_key(name), text, statement.span, env[TRAIL], what.__str__)
-                context.units.update(dict.fromkeys(_subjects(context, subject, span), text))
+                context.stated.units.update(dict.fromkeys(_subjects(context, subject, span), text))
 
     return [Step(Phase.SCENARIOS, run, statement)]
 
@@ -55,14 +56,16 @@ def unit(statement: tree.Unit, scope: Scope) -> list[Step]:
 def _subjects(context: Context, value: Any, span: Span) -> list[int] | list[str]:
     name = to_text(value, span)
     key = name_key(name)
-    if key in context.commodities or name in GROUPS:
+    if key in context.declared.commodities or name in GROUPS:
         return commodity_codes(context, value, span)
     if key in ("money", "period"):
         return [key]
-    known = ["money", "period", *(commodity.name for commodity in context.commodity_list)]
+    known = ["money", "period", *(commodity.name for commodity in context.declared.commodity_list)]
     if not closest(name, known):
         known = known[2:]
-    raise context.unknown("commodity", name, value, span, known, "`unit` takes `money`, `period` or a commodity")
+    raise context.failures.unknown(
+        "commodity", name, value, span, known, "`unit` takes `money`, `period` or a commodity"
+    )
 
 
 def _one_line(expression: tree.Expression, scope: Scope) -> Callable[[Env], str]:

@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from scndlang.compiler.context import Context, Step
-from scndlang.compiler.drafts import MATERIALS, Commitment, Surge, makes_with
+from scndlang.compiler.context import Context
 from scndlang.compiler.evaluate import expressions
 from scndlang.compiler.evaluate.scope import Env, Scope
 from scndlang.compiler.evaluate.values import to_text
+from scndlang.compiler.state.drafts import MATERIALS, Commitment, Surge, makes_with
+from scndlang.compiler.state.steps import Step
 from scndlang.compiler.statements import by_commodity
 from scndlang.compiler.statements.amounts import amount
 from scndlang.compiler.statements.placement import (
@@ -44,9 +45,11 @@ def _way_of_making(statement: tree.Offer, scope: Scope) -> by_commodity.Naming:
     read_recipe = expressions.name(recipe, scope) if recipe else None
 
     def name(env: Env, code: int, _owner: Any) -> str:
-        if code == MATERIALS or (code >= 0 and context.commodity_list[code].group == MATERIALS):
+        if code == MATERIALS or (code >= 0 and context.declared.commodity_list[code].group == MATERIALS):
             subject = (
-                f"`{context.commodity_list[code].name}` is a material, and materials" if code >= 0 else "materials"
+                f"`{context.declared.commodity_list[code].name}` is a material, and materials"
+                if code >= 0
+                else "materials"
             )
             raise Fault(f"{subject} cannot be made", statement.span, "use `supplies`, or declare it as a `product`")
         if not recipe or not read_recipe:
@@ -58,15 +61,15 @@ def _way_of_making(statement: tree.Offer, scope: Scope) -> by_commodity.Naming:
 
 def _recipe_key(context: Context, code: int, value: Any, span: Span) -> str:
     name = to_text(value, span)
-    products = context.members(code)
+    products = context.declared.members(code)
     key = name_key(name)
     for product in products:
         if key in product.recipes:
-            context.mentions.setdefault(span, product.recipes[key])
+            context.references.mentions.setdefault(span, product.recipes[key])
             return key
     known = {recipe.name: None for product in products for recipe in product.recipes.values()}
     hint = f"declare it in the block of the product, with `recipe {spell(name)} {{ needs … }}`"
-    raise context.unknown("recipe", name, value, span, known, hint)
+    raise context.failures.unknown("recipe", name, value, span, known, hint)
 
 
 def expansion(statement: tree.ExpandUpTo, scope: Scope) -> list[Step]:

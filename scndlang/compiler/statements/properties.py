@@ -1,16 +1,22 @@
-"""The statements of the form `name K = value`, as `language/properties.py` describes them."""
+"""The statements that give a property a value, as in `capacity = 500`, or that set a flag, as in `phase in`."""
 
 import math
 from collections.abc import Callable
 from typing import Any
 
-from scndlang.compiler import ceilings
-from scndlang.compiler.context import Phase, Step
-from scndlang.compiler.drafts import ANY, MATERIALS, CommodityDraft, Draft, LaneDraft
+from scndlang.compiler.context import Context
 from scndlang.compiler.evaluate.scope import TRAIL, Env, Scope
+from scndlang.compiler.state import ceilings
+from scndlang.compiler.state.drafts import ANY, MATERIALS, REST, CommodityDraft, Draft, LaneDraft, NodeDraft, Setting
+from scndlang.compiler.state.steps import Phase, Step
 from scndlang.compiler.statements import by_commodity, settings
 from scndlang.compiler.statements.amounts import amount, of_kind
-from scndlang.compiler.statements.placement import refuse_change, refuse_change_of_option_rate, require_place
+from scndlang.compiler.statements.placement import (
+    refuse_change,
+    refuse_change_of_option_rate,
+    require_place,
+    require_statement_place,
+)
 from scndlang.language.properties import PROPERTIES
 from scndlang.language.statements import STATEMENTS, examples_of, places_of
 from scndlang.syntax import tree
@@ -18,7 +24,7 @@ from scndlang.syntax.forms import SYNONYMS, meant_word
 from scndlang.text.diagnostics import Fault, Label
 from scndlang.text.names import closest, listing
 
-REST = "rest"
+DECIDED_BY = ("fixed_cost", "running_cost", "expand")
 
 
 def assignment(statement: tree.Property, scope: Scope) -> list[Step]:
@@ -163,3 +169,35 @@ def _distance(statement: tree.Property, scope: Scope) -> Step:
         store.run(env, lane)
 
     return Step(Phase.NAMES, run, statement)
+
+
+def flag(statement: tree.Flag, scope: Scope) -> list[Step]:
+    """Records True under the statement's words."""
+    require_statement_place(statement, scope)
+    word = statement.keyword.text
+    name = f"{word} {statement.second.text}" if statement.second else word
+    if all(form.example != name for form in STATEMENTS[word]):
+        raise Fault(f"unknown statement `{name}`", statement.span, f"write `{examples_of(word)}`")
+    refuse_change(name, statement.span, scope)
+    return [single(statement, scope, name, lambda _: True)]
+
+
+def check_phasing(context: Context) -> None:
+    """Reports phased nodes that have a reserve or nothing to decide, once all their statements have run."""
+    for node in context.declared.nodes.values():
+        phasing = node.setting("phase in") or node.setting("phase out")
+        if phasing and (fault := _phasing_fault(node, phasing, context)):
+            context.failures.report(fault, phasing.span)
+
+
+def _phasing_fault(node: NodeDraft, phasing: Setting, context: Context) -> Fault | None:
+    reserves = (setting for layer in node.layers for (name, _), setting in layer.values.items() if name == "reserve")
+    if reserve := next(reserves, None):
+        hint = "a reserve is there from the start; keep it at a node that is not phased, or use `stores`"
+        label = Label(phasing.span, "phased here")
+        return Fault(f"`{node.name}` is phased, so it cannot have a reserve", reserve.span, hint, [label])
+    has_choice = any(layer.options or layer.flawed for layer in node.layers) or any(map(node.setting, DECIDED_BY))
+    if has_choice or "setting" in context.failures.lost_kinds:
+        return None
+    hint = "give it an `option`, a `fixed_cost`, a `running_cost` or `expand up to`"
+    return Fault(f"`{node.name}` is phased, but has nothing to decide", phasing.span, hint)

@@ -3,12 +3,12 @@
 import math
 from typing import Any
 
-from scndlang.compiler import ceilings
-from scndlang.compiler.context import Phase, Step
-from scndlang.compiler.drafts import Changes
 from scndlang.compiler.evaluate import expressions
 from scndlang.compiler.evaluate.scope import TRAIL, Env, Scope
 from scndlang.compiler.evaluate.values import describe_trail
+from scndlang.compiler.state import ceilings
+from scndlang.compiler.state.drafts import Changes
+from scndlang.compiler.state.steps import Phase, Step
 from scndlang.compiler.statements.declarations import NewName
 from scndlang.compiler.statements.placement import require_statement_place
 from scndlang.network.linear import Linear, Measure, Risk, Rule, Side
@@ -31,7 +31,7 @@ def require(statement: tree.Require, scope: Scope) -> list[Step]:
     read_label = expressions.text(statement.label, scope) if statement.label else None
     operator = comparison.operator.span
     side = _plain_side(comparison.right)
-    context.has_rules = True
+    context.stated.has_rules = True
 
     def make(env: Env, scenarios: tuple[int, ...] | None) -> None:
         expression = Linear().add(left(env)).add(right(env), -1.0)
@@ -50,7 +50,7 @@ def require(statement: tree.Require, scope: Scope) -> list[Step]:
                 raise Fault(f"`{risk.kind}`{of} may only be bounded from {bound}", operator, hint)
         _check_finite(expression, statement.span)
         context.budget.keep(expression, statement.span)
-        context.rules.append(rule)
+        context.stated.rules.append(rule)
 
     def postpone(env: Env, changes: Changes) -> None:
         context.budget.add(ceilings.WAITING_STEPS, 1, statement.span)
@@ -126,15 +126,17 @@ def measure(statement: tree.Measure, scope: Scope) -> list[Step]:
     def run(env: Env, _owner: Any) -> None:
         name = NewName(read_name(env), word.span)
         expression = Linear().add(read(env))
-        if name.key in context.decision_names:
+        if name.key in context.declared.decision_names:
             raise Fault(f"`{name.text}` is already a decision", word.span, "give the measure another name")
-        earlier = context.measures.get(name.key)
+        earlier = context.declared.measures.get(name.key)
         if earlier and earlier.span is statement.span:
             hint = f'give each turn its own name, as in `measure "{name.text} {{…}}"`, or add them up with `sum`'
             raise Fault(f"the loop defines the measure `{name.text}` twice", word.span, hint)
         _check_finite(expression, statement.span)
         context.budget.keep(expression, statement.span)
-        context.measures[name.key] = Measure(earlier.name if earlier else name.text, expression, statement.span)
+        context.declared.measures[name.key] = Measure(
+            earlier.name if earlier else name.text, expression, statement.span
+        )
 
     return [Step(Phase.RULES, run, statement)]
 
@@ -146,7 +148,7 @@ def objective(statement: tree.Objective, scope: Scope) -> list[Step]:
     context = scope.context
     span = statement.value.span
     read = expressions.operand(statement.value, scope)
-    context.has_rules = True
+    context.stated.has_rules = True
 
     def run(env: Env, _owner: Any) -> None:
         objective = Linear().add(read(env))
@@ -158,11 +160,15 @@ def objective(statement: tree.Objective, scope: Scope) -> list[Step]:
             if risk.kind != "expected" and weight and (weight > 0) == maximizes:
                 raise _wrong_side(risk, maximizes, span)
         _check_finite(objective, span)
-        if context.objective and context.objective[1] is statement.span and context.objective[0] != objective:
+        if (
+            context.stated.objective
+            and context.stated.objective[1] is statement.span
+            and context.stated.objective[0] != objective
+        ):
             label = Label(statement.span, "each turn replaces the last")
             raise Fault("the loop sets the objective twice", span, "add the turns up with `sum(… for …)`", [label])
-        context.objective = objective, statement.span
-        context.maximizes = maximizes
+        context.stated.objective = objective, statement.span
+        context.stated.maximizes = maximizes
 
     return [Step(Phase.RULES, run, statement)]
 

@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
-from scndlang.compiler.drafts import PeriodDraft, Setting, Trail
 from scndlang.compiler.evaluate.values import describe_trail, equal, loop_values, row_labels, show_number
+from scndlang.compiler.state.drafts import PeriodDraft, Setting, Trail
 from scndlang.text.diagnostics import Fault
 from scndlang.text.source import Span
 

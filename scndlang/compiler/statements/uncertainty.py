@@ -1,17 +1,18 @@
 """The statements `scenario`, `hazard`, `disrupt`, `scale`, `destroy`, `foreseen` and `sample`."""
 
+import re
 from functools import partial
 from typing import Any
 
-from scndlang.compiler import ceilings
-from scndlang.compiler.context import Phase, Step
-from scndlang.compiler.drafts import ANY, Changes, Destruction, Draft, ScenarioDraft
 from scndlang.compiler.evaluate import expressions, periods, selectors
-from scndlang.compiler.evaluate.scope import TRAIL, Env, Scope
+from scndlang.compiler.evaluate.scope import TRAIL, Env, Reader, Scope
+from scndlang.compiler.evaluate.values import show_number
+from scndlang.compiler.state import ceilings
+from scndlang.compiler.state.drafts import ANY, Changes, Destruction, Draft, Row, ScenarioDraft
+from scndlang.compiler.state.steps import Phase, Step
 from scndlang.compiler.statements import settings
 from scndlang.compiler.statements.amounts import amount
 from scndlang.compiler.statements.declarations import BlockCompiler, NewName, for_each_name
-from scndlang.compiler.statements.factors import watch_factor
 from scndlang.compiler.statements.placement import is_within, require_statement_place
 from scndlang.language.clauses import SUBJECTS
 from scndlang.syntax import tree
@@ -20,6 +21,11 @@ from scndlang.text.names import closest
 
 MAX_SEED = 2**53
 SCALED = SUBJECTS["scale"]
+# `by 80%` is mostly meant as it is written. `by 20%` is mostly meant as "a fifth more".
+LARGEST_DOUBTFUL_SHARE = 0.6
+
+_WRITTEN = re.compile(r"\(?(?P<plus>\+)? *(?P<digits>\d+(?:\.\d+)?)(?P<percent>%)?\)?")
+_DEFINITION = re.compile(r" *= *([^\n;#}]*)")
 
 
 def scenario(statement: tree.Declare, scope: Scope, compile_block: BlockCompiler) -> list[Step]:
@@ -28,14 +34,16 @@ def scenario(statement: tree.Declare, scope: Scope, compile_block: BlockCompiler
     context = scope.context
     is_hazard = statement.keyword.text == "hazard"
     draws = len(scope.draws)
-    block = compile_block(statement.block, Scope(context, scope, "scenario"))
+    block = compile_block(statement.block, Scope(scope, "scenario"))
     random_at = scope.draws[draws] if len(scope.draws) > draws else None
 
     def each(name: NewName, env: Env, _owner: Any) -> Draft:
-        draft = context.scenarios.get(name.key)
+        draft = context.declared.scenarios.get(name.key)
         if draft is None:
             context.budget.add(ceilings.SCENARIOS, 1, name.span)
-            draft = context.scenarios[name.key] = ScenarioDraft(name.text, name.span, len(context.scenarios), name.cell)
+            draft = context.declared.scenarios[name.key] = ScenarioDraft(
+                name.text, name.span, len(context.declared.scenarios), name.cell
+            )
             draft.is_hazard = is_hazard
             draft.blocks = []
             draft.random_at = None
@@ -62,7 +70,7 @@ def disrupt(statement: tree.Disrupt, scope: Scope) -> list[Step]:
         nodes, lanes, _ = pick(env)
         share = read(env)
         scope.context.budget.add(ceilings.CHANGED, len(nodes) + len(lanes), statement.span)
-        scope.context.touch(statement.span, (*nodes, *lanes))
+        scope.context.references.touch(statement.span, (*nodes, *lanes))
         for target in (*nodes, *lanes):
 
             def what(target: Draft = target) -> str:
@@ -97,7 +105,7 @@ def scale(statement: tree.Scale, scope: Scope) -> list[Step]:
         nodes, lanes, at = pick(env) if pick else selectors.Picked([], [], None)
         if lanes and subject != "cost":
             raise Fault(f"{subject} lies at nodes, not on lanes", statement.span, "name a node or a type after `at`")
-        scope.context.scale_targets.setdefault(at, (nodes, lanes))
+        scope.context.stated.scale_targets.setdefault(at, (nodes, lanes))
         key = "scale", (subject, frozenset(read_codes(env)), at)
         what = lambda: f"this factor in `{changes.name}`"  # noqa: E731
         settings.record(changes.latest().values, key, read(env), statement.span, env[TRAIL], what)
@@ -129,7 +137,7 @@ def destroy(statement: tree.Destroy, scope: Scope) -> list[Step]:
         if lanes:
             raise Fault("stock lies at nodes, not on lanes", statement.span, "name a node or a type after `at`")
         scope.context.budget.add(ceilings.CHANGED, len(nodes), statement.span)
-        scope.context.touch(statement.span, nodes)
+        scope.context.references.touch(statement.span, nodes)
         changes.destroyed.append(Destruction(nodes, frozenset(read_codes(env)), read(env), statement.span))
 
     return [Step(Phase.NAMES, run, statement)]
@@ -162,6 +170,43 @@ def sample(statement: tree.Sample, scope: Scope) -> list[Step]:
             raise Fault("`sample` takes a whole number from 1", statement.count.span, "write it like `sample 100`")
         if statement.seed and not (0 <= seed < MAX_SEED and seed.is_integer()):
             raise Fault("a seed is a whole number from 0", statement.seed.span, "write it like `seed 7`")
-        scope.context.sample = int(count), int(seed), statement.span
+        scope.context.stated.sample = int(count), int(seed), statement.span
 
     return [Step(Phase.SCENARIOS, run, statement)]
+
+
+def watch_factor(factor: tree.Expression, scope: Scope, read: Reader) -> Reader:
+    """`read`, with a warning for `by +10%` and `by 25%`: also if a variable says so, or a cell has the plus sign."""
+    text = factor.span.text
+    if isinstance(factor, tree.Word) and (variable := scope.find(text)) and variable.span:
+        definition = _DEFINITION.match(variable.span.source.text, variable.span.end)
+        text = definition[1].strip() if definition else text
+    written = _WRITTEN.fullmatch(text)
+
+    def warn(shown: str, number: float) -> None:
+        rise, fall = (show_number(round(each, 12)) for each in (1 + number, 1 - number))
+        hint = f"for a rise of that much, scale by {rise}"
+        hint += f"; for a fall of that much, by {fall}" if number < 1 else ""
+        hint += f"; if the factor is meant, write `{show_number(number)}`"
+        scope.context.log.warn(f"`{shown}` multiplies by {show_number(number)}, not by {rise}", factor.span, hint)
+
+    def as_written(env: Env) -> float:
+        number = read(env)
+        assert written
+        is_as_written = abs(number - float(written["digits"]) / (100 if written["percent"] else 1)) < 1e-12
+        is_signed = written["plus"] and (written["percent"] or number < 1)
+        if is_as_written and number and (is_signed or (written["percent"] and number <= LARGEST_DOUBTFUL_SHARE)):
+            warn(text, number)
+        return number
+
+    def from_a_cell(env: Env) -> float:
+        number = read(env)
+        row = owner.read(env) if owner else None
+        if type(row) is Row and isinstance(factor, tree.Attribute):
+            content = row.table.text(row.row, row.table.column(factor.name.text))
+            if content.startswith("+") and (number < 1 or content.endswith("%")):
+                warn(content, number)
+        return number
+
+    owner = scope.find(factor.owner.span.text) if isinstance(factor, tree.Attribute) else None
+    return as_written if written else from_a_cell if owner else read

@@ -42,7 +42,7 @@ def test_the_index_agrees_with_trying_every_pair(left, right, equality):
     def outcome(condition):
         text = f'type site\nsite a\nfor x in t, y in u where {condition} {{ site "{{x.i}} {{y.i}}" }}'
         compilation = compile_model([Source("m", text)], tables=tables)
-        return list(compilation.context.nodes), compilation.network is None
+        return list(compilation.context.declared.nodes), compilation.network is None
 
     assert outcome(equality) == outcome(f"not not {equality}")
 

@@ -1,0 +1,1 @@
+"""Turns options, expansions and reserves into the choices of the design."""

@@ -1,0 +1,1 @@
+"""What one compilation keeps track of. `Context` holds these parts together."""
