@@ -49,6 +49,8 @@ USUAL_GAP = 1e-4  # within it of the bound, a plan's flows are as good as its de
 WIDE_GAP = 0.01  # a search that ends with a wider one may have left its flows rough, even with time to spare
 TINY = 300  # flow variables over all scenarios: a second search then takes no time to speak of
 FAINT = 1e-3  # a scenario that adds less than this share of what another adds is hard to see in an LP of both
+OVERTIME = 3.0  # seconds
+OVERTIME_SHARE = 0.05  # of the time that the search took, if that is more
 PERTURBATIONS = 1e-3, 1e-6  # weights of the mean cost beside the objective; an LP's optimum stays put under a small one
 
 ROUGH_FLOWS = Diagnostic(
@@ -64,12 +66,12 @@ UNBROKEN_TIES = Diagnostic(
 
 
 class Overtime(Control):
-    """A solve's time, and then 3 seconds or a twentieth more, so that a plan can be finished after a stop."""
+    """A solve's time, and a little more, so that a plan can be finished after a stop."""
 
     def __init__(self, whole: Control) -> None:
         super().__init__()
         self.whole = whole
-        self.extra = max(3.0, whole.seconds / 20)
+        self.extra = max(OVERTIME, OVERTIME_SHARE * whole.seconds)
 
     @property
     def remaining(self) -> float:
