@@ -22,7 +22,8 @@ from scndlang.solution.accounts import Accounts
 from scndlang.solution.plan import Plan
 from scndlang.solution.verify import broken_rules
 from scndlang.solve.control import SMALLEST_GAP, Stopped
-from scndlang.solve.evaluation import holding, runs_each_alone, shares_decisions
+from scndlang.solve.evaluation import runs_each_alone, shares_decisions
+from scndlang.solve.run import evaluate_network
 
 USUAL_LEVEL = 0.95
 FIGURES = ("objective", "expected_cost", "worst_cost", "cvar", "fill_rate", "worst_fill_rate")
@@ -104,7 +105,7 @@ def appraise(network: Network, design: Floats, budget: Budget, stage: str) -> Ap
     is_tied = shares_decisions(network)
     if not runs_each_alone(program):
         gap = budget.options.gap if network.activities.is_whole.any() else SMALLEST_GAP
-        result = budget.solve(holding(network, design), stage, method="auto", scheduler=None, gap=gap)
+        result = evaluate_network(network, design, budget.options_for(stage, 1.0, scheduler=None, gap=gap))
         if result.status == "optimal" and result.accounts:
             return Appraisal.of(Accounts(network, result.accounts.plan))
         if result.status != "infeasible":

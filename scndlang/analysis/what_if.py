@@ -11,7 +11,6 @@ from scndlang.network.linear import Linear, Risk, Rule
 from scndlang.network.network import Network
 from scndlang.network.scenario import Change, Effect, Field, Flags, Loss, Scenario
 from scndlang.solve.evaluation import counts_revenue as counts_revenue  # only forwarded
-from scndlang.solve.evaluation import holding as holding  # only forwarded
 from scndlang.solve.evaluation import net_cost as net_cost
 
 

@@ -30,6 +30,8 @@ from scndlang.solution.accounts import Accounts
 from scndlang.solution.plan import Operation, Outcome, Plan, SolverError
 from scndlang.solution.verify import verified
 from scndlang.solve.alternatives import node_options
+from scndlang.solve.arc.method import solve_arc
+from scndlang.solve.arc.mip import Hints, solve_with_highs
 from scndlang.solve.control import Control, Stopped, resolution
 from scndlang.solve.evaluation import (
     Evaluator,
@@ -46,7 +48,7 @@ from scndlang.solve.tolerances import EQUAL, ROUNDING
 from scndlang.text.diagnostics import Diagnostic
 
 USUAL_GAP = 1e-4  # within it of the bound, a plan's flows are as good as its design's best
-WIDE_GAP = 0.01  # a search that ends with a wider one may have left its flows rough, even with time to spare
+WIDE_GAP = 0.01  # a decomposition that ends with a wider one may have left its flows rough, even with time to spare
 TINY = 300  # flow variables over all scenarios: a second search then takes no time to speak of
 FAINT = 1e-3  # a scenario that adds less than this share of what another adds is hard to see in an LP of both
 OVERTIME = 3.0  # seconds
@@ -123,12 +125,13 @@ class Finisher:
         if outcome.plan is None:
             return None
         if self._may_have_rough_flows(outcome.plan, outcome.bound):
+            gap = max(self.gap, USUAL_GAP)
             best = Outcome(None, -math.inf)
             with suppress(SolverError):
-                best = evaluate(self.program, outcome.plan.design, USUAL_GAP, self.overtime, self.threads)
+                best = evaluate(self.program, outcome.plan.design, gap, self.overtime, self.threads)
             outcome.plan = self._if_as_good(best.plan, outcome.plan) or outcome.plan
-            if best.plan is None or _gap_exceeds(outcome.plan, best.bound, USUAL_GAP):
-                return ROUGH_FLOWS
+            if best.plan is None or self._gap_exceeds(outcome.plan, best.bound, gap):
+                return replace(ROUGH_FLOWS, hint=None) if self.overtime.remaining else ROUGH_FLOWS
         try:
             with suppress(SolverError):
                 outcome.plan, is_unsettled = self._cheapest_flows(outcome.plan)
@@ -138,9 +141,15 @@ class Finisher:
         return None
 
     def _may_have_rough_flows(self, plan: Plan, bound: float) -> bool:
-        if not _gap_exceeds(plan, bound, WIDE_GAP if self.control.remaining else USUAL_GAP):
+        if self._has_cheapest_flows:
             return False
-        return not self._has_cheapest_flows
+        if self.control.remaining:
+            return not self.is_joint and self._gap_exceeds(plan, bound, WIDE_GAP)
+        return self._gap_exceeds(plan, bound, USUAL_GAP)
+
+    def _gap_exceeds(self, plan: Plan, bound: float, gap: float) -> bool:
+        excess = plan.objective - bound - gap * abs(plan.objective)
+        return excess > 0 and excess > resolution(Accounts(self.network, plan).objective_size, self.program.money)
 
     @property
     def _has_cheapest_flows(self) -> bool:
@@ -153,25 +162,23 @@ class Finisher:
         counts_cost = any(part.cost or part.period_costs for _, part in network.objective.parts())
         is_tiny = len(network.activities) * len(network.scenarios) <= TINY
         has_whole_flows = network.activities.is_whole.any()
-        if self.is_about_mean or not (self.program.is_integer.any() or has_whole_flows):
+        if self.is_about_mean or not self.control.remaining or (counts_cost and not is_tiny and not has_whole_flows):
             return plan
-        if not self.control.remaining or (counts_cost and not is_tiny and not has_whole_flows):
-            return plan
+        is_large = needs_decomposition(self.program)
+        if not (is_large or self.program.is_integer.any() or has_whole_flows):
+            return plan  # one LP settles the design with the flows
         accounts = Accounts(network, plan)
-        most = plan.objective + ROUNDING * float(accounts.evaluate(network.objective).size[0])
+        most = plan.objective + ROUNDING * accounts.objective_size
         span = network.objective_span or network.nodes[0].span
         rule = Rule(network.objective.times(1.0).add(-most), "<=", "require", span)
         ties = Program(replace(network, objective=self.mean_cost, rules=(*network.rules, rule)))
         mean = float(accounts.evaluate(self.mean_cost).value[0])
-        if needs_decomposition(ties):
-            found = self.search(ties)
-        else:
-            from scndlang.solve.arc.method import solve_arc
-
-            found = solve_arc(ties, max(self.gap, 1e-6), self.control, start=plan).plan
-            # The rule's tolerance lets the objective slip, which an LP at the same whole numbers takes back.
-            found = found and self._in_one_lp(found) if found and found.objective < mean - EQUAL * abs(mean) else None
-        return self._if_as_good(found, plan) or plan
+        start = plan._replace(objective=mean)
+        found = self.search(ties) if is_large else solve_arc(ties, max(self.gap, 1e-6), self.control, start=start).plan
+        if found is None or found.objective >= mean - EQUAL * abs(mean):
+            return plan
+        # The rule's tolerance lets the objective slip, which an LP at the same whole numbers takes back.
+        return self._if_as_good(found if is_large else self._in_one_lp(found), plan) or plan
 
     def _cheapest_flows(self, plan: Plan) -> tuple[Plan, Flags]:
         """Return the plan with the least expected net cost, and flag the scenarios that may still cost too much."""
@@ -266,10 +273,6 @@ def _leftovers(program: Program) -> Floats:
     return weights
 
 
-def _gap_exceeds(plan: Plan, bound: float, gap: float) -> bool:
-    return plan.objective - bound > gap * abs(plan.objective)
-
-
 def _keep_alternatives_apart(network: Network, outcome: Outcome, first: Plan) -> None:
     """The alternatives were chosen to differ from the first plan. If another has taken its place, it becomes one."""
     options = node_options(network)
@@ -304,8 +307,6 @@ class _Resolver:
         mip = self._program(index, before)
         whole = before
         if with_whole_numbers and len(mip.integers):
-            from scndlang.solve.arc.mip import Hints, solve_with_highs
-
             hints = Hints(start=np.round(before[mip.integers]))
             found = solve_with_highs(mip, self.gap, self.control, lambda *_: None, hints).x
             whole = before if found is None else found

@@ -242,7 +242,7 @@ def test_a_new_number_is_rounded_so_that_it_suffices(old, change, new):
     [
         ("during period { disrupt a }", "to blame: the loss of `a` in the normal course"),
         (
-            "during period { disrupt a by 50%; scale cost by 2 }",
+            "during period { disrupt a by 50%; scale cost at lane by 2 }",
             "to blame: the loss of 50% of `a` in the normal course",
         ),
         ("during period { scale demand by 3 }", "to blame: demand scaled by 3 in the normal course"),

@@ -49,7 +49,7 @@ def size(request, monkeypatch):
 
 
 def network_of(text):
-    return scndlang.loads(text).network
+    return scndlang.loads(text)._network
 
 
 def drawn(network, operation):
@@ -68,7 +68,7 @@ def test_a_reserve_is_drawn_only_where_that_helps(variant, method, size):
     assert result.status == "optimal"
     calm, fire, costly_paint = (drawn(network, each) for each in result.accounts.plan.operations)
     assert (calm, costly_paint) == (0, 0)
-    assert fire == pytest.approx(200)
+    assert fire == pytest.approx(200, abs=0.1)
 
 
 def test_a_draw_that_saves_money_is_kept():

@@ -18,7 +18,6 @@ from scndlang.analysis.stress.survival import Survival, holds_stock
 from scndlang.analysis.time_limit import Budget
 from scndlang.analysis.what_if import (
     counts_revenue,
-    holding,
     is_about_design,
     is_risk_neutral,
     operation_in,
@@ -33,6 +32,7 @@ from scndlang.solution.accounts import openness
 from scndlang.solution.plan import Operation, Plan, Status
 from scndlang.solution.verify import broken_rules
 from scndlang.solve.control import Stopped
+from scndlang.solve.run import evaluate_network
 from scndlang.text.diagnostics import Diagnostic
 
 DESIGN_SHARE = 0.75  # of a time limit, for finding the design
@@ -149,7 +149,7 @@ def _planned(network: Network, design: Floats, scenario: int, solved: Plan | Non
     if solved is not None:
         return solved.operations[scenario]
     stage = "planning all scenarios"
-    accounts = budget.solve(holding(network, design), stage, DESIGN_SHARE, method="auto").accounts
+    accounts = evaluate_network(network, design, budget.options_for(stage, DESIGN_SHARE)).accounts
     if accounts is None:  # a design that fails some scenario has a plan all the same
         appraisal = appraise(network, design, budget, stage)
         if appraisal is None:
