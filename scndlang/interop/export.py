@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scndlang.formulation.mip import Mip
-from scndlang.interop.families import Family, NamedArcModel, signs_and_sides
+from scndlang.interop.families import Family, Labelled, labelled_form, plain_form, signs_and_sides
 from scndlang.interop.members import distinct
 from scndlang.network.network import Network
 from scndlang.network.parts import NONE
@@ -29,14 +29,14 @@ class _Names(NamedTuple):
 
 
 def check_kind(path: Path) -> None:
-    """Raises ValueError unless the name ends as that of a file which we can write."""
+    """Raise ValueError unless the name ends as that of a file which we can write."""
     if path.suffix.lower() not in WRITERS:
         raise ValueError(f"the name must end in .mps or .lp, and {path.name!r} does not")
 
 
 def write_program(network: Network, suffix: str, path: Path) -> None:
-    """As the kind of file that has this suffix."""
-    named = NamedArcModel(network)
+    """Write the arc model as the kind of file that has this suffix."""
+    named = labelled_form(plain_form(network, share=True)[0])
     height, width = named.mip.matrix.shape
     words = _words(named)
     names = _Names(_names(named.columns, width, named, words), _names(named.rows, height, named, words))
@@ -46,7 +46,7 @@ def write_program(network: Network, suffix: str, path: Path) -> None:
 
 
 def _word(name: str) -> str:
-    """In ASCII: `São Paulo` is Sao_Paulo, and a letter of another script is `u` and its code point."""
+    """Return the name in ASCII: `São Paulo` is Sao_Paulo, and a foreign letter is `u` and its code point."""
     pieces = ["minus"] if re.fullmatch(r"-\d+", name) else []
     for letter in unicodedata.normalize("NFKC", name):
         plain = unicodedata.normalize("NFD", letter)[0]
@@ -59,26 +59,25 @@ def _parts(family: Family) -> list[list[str]]:
     return [] if family.members is None else list(family.members.parts.values()) or [family.members.labels]
 
 
-def _words(named: NamedArcModel) -> dict[str, str]:
-    """Each of the user's names has one spelling throughout the file, and no other name has the same."""
+def _words(named: Labelled) -> dict[str, str]:
+    """Give each of the user's names one spelling for the whole file, which no other name has."""
     used = [part for family in (*named.columns, *named.rows) for part in _parts(family)]
     plain = {name: _word(name) for name in dict.fromkeys(name for part in (named.scenarios, *used) for name in part)}
     order = sorted(filter(None, plain), key=lambda name: plain[name] != name)
     return dict(zip(order, distinct((plain[name] for name in order), "_"), strict=True))
 
 
-def _names(families: list[Family], count: int, named: NamedArcModel, words: dict[str, str]) -> list[str]:
-    """What several scenarios share is named after the first of them."""
+def _names(families: list[Family], count: int, named: Labelled, words: dict[str, str]) -> list[str]:
+    """Return the name of each column or row. What several scenarios share is named after the first of them."""
     names = [""] * count
+    scenarios = [words[name] for name in named.scenarios]
     periods = distinct(map(_word, named.periods), "_")
     for family in families:
         if family.members is None:
             names[int(family.at)] = family.name
             continue
         members = [",".join(words[part] for part in parts if part) for parts in zip(*_parts(family), strict=True)]
-        axes = (
-            [[words[name] for name in named.scenarios]] * family.by_scenario + [members] + [periods] * family.by_period
-        )
+        axes = [scenarios] * family.by_scenario + [members] + [periods] * family.by_period
         title = _word(family.name)
         for parts, place in zip(itertools.product(*axes), family.at.ravel().tolist(), strict=True):
             if place != NONE and not names[place]:
@@ -133,7 +132,7 @@ def _mps(mip: Mip, names: _Names, maximize: bool) -> Iterator[str]:
 
 
 def _lp(mip: Mip, names: _Names, maximize: bool) -> Iterator[str]:
-    """One term a line, since some readers limit a line's length."""
+    """Yield the lines of an LP file, with one term on each, since some readers limit a line's length."""
 
     def terms(columns: np.ndarray, weights: np.ndarray) -> Iterator[str]:
         for column, weight in zip(columns.tolist(), weights.tolist(), strict=True):

@@ -1,5 +1,6 @@
 """The arc formulation's columns and rows, grouped by what they mean and named in the model's own words."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
@@ -17,7 +18,9 @@ from scndlang.interop.members import Members, Namer, distinct
 from scndlang.network.network import Network
 from scndlang.network.operations import Kind, LimitKind, Pot
 from scndlang.network.parts import NONE
-from scndlang.network.scenario import Floats, Ints
+from scndlang.network.scenario import Flags, Floats, Ints
+from scndlang.solve.arc.mip import Origin
+from scndlang.solve.run import proven_ceilings
 
 CHOICES = {
     "option": "open",
@@ -41,7 +44,7 @@ Describe = Callable[[Ints], Members]
 
 
 class Family(NamedTuple):
-    """`at` has an axis for scenarios, one for the members and one for periods, each only if it matters."""
+    """Columns or rows of one meaning. `at` has axes for scenarios, members and periods, each only if it matters."""
 
     name: str
     at: Ints  # columns or rows; NONE where there is none
@@ -50,17 +53,89 @@ class Family(NamedTuple):
     by_period: bool = False
 
 
-class NamedArcModel:
-    """In the user's units, and minimized. The last column is fixed at 1: it carries the objective's constant, and
-    stands in each row that has no variable and cannot be met, because linopy and file readers drop empty rows.
-    Without `share`, each scenario has its own copy of the periods that it shares."""
+class Labelled(NamedTuple):
+    """A program in which every column and every row that has entries belongs to a family.
 
-    def __init__(self, network: Network, share: bool = True) -> None:
-        self.network = network
-        self.program = Program(network, scaled=False)
-        self.form = ArcForm(self.program, share=share)
-        self.mip = without_constants(self.form.mip())
-        self.scenarios = [scenario.name for scenario in network.scenarios]
+    Each row is an equation or has one side. The last column is fixed at 1: it carries the objective's constant, and
+    stands in each row that has no variable and cannot be met, because linopy and file readers drop empty rows.
+    """
+
+    mip: Mip
+    columns: list[Family]
+    rows: list[Family]
+    scenarios: dict[str, float]  # the probability of each, by its name
+    periods: list[str]
+
+
+def plain_form(network: Network, share: bool) -> tuple[ArcForm, float]:
+    """Return the arc model in the user's units, and the objective up to which its ceilings cut off no plan.
+
+    No ceiling in it is a guess. Raises ModelError if it needs one that cannot be proven.
+    """
+    program = Program(network, scaled=False)
+    if not program.reach.guesses:
+        return ArcForm(program, share=share), math.inf
+    form = ArcForm(Program(program.without_ceilings(), scaled=False), share=share)
+    if form.mip().indicators is None:
+        return form, math.inf
+    network, cutoff = proven_ceilings(network)
+    return ArcForm(Program(network, scaled=False), share=share), cutoff
+
+
+def labelled_form(form: ArcForm) -> Labelled:
+    """Return the whole arc model with its labels."""
+    return labelled(form.mip(), Origin(form, np.arange(form.width), np.arange(form.height)))
+
+
+def labelled(mip: Mip, origin: Origin | None) -> Labelled:
+    """Return a program with the labels that its columns and rows have in the arc model.
+
+    What the arc model lacks, such as the rows that a search adds, goes into plain families of its own.
+    """
+    is_range = np.isfinite(mip.row_lower) & (mip.row_lower < mip.row_upper) & np.isfinite(mip.row_upper)
+    mip = _without_constants(_one_sided(mip, is_range))
+    is_filled = (np.diff(mip.matrix.indptr) > 0) & (np.isfinite(mip.row_lower) | np.isfinite(mip.row_upper))
+    columns: list[Family] = []
+    rows: list[Family] = []
+    scenarios: dict[str, float] = {}
+    periods: list[str] = []
+    if origin:
+        named = _Families(origin.form)
+        scenarios = named.scenarios
+        periods = named.periods
+        columns = _moved(named.columns, np.append(origin.columns, origin.form.width), np.arange(len(mip.cost)))
+        kept = np.flatnonzero(is_filled[: len(origin.rows)])
+        rows = _moved(named.rows, origin.rows[kept], kept)
+    other_columns = _left_out(columns, np.ones(len(mip.cost), dtype=bool))
+    is_whole = np.isin(other_columns, mip.integers)
+    columns += [Family("count", other_columns[is_whole]), Family("amount", other_columns[~is_whole])]
+    rows.append(Family("search", _left_out(rows, is_filled)))
+    columns, rows = ([each for each in found if (each.at != NONE).any()] for found in (columns, rows))
+    return Labelled(mip, columns, rows, scenarios, periods)
+
+
+def _moved(families: list[Family], old: Ints, new: Ints) -> list[Family]:
+    """Return the families with each `old` place renumbered, and NONE for all others."""
+    place = np.full(2 + max([old.max(initial=0), *(family.at.max() for family in families)]), NONE)
+    place[old] = new
+    return [family._replace(at=np.asarray(place[family.at])) for family in families]
+
+
+def _left_out(families: list[Family], is_wanted: Flags) -> Ints:
+    is_left = np.append(is_wanted, False)
+    for family in families:
+        is_left[family.at] = False
+    return np.flatnonzero(is_left)
+
+
+class _Families:
+    """The families of an arc model's columns and rows."""
+
+    def __init__(self, form: ArcForm) -> None:
+        self.form = form
+        self.program = form.program
+        self.network = network = form.program.network
+        self.scenarios = {scenario.name: scenario.probability for scenario in network.scenarios}
         self.periods = list(network.periods.names)
         self._has_periods = network.periods.are_stated or len(network.periods) > 1
         self._namer = Namer(network)
@@ -138,21 +213,18 @@ class NamedArcModel:
             "worst": ("worst", _terms),
             "cvar": ("cvar", _terms),
         }
-        is_filled = np.append(np.diff(self.mip.matrix.indptr) > 0, False)
         for kind, found in blocks.items():
             names, describe = meanings[kind]
             places, scenario, item = _joined(found)
             names = np.full(len(item), names) if isinstance(names, str) else names[item]
             for name in dict.fromkeys(names.tolist()):
                 mine = names == name
-                family = self._family(
+                yield self._family(
                     name, places[mine], None if scenario is None else scenario[mine], item[mine], describe
                 )
-                if is_filled[family.at].any():
-                    yield family._replace(at=np.where(is_filled[family.at], family.at, NONE))
 
     def _family(self, name: str, places: Ints, scenario: Ints | None, item: Ints, describe: Describe) -> Family:
-        """Each place is a column or a row, for an item in a scenario."""
+        """Return the family in which each place is the column or the row of an item in a scenario."""
         items, which = np.unique(item, return_inverse=True)
         described = describe(items)
         period = described.period if self._has_periods and described.period is not None else None
@@ -173,8 +245,8 @@ class NamedArcModel:
         return Family(name, grid, members, scenario is not None, period is not None)
 
 
-def without_constants(mip: Mip) -> Mip:
-    """The same program with one more column, fixed at 1, in place of its offset and in its unmet empty rows."""
+def _without_constants(mip: Mip) -> Mip:
+    """Return the program with one more column, fixed at 1, in place of its offset and in its unmet empty rows."""
     is_unmet = (np.diff(mip.matrix.indptr) == 0) & ((mip.row_lower > 1e-9) | (mip.row_upper < -1e-9))
     matrix = sparse.hstack([mip.matrix, sparse.csr_array(is_unmet[:, None], dtype=float)], format="csr")
     cost = np.append(mip.cost, mip.offset)
@@ -183,24 +255,24 @@ def without_constants(mip: Mip) -> Mip:
     return Mip(cost, 0.0, lower, upper, mip.integers, matrix, mip.row_lower + is_unmet, mip.row_upper + is_unmet)
 
 
-def one_sided(mip: Mip) -> Mip:
-    """The same program, with each row an equation or with one finite side."""
-    has_upper = np.isfinite(mip.row_upper)
-    above = np.flatnonzero(has_upper)
-    below = np.flatnonzero(np.isfinite(mip.row_lower) & (mip.row_lower < mip.row_upper))
-    lower = np.append(np.where(mip.row_lower == mip.row_upper, mip.row_lower, -np.inf)[above], mip.row_lower[below])
-    upper = np.append(mip.row_upper[above], np.full(len(below), np.inf))
-    return replace(mip, matrix=mip.matrix[np.append(above, below)], row_lower=lower, row_upper=upper)
+def _one_sided(mip: Mip, is_range: Flags) -> Mip:
+    """Return the program with the lower side of each row that has two sides moved to a new row at the end."""
+    if not is_range.any():
+        return mip
+    matrix = sparse.vstack([mip.matrix, mip.matrix[is_range]], format="csr")
+    lower = np.append(np.where(is_range, -np.inf, mip.row_lower), mip.row_lower[is_range])
+    upper = np.append(mip.row_upper, np.full(is_range.sum(), np.inf))
+    return replace(mip, matrix=matrix, row_lower=lower, row_upper=upper)
 
 
 def signs_and_sides(lower: Floats, upper: Floats) -> tuple[np.ndarray, Floats]:
-    """Of rows that are equations or have one finite side."""
+    """Return the sign and the right side of rows that are equations or have one finite side."""
     has_upper = np.isfinite(upper)
     return np.where(lower == upper, "=", np.where(has_upper, "<=", ">=")), np.where(has_upper, upper, lower) + 0.0
 
 
 def _joined(blocks: list[Block]) -> tuple[Ints, Ints | None, Ints]:
-    """The places, scenarios and items of them all."""
+    """Return the places, scenarios and items of all the blocks."""
 
     def joined(parts: Iterable[Ints | None]) -> Ints:
         return np.concatenate([np.zeros(0, dtype=np.intp), *(part for part in parts if part is not None)])
@@ -211,7 +283,7 @@ def _joined(blocks: list[Block]) -> tuple[Ints, Ints | None, Ints]:
 
 
 def _by_name(blocks: list[Block]) -> defaultdict[str, list[Block]]:
-    """The items of the blocks of `worst` and `cvar` become the number of their term."""
+    """Group the blocks by name. The items of those of `worst` and `cvar` become the number of their term."""
     found = defaultdict(list)
     term = 0
     for block in blocks:

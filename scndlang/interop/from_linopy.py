@@ -6,11 +6,10 @@ from contextlib import suppress
 
 import linopy
 import numpy as np
-from scipy import sparse
 
-from scndlang.formulation.mip import Mip
-from scndlang.interop.families import NamedArcModel
-from scndlang.interop.labelled import named_for_linopy
+from scndlang.formulation.arc_form import ArcForm
+from scndlang.interop.families import Labelled, labelled_form, plain_form
+from scndlang.interop.labelled import matrices_of
 from scndlang.interop.native import stated_bound
 from scndlang.network.network import Network
 from scndlang.network.parts import NONE
@@ -20,34 +19,38 @@ from scndlang.solution.plan import Plan, SolverError, Status
 from scndlang.solution.verify import TOLERANCE, verified
 from scndlang.solve.lp.checked import solve_checked
 from scndlang.solve.run import Result
+from scndlang.solve.tolerances import EQUAL
 from scndlang.text.diagnostics import Diagnostic
 
 TRUSTED = 1e9  # between the largest and the smallest cost or coefficient: beyond it a solver's bound proves nothing
 
 
 def from_linopy(network: Network, lp: linopy.Model, gap: float) -> Result:
-    """Raises ValueError if `lp` is not this network's, has no solution, or has one that the network does not allow."""
+    """Return linopy's solution as a verified result.
+
+    Raises ValueError if `lp` is not this network's, has no solution, or has one that the network does not allow.
+    """
     started = time.monotonic()
     if not isinstance(lp, linopy.Model):
         raise TypeError(f"this takes the linopy model that `to_linopy()` gave, not a {type(lp).__name__}")
-    named = named_for_linopy(network)
+    form, cutoff = plain_form(network, share=False)
+    named = labelled_form(form)
     labels = _labels(named, lp)
     if lp.status != "ok":
         ending = f"it ended as `{lp.termination_condition}`" if lp.termination_condition else "call its `solve` first"
         raise ValueError(f"the linopy model has no solution; {ending}")
-    accounts = _accounts(named, lp, labels)
-    bound, doubt = _bound(named, lp, labels, accounts)
+    accounts = _accounts(network, form, lp, labels)
+    bound, reason = _bound(named, lp, labels, accounts, cutoff)
     objective = accounts.objective
-    size = float(accounts.evaluate(network.objective).size[0])
-    if bound is not None and objective - bound <= 1e-9 * size:
+    if bound is not None and objective - bound <= EQUAL * accounts.objective_size:
         bound = objective
     status: Status = "optimal" if bound is not None and objective - bound <= gap * abs(objective) else "feasible"
-    diagnostics = [Diagnostic("warning", f"this plan is not proven optimal: {doubt}")] if doubt else []
+    diagnostics = [Diagnostic("warning", f"this plan is not proven optimal: {reason}")] if reason else []
     return Result(network, status, "arc", None, time.monotonic() - started, accounts, bound, diagnostics=diagnostics)
 
 
-def _labels(named: NamedArcModel, lp: linopy.Model) -> Ints:
-    """linopy's label of each column."""
+def _labels(named: Labelled, lp: linopy.Model) -> Ints:
+    """Return linopy's label of each column."""
     labels = np.full(len(named.mip.cost), NONE)
     for family in named.columns:
         found = lp.variables[family.name].labels if family.name in lp.variables else None
@@ -74,43 +77,35 @@ def _by_label(lp: linopy.Model) -> Floats:
     return values
 
 
-def _accounts(named: NamedArcModel, lp: linopy.Model, labels: Ints) -> Accounts:
-    """The solver's own numbers if they pass. They may be off by its tolerance, and are then solved again exactly."""
+def _accounts(network: Network, form: ArcForm, lp: linopy.Model, labels: Ints) -> Accounts:
+    """Return the accounts of the solver's numbers. If those miss by its tolerance, they are solved again exactly."""
     values = _by_label(lp)
     try:
-        return _verified(named, values[labels])
+        return _verified(network, form, values[labels])
     except SolverError as error:
         fault = str(error).partition(": ")[2]
     if not values.any() and lp.termination_condition != "optimal":  # linopy's zeros for a solver stopped without one
         raise ValueError(f"the linopy model has no solution; it ended as `{lp.termination_condition}`")
     if (polished := _polished(lp, values)) is not None:
         with suppress(SolverError):
-            return _verified(named, polished[labels])
+            return _verified(network, form, polished[labels])
     raise ValueError(f"the linopy model's solution does not meet this model: {fault}")
 
 
-def _verified(named: NamedArcModel, x: Floats) -> Accounts:
-    form = named.form
-    program = named.program
-    network = named.network
+def _verified(network: Network, form: ArcForm, x: Floats) -> Accounts:
+    program = form.program
     plan = Plan(program.design_of(x[: form.first]), program.operations_of(x[form.columns]), math.nan)
     # The solver may have had another objective, so there is no value of its own to compare with.
     return verified(network, plan._replace(objective=Accounts(network, plan).objective))
 
 
 def _polished(lp: linopy.Model, values: Floats) -> Floats | None:
-    """The best solution with the same whole numbers, under the user's additions too."""
-    matrices = lp.matrices
-    if not lp.is_linear or matrices.A is None or len(lp.variables.sos) or np.isin(matrices.vtypes, "S").any():
+    """Return the best solution with the same whole numbers, under the user's additions too."""
+    if not lp.is_linear or len(lp.variables.sos) or len(lp.variables.semi_continuous):
         return None
-    labels = matrices.vlabels
-    sense = matrices.sense
-    side = matrices.b
-    cost = matrices.c * (1.0 if lp.objective.sense == "min" else -1.0)
-    sides = np.where(sense == "<", -math.inf, side), np.where(sense == ">", math.inf, side)
-    whole = np.flatnonzero(np.isin(matrices.vtypes, ("B", "I")))
-    mip = Mip(cost, 0.0, matrices.lb, matrices.ub, whole[:0], sparse.csr_array(matrices.A), *sides)
-    x = solve_checked(mip.fixed(whole, np.round(values[labels[whole]]))).x
+    mip = matrices_of(lp)
+    labels = lp.matrices.vlabels
+    x = solve_checked(mip.fixed(mip.integers, np.round(values[labels[mip.integers]])).relaxed()).x
     if x is None:
         return None
     polished = values.copy()
@@ -118,9 +113,10 @@ def _polished(lp: linopy.Model, values: Floats) -> Floats | None:
     return polished
 
 
-def _bound(named: NamedArcModel, lp: linopy.Model, labels: Ints, accounts: Accounts) -> tuple[float | None, str | None]:
-    """On the model's objective as minimized, among the plans that the extended model allows; or why there is none."""
-    network = named.network
+def _bound(
+    named: Labelled, lp: linopy.Model, labels: Ints, accounts: Accounts, cutoff: float
+) -> tuple[float | None, str | None]:
+    """Return a bound on the minimized objective among the plans that the additions allow, or why there is none."""
     mip = named.mip
     sign = 1.0 if lp.objective.sense == "min" else -1.0
     if not _has_objective(lp, sign, labels, mip.cost):
@@ -131,7 +127,9 @@ def _bound(named: NamedArcModel, lp: linopy.Model, labels: Ints, accounts: Accou
         stated = lp.objective.value if lp.termination_condition == "optimal" else None
     if stated is None:
         return None, "the solver gave linopy no bound"
-    size = float(accounts.evaluate(network.objective).size[0])
+    size = accounts.objective_size
+    if accounts.objective > cutoff + TOLERANCE * size:
+        return None, "a statement names no amount, and the limit that stands in for one may not suit the additions"
     spread = max(_spread(mip.cost[:-1]), _spread(mip.matrix.data))
     if spread > TRUSTED or sign * stated > accounts.objective + TOLERANCE * size + 1e-9:
         return None, "its numbers lie too far apart for the solver's bound to be trusted"

@@ -18,13 +18,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from scndlang.formulation.mip import Mip
+from scndlang.interop.families import Labelled, labelled
 from scndlang.solution.plan import SolverError
 from scndlang.solve.arc.mip import NO_HINTS, Answer, Engine, Hints, Report, solve_with_highs
 from scndlang.solve.control import Control
 from scndlang.text.names import closest, listing
 
 GRACE_SECONDS = 5.0  # for a solver that was told to stop to hand over its best
-ROUNDING = 5e-8  # CBC and GLPK report the objective as text, and its last digit must not reopen the gap
+LAST_DIGIT = 5e-8  # CBC and GLPK report the objective as text, and its last digit must not reopen the gap
 
 
 class Dialect(NamedTuple):
@@ -33,24 +34,31 @@ class Dialect(NamedTuple):
     gap: str | None  # None: it is left to prove the exact optimum
     absolute_gap: str | None
     seconds: str
+    threads: str | None  # None: it uses one
     install: str
 
 
 SOLVERS = {
-    "highs": Dialect("mip_rel_gap", "mip_abs_gap", "time_limit", "`pip install highspy`"),
-    "scip": Dialect("limits/gap", "limits/absgap", "limits/time", "`pip install pyscipopt`"),
-    "cbc": Dialect("ratioGap", "allowableGap", "sec", "put the `cbc` program on the PATH"),
-    "glpk": Dialect(None, None, "tmlim", "put the `glpsol` program on the PATH"),
-    "gurobi": Dialect("MIPGap", "MIPGapAbs", "TimeLimit", "`pip install gurobipy`"),
-    "cplex": Dialect("mip.tolerances.mipgap", "mip.tolerances.absmipgap", "timelimit", "`pip install cplex`"),
-    "xpress": Dialect("miprelstop", "mipabsstop", "timelimit", "`pip install xpress`"),
-    "mosek": Dialect(
-        "MSK_DPAR_MIO_TOL_REL_GAP", "MSK_DPAR_MIO_TOL_ABS_GAP", "MSK_DPAR_OPTIMIZER_MAX_TIME", "`pip install mosek`"
+    "highs": Dialect("mip_rel_gap", "mip_abs_gap", "time_limit", "threads", "`pip install highspy`"),
+    "scip": Dialect("limits/gap", "limits/absgap", "limits/time", None, "`pip install pyscipopt`"),
+    "cbc": Dialect("ratioGap", "allowableGap", "sec", None, "put the `cbc` program on the PATH"),
+    "glpk": Dialect(None, None, "tmlim", None, "put the `glpsol` program on the PATH"),
+    "gurobi": Dialect("MIPGap", "MIPGapAbs", "TimeLimit", "Threads", "`pip install gurobipy`"),
+    "cplex": Dialect(
+        "mip.tolerances.mipgap", "mip.tolerances.absmipgap", "timelimit", "threads", "`pip install cplex`"
     ),
-    "copt": Dialect("RelGap", "AbsGap", "TimeLimit", "`pip install coptpy`"),
-    "knitro": Dialect("mip_opt_gap_rel", "mip_opt_gap_abs", "maxtime", "`pip install knitro`"),
-    "mindopt": Dialect("MIP/GapRel", "MIP/GapAbs", "MaxTime", "`pip install mindoptpy`"),
-    "cuopt": Dialect("mip_relative_gap", "mip_absolute_gap", "time_limit", "install NVIDIA cuOpt"),
+    "xpress": Dialect("miprelstop", "mipabsstop", "timelimit", "threads", "`pip install xpress`"),
+    "mosek": Dialect(
+        "MSK_DPAR_MIO_TOL_REL_GAP",
+        "MSK_DPAR_MIO_TOL_ABS_GAP",
+        "MSK_DPAR_OPTIMIZER_MAX_TIME",
+        "MSK_IPAR_NUM_THREADS",
+        "`pip install mosek`",
+    ),
+    "copt": Dialect("RelGap", "AbsGap", "TimeLimit", "Threads", "`pip install coptpy`"),
+    "knitro": Dialect("mip_opt_gap_rel", "mip_opt_gap_abs", "maxtime", "numthreads", "`pip install knitro`"),
+    "mindopt": Dialect("MIP/GapRel", "MIP/GapAbs", "MaxTime", "NumThreads", "`pip install mindoptpy`"),
+    "cuopt": Dialect("mip_relative_gap", "mip_absolute_gap", "time_limit", None, "install NVIDIA cuOpt"),
 }
 
 
@@ -58,13 +66,21 @@ class Task(NamedTuple):
     """What the other process is to do."""
 
     solver: str
-    mip: Mip
+    model: Labelled
     gap: float
     deadline: float  # by the wall clock, which the two processes share
+    threads: int | None = None
 
 
-def linopy_engine(name: str) -> Engine:
-    """Raises ValueError for a solver that is unknown or not installed."""
+def linopy_engine(name: str | None) -> Engine:
+    """Return what solves the labelled arc model: the named solver, or else the built-in HiGHS.
+
+    Raises ValueError for a solver that is unknown or not installed.
+    """
+    if name is None:
+        from scndlang.interop.labelled import solve_labelled
+
+        return solve_labelled
     solver = name.lower()
     if solver not in SOLVERS:
         meant = closest(name, SOLVERS)
@@ -78,12 +94,14 @@ def linopy_engine(name: str) -> Engine:
 
 
 def _solve(solver: str, mip: Mip, gap: float, control: Control, report: Report, hints: Hints = NO_HINTS) -> Answer:
-    """linopy passes no start or cutoff on, so the hints serve only where HiGHS stands in."""
+    """Solve in another process. linopy passes no start or cutoff on, so those serve only where HiGHS stands in."""
     if not control.remaining:
         return Answer(None, -math.inf, False)
     if not mip.matrix.nnz:
         return solve_with_highs(mip, gap, control, report, hints)  # several solvers refuse a program without rows
-    answer = _in_child(Task(solver, mip, max(0.0, gap - ROUNDING), time.time() + control.remaining), control)
+    model = labelled(mip, hints.origin)
+    task = Task(solver, model, max(0.0, gap - LAST_DIGIT), time.time() + control.remaining, hints.threads)
+    answer = _in_child(task, control)
     # Presolves have called feasible models infeasible, and GLPK says the same when its time is up.
     return solve_with_highs(mip, gap, control, report, hints) if answer.bound == math.inf else answer
 
@@ -121,7 +139,7 @@ def _in_child(task: Task, control: Control) -> Answer:
 
 
 def _signal(child: subprocess.Popen, number: int) -> None:
-    """To the whole group, as CBC and GLPK are programs that the child starts."""
+    """Signal the whole process group, as CBC and GLPK are programs that the child starts."""
     if child.poll() is None:
         with suppress(ProcessLookupError):
             os.killpg(child.pid, number) if hasattr(os, "killpg") else child.kill()

@@ -15,7 +15,6 @@ import linopy
 import numpy as np
 
 from scndlang.formulation.mip import Mip
-from scndlang.interop.families import Family, one_sided, without_constants
 from scndlang.interop.labelled import linopy_model
 from scndlang.interop.native import found_solution, stated_bound
 from scndlang.interop.other_solvers import SOLVERS, Task
@@ -24,19 +23,15 @@ from scndlang.solution.plan import SolverError
 from scndlang.solve.arc.mip import Answer
 
 PR_SET_PDEATHSIG = 1
-LOOSELY = 1e-4  # GLPK reports six digits. The design is costed afresh, so this need only tell a solution from none.
+LOOSELY = 1e-4  # GLPK reports six digits. The design is evaluated afresh, so this need only tell a solution from none.
 STOPPED = re.compile("time|limit|interrupt|abort|ctrl-c", re.IGNORECASE)
 INFEASIBLE = re.compile("infeasible|integer empty", re.IGNORECASE)
 
 
 def solve(task: Task, folder: Path) -> Answer:
-    """Its files go into the folder."""
-    mip = without_constants(one_sided(task.mip))
-    continuous = np.setdiff1d(np.arange(len(mip.cost)), mip.integers)
-    is_binary = (mip.lower[mip.integers] == 0) & (mip.upper[mip.integers] == 1)
-    kinds = {"choice": mip.integers[is_binary], "count": mip.integers[~is_binary], "amount": continuous}
-    columns = [Family(name, at) for name, at in kinds.items() if len(at)]
-    model, labels = linopy_model(mip, columns, [Family("row", np.flatnonzero(np.diff(mip.matrix.indptr)))], {})
+    """Solve the labelled model. The solver's files go into the folder."""
+    mip = task.model.mip
+    model, labels = linopy_model(task.model)
     model.solver_dir = folder
     condition, own_words = _run(model, task, folder / "solution")
     # linopy calls it infeasible when CPLEX runs out of time without a solution.
@@ -62,7 +57,7 @@ def solve(task: Task, folder: Path) -> Answer:
 
 
 def _has_stopped(task: Task, model: linopy.Model) -> bool:
-    """Some solvers end in the same words whether they were stopped or have failed."""
+    """Return whether the solver was stopped. Some end in the same words as when they have failed."""
     native = getattr(model.solver, "solver_model", None)
     if native is not None and task.solver == "xpress":
         return bool(native.attributes.solvestatus.name == "STOPPED")
@@ -80,7 +75,7 @@ def _failure(task: Task, model: linopy.Model, ending: str) -> str:
 
 
 def _run(model: linopy.Model, task: Task, solution_file: Path) -> tuple[str, str]:
-    """How it ended, in linopy's words and in the solver's own."""
+    """Run the solver and return how it ended, in linopy's words and in the solver's own."""
     io_api = "direct" if task.solver in ("highs", "gurobi") else None
     files: dict[str, Any] = {"solution_fn": solution_file, "keep_files": True} if task.solver == "cbc" else {}
     try:
@@ -99,6 +94,8 @@ def _run(model: linopy.Model, task: Task, solution_file: Path) -> tuple[str, str
 def _options(task: Task) -> dict[str, Any]:
     dialect = SOLVERS[task.solver]
     options: dict[str | None, float] = {dialect.gap: task.gap, dialect.absolute_gap: 0.0}
+    if task.threads:
+        options[dialect.threads] = task.threads
     if task.deadline < math.inf:
         seconds = min(max(0.01, task.deadline - time.time()), 1e6)
         options[dialect.seconds] = math.ceil(seconds) if task.solver == "glpk" else seconds

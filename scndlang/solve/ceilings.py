@@ -22,6 +22,7 @@ from scndlang.network.parts import NONE
 from scndlang.network.scenario import Floats, Ints
 from scndlang.solution.accounts import Accounts
 from scndlang.solution.plan import Outcome, Plan
+from scndlang.solve.arc.method import solve_arc
 from scndlang.solve.control import Control, Stopped, resolution
 from scndlang.solve.lp.checked import solve_checked
 from scndlang.text.diagnostics import Diagnostic
@@ -31,17 +32,10 @@ HIGHEST = 1e4  # times the guess: a higher ceiling would be a big M beyond the s
 
 
 class Ceilings:
-    """The guessed ceilings of one program.
-
-    `search` solves a program to a gap by the user's method. `search_arcs` does so by the arc method, from a plan.
-    """
+    """The guessed ceilings of one program. `search` solves a program to a gap by the user's method."""
 
     def __init__(
-        self,
-        program: Program,
-        control: Control,
-        search: Callable[[Program, float], Outcome],
-        search_arcs: Callable[[Program, float, Plan | None], Outcome],
+        self, program: Program, control: Control, search: Callable[[Program, float], Outcome], threads: int
     ) -> None:
         self.network = program.network
         self.guesses = program.reach.guesses
@@ -50,7 +44,7 @@ class Ceilings:
         self.unlimited = Program(program.without_ceilings())
         self.control = control
         self.search = search
-        self.search_arcs = search_arcs
+        self.threads = threads
 
     def solve(self, gap: float) -> tuple[Outcome, Program]:
         """Return the best plan with a bound that rests on no guess, and a program whose ceilings allow that plan."""
@@ -61,24 +55,27 @@ class Ceilings:
     def _under(self, amounts: Floats) -> Network:
         return with_ceilings(self.network, self.guesses, amounts.tolist())
 
-    def prove(self, gap: float) -> tuple[Outcome, Network, bool]:
+    def prove(self, gap: float, least: float = 1 / AMPLE) -> tuple[Outcome, Network, bool]:
         """Return a plan, the network under ceilings that keep an optimal plan, and whether an LP has derived those.
 
         If none has, the outcome is that of a search without ceilings, with a warning if it ended without a proof.
+        No ceiling is less than `least` times its guess.
         """
         first_gap = max(gap, FIRST_GAP)
         with self.control.aside("finding a first plan"):
             outcome = Outcome(self.search(self.guessed, first_gap).plan, -math.inf)
             if outcome.plan is None:
-                outcome = self.search_arcs(self.unlimited, first_gap, None)
+                outcome = solve_arc(self.unlimited, first_gap, self.control, threads=self.threads)
         if outcome.plan:
             self.control.report(stage="proving a ceiling", objective=outcome.plan.objective)
             with suppress(Stopped):
                 if (amounts := self._proven_amounts(outcome.plan)) is not None:
-                    return outcome, self._under(amounts), True
+                    return outcome, self._under(np.maximum(amounts, least * self.amounts)), True
             with self.control.aside("searching"):
                 outcome = Outcome(self.search(self.guessed, gap).plan, -math.inf).joined(outcome)
-            outcome = self.search_arcs(self.unlimited, gap, outcome.plan).joined(outcome)
+            outcome = solve_arc(self.unlimited, gap, self.control, start=outcome.plan, threads=self.threads).joined(
+                outcome
+            )
         allowed = resolution(self._size(outcome.plan), self.guessed.money) if outcome.plan else 0.0
         if not replace(outcome, bound=outcome.bound + allowed).is_proven(gap):
             outcome = replace(outcome, diagnostics=[self._warning()])
@@ -127,7 +124,7 @@ class Ceilings:
             if most[at] > HIGHEST:
                 break
         # Twice the room, since a bound that nearly binds upsets a solver.
-        return self.amounts * np.maximum(2 * most, 1 / AMPLE) if most.max() <= HIGHEST else None
+        return 2 * most * self.amounts if most.max() <= HIGHEST else None
 
     def _warning(self) -> Diagnostic:
         network = self.network

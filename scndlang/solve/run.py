@@ -93,7 +93,7 @@ def proven_ceilings(network: Network) -> tuple[Network, float]:
     program = Program(network)
     options = Options()
     run = _Run(choose_method(program)[0], options, control)
-    outcome, network, _ = control.supervise(lambda: run.ceilings(program).prove(options.gap))
+    outcome, network, _ = control.supervise(lambda: run.ceilings(program).prove(options.gap, least=1.0))
     if control.interrupted:
         raise KeyboardInterrupt
     if outcome.diagnostics:
@@ -137,7 +137,7 @@ class _Run:
     def ceilings(self, program: Program) -> Ceilings:
         """Return the program's guessed ceilings, with this run's searches to prove them."""
         alone = replace(self, options=replace(self.options, alternatives=0))
-        return Ceilings(program, self.control, alone._capped, self._by_arcs)
+        return Ceilings(program, self.control, alone._capped, self._threads)
 
     @property
     def _threads(self) -> int:

@@ -2,9 +2,17 @@ import json
 from pathlib import Path
 
 import linopy
+import numpy as np
 import pytest
 
 import scndlang
+from scndlang.formulation.arc_form import ArcForm
+from scndlang.formulation.program import Program
+from scndlang.interop import labelled
+from scndlang.interop.families import labelled_form
+from scndlang.solve.control import Options
+from scndlang.solve.run import solve_network
+from tests.solve.test_ceilings import FAR_ABOVE_THE_NEED, START
 
 CASES = Path(__file__).parents[1] / "cases" / "solve"
 EXPECTED = json.loads((CASES / "expected.json").read_text())
@@ -96,3 +104,72 @@ def test_a_rule_without_variables_that_cannot_hold_is_not_dropped():
 def test_a_model_that_costs_nothing_has_an_objective():
     lp = scndlang.loads("product p\ntype t\nt a { supplies p; demand p = 1 }").to_linopy()
     assert (solved(lp), lp.objective.value) == ("optimal", 0)
+
+
+@pytest.mark.parametrize("case", ["solve/bicycles", "time/nobody_sees_it_coming", "money/whole_trucks"])
+def test_linopy_holds_the_very_matrices_that_auto_hands_to_highs(case):
+    form = ArcForm(Program(scndlang.load(CASES.parent / f"{case}.scnd")._network))
+    ours = form.mip()
+    named = labelled_form(form)
+    lp, labels = labelled.linopy_model(named)
+    theirs = labelled.matrices_of(lp)
+    columns = np.searchsorted(lp.matrices.vlabels, labels)
+    rows = np.concatenate([family.at[family.at >= 0] for family in named.rows])
+    assert sorted(rows) == np.flatnonzero(np.diff(ours.matrix.indptr)).tolist()
+    assert (theirs.matrix[:, columns[:-1]] != ours.matrix[rows]).nnz == 0
+    assert theirs.cost[columns].tolist() == [*ours.cost, ours.offset]
+    assert sorted(columns[ours.integers]) == theirs.integers.tolist()
+    for name, place in (("lower", columns[:-1]), ("upper", columns[:-1])):
+        assert getattr(theirs, name)[place].tolist() == getattr(ours, name).tolist()
+    for name in ("row_lower", "row_upper"):
+        assert getattr(theirs, name).tolist() == getattr(ours, name)[rows].tolist()
+
+
+def test_the_arc_method_solves_a_model_with_the_labels_of_to_linopy(monkeypatch):
+    model = scndlang.loads(TWO_SOURCES)
+    read = []
+    matrices_of = labelled.matrices_of
+    monkeypatch.setattr(labelled, "matrices_of", lambda lp: read.append(lp) or matrices_of(lp))
+    assert (model.solve("auto").objective, read) == (220, [])
+    assert solve_network(model._network, Options("arc", engine=labelled.solve_labelled)).objective == 220
+    given = model.to_linopy()
+    assert list(read[0].constraints) == list(given.constraints) and list(read[0].variables) == list(given.variables)
+    assert all(read[0][name].labels.equals(given[name].labels) for name in given.variables)
+
+
+@pytest.mark.parametrize("case", ["a_big_m_in_kilotonnes", "cvar_with_a_large_shortage", "a_budget_missed_by_a_little"])
+def test_a_program_that_the_search_has_conditioned_goes_through_linopy_too(case):
+    network = scndlang.load(CASES.parent / "faults" / "numbers" / f"{case}.scnd")._network
+    direct, through = (solve_network(network, Options("arc", 1e-7, engine=e)) for e in (None, labelled.solve_labelled))
+    assert (through.status, through.objective) == (direct.status, pytest.approx(direct.objective))
+
+
+def test_one_very_long_row_does_not_pad_all_the_others(monkeypatch):
+    monkeypatch.setattr(labelled, "MOST_PADDING", 0)
+    lp = scndlang.loads("""product g
+        type t
+        t hub { supplies g at 1 }
+        for i in 1..200 { t "c{i}" { demand g = 1 } }
+        lane hub -> t { cost = 1 }""").to_linopy()
+    assert {name: each.ncons for name, each in lp.constraints.items()} == {"balance": 200, "balance_over_1": 1}
+    assert (solved(lp), lp.objective.value) == ("optimal", 400)
+
+
+@pytest.mark.parametrize("case", FAR_ABOVE_THE_NEED)
+def test_no_guessed_ceiling_cuts_off_the_optimum(case):
+    optimum, text = FAR_ABOVE_THE_NEED[case]
+    model = scndlang.loads(START + text)
+    lp = model.to_linopy()
+    lp.solve("highs", io_api="direct", output_flag=False, mip_rel_gap=0, mip_feasibility_tolerance=1e-9)
+    solution = model.from_linopy(lp)
+    assert (solution.status, solution.objective) == ("optimal", pytest.approx(optimum))
+
+
+def test_an_addition_that_a_ceiling_may_not_suit_is_not_called_optimal():
+    model = scndlang.loads(START + FAR_ABOVE_THE_NEED["a batch at a candidate"][1])
+    lp = model.to_linopy()
+    lp.add_constraints(lp["flow"].sel(flow_id="q -> m: g") >= 1, name="one")
+    lp.add_constraints(lp["decide_batches"] >= 1, name="batch")
+    solved(lp)
+    solution = model.from_linopy(lp)
+    assert solution.status == "feasible" and "names no amount" in solution.diagnostics[-1].message

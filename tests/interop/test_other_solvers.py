@@ -12,7 +12,8 @@ from scipy import sparse
 import scndlang
 from scndlang.formulation.mip import Mip
 from scndlang.interop import other_solvers, solver_process
-from scndlang.interop.other_solvers import SOLVERS, Task, linopy_engine
+from scndlang.interop.families import labelled
+from scndlang.interop.other_solvers import SOLVERS, linopy_engine
 from scndlang.interop.solver_process import solve
 from scndlang.solve.control import Control
 
@@ -24,6 +25,10 @@ def solver(request):
     if request.param not in linopy.available_solvers:
         pytest.skip(f"{request.param} is not installed")
     return request.param
+
+
+def task(solver, mip, gap, deadline):
+    return other_solvers.Task(solver, labelled(mip, None), gap, deadline, threads=1)
 
 
 def covering(cost, weights, at_least, exactly=False):
@@ -43,30 +48,30 @@ def market_split():
 
 
 def test_the_solution_and_a_bound_that_includes_the_constant(solver, tmp_path):
-    x, bound, is_finished = solve(Task(solver, SMALL, 1e-6, math.inf), tmp_path)
+    x, bound, is_finished = solve(task(solver, SMALL, 1e-6, math.inf), tmp_path)
     assert is_finished and x.tolist() == pytest.approx([0.25, 1, 1, 0], abs=1e-5)
     assert 110 * (1 - 2e-6) <= bound <= 110 + 1e-9
 
 
 def test_a_wide_gap_gives_no_bound_above_the_optimum(solver, tmp_path):
-    x, bound, _ = solve(Task(solver, SMALL, 0.5, math.inf), tmp_path)
+    x, bound, _ = solve(task(solver, SMALL, 0.5, math.inf), tmp_path)
     assert 0.5 * (100 + SMALL.cost @ x) <= bound <= 110 + 1e-9
 
 
 def test_a_program_without_whole_numbers_has_its_optimum_as_the_bound(solver, tmp_path):
     relaxed = replace(SMALL, integers=np.zeros(0, dtype=int))
-    assert solve(Task(solver, relaxed, 1e-8, math.inf), tmp_path).bound == pytest.approx(108.75)
+    assert solve(task(solver, relaxed, 1e-8, math.inf), tmp_path).bound == pytest.approx(108.75)
 
 
 def test_an_empty_row_that_cannot_hold_is_not_dropped(solver, tmp_path):
     mip = covering([1, 1], [[1, 1], [0, 0]], [1, 1])
-    assert solve(Task(solver, mip, 1e-6, math.inf), tmp_path) == (None, math.inf, True)
+    assert solve(task(solver, mip, 1e-6, math.inf), tmp_path) == (None, math.inf, True)
 
 
 def test_a_time_limit_gives_a_true_solution_or_none_and_no_claim_of_infeasibility(solver, tmp_path):
     """However far the solver gets in its moment, linopy's zeros for "no solution" must not come through."""
     mip = market_split()
-    x, bound, _ = solve(Task(solver, mip, 1e-6, time.time()), tmp_path)
+    x, bound, _ = solve(task(solver, mip, 1e-6, time.time()), tmp_path)
     assert x is None or mip.matrix @ x == pytest.approx(mip.row_upper)
     assert bound < math.inf
 
@@ -75,7 +80,7 @@ def test_a_time_limit_gives_a_true_solution_or_none_and_no_claim_of_infeasibilit
 def test_scip_stopped_without_a_solution_gives_none(limit, monkeypatch, tmp_path):
     pytest.importorskip("pyscipopt")
     monkeypatch.setattr(solver_process, "_options", lambda _: limit)
-    assert solve(Task("scip", market_split(), 1e-6, math.inf), tmp_path).x is None
+    assert solve(task("scip", market_split(), 1e-6, math.inf), tmp_path).x is None
 
 
 def test_rows_with_two_sides_and_whole_numbers_above_one(solver, tmp_path):
@@ -83,7 +88,7 @@ def test_rows_with_two_sides_and_whole_numbers_above_one(solver, tmp_path):
     ends = np.array([10.0]), np.array([10.5])
     rows = sparse.csr_array([[3.0, 1.0]])
     mip = Mip(np.array([1.0, 1.0]), 0.0, np.zeros(2), np.array([math.inf, 2.0]), np.array([0]), rows, *ends)
-    assert solve(Task(solver, mip, 1e-6, math.inf), tmp_path).x.tolist() == pytest.approx([3, 1], abs=1e-5)
+    assert solve(task(solver, mip, 1e-6, math.inf), tmp_path).x.tolist() == pytest.approx([3, 1], abs=1e-5)
 
 
 def test_a_model_is_solved_and_nothing_is_printed(capfd):

@@ -17,7 +17,7 @@ from scndlang.formulation.mip import Mip
 from scndlang.network.scenario import Floats
 from scndlang.solution.plan import SolverError
 from scndlang.solve.arc.mip import Answer, Engine, Hints, Origin, Report
-from scndlang.solve.control import Control
+from scndlang.solve.control import Control, Stopped
 from scndlang.solve.evaluation import Candidate
 from scndlang.solve.lp.checked import solve_checked
 from scndlang.solve.lp.conditioning import Posed, as_it_is, conditioned, is_far_apart, largest_cost, narrowed
@@ -170,7 +170,11 @@ class Search:
 
     def _run(self, posed: Posed, gap: float, report: Report, hints: Hints) -> Answer:
         form, engine, control, _ = self.solver
-        return engine(posed.mip, gap, control, report, hints._replace(origin=Origin(form, posed.columns, posed.rows)))
+        hints = hints._replace(origin=Origin(form, posed.columns, posed.rows))
+        try:
+            return engine(posed.mip, gap, control, report, hints)
+        except Stopped:
+            return Answer(None, -math.inf, False)
 
     def _split(self, node: Node, x: Floats, found: Candidate) -> tuple[float, list[Node]]:
         mip = node.mip
