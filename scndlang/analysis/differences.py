@@ -28,6 +28,11 @@ class SiteState(NamedTuple):
     closes_in: str | None = None
     is_upgrade: bool = False  # the site runs without an option too, so the dates are those of the option
 
+    @property
+    def has_option(self) -> bool:
+        """Return whether the site is open and, if it can run without an option, has one."""
+        return self.is_open and (bool(self.option) or not self.is_upgrade)
+
     def __str__(self) -> str:
         """Return the state as JSON and tables give it, such as `large from 3, closed from 7`."""
         if not self.is_open:
@@ -61,6 +66,21 @@ def lane_key(network: Network, lane: int) -> Key:
     return ("lane", *map(name_key, ends), name_key(network.lanes.mode[lane] or ""))
 
 
+def choice_key(network: Network, index: int) -> Key:
+    """Return what identifies an expansion, a reserve or a decision in any compilation."""
+    choice = network.choices[index]
+    return choice.kind, name_key(_amount_name(network, choice))
+
+
+def _amount_name(network: Network, choice: Choice) -> str:
+    if choice.kind == "decision":
+        return network.decisions[choice.owner].label
+    place = _place(network, choice)
+    if choice.kind == "reserve":
+        return f"{place.commodity} at {place.node}"
+    return place.node + ("" if choice.period == NONE else network.in_period(choice.period))
+
+
 class Choices:
     """The state of every node, expansion, reserve, decision and lane under a design."""
 
@@ -74,9 +94,9 @@ class Choices:
             self._add(("node", name_key(node.name)), name, site_state(network, node, design))
         for index, choice in enumerate(network.choices):
             if choice.kind in AMOUNTS:
-                name = network.choice_name(index).removeprefix(f"{choice.kind} of ")
-                self._add((choice.kind, name_key(name)), name, float(design[index]))
-                self.places[choice.kind, name_key(name)] = place_of(network, choice)
+                key = choice_key(network, index)
+                self._add(key, _amount_name(network, choice), float(design[index]))
+                self.places[key] = _place(network, choice)
         is_used = np.full(len(network.lanes) + 1, operations is None)
         for operation in operations or ():
             is_used[network.activities.lane[operation.activity]] = True
@@ -122,7 +142,7 @@ def site_state(network: Network, node: Node, design: Floats) -> SiteState:
     )
 
 
-def place_of(network: Network, choice: Choice) -> Place:
+def _place(network: Network, choice: Choice) -> Place:
     """Return the place of an expansion or a reserve, and an empty one for another choice."""
     if choice.kind == "reserve":
         return Place(network.nodes[choice.owner].name, network.commodities[choice.commodity].name)

@@ -30,7 +30,7 @@ class Measured(NamedTuple):
 
 
 def solve_against(network: Network, against: Against, given: Given, options: Options) -> Measured:
-    """The given design is tried first, so that a search that uses up the time limit still has its yardstick."""
+    """Solve beside a given design. That is tried first, since the search may use up the time limit."""
     limit = options.time_limit
     budget = Budget(replace(options, alternatives=0, time_limit=None if limit is None else BASELINE_SHARE * limit))
     name = _name(against)
@@ -48,7 +48,7 @@ def solve_against(network: Network, against: Against, given: Given, options: Opt
 
 
 def _name(against: Against) -> str:
-    """As it reads after "against"."""
+    """Return the design's name, as it reads after "against" in a sentence."""
     if not isinstance(against, str | os.PathLike):
         return "the given design"
     return "today" if Path(against).stem.lower() == "today" else Path(against).name

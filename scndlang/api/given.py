@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
@@ -11,20 +12,28 @@ from scndlang.analysis.comparison.baseline import GivenDesign
 from scndlang.analysis.designs import carried, from_names
 from scndlang.api.solution import Solution
 from scndlang.compiler.compilation import Compilation
+from scndlang.compiler.evaluate.scope import variable_key
 from scndlang.compiler.inputs import Inputs
 from scndlang.network.network import Network
 from scndlang.network.scenario import Floats
 from scndlang.report.output.folder import design_text
 from scndlang.solution.design import Design
+from scndlang.syntax import tree
 from scndlang.text.diagnostics import Diagnostic, ModelError
 from scndlang.text.source import Source
 
 if TYPE_CHECKING:
     Against: TypeAlias = str | os.PathLike[str] | Design | Solution
 
+# Statements that fix or narrow the design, and those that only name things.
+LEAVE_THE_MODEL_ALONE = (
+    *(tree.OpenOrClose, tree.ExpandBy, tree.ReserveAt, tree.SetDecision, tree.Require),
+    *(tree.Define, tree.ReadTable, tree.Include, tree.Measure),
+)
+
 
 class Given(NamedTuple):
-    """`compilation` is that of the model with the design's statements, where it took any."""
+    """A design that is ready to be tried. `compilation` is that of the model with its statements, if it has any."""
 
     name: str
     design: GivenDesign
@@ -32,7 +41,7 @@ class Given(NamedTuple):
 
 
 def given_design(against: Against, inputs: Inputs, network: Network) -> Given:
-    """Raises ModelError if a file is wrong, and ValueError if the model cannot express a `Design` or `Solution`."""
+    """Read a design. Raise ModelError if a file is wrong, and ValueError if the model cannot express an object."""
     if isinstance(against, str | os.PathLike):
         return _with_statements(Path(against).stem, Path(against), inputs, network)
     name = "solution" if isinstance(against, Solution) else "design"
@@ -50,7 +59,7 @@ def given_design(against: Against, inputs: Inputs, network: Network) -> Given:
 
 
 def choices_of(design: Design | Solution, network: Network) -> Floats | None:
-    """The value of each of the network's choices, or None if they cannot express the design."""
+    """Return the value of each of the network's choices, or None if they cannot express the design."""
     if isinstance(design, Design):
         return from_names(design, network)
     if not isinstance(design, Solution):
@@ -66,11 +75,41 @@ def _with_statements(name: str, file: Path | Source, inputs: Inputs, network: Ne
     fixed = compilation.network
     if fixed is None:
         raise ModelError(compilation.diagnostics)
-    has_same_scenarios = [(s.name, s.probability) for s in fixed.scenarios] == [
-        (s.name, s.probability) for s in network.scenarios
-    ]
-    if not has_same_scenarios or (fixed.objective_span and fixed.objective_span.source.path == str(file)):
-        message = f"`{file}` changes the scenarios or the objective, so its costs could not be compared"
-        hint = "keep it to `open`, `close`, `expand`, `reserve` and `set`, and move the rest into the model"
-        raise ModelError([Diagnostic("error", message, hint=hint)])
+    if refusals := list(_refusals(compilation.context.modules, file.path if isinstance(file, Source) else str(file))):
+        raise ModelError(refusals)
     return Given(name, GivenDesign(fixed), compilation)
+
+
+def _refusals(modules: list[tree.Module], path: str) -> Iterator[Diagnostic]:
+    """Yield an error for each statement that changes the model, in the design's file and the files that it includes.
+
+    The two designs would then be evaluated on different demand or costs, and the saving would mean nothing.
+    """
+    start = max(at for at, module in enumerate(modules) if module.source.path == path)
+    params = {_param(part) for module in modules[:start] for part in module.block.walk()} - {None}
+    blocks = [module.block for module in modules[start:]]
+    for statement in (statement for block in blocks for statement in block.statements):
+        if isinstance(statement, tree.Loop | tree.Branch):
+            blocks += _blocks(statement)
+        elif _param(statement) in params:
+            message = "this design file declares a param of the model again, but both designs need the same values"
+            yield Diagnostic("error", message, statement.span, "remove it, and use `--set` to change it for both")
+        elif not isinstance(statement, LEAVE_THE_MODEL_ALONE) and not _is_title(statement):
+            message = "this design file changes the model, so its costs could not be compared"
+            hint = "keep it to `open`, `close`, `expand`, `reserve` and `set`, and move the rest into the model"
+            yield Diagnostic("error", message, statement.span, hint)
+
+
+def _blocks(syntax: tree.Syntax) -> Iterator[tree.Block]:
+    for child in syntax.children():
+        yield from [child] if isinstance(child, tree.Block) else _blocks(child)
+
+
+def _param(syntax: tree.Syntax) -> str | None:
+    if isinstance(syntax, tree.Define) and syntax.keyword.text == "param":
+        return variable_key(syntax.variable.text)
+    return None
+
+
+def _is_title(statement: tree.Statement) -> bool:
+    return isinstance(statement, tree.ModelSetting) and statement.keyword.text == "title"

@@ -66,6 +66,7 @@ class Model:
         with what changes. `alternatives` is how many next-best designs to find.
         """
         from scndlang.api.solution import Solution
+        from scndlang.report.facts.provenance import Provenance
         from scndlang.solve.run import solve_network
 
         options = _options(method, gap, time_limit, workers, solver, scheduler, progress, alternatives)
@@ -90,7 +91,9 @@ class Model:
             from scndlang.report.infeasibility.explanation import explain
 
             diagnostics += explain(investigate(self._network, options))
-        return Solution(self._compilation, replace(result, diagnostics=diagnostics), baseline, also_read, alternatives)
+        result = replace(result, diagnostics=diagnostics)
+        provenance = Provenance.of(self._compilation, options, against)
+        return Solution(self._compilation, result, baseline, also_read, alternatives, provenance)
 
     def stress(
         self,
@@ -154,9 +157,13 @@ class Model:
         """
         from scndlang.api.solution import Solution
         from scndlang.interop.from_linopy import from_linopy
+        from scndlang.report.facts.provenance import Provenance
 
         result = from_linopy(self._network, lp, gap)
-        return Solution(self._compilation, replace(result, diagnostics=[*self.diagnostics, *result.diagnostics]))
+        result = replace(result, diagnostics=[*self.diagnostics, *result.diagnostics])
+        # No command knows what was added to `lp`.
+        provenance = replace(Provenance.of(self._compilation), is_repeatable=False)
+        return Solution(self._compilation, result, provenance=provenance)
 
     def export(self, path: PathLike) -> None:
         """Write the arc formulation as an `.mps` or `.lp` file: all of it or nothing, and never over an input."""

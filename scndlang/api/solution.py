@@ -11,9 +11,11 @@ from typing import TYPE_CHECKING, Any
 
 from scndlang.api.workings import Workings
 from scndlang.compiler.compilation import Compilation
+from scndlang.compiler.inputs import RepeatableCompilation
 from scndlang.report.facts.answer import Answer
 from scndlang.report.facts.document import stated
 from scndlang.report.facts.provenance import Provenance
+from scndlang.report.output.document import answer_document, change_document
 from scndlang.report.output.model_files import ModelFiles
 from scndlang.solution.accounts import Accounts
 from scndlang.solution.design import Design, named_design
@@ -64,15 +66,16 @@ class Solution:
 
     def __init__(
         self,
-        compilation: Compilation,
+        compilation: RepeatableCompilation,
         result: Result,
         baseline: Baseline | None = None,
         also_read: Iterable[Compilation] = (),
         alternatives: int = 0,
+        provenance: Provenance | None = None,
     ) -> None:
-        """`also_read` is what the baseline came from, and `alternatives` how many were asked for."""
+        """`also_read` is what the baseline came from, and `alternatives` is how many were asked for."""
         self._compilation = compilation
-        self._provenance = Provenance.of(compilation)
+        self._provenance = provenance or Provenance.of(compilation)
         self._model_files = ModelFiles([compilation, *also_read])
         self._result = result
         self._answer = Answer(result, self._provenance, baseline, alternatives)
@@ -95,7 +98,7 @@ class Solution:
         """What `solve(against=…)` found of that design."""
         if (change := self._answer.change) is None:
             return None
-        document = change.document()
+        document = change_document(change)
         design = _named(change.before.accounts) if change.before else None
         return Against(change.name, change.objective, change.saving, design, document["changes"], document["failures"])
 
@@ -170,19 +173,19 @@ class Solution:
     @cached_property
     def marginals(self) -> pd.DataFrame | None:
         """What one more unit of each binding capacity would save. The first use solves each scenario again."""
-        return self._tables.marginals() if self._tables else None
+        return self._tables.marginals(self._workings.marginal_values()) if self._tables else None
 
     @cached_property
     def cost_to_serve(self) -> pd.DataFrame | None:
         """What each demand costs, on average and for one more unit. The first use solves each scenario again."""
-        return self._tables.cost_to_serve() if self._tables else None
+        return self._tables.cost_to_serve(self._workings.marginal_values()) if self._tables else None
 
     def to_dict(self) -> dict[str, Any]:
-        """The document of `run --json`."""
-        return self._answer.document()
+        """Return the document of `run --json`."""
+        return answer_document(self._answer)
 
     def to_xarray(self) -> xr.Dataset:
-        """Quantities and costs, labelled by scenario, node, lane and so on. Raises ValueError without a design."""
+        """Return quantities and costs, labelled by scenario, node and so on. Raise ValueError without a design."""
         from scndlang.report.facts.dataset import dataset
 
         if self._tables is None:
@@ -190,13 +193,13 @@ class Solution:
         return dataset(self._tables)
 
     def annotate(self) -> str:
-        """The model's own text, with the answer in comments."""
+        """Return the model's own text, with the answer in comments."""
         from scndlang.report.terminal.annotation import annotate
 
-        return annotate(self._compilation, self._result)
+        return annotate(self._compilation, self._result, self._provenance)
 
     def report(self, against: Solution | None = None, *, progress: Callable[[str], None] | None = None) -> str:
-        """The text of `report.html`. It can show the change from another solution, as that was solved."""
+        """Return the text of `report.html`. It can show the change from another solution, as that was solved."""
         from scndlang.analysis.appraisal import Appraisal
         from scndlang.analysis.comparison.baseline import Baseline, TriedDesign
         from scndlang.report.output.folder import report_text
@@ -204,7 +207,7 @@ class Solution:
         answer = self._answer
         if against is not None and against._result.accounts:
             tried = TriedDesign("the previous answer", "optimal", Appraisal.of(against._result.accounts))
-            answer = Answer(self._result, self._provenance, Baseline(tried))
+            answer = Answer(self._result, self._provenance, Baseline(tried), is_against_today=False)
         return report_text(answer, self._workings, progress or _silently)
 
     def write(
@@ -217,6 +220,7 @@ class Solution:
         """Write the files of `run --out`, and return their paths. Raises OSError if that cannot be done safely.
 
         `only` names some of `report`, `design`, `workbook`, `tables` and `json`. `progress` is told each step.
+        The design and the JSON are written first, so they are kept even if a later file fails or is interrupted.
         """
         from scndlang.report.output.folder import file_names, write_output
 

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from scndlang.report.facts.answer import Answer
-from scndlang.report.facts.table_names import table_names
+from scndlang.report.facts.answer import Answer, table_names
 from scndlang.solution.plan import SolverError
 from scndlang.solve.control import Options, Stopped
 from scndlang.text.diagnostics import Diagnostic
@@ -15,6 +15,7 @@ from scndlang.text.diagnostics import Diagnostic
 if TYPE_CHECKING:
     import pandas as pd
 
+    from scndlang.analysis.marginals import Marginals
     from scndlang.analysis.standby import Closure
     from scndlang.report.facts.tables import Tables
     from scndlang.report.output.folder import Progress
@@ -26,22 +27,23 @@ MARGINAL_TABLES = ("marginals", "cost_to_serve")
 
 
 class Workings:
-    """What fails here costs a warning, as the rest of the output is still worth having."""
+    """Works out what takes more solving. A failure costs only a warning, as the rest is still worth having."""
 
     def __init__(self, answer: Answer) -> None:
         self._answer = answer
         self._frames: dict[str, pd.DataFrame | None] = {}
+        self._marginals: Marginals | None = None
         self._closures: dict[int, Closure] | None = None
 
     @cached_property
     def tables(self) -> Tables | None:
-        """None without a design."""
+        """Return what makes the tables, or None without a design."""
         from scndlang.report.facts.tables import Tables
 
         return Tables(self._answer.findings) if self._answer.findings else None
 
     def frames(self, names: Iterable[str], progress: Progress) -> dict[str, pd.DataFrame]:
-        """Those of these tables that the model has, and that could be worked out."""
+        """Return those of these tables that the model has, and that could be worked out."""
         wanted = [name for name in table_names(self._answer.network) if name in names and self._answer.findings]
         for name in (name for name in wanted if name not in self._frames):
             progress(f"working out the table of {name.replace('_', ' ')}")
@@ -53,7 +55,7 @@ class Workings:
         seconds = max(MARGINAL_SECONDS, self._answer.result.seconds)
         try:
             if name in MARGINAL_TABLES:
-                self.tables.marginal_values(seconds)
+                return getattr(self.tables, name)(self.marginal_values(seconds))
             return getattr(self.tables, name)()
         except SolverError as error:
             self._warn(f"`{name}.csv` is left out: {error}")
@@ -63,8 +65,16 @@ class Workings:
             self._warn(message, "in Python, `solution.marginals` and `solution.cost_to_serve` have no time limit")
         return None
 
+    def marginal_values(self, seconds: float = math.inf) -> Marginals:
+        """Return what the marginal tables rest on. Raise `Stopped` if working it out takes longer than `seconds`."""
+        from scndlang.analysis.marginals import marginal_values
+
+        assert self._answer.result.accounts is not None
+        self._marginals = self._marginals or marginal_values(self._answer.result.accounts, seconds)
+        return self._marginals
+
     def closures(self, progress: Progress) -> dict[int, Closure]:
-        """What closing each idle site would cost."""
+        """Return what closing each idle site would cost."""
         from scndlang.analysis.standby import closures
         from scndlang.analysis.time_limit import Budget
 

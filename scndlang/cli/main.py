@@ -1,87 +1,28 @@
-"""The `scndlang` command."""
+"""The `scndlang` program. It imports next to nothing until it is ready for Ctrl-C."""
 
-import codecs
-import gc
-import io
-import os
 import signal
-import sys
-import threading
-from importlib import import_module
-
-import click
-
-from scndlang.cli.output import exit_code
-from scndlang.cli.startup import tune_process
-from scndlang.text.names import closest
-from scndlang.text.version import VERSION
-
-# Each lives in the module of its name, which is imported only when it is wanted.
-COMMANDS = ("run", "check", "fmt", "export", "stress", "compare", "sweep", "sites", "app", "new", "lsp")
-LIKENESSES = str.maketrans(
-    {"…": "...", "·": "|", "→": "->", "×": "x", "±": "+-", "–": "-", "—": "-", "−": "-", "≤": "<=", "≥": ">="}
-)
-
-
-class _Commands(click.Group):
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(COMMANDS)
-
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        return getattr(import_module(f"scndlang.cli.{cmd_name}"), cmd_name) if cmd_name in COMMANDS else None
-
-    def resolve_command(
-        self, ctx: click.Context, args: list[str]
-    ) -> tuple[str | None, click.Command | None, list[str]]:
-        word = args[0]
-        if word not in COMMANDS and not word.startswith("-") and not ctx.resilient_parsing:
-            meant = f"run {word}" if word.endswith(".scnd") else "run" if word == "solve" else closest(word, COMMANDS)
-            ctx.fail(f"No such command {word!r}." + (f" Did you mean `scndlang {meant}`?" if meant else ""))
-        return super().resolve_command(ctx, args)
-
-
-@click.group(
-    cls=_Commands,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-    epilog="\b\nExit codes:\n"
-    "  0  done; a design was found\n"
-    "  1  the model or its data is wrong\n"
-    "  2  the command line is wrong\n"
-    "  3  no design can meet the model\n"
-    "  4  stopped before any design was found",
-)
-@click.version_option(VERSION, prog_name="scndlang")
-def commands() -> None:
-    """Design a supply chain that survives disruption.
-
-    Start with `scndlang new FOLDER`, which writes a small model to run and change.
-    """
-
-
-def _plainly(error: UnicodeError) -> tuple[str, int]:
-    """For what a terminal cannot show: our punctuation gets a likeness, and a user's letter its code point."""
-    assert isinstance(error, UnicodeEncodeError)
-    text = error.object[error.start : error.end].translate(LIKENESSES)
-    return text.encode("ascii", "backslashreplace").decode(), error.end
 
 
 def main() -> None:
-    """The program: runs one command, and exits with its code."""
-    tune_process()
-    codecs.register_error("scndlang", _plainly)
-    streams = [stream for stream in (sys.stdout, sys.stderr) if isinstance(stream, io.TextIOWrapper)]
-    for stream in streams:
-        stream.reconfigure(errors="scndlang")
-    code = exit_code(commands, sys.argv[1:])
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the answer is out, and a late Ctrl-C would only add a traceback
-    is_clean = not any(thread.name.startswith("scndlang") for thread in threading.enumerate())
-    for stream in streams:
-        try:
-            stream.flush()
-        except (OSError, ValueError):
-            is_clean = False
-    if not is_clean:
-        # The interpreter's shutdown would crash on a solver that ignored its time limit, or complain of a closed pipe.
-        os._exit(code)
-    gc.freeze()  # or the shutdown would search every object for garbage
-    sys.exit(code)
+    """Run one command, and exit with its code."""
+    # Ctrl-C during the imports is held back, until the command can end as it does for any other interruption.
+    held: list[int] = []
+    handler = signal.signal(signal.SIGINT, lambda number, _frame: held.append(number))
+
+    def release() -> None:
+        signal.signal(signal.SIGINT, handler)
+        if held:
+            signal.raise_signal(signal.SIGINT)
+
+    from scndlang.cli.commands import run_and_exit
+
+    run_and_exit(release)
+
+
+def __getattr__(name: str) -> object:
+    """Offer `commands` and `COMMANDS` here too, without importing them before they are wanted."""
+    if name not in ("commands", "COMMANDS"):
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from scndlang.cli import commands
+
+    return getattr(commands, name)

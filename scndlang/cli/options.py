@@ -88,7 +88,7 @@ solve_options = _all_of(
 
 
 def load_model(files: Sequence[str], params: dict[str, str]) -> "Model":
-    """Imports the compiler only now, so that `--help` and a wrong command line are answered at once."""
+    """Load the model. The compiler is imported only now, so that `--help` is answered at once."""
     import_numpy_lightly()
     from scndlang.api.model import load
 
@@ -96,7 +96,7 @@ def load_model(files: Sequence[str], params: dict[str, str]) -> "Model":
 
 
 def check_options(options: dict[str, Any]) -> None:
-    """Raises UsageError if the values of `solve_options` do not go together."""
+    """Raise UsageError if the values of `solve_options` do not go together."""
     from scndlang.solve.control import Options
 
     try:
@@ -110,7 +110,7 @@ def check_options(options: dict[str, Any]) -> None:
 
 
 def solve_arguments(options: dict[str, Any]) -> dict[str, Any]:
-    """The values of `solve_options`, checked. A command's time limit counts from its start."""
+    """Return the values of `solve_options`, checked. A command's time limit counts from its start."""
     check_options(options)
     if options["time_limit"] is None:
         return options

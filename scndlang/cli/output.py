@@ -3,7 +3,7 @@
 import json
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from contextvars import ContextVar
 from typing import Any
@@ -23,7 +23,7 @@ _has_printed_json = ContextVar("has_printed_json", default=False)
 
 
 def print_json(document: dict[str, Any]) -> None:
-    """The command's one document. It is ASCII unless stdout takes UTF-8."""
+    """Print the command's one document. It is ASCII unless stdout takes UTF-8."""
     is_utf8 = (getattr(sys.stdout, "encoding", None) or "").lower().replace("-", "") == "utf8"
     text = json.dumps(document, indent=2, ensure_ascii=not is_utf8, allow_nan=False)
     _has_printed_json.set(True)
@@ -31,13 +31,13 @@ def print_json(document: dict[str, Any]) -> None:
 
 
 def _note(text: str) -> None:
-    """A closed stderr must not cost the answer on stdout."""
+    """Print to stderr. If that is closed, the answer on stdout must still be given."""
     with suppress(OSError):
         click.echo(text, err=True)
 
 
 def print_diagnostics(diagnostics: Sequence[Diagnostic], quiet: bool = False) -> None:
-    """To stderr. `quiet` leaves out warnings."""
+    """Print diagnostics to stderr. `quiet` leaves out warnings."""
     errors = [d for d in diagnostics if d.severity == "error"]
     shown = errors if quiet else diagnostics
     if len(shown) > MOST_SHOWN:
@@ -53,7 +53,7 @@ def print_diagnostics(diagnostics: Sequence[Diagnostic], quiet: bool = False) ->
 
 
 def print_success(line: str, diagnostics: Sequence[Diagnostic], as_json: bool, quiet: bool, **details: Any) -> None:
-    """The outcome of a command that solves nothing."""
+    """Print the outcome of a command that solves nothing."""
     if as_json:
         print_json({"format": FORMAT, "status": "ok", **details, "diagnostics": [d.to_dict() for d in diagnostics]})
     else:
@@ -61,12 +61,13 @@ def print_success(line: str, diagnostics: Sequence[Diagnostic], as_json: bool, q
         click.echo(line)
 
 
-def exit_code(commands: click.Group, arguments: list[str]) -> int:
-    """Runs a command, which returns its exit code. With `--json`, a failure too prints one document."""
+def exit_code(commands: click.Group, arguments: list[str], started: Callable[[], None] = lambda: None) -> int:
+    """Run a command, and return its exit code. With `--json`, a failure too prints one document."""
     flags = arguments[: arguments.index("--")] if "--" in arguments else arguments
     _has_printed_json.set(False)
     stderr = sys.stderr
     try:
+        started()
         return commands.main(arguments, "scndlang", standalone_mode=False) or 0
     except SystemExit:
         # On a closed pipe click wraps both streams, and exits with 1, which would blame the model.
@@ -82,7 +83,7 @@ def exit_code(commands: click.Group, arguments: list[str]) -> int:
         if "--json" not in flags:
             return code
     except (Exception, KeyboardInterrupt) as error:
-        status, diagnostics = _explained(error)
+        status, diagnostics = explained(error)
         code = EXIT_CODES[status]
     if "--json" in flags and not _has_printed_json.get():
         with suppress(OSError):
@@ -92,8 +93,8 @@ def exit_code(commands: click.Group, arguments: list[str]) -> int:
     return code
 
 
-def _explained(error: BaseException) -> tuple[str, list[Diagnostic]]:
-    """The status and the diagnostics of a command that ended with this exception."""
+def explained(error: BaseException) -> tuple[str, list[Diagnostic]]:
+    """Return the status and the diagnostics of a command that ended with this exception."""
 
     def unknown(message: str, hint: str | None = None) -> tuple[str, list[Diagnostic]]:
         return "unknown", [Diagnostic("error", message, hint=hint)]

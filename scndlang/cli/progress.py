@@ -13,7 +13,7 @@ DELAY_SECONDS = 0.5  # a quick solve shows nothing
 
 @contextmanager
 def live_progress(quiet: bool) -> Iterator[ProgressCallback | None]:
-    """A callback that draws the line, or None where nobody would see it."""
+    """Yield a callback that draws the line, or None where nobody would see it."""
     if quiet or not sys.stderr or not sys.stderr.isatty():
         yield None
         return

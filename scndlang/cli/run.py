@@ -3,14 +3,14 @@
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from scndlang.cli.options import load_model, model_options, solve_arguments, solve_options
-from scndlang.cli.output import EXIT_CODES, print_diagnostics, print_json
+from scndlang.cli.output import EXIT_CODES, explained, print_diagnostics, print_json
 from scndlang.cli.progress import live_progress
 from scndlang.report.wording.text import printable
 from scndlang.text.diagnostics import Diagnostic
@@ -62,6 +62,8 @@ def run(
         solution = model.solve(
             **solve_arguments(options), progress=progress, against=against, alternatives=alternatives
         )
+    if out:
+        _save_design(solution, Path(out), only)
     if not as_json:
         print_diagnostics(solution.diagnostics[len(model.diagnostics) :], quiet)
         _print_answer(solution, annotate)
@@ -77,7 +79,7 @@ def run(
 
 
 def _check_folder(model: "Model", folder: Path, only: str | None, against: str | None) -> None:
-    """Before the solve, which may be long."""
+    """Refuse a folder that cannot be written before the solve, which may be long."""
     from scndlang.report.output.files import check_folder, check_results
     from scndlang.report.output.folder import file_names
     from scndlang.report.output.model_files import ModelFiles
@@ -101,15 +103,28 @@ def _print_answer(solution: "Solution", annotate: bool) -> None:
         click.echo(solution.annotate().removesuffix("\n") if annotate else str(solution))
 
 
+def _save_design(solution: "Solution", folder: Path, only: str | None) -> None:
+    """Write the design and the JSON before anything else can fail. `_write` meets any failure again, and reports it."""
+    from scndlang.report.output.folder import PARTS, file_names
+
+    names = file_names(solution._result.network, only)
+    for part in ("design", "json"):
+        if PARTS[part][0] in names:
+            with suppress(OSError):
+                solution.write(folder, part)
+
+
 def _write(solution: "Solution", folder: Path, only: str | None, quiet: bool) -> list[Diagnostic]:
-    """A failure here must not take the answer with it."""
+    """Write the files, and return what went wrong. A failure here must not take the answer with it."""
     try:
         with _writing_progress(quiet) as progress:
             written = solution.write(folder, only, progress=progress)
     except OSError as error:
         return [Diagnostic("error", str(error))]
     except KeyboardInterrupt:
-        return [Diagnostic("error", f"interrupted before `{folder}` was written")]
+        return [Diagnostic("error", f"interrupted before all of `{folder}` was written")]
+    except Exception as error:
+        return [Diagnostic("error", f"not all of `{folder}` was written"), *explained(error)[1]]
     if not quiet:
         report = folder / "report.html"
         where = f"; open {report}" if report in written else f" in {folder}"
@@ -119,7 +134,7 @@ def _write(solution: "Solution", folder: Path, only: str | None, quiet: bool) ->
 
 @contextmanager
 def _writing_progress(quiet: bool) -> Iterator[Callable[[str], None] | None]:
-    """A live line on a terminal. A log gets a line now and then, and so none if the writing is quick."""
+    """Yield a callback for a live line on a terminal. A log gets a line now and then, and none if all is quick."""
     if quiet or not sys.stderr:
         yield None
     elif sys.stderr.isatty():

@@ -10,7 +10,7 @@ IDLE_PARTS_OF_NUMPY = ("f2py", "testing", "polynomial", "ctypeslib", "random", "
 
 
 def tune_process() -> None:
-    """To be called before NumPy is imported."""
+    """Set up the process. This must be called before NumPy is imported."""
     # Our matrices are small, and the solver's own threads need the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # A command makes many lasting objects and little garbage, so frequent collections only cost time.
@@ -18,7 +18,7 @@ def tune_process() -> None:
 
 
 def import_numpy_lightly() -> None:
-    """Its idle parts are then loaded only when something in them is used."""
+    """Import NumPy so that its idle parts are loaded only when something in them is used."""
     if "numpy" in sys.modules:
         return
     import numpy

@@ -5,12 +5,12 @@ import os
 import openpyxl
 import pandas as pd
 import pytest
+from scndlang.report.output.ownership import RECORD
 
 import scndlang
 from scndlang.report.facts import tables
 from scndlang.report.output.files import OutputError, check_folder, write_files
 from scndlang.report.output.folder import design_text, file_names
-from scndlang.report.output.ownership import RECORD
 from scndlang.report.workbook import sheets as spreadsheet
 
 FILES = file_names(scndlang.loads("type t\nt a")._network)

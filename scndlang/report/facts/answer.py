@@ -5,12 +5,14 @@ from __future__ import annotations
 import re
 from functools import cached_property
 from pathlib import PurePath
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from scndlang.report.facts.document import solution_document
+from scndlang.network.network import Network
+from scndlang.network.operations import HELD_IN_RESERVE, HELD_IN_STOCK, Kind
+from scndlang.report.facts.design import Commitment, Reserve, commitments, reserves
 from scndlang.report.facts.findings import Findings
 from scndlang.report.facts.provenance import Provenance
-from scndlang.report.facts.runners_up import RunnerUp, sites_in_all
+from scndlang.report.facts.steps import RunnerUp, Steps
 from scndlang.solution.statements import Decision, decisions
 from scndlang.solve.run import Result
 
@@ -18,57 +20,92 @@ if TYPE_CHECKING:
     from scndlang.analysis.comparison.baseline import Baseline
     from scndlang.report.facts.change import Change
 
+TABLES = (
+    *("scenarios", "costs", "nodes", "flows", "production", "shortages", "stock", "contracts", "decisions"),
+    *("paths", "marginals", "cost_to_serve"),
+)
+
+
+def table_names(network: Network) -> list[str]:
+    """Return the tables of this model's answer. Stock, contracts and own decisions have one only if it has any."""
+    of_kind = network.activities.of_kind
+    applies = {
+        "stock": network.periods.are_stated or len(of_kind(*HELD_IN_STOCK, *HELD_IN_RESERVE, Kind.BACKLOG)) > 0,
+        "contracts": len(of_kind(Kind.SURGE, Kind.UNUSED_COMMITMENT)) > 0,
+        "decisions": len(network.decisions) > 0,
+    }
+    return [name for name in TABLES if applies.get(name, True)]
+
 
 class Answer:
     """A result, where it came from, and the design that it is measured against. Parts are worked out on first use."""
 
     def __init__(
-        self, result: Result, provenance: Provenance, baseline: Baseline | None = None, alternatives: int = 0
+        self,
+        result: Result,
+        provenance: Provenance,
+        baseline: Baseline | None = None,
+        alternatives: int = 0,
+        *,
+        is_against_today: bool = True,
     ) -> None:
         self.result = result
         self.network = result.network
         self.provenance = provenance
         self.baseline = baseline
         self.alternatives_asked = alternatives
+        self._is_against_today = is_against_today
 
     @property
     def title(self) -> str:
-        """The model's own, or else one from its file's name. The folder says more than a file called `model`."""
+        """Return the model's title, or else one from its file's name. The folder says more than the name `model`."""
         path = PurePath(self.provenance.files[0])
         name = path.parent.name if path.stem in ("model", "main") else path.stem
         return self.network.labels.title or ("" if name in ("<text>", "..") else re.sub("[_-]", " ", name))
 
+    @property
+    def stopped_early(self) -> bool:
+        """Return whether a time limit or Ctrl-C may have ended the search, so that a longer one could do better."""
+        is_limited = self.result.interrupted or self.provenance.time_limit is not None
+        return is_limited and self.result.status in ("feasible", "unknown")
+
     @cached_property
     def findings(self) -> Findings | None:
-        """None without a design."""
+        """Return the figures of the plan, or None without a design."""
         return Findings(self.result.accounts) if self.result.accounts else None
 
     @cached_property
     def decisions(self) -> list[Decision]:
-        """The statements that fix the design exactly."""
+        """Return the statements that fix the design exactly."""
         accounts = self.result.accounts
         return decisions(self.network, accounts.plan.design, self.provenance.variables) if accounts else []
 
     @cached_property
     def change(self) -> Change | None:
-        """None unless there is a design to be measured against."""
+        """Return the comparison with the design that the answer is measured against, if there is one."""
         if self.baseline is None:
             return None
         from scndlang.report.facts.change import Change  # it brings in the analyses, which a plain run does not need
 
-        return Change(self.baseline, self.findings)
+        return Change(self.baseline, self.findings, self._is_against_today)
+
+    @property
+    def from_today(self) -> Steps | None:
+        """Return the steps from today's design, if that is known."""
+        return self.change.steps if self.change and self.change.is_today else None
+
+    @cached_property
+    def commitments(self) -> list[Commitment]:
+        """Return all that the design pays for or closes."""
+        today = self.from_today.before if self.from_today else None
+        return commitments(self.findings, self.decisions, today) if self.findings else []
+
+    @cached_property
+    def reserves(self) -> list[Reserve]:
+        """Return the reserves that the design holds, the costliest first."""
+        return reserves(self.findings) if self.findings else []
 
     @cached_property
     def runners_up(self) -> list[RunnerUp]:
-        """The next-best designs, in order."""
+        """Return the next-best designs, in order."""
         return [RunnerUp(self.findings, each) for each in self.result.alternatives if self.findings]
-
-    def document(self) -> dict[str, Any]:
-        """The JSON document."""
-        document = solution_document(self.result)
-        if self.change:
-            document["against"] = self.change.document()
-        if self.alternatives_asked or self.runners_up:
-            document["alternatives"] = [each.document() for each in self.runners_up]
-            document["sites_in_all"] = sites_in_all(self.findings, self.runners_up) if self.findings else []
-        return document

@@ -14,7 +14,7 @@ from scndlang.report.facts.tables import HOLDINGS, Tables
 
 
 def dataset(tables: Tables) -> xr.Dataset:
-    """Only lanes that carry something are listed, since all of them by scenario and commodity could fill the memory."""
+    """Return the arrays. They list only lanes that carry something, since all lanes could fill the memory."""
     findings = tables.findings
     network = tables.network
     accounts = tables.accounts
@@ -24,7 +24,7 @@ def dataset(tables: Tables) -> xr.Dataset:
     lanes = np.flatnonzero(findings.lane_is_used)
 
     def dated(array: Floats, *dimensions: str) -> tuple[tuple[str, ...], Floats]:
-        """From an array by scenario, period and those dimensions. The period goes last, or is summed away."""
+        """Label an array by scenario, period and those dimensions. The period goes last, or is summed away."""
         if periods.are_stated:
             return ("scenario", *dimensions, "period"), np.moveaxis(array, 1, -1).copy()
         return ("scenario", *dimensions), array.sum(axis=1)
@@ -79,7 +79,7 @@ def dataset(tables: Tables) -> xr.Dataset:
 
 
 def _own_decisions(tables: Tables) -> Floats:
-    """By scenario, period and decision. One of the design stands in the first period of every scenario."""
+    """Return values by scenario, period and decision. One of the design stands in each scenario's first period."""
     network = tables.network
     entries = tables.of_kinds(Kind.DECISION)
     array = np.zeros((len(network.scenarios), len(network.periods), len(network.decisions)))

@@ -1,4 +1,4 @@
-"""The JSON document of `run --json` and `solution.json`."""
+"""The parts of JSON documents that hold no words. NumPy is imported late, since every command can fail in JSON."""
 
 from __future__ import annotations
 
@@ -16,8 +16,9 @@ FORMAT = 1
 
 
 def failure_document(status: str, diagnostics: Iterable[Diagnostic]) -> dict[str, Any]:
-    """Has the keys that every solution's document has, so that readers need not ask which it is."""
+    """Return a document with the keys that every solution has, so that a reader need not ask which kind it is."""
     unknown = dict.fromkeys(("method", "sense", "objective", "bound", "gap", "seconds", "sample", "design"))
+    unknown["demand_met"] = None
     return {
         "format": FORMAT,
         "status": status,
@@ -28,12 +29,12 @@ def failure_document(status: str, diagnostics: Iterable[Diagnostic]) -> dict[str
 
 
 def stated(network: Network, minimized: float | None) -> float | None:
-    """A value of the objective, or a bound on it, the way round that the model states it."""
+    """Return a value of the objective, or a bound on it, the way round that the model states it."""
     return None if minimized is None else network.sign * minimized + 0.0
 
 
 def solution_document(result: Result) -> dict[str, Any]:
-    """The keys for periods, prices, labels and the like appear only where the model has them."""
+    """Return a result's document. The keys for periods, prices and labels appear only where the model has them."""
     network = result.network
     document = failure_document(result.status, result.diagnostics) | {
         "method": result.method,
@@ -45,7 +46,10 @@ def solution_document(result: Result) -> dict[str, Any]:
         "sample": network.sample._asdict() if network.sample else None,
     }
     if accounts := result.accounts:
+        from scndlang.report.facts.figures import demand_met
+
         document["design"] = design_document(accounts)
+        document["demand_met"] = demand_met(accounts)
         document["scenarios"] = [_scenario(accounts, s) for s in range(len(network.scenarios))]
     if network.periods.are_stated:
         document["periods"] = list(network.periods.names[network.periods.first :])
@@ -53,7 +57,7 @@ def solution_document(result: Result) -> dict[str, Any]:
 
 
 def design_document(accounts: Accounts) -> dict[str, Any]:
-    """The keys depend on the model alone, and not on what was chosen."""
+    """Return a design's document, whose keys depend on the model alone and not on what was chosen."""
     from scndlang.solution.design import named_design
 
     network = accounts.network
@@ -68,7 +72,7 @@ def design_document(accounts: Accounts) -> dict[str, Any]:
 
 
 def known_from(network: Network, s: int) -> str | None:
-    """The name of the period in which a scenario becomes known, or None if it never does."""
+    """Return the name of the period in which a scenario becomes known, or None if it never does."""
     period = network.scenarios[s].known_from
     return network.periods.names[max(period, network.periods.first)] if period < len(network.periods) else None
 
@@ -90,7 +94,7 @@ def _scenario(accounts: Accounts, s: int) -> dict[str, Any]:
 
 
 def label_keys(network: Network) -> dict[str, Any]:
-    """The keys `title` and `units`, where the model states them."""
+    """Return the keys `title` and `units`, where the model states them."""
     labels = network.labels
     units: dict[str, Any] = {key: unit for key, unit in (("money", labels.money), ("period", labels.period)) if unit}
     if labels.commodities:

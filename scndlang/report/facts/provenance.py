@@ -26,9 +26,12 @@ class Provenance:
     is_repeatable: bool  # whether a command can give the same inputs
     solve_flags: tuple[str, ...] = ()  # the options that bear on the figures and are not the defaults
     time_limit: float | None = None
+    comparisons: tuple[str, ...] = ()  # the options of `run` that add other designs to the answer
 
     @classmethod
-    def of(cls, compilation: RepeatableCompilation, options: Options | None = None) -> "Provenance":
+    def of(
+        cls, compilation: RepeatableCompilation, options: Options | None = None, against: object = None
+    ) -> "Provenance":
         """Return the provenance of a solve of this compilation with these options."""
         inputs = compilation.inputs
         context = compilation.context
@@ -36,6 +39,8 @@ class Provenance:
         added = [file.text for file in inputs.files[1:] if isinstance(file, Source)]
         settings = {name: setting_text(value) for name, value in inputs.params.items()}
         is_in_files = not isinstance(inputs.files[0], Source) and not inputs.tables
+        comparisons = ["--against", path_argument(against)] if isinstance(against, str | os.PathLike) else []
+        comparisons += ["--alternatives", str(options.alternatives)] if options and options.alternatives else []
         return cls(
             files=tuple(file.path if isinstance(file, Source) else path_argument(file) for file in inputs.files),
             params={name: str(inputs.params[name]) if text is None else text for name, text in settings.items()},
@@ -45,6 +50,7 @@ class Provenance:
             is_repeatable=is_in_files and None not in settings.values(),
             solve_flags=_flags(options) if options else (),
             time_limit=options.time_limit if options else None,
+            comparisons=tuple(comparisons),
         )
 
     def arguments(self, command: str, *more: str) -> list[str] | None:

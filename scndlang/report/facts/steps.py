@@ -1,119 +1,167 @@
-"""What it takes to get from one design to another, in words."""
+"""What it takes to get from one design to another, and the next-best designs that are told in that way."""
 
-from collections import defaultdict
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from scndlang.analysis.differences import Choices, Difference, differences
-from scndlang.network.network import Network
-from scndlang.report.facts.findings import Findings
-from scndlang.report.wording.phrases import lane_label
-from scndlang.report.wording.text import in_prose
-from scndlang.text.names import counted
-from scndlang.text.numbers import amount
+from scndlang.analysis.differences import (
+    Choices,
+    Difference,
+    Place,
+    SiteState,
+    State,
+    Subject,
+    differences,
+    lane_key,
+    plain_state,
+)
+from scndlang.report.facts.document import design_document, stated
+from scndlang.report.facts.figures import difference, relative
+from scndlang.report.facts.findings import Findings, lane_label
+from scndlang.solve.run import Alternative
+from scndlang.text.names import name_key
 
-VERBS = ("open", "close", "change", "expand", "shrink", "reserve", "set", "use", "drop", "reassign")
-LONGEST_HEADLINE = 130
-_OF_LANES = ("use", "drop", "reassign")
-_NOUNS = {"change": "choice", "reserve": "buffer", "set": "decision", "use": "lane", "drop": "lane"}
+# In the order in which they are told. `cancel` gives up an opening that lay ahead, and `run` is for a site that is
+# open today with an option that is not known.
+Verb = Literal[
+    "open", "upgrade", "switch", "keep", "run", "close", "give up", "cancel",
+    "expand", "shrink", "hold", "release", "set", "use", "drop",
+]  # fmt: skip
+JSON_KEYS = {"node": "node", "expansion": "node", "lane": "lane", "reserve": "reserve", "decision": "decision"}
 
 
-def assignment_lanes(network: Network) -> set[int]:
-    """The lanes that are opened only to say which source a node has. They cost nothing to open."""
-    limited = {choice for rule in network.rules if rule.origin == "max_sources" for choice in rule.expression.choices}
-    return {
-        lane
-        for lane, gate in enumerate(network.lanes.gate.tolist())
-        if gate in limited and not network.choices[gate].cost and lane not in network.lanes.options
-    }
+class Step(NamedTuple):
+    """One thing to do to a site, a lane, an expansion, a reserve or a decision of the model's own."""
+
+    verb: Verb
+    kind: Subject
+    place: Place  # for a lane or a decision, its label stands in for the node
+    before: State
+    after: State
+
+    @property
+    def period(self) -> str | None:
+        """Return the name of the period from which the step holds, or None for the first."""
+        if not isinstance(self.after, SiteState):
+            return self.place.period or None
+        if self.verb in ("close", "give up"):
+            return self.after.closes_in
+        return None if self.verb == "keep" else self.after.opens_in
+
+
+def verbs(kind: Subject, before: State, after: State) -> list[Verb]:
+    """Return what must be done to get from one state to the other. A site can need several steps, with their dates."""
+    if isinstance(before, SiteState) and isinstance(after, SiteState):
+        if kind == "node":
+            return _site_verbs(before, after)
+        if before == after:
+            return []
+        return ["switch" if before.is_open and after.is_open else "use" if after.is_open else "drop"]
+    assert isinstance(before, float) and isinstance(after, float)
+    if not difference(after, before):
+        return []
+    if kind == "expansion":
+        return ["expand" if after > before else "shrink"]
+    return ["set" if kind == "decision" else "hold" if after else "release"]
+
+
+def _site_verbs(before: SiteState, after: SiteState) -> list[Verb]:
+    # The dates of an upgrade are those of its option, since the site itself runs all along.
+    had = before.has_option
+    has = after.has_option
+    start: Verb = "upgrade" if after.is_upgrade else "open"
+    end: Verb = "give up" if after.is_upgrade else "close"
+    if before.is_open and not after.is_open:
+        return ["cancel" if before.opens_in and not before.is_upgrade else "close"]
+    if had and not has:
+        return ["cancel" if before.opens_in else end]
+    found: list[Verb] = ["open"] if after.is_upgrade and not before.is_open else []
+    if had and has and after.option != before.option:
+        found.append("switch")
+    if has and (not had or after.opens_in != before.opens_in):
+        found.append(start)
+    if has and after.closes_in != before.closes_in:
+        found.append(end if after.closes_in else "keep")
+    return found
 
 
 class Steps:
     """How one plan's design differs from another's. The two may belong to different compilations."""
 
     def __init__(self, before: Findings, after: Findings) -> None:
-        found = differences([Choices.of(before.accounts), Choices.of(after.accounts)])
-        found = [d._replace(states=[s if isinstance(s, float) else str(s) for s in d.states]) for d in found]
+        self.network = after.network
+        self.before = Choices.of(before.accounts)
         # That a lane is allowed, at no cost and to no use, is no change.
-        self._labels = _lanes_that_matter(before) | _lanes_that_matter(after)
-        self.differences = [each for each in found if each.kind != "lane" or each.name in self._labels]
-        network = after.network
-        self._served = {network.lane_name(lane): network.lanes.destination[lane] for lane in assignment_lanes(network)}
-
-    def by_verb(self) -> dict[str, list[str]]:
-        """Such as `open`, with the sites to open. Nodes that only get another source are counted."""
-        found: dict[str, list[str]] = defaultdict(list)
-        reassigned = set()
-        for difference in self.differences:
-            if difference.kind == "lane" and difference.name in self._served:
-                reassigned.add(self._served[difference.name])
-            else:
-                label = self._labels[difference.name] if difference.kind == "lane" else difference.name
-                verb, words = _step(difference._replace(name=label))
-                found[verb].append(words)
-        # After a plain name, "as large" would seem to be about that one too.
-        for verb in found.keys() & {"open", "use"}:
-            found[verb].sort(key=lambda words: " as " not in words and " from " not in words)
-        if reassigned:
-            found["reassign"] = [counted(len(reassigned), "customer")]
-        return {verb: found[verb] for verb in VERBS if verb in found}
-
-    def text(self, most: int = 3) -> str:
-        """In one line, which names the `most` of each verb."""
-        return "; ".join(f"{verb} {in_prose(words, most)}" for verb, words in self.by_verb().items())
-
-    def headline(self) -> str:
-        """Shorter still: lanes and sources are left out if sites change, and many of a verb are counted."""
-        steps = self.by_verb()
-        main = {verb: words for verb, words in steps.items() if verb not in _OF_LANES} or steps
-        for most in (3, 2, 1):
-            text = "; ".join(
-                f"{verb} {in_prose(words) if len(words) <= most else counted(len(words), _NOUNS.get(verb, 'site'))}"
-                for verb, words in main.items()
-            )
-            if len(text) <= LONGEST_HEADLINE:
-                break
-        return text
+        labels = _lanes_that_matter(before) | _lanes_that_matter(after)
+        found = differences([self.before, Choices.of(after.accounts)])
+        self.differences = [each for each in found if each.kind != "lane" or each.key in labels]
+        lanes = self.network.lanes
+        customers = {lane_key(self.network, lane): int(lanes.destination[lane]) for lane in after.assignment_lanes}
+        self.reassigned = len({customers[each.key] for each in self.differences if each.key in customers})
+        self.steps = list(_steps([each for each in self.differences if each.key not in customers], labels))
 
     def document(self) -> list[dict[str, Any]]:
-        """For JSON."""
+        """Return the `changes` of the JSON document."""
         return [
-            {"kind": kind, _SUBJECTS[kind]: name, "from": states[0], "to": states[1]}
+            {"kind": kind, JSON_KEYS[kind]: name, "from": plain_state(states[0]), "to": plain_state(states[1])}
             for kind, name, states, *_ in self.differences
         ]
 
 
-_SUBJECTS = {"node": "node", "expansion": "node", "lane": "lane", "reserve": "reserve", "decision": "decision"}
+def _steps(found: list[Difference], lane_labels: dict[tuple[str, ...], str]) -> Iterator[Step]:
+    closed = {name_key(each.name) for each in found if each.kind == "node" and each.states[1] == SiteState(False)}
+    for kind, name, (before, after), key, place in found:
+        # What a closed site had goes with it.
+        if not place.node or name_key(place.node) not in closed:
+            subject = place if place.node else Place(lane_labels.get(key, name))
+            yield from (Step(verb, kind, subject, before, after) for verb in verbs(kind, before, after))
 
 
-def _lanes_that_matter(findings: Findings) -> dict[str, str]:
-    """Those that are used or paid for: their names, and their labels for a reader."""
+def _lanes_that_matter(findings: Findings) -> dict[tuple[str, ...], str]:
+    """Return the label of each lane that is used or paid for, by its key."""
     network = findings.network
     is_paid = np.array([choice.cost != 0 for choice in network.choices] + [False])[network.lanes.gate]
     lanes = {*np.flatnonzero(findings.lane_is_used | is_paid).tolist(), *network.lanes.options}
-    return {network.lane_name(lane): lane_label(network, lane) for lane in lanes}
+    return {lane_key(network, lane): lane_label(network, lane) for lane in lanes}
 
 
-def _step(difference: Difference) -> tuple[str, str]:
-    kind, name, (before, after), *_ = difference
-    if isinstance(before, float) and isinstance(after, float):
-        if kind == "expansion" and after > before:
-            return "expand", f"{name} by {amount(after - before)}" + " more" * (before > 0)
-        if kind == "expansion":
-            return "shrink", f"{name} by {amount(before - after)}"
-        verb = "reserve" if kind == "reserve" else "set"
-        words = f"{amount(after)} {name}" if kind == "reserve" else f"{name} = {amount(after)}"
-        return verb, words + f" (was {amount(before)})" * (before > 0)
-    if after == "closed":
-        return "drop" if kind == "lane" else "close", name
-    if before == "closed":
-        return "use" if kind == "lane" else "open", name + _with_option(after)
-    return "change", f"{name} to {after} (was {before})"
+class RunnerUp:
+    """One next-best design beside the best."""
+
+    def __init__(self, best: Findings, alternative: Alternative) -> None:
+        findings = Findings(alternative.accounts)
+        self.alternative = alternative
+        self.is_proven = alternative.status == "optimal"  # that is, its place in the order
+        self.options = findings.options
+        self.steps = Steps(best, findings)
+        self.objective = findings.objective
+        self.extra = difference(alternative.objective, best.accounts.objective)  # by how much it is worse
+        self.extra_share = relative(self.extra, best.objective)
+        self.fill_rate = findings.fill_rate()
+        changed = [n for n, option in enumerate(findings.options) if option != best.options[n]]
+        is_idle = (not best.node_is_open[n] and not findings.handled[:, n].any() for n in changed)
+        self.only_adds_idle_sites = bool(changed) and all(is_idle)
+        self.changed_sites = [best.network.nodes[n].name for n in changed]
+
+    def document(self) -> dict[str, Any]:
+        """Return its entry under `alternatives` in the JSON document."""
+        accounts = self.alternative.accounts
+        return {
+            "status": self.alternative.status,
+            "objective": self.objective,
+            "bound": stated(accounts.network, self.alternative.bound),
+            "extra": self.extra,
+            "design": design_document(accounts),
+            "changes": self.steps.document(),
+            "only_adds_idle_sites": self.only_adds_idle_sites,
+        }
 
 
-def _with_option(state: object) -> str:
-    text = str(state)
-    if text == "open" or text.startswith(("open from ", "open, ")):
-        return text.removeprefix("open")
-    return "" if text == "no option" else f" as {text}"
+def sites_in_all(best: Findings, runners_up: list[RunnerUp]) -> list[str]:
+    """Return the nodes that have an option in the best design and in each of the others."""
+    return [
+        node.name
+        for n, node in enumerate(best.network.nodes)
+        if best.options[n] and all(other.options[n] for other in runners_up)
+    ]

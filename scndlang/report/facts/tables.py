@@ -1,30 +1,75 @@
 """The answer as data frames. docs/results.md defines their columns."""
 
-import math
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
 
-from scndlang.analysis.marginals import Marginals, marginal_values
-from scndlang.network.operations import AT_MOST, HELD_IN_RESERVE, HELD_IN_STOCK, Kind, LimitKind
+from scndlang.analysis.marginals import Marginals
+from scndlang.network.network import Network
+from scndlang.network.operations import AT_MOST, HELD_IN_RESERVE, HELD_IN_STOCK, Kind, LimitKind, Pot
 from scndlang.network.parts import NONE
-from scndlang.network.scenario import Floats, Ints
+from scndlang.network.scenario import Flags, Floats, Ints, Values
 from scndlang.report.facts.document import known_from
-from scndlang.report.facts.entries import Entries, all_entries, scenario_entries
 from scndlang.report.facts.figures import ratio
 from scndlang.report.facts.findings import Findings
-from scndlang.report.facts.serving import cost_to_serve
-from scndlang.solution.accounts import OPERATING_KINDS, payments
-from scndlang.solution.routes import routes
+from scndlang.solution.accounts import OPERATING_KINDS, Accounts, handling_costs, payments, throughputs
+from scndlang.solution.plan import Operation
+from scndlang.solution.routes import circles, routes
 
 HOLDINGS = {"stock": HELD_IN_STOCK, "reserve": HELD_IN_RESERVE, "backlog": (Kind.BACKLOG,)}
 
 
+class Entries(NamedTuple):
+    """A plan as one long list of the activities that happen, as arrays by entry. Money is discounted."""
+
+    scenario: Ints
+    activity: Ints
+    quantity: Floats
+    cost: Floats  # of the whole quantity, without handling
+    handling: Floats  # of what it brings to its node
+    revenue: Floats
+
+    def where(self, keep: Flags) -> "Entries":
+        """Return the entries that are flagged."""
+        return Entries._make(column[keep] for column in self)
+
+
+def scenario_entries(network: Network, scenario: int, values: Values, operation: Operation) -> Entries:
+    """Return one scenario's entries. Handling at an option's rate is passed to the activities that bring the goods."""
+    activities = network.activities
+    activity, quantity = operation
+    cost = quantity * values.cost[activity]
+    handling = handling_costs(network, values, operation)
+    if (is_handling := activities.kind[activity] == Kind.HANDLE).any():
+        at = activity[is_handling]
+        balances = network.find_balances(activities.node[at], activities.commodity[at], activities.period[at])
+        through = throughputs(network, operation)
+        rates = np.bincount(balances, cost[is_handling], len(through)) / np.where(through > 0, through, 1.0)
+        handling += handling_costs(network, values._replace(handling=rates), operation)
+        cost[is_handling] = 0.0
+    prices = np.append(values.price, 0.0)[activities.balance[activity]]
+    revenue = quantity * prices * (activities.kind[activity] == Kind.SERVE)
+    discount = network.activity_discount[activity]
+    return Entries(np.full(len(activity), scenario), activity, quantity, *(discount * (cost, handling, revenue)))
+
+
+def all_entries(accounts: Accounts) -> Entries:
+    """Return the entries of one scenario after another."""
+    network = accounts.network
+    parts = (
+        scenario_entries(network, s, network.values(network.scenarios[s]), operation)
+        for s, operation in enumerate(accounts.plan.operations)
+    )
+    return Entries._make(map(np.concatenate, zip(*parts, strict=True)))
+
+
 def _labels(names: Iterable[str | None]) -> np.ndarray:
-    """With a last element for NONE to index."""
+    """Return the names as an array, with a last element for NONE to index."""
     return np.array([*names, None], dtype=object)
 
 
@@ -33,36 +78,37 @@ def _grid(*sizes: int) -> list[Ints]:
 
 
 class Tables:
-    """Each method of a table's name makes that table. Money is discounted."""
+    """Makes each table of the answer, by the method of that table's name. Money is discounted."""
 
     def __init__(self, findings: Findings) -> None:
         self.findings = findings
         self.accounts = findings.accounts
-        self.network = network = findings.network
+        self.network = findings.network
+        network = self.network
         self.scenario_names = _labels(scenario.name for scenario in network.scenarios)
         self.node_names = _labels(node.name for node in network.nodes)
         self.commodity_names = _labels(commodity.name for commodity in network.commodities)
         self.period_names = _labels(network.periods.names)
         self.modes = _labels(network.lanes.mode)
-        self._marginals: Marginals | None = None
 
     @cached_property
     def entries(self) -> Entries:
-        """All that happens in any scenario."""
+        """Return all that happens in any scenario."""
         return all_entries(self.accounts)
 
     def of_kinds(self, *kinds: Kind) -> Entries:
-        """The entries of these kinds of activity."""
+        """Return the entries of these kinds of activity."""
         return self.entries.where(np.isin(self.network.activities.kind[self.entries.activity], kinds))
 
     def lane_columns(self, lanes: Ints) -> dict[str, np.ndarray]:
-        """`from`, `to` and `mode`, which are blank for NONE."""
-        origin, destination = self.network.lanes.origin, self.network.lanes.destination
+        """Return the columns `from`, `to` and `mode`, which are blank for NONE."""
+        origin = self.network.lanes.origin
+        destination = self.network.lanes.destination
         ends = (self.node_names[np.append(end, NONE)[lanes]] for end in (origin, destination))
         return {"from": next(ends), "to": next(ends), "mode": self.modes[lanes]}
 
     def _dated(self, columns: dict[str, Any], periods: Ints, summed: Iterable[str] = ()) -> pd.DataFrame:
-        """Where the model states no periods, the `summed` columns add the lead-in to its one period."""
+        """Add the period. Where the model states none, the `summed` columns add the lead-in to its one period."""
         table = pd.DataFrame(columns)
         if self.network.periods.are_stated:
             return table.assign(period=self.period_names[periods])
@@ -83,7 +129,7 @@ class Tables:
         return self._activities(entries, places, kind=_labels(map(kinds.get, Kind))[activities.kind[at]], **more)
 
     def flows(self) -> pd.DataFrame:
-        """What leaves on each lane."""
+        """Return what leaves on each lane."""
         activities = self.network.activities
         entries = self.of_kinds(Kind.FLOW)
         commodities = self.commodity_names[activities.commodity[entries.activity]]
@@ -92,7 +138,7 @@ class Tables:
         )
 
     def production(self) -> pd.DataFrame:
-        """What is supplied and made."""
+        """Return what is supplied and made."""
         activities = self.network.activities
         commodities = self.network.commodities
         entries = self.of_kinds(Kind.SUPPLY, Kind.MAKE)
@@ -103,12 +149,12 @@ class Tables:
         return self._at_nodes(entries, {Kind.SUPPLY: "supply", Kind.MAKE: "making"}, **more)
 
     def shortages(self) -> pd.DataFrame:
-        """The demand and the inputs that are missing."""
+        """Return the demand and the inputs that are missing."""
         kinds = {Kind.SHORT: "demand", Kind.SHORT_INPUT: "input"}
         return self._at_nodes(self.of_kinds(*kinds), kinds)
 
     def contracts(self) -> pd.DataFrame:
-        """The surges that are called on, and the commitments that are paid for and not used."""
+        """Return the surges that are called on, and the commitments that are paid for and not used."""
         kinds = {Kind.SURGE: "surge", Kind.UNUSED_COMMITMENT: "unused commitment"}
         activities = self.network.activities
         entries = self.of_kinds(*kinds)
@@ -117,7 +163,7 @@ class Tables:
         return self._activities(entries, places | {"kind": _labels(map(kinds.get, Kind))[activities.kind[at]]})
 
     def stock(self) -> pd.DataFrame:
-        """At each period's end, for every node and commodity that has any in some scenario."""
+        """Return what is held at each period's end, for every node and commodity that has any in some scenario."""
         network = self.network
         activities = self.network.activities
         periods = self.network.periods
@@ -140,7 +186,7 @@ class Tables:
         return self._dated(columns, period + periods.first)
 
     def decisions(self) -> pd.DataFrame:
-        """The model's own. Those of the design come first, and have no scenario."""
+        """Return the model's own decisions. Those of the design come first, and have no scenario."""
         network = self.network
         entries = self.of_kinds(Kind.DECISION)
         fixed = [decision for decision in network.decisions if decision.choice != NONE]
@@ -158,7 +204,7 @@ class Tables:
         return self._dated(columns, periods, ("value", "cost"))
 
     def node_arrays(self) -> dict[str, np.ndarray]:
-        """The figures of `nodes`, each by scenario, period and node. A model that states no periods has one."""
+        """Return the figures of `nodes`, each by scenario, period and node. A model without periods has one."""
         findings = self.findings
         network = self.network
         entries = self.entries
@@ -195,7 +241,7 @@ class Tables:
         return {name: x.sum(axis=1, keepdims=True) if name in sums else x[:, -1:] for name, x in arrays.items()}
 
     def nodes(self) -> pd.DataFrame:
-        """Each node's option, throughput and utilization."""
+        """Return each node's option, throughput and utilization."""
         network = self.network
         arrays = self.node_arrays()
         scenario, period, node = _grid(*arrays["open"].shape)
@@ -212,7 +258,7 @@ class Tables:
         return self._dated(columns | {name: array.ravel() for name, array in arrays.items()}, period)
 
     def paths(self) -> pd.DataFrame:
-        """The flows as routes. The period is that in which the goods arise."""
+        """Return the flows as routes. The period is that in which the goods arise."""
         network = self.network
         rows = []
         periods = []
@@ -245,7 +291,7 @@ class Tables:
         return activities.period[steps[0]], commodity, " -> ".join(stops), stops[0], stops[-1], listed
 
     def cost_array(self) -> Floats:
-        """By scenario, each of the user's periods, and kind of cost. The lead-in's costs count as the first's."""
+        """Return the cost by scenario, period and kind. The lead-in's costs count as the first period's."""
         network = self.network
         by_kind = self.accounts.costs_by_kind
         first = self.network.periods.first
@@ -262,7 +308,7 @@ class Tables:
         return found
 
     def costs(self) -> pd.DataFrame:
-        """Each scenario's cost by kind."""
+        """Return each scenario's cost by kind."""
         periods = self.network.periods
         costs = self.cost_array()
         scenario, period, kind = _grid(*costs.shape)
@@ -272,12 +318,12 @@ class Tables:
             "cost": costs.ravel(),
             "probability": self.findings.probabilities[scenario],
         }
-        if set(periods.discount) != {1.0}:
+        if self.findings.is_discounted:
             columns["undiscounted_cost"] = costs.ravel() / np.array(periods.discount)[period + periods.first]
         return self._dated(columns, period + periods.first)
 
     def scenarios(self) -> pd.DataFrame:
-        """Each scenario's probability, cost, fill rate and measures."""
+        """Return each scenario's probability, cost, fill rate and measures."""
         accounts = self.accounts
         network = self.network
         columns: dict[str, Any] = {
@@ -293,17 +339,11 @@ class Tables:
         measures = {f"{name} (measure)" if name in columns else name: x for name, x in accounts.measures.items()}
         return pd.DataFrame(columns | measures)
 
-    def marginal_values(self, seconds: float = math.inf) -> Marginals:
-        """What the last two tables rest on. Raises `Stopped` if working it out takes longer."""
-        if self._marginals is None:
-            self._marginals = marginal_values(self.accounts, seconds)
-        return self._marginals
-
-    def marginals(self) -> pd.DataFrame:
-        """What one more unit of each binding limit would save."""
+    def marginals(self, values: Marginals) -> pd.DataFrame:
+        """Return what one more unit of each binding limit would save."""
         findings = self.findings
         limits = self.network.limits
-        savings = self.marginal_values().savings
+        savings = values.savings
         at = np.flatnonzero((findings.is_full.any(axis=0) | (savings > 0)) & (limits.sense == AT_MOST))
         at = at[np.argsort(-savings[at], kind="stable")]
         capacity = findings.stated_capacity[at]
@@ -319,11 +359,11 @@ class Tables:
             columns["kind"] = _labels(kind.name.lower() for kind in LimitKind)[limits.kind[at]]
         return self._dated(columns, limits.period[at])
 
-    def cost_to_serve(self) -> pd.DataFrame:
-        """What each demand costs, on average and for one more unit."""
+    def cost_to_serve(self, values: Marginals) -> pd.DataFrame:
+        """Return what each demand costs, on average and for one more unit."""
         balances = self.network.balances
-        _, at, marginal = self.marginal_values()
-        demand, short, cost, shortage_cost = (column[at] for column in cost_to_serve(self.accounts))
+        _, at, marginal = values
+        demand, short, cost, shortage_cost = (column[at] for column in _cost_to_serve(self.accounts))
         delivered = np.where(demand - short > 1e-9 * demand, demand - short, 0.0)
         columns = {
             "node": self.node_names[balances.node[at]],
@@ -336,3 +376,56 @@ class Tables:
             "marginal_cost": np.where(np.isfinite(marginal), marginal, np.nan),
         }
         return self._dated(columns, balances.period[at])
+
+
+class Served(NamedTuple):
+    """What the demand of each balance gets and costs, as expected values. Money is discounted."""
+
+    demand: Floats
+    short: Floats
+    cost: Floats  # of what is delivered
+    shortage_cost: Floats
+
+
+def _cost_to_serve(accounts: Accounts) -> Served:
+    """Pass each scenario's operating cost down the flows to the demand. Goods that reach no customer are left out."""
+    network = accounts.network
+    total = np.zeros((len(Served._fields), len(network.balances)))
+    for s, (scenario, operation) in enumerate(zip(network.scenarios, accounts.plan.operations, strict=True)):
+        if len(operation.activity):
+            values = network.values(scenario)
+            entries = scenario_entries(network, s, values, circles(network, operation)[1])
+            arriving = (network.activities.balance[entries.activity] != NONE) & (values.gain[entries.activity] > 0)
+            total += scenario.probability * np.array(_served(network, values, entries.where(arriving)))
+    return Served(*total)
+
+
+def _served(network: Network, values: Values, entries: Entries) -> Served:
+    """Return one scenario's figures. All goods that leave a balance bear the mean cost of all that came to it."""
+    activities = network.activities
+    size = len(network.balances)
+    activity = entries.activity
+    quantity = entries.quantity
+    balance = activities.balance[activity]
+    source = activities.source[activity]
+    is_short = activities.kind[activity] == Kind.SHORT
+    # What is given up may be earlier demand that had waited, so there a shortage is passed on like goods.
+    is_local = is_short & (network.balances.pot[balance] == Pot.GOODS)
+    came = np.bincount(balance, quantity * values.gain[activity] * ~is_local, size).astype(float)
+    came[came == 0] = 1.0
+
+    making, drawn_from, per_unit = network.inputs
+    made = np.bincount(activity, quantity, len(activities))[making]
+    moves = source != NONE
+    heads = np.concatenate([balance[moves], activities.balance[making]])
+    tails = np.concatenate([source[moves], drawn_from])
+    shares = np.concatenate([quantity[moves], made * per_unit]) / came[heads]
+    mixing = sparse.eye_array(size, format="csc") - sparse.csc_array((shares, (heads, tails)), shape=(size, size))
+
+    paid = entries.cost + entries.handling
+    amounts = quantity * is_short, paid * ~is_short, paid * is_short
+    local = np.array([np.bincount(balance, each * is_local, size) for each in amounts])
+    mixed = np.column_stack([np.bincount(balance, each * ~is_local, size) / came for each in amounts])
+    by_unit = np.reshape(spsolve(mixing, mixed), (size, len(amounts))).T
+    short, cost, shortage_cost = local + by_unit * (values.demand - local[0])
+    return Served(values.demand, short, cost, shortage_cost)

@@ -5,32 +5,34 @@ import os
 from importlib.resources import files
 from typing import Any
 
+from scndlang.report.wording.numbers import figure, roughly, signed
+from scndlang.report.wording.text import titled
 from scndlang.text.numbers import amount, percent
 
 
 def asset(name: str) -> str:
-    """The text of a library or map that ships with the package."""
+    """Return the text of a library or map that ships with the package."""
     return (files("scndlang.report") / "assets" / name).read_text(encoding="utf-8")
 
 
 def licence(package: str) -> str:
-    """An HTML comment with the licence that must go with each copy."""
+    """Return an HTML comment with the licence that must go with each copy."""
     return f"<!-- {package}\n{asset(f'LICENSE-{package}.txt').replace('--', '- -')}-->"
 
 
 def chart_library() -> str:
-    """A script element that defines `echarts`. Its tooltips are HTML: pass names through `format.encodeHTML`."""
+    """Return a script that defines `echarts`. Its tooltips are HTML, so pass names through `format.encodeHTML`."""
     return f"{licence('echarts')}\n<script>{asset('echarts.min.js')}</script>"
 
 
 def json_element(element_id: str, data: Any) -> str:
-    """Data for `JSON.parse(element.textContent)`. No text in it can end the element."""
+    """Return data for `JSON.parse(element.textContent)`. No text in it can end the element."""
     text = json.dumps(data, ensure_ascii=False, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
     return f'<script type="application/json" id="{element_id}">{text}</script>'
 
 
 def outline_scripts(layouts: list[dict[str, Any]]) -> str:
-    """The countries that geography.js draws, if one of the layouts is a map."""
+    """Return the countries that geography.js draws, if one of the layouts is a map."""
     if not any(layout["kind"] == "map" for layout in layouts):
         return ""
     outlines = json_element("world", json.loads(asset("countries-50m.json")))
@@ -39,10 +41,11 @@ def outline_scripts(layouts: list[dict[str, Any]]) -> str:
 
 
 def render(template: str, **context: Any) -> str:
-    """A file of `templates/`, with all text escaped."""
+    """Fill in a file of `templates/`, with all text escaped."""
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
     loader = PackageLoader("scndlang.report")
     environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
-    environment.filters.update(amount=amount, percent=percent, basename=os.path.basename)
+    environment.filters.update(amount=amount, percent=percent, roughly=roughly, basename=os.path.basename)
+    environment.globals.update(figure=figure, signed=signed, titled=titled)
     return environment.get_template(template).render(context)

@@ -14,7 +14,7 @@ MOST_SEAMS = 20  # of the widest gaps between longitudes, which are tried as the
 
 
 def layouts(network: Network, lane_flows: Floats, has_demand: Flags) -> list[dict[str, Any]]:
-    """The best first. A point is None for a node that the layout cannot place."""
+    """Return the possible layouts, the best first. A point is None for a node that the layout cannot place."""
     nodes = network.nodes
     found = []
     for kind, points in (("map", _on_map(network, lane_flows > 0)), ("plane", [node.position for node in nodes])):
@@ -27,8 +27,9 @@ def layouts(network: Network, lane_flows: Floats, has_demand: Flags) -> list[dic
 
 
 def _on_map(network: Network, is_used: Flags) -> list[tuple[float, float] | None]:
-    """Longitude and latitude. The map is cut where that keeps the flows shortest, so it may centre on the Pacific."""
-    nodes, lanes = network.nodes, network.lanes
+    """Return longitudes and latitudes. The map is cut where flows stay shortest, so it may centre on the Pacific."""
+    nodes = network.nodes
+    lanes = network.lanes
     east = (np.array([node.location[1] if node.location else np.nan for node in nodes]) + 180) % 360 - 180
     known = np.unique(east[~np.isnan(east)])
     if not len(known):
@@ -47,7 +48,7 @@ def _on_map(network: Network, is_used: Flags) -> list[tuple[float, float] | None
 
 
 def _in_tiers(network: Network, flows: Floats, has_demand: Flags) -> dict[str, Any]:
-    """A column for each type, in the order that goods reach them; with one type, for each distance from a source."""
+    """Lay out a column for each type, in the order that goods reach them; with one type, for each hop."""
     hops = _hops(network)
     is_typed = len({node.type for node in network.nodes}) > 1
     tiers: dict[Any, list[int]] = defaultdict(list)
@@ -65,13 +66,15 @@ def _in_tiers(network: Network, flows: Floats, has_demand: Flags) -> dict[str, A
         weights = flows * is_placed[lanes.origin]
         fed, pull = (np.bincount(lanes.destination, w, size)[members] for w in (weights, weights * y[lanes.origin]))
         rank = np.argsort(np.argsort(np.divide(pull, fed, out=np.full(len(members), 2.0), where=fed > 0), stable=True))
-        x[members], y[members], is_placed[members] = (column + 0.5) / len(ordered), (rank + 0.5) / len(members), 1
+        x[members] = (column + 0.5) / len(ordered)
+        y[members] = (rank + 0.5) / len(members)
+        is_placed[members] = 1
     points = np.round(np.column_stack([x, 1 - y]), 6).tolist()
     return {"kind": "tiers", "points": points, "headings": [name for name, _ in ordered] if is_typed else []}
 
 
 def _hops(network: Network) -> Ints:
-    """The fewest lanes from a source of materials, or else of anything."""
+    """Return, by node, the fewest lanes from a source of materials, or else from a source of anything."""
     supplying, making = (network.activities.node[network.activities.of_kind(k)] for k in (Kind.SUPPLY, Kind.MAKE))
     size = len(network.nodes)
     leaving = Groups(network.lanes.origin, size)
@@ -79,7 +82,8 @@ def _hops(network: Network) -> Ints:
     frontier = np.unique(supplying if len(supplying) else making)
     level = 0
     while len(frontier):
-        hops[frontier], level = level, level + 1
+        hops[frontier] = level
+        level += 1
         found = network.lanes.destination[leaving.members(frontier)]
         frontier = np.unique(found[hops[found] < 0])
     return np.where(hops < 0, level, hops)

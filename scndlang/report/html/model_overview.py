@@ -13,7 +13,7 @@ MOST_NAMES = 4
 
 
 def model_overview(compilation: Compilation) -> str:
-    """HTML tables of the model's nodes, lanes and scenarios, and its warnings."""
+    """Return HTML tables of the model's nodes, lanes and scenarios, and its warnings."""
     network = compilation.network
     assert network is not None
     files = ", ".join(module.source.path for module in compilation.context.modules)
@@ -26,7 +26,9 @@ def model_overview(compilation: Compilation) -> str:
         f"<p><strong>{escape(heading)}</strong> {escape(files)}<br>Commodities: {escape(goods)}{escape(horizon)}</p>",
         _table(("Type", "Nodes", "Candidates", "Names"), _node_rows(network)),
         _table(("From", "To", "Lanes"), _lane_rows(network)),
-        _table(("Scenario", "Probability"), [(each.name, percent(each.probability)) for each in likeliest]),
+        _table(
+            ("Scenario", "Probability"), [(each.name, percent(each.probability)) for each in likeliest if likeliest[1:]]
+        ),
         *(f"<p>{escape(str(warning))}</p>" for warning in compilation.diagnostics[:MOST_ROWS]),
     ]
     # The classes keep a notebook from reading a name with dollar signs as mathematics.

@@ -10,20 +10,18 @@ from scndlang.analysis.standby import Closure
 from scndlang.network.operations import LimitKind
 from scndlang.network.parts import NONE
 from scndlang.report.facts.answer import Answer
-from scndlang.report.facts.findings import Findings
-from scndlang.report.facts.runners_up import agreement
-from scndlang.report.facts.territories import territories
+from scndlang.report.facts.design import idle_sites, passed_over, schedule, territories
+from scndlang.report.facts.figures import NOISE
+from scndlang.report.facts.findings import Findings, lane_label
 from scndlang.report.html.inline import chart_library, json_element, outline_scripts, render
-from scndlang.report.html.map_data import map_data
+from scndlang.report.html.map_data import map_data, timeline
 from scndlang.report.html.tables import MOST_ROWS, page_tables
-from scndlang.report.html.timeline import timeline
-from scndlang.report.wording.commitments import commitments, passed_over
-from scndlang.report.wording.narrative import assurance, cost_name, headline, key_figures, reasons
-from scndlang.report.wording.numbers import roughly, signed
-from scndlang.report.wording.phrases import lane_label, method_text, objective_terms, objective_unit, summed_terms
-from scndlang.report.wording.schedule import schedule
-from scndlang.report.wording.standby import standby_sites
-from scndlang.report.wording.text import sentence, some, titled
+from scndlang.report.wording import phrases, steps
+from scndlang.report.wording.change import failure_lines, other_name
+from scndlang.report.wording.narrative import assurance, headline, key_figures, reasons
+from scndlang.report.wording.numbers import unit_affixes
+from scndlang.report.wording.provenance import run_origin
+from scndlang.report.wording.text import capitalized, sentence, some
 from scndlang.solution.accounts import DESIGN_KINDS
 from scndlang.text.version import VERSION
 
@@ -31,21 +29,18 @@ MOST_OF_A_KIND = 12  # decisions that get a row each
 MOST_NAMES = 60  # in one cell
 MOST_SCENARIOS = 12  # that are shown before and after
 MOST_RISKS = 6
-MOST_TERRITORIES = 40
 MOST_FAILURES = 8
 
 
 def notebook_summary(answer: Answer) -> str:
-    """The top of the report, without scripts."""
+    """Return the top of the report, without scripts."""
     return render("notebook.html", **_overview(answer))
 
 
 def report_page(answer: Answer, frames: Mapping[str, pd.DataFrame], closures: Mapping[int, Closure]) -> str:
-    """One file that works offline. `frames` may lack the tables that take more solving."""
+    """Return one file that works offline. `frames` may lack the tables that take more solving."""
     findings = answer.findings
-    provenance = answer.provenance
-    context = _overview(answer)
-    context |= {"files": provenance.files, "params": provenance.params, "version": VERSION}
+    context = _overview(answer) | {"version": VERSION}
     if findings:
         data = map_data(findings, answer.change) | {"tables": page_tables(findings, frames)}
         data |= {"charts": _charts(answer, findings), "timeline": timeline(findings)}
@@ -60,77 +55,77 @@ def _overview(answer: Answer) -> dict[str, Any]:
     context = {
         "title": answer.title,
         "status": result.status,
-        "method": method_text(result),
+        "method": phrases.method_text(result),
+        "origin": run_origin(answer),
         "diagnostics": result.diagnostics,
         "findings": findings,
         "headline": headline(answer),
         "reasons": reasons(answer),
-        "titled": titled,
-        "roughly": roughly,
-        "signed": signed,
         "money": answer.network.labels.money or "",
+        "phrases": phrases,
     }
     if findings is None:
         return context
     return context | {
         "assurance": assurance(answer),
         "figures": key_figures(findings, answer.change),
-        "commitments": commitments(answer, MOST_OF_A_KIND),
-        "passed_over": some(passed_over(answer), MOST_NAMES),
-        "objective": answer.network.sign * findings.accounts.objective,
-        "objective_unit": objective_unit(answer.network),
+        "commitments": steps.commitment_rows(answer.commitments, answer.network, MOST_OF_A_KIND),
+        "passed_over": some(passed_over(findings, answer.commitments), MOST_NAMES),
+        "reserves": answer.reserves,
     }
 
 
 def _sections(answer: Answer, findings: Findings, closures: Mapping[int, Closure]) -> dict[str, Any]:
     change = answer.change
-    nodes = findings.network.nodes
-    steps = change.steps.by_verb() if change and change.steps else {}
+    network = findings.network
+    by_verb = steps.by_verb(change.steps) if change and change.steps else {}
+    dated = steps.schedule_texts(schedule(findings, answer.commitments), network)
     return {
         "change": change,
-        "steps": {verb: some(words, MOST_NAMES) for verb, words in steps.items()},
-        "failures": [sentence(line) for line in change.failure_lines(MOST_FAILURES)] if change else [],
+        "other": other_name(change) if change else "",
+        "steps": {verb: some(words, MOST_NAMES) for verb, words in by_verb.items()},
+        "failures": [sentence(line) for line in failure_lines(change, MOST_FAILURES)] if change else [],
         "before_and_after": change.weightiest(MOST_SCENARIOS) if change else [],
-        "terms": "" if findings.objective_is_outcome else summed_terms(objective_terms(findings)),
-        "schedule": {period: some(words, MOST_NAMES) for period, words in schedule(findings).items()},
-        "standby": standby_sites(findings, answer.decisions, closures),
-        "usual": findings.network.scenarios[findings.usual].name,
+        "terms": "" if findings.objective_is_outcome else phrases.summed_terms(findings.objective_terms()),
+        "schedule": {period: some(words, MOST_NAMES) for period, words in dated.items()},
+        "idle_sites": idle_sites(findings, answer.decisions, closures),
+        "usual": phrases.scenario_text(findings, findings.usual),
         "territories": [
-            (nodes[each.site].name, each.share, len(each.customers), some(each.names(findings), MOST_NAMES // 3))
+            (network.nodes[each.site].name, each, some(phrases.customer_names(each, network), MOST_NAMES // 3))
             for each in territories(findings)
         ],
-        "most_territories": MOST_TERRITORIES,
-        "runners_up": answer.runners_up,
-        "agreement": sentence(agreement(findings, answer.runners_up, MOST_NAMES)) if answer.runners_up else "",
+        "runners_up": [(each, steps.runner_up_text(each, 8)) for each in answer.runners_up],
+        "agreement": sentence(steps.agreement(findings, answer.runners_up, MOST_NAMES)) if answer.runners_up else "",
     }
 
 
 def _charts(answer: Answer, findings: Findings) -> dict[str, Any]:
-    """A chart's list is empty, or its flag false, where it would have nothing to show."""
+    """Return the data of charts.js. A chart's list is empty, or its flag false, where it has nothing to show."""
     network = findings.network
     accounts = findings.accounts
     losses = findings.expected_losses
     costs = [(kind, cost) for kind, cost in findings.costs.items() if cost]
     changes = answer.change.cost_changes if answer.change else {}
     risks = [(s, float(losses[s])) for s in findings.by_expected_loss[:MOST_RISKS] if losses[s] > 0]
-    varies = bool(np.ptp(findings.outcomes) > 1e-9 * np.abs(findings.outcomes).max())
+    varies = bool(np.ptp(findings.outcomes) > NOISE * np.abs(findings.outcomes).max())
     figures = zip(network.probabilities, findings.outcomes, accounts.fill_rates, strict=True)
     return {
         "money": findings.units.money,
+        "moneyAffixes": unit_affixes(findings.units.money),
         "demandUnit": findings.units.demand,
         "periodUnit": network.labels.period or "period",
         "outcome": findings.outcome_name,
         "costs": [
             (
-                cost_name(kind).capitalize(),
+                capitalized(phrases.cost_name(kind)),
                 cost,
                 "shortage" if kind == "shortage" else "design" if kind in DESIGN_KINDS else "",
             )
             for kind, cost in (costs if len(costs) > 1 else ())
         ],
-        "costChanges": [(cost_name(kind).capitalize(), change) for kind, change in changes.items()],
+        "costChanges": [(capitalized(phrases.cost_name(kind)), change) for kind, change in changes.items()],
         "expectedCost": findings.expected_cost,
-        "expectedOutcome": findings.expected(findings.outcomes),
+        "expectedOutcome": findings.expected_outcome,
         "fillRate": findings.fill_rate(),
         "scenarios": [
             (scenario.name, *(float(f"{x:.10g}") for x in numbers))
@@ -138,7 +133,7 @@ def _charts(answer: Answer, findings: Findings) -> dict[str, Any]:
         ],
         "risks": risks if len(risks) > 1 else [],
         "hasSpread": varies and len(network.scenarios) > 2,
-        "hasService": bool(np.ptp(accounts.fill_rates) > 1e-9) and len(network.scenarios) > 2,
+        "hasService": bool(np.ptp(accounts.fill_rates) > NOISE) and len(network.scenarios) > 2,
         "utilization": _utilization(findings),
     }
 
@@ -157,5 +152,6 @@ def _utilization(findings: Findings) -> list[tuple[str, float, float]]:
         owner = network.nodes[node].name if node != NONE else lane_label(network, limits.lane[limit])
         label = owner if commodity == NONE else f"{owner}: {network.commodities[commodity].name}"
         by_label.setdefault(label, []).append(limit)
-    uses = [(label, use.mean, use.peak) for label, at in by_label.items() if (use := findings.use(at))]
+    found = {label: findings.use(at) for label, at in by_label.items()}
+    uses = [(label, use.mean, use.peak) for label, use in found.items() if use and use.mean is not None]
     return sorted(uses, key=lambda row: -row[1])[:MOST_ROWS] if any(peak for _, _, peak in uses) else []

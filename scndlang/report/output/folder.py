@@ -7,18 +7,17 @@ import json
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from scndlang.network.network import Network
-from scndlang.network.parts import NONE
-from scndlang.report.facts.answer import Answer
-from scndlang.report.facts.document import stated
-from scndlang.report.facts.findings import Findings
-from scndlang.report.facts.provenance import Provenance
-from scndlang.report.facts.table_names import TABLES, table_names
+from scndlang.report.facts.answer import TABLES, Answer, table_names
+from scndlang.report.facts.document import solution_document
+from scndlang.report.facts.provenance import Provenance, path_argument
+from scndlang.report.output.document import answer_document
 from scndlang.report.output.files import Content, check_results, write_results
 from scndlang.report.output.model_files import ModelFiles
-from scndlang.report.wording.phrases import decision_use, objective_terms, verdict
+from scndlang.report.wording.phrases import verdict
+from scndlang.report.wording.provenance import origin
 from scndlang.report.wording.text import printable
 from scndlang.report.workbook.sheets import write_csv, write_workbook
 from scndlang.solution.statements import decisions
@@ -37,7 +36,7 @@ PARTS = {
     "json": ("solution.json",),
 }
 FILES = tuple(name for names in PARTS.values() for name in names)
-REPORT_TABLES = ("scenarios", "contracts", "marginals", "cost_to_serve")
+REPORT_TABLES = ("contracts", "marginals", "cost_to_serve")
 Progress = Callable[[str], None]  # is told each step in a few words
 
 
@@ -45,14 +44,14 @@ class Workings(Protocol):
     """What the files need beyond the answer, some of which takes more solving."""
 
     def frames(self, names: Iterable[str], progress: Progress) -> dict[str, pd.DataFrame]:
-        """Those of these tables that the model has, and that could be worked out."""
+        """Return those of these tables that the model has, and that could be worked out."""
 
     def closures(self, progress: Progress) -> Mapping[int, Closure]:
-        """What closing each idle site would cost."""
+        """Return what closing each idle site would cost."""
 
 
 def file_names(network: Network, only: str | Iterable[str] | None = None) -> list[str]:
-    """The files of these parts, which may be one text with commas. Raises ValueError for an unknown part."""
+    """Return the files of these parts, which may be one text with commas. An unknown part raises ValueError."""
     given = PARTS if only is None else only.split(",") if isinstance(only, str) else only
     parts = [part.strip().lower() for part in given]
     if unknown := [part for part in parts if part not in PARTS] or ([] if parts else [""]):
@@ -64,37 +63,57 @@ def file_names(network: Network, only: str | Iterable[str] | None = None) -> lis
 def write_output(
     folder: Path, answer: Answer, workings: Workings, names: list[str], files: ModelFiles, progress: Progress
 ) -> list[Path]:
-    """Writes those of the named files that the answer has, and removes what is left of another answer."""
-    findings = answer.findings
-    names = [name for name in names if findings or name in ("report.html", "solution.json")]
-    check_results(folder, names, files)
-    contents: dict[str, Content] = {}
-    tables = [name for name in TABLES if "solution.xlsx" in names or f"{name}.csv" in names]
-    frames = workings.frames(tables, progress)
-    if "report.html" in names:
-        contents["report.html"] = report_text(answer, workings, progress)
-    if "design.scnd" in names:
-        contents["design.scnd"] = design_text(answer.provenance, answer.result)
-    if findings and "solution.xlsx" in names:
-        from scndlang.report.workbook.front_sheet import write_front_sheet
+    """Write those of the named files that the answer has, and remove what is left of another answer.
 
-        front = partial(write_front_sheet, answer=answer, closures=workings.closures(progress))
-        contents["solution.xlsx"] = partial(
-            write_workbook, sheets=_first_sheets(answer, findings) | frames, front=front
-        )
-    contents |= {f"{n}.csv": partial(write_csv, table=frame) for n, frame in frames.items() if f"{n}.csv" in names}
-    document = answer.document()
-    if "solution.json" in names:
-        contents["solution.json"] = json.dumps(document, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+    The design and the JSON are in place before the other files are begun, since those can take long, or fail.
+    """
+    names = [name for name in names if answer.findings or name in ("report.html", "solution.json")]
+    check_results(folder, names, files)
+    write = partial(write_results, folder, model=files, answer=_fingerprint(answer))
+
+    def json_file() -> dict[str, Content]:
+        if "solution.json" not in names:
+            return {}
+        return {
+            "solution.json": json.dumps(answer_document(answer), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+        }
+
+    written = []
+    if "design.scnd" in names:
+        written += write({"design.scnd": design_text(answer.provenance, answer.result, folder / "design.scnd")})
+    if written or "solution.json" in names:
+        written += write(json_file(), outdated=FILES)
+    told = len(answer.result.diagnostics)
+    contents = _slow_files(answer, workings, names, progress)
+    if len(answer.result.diagnostics) > told:
+        contents |= json_file()
 
     def announce(name: str) -> None:
         progress(f"writing {name}, file {list(contents).index(name) + 1} of {len(contents)}")
 
-    return write_results(folder, contents, files, answer=_fingerprint(document), outdated=FILES, progress=announce)
+    if contents or not written:
+        written += write(contents, outdated=FILES, progress=announce)
+    return list(dict.fromkeys(written))
+
+
+def _slow_files(answer: Answer, workings: Workings, names: list[str], progress: Progress) -> dict[str, Content]:
+    contents: dict[str, Content] = {}
+    frames = workings.frames([name for name in TABLES if "solution.xlsx" in names or f"{name}.csv" in names], progress)
+    if "report.html" in names:
+        contents["report.html"] = report_text(answer, workings, progress)
+    if answer.findings and "solution.xlsx" in names:
+        from scndlang.report.workbook.front_sheet import figure_sheets, write_front_sheet
+
+        front = partial(write_front_sheet, answer=answer, closures=workings.closures(progress))
+        sheets = figure_sheets(answer, answer.findings) | frames
+        contents["solution.xlsx"] = partial(write_workbook, sheets=sheets, front=front)
+    return contents | {
+        f"{n}.csv": partial(write_csv, table=frame) for n, frame in frames.items() if f"{n}.csv" in names
+    }
 
 
 def report_text(answer: Answer, workings: Workings, progress: Progress) -> str:
-    """report.html."""
+    """Return the text of report.html."""
     from scndlang.report.html.page import report_page
 
     frames = workings.frames(REPORT_TABLES, progress)
@@ -103,45 +122,22 @@ def report_text(answer: Answer, workings: Workings, progress: Progress) -> str:
     return report_page(answer, frames, closures)
 
 
-def _fingerprint(document: dict[str, Any]) -> str:
-    telling = {key: document[key] for key in ("status", "objective", "design", "scenarios")}
-    return hashlib.sha256(json.dumps(telling).encode()).hexdigest()[:16]
+def _fingerprint(answer: Answer) -> str:
+    """Return a text that is the same for all files of one answer to one question."""
+    document = solution_document(answer.result)
+    telling = [document[key] for key in ("status", "objective", "design", "scenarios")]
+    question = answer.provenance.params, answer.provenance.changes
+    return hashlib.sha256(json.dumps([telling, question]).encode()).hexdigest()[:16]
 
 
-def design_text(provenance: Provenance, result: Result) -> str:
-    """design.scnd."""
+def design_text(provenance: Provenance, result: Result, path: str | Path = "design.scnd") -> str:
+    """Return the text of design.scnd. Its opening comment has the command that evaluates it, once it is at `path`."""
     assert result.accounts is not None
     made = decisions(result.network, result.accounts.plan.design, provenance.variables)
-    comments = [verdict(result), "To evaluate this design: scndlang run MODEL.scnd design.scnd"]
-    comments += [title] if (title := result.network.labels.title) else []
-    heading = [f"# {' '.join(printable(comment).split())}" for comment in comments]
+    source = origin(provenance, "run", path_argument(path))
+    command = source.command or "give this file after the model, with the same params and tables"
+    comments = [verdict(result), f"To evaluate this design: {command}", source.caveat, f"From {source.inputs}."]
+    comments += ["The changes to the model:", *(f"  {line}" for line in source.changes)] if source.changes else []
+    comments.append(result.network.labels.title or "")
+    heading = [f"# {' '.join(printable(comment).splitlines())}" for comment in comments if comment]
     return "\n".join([*heading, "", *(decision.statement for decision in made)]) + "\n"
-
-
-def _first_sheets(answer: Answer, findings: Findings) -> dict[str, pd.DataFrame]:
-    import pandas as pd
-
-    result = answer.result
-    network = answer.network
-    figures: list[tuple[str, Any]] = [("status", result.status), ("method", result.method)]
-    figures += [("objective", stated(network, result.objective))]
-    figures += [(f"  {'-' * (t.weight < 0)}{t.label}", t.weight * t.value) for t in objective_terms(findings)]
-    figures += [("bound", stated(network, result.bound)), ("gap", result.gap)]
-    figures += [("expected cost", findings.expected_cost), *((f"  {kind}", x) for kind, x in findings.costs.items())]
-    if network.has_prices:
-        figures += [("expected revenue", findings.expected(findings.accounts.revenues))]
-        figures += [("expected profit", findings.expected(findings.accounts.profits))]
-    figures += [("fill rate", findings.fill_rate())]
-    labels = network.labels
-    units = {"money": labels.money, "period": labels.period}
-    units |= {network.commodities[commodity].name: unit for commodity, unit in labels.commodities.items()}
-    figures += [(f"unit of {name}", unit) for name, unit in units.items() if unit]
-    rows = [
-        (d.statement, d.cost, *(decision_use(findings, d) or (float("nan"),) * 2))
-        for d in answer.decisions
-        if d.lane == NONE or d.choice != NONE
-    ]
-    return {
-        "summary": pd.DataFrame(figures, columns=["figure", "value"]),
-        "design": pd.DataFrame(rows, columns=["decision", "cost", "utilization", "peak_utilization"]),
-    }

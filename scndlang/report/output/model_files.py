@@ -33,17 +33,17 @@ class ModelFiles:
         self._root = next((context.files.root for context in contexts), None)
 
     def is_read(self, path: Path) -> bool:
-        """Whether the compilations read this file, under any of its names."""
+        """Return whether the compilations read this file, under any of its names."""
         return _is_among(path, self._read)
 
     def could_be_read(self, path: Path) -> bool:
-        """Whether a `table` statement could name this file, whichever way the conditions and params fall."""
+        """Return whether a `table` statement could name this file, whichever way the conditions and params fall."""
         found = (Path(name) for pattern in self._patterns for name in glob.iglob(pattern))
         return _is_among(path, found)
 
     @cached_property
     def _patterns(self) -> set[str]:
-        """For `glob`. Included files need none, as the compiler reads them even under a false condition."""
+        """Return patterns for `glob`. Included files need none, as they are read even under a false condition."""
         names = _Names(self._modules, self._given)
         found = set()
         for module in self._modules:
@@ -68,7 +68,7 @@ class _Names:
         self._known: dict[str, set[str]] = {}
 
     def spellings(self, expression: tree.Expression) -> set[str]:
-        """ANY is in a spelling where a setting could put anything."""
+        """Return the texts that an expression may stand for, with ANY where a setting could put anything."""
         if isinstance(expression, tree.String):
             return self._interpolated(expression.parts)
         if isinstance(expression, tree.Word):
@@ -86,7 +86,7 @@ class _Names:
         return self._known[key]
 
     def _interpolated(self, parts: tuple[str | tree.Expression, ...]) -> set[str]:
-        """A variable part of the file's own name may be anything. In a folder's name, only known values count."""
+        """Return a text's spellings. A variable in a file's name may be anything; in a folder's, only known values."""
         choices = []
         for position, part in enumerate(parts):
             if isinstance(part, str):

@@ -9,22 +9,25 @@ const valueAxis = (format, more = {}) => ({
   type: "value", ...quiet, splitLine: { lineStyle: { color: COLOURS.rule } },
   axisLabel: { color: COLOURS.soft, formatter: format, hideOverlap: true }, ...more,
 });
-const nameAxis = (names) => ({
-  type: "category", inverse: true, data: names, ...quiet,
-  axisLabel: { color: COLOURS.ink, fontSize: 13, interval: 0, width: Math.min(280, innerWidth / 3), overflow: "truncate" },
-});
+
+// Returns the options of a chart with a bar for each name, and makes its element tall enough for them.
+function barFrame(id, names, right, bottom) {
+  const { axisLabel, width, height } = nameLabels(names, Math.min(320, byId(id).clientWidth / 2.6));
+  byId(id).style.height = `${4 + bottom + (height + 12) * names.length}px`;
+  return {
+    ...common,
+    grid: { left: width + 14, right, top: 4, bottom, outerBoundsMode: "none" },
+    yAxis: { type: "category", inverse: true, data: names, ...quiet, axisLabel },
+  };
+}
 
 // Each row is a name, a value, its label and a colour.
 function drawBars(id, rows) {
-  const [low, high] = [Math.min(0, ...rows.map((row) => row[1])), Math.max(0, ...rows.map((row) => row[1]))];
-  const names = nameAxis(rows.map(([name]) => name));
-  const width = Math.min(byId(id).clientWidth / 2.6, 12 + 7.2 * largest(rows.map(([name]) => name.length)));
-  byId(id).style.height = `${10 + 30 * rows.length}px`;
+  const values = rows.map((row) => row[1]);
+  const frame = barFrame(id, rows.map(([name]) => name), 24 + 6.5 * largest(rows.map((row) => row[2].length)), 4);
   newChart(id).setOption({
-    ...common,
-    grid: { left: width + 8, right: 24 + 6.5 * largest(rows.map((row) => row[2].length)), top: 4, bottom: 4, outerBoundsMode: "none" },
-    xAxis: { type: "value", show: false, min: low, max: high },
-    yAxis: { ...names, axisLabel: { ...names.axisLabel, width } },
+    ...frame,
+    xAxis: { type: "value", show: false, min: Math.min(0, ...values), max: Math.max(0, ...values) },
     series: {
       type: "bar", barWidth: 17, silent: true,
       data: rows.map(([, value, text, color]) => ({
@@ -68,11 +71,13 @@ function scenarioChart(id, yAxis, series) {
 }
 
 function drawSpread() {
-  let tail = 0;
-  const steps = [...scenarios].sort((a, b) => worse(b, a)).map((scenario) => {
-    tail = Math.min(1, tail + scenario.probability);
-    return { value: [scenario.outcome, tail], scenario, asBad: tail };
-  }).reverse();
+  const ordered = [...scenarios].sort((a, b) => worse(b, a));
+  // By outcome, so that scenarios which turn out the same have the same chance of being matched.
+  const tails = new Map();
+  ordered.reduce((tail, { outcome, probability }) => tails.set(outcome, Math.min(1, tail + probability)).get(outcome), 0);
+  const steps = ordered.reverse().map((scenario) => (
+    { value: [scenario.outcome, tails.get(scenario.outcome)], scenario, asBad: tails.get(scenario.outcome) }
+  ));
   scenarioChart("spread", valueAxis(percent, { max: 1 }), {
     type: "line", step: "start", data: steps, color: COLOURS.flow, symbol: "circle", symbolSize: steps.length > 40 ? 4 : 8,
     areaStyle: { opacity: 0.12 },
@@ -101,10 +106,10 @@ function drawUtilization() {
   const shown = all.slice(0, MOST_BARS);
   const hasPeaks = all.some(([, mean, peak]) => peak > mean + 1e-9);
   byId("use-about").textContent = [
-    hasPeaks && "Dark: the expected share of capacity in use. Light: its peak.",
+    hasPeaks && "Dark: the mean share of capacity in use. Light: its peak.",
     all.length > shown.length && `These are the ${shown.length} fullest of ${amount(all.length)}.`,
   ].filter(Boolean).join(" ");
-  byId("utilization").style.height = `${36 + 24 * shown.length}px`;
+  const frame = barFrame("utilization", shown.map(([name]) => name), 80, 24);
   const bars = (column, color) => ({ type: "bar", barWidth: 16, barGap: "-100%", color, data: shown.map((row) => row[column]) });
   const label = { show: true, position: "right", color: COLOURS.ink, formatter: ({ value }) => percent(value) };
   const peakLabel = { ...label, show: hasPeaks, color: COLOURS.soft, formatter: ({ value }) => `peak ${percent(value)}` };
@@ -113,14 +118,12 @@ function drawUtilization() {
     ? { ...label, position: "insideRight", color: "#fff", fontSize: 11, formatter: ({ value }) => (value > 0.1 ? percent(value) : "") }
     : label;
   newChart("utilization").setOption({
-    ...common,
-    grid: { left: 0, right: 80, top: 4, bottom: 24 },
+    ...frame,
     tooltip: {
       confine: true,
-      formatter: ({ dataIndex: i }) => tooltip(shown[i][0], `Expected ${percent(shown[i][1])}`, `Peak ${percent(shown[i][2])}`),
+      formatter: ({ dataIndex: i }) => tooltip(shown[i][0], `${percent(shown[i][1])} used`, hasPeaks && `Peak ${percent(shown[i][2])}`),
     },
     xAxis: valueAxis(percent, { max: 1 }),
-    yAxis: nameAxis(shown.map(([name]) => name)),
     series: [{ ...bars(2, "#cddff1"), label: peakLabel }, means],
   });
 }

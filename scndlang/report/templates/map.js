@@ -4,7 +4,8 @@ const scenarios = data.charts.scenarios.map(([name, probability, outcome, fillRa
   { name, probability, outcome, fillRate, index }
 ));
 const OUTCOME = data.charts.outcome === "profit" ? "Profit" : "Cost";
-const money = (x) => `${amount(x)} ${data.charts.money}`.trim();
+const money = (x) => withUnit(x, data.charts.moneyAffixes);
+const USUAL = quotedName(scenarios[data.usual].name);
 const titled = (title, unit) => (unit ? `${title} (${unit})` : title);
 const TYPE_STYLES = [
   ["diamond", "◆", "#7a4fb0"], ["rect", "■", "#14283f"], ["triangle", "▲", "#0f8a7a"],
@@ -14,7 +15,10 @@ const CUSTOMER_STYLE = ["circle", "●", "#6c7f95"];
 const CLOSED_COLOUR = "#9aa7b5";
 const MOST_LABELS = 60;
 const MOST_FORCED_LABELS = 8; // of sites that change, which are named even where that overlaps
-const NOTICEABLE = 0.3; // the share by which a flow must grow to count as rerouted, beyond the growth of demand
+const NOTICEABLE = 0.3; // the share by which a flow must grow to be marked
+const MOST_SOURCES = 4; // in a tooltip
+const WIDEST_LABEL = 150; // in pixels
+const LANE_COLOURS = { dropped: "#7d8a99", flow: COLOURS.flow, grown: "#0f8a7a", rerouted: COLOURS.more, hit: COLOURS.bad };
 
 function dense([at, values], size) {
   const all = new Float64Array(size);
@@ -50,6 +54,28 @@ function laneName(lane) {
   const [from, to, mode] = data.lanes[lane];
   return `${data.nodes[from].name} → ${data.nodes[to].name}${mode ? ` (${mode})` : ""}`;
 }
+
+function sourcesOf(view, n) {
+  const received = new Map();
+  data.lanes.forEach(([from, to], lane) => {
+    if (to === n && view.flow[lane]) received.set(from, (received.get(from) ?? 0) + view.flow[lane]);
+  });
+  const all = total([...received.values()]);
+  const names = [...received].sort((a, b) => b[1] - a[1])
+    .map(([from, flow]) => data.nodes[from].name + (received.size > 1 ? ` (${percent(flow / all)})` : ""));
+  const rest = names.length > MOST_SOURCES ? ` and ${names.length - MOST_SOURCES} more` : "";
+  return names.length > 0 && `Served from ${names.slice(0, MOST_SOURCES).join(", ")}${rest}`;
+}
+
+const nodeFigures = (view, n) => [
+  data.expansion[n] && `Expanded by ${amount(data.expansion[n])}`,
+  view.lostNodes.has(n) && `${percent(view.lostNodes.get(n))} lost`,
+  data.nodes[n].open && !isCustomer(n) && `Throughput ${amount(view.throughput[n])}`,
+  view.use[n] && `${percent(view.use[n])} used`,
+  view.demand[n] && `Demand ${amount(view.demand[n])}`,
+  view.demand[n] && sourcesOf(view, n),
+  view.short[n] && `Short by ${amount(view.short[n])}`,
+];
 
 class NetworkMap {
   constructor() {
@@ -118,7 +144,7 @@ class NetworkMap {
   lanes() {
     const { view, points } = this;
     const isCompared = view !== expected;
-    const growth = Math.max(1, total(view.demand) / total(usual.demand) || 1);
+    const rerouted = new Set(view.rerouted);
     const thickest = data.lanes.length > 300 ? 7 : 11;
     const parallel = new Map();
     const drawn = data.lanes.flatMap(([from, to], lane) => {
@@ -126,12 +152,13 @@ class NetworkMap {
       const rank = parallel.get(`${from} ${to}`) ?? 0;
       parallel.set(`${from} ${to}`, rank + 1);
       if (!points[from] || !points[to] || !(flow || before || lost)) return [];
-      const state = lost ? "hit" : !flow ? "dropped" : isCompared && flow > before * growth * (1 + NOTICEABLE) ? "more" : "flow";
+      const hasGrown = isCompared && flow > before * (1 + NOTICEABLE);
+      const state = lost ? "hit" : !flow ? "dropped" : !hasGrown ? "flow" : rerouted.has(lane) ? "rerouted" : "grown";
       return {
         state,
         coords: [points[from], points[to]],
         lineStyle: {
-          color: { hit: COLOURS.bad, dropped: "#7d8a99" }[state] ?? COLOURS[state],
+          color: LANE_COLOURS[state],
           width: flow ? 0.7 + thickest * (flow / widestFlow) ** 0.75 : 1.2,
           type: flow ? "solid" : "dashed",
           opacity: state === "flow" ? 0.5 : 0.8,
@@ -141,12 +168,12 @@ class NetworkMap {
         describe: () => tooltip(
           laneName(lane),
           `Flow ${amount(flow)}`,
-          isCompared && flow !== before && `${amount(before)} in ${scenarios[data.usual].name}`,
+          isCompared && flow !== before && `${amount(before)} in the scenario ${USUAL}`,
           lost && `${percent(lost)} lost`,
         ),
       };
     });
-    const order = ["dropped", "flow", "more", "hit"];
+    const order = Object.keys(LANE_COLOURS);
     return drawn.sort((a, b) => order.indexOf(a.state) - order.indexOf(b.state));
   }
 
@@ -165,11 +192,10 @@ class NetworkMap {
       const [ring, note] = [this.overlay?.ring?.(n), this.overlay?.note?.(n)];
       const size = isCustomer(n) ? (isFew ? 7 : 4) + 7 * Math.sqrt(expected.demand[n] / neediest)
         : node.open ? 12 + 8 * Math.sqrt(expected.throughput[n] / busiest) : 9;
-      const width = letter * (node.name.length + 2);
+      const lines = nameLines(node.name, WIDEST_LABEL, 11);
+      const width = letter * (largest(lines.map((line) => line.length)) + 2);
       const isFirstTier = this.layout.kind === "tiers" && points[n][0] === firstTier && points[n][0] - width > west;
       return {
-        node: n,
-        ringed: Boolean(ring),
         node: n,
         ringed: Boolean(ring),
         rank: ring ? 3 : isCustomer(n) ? 1 : node.open ? 2 : 0,
@@ -181,7 +207,7 @@ class NetworkMap {
           : { color: "#fff", borderColor: CLOSED_COLOUR, borderWidth: 1.3, opacity: 1 },
         label: {
           show: isFew || Boolean(ring) || (node.open && !isCustomer(n) && sites <= MOST_LABELS),
-          formatter: () => node.name,
+          formatter: () => lines.join("\n"),
           position: note === "closes" ? "top" : isFirstTier || points[n][0] + width > east ? "left" : "right",
           distance: view.lostNodes.has(n) || ring ? 11 : 4, fontSize: 11, textBorderColor: "#fff", textBorderWidth: 3,
           ...(node.open && !isCustomer(n) ? { color: COLOURS.ink, fontWeight: 600 } : { color: COLOURS.soft }),
@@ -189,14 +215,9 @@ class NetworkMap {
         },
         describe: () => tooltip(
           node.name,
-          node.type + (!node.open ? ", closed" : node.option && node.option !== "open" ? `, open as ${node.option}` : ""),
-          note && `It ${note}`,
-          data.expansion[n] && `Expanded by ${amount(data.expansion[n])}`,
-          view.lostNodes.has(n) && `${percent(view.lostNodes.get(n))} lost`,
-          node.open && !isCustomer(n) && `Throughput ${amount(view.throughput[n])}`,
-          view.use[n] && `${percent(view.use[n])} used`,
-          view.demand[n] && `Demand ${amount(view.demand[n])}`,
-          view.short[n] && `Short by ${amount(view.short[n])}`,
+          node.state ? `${node.type}, ${node.state}` : node.type,
+          ...(this.overlay?.remarks?.(n) ?? [note && `It ${note}`]),
+          ...(this.overlay?.figures?.(n) ?? nodeFigures(this.overlay?.view ?? view, n)),
         ),
       };
     }).sort((a, b) => a.rank - b.rank);
@@ -214,7 +235,6 @@ class NetworkMap {
 
   explain(states) {
     const { view } = this;
-    const base = scenarios[data.usual].name;
     const unplaced = this.points.filter((point) => !point).length;
     const keys = [
       ...[...typeStyles].map(([type, [, sign, colour]]) => [sign, this.overlay?.fill ? COLOURS.soft : colour, type]),
@@ -222,8 +242,9 @@ class NetworkMap {
       !this.overlay && view.short.some((short, n) => short > 0.005 * view.demand[n]) && ["●", COLOURS.bad, "over 0.5% short"],
       data.nodes.some((node) => !node.open) && ["◇△□", CLOSED_COLOUR, "closed"],
       states.has("flow") && ["━", COLOURS.flow, "flow: wider is more"],
-      states.has("more") && ["━", COLOURS.more, `rerouted here, against ${base}`],
-      states.has("dropped") && ["╌", COLOURS.soft, `used only in ${base}`],
+      states.has("rerouted") && ["━", LANE_COLOURS.rerouted, "rerouted: takes over from another lane"],
+      states.has("grown") && ["━", LANE_COLOURS.grown, `carries over ${percent(NOTICEABLE)} more than in the scenario ${USUAL}`],
+      states.has("dropped") && ["╌", COLOURS.soft, `used in the scenario ${USUAL}, but not here`],
       view.hits.length && ["◯", COLOURS.bad, "hit"],
       ...(this.overlay?.keys ?? []),
       unplaced && ["!", COLOURS.bad, `${amount(unplaced)} without coordinates: see Tiers`],

@@ -15,6 +15,11 @@ function ranked(values, name, show) {
   return positions.sort((a, b) => Math.abs(values[b]) - Math.abs(values[a])).map((at) => [name(at), show(values[at])]);
 }
 
+// The flows have four digits, so a smaller shift may be only their rounding.
+const shifts = (after, before) => (
+  ranked(after.map((flow, lane) => (Math.abs(flow - before[lane]) > 1e-3 * flow ? flow - before[lane] : 0)), laneName, signed)
+);
+
 function tell(view, scenario) {
   const nodeName = (n) => data.nodes[n].name;
   const { expectedOutcome, fillRate } = data.charts;
@@ -25,23 +30,23 @@ function tell(view, scenario) {
     return [
       element("h2", {}, isCertain ? "The plan" : "On average"),
       fact(isCertain ? OUTCOME : `Expected ${data.charts.outcome}`, money(expectedOutcome)),
-      fact("Demand met", percent(fillRate ?? 1)),
+      ...(fillRate === null ? [] : [fact("Demand met", percent(fillRate))]),
       ...flows,
       ...shortages,
     ];
   }
   const base = scenarios[data.usual];
+  const rise = scenario.outcome - base.outcome;
   const hits = view.hits.map(([kind, at, share]) => [(kind === "node" ? nodeName : laneName)(at), `${percent(share)} lost`]);
-  const moves = view.flow.map((flow, lane) => flow - usual.flow[lane]);
   return [
     element("h2", {}, ...scenario.name.split(/(?=\+)/).flatMap((part) => [element("wbr"), part])),
     fact("Probability", percent(scenario.probability)),
     fact(OUTCOME, money(scenario.outcome)),
-    ...(scenario === base ? [] : [fact(`Against ${base.name}`, signed(scenario.outcome - base.outcome))]),
+    ...(scenario === base ? [] : [fact(`Against the scenario ${USUAL}`, (rise > 0 ? "+" : "") + money(rise))]),
     fact("Demand met", percent(scenario.fillRate)),
     ...factList("What is hit", hits),
     ...factList("What changes", view.changes.map((change) => [change])),
-    ...(scenario === base ? flows : factList(`Flows against ${base.name}`, ranked(moves, laneName, signed))),
+    ...(scenario === base ? flows : factList(`Flows against the scenario ${USUAL}`, shifts(view.flow, usual.flow))),
     ...shortages,
   ];
 }
@@ -56,8 +61,17 @@ function pick(index, overlay) {
 
 const changes = data.change && changeOverlay();
 const overlays = [...(changes ? [changes] : []), undefined, ...(data.territories.length ? [territoryOverlay()] : [])];
-const overlayButtons = overlays.map((overlay) => element("button", { onclick: () => pick("", overlay) }, overlay?.name ?? "Flows"));
+const overlayButton = (overlay) => element("button", { onclick: () => pick("", overlay) }, overlay?.name ?? "Flows");
+const overlayButtons = overlays.map(overlayButton);
 if (overlays.length > 1) byId("overlays").append(...overlayButtons);
+
+// For the app, which has things of its own to show on the map.
+function addOverlay(overlay) {
+  overlays.unshift(overlay);
+  overlayButtons.unshift(overlayButton(overlay));
+  byId("overlays").replaceChildren(...overlayButtons);
+  pick("", overlay);
+}
 
 const worse = (a, b) => (a.outcome - b.outcome) * (OUTCOME === "Profit" ? -1 : 1);
 const pickable = scenarios.filter(({ index }) => index in data.views)

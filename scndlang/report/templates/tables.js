@@ -1,4 +1,4 @@
-// Tables that sort and filter. Only the rows in view are in the page.
+// Tables that sort and filter. Only the rows in view are in the page, but all are printed.
 
 const FIRST_ROWS = 10;
 const MORE_ROWS = 100;
@@ -6,10 +6,10 @@ const collator = new Intl.Collator(undefined, { numeric: true });
 
 // The same decimals all down a column, except where they would hide a small number.
 function columnFormat(kind, values) {
-  if (kind !== "number") return kind === "share" ? percent : String;
+  if (kind !== "number") return { share: percent, mixed: amount }[kind] ?? String;
   const isCoarse = largest(values.map(Math.abs)) >= 1000 || values.every((x) => Number.isInteger(x ?? 0));
   const fixed = isCoarse ? whole : formatter({ minimumFractionDigits: 2, maximumFractionDigits: 2 });
-  return (x) => (x && Math.abs(x) < (isCoarse ? 10 : 0.01) ? amount : fixed)(x);
+  return (x) => (x && Math.abs(x) < (isCoarse ? 10 : 0.01) ? amount(x) : fixed(x).replace("-", "−"));
 }
 
 function fillTable(section, table) {
@@ -18,11 +18,12 @@ function fillTable(section, table) {
   const columns = table.columns
     .map(([heading, kind], at) => ({ heading, kind, at, format: columnFormat(kind, table.rows.map((row) => row[at])) }))
     .filter(({ at }) => table.rows.some((row) => row[at] !== null));
-  let most = FIRST_ROWS;
+  let onScreen = FIRST_ROWS;
+  const texts = new Map(table.rows.map((row) => [row, folded(row.filter((cell) => typeof cell === "string").join("\n"))]));
 
-  function draw() {
-    const wanted = filter.value.toLowerCase();
-    const rows = table.rows.filter((row) => row.some((cell) => typeof cell === "string" && cell.toLowerCase().includes(wanted)));
+  function draw(most = onScreen, search = filter.value) {
+    const wanted = folded(search.trim());
+    const rows = table.rows.filter((row) => texts.get(row).includes(wanted));
     body.replaceChildren(...rows.slice(0, most).map((row) => element("tr", {}, ...columns.map(({ kind, at, format }) => (
       element("td", { className: kind }, row[at] === null ? "" : format(row[at]))
     )))));
@@ -45,9 +46,11 @@ function fillTable(section, table) {
     const cell = element("th", { className: column.kind }, element("button", { onclick: () => sort(column, cell) }, column.heading));
     return cell;
   })));
-  filter.oninput = draw;
+  filter.oninput = () => draw();
   filter.hidden = count.parentNode.hidden = table.rows.length <= FIRST_ROWS;
-  more.onclick = () => { most += MORE_ROWS; draw(); };
+  more.onclick = () => { onScreen += MORE_ROWS; draw(); };
+  addEventListener("beforeprint", () => draw(Infinity, ""));
+  addEventListener("afterprint", () => draw());
   draw();
 }
 

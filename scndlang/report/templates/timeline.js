@@ -64,7 +64,7 @@ function drawTimelines({ periods, lines, scenarios: courses }) {
       const { name, probability } = scenarios[course.scenario];
       const known = course.knownFrom === null ? "" : `, known from ${data.charts.periodUnit} ${course.knownFrom}`;
       const holder = element("div", { id: `timeline-${course.scenario}` });
-      const caption = element("figcaption", {}, element("b", {}, name), scenarios.length > 1 ? ` ${percent(probability)}${known}` : "");
+      const caption = element("figcaption", { hidden: scenarios.length === 1 }, element("b", {}, name), ` ${percent(probability)}${known}`);
       byId("timelines").append(element("figure", {}, caption, holder));
       return [course, holder];
     });

@@ -4,9 +4,11 @@ import re
 from collections import defaultdict
 
 from scndlang.compiler.compilation import Compilation
+from scndlang.report.facts.provenance import Provenance
 from scndlang.report.wording.notes import statement_notes
 from scndlang.report.wording.phrases import sample_text, verdict
-from scndlang.report.wording.text import display_width, printable
+from scndlang.report.wording.provenance import settings_text
+from scndlang.report.wording.text import display_width, joined, printable
 from scndlang.solve.run import Result
 from scndlang.syntax import tree
 from scndlang.text.source import Source, Span
@@ -16,8 +18,8 @@ WIDEST_ALIGNED = 72  # a longer line does not push its neighbours' notes to the 
 _OURS = re.compile(rf"(?:^|(?<=  )){MARK}(?: |$)")
 
 
-def annotate(compilation: Compilation, result: Result) -> str:
-    """Included files follow as comments, so that their statements do not count twice."""
+def annotate(compilation: Compilation, result: Result, provenance: Provenance) -> str:
+    """Return the model with its notes. Included files follow as comments, so that no statement counts twice."""
     notes: dict[Source, dict[Span, str]] = defaultdict(dict)
     for span, text in statement_notes(compilation, result).items():
         notes[span.source][span] = text
@@ -29,24 +31,16 @@ def annotate(compilation: Compilation, result: Result) -> str:
         lines = _annotated(module, notes[module.source])
         path = printable(module.source.path)
         if module.source in given:
-            own += [f"{MARK} file: {path}"] * (len(given) > 1) + lines
+            own += [f"{MARK} file: {path}", *lines] if len(given) > 1 else lines
         else:
             included += [f"{MARK} {line}".rstrip() for line in ("", f"included: {path}", *lines)]
-    expected = ["quantities are expected values"] if result.accounts and len(result.network.scenarios) > 1 else []
-    return (
-        "\n".join(
-            [
-                f"{MARK} {'; '.join([printable(verdict(result)), *filter(None, [sample_text(result)]), *expected])}",
-                *own,
-                *included,
-            ]
-        )
-        + "\n"
-    )
+    expected = "quantities are expected values" if result.accounts and len(result.network.scenarios) > 1 else ""
+    heading = joined(verdict(result), settings_text(provenance), sample_text(result), expected, by="; ")
+    return "\n".join([f"{MARK} {printable(heading)}", *own, *included]) + "\n"
 
 
 def _given(modules: list[tree.Module]) -> list[Source]:
-    """The files that no other includes. The modules are in the order of reading."""
+    """Return the files that no other includes. The modules are in the order of reading."""
     waiting = modules[::-1]
     given = []
 
@@ -89,7 +83,7 @@ def _annotated(module: tree.Module, notes: dict[Span, str]) -> list[str]:
 
 
 def _without_notes(module: tree.Module) -> dict[int, str]:
-    """The lines by number, without what an earlier annotation added."""
+    """Return the lines by number, without what an earlier annotation added."""
     lines = dict(enumerate(module.source.text.removesuffix("\n").split("\n"), 1))
     for comment in module.comments:
         if ours := _OURS.search(comment.text):

@@ -18,7 +18,7 @@ WIDEST = 110  # characters of a long line that are shown
 
 
 def render(diagnostic: Diagnostic, paint: Paint = lambda text, _: text) -> str:
-    """A diagnostic as a terminal shows it."""
+    """Return a diagnostic as a terminal shows it: the source line, a marker under the fault, and how to fix it."""
     colour = "red" if diagnostic.severity == "error" else "yellow"
     lines = [f"{paint(diagnostic.severity, colour)}: {printable(diagnostic.message)}"]
     places = [(diagnostic.span, "^", "", colour)] if diagnostic.span else []
@@ -38,20 +38,20 @@ def render(diagnostic: Diagnostic, paint: Paint = lambda text, _: text) -> str:
 
 
 def _excerpt(span: Span) -> tuple[str, int, int]:
-    """The span's first line, and the widths before and of its marked part."""
+    """Return the span's first line, the width before its marked part, and the width of that part."""
     line = span.source.line_text(span.line)
     start = span.column - 1
     first = max(0, start - WIDEST // 2) if len(line) > WIDEST else 0
     text = printable(line[first : first + WIDEST])
     before = text[: start - first]
     marked = text[start - first : start - first + span.end - span.start]
-    lead = "…" * (first > 0)
-    tail = "…" * (first + WIDEST < len(line))
+    lead = "…" if first > 0 else ""
+    tail = "…" if first + WIDEST < len(line) else ""
     return lead + text + tail, display_width(lead + before), max(1, display_width(marked))
 
 
 def progress_line(progress: Progress) -> str:
-    """The time, the stage and the figures that are known, on one line."""
+    """Return the time, the stage and the figures that are known, on one line."""
     parts = [f"{progress.seconds:.0f} s", progress.stage]
     parts += [
         f"{name} {amount(x)}" for name, x in (("best", progress.objective), ("bound", progress.bound)) if x is not None

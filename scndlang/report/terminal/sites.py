@@ -11,7 +11,7 @@ MOST_SHOWN = 50
 
 
 def site_rows(siting: Siting) -> list[dict[str, Any]]:
-    """For JSON, and for a table that a model can read as its candidates."""
+    """Return the rows for JSON, and for a table that a model can read as its candidates."""
     axes = ("lat", "lon") if siting.is_on_earth else ("x", "y")
     return [
         {
@@ -27,7 +27,7 @@ def site_rows(siting: Siting) -> list[dict[str, Any]]:
 
 
 def sites_summary(siting: Siting) -> str:
-    """What `scndlang sites` prints."""
+    """Return what `scndlang sites` prints."""
     sites = siting.sites
     unit = " km" if siting.is_on_earth else ""
     distance = sum(site.distance for site in sites)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Callable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,15 +13,30 @@ from scndlang.network.operations import SHORTAGES
 from scndlang.network.parts import NONE
 from scndlang.network.scenario import Floats
 from scndlang.report.facts.answer import Answer
+from scndlang.report.facts.design import schedule, territories
+from scndlang.report.facts.figures import demand_met, relative
 from scndlang.report.facts.findings import Findings
-from scndlang.report.facts.runners_up import RunnerUp, agreement
-from scndlang.report.facts.territories import territories
-from scndlang.report.terminal.design import WIDTH, design_lines, fitted, schedule_lines
-from scndlang.report.wording.numbers import figure, roughly, signed
-from scndlang.report.wording.phrases import method_text, objective_terms, sample_text, summed_terms, verdict
-from scndlang.report.wording.text import display_width, printable, titled
+from scndlang.report.facts.steps import RunnerUp
+from scndlang.report.wording.change import failure_lines, lead
+from scndlang.report.wording.numbers import figure, roughly, share, signed
+from scndlang.report.wording.phrases import (
+    cover_text,
+    customer_names,
+    draw_text,
+    method_text,
+    purpose_text,
+    sample_text,
+    scenario_text,
+    summed_terms,
+    use_text,
+    verdict,
+)
+from scndlang.report.wording.provenance import settings_text
+from scndlang.report.wording.steps import agreement, by_verb, runner_up_text, schedule_texts
+from scndlang.report.wording.text import aligned, display_width, joined, printable, titled
+from scndlang.solution.statements import Decision, decisions
 from scndlang.text.names import counted
-from scndlang.text.numbers import amount, percent
+from scndlang.text.numbers import percent
 
 if TYPE_CHECKING:
     from scndlang.report.facts.change import Change
@@ -32,72 +48,194 @@ MOST_TERMS = 4
 MOST_FAILURES = 4
 MOST_TERRITORIES = 8
 MOST_OWN_DECISIONS = 4
+MOST_RESERVES = 6
+MOST_DECISIONS = 16
+MOST_CLOSING_LINES = 3
+MOST_ZEROS = 6  # own decisions, up to which those that are 0 are shown too
+MOST_PERIODS = 8
 WIDEST_NAME = 44
+WIDTH = 100
 
 
 def summary(answer: Answer) -> str:
-    """What `run` prints."""
+    """Return what `run` prints."""
     result = answer.result
     findings = answer.findings
     change = answer.change
     head = [answer.network.labels.title or "", verdict(result), sample_text(result), method_text(result)]
-    if result.status in ("feasible", "unknown") and not result.interrupted:
+    head.append(settings_text(answer.provenance))
+    if answer.stopped_early and not result.interrupted:
         head.append("a longer time limit may find " + ("a better design" if result.accounts else "one"))
     sections = [[line for line in head if line]]
     if change:
         sections += [_change(change), _before_and_after(change)]
     if findings:
-        sections += [design_lines(findings, answer.provenance.variables), schedule_lines(findings)]
-        sections += [_territories(findings), _costs(findings), _scenarios(findings), _shortages(findings)]
+        sections += [_design(findings, answer.provenance.variables), _schedule(answer, findings)]
+        sections += [_reserves(answer, findings), _territories(findings), _costs(findings)]
+        sections += [_scenarios(findings) if findings.is_uncertain else _service(findings), _shortages(findings)]
         sections += [_own_decisions(findings), _runners_up(findings, answer.runners_up)]
     return "\n\n".join("\n".join(map(printable, lines)) for lines in sections if lines)
 
 
-def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
-    """Names on the left, and figures on the right."""
-    rows = [(_shortened(row[0]), *row[1:]) for row in rows]
-    widths = [max(map(display_width, column)) for column in zip(*rows, strict=True)]
-    lines = []
-    for row in rows:
-        gaps = [" " * (width - display_width(cell)) for cell, width in zip(row, widths, strict=True)]
-        figures = [gap + cell for gap, cell in zip(gaps[1:], row[1:], strict=True)]
-        lines.append("   ".join([row[0] + gaps[0], *figures]).rstrip())
-    return lines
+def _aligned(rows: Sequence[Sequence[str]], alignment: str = "<") -> list[str]:
+    """Return the lines of a table whose first column holds names."""
+    names = _shortened([row[0] for row in rows])
+    return aligned([(name, *row[1:]) for name, row in zip(names, rows, strict=True)], alignment)
 
 
-def _shortened(name: str) -> str:
-    """The middle goes, as the names of combined scenarios differ at their ends."""
+def _shortened(names: Sequence[str]) -> list[str]:
+    """Cut the middle out of long names, except where two would then look the same."""
     kept = WIDEST_NAME // 2 - 1
-    return name if len(name) <= WIDEST_NAME else f"{name[:kept]}…{name[-kept:]}"
+    short = {name: name if len(name) <= WIDEST_NAME else f"{name[:kept]}…{name[-kept:]}" for name in names}
+    uses = Counter(short.values())
+    return [short[name] if uses[short[name]] == 1 else name for name in names]
 
 
 def _wrapped(start: str, text: str, indent: int | None = None) -> list[str]:
-    """Later lines begin under the text, unless an indent is given."""
+    """Return the text in lines. Later ones begin under the text, unless an indent is given."""
     margin = " " * (display_width(start) if indent is None else indent)
     return textwrap.wrap(text, WIDTH, initial_indent=start, subsequent_indent=margin, break_on_hyphens=False) or [start]
 
 
+def _fitted(start: str, words: Sequence[str]) -> str:
+    """Return as many of the words as a line holds, and a count of the rest."""
+    line = start + words[0]
+    count = 1
+    for word in words[1:]:
+        room = WIDTH - (0 if count == len(words) - 1 else len(" and 1,000 more"))
+        if display_width(f"{line}, {word}") > room:
+            return f"{line} and {len(words) - count:,} more"
+        line = f"{line}, {word}"
+        count += 1
+    return line
+
+
 def _change(change: Change) -> list[str]:
-    lines = _wrapped("", f"Against {change.name}, {change.lead()}", 4)
-    lines += [part for line in change.failure_lines(MOST_FAILURES) for part in _wrapped("  ", line, 4)]
-    steps = change.steps.by_verb() if change.steps else {}
+    lines = _wrapped("", lead(change), 4)
+    lines += [part for line in failure_lines(change, MOST_FAILURES) for part in _wrapped("  ", line, 4)]
+    steps = by_verb(change.steps) if change.steps else {}
     column = max(map(len, steps), default=0)
-    return lines + [fitted(f"  {verb:<{column}}  ", words) for verb, words in steps.items()]
+    return lines + [_fitted(f"  {verb:<{column}}  ", words) for verb, words in steps.items()]
 
 
 def _before_and_after(change: Change) -> list[str]:
     shown = change.weightiest(MOST_SCENARIOS)
-    if not shown or change.after is None:
+    if not shown or change.after is None or not change.after.is_uncertain:
         return []
     count = len(change.scenarios)
     name = titled(change.after.outcome_name, change.after.units.money)
     heading = "Scenario" if len(shown) == count else f"Most changed, of {count:,} scenarios"
     rows = [(heading, "probability", f"{name} before", "after", "fill rate before", "after")]
     for row in shown:
-        outcomes = "fails" if row.outcome_before is None else amount(row.outcome_before), amount(row.outcome_after)
+        outcomes = "fails" if row.outcome_before is None else roughly(row.outcome_before), roughly(row.outcome_after)
         rates = percent(row.fill_rate_before), percent(row.fill_rate_after)
         rows.append((f"  {row.name}", percent(row.probability), *outcomes, *rates))
     return _aligned(rows)
+
+
+def _design(findings: Findings, variables: frozenset[str]) -> list[str]:
+    """Return the design as statements that can follow the model. It must not use `variables` as bare names."""
+    network = findings.network
+    made = decisions(network, findings.design, variables, rounded=True)
+    if not made:
+        return []
+    closed = [d for d in made if d.verb == "close" and d.node != NONE and d.period == NONE]
+    assigned = findings.assignment_lanes
+
+    def owner(decision: Decision) -> Hashable:
+        """Return what a statement is about. One can overrule another with the same owner, so all or none are shown."""
+        if decision.lane != NONE:
+            return network.lanes.origin[decision.lane], network.lanes.destination[decision.lane]
+        return decision.statement if decision.node == NONE else decision.node
+
+    built = {owner(d) for d in made if d.lane != NONE and d.choice != NONE and d.lane not in assigned}
+    always_shown = ("open", "set") if sum(d.verb == "set" for d in made) <= MOST_ZEROS else ("open",)
+    groups: dict[Hashable, list[Decision]] = defaultdict(list)
+    for d in made:
+        is_telling = d.verb in always_shown or d.choice != NONE or d.period != NONE
+        if is_telling if d.lane == NONE else owner(d) in built:
+            groups[owner(d)].append(d)
+    shown = _weightiest(list(groups.values()))
+    listed = [d for group in groups.values() for d in group]
+    rows = [(d.statement, _remark(findings, d)) for d in listed if d in shown]
+    column = max((width for row in rows if (width := display_width(row[0])) <= WIDTH // 2), default=0)
+    lines = [f"# The design costs {roughly(findings.accounts.design_cost, findings.units.money)}"]
+    lines += [f"{text}{' ' * (column - display_width(text))}  # {note}" if note else text for text, note in rows]
+    lines += _closings(closed, {d.node: d.statement.removeprefix("close ") for d in closed})
+    if left := [d for d in listed if d not in shown]:
+        cost = roughly(sum(decision.cost for decision in left), findings.units.money)
+        lines.append(f"# … and {counted(len(left), 'more decision')}, costing {cost}; `--out` writes them all")
+    if shut := sum(
+        d.verb == "close" and d.lane != NONE and d.lane not in assigned and owner(d) not in built for d in made
+    ):
+        lines.append(f"# closed: {counted(shut, 'lane')}")
+    return lines
+
+
+def _remark(findings: Findings, decision: Decision) -> str:
+    """Return the comment beside a statement of the design."""
+    use = use_text(findings.use_by(decision))
+    if decision.verb == "reserve" and decision.choice != NONE:
+        use = draw_text(findings, [decision.choice])
+    elif not use and decision.verb == "open" and decision.lane == NONE:
+        use = f"throughput {roughly(findings.expected(findings.throughput[:, decision.node]))}"
+    elif not use and decision.verb == "open":
+        use = f"flow {roughly(findings.lane_flows[decision.lane])}"
+    return joined(f"cost {roughly(decision.cost)}" if decision.cost else "", use)
+
+
+def _weightiest(groups: list[list[Decision]]) -> set[Decision]:
+    room = MOST_DECISIONS - (sum(map(len, groups)) > MOST_DECISIONS)
+    shown: set[Decision] = set()
+    for group in sorted(groups, key=lambda group: (group[0].lane != NONE, -sum(d.cost for d in group))):
+        if len(shown) + len(group) <= room or not shown:
+            shown.update(group)
+    return shown
+
+
+def _closings(closed: list[Decision], names: dict[int, str]) -> list[str]:
+    """Return `close` statements of several sites each. Those that cost something run today, and come first."""
+    lines: list[list[Decision]] = []
+
+    def text(line: list[Decision]) -> str:
+        return "close " + ", ".join(names[decision.node] for decision in line)
+
+    for decision in sorted(closed, key=lambda decision: not decision.cost):
+        is_alike = lines and bool(decision.cost) == bool(lines[-1][0].cost)
+        if is_alike and display_width(text([*lines[-1], decision])) <= WIDTH - 25:
+            lines[-1].append(decision)
+        elif len(lines) < MOST_CLOSING_LINES and (decision.cost or not is_alike):
+            lines.append([decision])
+    notes = [[f"cost {roughly(cost)}"] if (cost := sum(d.cost for d in line)) else [] for line in lines]
+    if left := len(closed) - sum(map(len, lines)):
+        notes[-1].append(f"and {left:,} more")
+    return [joined(text(line), ", ".join(note), by="  # ") for line, note in zip(lines, notes, strict=True)]
+
+
+def _schedule(answer: Answer, findings: Findings) -> list[str]:
+    dated = schedule_texts(schedule(findings, answer.commitments), answer.network)
+    column = max(map(display_width, dated), default=0)
+    shown = list(dated.items())[:MOST_PERIODS]
+    lines = [_fitted(f"  {period}{' ' * (column - display_width(period))}  ", steps) for period, steps in shown]
+    lines += _more(len(dated) - len(shown), "period")
+    return [f"Schedule, by {findings.network.labels.period or 'period'}", *lines] if dated else []
+
+
+def _more(count: int, noun: str) -> list[str]:
+    return [f"  … and {counted(count, f'more {noun}')}"] if count else []
+
+
+def _reserves(answer: Answer, findings: Findings) -> list[str]:
+    shown = answer.reserves[:MOST_RESERVES]
+    rows = [("Reserve", "quantity", titled("cost", findings.units.money), "covers", "drawn on in")]
+    for each in shown:
+        name = f"  {each.place.commodity} at {each.place.node}"
+        figures = roughly(each.quantity, each.unit), roughly(each.cost), cover_text(each, answer.network)
+        rows.append((name, *figures, purpose_text(findings, each.purpose, most=1)))
+    lines = _aligned(
+        [row if findings.is_uncertain else row[:-1] for row in rows], "<>>><" if findings.is_uncertain else "<"
+    )
+    return lines + _more(len(answer.reserves) - len(shown), "reserve") if shown else []
 
 
 def _territories(findings: Findings) -> list[str]:
@@ -107,32 +245,38 @@ def _territories(findings: Findings) -> list[str]:
         return []
     shown = found[: MOST_TERRITORIES - (len(found) > MOST_TERRITORIES)]
     starts = _aligned([(f"  {network.nodes[each.site].name}", percent(each.share)) for each in shown])
-    when = f", in {network.scenarios[findings.usual].name}" if len(network.scenarios) > 1 else ""
-    lines = [fitted(f"{start}   ", each.names(findings)) for start, each in zip(starts, shown, strict=True)]
-    more = [f"  … and {counted(len(found) - len(shown), 'more site')}"] * (len(shown) < len(found))
-    return [f"Who serves whom{when}", *lines, *more]
+    when = f", in {scenario_text(findings, findings.usual)}" if findings.is_uncertain else ""
+    lines = [_fitted(f"{start}   ", customer_names(each, network)) for start, each in zip(starts, shown, strict=True)]
+    return [f"Who serves whom{when}", *lines, *_more(len(found) - len(shown), "site")]
 
 
 def _costs(findings: Findings) -> list[str]:
-    def heading(name: str) -> str:
-        return titled(
-            f"Expected {name}" if len(findings.probabilities) > 1 else name.capitalize(), findings.units.money
-        )
+    def row(name: str, value: float) -> tuple[str, str, str]:
+        heading = f"Expected {name}" if findings.is_uncertain else name.capitalize()
+        return titled(heading, findings.units.money), roughly(value), ""
 
     total = findings.expected_cost
-    accounts = findings.accounts
-    rows = [(heading("cost"), amount(total), "")]
-    rows += [(f"  {kind}", amount(cost), percent(cost / total)) for kind, cost in findings.costs.items() if cost]
+    rows = [row("cost", total)]
+    rows += [(f"  {kind}", roughly(x), share(relative(x, total))) for kind, x in findings.costs.items() if x]
     if findings.network.has_prices:
-        rows.insert(0, (heading("revenue"), amount(findings.expected(accounts.revenues)), ""))
-        rows.append((heading("profit"), amount(findings.expected(accounts.profits)), ""))
+        rows = [row("revenue", findings.expected_revenue), *rows, row("profit", findings.expected_outcome)]
     lines = _aligned(rows)
     if not findings.objective_is_outcome:
-        terms = objective_terms(findings)
-        lines.append(f"Objective = {summed_terms(terms[:MOST_TERMS], True)}" + " + …" * (len(terms) > MOST_TERMS))
-    if set(findings.network.periods.discount) != {1.0}:
+        terms = findings.objective_terms()
+        lines.append(f"Objective = {summed_terms(terms[:MOST_TERMS], True)}{' + …' if terms[MOST_TERMS:] else ''}")
+    if findings.is_discounted:
         lines.append("All money is discounted to the first period")
     return lines
+
+
+def _service(findings: Findings) -> list[str]:
+    """Return what the table of scenarios would tell of a model that has only one."""
+    rows = [] if findings.fill_rate() is None else [("Fill rate", share(findings.fill_rate()))]
+    if findings.on_time_rates is not None:
+        rows.append(("On time", percent(findings.on_time_rates[0])))
+    measures = [(name, roughly(values[0])) for name, values in findings.accounts.measures.items()]
+    shown = measures[:MOST_SCENARIOS]
+    return _aligned([*rows, *shown]) + _more(len(measures) - len(shown), "measure")
 
 
 def _scenarios(findings: Findings) -> list[str]:
@@ -142,31 +286,32 @@ def _scenarios(findings: Findings) -> list[str]:
     others = [s for s in findings.by_expected_loss if s != findings.usual]
     shown = [findings.usual, *others[: MOST_SCENARIOS - 2]] if is_cut else list(range(len(scenarios)))
 
-    def column(heading: str, values: Floats, overall: float, show: Callable[[float], str] = amount) -> list[str]:
-        return [heading, *(show(values[s]) for s in shown), *[show(overall)] * is_cut]
+    def column(heading: str, values: Floats, overall: float, show: Callable[[float], str] = roughly) -> list[str]:
+        return [heading, *(show(values[s]) for s in shown), *([show(overall)] if is_cut else [])]
 
     def of_demand(heading: str, rates: Floats) -> list[str]:
-        demand = findings.expected(accounts.demand)
-        return column(heading, rates, findings.expected(rates * accounts.demand) / demand if demand else 1.0, percent)
+        overall = demand_met(accounts, rates)
+        return column(heading, rates, 1.0 if overall is None else overall, percent)
 
     heading = f"Most expected loss, of {len(scenarios):,} scenarios" if is_cut else "Scenario"
     outcome = titled(findings.outcome_name, findings.units.money)
     columns = [
-        [heading, *(f"  {scenarios[s].name}" for s in shown), *["  (all, expected)"] * is_cut],
+        [heading, *(f"  {scenarios[s].name}" for s in shown), *(["  (all, expected)"] if is_cut else [])],
         column("probability", findings.probabilities, 1.0, percent),
         column(outcome, findings.outcomes, findings.expected(findings.outcomes)),
     ]
     if is_cut:
-        columns.append(column("expected loss", findings.expected_losses, findings.expected_losses.sum(), roughly))
+        columns.append(column("expected loss", findings.expected_losses, findings.expected_losses.sum()))
         columns[-1][1] = "(the usual)"
     columns.append(of_demand("fill rate", accounts.fill_rates))
     if findings.on_time_rates is not None:
         columns.append(of_demand("on time", findings.on_time_rates))
-    measures = list(accounts.measures.items())[:MOST_MEASURES]
-    columns += [column(_shortened(name), values, findings.expected(values)) for name, values in measures]
-    more = len(accounts.measures) - len(measures)
+    names = _shortened(list(accounts.measures))[:MOST_MEASURES]
+    columns += [
+        column(name, x, findings.expected(x)) for name, x in zip(names, accounts.measures.values(), strict=False)
+    ]
     lines = _aligned(list(zip(*columns, strict=True)))
-    return lines + [f"  … and {counted(more, 'more measure')}; `--json` lists all"] * (more > 0)
+    return lines + [f"{line}; `--json` lists all" for line in _more(len(accounts.measures) - len(names), "measure")]
 
 
 def _shortages(findings: Findings) -> list[str]:
@@ -189,47 +334,43 @@ def _shortages(findings: Findings) -> list[str]:
         activity = short[first[at]]
         unit = network.labels.commodities.get(activities.commodity[activity], "")
         name = network.balance_name(activities.balance[activity])
-        rows.append((f"  {name}", figure(expected[at], unit), figure(most[at], unit)))
-    if len(network.scenarios) == 1:
+        rows.append((f"  {name}", roughly(expected[at], unit), roughly(most[at], unit)))
+    if not findings.is_uncertain:
         return _aligned([(heading, "quantity"), *(row[:2] for row in rows)])
-    places = ["", *(f" in {_shortened(network.scenarios[amounts[:, at].argmax()].name)}" for at in shown)]
+    names = _shortened([scenario.name for scenario in network.scenarios])
+    places = ["", *(f" in {names[amounts[:, at].argmax()]}" for at in shown)]
     lines = _aligned([(heading, "expected", "at worst"), *rows])
     return [line + place for line, place in zip(lines, places, strict=True)]
 
 
 def _own_decisions(findings: Findings) -> list[str]:
-    """Those that are made in each scenario, over all periods. The others are part of the design."""
+    """Return those that are made in each scenario, over all periods. The others are part of the design."""
     made = [
-        (decision.label, float(findings.quantities[list(decision.activities)].sum()))
+        (decision.label, findings.own_decision(decision))
         for decision in findings.network.decisions
         if decision.choice == NONE and findings.is_used[list(decision.activities)].any()
     ]
     if not made:
         return []
     shown = sorted(made, key=lambda row: -row[1])[:MOST_OWN_DECISIONS] if len(made) > MOST_OWN_DECISIONS else made
-    heading = "Decided per scenario" + (f", the largest of {len(made):,}" if len(shown) < len(made) else "")
-    value = "expected" if len(findings.probabilities) > 1 else "value"
-    return _aligned([(heading, value), *((f"  {label}", amount(mean)) for label, mean in shown)])
+    heading, value = ("Decided per scenario", "expected") if findings.is_uncertain else ("Decided", "value")
+    heading += f", the largest of {len(made):,}" if len(shown) < len(made) else ""
+    return _aligned([(heading, value), *((f"  {label}", roughly(mean)) for label, mean in shown)])
 
 
 def _runners_up(findings: Findings, runners_up: list[RunnerUp]) -> list[str]:
     if not runners_up:
         return []
-    rows = [("Next best", "objective", "worse by", "")]
+    rows = [("Next best", titled("objective", findings.units.objective), "worse by", "")]
     for place, each in enumerate(runners_up, 2):
-        share = "" if each.extra_share is None else percent(abs(each.extra_share))
-        rows.append(
-            (
-                f"  {place}." + "?" * (each.alternative.status != "optimal"),
-                amount(each.objective),
-                signed(each.extra),
-                share,
-            )
-        )
-    starts = _aligned(rows)
-    lines = [starts[0]]
-    for start, each in zip(starts[1:], runners_up, strict=True):
-        lines += _wrapped(f"{start}   ", each.text())
-    if any(each.alternative.status != "optimal" for each in runners_up):
+        part = "" if each.extra_share is None else percent(each.extra_share)
+        rows.append((f"  {place}.{'' if each.is_proven else '?'}", figure(each.objective), signed(each.extra), part))
+    lines = _aligned(rows)
+    lines[1:] = [
+        line
+        for start, each in zip(lines[1:], runners_up, strict=True)
+        for line in _wrapped(f"{start}   ", runner_up_text(each))
+    ]
+    if not all(each.is_proven for each in runners_up):
         lines.append("  ? its place in the order is not proven")
     return lines + _wrapped("  ", agreement(findings, runners_up, 20), 4)

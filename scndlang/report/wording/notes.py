@@ -7,18 +7,23 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from scndlang.analysis.differences import site_state
 from scndlang.compiler.compilation import Compilation
+from scndlang.compiler.evaluate.scope import variable_key
 from scndlang.network.operations import HELD_IN_STOCK, SHORTAGES, Kind
 from scndlang.network.parts import NONE, Choice
 from scndlang.network.scenario import Floats
 from scndlang.report.facts.findings import Findings
-from scndlang.report.wording.phrases import reserve_text, rule_text, use_text
+from scndlang.report.facts.provenance import setting_text
+from scndlang.report.wording.numbers import figure, roughly
+from scndlang.report.wording.phrases import draw_text, rule_text, use_text
+from scndlang.report.wording.steps import option_text, state_text
 from scndlang.report.wording.text import joined, printable, some
-from scndlang.solution.design import chosen, lifetime
+from scndlang.solution.design import chosen
 from scndlang.solve.run import Result
 from scndlang.syntax import tree
 from scndlang.text.names import counted, name_key
-from scndlang.text.numbers import amount, percent
+from scndlang.text.numbers import percent
 from scndlang.text.source import Span
 
 Key = TypeVar("Key")
@@ -36,7 +41,7 @@ QUANTITIES: dict[str, tuple[str, tuple[Kind, ...]]] = {
 
 
 def statement_notes(compilation: Compilation, result: Result) -> dict[Span, str]:
-    """One short line for each statement that the answer bears on, by the statement's span, in source order."""
+    """Return one short line for each statement that the answer bears on, by its span, in source order."""
     if result.accounts is None:
         return {}
     notes = _Notes(compilation, Findings(result.accounts))
@@ -54,7 +59,7 @@ def statement_notes(compilation: Compilation, result: Result) -> dict[Span, str]
 
 
 def _statements(block: tree.Block, in_scenario: bool) -> Iterator[tuple[tree.Statement, bool]]:
-    """Each with whether it holds only in some scenarios or periods, where figures for the whole would mislead."""
+    """Yield each statement with whether it holds only in some scenarios or periods, where totals would mislead."""
     for statement in block.statements:
         yield statement, in_scenario
         is_scenario = isinstance(statement, tree.Declare) and statement.keyword.text in ("scenario", "hazard")
@@ -72,10 +77,11 @@ def _positions(keys: Iterable[Key]) -> dict[Key, list[int]]:
 
 
 class _Notes:
-    """Quantities are expected values."""
+    """Words the answer for one statement at a time. Quantities are expected values."""
 
     def __init__(self, compilation: Compilation, findings: Findings) -> None:
         self.touched = compilation.context.touched
+        self.params = compilation.context.params
         self.findings = findings
         self.network = findings.network
         network = self.network
@@ -99,6 +105,9 @@ class _Notes:
                 return self._options([c for name in statement.names for c in self.choices.get(name.span, ())])
             case tree.Declare(keyword=tree.Word(text="scenario" | "hazard")):
                 return self._scenarios(drafts)
+            case tree.Define(keyword=tree.Word(text="param")) if variable_key(statement.variable.text) in self.params:
+                value = self.params[variable_key(statement.variable.text)]
+                return f"replaced by {setting_text(value) or value}"
             case tree.DeclareLanes():
                 return self._lanes(indices)
             case tree.ExpandUpTo():
@@ -118,7 +127,7 @@ class _Notes:
             case tree.Measure():
                 return self._measures([self.network.measures[m].name for m in self.measures.get(span, ())])
             case tree.Objective() if span == self.network.objective_span:
-                return amount(self.network.sign * self.findings.accounts.objective)
+                return figure(self.findings.objective, self.findings.units.objective)
         return ""
 
     def _types(self, types: Sequence[Any]) -> str:
@@ -133,9 +142,9 @@ class _Notes:
             return ""
         opened = [n for n in at if findings.node_is_open[n]]
         if len(at) == 1:
-            option = findings.options[at[0]]
-            state = f"open as {option}" if option not in (None, "open") else "open" if nodes[at[0]].gate else ""
-            state = state if opened else "closed"
+            node = nodes[at[0]]
+            is_decided = node.gate or findings.options[at[0]]
+            state = state_text(site_state(self.network, node, findings.design)) if is_decided else ""
         elif any(nodes[n].gate for n in at):
             names = f" ({some([nodes[n].name for n in opened])})" if 0 < len(opened) < len(at) else ""
             state = f"{len(opened):,} of {len(at):,} open{names}"
@@ -143,35 +152,30 @@ class _Notes:
             state = counted(len(at), "node")
         added = findings.expansions[at].sum()
         fill_rate = findings.fill_rate(at)
-        use = use_text(findings.use_of("node", opened))
+        # A share of the capacity of only some of the nodes would read as if it were about all of them.
+        is_limited = all(findings.use_of("node", [n]) for n in opened)
+        use = use_text(findings.use_of("node", opened)) if is_limited else ""
         if opened and not use and fill_rate is None:
             passing = findings.throughput[:, at].sum(axis=1)
-            use = f"throughput {amount(findings.expected(passing))}" if passing.any() else "unused"
+            use = f"throughput {roughly(findings.expected(passing))}" if passing.any() else "unused"
         fill = "" if fill_rate is None else f"fill rate {percent(fill_rate)}"
-        dates = self._dates(at[0]) if len(at) == 1 else ""
-        return joined(state + dates, f"expanded by {amount(added)}" if added else "", use, self._buffers(at), fill)
+        return joined(state, f"expanded by {roughly(added)}" if added else "", use, self._buffers(at), fill)
 
     def _buffers(self, at: list[int]) -> str:
         reserve = sum(self.findings.design[choice] for n in at for choice in self.network.nodes[n].reserves)
         stock, surge = (by_node[at].sum() for by_node in self._stock_and_surge)
         parts = ("reserve", reserve), ("mean stock", stock / len(self.network.periods.planned)), ("surges by", surge)
-        return joined(*(f"{name} {amount(x)}" for name, x in parts if x))
+        return joined(*(f"{name} {roughly(x)}" for name, x in parts if x))
 
     @cached_property
     def _stock_and_surge(self) -> list[Floats]:
-        """By node, with a last element for what happens on lanes."""
+        """Return both by node, with a last element for what happens on lanes."""
         activities = self.network.activities
         size = len(self.network.nodes) + 1
         groups = activities.of_kind(*HELD_IN_STOCK), activities.of_kind(Kind.SURGE)
         return [
             np.bincount(activities.node[at] % size, self.findings.quantities[at], size).astype(float) for at in groups
         ]
-
-    def _dates(self, node: int) -> str:
-        periods = self.network.periods
-        life = lifetime(self.network, self.network.nodes[node], self.findings.design)
-        opening = f" from {periods.names[life.start]}" if life and life.start > periods.first else ""
-        return opening + (f", closed from {periods.names[life.stop]}" if life and life.stop < len(periods) else "")
 
     def _options(self, choices: list[int]) -> str:
         choices = [c for c in choices if self.network.choices[c].kind in ("option", "lane option")]
@@ -194,18 +198,18 @@ class _Notes:
         if not held:
             return "no reserve" if choices else ""
         where = f" in {len(held):,} of {len(choices):,} reserves" if len(choices) > 1 else ""
-        return f"holds {amount(self.findings.design[held].sum())}{where}, {reserve_text(self.findings, held)}"
+        return f"holds {roughly(self.findings.design[held].sum())}{where}, {draw_text(self.findings, held)}"
 
     def _own_decisions(self, span: Span) -> str:
         findings = self.findings
         values = [
-            findings.quantities[list(each.activities)].sum() if each.choice == NONE else findings.design[each.choice]
+            findings.own_decision(each)
             for each in self.network.decisions
             if each.span.source is span.source and span.start <= each.span.start < span.end
         ]
         if len(values) < 2:
-            return amount(values[0]) if values else ""
-        return f"{np.count_nonzero(values):,} of {len(values):,} above 0, in all {amount(sum(values))}"
+            return roughly(values[0]) if values else ""
+        return f"{np.count_nonzero(values):,} of {len(values):,} above 0, in all {roughly(sum(values))}"
 
     def _expansions(self, choices: list[int]) -> str:
         sizes = self.findings.design[choices]
@@ -213,7 +217,7 @@ class _Notes:
             return "not expanded" if choices else ""
         owners = np.array([self.network.choices[choice].owner for choice in choices])
         where = f" at {len(set(owners[sizes > 0])):,} of {len(set(owners)):,} nodes" if len(set(owners)) > 1 else ""
-        return f"expanded by {amount(sizes.sum())}{where}"
+        return f"expanded by {roughly(sizes.sum())}{where}"
 
     def _lanes(self, at: list[int]) -> str:
         findings = self.findings
@@ -222,12 +226,14 @@ class _Notes:
         used = np.array(at)[findings.lane_is_used[at]].tolist()
         is_gated = self.network.lanes.gate[at] != NONE
         opened = int((is_gated & findings.lane_is_open[at]).sum())
-        flow = f"flow {amount(findings.lane_flows[at].sum())}" if used else ""
+        flow = f"flow {roughly(findings.lane_flows[at].sum())}" if used else ""
         if len(at) == 1:
             if is_gated[0] and not opened:
                 return "closed"
             option = chosen(self.network.lanes.options.get(at[0], ()), findings.design)
-            state = f"open as {self.network.choices[option].name}" if option != NONE else "open" if opened else ""
+            state = "open" if opened else ""
+            if option != NONE:
+                state = f"open as {option_text(self.network.choices[option].name)}"
             return joined(state, flow or "unused", use_text(findings.use_of("lane", used)))
         full = len({*self._full_lanes} & {*used})
         parts = f"{opened:,} opened" if is_gated.any() else "", flow, f"{full:,} full at times" if full else ""
@@ -244,11 +250,11 @@ class _Notes:
         verb, kinds = QUANTITIES[word]
         mine = activities.of_kind(*kinds)
         mine = mine[np.isin(activities.span_index[mine], self.priced_at[span])]
-        periods = len(self.network.periods.planned) if verb.startswith("mean") else 1
-        return f"{verb} {amount(self.findings.quantities[mine].sum() / periods)}" if len(mine) else ""
+        periods = len(self.network.periods.planned) if word in ("stores", "backlog") else 1
+        return f"{verb} {roughly(self.findings.quantities[mine].sum() / periods)}" if len(mine) else ""
 
     def _capacity(self, span: Span) -> str:
-        """An option's capacity counts where that option is chosen."""
+        """Return how full a capacity runs. That of an option counts where the option is chosen."""
         additions = self.network.additions
         if span in self.additions:
             added = [a for a in self.additions[span] if self.findings.design[additions.choice[a]]]
@@ -269,19 +275,21 @@ class _Notes:
             return "never occurs" if drafts else ""
         findings = self.findings
         name = self.findings.outcome_name
+        unit = findings.units.money
         outcomes = findings.outcomes[at]
         fill_rates = findings.accounts.fill_rates[at]
         if len(at) == 1:
-            return f"{name} {amount(outcomes[0])}, fill rate {percent(fill_rates[0])}"
+            return f"{name} {roughly(outcomes[0], unit)}, fill rate {percent(fill_rates[0])}"
         weights = findings.probabilities[at]
         mean = np.average(outcomes, weights=weights if weights.any() else None)
-        money = f"mean {name} {amount(mean)}, worst {amount(outcomes[findings.net_costs[at].argmax()])}"
+        money = f"mean {name} {roughly(mean, unit)}, worst {roughly(outcomes[findings.net_costs[at].argmax()], unit)}"
         return f"{len(at):,} scenarios, {money}, lowest fill rate {percent(fill_rates.min())}"
 
     def _measures(self, names: list[str]) -> str:
         values = [self.findings.accounts.measures[name] for name in names]
-        means = [amount(self.findings.expected(each)) for each in values]
+        means = [roughly(self.findings.expected(each)) for each in values]
         if len(names) != 1:
             return some([f"{name} {mean}" for name, mean in zip(names, means, strict=True)])
-        low, high = amount(values[0].min()), amount(values[0].max())
+        low = roughly(values[0].min())
+        high = roughly(values[0].max())
         return low if low == high else f"expected {means[0]}, from {low} to {high}"

@@ -1,50 +1,71 @@
-"""The wording that the terminal, the annotated source and the report share."""
+"""The short phrases that the terminal, the annotated source, the report and the workbook share."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from scndlang.network.linear import Linear, Rule
+from scndlang.network.linear import Rule
 from scndlang.network.network import Network
-from scndlang.network.operations import Kind
-from scndlang.network.parts import NONE
-from scndlang.network.risk import risk_value
+from scndlang.report.facts.design import IdleSite, Purpose, Reserve, Territory
 from scndlang.report.facts.document import stated
-from scndlang.report.facts.findings import Findings, Use
-from scndlang.report.wording.numbers import figure, gap_text
-from scndlang.report.wording.text import joined, some
-from scndlang.solution.statements import Decision
+from scndlang.report.facts.figures import Units, difference
+from scndlang.report.facts.findings import Findings, Term, Use
+from scndlang.report.wording.numbers import figure, gap_text, roughly, signed
+from scndlang.report.wording.text import in_prose, named, some
 from scndlang.solve.run import Result
 from scndlang.text.names import counted
 from scndlang.text.numbers import amount, percent
 
+COST_NAMES = {
+    "fixed": "fixed costs",
+    "closing": "closing costs",
+    "running": "running costs",
+    "reserve": "reserves",
+    "decision": "own decisions",
+    "lane": "transport",
+    "holding": "holding stock",
+    "restock": "restocking",
+    "commitment": "unused commitments",
+}
+LONGEST_RULE = 60
+WHOLE = 0.995  # the share of a customer's deliveries from which a site counts as its only source
+
+
+def cost_name(kind: str) -> str:
+    """Return a kind of cost as a reader would call it."""
+    return COST_NAMES.get(kind, kind)
+
 
 def verdict(result: Result) -> str:
-    """The status, and what it promises."""
+    """Return the status, and what it promises."""
+    if result.accounts is None:
+        return f"{result.status}: {no_design_text(result)}"
     network = result.network
-    if result.status == "infeasible":
-        return "infeasible: no design can meet the model"
-    stopped = "interrupted" if result.interrupted else "stopped"
-    objective = stated(network, result.objective)
+    unit = Units.of(network).objective
     limit = stated(network, result.bound)
-    if objective is None:
-        beyond = "above" if network.sense == "maximize" else "below"
-        bound = f"; none has an objective {beyond} {amount(limit)}" if limit else ""
-        return f"unknown: {stopped} before any design was found{bound}"
-    bound = "" if limit is None or result.gap == 0 else f", bound {amount(limit)}"
-    figures = f"objective {figure(objective, objective_unit(network))}{bound}, gap {gap_text(result.gap)}"
+    bound = "" if limit is None or result.gap == 0 else f", bound {figure(limit, unit)}"
+    figures = f"objective {figure(stated(network, result.objective), unit)}{bound}, gap {gap_text(result.gap)}"
+    stopped = "interrupted" if result.interrupted else "stopped"
     return f"optimal: {figures}" if result.status == "optimal" else f"feasible, {stopped} before a proof: {figures}"
 
 
-def objective_unit(network: Network) -> str:
-    """That of money, if the objective counts any."""
-    is_money = any(part.cost or part.revenue for _, part in network.objective.parts())
-    return (network.labels.money or "") if is_money else ""
+def no_design_text(result: Result) -> str:
+    """Return a clause on why a result has no design."""
+    if result.status == "infeasible":
+        return "no design can meet the model"
+    bound = f"; {bound_text(result)}" if result.bound else ""
+    return f"{'interrupted' if result.interrupted else 'stopped'} before any design was found{bound}"
+
+
+def bound_text(result: Result) -> str:
+    """Return a clause on what no design can beat."""
+    network = result.network
+    limit = figure(stated(network, result.bound), Units.of(network).objective)
+    return f"none has an objective {'above' if network.sense == 'maximize' else 'below'} {limit}"
 
 
 def sample_text(result: Result) -> str:
-    """That the status is about a sample, if it is."""
+    """Return a clause that says that the status is about a sample, or nothing if it is not."""
     sample = result.network.sample
     if not sample or not result.accounts:
         return ""
@@ -54,36 +75,37 @@ def sample_text(result: Result) -> str:
 
 
 def method_text(result: Result) -> str:
-    """How the answer was found."""
+    """Return how the answer was found."""
     nouns = {"paths": "path", "nodes": "search node", "cuts": "cut"}
     work = [counted(int(count), noun) for key, noun in nouns.items() if (count := result.statistics.get(key))]
     text = ", ".join([f"{result.method} method", f"{result.seconds:.1f} s", *work])
     return f"{text}; chosen because {result.reason}" if result.reason else text
 
 
+def scenario_text(findings: Findings, s: int) -> str:
+    """Return a scenario's name for a sentence."""
+    return f"the scenario {named(findings.network.scenarios[s].name)}"
+
+
 def use_text(use: Use | None) -> str:
-    """How full some limits run."""
+    """Return how full some limits run."""
     if use is None:
         return ""
-    mean = percent(use.mean)
     peak = percent(use.peak)
+    if use.mean is None:
+        return f"unlimited at times, else up to {peak} used"
+    mean = percent(use.mean)
     return f"{mean} used" if mean == peak else f"{mean} used (peak {peak})"
 
 
-def lane_label(network: Network, lane: int) -> str:
-    """For a page, where a lane need not read as a statement."""
-    origin, destination = (network.nodes[end[lane]].name for end in (network.lanes.origin, network.lanes.destination))
-    return f"{origin} → {destination}" + (f" ({mode})" if (mode := network.lanes.mode[lane]) else "")
-
-
 def rule_name(rule: Rule) -> str:
-    """Its label, or else its own text."""
+    """Return a rule's label, or else its own text, in quotation marks."""
     text = " ".join(rule.span.text.split()).removeprefix("require ")
-    return f"`{rule.label or (text if len(text) <= 60 else text[:59] + '…')}`"
+    return named(rule.label or (text if len(text) <= LONGEST_RULE else text[: LONGEST_RULE - 1] + "…"))
 
 
 def rule_text(findings: Findings, rules: Sequence[Rule]) -> str:
-    """For the rules that one statement made."""
+    """Return whether the rules that one statement made bind, or else their slack."""
     slacks = [findings.slacks(rule) for rule in rules]
     periods = findings.network.periods.names
     binding = [
@@ -93,83 +115,75 @@ def rule_text(findings: Findings, rules: Sequence[Rule]) -> str:
     ]
     if not binding:
         is_even = len(rules) == 1 and slacks[0].min() == slacks[0].max()
-        return f"{'slack' if is_even else 'least slack'} {amount(min(slack.min() for slack in slacks))}"
+        return f"{'slack' if is_even else 'least slack'} {roughly(min(slack.min() for slack in slacks))}"
     if len(rules) > 1:
         return f"binds for {len(binding):,} of {len(rules):,}" + (f": {some(binding)}" if all(binding) else "")
     tight = int((slacks[0] == 0).sum())
     return "binds" if tight == len(slacks[0]) else f"binds in {tight:,} of {len(slacks[0]):,} scenarios"
 
 
-def decision_use(findings: Findings, decision: Decision) -> Use | None:
-    """How full the node or lane runs that a statement opens or expands."""
-    if decision.verb not in ("open", "expand"):
-        return None
-    if decision.lane == NONE:
-        return findings.use_of("node", [decision.node])
-    return findings.use_of("lane", [decision.lane])
+def draw_text(findings: Findings, choices: Sequence[int]) -> str:
+    """Return how likely it is that any of these reserves is drawn on."""
+    is_drawn = np.any([findings.draws[choice] for choice in choices], axis=0)
+    if not is_drawn.any():
+        return "never drawn"
+    return f"{percent(findings.chance(is_drawn))} chance of a draw" if findings.is_uncertain else "drawn on"
 
 
-def reserve_text(findings: Findings, choices: Sequence[int]) -> str:
-    """How likely it is that any of these reserves is drawn on."""
-    network = findings.network
-    activities = findings.network.activities
-    draws = activities.of_kind(Kind.DRAW)
-    keys = activities.node[draws] * len(network.commodities) + activities.commodity[draws]
-    mine = [network.choices[c].owner * len(network.commodities) + network.choices[c].commodity for c in choices]
-    draws = draws[np.isin(keys, mine) & findings.is_used[draws]]
-    # An operation's activities are in rising order.
-    spans = ([np.searchsorted(at, draws, side) for side in ("left", "right")] for at, _ in findings.operations)
-    is_drawn = np.array([(start < end).any() for start, end in spans])
-    return f"{percent(findings.expected(1.0 * is_drawn))} chance of a draw" if is_drawn.any() else "never drawn"
+def cover_text(reserve: Reserve, network: Network) -> str:
+    """Return how long a reserve lasts at the usual rate, or without periods what share of the usual need it is."""
+    if reserve.cover is None:
+        return ""
+    if not network.periods.are_stated:
+        return f"{percent(reserve.cover)} of usual use"
+    length = f"{reserve.cover:.2g}" if reserve.cover < 10 else f"{reserve.cover:,.0f}"
+    unit = network.labels.period or "period"
+    # The unit is the user's word, whose plural we know only if it is a common English one.
+    if unit in ("period", "hour", "shift", "day", "week", "fortnight", "month", "quarter", "season", "year"):
+        return f"{length} {unit}{'' if length == '1' else 's'}"
+    return f"{length} × {unit}"
 
 
-def decision_text(findings: Findings, decision: Decision) -> str:
-    """The comment beside a statement of the design."""
-    use = use_text(decision_use(findings, decision))
-    if decision.verb == "reserve" and decision.choice != NONE:
-        use = reserve_text(findings, [decision.choice])
-    elif not use and decision.verb == "open" and decision.lane == NONE:
-        use = f"throughput {amount(findings.expected(findings.throughput[:, decision.node]))}"
-    elif not use and decision.verb == "open":
-        use = f"flow {amount(findings.lane_flows[decision.lane])}"
-    return joined(f"cost {amount(decision.cost)}" if decision.cost else "", use)
+def purpose_text(findings: Findings, purpose: Purpose, most: int = 3) -> str:
+    """Return the scenarios that something is there for, each with its probability."""
+    scenarios = findings.network.scenarios
+    names = [f"{scenarios[s].name} ({percent(scenarios[s].probability)})" for s in purpose.leading[:most]]
+    rest = purpose.others + len(purpose.leading) - len(names)
+    others = [counted(rest, "other scenario")] if rest else []
+    return in_prose([*names, *others]) or "none: it is never used"
 
 
-class Term(NamedTuple):
-    """One part of the objective, the way round that the model states it."""
+def closure_text(findings: Findings, site: IdleSite) -> str:
+    """Return what would come of closing an idle site."""
+    closure = site.closure
+    if closure is None:
+        return "not worked out in the time allowed"
+    if closure.extra is not None:
+        return signed(difference(closure.extra, 0.0, findings.objective_size), findings.units.objective)
+    if closure.broken:
+        return f"breaks {in_prose(list(dict.fromkeys(map(rule_name, closure.broken))), 2)}"
+    failed = [named(findings.network.scenarios[s].name) for s in closure.failed]
+    return "demand cannot be met" + (f" in {in_prose(failed, 2)}" if findings.is_uncertain else "")
 
-    name: str
-    weight: float
-    value: float
 
-    @property
-    def label(self) -> str:
-        """With the size of its weight, but not the sign."""
-        return self.name if abs(self.weight) == 1 else f"{abs(self.weight):g} × {self.name}"
+def customer_names(territory: Territory, network: Network) -> list[str]:
+    """Return the names of a site's customers. One that has other sources too shows its share."""
+    return [
+        network.nodes[n].name + (f" ({percent(round(x, 2) or x)})" if x < WHOLE else "") for n, x in territory.customers
+    ]
 
 
-def objective_terms(findings: Findings) -> list[Term]:
-    """Their weighted values add up to the objective."""
-    accounts = findings.accounts
-    network = findings.network
-    terms = []
-    for weight, risk in network.objective.risks:
-        inner = risk.inner
-        # What is to be high is held as its negative.
-        turn = -1.0 if inner.revenue < 0 or any(w < 0 for w in inner.sales.values()) else 1.0
-        names = {(1.0, 0.0): "cost", (1.0, -1.0): "profit", (0.0, -1.0): "revenue"}
-        is_plain = not (inner.constant or any(inner.weighted))
-        name = names.get((inner.cost, inner.revenue), "…") if is_plain else "…"
-        level = f", {100 * risk.level:g}%" if risk.kind == "cvar" else ""
-        value = risk_value(risk, accounts.evaluate(inner).value, findings.probabilities)
-        terms.append(Term(f"{risk.kind}({name}{level})", network.sign * turn * weight, turn * value + 0.0))
-    if network.objective.choices or network.objective.constant:
-        rest = accounts.evaluate(Linear(network.objective.constant, network.objective.choices)).value[0]
-        terms.append(Term("other terms", 1.0, network.sign * float(rest)))
-    return terms
+def term_label(term: Term) -> str:
+    """Return a term of the objective with the size of its weight, but not the sign."""
+    level = "" if term.level is None else f", {100 * term.level:g}%"
+    name = f"{term.risk}({term.of or '…'}{level})" if term.risk else "other terms"
+    return name if abs(term.weight) == 1 else f"{abs(term.weight):g} × {name}"
 
 
 def summed_terms(terms: Sequence[Term], with_values: bool = False) -> str:
-    """The terms with the signs between them."""
-    parts = (f"{'-' if t.weight < 0 else '+'} {t.label}" + f" {amount(t.value)}" * with_values for t in terms)
-    return " ".join(parts).removeprefix("+ ")
+    """Return the terms of the objective with the signs between them."""
+    words = []
+    for term in terms:
+        words += ["-"] if term.weight < 0 else ["+"] if words else []
+        words += [term_label(term), amount(term.value)] if with_values else [term_label(term)]
+    return " ".join(words)

@@ -4,6 +4,7 @@ import math
 from pathlib import PurePath
 from typing import NamedTuple
 
+from scndlang.report.facts.answer import Answer
 from scndlang.report.facts.provenance import Provenance
 from scndlang.report.wording.text import command_line, in_prose, joined
 from scndlang.text.names import counted
@@ -41,3 +42,8 @@ def origin(provenance: Provenance, command: str = "run", *more: str, stopped_ear
     if stopped_early:
         caveats.append("The search stopped early, so another run may give other figures.")
     return Origin(inputs, provenance.changes, command_line(arguments), " ".join(caveats))
+
+
+def run_origin(answer: Answer) -> Origin:
+    """Return the origin of an answer of `run`."""
+    return origin(answer.provenance, "run", *answer.provenance.comparisons, stopped_early=answer.stopped_early)

@@ -1,20 +1,27 @@
-"""The first sheet of solution.xlsx: the decision on one page that could be sent on as it is."""
+"""The first sheets of solution.xlsx: the decision on one page that could be sent on as it is, and its figures."""
 
 import math
 import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import pandas as pd
+
 from scndlang.analysis.standby import Closure
+from scndlang.network.parts import NONE
 from scndlang.report.facts.answer import Answer
 from scndlang.report.facts.change import Change
+from scndlang.report.facts.design import idle_sites, passed_over, schedule
+from scndlang.report.facts.document import stated
+from scndlang.report.facts.figures import difference
 from scndlang.report.facts.findings import Findings
-from scndlang.report.wording.commitments import commitments, passed_over
-from scndlang.report.wording.narrative import assurance, cost_name, headline, reasons
-from scndlang.report.wording.phrases import objective_unit
-from scndlang.report.wording.schedule import schedule
-from scndlang.report.wording.standby import standby_sites
-from scndlang.report.wording.text import display_width, sentence, some, titled
+from scndlang.report.wording.change import failure_lines, other_name
+from scndlang.report.wording.narrative import assurance, headline, outcome_title, reasons
+from scndlang.report.wording.numbers import unit_affixes
+from scndlang.report.wording.phrases import closure_text, cost_name, cover_text, purpose_text, scenario_text, term_label
+from scndlang.report.wording.provenance import run_origin
+from scndlang.report.wording.steps import by_verb, commitment_rows, runner_up_text, schedule_texts
+from scndlang.report.wording.text import capitalized, display_width, joined, sentence, some, titled
 from scndlang.report.workbook.sheets import write_text
 
 NAME = "decision"
@@ -25,13 +32,17 @@ MOST_OF_A_KIND = 20
 MOST_NAMES = 40
 MOST_SCENARIOS = 8
 INK = "#14283F"
+SOFT = "#5B6B7F"
+MONEY = "$"  # in the code of a format, where `%` stands for a share and `+` for a change
 
 
 class _Sheet:
-    """Written from top to bottom. Text is only ever put in cells, so that none becomes a formula or a format."""
+    """A sheet that is written from top to bottom. Text is only put in cells, so none becomes a formula or a format."""
 
-    def __init__(self, book: Any) -> None:
+    def __init__(self, book: Any, money: str) -> None:
         self.book = book
+        before, after = unit_affixes(money)
+        self.currency = f'"{before}"' if before and not after else ""  # other units stand only in the headings
         self.sheet = book.add_worksheet(NAME)
         self.row = 0
         for column, width in enumerate(WIDTHS):
@@ -44,7 +55,7 @@ class _Sheet:
         return self.book.add_format({"valign": "top", "text_wrap": True, **properties})
 
     def text(self, text: str, size: int = 11, start: int = 0, **properties: Any) -> None:
-        """Across the columns from `start`. A merged cell does not grow by itself, so its height is estimated."""
+        """Write across the columns from `start`. A merged cell does not grow by itself, so its height is estimated."""
         lines = _lines(text, sum(WIDTHS[start:]) * 11 // size)
         style = self.style(font_size=size, **properties)
         self.sheet.set_row(self.row, lines * LINE * size / 11 + 3)
@@ -54,7 +65,7 @@ class _Sheet:
 
     def heading(self, *cells: str) -> None:
         self.row += 1
-        lines = max(math.ceil(display_width(cell) / (width - 1)) for cell, width in zip(cells, WIDTHS, strict=False))
+        lines = max(_lines(cell, width - 1) for cell, width in zip(cells, WIDTHS, strict=False))
         self.sheet.set_row(self.row, lines * LINE + 3)
         for column in range(len(WIDTHS)):
             style = self.style(bold=True, bg_color=INK, font_color="#FFFFFF", align="right" if column else "left")
@@ -62,7 +73,7 @@ class _Sheet:
         self.row += 1
 
     def line(self, cells: Sequence[str | float | None], formats: Sequence[str] = ()) -> None:
-        """`formats` are those of the cells after the first; by default that of an amount."""
+        """Write a row. `formats` has the codes of the cells after the first; by default that of an amount."""
         lines = max(_lines(cell, width) for cell, width in zip(cells, WIDTHS, strict=False) if isinstance(cell, str))
         self.sheet.set_row(self.row, lines * LINE + 1)
         for column, cell in enumerate(cells):
@@ -70,7 +81,9 @@ class _Sheet:
                 write_text(self.sheet, self.row, column, cell, self.style(align="right" if column else "left"))
             elif cell is not None:
                 code = formats[column - 1] if column <= len(formats) else ""
-                self.sheet.write_number(self.row, column, cell, self.style(num_format=_format(cell, code)))
+                self.sheet.write_number(
+                    self.row, column, cell, self.style(num_format=_format(cell, code, self.currency))
+                )
         self.row += 1
 
     def labelled(self, label: str, text: str) -> None:
@@ -79,86 +92,120 @@ class _Sheet:
 
 
 def _lines(text: str, width: int) -> int:
-    """About how many it takes in a cell so many characters wide."""
-    return max(1, len(textwrap.wrap(text, width)), math.ceil(display_width(text) / width))
+    """Return about how many lines a text takes in a cell that is so many characters wide."""
+    parts = text.split("\n")
+    return sum(max(1, len(textwrap.wrap(part, width)), math.ceil(display_width(part) / width)) for part in parts)
 
 
-def _format(number: float, code: str) -> str:
+def _format(number: float, code: str, currency: str) -> str:
     digits = "0.0%" if "%" in code else "#,##0" if abs(number) >= 100 or number == round(number) else "#,##0.00"
+    digits = currency + digits if MONEY in code else digits
     return f"+{digits};-{digits};{digits}" if "+" in code else digits
 
 
 def write_front_sheet(book: Any, answer: Answer, closures: Mapping[int, Closure]) -> None:
-    """Adds the sheet to an XlsxWriter workbook."""
+    """Add the sheet to an XlsxWriter workbook."""
     findings = answer.findings
-    change = answer.change
-    sheet = _Sheet(book)
     assert findings is not None
-    money = findings.units.money
-    sheet.text("Supply chain design" + f": {answer.title}" * bool(answer.title), font_color="#5B6B7F")
+    change = answer.change
+    origin = run_origin(answer)
+    sheet = _Sheet(book, findings.units.money)
+    sheet.text(joined("Supply chain design", answer.title, by=": "), font_color=SOFT)
     sheet.text(headline(answer), size=16, bold=True, font_color=INK)
-    sheet.text(assurance(answer), font_color="#5B6B7F")
+    sheet.text(f"{assurance(answer)} From {origin.inputs}.", font_color=SOFT)
     sheet.row += 1
     for reason in reasons(answer):
-        sheet.text(reason.replace("`", ""))
+        sheet.text(reason)
     _figures(sheet, findings, change)
     if change:
         _change(sheet, findings, change)
     _costs(sheet, findings, change)
-    if rows := commitments(answer, MOST_OF_A_KIND):
-        sheet.heading("What to commit to", titled("Cost", money), "Utilization", "At its peak")
-        for words, cost, use, names in rows:
-            sheet.line([words + f": {names}" * bool(names), cost, *(use or ())], ("", "%", "%"))
-        if others := passed_over(answer):
-            sheet.labelled("Not opened", some(others, MOST_NAMES))
-    if dated := schedule(findings):
-        sheet.heading(f"Schedule, by {findings.network.labels.period or 'period'}")
+    _design(sheet, answer, findings)
+    _protection(sheet, answer, findings, closures)
+    if answer.runners_up:
+        code = MONEY if findings.units.objective else ""
+        sheet.heading("Next-best designs", titled("Objective", findings.units.objective), "Worse by")
+        for each in answer.runners_up:
+            text = capitalized(runner_up_text(each)) + ("" if each.is_proven else " (its place is not proven)")
+            sheet.line([text, each.objective, each.extra], (code, f"+{code}"))
+    if origin.command:
+        sheet.heading("To get these figures again")
+        sheet.text(joined(origin.command, origin.caveat, by="\n"))
+    if origin.changes:
+        sheet.heading("The changes to the model")
+        for line in origin.changes:
+            sheet.text(line)
+
+
+def _design(sheet: _Sheet, answer: Answer, findings: Findings) -> None:
+    network = findings.network
+    rows = commitment_rows(answer.commitments, network, MOST_OF_A_KIND)
+    others = passed_over(findings, answer.commitments)
+    shares = ("Utilization", "At its peak")[: 1 + findings.is_varied] if any(row.use for row in rows) else ()
+    if rows or others:
+        sheet.heading("What to commit to", titled("Cost", findings.units.money), *shares)
+    for words, cost, use, names in rows:
+        sheet.line([joined(words, names, by=": "), cost, *(use or ())[: len(shares)]], (MONEY, "%", "%"))
+    if others:
+        sheet.labelled("Not opened", some(others, MOST_NAMES))
+    if dated := schedule_texts(schedule(findings, answer.commitments), network):
+        sheet.heading(f"Schedule, by {network.labels.period or 'period'}")
         for period, steps in dated.items():
             sheet.labelled(period, some(steps, MOST_NAMES))
-    if standby := standby_sites(findings, answer.decisions, closures):
-        sheet.heading("Idle in calm times, and there for", titled("Cost", money), "If closed")
-        for site in standby:
-            sheet.line([f"{site.name}: {site.purpose}", site.cost, site.if_closed.replace("`", "")])
-    if answer.runners_up:
-        sheet.heading("Next-best designs", titled("Objective", objective_unit(answer.network)), "Worse by")
-        for each in answer.runners_up:
-            sheet.line([sentence(each.text())[:-1], each.objective, each.extra], ("", "+"))
+
+
+def _protection(sheet: _Sheet, answer: Answer, findings: Findings, closures: Mapping[int, Closure]) -> None:
+    cost = titled("Cost", findings.units.money)
+    is_uncertain = findings.is_uncertain
+    if answer.reserves:
+        sheet.heading("Reserves", "Quantity", cost, "Covers", "Chance of a draw" if is_uncertain else "")
+    for each in answer.reserves:
+        name = titled(f"{each.place.commodity} at {each.place.node}", each.unit)
+        purpose = f"Drawn on in: {purpose_text(findings, each.purpose)}" if is_uncertain else ""
+        cells = each.quantity, each.cost, cover_text(each, findings.network), each.chance if is_uncertain else None
+        sheet.line([joined(name, purpose, by="\n"), *cells], ("", MONEY, "", "%"))
+    if sites := idle_sites(findings, answer.decisions, closures):
+        heading = f"Idle in {scenario_text(findings, findings.usual)}" if is_uncertain else "Open, but not used"
+        sheet.heading(heading, cost, "If closed, the objective is worse by")
+    for site in sites:
+        purpose = f"Used in: {purpose_text(findings, site.purpose)}" if is_uncertain else ""
+        sheet.line([joined(site.name, purpose, by="\n"), site.cost, closure_text(findings, site)], (MONEY,))
 
 
 def _figures(sheet: _Sheet, findings: Findings, change: Change | None) -> None:
-    def row(label: str, old: float | None, new: float, code: str = "") -> None:
+    def row(label: str, old: float | None, new: float, code: str = MONEY) -> None:
         if before is None:
             sheet.line([label, new], (code,))
         elif old is None:
             sheet.line([label, "fails", new], (code, code))
         else:
-            sheet.line([label, old, new, new - old], (code, code, f"+{code}"))
+            sheet.line([label, old, new, difference(new, old)], (code, code, f"+{code}"))
 
     before = change.before if change else None
-    money = findings.units.money
+    money, _, unit = findings.units
     sheet.heading("In figures", *(("Before", "Proposed", "Change") if before else ()))
-    name = ("Expected " if len(findings.probabilities) > 1 else "Total ") + findings.outcome_name
-    row(titled(name, money), change.expected_outcome if change else None, findings.expected(findings.outcomes))
+    row(titled(outcome_title(findings), money), change.expected_outcome if change else None, findings.expected_outcome)
     if not findings.objective_is_outcome:
-        objective = findings.network.sign * findings.accounts.objective
-        row(titled("Objective", objective_unit(findings.network)), change.objective if change else None, objective)
-    row(
-        titled("Cost of the design", money),
-        before.accounts.design_cost if before else None,
-        findings.accounts.design_cost,
-    )
+        row(titled("Objective", unit), change.objective if change else None, findings.objective, MONEY if unit else "")
+    design_cost = findings.accounts.design_cost
+    row(titled("Cost of the design", money), before.accounts.design_cost if before else None, design_cost)
     if (fill_rate := findings.fill_rate()) is not None:
         row("Demand met", change.fill_rate_before if change else None, fill_rate, "%")
+    for name, values in list(findings.accounts.measures.items())[:MOST_OF_A_KIND]:
+        old = before.accounts.measures.get(name) if before else None
+        label = f"Expected {name}" if findings.is_uncertain else name
+        row(label, before.expected(old) if before and old is not None else None, findings.expected(values), "")
 
 
 def _change(sheet: _Sheet, findings: Findings, change: Change) -> None:
-    steps = change.steps.by_verb() if change.steps else {}
-    if steps or change.failures:
-        sheet.heading(f"What changes from {change.name}")
+    steps = by_verb(change.steps) if change.steps else {}
+    failures = failure_lines(change, MOST_SCENARIOS)
+    if steps or failures:
+        sheet.heading(f"What changes from {other_name(change)}")
     for verb, words in steps.items():
         sheet.labelled(verb.capitalize(), some(words, MOST_NAMES))
-    for line in change.failure_lines(MOST_SCENARIOS):
-        sheet.labelled(f"Why {change.name} fails", sentence(line).replace("`", ""))
+    for line in failures:
+        sheet.labelled(f"Why {other_name(change)} fails", sentence(line))
     if len(change.scenarios) > 1:
         shown = change.weightiest(MOST_SCENARIOS)
         name = titled(findings.outcome_name.capitalize(), findings.units.money)
@@ -170,7 +217,7 @@ def _change(sheet: _Sheet, findings: Findings, change: Change) -> None:
         sheet.heading(heading, f"{name} before", "after", "Demand met before", "after")
         for row in shown:
             outcomes = "fails" if row.outcome_before is None else row.outcome_before, row.outcome_after
-            sheet.line([row.name, *outcomes, row.fill_rate_before, row.fill_rate_after], ("", "", "%", "%"))
+            sheet.line([row.name, *outcomes, row.fill_rate_before, row.fill_rate_after], (MONEY, MONEY, "%", "%"))
 
 
 def _costs(sheet: _Sheet, findings: Findings, change: Change | None) -> None:
@@ -187,7 +234,10 @@ def _costs(sheet: _Sheet, findings: Findings, change: Change | None) -> None:
     names = [cost_name(kind).capitalize() for kind in kinds]
     for kind, name in zip(kinds, names, strict=True):
         amounts = [costs.get(kind, 0.0) for costs in series.values()]
-        sheet.line([name, *amounts, *([amounts[1] - amounts[0]] if len(amounts) > 1 else [])], ("", "", "+"))
+        sheet.line(
+            [name, *amounts, *([difference(amounts[1], amounts[0])] if len(amounts) > 1 else [])],
+            (MONEY, MONEY, f"+{MONEY}"),
+        )
     chart = sheet.book.add_chart({"type": "bar"})
     for column, (name, costs) in enumerate(series.items(), 1):
         chart.add_series(
@@ -211,3 +261,34 @@ def _costs(sheet: _Sheet, findings: Findings, change: Change | None) -> None:
     chart.set_size({"width": 7 * sum(WIDTHS), "height": 20 * CHART_ROWS - 10})
     sheet.sheet.insert_chart(sheet.row, 0, chart, {"y_offset": 8, "description": "The cost by kind"})
     sheet.row += CHART_ROWS
+
+
+def figure_sheets(answer: Answer, findings: Findings) -> dict[str, pd.DataFrame]:
+    """Return the sheets `summary` and `design`, which hold the main figures for formulas to refer to."""
+    result = answer.result
+    network = answer.network
+    figures: list[tuple[str, Any]] = [("status", result.status), ("method", result.method)]
+    figures += [("objective", findings.objective)]
+    figures += [
+        (f"  {'-' if t.weight < 0 else ''}{term_label(t)}", t.weight * t.value) for t in findings.objective_terms()
+    ]
+    figures += [("bound", stated(network, result.bound)), ("gap", result.gap)]
+    figures += [("expected cost", findings.expected_cost), *((f"  {kind}", x) for kind, x in findings.costs.items())]
+    if network.has_prices:
+        figures += [("expected revenue", findings.expected_revenue), ("expected profit", findings.expected_outcome)]
+    figures += [("fill rate", findings.fill_rate())]
+    labels = network.labels
+    units = {"money": labels.money, "period": labels.period}
+    units |= {network.commodities[commodity].name: unit for commodity, unit in labels.commodities.items()}
+    figures += [(f"unit of {name}", unit) for name, unit in units.items() if unit]
+    figures += [(f"param {name}", value) for name, value in answer.provenance.params.items()]
+    rows = [
+        (d.statement, d.cost, *(findings.use_by(d) or (None, None)))
+        for d in answer.decisions
+        if d.lane == NONE or d.choice != NONE
+    ]
+    shares = ["utilization", "peak_utilization"]
+    return {
+        "summary": pd.DataFrame(figures, columns=["figure", "value"]),
+        "design": pd.DataFrame(rows, columns=["decision", "cost", *shares]).astype(dict.fromkeys(shares, float)),
+    }

@@ -19,12 +19,12 @@ _FORMULA = re.compile(r"(?!-[0-9]+\Z)\s*[=+\-@＝＋－＠]|[\t\r]")  # `-1`, a 
 
 
 def inert(value: Any) -> Any:
-    """An apostrophe keeps a spreadsheet from running text as a formula."""
+    """Return a cell's value, with an apostrophe before text that a spreadsheet would run as a formula."""
     return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
 
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:
-    """UTF-8 with the byte order mark by which Excel knows it. What is missing is blank."""
+    """Write UTF-8 with the byte order mark by which Excel knows it. What is missing is blank."""
     safe = table.copy(deep=False)
     for position, (_, column) in enumerate(table.items()):
         if column.dtype.kind not in "biuf" and any(inert(value) is not value for value in column.unique()):
@@ -34,7 +34,7 @@ def write_csv(path: Path, table: pd.DataFrame) -> None:
 
 
 def write_workbook(path: Path, sheets: Mapping[str, pd.DataFrame], front: Callable[[Any], None] | None = None) -> None:
-    """`front` adds a first sheet. A table that is too long for a sheet gives way to a pointer to its CSV file."""
+    """Write the tables after the sheet that `front` adds. One that is too long only points to its CSV file."""
     from xlsxwriter import Workbook
     from xlsxwriter.exceptions import FileCreateError
 
@@ -71,7 +71,7 @@ def write_workbook(path: Path, sheets: Mapping[str, pd.DataFrame], front: Callab
 
 
 def write_text(sheet: Any, row: int, column: int, text: str, style: Any = None) -> None:
-    """Into a cell, as it is."""
+    """Write a text into a cell, exactly as it is."""
     if text.startswith("<r>") and text.endswith("</r>"):
         # XlsxWriter takes such a string for ready-made XML, and would not escape it.
         sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:], *([style] if style else []))

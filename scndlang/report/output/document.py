@@ -1,0 +1,47 @@
+"""The JSON document of `run --json` and `solution.json`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from scndlang.report.facts.answer import Answer
+from scndlang.report.facts.document import design_document, solution_document
+from scndlang.report.facts.steps import sites_in_all
+from scndlang.report.wording.change import failure_reasons
+
+if TYPE_CHECKING:
+    from scndlang.report.facts.change import Change
+
+
+def answer_document(answer: Answer) -> dict[str, Any]:
+    """Return the whole document."""
+    document = solution_document(answer.result)
+    if answer.provenance.params:
+        document["params"] = dict(answer.provenance.params)
+    if answer.change:
+        document["against"] = change_document(answer.change)
+    if answer.alternatives_asked or answer.runners_up:
+        document["alternatives"] = [each.document() for each in answer.runners_up]
+        document["sites_in_all"] = sites_in_all(answer.findings, answer.runners_up) if answer.findings else []
+    return document
+
+
+def change_document(change: Change) -> dict[str, Any]:
+    """Return the part under `against`."""
+    name = change.after.outcome_name if change.after else "cost"
+    return {
+        "name": change.name,
+        "feasible": change.is_feasible,
+        "objective": change.objective,
+        "saving": change.saving,
+        f"expected_{name}": change.expected_outcome,
+        "demand_met": change.fill_rate_before,
+        "changes": change.steps.document() if change.steps else [],
+        "design": design_document(change.before.accounts) if change.before else None,
+        "scenarios": [
+            {"name": row.name, name: row.outcome_before, "fill_rate": row.fill_rate_before}
+            | {"feasible": not row.failed_before}
+            for row in change.scenarios
+        ],
+        "failures": [{"scenario": scenario, "reason": reason} for scenario, reason in failure_reasons(change)],
+    }
