@@ -88,7 +88,7 @@ class Model:
         diagnostics = [*self.diagnostics, *result.diagnostics]
         if result.status == "infeasible":
             from scndlang.analysis.infeasibility.investigation import investigate
-            from scndlang.report.infeasibility.explanation import explain
+            from scndlang.report.wording.infeasibility.explanation import explain
 
             diagnostics += explain(investigate(self._network, options))
         result = replace(result, diagnostics=diagnostics)

@@ -113,7 +113,7 @@ def test_the_design_that_is_measured_against_is_not_written_over(run):
 
 def test_slow_writing_tells_a_log_how_far_it_is(run, monkeypatch):
     monkeypatch.setattr("scndlang.cli.run.LOG_SECONDS", 0)
-    assert "writing design.scnd, file 2 of 2" in run("--out", "out", "--only", "report,design")[2]
+    assert "writing report.html, file 1 of 1" in run("--out", "out", "--only", "report,design")[2]
 
 
 @pytest.mark.parametrize("path", SHIPPED, ids=lambda path: str(path.relative_to(ROOT)))

@@ -74,13 +74,13 @@ def test_the_picker_shows_what_is_hit_and_how_goods_reroute(show, bikes):
     states = {text.partition("</b>")[0].removeprefix("<b>"): state for text, state in page.evaluate(LANE_STATES)}
     assert states == {
         "kobe → nagoya": "dropped",
-        "muroran → nagoya": "more",
+        "muroran → nagoya": "rerouted",
         "nagoya → tokyo": "flow",
         "tokyo → chiba": "flow",
     }
     assert page.locator("#map").screenshot() != before
     page.select_option("#picker", label="boom (20%)")
-    assert "Demand is 20% higher" in page.inner_text("#story")
+    assert "Total demand is 20% higher" in page.inner_text("#story")
 
 
 def test_the_map_zooms_and_has_tooltips(show, bikes):

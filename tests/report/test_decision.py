@@ -52,7 +52,7 @@ def test_the_saving_and_the_changes_come_first(model, today):
         ("sendai", "closed", "open"),
     ]
     assert str(solution).split("\n\n")[1].splitlines() == [
-        "Against today, the proposal saves 857 k€ (44.6%), from 1,920 to 1,063",
+        "Against today's design, the proposal saves 857 k€ (44.6%), from 1,920 k€ to 1,063 k€",
         "  open   kobe, sendai",
         "  close  old",
     ]
@@ -61,7 +61,7 @@ def test_the_saving_and_the_changes_come_first(model, today):
 def test_where_and_why_todays_design_fails(model, today):
     solution = model.solve(against=today("close plant\nopen kobe"))
     assert (solution.against.objective, solution.against.saving) == (None, None)
-    reason = "demand for 90 cannot be served (pump at tokyo and pump at chiba), as kobe is hit"
+    reason = "demand for 90 cannot be served (pump at tokyo and pump at chiba), while kobe is hit"
     assert solution.against.failures == [{"scenario": "quake", "reason": reason}]
     assert [row["fill_rate"] for row in solution.to_dict()["against"]["scenarios"]] == [1, 0]
     assert reason in words(solution.report())
@@ -70,7 +70,7 @@ def test_where_and_why_todays_design_fails(model, today):
 def test_a_rule_that_today_breaks_is_named_with_its_scenario(today):
     model = scndlang.loads(MODEL + "require clean: output(old) <= 50")
     solution = model.solve(against=today("close plant\nopen kobe, old"))
-    assert solution.against.failures == [{"scenario": "quake", "reason": "it breaks the rule `clean` by 40"}]
+    assert solution.against.failures == [{"scenario": "quake", "reason": "it breaks the rule “clean” by 40"}]
 
 
 def test_a_design_that_leaves_its_sources_open_is_still_shown_to_fail(today):
@@ -96,7 +96,7 @@ def test_a_tie_changes_nothing(today):
 def test_a_gain_in_profit_is_a_positive_saving(today):
     solution = scndlang.loads(MODEL + "node shop { price pump = 30 }").solve(against=today("close plant\nopen old"))
     assert [solution.against.objective, solution.against.saving] == pytest.approx([2700 - 1920, 1920 - BEST])
-    assert "the proposal earns 857 k€ (109.9%) more, from 780 to 1,637" in str(solution)
+    assert "the proposal earns 857 k€ (109.9%) more, from 780 k€ to 1,637 k€" in str(solution)
 
 
 def test_next_best_designs_say_how_they_differ(model):
@@ -115,7 +115,7 @@ def test_next_best_designs_say_how_they_differ(model):
 
 @pytest.mark.parametrize(
     ("more", "if_closed"),
-    [("", "demand cannot be met in quake"), ("node shop { shortage = 30 }", "+113 k€")],  # 10% of 90 at 17, less 40
+    [("", "demand cannot be met in “quake”"), ("node shop { shortage = 30 }", "+113 k€")],  # 10% of 90 at 17, less 40
 )
 def test_an_idle_site_has_its_scenarios_and_the_cost_of_closing_it(more, if_closed):
     page = words(scndlang.loads(MODEL + more).solve(gap=0).report())
@@ -132,7 +132,7 @@ def test_territories_replace_the_lanes_that_only_assign_customers():
     text = MODEL.replace("disrupt kobe", "") + "node shop { max_sources = 1 }\nnode kobe { capacity = 60 }"
     shown = str(scndlang.loads(text).solve(gap=0))
     assert "->" not in shown
-    assert "Who serves whom, in calm\n  kobe     66.7%   tokyo\n  sendai   33.3%   chiba" in shown
+    assert "Who serves whom, in the scenario “calm”\n  kobe     66.7%   tokyo\n  sendai   33.3%   chiba" in shown
 
 
 def test_the_headline_risk_is_the_greatest_expected_loss_and_not_the_costliest():
@@ -144,7 +144,7 @@ scenario calm { probability = rest }
 scenario freak { probability = 0.001%; scale demand by 50 }
 scenario likely { probability = 10%; scale demand by 2 }
 """
-    assert "The most expected loss comes from likely (" in words(scndlang.loads(text).solve().report())
+    assert "The largest expected loss comes from the scenario “likely”." in words(scndlang.loads(text).solve().report())
 
 
 def test_the_workbook_opens_on_the_decision(model, today, tmp_path):

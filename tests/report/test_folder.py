@@ -5,11 +5,9 @@ import os
 import openpyxl
 import pandas as pd
 import pytest
-from scndlang.report.output.ownership import RECORD
 
 import scndlang
-from scndlang.report.facts import tables
-from scndlang.report.output.files import OutputError, check_folder, write_files
+from scndlang.report.output.files import RECORD, OutputError, check_folder, write_files
 from scndlang.report.output.folder import design_text, file_names
 from scndlang.report.workbook import sheets as spreadsheet
 
@@ -136,7 +134,7 @@ def test_the_answer_is_written_even_if_marginal_values_fail(bikes_text, monkeypa
     def fail(*_):
         raise scndlang.SolverError("numbers")
 
-    monkeypatch.setattr(tables, "marginal_values", fail)
+    monkeypatch.setattr("scndlang.analysis.marginals.marginal_values", fail)
     solution = scndlang.loads(bikes_text).solve()
     assert set(FILES) - {path.name for path in solution.write(tmp_path)} == {"marginals.csv", "cost_to_serve.csv"}
     assert solution.diagnostics[-2].message == "`marginals.csv` is left out: numbers"

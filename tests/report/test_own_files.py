@@ -4,10 +4,9 @@ import os
 import pickle
 
 import pytest
-from scndlang.report.output.ownership import RECORD
 
 import scndlang
-from scndlang.report.output.files import OutputError
+from scndlang.report.output.files import RECORD, OutputError
 
 MODEL = "product p\ntype site\nsite a { supplies p at 2; demand p = 1; fixed_cost = 3 }\n"
 IMPOSSIBLE = "close a\n"

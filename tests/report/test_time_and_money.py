@@ -143,8 +143,7 @@ def test_the_tables_of_a_random_model_add_up_to_its_accounts(seed):
 def test_demand_that_is_served_late_is_not_on_time():
     text = "periods 1..3\nproduct p\ntype t\nt a { supplies p; capacity = 10; backlog = 1 }\n"
     shown = str(scndlang.loads(text + "during 1 { node a { demand p = 25 } }").solve())
-    assert shown.splitlines()[-2].endswith("fill rate   on time")
-    assert shown.split()[-2:] == ["100%", "40%"]
+    assert shown.splitlines()[-2:] == ["Fill rate   100%", "On time      40%"]
 
 
 def test_marginal_values_that_take_too_long_are_left_out_of_the_files_with_one_warning(monkeypatch, tmp_path):

@@ -8,8 +8,8 @@ import xarray as xr
 from scndlang.network.operations import SHORTAGES, Kind
 from scndlang.network.parts import NONE
 from scndlang.network.scenario import Floats
+from scndlang.report.facts.answer import table_names
 from scndlang.report.facts.document import stated
-from scndlang.report.facts.table_names import table_names
 from scndlang.report.facts.tables import HOLDINGS, Tables
 
 

@@ -70,7 +70,7 @@ def _verb(step: Step, decision: Decision, is_today_known: bool) -> Verb | None:
         if isinstance(step.after, SiteState) and step.after.closes_in:
             return "give up" if step.after.is_upgrade else "close"
         return "close" if step.kind == "node" and (needed == ["close"] or decision.cost) else None
-    verb = next((verb for verb in needed if verb not in ("close", "give up")), "keep")
+    verb: Verb = next((verb for verb in needed if verb not in ("close", "give up")), "keep")
     return "run" if verb == "switch" and not is_today_known else verb
 
 
@@ -142,7 +142,7 @@ def reserves(findings: Findings) -> list[Reserve]:
                 network.labels.commodities.get(choice.commodity, ""),
                 quantity * choice.cost,
                 quantity / use if use else None,
-                findings.chance(drawn > 0),
+                findings.draw_chance([index]),
                 _purpose(findings, drawn),
             )
         )

@@ -383,9 +383,9 @@ class Findings:
         """Return the expected profit where there are prices, and else the expected cost."""
         return self.expected(self.outcomes)
 
-    def chance(self, happens: Flags) -> float:
-        """Return the probability of the flagged scenarios."""
-        return min(1.0, float(self.probabilities @ happens))
+    def draw_chance(self, reserves: Sequence[int]) -> float:
+        """Return the probability that any of these reserves, given by their choices, is drawn on."""
+        return min(1.0, float(self.probabilities @ np.any([self.draws[choice] for choice in reserves], axis=0)))
 
     @property
     def objective(self) -> float:

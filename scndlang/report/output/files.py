@@ -27,7 +27,7 @@ _PAGE = '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
 _UNRECORDED = {
     "solution.json": {
         "report.html": (_PAGE, "<title>Supply chain design"),
-        "design.scnd": ("# ", "\n# To evaluate this design: scndlang run"),
+        "design.scnd": ("# ", "\n# To evaluate this design: "),
         "solution.xlsx": ("PK", ""),
         "scenarios.csv": (_CSV, "scenario,probability,cost,fill_rate"),
         "costs.csv": (_CSV, "scenario,kind,cost,probability\r\n"),

@@ -86,7 +86,7 @@ def cost_changes_text(change: Change) -> str:
 def failure_reasons(change: Change) -> list[tuple[str | None, str]]:
     """Return each way in which the other design fails: its scenario if it has one, and the reason as a clause."""
     if change.baseline.causes:
-        from scndlang.report.infeasibility.explanation import explain
+        from scndlang.report.wording.infeasibility.explanation import explain
 
         return [(None, diagnostic.message) for diagnostic in explain(change.baseline.causes)]
     return [(each.scenario, _reason(each, change.before)) for each in change.failures if change.before]

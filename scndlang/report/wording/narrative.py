@@ -197,7 +197,7 @@ def _reserves(answer: Answer, findings: Findings) -> str:
     text = f"The design pays {roughly(sum(each.cost for each in held), findings.units.money)} for {what}."
     if not findings.is_uncertain:
         return text
-    chance = findings.chance(sum(findings.draws[each.choice] for each in held) > 0)
+    chance = findings.draw_chance([each.choice for each in held])
     return f"{text} The chance that {'it' if len(held) == 1 else 'any of them'} is drawn on is {percent(chance)}."
 
 

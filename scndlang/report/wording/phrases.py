@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from scndlang.network.linear import Rule
 from scndlang.network.network import Network
 from scndlang.report.facts.design import IdleSite, Purpose, Reserve, Territory
@@ -124,10 +122,9 @@ def rule_text(findings: Findings, rules: Sequence[Rule]) -> str:
 
 def draw_text(findings: Findings, choices: Sequence[int]) -> str:
     """Return how likely it is that any of these reserves is drawn on."""
-    is_drawn = np.any([findings.draws[choice] for choice in choices], axis=0)
-    if not is_drawn.any():
+    if not any(findings.draws[choice].any() for choice in choices):
         return "never drawn"
-    return f"{percent(findings.chance(is_drawn))} chance of a draw" if findings.is_uncertain else "drawn on"
+    return f"{percent(findings.draw_chance(choices))} chance of a draw" if findings.is_uncertain else "drawn on"
 
 
 def cover_text(reserve: Reserve, network: Network) -> str:
@@ -182,7 +179,7 @@ def term_label(term: Term) -> str:
 
 def summed_terms(terms: Sequence[Term], with_values: bool = False) -> str:
     """Return the terms of the objective with the signs between them."""
-    words = []
+    words: list[str] = []
     for term in terms:
         words += ["-"] if term.weight < 0 else ["+"] if words else []
         words += [term_label(term), amount(term.value)] if with_values else [term_label(term)]
