@@ -73,6 +73,13 @@ class Linear:
         """All the parts that hold a weight for each of many things."""
         return self.choices, self.activities, self.demands, self.period_costs, self.sales
 
+    @property
+    def least(self) -> float:
+        """The lower bound that follows because no cost, revenue or quantity is negative."""
+        parts = [part for _, part in self.parts()]
+        weights = [w for p in parts for w in (p.cost, p.revenue, *(w for each in p.weighted for w in each.values()))]
+        return sum(weight * part.constant for weight, part in self.parts()) if min(weights) >= 0 else -math.inf
+
     def times(self, weight: float) -> "Linear":
         """A new expression."""
         return Linear().add(self, weight)

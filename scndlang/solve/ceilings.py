@@ -14,21 +14,17 @@ from dataclasses import replace
 import numpy as np
 
 from scndlang.formulation.arc_form import ArcForm
+from scndlang.formulation.ceilings import HIGHEST, PlansAsGood, amount_in
+from scndlang.formulation.diagnostics import needs_a_limit
 from scndlang.formulation.program import Program
 from scndlang.formulation.rewards import AMPLE, Guess, with_ceilings
-from scndlang.formulation.scaling import unit_for
 from scndlang.network.network import Network
-from scndlang.network.parts import NONE
-from scndlang.network.scenario import Floats, Ints
+from scndlang.network.scenario import Floats
 from scndlang.solution.accounts import Accounts
 from scndlang.solution.plan import Outcome, Plan
 from scndlang.solve.arc.method import solve_arc
 from scndlang.solve.control import Control, Stopped, resolution
 from scndlang.solve.lp.checked import solve_checked
-from scndlang.text.diagnostics import Diagnostic
-
-FIRST_GAP = 0.1  # for the plan that gives the cutoff
-HIGHEST = 1e4  # times the guess: a higher ceiling would be a big M beyond the solvers' tolerances
 
 
 class Ceilings:
@@ -39,8 +35,8 @@ class Ceilings:
     ) -> None:
         self.network = program.network
         self.guesses = program.reach.guesses
+        self.unproven = self.guesses[0]  # the one to name if there is no proof
         self.amounts = np.array([guess.amount for guess in self.guesses])
-        self.guessed = Program(self._under(self.amounts))
         self.unlimited = Program(program.without_ceilings())
         self.control = control
         self.search = search
@@ -52,88 +48,52 @@ class Ceilings:
         program = Program(network)
         return self.search(program, gap).joined(outcome) if is_derived else outcome, program
 
-    def _under(self, amounts: Floats) -> Network:
-        return with_ceilings(self.network, self.guesses, amounts.tolist())
-
     def prove(self, gap: float, least: float = 1 / AMPLE) -> tuple[Outcome, Network, bool]:
         """Return a plan, the network under ceilings that keep an optimal plan, and whether an LP has derived those.
 
         If none has, the outcome is that of a search without ceilings, with a warning if it ended without a proof.
         No ceiling is less than `least` times its guess.
         """
-        first_gap = max(gap, FIRST_GAP)
-        with self.control.aside("finding a first plan"):
-            outcome = Outcome(self.search(self.guessed, first_gap).plan, -math.inf)
+        control = self.control
+        guessed = Program(self._under(self.amounts))
+        first_gap = max(gap, 0.1)  # a rough plan is cutoff enough
+        with control.aside("finding a first plan"):
+            outcome = Outcome(self.search(guessed, first_gap).plan, -math.inf)
             if outcome.plan is None:
-                outcome = solve_arc(self.unlimited, first_gap, self.control, threads=self.threads)
+                outcome = solve_arc(self.unlimited, first_gap, control, threads=self.threads)
         if outcome.plan:
-            self.control.report(stage="proving a ceiling", objective=outcome.plan.objective)
+            control.report(stage="proving a ceiling", objective=outcome.plan.objective)
             with suppress(Stopped):
-                if (amounts := self._proven_amounts(outcome.plan)) is not None:
-                    return outcome, self._under(np.maximum(amounts, least * self.amounts)), True
-            with self.control.aside("searching"):
-                outcome = Outcome(self.search(self.guessed, gap).plan, -math.inf).joined(outcome)
-            outcome = solve_arc(self.unlimited, gap, self.control, start=outcome.plan, threads=self.threads).joined(
-                outcome
-            )
-        allowed = resolution(self._size(outcome.plan), self.guessed.money) if outcome.plan else 0.0
-        if not replace(outcome, bound=outcome.bound + allowed).is_proven(gap):
-            outcome = replace(outcome, diagnostics=[self._warning()])
-        used = [self._amount(guess, outcome.plan) if outcome.plan else 0.0 for guess in self.guesses]
-        return outcome, self._under(np.maximum(self.amounts, 2 * np.array(used))), False
+                if (most := self._multiples(outcome.plan)).max() <= HIGHEST:
+                    # Twice the room, since a bound that nearly binds upsets a solver.
+                    return outcome, self._under(np.maximum(2 * most, least) * self.amounts), True
+            with control.aside("searching"):
+                outcome = Outcome(self.search(guessed, gap).plan, -math.inf).joined(outcome)
+            outcome = solve_arc(self.unlimited, gap, control, start=outcome.plan, threads=self.threads).joined(outcome)
+        plan = outcome.plan
+        unseen = resolution(Accounts(self.network, plan).objective_size, guessed.money) if plan else 0.0
+        if not replace(outcome, bound=outcome.bound + unseen).is_proven(gap):
+            outcome.diagnostics = [needs_a_limit(self.network, self.unproven)]
+        used = np.array([amount_in(plan, guessed, guess) if plan else 0.0 for guess in self.guesses])
+        return outcome, self._under(np.maximum(self.amounts, 2 * used)), False
 
-    def _amount(self, guess: Guess, plan: Plan) -> float:
-        if guess.choice != NONE:
-            return float(plan.design[guess.choice])
-        sources = self._sources(guess)
-        return max(float(each.quantity[np.isin(each.activity, sources)].sum()) for each in plan.operations)
+    def _under(self, amounts: Floats) -> Network:
+        return with_ceilings(self.network, self.guesses, amounts.tolist())
 
-    def _sources(self, guess: Guess) -> Ints:
-        sources = self.unlimited.reach.sources
-        return sources[self.network.activities.commodity[sources] == guess.commodity]
-
-    def _size(self, plan: Plan) -> float:
-        return Accounts(self.network, plan).objective_size
-
-    def _proven_amounts(self, plan: Plan) -> Floats | None:
-        """Return ceilings that hold for every plan that is as good as this one, if the LP relaxation has any."""
-        program = self.unlimited
-        form = ArcForm(program, self.control)
-        mip = form.mip(implied_bounds=True).relaxed()
-        unit = unit_for(mip.cost)
-        lp = mip.with_row(mip.cost / unit, -math.inf, (plan.objective + 1e-6 * self._size(plan) - mip.offset) / unit)
+    def _multiples(self, plan: Plan) -> Floats:
+        """Return a multiple of each guess that no plan passes which is as good as this one."""
+        plans = PlansAsGood(ArcForm(self.unlimited, self.control), plan)
 
         def greatest(guesses: list[Guess]) -> float:
-            """Return the most that these amounts can add up to, each as a multiple of its guess."""
-            weights = np.zeros(form.width)
-            for guess in guesses:
-                if guess.choice == NONE:
-                    sources = self._sources(guess)
-                    weights[form.columns[:, sources]] = program.activity_unit[sources] / guess.amount
-                else:
-                    weights[guess.choice] = program.choice_unit[guess.choice] / guess.amount
-            unit = unit_for(weights)
-            capped = lp.with_row(weights / unit, -math.inf, 2 * HIGHEST / unit)
-            solved = solve_checked(replace(capped, cost=-weights / unit, offset=0.0), self.control)
-            return math.inf if solved.x is None else -solved.bound * unit
+            lp, factor = plans.maximizing(guesses)
+            solved = solve_checked(lp, self.control)
+            return math.inf if solved.x is None else factor * solved.bound
 
         # One LP for the sum is enough if that is small. Else one large amount must not raise all the other ceilings.
         most = np.full(len(self.guesses), greatest(self.guesses))
         for at, guess in enumerate(self.guesses if len(most) > 1 and most[0] > 1 else ()):
             most[at] = greatest([guess])
             if most[at] > HIGHEST:
+                self.unproven = guess
                 break
-        # Twice the room, since a bound that nearly binds upsets a solver.
-        return 2 * most * self.amounts if most.max() <= HIGHEST else None
-
-    def _warning(self) -> Diagnostic:
-        network = self.network
-        guess = self.guesses[0]
-        if guess.choice == NONE:
-            name = f"`{network.commodities[guess.commodity].name}`"
-            hint = "limit its supply with a `capacity`, or its stock with `storage`; or give it a cost"
-        else:
-            name = f"the `{network.choice_name(guess.choice)}`"
-            hint = f"give it a maximum with `up to`, at {network.choices[guess.choice].span.place}"
-        message = f"this can call for any amount of {name}, and without a limit on it the search found no proof"
-        return Diagnostic("warning", message, guess.span, hint)
+        return most

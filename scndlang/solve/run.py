@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass, field, replace
 
+from scndlang.formulation.capped_costs import at_real_costs, cost_caps, with_capped_costs
+from scndlang.formulation.diagnostics import too_far_apart
 from scndlang.formulation.program import Program
 from scndlang.network.network import Network
 from scndlang.network.scenario import Floats
@@ -17,7 +19,6 @@ from scndlang.solve.arc.mip import solve_with_highs
 from scndlang.solve.ceilings import Ceilings
 from scndlang.solve.control import Control, Options, Progress, available_cores, relative_gap, resolution
 from scndlang.solve.evaluation import evaluate, holding, needs_decomposition
-from scndlang.solve.precision import unproven, with_capped_costs
 from scndlang.solve.suitability import choose_method, needs_a_start, refusal
 from scndlang.solve.ties import Finisher
 from scndlang.solve.tolerances import SMALLEST_GAP
@@ -153,7 +154,26 @@ class _Run:
         return outcome
 
     def _capped(self, program: Program, gap: float) -> Outcome:
-        return with_capped_costs(program, gap, self.control, lambda each: self._search(each, gap))
+        """Solve the model as it is, and with its highest costs lowered, until one of them gives a proof."""
+        best = Outcome(None, -math.inf)
+        failure: SolverError | None = None
+        for cap in cost_caps(program):
+            try:
+                if cap == math.inf:
+                    best = self._search(program, gap).joined(best)
+                else:
+                    lowered = Program(with_capped_costs(program, cap))
+                    best = at_real_costs(program.network, self._search(lowered, gap)).joined(best)
+            except SolverError as error:
+                if type(error) is not SolverError:
+                    raise
+                failure = error
+            is_proven = all(each.is_proven(gap) for each in (best, *best.next_best))
+            if is_proven or best.diagnostics or not self.control.remaining:
+                break
+        if failure and not best.plan and best.bound < math.inf:
+            raise failure
+        return best
 
     def _search(self, program: Program, gap: float) -> Outcome:
         options = self.options
@@ -204,7 +224,7 @@ def _solve(network: Network, options: Options, control: Control, design: Floats 
     if not found:
         status: Status = "infeasible" if outcome.bound == math.inf else "unknown"
         accounts = None
-        bound = _known(max(outcome.bound, _trivial_bound(network)))
+        bound = _known(max(outcome.bound, network.objective.least))
         ranked = []
     else:
         best, *ranked = (_judged(program, *each, gap) for each in in_order(found))
@@ -213,7 +233,7 @@ def _solve(network: Network, options: Options, control: Control, design: Floats 
         bound = best.bound
         control.report(objective=best.objective, bound=bound)
         if status == "feasible" and control.remaining and not diagnostics:
-            diagnostics.append(unproven(network))
+            diagnostics.append(too_far_apart(network))
         diagnostics += plan_warnings(accounts, program.reach.circling_rewarded_at)
         if len(ranked) < options.alternatives:
             diagnostics.append(too_few(outcome, options.alternatives))
@@ -228,20 +248,13 @@ def _known(bound: float) -> float | None:
 def _judged(program: Program, accounts: Accounts, bound: float, gap: float) -> Alternative:
     """Return the design with its status, which is `optimal` only if the bound meets the verified objective."""
     objective = accounts.objective
-    bound = max(bound, _trivial_bound(program.network))
+    bound = max(bound, program.network.objective.least)
     size = accounts.objective_size
     if bound > objective + TOLERANCE * (size or 1e-3 * program.money):
         raise SolverError(f"the bound {bound:.12g} lies above the verified cost {objective:.12g}; {NUMERICAL_ADVICE}")
     if objective - bound <= resolution(size, program.money):
         bound = objective
     return Alternative(accounts, _known(bound), "optimal" if objective - bound <= gap * abs(objective) else "feasible")
-
-
-def _trivial_bound(network: Network) -> float:
-    """Return the bound that follows because no cost, revenue or quantity is negative."""
-    parts = list(network.objective.parts())
-    weights = [w for _, p in parts for w in (p.cost, p.revenue, *(w for each in p.weighted for w in each.values()))]
-    return sum(weight * part.constant for weight, part in parts) if min(weights) >= 0 else -math.inf
 
 
 def _without_idle_circles(program: Program, plan: Plan) -> Plan:

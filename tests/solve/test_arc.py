@@ -2,6 +2,7 @@
 
 import math
 import threading
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,8 @@ from scndlang.formulation.mip import Mip
 from scndlang.formulation.program import Program
 from scndlang.solve.arc.method import solve_arc
 from scndlang.solve.arc.mip import Answer, solve_with_highs
-from scndlang.solve.control import Control
+from scndlang.solve.control import Control, Options
+from scndlang.solve.run import solve_network
 
 MEANING = Path(__file__).parents[1] / "cases" / "faults" / "meaning"
 SITES = """
@@ -110,3 +112,32 @@ def test_of_designs_that_tie_the_cheapest_is_taken(more, opened):
 def test_nothing_is_expanded_that_the_objective_does_not_need():
     text = SITES + "node b { capacity = 4; expand up to 100 at 1 }\nminimize expected(output(a))"
     assert scndlang.loads(text).solve("arc").design.expansion == {"b": 6}
+
+
+def test_progress_has_the_users_own_figures_under_maximize():
+    seen = []
+    scndlang.loads(SITES + "node c { price = 10 }").solve(progress=seen.append)
+    assert (seen[-1].objective, seen[-1].bound, seen[-1].gap) == (70, 70, 0)
+    assert replace(seen[-1], bound=77.0).gap == pytest.approx(0.1)
+
+
+def test_the_solver_is_told_the_number_of_workers():
+    told = []
+
+    def listening(mip, gap, control, report, hints):
+        told.append(hints.threads)
+        return solve_with_highs(mip, gap, control, report, hints)
+
+    solve_network(scndlang.loads(SITES)._network, Options("arc", workers=1, engine=listening))
+    assert told == [1]
+
+
+def test_a_run_that_reaches_its_node_limit_is_not_taken_up_again():
+    limits = []
+
+    def unfinished(mip, gap, control, report, hints):
+        limits.append(hints.node_limit)
+        return solve_with_highs(mip, gap, control, report, hints)._replace(bound=0.0, is_finished=False)
+
+    outcome = solve_arc(Program(scndlang.loads(SITES)._network), 1e-6, Control(), unfinished, node_limit=5)
+    assert (limits, outcome.objective, outcome.bound) == ([5], 30, 0)
