@@ -199,7 +199,7 @@ class Model:
 
 def _options(*given: Any, **named: Any) -> Options:
     options = Options(*given, **named)
-    if options.solver is None:
+    if options.solver is None and options.method != "arc":
         return options
     from scndlang.interop.other_solvers import linopy_engine
 

@@ -12,7 +12,8 @@ IDLE_PARTS_OF_NUMPY = ("f2py", "testing", "polynomial", "ctypeslib", "random", "
 def tune_process() -> None:
     """Set up the process. This must be called before NumPy is imported."""
     # Our matrices are small, and the solver's own threads need the cores.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ.setdefault(name, "1")
     # A command makes many lasting objects and little garbage, so frequent collections only cost time.
     gc.set_threshold(100_000, 20, 100)
 

@@ -30,7 +30,7 @@ main()
 @pytest.mark.parametrize(
     ("arguments", "needed", "not_needed"),
     [
-        (["run", MODEL, "--gap", "5%", "--method", "arc"], "highspy", set()),
+        (["run", MODEL, "--gap", "5%"], "highspy", set()),
         (["run", MODEL, "--gap", "5%", "--method", "benders", "--json"], "highspy", set()),
         (["check", MODEL], "numpy", {"scipy", "highspy"}),
         (["fmt", "--check", MODEL], "lark", {"numpy"}),
