@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scndlang.analysis.medians import Plane, Sphere, medians
-from scndlang.compiler.drafts import EARTH_RADIUS
+from scndlang.compiler.state.drafts import EARTH_RADIUS
 from scndlang.network.network import Network
 from scndlang.network.parts import Node
 from scndlang.network.scenario import Floats

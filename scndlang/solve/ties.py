@@ -13,6 +13,7 @@ Each step is skipped where nothing can tie, and its result is kept only if it pa
 import math
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -48,11 +49,12 @@ from scndlang.solve.tolerances import EQUAL, ROUNDING
 from scndlang.text.diagnostics import Diagnostic
 
 USUAL_GAP = 1e-4  # within it of the bound, a plan's flows are as good as its design's best
-WIDE_GAP = 0.01  # a decomposition that ends with a wider one may have left its flows rough, even with time to spare
+WIDE_GAP = 0.05  # a large model's evaluation takes as long as its search, which only so wide a gap is worth
 TINY = 300  # flow variables over all scenarios: a second search then takes no time to speak of
+LARGE_SCENARIO = 10_000  # flow variables: with more, ties are broken without changing what reaches each customer
 FAINT = 1e-3  # a scenario that adds less than this share of what another adds is hard to see in an LP of both
-OVERTIME = 3.0  # seconds
-OVERTIME_SHARE = 0.05  # of the time that the search took, if that is more
+OVERTIME = 3.0  # seconds after a stop, for the best flows; and as many again for their ties
+OVERTIME_SHARE = 0.03  # of the time that the search took, if that is more
 PERTURBATIONS = 1e-3, 1e-6  # weights of the mean cost beside the objective; an LP's optimum stays put under a small one
 
 ROUGH_FLOWS = Diagnostic(
@@ -97,6 +99,7 @@ class Finisher:
 
     def __post_init__(self) -> None:
         self.network = network = self.program.network
+        self.evaluating = Overtime(self.control)
         self.overtime = Overtime(self.control)
         self.mean_cost = Linear(risks=[(1.0, Risk("expected", net_cost(network)))])
         objective = network.objective
@@ -117,34 +120,33 @@ class Finisher:
             with suppress(Stopped, SolverError):
                 outcome.plan = self._cheapest_design(first)
             _keep_alternatives_apart(self.network, outcome, first)
-            for each in (outcome, *outcome.next_best):
-                if (warning := self._finish_flows(each)) and warning not in outcome.diagnostics:
-                    outcome.diagnostics.append(warning)
+            warnings = [warning for each in (outcome, *outcome.next_best) for warning in self._finish_flows(each)]
+        outcome.diagnostics += dict.fromkeys(warnings)
 
-    def _finish_flows(self, outcome: Outcome) -> Diagnostic | None:
+    def _finish_flows(self, outcome: Outcome) -> Iterator[Diagnostic]:
         if outcome.plan is None:
-            return None
+            return
         if self._may_have_rough_flows(outcome.plan, outcome.bound):
-            gap = max(self.gap, USUAL_GAP)
+            gap = max(self.gap, USUAL_GAP) if self.network.activities.is_whole.any() else USUAL_GAP
             best = Outcome(None, -math.inf)
             with suppress(SolverError):
-                best = evaluate(self.program, outcome.plan.design, gap, self.overtime, self.threads)
+                best = evaluate(self.program, outcome.plan.design, gap, self.evaluating, self.threads)
             outcome.plan = self._if_as_good(best.plan, outcome.plan) or outcome.plan
             if best.plan is None or self._gap_exceeds(outcome.plan, best.bound, gap):
-                return replace(ROUGH_FLOWS, hint=None) if self.overtime.remaining else ROUGH_FLOWS
-        try:
-            with suppress(SolverError):
-                outcome.plan, is_unsettled = self._cheapest_flows(outcome.plan)
-                outcome.plan = self._by_scenario(outcome.plan, is_unsettled)
-        except Stopped:
-            return UNBROKEN_TIES
-        return None
+                yield replace(ROUGH_FLOWS, hint=None) if self.evaluating.remaining else ROUGH_FLOWS
+        is_finished = False
+        with suppress(Stopped):
+            outcome.plan, is_unsettled = self._cheapest_flows(outcome.plan)
+            outcome.plan, is_finished = self._by_scenario(outcome.plan, is_unsettled)
+        if not is_finished:
+            yield UNBROKEN_TIES
 
     def _may_have_rough_flows(self, plan: Plan, bound: float) -> bool:
         if self._has_cheapest_flows:
             return False
         if self.control.remaining:
-            return not self.is_joint and self._gap_exceeds(plan, bound, WIDE_GAP)
+            gap = WIDE_GAP if needs_decomposition(self.program) else USUAL_GAP
+            return not self.is_joint and self._gap_exceeds(plan, bound, gap)
         return self._gap_exceeds(plan, bound, USUAL_GAP)
 
     def _gap_exceeds(self, plan: Plan, bound: float, gap: float) -> bool:
@@ -190,8 +192,10 @@ class Finisher:
             return plan, np.zeros(count, dtype=bool)
         is_joint = self.is_joint
         if not (self.counts_mean if is_large else self.is_about_mean):
-            attempts = self._perturbed(plan) if is_large else [self._in_one_lp(plan)]
-            found = next(filter(None, (self._if_as_good(each, plan) for each in attempts)), None)
+            found = None
+            with suppress(SolverError):
+                attempts = self._perturbed(plan) if is_large else [self._in_one_lp(plan)]
+                found = next(filter(None, (self._if_as_good(each, plan) for each in attempts)), None)
             if found is None:
                 return plan, np.ones(count, dtype=bool)
             plan = found
@@ -225,18 +229,32 @@ class Finisher:
             self.overtime.check()
             yield found
 
-    def _by_scenario(self, plan: Plan, is_unsettled: Flags) -> Plan:
-        """Solve again each scenario that is flagged, or that draws on a reserve or leaves free goods over."""
+    def _by_scenario(self, plan: Plan, is_unsettled: Flags) -> tuple[Plan, bool]:
+        """Solve again each scenario that is flagged, or that draws on a reserve or leaves free goods over.
+
+        The likeliest come first. Return the plan, and whether there was time for them all.
+        """
         network = self.network
         aims = [aim for aim in (draws(network), _leftovers(self.program)) if aim.any()]
         operations = list(plan.operations)
-        resolver = _Resolver(self.program, plan, self.gap, self.overtime)
-        for index, operation in enumerate(operations):
-            if is_unsettled[index] or any(aim[operation.activity].any() for aim in aims):
-                operations[index] = resolver.best(index, aims, bool(is_unsettled[index]))
-        if all(new is old for new, old in zip(operations, plan.operations, strict=True)):
-            return plan
-        return self._if_as_good(plan._replace(operations=tuple(operations)), plan) or plan
+        indices = [
+            index
+            for index in np.argsort(-network.probabilities, kind="stable").tolist()
+            if is_unsettled[index] or any(aim[operations[index].activity].any() for aim in aims)
+        ]
+        if not indices:
+            return plan, True
+        resolver = _Resolver(self.program, plan, aims, is_unsettled, self.gap, self.overtime)
+        is_finished = False
+        with suppress(Stopped), ThreadPoolExecutor(self.threads, "scndlang ties") as pool:
+            # All start from the first one's basis, so that no answer depends on the number of threads.
+            operations[indices[0]] = resolver.best(indices[0])
+            for index, operation in zip(indices[1:], pool.map(resolver.best, indices[1:]), strict=True):
+                operations[index] = operation
+            is_finished = True
+        if any(new is not old for new, old in zip(operations, plan.operations, strict=True)):
+            plan = self._if_as_good(plan._replace(operations=tuple(operations)), plan) or plan
+        return plan, is_finished
 
     def _if_as_good(self, found: Plan | None, plan: Plan) -> Plan | None:
         """Return the plan that was found, with its true objective, if that is no worse and the plan is valid."""
@@ -288,50 +306,62 @@ def _keep_alternatives_apart(network: Network, outcome: Outcome, first: Plan) ->
 class _Resolver:
     """Solves a plan's scenarios one at a time, in such a way that no other scenario and no rule can lose by it."""
 
-    def __init__(self, program: Program, plan: Plan, gap: float, control: Control) -> None:
+    def __init__(
+        self, program: Program, plan: Plan, aims: list[Floats], is_unsettled: Flags, gap: float, control: Control
+    ) -> None:
+        """Prepare for the plan. A scenario that is not flagged has its least net cost, and keeps its whole numbers."""
         self.program = program
         self.plan = plan
+        self.aims = aims
+        self.is_unsettled = is_unsettled
         self.gap = gap
         self.control = control
         self.basis: Basis | None = None
         network = program.network
         # No other scenario shares the last periods of the one that shares most.
         self.most_shared = sorted([0, *map(network.shared_periods, network.scenarios)])[-2]
+        self.is_free = ~network.closed_by(plan.design)
+        if len(network.activities) > LARGE_SCENARIO and not is_unsettled.any():
+            nodes = network.activities.node
+            self.is_free &= np.isin(nodes, np.concatenate([network.lanes.origin, *(nodes[aim > 0] for aim in aims)]))
 
-    def best(self, index: int, aims: list[Floats], with_whole_numbers: bool) -> Operation:
+    def best(self, index: int) -> Operation:
         """Return the flows with the least net cost, and then the least of each aim; the plan's own if it has those."""
+        self.control.check()
         program = self.program
-        network = program.network
         operation = self.plan.operations[index]
-        before = operation.dense(len(network.activities)) / program.activity_unit
-        mip = self._program(index, before)
-        whole = before
-        if with_whole_numbers and len(mip.integers):
-            hints = Hints(start=np.round(before[mip.integers]))
-            found = solve_with_highs(mip, self.gap, self.control, lambda *_: None, hints).x
-            whole = before if found is None else found
+        flows = operation.dense(len(self.is_free)) / program.activity_unit
+        before = whole = flows[self.is_free]
+        mip = self._program(index, flows)
+        if self.is_unsettled[index] and len(mip.integers):
+            hints = Hints(start=np.round(before[mip.integers]), threads=1)
+            with suppress(SolverError):
+                found = solve_with_highs(mip, self.gap, self.control, lambda *_: None, hints).x
+                whole = before if found is None else found
         lp = mip.fixed(mip.integers, np.round(whole[mip.integers])).relaxed()
-        is_like_last = self.basis is not None and len(self.basis.duals) == len(lp.row_lower)
-        solver = CheckedLp(lp, self.control, self.basis if is_like_last else None)
-        x = solver.solve_in_order(lp, [lp.cost, *aims])
-        self.basis = solver.warm.basis
-        for aim in () if x is None else (lp.cost, *aims):
+        is_alike = self.basis is not None and len(self.basis.duals) == len(lp.row_lower)
+        solver = CheckedLp(lp, self.control, self.basis if is_alike else None)
+        aims = [lp.cost, *(aim[self.is_free] for aim in self.aims)]
+        x = solver.solve_in_order(lp, aims)
+        self.basis = self.basis or solver.warm.basis
+        for aim in aims if x is not None else ():
             change = aim @ (x - before)
             if abs(change) > 10 * ROUNDING * (np.abs(aim) @ before):
-                return program.operation_of(np.arange(len(before)), x) if change < 0 else operation
+                flows[self.is_free] = x
+                return program.operation_of(np.arange(len(flows)), flows) if change < 0 else operation
         return operation
 
     def _program(self, index: int, x: Floats) -> Mip:
-        """Return the scenario's program, which x meets. Its shared periods are fixed, and its part in the objective and
-        in each rule across scenarios may not grow."""
+        """Return the scenario's program in the free activities, with the others as in x, which is a solution of it.
+
+        The shared periods are fixed, and the scenario's part in the objective and in each rule may not grow.
+        """
         program = self.program
         network = program.network
         scenario = network.scenarios[index]
         mip = FixedDesign(program, self.plan.design, [index], weights=np.ones(1), objective=net_cost(network)).mip
-        load = mip.matrix @ x
-        sides = {"row_lower": np.minimum(mip.row_lower, load), "row_upper": np.maximum(mip.row_upper, load)}
         shared = np.flatnonzero(network.activities.period < min(network.shared_periods(scenario), self.most_shared))
-        mip = replace(mip, upper=np.maximum(mip.upper, x), **sides).fixed(shared, x[shared])
+        mip = replace(mip, upper=np.maximum(mip.upper, x)).fixed(shared, x[shared])
         statements = [(network.objective, (1.0,)), *((rule.expression, rule.signs) for rule in program.spanning_rules)]
         for expression, signs in statements:
             parts = [(w, risk.inner) for w, risk in expression.risks if scenario.probability or risk.kind == "worst"]
@@ -340,4 +370,10 @@ class _Resolver:
                 for sign in signs if row.any() else ():
                     scaled = sign * row / np.abs(row).max()
                     mip = mip.with_row(scaled, -math.inf, float(scaled @ x))
-        return mip
+        rows = np.flatnonzero(abs(mip.matrix) @ self.is_free)
+        rest = (mip.matrix @ (x * ~self.is_free))[rows]
+        mip = mip.part(rows, np.flatnonzero(self.is_free))
+        load = mip.matrix @ x[self.is_free]
+        return replace(
+            mip, row_lower=np.minimum(mip.row_lower - rest, load), row_upper=np.maximum(mip.row_upper - rest, load)
+        )

@@ -35,6 +35,7 @@ VARIANTS = {
     "restocked at the usual price": "node works { restock chip = 10 }",
     "restocked at a higher price": "node works { restock chip = 14 }",
     "with a lead time": "lane fab -> works { lead_time = 1 }",
+    "with a customer": "plant shop { demand paint = 5 }; lane works -> shop { cost = 1 }",
     "worst cost": "minimize worst(cost)",
     "a rule across scenarios": "require expected(short(works)) <= 1",
     "no cost in the objective": "minimize expected(short(works))",
@@ -43,9 +44,10 @@ VARIANTS = {
 
 @pytest.fixture(params=["small", "large"])
 def size(request, monkeypatch):
-    """Large models are evaluated by the decomposition."""
+    """Large models are evaluated by the decomposition, and keep their deliveries while ties are broken."""
     if request.param == "large":
         monkeypatch.setattr(evaluation, "LARGEST_JOINT_LP", 0)
+        monkeypatch.setattr(ties, "LARGE_SCENARIO", 0)
 
 
 def network_of(text):
@@ -115,7 +117,7 @@ def test_flows_that_there_was_no_time_to_improve_get_a_warning(wasteful, size, m
     monkeypatch.setattr(ties, "OVERTIME_SHARE", 0.0)
     outcome = finished_late(*wasteful)
     assert outcome.plan is wasteful[1]
-    assert outcome.diagnostics == [ROUGH_FLOWS]
+    assert ROUGH_FLOWS in outcome.diagnostics
 
 
 def test_ties_that_there_was_no_time_to_break_get_a_warning(monkeypatch):
