@@ -8,11 +8,7 @@ import numpy as np
 
 from scndlang.analysis.rerouting import ElasticLp, Rerouter, Routing
 from scndlang.analysis.time_limit import Budget
-from scndlang.analysis.what_if import (
-    is_about_design,
-    operation_in,
-    spans_scenarios,
-)
+from scndlang.analysis.what_if import is_about_design, operation_in, spans_scenarios
 from scndlang.formulation.program import Program
 from scndlang.network.linear import Linear, Risk, Rule
 from scndlang.network.network import Network
@@ -21,13 +17,12 @@ from scndlang.network.scenario import Flags, Floats
 from scndlang.solution.accounts import Accounts
 from scndlang.solution.plan import Plan
 from scndlang.solution.verify import broken_rules
-from scndlang.solve.control import SMALLEST_GAP, Stopped
+from scndlang.solve.control import Stopped
 from scndlang.solve.evaluation import runs_each_alone, shares_decisions
 from scndlang.solve.run import evaluate_network
+from scndlang.solve.tolerances import SMALLEST_GAP
 
 USUAL_LEVEL = 0.95
-FIGURES = ("objective", "expected_cost", "worst_cost", "cvar", "fill_rate", "worst_fill_rate")
-PROFIT_FIGURES = ("expected_revenue", "expected_profit", "worst_profit", "cvar_profit")
 
 
 @dataclass(frozen=True)
@@ -41,27 +36,27 @@ class Appraisal:
 
     @classmethod
     def of(cls, accounts: Accounts) -> "Appraisal":
-        """For a solver's verified plan."""
+        """Return the appraisal of a solver's verified plan, which meets the model."""
         return cls(accounts, np.zeros(len(accounts.costs)), np.zeros(len(accounts.costs), dtype=bool))
 
     @property
     def is_feasible(self) -> bool:
-        """Whether the design meets the model."""
+        """Return whether the design meets the model."""
         return not self.failed.any() and not self.broken
 
     @property
     def objective(self) -> float | None:
-        """As it is minimized; None unless the design meets the model."""
+        """Return the objective as it is minimized, or None unless the design meets the model."""
         return self.accounts.objective if self.is_feasible else None
 
     @cached_property
     def fill_rates(self) -> Floats:
-        """By scenario; unmet demand counts as lost."""
+        """Return each scenario's fill rate. Unmet demand counts as lost."""
         demand = self.accounts.demand
         return np.clip(1 - (self.accounts.short + self.unmet) / np.where(demand > 0, demand, 1.0), 0.0, 1.0)
 
     def of_priced(self, kind: Literal["expected", "worst", "cvar"], amounts: Floats) -> float | None:
-        """A figure over the scenarios' money. None where demand that counts is unmet, since that has no price."""
+        """Return a figure over the scenarios' money, or None where unmet demand leaves a scenario without a cost."""
         network = self.accounts.network
         counts = (network.probabilities > 0) | (kind == "worst")
         risk = Risk(kind, Linear(), cvar_level(network))
@@ -69,35 +64,14 @@ class Appraisal:
 
 
 def cvar_level(network: Network) -> float:
-    """That of the first `cvar` of cost or profit in the objective or a rule."""
+    """Return the level of the first `cvar` of cost or profit in the objective or a rule, or else the usual one."""
     expressions = network.objective, *(rule.expression for rule in network.rules)
     risks = (risk for expression in expressions for _, risk in expression.risks)
     return next((risk.level for risk in risks if risk.kind == "cvar" and risk.inner.cost), USUAL_LEVEL)
 
 
-def figures(network: Network, appraisal: Appraisal | None) -> dict[str, float | None]:
-    """What the tables of `compare` and `sweep` say of a design. The objective has the user's sign."""
-    found: dict[str, float | None] = dict.fromkeys((*FIGURES, *(PROFIT_FIGURES if network.has_prices else ())))
-    if appraisal is None:
-        return found
-    accounts = appraisal.accounts
-    rates = appraisal.fill_rates
-    found["objective"] = None if appraisal.objective is None else network.sign * appraisal.objective + 0.0
-    found["expected_cost"] = appraisal.of_priced("expected", accounts.costs)
-    found["worst_cost"] = appraisal.of_priced("worst", accounts.costs)
-    found["cvar"] = appraisal.of_priced("cvar", accounts.costs)
-    found["fill_rate"] = 1 - float(accounts.network.probabilities @ (1 - rates))
-    found["worst_fill_rate"] = float(rates.min())
-    if network.has_prices:
-        found["expected_revenue"] = appraisal.of_priced("expected", accounts.revenues)
-        for kind in ("expected", "worst", "cvar"):
-            loss = appraisal.of_priced(kind, -accounts.profits)  # profit's bad side is the low one
-            found[f"{kind}_profit"] = None if loss is None else 0.0 - loss
-    return found
-
-
 def appraise(network: Network, design: Floats, budget: Budget, stage: str) -> Appraisal | None:
-    """Runs a design as well as it can be run, by the model's own objective. None if there was no time."""
+    """Evaluate a design with its best flows by the model's own objective. Return None if there was no time."""
     if not budget.control.remaining:
         return None
     budget.announce(stage)

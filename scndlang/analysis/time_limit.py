@@ -27,11 +27,11 @@ class Budget:
         self.control = Control(options.time_limit, options.progress)
 
     def announce(self, stage: str) -> None:
-        """Names the step on the progress line."""
+        """Name the step on the progress line."""
         self.control.latest = Progress(stage=stage)
 
     def options_for(self, stage: str, share: float, **changes: Any) -> Options:
-        """For a step that may take this share of the time left. What it does not use passes on."""
+        """Return the options of a step that may take this share of the time left. What it does not use passes on."""
 
         def forward(progress: Progress) -> bool:
             self.control.latest = replace(progress, stage=f"{stage}: {progress.stage}")
@@ -41,18 +41,18 @@ class Budget:
         return replace(self.options, time_limit=None if math.isinf(seconds) else seconds, progress=forward, **changes)
 
     def solve(self, network: Network, stage: str, share: float = 1.0, **changes: Any) -> Result:
-        """A solve that may take this share of the time left. `changes` are to the options."""
+        """Solve within this share of the time left, with these `changes` to the options."""
         if not self.control.remaining:
             return Result(network, "unknown", self.options.method, None, 0.0)
         self.announce(stage)
         return solve_network(network, self.options_for(stage, share, **changes))
 
     def causes(self, result: Result, stage: str) -> Findings | None:
-        """Why the model is infeasible, if it is."""
+        """Return why the model is infeasible, if it is."""
         return investigate(result.network, self.options_for(stage, 1.0)) if result.status == "infeasible" else None
 
     def each(self, items: Sequence[Item], work: Callable[[Item], Found], stage: str) -> list[Found | None]:
-        """Works through the items in order, on all workers. None stands for those that there was no time for."""
+        """Work through the items in order, on all workers. None stands for those that there was no time for."""
         found: list[Found | None] = [None] * len(items)
         waiting = iter(range(len(items)))
 

@@ -12,9 +12,9 @@ from typing import Any, TypeVar
 from scndlang.analysis.time_limit import Budget
 from scndlang.compiler.compilation import Compilation
 from scndlang.report.analyses.base import AnalysisReport
-from scndlang.report.files import Content, write_results
-from scndlang.report.model_files import ModelFiles
-from scndlang.report.spreadsheet import write_csv
+from scndlang.report.output.files import Content, write_results
+from scndlang.report.output.model_files import ModelFiles
+from scndlang.report.workbook.sheets import write_csv
 from scndlang.text.diagnostics import Diagnostic, ModelError
 
 Found = TypeVar("Found")
@@ -32,14 +32,14 @@ class Analysis:
         self.diagnostics: list[Diagnostic] = report.diagnostics
 
     def to_dict(self) -> dict[str, Any]:
-        """The document of `--json`."""
+        """Return the document of `--json`."""
         return self._report.document()
 
     def write(self, folder: str | os.PathLike[str]) -> list[Path]:
-        """The files of `--out`. Raises OSError, having changed nothing, if they cannot all be written safely."""
+        """Write the files of `--out`. Raises OSError, having changed nothing, if they cannot all be written safely."""
         report = self._report
         document = json.dumps(self.to_dict(), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
-        tables = [partial(write_csv, table=getattr(report, name)()) for name in report.FRAMES]
+        tables = [partial(write_csv, table=frame) for frame in report.frames()]
         files: list[Content] = [document, *tables, report.page()]
         contents = dict(zip(report.file_names(), files, strict=True))
         return write_results(Path(folder), contents, self._model_files)
@@ -55,7 +55,7 @@ class Analysis:
 
 
 def supervised(budget: Budget, work: Callable[[], Found], warnings: Sequence[Diagnostic]) -> Found:
-    """Runs an analysis so that it can be interrupted. A refusal carries the model's warnings too."""
+    """Run an analysis so that it can be interrupted. A refusal carries the model's warnings too."""
     try:
         return budget.control.supervise(work)
     except ModelError as refusal:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from numbers import Integral
 from typing import TYPE_CHECKING
 
-from scndlang.analysis.stress.knockouts import stress
+from scndlang.analysis.stress.knockouts import lose_sites, stress
 from scndlang.analysis.stress.outages import Timing
 from scndlang.analysis.time_limit import Budget
 from scndlang.analysis.what_if import likeliest
@@ -14,8 +16,10 @@ from scndlang.api.analysis import Analysis, supervised
 from scndlang.api.given import choices_of
 from scndlang.api.solution import Solution
 from scndlang.compiler.compilation import Compilation
+from scndlang.compiler.inputs import RepeatableCompilation
 from scndlang.network.network import Network
-from scndlang.report.analyses.stress import StressReport
+from scndlang.report.analyses.stress import KnockoutReport, StressReport
+from scndlang.report.facts.provenance import Provenance
 from scndlang.solution.design import Design
 from scndlang.solve.control import Options
 from scndlang.text.diagnostics import Diagnostic, ModelError
@@ -29,25 +33,26 @@ class Stress(Analysis):
     """What `Model.stress` found. `status` is the design's; a given one is `feasible` or not in the scenario.
 
     `survives` has each site's time to survive in periods, None for ever. It is empty without stock or a reserve.
+    Where the end of the horizon hides part of an outage, the time is a lower bound, as `to_dict()` tells.
     """
 
     _report: StressReport
 
     def __init__(self, report: StressReport, compilation: Compilation) -> None:
         super().__init__(report, [compilation])
-        self.scenario: str = report.scenario
-        self.design: Design | None = report.design
-        self.survives: dict[str, float | None] = report.survives
+        self.scenario: str = report.facts.scenario
+        self.design: Design | None = report.facts.design
+        self.survives: dict[str, float | None] = report.facts.survives
 
     @cached_property
     def knockouts(self) -> pd.DataFrame:
-        """Worst first."""
-        return self._report.knockouts()
+        """Return a row for each node and lane, the worst first."""
+        return self._report.facts.knockouts()
 
     @cached_property
     def pairs(self) -> pd.DataFrame:
-        """Worst first; empty unless pairs were asked for."""
-        return self._report.pairs()
+        """Return a row for each two sites, the worst first. It is empty unless pairs were asked for."""
+        return self._report.facts.pairs()
 
 
 def _position(kind: str, name: object, names: list[str]) -> int:
@@ -64,7 +69,7 @@ def _scenario_index(network: Network, name: str | None) -> int:
 
 
 def timing(network: Network, lasting: int | None, start: str | int | None, stock_ships: bool) -> Timing:
-    """The arguments of `Model.stress` that say when a knock-out strikes, checked against the model."""
+    """Return when a knock-out strikes, from the arguments of `Model.stress`, checked against the model."""
     if lasting is not None and (not isinstance(lasting, Integral) or isinstance(lasting, bool) or lasting < 1):
         raise ValueError(f"`lasting` is a whole number of periods from 1, not {lasting!r}")
     periods = network.periods
@@ -76,14 +81,14 @@ def timing(network: Network, lasting: int | None, start: str | int | None, stock
 
 
 def run_stress(
-    compilation: Compilation,
+    compilation: RepeatableCompilation,
     given: Solution | Design | None,
     scenario: str | None,
     when: Timing,
     with_pairs: bool,
     options: Options,
 ) -> Stress:
-    """The work of `Model.stress`."""
+    """Do the work of `Model.stress`."""
     network = compilation.network
     assert network is not None
     budget = Budget(options)
@@ -92,4 +97,26 @@ def run_stress(
     if given is not None and design is None:
         raise ValueError("this model cannot express the design; pass its design.scnd to see why")
     test = supervised(budget, lambda: stress(network, design, index, when, with_pairs, budget), compilation.diagnostics)
-    return Stress(StressReport(test, with_pairs, compilation, budget), compilation)
+    provenance = Provenance.of(compilation, options)
+    provenance = provenance if given is None else replace(provenance, is_repeatable=False)
+    return Stress(StressReport(test, with_pairs, provenance, compilation.diagnostics, budget), compilation)
+
+
+def knock_out_sites(
+    solution: Solution,
+    names: Sequence[str],
+    scenario: str | None,
+    start: str | None,
+    lasting: int | None,
+    options: Options,
+) -> KnockoutReport:
+    """Knock these sites out of a solution's design together, for the app. Raises Stopped if it is told to stop."""
+    accounts = solution._result.accounts
+    assert accounts is not None
+    network = accounts.network
+    nodes = tuple(dict.fromkeys(_position("site", name, [node.name for node in network.nodes]) for name in names))
+    index = _scenario_index(network, scenario)
+    when = timing(network, lasting, start, stock_ships=False)
+    budget = Budget(options)
+    loss = budget.control.supervise(lambda: lose_sites(accounts, index, when, nodes, budget))
+    return KnockoutReport(loss, solution._provenance)

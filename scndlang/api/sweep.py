@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
@@ -12,12 +13,18 @@ from scndlang.analysis.time_limit import Budget
 from scndlang.api.analysis import Analysis, supervised
 from scndlang.api.solution import Solution
 from scndlang.compiler.inputs import Inputs
-from scndlang.report.analyses.sweep import SweepReport, at_value
+from scndlang.report.analyses.comparison import SweepReport
+from scndlang.report.facts.provenance import Provenance, setting_text
+from scndlang.report.wording.comparison import at_value
 from scndlang.solve.control import Options
 from scndlang.text.diagnostics import ModelError
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_ONE_VALUE = re.compile(
+    r'"[^"]*"|\[[^]]*]|(?!.*[0-9%]\.\.)[^,]+'
+)  # `--over` would split any other text, or read a range
 
 
 class Sweep(Analysis):
@@ -26,26 +33,38 @@ class Sweep(Analysis):
     _report: SweepReport
 
     def __init__(self, param: str, points: list[Point], budget: Budget) -> None:
-        super().__init__(SweepReport(param, points, budget), [point.compilation for point in points])
+        report = SweepReport(param, points, *_question(param, points, budget.options), budget)
+        super().__init__(report, [point.compilation for point in points])
         self.param: str = param
         self.values: list[object] = [point.value for point in points]
-        self.solutions: list[Solution | None] = list(map(_solution, points))
+        self.solutions: list[Solution | None] = [_solution(point, budget.options) for point in points]
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """A row for each value. A measure's column holds its expected value."""
-        return self._report.sweep()
+        """Return a row for each value, in the order given. A measure's column holds its expected value."""
+        [table] = self._report.frames()
+        return table
 
 
-def _solution(point: Point) -> Solution | None:
+def _question(param: str, points: list[Point], options: Options) -> tuple[Provenance, list[str]]:
+    """Return the inputs that all values share, and the option that asks for these values."""
+    provenance = Provenance.of(next(point.compilation for point in points if point.compilation.network), options)
+    texts = [text for point in points if (text := setting_text(point.value)) and _ONE_VALUE.fullmatch(text)]
+    params = {name: value for name, value in provenance.params.items() if name != param}
+    is_repeatable = provenance.is_repeatable and len(texts) == len(points)
+    return replace(provenance, params=params, is_repeatable=is_repeatable), ["--over", f"{param}={','.join(texts)}"]
+
+
+def _solution(point: Point, options: Options) -> Solution | None:
     if point.result is None:
         return None
     diagnostics = [*point.compilation.diagnostics, *point.result.diagnostics]
-    return Solution(point.compilation, replace(point.result, diagnostics=diagnostics))
+    provenance = Provenance.of(point.compilation, options)
+    return Solution(point.compilation, replace(point.result, diagnostics=diagnostics), provenance=provenance)
 
 
 def run_sweep(inputs: Inputs, param: str, values: Iterable[object], options: Options) -> Sweep:
-    """The work of `Model.sweep`. It raises only if no value at all can be solved for."""
+    """Do the work of `Model.sweep`. It raises only if no value at all can be solved for."""
     if isinstance(values, str):
         raise TypeError(f"the values are a list, such as [1, 2, 3], not the text {values!r}")
     listed = list(values)

@@ -1,7 +1,8 @@
-"""What can be changed in a model: its params and its sites."""
+"""What can be changed in a model: its params, its sites, and when a knock-out strikes."""
 
 from typing import Any
 
+from scndlang.analysis.what_if import likeliest
 from scndlang.compiler.compilation import Compilation
 from scndlang.compiler.context import Context
 from scndlang.compiler.evaluate.scope import TRAIL, variable_key
@@ -11,7 +12,7 @@ from scndlang.text.diagnostics import Fault
 
 
 def controls(compilation: Compilation) -> dict[str, Any]:
-    """For the page: each param with its value and comment as written, and each node with its options."""
+    """Return each param with its value and comment, each node with its options, the scenarios and the periods."""
     network = compilation.network
     assert network is not None
     parts = (part for module in compilation.context.modules for part in module.block.walk())
@@ -31,11 +32,20 @@ def controls(compilation: Compilation) -> dict[str, Any]:
         }
         for node in network.nodes
     ]
-    return {"params": list(params.values()), "sites": sites}
+    periods = network.periods
+    usual = likeliest(network)
+    order = sorted(range(len(network.scenarios)), key=lambda s: (s != usual, -network.probabilities[s]))
+    return {
+        "params": list(params.values()),
+        "sites": sites,
+        "scenarios": [network.scenarios[s].name for s in order],
+        "periods": periods.names[periods.first :] if periods.are_stated else [],
+        "period_unit": network.labels.period or "period",
+    }
 
 
 def _value(statement: tree.Define, context: Context) -> str:
-    """The model's own, in a form that `--set` takes. One that is worked out is blank while it is replaced."""
+    """Return the model's own value as `--set` takes it. One that is worked out is blank while it is replaced."""
     written = statement.value.span.text
     if not any(isinstance(part, tree.Word | tree.Binary) for part in statement.value.walk()):
         return written

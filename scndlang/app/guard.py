@@ -17,7 +17,7 @@ ON_EVERY_RESPONSE = {
 
 
 class Guard:
-    """Stands before every route.
+    """The check that every request passes before it reaches a route.
 
     The token keeps out other users of the machine. It is in the address and not in a cookie, since a browser would
     send that to every port. The check of Host keeps out a site whose name is made to resolve to this machine, and

@@ -10,7 +10,7 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse, JSONResponse, PlainTextResponse, Response
 from starlette.routing import Route
 
-from scndlang.app.downloads import MEDIA_TYPES
+from scndlang.app.answer import MEDIA_TYPES
 from scndlang.app.guard import Guard
 from scndlang.app.session import Session
 from scndlang.app.what_if import WhatIf
@@ -19,10 +19,10 @@ LOOPBACK = "127.0.0.1"
 
 
 class Server:
-    """Holds its port from the start, so that `address` works as soon as it is known."""
+    """The server holds its port from the start, so that `address` works as soon as it is known."""
 
     def __init__(self, session: Session, port: int = 0) -> None:
-        """With port 0 it takes a free one. Raises OSError if the port cannot be had."""
+        """Take the port, or a free one for port 0. Raises OSError if the port cannot be had."""
         self._session = session
         self._socket = socket.create_server((LOOPBACK, port))
         port = self._socket.getsockname()[1]
@@ -40,7 +40,7 @@ class Server:
         self._server = uvicorn.Server(config)
 
     def run(self) -> None:
-        """Serves until `stop` or Ctrl-C."""
+        """Serve until `stop` or Ctrl-C."""
         self._session.start()
         try:
             self._server.run([self._socket])
@@ -49,7 +49,7 @@ class Server:
             self._socket.close()
 
     def stop(self) -> None:
-        """Ends `run`, from another thread."""
+        """End `run`, from another thread."""
         self._server.should_exit = True
 
 
@@ -58,7 +58,7 @@ def _static(name: str) -> str:
 
 
 def _routes(session: Session) -> Starlette:
-    """No route takes a path: all that is served is ours, or was made from the answer."""
+    """Return the application. No route takes a path: all that is served is ours, or was made from the answer."""
 
     def page(_request: Request) -> Response:
         nonce = secrets.token_urlsafe(16)
@@ -72,7 +72,7 @@ def _routes(session: Session) -> Starlette:
     def report(_request: Request) -> Response:
         if session.answer is None:
             return PlainTextResponse("There is no answer yet.", 404)
-        start, end_tag, rest = session.answer.downloads.content("report.html").rpartition(b"</body>")
+        start, end_tag, rest = session.answer.content("report.html").rpartition(b"</body>")
         script = f"<script>\n{_static('in_report.js')}</script>\n".encode()
         # The report holds the user's text, so it gets an origin of its own, from which the guard takes nothing.
         return HTMLResponse(
@@ -80,12 +80,14 @@ def _routes(session: Session) -> Starlette:
         )
 
     def download(request: Request) -> Response:
-        answer = session.answer
+        answer = session.current_answer()
         name = request.query_params.get("name", "")
-        if answer is None or name not in answer.downloads.names:
+        if answer is None or request.query_params.get("number") not in (None, str(answer.number)):
+            return PlainTextResponse("There is no answer for the latest changes, so there is nothing to download.", 409)
+        if name not in answer.downloads:
             return PlainTextResponse("There is no such download.", 404)
         try:
-            content = answer.downloads.content(name)
+            content = answer.content(name)
         except OSError as error:
             return PlainTextResponse(str(error), 500)
         headers = {"Content-Disposition": f'attachment; filename="{name}"'}

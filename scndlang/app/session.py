@@ -10,58 +10,39 @@ from typing import Any
 
 from scndlang.api.model import Model
 from scndlang.api.solution import Solution
+from scndlang.api.stress import knock_out_sites
+from scndlang.app.answer import Answer, Solved
 from scndlang.app.controls import controls
-from scndlang.app.downloads import Downloads
-from scndlang.app.what_if import WhatIf
-from scndlang.compiler.inputs import Inputs
-from scndlang.report.analyses.text import figure
-from scndlang.report.diagnostics import render
-from scndlang.report.folder import design_text
-from scndlang.report.phrases import objective_unit
-from scndlang.report.progress import progress_line
-from scndlang.report.provenance import Provenance
-from scndlang.solve.control import Progress
+from scndlang.app.what_if import WhatIf, kept_statements, knockout_statements, remedies
+from scndlang.compiler.inputs import Inputs, RepeatableCompilation
+from scndlang.report.facts.provenance import Provenance
+from scndlang.report.terminal.messages import progress_line, render
+from scndlang.solution.accounts import Accounts
+from scndlang.solve.control import Options, Progress, Stopped
+from scndlang.solve.run import solve_network
 from scndlang.text.diagnostics import Diagnostic, ModelError
 from scndlang.text.source import Source
 
 WATCH_SECONDS = 0.3
 MOST_ERRORS = 10
+TRIAL_SECONDS = 20.0  # for finding any design once a change is undone
 Stamps = dict[Path, tuple[int, int] | None]  # by file: when it was written and its size, or None if it is missing
 
 
 class _Abandoned(Exception):
-    """A newer request has come, so nobody is waiting for this report."""
+    """A newer request has come, so nobody is waiting for this answer."""
 
 
 @dataclass(frozen=True)
-class Answer:
-    """A finished solve, as the page shows it."""
+class _Request:
+    number: int
+    what_if: WhatIf
+    held: Accounts | None = None  # the design that is kept
+    reloads: int = 0  # how often the files have changed
 
-    number: int  # of the request that it answers
-    solution: Solution
-    previous: Solution | None  # the last one before it that had a design
-    downloads: Downloads
-
-    def to_json(self) -> dict[str, Any]:
-        """The figures beside the report."""
-        now = self.solution.objective
-        before = self.previous.objective if self.previous else None
-        unit = objective_unit(self.solution._result.network)
-        change = None
-        if now is not None and before is not None:
-            is_same = abs(now - before) <= 1e-9 * abs(before)
-            change = (
-                "the same as"
-                if is_same
-                else f"{figure(abs(now - before), unit)} {'more' if now > before else 'less'} than"
-            )
-        return {
-            "number": self.number,
-            "status": self.solution.status,
-            "objective": None if now is None else figure(now, unit),
-            "change": change and f"{change} the previous answer",
-            "downloads": self.downloads.names,
-        }
+    def asks_for_same_design(self, other: _Request) -> bool:
+        """Return whether the two requests differ only in their knock-outs or in the model's files."""
+        return self.what_if.foreseen == other.what_if.foreseen and self.held is other.held
 
 
 class Session:
@@ -73,11 +54,10 @@ class Session:
         self._inputs = replace(inputs, params={})
         self._options = options
         self._changed = threading.Condition()  # guards all that follows
-        self._what_if = WhatIf({name: str(value) for name, value in inputs.params.items()})
-        self._held_design = ""
+        self._request = _Request(1, WhatIf({name: str(value) for name, value in inputs.params.items()}))
+        self._shown = self._request  # the one that `answer` is for
         self._latest: Solution | None = None  # the last with a design
-        self._asked = 1  # counts requests
-        self._answered = 0
+        self._finished = 0  # the number of a request, like the next
         self._cancelled = 0
         self._is_closed = False
         self._doing = "reading the model"
@@ -87,52 +67,60 @@ class Session:
         self._controls: dict[str, Any] = {}
         self._controls_number = 0
         self._variables: frozenset[str] = frozenset()
-        self._load(self._what_if, "")
+        self._load(self._request)
 
     def start(self) -> None:
-        """Begins to solve, and to watch the files."""
+        """Begin to solve, and to watch the files."""
         for name, work in (("scndlang app solver", self._keep_solving), ("app watcher", self._keep_watching)):
             threading.Thread(target=work, name=name, daemon=True).start()
 
     def close(self) -> None:
-        """Lets both threads end."""
+        """Let both threads end."""
         with self._changed:
             self._is_closed = True
             self._changed.notify_all()
 
-    def ask(self, what_if: WhatIf | None = None, note: str = "") -> None:
-        """Solve again, with these changes or else the same ones."""
+    def ask(self, what_if: WhatIf) -> None:
+        """Solve again, with these changes."""
         with self._changed:
-            if what_if and what_if.holds_design and not self._what_if.holds_design:
-                self._held_design = _decisions(self._latest) if self._latest else ""
-            self._what_if = what_if or self._what_if
-            self._asked += 1
-            self._doing = "reading the model"
-            self._note = note
-            self._changed.notify_all()
+            held = self._request.held or (self._latest._result.accounts if self._latest else None)
+            self._enqueue("", what_if=what_if, held=held if what_if.holds_design else None)
+
+    def _enqueue(self, note: str, **changes: Any) -> None:
+        self._request = replace(self._request, number=self._request.number + 1, **changes)
+        self._doing = "reading the model"
+        self._note = note
+        self._changed.notify_all()
 
     def cancel(self) -> None:
         """Stop the search, and show its best design so far if it has one."""
         with self._changed:
-            self._cancelled = self._asked
+            self._cancelled = self._request.number
 
     def controls(self) -> dict[str, Any]:
-        """The params and sites of the model as it last compiled."""
+        """Return what can be changed in the model as it last compiled."""
         return self._controls
 
-    def state(self) -> dict[str, Any]:
-        """All that the page shows beside the report."""
+    def current_answer(self) -> Answer | None:
+        """Return the answer, unless it is for an earlier request than the last."""
         with self._changed:
-            is_busy = self._answered < self._asked
+            return self.answer if self._shown is self._request else None
+
+    def state(self) -> dict[str, Any]:
+        """Return all that the page shows beside the report."""
+        with self._changed:
+            request = self._request
+            is_busy = self._finished < request.number
+            current = self.current_answer()
             return {
                 "doing": self._doing if is_busy else None,
-                "can_cancel": is_busy and self._cancelled < self._asked,
-                "is_outdated": self.answer is not None and self.answer.number < self._asked,
+                "can_cancel": is_busy and self._cancelled < request.number,
+                "is_outdated": self.answer is not current,
                 "note": self._note,
                 "errors": self._errors,
                 "controls": self._controls_number,
-                "what_if": self._what_if.to_json(),
-                "statements": self._what_if.statements(self._variables, self._held_design),
+                "what_if": request.what_if.to_json(),
+                "statements": current.statements if current else request.what_if.statements(self._variables),
                 "can_hold": self._latest is not None,
                 "answer": self.answer.to_json() if self.answer else None,
             }
@@ -149,86 +137,143 @@ class Session:
                 if seen != self._stamps and seen == before:
                     names = ", ".join(path.name for path in seen if seen[path] != self._stamps[path])
                     self._stamps = seen
-                    self.ask(note=f"Reloaded, as {names} changed.")
+                    self._enqueue(f"Reloaded, as {names} changed.", reloads=self._request.reloads + 1)
 
     def _keep_solving(self) -> None:
         while True:
             with self._changed:
-                self._changed.wait_for(lambda: self._is_closed or self._answered < self._asked)
+                self._changed.wait_for(lambda: self._is_closed or self._finished < self._request.number)
                 if self._is_closed:
                     return
-                request = self._asked
-                what_if = self._what_if
-                held_design = self._held_design
+                request = self._request
             errors = []
             try:
-                self._solve(request, what_if, held_design)
+                self._answer(request)
             except _Abandoned:
                 pass
+            except Stopped:
+                if request is self._request:
+                    self._note = "Cancelled before there was an answer." + (
+                        " This is the last one." if self.answer else ""
+                    )
             except ModelError as error:
                 errors = [each for each in error.diagnostics if each.severity == "error"]
             except Exception as error:  # the page must hear of it, and the next request may do better
                 errors = [Diagnostic("error", f"the solve failed: {type(error).__name__}: {error}")]
             with self._changed:
-                self._answered = request
-                self._errors = [render(each, lambda text, _colour: text) for each in errors[:MOST_ERRORS]]
+                self._finished = request.number
+                self._errors = [render(each) for each in errors[:MOST_ERRORS]]
 
-    def _load(self, what_if: WhatIf, held_design: str) -> tuple[Model, str]:
-        """The model with the changes, and those as statements."""
-        while True:
-            variables = self._variables
-            changes = what_if.statements(variables, held_design)
-            files = (*self._inputs.files, Source("<changes>", changes)) if changes else self._inputs.files
-            before = _stamps(self._stamps)  # taken first, so that a change during the reading is not missed
-            compilation = replace(self._inputs, files=files, params=what_if.params).compile()
-            with self._changed:
-                read = compilation.context.files.read
-                self._stamps = _stamps(read) | {path: before[path] for path in read if path in before}
-                self._variables = Provenance.of(compilation).variables
-            # A new variable may have the name of a site, which then needs quotes.
-            if what_if.statements(self._variables, held_design) == changes:
-                break
+    def _answer(self, request: _Request) -> None:
+        shown = self._shown
+        solved = self.answer.solved if self.answer else None
+        is_known = request.asks_for_same_design(shown) and request.reloads == shown.reloads
+        # To press Solve again on an unproven answer is to ask for another search.
+        if solved is None or not is_known or (request.what_if == shown.what_if and not solved.is_proven):
+            solved = self._solve(request)
+        solution = solved.solution
+        knockout = None
+        statements = ""
+        if request.what_if.knocked_out and solution.design:
+            options = Options(workers=self._options.get("workers"), progress=lambda now: self._listen(request, now))
+            knockout = knock_out_sites(solution, request.what_if.knocked_out, *request.what_if.outage, options)
+            statements = knockout_statements(knockout.loss.test, solution._compilation, self._variables)
+            # The model may have taken the word `during`, or have too many combinations of hazards already.
+            if self._compile(request.what_if, solved.changes + statements).network is None:
+                statements = ""
+        answer = Answer(request.number, request.what_if, solved, knockout, statements)
+        with self._changed:
+            if request is self._request:
+                self.answer = answer
+                self._shown = request
+                self._latest = solution if solution.design else self._latest
+
+    def _listen(self, request: _Request, progress: Progress) -> bool:
+        """Show the progress of a request, and return whether its work should stop."""
+        self._doing = progress_line(progress)
+        return self._is_closed or request is not self._request or self._cancelled == request.number
+
+    def _solve(self, request: _Request) -> Solved:
+        def follow(step: str) -> None:
+            self._doing = step
+            if self._is_closed or request is not self._request:
+                raise _Abandoned
+
+        model, changes, not_kept = self._load(request)
+        solution = model.solve(**self._options, progress=lambda now: self._listen(request, now))
+        follow("writing the report")
+        if self._cancelled == request.number and solution.status in ("unknown", "feasible"):
+            if solution.status == "unknown":
+                raise Stopped
+            self._note = "Cancelled. This is the best design found by then."
+            self._cancelled = 0  # the knock-outs of that design are still wanted
+        undoing = []
+        if solution.status == "infeasible":
+            undoing = remedies(request.what_if, lambda other: self._is_feasible(request, other))
+        if undoing:  # the hints would ask for edits to the model, where the page can offer a button
+            diagnostics = [replace(d, hint=None) if d.severity == "error" else d for d in solution.diagnostics]
+            result = replace(solution._result, diagnostics=diagnostics)
+            solution = Solution(solution._compilation, result, provenance=solution._provenance)
+        previous = self._compared_with(request, solution)
+        report = solution.report(previous if solution.design else None, progress=follow)
+        return Solved(solution, previous, report, changes, not_kept, undoing)
+
+    def _compared_with(self, request: _Request, solution: Solution) -> Solution | None:
+        """Return the last answer with a design, or the one before it if this merely repeats the last."""
+        if self.answer and request.asks_for_same_design(self._shown):
+            last = self.answer.solved
+            is_same = (last.solution.objective, last.solution.design) == (solution.objective, solution.design)
+            if is_same or request.reloads == self._shown.reloads:
+                return last.previous
+        return self._latest
+
+    def _is_feasible(self, request: _Request, what_if: WhatIf) -> bool:
+        """Return whether a design is found in time for other changes than the request's own."""
+
+        def listen(progress: Progress) -> bool:
+            must_stop = self._listen(request, replace(progress, stage="looking for the change that is the cause"))
+            return must_stop or progress.objective is not None
+
+        options = Options(gap=0.5, time_limit=TRIAL_SECONDS, workers=self._options.get("workers"), progress=listen)
+        network = None if listen(Progress()) else self._with_changes(what_if, request.held)[0].network
+        try:
+            return network is not None and solve_network(network, options).accounts is not None
+        except ModelError:
+            return False
+
+    def _compile(self, what_if: WhatIf, statements: str) -> RepeatableCompilation:
+        files = (*self._inputs.files, Source("changes.scnd", statements)) if statements else self._inputs.files
+        return replace(self._inputs, files=files, params=what_if.params).compile()
+
+    def _with_changes(self, what_if: WhatIf, held: Accounts | None) -> tuple[RepeatableCompilation, str, list[str]]:
+        """Return the changed model, the changes as statements, and the names of what cannot be kept."""
+        changes = what_if.statements(self._variables)
+        compilation = self._compile(what_if, changes)
+        variables = Provenance.of(compilation).variables
+        # A new variable may have the name of a site, which then needs quotes.
+        if what_if.statements(variables) != changes:
+            changes = what_if.statements(variables)
+            compilation = self._compile(what_if, changes)
+        if not (held and what_if.holds_design and compilation.network):
+            return compilation, changes, []
+        kept, lost = kept_statements(held, compilation.network, variables)
+        forced = {change.site for change in what_if.forced}
+        return self._compile(what_if, changes + kept), changes + kept, [name for name in lost if name not in forced]
+
+    def _load(self, request: _Request) -> tuple[Model, str, list[str]]:
+        """Read the files for a request, and note which to watch and what can be changed in them."""
+        before = _stamps(self._stamps)  # taken first, so that a change during the reading is not missed
+        compilation, changes, not_kept = self._with_changes(request.what_if, request.held)
+        with self._changed:
+            read = compilation.context.files.read
+            self._stamps = _stamps(read) | {path: before[path] for path in read if path in before}
+            self._variables = Provenance.of(compilation).variables
         model = Model(compilation)
         if (found := controls(compilation)) != self._controls:
             with self._changed:
                 self._controls = found
                 self._controls_number += 1
-        return model, changes
-
-    def _solve(self, request: int, what_if: WhatIf, held_design: str) -> None:
-        def is_outdated() -> bool:
-            return self._is_closed or self._asked > request
-
-        def listen(progress: Progress) -> bool:
-            self._doing = progress_line(progress)
-            return is_outdated() or self._cancelled == request
-
-        def follow_report(step: str) -> None:
-            self._doing = step
-            if is_outdated():
-                raise _Abandoned
-
-        model, changes = self._load(what_if, held_design)
-        solution = model.solve(**self._options, progress=listen)
-        if is_outdated():
-            return
-        if self._cancelled == request and solution.status in ("unknown", "feasible"):
-            if solution.status == "unknown":
-                self._note = "Cancelled before a design was found." + " The report is the last one." * bool(self.answer)
-                return
-            self._note = "Cancelled. This is the best design found by then."
-        self._cancelled = max(self._cancelled, request)  # there is no search left to cancel
-        report = solution.report(self._latest if solution.design else None, progress=follow_report)
-        downloads = Downloads(solution, report, changes)
-        with self._changed:
-            if not is_outdated():
-                self.answer = Answer(request, solution, self._latest, downloads)
-                self._latest = solution if solution.design else self._latest
-
-
-def _decisions(solution: Solution) -> str:
-    lines = design_text(solution._provenance, solution._result).splitlines()
-    return "\n".join(line for line in lines if line and not line.startswith("#"))
+        return model, changes, not_kept
 
 
 def _stamps(paths: Iterable[Path]) -> Stamps:

@@ -1,16 +1,23 @@
-"""What the page asks for, and the same in the language's statements."""
+"""What the page asks for, the same as statements of the language, and which change makes a model infeasible."""
 
 from __future__ import annotations
 
 import shlex
-from collections.abc import Collection
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Any, NamedTuple
 
-from scndlang.solution.statements import SPECIAL_WORDS
+from scndlang.analysis.designs import kept_design
+from scndlang.analysis.stress.knockouts import StressTest
+from scndlang.compiler.compilation import Compilation
+from scndlang.network.network import Network
+from scndlang.network.parts import NONE
+from scndlang.solution.accounts import Accounts
+from scndlang.solution.statements import SPECIAL_WORDS, decisions
 from scndlang.text.names import name_key, quoted, spell
 
-ACTIONS = ("open", "close", "disrupt")
+ACTIONS = {"open": "forced open", "close": "forced shut", "disrupt": "knocked out"}
 
 
 class SiteChange(NamedTuple):
@@ -20,6 +27,20 @@ class SiteChange(NamedTuple):
     action: str
     option: str | None = None  # for `open`
 
+    def __str__(self) -> str:
+        return f"{self.site} {ACTIONS[self.action]}" + (f" as {self.option}" if self.option else "")
+
+
+class Outage(NamedTuple):
+    """Where and when the knock-outs strike. These are the options of `stress`, and None is its default."""
+
+    scenario: str | None = None
+    start: str | None = None
+    lasting: int | None = None
+
+
+Change = str | SiteChange | None  # a param's name, a forced site, or None for keeping the design
+
 
 @dataclass(frozen=True)
 class WhatIf:
@@ -27,50 +48,142 @@ class WhatIf:
 
     params: dict[str, str] = field(default_factory=dict)  # as `--set` takes them
     sites: tuple[SiteChange, ...] = ()
-    holds_design: bool = False  # the rest of the design stays as it was when this was turned on
+    holds_design: bool = False  # sites and sizes stay as they were when this was turned on
+    outage: Outage = field(default_factory=Outage)
 
     @classmethod
     def from_json(cls, document: Any) -> WhatIf:
-        """Raises ValueError for anything that `to_json` could not have given."""
+        """Read a request. Raises ValueError for anything that `to_json` could not have given."""
         try:
             params = dict(document["params"])
             sites = tuple(SiteChange(**change) for change in document["sites"])
             holds_design = document["holds_design"]
+            outage = Outage(**document.get("outage", {}))
         except (TypeError, KeyError) as error:
             raise ValueError("a request has `params`, `sites` and `holds_design`") from error
-        options = [change.option for change in sites if change.option is not None]
-        texts = [*params, *params.values(), *(change.site for change in sites), *options]
+        optional = [*(change.option for change in sites), outage.scenario, outage.start]
+        texts = [*params, *params.values(), *(text for change in sites for text in change[:2])]
+        texts += [text for text in optional if text is not None]
         if not all(isinstance(text, str) and text.encode(errors="replace").decode() == text for text in texts):
             raise ValueError("names and values are text")
         if not isinstance(holds_design, bool) or any(change.action not in ACTIONS for change in sites):
             raise ValueError(f"an action is one of {', '.join(ACTIONS)}, and `holds_design` is true or false")
-        return cls(params, sites, holds_design)
+        if outage.lasting is not None and (type(outage.lasting) is not int or outage.lasting < 1):
+            raise ValueError("a knock-out lasts a whole number of periods, from 1")
+        return cls(params, sites, holds_design, outage)
 
     def to_json(self) -> dict[str, Any]:
-        """What the page keeps, changes and sends back."""
-        sites = [change._asdict() for change in self.sites]
-        return {"params": self.params, "sites": sites, "holds_design": self.holds_design}
+        """Return what the page keeps, changes and sends back."""
+        return vars(self) | {"sites": [change._asdict() for change in self.sites], "outage": self.outage._asdict()}
 
-    def statements(self, variables: Collection[str], held_design: str) -> str:
-        """A file to run after the model. Names that are also `variables` are quoted."""
-        taken = set(map(name_key, (*variables, *SPECIAL_WORDS)))
+    @property
+    def knocked_out(self) -> list[str]:
+        """Return the names of the sites that are knocked out."""
+        return [change.site for change in self.sites if change.action == "disrupt"]
 
-        def name(text: str) -> str:
-            return quoted(text) if name_key(text) in taken else spell(text)
+    @property
+    def forced(self) -> tuple[SiteChange, ...]:
+        """Return the sites that are forced open or shut."""
+        return tuple(change for change in self.sites if change.action != "disrupt")
 
+    @property
+    def foreseen(self) -> WhatIf:
+        """Return the changes that the design is chosen for. Nobody foresees a knock-out, so it is not among them."""
+        return WhatIf(self.params, self.forced, self.holds_design)
+
+    def changes(self) -> dict[Change, str]:
+        """Return each change that bears on the design, with the words for it."""
+        found: dict[Change, str] = {name: f"{name} = {value}" for name, value in self.params.items()}
+        found |= {change: str(change) for change in self.forced}
+        return found | ({None: "“Keep this design”"} if self.holds_design else {})
+
+    def without(self, undone: Collection[Change]) -> WhatIf:
+        """Return the request with these changes undone."""
+        params = {name: value for name, value in self.params.items() if name not in undone}
+        sites = tuple(change for change in self.sites if change not in undone)
+        return replace(self, params=params, sites=sites, holds_design=self.holds_design and None not in undone)
+
+    def statements(self, variables: Collection[str]) -> str:
+        """Return the params and forced sites as a file to run after the model, whose `variables` these are."""
         lines = []
         if self.params:
             values = {" ".join(param.split()): " ".join(value.split()) for param, value in self.params.items()}
             flags = " ".join(f"--set {shlex.quote(f'{param}={value}')}" for param, value in values.items())
             lines.append(f"# A later file cannot change a param. Pass {flags}, or edit the model:")
             lines += [f"#   param {param} = {value}" for param, value in values.items()]
-        if self.holds_design:
-            lines += held_design.splitlines()
-        for site, action, option in self.sites:
-            if action != "disrupt":
-                lines.append(f"{action} {name(site)}" + (f" as {name(option)}" if option and action == "open" else ""))
-        if lost := [f"  disrupt {name(change.site)}" for change in self.sites if change.action == "disrupt"]:
-            # A hazard would shift a sample's draws, so it serves only where the model has taken the word `period`.
-            always = ['hazard "knock-out" {', "  probability = 100%"] if "period" in variables else ["during period {"]
-            lines += ["# Lost at all times:", *always, *lost, "}"]
-        return "".join(f"{line}\n" for line in lines)
+        for site, action, option in self.forced:
+            choice = f" as {_name(option, variables)}" if option and action == "open" else ""
+            lines.append(f"{action} {_name(site, variables)}{choice}")
+        return _text(lines)
+
+
+def _name(text: str, variables: Collection[str]) -> str:
+    """Return a name as a statement must write it. Without quotes, the name of a variable would mean its value."""
+    is_taken = name_key(text) in map(name_key, (*variables, *SPECIAL_WORDS))
+    return quoted(text) if is_taken else spell(text)
+
+
+def _text(lines: list[str]) -> str:
+    return "".join(f"{line}\n" for line in lines)
+
+
+def kept_statements(held: Accounts, network: Network, variables: frozenset[str]) -> tuple[str, list[str]]:
+    """Return the statements that keep a design's sites and sizes in this network, and the names of what they cannot."""
+    kept = kept_design(held.plan.design, held.network, network)
+    ends = list(zip(network.lanes.origin.tolist(), network.lanes.destination.tolist(), strict=True))
+    made = [each for each in decisions(network, kept.design, variables) if each.node not in kept.free_nodes]
+    # A statement on a lane without a mode means every mode, so lanes with the same ends are held or freed together.
+    held_ends = {ends[each.lane] for each in made if each.lane != NONE and each.lane not in kept.free_lanes}
+    lines = [each.statement for each in made if each.lane == NONE or ends[each.lane] in held_ends]
+    return _text(["# The design that is kept:", *lines] if lines else []), kept.lost
+
+
+def knockout_statements(test: StressTest, compilation: Compilation, variables: frozenset[str]) -> str:
+    """Return the knock-out as a scenario of probability 0, which is how a model says that nobody plans for a loss.
+
+    A scenario cannot start from another one, so the text is empty if the tested one differs from the normal course.
+    """
+    network = test.network
+    effects = network.scenarios[test.scenario].effects
+    has_own_rules = any(rule.scenarios and test.scenario in rule.scenarios for rule in network.rules)
+    if has_own_rules or any(effect.replacements or effect.factors or effect.losses for effect in effects):
+        return ""
+    drafts = compilation.context.declared.scenarios
+    scenarios = [draft for draft in drafts.values() if not draft.is_hazard]
+    lines = []
+    if not any(draft.changes.setting("probability") for draft in scenarios):  # then all must state one, or none
+        names = [draft.name for draft in scenarios] or ["base"]
+        share = f"1 / {len(names)}" if len(names) > 1 else "100%"
+        lines += [f"scenario {_name(name, variables)} {{ probability = {share} }}" for name in names]
+    name = "knock-out"
+    while name in drafts:
+        name += " again"
+    losses = "; ".join(f"disrupt {_name(network.nodes[node].name, variables)}" for node in test.singles[0].nodes)
+    periods = test.timing.periods(network)
+    if periods != network.periods.planned:
+        losses = (
+            f"during {_name(network.periods.names[periods.start], variables)} lasting {len(periods)} {{ {losses} }}"
+        )
+    return _text([*lines, f"scenario {quoted(name)} {{", "  probability = 0", f"  {losses}", "}"])
+
+
+def remedies(what_if: WhatIf, is_feasible: Callable[[WhatIf], bool]) -> list[tuple[Change, ...]]:
+    """Return sets of changes whose undoing gives an infeasible request a design. Each set has been tried.
+
+    They are all the single changes that do so, or else one set from which no change could be left out.
+    """
+    changes = tuple(what_if.changes())
+
+    @cache
+    def helps(undone: tuple[Change, ...]) -> bool:
+        return bool(undone) and is_feasible(what_if.without(undone))
+
+    if singles := [(change,) for change in changes if helps((change,))]:
+        return list(singles)
+    if not helps(changes):
+        return []
+    undone = changes
+    for change in changes:
+        fewer = tuple(each for each in undone if each != change)
+        undone = fewer if helps(fewer) else undone
+    return [undone]

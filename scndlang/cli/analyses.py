@@ -12,7 +12,7 @@ import click
 from scndlang.cli.options import solve_arguments
 from scndlang.cli.output import EXIT_CODES, print_diagnostics, print_json
 from scndlang.cli.progress import live_progress
-from scndlang.report.files import OutputError, check_results
+from scndlang.report.output.files import OutputError, check_results
 
 if TYPE_CHECKING:
     from scndlang.api.analysis import Analysis
@@ -25,7 +25,7 @@ out_option = click.option(
 
 @contextmanager
 def blaming(argument: str) -> Iterator[None]:
-    """A folder that cannot be written is a fault of the command line."""
+    """Report a folder that cannot be written as a fault of this argument."""
     try:
         yield
     except OutputError as error:
@@ -33,8 +33,11 @@ def blaming(argument: str) -> Iterator[None]:
 
 
 def analyse(model: Model, work: Callable[..., Analysis], names: Sequence[str], options: dict[str, Any]) -> int:
-    """`options` holds `out`, `as_json` and `quiet`, and those of the solve. `names` are the files of `--out`."""
-    from scndlang.report.model_files import ModelFiles
+    """Run an analysis, print it, and return the exit code.
+
+    `options` holds `out`, `as_json` and `quiet`, and those of the solve. `names` are the files of `--out`.
+    """
+    from scndlang.report.output.model_files import ModelFiles
 
     out, as_json, quiet = (options.pop(name) for name in ("out", "as_json", "quiet"))
     if out:

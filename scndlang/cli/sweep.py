@@ -24,7 +24,7 @@ _GROUPED = re.compile(r"(?:^|,)\s*[1-9][0-9]{0,2},0[0-9]{2}\s*(?:,|$)")
 
 
 def _expanded(item: str) -> list[str]:
-    """A range is counted in decimals, so that its values are what a person would have typed."""
+    """Return the values of an item. A range is counted in decimals, so that they are what a person would have typed."""
     match = _RANGE.fullmatch(item)
     if not match:
         return [item.strip()]
@@ -60,7 +60,7 @@ def _over(_context: click.Context, _option: click.Parameter, given: tuple[str, .
 
 
 def _first_that_loads(files: tuple[str, ...], params: dict[str, str], name: str, values: list[str]) -> Model:
-    """A wrong value gets a row of the sweep, also if it comes first. If all are wrong, so is the model."""
+    """Return the model at the first value that is not wrong. A wrong one gets its row in the sweep."""
     refusals = []
     for value in values:
         try:
@@ -85,7 +85,7 @@ def _first_that_loads(files: tuple[str, ...], params: dict[str, str], name: str,
 def sweep(files: tuple[str, ...], params: dict[str, str], over: tuple[str, list[str]], **options: Any) -> int:
     """Solve for each value of a param, and show where the design changes."""
     from scndlang.compiler.evaluate.scope import variable_key
-    from scndlang.report.analyses.sweep import SweepReport
+    from scndlang.report.analyses.comparison import SweepReport
 
     name, values = over
     if variable_key(name) in map(variable_key, params):

@@ -61,7 +61,7 @@ def test_a_design_that_fails_a_scenario_has_no_cost_and_says_where():
     assert (mean["feasible"], mean["expected_cost"], mean["failed_scenarios"]) == (False, None, ["sunny", "good"])
     assert mean["worst_fill_rate"] == pytest.approx(365 / 650)
     assert comparison.to_dict()["value_of_stochastic_solution"]["unlimited"]
-    assert "`mean` is infeasible in 2 of 3 scenarios" in str(comparison)
+    assert "“mean” is infeasible in 2 of 3 scenarios" in str(comparison)
 
 
 def test_a_rule_across_scenarios_binds_the_designs_and_gives_a_range():
@@ -167,5 +167,5 @@ def test_the_analyses_agree_with_a_plain_solve_on_every_case(path):
         objectives = comparison.designs.objective.dropna()
         assert objectives[0] == objectives.min() == pytest.approx(solution.objective, rel=2e-4)
         assert (stress.knockouts.query("feasible").added_cost >= 0).all()
-        assert "Value of" in str(comparison)
+        assert ("Value of" in str(comparison)) == ("CVaR" in str(comparison)) == (len(solution.scenarios) > 1)
         assert "With nothing lost" in str(stress)

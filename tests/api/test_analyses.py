@@ -60,7 +60,7 @@ def test_a_notebook_shows_a_model_and_every_answer():
         "model.solve()": "&lt;b&gt;",
         "model.stress()": "Losing $near$ &lt;b&gt; hurts most",
         "model.compare(fresh=0)": "Value of perfect information",
-        "model.sweep('rent', [1, 9])": "The design changes at rent = 9",
+        "model.sweep('rent', [1, 9])": "The design changes as rent goes from 1 to 9",
     }
     book = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code) for code in wanted])
     where = {"metadata": {"path": str(Path(scndlang.__file__).parents[1])}}

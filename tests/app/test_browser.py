@@ -46,8 +46,16 @@ def test_a_planner_asks_what_if(app, page, endless_search):
     x, y = page.frames[1].evaluate(PLACE_OF, "west")
     the_map.click(position={"x": x, "y": y})
     page.get_by_role("menuitem", name="Knock out").click()
-    shows(page, "#change", "25 more than the previous answer")
+    shows(page, "#knockout", "Without west, 0% of demand is met")
     shows(page, "#statements", "disrupt west")
+    shows(page.frame_locator("#report"), "#legend", "knocked out")
+    page.get_by_role("button", name="Undo west: knocked out").click()
+
+    # The keyboard alone picks a site and shuts it.
+    page.focus("#sites")
+    for key in ("ArrowDown", "ArrowDown", "ArrowUp", "Tab", "ArrowRight", "Enter"):
+        page.keyboard.press(key)
+    shows(page, "#change", "25 more than the previous answer")
     with page.expect_download() as download:
         page.get_by_role("link", name="design.scnd").click()
     assert 'open "rate" as large' in download.value.path().read_text()
@@ -58,6 +66,10 @@ def test_a_planner_asks_what_if(app, page, endless_search):
     page.click("#cancel")
     shows(page, "#note", "Cancelled")
     shows(page, "#objective", "65")
+    assert page.locator("#downloads [href]").count() == 0
+    page.get_by_role("button", name="Reset rate").click()
+    page.locator("#downloads [href]").first.wait_for()
+    assert page.input_value("input[name=rate]") == "1"
 
     page.click("#reset")
     shows(page, "#objective", "40")
@@ -65,12 +77,31 @@ def test_a_planner_asks_what_if(app, page, endless_search):
     page.get_by_role("menuitem", name="Force open as small").click()
     shows(page, "#objective", "55")
 
+    page.fill("input[name=rate]", "3")
     (app.folder / "shops.csv").write_text("name,x,y,demand\n<b>new</b>,0,6,lots\n")
     shows(page, "#errors", "lots")
     (app.folder / "shops.csv").write_text("name,x,y,demand\n<b>new</b>,0,6,3\n")
     shows(page, "#objective", "39")
     shows(page, "#sites", "<b>new</b>")
+    assert page.input_value("input[name=rate]") == "3"
     assert faults == []
+
+
+def test_a_site_is_picked_under_a_customer_and_the_map_keeps_its_zoom(app, page):
+    (app.folder / "shops.csv").write_text("name,x,y,demand\nabove,0,0,5\n")
+    app.until(lambda state: state["answer"]["objective"] == "10")
+    page.goto(app.address)
+    report = page.frame_locator("#report")
+    report.locator("#map canvas").first.wait_for()
+    page.frames[1].wait_for_load_state()
+    report.locator("#zoom-out").click()
+    x, y = page.frames[1].evaluate(PLACE_OF, "above")
+    report.locator("#map").click(position={"x": x, "y": y})
+    shows(page, "#menu strong", "west")
+    shows(page, "#menu", "above (shop)")
+    page.get_by_role("menuitem", name="Knock out").click()
+    shows(report, "#legend", "knocked out")
+    page.frames[1].wait_for_function("networkMap.chart.getOption().geo[0].zoom === 1 / 1.6")
 
 
 def test_the_browser_is_refused_without_the_token_or_from_another_origin(app, page):

@@ -15,7 +15,7 @@ import pytest
 
 import scndlang
 from scndlang.app.controls import controls
-from scndlang.app.what_if import SiteChange, WhatIf
+from scndlang.app.what_if import WhatIf
 from scndlang.cli.main import commands
 from scndlang.cli.output import exit_code
 
@@ -32,36 +32,34 @@ def test_each_kind_of_change_is_solved_and_its_statements_give_the_same_answer(a
     for sites, params, objective in [
         ([("rate", "open", "large")], {}, 10 + 25 + 30),
         ([("west", "close")], {"rate": "2"}, 25 + 80),
-        ([("west", "open"), ("west", "disrupt")], {}, 10 + 25 + 40),
+        ([("west", "open"), ("rate", "open", "small")], {}, 10 + 15 + 30),
     ]:
         assert app.solve(*sites, **params)["answer"]["objective"] == str(objective)
         changes.write_bytes(app.send("/download?name=changes.scnd")[1])
         assert ("--set rate=2" in changes.read_text()) == bool(params)
         assert scndlang.load([app.folder / "model.scnd", changes], params).solve().objective == pytest.approx(objective)
-    assert app.settled()["answer"]["change"] == "30 less than the previous answer"
+    assert app.settled()["answer"]["change"] == "50 less than the previous answer"
     archive = zipfile.ZipFile(io.BytesIO(app.send("/download?name=results.zip")[1]))
     assert {"flows.csv", "solution.xlsx", "design.scnd", "changes.scnd", "report.html"} <= set(archive.namelist())
     assert app.query.encode() not in archive.read("report.html")
     assert {path: path.read_bytes() for path in app.folder.iterdir()} == before
 
 
-def test_a_design_that_is_held_meets_a_knock_out_unprepared(app):
-    assert app.solve(("west", "disrupt"), holds_design=True)["answer"]["objective"] == str(10 + 500)
-    assert app.solve(("west", "disrupt"))["answer"]["objective"] == str(25 + 40)
+def test_solving_again_with_no_change_keeps_the_comparison(app):
+    for sites in ([], [], [("west", "disrupt")], []):
+        assert app.solve(*sites, rate="2")["answer"]["change"] == "30 more than the previous answer"
+    model = app.folder / "model.scnd"
+    model.write_text(model.read_text() + "# only a comment\n")
+    state = app.until(lambda state: state["note"] and not state["is_outdated"])
+    assert state["answer"]["change"] == "30 more than the previous answer"
 
 
-def test_a_knock_out_leaves_the_draws_of_a_sampled_model_as_they_were(tmp_path):
-    model, changes = TESTS / "released/unusual_names/model.scnd", tmp_path / "changes.scnd"
-    changes.write_text(WhatIf(sites=(SiteChange("東京", "disrupt"),)).statements((), ""), encoding="utf-8")
-    intact, hit = (scndlang.load(files).solve() for files in (model, [model, changes]))
-    assert "東京" not in intact.design.open
-    assert hit.scenarios.cost.tolist() == pytest.approx(intact.scenarios.cost.tolist())
-
-
-def test_a_knock_out_holds_where_the_model_has_its_own_period():
-    changes = WhatIf(sites=(SiteChange("a", "disrupt"),)).statements({"period"}, "")
-    model = "let period = 3\nproduct g\ntype t\nt a { supplies g }\nt b { demand g = period; shortage = 2 }\n"
-    assert scndlang.loads(model + "lane a -> b { cost = 1 }\n" + changes).solve().objective == 6
+def test_nothing_is_downloaded_for_another_request_than_the_last(app):
+    first = app.settled()["answer"]["number"]
+    app.solve(rate="fast")
+    assert app.send("/download?name=solution.json")[0] == 409
+    second = app.solve(rate="2")["answer"]["number"]
+    assert [app.send(f"/download?name=solution.json&number={n}")[0] for n in (first, second)] == [409, 200]
 
 
 def test_it_follows_the_files_through_an_error_and_a_design_that_no_longer_fits(app):
@@ -110,6 +108,7 @@ def test_no_file_is_served_by_its_path_and_no_odd_request_is_taken(app):
     paths += [f"/download?name={name}" for name in ("shops.csv", "../model.scnd", app.folder / "shops.csv")]
     assert {app.send(path)[0] for path in paths} == {404}
     odd = [{"params": {"rate": 1}}, {"sites": [{"site": "west", "action": "include"}]}, {"params": {"\ud800": ""}}]
+    odd += [{"outage": {"lasting": 0}}, {"outage": {"lasting": "2"}}, {"outage": {"start": 3}}, {"outage": []}]
     for body in ["", "[]", "{}", "[" * 100_000, *(json.dumps(WhatIf().to_json() | each) for each in odd)]:
         assert app.send("/solve", body)[0] == 400
     assert app.send("/solve", "", {"Content-Length": "2000000"})[0] == 413

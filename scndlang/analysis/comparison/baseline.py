@@ -17,6 +17,7 @@ from scndlang.solution.accounts import openness
 from scndlang.solution.plan import SolverError, Status
 from scndlang.solution.verify import verified
 from scndlang.solve.run import Result
+from scndlang.solve.tolerances import ROUNDING
 
 SHARE = 0.25  # of the time left, for each solve of what today's design leaves open
 NOTICEABLE = 1e-6  # the share of a balance's demand from which it counts as unmet
@@ -40,7 +41,7 @@ class TriedDesign(NamedTuple):
 
     @property
     def objective(self) -> float | None:
-        """As it is minimized; None unless the design meets the model."""
+        """Return the objective as it is minimized, or None unless the design meets the model."""
         return self.appraisal.objective if self.appraisal else None
 
 
@@ -60,7 +61,7 @@ class Unmet(NamedTuple):
 
 
 def try_given(name: str, given: GivenDesign, budget: Budget, share: float) -> TriedDesign:
-    """Tries a design in every scenario. What its file leaves open is solved for, in this share of the time left."""
+    """Try a design in every scenario. What its file leaves open is solved for, in this share of the time left."""
     network = given.network
     design = given_design(network) if given.design is None else given.design
     if design is not None:
@@ -78,7 +79,7 @@ def try_given(name: str, given: GivenDesign, budget: Budget, share: float) -> Tr
 
 
 def _left_to_the_solver(network: Network, design: Floats) -> tuple[tuple[int, ...], tuple[int, ...]]:
-    """The choices made and the nodes closed that no statement asked for. A free lane is only routing."""
+    """Return the choices made and the nodes closed that no statement asked for. A free lane is only routing."""
     is_free = np.isnan(decided(network))
     built = (
         index
@@ -95,7 +96,7 @@ def _left_to_the_solver(network: Network, design: Floats) -> tuple[tuple[int, ..
 
 
 def try_baseline(name: str, given: GivenDesign, budget: Budget) -> Baseline:
-    """Tries the design in every scenario, also in those that it cannot meet."""
+    """Try the design in every scenario, also in those that it cannot meet."""
     tried = try_given(name, given, budget, SHARE)
     if tried.appraisal or tried.status != "infeasible":
         return Baseline(tried)
@@ -110,7 +111,7 @@ def try_baseline(name: str, given: GivenDesign, budget: Budget) -> Baseline:
 
 
 def unmet_demand(appraisal: Appraisal, scenario: int) -> list[Unmet]:
-    """What the balances of one scenario lack, the most first."""
+    """Return what the balances of one scenario lack, the most first."""
     network = appraisal.accounts.network
     activities = network.activities
     values = network.values(network.scenarios[scenario])
@@ -128,16 +129,16 @@ def unmet_demand(appraisal: Appraisal, scenario: int) -> list[Unmet]:
 
 
 def no_worse_than(baseline: Baseline, result: Result) -> Result:
-    """The result, with today's plan in place of its own if that is as good. Nobody changes a network for nothing."""
+    """Return the result with today's plan in its place if that is as good, so that a tie asks for no change."""
     appraisal = baseline.tried.appraisal
     found = result.accounts
     if not appraisal or not appraisal.is_feasible or not found or result.alternatives:
         return result
     today = appraisal.accounts
     network = result.network
-    rounding = 1e-12 * float(found.evaluate(network.objective).size[0])
-    is_dearer = network.probabilities @ (found.profits - today.profits) > rounding
-    if today.objective > found.objective + (-rounding if is_dearer else rounding):
+    rounding = ROUNDING * float(found.evaluate(network.objective).size[0])
+    costs_more = network.probabilities @ (found.profits - today.profits) > rounding
+    if today.objective > found.objective + (-rounding if costs_more else rounding):
         return result
     if len(today.plan.design) != len(network.choices) or len(today.network.activities) != len(network.activities):
         return result

@@ -21,14 +21,15 @@ from scndlang.network.risk import risk_value
 from scndlang.network.scenario import Floats
 from scndlang.solution.accounts import Accounts
 from scndlang.solution.plan import Status
-from scndlang.solve.control import SMALLEST_GAP
 from scndlang.solve.run import Result
+from scndlang.solve.tolerances import SMALLEST_GAP
 from scndlang.text.diagnostics import Diagnostic, ModelError
 from scndlang.text.source import Source
 
 OWN_NAMES = ("optimal", "mean", "likeliest")
 # Of the time that is left when each solve starts.
-OPTIMAL_SHARE, OTHER_SHARE = 0.5, 0.25
+OPTIMAL_SHARE = 0.5
+OTHER_SHARE = 0.25
 CONFIDENCE = 0.95
 # Only whole batches count: a compiled sample lists its commonest scenarios first, so a part of one would be biased.
 BATCH = 250
@@ -55,7 +56,8 @@ class FreshCost(NamedTuple):
     draws: int
     cost: Estimate | None  # None if some draw leaves demand unmet
     profit: Estimate | None  # likewise, and without prices
-    fill_rate: float
+    fill_rate: float  # the plain mean of the draws' rates
+    demand_met: float  # weighted by each draw's demand
     failure_rate: float  # the share of the draws in which the design is infeasible
 
 
@@ -86,7 +88,7 @@ class Compared:
 
 
 def compare(network: Network, given: Mapping[str, GivenDesign], sample: Sample | None, budget: Budget) -> Compared:
-    """Tries the optimal design, two simpler ones and the given ones in every scenario."""
+    """Try the optimal design, two simpler ones and the given ones in every scenario."""
     result = budget.solve(network, "optimal design", OPTIMAL_SHARE)
     found = Compared(network, result.status, bound=result.bound, diagnostics=list(result.diagnostics))
     if not result.accounts:
@@ -146,15 +148,15 @@ def _stochastic_solution(mean: TriedDesign, best: float, floor: float, status: S
 def _add_perfect_information(found: Compared, best: Accounts, floor: float, budget: Budget) -> None:
     if len(found.network.scenarios) == 1:
         found.stochastic_solution = found.perfect_information = Value(0.0, 0.0, 0.0, True)
-    elif seen := foresight(best, budget):
+    elif seen := _wait_and_see(best, budget):
         is_proven = seen.is_proven and found.status == "optimal"
         estimate = best.objective - seen.high if is_proven else None
         found.perfect_information = Value(estimate, max(0.0, floor - seen.high), best.objective - seen.low, is_proven)
         found.is_complete &= seen.is_complete
 
 
-class Foresight(NamedTuple):
-    """The range in which that planner's objective lies."""
+class WaitAndSee(NamedTuple):
+    """The range of the wait-and-see objective: that of a planner who learns the scenario before designing."""
 
     low: float  # may be minus infinity
     high: float
@@ -163,7 +165,7 @@ class Foresight(NamedTuple):
 
 
 def _blend(network: Network) -> Callable[[Floats], float] | None:
-    """The objective as a rising function of each scenario's own optimum, if it is one."""
+    """Return the objective as a rising function of each scenario's own optimum, if it is one."""
     risks = [(weight, risk) for weight, risk in network.objective.risks if weight]
     if all(risk.kind == "expected" for _, risk in risks):
         risks = [(1.0, Risk("expected", Linear()))]
@@ -176,7 +178,7 @@ def _blend(network: Network) -> Callable[[Floats], float] | None:
 
 
 def _multiple(expression: Linear, of: Linear) -> float:
-    """How many times the one is the other, constants aside; 0 if it is no multiple."""
+    """Return how many times the one expression is the other, constants aside, or 0 if it is no multiple."""
     mine = _weights(expression)
     theirs = _weights(of)
     if mine.keys() != theirs.keys():
@@ -191,13 +193,13 @@ def _weights(expression: Linear) -> dict[tuple[int, int], float]:
 
 
 def _follows_from_each(rule: Rule) -> bool:
-    """Whether a rule across scenarios holds once it holds for each scenario alone."""
+    """Return whether a rule across scenarios holds once it holds for each scenario alone."""
     risks = rule.expression.risks
     return not rule.expression.varies and (len(risks) == 1 or all(risk.kind == "expected" for _, risk in risks))
 
 
-def foresight(best: Accounts, budget: Budget) -> Foresight | None:
-    """None where the objective weighs different quantities by different risks, so that no scenario has an optimum.
+def _wait_and_see(best: Accounts, budget: Budget) -> WaitAndSee | None:
+    """Return the wait-and-see objective, or None if different risks of different quantities leave it undefined.
 
     A rule across scenarios gives a range: from dropping it, to imposing it on every scenario alone.
     """
@@ -212,7 +214,8 @@ def foresight(best: Accounts, budget: Budget) -> Foresight | None:
     jobs = [(is_strict, scenario) for is_strict in passes for scenario in counting]
 
     flat = certain(network.objective)
-    low, high = np.zeros(len(network.scenarios)), np.zeros(len(network.scenarios))
+    low = np.zeros(len(network.scenarios))
+    high = np.zeros(len(network.scenarios))
     low[counting] = flat.constant if min(_weights(flat).values(), default=0.0) >= 0 else -math.inf
     high[counting] = math.inf if spanning else best.evaluate(flat).value[counting]
     is_complete = True
@@ -227,11 +230,11 @@ def foresight(best: Accounts, budget: Budget) -> Foresight | None:
     upper = min(best.objective, blend(high)) if np.isfinite(high).all() else best.objective
     lower = min(upper, blend(low)) if np.isfinite(low).all() else -math.inf
     is_tight = not spanning or upper - lower <= budget.options.gap * abs(upper)
-    return Foresight(float(lower), float(upper), is_complete and bool(is_tight), is_complete)
+    return WaitAndSee(float(lower), float(upper), is_complete and bool(is_tight), is_complete)
 
 
 def fresh_cost(sample: Sample, best: Accounts, budget: Budget) -> FreshCost | None:
-    """None if no batch could be finished. Raises ModelError if a fresh sample does not compile."""
+    """Evaluate a design on fresh samples. Return None if no batch ends in time; raise ModelError if one is wrong."""
     inputs, seed, draws = sample
     batches: list[np.ndarray] = []
     done = 0
@@ -252,17 +255,16 @@ def fresh_cost(sample: Sample, best: Accounts, budget: Budget) -> FreshCost | No
             break
         costs = np.where(appraisal.unmet > 0, np.nan, appraisal.accounts.costs)
         times = np.round(network.probabilities * size).astype(int)
-        batches.append(
-            np.repeat(
-                [costs, appraisal.accounts.revenues - costs, appraisal.fill_rates, appraisal.failed], times, axis=1
-            )
-        )
+        accounts = appraisal.accounts
+        figures = [costs, accounts.revenues - costs, appraisal.fill_rates, accounts.demand, appraisal.failed]
+        batches.append(np.repeat(figures, times, axis=1))
         done += size
     if not batches:
         return None
-    costs, profits, fill_rates, failed = np.concatenate(batches, axis=1)
+    costs, profits, fill_rates, demands, failed = np.concatenate(batches, axis=1)
     profit = _estimate(profits) if best.network.has_prices else None
-    return FreshCost(done, _estimate(costs), profit, float(fill_rates.mean()), float(failed.mean()))
+    met = float(np.average(fill_rates, weights=demands)) if demands.any() else 1.0
+    return FreshCost(done, _estimate(costs), profit, float(fill_rates.mean()), met, float(failed.mean()))
 
 
 def _estimate(draws: np.ndarray) -> Estimate | None:

@@ -1,7 +1,11 @@
-"""Solves a model for each value of a param, and notes where the design changes."""
+"""A sweep, which solves a model for each value of a param and notes where the design changes."""
 
+import math
+import os
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
@@ -10,73 +14,110 @@ from scndlang.analysis.appraisal import appraise
 from scndlang.analysis.designs import carried
 from scndlang.analysis.differences import Choices, Difference, differences
 from scndlang.analysis.time_limit import Budget
-from scndlang.analysis.what_if import net_cost
-from scndlang.compiler.compilation import Compilation
 from scndlang.compiler.evaluate.scope import variable_key
-from scndlang.compiler.inputs import Inputs
+from scndlang.compiler.evaluate.values import SIGNED_NUMBER
+from scndlang.compiler.inputs import Inputs, RepeatableCompilation
 from scndlang.solution.accounts import Accounts
 from scndlang.solution.plan import ClusterError, SolverError
-from scndlang.solve.control import SMALLEST_GAP
+from scndlang.solve.evaluation import net_cost
 from scndlang.solve.run import Result
-from scndlang.text.diagnostics import ModelError
-
-TIE = 1e-9  # relative
+from scndlang.solve.tolerances import EQUAL, SMALLEST_GAP
+from scndlang.syntax.lexer import number_value
+from scndlang.text.diagnostics import Diagnostic, ModelError
 
 
 class Point(NamedTuple):
     """One value of the param, and what came of it."""
 
     value: object
-    compilation: Compilation
+    compilation: RepeatableCompilation
     result: Result | None = None  # None if the value makes the model wrong, or the solver failed
-    changes: list[Difference] | None = None  # from the last value that had a design; None without two designs
+    previous: int | None = None  # the position of the last point that had a design, if this one has one too
+    changes: Sequence[Difference] = ()  # from that point
     failure: ModelError | SolverError | None = None
 
     @property
     def status(self) -> str:
-        """That of the solve, or `error` where the model is wrong."""
+        """Return the status of the solve, or `error` where the model is wrong."""
         if self.result:
             return self.result.status
         return "error" if isinstance(self.failure, ModelError) else "unknown"
 
+    @property
+    def errors(self) -> list[Diagnostic]:
+        """Return why this value has no result."""
+        if isinstance(self.failure, ModelError):
+            return [diagnostic for diagnostic in self.failure.diagnostics if diagnostic.severity == "error"]
+        return [Diagnostic("error", str(self.failure))] if self.failure else []
 
-def compile_each(inputs: Inputs, param: str, values: Sequence[object]) -> list[Compilation]:
-    """All come before the first solve, so that the time is shared among the values that can be solved."""
+
+def plain_value(value: object) -> float | str | bool:
+    """Return a value as JSON holds it. On the command line, numbers are text too."""
+    if isinstance(value, str):
+        text = value.strip()
+        is_code = text[:1] == "0" and text[1:2].isdigit()
+        return plain_value(number_value(text)) if SIGNED_NUMBER.fullmatch(text) and not is_code else value
+    if isinstance(value, list | tuple):
+        return str(list(value))
+    if isinstance(value, Real) and not isinstance(value, bool):
+        return "unlimited" if math.isinf(value) else float(value)
+    return os.fspath(value) if isinstance(value, os.PathLike) else value if isinstance(value, bool) else str(value)
+
+
+def solving_order(values: Sequence[object]) -> list[int]:
+    """Return the positions of the values such that each number follows its neighbour in size.
+
+    Numbers are put in rising order, unless they were given in falling order. Other values come last, as given.
+    """
+    plain = [math.inf if value == "unlimited" else value for value in map(plain_value, values)]
+    sizes = {at: value for at, value in enumerate(plain) if isinstance(value, float)}
+    is_falling = all(a >= b for a, b in pairwise(sizes.values()))
+    ordered = list(sizes) if is_falling else sorted(sizes, key=sizes.__getitem__)
+    return ordered + [at for at in range(len(values)) if at not in sizes]
+
+
+def compile_each(inputs: Inputs, param: str, values: Sequence[object]) -> list[RepeatableCompilation]:
+    """Compile the model for every value before the first solve, so that only those that can be solved get time."""
     others = {name: value for name, value in inputs.params.items() if variable_key(name) != variable_key(param)}
     return [replace(inputs, params=others | {param: value}).compile() for value in values]
 
 
-def sweep(param: str, values: Sequence[object], compilations: Sequence[Compilation], budget: Budget) -> list[Point]:
-    """A point for each value. A value that fails does not stop the others."""
-    points: list[Point] = []
+def sweep(
+    param: str, values: Sequence[object], compilations: Sequence[RepeatableCompilation], budget: Budget
+) -> list[Point]:
+    """Return a point for each value, in the order given. A value that fails does not stop the others."""
+    points = [Point(value, compilation) for value, compilation in zip(values, compilations, strict=True)]
+    previous: int | None = None
     last: Accounts | None = None
     waiting = sum(compilation.network is not None for compilation in compilations)
-    for value, compilation in zip(values, compilations, strict=True):
-        if compilation.network is None:
-            points.append(Point(value, compilation, failure=ModelError(compilation.diagnostics)))
+    for count, at in enumerate(solving_order(values), 1):
+        network = compilations[at].network
+        if network is None:
+            points[at] = points[at]._replace(failure=ModelError(compilations[at].diagnostics))
             continue
-        stage = f"{param} = {value} ({len(points) + 1} of {len(values)})"
+        stage = f"{param} = {values[at]} ({count} of {len(values)})"
         share = 1 / waiting
         waiting -= 1
         try:
-            result = budget.solve(compilation.network, stage, share)
+            result = budget.solve(network, stage, share)
             if last and result.status != "infeasible":
                 result = _keeping(last, result, budget, stage)
         except ClusterError:
             raise
         except (ModelError, SolverError) as failure:
-            points.append(Point(value, compilation, failure=failure))
+            points[at] = points[at]._replace(failure=failure)
             continue
-        changes = None
-        if last and result.accounts:
-            changes = differences([Choices.of(last), Choices.of(result.accounts)])
-        last = result.accounts or last
-        points.append(Point(value, compilation, result, changes))
+        points[at] = points[at]._replace(result=result)
+        if result.accounts:
+            changes = differences([Choices.of(last), Choices.of(result.accounts)]) if last else []
+            points[at] = points[at]._replace(previous=previous, changes=changes)
+            previous = at
+            last = result.accounts
     return points
 
 
 def _keeping(last: Accounts, result: Result, budget: Budget, stage: str) -> Result:
-    """Stays with the last design where it is no worse, so that a tie or the gap does not show as a change."""
+    """Stay with the last design where it is no worse, so that a tie or the gap does not show as a change."""
     found = result.accounts
     design = carried(last.plan.design, last.network, result.network)
     if design is None or (found and np.array_equal(design, found.plan.design)):
@@ -86,13 +127,13 @@ def _keeping(last: Accounts, result: Result, budget: Budget, stage: str) -> Resu
         return result
     kept = appraisal.accounts
     if found:
-        slack = TIE * abs(found.objective)
-        cheaply = net_cost(result.network)
-        before, after = (result.network.probabilities @ each.evaluate(cheaply).value for each in (found, kept))
-        is_dearer = after > before + TIE * abs(before)
-        if kept.objective > found.objective + (-slack if is_dearer else slack):
+        slack = EQUAL * abs(found.objective)
+        money = net_cost(result.network)
+        before, after = (result.network.probabilities @ each.evaluate(money).value for each in (found, kept))
+        costs_more = after > before + EQUAL * abs(before)
+        if kept.objective > found.objective + (-slack if costs_more else slack):
             return result
     bound = None if result.bound is None else min(result.bound, kept.objective)
     gap = max(budget.options.gap, SMALLEST_GAP)
-    is_proven = bound is not None and kept.objective - bound <= (gap + TIE) * abs(kept.objective)
+    is_proven = bound is not None and kept.objective - bound <= (gap + EQUAL) * abs(kept.objective)
     return replace(result, status="optimal" if is_proven else "feasible", accounts=kept, bound=bound)

@@ -1,4 +1,4 @@
-"""Knocks out each node and each used lane of a fixed design in turn, in one scenario."""
+"""The stress test, which knocks out each node and each used lane of a fixed design in turn, in one scenario."""
 
 import itertools
 import math
@@ -9,34 +9,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scndlang.analysis.appraisal import appraise
+from scndlang.analysis.appraisal import Appraisal, appraise
 from scndlang.analysis.designs import given_design
 from scndlang.analysis.infeasibility.investigation import Findings
 from scndlang.analysis.rerouting import ElasticLp, Rerouter, Routing, idle_accounts
 from scndlang.analysis.stress.outages import Outages, Target, Timing
 from scndlang.analysis.stress.survival import Survival, holds_stock
 from scndlang.analysis.time_limit import Budget
-from scndlang.analysis.what_if import (
-    counts_revenue,
-    is_about_design,
-    is_risk_neutral,
-    operation_in,
-    spans_scenarios,
-)
+from scndlang.analysis.what_if import is_about_design, is_risk_neutral, operation_in, spans_scenarios
 from scndlang.formulation.program import Program
 from scndlang.network.linear import Rule
 from scndlang.network.network import Network
 from scndlang.network.operations import IN_AND_OUT_OF_STORE, Kind, LimitKind
 from scndlang.network.scenario import Flags, Floats
-from scndlang.solution.accounts import openness
+from scndlang.solution.accounts import Accounts, openness
 from scndlang.solution.plan import Operation, Plan, Status
 from scndlang.solution.verify import broken_rules
 from scndlang.solve.control import Stopped
+from scndlang.solve.evaluation import counts_revenue
 from scndlang.solve.run import evaluate_network
+from scndlang.solve.tolerances import EQUAL
 from scndlang.text.diagnostics import Diagnostic
 
 DESIGN_SHARE = 0.75  # of a time limit, for finding the design
-SAME = 1e-9  # relative: figures that differ by less differ by rounding
 MOST_REPLANNED_COLUMNS = 50_000  # past which the solver's plan serves as it is, whatever it made of ties
 
 
@@ -52,15 +47,18 @@ class Damage(NamedTuple):
     fill_rate: float
     is_feasible: bool
     broken: tuple[Rule, ...]
+    newly_broken: tuple[Rule, ...]  # those of `broken` that hold with nothing lost
     sites_used: frozenset[int]
 
     @property
-    def severity(self) -> tuple[float, float, float]:
-        """Demand that the model insists on comes before any money. Rounded, so that noise breaks no ties."""
+    def severity(self) -> tuple[float, ...]:
+        """Return a sort key that puts what the model requires before any money: first demand, and then rules.
+
+        The figures are rounded, so that noise breaks no ties.
+        """
         unmet = 0.0 if self.is_feasible else max(0.0, self.lost_demand)
-        figures = unmet, np.inf if self.harm is None else self.harm, self.lost_demand
-        first, second, third = (float(f"{figure:.9g}") for figure in figures)
-        return first, second, third
+        figures = unmet, bool(self.newly_broken), np.inf if self.harm is None else self.harm, self.lost_demand
+        return tuple(float(f"{figure:.9g}") for figure in figures)
 
 
 @dataclass
@@ -86,14 +84,14 @@ class StressTest:
 
     @property
     def is_complete(self) -> bool:
-        """Whether nothing was left undone or unproven."""
+        """Return whether nothing was left undone or unproven."""
         if self.intact is None:
             return self.status == "infeasible"
         return (self.is_given or self.status == "optimal") and not self.untested
 
 
 def is_site(network: Network) -> Flags:
-    """By node. The others only receive goods, so to lose one is just to lose its own demand."""
+    """Return whether each node ships, supplies or makes anything. To lose another is just to lose its own demand."""
     sites = np.zeros(len(network.nodes), dtype=bool)
     sites[network.lanes.origin] = True
     sites[network.activities.node[network.activities.of_kind(Kind.SUPPLY, Kind.MAKE)]] = True
@@ -103,7 +101,7 @@ def is_site(network: Network) -> Flags:
 def stress(
     network: Network, design: Floats | None, scenario: int, timing: Timing, with_pairs: bool, budget: Budget
 ) -> StressTest:
-    """Without a design, it tests the one that the model's statements fix, or else the optimal one."""
+    """Test a design. Without one, test the design that the model's statements fix, or else the optimal one."""
     design = given_design(network) if design is None else design
     test = StressTest(network, scenario, timing, "unknown", design is not None)
     plan = None
@@ -122,8 +120,7 @@ def stress(
     with suppress(Stopped):
         budget.control.check()
         budget.announce("routing with nothing lost")
-        past = _planned(network, design, scenario, plan, budget) if timing.start else None
-        outages = Outages(operation_in(network, scenario), design, timing, past, budget)
+        outages = _outages(test, design, plan, budget)
         test.intact = outages.intact
         on_design = [rule._replace(scenarios=None) for rule in network.rules if is_about_design(rule)]
         test.broken = (*broken_rules(idle, on_design), *test.intact.broken)
@@ -135,8 +132,40 @@ def stress(
     return test
 
 
+class SiteLoss(NamedTuple):
+    """One knock-out of one or more sites, with the flows that follow it."""
+
+    test: StressTest  # its one single is the damage
+    before: Appraisal  # the scenario with nothing lost
+    after: Appraisal
+
+
+def lose_sites(solved: Accounts, scenario: int, timing: Timing, nodes: tuple[int, ...], budget: Budget) -> SiteLoss:
+    """Knock out these nodes of a solved design together, exactly as `stress` does for one node or a pair."""
+    design = solved.plan.design
+    test = StressTest(solved.network, scenario, timing, "feasible", True, design, solved.design_cost)
+    budget.announce("knocking out")
+    outages = _outages(test, design, solved.plan, budget)
+    test.intact = outages.intact
+    trials = _Trials(test, outages, budget)
+    routing = outages.route(Target(nodes))
+    test.singles = [trials.damage(Target(nodes), routing)]
+    trials.add_survival(list(nodes) if len(nodes) == 1 else [])
+
+    def appraised(flows: Routing) -> Appraisal:
+        accounts = Accounts(outages.network, Plan(design, (flows.operation,), np.nan))
+        return Appraisal(accounts, np.array([flows.unmet]), np.array([not flows.is_feasible]), flows.broken)
+
+    return SiteLoss(test, appraised(outages.intact), appraised(routing))
+
+
+def _outages(test: StressTest, design: Floats, solved: Plan | None, budget: Budget) -> Outages:
+    past = _planned(test.network, design, test.scenario, solved, budget) if test.timing.start else None
+    return Outages(operation_in(test.network, test.scenario), design, test.timing, past, budget)
+
+
 def _planned(network: Network, design: Floats, scenario: int, solved: Plan | None, budget: Budget) -> Operation:
-    """The scenario's flows in the plan for all scenarios, which may hold stock against the others.
+    """Return the scenario's flows in the plan for all scenarios, which may hold stock against the others.
 
     Where holding costs nothing, stock could be anywhere by the time of the outage. The plan taken leaves it at rest.
     """
@@ -179,16 +208,16 @@ class _Trials:
 
         def single(target: Target) -> Damage:
             is_idle = bool(target.nodes) and not by_node[target.nodes[0]] and not self.has_commitments
-            return self._damage(target, self.intact) if is_idle else self._try(target)
+            return self.damage(target, self.intact) if is_idle else self._try(target)
 
         # The sites have all their figures before the many lanes and customers are tried.
         sites = [node for node in nodes if self.sites[node]]
         customers = nodes[len(sites) :]
         found = self.budget.each([Target(nodes=(node,)) for node in sites], single, "knock-out of a site")
-        self._add_survival(sites)
+        self.add_survival(sites)
         others = [*(Target(nodes=(node,)) for node in customers), *(Target(lanes=(lane,)) for lane in lanes)]
         test.singles = self._ranked(found + self.budget.each(others, single, "knock-out"))
-        self._add_survival(customers)
+        self.add_survival(customers)
         if with_pairs:
             self._pairs(sites)
 
@@ -196,7 +225,8 @@ class _Trials:
     def _survival(self) -> Survival:
         return Survival(self.outages)
 
-    def _add_survival(self, nodes: list[int]) -> None:
+    def add_survival(self, nodes: list[int]) -> None:
+        """Add the time to survive of these nodes to the test, if the model holds stock."""
         test = self.test
         if holds_stock(test.network):
             survival = self._survival
@@ -206,7 +236,7 @@ class _Trials:
             test.untested += times.count(None)
 
     def _pairs(self, sites: list[int]) -> None:
-        """Lanes need no pairing: whatever can be done without a site can be done without a lane that leaves it."""
+        """Try every two sites. Lanes need no pairing, since losing a lane is never worse than losing its origin."""
         singles = {damage.nodes[0]: damage for damage in self.test.singles if damage.nodes}
         rank = {node: place for place, node in enumerate(singles)}
 
@@ -226,12 +256,15 @@ class _Trials:
         return sorted(filter(None, found), key=lambda damage: damage.severity, reverse=True)
 
     def _try(self, target: Target) -> Damage:
-        return self._damage(target, self.outages.route(target))
+        return self.damage(target, self.outages.route(target))
 
-    def _damage(self, target: Target, routing: Routing) -> Damage:
+    def damage(self, target: Target, routing: Routing) -> Damage:
+        """Set these flows against those with nothing lost."""
         network = self.test.network
         intact = self.intact
-        added = lost_revenue = harm = None
+        added = None
+        lost_revenue = None
+        harm = None
         if not routing.unmet and not intact.unmet:
             size = intact.cost + intact.revenue
             added = _noticed(routing.cost - intact.cost, size)
@@ -240,12 +273,14 @@ class _Trials:
         by_node = passing(network, routing.operation, self.test.timing.start)[0]
         used = frozenset(np.flatnonzero(self.sites & (by_node > 0)).tolist())
         lost = _noticed(routing.lost - intact.lost, routing.demand)
-        outcome = routing.fill_rate, routing.is_feasible, routing.broken
+        already = {_identity(rule) for rule in intact.broken}
+        newly_broken = tuple(rule for rule in routing.broken if _identity(rule) not in already)
+        outcome = routing.fill_rate, routing.is_feasible, routing.broken, newly_broken
         return Damage(target.nodes, target.lanes, added, lost_revenue, harm, lost, *outcome, used)
 
 
 def passing(network: Network, operation: Operation, start: int) -> tuple[Floats, Floats]:
-    """What passes each node, in or out or through its store, and each lane, from this period on."""
+    """Return what passes each node, in or out or through its store, and each lane, from this period on."""
     activities = network.activities
     activity, quantity = operation
     quantity = quantity * (activities.period[activity] >= start)
@@ -260,5 +295,9 @@ def passing(network: Network, operation: Operation, start: int) -> tuple[Floats,
     return np.max([leaving, *others], axis=0), by_lane
 
 
+def _identity(rule: Rule) -> tuple[object, ...]:
+    return rule.span, rule.label, rule.about, rule.period
+
+
 def _noticed(change: float, size: float) -> float:
-    return 0.0 if abs(change) <= SAME * size else change
+    return 0.0 if abs(change) <= EQUAL * size else change

@@ -30,7 +30,7 @@ class Timing(NamedTuple):
     stock_ships: bool = False  # the stricken site's own stock may still leave
 
     def periods(self, network: Network) -> range:
-        """Those of the outage."""
+        """Return the periods of the outage."""
         return range(self.start, len(network.periods))[: self.lasting]
 
 
@@ -82,7 +82,7 @@ class Outages:
         self.lp = replace(lp, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper)
 
     def route(self, target: Target) -> Routing:
-        """The best flows without the target."""
+        """Return the best flows without the target."""
         if not hasattr(self._local, "rerouter"):
             self._local.rerouter = Rerouter(self.form, self.budget, self.basis)
         rerouter: Rerouter = self._local.rerouter
@@ -95,7 +95,7 @@ class Outages:
         return rerouter.checked(network, x, is_verifiable=not x[self.form.flows][self._waits_twice].any())
 
     def stricken(self, target: Target, periods: Collection[int]) -> Scenario:
-        """The scenario with the target lost in these periods."""
+        """Return the scenario with the target lost in these periods."""
         [scenario] = self.network.scenarios
         if self.timing.stock_ships:
             effects = knock_out((), target.lanes, periods), _all_but_shipping(self.network, target.nodes, periods)
@@ -105,7 +105,7 @@ class Outages:
         return scenario._replace(effects=(*scenario.effects, *effects), known_from=known_from)
 
     def bounds(self, stricken: Scenario, holds_past: bool = True) -> Mip:
-        """The LP of such a scenario. A total loss blocks activities and lifts commitments, and changes nothing else."""
+        """Return the LP of a stricken scenario. A total loss only blocks activities and lifts commitments."""
         form = self.form
         network = self.network
         values = network.values(stricken)
@@ -121,7 +121,7 @@ class Outages:
 
 
 def _letting_goods_wait(network: Network, start: int) -> Network:
-    """In a scenario that is known before the outage, the goods under way at its start may wait all the same."""
+    """Return a network in which goods under way may wait at the outage, even if the scenario is known earlier."""
     activities = network.activities
     may_wait = (activities.kind == Kind.WAIT) & (activities.known_after < start) & (start <= activities.known_by)
     if network.scenarios[0].known_from >= start or not may_wait.any():
@@ -132,7 +132,7 @@ def _letting_goods_wait(network: Network, start: int) -> Network:
 
 
 def _all_but_shipping(network: Network, nodes: tuple[int, ...], periods: Collection[int]) -> Effect:
-    """A loss under which nothing is supplied, made, received or stored, but goods may leave the store and the node."""
+    """Return a loss under which nothing is supplied, made, received or stored, but stock may still leave."""
     activities = network.activities
     limits = network.limits
     stops = activities.is_throughput | np.isin(activities.kind, (Kind.STORE, Kind.REFILL))

@@ -23,7 +23,7 @@ UNNOTICED = 1e-7  # scaled
 
 
 def holds_stock(network: Network) -> bool:
-    """Whether the model has stock or a reserve, and so a time to survive."""
+    """Return whether the model has stock or a reserve, and so a time to survive."""
     return bool(len(network.activities.of_kind(Kind.STORE, Kind.DRAW)))
 
 
@@ -72,7 +72,7 @@ class Survival:
         self._local = threading.local()
 
     def time(self, node: int) -> float:
-        """In periods; infinite if the network can do without the node for ever, or to the end of the horizon."""
+        """Return the time in periods. It is infinite if the node can be out for ever, or to the end of the horizon."""
         periods = range(self.outages.timing.start, len(self.outages.network.periods))
         if not self.is_in_periods:
             # Rates hold in the lead-in too, so goods under way do not count as stock.
@@ -94,7 +94,7 @@ class Survival:
         return bool(x[-2] > UNNOTICED * (1 + self._most_lost))
 
     def _least(self, node: int, periods: range, then: list[Floats]) -> Floats:
-        """Rules hold if they can, as in every knock-out; then the least is lost."""
+        """Return the flows that lose the least demand. As in every knock-out, rules hold first if they can."""
         outages = self.outages
         lp = self._extended(outages.bounds(outages.stricken(Target((node,)), periods), holds_past=self.is_in_periods))
         if not hasattr(self._local, "solver"):
@@ -125,7 +125,7 @@ class Survival:
 
 
 def _fill_the_store(network: Network) -> Flags:
-    """By limit: it sets an opening stock or an opening reserve."""
+    """Return whether each limit sets an opening stock or an opening reserve."""
     members = network.limits.on_activities
     is_opening = np.zeros(len(network.limits), dtype=bool)
     is_opening[members.limit[network.activities.kind[members.item] == Kind.OPENING]] = True
@@ -133,7 +133,7 @@ def _fill_the_store(network: Network) -> Flags:
 
 
 def _are_about_stock(outages: Outages) -> list[bool]:
-    """By rule of the program. A floor under the stock would keep back what it is there for."""
+    """Return whether each rule of the program puts a floor under stock, which would keep it from being used."""
     held = set(outages.network.activities.of_kind(*HELD_IN_STOCK).tolist())
     return [
         any(

@@ -9,8 +9,10 @@ const byId = (id) => document.getElementById(id);
 const address = (path, query = {}) => `${path}?${new URLSearchParams({ ...query, token })}`;
 
 let state = null;
-let controls = { params: [], sites: [] };
-let place = null; // how far the report is scrolled, which the next one takes up
+let controls = { params: [], sites: [], scenarios: [], periods: [] };
+let opener = null; // what had the focus before the menu
+const place = { mapTop: null }; // how far the report is scrolled and its map zoomed, which the next one takes up
+const typed = new Map(); // by param: what was typed and has not been sent yet
 let queue = Promise.resolve();
 
 function element(tag, properties = {}, ...children) {
@@ -34,35 +36,98 @@ function exchange(path, body = () => undefined) {
   return queue;
 }
 
-const solve = (change = () => ({})) => exchange("/solve", () => ({ ...state.what_if, params: typedParams(), ...change() }));
+// What is typed goes with every request, unless the request itself says what the params are.
+const solve = (change = () => ({})) => exchange("/solve", () => {
+  const request = { ...state.what_if, params: typedParams(), ...change() };
+  typed.clear();
+  return request;
+});
 
-function typedParams() {
-  const fields = [...byId("params").querySelectorAll("input")].filter(isChanged);
-  return Object.fromEntries(fields.map((field) => [field.name, field.value.trim()]));
+const fields = () => [...byId("params").querySelectorAll("input")];
+const isChanged = (field) => !["", field.placeholder].includes(field.value.trim());
+const typedParams = () => Object.fromEntries(fields().filter(isChanged).map((field) => [field.name, field.value.trim()]));
+
+function isUnsolved() {
+  const [shown, solved] = [typedParams(), state.what_if.params];
+  return fields().some(({ name, placeholder }) => (shown[name] ?? placeholder) !== (solved[name] ?? placeholder));
 }
 
-const isChanged = (field) => !["", field.placeholder].includes(field.value.trim());
-
-function drawParams(given) {
-  // A param that has left the model keeps its field, so that its value can be cleared.
-  const gone = Object.keys(given).filter((name) => !controls.params.some((param) => param.name === name));
-  const params = [...controls.params, ...gone.map((name) => ({ name, value: "", about: "No longer in the model." }))];
-  byId("params").replaceChildren(...params.map(({ name, value, about }) => {
-    const field = element("input", { name, placeholder: value, value: Object.hasOwn(given, name) ? given[name] : value });
-    field.oninput = () => field.classList.toggle("changed", isChanged(field));
+function paramRow(name) {
+  const field = element("input", { name, ariaLabel: name });
+  const reset = element("button", { type: "button", ariaLabel: `Reset ${name}`, title: "Back to the model's value" }, "↺");
+  field.oninput = () => {
+    typed.set(name, field.value);
+    drawFields();
+  };
+  reset.onclick = () => {
+    field.value = field.placeholder;
     field.oninput();
-    return element("label", {}, element("span", {}, name), field, element("small", {}, about));
-  }));
+    solve();
+  };
+  return element("div", { className: "param" }, element("span", {}, name), field, reset, element("small"));
+}
+
+// Rows are updated in place, so that a field keeps its text and its cursor while answers and reloads arrive.
+function drawParams() {
+  const given = new Map([...Object.entries(state.what_if.params), ...typed]);
+  // A param that has left the model keeps its field, so that its value can be cleared.
+  const gone = [...given.keys()].filter((name) => !controls.params.some((param) => param.name === name));
+  const params = [...controls.params, ...gone.map((name) => ({ name, value: "", about: "No longer in the model." }))];
+  const rows = new Map(fields().map((field) => [field.name, field.parentElement]));
+  const shown = params.map(({ name, value, about }) => {
+    const row = rows.get(name) ?? paramRow(name);
+    const field = row.querySelector("input");
+    const text = given.get(name) ?? value;
+    field.placeholder = value;
+    if (field.value !== text) field.value = text;
+    row.querySelector("small").textContent = about;
+    return row;
+  });
+  if (JSON.stringify([...rows.keys()]) !== JSON.stringify(params.map(({ name }) => name)) || !params.length) {
+    const focused = document.activeElement;
+    byId("params").replaceChildren(...shown);
+    focused.focus();
+  }
   if (!params.length) byId("params").append(element("p", { className: "about" }, "Each `param` of a model is a field here."));
 }
 
+// A file is offered only while it answers what the panel shows.
+function drawFields() {
+  for (const field of fields()) {
+    field.classList.toggle("changed", isChanged(field));
+    field.nextSibling.disabled = !isChanged(field) && !Object.hasOwn(state.what_if.params, field.name);
+  }
+  byId("unsolved").hidden = !isUnsolved();
+  for (const link of byId("downloads").children) {
+    link.ariaDisabled = state.is_outdated || isUnsolved();
+    if (link.ariaDisabled === "true") link.removeAttribute("href");
+    else link.href = address("/download", { name: link.download, number: state.answer.number });
+  }
+}
+
+function drawOutage({ scenario, start, lasting }) {
+  for (const [id, names, chosen] of [["scenario", controls.scenarios, scenario], ["start", controls.periods, start]]) {
+    // A choice that has left the model stays in the list until another is made.
+    const listed = chosen === null || names.includes(chosen) ? names : [...names, chosen];
+    byId(id).replaceChildren(...listed.map((name) => new Option(name, name, false, name === chosen)));
+    byId(id).parentElement.hidden = listed.length < 2;
+  }
+  byId("period-unit").textContent = controls.period_unit;
+  byId("lasting").parentElement.hidden = controls.periods.length < 2 && lasting === null;
+  if (document.activeElement !== byId("lasting")) byId("lasting").value = lasting ?? "";
+}
+
+const siteCalled = (name) => controls.sites.find((site) => site.name === name);
+
 function drawSites() {
   const groups = new Map();
-  controls.sites.forEach((site, index) => {
+  controls.sites.forEach((site) => {
     if (!groups.has(site.type)) groups.set(site.type, element("optgroup", { label: site.type }));
-    groups.get(site.type).append(new Option(site.name, index));
+    groups.get(site.type).append(new Option(site.name, site.name));
   });
+  const chosen = byId("sites").value;
   byId("sites").replaceChildren(new Option("Choose a site…", ""), ...groups.values());
+  byId("sites").value = siteCalled(chosen) ? chosen : "";
 }
 
 // Being knocked out goes with being forced open or shut; those two exclude each other.
@@ -77,27 +142,43 @@ function drawForced(changes) {
   }));
 }
 
-function openMenu(site, x, y) {
-  const menu = byId("menu");
-  const item = (label, sites) => element("button", {
-    role: "menuitem",
-    onclick() {
-      closeMenu();
-      solve(() => ({ sites: sites() }));
-    },
-  }, label);
-  const force = (label, action, option = null) => {
+const menuItem = (label, onclick) => element("button", { type: "button", role: "menuitem", onclick }, label);
+
+function actions(site) {
+  const force = (label, action, option = null) => menuItem(label, () => {
     const change = { site: site.name, action, option };
-    return item(label, () => [...without(change), change]);
-  };
-  const others = () => state.what_if.sites.filter((each) => each.site !== site.name);
-  menu.replaceChildren(
-    element("strong", {}, site.name),
+    closeMenu();
+    solve(() => ({ sites: [...without(change), change] }));
+  });
+  return [
     force("Force open", "open"),
     ...site.options.filter((option) => option !== "open").map((option) => force(`Force open as ${option}`, "open", option)),
     force("Force shut", "close"),
     force("Knock out", "disrupt"),
-    ...(others().length < state.what_if.sites.length ? [item("Leave it to the solver", others)] : []),
+  ];
+}
+
+function drawActions() {
+  const site = siteCalled(byId("sites").value);
+  byId("actions").replaceChildren(...(site ? actions(site) : []));
+}
+
+// The menu is for the first of the sites, and offers the others in its place.
+function openMenu([site, ...others], x, y) {
+  const menu = byId("menu");
+  const switchTo = (other) => () => openMenu([other, site, ...others.filter((each) => each !== other)], x, y);
+  const rest = () => state.what_if.sites.filter((each) => each.site !== site.name);
+  const undo = menuItem("Undo its changes", () => {
+    closeMenu();
+    solve(() => ({ sites: rest() }));
+  });
+  if (menu.hidden) opener = document.activeElement;
+  menu.replaceChildren(
+    element("strong", {}, site.name, " ", element("small", {}, site.type)),
+    ...actions(site),
+    ...(rest().length < state.what_if.sites.length ? [undo] : []),
+    ...(others.length ? [element("small", {}, "Also here")] : []),
+    ...others.map((other) => menuItem(`${other.name} (${other.type})`, switchTo(other))),
   );
   menu.hidden = false;
   menu.style.left = `${Math.max(0, Math.min(x, innerWidth - menu.offsetWidth - 8))}px`;
@@ -106,25 +187,42 @@ function openMenu(site, x, y) {
 }
 
 function closeMenu() {
+  if (byId("menu").contains(document.activeElement)) opener.focus({ preventScroll: true });
   byId("menu").hidden = true;
-  byId("sites").value = "";
 }
 
-function drawAnswer({ number, status, objective, change, downloads }) {
+function moveInMenu(event) {
+  const step = { ArrowDown: 1, ArrowRight: 1, ArrowUp: -1, ArrowLeft: -1 }[event.key];
+  if (!step) return;
+  const items = [...event.currentTarget.querySelectorAll("button")];
+  items.at((items.indexOf(document.activeElement) + step) % items.length).focus();
+  event.preventDefault();
+}
+
+function drawAnswer({ number, status, objective, change, knockout, not_kept: notKept, conflict, downloads }) {
   byId("objective").textContent = objective ?? "No design";
   Object.assign(byId("status"), { textContent: status, className: status });
   byId("change").textContent = change ?? "";
-  byId("downloads").replaceChildren(...downloads.map((name) => (
-    element("a", { href: address("/download", { name }), download: name }, name)
-  )));
+  byId("knockout").textContent = knockout;
+  byId("before-knockout").hidden = !knockout;
+  byId("not-kept").textContent = notKept;
+  const remedies = (conflict?.remedies ?? []).map(({ label, what_if: rest }) => {
+    const stays = ([name]) => Object.hasOwn(rest.params, name) || typed.has(name);
+    const params = () => Object.fromEntries(Object.entries(typedParams()).filter(stays));
+    return element("button", { onclick: () => solve(() => ({ ...rest, params: params() })) }, label);
+  });
+  byId("conflict").replaceChildren(element("p", {}, conflict?.text ?? ""), ...remedies);
+  byId("downloads").replaceChildren(...downloads.map((name) => element("a", { role: "link", download: name }, name)));
   // Unlike a new `src`, this adds no step to the browser's history.
   byId("report").contentWindow.location.replace(address("/report", { number }));
 }
 
 function drawErrors(errors) {
-  const heading = element("p", {}, "The model cannot be solved like this. Mend the file, or undo the change.");
+  const heading = element("p", {}, "The model cannot be solved like this. Correct the file, or undo the change.");
   byId("errors").replaceChildren(heading, ...errors.map((error) => element("pre", {}, error)));
 }
+
+const hasKnockout = ({ what_if: { sites } }) => sites.some(({ action }) => action === "disrupt");
 
 async function show(next) {
   const last = state;
@@ -132,14 +230,20 @@ async function show(next) {
   if (isNew((each) => each.controls)) {
     controls = await call("/controls");
     drawSites();
+    drawActions();
   }
   state = next;
-  if (isNew((each) => [each.controls, each.what_if.params])) drawParams(next.what_if.params);
+  if (isNew((each) => [each.controls, each.what_if.params])) drawParams();
+  if (isNew((each) => [each.controls, each.what_if.outage])) drawOutage(next.what_if.outage);
   if (isNew((each) => each.what_if.sites)) drawForced(next.what_if.sites);
   if (isNew((each) => each.errors)) drawErrors(next.errors);
   if (isNew((each) => each.statements)) byId("statements").textContent = next.statements;
   if (isNew((each) => each.what_if.holds_design)) byId("hold").checked = next.what_if.holds_design;
   if (next.answer && isNew((each) => each.answer?.number)) drawAnswer(next.answer);
+  drawFields();
+  byId("outage").hidden = !hasKnockout(next);
+  if (isNew(hasKnockout)) byId("outage").scrollIntoView({ block: "nearest" });
+  byId("conflict").hidden = next.is_outdated || !next.answer?.conflict;
   byId("hold").disabled = !next.can_hold;
   byId("changes").hidden = !next.statements;
   byId("errors").hidden = !next.errors.length;
@@ -155,26 +259,29 @@ byId("settings").onsubmit = (event) => {
   solve();
 };
 byId("reset").onclick = () => {
-  drawParams({});
-  solve(() => ({ params: {}, sites: [], holds_design: false }));
+  for (const field of fields()) field.value = field.placeholder;
+  solve(() => ({ params: {}, sites: [], holds_design: false, outage: {} }));
+};
+byId("outage").onsubmit = (event) => event.preventDefault();
+byId("outage").onchange = ({ target }) => {
+  const value = target.id === "lasting" ? Number(target.value) || null : target.value;
+  if (target.reportValidity()) solve(() => ({ outage: { ...state.what_if.outage, [target.id]: value } }));
 };
 byId("hold").onchange = ({ target: { checked } }) => solve(() => ({ holds_design: checked }));
 byId("cancel").onclick = () => exchange("/cancel", () => ({}));
 byId("copy").onclick = () => navigator.clipboard.writeText(state.statements);
-byId("sites").onchange = ({ target }) => {
-  const box = target.getBoundingClientRect();
-  if (target.value) openMenu(controls.sites[target.value], box.left, box.bottom + 4);
-};
+byId("sites").onchange = drawActions;
+for (const id of ["menu", "actions"]) byId(id).onkeydown = moveInMenu;
 addEventListener("keydown", (event) => event.key === "Escape" && closeMenu());
 addEventListener("pointerdown", (event) => byId("menu").contains(event.target) || closeMenu());
 addEventListener("message", ({ source, data }) => {
   if (source !== byId("report").contentWindow) return;
   const frame = byId("report").getBoundingClientRect();
-  const site = data.kind === "site" && controls.sites.find(({ name }) => name === data.name);
-  if (site) openMenu(site, frame.left + data.x + 12, frame.top + data.y + 12);
+  const sites = data.kind === "sites" ? data.names.map(siteCalled).filter(Boolean) : [];
+  if (sites.length) openMenu(sites, frame.left + data.x + 12, frame.top + data.y + 12);
   if (data.kind === "pressed") closeMenu();
-  if (data.kind === "scrolled") place = data.place;
-  if (data.kind === "ready" && place) source.postMessage(place, "*");
+  if (data.kind === "moved") Object.assign(place, data.place);
+  if (data.kind === "ready") source.postMessage(place, "*");
 });
 
 (async function follow() {

@@ -5,19 +5,20 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from functools import cached_property
-from pathlib import PurePath
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from scndlang.analysis.infeasibility.investigation import Findings
 from scndlang.analysis.time_limit import Budget
-from scndlang.compiler.compilation import Compilation
-from scndlang.report.analyses.text import Block, Units, as_text
-from scndlang.report.document import FORMAT, label_keys
-from scndlang.report.infeasibility.explanation import explain
-from scndlang.report.inline import chart_library, json_element, outline_scripts, render
+from scndlang.network.network import Network
+from scndlang.report.facts.document import FORMAT, label_keys
+from scndlang.report.facts.provenance import Provenance
+from scndlang.report.html.inline import chart_library, json_element, outline_scripts, render
+from scndlang.report.wording.blocks import Block, Summary, as_text
+from scndlang.report.wording.infeasibility.explanation import explain
+from scndlang.report.wording.provenance import origin, settings_text
+from scndlang.report.wording.text import capitalized, joined, printable
 from scndlang.text.diagnostics import Diagnostic
 from scndlang.text.names import counted
 from scndlang.text.version import VERSION
@@ -27,109 +28,109 @@ if TYPE_CHECKING:
 
 
 class AnalysisReport(ABC):
-    """A subclass gives the JSON's own keys, the blocks of text, the frames and the page's charts."""
+    """The outputs of one analysis. A subclass joins its facts and its wording, and gives the data of its charts."""
 
     NAME: ClassVar[str]  # the command's
     HEADING: ClassVar[str]
-    FRAMES: ClassVar[tuple[str, ...]]  # each is a method, and a CSV file
+    FRAMES: ClassVar[tuple[str, ...]]  # each is a CSV file
+    status: str
+    is_complete: bool
+    diagnostics: list[Diagnostic]
 
-    def __init__(
-        self, status: str, is_complete: bool, diagnostics: Iterable[Diagnostic], model: Compilation, budget: Budget
-    ) -> None:
-        assert model.network is not None
-        self.network = model.network
-        self.status = status
-        self.is_complete = bool(is_complete)
-        self.diagnostics = list(diagnostics)
+    def __init__(self, network: Network, provenance: Provenance, flags: Sequence[str], budget: Budget) -> None:
+        """`flags` are the command's own options, which ask for this analysis again."""
+        self.network = network
+        self.provenance = provenance
+        self.flags = flags
         self.seconds = budget.control.seconds
         self.stopped = "Interrupted" if budget.control.interrupted else "The time ran out"
-        self.files = [PurePath(module.source.path).name for module in model.context.modules]
-        self.title = self.network.labels.title
-        self.units = Units.of(self.network)
-        self.sample = self.network.sample._asdict() if self.network.sample else None
+        self.title = network.labels.title
 
     @classmethod
     def file_names(cls) -> tuple[str, ...]:
-        """Those of `--out`: the document, the frames and the page."""
+        """Return the files of `--out`: the document, the frames and the page."""
         return f"{cls.NAME}.json", *(f"{name}.csv" for name in cls.FRAMES), f"{cls.NAME}.html"
 
-    @cached_property
     @abstractmethod
     def body(self) -> dict[str, Any]:
-        """The keys of the JSON document that are this analysis's own."""
+        """Return the keys of the JSON document that are this analysis's own."""
+
+    @abstractmethod
+    def frames(self) -> Iterable[pd.DataFrame]:
+        """Return a frame for each of `FRAMES`."""
 
     @abstractmethod
     def blocks(self, is_page: bool) -> list[Block]:
-        """The answer in words and tables. A page has room for more rows."""
+        """Return the answer in words and tables. A page has room for more rows."""
 
     @abstractmethod
-    def picture(self) -> Picture | None:
-        """None if there is nothing to draw."""
+    def summary(self) -> Summary | None:
+        """Return the top of the page, or None if there is nothing to draw."""
+
+    @abstractmethod
+    def charts(self) -> dict[str, Any]:
+        """Return the data of the page's charts. It is asked for only where there is a summary."""
 
     def document(self) -> dict[str, Any]:
-        """That of `--json`."""
+        """Return the document of `--json`."""
+        sample = self.network.sample
         head = {"format": FORMAT, "status": self.status, "complete": self.is_complete}
-        about = {"seconds": round(self.seconds, 3), "sense": self.network.sense, "sample": self.sample}
-        return plain(
-            head
-            | about
-            | label_keys(self.network)
-            | self.body
-            | {"diagnostics": [d.to_dict() for d in self.diagnostics]}
-        )
+        head |= {"seconds": round(self.seconds, 3), "sense": self.network.sense, "sample": sample and sample._asdict()}
+        diagnostics = [diagnostic.to_dict() for diagnostic in self.diagnostics]
+        return plain(head | label_keys(self.network) | self.body() | {"diagnostics": diagnostics})
 
     def text(self) -> str:
-        """What the command prints."""
-        text = as_text([*self.blocks(False), self._caveats()])
-        return f"{self.title}\n{text}" if self.title else text
+        """Return what the command prints."""
+        heading = map(printable, (self.title or "", capitalized(settings_text(self.provenance))))
+        return joined(*heading, as_text([*self.blocks(False), self._caveats()]), by="\n")
 
     def notebook(self) -> str:
-        """HTML without scripts, which a notebook would not run."""
-        picture = self.picture()
-        headline = picture.headline if picture else self.HEADING
+        """Return HTML without scripts, which a notebook would not run."""
+        summary = self.summary() or Summary(self.HEADING)
+        headline = joined(summary.headline, settings_text(self.provenance))
         blocks = [*self.blocks(False), self._caveats()]
         return render("analyses/notebook.html", report=self, headline=headline, blocks=blocks)
 
     def page(self) -> str:
-        """One file that works offline."""
-        picture = self.picture()
-        scripts = ""
-        if picture:
-            outlines = outline_scripts(picture.data.get("layouts", []))
-            scripts = "\n".join([chart_library(), json_element("data", plain(picture.data)), outlines])
-        context = {"picture": picture, "blocks": self.blocks(True), "caveats": self._caveats(), "scripts": scripts}
-        return render(f"analyses/{self.NAME}.html", report=self, version=VERSION, **context)
+        """Return one file that works offline."""
+        summary = self.summary()
+        data = plain(self.charts()) if summary else None
+        scripts = (
+            [chart_library(), json_element("data", data), outline_scripts(data.get("layouts", []))] if data else []
+        )
+        return render(
+            f"analyses/{self.NAME}.html",
+            report=self,
+            version=VERSION,
+            summary=summary or Summary(self.HEADING),
+            origin=origin(self.provenance, self.NAME, *self.flags, stopped_early=not self.is_complete),
+            data=data,
+            blocks=self.blocks(True),
+            caveats=self._caveats(),
+            scripts="\n".join(scripts),
+        )
 
     def _caveats(self) -> list[str]:
         sample = self.network.sample
         if not sample:
             return []
         drawn = f"{counted(sample.draws, 'draw')}, seed {sample.seed}"
-        return [f"The scenarios are a sample ({drawn}), so `optimal` and the figures are about that sample."]
+        return [f"The scenarios are a sample ({drawn}), so “optimal” and the figures are about that sample."]
 
     def without_design(self) -> list[Block]:
-        """The whole answer, where the model's own solve found no design."""
+        """Return the whole answer, where the model's own solve found no design."""
         if self.status == "infeasible":
             return [["infeasible: no design can meet the model"]]
         return [[f"unknown: {self.stopped.lower()} before any design was found"]]
 
 
-class Picture(NamedTuple):
-    """The top of a page, and the data of its charts."""
-
-    headline: str
-    figures: Sequence[tuple[str, str, str]]  # a label, a value and a note
-    data: dict[str, Any]
-    setting: str = ""  # what the figures rest on
-
-
 def causes(findings: Findings | None) -> list[Diagnostic]:
-    """Why the model is infeasible, if it is."""
+    """Return why the model is infeasible, if it is."""
     return explain(findings) if findings else []
 
 
 def plain(value: Any) -> Any:
-    """A copy that JSON can hold: no numpy values, and None for a number that is not finite."""
+    """Return a copy that JSON can hold: no numpy values, and None for a number that is not finite."""
     if isinstance(value, dict):
         return {key: plain(each) for key, each in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
@@ -137,11 +138,3 @@ def plain(value: Any) -> Any:
     if isinstance(value, np.generic):
         value = value.item()
     return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def frame(rows: Sequence[dict[str, Any]], columns: Sequence[str], numbers: Sequence[str]) -> pd.DataFrame:
-    """Lists become text, and numbers that are not known NaN."""
-    import pandas as pd
-
-    cells = [["; ".join(x) if isinstance(x := row.get(name), list) else x for name in columns] for row in rows]
-    return pd.DataFrame(cells, columns=list(columns)).astype(dict.fromkeys(numbers, float))

@@ -9,10 +9,14 @@ function valueAxis(name, more = {}) {
   return { type: "value", name, nameLocation: "middle", nameGap: 28, axisLabel, splitLine, ...more };
 }
 
-// Rows from the top down. A name is passed by function, as a formatter string would read its braces.
-function rowAxis(names) {
-  const axisLabel = { formatter: (_, row) => names[row], interval: 0, width: 210, overflow: "truncate", color: COLOURS.ink };
-  return { type: "category", inverse: true, data: names.map((_, row) => row), axisLabel, axisTick: { show: false }, axisLine: { show: false } };
+const money = (x) => withUnit(x, data.money);
+
+// A chart with a row for each name, from the top down. Rows grow with the names, which wrap.
+function drawRows(id, names, { rowHeight = 24, grid, yAxis, ...option }) {
+  const { axisLabel, width, height } = nameLabels(names, Math.min(260, byId(id).clientWidth / 2.8));
+  const frame = { left: width + 14, top: 4, bottom: 48, outerBoundsMode: "none", ...grid };
+  const axis = { type: "category", inverse: true, data: names, axisLabel, axisTick: { show: false }, axisLine: { show: false }, ...yAxis };
+  draw(id, { ...option, grid: frame, yAxis: axis }, frame.top + frame.bottom + Math.max(rowHeight, height + 9) * names.length);
 }
 
 function draw(id, option, height) {

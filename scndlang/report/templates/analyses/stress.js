@@ -4,11 +4,13 @@ const MOST_BARS = 15;
 const MOST_SURVIVORS = 30;
 const MOST_LABELS = 40;
 const ofKind = (kind) => data.knockouts.filter((knockout) => knockout.kind === kind);
-const doesHarm = (knockout) => knockout.harm > 0 || knockout.lost > 0;
-const colourOf = (knockout) => (knockout.lost > 0 ? COLOURS.bad : knockout.harm > 0 ? COLOURS.more : "#8fa0b3");
+const isSerious = (knockout) => knockout.lost > 0 || Boolean(knockout.breach);
+const doesHarm = (knockout) => knockout.harm > 0 || isSerious(knockout);
+const colourOf = (knockout) => (isSerious(knockout) ? COLOURS.bad : knockout.harm > 0 ? COLOURS.more : "#8fa0b3");
 const describe = (knockout) => () => tooltip(
   `Without ${knockout.name}`,
-  knockout.harm === null ? "Demand without a shortage cost goes unmet" : `${capital(data.quantity)} ${amount(knockout.harm)}`,
+  knockout.harm === null ? "Demand without a shortage cost goes unmet" : `${capital(data.quantity)} ${money(knockout.harm)}`,
+  knockout.breach && `It ${knockout.breach}`,
   `Lost demand ${amount(knockout.lost)}`,
   `${percent(knockout.fillRate)} of demand met`,
   knockout.survives && `Time to survive: ${knockout.survives}`,
@@ -16,6 +18,7 @@ const describe = (knockout) => () => tooltip(
 
 // Unmet demand has no price. Where there is some, bars and sizes show demand, as money could not rank it.
 const isInDemand = data.knockouts.some((knockout) => knockout.kind !== "customer" && knockout.harm === null);
+const breaksRules = data.knockouts.some((knockout) => knockout.breach);
 const damage = (knockout) => Math.max(0, isInDemand ? knockout.lost : knockout.harm);
 
 for (const kind of ["site", "lane"]) {
@@ -24,35 +27,38 @@ for (const kind of ["site", "lane"]) {
   byId(`${kind}-section`).hidden = !shown.length;
   if (!shown.length) continue;
   byId(`${kind}-about`).textContent = `${harmful.length > shown.length ? `The worst ${shown.length} of ${amount(harmful.length)}. ` : ""
-  }Red: demand is lost. Orange: the network copes, at a price.`;
-  const label = (knockout) => (isInDemand && !knockout.lost ? `${data.quantity} ${compact(knockout.harm)}` : compact(damage(knockout)));
-  draw(`${kind}-ranking`, {
-    grid: { left: 12, right: 60, top: 4, bottom: 34, containLabel: true },
+  }Red: demand is lost${breaksRules ? ", or a rule is broken" : ""}. Orange: the network copes, at a price.`;
+  const label = (knockout) => [
+    isInDemand && !knockout.lost && knockout.harm ? `${data.quantity} ${compact(knockout.harm)}` : compact(damage(knockout)),
+    knockout.breach && "breaks a rule",
+  ].filter(Boolean).join(", ");
+  drawRows(`${kind}-ranking`, shown.map((knockout) => knockout.name), {
+    grid: { right: breaksRules ? 140 : 60 },
     xAxis: valueAxis(isInDemand ? data.demandAxis : data.axis),
-    yAxis: rowAxis(shown.map((knockout) => knockout.name)),
     series: [{
       type: "bar",
       barMaxWidth: 16,
+      barMinHeight: 4,
       label: { show: true, position: "right", color: COLOURS.soft, formatter: ({ dataIndex }) => label(shown[dataIndex]) },
       data: shown.map((knockout) => ({ value: damage(knockout), itemStyle: { color: colourOf(knockout) }, describe: describe(knockout) })),
     }],
-  }, 64 + 24 * shown.length);
+  });
 }
 
 if (data.survival.length) {
   const shown = data.survival.slice(0, MOST_SURVIVORS);
   // What survives for ever has no time, and its bar runs to the edge.
   const edge = data.horizon ?? 1.25 * Math.max(1, largest(shown.map((site) => site.time ?? 0)));
-  const colour = ({ time }) => (time === null ? "#b9dcc9" : time < (data.lasting ?? 1) ? COLOURS.bad : "#1d7d56");
+  const colour = ({ time, isLowerBound }) => (time === null || isLowerBound ? "#b9dcc9" : time < (data.lasting ?? 1) ? COLOURS.bad : "#1d7d56");
   const isMarked = data.lasting !== null && data.lasting < data.horizon;
   byId("survival-about").textContent = [
     data.survival.length > shown.length && `The shortest ${shown.length} of ${amount(data.survival.length)}.`,
+    shown.some((site) => site.isLowerBound) && "Pale: the horizon is too short to tell how much longer.",
     `Red: shorter than ${data.lasting === null ? "one period" : "the knock-outs above"}.`,
   ].filter(Boolean).join(" ");
-  draw("survival", {
-    grid: { left: 12, right: 90, top: isMarked ? 22 : 4, bottom: 34, containLabel: true },
+  drawRows("survival", shown.map((site) => site.name), {
+    grid: { right: 130, top: isMarked ? 22 : 4 },
     xAxis: valueAxis(data.timeAxis, { min: 0, max: edge, minInterval: data.horizon ? 1 : 0 }),
-    yAxis: rowAxis(shown.map((site) => site.name)),
     series: [{
       type: "bar",
       barMaxWidth: 16,
@@ -66,7 +72,7 @@ if (data.survival.length) {
         data: isMarked ? [{ xAxis: data.lasting }] : [],
       },
     }],
-  }, 80 + 24 * shown.length);
+  });
 }
 
 const exposure = newChart("map", "canvas");
@@ -115,7 +121,7 @@ function arrange(layout) {
   }, true);
   const unplaced = ofKind("site").length - sites.length;
   const keys = [
-    ["●", COLOURS.bad, "its loss loses demand"], ["●", COLOURS.more, "costs more"], ["●", "#8fa0b3", "does no harm"],
+    ["●", COLOURS.bad, `its loss loses demand${breaksRules ? " or breaks a rule" : ""}`], ["●", COLOURS.more, "costs more"], ["●", "#8fa0b3", "does no harm"],
     customers.length && ["•", COLOURS.soft, "customer"],
     ["", COLOURS.soft, `larger and wider: more ${isInDemand ? "lost demand" : data.quantity}`],
     unplaced && ["!", COLOURS.bad, `${amount(unplaced)} without coordinates: see Tiers`],

@@ -29,14 +29,14 @@ draw("by-value", {
 
 // Values with the same outcome share one point, so that their labels do not pile up.
 const byOutcome = new Map();
-for (const point of ordered.filter((each) => each.tail !== null)) {
+for (const point of ordered.filter((each) => each.tail !== null && titles.tail)) {
   const key = `${amount(point.expected)} ${amount(point.tail)}`;
   byOutcome.set(key, [...(byOutcome.get(key) ?? []), point]);
 }
 const outcomes = [...byOutcome.values()];
 const labelOf = (group) => (group.length > 3 ? `${group[0].label} … ${group.at(-1).label}` : group.map((p) => p.label).join(", "));
 const roomy = { scale: true, boundaryGap: ["8%", "8%"] };
-draw("trade-off", {
+if (titles.tail) draw("trade-off", {
   grid: { left: 36, right: 40, top: 40, bottom: 34, containLabel: true },
   xAxis: valueAxis(titles.expected, roomy),
   yAxis: valueAxis(titles.tail, { ...roomy, nameLocation: "end", nameGap: 15 }),

@@ -1,4 +1,4 @@
-"""`compare`, `sweep` and marginal values with periods, shared decisions and prices."""
+"""The analyses of models with periods, shared decisions and prices."""
 
 import json
 from pathlib import Path
@@ -105,10 +105,13 @@ def test_the_mean_scenario_keeps_the_normal_course():
 
 
 def test_a_sweep_tells_of_dates_and_decisions():
-    sweep = scndlang.loads(PHASED).sweep("rush", [3, 2])
+    sweep = scndlang.loads(PHASED + "discount 1%").sweep("rush", [3, 2])  # without it, the expansion's date is a tie
     changes = {change["name"]: change["after"] for change in sweep.to_dict()["rows"][1]["changes"]}
     assert changes == {"new": "open from 2", "new in period 2": 100, "new in period 3": 0, "spare": 2}
-    assert sweep.table.changes[1] == "open new from 2; expand new by 100 from 2; set spare = 2"
+    assert sweep.table.changes[1] == (
+        "open new from period 2 (was from period 3); expand new by 100 from period 2; "
+        "shrink new by 100 from period 3; set spare to 2 (was 3)"
+    )
 
 
 def test_a_design_with_dates_is_carried_by_name():

@@ -1,0 +1,44 @@
+"""What the facts of `stress`, `compare` and `sweep` have in common."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from scndlang.network.linear import Rule
+from scndlang.network.network import Network
+from scndlang.solve.evaluation import counts_revenue
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Yardstick(NamedTuple):
+    """The money by which a model judges a scenario, and the keys of its figures in `design_figures`."""
+
+    name: str
+    expected: str
+    worst: str
+    tail: str
+
+
+COST = Yardstick("cost", "expected_cost", "worst_cost", "cvar")
+PROFIT = Yardstick("profit", "expected_profit", "worst_profit", "cvar_profit")
+
+
+def yardstick(network: Network) -> Yardstick:
+    """Return profit where the objective counts revenue, and else cost."""
+    return PROFIT if network.has_prices and counts_revenue(network) else COST
+
+
+def rule_names(rules: Iterable[Rule]) -> list[str]:
+    """Return each statement once, by its label or else its place."""
+    return list(dict.fromkeys(rule.label or rule.span.place for rule in rules))
+
+
+def frame(rows: Sequence[dict[str, Any]], columns: Sequence[str], numbers: Sequence[str]) -> pd.DataFrame:
+    """Return rows of JSON as a frame. Lists become text, and numbers that are not known become NaN."""
+    import pandas as pd
+
+    cells = [["; ".join(x) if isinstance(x := row.get(name), list) else x for name in columns] for row in rows]
+    return pd.DataFrame(cells, columns=list(columns)).astype(dict.fromkeys(numbers, float))
