@@ -28,6 +28,7 @@ class Decision(NamedTuple):
     cost: float  # discounted
     choice: int  # the one that it sets above 0, or NONE
     period: int = NONE  # from which it holds, if that is not the first
+    target: str = ""  # for `close NODE`, the name as the statement writes it
 
 
 def decisions(
@@ -81,7 +82,7 @@ class _Writer:
         design = self.design
         node = network.nodes[index]
         name = self.name(node.name)
-        closing = Decision(f"close {name}", "close", index, NONE, self.cost("closing", index), NONE)
+        closing = Decision(f"close {name}", "close", index, NONE, self.cost("closing", index), NONE, target=name)
         if node.gate and not design[list(node.gate)].any():
             yield closing
             return
