@@ -17,8 +17,8 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 from distributed import Client, LocalCluster
 
 import scndlang
+from scndlang.solve.benders.workers.cluster import Cluster
 from scndlang.solve.control import Options
-from scndlang.solve.decomposition.cluster import Cluster
 from scndlang.solve.run import solve_network
 
 TASKS = 200

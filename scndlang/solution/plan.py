@@ -41,6 +41,7 @@ class Outcome:
     diagnostics: list[Diagnostic] = field(default_factory=list)
     statistics: dict[str, float] = field(default_factory=dict)
     next_best: list["Outcome"] = field(default_factory=list)  # each among the designs unlike all those before it
+    method: str | None = None  # the one that found the plan, where several have searched
 
     @property
     def objective(self) -> float:

@@ -16,25 +16,20 @@ from scndlang.text.diagnostics import Diagnostic
 
 
 def node_options(network: Network) -> Ints:
-    """The choices in which designs must differ."""
+    """Return the choices in which designs must differ."""
     return np.array([choice for node in network.nodes for choice in node.options], dtype=np.intp)
-
-
-def stage_of(outcome: Outcome) -> str:
-    """What progress shows while the next one is sought."""
-    return f"alternative {len(outcome.next_best) + 1}"
 
 
 def by_solving_again(
     network: Network, best: Outcome, count: int, control: Control, solve: Callable[[Network], Outcome]
 ) -> None:
-    """Fills `best.next_best`, for a method that keeps nothing from one solve to the next."""
+    """Fill `best.next_best`, for a search that keeps nothing from one solve to the next."""
     last = best
     while len(best.next_best) < count and last.plan and control.remaining:
         bound = last.bound
         if len(node_options(network)):
-            network = _without(network, last.plan.design)
-            with control.aside(stage_of(best)):
+            network = without(network, [last.plan.design])
+            with control.aside(f"alternative {len(best.next_best) + 1}"):
                 last = solve(network)
         else:
             last = Outcome(None, math.inf)
@@ -42,24 +37,27 @@ def by_solving_again(
         best.next_best.append(last)
 
 
-def _without(network: Network, design: Floats) -> Network:
+def without(network: Network, designs: list[Floats]) -> Network:
+    """Return the model in which a design must differ from each of these."""
     options = node_options(network)
-    changes = Linear(
-        design[options].sum() - 1, dict(zip(options.tolist(), (1 - 2 * design[options]).tolist(), strict=True))
+    changes = (
+        Linear(y[options].sum() - 1, dict(zip(options.tolist(), 1 - 2 * y[options], strict=True))) for y in designs
     )
-    rule = Rule(changes, ">=", "require", network.choices[options[0]].span)
-    return replace(network, rules=(*network.rules, rule))
+    rules = (Rule(each, ">=", "require", network.choices[options[0]].span) for each in changes)
+    return replace(network, rules=(*network.rules, *rules))
 
 
 def in_order(found: list[tuple[Accounts, float]]) -> list[tuple[Accounts, float]]:
-    """Designs with their bounds, as they were found. A later one can be better, by less than the gap. Each place
-    then takes the bound of the earliest design that is still to come, which holds for all that are."""
+    """Sort designs with their bounds, as a later one can be better by less than the gap.
+
+    Each place takes the bound of the earliest design that is still to come, which holds for all that are.
+    """
     order = sorted(range(len(found)), key=lambda at: found[at][0].objective)
     return [(found[at][0], found[min(order[place:])][1]) for place, at in enumerate(order)]
 
 
 def too_few(outcome: Outcome, wanted: int) -> Diagnostic:
-    """Why there are fewer alternatives than were asked for."""
+    """Return the warning that says why there are fewer alternatives than were asked for."""
     count = sum(each.plan is not None for each in outcome.next_best)
     if outcome.next_best and outcome.next_best[-1].bound == math.inf:
         others = {0: "no other feasible design differs", 1: "only 1 other feasible design differs"}

@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any, TypeVar
 
+from scndlang.solve.tolerances import SMALLEST_GAP  # noqa: F401
+
 Result = TypeVar("Result")
-SMALLEST_GAP = 1e-8  # the LP solver's own tolerances allow no proof finer than this
-REPORT_SECONDS = 0.1
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,7 @@ class Progress:
 
     @property
     def gap(self) -> float | None:
+        """Return the relative gap between the objective and the bound."""
         return None if self.objective is None or self.bound is None else relative_gap(self.objective, self.bound)
 
 
@@ -35,19 +36,19 @@ ProgressCallback = Callable[[Progress], object]
 
 
 def relative_gap(objective: float, bound: float) -> float | None:
-    """How far the bound lies below the objective, as a share of it. None if that has no meaning."""
+    """Return how far the bound lies below the objective, as a share of it; or None if that has no meaning."""
     if bound >= objective:
         return 0.0
     return (objective - bound) / abs(objective) if objective and math.isfinite(bound) else None
 
 
 def resolution(size: float, money: float) -> float:
-    """The least difference that an objective can show, if its terms have this size. It makes 0 provable."""
+    """Return the least difference that an objective can show, if its terms have this size. It makes 0 provable."""
     return 1e-11 * size if size else 1e-9 * money
 
 
 def available_cores() -> int:
-    """Those that this process may use."""
+    """Return the number of cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -87,7 +88,7 @@ class Stopped(Exception):
 
 
 class Control:
-    """Shared by the caller's thread and the solver's."""
+    """The time and the progress of a solve, which the caller's thread and the solver's share."""
 
     def __init__(self, time_limit: float | None = None, callback: ProgressCallback | None = None) -> None:
         self.started = time.monotonic()
@@ -95,26 +96,31 @@ class Control:
         self.callback = callback
         self.interrupted = False
         self.latest = Progress()
-        self._is_aside = False
+        self.is_aside = False
 
     @property
     def seconds(self) -> float:
-        """Since the start."""
+        """Return the seconds since the start."""
         return time.monotonic() - self.started
 
     @property
     def remaining(self) -> float:
-        """Seconds; 0 once the user has asked to stop."""
+        """Return the seconds left, or 0 once the user has asked to stop."""
         return 0.0 if self.interrupted else max(0.0, self.deadline - time.monotonic())
 
+    @property
+    def share_used(self) -> float:
+        """Return the share of the time limit that has passed."""
+        return self.seconds / (self.seconds + self.remaining or 1.0)
+
     def check(self) -> None:
-        """Raises Stopped if it is time to stop."""
+        """Raise Stopped if it is time to stop."""
         if not self.remaining:
             raise Stopped
 
     def report(self, **news: Any) -> None:
-        """Notes any of the fields of `Progress`."""
-        if self._is_aside:
+        """Note any of the fields of `Progress`."""
+        if self.is_aside:
             return
         known: dict[str, Any] = {
             k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in news.items()
@@ -123,17 +129,17 @@ class Control:
 
     @contextmanager
     def aside(self, stage: str) -> Iterator[None]:
-        """For work on another problem than the user's, whose objective and bound must not be reported."""
+        """Report nothing but this stage, while the work is on another problem than the user's."""
         self.report(stage=stage)
-        was_aside = self._is_aside
-        self._is_aside = True
+        was_aside = self.is_aside
+        self.is_aside = True
         try:
             yield
         finally:
-            self._is_aside = was_aside
+            self.is_aside = was_aside
 
     def supervise(self, work: Callable[[], Result]) -> Result:
-        """Runs the work in a thread, so that this one can take Ctrl-C and call back with progress."""
+        """Run the work in a thread, so that this one can take Ctrl-C and call back with progress."""
         ended: list[tuple[Any, BaseException | None]] = []
         done = threading.Event()
 
@@ -147,7 +153,7 @@ class Control:
         threading.Thread(target=run, name="scndlang solve", daemon=True).start()
         while True:
             try:
-                is_done = done.wait(REPORT_SECONDS)
+                is_done = done.wait(0.1)
                 if self.callback and self.callback(replace(self.latest, seconds=self.seconds)) is True:
                     self.interrupted = True
                 if is_done:

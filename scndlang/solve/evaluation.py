@@ -95,7 +95,7 @@ def evaluate(program: Program, design: Floats, gap: float, control: Control, thr
         from scndlang.solve.arc.method import solve_arc
 
         return solve_arc(Program(holding(program.network, design)), gap, control)
-    from scndlang.solve.decomposition.operate import operate as evaluate_design
+    from scndlang.solve.benders.decomposition import evaluate_design
 
     if not program.design_holds(design[None] / program.choice_unit)[0]:
         return Outcome(None, math.inf)

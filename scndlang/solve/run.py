@@ -19,7 +19,8 @@ from scndlang.solve.arc.mip import solve_with_highs
 from scndlang.solve.ceilings import Ceilings
 from scndlang.solve.control import Control, Options, Progress, available_cores, relative_gap, resolution
 from scndlang.solve.evaluation import evaluate, holding, needs_decomposition
-from scndlang.solve.suitability import choose_method, needs_a_start, refusal
+from scndlang.solve.search.portfolio import find_designs
+from scndlang.solve.suitability import choose_method, refusal
 from scndlang.solve.ties import Finisher
 from scndlang.solve.tolerances import SMALLEST_GAP
 from scndlang.text.diagnostics import Diagnostic, ModelError
@@ -146,7 +147,7 @@ class _Run:
 
     def _finished(self, outcome: Outcome, program: Program, gap: float) -> Outcome:
         again = _Run("benders", replace(self.options, alternatives=0), self.control)
-        is_joint = self.method == "arc" if self.design is None else not needs_decomposition(program)
+        is_joint = (outcome.method or self.method) == "arc" if self.design is None else not needs_decomposition(program)
         finisher = Finisher(
             program, gap, self.control, self._threads, is_joint, lambda ties: again._search(ties, gap).plan
         )
@@ -179,27 +180,18 @@ class _Run:
         options = self.options
         if self.design is not None:
             return evaluate(program, self.design, gap, self.control, self._threads)
-        if self.method != "arc":
-            from scndlang.solve.decomposition.method import solve_decomposed
+        return find_designs(program, self.method, gap, options, self.control, self._by_arcs)
 
-            return solve_decomposed(program, self.method, gap, options, self.control)
-
-        def solve(each: Program) -> Outcome:
-            if options.solver or not needs_a_start(each):
-                return self._by_arcs(each, gap, None)
-            from scndlang.solve.decomposition.method import first_design
-
-            return self._by_arcs(each, gap, first_design(each, gap, options, self.control))
-
-        outcome = solve(program)
-        by_solving_again(
-            program.network, outcome, options.alternatives, self.control, lambda rest: solve(Program(rest))
-        )
-        return outcome
-
-    def _by_arcs(self, program: Program, gap: float, start: Plan | None) -> Outcome:
+    def _by_arcs(
+        self,
+        program: Program,
+        gap: float,
+        start: Plan | None,
+        control: Control | None = None,
+        threads: int | None = None,
+    ) -> Outcome:
         engine = self.options.engine or solve_with_highs
-        return solve_arc(program, gap, self.control, engine, start, threads=self.options.workers)
+        return solve_arc(program, gap, control or self.control, engine, start, threads=threads or self.options.workers)
 
 
 def _solve(network: Network, options: Options, control: Control, design: Floats | None) -> Result:
@@ -215,6 +207,9 @@ def _solve(network: Network, options: Options, control: Control, design: Floats 
 
     if outcome.plan:
         control.report(stage="verifying")
+        if outcome.method not in (None, method) and reason:
+            reason = f"it found the design before `{method}` did"
+            method = outcome.method or method
     diagnostics = outcome.diagnostics
     found = [
         (verified(network, _without_idle_circles(program, each.plan)), each.bound)

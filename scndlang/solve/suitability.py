@@ -6,18 +6,17 @@ from scndlang.formulation.program import Program
 from scndlang.network.linear import Linear
 from scndlang.network.operations import AT_MOST, SHORTAGES, Kind
 from scndlang.network.parts import NONE
-from scndlang.solve.decomposition.any_sources import has_many_sources_to_choose, source_choices
+from scndlang.solve.benders.lanes import source_choices, source_limits
+from scndlang.solve.search import settings
 from scndlang.text.diagnostics import Diagnostic
 from scndlang.text.source import Span
 
 USE_ARC = "use `--method arc`, or `--method auto`"
-# The thresholds of `auto`, from benchmarks/methods.py. The first three count flow variables over all scenarios.
-TINY = 150
-SMALL_LP = 20_000
-LARGEST_MIP = 200_000
-LANES_PER_SCENARIO = 50
-MANY_SOURCES = 600  # lanes under `max_sources`; the decomposition's means for them then pay
-BALANCES_PER_END = 14  # the arc LP has a row for every balance, the path LP for those where paths end
+
+
+def variable_count(program: Program) -> int:
+    """Return the number of flow variables over all scenarios."""
+    return len(program.network.activities) * len(program.network.scenarios)
 
 
 def _rises_with_cost_alone(expression: Linear, signs: tuple[float, ...]) -> bool:
@@ -29,7 +28,7 @@ def _rises_with_cost_alone(expression: Linear, signs: tuple[float, ...]) -> bool
 
 
 def obstacle(program: Program) -> tuple[str, Span | None] | None:
-    """What keeps each scenario from simply being run as cheaply as it can be, by one LP; and where it is said."""
+    """Return what keeps each scenario from simply being run as cheaply as it can be, by one LP; and its place."""
     network = program.network
     for rule in program.spanning_rules:
         if not _rises_with_cost_alone(rule.expression, rule.signs):
@@ -48,7 +47,7 @@ def _whole_numbers(program: Program) -> tuple[str, Span] | None:
 
 
 def _endless_reward(program: Program) -> tuple[str, Span] | None:
-    """A master would ask for infinitely much of it, before any cut could say otherwise."""
+    """Find a reward without a limit, of which a master would ask for infinitely much before any cut."""
     network = program.network
     rewarded = [choice for choice, weight in program.design_terms(network.objective).choices.items() if weight < 0]
     spans = [network.choices[choice].span for choice in rewarded if program.choice_upper[choice] == np.inf]
@@ -79,7 +78,7 @@ def _beyond_paths(program: Program) -> tuple[str, Span | None] | None:
 
 
 def refusal(program: Program, method: str) -> Diagnostic | None:
-    """Why `benders` or `path` cannot solve the model, at the statement concerned."""
+    """Return why `benders` or `path` cannot solve the model, at the statement concerned."""
     if found := _whole_numbers(program):
         message = f"`--method {method}` solves each scenario as an LP, but {found[0]}"
         return Diagnostic("error", message, found[1], USE_ARC)
@@ -93,20 +92,28 @@ def refusal(program: Program, method: str) -> Diagnostic | None:
 
 
 def choose_method(program: Program, on_cluster: bool = False) -> tuple[str, str]:
-    """The method, and the reason for it."""
+    """Return the method that `auto` leads with, and the reason. The thresholds are from benchmarks/methods.py."""
     if _whole_numbers(program):
         return "arc", "some decisions are whole numbers in each scenario"
     if _endless_reward(program):
         return "arc", "the objective rewards a decision that has no maximum"
     network = program.network
-    if (found := obstacle(program)) and not on_cluster and len(network.activities) * len(network.scenarios) <= SMALL_LP:
-        return "arc", f"the model is small, and {found[0]}"
+    if (found := obstacle(program)) and not on_cluster:
+        if variable_count(program) <= settings.SMALL_MODEL:
+            return "arc", f"the model is small, and {found[0]}"
+        # Each tied scenario's cut has a term for all the others, so their memory grows with the square of their number.
+        if (
+            len(network.scenarios) ** 2 > 5 * variable_count(program)
+            and variable_count(program) <= 5 * settings.LARGEST_MIP
+        ):
+            return "arc", f"there are many small scenarios, and {found[0]}"
     if not on_cluster and (reason := _reason_for_arcs(program)):
         return "arc", reason
     ends = len({*network.balances.demand_spans, *network.inputs[1].tolist()})
-    if len(network.balances) >= BALANCES_PER_END * ends and not _beyond_paths(program):
+    # The arc LP has a row for every balance, and the path LP only for those where paths end.
+    if len(network.balances) >= 14 * ends and not _beyond_paths(program):
         return "path", "goods have many places to pass through, and few where they are wanted"
-    if has_many_sources_to_choose(program):
+    if has_many_sources(program):
         return "benders", "it can choose the sites first, and then who serves whom"
     return "benders", "the flows far outnumber the design's choices"
 
@@ -117,22 +124,32 @@ def _reason_for_arcs(program: Program) -> str | None:
     scenarios = len(network.scenarios)
     choices = int(program.is_integer.sum())
     variables = flows * scenarios
-    if variables <= (TINY if choices else SMALL_LP):
+    if variables <= (150 if choices else settings.SMALL_MODEL):
         return "the model is small"
-    if variables > LARGEST_MIP:
+    if variables > settings.LARGEST_MIP:
         return None
     # A master learns of each choice from cuts alone, while HiGHS sees the rows and has cuts of its own for them.
     lanes = int((network.lanes.gate != NONE).sum())
-    if (sources := len(source_choices(network))) > MANY_SOURCES:
+    if (sources := len(source_choices(network))) > 600:  # the decomposition's tasks for them then pay
         choices -= sources
         lanes -= sources
-    if choices > flows * (0.25 if scenarios <= 2 else 0.5) or lanes > LANES_PER_SCENARIO * scenarios:
+    if choices > flows * (0.25 if scenarios <= 2 else 0.5) or lanes > 50 * scenarios:
         return "much of the model is yes-or-no choices"
     return None
 
 
-def needs_a_start(program: Program) -> bool:
-    """Whether `arc` should first have a design from the decomposition."""
+def has_many_sources(program: Program) -> bool:
+    """Say whether the model has one scenario, is about cost, and is mostly a matter of who serves whom."""
     network = program.network
-    is_large = len(network.activities) * len(network.scenarios) > SMALL_LP
-    return is_large and bool(program.is_integer.any()) and not obstacle(program) and not refusal(program, "benders")
+    if len(network.scenarios) > 1 or not any(weight * risk.inner.cost > 0 for weight, risk in network.objective.risks):
+        return False
+    return len(source_choices(network)) > settings.FEW_LANES
+
+
+def has_mild_source_limits(program: Program) -> bool:
+    """Say whether many lanes lie under limits on sources that cost little: these allow a backup, or none is needed."""
+    network = program.network
+    if len(source_choices(network)) <= settings.FEW_LANES or not (limits := source_limits(network)):
+        return False
+    has_losses = any(effect.losses for scenario in network.scenarios for effect in scenario.effects)
+    return not has_losses or bool(np.median([allowed for _, allowed in limits]) >= 2)

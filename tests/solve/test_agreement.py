@@ -9,8 +9,8 @@ import pytest
 
 import scndlang
 from scndlang.solve.control import Options
-from scndlang.solve.decomposition import tuning
 from scndlang.solve.run import solve_network
+from scndlang.solve.search import settings
 from tests.solve.brute_force import brute_force, design_count
 from tests.solve.random_models import random_model
 
@@ -75,10 +75,10 @@ def test_methods_agree_on_larger_models(size, seed):
 
 @pytest.mark.parametrize("seed", range(20, 32))
 def test_the_means_for_large_models_keep_the_optimum(seed, monkeypatch):
-    """Lanes that come and go in the master, and the search of regions."""
-    monkeypatch.setattr(tuning, "FEW_LANES", 0)
+    """Lanes that come and go in the master, and large neighbourhoods."""
+    monkeypatch.setattr(settings, "FEW_LANES", 0)
     for name in ("SCARCE_CUTS", "PLENTIFUL_CUTS"):
-        monkeypatch.setattr(tuning, name, getattr(tuning, name)._replace(many_sites=1))
+        monkeypatch.setattr(settings, name, getattr(settings, name)._replace(many_sites=1))
     model = scndlang.loads(random_model(seed, 2) + f"node shop {{ max_sources = {1 + seed % 2} }}")
     assert optimum(model, "benders") == pytest.approx(optimum(model, "arc"), rel=1e-6)
 

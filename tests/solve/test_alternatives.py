@@ -7,8 +7,8 @@ import pytest
 import scndlang
 from scndlang.solve.alternatives import in_order, node_options
 from scndlang.solve.control import Control, Options
-from scndlang.solve.decomposition import tuning
 from scndlang.solve.run import solve_network
+from scndlang.solve.search import settings
 from tests.solve.shapes import SingleSourced, depots
 
 METHODS = ("arc", "benders", "path")
@@ -23,7 +23,7 @@ def ranked(text, method, count):
 @pytest.mark.parametrize("seed", range(3))
 def test_they_are_the_next_of_all_designs_each_with_its_proof(method, seed, monkeypatch):
     if method == "sites first":
-        monkeypatch.setattr(tuning, "FEW_LANES", 0)
+        monkeypatch.setattr(settings, "FEW_LANES", 0)
     shape = SingleSourced(4, 6, seed, spare=2.2)
     _, designs = ranked(shape.text, method.replace("sites first", "benders"), 3)
     expected = shape.costs_by_sites()[:4]

@@ -11,9 +11,9 @@ import pytest
 import scndlang
 from scndlang.formulation.program import Program
 from scndlang.solution.plan import ClusterError
+from scndlang.solve.benders.workers import cluster
 from scndlang.solve.control import Control, Options
-from scndlang.solve.decomposition import cluster
-from scndlang.solve.decomposition.method import solve_decomposed
+from scndlang.solve.search.portfolio import find_designs
 from tests.solve.shapes import depots
 
 distributed = pytest.importorskip("distributed")
@@ -79,7 +79,8 @@ class Saboteur(Control):
 
 
 def sabotaged(model, method, client, victim):
-    return solve_decomposed(Program(model._network), method, 1e-7, Options(method, scheduler=client), Saboteur(victim))
+    options = Options(method, scheduler=client)
+    return find_designs(Program(model._network), method, 1e-7, options, Saboteur(victim), by_arcs=None)
 
 
 def run(folder, address):

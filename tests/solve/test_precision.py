@@ -8,10 +8,9 @@ import pytest
 import scndlang
 from scndlang.solution.plan import Outcome
 from scndlang.solve import run
+from scndlang.solve.benders.cuts.lagrangian import Cut
+from scndlang.solve.benders.cuts.pool import flattened
 from scndlang.solve.control import Options
-from scndlang.solve.decomposition.branching import Box
-from scndlang.solve.decomposition.cuts import Cut
-from scndlang.solve.decomposition.steep_cuts import flattened
 from tests.solve.far_apart import FarApart
 from tests.solve.shapes import depots
 
@@ -28,12 +27,12 @@ lane site -> c { cost = 0 }
 @pytest.mark.parametrize("seed", range(40))
 def test_a_flattened_cut_is_valid_everywhere_and_keeps_its_value_up_to_the_cap(seed):
     rng = np.random.default_rng(seed)
-    box, is_integer = Box(np.zeros(5), np.array([1.0, 1, 1, 3, 2])), np.arange(5) < 4
+    upper, is_integer = np.array([1.0, 1, 1, 3, 2]), np.arange(5) < 4
     designs = [np.array(each) for each in itertools.product((0, 1.0), (0, 1), (0, 1), range(4), (0, 0.5, 2))]
     gradient = rng.normal(size=5) * np.append(10.0 ** rng.integers(0, 7, 3), [1, 1])
     design = designs[rng.integers(len(designs))]
     cut = Cut(10.0 ** rng.integers(0, 6) - gradient @ design, gradient)
-    flat = flattened(cut, design, box, is_integer, 100.0)
+    flat = flattened(cut, design, upper, is_integer, 100.0)
     assert all(flat.at(y) <= max(0.0, cut.at(y)) + 1e-6 for y in designs)
     assert flat.at(design) == pytest.approx(min(cut.at(design), 100.0))
     assert np.abs(flat.gradient).max() <= 420

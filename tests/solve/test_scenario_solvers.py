@@ -8,12 +8,12 @@ import pytest
 import scndlang
 from scndlang.formulation.program import Program
 from scndlang.network.parts import NONE
+from scndlang.solve.benders.cuts.pool import cover
+from scndlang.solve.benders.subproblems.layout import Layout
+from scndlang.solve.benders.subproblems.lp import ArcSolver
 from scndlang.solve.control import Control
-from scndlang.solve.decomposition.arc_solver import ArcSolver
-from scndlang.solve.decomposition.covers import rounded
-from scndlang.solve.decomposition.layout import Layout
-from scndlang.solve.decomposition.path_pool import PathPool
-from scndlang.solve.decomposition.path_solver import PathSolver
+from scndlang.solve.paths.pool import PathPool
+from scndlang.solve.paths.solver import PathSolver
 from scndlang.solve.suitability import refusal
 from tests.solve.random_models import random_model
 
@@ -32,7 +32,7 @@ def models():
 
 def solvers(program):
     layout, scenario = Layout(program), program.scenario(len(program.network.scenarios) - 1)
-    return ArcSolver(layout, scenario, Control()), PathSolver(PathPool(layout), scenario, Control())
+    return ArcSolver(layout, scenario, 0.0, Control()), PathSolver(PathPool(layout), scenario, 0.0, Control())
 
 
 def design(program, rng, whole):
@@ -82,7 +82,7 @@ def test_every_cut_holds_at_every_other_design(models, accuracy):
                     feasibility_cuts += 1
                     assert feasibility_cut.at(y) > 0, seed
                     for cut in filter(
-                        None, (feasibility_cut, rounded(feasibility_cut, program.is_integer, program.choice_upper))
+                        None, (feasibility_cut, cover(feasibility_cut, program.is_integer, program.choice_upper))
                     ):
                         assert all(cut.at(o) <= 1e-7 for o, cost in zip(others, costs, strict=True) if cost < math.inf)
     assert feasibility_cuts > 10
@@ -108,9 +108,9 @@ def test_at_convergence_no_path_has_a_negative_reduced_cost(models):
             continue
         cost = np.append(solver.penalty, solver.paths.sums(solver.cost))
         _, x, duals, _ = solver.lp.solve(cost, solver._sides(solver.lp.rows))
-        prices = np.zeros(len(solver.lp.place))
-        prices[solver.lp.rows] = duals
-        reduced = scenario.cost - scenario.matrix.T @ prices[: program.height] - prices[program.height :]
+        every = np.zeros(len(solver.lp.place))
+        every[solver.lp.rows] = duals
+        reduced = scenario.cost - scenario.matrix.T @ every[: program.height] - every[program.height :]
         is_usable = (scenario.upper > 0) & (solver.openness[solver.gate] > 0)
         generated += len(x) - solver.lasting_columns
         for end in solver.pool.ends[scenario.balance_upper[solver.pool.ends] > 0]:

@@ -1,20 +1,15 @@
 """What a search promises while it runs, and when it is stopped or fails."""
 
 import _thread
-from concurrent.futures import ThreadPoolExecutor
 from itertools import groupby
 
-import highspy
-import numpy as np
 import pytest
 
 import scndlang
 from scndlang.formulation.program import Program
-from scndlang.solution.plan import SolverError
 from scndlang.solve.control import Control, Options
-from scndlang.solve.decomposition.method import solve_decomposed
-from scndlang.solve.decomposition.oracle import Oracle
-from scndlang.solve.lp import highs
+from scndlang.solve.search import settings
+from scndlang.solve.search.portfolio import find_designs
 from tests.solve.shapes import depots
 
 DECOMPOSITIONS = ("benders", "path")
@@ -49,7 +44,7 @@ class Recorder(Control):
 
 
 def search(model, method, control):
-    return solve_decomposed(Program(model._network), method, 1e-7, Options(method), control)
+    return find_designs(Program(model._network), method, 1e-7, Options(method), control, by_arcs=None)
 
 
 @pytest.mark.parametrize("method", DECOMPOSITIONS)
@@ -79,16 +74,6 @@ def test_stopping_at_any_point_leaves_true_bounds(model, optimum, method, report
 def test_many_scenarios_share_cost_variables_and_lose_nothing(method):
     many = scndlang.loads(depots(4, 8, 40))
     assert many.solve(method, gap=1e-7).objective == pytest.approx(many.solve("arc", gap=1e-7).objective)
-
-
-@pytest.mark.parametrize("method", DECOMPOSITIONS)
-def test_cuts_from_the_likely_scenario_alone_keep_the_proof(method, monkeypatch):
-    calls, cut = [], Oracle.cut_with_likely
-    monkeypatch.setattr(Oracle, "cut_with_likely", lambda *arguments: calls.append(cut(*arguments)))
-    skewed = scndlang.loads(depots(6, 14, 10, calm=0.6))
-    solution, optimum = skewed.solve(method, gap=1e-7), skewed.solve("arc", gap=1e-7).objective
-    assert (solution.objective, solution.bound) == pytest.approx((optimum, optimum))
-    assert calls
 
 
 @pytest.mark.parametrize("is_late", [False, True])
@@ -131,48 +116,6 @@ def test_an_interruption_gives_the_best_design_and_its_gap(endless, method, how)
     assert solution.gap == pytest.approx(1 - solution.bound / solution.objective)
 
 
-class Flaky:
-    """HiGHS, but its first runs fail."""
-
-    def __init__(self, failures):
-        self.real, self.failures, self.cleared = highs.new_lp(), failures, 0
-        highs.add_columns(self.real, np.ones(1), np.full(1, 2.0), np.full(1, 3.0))
-
-    def __getattr__(self, name):
-        return getattr(self.real, name)
-
-    def clearSolver(self):
-        self.cleared += 1
-        self.real.clearSolver()
-
-    def getModelStatus(self):
-        return highspy.HighsModelStatus.kSolveError if self.cleared < self.failures else self.real.getModelStatus()
-
-
-@pytest.mark.parametrize("failures", [0, 1, 3])
-def test_a_failed_lp_is_tried_again_cold(failures):
-    lp = Flaky(failures)
-    assert highs.solve_lp(lp, "a test")
-    assert (lp.cleared, lp.getObjectiveValue()) == (failures, 2)
-    assert lp.getOptionValue("primal_feasibility_tolerance")[1] == 1e-9
-
-
-def test_an_lp_that_keeps_failing_is_explained():
-    with pytest.raises(SolverError, match=r"could not solve a scenario's flows \(Solve error\); numbers that"):
-        highs.solve_lp(Flaky(99), "a scenario's flows")
-
-
-def test_an_lp_solves_on_a_thread_where_highs_has_run_with_more_threads():
-    def solved():
-        programs = highs.new_highs(threads=2), highs.new_lp()
-        for lp in programs:
-            highs.add_columns(lp, np.ones(1), np.ones(1), np.full(1, 2.0))
-        return [highs.solve_lp(lp, "a test") for lp in programs]
-
-    with ThreadPoolExecutor(1) as fresh:
-        assert fresh.submit(solved).result() == [True, True]
-
-
 @pytest.mark.parametrize("method", DECOMPOSITIONS)
 def test_without_the_kernels_highs_and_scipy_find_the_same_optimum(model, optimum, method, monkeypatch):
     for module in ("simplex", "shortest_paths"):
@@ -181,7 +124,7 @@ def test_without_the_kernels_highs_and_scipy_find_the_same_optimum(model, optimu
 
 
 def test_a_slow_search_with_no_design_yet_rounds_early(monkeypatch):
-    monkeypatch.setattr("scndlang.solve.decomposition.tuning.FIRST_ROUNDING", 0.0)
+    monkeypatch.setattr(settings, "FIRST_ROUNDING", 0.0)
     single, control = scndlang.loads(depots(4, 8, 3) + "node shop { max_sources = 1 }"), Recorder()
     assert search(single, "benders", control).plan.objective == pytest.approx(single.solve("arc", gap=1e-8).objective)
     stages = [stage for stage, _ in groupby(moment.stage for moment in control.history)]

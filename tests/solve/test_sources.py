@@ -5,17 +5,18 @@ import pytest
 
 import scndlang
 from scndlang.formulation.program import Program
-from scndlang.solve import suitability
+from scndlang.solve.benders.decomposition import Decomposition
+from scndlang.solve.benders.heuristics.swaps import SourceSwaps
+from scndlang.solve.benders.lanes import plain_lanes, source_choices, with_any_sources
+from scndlang.solve.benders.subproblems.base import Subproblems
+from scndlang.solve.benders.subproblems.lp import EXACT
+from scndlang.solve.benders.workers.threads import Threads
 from scndlang.solve.control import Control, Options
-from scndlang.solve.decomposition import tuning
-from scndlang.solve.decomposition.any_sources import source_choices, with_any_sources
-from scndlang.solve.decomposition.lane_rows import plain_lanes
-from scndlang.solve.decomposition.method import first_design
-from scndlang.solve.decomposition.oracle import Oracle
-from scndlang.solve.decomposition.scenario_solver import EXACT
-from scndlang.solve.decomposition.source_swaps import SourceSwaps
-from scndlang.solve.decomposition.workers import Threads
 from scndlang.solve.run import solve_network
+from scndlang.solve.search import settings
+from scndlang.solve.search.loop import Search
+from scndlang.solve.search.portfolio import Portfolio
+from scndlang.solve.search.state import SearchState
 from tests.solve.shapes import SingleSourced, depots
 
 SINGLE = "node shop { max_sources = 1 }\n"
@@ -25,8 +26,8 @@ SINGLE = "node shop { max_sources = 1 }\n"
 @pytest.mark.parametrize("few_lanes", [0, 100], ids=["sites first", "one tree"])
 @pytest.mark.parametrize(("seed", "spare"), [(0, 1.5), (1, 1.3), (2, 1.05), (3, 3.0)])
 def test_the_optimum_is_that_of_trying_every_assignment(method, few_lanes, seed, spare, monkeypatch):
-    monkeypatch.setattr(tuning, "FEW_LANES", few_lanes)
-    monkeypatch.setattr(tuning, "DOUBTFUL_LANES", 1)
+    monkeypatch.setattr(settings, "FEW_LANES", few_lanes)
+    monkeypatch.setattr(settings, "SPARE_LANES", 1)
     shape = SingleSourced(3, 7, seed, spare)
     solution, costs = scndlang.loads(shape.text).solve(method, gap=1e-7), shape.costs_by_sites()
     assert (solution.status, solution.objective) == (
@@ -36,7 +37,10 @@ def test_the_optimum_is_that_of_trying_every_assignment(method, few_lanes, seed,
 
 def test_a_good_design_comes_before_the_first_node():
     shape = SingleSourced(20, 70)
-    plan = first_design(Program(scndlang.loads(shape.text)._network), 1e-4, Options(workers=1), Control())
+    state = SearchState(Program(scndlang.loads(shape.text)._network), 1e-4, Control())
+    portfolio = Portfolio(state, "benders", Options(workers=1), by_arcs=None)
+    plan = Search(state, lambda: portfolio.model_tasks(state)).run(until=lambda: state.is_rounded).plan
+    assert state.statistics["nodes"] == 0
     any_sources = scndlang.loads(shape.text.replace("; max_sources = 1", "")).solve("benders", gap=0.01)
     assert any_sources.bound <= plan.objective <= 1.08 * any_sources.bound
 
@@ -49,23 +53,24 @@ def test_swaps_find_the_backup_that_suits_the_first_source():
         site home { supplies p at 1 }
         site near { supplies p at 2 }
         site far { supplies p at 5 }
-        site dear { supplies p at 9 }
+        site costly { supplies p at 9 }
         shop s { demand p = 10; shortage = 100; max_sources = 2 }
         lane site -> shop { cost = 0 }
         scenario calm { probability = 0.8 }
         scenario flood { probability = 0.2; disrupt home; disrupt near }
     """)
     program = Program(model._network)
-    oracle = Oracle(program, Threads(program, "benders", 1, Control()), 1e-4, Control())
+    state = SearchState(program, 1e-4, Control())
+    benders = Decomposition(Subproblems(state, Threads(program, "benders", 1, Control())))
     home_and_near = np.array([1.0, 1.0, 0.0, 0.0])
-    oracle.try_design(home_and_near)
-    assert oracle.objective == pytest.approx(0.8 * 10 + 0.2 * 1000)
-    SourceSwaps(oracle).improve(home_and_near)
-    assert oracle.objective == pytest.approx(0.8 * 10 + 0.2 * 50)
+    benders.evaluate(home_and_near)
+    assert state.objective == pytest.approx(0.8 * 10 + 0.2 * 1000)
+    SourceSwaps(benders).step()
+    assert state.objective == pytest.approx(0.8 * 10 + 0.2 * 50)
 
 
 def test_arc_stopped_before_it_starts_still_has_that_design(monkeypatch):
-    monkeypatch.setattr(suitability, "SMALL_LP", 0)
+    monkeypatch.setattr(settings, "SMALL_MODEL", 0)
     report = Control.report
 
     def stop_at_the_arc_model(control, **news):

@@ -7,16 +7,14 @@ import pytest
 
 import scndlang
 from scndlang.formulation.program import Program
-from scndlang.solve.control import Control
-from scndlang.solve.decomposition import layout, nested_root
-from scndlang.solve.decomposition.arc_solver import ArcSolver
-from scndlang.solve.decomposition.foreseen import ForeseenScenarios
-from scndlang.solve.decomposition.nested import as_subproblems
-from scndlang.solve.decomposition.oracle import Oracle
-from scndlang.solve.decomposition.search import Search
-from scndlang.solve.decomposition.subproblems import Subproblems
-from scndlang.solve.decomposition.terms import Terms
-from scndlang.solve.decomposition.workers import Threads
+from scndlang.solve.benders.subproblems.layout import Layout
+from scndlang.solve.benders.subproblems.lp import ArcSolver
+from scndlang.solve.benders.subproblems.partition import partition_of
+from scndlang.solve.control import Control, Options
+from scndlang.solve.search import settings
+from scndlang.solve.search.loop import Search
+from scndlang.solve.search.portfolio import Portfolio
+from scndlang.solve.search.state import SearchState
 from tests.solve.shapes import depots
 
 PERIODS = """
@@ -47,8 +45,8 @@ def over_time(extra, seed=0):
 
 @pytest.fixture
 def as_if_large(monkeypatch):
-    monkeypatch.setattr(layout, "FEW_ACTIVITIES", 0)
-    monkeypatch.setattr(nested_root, "FEW_VARIABLES", 0)
+    monkeypatch.setattr(settings, "FEW_ACTIVITIES", 0)
+    monkeypatch.setattr(settings, "SMALL_MODEL", 0)
 
 
 def agree(model):
@@ -77,7 +75,7 @@ def test_an_objective_without_cost_gets_the_cheapest_of_its_designs():
 
 def test_like_periods_are_solved_once():
     model = scndlang.loads(depots(3, 6, 0) + PERIODS.replace("node shop { backlog = 9 }", ""))
-    assert len(Subproblems(Program(model._network))) == 4 + 2 + 1
+    assert len(partition_of(Program(model._network), Control()).examples) == 4 + 2 + 1
     agree(model)
 
 
@@ -99,19 +97,19 @@ NARROW_LANES = "lane depot -> shop { capacity = 25 }\nscenario early { during 2 
     "extra", ["", STOCK.replace("lead_time = 1", "lead_time = 0"), STOCK, MUCH_WAITING, MUCH_WAITING + NARROW_LANES]
 )
 def test_cuts_over_periods_hold_at_every_design(as_if_large, extra):
-    """Those from steady prices, and those that count on the backlog."""
+    """Those from time-aggregated duals, and those that count on the backlog."""
     program, rng = Program(over_time(extra, seed=1)._network), np.random.default_rng(0)
-    steady, exact = (ForeseenScenarios(program, Terms(program), 1, Control()) for _ in range(2))
+    foreseen = partition_of(program, Control(), is_wait_and_see=True)
     designs = list(whole_designs(program, rng, 8))
     points = [*designs[:2], *(np.mean(designs[at : at + 3], axis=0) for at in (0, 2, 5))]
     for index in range(3):
-        solver = ArcSolver(steady.layout, program.scenario(index), Control())
+        solver = ArcSolver(foreseen.layout(index), program.scenario(index), 0.0, Control())
         costs = [solver.evaluate(y).cost for y in designs]
         assert all(map(math.isfinite, costs))
-        exact.exact = {index}
+        relaxations = foreseen.solver(index), foreseen.solver(~index)
         assert [solver.evaluate(y).cut.at(y) for y in designs] == pytest.approx(costs, rel=1e-7)
         for point in points:
-            relaxed = [each.evaluate(point, [index], 0.0, False)[0].cut for each in (steady, exact)]
+            relaxed = [each.evaluate(point, 0.0, False).cut for each in relaxations]
             for cut in (solver.evaluate(point).cut, *relaxed):
                 assert all(cut.at(y) <= cost + 1e-7 * cost for y, cost in zip(designs, costs, strict=True))
 
@@ -128,18 +126,18 @@ def test_a_unit_that_may_wait_counts_once_in_a_cut():
     """)
     program = Program(model._network)
     half = np.full(1, 0.5)
-    cut = ArcSolver(layout.Layout(program), program.scenario(0), Control()).evaluate(half).cut
+    cut = ArcSolver(Layout(program), program.scenario(0), 0.0, Control()).evaluate(half).cut
     assert cut.at(half) * program.money == pytest.approx(100 * 4 * 10 / 2)
 
 
 def test_the_root_of_a_rule_across_scenarios_gives_a_bound_before_any_node(as_if_large):
     model = scndlang.loads(depots(4, 10, 6).replace("shortage = 60", "shortage = 9") + ACROSS["mean"])
-    program = Program(model._network)
-    control = Control()
-    search = Search(Oracle(program, as_subproblems(Threads(program, "benders", 1, control), control), 1e-4, control))
-    assert "rounding" in search.steps()  # which stops there
+    state = SearchState(Program(model._network), 1e-4, Control())
+    portfolio = Portfolio(state, "benders", Options(workers=1), by_arcs=None)
+    Search(state, lambda: portfolio.model_tasks(state)).run(until=lambda: state.is_rounded)
+    assert state.statistics["nodes"] == 0
     optimum = model.solve("arc").objective
-    assert 0.85 * optimum < search.bound <= optimum
+    assert 0.85 * optimum < state.bound <= optimum
 
 
 def test_a_large_unrelated_side_excuses_no_shortfall():

@@ -1,0 +1,98 @@
+"""What each task and each kind of cut gains: a model is solved with all of them, and then without each in turn.
+
+    python benchmarks/ablation.py medium wide --seeds 11 12 13
+    python benchmarks/ablation.py FOLDER/model.scnd --without "local search" covers --seconds 20
+
+A model is a file, or a shape of instances/generate.py. Every run has one worker, and is timed by the processor's clock.
+A technique that the model's search never asks for is left out. The last table has, for each technique, the models on
+which it gains most and least. A gain is a ratio of times if both runs end in a proof, and else of the gaps left.
+"""
+
+import argparse
+import os
+import statistics
+import tempfile
+import time
+from collections import defaultdict
+from pathlib import Path
+from types import SimpleNamespace
+from typing import NamedTuple
+from unittest.mock import patch
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+from instances import generate
+
+import scndlang
+from scndlang.solve import control
+from scndlang.solve.run import solve_network
+from scndlang.solve.search import settings
+
+
+class Run(NamedTuple):
+    seconds: float
+    gap: float
+    is_proven: bool
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.1f} s" if self.is_proven else f"{self.gap:.2%}"
+
+    def gain_over(self, other: "Run") -> float:
+        by_time = other.seconds / self.seconds
+        if self.is_proven and other.is_proven:
+            return by_time
+        return by_time if self.is_proven or other.is_proven else other.gap / self.gap
+
+
+def solve(network, options: argparse.Namespace, without: str | None, asked: set[str]) -> Run:
+    def uses(technique: str) -> bool:
+        asked.add(technique)
+        return technique != without
+
+    with (
+        patch.object(settings, "uses", uses),
+        patch.object(control, "time", SimpleNamespace(monotonic=time.process_time)),
+    ):
+        result = solve_network(network, control.Options(gap=options.gap, time_limit=options.seconds, workers=1))
+    gap = 1.0 if result.gap is None else min(result.gap, 1.0)
+    return Run(result.seconds, gap, result.status in ("optimal", "infeasible"))
+
+
+def networks(name: str, seeds: list[int]):
+    if name not in generate.SHAPES:
+        yield scndlang.load(name)._network
+        return
+    for seed in seeds:
+        with tempfile.TemporaryDirectory() as folder:
+            generate.write(generate.SHAPES[name], seed, Path(folder))
+            yield scndlang.load(Path(folder) / "model.scnd")._network
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("models", nargs="+")
+    parser.add_argument(
+        "--without", nargs="*", choices=settings.TECHNIQUES, default=settings.TECHNIQUES, metavar="NAME"
+    )
+    parser.add_argument("--seeds", nargs="+", type=int, default=[11, 12, 13])
+    parser.add_argument("--gap", type=float, default=1e-4)
+    parser.add_argument("--seconds", type=float, default=10)
+    options = parser.parse_args()
+    gains: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
+    for model in options.models:
+        label = model if model in generate.SHAPES else Path(model).parent.name
+        for network in networks(model, options.seeds):
+            asked: set[str] = set()
+            whole = solve(network, options, None, asked)
+            runs = {each: solve(network, options, each, set()) for each in options.without if each in asked}
+            print(f"{label}: {whole};", "; ".join(f"without {each} {run}" for each, run in runs.items()), flush=True)
+            for each, run in runs.items():
+                gains[each][label].append(whole.gain_over(run))
+    print("\n| technique | gains most on | gain | gains least on | gain |\n" + "| --- " * 5 + "|")
+    for technique, by_model in gains.items():
+        ranked = sorted((statistics.geometric_mean(each), label) for label, each in by_model.items())
+        print(f"| {technique} | {ranked[-1][1]} | {ranked[-1][0]:.2f} | {ranked[0][1]} | {ranked[0][0]:.2f} |")
+
+
+if __name__ == "__main__":
+    main()

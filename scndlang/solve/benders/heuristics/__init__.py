@@ -1,0 +1,1 @@
+"""The tasks that look for better designs, and prove nothing."""

@@ -1,0 +1,1 @@
+"""How a model splits into subproblems, and how each is solved at a design."""

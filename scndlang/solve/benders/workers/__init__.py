@@ -1,0 +1,1 @@
+"""Where the subproblems are solved: on threads, or on a Dask cluster."""

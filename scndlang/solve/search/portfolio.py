@@ -1,0 +1,168 @@
+"""Which tasks a model gets, and the search for its best designs."""
+
+from collections.abc import Callable
+from contextlib import closing
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from scndlang.formulation.program import Program
+from scndlang.solution.plan import Outcome, Plan
+from scndlang.solve.control import Control, Options, available_cores
+from scndlang.solve.search import settings
+from scndlang.solve.search.arc_mip import ArcMip
+from scndlang.solve.search.loop import Search, Task
+from scndlang.solve.search.state import SearchState
+from scndlang.solve.suitability import has_many_sources, has_mild_source_limits, obstacle, refusal, variable_count
+
+if TYPE_CHECKING:
+    from scndlang.solve.benders.decomposition import Decomposition
+    from scndlang.solve.benders.workers.threads import Workers
+
+ByArcs = Callable[[Program, float, Plan | None, Control, int], Outcome]  # a gap, a start, and so many threads
+
+
+def find_designs(
+    program: Program, method: str, gap: float, options: Options, control: Control, by_arcs: ByArcs
+) -> Outcome:
+    """Search for the best design, and then for as many next-best ones as the options ask for."""
+    state = SearchState(program, gap, control)
+    state.may_exclude = options.alternatives > 0
+    with state.resources:
+        search = Search(state, Portfolio(state, method, options, by_arcs).methods)
+        best = last = search.run()
+        while len(best.next_best) < options.alternatives and last.plan and control.remaining and not last.diagnostics:
+            with control.aside(f"alternative {len(best.next_best) + 1}"):
+                state.exclude(last.plan.design)
+                last = search.run()
+            best.next_best.append(last)
+    best.method = best.method or ("benders" if method == "arc" else method)
+    return best
+
+
+class Portfolio:
+    """The lists of tasks for one solve. Those of the decomposition are imported only when they are needed."""
+
+    def __init__(self, state: SearchState, method: str, options: Options, by_arcs: ByArcs) -> None:
+        self.state = state
+        self.method = method
+        self.options = options
+        self.by_arcs = by_arcs
+        self.threads = options.workers or available_cores()
+
+    def methods(self) -> list[Task]:
+        """Return the chosen method; and under `auto` the other one, on a spare core if there is one."""
+        state = self.state
+        program = state.program
+        is_arc = self.method == "arc"
+        has_second = (
+            self.options.method == "auto"
+            and not self.options.solver
+            and settings.uses("second method")
+            and variable_count(program) <= settings.LARGEST_MIP
+            and bool(program.is_integer.any())
+            and not refusal(program, "benders")
+        )
+        # A MIP solver keeps one core busy, and the decomposition one for each scenario.
+        is_spare = self.threads > (1 if is_arc else 0 if self.options.scheduler else len(program.network.scenarios))
+        share = settings.SECOND_METHOD_SHARES[is_spare]
+        arc_threads = max(1, self.threads - has_second) if is_arc else 1
+        arc = ArcMip(state, partial(self._by_arcs, arc_threads), is_spare or not has_second, is_helper=not is_arc)
+        self.threads = 1 if is_arc and has_second else self.threads
+        decomposition = Search(state, lambda: self.model_tasks(state))
+        lead, second = (arc, decomposition) if is_arc else (decomposition, arc)
+        if not has_second:
+            return [lead]
+        # The second waits until it could take a step of some use without holding up the first.
+        lead.share = 1 - share
+        second.share = share
+        second.delay = share * settings.PATIENCE if is_arc else arc.tick * (1 if is_spare else 20)
+        second.is_helper = True
+        return [second, lead] if is_arc else [lead, second]
+
+    def _by_arcs(self, threads: int, program: Program, control: Control, start: Plan | None) -> Outcome:
+        """Run the arc method, from a first design if the model is so large that a MIP solver is slow to find one."""
+        is_large = variable_count(program) > settings.SMALL_MODEL and bool(program.is_integer.any())
+        is_large &= self.method == "arc" and not self.options.solver
+        if not start and is_large and not (obstacle(program) or refusal(program, "benders")):
+            state = SearchState(program, self.state.gap, control)
+            search = Search(state, lambda: self.model_tasks(state))
+            with state.resources, control.aside("finding a first design"):
+                start = search.run(until=lambda: state.is_rounded).plan
+            control.report(objective=state.objective)
+        return self.by_arcs(program, self.state.gap, start, control, threads)
+
+    def model_tasks(self, state: SearchState) -> list[Task]:
+        """Return the decomposition's tasks, with the search of a relaxation where the model has a good one."""
+        from scndlang.solve.benders.decomposition import Decomposition
+        from scndlang.solve.benders.heuristics.assignment import Assignment
+        from scndlang.solve.benders.lanes import source_choices, with_any_sources
+        from scndlang.solve.benders.relaxations import ByAssignment, ByDiving, ByEvaluation, RelaxationSearch
+        from scndlang.solve.benders.subproblems.base import WaitAndSeeScenarios
+        from scndlang.solve.benders.subproblems.nested import NestedBenders
+        from scndlang.solve.benders.workers.threads import WAIT_AND_SEE
+        from scndlang.solve.lp.conditioning import is_far_apart
+
+        program = state.program
+        if not settings.uses("relaxation"):
+            return tasks_of(self._decomposition(state))
+
+        def without_source_limits(may_exclude: bool) -> tuple[Search, np.ndarray]:
+            network, kept = with_any_sources(program.network, source_choices(program.network))
+            relaxed = SearchState(Program(network), 0.1 * state.gap, state.control, state)
+            relaxed.may_exclude |= may_exclude
+            return Search(relaxed, lambda: tasks_of(self._decomposition(relaxed))), kept
+
+        if has_many_sources(program) and not is_far_apart((assignment := Assignment(state)).mip):
+            relaxation = RelaxationSearch(ByAssignment(assignment, *without_source_limits(may_exclude=True)))
+            return [relaxation, Search(state, lambda: tasks_of(self._decomposition(state)))]
+        benders = self._decomposition(state)
+        *heuristics, root, tree = tasks_of(benders)
+        if isinstance(nested := benders.subproblems, NestedBenders) and nested.is_long:
+            # This relaxation lies some tenths of a percent below the model, so a finer proof of it is of no use.
+            relaxed = SearchState(program, 5e-4, state.control, state)
+            workers = self._workers(relaxed, WAIT_AND_SEE)
+            foreseen = Decomposition(WaitAndSeeScenarios(relaxed, workers, nested.children.parent))
+            completion = ByEvaluation(benders, Search(relaxed, lambda: tasks_of(foreseen)), foreseen)
+            return [*heuristics, RelaxationSearch(completion), root, tree]
+        if has_mild_source_limits(program):
+            return [*heuristics, root, RelaxationSearch(ByDiving(benders, *without_source_limits(False))), tree]
+        return [*heuristics, root, tree]
+
+    def _decomposition(self, state: SearchState) -> "Decomposition":
+        from scndlang.solve.benders.decomposition import Decomposition
+        from scndlang.solve.benders.subproblems.nested import subproblems_of
+
+        return Decomposition(
+            subproblems_of(state, self._workers(state, "path" if self.method == "path" else "benders"))
+        )
+
+    def _workers(self, state: SearchState, method: str) -> "Workers":
+        if self.options.scheduler is None:
+            from scndlang.solve.benders.workers.threads import Threads
+
+            return state.resources.enter_context(closing(Threads(state.program, method, self.threads, state.control)))
+        from scndlang.solve.benders.workers.cluster import Cluster
+
+        return state.resources.enter_context(
+            closing(Cluster(state.program, method, self.options.scheduler, state.control))
+        )
+
+
+def tasks_of(benders: "Decomposition") -> list[Task]:
+    """Return the tasks that any decomposition gets, in order of priority."""
+    from scndlang.solve.benders.heuristics.diving import Diving
+    from scndlang.solve.benders.heuristics.neighbourhoods import LargeNeighbourhoods, LocalSearch
+    from scndlang.solve.benders.heuristics.swaps import SourceSwaps, can_swap
+    from scndlang.solve.benders.tree import Root, Tree
+
+    has_few_lanes = len(benders.master.lanes.choice) <= settings.FEW_LANES
+    heuristics: dict[str, Callable[[Decomposition], Task] | None] = {
+        "source swaps": SourceSwaps if can_swap(benders) else None,
+        "diving": Diving,
+        "local search": LocalSearch if has_few_lanes else None,
+        "large neighbourhoods": LargeNeighbourhoods,
+    }
+    tasks = [task(benders) for name, task in heuristics.items() if task and settings.uses(name)]
+    return [*tasks, Root(benders), Tree(benders)]
