@@ -271,3 +271,20 @@ def test_a_loss_at_top_level_is_blamed_for_a_rule_across_scenarios():
 def test_a_scenario_is_not_blamed_for_what_would_be_so_without_it():
     [told] = errors(TWO_SITES + "\nscenario boom { scale demand by 1.1 }\nclose a")
     assert told.message.endswith("; it would be so even if nothing happened in this scenario")
+
+
+@pytest.mark.parametrize("site", ["", "; fixed_cost = 5"])
+def test_a_remedy_may_lie_far_above_the_demand(site):
+    """The first of the two rules cannot be met within a thousand times the demand, but is not at fault by itself."""
+    text = f"site p {{ supplies good; stores good; capacity = 5_000{site} }}\ncustomer c {{ demand good = 2 }}\n"
+    [told] = errors(text + "decide batches { whole }\nrequire output(p) == 90_000 * batches")
+    assert "the capacity of `p`" in told.message
+    assert "the smallest change that would do" in told.hint
+    assert "capacity of `p`: 5,000, needs 90,000" in told.hint
+
+
+def test_a_closed_site_is_named_where_amounts_have_no_ceiling():
+    text = "site p { supplies good; stores good; fixed_cost = 5 }\ncustomer c { demand good = 2 }\nclose p\n"
+    [told] = errors(text + "decide batches { whole }\nrequire output(p) == 90_000 * batches")
+    assert told.message.endswith("because of `close p`")
+    assert "undo `close p`" in told.hint

@@ -88,7 +88,7 @@ def _locate(state: SearchState, enforced: list[int], control: Control) -> Confli
         scenarios += failing[: 1 + len(scenarios) // 3]
         reply = state.elastic(scenarios, control).ask(_strictly(state, separable), control)
         if reply is None:
-            return Conflict(scenarios, separable, failing=failing if state.relaxation.dominant.is_settled else [])
+            return Conflict(scenarios, separable, failing=failing if state.is_screen_exact else [])
     # Last, what no scenario can show alone: first shared decisions and whole numbers, then rules across scenarios.
     for conditions, is_asked in ((separable, state.must_try_together), (enforced, len(separable) < len(enforced))):
         if is_asked and state.elastic(state.order, control).ask(_strictly(state, conditions), control) is None:
@@ -110,7 +110,7 @@ def _failing(state: SearchState, question: Question, choices: Floats, known: lis
             extra = screen.extra(scenario, question, *bounds, control)
             if extra is None or extra.any():
                 failures[scenario] = math.inf if extra is None else float(extra @ penalties)
-                if state.relaxation.dominant.is_settled:
+                if state.is_screen_exact:
                     state.failing.add(scenario)
     return state.bring_forward(failures)
 

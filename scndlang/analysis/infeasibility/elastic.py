@@ -16,7 +16,7 @@ from scndlang.formulation.matrices import arrays
 from scndlang.formulation.mip import Mip
 from scndlang.network.parts import NONE
 from scndlang.network.scenario import Effect, Flags, Floats, Ints, Scenario
-from scndlang.solve.arc.mip import solve_with_highs
+from scndlang.solve.arc.mip import Answer, solve_with_highs
 from scndlang.solve.control import Control, Stopped
 from scndlang.solve.lp.warm import Basis, Lp, Solution
 from scndlang.solve.tolerances import LP_TOLERANCE, MIP_TOLERANCE, ROUNDING, ZERO
@@ -97,10 +97,12 @@ class Elastic:
         for block in (block for block in form.row_blocks if block.name == "tie"):
             row_lower[block.at] = -math.inf
             row_upper[block.at] = math.inf
-        self.mip = Mip(np.zeros(len(upper)), 0.0, lower, upper, form.integers, matrix, row_lower, row_upper)
+        self.mip = Mip(
+            np.zeros(len(upper)), 0.0, lower, upper, form.integers, matrix, row_lower, row_upper
+        ).with_indicators()
         self.guide = np.zeros(len(upper))
         self.guide[form.columns] = _guide(np.array(form.costs))
-        self.lp = Lp.of_network(matrix.tocsc(), PART)
+        self.lp = Lp.of_network(self.mip.matrix.tocsc(), PART)
 
     def _tie_numbers_to_options(self) -> None:
         """Add rows by which more capacity for an option is of use only if it is chosen."""
@@ -126,7 +128,7 @@ class Elastic:
             upper[self.shorts] *= question.excused[self.balance]
         else:
             cost[self.shorts] = (question.shortage_penalty * ~question.excused)[self.balance] * self.short_unit
-        return replace(self.mip, cost=cost, lower=lower, upper=upper)
+        return replace(self.mip, cost=cost).bounded(np.arange(len(cost)), lower, upper)
 
     def _relaxed(self, mip: Mip, control: Control) -> Solution | None:
         lp = self.lp
@@ -151,7 +153,12 @@ class Elastic:
             return opened, bound
         found = [opened]
         answer = solve_with_highs(mip, gap, Share(control, 0.9), lambda *_: None)
-        if answer.x is not None:
+        if answer.x is not None and (switch := mip.leaking_switch(answer.x)) is not None:
+            branches = [self._best(mip.fixed(np.array([switch]), np.array([on])), gap, control) for on in (1.0, 0.0)]
+            found += [x for x, _ in branches]
+            least = min(bound for _, bound in branches)
+            answer = Answer(None, least, math.isinf(least))
+        elif answer.x is not None:
             with suppress(Stopped):
                 found.append(self._with_integers(mip, np.round(answer.x), control))
         best = min((each for each in found if each is not None), key=lambda each: mip.cost @ each, default=None)
@@ -159,14 +166,18 @@ class Elastic:
             raise Stopped
         return best, max(bound, answer.bound) if math.isfinite(answer.bound) else bound
 
+    def _best(self, mip: Mip, gap: float, control: Control, in_integers: bool = True) -> tuple[Floats | None, float]:
+        found = self._relaxed(mip, control)
+        if found is None:
+            return None, math.inf
+        x = found.x
+        is_whole = np.all(np.abs(x - np.round(x))[mip.integers] <= ROUNDING) and mip.leaking_switch(x) is None
+        return (x, found.objective) if is_whole or not in_integers else self._search(mip, x, gap, control)
+
     def ask(self, question: Question, control: Control, gap: float = 1e-7, in_integers: bool = True) -> Reply | None:
         """Return the best point, or None if there is proven to be none. Raise Stopped if neither is known."""
         mip = self._pose(question)
-        found = self._relaxed(mip, control)
-        x = found.x if found else None
-        bound = math.inf if x is None else float(mip.cost @ x)
-        if x is not None and in_integers and np.any(np.abs(x - np.round(x))[mip.integers] > ROUNDING):
-            x, bound = self._search(mip, x, gap, control)
+        x, bound = self._best(mip, gap, control, in_integers)
         if x is None:
             return None
         choices = x[: self.form.first]
@@ -193,7 +204,7 @@ class Screen:
 
     def __init__(self, relaxation: Relaxation) -> None:
         self.relaxation = relaxation
-        self.program = relaxation.program(range(len(relaxation.network.scenarios)))
+        self.program = relaxation.program(range(len(relaxation.network.scenarios)), may_guess=True)
         self.firm = np.flatnonzero(relaxation.is_firm)
         # Only a slack that can do no harm in the scenarios tried before may move.
         self.may_rise = np.zeros(len(relaxation.network.choices), dtype=bool)

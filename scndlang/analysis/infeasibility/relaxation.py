@@ -4,7 +4,6 @@ import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -19,8 +18,6 @@ from scndlang.network.linear import Linear, Rule, Side
 from scndlang.network.network import Network
 from scndlang.network.operations import AT_MOST, Kind, LimitKind
 from scndlang.network.scenario import Effect, Flags, Floats, Scenario
-
-FARTHEST = 1e4  # times its maximum: an expansion that a rule rewards needs some bound, to be tied to its site
 
 
 class Relaxation:
@@ -182,9 +179,16 @@ class Relaxation:
         return lower, upper
 
     def program(
-        self, scenarios: Sequence[int], instead: Mapping[int, Scenario] | None = None, normal: Effect | None = None
+        self,
+        scenarios: Sequence[int],
+        instead: Mapping[int, Scenario] | None = None,
+        normal: Effect | None = None,
+        may_guess: bool = False,
     ) -> Program:
-        """For some scenarios. Rules across scenarios have a meaning only if all are there."""
+        """Return the program of some scenarios. Rules across scenarios have a meaning only if all are there.
+
+        Unless it `may_guess` ceilings, some of its bounds and weights can be infinite.
+        """
         network = self.network
         place = {s: i for i, s in enumerate(scenarios)}
         rules = tuple(
@@ -193,21 +197,16 @@ class Relaxation:
             if len(scenarios) == len(network.scenarios) or not rule.expression.risks
         )
         chosen = tuple((instead or {}).get(s, network.scenarios[s]) for s in scenarios)
-        return _RelaxedProgram(self, replace(network, scenarios=chosen, rules=rules, normal=normal or network.normal))
+        program = _RelaxedProgram(
+            self, replace(network, scenarios=chosen, rules=rules, normal=normal or network.normal)
+        )
+        return program if may_guess or not program.reach.guesses else _RelaxedProgram(self, program.without_ceilings())
 
 
 class _RelaxedProgram(Program):
     def __init__(self, relaxation: Relaxation, network: Network) -> None:
         self.relaxation = relaxation
         super().__init__(network)
-
-    @cached_property
-    def choice_upper(self) -> Floats:
-        upper = self.reach.choice_bounds() / self.choice_unit
-        for at, choice in enumerate(self.relaxation.original.choices):
-            if choice.gate and math.isinf(upper[at]):
-                upper[at] = FARTHEST * max(1.0, choice.upper / self.choice_unit[at])
-        return upper
 
     def scenario(self, index: int) -> ScenarioProgram:
         program = super().scenario(index)

@@ -43,6 +43,8 @@ class SearchState:
         self.can_try_together = len(self.order) == 1 or len(self.order) * len(network.activities) <= MOST_COLUMNS
         self.quantity = unit_for(self.relaxation.plain.balance_unit[self.relaxation.is_firm])
         self.shortage_penalty = np.full(len(network.balances), 1 / self.quantity)
+        # A scenario that fails the screen then fails under every design.
+        self.is_screen_exact = self.relaxation.dominant.is_settled and not self.screen.program.reach.guesses
         self.failing: set[int] = set()  # scenarios that are known to fail by themselves
         self._latest: tuple[list[int], Elastic] | None = None
 
