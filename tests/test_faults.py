@@ -14,7 +14,7 @@ import scndlang
 FAULTS = Path(__file__).parent / "cases" / "faults"
 CASES = [
     pytest.param(FAULTS / group / name, expected, method, id=f"{group}/{name} by {method}")
-    for group in ("files", "meaning")
+    for group in ("files", "meaning", "calendar")
     for name, expected in json.loads((FAULTS / group / "expected.json").read_text(encoding="utf-8")).items()
     for method in expected.get("methods", ["auto"])
 ]
@@ -27,7 +27,7 @@ def assert_says(diagnostics, severity, words):
 
 
 @pytest.mark.parametrize(("model", "expected", "method"), CASES)
-def test_a_fault_is_mended(model, expected, method):
+def test_a_fault_gives_the_right_answer_or_a_clear_message(model, expected, method):
     try:
         solution = scndlang.load(model).solve(method=method, gap=1e-7)
     except scndlang.ModelError as error:

@@ -20,7 +20,7 @@ def _at_nodes(name: str, meaning: str) -> Function:
 
 
 def _of_date(name: str, meaning: str) -> Function:
-    return Function(1, 2, f"{name}(r.date)", f'{meaning} A second argument, such as "dmy", says how to read the date.')
+    return Function(1, 2, f"{name}(r.due)", f'{meaning} A second argument, such as "dmy", says how to read the date.')
 
 
 FUNCTIONS = {
@@ -51,9 +51,12 @@ FUNCTIONS = {
     ),
     "columns": Function(1, 1, "columns(orders)", "A list of the table's headers."),
     "split": Function(2, 2, 'split(r.ports, ";")', "A list of the trimmed texts between the marks."),
+    "date": _of_date("date", "A text, a cell or a number as a date. Dates compare, and their difference is in days."),
     "year": _of_date("year", "The year of a date."),
+    "quarter": _of_date("quarter", "The quarter of a date, from 1."),
     "month": _of_date("month", "The month of a date, from 1."),
     "week": _of_date("week", "The ISO week of a date."),
+    "day": _of_date("day", "The day of the month, from 1."),
     "uniform": Function(2, 2, "uniform(low, high)", "A random number in this range, drawn afresh for each sample."),
     "normal": Function(2, 2, "normal(mean, sd)", "A normal random number, cut off at 0, drawn afresh for each sample."),
     "open": Function(

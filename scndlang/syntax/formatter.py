@@ -1,11 +1,13 @@
 """The one layout of a model. It sets spaces and indentation, and keeps the author's words, comments and line breaks."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import groupby, pairwise
 from unicodedata import category, east_asian_width
 
 from scndlang.syntax import tree
+from scndlang.syntax.lexer import BARE_DATE
 from scndlang.syntax.parser import parse
 from scndlang.syntax.tree import Token
 from scndlang.text.diagnostics import Diagnostic, ModelError
@@ -80,6 +82,11 @@ class _Shape:
                 self.glued.add(part.owner.span.end)
             elif isinstance(part, tree.Unary) and part.operator.text != "not":
                 self.glued.add(part.operator.span.end)
+            elif isinstance(part, tree.Number):
+                # Spaces would hide from the compiler, and from the author, that `2025-02-15` was meant as a date.
+                date = BARE_DATE.match(module.source.text, part.span.start)
+                if date and re.search(r"\b0\d|\b(?:19|20|99)\d\d\b", date[0]):
+                    self.glued.update(range(date.start() + 1, date.end()))
         self.statements -= chained
         words = [token for token in self.tokens if token.type != "NEWLINE"]
         self.empty = {a.start for a, b in pairwise(words) if (a.type, b.type) == ("{", "}")}

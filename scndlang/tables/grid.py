@@ -45,6 +45,8 @@ class Grid:
     day_zero: datetime.date = DAY_ZERO
     # By row number and column, what a cell holds because it is merged with one to its left.
     covered: dict[tuple[int, int], Cell] = field(default_factory=dict)
+    # By column and row number, the `%` or the currency that a workbook's cell shows only by its format.
+    formats: dict[int, dict[int, str]] = field(default_factory=dict)
     other_sheets: list[str] = field(default_factory=list)
     warnings: list[Fault] = field(default_factory=list)
 

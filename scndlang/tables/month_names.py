@@ -7,6 +7,12 @@ LANGUAGES = (
     "de de_AT fr es it pt nl sv da nb fi pl cs sk hu ro hr sl sr_Latn bg ru uk el tr et lv lt ca is id ms th hi ar he"
 )
 SHORTEST_ABBREVIATION = 3
+# Written out, so that English files do not wait for Babel to load.
+ENGLISH_MONTHS = (
+    *("january", "february", "march", "april", "may", "june"),
+    *("july", "august", "september", "october", "november", "december"),
+)
+ENGLISH_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
 # Where Windows differs from the CLDR by more than a cut.
 _MORE_MONTHS = {"de": {"mrz": 3}, "de_AT": {"mrz": 3}, "es": {"set": 9, "setiembre": 9}}
@@ -29,12 +35,12 @@ class _Language(NamedTuple):
         return min(months) if len(months) == 1 and self.weekdays.issuperset(others) else None
 
 
-def months_by_language(dates: set[Words]) -> dict[Words, set[int]]:
-    """For the words of each date in a column, the months that they may name in the languages that fit it best."""
+def months_by_language(dates: set[Words], only_english: bool) -> dict[Words, set[int]]:
+    """Return the months that the words of each date may name, in the languages that fit the column best."""
     if not dates:
         return {}
     found = [{words: _language("en").month_in(words) for words in dates}]
-    if None in found[0].values():
+    if None in found[0].values() and not only_english:
         found += [{words: _language(code).month_in(words) for words in dates} for code in LANGUAGES.split()]
     unknown = [list(months.values()).count(None) for months in found]
     best = [months for months, count in zip(found, unknown, strict=True) if count == min(unknown)]
@@ -43,6 +49,9 @@ def months_by_language(dates: set[Words]) -> dict[Words, set[int]]:
 
 @cache
 def _language(code: str) -> _Language:
+    if code == "en":
+        months = {word: {month} for month, name in enumerate(ENGLISH_MONTHS, 1) for word in _abbreviations(name)}
+        return _Language(months, {word for name in ENGLISH_WEEKDAYS for word in _cuts(name, 2)})
     from babel import Locale  # slow to import, and few files need it
 
     locale = Locale.parse(code)

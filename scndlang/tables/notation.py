@@ -13,16 +13,16 @@ _CODES = (
     "AED|ARS|AUD|BRL|CAD|CHF|CLP|CNY|COP|CZK|DKK|EUR|GBP|HKD|HUF|IDR|ILS|INR|JPY|KRW|MXN|MYR|NOK|NZD|PHP|PLN|RMB|RON"
     "|RUB|SAR|SEK|SGD|THB|TRY|TWD|USD|VND|ZAR"
 )
-_CURRENCY = rf"(?:US|AU|CA|HK|MX|NT|NZ|[ACRS])?\$|[£¥฿\u20a0-\u20c0円元원]|{_CODES}|Euro|kr\.?|zł|Kč|Ft|Rs\.?|Rp|Fr\."
+CURRENCY = rf"(?:US|AU|CA|HK|MX|NT|NZ|[ACRS])?\$|[£¥฿\u20a0-\u20c0円元원]|{_CODES}|Euro|kr\.?|zł|Kč|Ft|Rs\.?|Rp|Fr\."
 # Accounting formats show a zero as a dash. Only its currency tells it from a missing value.
-_DASH_FOR_ZERO = re.compile(rf"({_CURRENCY}) *-{{1,2}}|-{{1,2}} *({_CURRENCY})")
+_DASH_FOR_ZERO = re.compile(rf"({CURRENCY}) *-{{1,2}}|-{{1,2}} *({CURRENCY})")
 # `20,-`, `20.--`, `20,=` and `20:-` are twenty with no cents. `-,50 €` may be fifty cents, or minus that.
 _DASH_FOR_CENTS = re.compile(r"(?<=\d)(?:([.,])(?:-{1,2}|=)|:-)(?!\d)")
 _DASH_FOR_UNITS = re.compile(r"-[.,]\d\d(?!\d)")
 _WRITTEN = re.compile(
-    rf"""(?P<open>\()? \ * (?P<sign>[-+])? \ * (?P<before>{_CURRENCY})? \ * (?P<late_open>\()? (?P<late_sign>[-+])?
+    rf"""(?P<open>\()? \ * (?P<sign>[-+])? \ * (?P<before>{CURRENCY})? \ * (?P<late_open>\()? (?P<late_sign>[-+])?
     (?P<digits>[.,]?\d(?:[\d.,'_\ ]*\d)?[.,]?) (?:[eE](?P<exponent>[-+]?\d{{1,4}}))?
-    (?P<last_sign>-)? \ * (?:(?P<percent>%)|(?P<after>{_CURRENCY}))? \ * (?P<close>\))?""",
+    (?P<last_sign>-)? \ * (?:(?P<percent>%)|(?P<after>{CURRENCY}))? \ * (?P<close>\))?""",
     re.VERBOSE,
 )
 

@@ -183,7 +183,7 @@ def _no_number(text: str) -> Unusable:
     elif text.lower() in ("inf", "infinity", "∞"):
         hint = "write `unlimited`"
     elif re.match(r"\d{1,4}([-/.])\d\d?\1\d{2,4}\b", text):
-        hint = "of a date, take `year(…)`, `month(…)` or `week(…)`"
+        hint = "dates can be compared and subtracted; for a number, take `year(…)`, `month(…)`, `week(…)` or `day(…)`"
     elif text.startswith("="):
         hint = "export the values of formulas, not their text"
     elif (unit := re.fullmatch(r"[\d.,]+ ?([^\W\d]\S*)", text[:40])) and unit[1][0] not in "eE":

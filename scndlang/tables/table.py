@@ -1,13 +1,16 @@
 """A table as the compiler sees it: named columns, and cells that are text until they are used as numbers."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 
-from scndlang.tables.dates import Date, read_dates
+from scndlang.tables.calendar import Date, Unit
+from scndlang.tables.dates import read_dates
 from scndlang.tables.grid import Cell, Grid, Unusable, cell_text, error_cell, excerpt
 from scndlang.tables.layout import HEADER_SEARCH_ROWS, Layout
 from scndlang.tables.numbers import NumberReader, Numbers
 from scndlang.tables.special import is_error_value
+from scndlang.tables.totals import find_total_columns
+from scndlang.tables.units import CURRENCY_HEADER, LIST_HEADER, second_currency, share_without_sign
 from scndlang.text.diagnostics import Fault
 from scndlang.text.names import closest, counted, header_key, listing, name_key, quoted
 from scndlang.text.source import Span
@@ -29,7 +32,7 @@ class Table:
         self._cells: Sequence[Sequence[Cell]] = layout.cells
         self._number_reader = NumberReader(layout.cells, layout.headers, decimal, grid.usual_mark)
         self._numbers: list[Numbers | None] = [None] * len(self.headers)
-        self._dates: dict[tuple[int, str | None], dict[str, Date | Unusable]] = {}
+        self._dates: dict[tuple[int, str | None, Unit | None], dict[str, Date | Unusable]] = {}
         self._found: dict[str, int] = {}
         self._missing: dict[str, str] = {}
 
@@ -68,37 +71,64 @@ class Table:
         if isinstance(cell, float):
             return cell_text(cell)
         if isinstance(cell, Unusable):
-            raise self._cell_fault(row, column, cell)
+            raise self.cell_fault(row, column, cell)
         if not cell or is_error_value(cell):
-            raise self._cell_fault(row, column, error_cell(cell) if cell else _BLANK)
+            raise self.cell_fault(row, column, error_cell(cell) if cell else _BLANK)
         return cell
 
     def number(self, row: int, column: int) -> float:
-        """The decimal mark is settled for the whole column, on its first use."""
-        numbers = self._numbers[column]
-        if numbers is None:
-            numbers = self._numbers[column] = self._number_reader.read(column)
-        value = numbers[row]
+        """Return the cell as a number. The decimal mark is settled for the whole column, on its first use."""
+        value = (self._numbers[column] or self._read_numbers(column))[row]
         if isinstance(value, float):
             return value
         self.text(row, column)  # reports a blank or an error cell as such
-        raise self._cell_fault(row, column, value or _BLANK)
+        raise self.cell_fault(row, column, value or _BLANK)
 
-    def date(self, row: int, column: int, order: str | None) -> Date:
-        """`order` is that of day, month and year, if the user gave it."""
-        text = self.text(row, column)
-        if (column, order) not in self._dates:
-            texts = dict.fromkeys(map(cell_text, dict.fromkeys(self._cells[column])))
-            self._dates[column, order] = read_dates(texts, order, self._grid.day_zero)
-        date = self._dates[column, order][text]
+    def number_or_none(self, row: int, column: int) -> float | None:
+        """Return the cell as a number, or None if it is none."""
+        value = (self._numbers[column] or self._read_numbers(column))[row]
+        return value if isinstance(value, float) else None
+
+    def _read_numbers(self, column: int) -> Numbers:
+        numbers = self._numbers[column] = self._number_reader.read(column)
+        return numbers
+
+    def date(self, row: int, column: int, order: str | None, unit: Unit | None = None) -> Date:
+        """Return the cell as a date. `order` and `unit` settle what the column leaves open, as in `read_dates`."""
+        self.text(row, column)
+        date = self.date_or_reason(row, column, order, unit)
         if isinstance(date, Unusable):
-            raise self._cell_fault(row, column, date)
+            raise self.cell_fault(row, column, date)
         return date
+
+    def date_or_reason(self, row: int, column: int, order: str | None, unit: Unit | None) -> Date | Unusable:
+        """Return the cell as a date, or why it is none."""
+        if (column, order, unit) not in self._dates:
+            texts = dict.fromkeys(map(cell_text, dict.fromkeys(self._cells[column])))
+            self._dates[column, order, unit] = read_dates(texts, order, unit, self._grid.day_zero)
+        return self._dates[column, order, unit][cell_text(self._cells[column][row])]
+
+    def mixed_units(self) -> Iterator[Fault]:
+        """Yield a warning for each column that was used as numbers, and seems to mix units."""
+        names_currencies = any(CURRENCY_HEADER.search(self.headers[column]) for column in self._found.values())
+        for column, numbers in enumerate(self._numbers):
+            if numbers is None or LIST_HEADER.fullmatch(self.headers[column]):
+                continue
+            formats = self._grid.formats.get(self._layout.columns[column], {})
+            shown = [formats.get(self._grid.row_numbers[row], "") for row in self._layout.rows] if formats else []
+            found = share_without_sign(self._cells[column], numbers, shown)
+            if found := found or (None if names_currencies else second_currency(numbers, shown)):
+                yield self.cell_fault(found[0], column, found[1])
+
+    def total_columns(self, columns: Iterable[int]) -> dict[int, list[int]]:
+        """Return the totals among these columns, each with the columns that it adds up, if that can be told."""
+        used = {column: numbers for column in sorted(columns) if (numbers := self._numbers[column])}
+        return find_total_columns(self.headers, used)
 
     def unconfirmed_numbers(self) -> list[Fault]:
         """For each column whose decimal mark rests only on columns that were never used as numbers, the doubt."""
         return [
-            self._cell_fault(self._cells[column].index(text), column, doubt)
+            self.cell_fault(self._cells[column].index(text), column, doubt)
             for column, (rests_on, text, doubt) in self._number_reader.provisional.items()
             if all(self._numbers[other] is None for other in rests_on)
         ]
@@ -115,11 +145,16 @@ class Table:
         """The file and the row, in words."""
         return self._grid.place(self._layout.rows[row])
 
+    def row_excerpt(self, row: int) -> str:
+        """Return the first cells of a row, for a message."""
+        return excerpt(", ".join(cell_text(cells[row]) for cells in self._cells[:3]))
+
     def span(self, row: int, column: int | None = None) -> Span | None:
         """Of a cell or a row, in a text file."""
         return self._grid.span(self._layout.rows[row], None if column is None else self._layout.columns[column])
 
-    def _cell_fault(self, row: int, column: int, why: Unusable) -> Fault:
+    def cell_fault(self, row: int, column: int, why: Unusable) -> Fault:
+        """Return the error for a cell, which names its file, row and column."""
         header = self.headers[column]
         name = f"`{excerpt(header)}`" if header else column + 1
         if isinstance(self._grid, _HeaderGrid):

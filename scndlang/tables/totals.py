@@ -1,16 +1,20 @@
-"""Tells a totals row from a customer called Total: a total adds up other rows."""
+"""Finds totals among rows and columns. A total adds up others, which tells it from a customer called Total."""
 
 import math
 import re
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from itertools import accumulate
 
+from scndlang.tables.calendar import Date
+from scndlang.tables.dates import read_dates
 from scndlang.tables.grid import Cell, cell_text
 from scndlang.tables.notation import is_number, read_number
+from scndlang.tables.numbers import Numbers
 from scndlang.text.names import name_key
 
 MOST_SUMMED_COLUMNS = 50
+MOST_SUMMED_ROWS = 200
 MOST_NESTED_GROUPS = 50  # that one subtotal may span
 
 _DECORATION = " *=-_<>[]【】"
@@ -23,6 +27,7 @@ _EASTERN = r"[総总總]?合[計计]|[総总總小][計计]|합계|총계|소계
 _ALONE = rf"(?:{_LATIN}|{_EASTERN}|計|σ) ?:?"
 _ENDING = rf"{_ALONE}|.*(?:\b(?:{_LATIN})|{_EASTERN}|[ 部集]計)\)? ?:?"
 _AVERAGE = r"(?:average|avg\.?|mean|mittelwert|durchschnitt|moyenne|promedio|m[eé]dia|gemiddelde|平均|ø) ?:?"
+_TO_DATE = r"ytd|year to date|full year|(?:total|summe|gesamt) (?:fy ?)?\d+"
 _ALL = r"overall|alle?(?: \w+)?"
 _LABEL = rf"{_ENDING}|(?:{_LATIN})\b.*|(?:{_EASTERN}).*|.*計|{_ALL}|{_AVERAGE}"
 # "Subtotal North" is nobody's name, but "Total Wine" and "Suma Wholefoods" are.
@@ -50,6 +55,47 @@ def find_totals(columns: Sequence[Sequence[Cell]]) -> tuple[list[int], list[int]
     if proven := {labels[row].split()[0] for row in search.totals if " " in labels[row]}:
         search = _Search(columns, name_columns, labels, proven)
     return search.totals, search.doubtful
+
+
+def is_total_label(text: str) -> bool:
+    """Return whether a header or a period's name says that it is a total or an average."""
+    return bool(
+        re.fullmatch(rf"{_ENDING}|{_NO_NAME}|{_AVERAGE}|overall|alle?|{_TO_DATE}", name_key(text).strip(_DECORATION))
+    )
+
+
+def find_total_columns(headers: Sequence[str], columns: dict[int, Numbers]) -> dict[int, list[int]]:
+    """Return the totals among the columns, each with those that it adds up. One known only by its label has none.
+
+    March may happen to equal January plus February, so a column is no total of columns that are named like it.
+    """
+    amounts = {
+        column: [number if isinstance(number, float) else 0.0 for number in numbers[:MOST_SUMMED_ROWS]]
+        for column, numbers in columns.items()
+    }
+    dates = read_dates((headers[column] for column in columns), unit="month", only_english=True)
+
+    def kind(column: int) -> Hashable:
+        date = dates[headers[column]]
+        return date.kind if isinstance(date, Date) else re.sub(r"\d+", "#", name_key(headers[column]))
+
+    def adds_up(column: int, parts: list[int]) -> bool:
+        is_evident = is_total_label(headers[column]) or len(parts) > 3 or len(set(amounts[column]) - {0.0}) > 1
+        if len(parts) < 2 or not is_evident or kind(column) in (kind(parts[0]), kind(parts[-1])):
+            return False
+        sums = (sum(amounts[part][row] for part in parts) for row in range(len(amounts[column])))
+        pairs = zip(sums, amounts[column], strict=True)
+        return all(math.isclose(*pair, rel_tol=1e-3) for pair in pairs) and sum(any(amounts[p]) for p in parts) > 1
+
+    totals: dict[int, list[int]] = {}
+    for column in columns:
+        others = [other for other in columns if other not in totals and other != column]
+        before = [other for other in others if other < column]
+        runs = [before, [other for other in before if other > max(totals, default=-1)], others[len(before) :]]
+        parts = next((run for run in runs if adds_up(column, run)), [])
+        if parts or (others and is_total_label(headers[column])):
+            totals[column] = parts
+    return totals
 
 
 class _Search:

@@ -62,6 +62,10 @@ class Span(NamedTuple):
         """`file:line`, for a message."""
         return f"{self.source.path}:{self.line}"
 
+    def holds(self, other: "Span") -> bool:
+        """Return whether the other span lies within this one."""
+        return other.source is self.source and self.start <= other.start and other.end <= self.end
+
     def through(self, last: "Span") -> "Span":
         """From the start of this span to the end of `last`."""
         return Span(self.source, self.start, last.end)

@@ -44,6 +44,12 @@ class Desk:
         network = self.network(f"+{before}\nmeasure result = {expression}", params, **files)
         return network.measures[-1].expression.constant
 
+    def warnings(self, text, **files):
+        """The warnings of a model that has no error, as lines of text."""
+        compilation = self.compile(text, **files)
+        assert compilation.network is not None, "\n".join(map(str, compilation.diagnostics))
+        return [str(diagnostic) for diagnostic in compilation.diagnostics]
+
     def only(self, severity, text, **files):
         """The one diagnostic of that severity, as a line of text."""
         found = [d for d in self.compile(text, **files).diagnostics if d.severity == severity]

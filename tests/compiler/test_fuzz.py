@@ -11,7 +11,7 @@ from scndlang.compiler.state.files import Files
 from scndlang.language.functions import FUNCTIONS
 from scndlang.language.properties import PROPERTIES
 from scndlang.language.statements import STATEMENTS
-from scndlang.report.diagnostics import render
+from scndlang.report.terminal.messages import render
 from scndlang.syntax.lexer import tokenize
 from scndlang.text.source import Source
 

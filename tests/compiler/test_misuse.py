@@ -10,7 +10,7 @@ RECIPE = "material ore\nproduct good { recipe light { needs ore = 1 } }\n"
 # The text, with the place of the error in «»; a part of its message; a part of its remedy.
 MISUSES = [
     ("periods 1..3, «2»", "declared twice", "once"),
-    ("for i in 1..2 { periods «jan» }", "declared twice", "distinct"),
+    ("for i in 1..2 { periods «jan» }", "declared twice", "each period once"),
     ("periods «jan»..mar", "between numbers", "periods jan, feb"),
     ("periods «3..1»", "holds no period", "lower number"),
     ("periods 1..«2.5»", "whole numbers", "round"),

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from scndlang.report.diagnostics import render
+from scndlang.report.terminal.messages import render
 
 SNAPSHOTS = sorted((Path(__file__).parent / "snapshots").glob("*.txt"))
 DIVIDER = "\n--- shows ---\n"

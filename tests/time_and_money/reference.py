@@ -206,6 +206,10 @@ class Reference:
         """None if no design meets the plan."""
         plan = self.plan
         for when, risk, terms, sense, number in plan.rules:
+            words = {word for _, word, *_ in terms}
+            is_decided = any(plan.decisions[word]["per scenario",] for word in words & plan.decisions.keys())
+            if when and set(when) >= set(self.horizon) and is_decided and words & {"flow", "throughput"}:
+                when = self.times
             for t in when or [None]:
                 values = [sum(f.term(t, *term) * weight for weight, *term in terms) for _, f in self.futures]
                 for value in [self.risk(risk, values)] if risk else values:

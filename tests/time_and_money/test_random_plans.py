@@ -54,6 +54,16 @@ def test_each_method_finds_the_optimum_of_the_manuals_equations(seed, method):
         assert (solution.status, solution.objective) == ("optimal", close_to(optimum(seed)))
 
 
+def test_trucks_in_the_lead_in_agree_with_the_manuals_equations():
+    for seed in SEEDS[:6]:
+        plan = random_plan(seed, time=True, money=False)
+        plan.decisions["trucks"] = {("whole",): False, ("per scenario",): True, ("cost",): 4}
+        slow = [(1, "flow", lane) for lane, block in plan.lanes.items() if block.get(("lead_time",))]
+        plan.rules = [(range(1, plan.periods + 1), None, [*slow, (-7, "trucks")], "<=", 0)]
+        if (expected := Reference(plan).optimum()) is not None:
+            assert solved(text_of(plan)).objective == close_to(expected), seed
+
+
 def test_a_design_evaluates_to_its_own_objective(tmp_path):
     for seed, plan in feasible(SEEDS[:15]):
         solved(text_of(plan)).write(tmp_path / str(seed), only=["design"])

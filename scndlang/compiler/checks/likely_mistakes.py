@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from scndlang.compiler.context import Context
+from scndlang.compiler.evaluate.scope import variable_key
 from scndlang.compiler.evaluate.term_functions import modes_count_apart, twin_lanes
 from scndlang.network.network import Network
 from scndlang.network.scenario import Floats
@@ -15,9 +16,11 @@ WIDEST_RANGE = 1e12  # doubles carry 16 digits, and an answer needs about four o
 
 
 def check_params(context: Context) -> None:
-    """A param that nothing reads would let `--set` and `sweep` pass without effect."""
-    for variable in context.variables:
-        if variable.kind == "param" and not variable.uses:
+    """Warn of a param that nothing reads, as `--set` and `sweep` would have no effect on it."""
+    params = [variable for variable in context.variables if variable.kind == "param"]
+    used = {variable_key(variable.name) for variable in params if variable.uses}
+    for variable in params:
+        if variable_key(variable.name) not in used:
             message = f"the param `{variable.name}` is never used, so setting it changes nothing"
             context.log.warn(message, variable.span, "use it, or remove it")
 
@@ -42,6 +45,9 @@ def check_whole_numbers(context: Context, network: Network) -> None:
     summed_in: dict[Span, tuple[str, Span]] = {}  # by `decide` statement
     dated: set[Span] = set()
     for rule in network.rules:
+        # A chance rule counts the scenarios in which a yes or no is used at all, in whichever period.
+        averaged = (a for _, risk in rule.expression.risks if risk.kind == "expected" for a in risk.inner.activities)
+        dated.update(owner[a].span for a in averaged if is_whole[a] and network.activities.upper[a] == 1)
         for _, part in rule.expression.parts():
             for decision in {owner[a].literal: owner[a] for a in part.activities if is_whole[a]}.values():
                 if rule.period is None and len({part.activities.get(a) for a in decision.activities}) == 1:

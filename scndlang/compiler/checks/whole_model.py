@@ -1,19 +1,15 @@
 """Checks of the model as a whole."""
 
-import math
-
-from scndlang.compiler.checks import likely_mistakes
+from scndlang.compiler.checks import calendar, likely_mistakes
 from scndlang.compiler.checks.minimums import check_minimums
 from scndlang.compiler.checks.reach import Reach
 from scndlang.compiler.checks.shortages import check_shortage_costs
 from scndlang.compiler.context import Context
 from scndlang.compiler.evaluate.scope import variable_key
 from scndlang.compiler.lower.operations.flows import Carried
-from scndlang.network.linear import Linear
 from scndlang.network.network import Network
 from scndlang.text.diagnostics import Fault, Severity
 from scndlang.text.names import closest, listing, name_key
-from scndlang.text.source import Span
 
 
 def check_declarations(context: Context) -> None:
@@ -29,6 +25,8 @@ def check_declarations(context: Context) -> None:
     for span, table in {table: (span, table) for span, table in reversed(context.references.tables.items())}.values():
         for doubt in table.unconfirmed_numbers():
             context.log.error(doubt, span)
+        for mixed in table.mixed_units():
+            context.log.warn(mixed.message, span, mixed.hint, *mixed.labels)
     if not context.failures.lost_kinds:
         _report_misses(context, "error")
     params = [v.name for v in context.variables if v.kind == "param"]
@@ -54,12 +52,14 @@ def check_network(context: Context, network: Network, carried: Carried) -> None:
     """What only the compiled network shows. Warnings wait until there is no error."""
     reach = Reach(context, network, carried)
     is_all_reached = reach.check_demand()
-    _check_unlimited_expansions(context, network)
+    _check_returns(context, network)
+    calendar.check_period_names(context)
     if context.log.errors:
         return
     _report_misses(context, "warning")
     for check in context.deferred.checks:
         check()
+    calendar.check_calendar(context, network)
     reach.check_inputs()
     # What lies behind a missing lane is idle for that reason alone.
     if is_all_reached:
@@ -72,24 +72,15 @@ def check_network(context: Context, network: Network, carried: Carried) -> None:
     likely_mistakes.check_magnitudes(context, network)
 
 
-def _check_unlimited_expansions(context: Context, network: Network) -> None:
-    """An expansion needs a bound to be tied to its site's opening. Demand gives one, unless more is rewarded."""
-    unlimited = {choice for node in network.nodes for choice in node.expansions}
-    unlimited = {choice for choice in unlimited if math.isinf(network.choices[choice].upper)}
-    if not unlimited:
-        return
-    uses: list[tuple[Linear, tuple[float, ...], Span | None]] = [(network.objective, (1.0,), network.objective_span)]
-    uses += [(rule.expression, rule.signs, rule.span) for rule in network.rules]
-    for expression, signs, span in uses:
-        is_objective = expression is network.objective
-        directions = {expression.choices[choice] > 0 for choice in unlimited & expression.choices.keys()}
-        if not (is_objective or expression.varies or expression.risks or len(directions) > 1):
-            continue
-        slopes = Linear()
-        for weight, part in expression.parts():
-            slopes.add(network.design_part(part), weight)
-        for choice in sorted(unlimited & slopes.choices.keys()):
-            node = network.nodes[network.choices[choice].owner]
-            if any(sign * slopes.choices[choice] < 0 for sign in signs) and (node.is_candidate or is_objective):
-                hint = f"give `{node.name}` a maximum in place of `expand up to unlimited`"
-                context.log.error(Fault(f"this rewards expanding `{node.name}` without end", span, hint))
+def _check_returns(context: Context, network: Network) -> None:
+    """A row may take something off the demand, but the total may not be negative."""
+    for scenario in network.scenarios if context.stated.returns else ():
+        demand = network.values(scenario).demand
+        at = int(demand.argmin())
+        if demand[at] < -1e-12 * abs(demand).max():
+            where = network.in_period(network.balances.period[at])
+            where += f" in `{scenario.name}`" if len(network.scenarios) > 1 else ""
+            message = f"the demand for {network.balance_name(at)}{where} adds up to {demand[at]:g}"
+            hint = "a total may not be negative; move the return to the period of its order, or leave it out"
+            context.log.error(Fault(message, context.stated.returns, hint))
+            return

@@ -1,11 +1,23 @@
-"""Operators on numbers and on the linear terms of rules."""
+"""Operators on numbers, on dates, and on the linear terms of rules."""
 
 import math
 import operator
 from collections.abc import Callable
+from typing import Any
 
+from scndlang.compiler.evaluate.values import (
+    date_fault,
+    date_or_reason,
+    describe,
+    is_date_like,
+    number_or_none,
+    show_number,
+    to_dates,
+    to_number,
+)
 from scndlang.compiler.state import ceilings
 from scndlang.network.linear import Linear
+from scndlang.tables.calendar import Date
 from scndlang.text.diagnostics import Fault
 from scndlang.text.source import Span
 
@@ -17,7 +29,8 @@ ON_NUMBERS: dict[str, Callable[[float, float], float]] = {
     "/": operator.truediv,
     "^": math.pow,
 }
-ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+ORDERINGS = ("<", "<=", ">", ">=")
+LONGEST_SHIFT = 30_000  # days; a larger number is more likely a date that a spreadsheet shows as a count
 
 
 def combine(symbol: str, left: Operand, right: Operand, span: Span) -> Operand:
@@ -39,6 +52,70 @@ def combine(symbol: str, left: Operand, right: Operand, span: Span) -> Operand:
     if math.isinf(result) and math.isfinite(left) and math.isfinite(right):
         raise too_large(span)
     return result
+
+
+def combine_dates(symbol: str, left: Operand | Date, right: Operand | Date, span: Span) -> float | Date:
+    """Return the days from one date to another, or the date that lies some days before or after one."""
+    for date in (left, right):
+        if isinstance(date, Date) and date.kind != ("day", True, ""):
+            hint = "give a date with a day and a year, or calculate with `year(…)`, `month(…)` or `t.index`"
+            raise Fault(f"`{symbol}` counts days, so it cannot take {date.describe()}", span, hint)
+    if symbol == "-" and isinstance(left, Date) and isinstance(right, Date):
+        return float(left.position - right.position)
+    date, days = (right, left) if symbol == "+" and isinstance(right, Date) else (left, right)
+    if symbol in "+-" and isinstance(date, Date) and isinstance(days, float) and abs(days) <= LONGEST_SHIFT:
+        if not days.is_integer():
+            raise Fault(f"a date moves by whole days, not {show_number(days)}", span, "use `floor`, `ceil` or `round`")
+        position = date.position + int(days if symbol == "+" else -days)
+        return Date.at("day", max(1, min(position, Date(9999).last_day)))
+    hint = "subtract two dates, or add days to one; for a number that stands for a date, write `date(…)`"
+    raise Fault(f"`{symbol}` cannot combine {describe(left)} and {describe(right)}", span, hint)
+
+
+def comes_before(low: Any, high: Any, is_strict: bool, low_span: Span, high_span: Span) -> bool:
+    """Return `low < high` or `low <= high`, for numbers or dates.
+
+    A day lies neither before nor after its own month, so `r.due <= "2025-03"` includes the end of March.
+    """
+    a = number_or_none(low)
+    b = number_or_none(high)
+    if a is not None and b is not None:
+        return a < b if is_strict else a <= b
+    if not (a is None and is_date_like(low)) and not (b is None and is_date_like(high)):
+        return to_number(low, low_span) < to_number(high, high_span)  # raises, as one of them is no number
+    if a in (0, -math.inf) or b == math.inf:  # an open end, as `default(r.last, unlimited)` gives it
+        return True
+    if a == math.inf or b in (0, -math.inf):
+        return False
+    first, second = to_dates(low, high, low_span, high_span)
+    for date, value, span in ((first, low, low_span), (second, high, high_span)):
+        if date.year is None:
+            hint = "write it with its year, or compare numbers such as `month(…)` or `t.index`"
+            raise date_fault(value, "names no year, so it has no order", hint, span)
+    if first.fiscal != second.fiscal:
+        hint = "a fiscal year has no known place in the calendar; write both in the same way"
+        raise Fault(f"{first.describe()} cannot be compared with {second.describe()}", low_span, hint)
+    return first.last_day < second.first_day if is_strict else first.first_day <= second.last_day
+
+
+def place_in_order(value: Any, as_date: bool, is_low: bool) -> float | None:
+    """Return the number by which an index can serve `comes_before` for its low or high side, or None."""
+    if not as_date:
+        return number_or_none(value)
+    date = date_or_reason(value)
+    return (date.first_day if is_low else date.last_day) if isinstance(date, Date) and date.year else None
+
+
+def extreme(word: str, values: list[float | Date], span: Span) -> float | Date:
+    """Return the `min` or `max` of some numbers, or of some dates."""
+    pick = min if word == "min" else max
+    dates = [value for value in values if isinstance(value, Date)]
+    if not dates:
+        return pick(values)  # type: ignore[type-var]
+    if len(dates) < len(values) or len({date.kind for date in dates}) > 1 or dates[0].year is None:
+        hint = "give it numbers alone, or dates of one kind with their years"
+        raise Fault(f"`{word}` cannot put {dates[0].describe()} in order with its other values", span, hint)
+    return pick(dates, key=lambda date: date.position)
 
 
 def range_end(number: float, span: Span) -> int:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from scndlang.compiler.evaluate import expressions
-from scndlang.compiler.evaluate.arithmetic import ORDERINGS, range_end
+from scndlang.compiler.evaluate.arithmetic import ORDERINGS, comes_before
 from scndlang.compiler.evaluate.scope import CHANCE, Env, Reader, Scope, Variable
 from scndlang.compiler.evaluate.values import Bare, equal, same_text, to_text
 from scndlang.compiler.state.drafts import Cell, Draft, LaneDraft
@@ -184,14 +184,15 @@ def _compile(expression: tree.Expression, scope: Scope) -> tuple[Test, tuple[Com
         return tests[0] if len(tests) == 1 else lambda env: any(test(env) for test in tests), equalities, ()
     match _split(expression, "or"):
         case [tree.Binary() as binary] if binary.operator.text in ORDERINGS:
-            test, ordering = _ordering(binary, scope)
-            return test, (), (ordering,)
+            test, sides = ordering(binary, scope)
+            return test, (), (sides,)
         case [tree.Call() as guard, tree.Binary() as binary] if _is_open_band(guard, binary):
             is_blank = expressions.truth(guard, scope)
-            within, ordering = _ordering(binary, scope)
-            return lambda env: is_blank(env) or within(env), (), (ordering,)
+            within, sides = ordering(binary, scope)
+            return lambda env: is_blank(env) or within(env), (), (sides,)
         case [tree.Binary(operator=tree.Word(text="in"), right=tree.Binary(operator=tree.Word(text=".."))) as binary]:
-            return _in_range(binary, scope)
+            test, ends = band(binary, scope)
+            return test, (), ends
     return expressions.truth(expression, scope), (), ()
 
 
@@ -209,25 +210,29 @@ def _equalities(expression: tree.Expression, scope: Scope) -> tuple[Comparison, 
     return tuple(Comparison(side(b.left, scope), side(b.right, scope)) for b in binaries)
 
 
-def _ordering(binary: tree.Binary, scope: Scope) -> tuple[Test, Comparison]:
-    left, right = (side(each, scope, expressions.number) for each in (binary.left, binary.right))
-    compare = ORDERINGS[binary.operator.text]
-    ordering = Comparison(left, right) if "<" in binary.operator.text else Comparison(right, left)
-    return lambda env: compare(left.read(env), right.read(env)), ordering
+def ordering(binary: tree.Binary, scope: Scope) -> tuple[Test, Comparison]:
+    """Compile `<`, `<=`, `>` or `>=`, and tell its low side from its high side."""
+    left, right = (side(each, scope, expressions.ordered) for each in (binary.left, binary.right))
+    low, high = (left, right) if "<" in binary.operator.text else (right, left)
+    return _in_order(low, high, is_strict="=" not in binary.operator.text), Comparison(low, high)
 
 
-def _in_range(binary: tree.Binary, scope: Scope) -> tuple[Test, tuple[()], tuple[Comparison, ...]]:
-    """As in `postcode in r.first..r.last`."""
+def _in_order(low: Side, high: Side, is_strict: bool) -> Test:
+    read_low = low.read
+    read_high = high.read
+    low_span = low.expression.span
+    high_span = high.expression.span
+    return lambda env: comes_before(read_low(env), read_high(env), is_strict, low_span, high_span)
+
+
+def band(binary: tree.Binary, scope: Scope) -> tuple[Test, tuple[Comparison, ...]]:
+    """Compile `x in first..last`, which holds for all that lies between the two, both included."""
     assert isinstance(binary.right, tree.Binary)
     written = binary.left, binary.right.left, binary.right.right
-    wanted, low, high = (side(each, scope, expressions.number) for each in written)
-
-    def is_within(env: Env) -> bool:
-        number = wanted.read(env)
-        first, last = (range_end(end.read(env), end.expression.span) for end in (low, high))
-        return bool(number.is_integer() and first <= number <= last)
-
-    return is_within, (), (Comparison(low, wanted), Comparison(wanted, high))
+    wanted, low, high = (side(each, scope, expressions.ordered) for each in written)
+    is_above = _in_order(low, wanted, is_strict=False)
+    is_below = _in_order(wanted, high, is_strict=False)
+    return lambda env: is_above(env) & is_below(env), (Comparison(low, wanted), Comparison(wanted, high))
 
 
 def _is_open_band(guard: tree.Call, binary: tree.Binary) -> bool:

@@ -2,8 +2,7 @@
 
 from scndlang.compiler.context import Context
 from scndlang.compiler.evaluate import comparisons, functions, indexing
-from scndlang.compiler.evaluate.arithmetic import ORDERINGS
-from scndlang.compiler.evaluate.expressions import failing, number, truth
+from scndlang.compiler.evaluate.expressions import failing, truth
 from scndlang.compiler.evaluate.loops import aggregates, iteration
 from scndlang.compiler.evaluate.scope import Program, Reader, Scope
 from scndlang.syntax import tree
@@ -19,6 +18,9 @@ def _compound(expression: tree.Expression, scope: Scope) -> Reader:
     match expression:
         case tree.Index():
             return indexing.indexed(expression, scope)
+        case tree.Binary(operator=tree.Word(text="in" | "not in"), right=tree.Binary(operator=tree.Word(text=".."))):
+            is_within, _ = comparisons.band(expression, scope)
+            return is_within if expression.operator.text == "in" else lambda env: not is_within(env)
         case tree.Binary(operator=tree.Word(text="in" | "not in")):
             return iteration.membership(expression, scope)
         case tree.Binary(left=left, operator=tree.Word(text="==" | "!=" as symbol), right=right):
@@ -43,7 +45,4 @@ def _logic(binary: tree.Binary, scope: Scope) -> Reader:
         first = truth(binary.left, scope)
         second = truth(binary.right, scope)
         return (lambda env: first(env) and second(env)) if symbol == "and" else lambda env: first(env) or second(env)
-    low = number(binary.left, scope)
-    high = number(binary.right, scope)
-    compare = ORDERINGS[symbol]
-    return lambda env: compare(low(env), high(env))
+    return comparisons.ordering(binary, scope)[0]

@@ -7,10 +7,19 @@ from typing import Any
 
 from scndlang.compiler.context import Context
 from scndlang.compiler.evaluate import entities
-from scndlang.compiler.evaluate.arithmetic import ON_NUMBERS, Operand, combine, too_large
+from scndlang.compiler.evaluate.arithmetic import ON_NUMBERS, Operand, combine, combine_dates, too_large
 from scndlang.compiler.evaluate.entities import attribute_of, cell_of
 from scndlang.compiler.evaluate.scope import Env, Reader, Scope
-from scndlang.compiler.evaluate.values import Bare, is_yes_or_no, to_number, to_text, to_truth
+from scndlang.compiler.evaluate.values import (
+    Bare,
+    is_date_like,
+    is_yes_or_no,
+    number_or_none,
+    to_date,
+    to_number,
+    to_text,
+    to_truth,
+)
 from scndlang.compiler.state import ceilings
 from scndlang.compiler.state.budget import size
 from scndlang.compiler.state.drafts import Cell, Draft, Row
@@ -18,11 +27,15 @@ from scndlang.compiler.state.errors import AlreadyReported
 from scndlang.language.properties import PROPERTIES
 from scndlang.network.linear import Linear
 from scndlang.syntax import tree
+from scndlang.syntax.lexer import BARE_DATE
+from scndlang.tables.calendar import Date
+from scndlang.tables.dates import NoDate, read_date
 from scndlang.text.diagnostics import Fault
 from scndlang.text.names import header_key, name_key
 from scndlang.text.source import Span
 
 MONEY_TERMS = {"cost": (1.0, 0.0), "revenue": (0.0, 1.0), "profit": (-1.0, 1.0)}  # the weights of cost and revenue
+FIRST_COMPACT_DATE = 19_900_000
 OUT_OF_PLACE = {
     "distance": "`distance` is defined in a lane's block and its `where`; elsewhere write `distance(a, b)`",
     "from": "`from` is defined in a lane's block and its `where`",
@@ -66,7 +79,7 @@ def value(expression: tree.Expression, scope: Scope) -> Reader:
         case tree.Unary():
             return _unary(expression, scope)
         case tree.Binary() if _is_arithmetic(expression):
-            return _chain(expression, scope)
+            return _chain(expression, scope, may_be_date=True)
     return scope.program.compile_compound(expression, scope)
 
 
@@ -130,25 +143,49 @@ def truth(expression: tree.Expression, scope: Scope) -> Callable[[Env], bool]:
     return test
 
 
-def operand(expression: tree.Expression, scope: Scope) -> Callable[[Env], Operand]:
-    """An expression that is used in arithmetic: a number, or a term of a rule."""
-    # A table is no number, so it does not hide a measure of the same name.
-    variable = scope.find(expression.text) if isinstance(expression, tree.Word) else None
-    read = (name if variable and variable.kind == "table" else value)(expression, scope)
+def defined(expression: tree.Expression, scope: Scope) -> Reader:
+    """Compile an expression in which a word that is no variable is a mistake, and not a name."""
+    read = value(expression, scope)
+    return lambda env: resolve(found, scope, expression.span) if type(found := read(env)) is Bare else found
+
+
+def ordered(expression: tree.Expression, scope: Scope) -> Reader:
+    """Compile a side of `<` or an end of a band. It stays as it is, as the other side tells whether it is a date."""
+    if (date := _bare_date(expression)) and date[0] == expression.span.text and not _is_surely_a_date(date):
+        hint = f'if it is a date, write `"{date[0]}"`; if not, put spaces round the `{date[1]}`'
+        scope.context.log.warn(f"`{date[0]}` is calculated here, and is not a date", expression.span, hint)
+    read = _not_a_table(expression, scope)
     span = expression.span
-    if isinstance(expression, tree.Number) or (isinstance(expression, tree.Binary) and _is_arithmetic(expression)):
+    return lambda env: resolve(found, scope, span) if isinstance(found := read(env), str) else found
+
+
+def _not_a_table(expression: tree.Expression, scope: Scope) -> Reader:
+    """A table is no number, so it does not hide a measure of the same name."""
+    variable = scope.find(expression.text) if isinstance(expression, tree.Word) else None
+    return (name if variable and variable.kind == "table" else value)(expression, scope)
+
+
+def operand(expression: tree.Expression, scope: Scope, may_be_date: bool = False) -> Reader:
+    """Compile an expression that is used in arithmetic: a number, a term of a rule, or if allowed a date."""
+    if isinstance(expression, tree.Binary) and _is_arithmetic(expression):
+        return _chain(expression, scope, may_be_date)
+    read = _not_a_table(expression, scope)
+    span = expression.span
+    if isinstance(expression, tree.Number):
         return read
 
-    def convert(env: Env) -> Operand:
+    def convert(env: Env) -> Operand | Date:
         found = read(env)
         if type(found) is float:
             return found
         if type(found) is not Cell:
             found = resolve(found, scope, span)
-        if type(found) is not Linear:
-            return to_number(found, span)
-        scope.context.budget.scan(size(found), span)
-        return found
+        if type(found) is Linear:
+            scope.context.budget.scan(size(found), span)
+            return found
+        if (number := number_or_none(found)) is not None:
+            return number
+        return to_date(found, span) if may_be_date and is_date_like(found) else to_number(found, span)
 
     return convert
 
@@ -160,11 +197,11 @@ def number(expression: tree.Expression, scope: Scope) -> Callable[[Env], float]:
     return lambda env: found if type(found := read(env)) is float else to_number(found, span)
 
 
-def plain_number(expression: tree.Expression, function: tree.Word, scope: Scope) -> Callable[[Env], float]:
-    """The argument of a function that is not linear, and so takes no term."""
-    read = operand(expression, scope)
+def plain_number(expression: tree.Expression, function: tree.Word, scope: Scope) -> Reader:
+    """Compile the argument of a function that is not linear, and so takes no term. `min` and `max` take dates too."""
+    read = operand(expression, scope, may_be_date=function.text in ("min", "max"))
 
-    def checked(env: Env) -> float:
+    def checked(env: Env) -> float | Date:
         found = read(env)
         if isinstance(found, Linear):
             hint = "state one rule for each term, or use `worst(…)` for the largest over scenarios"
@@ -236,37 +273,67 @@ def _is_arithmetic(binary: tree.Binary) -> bool:
     return binary.operator.text in ON_NUMBERS
 
 
-def _chain(binary: tree.Binary, scope: Scope) -> Reader:
-    """`a + b - c …` as a loop, so that a sum of any length needs no recursion."""
+def _bare_date(expression: tree.Expression) -> re.Match[str] | None:
+    """Return the text from the start of this expression, if it has the form of a date without quotes."""
+    match = BARE_DATE.match(expression.span.source.text, expression.span.start)
+    return match if match and not isinstance(read_date(match[0], unit="month"), NoDate) else None
+
+
+def _is_surely_a_date(date: re.Match[str]) -> bool:
+    """`2000/12/30` may be a yearly amount for one day, and `2025-12` a year. Nobody pads a number with a zero."""
+    return bool(re.search(r"\b0\d", date[0]) or (date[0].count("-") == 2 and re.search(r"\d{4}", date[0])))
+
+
+def _chain(binary: tree.Binary, scope: Scope, may_be_date: bool) -> Reader:
+    """Compile `a + b - c …` as a loop, so that a sum of any length needs no recursion."""
     links: list[tree.Binary] = []
     first: tree.Expression = binary
     while isinstance(first, tree.Binary) and _is_arithmetic(first):
         links.append(first)
         first = first.left
-    start = operand(first, scope)
-    steps = [(link.operator.text, operand(link.right, scope), link.operator.span) for link in reversed(links)]
+    for part in (first, *(link.right for link in links)):
+        if isinstance(part, tree.Number) and (date := _bare_date(part)) and _is_surely_a_date(date):
+            message = f"`{date[0]}` is a {'subtraction' if date[1] == '-' else 'division'}: a date needs quotes"
+            quoted = f'"{date[0]}"'
+            return failing(Fault(message, Span(part.span.source, *date.span()), f"write `{quoted}`", (), quoted), scope)
+    start = operand(first, scope, may_be_date=links[-1].operator.text in "+-")
+    steps = [
+        (link.operator.text, operand(link.right, scope, may_be_date=link.operator.text in "+-"), link.operator.span)
+        for link in reversed(links)
+    ]
 
-    def calculate(env: Env) -> Operand:
+    def calculate(env: Env) -> Operand | Date:
         result = start(env)
         is_ours = False
         for symbol, read, span in steps:
-            if is_ours and isinstance(result, Linear) and symbol in "+-":
-                result.add(read(env), 1.0 if symbol == "+" else -1.0)
+            right = read(env)
+            if type(result) is Date or type(right) is Date:
+                result = combine_dates(symbol, result, right, span)
+            elif is_ours and type(result) is Linear and symbol in "+-":
+                result.add(right, 1.0 if symbol == "+" else -1.0)
             else:
-                result = combine(symbol, result, read(env), span)
+                if symbol == "-" and type(right) is float and right > FIRST_COMPACT_DATE and type(result) is float:
+                    _warn_if_compact_dates(result, right, span, scope)
+                result = combine(symbol, result, right, span)
                 is_ours = True
-        return result
+        return result if may_be_date or type(result) is not Date else to_number(result, binary.span)
 
     operands = [(first, start), *((link.right, step[1]) for link, step in zip(reversed(links), steps, strict=True))]
     bare = [read for part, read in operands if isinstance(part, tree.Word) and not scope.find(part.text)]
     if len(bare) < 2:
         return calculate
 
-    def check_words_first(env: Env) -> Operand:
+    def check_words_first(env: Env) -> Operand | Date:
         scope.context.failures.together(bare, env)
         return calculate(env)
 
     return check_words_first
+
+
+def _warn_if_compact_dates(left: float, right: float, span: Span, scope: Scope) -> None:
+    if all(isinstance(read_date(f"{number:.15g}"), Date) and number > FIRST_COMPACT_DATE for number in (left, right)):
+        message = f"{left:.0f} and {right:.0f} look like dates, but are subtracted as numbers"
+        scope.context.log.warn(message, span, "for the days between them, write `date(a) - date(b)`")
 
 
 def resolve(found: Any, scope: Scope, span: Span) -> Any:

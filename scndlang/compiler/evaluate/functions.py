@@ -1,25 +1,21 @@
 """The built-in functions on data. Those that make the terms of rules are in `term_functions`."""
 
-import datetime
 import math
 from collections.abc import Callable
-from functools import lru_cache
 from typing import Any
 
-from scndlang.compiler.evaluate import expressions, term_functions
-from scndlang.compiler.evaluate.arithmetic import too_large
+from scndlang.compiler.evaluate import dates, expressions, term_functions
+from scndlang.compiler.evaluate.arithmetic import extreme, too_large
 from scndlang.compiler.evaluate.entities import MissingAttribute, distance_between, find_node
 from scndlang.compiler.evaluate.expressions import failing
 from scndlang.compiler.evaluate.scope import Env, Reader, Scope
-from scndlang.compiler.evaluate.values import Bare, Given, describe, is_blank, placed, show_number, to_text
+from scndlang.compiler.evaluate.values import Bare, Given, describe, is_blank, show_number, to_text
 from scndlang.compiler.state.drafts import Cell, Row
 from scndlang.language.functions import FUNCTIONS
 from scndlang.syntax import tree
 from scndlang.tables import Table
-from scndlang.tables.dates import ORDERS, Date, read_dates
 from scndlang.text.diagnostics import Fault
 from scndlang.text.names import closest, counted
-from scndlang.text.source import Span
 
 
 def _round(number: float, digits: float = 0.0) -> float:
@@ -36,8 +32,6 @@ ON_NUMBERS: dict[str, Callable[..., float]] = {
     "exp": math.exp,
     "floor": math.floor,
     "log": math.log,
-    "max": lambda *numbers: max(numbers),
-    "min": lambda *numbers: min(numbers),
     "round": _round,
     "sqrt": math.sqrt,
 }
@@ -63,6 +57,11 @@ def _on_data(call: tree.Call, scope: Scope) -> Reader:
     arguments = call.arguments
     if word.text in ON_TABLES:
         return ON_TABLES[word.text](call, scope)
+    if word.text in dates.FUNCTIONS:
+        return dates.call(call, scope)
+    if word.text in ("min", "max"):
+        readers = [expressions.plain_number(argument, word, scope) for argument in arguments]
+        return lambda env: extreme(word.text, [read(env) for read in readers], call.span)
     if word.text in ON_NUMBERS:
         return _on_numbers(call, scope)
     if word.text in ("uniform", "normal"):
@@ -198,60 +197,9 @@ def split(call: tree.Call, scope: Scope) -> Reader:
     return parts
 
 
-def date_part(call: tree.Call, scope: Scope) -> Reader:
-    """The calendar year, the month from 1, or the ISO week."""
-    word = call.function.text
-    argument = call.arguments[0]
-    read = _defined(argument, scope)
-    read_order = expressions.text(call.arguments[1], scope) if len(call.arguments) > 1 else None
-
-    def part(env: Env) -> float:
-        order = read_order(env).lower() if read_order else None
-        if order not in (None, *ORDERS):
-            hint = 'write `"dmy"` for 31/12/2025, `"mdy"` for 12/31/2025, or `"ymd"` for 25/12/31'
-            raise Fault(f"`{order}` is no order of day, month and year", call.arguments[1].span, hint)
-        date = _date(read(env), order, argument)
-        if word != "week":
-            return float(date.year if word == "year" else date.month)
-        if date.day is None:
-            raise Fault(f"the month {date} has no single week", argument.span, "give a date with a day")
-        return float(datetime.date(date.year, date.month, date.day).isocalendar().week)
-
-    return part
-
-
-def _defined(argument: tree.Expression, scope: Scope) -> Reader:
-    """A word that is no variable is a slip here, and not a text."""
-    read = expressions.value(argument, scope)
-    return lambda env: expressions.resolve(found, scope, argument.span) if type(found := read(env)) is Bare else found
-
-
 def _text(argument: tree.Expression, scope: Scope) -> Reader:
-    read = _defined(argument, scope)
+    read = expressions.defined(argument, scope)
     return lambda env: to_text(read(env), argument.span)
 
 
-def _date(value: Any, order: str | None, argument: tree.Expression) -> Date:
-    if type(value) is Cell:
-        try:
-            return value.table.date(value.row, value.column, order)
-        except Fault as fault:
-            raise placed(fault, argument.span) from None
-    if type(value) is float and isinstance(argument, tree.Binary):
-        text = f'"{argument.span.text}"'
-        raise Fault("a date needs quotes", argument.span, f"write `{text}`", replacement=text)
-    return _date_of_text(to_text(value, argument.span), order, argument.span)
-
-
-@lru_cache(maxsize=1 << 10)
-def _reading(text: str, order: str | None) -> Any:
-    return read_dates([text], order)[text]
-
-
-def _date_of_text(text: str, order: str | None, span: Span) -> Date:
-    if not isinstance(date := _reading(text, order), Date):
-        raise Fault(f"this {date.problem}", span, date.hint)
-    return date
-
-
-ON_TABLES = {"columns": columns, "split": split, "year": date_part, "month": date_part, "week": date_part}
+ON_TABLES = {"columns": columns, "split": split}

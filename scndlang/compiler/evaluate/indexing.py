@@ -1,8 +1,11 @@
 """What stands in square brackets: `r[column]`, or the indices of a decision."""
 
+from collections import defaultdict
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
+from scndlang.compiler.context import Context
 from scndlang.compiler.evaluate import entities, selectors
 from scndlang.compiler.evaluate.entities import cell_of, warn_of_numbered_header
 from scndlang.compiler.evaluate.expressions import item, resolve, unknown_variable, value
@@ -12,7 +15,8 @@ from scndlang.compiler.state.drafts import LaneDraft, Row
 from scndlang.syntax import tree
 from scndlang.tables import Table
 from scndlang.text.diagnostics import Fault
-from scndlang.text.names import name_key
+from scndlang.text.names import name_key, quoted
+from scndlang.text.source import Span
 
 
 def indexed(index: tree.Index, scope: Scope) -> Reader:
@@ -32,6 +36,8 @@ def _cell_or_decision(index: tree.Index, scope: Scope) -> Reader:
     table_name = variable.name if variable and variable.kind == "table" else None
     position = key.value if isinstance(key, tree.Number) else None
     checked: set[Table] = set()
+    columns_read: dict[Table, set[int]] = defaultdict(set)
+    context.deferred.checks.append(partial(_warn_of_total_columns, columns_read, index.span, context))
 
     def get(env: Env) -> Any:
         found = table_name if entities.is_decision(context, table_name) else read_owner(env)
@@ -56,7 +62,9 @@ def _cell_or_decision(index: tree.Index, scope: Scope) -> Reader:
             is_position = (
                 type(column) is float and column.is_integer() and type(found) is Row and not any(found.table.headers)
             )
-            return cell_of(found, int(column) if is_position else to_text(column, key.span), index.span)
+            cell = cell_of(found, int(column) if is_position else to_text(column, key.span), index.span)
+            columns_read[cell.table].add(cell.column)
+            return cell
         if not position.is_integer():
             raise Fault("a column's position is a whole number", key.span, f'write `["{key.span.text}"]`')
         cell = cell_of(found, int(position), index.span)
@@ -66,6 +74,17 @@ def _cell_or_decision(index: tree.Index, scope: Scope) -> Reader:
         return cell
 
     return get
+
+
+def _warn_of_total_columns(columns_read: dict[Table, set[int]], span: Span, context: Context) -> None:
+    """Warn where one `r[c]` reads a total beside the columns that it adds up."""
+    for table, columns in columns_read.items():
+        for column, parts in table.total_columns(columns).items() if len(columns) > 1 else ():
+            name, *names = (table.headers[each] or str(each + 1) for each in (column, *parts))
+            reason = f"adds up `{names[0]}` to `{names[-1]}`" if parts else "looks like a total"
+            message = f"the column `{name}` of {table.label} {reason}, but is read like the others"
+            context.log.warn(message, span, f"leave it out with `where`, as in `c != {quoted(name)}`")
+            context.deferred.total_columns.add(name_key(name))
 
 
 def _is_undefined(word: str, scope: Scope) -> bool:

@@ -3,16 +3,30 @@
 import math
 import re
 from collections.abc import Callable, Sequence
-from contextlib import suppress
-from typing import Any
+from functools import partial
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 from scndlang.compiler.context import Context
 from scndlang.compiler.evaluate import expressions
+from scndlang.compiler.evaluate.dates import SeenDates
 from scndlang.compiler.evaluate.scope import TRAIL, Env, Reader, Scope
-from scndlang.compiler.evaluate.values import Bare, Given, describe_trail, show_number, to_number, to_text
-from scndlang.compiler.state.drafts import Cell, PeriodDraft
+from scndlang.compiler.evaluate.values import (
+    Bare,
+    Given,
+    date_or_reason,
+    describe_trail,
+    number_or_none,
+    show_number,
+    to_date,
+    to_text,
+)
+from scndlang.compiler.state.drafts import PeriodDraft
 from scndlang.compiler.state.errors import AlreadyReported
+from scndlang.compiler.state.horizon import is_impossible_label
 from scndlang.syntax import tree
+from scndlang.tables.calendar import Date
+from scndlang.tables.dates import NoDate
 from scndlang.text.diagnostics import Fault
 from scndlang.text.names import name_key
 from scndlang.text.source import Span
@@ -21,8 +35,19 @@ HYPHENATED = re.compile(r"\d+(-\d+)+")
 Positions = Callable[[Env], Sequence[int]]
 
 
+class Missing(NamedTuple):
+    """A number or a date that names no period. `among` has the periods by the same count as `number`."""
+
+    name: str
+    number: float
+    among: dict[int, PeriodDraft]
+
+
+Place = PeriodDraft | Missing
+
+
 def selection(when: Sequence[tree.Expression], scope: Scope) -> Callable[[Env], tuple[int, ...]]:
-    """The indices of the periods, in order. What lies outside the horizon is left out, with a warning if all does."""
+    """Compile a list of periods and ranges to their indices, in order. What lies outside the horizon is left out."""
     readers = [_range(each, scope) if isinstance(each, tree.PeriodRange) else _listed(each, scope) for each in when]
 
     def select(env: Env) -> tuple[int, ...]:
@@ -34,30 +59,25 @@ def selection(when: Sequence[tree.Expression], scope: Scope) -> Callable[[Env], 
 
 
 def single(expression: tree.Expression, scope: Scope) -> Callable[[Env], int]:
-    """The index of one period, which must exist."""
-    context = scope.context
-    read = _value(expression, scope)
-    span = expression.span
+    """Compile one period, which must exist, to its index."""
+    locator = _Locator(expression, scope)
 
     def index(env: Env) -> int:
-        found = _locate(context, read(env), span)
-        if not isinstance(found, PeriodDraft):
-            raise Fault(f"there is no period {found}", span, _horizon_hint(context))
+        if isinstance(found := locator.place(env), Missing):
+            raise Fault(f"there is no period {found.name}", expression.span, _horizon_hint(scope.context))
         return found.index
 
     return index
 
 
 def onward(expression: tree.Expression, scope: Scope) -> Callable[[Env], int | None]:
-    """The index of this period or the first after it; None, with a warning, past the horizon."""
-    context = scope.context
-    read = _value(expression, scope)
-    span = expression.span
+    """Compile a period to its index or that of the first after it. Past the horizon it is None, with a warning."""
+    locator = _Locator(expression, scope)
 
     def index(env: Env) -> int | None:
-        first = _first_from(context, _locate(context, read(env), span))
-        if first == len(context.horizon.periods):
-            _warn_outside(context, span, env)
+        first = locator.first_from(locator.place(env))
+        if first == len(scope.context.horizon.periods):
+            _warn_outside(scope.context, expression.span, env)
             return None
         return first
 
@@ -87,69 +107,122 @@ def _value(expression: tree.Expression, scope: Scope) -> Reader:
     return lambda env: context.horizon.by_name.get(name_key(text)) or read(env)
 
 
-def _locate(context: Context, value: Any, span: Span) -> PeriodDraft | int:
-    """The period; or, where periods are named by whole numbers, a number that names none."""
-    if type(value) is PeriodDraft:
-        return value
-    name = to_text(value, span)
-    if found := context.horizon.by_name.get(name_key(name)):
-        context.references.mentions.setdefault(span, found)
-        return found
-    if "period" in context.failures.lost_kinds:
-        raise AlreadyReported
-    number = _number(value, span)
-    by_number = context.horizon.by_number
-    if number is None or by_number is None:
+class _Locator:
+    """Finds the period that one expression stands for: by its name, by its number, or as the one that holds a date."""
+
+    def __init__(self, expression: tree.Expression, scope: Scope) -> None:
+        self.read = _value(expression, scope)
+        self._context = scope.context
+        self._horizon = scope.context.horizon
+        self._span = expression.span
+        self._seen: SeenDates | None = None
+
+    def place(self, env: Env) -> Place:
+        """Return the period, or the number or date that names none."""
+        return self.locate(self.read(env))
+
+    def locate(self, value: Any) -> Place:
+        """Return the period that a value stands for, or the number or date that names none."""
+        if type(value) is PeriodDraft:
+            return value
+        context = self._context
+        name = to_text(value, self._span)
+        if found := self._horizon.by_name.get(name_key(name)):
+            context.references.mentions.setdefault(self._span, found)
+            return found
+        if "period" in context.failures.lost_kinds:
+            raise AlreadyReported
+        number = number_or_none(Given(value) if isinstance(value, str) else value)
+        by_number = self._horizon.by_number
+        if number is not None and by_number is not None:
+            if not (math.isinf(number) or number.is_integer()):
+                message = f"periods have whole numbers, and this is {show_number(number)}"
+                raise Fault(message, self._span, "use `floor`, `ceil` or `round`")
+            return by_number.get(number) or Missing(show_number(number), number, by_number)  # type: ignore[call-overload]
+        if type(value) is not Bare and (place := self._holding(value)):
+            return place
         hint = "declare it with `periods`" if number is None else "name it, or loop: `for t in period where t.index …`"
-        raise context.failures.unknown(
-            "period", name, value, span, (period.name for period in context.horizon.by_name.values()), hint
-        )
-    if math.isinf(number):
-        return max(by_number) + 1 if number > 0 else min(by_number) - 1
-    if not number.is_integer():
-        message = f"periods have whole numbers, and this is {show_number(number)}"
-        raise Fault(message, span, "use `floor`, `ceil` or `round`")
-    return by_number.get(int(number), int(number))
+        if number is None and by_number and isinstance(date_or_reason(value), Date):
+            hint = "the periods are numbers, so take `month(…)` or `week(…)` of a date"
+        names = (period.name for period in self._horizon.by_name.values())
+        raise context.failures.unknown("period", name, value, self._span, names, hint)
+
+    def _holding(self, value: Any) -> Place | None:
+        """Return the period that holds a date, if the periods are a calendar and the date fits into one of them."""
+        horizon = self._horizon
+        if not horizon.kind or isinstance(date_or_reason(value, unit=(unit := horizon.kind[0])), NoDate):
+            return None
+        date = to_date(value, self._span, unit=unit)
+        whole = date.within(unit)
+        if whole and whole.year and not horizon.kind[1]:
+            if not self._seen:
+                self._seen = SeenDates(unit, self._span, self._context)
+                by_number = {getattr(each, unit): period for period, each in horizon.dates.items() if not each.day}
+                self._context.deferred.checks.append(partial(self._seen.warn_of_mixed_years, by_number))
+            self._seen.note(date, whole, value)
+            whole = whole._replace(year=None)
+        if whole is None or whole.kind != horizon.kind:
+            return None
+        return horizon.by_position.get(whole.position) or Missing(str(whole), whole.position, horizon.by_position)
+
+    def first_from(self, start: Place) -> int:
+        """Return the index of this period, or of the first one after it."""
+        if isinstance(start, PeriodDraft):
+            return start.index
+        if _wraps(start.among):
+            return len(start.among) if start.number == math.inf else self._outside_a_wrap(start, 0)
+        later = (period.index for number, period in start.among.items() if number >= start.number)
+        return min(later, default=len(start.among))
+
+    def last_until(self, end: Place) -> int:
+        """Return the index of this period, or of the last one before it."""
+        if isinstance(end, PeriodDraft):
+            return end.index
+        if _wraps(end.among):
+            return -1 if end.number == -math.inf else self._outside_a_wrap(end, len(end.among) - 1)
+        if self._horizon.has_year_labels and end.name.isdecimal() and is_impossible_label(end.name):
+            raise self._past_the_year(end)
+        return max((period.index for number, period in end.among.items() if number <= end.number), default=-1)
+
+    def _outside_a_wrap(self, place: Missing, index: int) -> int:
+        """In `49..52, 1..8`, the numbers 9 to 48 lie outside the horizon. Others, such as 54, have no clear place."""
+        if not (math.isinf(place.number) or _is_outside(place)):
+            raise self._past_the_year(place)
+        return index
+
+    def _past_the_year(self, place: Missing) -> Fault:
+        message = f"there is no period {place.name}, as the numbers of the periods start again"
+        return Fault(message, self._span, "count periods with `lasting`, as in `51 lasting 4`, or name the last one")
 
 
-def _number(value: Any, span: Span) -> float | None:
-    if isinstance(value, float | Cell | str):
-        with suppress(Fault):
-            return to_number(Given(value) if isinstance(value, str) else value, span)
-    return None
+def _wraps(periods: dict[int, PeriodDraft]) -> bool:
+    return any(earlier > later for earlier, later in pairwise(periods))
 
 
-def _first_from(context: Context, start: PeriodDraft | int) -> int:
-    if isinstance(start, PeriodDraft):
-        return start.index
-    later = (period.index for number, period in (context.horizon.by_number or {}).items() if number >= start)
-    return min(later, default=len(context.horizon.periods))
-
-
-def _last_until(context: Context, end: PeriodDraft | int) -> int:
-    if isinstance(end, PeriodDraft):
-        return end.index
-    earlier = (period.index for number, period in (context.horizon.by_number or {}).items() if number <= end)
-    return max(earlier, default=-1)
+def _is_outside(place: Missing) -> bool:
+    """Return whether a number lies before the first period or after the last, and not in a gap between two."""
+    numbers = list(place.among)
+    if _wraps(place.among):
+        return numbers[-1] < place.number < numbers[0]
+    return not numbers[0] < place.number < numbers[-1]
 
 
 def _listed(expression: tree.Expression, scope: Scope) -> Positions:
-    """One period, a list of them, or `period` for all."""
+    """Compile one period, a list of them, or `period` for all."""
     context = scope.context
-    read = _value(expression, scope)
-    span = expression.span
+    locator = _Locator(expression, scope)
 
     def positions(env: Env) -> Sequence[int]:
-        value = read(env)
+        value = locator.read(env)
         if type(value) is Bare and value == "period":
             return range(len(context.horizon.periods))
-        found = [_locate(context, each, span) for each in (value if type(value) is list else (value,))]
-        for number in found:
-            if isinstance(number, int) and _last_until(context, number) not in (-1, len(context.horizon.periods) - 1):
-                raise Fault(f"there is no period {number}", span, _horizon_hint(context))
+        found = [locator.locate(each) for each in (value if type(value) is list else (value,))]
+        for place in found:
+            if isinstance(place, Missing) and not _is_outside(place):
+                raise Fault(f"there is no period {place.name}{_turn(env)}", expression.span, _horizon_hint(context))
         inside = [period.index for period in found if isinstance(period, PeriodDraft)]
         if found and not inside:
-            _warn_outside(context, span, env)
+            _warn_outside(context, expression.span, env)
         return inside
 
     return positions
@@ -157,27 +230,44 @@ def _listed(expression: tree.Expression, scope: Scope) -> Positions:
 
 def _range(written: tree.PeriodRange, scope: Scope) -> Positions:
     context = scope.context
-    read_first = _value(written.first, scope)
-    is_lasting = written.operator.text == "lasting"
-    read_end = expressions.number(written.end, scope) if is_lasting else _value(written.end, scope)
+    starts = _Locator(written.first, scope)
+    if written.operator.text == "lasting":
+        return _lasting(written, starts, scope)
+    ends = _Locator(written.end, scope)
 
     def positions(env: Env) -> Sequence[int]:
-        start = _locate(context, read_first(env), written.first.span)
-        first = _first_from(context, start)
-        if is_lasting:
-            length = _length(read_end(env), written.end.span)
-            if not length:
-                return ()
-            last = _last_lasting(context, start, length)
-        else:
-            end = _locate(context, read_end(env), written.end.span)
-            last = _last_until(context, end)
-            if first > last and isinstance(start, PeriodDraft) and isinstance(end, PeriodDraft):
-                _runs_backwards(context, start, end, written.span)
-                return ()
-        if first > last:
+        start = starts.place(env)
+        end = ends.place(env)
+        found = range(starts.first_from(start), ends.last_until(end) + 1)
+        if isinstance(start, Missing) and isinstance(end, Missing) and _wraps(start.among):
+            found = range(0) if -math.inf < start.number <= end.number < math.inf else found
+        if not found and isinstance(start, PeriodDraft) and isinstance(end, PeriodDraft):
+            _runs_backwards(context, start, end, written.span)
+        elif not found:
             _warn_outside(context, written.span, env)
-        return range(first, last + 1)
+        return found
+
+    return positions
+
+
+def _lasting(written: tree.PeriodRange, starts: _Locator, scope: Scope) -> Positions:
+    read_length = expressions.number(written.end, scope)
+
+    def positions(env: Env) -> Sequence[int]:
+        start = starts.place(env)
+        first = starts.first_from(start)
+        count = len(scope.context.horizon.periods)
+        length = _length(read_length(env), written.end.span)
+        if isinstance(start, PeriodDraft) or math.isinf(length):
+            stop = first + length
+        elif _wraps(start.among):
+            stop = length - (next(iter(start.among)) - start.number)
+        else:
+            stop = sum(number < start.number + length for number in start.among)
+        found = range(first, int(max(0, min(stop, count))))
+        if length and not found:
+            _warn_outside(scope.context, written.span, env)
+        return found
 
     return positions
 
@@ -187,15 +277,6 @@ def _length(length: float, span: Span) -> float:
         message = f"`lasting` takes a whole number of periods, not {show_number(length)}"
         raise Fault(message, span, "write it like `mar lasting 3`, or round it with `ceil`")
     return length
-
-
-def _last_lasting(context: Context, start: PeriodDraft | int, length: float) -> int:
-    final = len(context.horizon.periods) - 1
-    if math.isinf(length):
-        return final
-    if isinstance(start, PeriodDraft):
-        return min(start.index + int(length) - 1, final)
-    return _last_until(context, start + int(length) - 1)
 
 
 def _runs_backwards(context: Context, start: PeriodDraft, end: PeriodDraft, span: Span) -> None:
@@ -208,8 +289,11 @@ def _runs_backwards(context: Context, start: PeriodDraft, end: PeriodDraft, span
 
 
 def _warn_outside(context: Context, span: Span, env: Env) -> None:
-    turn = f" ({describe_trail(env[TRAIL])})" if env[TRAIL] else ""
-    context.log.warn(f"this lies outside the model's periods{turn}", span, _horizon_hint(context))
+    context.log.warn(f"this lies outside the model's periods{_turn(env)}", span, _horizon_hint(context))
+
+
+def _turn(env: Env) -> str:
+    return f" ({describe_trail(env[TRAIL])})" if env[TRAIL] else ""
 
 
 def _horizon_hint(context: Context) -> str:

@@ -179,6 +179,11 @@ class Scope:
         """The names of the variables here, for a hint."""
         return [variable.name for scope in self._outwards() for variable in scope.names.values()]
 
+    def loop_variables(self) -> list[Variable]:
+        """Return the variables of the enclosing loops, outermost first."""
+        scopes = reversed(list(self._outwards()))
+        return [variable for scope in scopes for variable in scope.names.values() if variable.kind == "loop"]
+
     def _outwards(self) -> Iterator[Scope]:
         scope: Scope | None = self
         while scope:

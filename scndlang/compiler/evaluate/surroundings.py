@@ -1,5 +1,6 @@
 """What the value of an expression is for, as told by the statements around it. For warnings."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from scndlang.compiler.context import Context
@@ -54,6 +55,17 @@ def uses_of_value(context: Context, span: Span, steps: int = MOST_STEPS) -> list
         ]
     uses = (use for place in places for use in uses_of_value(context, place, steps - 1))
     return [use._replace(is_factor=use.is_factor and is_factor) for use in uses]
+
+
+def places_of_value(context: Context, span: Span, steps: int = MOST_STEPS) -> Iterator[list[tree.Syntax]]:
+    """Yield the ancestors of the expression with this span, or of each use of a `let` that merely names it."""
+    path = [part for part in ancestors(context, span) if not isinstance(part, tree.Group)]
+    if isinstance(definition := path[-2], tree.Define) and steps:
+        uses = (use for each in context.variables if each.span == definition.variable.span for use in each.uses)
+        for use in dict.fromkeys(uses):
+            yield from places_of_value(context, use, steps - 1)
+    else:
+        yield path
 
 
 def _passes_zero(part: tree.Syntax) -> bool:

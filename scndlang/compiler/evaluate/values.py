@@ -25,6 +25,9 @@ from scndlang.compiler.state.drafts import (
 from scndlang.network.linear import Linear
 from scndlang.syntax.lexer import NUMBER, number_value
 from scndlang.tables import Table
+from scndlang.tables.calendar import Date, Unit
+from scndlang.tables.dates import NoDate, date_key, read_date
+from scndlang.tables.grid import Unusable
 from scndlang.tables.special import answer, is_truth_value
 from scndlang.text.diagnostics import Fault, Label
 from scndlang.text.names import name_key
@@ -78,6 +81,8 @@ def describe(value: Any) -> str:
             return f"the number {show_number(value)}"
         case str():
             return f"the text `{value[:60]}`"
+        case Date():
+            return value.describe()
         case Cell():
             return f"a cell of {value.table.label}"
         case Row():
@@ -120,6 +125,7 @@ def to_number(value: Any, span: Span) -> float:
         return float(value.name)
     hint = {
         PeriodDraft: "its place in the order, from 1, is `t.index`",
+        Date: "subtract another date, or take its `year`, `month`, `week` or `day`",
         Row: "pick a column, as in `r.capacity`",
         Linear: "such terms belong in `require`, `measure` and the objective, and combine only linearly",
         Given: "a number is written like `0.03`, `1_200` or `5%`",
@@ -140,10 +146,78 @@ def to_text(value: Any, span: Span) -> str:
         return show_number(value)
     if isinstance(value, Draft):
         return value.label if type(value) is LaneDraft else value.name
+    if type(value) is Date:
+        return str(value)
     if type(value) is NoMatch:
         raise value.fault(span)
     hint = "pick a column, as in `r.name`" if type(value) is Row else "write a word, a string or a cell"
     raise Fault(f"expected a name, found {describe(value)}", span, hint)
+
+
+def number_or_none(value: Any) -> float | None:
+    """Return the value as a number, or None if it is none."""
+    if type(value) is float:
+        return value
+    if type(value) is Cell:
+        return value.table.number_or_none(value.row, value.column)
+    with suppress(Fault):
+        return None if type(value) in (Date, str) else to_number(value, NOWHERE)
+    return None
+
+
+def date_or_reason(value: Any, order: str | None = None, unit: Unit | None = None) -> Date | Unusable:
+    """Return the value as a date, or why it is none. `order` and `unit` settle what its text leaves open."""
+    if type(value) is Date:
+        return value
+    if type(value) is PeriodDraft:
+        value = value.cell or value.name
+    if type(value) is Cell:
+        return value.table.date_or_reason(value.row, value.column, order, unit)
+    if isinstance(value, str | float):
+        return read_date(to_text(value, NOWHERE), order, unit)
+    return NoDate(f"is {describe(value)}, which is not a date", 'write it like `"2025-03-31"`')
+
+
+def to_date(value: Any, span: Span, order: str | None = None, unit: Unit | None = None) -> Date:
+    """Return the value as a date. Raises Fault, placed at `span`, if it is none or can be read in two ways."""
+    date = date_or_reason(value, order, unit)
+    if isinstance(date, Date):
+        return date
+    if type(value) in (Cell, NoMatch):
+        to_text(value, span)  # reports a blank or an error cell as such
+    raise _value_fault(value, date, span)
+
+
+def date_fault(value: Any, problem: str, hint: str, span: Span) -> Fault:
+    """Return the error for a date that cannot be used here. `problem` begins with a verb."""
+    return _value_fault(value, Unusable(f"is `{to_text(value, span)}`, which {problem}", hint), span)
+
+
+def _value_fault(value: Any, why: Unusable, span: Span) -> Fault:
+    if type(value) is Cell:
+        return placed(value.table.cell_fault(value.row, value.column, why), span)
+    return Fault(f"this {why.problem}", span, why.hint)
+
+
+def is_date_like(value: Any) -> bool:
+    """Return whether a value that is no number is meant as a date, even if its reading is still open."""
+    if is_blank(value):
+        return False
+    date = date_or_reason(value)
+    return (
+        date.year is not None or type(value) is not PeriodDraft if isinstance(date, Date) else type(date) is not NoDate
+    )
+
+
+def to_dates(left: Any, right: Any, left_span: Span, right_span: Span) -> tuple[Date, Date]:
+    """Return two values as dates. The unit of one tells whether the other's `202503` is a month or a week."""
+    known = date_or_reason(right)
+    first = to_date(left, left_span, unit=_deciding_unit(known))
+    return first, to_date(right, right_span, unit=_deciding_unit(first))
+
+
+def _deciding_unit(date: Date | Unusable) -> Unit | None:
+    return date.unit if isinstance(date, Date) and date.unit in ("week", "month") else None
 
 
 def is_yes_or_no(value: Any) -> bool:
@@ -175,15 +249,42 @@ def is_blank(value: Any) -> bool:
 
 
 def equal(left: Any, right: Any, left_span: Span, right_span: Span) -> bool:
-    """A number and a cell compare as numbers; all else compares as names do."""
+    """Return `left == right`. A number and a cell compare as numbers, dates as dates, and all else as names do."""
     kinds = type(left), type(right)
     if kinds[0] is kinds[1] and kinds[0] in (float, bool, Row, NodeDraft, LaneDraft):
         return bool(left == right)
     if bool in kinds:
         return to_truth(left, left_span) == to_truth(right, right_span)
+    if Date in kinds:
+        a, b = to_dates(left, right, left_span, right_span)
+        if a.kind != b.kind:
+            hint = "compare the same part of both, as in `year(a) == year(b) and month(a) == month(b)`"
+            raise Fault(f"{a.describe()} can never equal {b.describe()}", left_span, hint)
+        return a == b
     if float in kinds and (Cell in kinds or Given in kinds):
         return to_number(left, left_span) == to_number(right, right_span)
-    return same_text(to_text(left, left_span), to_text(right, right_span))
+    first = to_text(left, left_span)
+    second = to_text(right, right_span)
+    key = text_key(first)
+    if key != text_key(second):
+        return False
+    if isinstance(key, tuple):
+        return _same_date(left, right, left_span, right_span)
+    return type(key) is str or same_text(first, second)
+
+
+def _same_date(left: Any, right: Any, left_span: Span, right_span: Span) -> bool:
+    """Compare two texts that are the same date in some order of day and month."""
+    dates = date_or_reason(left), date_or_reason(right)
+    texts = name_key(to_text(left, left_span)), name_key(to_text(right, right_span))
+    # `10-11-12` may be a part's number, so only a year of four digits can set equal texts apart.
+    if texts[0] == texts[1] and not re.search(r"\d{4}", texts[0]):
+        return True
+    if isinstance(dates[0], Date) and isinstance(dates[1], Date):
+        return dates[0] == dates[1]
+    if texts[0] == texts[1] or not any(isinstance(date, Date) for date in dates) or NoDate in map(type, dates):
+        return texts[0] == texts[1]
+    return to_date(left, left_span) == to_date(right, right_span)  # raises, and asks for the order
 
 
 def same_text(left: str, right: str) -> bool:
@@ -231,15 +332,22 @@ def row_labels(trail: Trail, message: str) -> list[Label]:
     return [Label(span, message) for row in rows if (span := row.table.span(row.row))]
 
 
-def key_of(values: Sequence[Any], as_numbers: Sequence[bool]) -> Hashable:
-    """Values that are equal have the same key. UNKNOWN if one has none, as with a blank."""
+def compared_as(value: Any, others: type = str) -> type:
+    """Return Date, float or str: how `equal` compares this value with those that are compared as `others`."""
+    return Date if type(value) is Date or others is Date else float if type(value) is float else others
+
+
+def key_of(values: Sequence[Any], kinds: Sequence[type]) -> Hashable:
+    """Return a key that values share if they are equal, when compared as `kinds`. A blank has none: UNKNOWN."""
     key: list[Hashable] = []
     try:
-        for value, as_number in zip(values, as_numbers, strict=True):
-            if as_number and type(value) in (float, Cell, Given, PeriodDraft):
+        for value, kind in zip(values, kinds, strict=True):
+            if kind is str and isinstance(value, str | Cell | Draft):
+                key.append(text_key(to_text(value, NOWHERE)))
+            elif kind is float and type(value) in (float, Cell, Given, PeriodDraft):
                 key.append(to_number(value, NOWHERE))
-            elif not as_number and isinstance(value, str | Cell | Draft):
-                key.append(_text_key(to_text(value, NOWHERE)))
+            elif kind is Date and isinstance(date := date_or_reason(value), Date):
+                key.append(date)
             else:
                 return UNKNOWN
     except Fault:
@@ -248,8 +356,19 @@ def key_of(values: Sequence[Any], as_numbers: Sequence[bool]) -> Hashable:
 
 
 @lru_cache(maxsize=1 << 16)
-def _text_key(text: str) -> str | bool:
-    return name_key(text) if (truth := answer(text)) is None else truth
+def text_key(text: str) -> Hashable:
+    """Return a key that equal texts share: a truth value, a tuple for a date, or else the name key."""
+    key = name_key(text)
+    return date_key(key) or key if (truth := answer(key)) is None else truth
+
+
+def content_key(value: Any) -> object:
+    """Return a key that is the same for values that no expression can tell apart."""
+    if type(value) is Cell:
+        return value.table, value.column, value.table.content(value.row, value.column)
+    if value is UNKNOWN or type(value) is Linear:
+        return UNKNOWN
+    return type(value), id(value) if type(value) is list else value
 
 
 def text_or_none(value: Any) -> str | None:

@@ -17,15 +17,15 @@ from scndlang.compiler.lower.operations.limits import Capacities, add_storage
 from scndlang.compiler.lower.operations.template import Template
 from scndlang.compiler.lower.operations.unrolling import Unrolled
 from scndlang.compiler.lower.periods import lower_periods
+from scndlang.compiler.lower.rules import LeadInRules, run_rules
 from scndlang.compiler.lower.scenarios.combinations import combine
 from scndlang.compiler.lower.scenarios.effects import Effects
 from scndlang.compiler.lower.scenarios.replacements import Replacements
 from scndlang.compiler.lower.scenarios.timeline import by_period
 from scndlang.compiler.lower.terms import Terms
 from scndlang.compiler.state import ceilings
-from scndlang.compiler.state.drafts import PRODUCTS, Changes, Draft, Found
-from scndlang.compiler.state.steps import Phase
-from scndlang.network.linear import Linear, Risk, Rule
+from scndlang.compiler.state.drafts import PRODUCTS, Draft, Found
+from scndlang.network.linear import Linear, Risk
 from scndlang.network.network import Network
 from scndlang.network.operations import Kind
 from scndlang.network.parts import Commodity, Labels, Needs, OwnDecision, Recipe, Sample
@@ -61,7 +61,9 @@ def assemble(context: Context) -> tuple[Network, Carried]:
     effect_of = {changes: effects.of(changes, timelines[changes]) for changes in written}
 
     context.terms = terms = Terms(unrolled, choices, decided_in_scenarios)
-    rules = [rule for rule in _run_rules(context, list(timelines), periods.first) if rule.scenarios != ()]
+    rules = run_rules(context, list(timelines), periods.first)
+    lead_in = LeadInRules(rules, terms, context)
+    rules += lead_in.binding()
     maximizes = context.stated.maximizes if context.stated.objective else operations.has_prices
     objective = _objective(context, maximizes)
     terms.cost_is_rewarded = _rewards_cost(objective, (1.0,)) or any(
@@ -100,7 +102,9 @@ def assemble(context: Context) -> tuple[Network, Carried]:
         ),
     )
     scenarios = (Scenario(c.name, c.probability, tuple(effect_of[part] for part in c.parts)) for c in combinations)
-    network = replace(network, scenarios=tuple(map(network.dated, scenarios)))
+    network = replace(
+        network, scenarios=tuple(map(network.dated, scenarios)), lead_in_limits=tuple(lead_in.limits(network))
+    )
     return multiplied_out(network, context), operations.carried
 
 
@@ -152,22 +156,6 @@ def _own_decisions(context: Context, terms: Terms) -> Iterator[OwnDecision]:
         activity = terms.decided_in_scenarios.get(draft.index)
         by_period = () if activity is None else tuple(terms.unrolled.activity_at[:, activity].tolist())
         yield OwnDecision(draft.name, tuple(draft.indices), draft.written, choice, by_period, draft.span)
-
-
-def _run_rules(context: Context, owners: list[Changes], first: int) -> list[Rule]:
-    """A rule in `during` is run once for each of its periods."""
-    context.agenda.run_phase(Phase.RULES)
-    for changes in owners:
-        for block in changes.blocks():
-            for period in [None] if block.periods is None else block.periods if block.rules else ():
-                made = len(context.stated.rules)
-                for step, env in block.rules:
-                    context.agenda.run((step,), env, changes)
-                if period is not None:
-                    context.stated.rules[made:] = [
-                        rule._replace(period=first + period) for rule in context.stated.rules[made:]
-                    ]
-    return context.stated.rules
 
 
 def _objective(context: Context, maximizes: bool) -> Linear:

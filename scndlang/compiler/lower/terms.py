@@ -157,10 +157,11 @@ class Terms:
             demand_products=[(self.dated(a, period), self.dated(b, period)) for a, b in expression.demand_products],
             risks=[(weight, risk._replace(inner=self.dated(risk.inner, period))) for weight, risk in expression.risks],
         )
+        designed_in = None if period is None else max(period, self.periods.first)  # as the lead-in has no design
         for index, weight in expression.choices.items():
             if index < 0:
-                result.add(self._dated_choice(self._meanings[~index], period), weight)
-        if period is not None and len(self.periods.planned) > 1:
+                result.add(self._dated_choice(self._meanings[~index], designed_in), weight)
+        if period is not None and (len(self.periods.planned) > 1 or period < self.periods.first):
             result.add(Linear(cost=-1.0, period_costs={period: 1.0}), expression.cost)
             if expression.revenue:
                 serving = unrolled.activity_at[period, unrolled.columns["kind"] == Kind.SERVE]

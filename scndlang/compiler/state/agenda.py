@@ -34,6 +34,7 @@ class Deferred:
     def __init__(self) -> None:
         self.checks: list[Callable[[], None]] = []  # these run only if the model has no error
         self.misses: dict[Span, Diagnostic | None] = {}
+        self.total_columns: set[str] = set()  # the name keys of the headers that were reported as totals
         self.filters: list[LaneFilter] = []
         self.partial_views: dict[Span, View] = {}
         self.fresh_views: list[Span] = []  # those that the running step has taken

@@ -38,6 +38,8 @@ def amount(
             hint = "give 0 or more"
             if what == "a factor":
                 hint = "a factor multiplies: for a tenth less, write `by 90%`"
+            elif what == "`demand`":
+                hint = "to take returns off the orders, add the rows up with `demand +=`"
             elif not isinstance(expression, tree.Unary):
                 hint = "mend the data, or clip it with `max(0, …)`"
         elif math.isinf(number):
@@ -53,11 +55,15 @@ def amount(
     return checked
 
 
-def of_kind(kind: ValueKind, expression: tree.Expression, scope: Scope, what: str) -> Amount:
-    """The value of a property of that kind."""
+def of_kind(
+    kind: ValueKind, expression: tree.Expression, scope: Scope, what: str, may_be_negative: bool = False
+) -> Amount:
+    """Compile the value of a property of that kind."""
     if kind == "share":
         return _share_below_all(expression, scope, what)
-    read = amount(expression, scope, what, finite=kind not in ("limit", "whole limit"))
+    read = amount(
+        expression, scope, what, low=-math.inf if may_be_negative else 0.0, finite=kind not in ("limit", "whole limit")
+    )
     if kind not in ("whole", "whole limit"):
         return read
 

@@ -5,7 +5,9 @@ from typing import Any
 
 from scndlang.compiler.context import Context
 from scndlang.compiler.evaluate import selectors
-from scndlang.compiler.evaluate.scope import COMMODITY, LANE, TRAIL, Env, Scope
+from scndlang.compiler.evaluate.loops.double_counting import DoubleCounting
+from scndlang.compiler.evaluate.scope import COMMODITY, LANE, TRAIL, Env, Mark, Scope
+from scndlang.compiler.evaluate.surroundings import ancestors, words
 from scndlang.compiler.state import ceilings
 from scndlang.compiler.state.drafts import ANY, PRODUCTS, Draft, PerCommodity
 from scndlang.compiler.state.errors import AlreadyReported
@@ -15,6 +17,7 @@ from scndlang.compiler.statements.amounts import Amount
 from scndlang.language.properties import PROPERTIES, ValueKind
 from scndlang.syntax import tree
 from scndlang.text.diagnostics import Fault, Label
+from scndlang.text.names import name_key
 from scndlang.text.source import Span
 
 # Checks a statement for one commodity code on one draft, and gives the name to record the value under.
@@ -36,7 +39,7 @@ def record(
     described = PROPERTIES.get(name)
     adds = isinstance(statement, tree.Property) and statement.operator.text == "+="
     read_codes = selectors.commodities(statement.commodities, scope)
-    mark = len(scope.seen)
+    mark = scope.mark()
     is_for_each = described is None or (described.by_commodity and not described.is_shared_limit)
     takes_commodity = bool(statement.commodities) or is_for_each
     inner = scope
@@ -44,8 +47,13 @@ def record(
         inner = Scope(scope)
         inner.provide("commodity", lambda env: env[COMMODITY])
     what = f"`{name}`" if described else f"a {name}" if kind == "limit" else "a cost"
-    read = amounts.of_kind(kind, value, inner, what) if value else lambda _: 0.0
-    used = {v.name for v in scope.used_since(mark) if v.kind == "builtin"}
+    read = (
+        amounts.of_kind(kind, value, inner, what, may_be_negative=adds and name == "demand") if value else lambda _: 0.0
+    )
+    twice = None
+    if adds and name == "demand" and value:
+        twice = _watch_for_double_counting(statement, value, mark, scope)
+    used = {v.name for v in scope.used_since(mark.seen) if v.kind == "builtin"}
     uses_distance = "distance" in used and name in PRICED_BY_DISTANCE and not scope.in_scenario
 
     def run(env: Env, owner: Any) -> None:
@@ -57,6 +65,10 @@ def record(
             if code >= 0:
                 context.budget.add(ceilings.VALUES, (key, code) not in owner.values, span)
             if adds:
+                if min(found.values(), default=0.0) < 0 if isinstance(found, PerCommodity) else found < 0:
+                    context.stated.returns = context.stated.returns or span
+                if twice and twice.is_active and found:
+                    twice.note(env, name_key(owner.name))
                 settings.add(owner.values, (key, code), found, span, env[TRAIL])
                 continue
 
@@ -68,6 +80,23 @@ def record(
             env[LANE].priced_by_distance = span
 
     return Step(Phase.NAMES, run, statement)
+
+
+def _watch_for_double_counting(
+    statement: tree.Property | tree.Offer | tree.ReserveUpTo, value: tree.Expression, mark: Mark, scope: Scope
+) -> DoubleCounting:
+    """Return the watch on a `demand +=`, whose value was compiled since `mark`."""
+    purposes = list(statement.commodities)
+    for part in ancestors(scope.context, statement.span):
+        if isinstance(part, tree.During):
+            purposes += part.when
+        elif isinstance(part, tree.Declare) and part.keyword.text in ("scenario", "hazard"):
+            purposes += part.names
+    named = [variable for part in purposes for word in words(part) if (variable := scope.find(word))]
+    keys = frozenset(named).union(*(variable.depends_on for variable in named))
+    if isinstance(value, tree.Aggregate) and value.function.text == "sum":
+        return DoubleCounting(frozenset(), keys, statement.span, scope, scope.inputs_since(mark))
+    return DoubleCounting(scope.used_since(mark.seen), keys, statement.span, scope)
 
 
 def _each_commodity(read: Amount, env: Env, code: int, context: Context, span: Span) -> PerCommodity:

@@ -1,5 +1,6 @@
 """`param`, `let` and `table`."""
 
+import datetime
 import math
 import numbers
 import os
@@ -37,6 +38,7 @@ def define(define: tree.Define, scope: Scope) -> list[Step]:
         require_statement_place(define, scope)
         if not scope.is_global:
             raise Fault("a `param` cannot stand in a loop", define.keyword.span, "move it above the loop, or use `let`")
+        _warn_if_declared_again(define, scope)
         if variable_key(word.text) in scope.context.params:
             given = _given(scope.context.params[variable_key(word.text)], define)
             compute = lambda _: given  # noqa: E731
@@ -52,6 +54,18 @@ def define(define: tree.Define, scope: Scope) -> list[Step]:
     is_plain &= all(scope.find(p.text) for p in _words(define.value))
     scope.names[variable_key(word.text)].is_plain = is_plain
     return [Step(Phase.NAMES if is_plain else Phase.RULES, lambda env, _: read(env), define)]
+
+
+def _warn_if_declared_again(define: tree.Define, scope: Scope) -> None:
+    name = define.variable.text
+    earlier = scope.find(name)
+    uses = [use for use in earlier.uses if not define.span.holds(use)] if earlier and earlier.kind == "param" else []
+    # A file that is included twice declares its params twice, at the same place.
+    if uses and earlier and earlier.span and earlier.span.place != define.variable.span.place:
+        message = f"the earlier value of `{name}` has already been used, so this changes only the statements after it"
+        hint = f"to change it everywhere, pass `--set {name}=…`, or edit the first declaration"
+        labels = Label(earlier.span, "first declared here"), Label(uses[0], "used here")
+        scope.context.log.warn(message, define.variable.span, hint, *labels)
 
 
 def warn_of_running_totals(loop: Scope) -> None:
@@ -110,6 +124,8 @@ def _given(value: object, define: tree.Define) -> Any:
         with suppress(OverflowError, ValueError):
             if not math.isnan(value):
                 return float(value)
+    if isinstance(value, datetime.date):
+        return Given(str(value))
     if isinstance(value, os.PathLike):
         return Given(os.fspath(value))
     if isinstance(value, list | tuple | range):

@@ -6,8 +6,17 @@ from typing import Any
 
 from scndlang.compiler.context import Context
 from scndlang.compiler.evaluate import expressions, periods
-from scndlang.compiler.evaluate.scope import TRAIL, Env, Scope
-from scndlang.compiler.evaluate.values import Bare, describe_trail, row_labels, show_number, to_number
+from scndlang.compiler.evaluate.scope import TRAIL, Env, Reader, Scope
+from scndlang.compiler.evaluate.values import (
+    Bare,
+    describe_trail,
+    is_date_like,
+    number_or_none,
+    row_labels,
+    show_number,
+    to_dates,
+    to_number,
+)
 from scndlang.compiler.state import ceilings
 from scndlang.compiler.state.drafts import Changes, PeriodDraft, Setting
 from scndlang.compiler.state.steps import Phase, Step
@@ -15,8 +24,10 @@ from scndlang.compiler.statements import amounts, settings
 from scndlang.compiler.statements.declarations import BlockCompiler, NewName
 from scndlang.compiler.statements.placement import require_statement_place
 from scndlang.syntax import tree
+from scndlang.tables.calendar import Date
 from scndlang.text.diagnostics import Fault, Label
 from scndlang.text.names import name_key
+from scndlang.text.source import Span
 
 FIRST_YEAR = 1_900  # a lone period with a lower number is more likely meant as a count
 
@@ -61,40 +72,53 @@ def _names(written: tree.Expression, scope: Scope, is_alone: bool) -> Callable[[
         return listed
     if written.operator.text == "lasting":
         raise Fault("`periods` takes names and ranges, not `lasting`", written.span, "write it like `periods 1..12`")
-    read_first = _whole_end(written.first, scope)
-    read_last = _whole_end(written.end, scope)
+    read_first = _end(written.first, scope)
+    read_last = _end(written.end, scope)
 
-    def numbered(env: Env) -> Iterable[Any]:
-        first, last = read_first(env), read_last(env)
+    def spanned(env: Env) -> Iterable[Any]:
+        ends = read_first(env), read_last(env)
+        name: Callable[[int], object] = str
+        if any(number_or_none(end) is None and is_date_like(end) for end in ends):
+            dates = to_dates(*ends, written.first.span, written.end.span)
+            if dates[0].kind != dates[1].kind or dates[0].year is None:
+                hint = 'write it like `"2025-01".."2026-06"` or `"2025-W01".."2025-W13"`, or list the periods'
+                raise Fault("a range of dates runs between two of the same kind, with their years", written.span, hint)
+            first, last = (date.position for date in dates)
+            name = lambda position: Date.at(dates[0].unit, position)._replace(fiscal=dates[0].fiscal)  # noqa: E731
+        else:
+            first = _whole(ends[0], written.first.span)
+            last = _whole(ends[1], written.end.span)
         if first > last:
-            raise Fault(f"the range {first}..{last} holds no period", written.span, "put the lower number first")
+            message = f"the range {name(first)}..{name(last)} holds no period"
+            raise Fault(message, written.span, "put the lower number or the earlier date first")
         ceilings.PERIODS.check(last - first + 1, written.span)
-        return map(str, range(first, last + 1))
+        return (str(name(position)) for position in range(first, last + 1))
 
-    return numbered
+    return spanned
 
 
-def _whole_end(end: tree.Expression, scope: Scope) -> Callable[[Env], int]:
+def _end(end: tree.Expression, scope: Scope) -> Reader:
     if isinstance(end, tree.Word) and not scope.find(end.text):
         hint = f"list named periods, as in `periods jan, feb, mar`, or define `param {end.text} = 12` first"
-        raise Fault(f"a range of new periods runs between numbers, and `{end.text}` is none", end.span, hint)
+        raise Fault(
+            f"a range of new periods runs between numbers or dates, and `{end.text}` is neither", end.span, hint
+        )
     periods.refuse_hyphen(end)
-    read = expressions.value(end, scope)
+    return expressions.value(end, scope)
 
-    def whole(env: Env) -> int:
-        number = to_number(read(env), end.span)
-        if not number.is_integer():
-            message = f"a range runs between whole numbers, not {show_number(number)}"
-            raise Fault(message, end.span, "give a number, rounded with `floor`, `ceil` or `round`")
-        return int(number)
 
-    return whole
+def _whole(value: Any, span: Span) -> int:
+    number = to_number(value, span)
+    if not number.is_integer():
+        message = f"a range runs between whole numbers, not {show_number(number)}"
+        raise Fault(message, span, "give a number, rounded with `floor`, `ceil` or `round`")
+    return int(number)
 
 
 def _add_period(name: NewName, env: Env, context: Context) -> PeriodDraft:
     if earlier := context.horizon.by_name.get(name.key):
         turn = f" ({describe_trail(env[TRAIL])})" if env[TRAIL] else ""
-        hint = "name each period once; where rows repeat them, loop over `distinct(r.month for r in orders)`"
+        hint = 'name each period once, as with a range such as `periods 1..12` or `periods "2025-01".."2025-12"`'
         labels = [Label(earlier.span, "first here")] if earlier.span is not name.span else []
         labels += row_labels(env[TRAIL], "again here")
         raise Fault(f"the period `{earlier.name}` is declared twice{turn}", name.span, hint, labels)

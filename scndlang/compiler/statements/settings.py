@@ -30,7 +30,10 @@ def add(values: dict[Any, Setting], key: Any, value: Any, span: Span, trail: Tra
     if earlier is None:
         values[key] = Setting(value, span, trail, None, True)
     else:
-        values[key] = Setting(earlier.value + value, span, trail, _without(earlier, span), earlier.adds)
+        total = earlier.value + value
+        if type(value) is float and type(total) is float and abs(total) < 1e-12 * abs(value):
+            total = 0.0  # a return that cancels the orders leaves no rounding error
+        values[key] = Setting(total, span, trail, _without(earlier, span), earlier.adds)
 
 
 def _without(chain: Setting | None, span: Span) -> Setting | None:

@@ -70,6 +70,10 @@ class _SheetScan:
             self._error_text = ""
         elif "office:value-type" not in attributes:
             self._lacks_value = True
+        is_share = attributes.get("office:value-type") == "percentage"
+        if unit := "%" if is_share else attributes.get("office:currency"):
+            for row, column in product(self._rows, self._columns):
+                self.markups[self._sheet].formats.setdefault(column, {})[row + 1] = unit
         height, width = (int(attributes.get(f"table:number-{way}-spanned", "1")) for way in ("rows", "columns"))
         if height > 1 or width > 1:
             top = self._rows.start

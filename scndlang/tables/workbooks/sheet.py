@@ -31,6 +31,7 @@ class Markup:
 
     unusable: dict[tuple[int, int], Unusable] = field(default_factory=dict)
     merged: list[Merge] = field(default_factory=list)
+    formats: dict[int, dict[int, str]] = field(default_factory=dict)  # as in `Grid`
 
 
 def password_fault(shown: str) -> Fault:
@@ -113,6 +114,7 @@ def fill_grid(grid: Grid, values: Iterable[Sequence[object]], markup: Markup) ->
         _fill_merged(rows, merge, grid, width)
     grid.rows = [tuple(rows[row]) for row in filled]
     grid.row_numbers = [row + 1 for row in filled]
+    grid.formats = markup.formats
     return grid
 
 

@@ -4,7 +4,9 @@ import io
 
 import xlrd
 
+from scndlang.tables.dates import NO_END
 from scndlang.tables.grid import DAY_ZERO_ON_OLD_MACS, Grid, error_cell
+from scndlang.tables.units import unit_of_format
 from scndlang.tables.workbooks.sheet import Markup, Merge, check_extent, choose_sheet, fill_grid, password_fault
 
 
@@ -26,8 +28,15 @@ def read_xls(data: bytes, wanted: str | None, shown: str) -> Grid:
         while row and row[-1] == "":
             row.pop()
     check_extent(grid.label, sum(map(bool, values)), max(map(len, values), default=0))
-    merged = [Merge(range(top, bottom), range(left, right)) for top, bottom, left, right in sheet.merged_cells]
-    return fill_grid(grid, values, Markup(merged=merged))
+    markup = Markup()
+    codes = (book.format_map.get(style.format_key) for style in book.xf_list)
+    units = [unit_of_format(code.format_str or "") if code else "" for code in codes]
+    for number, cells in enumerate(sheet.get_rows() if any(units) else (), 1):
+        for column, cell in enumerate(cells):
+            if cell.ctype == xlrd.XL_CELL_NUMBER and units[cell.xf_index]:
+                markup.formats.setdefault(column, {})[number] = units[cell.xf_index]
+    markup.merged = [Merge(range(top, bottom), range(left, right)) for top, bottom, left, right in sheet.merged_cells]
+    return fill_grid(grid, values, markup)
 
 
 def _value(cell: xlrd.sheet.Cell, date_mode: int) -> object:
@@ -35,7 +44,7 @@ def _value(cell: xlrd.sheet.Cell, date_mode: int) -> object:
         return error_cell(xlrd.error_text_from_code.get(cell.value, "#N/A"))
     if cell.ctype == xlrd.XL_CELL_BOOLEAN:
         return bool(cell.value)
-    if cell.ctype == xlrd.XL_CELL_DATE and 0 <= cell.value < 2_950_000:  # later ones have no year of four digits
+    if cell.ctype == xlrd.XL_CELL_DATE and 0 <= cell.value < NO_END + 1:  # later ones have no year of four digits
         moment = xlrd.xldate_as_datetime(cell.value, date_mode)
         return moment.time() if cell.value < 1 else moment
     return cell.value

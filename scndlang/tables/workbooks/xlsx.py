@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 from scndlang.tables.grid import DAY_ZERO_ON_OLD_MACS, Grid, error_cell
 from scndlang.tables.limits import MOST_CELLS, over_limit
 from scndlang.tables.ranges import column_index
+from scndlang.tables.units import unit_of_format
 from scndlang.tables.workbooks.sheet import (
     UNSAVED_FORMULA,
     Markup,
@@ -23,6 +24,7 @@ CHUNK_BYTES = 2**22
 
 # Formatting alone leaves empty elements, often to the sheet's last row, and those do not count.
 _FILLED_CELL = re.compile(rb"""<(?:\w{1,20}:)?c [^<>]*?\br=["']([A-Z]{1,7})(\d{1,10})["'][^<>]*+(?<!/)>(?!</)""")
+_STYLE = re.compile(rb""" s=["'](\d{1,9})""")
 _ERROR_OR_FORMULA = re.compile(rb"""t=["']e["']|<(?:\w{1,20}:)?f[ />]""")
 _RECALCULATE = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
 _COUNTS_FROM_1904 = re.compile(rb"""date1904=["'](?:1|true)""")
@@ -50,13 +52,37 @@ def _inspect(read_part: Callable[[str], bytes], name: str, label: str) -> Markup
     workbook = read_part("xl/workbook.xml")
     xml = read_part(_sheet_part(workbook, read_part("xl/_rels/workbook.xml.rels"), name))
     _check_far_cells(xml, label)
+    formats = _formats(xml, _units_by_style(read_part))
     if not _ERROR_OR_FORMULA.search(xml):
-        return Markup()
+        return Markup(formats=formats)
     scan = _CellScan(xml)
+    scan.markup.formats = formats
     # Libraries that cannot calculate save 0 for every formula, and ask Excel to calculate on opening.
     if _RECALCULATE.search(workbook) and not scan.has_calculated_formula:
         scan.markup.unusable.update(dict.fromkeys(scan.zero_formulas, UNSAVED_FORMULA))
     return scan.markup
+
+
+def _units_by_style(read_part: Callable[[str], bytes]) -> dict[int, str]:
+    """Return the `%` or the currency of each cell style that shows one."""
+    try:
+        styles = ElementTree.fromstring(read_part("xl/styles.xml"))
+    except (KeyError, ElementTree.ParseError):
+        return {}
+    own = {e.get("numFmtId"): e.get("formatCode", "") for e in styles.iterfind("{*}numFmts/{*}numFmt")}
+    codes = {"9": "0%", "10": "0.00%", **own}  # the built-in formats for money name no currency
+    units = (unit_of_format(codes.get(e.get("numFmtId"), "")) for e in styles.iterfind("{*}cellXfs/{*}xf"))
+    return {style: unit for style, unit in enumerate(units) if unit}
+
+
+def _formats(xml: bytes, units: dict[int, str]) -> dict[int, dict[int, str]]:
+    formats: dict[int, dict[int, str]] = {}
+    # A single currency cannot be mixed with another, so most sheets need no search.
+    if len(set(units.values())) > 1 or "%" in units.values():
+        for cell in _FILLED_CELL.finditer(xml):
+            if (style := _STYLE.search(cell[0])) and (unit := units.get(int(style[1]))):
+                formats.setdefault(column_index(cell[1].decode()), {})[int(cell[2])] = unit
+    return formats
 
 
 def _sheet_part(workbook: bytes, relationships: bytes, name: str) -> str:

@@ -120,3 +120,20 @@ def test_rejected_case(name):
     assert len(errors) == max(1, len(EXPECTED[name]["lines"]))
     assert set(EXPECTED[name]["lines"]) <= {d.line for d in errors}
     assert [word for word in EXPECTED[name]["mentions"] if word not in text] == []
+
+
+def test_a_sample_names_the_hazards_that_it_never_drew(desk):
+    text = '+node c { shortage = 5 }\nfor i in 1..9 { hazard "fire {i}" { probability = 2%; disrupt a } }\nsample '
+    drawn = {part for scenario in desk.network(text + "40").scenarios for part in scenario.name.split("+")}
+    warning = desk.only("warning", text + "40")
+    assert 1 < len(drawn) < 10
+    assert all((f"`fire {i}`" in warning) != (f"fire {i}" in drawn) for i in range(1, 10))
+    assert "`sample 260`" in warning
+    assert desk.warnings(text + "260") == []
+
+
+def test_a_param_that_is_declared_again(desk):
+    use = "lane a -> c { cost = rate }\n"
+    assert "--set rate" in desk.only("warning", f"+param rate = 5\n{use}param rate = 10")
+    assert "--set rate" in desk.only("warning", f'+param rate = 5\n{use}include "p.scnd"', p_scnd="param rate = 10")
+    assert desk.warnings(f"+param rate = 5\nparam rate = 10\n{use}") == []

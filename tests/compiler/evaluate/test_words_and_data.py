@@ -59,7 +59,7 @@ def test_expressions(desk, expression, value):
         ("a in [b, A]", True),
         ("a not in [b, a]", False),
         ("a in site and not c in site", True),
-        ("5 in 1..1e12 and 2.5 not in 1..3", True),
+        ("5 in 1..1e12 and 2.5 in 1..3 and 3.5 not in 1..3", True),
         ("a.type == site and a.name == a", True),
         ("true and not no and 1", True),
     ],

@@ -6,16 +6,20 @@ from functools import partial
 from typing import Any
 
 from scndlang.compiler.evaluate import expressions
-from scndlang.compiler.evaluate.arithmetic import Operand, too_large
+from scndlang.compiler.evaluate.arithmetic import Operand, extreme, too_large
+from scndlang.compiler.evaluate.loops.double_counting import DoubleCounting
 from scndlang.compiler.evaluate.loops.iteration import Turns
 from scndlang.compiler.evaluate.scope import CHANCE, LANE, TRAIL, UNKNOWN, Env, Mark, Reader, Scope, attempt
 from scndlang.compiler.evaluate.surroundings import uses_of_value
 from scndlang.compiler.evaluate.values import (
     NoMatch,
+    content_key,
     describe,
     describe_trail,
+    equal,
     is_blank,
     loop_values,
+    text_key,
     text_or_none,
     to_number,
     to_text,
@@ -51,13 +55,23 @@ def aggregate(aggregate: tree.Aggregate, scope: Scope) -> Reader:
 
 
 def _sum(aggregate: tree.Aggregate, turns: Turns, scope: Scope) -> Reader:
+    mark = len(scope.seen)
     term = expressions.operand(aggregate.body, scope)
+    used = scope.used_since(mark)
+    own = frozenset(scope.names.values())
+    twice = DoubleCounting(used & own or used, frozenset(), aggregate.span, scope)
+    twice.is_active &= len(own) > 1 or not used & own  # a sum over one table takes each of its rows once
     empty: list[Callable[[], str]] = []
     most = 0
 
     def total(env: Env) -> Operand:
         nonlocal most
-        items = [term(turn) for turn in turns(env)]
+        items = []
+        twice.restart()
+        for turn in turns(env):
+            items.append(term(turn))
+            if twice.is_active and items[-1]:
+                twice.note(turn)
         most = max(most, len(items))
         if not items and turns.tests and len(empty) < MOST_REMEMBERED:
             empty.append(_finds_nothing(aggregate, turns, env))
@@ -95,17 +109,16 @@ def _total(items: Iterable[Operand], aggregate: tree.Aggregate) -> Operand:
     return terms.add(constant) if terms else constant
 
 
-def _extreme(pick: Callable[..., Any], aggregate: tree.Aggregate, turns: Turns, scope: Scope) -> Reader:
+def _extreme(aggregate: tree.Aggregate, turns: Turns, scope: Scope) -> Reader:
     read = expressions.plain_number(aggregate.body, aggregate.function, scope)
 
-    def extreme(env: Env) -> float:
-        found = pick((read(turn) for turn in turns(env)), default=None)
-        if found is None:
+    def pick(env: Env) -> Any:
+        if not (found := [read(turn) for turn in turns(env)]):
             message = f"{_finds_nothing(aggregate, turns, env)()}, so it has no value"
             raise Fault(message, aggregate.span, "check the set and its `where`, or add the row that is missing")
-        return float(found)
+        return extreme(aggregate.function.text, found, aggregate.span)
 
-    return extreme
+    return pick
 
 
 def _lookup(aggregate: tree.Aggregate, turns: Turns, scope: Scope) -> Reader:
@@ -172,12 +185,16 @@ def _distinct(aggregate: tree.Aggregate, turns: Turns, scope: Scope) -> Reader:
     span = aggregate.body.span
 
     def distinct(env: Env) -> list[Any]:
-        found: dict[Hashable, Any] = {}
+        found: dict[str, Any] = {}
+        spellings: dict[Hashable, list[Any]] = {}  # of the dates that may be equal
         for turn in turns(env):
             value = read(turn)
             for item in value if type(value) is list else (value,):
-                found.setdefault(name_key(to_text(item, span)), item)
-        return list(found.values())
+                if (name := name_key(to_text(item, span))) not in found:
+                    alike = spellings.setdefault(key, []) if isinstance(key := text_key(name), tuple) else []
+                    found[name] = None if any(equal(item, other, span, span) for other in alike) else item
+                    alike.append(item)
+        return [item for item in found.values() if item is not None]
 
     return distinct
 
@@ -206,8 +223,8 @@ def _sought(turns: Turns, env: Env) -> Callable[[], str]:
 
 KINDS: dict[str, Callable[[tree.Aggregate, Turns, Scope], Reader]] = {
     "sum": _sum,
-    "min": partial(_extreme, min),
-    "max": partial(_extreme, max),
+    "min": _extreme,
+    "max": _extreme,
     "lookup": _lookup,
     "distinct": _distinct,
 }
@@ -230,7 +247,7 @@ def reusing(compute: Reader, scope: Scope, mark: Mark) -> Reader:
     def read(env: Env) -> Any:
         nonlocal computed, excused
         values = [attempt(context, each, env) for each in inputs]
-        key = tuple(map(_content, values))
+        key = tuple(map(content_key, values))
         if (known := kept.get(key)) and memory.still_holds(known[1]):
             return known[0]
         before = budget.iterations - budget.done_once
@@ -247,12 +264,3 @@ def reusing(compute: Reader, scope: Scope, mark: Mark) -> Reader:
         return result
 
     return read
-
-
-def _content(value: Any) -> object:
-    """The same for values that no expression can tell apart."""
-    if type(value) is Cell:
-        return value.table, value.column, value.table.content(value.row, value.column)
-    if value is UNKNOWN or type(value) is Linear:
-        return UNKNOWN
-    return type(value), id(value) if type(value) is list else value

@@ -12,7 +12,7 @@ from scndlang.compiler.evaluate.entities import GROUPS, need_phase, nodes_of_typ
 from scndlang.compiler.evaluate.loops.joins import Items, Join, each_item
 from scndlang.compiler.evaluate.loops.partners import Partners
 from scndlang.compiler.evaluate.scope import REPEATS, TRAIL, UNKNOWN, Env, Reader, Scope, Variable
-from scndlang.compiler.evaluate.values import Bare, describe, equal, key_of, to_number, to_text
+from scndlang.compiler.evaluate.values import Bare, compared_as, describe, equal, key_of, to_text
 from scndlang.compiler.state import ceilings
 from scndlang.compiler.state.budget import Pace, extra_weight
 from scndlang.compiler.state.drafts import Row, TypeDraft
@@ -146,6 +146,7 @@ class Turns:
         self.context.budget.spend(count * self.test_weight, self.span)
         is_last = depth + 1 == len(self.levels)
         pace = Pace(self.context.budget, count, self.span, may_repeat=isinstance(items, Table)) if count > 2 else None
+        is_found = False
         for item in each_item(items, positions):
             env[slot] = item
             if not is_last:
@@ -153,9 +154,12 @@ class Turns:
             elif not self.tests or self._holds(env, on_failure):
                 if self.body_weight:
                     self.context.budget.spend(self.body_weight, self.span)
+                is_found = True
                 yield {**env, TRAIL: (item, trail)}
             if pace:
                 pace.turned()
+        if join and is_last and not is_found:
+            join.warn_if_between_bands(items, env)
 
     def _candidates(self, join: Join, items: Items, env: Env) -> tuple[Iterable[int], int] | None:
         if self.has_statements:
@@ -183,7 +187,7 @@ def membership(binary: tree.Binary, scope: Scope) -> Reader:
     literals = right.items if isinstance(right, tree.ListOf) else ()
     watches = [watch for item in literals if (watch := comparisons.watch(item, left, scope))]
     indexed: Items = ()  # the last list that was searched
-    indexes: dict[bool, dict[Hashable, list[Any]]] = {}
+    indexes: dict[type, dict[Hashable, list[Any]]] = {}
 
     def likely(found: Any, among: list[Any]) -> list[Any]:
         """The items that may equal `found`. An index pays from the second search of the same list."""
@@ -192,22 +196,19 @@ def membership(binary: tree.Binary, scope: Scope) -> Reader:
             indexed = among
             indexes.clear()
             return among
-        as_number = type(found) is float or type(among[0]) is float
-        if as_number not in indexes:
+        kind = compared_as(found, compared_as(among[0]))
+        if kind not in indexes:
             scope.context.budget.scan(len(among), right.span)
-            indexes[as_number] = {}
+            indexes[kind] = {}
             for item in among:
-                indexes[as_number].setdefault(key_of([item], [as_number]), []).append(item)
-        index = indexes[as_number]
-        key = key_of([found], [as_number])
+                indexes[kind].setdefault(key_of([item], [kind]), []).append(item)
+        index = indexes[kind]
+        key = key_of([found], [kind])
         return among if key is UNKNOWN else [*index.get(key, ()), *index.get(UNKNOWN, ())]
 
     def is_among(found: Any, among: Items) -> bool:
         if isinstance(among, Table):
             raise Fault("`in` cannot search a table", right.span, "search a column: `x in distinct(r.x for r in t)`")
-        if isinstance(among, range):
-            number = to_number(expressions.resolve(found, scope, left.span), left.span)
-            return number.is_integer() and int(number) in among
         if type(among) is list and len(among) > FEW:
             among = likely(found, among)
         scope.context.budget.scan(len(among), right.span)

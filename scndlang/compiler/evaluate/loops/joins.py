@@ -12,9 +12,10 @@ from itertools import accumulate
 from typing import Any, NamedTuple
 
 from scndlang.compiler.context import Context
+from scndlang.compiler.evaluate.arithmetic import place_in_order
 from scndlang.compiler.evaluate.comparisons import Comparison, Part, Side
 from scndlang.compiler.evaluate.scope import CHANCE, UNKNOWN, Env, Variable, attempt
-from scndlang.compiler.evaluate.values import key_of
+from scndlang.compiler.evaluate.values import compared_as, is_date_like, key_of, number_or_none, show_number
 from scndlang.compiler.state.drafts import Row
 from scndlang.compiler.state.memory import FEW, Basis
 from scndlang.tables import Table
@@ -36,6 +37,12 @@ class Bound(NamedTuple):
     own: Side
     probe: Side
     sign: float
+    is_date: bool = False
+
+    def number(self, value: Any, is_own: bool) -> float:
+        """Return a side's value times the sign. One that has no place in the order rules nothing out."""
+        number = place_in_order(value, self.is_date, is_low=(self.sign > 0) == is_own)
+        return self.sign * number if number is not None else -math.inf if is_own else math.inf
 
 
 def each_item(items: Items, positions: Iterable[int] | None = None) -> Iterator[Any]:
@@ -68,6 +75,7 @@ class Join:
         self._items: Items | None = None
         self._indexes: list[_Index] = []
         self._basis = Basis()
+        self._numbers: dict[Side, tuple[Items, set[float | None]]] = {}
 
     def _tie(self, comparison: Comparison) -> Tie | None:
         for own, probe in (comparison, comparison[::-1]):
@@ -82,16 +90,44 @@ class Join:
         tie = self._tie(ordering)
         return Bound(*tie, 1.0 if tie.own is ordering.left else -1.0) if tie else None
 
-    def _finest_band_first(self, numbers: list[tuple[float, ...]]) -> list[int]:
-        """An order of the bounds. The first two are bisected, which pays most if they enclose the same probe."""
+    def _bands(self) -> list[tuple[int, int]]:
+        """Return the pairs of bounds that enclose the same probe from below and from above."""
         probes = [bound.probe.expression.span.text for bound in self.bounds]
         everyone = range(len(self.bounds))
-        bands = [
+        return [
             (low, high)
             for low in everyone
             for high in everyone
             if self.bounds[low].sign > self.bounds[high].sign and probes[low] == probes[high]
         ]
+
+    def warn_if_between_bands(self, items: Items, env: Env) -> None:
+        """Warn if nothing matched because the probe is a fraction between two bands, such as 0..20 and 21..40."""
+        for band in self._bands() if len(self.bounds) > 1 else ():
+            low, high = (self.bounds[which] for which in band)
+            number = number_or_none(attempt(self.context, low.probe.read, env))
+            if number is None or number.is_integer() or math.isinf(number):
+                continue
+            starts, ends = (self._all_numbers(bound.own, items, env) for bound in (low, high))
+            below = math.floor(number)
+            if below in ends and below not in starts and below + 1 in starts and below + 1 not in ends:
+                message = (
+                    f"{show_number(number)} is in no band: one ends at {below}, and the next starts at {below + 1}"
+                )
+                hint = f"round it, as in `ceil({low.probe.expression.span.text})`, or let the bands meet"
+                self.context.log.warn(message, low.probe.expression.span, hint)
+
+    def _all_numbers(self, side: Side, items: Items, env: Env) -> set[float | None]:
+        if side not in self._numbers or self._numbers[side][0] is not items:
+            self.context.budget.scan(len(items), self.span)
+            turns = ({**env, self.slot: item} for item in each_item(items))
+            self._numbers[side] = items, {number_or_none(attempt(self.context, side.read, turn)) for turn in turns}
+        return self._numbers[side][1]
+
+    def _finest_band_first(self, numbers: list[tuple[float, ...]]) -> list[int]:
+        """Return an order of the bounds. The first two are bisected, which pays most if they make a band."""
+        everyone = range(len(self.bounds))
+        bands = self._bands()
         finest = max(bands, key=lambda band: len({each[band[0]] for each in numbers}), default=())
         return [*finest, *(which for which in everyone if which not in finest)]
 
@@ -123,7 +159,7 @@ class Join:
             return None
         if not self._indexes:
             self._indexes, self._basis = memory.with_basis(partial(self._index, items, dict(env)))
-        limits = [self._number(bound.probe, bound, env, math.inf) for bound in self.bounds]
+        limits = [bound.number(attempt(self.context, bound.probe.read, env), is_own=False) for bound in self.bounds]
         found = []
         for index in self._indexes:
             buckets = index.buckets([attempt(self.context, tie.probe.read, env) for tie in index.ties])
@@ -136,10 +172,6 @@ class Join:
                     self.context.budget.scan(scanned, self.span)
         return found if len(found) < 2 else sorted(set(found))
 
-    def _number(self, side: Side, bound: Bound, env: Env, unknown: float) -> float:
-        number = attempt(self.context, side.read, env)
-        return unknown if number is UNKNOWN else bound.sign * number
-
     def passing(self, items: Items, env: Env) -> Iterator[int]:
         """The positions of the items that no test of theirs alone rules out. Meanwhile each is in `env`."""
         for position, item in enumerate(each_item(items)):
@@ -151,12 +183,19 @@ class Join:
         self.context.budget.spend(len(items), self.span)
         indexes = [_Index(ties) for ties in self._alternatives]
         positions = []
-        numbers = []
+        ends_of = []
         keys = []
         for position in self.passing(items, env):
             positions.append(position)
-            numbers.append(tuple(self._number(bound.own, bound, env, -math.inf) for bound in self.bounds))
+            ends_of.append([attempt(self.context, bound.own.read, env) for bound in self.bounds])
             keys.append([[attempt(self.context, tie.own.read, env) for tie in index.ties] for index in indexes])
+        for which, bound in enumerate(self.bounds):
+            others = (ends[which] for ends in ends_of if number_or_none(ends[which]) is None)
+            self.bounds[which] = bound._replace(is_date=any(map(is_date_like, others)))
+        numbers = [
+            tuple(bound.number(end, is_own=True) for bound, end in zip(self.bounds, ends, strict=True))
+            for ends in ends_of
+        ]
         order = self._finest_band_first(numbers)
         self.bounds = [self.bounds[which] for which in order]
         for position, ends, by_index in zip(positions, numbers, keys, strict=True):
@@ -194,28 +233,28 @@ class _Bucket:
 
 
 class _Index:
-    """The items by the values of their ties. Those compare as numbers if either side is one, and else as names."""
+    """The items by the values of their ties. Those compare as dates or numbers if either side is one."""
 
     def __init__(self, ties: list[Tie]) -> None:
         self.ties = ties
         self._items: list[tuple[list[Any], Entry]] = []
-        self._has_numbers = [False] * len(ties)
-        self._buckets: dict[tuple[bool, ...], dict[Any, _Bucket]] = {}
+        self._kinds: list[type] = [str] * len(ties)
+        self._buckets: dict[tuple[type, ...], dict[Any, _Bucket]] = {}
 
     def add(self, values: list[Any], numbers: tuple[float, ...], position: int) -> None:
         self._items.append((values, (numbers, position)))
         for which, value in enumerate(values):
-            self._has_numbers[which] |= type(value) is float
+            self._kinds[which] = compared_as(value, self._kinds[which])
 
     def buckets(self, probes: list[Any]) -> list[_Bucket] | None:
         """Those of the probes' key, and of the items that have none. None if the probes have none."""
-        as_numbers = tuple([has or type(probe) is float for has, probe in zip(self._has_numbers, probes, strict=True)])
-        if (key := key_of(probes, as_numbers)) is UNKNOWN:
+        kinds = tuple(map(compared_as, probes, self._kinds))
+        if (key := key_of(probes, kinds)) is UNKNOWN:
             return None
-        if as_numbers not in self._buckets:
+        if kinds not in self._buckets:
             entries: dict[Any, list[Entry]] = {}
             for values, entry in self._items:
-                entries.setdefault(key_of(values, as_numbers), []).append(entry)
-            self._buckets[as_numbers] = {each: _Bucket(alike) for each, alike in entries.items()}
-        buckets = self._buckets[as_numbers]
+                entries.setdefault(key_of(values, kinds), []).append(entry)
+            self._buckets[kinds] = {each: _Bucket(alike) for each, alike in entries.items()}
+        buckets = self._buckets[kinds]
         return [buckets[each] for each in (key, UNKNOWN) if each in buckets]

@@ -5,7 +5,8 @@ the one that gives demand, or else that of which several rows share a key, or el
 exports make them differ (`1001.0` and `1001`) are reported from either side, and in look-ups too.
 """
 
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -13,10 +14,11 @@ from scndlang.compiler.context import Context
 from scndlang.compiler.evaluate.loops.joins import Items, Join
 from scndlang.compiler.evaluate.scope import TRAIL, Env, attempt
 from scndlang.compiler.evaluate.surroundings import ancestors, demand_sources, uses_of_value, words
-from scndlang.compiler.evaluate.values import loose_key, text_or_none
+from scndlang.compiler.evaluate.values import date_or_reason, loose_key, text_key, text_or_none
 from scndlang.compiler.state.drafts import Cell, CommodityDraft, Draft, NodeDraft, PeriodDraft
 from scndlang.syntax import tree
 from scndlang.tables import Table
+from scndlang.tables.calendar import UNITS, Date
 from scndlang.text.diagnostics import Label
 from scndlang.text.names import counted, name_key, quoted
 
@@ -32,7 +34,7 @@ class JoinSide:
         self.expressions = expressions
         self.values: dict[Key, list[Values]] = {}
         for values in dict.fromkeys(rows):
-            texts = [name_key(text) for value in values if (text := text_or_none(value)) is not None]
+            texts = [_name(value, text) for value in values if (text := text_or_none(value)) is not None]
             if len(texts) == len(values):
                 self.values.setdefault(tuple(texts), []).append(values)
 
@@ -76,9 +78,19 @@ class JoinSide:
             more = [(draft,) for drafts in named for draft in drafts.values()]
         return JoinSide([*self.rows, *more], self.expressions)
 
+    def has_open_dates(self, other: "JoinSide") -> bool:
+        """Return whether either side has dates whose column leaves the order of day and month open."""
+        examples = ((value, text_or_none(value) or "") for side in (self, other) for value in side.example)
+        return any(
+            isinstance(text_key(text), tuple) and type(date_or_reason(each)) is not Date for each, text in examples
+        )
+
     def missing_from(self, other: "JoinSide", context: Context) -> list[Key]:
         """The keys that the other side could not have had, whatever its filters."""
+        # A date's column may settle its order on one side alone. Equal texts match all the same.
         lost = [key for key in self.values if key not in other.values]
+        spelt = {_spelling(alike[0]) for alike in other.values.values()} if lost and self.has_open_dates(other) else ()
+        lost = [key for key in lost if not spelt or _spelling(self.values[key][0]) not in spelt]
         if not lost:
             return []
         if other.columns or len(other.expressions) == 1:
@@ -94,7 +106,45 @@ class JoinSide:
             return {}
         repeats = self.repeats
         near = {_loose(key): alike[0] for key, alike in other.values.items() if repeats or key not in self.values}
-        return {key: near[loose] for key in keys if (loose := _loose(key)) in near}
+        found = {key: near[loose] for key in keys if (loose := _loose(key)) in near}
+        return found or self._overlapping_dates(keys, other)
+
+    def _overlapping_dates(self, keys: list[Key], other: "JoinSide") -> dict[Key, Values]:
+        """Return those of these keys that lie in the same stretch of the calendar as one of the other side.
+
+        They have a time of day, or are a spreadsheet's count of days, or are days beside months.
+        """
+        examples = list(zip(self.values[keys[0]][0], other.example, strict=True))
+        dated = [at for at, pair in enumerate(examples) if any(map(_is_written_as_date, pair))]
+        if len(dated) != 1:
+            return {}
+        at = dated[0]
+        units = [date.unit for each in examples[at] if isinstance(date := date_or_reason(each), Date)]
+        unit = max([UNITS[0], *units], key=UNITS.index)
+
+        def coarse(key: Key, values: Values) -> Hashable:
+            date = date_or_reason(values[at], unit=unit)
+            whole = date.within(unit) if isinstance(date, Date) else None
+            return whole and (*key[:at], whole, *key[at + 1 :])
+
+        near = {coarse(key, alike[0]): alike[0] for key, alike in other.values.items() if key not in self.values}
+        near |= {coarse(key, alike[0]): alike[0] for key, alike in other.values.items() if ":" not in key[at]}
+        return {key: near[found] for key in keys if (found := coarse(key, self.values[key][0])) and found in near}
+
+
+def _name(value: Any, text: str) -> str:
+    """Return the name key of a value, or one spelling for all the ways to write a date."""
+    date = date_or_reason(value) if isinstance(text_key(text), tuple) else None
+    return name_key(str(date) if isinstance(date, Date) else text)
+
+
+def _spelling(values: Values) -> Key:
+    return tuple(name_key(text_or_none(value) or "") for value in values)
+
+
+def _is_written_as_date(value: Any) -> bool:
+    text = name_key(text_or_none(value) or "")
+    return not text.isdecimal() and isinstance(text_key(re.sub(r"[ t]\d\d?:\d\d.*", "", text)), tuple)
 
 
 def _loose(key: Key) -> tuple[str | float, ...]:
@@ -195,7 +245,9 @@ class Partners:
         if lost[0] in near:
             theirs = " and ".join(f"`{text_or_none(value)}`" for value in near[lost[0]])
             hint = f"the other side has {theirs}, which is another name; write both alike"
-            if len(cells) == 1 and other.columns and type(loose_key(lost[0][0])) is float:
+            if any(map(_is_written_as_date, (*cells, *near[lost[0]]))):
+                hint = f"the other side has {theirs}; compare `date(…)` of both for days, or their `year` and `month`"
+            elif len(cells) == 1 and other.columns and type(loose_key(lost[0][0])) is float:
                 hint += f", or compare them as numbers with `{written[0]} + 0`"
         elif len(cells) == 1 and (members := _as_a_set(other, context)):
             hint += f"; if that is meant, add `and {written[0]} in {members}`"
@@ -204,9 +256,10 @@ class Partners:
 
 
 def _is_data(value: Any, context: Context) -> bool:
-    return (
-        type(value) is Cell or type(value) in SETS or (type(value) is str and name_key(value) in context.declared.nodes)
-    )
+    if isinstance(value, str):  # such as `t.name`
+        names = context.declared.nodes, context.declared.commodities, context.horizon.by_name
+        return any(name_key(value) in each for each in names)
+    return type(value) is Cell or type(value) in SETS
 
 
 def _lost(side: JoinSide, other: JoinSide, context: Context) -> list[Key]:

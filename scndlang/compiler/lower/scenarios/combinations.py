@@ -25,6 +25,7 @@ class Combination(NamedTuple):
     parts: tuple[Changes, ...]
 
 
+Draw = tuple[tuple[int, object], ...]  # each scenario or hazard in it, by index, with its random values
 Weighted = list[tuple[ScenarioDraft | None, float]]  # None is the base
 
 
@@ -128,8 +129,8 @@ def _sampled(scenarios: Weighted, hazards: list[tuple[ScenarioDraft, float]], co
     strikes = random.Random(seed)
     context.random = random.Random(seed + (1 << 64))
     ends = list(itertools.accumulate(p for _, p in scenarios))
-    drawn: dict[tuple[object, ...], Combination] = {}
-    times: Counter[tuple[object, ...]] = Counter()
+    drawn: dict[Draw, Combination] = {}
+    times: Counter[Draw] = Counter()
 
     def note(scenario: ScenarioDraft | None, struck: list[ScenarioDraft], weight: int) -> None:
         drafts = [draft for draft in (scenario, *struck) if draft]
@@ -145,10 +146,28 @@ def _sampled(scenarios: Weighted, hazards: list[tuple[ScenarioDraft, float]], co
         scenario = scenarios[min(bisect_right(ends, strikes.random() * ends[-1]), len(ends) - 1)][0]
         note(scenario, [hazard for hazard, p in hazards if strikes.random() < p], 1)
         pace.turned()
+    _warn_of_undrawn({key[0] for keys in drawn for key in keys}, [*scenarios, *hazards], context)
     for scenario, probability in scenarios:
         if probability == 0:  # never drawn, yet it must be feasible
             note(scenario, [hazard for hazard, p in hazards if p == 1], 0)
     return [drawn[key]._replace(probability=n / count) for key, n in times.most_common()]
+
+
+def _warn_of_undrawn(drawn: set[int], possible: Weighted, context: Context) -> None:
+    """Warn of the hazards and scenarios that no draw holds: the design will not be protected against them."""
+    assert context.stated.sample is not None
+    count, _, span = context.stated.sample
+    for is_hazard, noun in ((True, "hazard"), (False, "scenario")):
+        chances = {draft: p for draft, p in possible if draft and p > 0 and draft.is_hazard == is_hazard}
+        if missed := [draft.name for draft in chances if draft.index not in drawn]:
+            message = f"the sample of {count:,} never draws the {noun}{'s' if len(missed) > 1 else ''} "
+            message += f"{listing(missed, most=12)}, so the design ignores {'them' if len(missed) > 1 else 'it'}"
+            # By the union bound, all are drawn with a probability of at least 95%.
+            enough = math.ceil(math.log(20 * len(chances)) / min(chances.values()))
+            hint = f"draw more: `sample {enough}` would very likely hold every {noun}"
+            if enough > ceilings.SCENARIOS.most:
+                hint = f"no sample is large enough for so rare a {noun}; test the design against it with `stress`"
+            context.log.warn(message, span, hint)
 
 
 def _drawn_again(draft: ScenarioDraft, context: Context) -> Changes:
