@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import threading
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -165,12 +166,13 @@ class Session:
                 self._errors = [render(each) for each in errors[:MOST_ERRORS]]
 
     def _answer(self, request: _Request) -> None:
+        loaded = self._load(request)
         shown = self._shown
         solved = self.answer.solved if self.answer else None
         is_known = request.asks_for_same_design(shown) and request.reloads == shown.reloads
         # To press Solve again on an unproven answer is to ask for another search.
         if solved is None or not is_known or (request.what_if == shown.what_if and not solved.is_proven):
-            solved = self._solve(request)
+            solved = self._solve(request, *loaded)
         solution = solved.solution
         knockout = None
         statements = ""
@@ -193,13 +195,12 @@ class Session:
         self._doing = progress_line(progress)
         return self._is_closed or request is not self._request or self._cancelled == request.number
 
-    def _solve(self, request: _Request) -> Solved:
+    def _solve(self, request: _Request, model: Model, changes: str, not_kept: list[str]) -> Solved:
         def follow(step: str) -> None:
             self._doing = step
             if self._is_closed or request is not self._request:
                 raise _Abandoned
 
-        model, changes, not_kept = self._load(request)
         solution = model.solve(**self._options, progress=lambda now: self._listen(request, now))
         follow("writing the report")
         if self._cancelled == request.number and solution.status in ("unknown", "feasible"):
@@ -242,7 +243,9 @@ class Session:
             return False
 
     def _compile(self, what_if: WhatIf, statements: str) -> RepeatableCompilation:
-        files = (*self._inputs.files, Source("changes.scnd", statements)) if statements else self._inputs.files
+        # The outputs list these lines as the changes, so comments are blanked. The lines keep their numbers.
+        text = re.sub(r"(?m)^#.*", "", statements)
+        files = (*self._inputs.files, Source("changes.scnd", text)) if text.strip() else self._inputs.files
         return replace(self._inputs, files=files, params=what_if.params).compile()
 
     def _with_changes(self, what_if: WhatIf, held: Accounts | None) -> tuple[RepeatableCompilation, str, list[str]]:

@@ -37,6 +37,7 @@ def test_each_kind_of_change_is_solved_and_its_statements_give_the_same_answer(a
         assert app.solve(*sites, **params)["answer"]["objective"] == str(objective)
         changes.write_bytes(app.send("/download?name=changes.scnd")[1])
         assert ("--set rate=2" in changes.read_text()) == bool(params)
+        assert "later file" not in app.send("/download?name=design.scnd")[1].decode()
         assert scndlang.load([app.folder / "model.scnd", changes], params).solve().objective == pytest.approx(objective)
     assert app.settled()["answer"]["change"] == "50 less than the previous answer"
     archive = zipfile.ZipFile(io.BytesIO(app.send("/download?name=results.zip")[1]))

@@ -60,9 +60,16 @@ def test_a_loss_that_breaks_a_rule_ranks_above_one_that_only_costs_money(tmp_pat
     stress = scndlang.loads(TWO_PLANTS).stress()
     assert stress.knockouts.query("type == 'plant'").name.tolist() == ["sec`o`nd", "costly", "main"]
     page = page_of(stress, tmp_path)
-    assert "Losing sec`o`nd hurts most: it breaks dual" in page
+    assert "Losing sec`o`nd hurts most: it breaks the rule “dual”" in page
     assert "Sites whose loss breaks a rule 1 of 3" in page
     assert "With nothing lost: cost $1,000" in str(stress)
+
+
+def test_a_pair_that_breaks_more_rules_than_either_site_is_shown():
+    text = TWO_PLANTS + "require first: flow(main -> s) >= 20\n"
+    text += "plant third { supplies p at 10 }\nlane third -> s { cost = 1 }"
+    [line] = re.findall(r"(?:main \+ sec|nd \+ main).*", str(scndlang.loads(text).stress(pairs=True)))
+    assert line.endswith("breaks the rules “dual” and “first”")
 
 
 def test_a_rule_that_is_broken_with_nothing_lost_makes_no_loss_serious():

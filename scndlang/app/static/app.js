@@ -108,7 +108,7 @@ function drawFields() {
 function drawOutage({ scenario, start, lasting }) {
   for (const [id, names, chosen] of [["scenario", controls.scenarios, scenario], ["start", controls.periods, start]]) {
     // A choice that has left the model stays in the list until another is made.
-    const listed = chosen === null || names.includes(chosen) ? names : [...names, chosen];
+    const listed = chosen === null || names.includes(chosen) ? names : [...(names.length ? names : [""]), chosen];
     byId(id).replaceChildren(...listed.map((name) => new Option(name, name, false, name === chosen)));
     byId(id).parentElement.hidden = listed.length < 2;
   }
@@ -264,7 +264,7 @@ byId("reset").onclick = () => {
 };
 byId("outage").onsubmit = (event) => event.preventDefault();
 byId("outage").onchange = ({ target }) => {
-  const value = target.id === "lasting" ? Number(target.value) || null : target.value;
+  const value = target.id === "lasting" ? Number(target.value) || null : target.value || null;
   if (target.reportValidity()) solve(() => ({ outage: { ...state.what_if.outage, [target.id]: value } }));
 };
 byId("hold").onchange = ({ target: { checked } }) => solve(() => ({ holds_design: checked }));

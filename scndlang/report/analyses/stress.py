@@ -156,8 +156,9 @@ class KnockoutReport:
         comments = [f"{self.summary.headline}."]
         comments += [f"The stress test has the same figures: {self.command}"] if self.command else []
         if as_scenario and (command := origin(self._provenance, "run", "knockout.scnd").command):
-            outcome = "" if self.damage.is_feasible else ", and to see why it is infeasible"
-            comments.append(f"To run it as a scenario that nobody plans for{outcome}: {command}")
+            comments.append(f"To run it as a scenario of the model: {command}")
+            if not self.damage.is_feasible:
+                comments.append("These flows do not meet the model, so that run must plan ahead or be infeasible.")
         elif not as_scenario:
             comments.append("This model cannot state the same knock-out as a scenario.")
         return as_scenario + "".join(f"# {printable(comment)}\n" for comment in comments)

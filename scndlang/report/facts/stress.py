@@ -108,8 +108,13 @@ class StressFacts:
     @property
     def worse_pairs(self) -> list[Damage]:
         """Return the pairs whose loss is worse than that of either of their sites."""
-        alone = {damage.nodes[0]: damage.severity for damage in self.sites}
-        return [pair for pair in self.test.pairs if pair.severity > max(alone[node] for node in pair.nodes)]
+        alone = {damage.nodes[0]: damage for damage in self.sites}
+
+        def is_worse(pair: Damage, single: Damage) -> bool:
+            breaks_more = set(rule_names(pair.newly_broken)) - set(rule_names(single.newly_broken))
+            return pair.severity > single.severity or bool(breaks_more)
+
+        return [pair for pair in self.test.pairs if all(is_worse(pair, alone[node]) for node in pair.nodes)]
 
     def names(self, damage: Damage) -> list[str]:
         """Return the names of what is knocked out."""

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from scndlang.report.wording.text import aligned, printable
+from scndlang.report.wording.text import aligned, in_prose, named, printable
 
 
 class Table(NamedTuple):
@@ -24,6 +24,12 @@ class Summary(NamedTuple):
     headline: str
     figures: Sequence[tuple[str, str, str]] = ()  # a label, a value and a note
     setting: str = ""  # what the figures rest on
+
+
+def breach_phrase(rules: Sequence[str]) -> str:
+    """Return that the rules of these names are broken, as in "breaks the rule “dual”", or nothing for none."""
+    names = in_prose([named(rule) for rule in rules], 2)
+    return names and f"breaks the {'rule' if len(rules) == 1 else 'rules'} {names}"
 
 
 def as_text(blocks: Iterable[Block]) -> str:

@@ -13,7 +13,7 @@ from scndlang.analysis.what_if import minimizes_net_cost
 from scndlang.network.network import Network
 from scndlang.report.facts.analyses import PROFIT, yardstick
 from scndlang.report.facts.comparison import ComparisonFacts, SweepFacts
-from scndlang.report.wording.blocks import Block, Summary, Table
+from scndlang.report.wording.blocks import Block, Summary, Table, breach_phrase
 from scndlang.report.wording.numbers import UNKNOWN, figure, gap_text, roughly, share
 from scndlang.report.wording.steps import option_text, state_text, step_texts
 from scndlang.report.wording.text import capitalized, in_prose, named, some, titled
@@ -135,7 +135,7 @@ def _notes(facts: ComparisonFacts, row: dict[str, Any]) -> Iterator[str]:
         scenarios = counted(len(facts.network.scenarios), "scenario")
         yield f"{design} is infeasible in {len(failed):,} of {scenarios}: {some(list(map(named, failed)))}."
     if row["broken_rules"]:
-        yield f"{design} breaks {some(row['broken_rules'])}."
+        yield f"{design} {breach_phrase(row['broken_rules'])}."
 
 
 def comparison_summary(facts: ComparisonFacts) -> Summary:

@@ -7,9 +7,9 @@ from scndlang.analysis.stress.knockouts import Damage
 from scndlang.network.network import Network
 from scndlang.report.facts.analyses import PROFIT, rule_names
 from scndlang.report.facts.stress import StressFacts, TimeToSurvive
-from scndlang.report.wording.blocks import Block, Summary, Table
+from scndlang.report.wording.blocks import Block, Summary, Table, breach_phrase
 from scndlang.report.wording.numbers import UNKNOWN, figure, roughly, share
-from scndlang.report.wording.text import capitalized, in_prose, joined, named, some, titled
+from scndlang.report.wording.text import capitalized, in_prose, joined, named, titled
 from scndlang.text.diagnostics import Diagnostic
 from scndlang.text.names import counted
 from scndlang.text.numbers import amount
@@ -41,7 +41,7 @@ def time_text(network: Network, time: TimeToSurvive | None) -> str:
 
 def breach_text(damage: Damage) -> str:
     """Return which rules a knock-out breaks that hold without it, or nothing if there are none."""
-    return f"breaks {some(rule_names(damage.newly_broken), 2)}" if damage.newly_broken else ""
+    return breach_phrase(rule_names(damage.newly_broken))
 
 
 def _circumstances(facts: StressFacts) -> str:
