@@ -146,6 +146,19 @@ def test_ctrl_c_while_reading_gives_unknown():
     assert (done.returncode, document(done.stdout)["status"], done.stderr.strip()) == (4, "unknown", "")
 
 
+@posix
+def test_ctrl_c_during_the_first_imports_gives_unknown():
+    script = (
+        "import signal, sys\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "sys.addaudithook(lambda event, args: event == 'import' and args[0] == 'click' and signal.raise_signal(2))\n"
+        "from scndlang.cli.main import main\n"
+        "main()"
+    )
+    done = subprocess.run([sys.executable, "-c", script, "check", GOOD, "--json"], capture_output=True, text=True)
+    assert (done.returncode, document(done.stdout)["status"], done.stderr.strip()) == (4, "unknown", "")
+
+
 def test_a_terminal_that_is_not_utf8_gets_escapes(tmp_path):
     model = tmp_path / "m.scnd"
     model.write_text("type t\nt a\nnode 東京é { }", encoding="utf-8")

@@ -74,6 +74,17 @@ def test_a_failure_to_write_does_not_lose_the_answer(run, monkeypatch):
     assert (document["objective"], document["diagnostics"][-1]["message"]) == (23, "the disk is full")
 
 
+@pytest.mark.parametrize(
+    "broken", ["scndlang.report.terminal.summary.summary", "scndlang.report.html.page.report_page"]
+)
+def test_a_summary_or_a_report_that_fails_does_not_lose_the_design(run, monkeypatch, broken):
+    monkeypatch.setattr(broken, lambda *_: 1 / 0)
+    code, _, err = run("--out", "out")
+    assert (code != 0, "internal error" in err) == (True, True)
+    assert "open 東京" in Path("out/design.scnd").read_text("utf-8")
+    assert json.loads(Path("out/solution.json").read_text("utf-8"))["objective"] == 23
+
+
 def test_a_plain_run_imports_nothing_heavy(run):
     script = (
         "import sys; from scndlang.cli.main import commands\n"

@@ -1,7 +1,8 @@
-"""What release 6e58523 wrote and offered still holds.
+"""What earlier releases wrote and offered still holds.
 
-Each folder here has a model, and the `design.scnd` and `solution.json` that the release wrote for it. `surface.json`
-is the release's output of `surface.py`. They are records: never write them again with a later version.
+Each folder here has a model, and the `design.scnd` and `solution.json` that a release wrote for it: e92890e for
+`seasons`, and 6e58523 for the others. `surface.json` is the output of `surface.py` under 6e58523. They are records:
+never write them again with a later version.
 """
 
 import json
@@ -33,6 +34,12 @@ def test_a_stored_design_evaluates_to_its_stored_solution(folder):
         (each["name"], pytest.approx(each["probability"])) for each in then["scenarios"]
     ]
     assert lanes(now) == lanes(then)
+    for key in then["design"].keys() & {"reserves", "schedule"}:
+        assert now["design"][key] == [pytest.approx(each) for each in then["design"][key]]
+    assert now["design"].get("decisions", {}) == pytest.approx(then["design"].get("decisions", {}))
+    assert [now.get(key) for key in ("periods", "title", "units")] == [
+        then.get(key) for key in ("periods", "title", "units")
+    ]
     assert key_paths(now | {"diagnostics": []}) >= key_paths(then | {"diagnostics": []})
 
 

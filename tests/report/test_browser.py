@@ -245,3 +245,40 @@ def test_an_analysis_draws_its_charts_and_keeps_names_as_text(browser, tmp_path,
     assert page.locator("img, u, header i").count() == 0
     page.close()
     assert faults == []
+
+
+def test_printing_shows_every_row_and_searching_ignores_accents(show):
+    text = """
+product p
+type site
+site "Wrocław" { supplies p }
+site "Orléans" { supplies p at 1 }
+for i in 1..30 { site "c{i}" { demand p = i }; lane "Wrocław" -> "c{i}" { cost = 1; capacity = 29 } }
+lane "Orléans" -> c30 { cost = 1 }
+measure sold = output(site)
+"""
+    page = show(scndlang.loads(text).solve())
+    assert page.locator(".listing", has_text="Measures").locator("td").all_inner_texts() == ["sold", "465"]
+    lanes = page.locator(".listing", has_text="opened or used")
+    for search, count in (("wroclaw → c3", 2), ("ORLEANS", 1)):
+        lanes.locator("input").fill(search)
+        assert lanes.locator("tbody tr").count() == count
+    page.evaluate("addEventListener('beforeprint', () => { window.printed = document.body.innerText; })")
+    page.pdf()
+    assert page.evaluate("printed").count("→ c") >= 31
+    assert lanes.locator("tbody tr").count() == 1
+    tip = page.evaluate("networkMap.nodes().find(({ node }) => data.nodes[node].name === 'c30').describe()")
+    assert "Served from Wrocław (96.7%), Orléans (3.3%)" in tip
+
+
+def test_long_names_wrap_and_stay_whole_and_a_backtick_is_text(show):
+    code = "DE_HAMBURG_BILLBROOK_ZENTRALLAGER_NORD_01" * 2
+    floods = [f"Flood `at` the Regional Distribution Centre {side}" for side in ("South", "West")]
+    text = f"product p\ntype t\nt {code} {{ supplies p at 1; fixed_cost = 1; demand p = 1 }}\nscenario calm\n"
+    text += "".join(f'scenario "{name}" {{ scale demand by {i + 2} }}\n' for i, name in enumerate(floods))
+    page = show(scndlang.loads(text).solve())
+    card, table = (page.locator(each).bounding_box() for each in ("#commitments", "#commitments table"))
+    assert table["x"] + table["width"] <= card["x"] + card["width"]
+    labels = " ".join(page.locator("#risks text").all_text_contents())
+    assert [name in labels for name in floods] == [True, True]
+    assert floods[1] in page.inner_text("#reasons")

@@ -146,3 +146,16 @@ def test_a_model_in_which_nothing_moves(body, tmp_path):
     assert len(solution.write(tmp_path)) == len(FILES)
     assert solution.to_xarray()["flow"].size == len(solution.flows) == 0
     assert str(solution).startswith("optimal: objective 0")
+
+
+@pytest.mark.parametrize("fault", [KeyboardInterrupt, MemoryError])
+def test_the_design_and_the_json_outlast_a_report_that_fails(bikes, bikes_text, monkeypatch, tmp_path, fault):
+    def fail(*_):
+        raise fault
+
+    scndlang.loads(bikes_text + "close muroran").solve().write(tmp_path, "report,design")
+    monkeypatch.setattr("scndlang.report.html.page.report_page", fail)
+    with pytest.raises(fault):
+        bikes.write(tmp_path)
+    assert sorted(contents(tmp_path)) == ["design.scnd", "solution.json"]  # and no report of the earlier answer
+    assert b"open muroran" in contents(tmp_path)["design.scnd"]

@@ -26,7 +26,7 @@ from scndlang.text.names import name_key
 # open today with an option that is not known.
 Verb = Literal[
     "open", "upgrade", "switch", "keep", "run", "close", "give up", "cancel",
-    "expand", "shrink", "hold", "release", "set", "use", "drop",
+    "expand", "shrink", "hold", "raise", "cut", "release", "set", "use", "drop",
 ]  # fmt: skip
 JSON_KEYS = {"node": "node", "expansion": "node", "lane": "lane", "reserve": "reserve", "decision": "decision"}
 
@@ -63,7 +63,9 @@ def verbs(kind: Subject, before: State, after: State) -> list[Verb]:
         return []
     if kind == "expansion":
         return ["expand" if after > before else "shrink"]
-    return ["set" if kind == "decision" else "hold" if after else "release"]
+    if kind == "decision":
+        return ["set"]
+    return ["hold" if not before else "release" if not after else "raise" if after > before else "cut"]
 
 
 def _site_verbs(before: SiteState, after: SiteState) -> list[Verb]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from scndlang.analysis.differences import lane_key, site_state
+from scndlang.analysis.differences import SiteState, lane_key, site_state
 from scndlang.network.operations import HELD_IN_RESERVE, HELD_IN_STOCK, Kind, LimitKind
 from scndlang.network.parts import NONE
 from scndlang.network.scenario import Flags, Floats, Scenario
@@ -14,6 +14,7 @@ from scndlang.report.facts.design import territories
 from scndlang.report.facts.document import known_from
 from scndlang.report.facts.figures import difference, ratio
 from scndlang.report.facts.findings import Findings
+from scndlang.report.facts.steps import Step
 from scndlang.report.html.layouts import layouts
 from scndlang.report.wording.change import other_name
 from scndlang.report.wording.numbers import roughly
@@ -93,13 +94,16 @@ def _change(findings: Findings, change: Change, flows: Floats) -> dict[str, Any]
     for n, node in enumerate(network.nodes):
         if steps := at_node.get(name_key(node.name)):
             texts = [f"{step.verb} {step_words(step, network)}" for step in steps]
-            nodes[n] = [_mark({step.verb for step in steps}), texts]
+            nodes[n] = [_mark(steps), texts]
     return {"name": other_name(change), "nodes": nodes, "flow": _sparse(flows), "steps": by_verb(change.steps)}
 
 
-def _mark(verbs: set[str]) -> str:
-    if len(moves := verbs & {"open", "close"}) == 1:
-        return "opens" if "open" in moves else "closes"
+def _mark(steps: list[Step]) -> str:
+    verbs = {step.verb for step in steps}
+    if any(step.before == SiteState(False) for step in steps):
+        return "opens"
+    if "close" in verbs:
+        return "closes"
     return "grows" if verbs == {"expand"} else "shrinks" if verbs == {"shrink"} else "changes"
 
 

@@ -1,6 +1,6 @@
 """The sortable tables of the report."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 from scndlang.analysis.differences import lane_key, site_state
 from scndlang.network.parts import NONE
 from scndlang.report.facts.document import known_from
+from scndlang.report.facts.figures import NOISE
 from scndlang.report.facts.findings import Findings, Use, lane_label
 from scndlang.report.wording.phrases import rule_text, scenario_text
 from scndlang.report.wording.steps import state_text
@@ -18,13 +19,29 @@ MOST_ROWS = 5_000
 
 
 def _table(title: str, about: str, columns: Iterable[tuple[str, str]], rows: list[Any]) -> dict[str, Any]:
-    """Return a table for tables.js. Each column has a heading and a kind: text, share, number, or mixed numbers."""
+    """Return a table for tables.js. Each column has a heading and a kind.
 
-    def cell(value: Any) -> Any:
-        return value if isinstance(value, str) else None if value is None or value != value else float(f"{value:.10g}")
+    A `number` is an amount, a `rate` is money for one unit, and `mixed` amounts differ in their unit from row to row.
+    The other kinds are `text` and `share`.
+    """
+    columns = list(columns)
+    by_column = zip(*rows[:MOST_ROWS], strict=True)
+    cells = [_cells(values, kind) for values, (_, kind) in zip(by_column, columns, strict=False)]
+    return {
+        "title": title,
+        "about": about,
+        "columns": columns,
+        "rows": list(zip(*cells, strict=True)),
+        "total": len(rows),
+    }
 
-    cells = [[cell(value) for value in row] for row in rows[:MOST_ROWS]]
-    return {"title": title, "about": about, "columns": list(columns), "rows": cells, "total": len(rows)}
+
+def _cells(values: Sequence[Any], kind: str) -> list[Any]:
+    if kind == "text":
+        return [value if isinstance(value, str) else None for value in values]
+    numbers = np.array(values, dtype=float)
+    noise = NOISE * np.nanmax(np.abs(numbers), initial=0.0) if kind == "rate" else 0.0
+    return [None if np.isnan(x) else 0.0 if abs(x) <= noise else float(f"{x:.10g}") for x in numbers.tolist()]
 
 
 def _from_frame(title: str, about: str, frame: pd.DataFrame, columns: dict[str, tuple[str, str]]) -> dict[str, Any]:
@@ -157,7 +174,7 @@ def _bottlenecks(findings: Findings, frame: pd.DataFrame) -> dict[str, Any]:
         "kind": ("Kind", "text"),
         "capacity": ("Capacity", "number"),
         **({"probability_full": ("Chance of being full", "share")} if findings.is_uncertain else {}),
-        "saving": (titled("One more unit is worth", findings.units.objective), "number"),
+        "saving": (titled("One more unit is worth", findings.units.objective), "rate"),
     }
     about = "How much one more unit of each full capacity would improve the objective, with the design unchanged."
     return _from_frame("Bottlenecks", about, frame.assign(owner=_owners(frame)), columns)
@@ -166,11 +183,12 @@ def _bottlenecks(findings: Findings, frame: pd.DataFrame) -> dict[str, Any]:
 def _cost_to_serve(findings: Findings, frame: pd.DataFrame) -> dict[str, Any]:
     columns = {"node": ("Customer", "text"), "commodity": ("Commodity", "text")}
     columns |= {"demand": (titled("Demand", findings.units.demand), "number"), "fill_rate": ("Met", "share")}
-    headings = {"cost": "Cost to serve", "shortage_cost": "Shortage cost", "unit_cost": "Per unit delivered"}
+    headings = {"cost": "Cost to serve", "shortage_cost": "Shortage cost"}
     columns |= {name: (titled(heading, findings.units.money), "number") for name, heading in headings.items()}
+    columns["unit_cost"] = titled("Per unit delivered", findings.units.money), "rate"
     marginal = "One more unit costs" + (", less its price" if findings.network.has_prices else "")
     marginal = marginal if findings.objective_is_outcome else "One more unit worsens the objective by"
-    columns["marginal_cost"] = titled(marginal, findings.units.objective), "number"
+    columns["marginal_cost"] = titled(marginal, findings.units.objective), "rate"
     cost = "Expected operating cost" if findings.is_uncertain else "Operating cost"
     about = f"{cost}, traced along the flows to each customer. The design's own cost is left out."
     return _from_frame("Cost to serve", about, frame.sort_values("unit_cost", ascending=False), columns)

@@ -193,7 +193,7 @@ class NetworkMap {
       const size = isCustomer(n) ? (isFew ? 7 : 4) + 7 * Math.sqrt(expected.demand[n] / neediest)
         : node.open ? 12 + 8 * Math.sqrt(expected.throughput[n] / busiest) : 9;
       const lines = nameLines(node.name, WIDEST_LABEL, 11);
-      const width = letter * (largest(lines.map((line) => line.length)) + 2);
+      const width = letter * (largest(lines.map((line) => line.length)) + 4);
       const isFirstTier = this.layout.kind === "tiers" && points[n][0] === firstTier && points[n][0] - width > west;
       return {
         node: n,
@@ -209,7 +209,8 @@ class NetworkMap {
           show: isFew || Boolean(ring) || (node.open && !isCustomer(n) && sites <= MOST_LABELS),
           formatter: () => lines.join("\n"),
           position: note === "closes" ? "top" : isFirstTier || points[n][0] + width > east ? "left" : "right",
-          distance: view.lostNodes.has(n) || ring ? 11 : 4, fontSize: 11, textBorderColor: "#fff", textBorderWidth: 3,
+          distance: view.lostNodes.has(n) || ring ? 11 : 4, fontSize: 11, lineHeight: 14,
+          textBorderColor: "#fff", textBorderWidth: 3,
           ...(node.open && !isCustomer(n) ? { color: COLOURS.ink, fontWeight: 600 } : { color: COLOURS.soft }),
           ...(ring && { color: ring, fontWeight: 700, fontSize: 12 }),
         },

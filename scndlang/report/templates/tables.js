@@ -6,8 +6,8 @@ const collator = new Intl.Collator(undefined, { numeric: true });
 
 // The same decimals all down a column, except where they would hide a small number.
 function columnFormat(kind, values) {
-  if (kind !== "number") return { share: percent, mixed: amount }[kind] ?? String;
-  const isCoarse = largest(values.map(Math.abs)) >= 1000 || values.every((x) => Number.isInteger(x ?? 0));
+  if (kind !== "number" && kind !== "rate") return { share: percent, mixed: amount }[kind] ?? String;
+  const isCoarse = largest(values.map(Math.abs)) >= (kind === "rate" ? 1000 : 100) || values.every((x) => Number.isInteger(x ?? 0));
   const fixed = isCoarse ? whole : formatter({ minimumFractionDigits: 2, maximumFractionDigits: 2 });
   return (x) => (x && Math.abs(x) < (isCoarse ? 10 : 0.01) ? amount(x) : fixed(x).replace("-", "−"));
 }

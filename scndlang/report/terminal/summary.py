@@ -246,6 +246,7 @@ def _territories(findings: Findings) -> list[str]:
     shown = found[: MOST_TERRITORIES - (len(found) > MOST_TERRITORIES)]
     starts = _aligned([(f"  {network.nodes[each.site].name}", percent(each.share)) for each in shown])
     when = f", in {scenario_text(findings, findings.usual)}" if findings.is_uncertain else ""
+    when += ", over all periods" if len(network.periods.planned) > 1 else ""
     lines = [_fitted(f"{start}   ", customer_names(each, network)) for start, each in zip(starts, shown, strict=True)]
     return [f"Who serves whom{when}", *lines, *_more(len(found) - len(shown), "site")]
 

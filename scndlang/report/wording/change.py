@@ -74,10 +74,10 @@ def cost_changes_text(change: Change) -> str:
         return ""
     money = change.after.units.money
     clauses = []
-    for sign, verb in ((-1, "fall"), (1, "rise")):
+    for sign, verb in ((-1, "falls"), (1, "rises")):
         sizes = {kind: sign * x for kind, x in change.cost_changes.items() if sign * x > 0}
-        if parts := [f"by {roughly(size, money)} for {cost_name(kind)}" for kind, size in sizes.items()]:
-            clauses.append(f"costs {verb}{' most' if len(parts) > 2 else ''} {in_prose(parts[:2])}")
+        if parts := [f"{cost_name(kind)} (by {roughly(size, money)})" for kind, size in sizes.items()]:
+            clauses.append(f"the cost {verb}{' most' if len(parts) > 2 else ''} in {in_prose(parts[:2])}")
     if revenue := change.revenue_change:
         clauses.append(f"revenue {'rises' if revenue > 0 else 'falls'} by {roughly(abs(revenue), money)}")
     return "; ".join(clauses)

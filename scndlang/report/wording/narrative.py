@@ -47,12 +47,13 @@ def _design_in_brief(answer: Answer, findings: Findings) -> str:
     steps = [step._replace(verb="keep") if step.verb == "run" and not step.period else step for step in steps]
     main = [step for step in steps if step.kind not in ("lane", "decision")] or steps
     opened = [each for each in answer.commitments if each.step.verb == "open"]
-    candidates = Counter(node.type for node in network.nodes if node.is_candidate)
+    candidates = sum(node.is_candidate for node in network.nodes)
     is_new_network = not any(node.closing_cost for node in network.nodes) and not any(e.step.period for e in opened)
     if len(opened) > MOST_NAMED and is_new_network:
         types = Counter(network.nodes[each.decision.node].type for each in opened)
-        counts = [f"{count:,} of {counted(candidates[name], _site_noun(name))}" for name, count in types.items()]
-        sites = in_prose(counts) if len(counts) <= MOST_NAMED else f"{len(opened):,} of {candidates.total():,} sites"
+        counts = [counted(count, _site_noun(name)) for name, count in types.items()]
+        sites = in_prose(counts) if len(counts) <= MOST_NAMED else counted(len(opened), "site")
+        sites += f", of {counted(candidates, 'candidate')}"
         return joined(f"open {sites}", brief_text([step for step in main if step.verb != "open"], network), by="; ")
     if main:
         return brief_text(main, network)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple, get_args
 
-from scndlang.analysis.differences import SiteState, State
+from scndlang.analysis.differences import SiteState, State, Subject
 from scndlang.network.network import Network
 from scndlang.report.facts.design import Commitment
 from scndlang.report.facts.findings import Findings, Use
@@ -92,7 +92,9 @@ def _amount_words(step: Step, before: float, after: float, network: Network) -> 
     if step.kind == "reserve":
         units = {network.commodities[k].name: unit for k, unit in network.labels.commodities.items()}
         size = roughly(after or before, units.get(step.place.commodity, ""))
-        return f"a reserve of {size} of {step.place.commodity} at {name}", earlier if after else ""
+        if step.verb in ("raise", "cut"):
+            return f"the reserve of {step.place.commodity} at {name} to {size}", earlier
+        return f"{'a' if step.verb == 'hold' else 'the'} reserve of {size} of {step.place.commodity} at {name}", ""
     if step.verb == "keep":
         return f"the expansion of {name} by {roughly(after)}", ""
     in_all = f"its expansion was {roughly(before)}, and becomes {roughly(after)}"
@@ -149,12 +151,12 @@ def brief_text(steps: Sequence[Step], network: Network) -> str:
 
 def _brief(verb: Verb, group: list[Step], network: Network, most: int) -> str:
     starts = {
-        "hold": "hold a reserve at" if len(group) == 1 else "hold reserves at",
-        "release": "release a reserve at" if len(group) == 1 else "release reserves at",
         "switch": "switch the option of",
         "give up": "give up the upgrade of",
         "cancel": "cancel the plan for",
     }
+    is_reserve = group[0].kind == "reserve"
+    start = f"{verb} {'a reserve' if len(group) == 1 else 'reserves'} at" if is_reserve else starts.get(verb, verb)
     if verb == "set" and len(group) <= most:
         return f"set {in_prose([step_words(step, network) for step in group])}"
     dates: dict[str, list[str | None]] = defaultdict(list)
@@ -163,9 +165,9 @@ def _brief(verb: Verb, group: list[Step], network: Network, most: int) -> str:
     if len(dates) <= most:
         subjects = in_prose([joined(name, _dates(each, network), by=" ") for name, each in dates.items()])
     else:
-        noun = "site" if verb in ("hold", "release") else NOUNS[group[0].kind]
+        noun = "site" if is_reserve else NOUNS[group[0].kind]
         subjects = joined(counted(len(dates), noun), _dates([step.period for step in group], network), by=" ")
-    return f"{starts.get(verb, verb)} {subjects}"
+    return f"{start} {subjects}"
 
 
 def _dates(periods: list[str | None], network: Network) -> str:
@@ -182,10 +184,10 @@ class Row(NamedTuple):
 
 
 def commitment_rows(made: Sequence[Commitment], network: Network, most_each: int) -> list[Row]:
-    """Return the rows verb by verb, the costliest first. Past `most_each` of a verb, the rest share a row."""
+    """Return the rows by kind and verb, the costliest first. Past `most_each` of a verb, the rest share a row."""
     groups = defaultdict(list)
     for each in sorted(made, key=lambda each: -each.decision.cost):
-        groups[each.step.kind == "lane", get_args(Verb).index(each.step.verb), each.step.kind].append(each)
+        groups[get_args(Subject).index(each.step.kind), get_args(Verb).index(each.step.verb)].append(each)
     rows = []
     for _, group in sorted(groups.items()):
         verb, kind, *_ = group[0].step

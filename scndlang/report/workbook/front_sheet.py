@@ -98,7 +98,9 @@ def _lines(text: str, width: int) -> int:
 
 
 def _format(number: float, code: str, currency: str) -> str:
-    digits = "0.0%" if "%" in code else "#,##0" if abs(number) >= 100 or number == round(number) else "#,##0.00"
+    digits = "#,##0" if abs(number) >= 100 or not difference(number, round(number)) else "#,##0.00"
+    if "%" in code:
+        digits = "0.000%" if 0 < min(abs(number), 1 - abs(number)) < 0.001 else "0.0%"  # or it would show as 0 or 100
     digits = currency + digits if MONEY in code else digits
     return f"+{digits};-{digits};{digits}" if "+" in code else digits
 
