@@ -1,4 +1,4 @@
-"""The LPs that put proven ceilings in the place of guessed ones; see `rewards.Guess`."""
+"""How much of each guessed amount a plan can have if it is to be as good as a given one; see `rewards.Guess`."""
 
 import math
 from dataclasses import replace
@@ -6,16 +6,44 @@ from dataclasses import replace
 import numpy as np
 
 from scndlang.formulation.arc_form import ArcForm
+from scndlang.formulation.matrices import over
 from scndlang.formulation.mip import Mip
 from scndlang.formulation.program import Program
 from scndlang.formulation.rewards import Guess
 from scndlang.formulation.scaling import unit_for
+from scndlang.network.operations import Kind
 from scndlang.network.parts import NONE
-from scndlang.network.scenario import Ints
+from scndlang.network.scenario import Floats, Ints
 from scndlang.solution.accounts import Accounts
 from scndlang.solution.plan import Plan
 
 HIGHEST = 1e4  # times the guess: a higher ceiling would be a big M beyond the solvers' tolerances
+
+
+def affordable(program: Program, guesses: list[Guess], plan: Plan) -> Floats:
+    """Return the multiple of each guess that the plan's objective could pay for, if it paid for nothing else.
+
+    This needs no LP. It is infinite for what is free, and where the objective rewards anything.
+    """
+    network = program.network
+    activities = network.activities
+    objective = network.objective
+    if math.isinf(objective.least):
+        return np.full(len(guesses), math.inf)
+    weight = np.zeros(len(network.scenarios))  # the objective is at least each scenario's cost times this
+    for factor, risk in objective.risks:
+        share = 1.0 if risk.kind == "worst" else np.minimum(1.0, network.probabilities / (1 - risk.level))
+        weight += factor * risk.inner.cost * share
+    rate = np.full(len(network.commodities), math.inf)  # the least that a unit adds to the objective
+    bought = np.setdiff1d(program.reach.sources, activities.of_kind(Kind.OPENING))  # opening stock has room already
+    for scenario, factor in zip(network.scenarios, weight, strict=True):
+        costs = network.unit_costs(network.values(scenario)) * network.activity_discount
+        np.minimum.at(rate, activities.commodity[bought], factor * costs[bought])
+    for choice in (choice for choice in network.choices if choice.kind == "reserve"):
+        rate[choice.commodity] = min(rate[choice.commodity], weight.min() * choice.cost)
+    rates = [rate[g.commodity] if g.choice == NONE else weight.max() * network.choices[g.choice].cost for g in guesses]
+    budget = np.full(len(guesses), max(0.0, plan.objective - objective.least))
+    return over(budget, np.array(rates) * [guess.amount for guess in guesses])
 
 
 class PlansAsGood:

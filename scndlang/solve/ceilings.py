@@ -1,9 +1,9 @@
 """Proofs for models in which some ceiling is only a guess; see `formulation.rewards.Guess`.
 
 A plan found under the guesses is a true plan, but its bound is no true bound. The plan's objective serves as a cutoff:
-an LP over the model without ceilings shows how much of each amount a plan that is as good can have, and the model is
-then solved under those proven ceilings. Where the LP finds no limit, as when the goods cost nothing, the arc method
-does without ceilings and branches on indicator rows.
+the costs, or an LP over the model without ceilings, show how much of each amount a plan that is as good can have. The
+model is then solved under those proven ceilings. Where there is no such limit, as when the goods cost nothing, the
+arc method does without ceilings and branches on indicator rows.
 """
 
 import math
@@ -14,7 +14,7 @@ from dataclasses import replace
 import numpy as np
 
 from scndlang.formulation.arc_form import ArcForm
-from scndlang.formulation.ceilings import HIGHEST, PlansAsGood, amount_in
+from scndlang.formulation.ceilings import HIGHEST, PlansAsGood, affordable, amount_in
 from scndlang.formulation.diagnostics import needs_a_limit
 from scndlang.formulation.program import Program
 from scndlang.formulation.rewards import AMPLE, Guess, with_ceilings
@@ -46,29 +46,34 @@ class Ceilings:
         """Return the best plan with a bound that rests on no guess, and a program whose ceilings allow that plan."""
         outcome, network, is_derived = self.prove(gap)
         program = Program(network)
-        return self.search(program, gap).joined(outcome) if is_derived else outcome, program
+        if is_derived and not outcome.is_proven(gap):
+            outcome = self.search(program, gap).joined(outcome)
+        return outcome, program
 
     def prove(self, gap: float, least: float = 1 / AMPLE) -> tuple[Outcome, Network, bool]:
-        """Return a plan, the network under ceilings that keep an optimal plan, and whether an LP has derived those.
+        """Return a plan, the network under ceilings that keep an optimal plan, and whether those are derived.
 
-        If none has, the outcome is that of a search without ceilings, with a warning if it ended without a proof.
+        If they are not, the outcome is that of a search without ceilings, with a warning if it ended without a proof.
         No ceiling is less than `least` times its guess.
         """
         control = self.control
         guessed = Program(self._under(self.amounts))
         first_gap = max(gap, 0.1)  # a rough plan is cutoff enough
         with control.aside("finding a first plan"):
-            outcome = Outcome(self.search(guessed, first_gap).plan, -math.inf)
+            first = self.search(guessed, first_gap)
+            outcome = replace(first, bound=-math.inf)
             if outcome.plan is None:
                 outcome = solve_arc(self.unlimited, first_gap, control, threads=self.threads)
         if outcome.plan:
             control.report(stage="proving a ceiling", objective=outcome.plan.objective)
             with suppress(Stopped):
                 if (most := self._multiples(outcome.plan)).max() <= HIGHEST:
+                    outcome = first if first.plan and most.max() <= 1 else outcome  # then the guesses did not bind
                     # Twice the room, since a bound that nearly binds upsets a solver.
                     return outcome, self._under(np.maximum(2 * most, least) * self.amounts), True
             with control.aside("searching"):
-                outcome = Outcome(self.search(guessed, gap).plan, -math.inf).joined(outcome)
+                first = first if first.is_proven(gap) else self.search(guessed, gap)
+            outcome = replace(first, bound=-math.inf).joined(outcome)
             outcome = solve_arc(self.unlimited, gap, control, start=outcome.plan, threads=self.threads).joined(outcome)
         plan = outcome.plan
         unseen = resolution(Accounts(self.network, plan).objective_size, guessed.money) if plan else 0.0
@@ -82,6 +87,8 @@ class Ceilings:
 
     def _multiples(self, plan: Plan) -> Floats:
         """Return a multiple of each guess that no plan passes which is as good as this one."""
+        if (most := affordable(self.unlimited, self.guesses, plan)).max() <= 1:
+            return most
         plans = PlansAsGood(ArcForm(self.unlimited, self.control), plan)
 
         def greatest(guesses: list[Guess]) -> float:

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from scndlang.formulation.arc_form import ArcForm
 from scndlang.formulation.diagnostics import without_end
 from scndlang.formulation.program import Program
@@ -13,7 +15,7 @@ from scndlang.solve.control import Control, Stopped
 from scndlang.solve.evaluation import Evaluator
 from scndlang.text.diagnostics import ModelError
 
-MOST_SOLVES = 200  # runs of the solver in one search; five times as many where it must branch on indicator rows
+MOST_SOLVES = 200  # runs of the solver in one search
 
 
 def solve_arc(
@@ -55,8 +57,10 @@ def _search(solver: Solver, gap: float, start: Plan | None) -> Outcome:
     search = Search(mip, unit, lambda x: evaluator.candidate(x, is_late=not control.remaining), gap, solver)
     if start:
         search.keep(evaluator.of_plan(start))
+    # Indicator rows take many more branches, which only a small model can afford.
+    factor = int(np.clip(100_000 / max(1, mip.matrix.nnz), 1, 5)) if mip.indicators else 1
     bound = search.run(
         lambda objective, bound, nodes: control.report(objective=objective, bound=bound, nodes=nodes),
-        MOST_SOLVES * (5 if mip.indicators else 1),
+        factor * MOST_SOLVES,
     )
     return Outcome(search.best.plan, bound)
