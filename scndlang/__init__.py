@@ -1,11 +1,13 @@
 """Design supply chains that survive disruption. `load` a model, then `solve` it."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
 
 from scndlang.text.version import VERSION
 
+TYPE_CHECKING = False  # to import `typing` would delay the moment from which a command can handle Ctrl-C
 if TYPE_CHECKING:
+    from typing import Any
+
     from scndlang.api.comparison import Comparison
     from scndlang.api.model import Model, check, load, loads
     from scndlang.api.sites import Sites, sites
@@ -63,7 +65,7 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> "Any":
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

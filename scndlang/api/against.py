@@ -11,7 +11,7 @@ from scndlang.analysis.comparison.baseline import Baseline, no_worse_than, try_b
 from scndlang.analysis.time_limit import Budget
 from scndlang.api.given import Given
 from scndlang.network.network import Network
-from scndlang.report.analyses.comparison import unasked_warning
+from scndlang.report.wording.comparison import unasked_warning
 from scndlang.solve.control import Options
 from scndlang.solve.run import Result, solve_network
 from scndlang.text.diagnostics import Diagnostic

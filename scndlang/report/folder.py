@@ -1,1 +1,1 @@
-from scndlang.report.output.folder import TABLES, design_text  # noqa: F401
+from scndlang.report.facts.answer import TABLES  # noqa: F401

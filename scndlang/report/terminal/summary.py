@@ -161,7 +161,7 @@ def _design(findings: Findings, variables: frozenset[str]) -> list[str]:
     column = max((width for row in rows if (width := display_width(row[0])) <= WIDTH // 2), default=0)
     lines = [f"# The design costs {roughly(findings.accounts.design_cost, findings.units.money)}"]
     lines += [f"{text}{' ' * (column - display_width(text))}  # {note}" if note else text for text, note in rows]
-    lines += _closings(closed, {d.node: d.statement.removeprefix("close ") for d in closed})
+    lines += _closings(closed)
     if left := [d for d in listed if d not in shown]:
         cost = roughly(sum(decision.cost for decision in left), findings.units.money)
         lines.append(f"# … and {counted(len(left), 'more decision')}, costing {cost}; `--out` writes them all")
@@ -193,12 +193,12 @@ def _weightiest(groups: list[list[Decision]]) -> set[Decision]:
     return shown
 
 
-def _closings(closed: list[Decision], names: dict[int, str]) -> list[str]:
+def _closings(closed: list[Decision]) -> list[str]:
     """Return `close` statements of several sites each. Those that cost something run today, and come first."""
     lines: list[list[Decision]] = []
 
     def text(line: list[Decision]) -> str:
-        return "close " + ", ".join(names[decision.node] for decision in line)
+        return "close " + ", ".join(decision.target for decision in line)
 
     for decision in sorted(closed, key=lambda decision: not decision.cost):
         is_alike = lines and bool(decision.cost) == bool(lines[-1][0].cost)

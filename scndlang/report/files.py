@@ -1,1 +1,0 @@
-from scndlang.report.output.files import Content, OutputError, check_results, write_results  # noqa: F401

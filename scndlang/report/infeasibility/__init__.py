@@ -1,1 +1,0 @@
-"""Forwards to wording/infeasibility/."""

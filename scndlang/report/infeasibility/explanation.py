@@ -1,3 +1,0 @@
-"""Forwards to wording/infeasibility/."""
-
-from scndlang.report.wording.infeasibility.explanation import explain as explain

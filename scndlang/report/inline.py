@@ -1,1 +1,0 @@
-from scndlang.report.html.inline import chart_library, json_element, outline_scripts, render  # noqa: F401

@@ -1,1 +1,0 @@
-from scndlang.report.html.layouts import layouts  # noqa: F401

@@ -1,1 +1,0 @@
-from scndlang.report.output.model_files import ModelFiles  # noqa: F401

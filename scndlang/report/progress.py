@@ -1,1 +1,0 @@
-from scndlang.report.terminal.messages import progress_line  # noqa: F401

@@ -1,1 +1,0 @@
-from scndlang.report.facts.provenance import Provenance  # noqa: F401

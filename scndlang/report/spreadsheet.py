@@ -1,1 +1,0 @@
-from scndlang.report.workbook.sheets import write_csv  # noqa: F401
