@@ -63,6 +63,8 @@ def asking(tmp_path, monkeypatch):
         session.start()
 
         def ask(*sites, keep=False, outage=(), **params):
+            if keep and session.answer is None:
+                ask()
             session.ask(WhatIf(params, tuple(SiteChange(*site) for site in sites), keep, Outage(*outage)))
             deadline = time.monotonic() + PATIENCE_SECONDS
             while (state := session.state())["doing"]:
@@ -71,7 +73,6 @@ def asking(tmp_path, monkeypatch):
             assert state["errors"] == []
             return session.answer
 
-        ask()
         return ask
 
     yield start

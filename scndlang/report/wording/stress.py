@@ -94,7 +94,7 @@ def _survival_note(facts: StressFacts) -> list[str]:
         own += f" The shortest is that of {shortest[0]}: {time_text(facts.network, shortest[1])}."
     lines = ["Time to survive: how long a site can be out before more demand is lost, with all stock used up.", own]
     if any(time.is_lower_bound for time in facts.site_times.values()):
-        lines.append("“At least” means that a longer outage would be felt only after the last period.")
+        lines.append("“At least” means that part of a longer outage would be felt only after the last period.")
     if facts.test.intact and facts.test.intact.fill_rate < 1:
         lost = roughly(facts.test.intact.lost, facts.units.demand)
         lines.append(f"Demand of {lost} is lost anyway. Only totals count, so serving that can make up for a loss.")

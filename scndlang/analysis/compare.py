@@ -1,1 +1,0 @@
-from scndlang.analysis.comparison.baseline import *  # noqa: F403
