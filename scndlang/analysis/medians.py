@@ -27,17 +27,17 @@ class Surface(Protocol):
     """Points are rows of coordinates, such that the nearest in a straight line is the nearest on the surface."""
 
     def length(self, chords: Floats) -> Floats:
-        """The distances on the surface between points that are this far apart in a straight line."""
+        """Return the distances on the surface between points that are this far apart in a straight line."""
 
     def along(self, at: Floats, offsets: Floats) -> Floats:
-        """The part of each offset that lies in the surface at its point."""
+        """Return the part of each offset that lies in the surface at its point."""
 
     def moved(self, at: Floats, steps: Floats) -> Floats:
-        """Where each point gets by a step along the surface."""
+        """Return where each point gets by a step along the surface."""
 
 
 class Plane(Surface):
-    """Points are x and y."""
+    """The surface on which points are x and y."""
 
     def length(self, chords: Floats) -> Floats:
         return chords
@@ -50,7 +50,7 @@ class Plane(Surface):
 
 
 class Sphere(Surface):
-    """Points are unit vectors, so neither the date line nor a pole is special. Distances are angles."""
+    """The surface on which points are unit vectors and distances angles, so that no pole or meridian is special."""
 
     def length(self, chords: Floats) -> Floats:
         return 2 * np.arcsin(np.minimum(chords / 2, 1.0))
@@ -74,7 +74,7 @@ class Placement(NamedTuple):
 
 
 def medians(surface: Surface, points: Floats, weights: Floats, count: int) -> Placement:
-    """The best placement found. The points are distinct and their weights above 0."""
+    """Return the best placement found. The points are distinct and their weights above 0."""
     search = _Search(surface, points, weights)
     if count >= len(points):
         return Placement(points, np.arange(len(points)), np.zeros(len(points)), 0.0)
@@ -99,16 +99,16 @@ class _Search:
         self.random = np.random.Generator(np.random.PCG64(0))
 
     def drawn(self, shares: Floats, count: int) -> Ints:
-        """Points, each as likely as its share."""
+        """Draw some points, each as likely as its share."""
         sums = np.cumsum(shares)
         return np.searchsorted(sums, sums[-1] * self.random.random(count), side="right").clip(max=len(sums) - 1)
 
     def distances_to(self, places: Floats) -> Floats:
-        """From each point to its own row of `places`, or to the one place."""
+        """Return the distance from each point to its own row of `places`, or to the one place."""
         return self.surface.length(_norms(self.points - places))
 
     def spread(self, count: int) -> Floats:
-        """Sites on points that are heavy, and far from the sites before."""
+        """Put sites on points that are heavy, and far from the sites before."""
         chosen = [int(self.drawn(self.weights, 1)[0])]
         distances = np.full(len(self.points), np.inf)
         while len(chosen) < count:
@@ -117,7 +117,7 @@ class _Search:
         return self.points[chosen]
 
     def ranked(self, sites: Floats, rank: int) -> Ints:
-        """Each point's nearest site, or with a rank of 2 its second nearest."""
+        """Return each point's nearest site, or with a rank of 2 its second nearest."""
         centred = sites - self.centre
         if len(self.points) * len(sites) > MOST_PAIRS:
             from scipy.spatial import KDTree
@@ -135,7 +135,7 @@ class _Search:
         return Placement(sites, nearest, distances, float(self.weights @ distances))
 
     def stepped(self, placement: Placement) -> Floats:
-        """Weiszfeld's step for every site. A point under a site holds it back (Vardi and Zhang 2000)."""
+        """Take Weiszfeld's step for every site. A point under a site holds it back (Vardi and Zhang 2000)."""
         sites, nearest, distances, _ = placement
         at = sites[nearest]
         directions = self.surface.along(at, self.points - at)
@@ -173,7 +173,7 @@ class _Search:
         return best
 
     def with_one_moved(self, placement: Placement, is_greedy: bool) -> Floats:
-        """One site put on a badly served point: the best of some such moves, or any, to leave a local optimum."""
+        """Put one site on a badly served point: by the best of some such moves, or any, to leave a local optimum."""
         sites, nearest, distances, _ = placement
         fallback = self.distances_to(sites[self.ranked(sites, 2)])
         moves = []
@@ -189,7 +189,7 @@ class _Search:
         return moved
 
     def snapped(self, placement: Placement) -> Floats:
-        """Each site on its nearest point, where that is no worse. Steps only creep towards a median on a point."""
+        """Put each site on its nearest point, where that is no worse. Steps only creep towards such a median."""
         sites, nearest, distances, _ = placement
         order = np.lexsort((distances, nearest))
         serving, first = np.unique(nearest[order], return_index=True)

@@ -36,7 +36,7 @@ class Siting(NamedTuple):
 
 
 def propose_sites(network: Network, count: int) -> Siting:
-    """Raises ModelError if there is no demand, or some of it has no place."""
+    """Return the best places found. Raise ModelError if there is no demand, or some of it has no place."""
     demand = _expected_demand(network)
     customers = [network.nodes[node] for node in np.flatnonzero(demand)]
     demand = demand[demand > 0]
@@ -77,7 +77,7 @@ def _demand_unit(network: Network) -> str:
 
 
 def _expected_demand(network: Network) -> Floats:
-    """By node, over all commodities and periods."""
+    """Return each node's expected demand, over all commodities and periods."""
     by_balance = sum(each.probability * network.values(each).demand for each in network.scenarios)
     return np.bincount(network.balances.node, by_balance, len(network.nodes)).astype(float)
 

@@ -1,4 +1,4 @@
-"""Sites that do little or nothing in calm times: what they are there for, and what closing each would cost."""
+"""Sites that do little or nothing without disruption: what they are there for, and what closing each would cost."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ class Closure(NamedTuple):
 
 
 def idle_sites(network: Network, design: Floats, activity: Floats, usual: int) -> list[int]:
-    """The candidates that are open and all but idle in the usual scenario. `activity` is by scenario and node."""
+    """Return the open candidates that are nearly idle in the usual scenario. `activity` is by scenario and node."""
     return [
         index
         for index, node in enumerate(network.nodes)
@@ -42,7 +42,7 @@ def idle_sites(network: Network, design: Floats, activity: Floats, usual: int) -
 
 
 def without_site(network: Network, design: Floats, site: int) -> Floats | None:
-    """The design with that node closed, and with no lane to or from it paid for."""
+    """Return the design with that node closed, and with no lane to or from it paid for."""
     from scndlang.analysis.designs import carried
 
     lanes = network.lanes
@@ -56,7 +56,7 @@ def without_site(network: Network, design: Floats, site: int) -> Floats | None:
 
 
 def closures(accounts: Accounts, sites: list[int], budget: Budget) -> dict[int, Closure]:
-    """For as many of the sites, in order, as there is time for."""
+    """Return what comes of closing each site, for as many of them, in order, as there is time for."""
     from scndlang.analysis.appraisal import appraise
 
     # What closing a site would cost is worth knowing also where the model says `open`.

@@ -10,8 +10,7 @@ from scndlang.formulation.bounds import for_each_scenario
 from scndlang.network.linear import Linear, Risk, Rule
 from scndlang.network.network import Network
 from scndlang.network.scenario import Change, Effect, Field, Flags, Loss, Scenario
-from scndlang.solve.evaluation import counts_revenue as counts_revenue  # only forwarded
-from scndlang.solve.evaluation import net_cost as net_cost
+from scndlang.solve.evaluation import net_cost
 
 
 def is_risk_neutral(network: Network) -> bool:

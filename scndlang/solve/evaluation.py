@@ -20,9 +20,9 @@ from scndlang.network.scenario import Floats
 from scndlang.solution.plan import Outcome, Plan
 from scndlang.solve.control import Control, Stopped
 from scndlang.solve.lp.checked import cleaned, solve_checked
-from scndlang.solve.suitability import refusal
+from scndlang.solve.search import settings
+from scndlang.solve.suitability import refusal, variable_count
 
-LARGEST_JOINT_LP = 20_000  # flow variables over all scenarios; a decomposition evaluates more of them faster
 BATCH = 4_000  # columns, in an LP of scenarios that have nothing to do with each other
 SLOW_LP = 200_000  # entries: once the time is up, the search takes a solver's own flows rather than solve such an LP
 
@@ -72,8 +72,7 @@ def is_evaluated_by_scenario(program: Program) -> bool:
 
 def needs_decomposition(program: Program) -> bool:
     """Return whether the scenarios are too large for one LP, and a decomposition can solve them."""
-    network = program.network
-    return len(network.activities) * len(network.scenarios) > LARGEST_JOINT_LP and not refusal(program, "benders")
+    return variable_count(program) > settings.SMALL_MODEL and not refusal(program, "benders")
 
 
 def holding(network: Network, design: Floats) -> Network:

@@ -45,6 +45,7 @@ from scndlang.solve.evaluation import (
 )
 from scndlang.solve.lp.checked import CheckedLp
 from scndlang.solve.lp.warm import Basis
+from scndlang.solve.suitability import variable_count
 from scndlang.solve.tolerances import EQUAL, ROUNDING
 from scndlang.text.diagnostics import Diagnostic
 
@@ -162,7 +163,7 @@ class Finisher:
         """Search again, for the least expected net cost among the plans that are as good."""
         network = self.network
         counts_cost = any(part.cost or part.period_costs for _, part in network.objective.parts())
-        is_tiny = len(network.activities) * len(network.scenarios) <= TINY
+        is_tiny = variable_count(self.program) <= TINY
         has_whole_flows = network.activities.is_whole.any()
         if self.is_about_mean or not self.control.remaining or (counts_cost and not is_tiny and not has_whole_flows):
             return plan
@@ -344,7 +345,9 @@ class _Resolver:
         aims = [lp.cost, *(aim[self.is_free] for aim in self.aims)]
         x = solver.solve_in_order(lp, aims)
         self.basis = self.basis or solver.warm.basis
-        for aim in aims if x is not None else ():
+        if x is None:
+            return operation
+        for aim in aims:
             change = aim @ (x - before)
             if abs(change) > 10 * ROUNDING * (np.abs(aim) @ before):
                 flows[self.is_free] = x

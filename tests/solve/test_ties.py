@@ -12,9 +12,10 @@ from scndlang.analysis.what_if import operation_in
 from scndlang.formulation.program import Program
 from scndlang.solution.accounts import Accounts
 from scndlang.solution.plan import Outcome
-from scndlang.solve import evaluation, ties
+from scndlang.solve import ties
 from scndlang.solve.control import Control, Options
 from scndlang.solve.run import solve_network
+from scndlang.solve.search import settings
 from scndlang.solve.ties import ROUGH_FLOWS, UNBROKEN_TIES, Finisher, draws
 
 # The chip reserve is needed only in the fire. A draw in `costly_paint` is made good later at the same cost.
@@ -46,7 +47,7 @@ VARIANTS = {
 def size(request, monkeypatch):
     """Large models are evaluated by the decomposition, and keep their deliveries while ties are broken."""
     if request.param == "large":
-        monkeypatch.setattr(evaluation, "LARGEST_JOINT_LP", 0)
+        monkeypatch.setattr(settings, "SMALL_MODEL", 0)
         monkeypatch.setattr(ties, "LARGE_SCENARIO", 0)
 
 

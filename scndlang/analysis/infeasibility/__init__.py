@@ -1,1 +1,1 @@
-"""Finds why no design can meet a model, and what would mend it. Start at `investigation.py`."""
+"""Finds why no design can meet a model, and what would fix it. Start at `investigation.py`."""

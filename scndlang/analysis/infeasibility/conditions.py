@@ -55,26 +55,26 @@ class StatedNumber(NamedTuple):
 
     @property
     def condition(self) -> int:
-        """The first, which stands for them all."""
+        """Return the first condition, which stands for them all."""
         return self.conditions[0]
 
 
 def period_of(network: Network, condition: Condition) -> int | None:
-    """None unless it is one period's."""
+    """Return the condition's period, or None unless it has just one."""
     if condition.kind in ("limit", "floor"):
         return int(network.limits.period[condition.at])
     return None if condition.kind in CEILINGS else network.rules[condition.at].period
 
 
 def statement_of(network: Network, condition: Condition) -> Hashable:
-    """The same for the conditions that one statement puts on one thing, in all their periods."""
+    """Return a key that is the same for all that one statement asks of one thing, in whichever period."""
     if condition.kind in ("limit", "floor"):
         return condition.span, network.limit_name(condition.at)
     return condition.span, condition.at if condition.kind in CEILINGS else network.rules[condition.at].about
 
 
 class Slacks:
-    """A slack is one more continuous choice, so every question about a part of the model is a matter of bounds."""
+    """Collects slacks. Each is one more continuous choice, so that a question only has to change bounds."""
 
     def __init__(self, network: Network) -> None:
         self.network = network
@@ -85,22 +85,22 @@ class Slacks:
         self._gaps: list[int] = []  # limits
 
     def add(self, span: Span) -> int:
-        """A new slack."""
+        """Add a slack, and return its number among the choices."""
         self.choices.append(Choice("expansion", NONE, "", 0.0, math.inf, span))
         return len(self.choices) - 1
 
     def add_to_limit(self, limit: int, slack: int, amount: float, span: Span) -> int:
-        """The addition by which a unit of the slack raises the limit."""
+        """Let a unit of the slack raise the limit by this amount, and return the number of that addition."""
         self._additions.append((limit, slack, amount, span))
         return len(self.network.additions.limit) + len(self._additions) - 1
 
     def add_gap(self, limit: int) -> int:
-        """A new activity that counts towards a limit. Unlike a slack, it can differ between scenarios."""
+        """Add an activity that counts towards a limit. Unlike a slack, it can differ between scenarios."""
         self._gaps.append(limit)
         return len(self.network.activities) + len(self._gaps) - 1
 
     def relaxed(self, scenarios: tuple[Scenario, ...]) -> Network:
-        """The network with all that was added, and with no objective."""
+        """Return the network with all that was added, and with no objective."""
         network = self.network
         old = self.network.additions
         limit, choice, amount = (
@@ -127,7 +127,7 @@ class Slacks:
         )
 
     def _activities(self) -> Activities:
-        """A gap is a decision per scenario. That is the last kind, so the activities stay sorted by kind."""
+        """Return the activities with the gaps. A gap is a decision, the last kind, so they stay sorted by kind."""
         old = replace(self.network.activities, upper=self.activity_upper)
         count = len(self._gaps)
         values: dict[str, Any] = {
@@ -149,7 +149,7 @@ class Slacks:
 
 
 class _Statement(NamedTuple):
-    """The same for all the periods in which one number holds."""
+    """What identifies one stated number, in all the periods in which it holds."""
 
     owner: tuple[int, ...]  # the limit's kind, node, lane and commodity
     choice: int  # the option or expansion whose size it is, or NONE
@@ -160,7 +160,7 @@ class _Statement(NamedTuple):
 
 
 class LimitNumbers:
-    """A scenario that replaces a limit has a number of its own, and the one outside does nothing there."""
+    """The numbers stated for capacities, storage and surges. A scenario that replaces one has a number of its own."""
 
     def __init__(
         self,
@@ -170,7 +170,7 @@ class LimitNumbers:
         of_limit: Mapping[int, int],
         of_choice: Mapping[int, int],
     ) -> None:
-        """`units` are by limit. The mappings give the conditions of the limits and of the choices' maxima."""
+        """Find the numbers. `units` are by limit, and the mappings give the conditions of limits and maxima."""
         self.slacks = slacks
         self.network = slacks.network
         self.units = units
@@ -185,7 +185,7 @@ class LimitNumbers:
         self.scenarios = tuple(map(self._with_own_numbers, self.network.scenarios))
 
     def numbers(self) -> list[StatedNumber]:
-        """Each once, however many periods it holds in."""
+        """Return each number once, however many periods it holds in."""
         network = self.network
         found = []
         for statement, (slack, unit) in self._slack_of.items():
@@ -245,7 +245,7 @@ class LimitNumbers:
         return slot[1] if slot[0] == "base" else int(self.network.additions.limit[slot[1]])
 
     def _add(self, slot: Slot, old: float, effect: Effect | None) -> tuple[int, float] | None:
-        """The addition through which the number acts, and its amount where it does."""
+        """Return the addition through which the number acts, and its amount where it does."""
         field, at = slot
         network = self.network
         limits = self.network.limits
@@ -278,7 +278,7 @@ class LimitNumbers:
 
 
 def _replaced(effects: tuple[Effect, ...]) -> dict[Slot, tuple[Effect, float]]:
-    """The limits that these effects state anew, each with the one that has the last word."""
+    """Return the limits that these effects state anew, each with the one that has the last word."""
     return {
         (change.field, at): (effect, value)
         for effect in effects

@@ -24,7 +24,7 @@ OPENINGS = ("option", "state", "site", "lane", "lane option")
 
 
 class Shortfall(NamedTuple):
-    """Summed over the conflict's scenarios."""
+    """The demand that cannot be met, summed over the conflict's scenarios."""
 
     balances: Ints
     wanted: float
@@ -49,7 +49,7 @@ class Conflict:
 
 
 def find_conflict(state: SearchState, enforced: list[int], control: Control) -> Conflict | None:
-    """None if a design meets all these conditions. Raises Stopped if neither is known."""
+    """Return a conflict, or None if a design meets all these conditions. Raise Stopped if neither is known."""
     conflict = _locate(state, enforced, Share(control, 0.7))
     if conflict:
         _narrow(state, conflict, Share(control, 0.7))
@@ -67,14 +67,14 @@ def _strictly(state: SearchState, conditions: list[int], with_demand: bool = Tru
 
 
 def _softly(state: SearchState, conditions: list[int], binds: tuple[str, ...]) -> Question:
-    """Demand and rules give way at a penalty, which shows how far they are from being met."""
+    """Let demand and rules give way at a penalty, which shows how far they are from being met."""
     rules = [state.conditions[c] for c in conditions if state.conditions[c].kind not in CEILINGS]
     penalties = {slack: 1.0 for rule in rules if rule.binds in binds for slack in rule.slacks}
     return Question(conditions, state.excused, penalties, state.shortage_penalty)
 
 
 def _locate(state: SearchState, enforced: list[int], control: Control) -> Conflict | None:
-    """Adds the scenario that the latest design fails worst, until there is no design or it fails none."""
+    """Add the scenario that the latest design fails worst, until there is no design or it fails none."""
     on_design = [c for c in enforced if state.conditions[c].binds == "design"]
     separable = [c for c in enforced if c not in state.spanning]
     openings = {i: -1.0 for i, choice in enumerate(state.network.choices) if choice.kind in OPENINGS}
@@ -97,7 +97,7 @@ def _locate(state: SearchState, enforced: list[int], control: Control) -> Confli
 
 
 def _failing(state: SearchState, question: Question, choices: Floats, known: list[int], control: Control) -> list[int]:
-    """Once one has been found, the rest are tried only for as long as time is plentiful."""
+    """Return scenarios that the design fails. After the first, more are tried only while time is plentiful."""
     screen = state.screen
     spare_time = Share(control, 0.2 if known else 0.5)
     failures: dict[int, float] = {}
@@ -147,7 +147,7 @@ def _narrow(state: SearchState, conflict: Conflict, control: Control) -> None:
 
 
 def _measure(state: SearchState, conflict: Conflict, control: Control) -> None:
-    """The least that goes short, and the demands that compete for what there is."""
+    """Find the least that goes short, and the demands that compete for what there is."""
     elastic = state.elastic(conflict.scenarios, control)
     question = _softly(state, conflict.conditions, ())
     reply = elastic.ask(question, Share(control, 0.6))

@@ -27,7 +27,7 @@ class Cutoff(NamedTuple):
 
 
 def find_cutoffs(network: Network, control: Control) -> list[Cutoff]:
-    """Each demand appears once, in the simplest scenario that cuts it off."""
+    """Return the demands that are cut off, each once, in the simplest scenario that does so."""
     activities = network.activities
     found = []
     is_pending = np.ones(len(network.balances), dtype=bool)
@@ -85,19 +85,19 @@ def _by_cause(
 
 
 def _stopped(values: Values) -> Flags:
-    """The activities that bring nothing."""
+    """Return the activities that bring nothing."""
     return values.blocked | (values.gain == 0)
 
 
 def _lacking(network: Network, available: Flags) -> Flags:
-    """For each entry of `network.inputs`: it cannot be had, and may not be missing."""
+    """Flag each entry of `network.inputs` that cannot be had, and may not be missing."""
     usable = available.copy()
     usable[network.activities.balance[network.activities.of_kind(Kind.SHORT_INPUT)]] = True
     return ~usable[network.inputs[1]]
 
 
 def _open_moves(network: Network, stopped: Flags) -> tuple[Ints, Ints]:
-    """Along lanes, and from one period to another."""
+    """Return the tails and heads of the moves that are not stopped: along lanes, and between periods."""
     activities = network.activities
     moves = np.flatnonzero((activities.source != NONE) & (activities.balance != NONE) & ~stopped)
     return activities.source[moves], activities.balance[moves]
@@ -117,7 +117,7 @@ def _available(network: Network, stopped: Flags) -> Flags:
 
 
 def _missing_inputs(network: Network, stopped: Flags, available: Flags, balances: Ints) -> Ints:
-    """Follows the recipes down to the inputs that nothing upstream could make either."""
+    """Follow the recipes down to the inputs that nothing upstream could make either."""
     making, drawn_from, _ = network.inputs
     tails, heads = _open_moves(network, stopped)
     stalls = _lacking(network, available) & ~stopped[making]

@@ -14,7 +14,7 @@ from scndlang.network.scenario import Flags, Floats
 
 
 class DominantChoices(NamedTuple):
-    """By choice. If any design is feasible, one within these bounds is."""
+    """Bounds and flags for the choices. If any design is feasible, one within these bounds is."""
 
     lower: Floats
     upper: Floats  # leaves the maximum of an amount to its condition
@@ -23,12 +23,12 @@ class DominantChoices(NamedTuple):
 
     @property
     def is_settled(self) -> bool:
-        """Whether one design is feasible wherever any is."""
+        """Return whether one design is feasible wherever any is."""
         return bool(np.all((self.lower == self.upper) | (self.is_free & np.isinf(self.upper))))
 
 
 def dominant_choices(network: Network) -> DominantChoices:
-    """Opens what can only help, and leaves out each option that another covers."""
+    """Open what can only help, and leave out each option that another covers."""
     uses: dict[int, list[tuple[int, int, float]]] = defaultdict(list)
     counts_cost = False
     for index, rule in enumerate(network.rules):
@@ -38,7 +38,8 @@ def dominant_choices(network: Network) -> DominantChoices:
                 uses[choice].append((index, place, weight))
     count = len(network.choices)
     is_binary = np.array([choice.is_whole and choice.upper == 1 for choice in network.choices], dtype=bool)
-    lower, upper = np.zeros(count), np.where(is_binary, 1.0, math.inf)
+    lower = np.zeros(count)
+    upper = np.where(is_binary, 1.0, math.inf)
     may_hinder = _may_hinder(network)
     is_free = np.array([not counts_cost and choice not in uses for choice in range(count)], dtype=bool) & ~may_hinder
     is_replaced = np.zeros(len(network.additions.limit), dtype=bool)
@@ -72,7 +73,7 @@ def dominant_choices(network: Network) -> DominantChoices:
 
 
 def _may_hinder(network: Network) -> Flags:
-    """By choice: it brings a commitment or stock, takes the place of other rates, or has dates."""
+    """Flag each choice that brings a commitment or stock, takes the place of other rates, or has dates."""
     additions = network.additions
     options = network.activities.option
     hinders = np.array([choice.kind in ("state", "decision", "derived") for choice in network.choices], dtype=bool)

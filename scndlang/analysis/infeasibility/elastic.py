@@ -197,7 +197,7 @@ class Elastic:
 
 
 class Screen:
-    """Tries one design in scenario after scenario, so that only the few that it fails need to be solved together.
+    """A test of one design in scenario after scenario, so that only the few that fail are solved together.
 
     Each scenario is tried alone and in fractions, so one that passes may still fail beside others.
     """

@@ -18,18 +18,18 @@ class Event(NamedTuple):
 
     @property
     def may_help(self) -> bool:
-        """Whether it could make the scenario easier to meet."""
+        """Return whether the event could make the scenario easier to meet."""
         return isinstance(self.what, Change) and not (self.is_factor and np.all(self.what.value >= 1))
 
     @property
     def is_total(self) -> bool:
-        """Whether it leaves nothing of a node, a lane or a stock."""
+        """Return whether the event leaves nothing of a node, a lane or a stock."""
         what = self.what
         return bool(what.share[0] == 1 if isinstance(what, Loss) else what.field == "gain" and np.all(what.value == 0))
 
 
 def events_of(network: Network, effects: Iterable[Effect]) -> list[Event]:
-    """All that these scenarios, hazards or the normal course say."""
+    """Return all that happens in these scenarios or hazards, or in the normal course."""
     events = []
     for effect in effects:
         for change in effect.replacements if effect.span else ():
@@ -42,7 +42,7 @@ def events_of(network: Network, effects: Iterable[Effect]) -> list[Event]:
 
 
 def _single_losses(effect: Effect) -> Iterator[Loss]:
-    """Each with all the periods in which the same share is lost."""
+    """Yield each loss of one node or lane, with all the periods in which the same share is lost."""
     periods: dict[tuple[Literal["node", "lane"], int, float], tuple[int, ...] | None] = {}
     for loss in effect.losses:
         for at, share in zip(loss.at.tolist(), loss.share.tolist(), strict=True):
@@ -55,7 +55,7 @@ def _single_losses(effect: Effect) -> Iterator[Loss]:
 
 
 def _by_subject(network: Network, change: Change) -> Iterator[Ints]:
-    """The positions in a change that differ only in their period."""
+    """Return the groups of positions in a change that differ only in their period."""
     at = np.asarray(change.at)
     balances = network.balances
     activities = network.activities
@@ -74,7 +74,7 @@ def _by_subject(network: Network, change: Change) -> Iterator[Ints]:
 
 
 def with_only(network: Network, scenario: Scenario, events: Iterable[Event]) -> Scenario:
-    """The scenario as it would be, and become known, if nothing else happened in it."""
+    """Return the scenario as it would be, and become known, if nothing else happened in it."""
     effects = [Effect(each.name, foreseen=each.foreseen) for each in scenario.effects if each.foreseen is not None]
     for effect, what, is_factor in events:
         if isinstance(what, Loss):

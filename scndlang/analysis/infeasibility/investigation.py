@@ -23,7 +23,7 @@ LEAST_SECONDS = 2.0  # enough for a small model, however short the solve's own l
 
 @dataclass
 class Findings:
-    """Demand that is cut off is taken to go short in the conflicts and remedies. No two conflicts share a statement."""
+    """What is known of why a model is infeasible. The conflicts and remedies leave cut-off demand aside."""
 
     network: Network
     cutoffs: list[Cutoff] = field(default_factory=list)
@@ -37,7 +37,7 @@ class Findings:
 
 
 def investigate(network: Network, options: Options) -> Findings:
-    """The causes and remedies of a network that is proven infeasible, as far as the time allows."""
+    """Return the causes and remedies of a network that is proven infeasible, as far as the time allows."""
     seconds = MOST_SECONDS if options.time_limit is None else min(MOST_SECONDS, max(LEAST_SECONDS, options.time_limit))
     control = Control(seconds, options.progress)
     control.report(stage="explaining")

@@ -21,7 +21,7 @@ from scndlang.network.scenario import Effect, Flags, Floats, Scenario
 
 
 class Relaxation:
-    """`network` is `original` with the slacks. Its first choices and activities are the original's."""
+    """A network with slacks. The first choices and activities of `network` are those of `original`."""
 
     def __init__(self, original: Network) -> None:
         self.original = original
@@ -62,7 +62,7 @@ class Relaxation:
         return conditions
 
     def _relax_maxima(self) -> dict[int, int]:
-        """Where a scenario states a maximum of its own, it scales the expansion by a ratio, which is not linear."""
+        """Give each maximum a slack. One that a scenario restates gets no number, as it is then scaled by a ratio."""
         network = self.original
         conditions: dict[int, int] = {}
         scaled = set(network.additions.choice[self.dominant.is_replaced].tolist())
@@ -107,7 +107,7 @@ class Relaxation:
             self.numbers.append(StatedNumber((condition,), slack, unit, most, span))
 
     def _relax_floors(self) -> None:
-        """Each gets a gap, which the slack of its condition and that of its number cap."""
+        """Give each floor a gap, which the slack of its condition and that of its number cap."""
         network = self.original
         limits = self.original.limits
         by_statement: dict[tuple[object, ...], list[int]] = defaultdict(list)
@@ -168,7 +168,7 @@ class Relaxation:
         return unit_for(np.concatenate(sizes))
 
     def bounds(self, enforced: Collection[int], movable: Iterable[int]) -> tuple[Floats, Floats]:
-        """On every choice, when these conditions hold but for these slacks."""
+        """Return the bounds on every choice, when these conditions hold but for these slacks."""
         lower, upper = np.zeros((2, len(self.network.choices)))
         real = len(self.original.choices)
         lower[:real] = self.dominant.lower
@@ -220,12 +220,12 @@ class _RelaxedProgram(Program):
 
 
 def right_side(rule: Rule) -> Side | None:
-    """None unless it is a plain number, or a plain share of demand."""
+    """Return the rule's right side, or None unless that is a plain number or a plain share of demand."""
     return rule.right if rule.origin == "require" else Side(0.0 - rule.expression.constant)
 
 
 def _is_floor(network: Network) -> Flags:
-    """By limit. Of a reserve's limits only the last asks for anything: that it is put back."""
+    """Flag the limits that ask for something. Of a reserve's limits only the last does: that it is put back."""
     limits = network.limits
     members = network.limits.on_activities
     is_opening = np.isin(np.arange(len(limits)), members.limit[network.activities.kind[members.item] == Kind.OPENING])
@@ -234,7 +234,7 @@ def _is_floor(network: Network) -> Flags:
 
 
 def _floor_sizes(network: Network) -> dict[int, float]:
-    """Of the commitments and closing stocks whose size is one stated number in every scenario, or else is 0."""
+    """Return the size of each commitment and closing stock that is one stated number, or 0, in every scenario."""
     limits = network.limits
     additions = network.additions
     candidates = np.flatnonzero(np.isin(limits.kind, (LimitKind.COMMITMENT, LimitKind.CLOSING_STOCK)))

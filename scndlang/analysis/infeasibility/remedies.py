@@ -38,7 +38,7 @@ class Remedy(NamedTuple):
 def find_remedies(
     state: SearchState, conflicts: list[Conflict], options: Options, control: Control
 ) -> Iterator[Remedy]:
-    """Alternatives, each within one kind of number; or else one remedy that mixes them."""
+    """Yield alternatives, each within one kind of number; or else one remedy that mixes them."""
     involved = [[state.conditions[c].family for c in reversed(conflict.conditions)] for conflict in conflicts]
     kinds = [kind for kind in dict.fromkeys(involved[0]) if all(kind in each for each in involved)]
     few = (c.scenarios for c in conflicts if len(c.scenarios) < len(state.order))
@@ -63,7 +63,7 @@ def find_remedies(
 def _smallest(
     state: SearchState, start: list[int], numbers: list[StatedNumber], is_relative: bool, control: Control
 ) -> Remedy | None:
-    """The optimum for a few scenarios is a bound. Raising it until it passes the others makes it a remedy."""
+    """Find the optimum for a few scenarios, which is a bound, and raise it until it passes the others."""
     sizes = np.array([abs(d.step) / (abs(d.old or d.step) if is_relative else 1.0) for d in numbers])
     unit = unit_for(sizes)
     penalties = {
@@ -113,7 +113,7 @@ def _smallest(
 def _raised(
     state: SearchState, question: Question, choices: Floats, known: list[int], control: Control
 ) -> tuple[Floats | None, list[int]]:
-    """The choices with the slacks raised for each other scenario in turn, and the scenarios that called for it."""
+    """Return the choices with the slacks raised for each other scenario in turn, and those that called for it."""
     screen = state.screen
     failures: dict[int, float] = {}
     lower, upper = screen.bounds(question, choices)
@@ -137,7 +137,7 @@ def _changes(numbers: list[StatedNumber], choices: Floats) -> list[tuple[StatedN
 
 
 def _left_side(state: SearchState, stated: StatedNumber) -> Linear | None:
-    """A rule as an objective, where it bounds cost or spans scenarios: what the real solver is made for."""
+    """Return a rule as an objective for the real solver, if it bounds cost or spans scenarios."""
     condition = state.conditions[stated.condition]
     if condition.kind != "require" or stated.slack in state.relaxation.demand_shares:
         return None

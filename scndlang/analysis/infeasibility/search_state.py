@@ -16,7 +16,7 @@ MOST_SPANNING_COLUMNS = MOST_COLUMNS // 20  # beyond it, rules across scenarios 
 
 
 def _hardest_first(network: Network) -> list[int]:
-    """By demand, over the share that is left of the type of node that is hit worst."""
+    """Order the scenarios by demand, over the share that is left of the type of node that is hit worst."""
     _, types = np.unique([node.type for node in network.nodes], return_inverse=True)
 
     def strain(scenario: Scenario) -> float:
@@ -49,13 +49,13 @@ class SearchState:
         self._latest: tuple[list[int], Elastic] | None = None
 
     def elastic(self, scenarios: Sequence[int], control: Control) -> Elastic:
-        """The model of these scenarios. The last one is kept, with its basis."""
+        """Return the model of these scenarios. The last one is kept, with its basis."""
         if self._latest is None or self._latest[0] != sorted(scenarios):
             self._latest = sorted(scenarios), Elastic(self.relaxation, sorted(scenarios), control)
         return self._latest[1]
 
     def bring_forward(self, failures: dict[int, float]) -> list[int]:
-        """The scenarios that failed, the worst first. Of equals, the one in which least happens."""
+        """Move the scenarios that failed to the front, and return them: the worst first, then the simplest."""
         scenarios = self.network.scenarios
         worst = sorted(failures, key=lambda s: (-float(f"{failures[s]:.7g}"), len(scenarios[s].effects), s))
         self.order = worst + [s for s in self.order if s not in failures]

@@ -17,12 +17,12 @@ class Share(Control):
 
     @property
     def remaining(self) -> float:
-        """Seconds; none once the whole is stopped."""
+        """Return the seconds left, which are none once the whole is stopped."""
         return min(super().remaining, self.whole.remaining)
 
 
 def minimal(items: Sequence[Item], holds: Callable[[list[Item]], bool], control: Control) -> tuple[list[Item], bool]:
-    """A subset for which `holds` is still true, and whether it is proven that no member can be left out.
+    """Return a subset for which `holds` is still true, and whether it is proven that no member can be left out.
 
     `holds` is true for all the items, and may raise Stopped. Early items are the first to go.
     """

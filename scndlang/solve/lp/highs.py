@@ -86,7 +86,7 @@ class WarmHighs:
 
     def __init__(self, columns: sparse.csc_array) -> None:
         height, width = columns.shape
-        self._highs = new_highs(**LP_OPTIONS)
+        self._highs: Any = new_highs(**LP_OPTIONS)
         # What HiGHS holds, so that it is told only of changes.
         self._cost = np.zeros(width)
         self._bounds = np.zeros((2, width))

@@ -67,11 +67,6 @@ class Basis(NamedTuple):
     weight: np.ndarray  # likewise: for choosing pivots; 0 where it is not known
     duals: Floats  # by row
 
-    @property
-    def prices(self) -> Floats:
-        """Return `duals`, by their former name."""
-        return self.duals
-
 
 def slack_basis(width: int, height: int) -> Basis:
     """Return the basis of an LP that has never been solved."""
@@ -86,11 +81,6 @@ class Solution(NamedTuple):
     x: Floats
     duals: Floats
     reduced: Floats
-
-    @property
-    def prices(self) -> Floats:
-        """Return `duals`, by their former name."""
-        return self.duals
 
 
 class Lp:

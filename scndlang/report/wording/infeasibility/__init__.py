@@ -1,1 +1,1 @@
-"""The wording of why no design can meet a model, and of what would mend it."""
+"""The wording of why no design can meet a model, and of what would fix it."""

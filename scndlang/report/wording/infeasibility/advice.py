@@ -1,4 +1,4 @@
-"""What would mend an infeasible model, as the hint of a diagnostic."""
+"""What would fix an infeasible model, as the hint of a diagnostic."""
 
 from scndlang.analysis.infeasibility.conflicts import Conflict
 from scndlang.analysis.infeasibility.investigation import Findings
@@ -38,7 +38,7 @@ def _remedy(relaxation: Relaxation, remedy: Remedy) -> str:
 
 
 def advice(relaxation: Relaxation, findings: Findings) -> str:
-    """The remedies for the whole model, the proven ones first, and then the other ways out."""
+    """Return the remedies for the whole model, the proven ones first, and then the other ways out."""
     remedies = sorted(findings.remedies, key=lambda remedy: not remedy.suffices)
     if remedies and remedies[0].suffices:
         remedies = [remedy for remedy in remedies if remedy.suffices]
@@ -55,7 +55,7 @@ def advice(relaxation: Relaxation, findings: Findings) -> str:
 
 
 def _other_ways(relaxation: Relaxation, conflicts: list[Conflict]) -> list[str]:
-    """Words of the language that would put a price on what is now required, or give warning."""
+    """Suggest words of the language that would put a price on what is now required, or give warning."""
     floors = (relaxation.conditions[c] for conflict in conflicts for c in conflict.conditions)
     kinds = {LimitKind(relaxation.original.limits.kind[c.at]) for c in floors if c.kind == "floor"}
     ways = list(dict.fromkeys(way for kind, way in AT_A_PRICE.items() if kind in kinds))
@@ -67,7 +67,7 @@ def _other_ways(relaxation: Relaxation, conflicts: list[Conflict]) -> list[str]:
 
 
 def part_of_remedy(relaxation: Relaxation, conflict: Conflict, remedies: list[Remedy]) -> str:
-    """The hint for one of several conflicts."""
+    """Return the hint for one of several conflicts."""
     for remedy in remedies:
         if remedy.suffices and (mine := [c for c in remedy.changes if set(c[0].conditions) & set(conflict.conditions)]):
             return f"as part of the remedy below, {_listed(relaxation, remedy._replace(changes=mine))}"

@@ -35,7 +35,7 @@ Note = tuple[Span | None, str]
 
 
 def explain(findings: Findings) -> list[Diagnostic]:
-    """Why no design can meet the model. There is always at least one diagnostic."""
+    """Return at least one diagnostic that says why no design can meet the model."""
     network = findings.network
     ending = _ending(findings)
     told = [_cutoff(network, cutoff) for cutoff in findings.cutoffs[:MOST_CONFLICTS]]
@@ -72,14 +72,14 @@ def explain(findings: Findings) -> list[Diagnostic]:
 
 
 def _ending(findings: Findings) -> str:
-    """Why the work stopped, should it be unfinished."""
+    """Say why the work stopped, should it be unfinished."""
     if findings.failure:
         return "the solver met numerical trouble"
     return "the explanation was stopped" if findings.is_interrupted else "the explanation reached its limit"
 
 
 def _grouped(notes: Iterable[Note]) -> tuple[Label, ...]:
-    """One label for each place: a statement in a loop stands for many."""
+    """Return one label for each place: a statement in a loop stands for many."""
     by_span: dict[Span, list[str]] = {}
     for span, text in notes:
         if span:
@@ -101,7 +101,7 @@ def _event_notes(network: Network, events: list[Event]) -> list[Note]:
 
 
 def _events(network: Network, scenarios: list[int], events: list[Event]) -> str:
-    """Each with the scenario or hazard that it belongs to, unless that has been said."""
+    """Name each event with the scenario or hazard that it belongs to, unless that has been said."""
     said = network.scenarios[scenarios[0]].name if len(scenarios) == 1 else None
     places = (" in the normal course" if e.effect is network.normal else f" in `{e.effect.name}`" for e in events)
     return joined(

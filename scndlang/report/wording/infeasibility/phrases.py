@@ -24,14 +24,14 @@ AMOUNTS = ("expansion", "reserve", "decision")
 
 
 def number(value: float, digits: int = 6) -> str:
-    """Never in scientific notation, and never rounded before the point."""
+    """Write a number, never in scientific notation, and never rounded before the point."""
     if math.isinf(value):
         return "unlimited"
     return f"{Decimal(f'{value + 0.0:.{max(digits, len(str(int(abs(value)))))}g}'):,f}"
 
 
 def joined(phrases: Iterable[str], most: int = 6, separator: str = ", ") -> str:
-    """Each once, with a count in place of a long tail."""
+    """List each phrase once, with a count in place of a long tail."""
     shown = list(dict.fromkeys(phrases))
     if len(shown) > most + 1:
         shown = [*shown[:most], f"{len(shown) - most:,} more"]
@@ -40,7 +40,7 @@ def joined(phrases: Iterable[str], most: int = 6, separator: str = ", ") -> str:
 
 
 def periods_phrase(network: Network, periods: Iterable[int], unless_all: bool = False) -> str:
-    """Such as " in periods 2..4, 7", to put after a name; nothing where the model has only one."""
+    """Return words such as " in periods 2..4, 7", to put after a name; nothing in a model of one period."""
     names = network.periods.names
     planned = network.periods.planned
     listed = sorted(set(map(int, periods)))
@@ -58,7 +58,7 @@ def periods_phrase(network: Network, periods: Iterable[int], unless_all: bool = 
 
 
 def balances_phrase(network: Network, balances: Ints) -> str:
-    """Their commodities, nodes and periods."""
+    """Name the commodities, nodes and periods of these balances."""
     goods = [network.commodities[k].name for k in np.unique(network.balances.commodity[balances])]
     nodes = [network.nodes[n].name for n in np.unique(network.balances.node[balances])]
     return f"{listing(goods, 4)} at {listing(nodes, 4)}{periods_phrase(network, network.balances.period[balances])}"
@@ -89,7 +89,7 @@ def _limit_name(network: Network, limit: int, option: int = NONE) -> str:
 
 
 def _amount(network: Network, choice: int) -> tuple[str, str]:
-    """An expansion, a reserve or a decision."""
+    """Name an expansion, a reserve or a decision: its kind, and then its owner."""
     kind, owner = network.choices[choice][:2]
     if kind == "decision":
         return "decision ", f"`{network.decisions[owner].label}`"
@@ -117,7 +117,7 @@ def _rule(rule: Rule) -> tuple[str, str]:
 
 
 def _largest(network: Network, limit: int, base: float, added: np.ndarray) -> tuple[float, int]:
-    """A limit's size with its largest option but no expansion, and that option."""
+    """Return a limit's size with its largest option but no expansion, and that option."""
     additions = network.additions
     added_to = np.flatnonzero(additions.limit == limit)
     mine = [at for at in added_to.tolist() if network.choices[additions.choice[at]].kind != "expansion"]
@@ -129,7 +129,7 @@ def _largest(network: Network, limit: int, base: float, added: np.ndarray) -> tu
 
 
 def _condition(network: Network, condition: Condition, values: Values) -> tuple[str, str, int | None]:
-    """The words that it shares with others of its kind, its own, and its period."""
+    """Return the words that a condition shares with others of its kind, its own words, and its period."""
     at = condition.at
     limits = network.limits
     if condition.kind == "maximum":
@@ -157,7 +157,7 @@ def _condition(network: Network, condition: Condition, values: Values) -> tuple[
 
 
 def conditions_phrase(network: Network, conditions: Iterable[Condition], values: Values | None = None) -> str:
-    """`values` are those of the one scenario in question."""
+    """Name these conditions. `values` are those of the one scenario in question."""
     values = values or network.values(Scenario("", 0.0))
     by_kind: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
     for condition in conditions:
@@ -171,7 +171,7 @@ def conditions_phrase(network: Network, conditions: Iterable[Condition], values:
 
 
 def event_phrase(network: Network, event: Event) -> str:
-    """What happens, and when."""
+    """Say what happens, and when."""
     what = event.what
     if isinstance(what, Loss):
         target = _owner(network, *((what.at[0], NONE) if what.of == "node" else (NONE, what.at[0])))
@@ -223,7 +223,7 @@ def _replacement(network: Network, change: Change, value: float) -> str:
 
 
 def rounded(old: float, change: float) -> float:
-    """The new number in few digits, rounded away from the old one so that it still suffices."""
+    """Return the new number in few digits, rounded away from the old one so that it still suffices."""
     new = old + change
     digits = max(0, 5 - math.floor(math.log10(abs(new) or 1.0)), 3 - math.floor(math.log10(abs(change))))
     if abs(round(new, digits) - new) <= 1e-11 * max(abs(new), abs(change)):
@@ -232,7 +232,7 @@ def rounded(old: float, change: float) -> float:
 
 
 def change_phrase(relaxation: Relaxation, stated: StatedNumber, change: float) -> str:
-    """What to write in place of a number."""
+    """Say what to write in place of a number."""
     network = relaxation.original
     condition = relaxation.conditions[stated.condition]
     old = stated.old or 0.0
@@ -260,5 +260,5 @@ def change_phrase(relaxation: Relaxation, stated: StatedNumber, change: float) -
 
 
 def scenarios_phrase(network: Network, scenarios: Sequence[int]) -> str:
-    """Their names."""
+    """Name these scenarios."""
     return f"scenario{'s' * (len(scenarios) > 1)} {listing((network.scenarios[s].name for s in scenarios), 4)}"

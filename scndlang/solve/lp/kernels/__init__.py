@@ -1,1 +1,1 @@
-"""The inner loops of the decomposition, in C. Where they cannot be compiled, HiGHS and SciPy stand in."""
+"""The simplex method and shortest paths, in C. Where they cannot be compiled, HiGHS and SciPy stand in."""

@@ -16,7 +16,7 @@ FLAGS = ("-O2", "-std=c11", "-ffp-contract=off", "-fvisibility=hidden", "-fPIC",
 
 
 def library_name() -> str:
-    """It has a digest of the sources, so that a library from other sources is never loaded."""
+    """Return the library's file name. It has a digest of the sources, so that a stale one is never loaded."""
     digest = hashlib.blake2b(digest_size=6)
     for source in sorted(SOURCES.glob("*.[ch]")):
         digest.update(source.read_bytes())
@@ -24,7 +24,7 @@ def library_name() -> str:
 
 
 def compilers() -> list[list[str]]:
-    """The commands that might serve: the machine's own, then the one that comes as a Python package."""
+    """Return the commands that might serve: the machine's own, then the one that comes as a Python package."""
     found = [[path] for name in ("cc", "gcc", "clang") if (path := shutil.which(name))]
     return found + [[sys.executable, "-m", "ziglang", "cc", "-mcpu=baseline"]] * bool(
         importlib.util.find_spec("ziglang")
@@ -32,7 +32,7 @@ def compilers() -> list[list[str]]:
 
 
 def build(folder: Path) -> Path | None:
-    """The library, which is made in this folder unless it is there. None if no compiler makes it."""
+    """Return the library, which is made in this folder unless it is there; or None if no compiler makes it."""
     library = folder / library_name()
     if library.exists():
         return library

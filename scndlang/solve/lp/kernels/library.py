@@ -13,7 +13,7 @@ _loading = threading.Lock()
 
 @cache
 def library() -> ctypes.CDLL | None:
-    """Installing builds it, and a checkout builds it when it is first wanted. None where it cannot be built."""
+    """Return the library, or None where it cannot be built. A checkout builds it when it is first wanted."""
     with _loading:
         try:
             path = build(HERE)
@@ -28,7 +28,7 @@ def library() -> ctypes.CDLL | None:
 
 
 def address(array: np.ndarray, dtype: type, size: int) -> int:
-    """Of an array that the caller keeps alive. It is checked here, since the library trusts what it is handed."""
+    """Return the address of an array that the caller keeps alive. The library trusts it, so it is checked here."""
     flags = array.flags
     if array.dtype != dtype or array.size != size or not flags.c_contiguous:
         raise ValueError(f"expected {size} adjacent numbers of {dtype}, but got {array.shape} of {array.dtype}")

@@ -8,7 +8,7 @@ from scndlang.solve.lp.kernels.library import address, library
 
 
 def shortest_paths(starts: np.ndarray, heads: np.ndarray, lengths: Floats, origin: int) -> tuple[Floats, np.ndarray]:
-    """By vertex: its distance, and the vertex before it. The arcs are sorted by their tails, with 32-bit numbers, and
+    """Return each vertex's distance and predecessor. The arcs are sorted by their tails, with 32-bit numbers, and
     no length is below 0."""
     count = len(starts) - 1
     if (compiled := library()) is None:

@@ -13,7 +13,7 @@ FIRST_BUFFER = 2**24  # bytes; only those that are touched take up memory
 
 
 class Ending(IntEnum):
-    """Of one call."""
+    """The way in which one call of the compiled method ended."""
 
     OPTIMAL = 0
     INFEASIBLE = 1
@@ -27,7 +27,7 @@ def _fields(kind: type, names: str) -> list[tuple[str, type]]:
 
 
 class Problem(ctypes.Structure):
-    """As in c/problem.h, which says what each field is."""
+    """The LP as the compiled method sees it. c/problem.h says what each field is."""
 
     _fields_ = (
         *_fields(ctypes.c_int, "width height"),
@@ -49,7 +49,7 @@ _thread = threading.local()
 
 
 def run(problem: Problem) -> Ending:
-    """In this thread's working memory, which grows as needed."""
+    """Call the compiled method in this thread's working memory, which grows as needed."""
     if (compiled := library()) is None:
         return Ending.FAILED
     size = getattr(_thread, "size", FIRST_BUFFER)
