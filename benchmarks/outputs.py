@@ -6,7 +6,7 @@ import time
 from functools import partial
 
 import scndlang
-from scndlang.report.folder import TABLES
+from scndlang.report.output.folder import TABLES
 
 
 def timed(label, work):

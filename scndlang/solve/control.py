@@ -29,7 +29,10 @@ class Progress:
     @property
     def gap(self) -> float | None:
         """Return the relative gap between the objective and the bound."""
-        return None if self.objective is None or self.bound is None else relative_gap(self.objective, self.bound)
+        if self.objective is None or self.bound is None:
+            return None
+        # The bound lies above the objective where the user maximizes.
+        return relative_gap(self.objective, self.objective - abs(self.objective - self.bound))
 
 
 ProgressCallback = Callable[[Progress], object]

@@ -14,8 +14,6 @@ from scndlang.solution.plan_warnings import plan_warnings
 from scndlang.solution.routes import circles
 from scndlang.solution.verify import TOLERANCE, verified
 from scndlang.solve.alternatives import by_solving_again, in_order, too_few
-from scndlang.solve.arc.method import solve_arc
-from scndlang.solve.arc.mip import solve_with_highs
 from scndlang.solve.ceilings import Ceilings
 from scndlang.solve.control import Control, Options, Progress, available_cores, relative_gap, resolution
 from scndlang.solve.evaluation import evaluate, holding, needs_decomposition
@@ -36,7 +34,7 @@ class Alternative:
 
     @property
     def objective(self) -> float:
-        """The objective as it is minimized, like the bound."""
+        """Return the objective as it is minimized, like the bound."""
         return self.accounts.objective
 
 
@@ -58,19 +56,13 @@ class Result:
 
     @property
     def objective(self) -> float | None:
+        """Return the objective as it is minimized, if there is a design."""
         return self.accounts.objective if self.accounts else None
 
     @property
     def gap(self) -> float | None:
+        """Return the relative gap, if there are a design and a bound."""
         return None if self.objective is None or self.bound is None else relative_gap(self.objective, self.bound)
-
-
-class _MaximizingProgress(Progress):
-    """Progress in the user's own figures, where the solver minimizes their negative."""
-
-    @property
-    def gap(self) -> float | None:
-        return None if self.objective is None or self.bound is None else relative_gap(-self.objective, -self.bound)
 
 
 def solve_network(network: Network, options: Options) -> Result:
@@ -108,7 +100,7 @@ def _supervised(network: Network, options: Options, design: Floats | None) -> Re
 
     def negated(progress: Progress) -> object:
         figures = {name: 0.0 - x for name in ("objective", "bound") if (x := getattr(progress, name)) is not None}
-        return listener and listener(_MaximizingProgress(**vars(progress) | figures))
+        return listener and listener(replace(progress, **figures))
 
     control = Control(options.time_limit, negated if network.sense == "maximize" else listener)
     return control.supervise(lambda: _solve(network, options, control, design))
@@ -177,21 +169,9 @@ class _Run:
         return best
 
     def _search(self, program: Program, gap: float) -> Outcome:
-        options = self.options
         if self.design is not None:
             return evaluate(program, self.design, gap, self.control, self._threads)
-        return find_designs(program, self.method, gap, options, self.control, self._by_arcs)
-
-    def _by_arcs(
-        self,
-        program: Program,
-        gap: float,
-        start: Plan | None,
-        control: Control | None = None,
-        threads: int | None = None,
-    ) -> Outcome:
-        engine = self.options.engine or solve_with_highs
-        return solve_arc(program, gap, control or self.control, engine, start, threads=threads or self.options.workers)
+        return find_designs(program, self.method, gap, self.options, self.control)
 
 
 def _solve(network: Network, options: Options, control: Control, design: Floats | None) -> Result:

@@ -80,7 +80,7 @@ class Saboteur(Control):
 
 def sabotaged(model, method, client, victim):
     options = Options(method, scheduler=client)
-    return find_designs(Program(model._network), method, 1e-7, options, Saboteur(victim), by_arcs=None)
+    return find_designs(Program(model._network), method, 1e-7, options, Saboteur(victim))
 
 
 def run(folder, address):

@@ -44,7 +44,7 @@ class Recorder(Control):
 
 
 def search(model, method, control):
-    return find_designs(Program(model._network), method, 1e-7, Options(method), control, by_arcs=None)
+    return find_designs(Program(model._network), method, 1e-7, Options(method), control)
 
 
 @pytest.mark.parametrize("method", DECOMPOSITIONS)

@@ -38,7 +38,7 @@ def test_the_optimum_is_that_of_trying_every_assignment(method, few_lanes, seed,
 def test_a_good_design_comes_before_the_first_node():
     shape = SingleSourced(20, 70)
     state = SearchState(Program(scndlang.loads(shape.text)._network), 1e-4, Control())
-    portfolio = Portfolio(state, "benders", Options(workers=1), by_arcs=None)
+    portfolio = Portfolio(state, "benders", Options(workers=1))
     plan = Search(state, lambda: portfolio.model_tasks(state)).run(until=lambda: state.is_rounded).plan
     assert state.statistics["nodes"] == 0
     any_sources = scndlang.loads(shape.text.replace("; max_sources = 1", "")).solve("benders", gap=0.01)

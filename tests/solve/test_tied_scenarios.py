@@ -133,7 +133,7 @@ def test_a_unit_that_may_wait_counts_once_in_a_cut():
 def test_the_root_of_a_rule_across_scenarios_gives_a_bound_before_any_node(as_if_large):
     model = scndlang.loads(depots(4, 10, 6).replace("shortage = 60", "shortage = 9") + ACROSS["mean"])
     state = SearchState(Program(model._network), 1e-4, Control())
-    portfolio = Portfolio(state, "benders", Options(workers=1), by_arcs=None)
+    portfolio = Portfolio(state, "benders", Options(workers=1))
     Search(state, lambda: portfolio.model_tasks(state)).run(until=lambda: state.is_rounded)
     assert state.statistics["nodes"] == 0
     optimum = model.solve("arc").objective

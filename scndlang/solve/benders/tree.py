@@ -159,7 +159,6 @@ class Tree(Task):
         for _ in range(100):
             self.advance()
             self.state.raise_bound(self.bound)
-            self.state.statistics["nodes"] += 1
             if self.state.is_proven or not self.plunging:
                 break
 
@@ -195,6 +194,7 @@ class Tree(Task):
         if node.bound >= state.cutoff:
             return self._prune(box, node.bound)
         self.nodes += 1
+        state.statistics["nodes"] += self.is_whole
         relaxed = self._relax(box)
         if relaxed and node.made_by:
             self.costs.record(*node.made_by[:3], relaxed.value - node.made_by[3])

@@ -72,7 +72,8 @@ class Search(Task):
             warning = Diagnostic("warning", f"the search ended early: {error.message}", hint=error.hint)
             state.diagnostics.append(warning)
         self._report()
-        return Outcome(state.incumbent, state.bound, state.diagnostics.copy(), state.statistics, method=state.method)
+        statistics = {**state.statistics, "work": state.clock.total}
+        return Outcome(state.incumbent, state.bound, state.diagnostics.copy(), statistics, method=state.method)
 
     def _report(self) -> None:
         objective, bound = self.state.progress

@@ -9,6 +9,8 @@ import numpy as np
 
 from scndlang.formulation.program import Program
 from scndlang.solution.plan import Outcome, Plan
+from scndlang.solve.arc.method import solve_arc
+from scndlang.solve.arc.mip import solve_with_highs
 from scndlang.solve.control import Control, Options, available_cores
 from scndlang.solve.search import settings
 from scndlang.solve.search.arc_mip import ArcMip
@@ -20,17 +22,13 @@ if TYPE_CHECKING:
     from scndlang.solve.benders.decomposition import Decomposition
     from scndlang.solve.benders.workers.threads import Workers
 
-ByArcs = Callable[[Program, float, Plan | None, Control, int], Outcome]  # a gap, a start, and so many threads
 
-
-def find_designs(
-    program: Program, method: str, gap: float, options: Options, control: Control, by_arcs: ByArcs
-) -> Outcome:
+def find_designs(program: Program, method: str, gap: float, options: Options, control: Control) -> Outcome:
     """Search for the best design, and then for as many next-best ones as the options ask for."""
     state = SearchState(program, gap, control)
     state.may_exclude = options.alternatives > 0
     with state.resources:
-        search = Search(state, Portfolio(state, method, options, by_arcs).methods)
+        search = Search(state, Portfolio(state, method, options).methods)
         best = last = search.run()
         while len(best.next_best) < options.alternatives and last.plan and control.remaining and not last.diagnostics:
             with control.aside(f"alternative {len(best.next_best) + 1}"):
@@ -44,11 +42,10 @@ def find_designs(
 class Portfolio:
     """The lists of tasks for one solve. Those of the decomposition are imported only when they are needed."""
 
-    def __init__(self, state: SearchState, method: str, options: Options, by_arcs: ByArcs) -> None:
+    def __init__(self, state: SearchState, method: str, options: Options) -> None:
         self.state = state
         self.method = method
         self.options = options
-        self.by_arcs = by_arcs
         self.threads = options.workers or available_cores()
 
     def methods(self) -> list[Task]:
@@ -91,7 +88,9 @@ class Portfolio:
             with state.resources, control.aside("finding a first design"):
                 start = search.run(until=lambda: state.is_rounded).plan
             control.report(objective=state.objective)
-        return self.by_arcs(program, self.state.gap, start, control, threads)
+        return solve_arc(
+            program, self.state.gap, control, self.options.engine or solve_with_highs, start, threads=threads
+        )
 
     def model_tasks(self, state: SearchState) -> list[Task]:
         """Return the decomposition's tasks, with the search of a relaxation where the model has a good one."""

@@ -6,6 +6,7 @@ duals can: each demand takes the cheapest of the lanes that are open.
 
 import numpy as np
 
+from scndlang.formulation.matrices import times
 from scndlang.network.parts import NONE
 from scndlang.network.scenario import Floats, Ints
 from scndlang.solve.benders.cuts.sources import LimitedDemands
@@ -98,8 +99,8 @@ class SourceSwaps(Task):
         regrets = np.empty((len(evaluations), len(self.customer_of), self.choice.shape[1] + 1))
         for table, each, weight in zip(regrets, evaluations, self.weight, strict=True):
             assert each.regrets is not None
-            table[:] = weight * each.regrets.without[:, None]
-            np.minimum.at(table, (self.demand, self.slot), weight * each.regrets.by_flow)
+            table[:] = times(weight, each.regrets.without)[:, None]
+            np.minimum.at(table, (self.demand, self.slot), times(weight, each.regrets.by_flow))
         return objective, regrets
 
     def _best_swaps(self, y: Floats, regrets: Floats, is_barred: np.ndarray) -> tuple[Floats, Ints, Ints]:
