@@ -16,7 +16,6 @@ from scndlang.report.facts.comparison import ComparisonFacts, SweepFacts
 from scndlang.report.facts.provenance import Provenance
 from scndlang.report.wording import comparison as words
 from scndlang.report.wording.blocks import Block, Summary
-from scndlang.report.wording.comparison import unasked_warning  # noqa: F401
 from scndlang.report.wording.numbers import unit_affixes
 from scndlang.report.wording.text import named, titled
 from scndlang.text.diagnostics import Diagnostic
