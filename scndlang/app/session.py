@@ -211,8 +211,10 @@ class Session:
         undoing = []
         if solution.status == "infeasible":
             undoing = remedies(request.what_if, lambda other: self._is_feasible(request, other))
-        if undoing:  # the hints would ask for edits to the model, where the page can offer a button
-            diagnostics = [replace(d, hint=None) if d.severity == "error" else d for d in solution.diagnostics]
+        if undoing:  # hints and labels would ask for edits to the model, where the page can offer a button
+            diagnostics = [
+                replace(d, hint=None, labels=()) if d.severity == "error" else d for d in solution.diagnostics
+            ]
             result = replace(solution._result, diagnostics=diagnostics)
             solution = Solution(solution._compilation, result, provenance=solution._provenance)
         previous = self._compared_with(request, solution)
