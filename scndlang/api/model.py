@@ -44,7 +44,7 @@ class Model:
 
     @property
     def diagnostics(self) -> list[Diagnostic]:
-        """The model's warnings."""
+        """Return the model's warnings."""
         return list(self._compilation.diagnostics)
 
     def solve(
@@ -60,10 +60,10 @@ class Model:
         against: Against | None = None,
         alternatives: int = 0,
     ) -> Solution:
-        """The best design, verified. A time limit, Ctrl-C or `progress` returning True gives the best one so far.
+        """Return the best design, verified. A time limit, Ctrl-C or `progress` returning True gives the best so far.
 
-        `against` is today's design, as a file, a `Design` or a `Solution`: it is costed too, and the output leads
-        with what changes. `alternatives` is how many next-best designs to find.
+        `against` is today's design, as a file, a `Design` or a `Solution`: it is evaluated too, and the output
+        starts with what changes. A file may only fix the design. `alternatives` is how many next-best designs to find.
         """
         from scndlang.api.solution import Solution
         from scndlang.report.facts.provenance import Provenance
@@ -122,7 +122,7 @@ class Model:
     def compare(
         self, against: Against | Sequence[Against] = (), *, fresh: int | None = None, **options: Any
     ) -> Comparison:
-        """The optimal design beside those planned on mean values and on the likeliest scenario, and those `against`.
+        """Compare the optimal design with those planned on mean values and on the likeliest scenario, and `against`.
 
         Each of those is the path of a design file, a `Design` or a `Solution`.
 
@@ -143,13 +143,13 @@ class Model:
         return Model(replace(self._inputs, files=(*self._inputs.files, Path(path))))
 
     def to_linopy(self) -> linopy.Model:
-        """The arc formulation in the model's own units, with labelled variables, to extend and solve."""
+        """Return the arc formulation in the model's own units, with labelled variables, to extend and solve."""
         from scndlang.interop.labelled import to_linopy
 
         return to_linopy(self._network)
 
     def from_linopy(self, lp: linopy.Model, gap: float = 1e-4) -> Solution:
-        """A solved `to_linopy()` model, perhaps extended, as a verified `Solution`.
+        """Turn a solved `to_linopy()` model, perhaps extended, into a verified `Solution`.
 
         It is `optimal` if the objective is still the model's and the solver's bound lies within the gap. That is a
         claim about the plans which the additions allow. Raises ValueError if `lp` is another model's or has no
@@ -211,7 +211,7 @@ def _paths(path: PathLike | Sequence[PathLike]) -> tuple[Path, ...]:
 
 
 def _kept(given: Mapping[str, object] | None) -> dict[str, object]:
-    """Copies of lists and frames, so that what the caller does to them later does not change the model."""
+    """Copy lists and frames, so that what the caller does to them later does not change the model."""
     return {name: copy.copy(value) if _is_container(value) else value for name, value in (given or {}).items()}
 
 
@@ -220,7 +220,7 @@ def _is_container(value: object) -> bool:
 
 
 def model_inputs(path: PathLike | Sequence[PathLike], params: Any, tables: Any, root: PathLike | None) -> Inputs:
-    """The arguments of `load`, as the compiler takes them."""
+    """Return the arguments of `load`, as the compiler takes them."""
     paths = _paths(path)
     if not paths:
         raise ValueError("give at least one model file")
@@ -258,5 +258,5 @@ def check(
     *,
     root: PathLike | None = None,
 ) -> list[Diagnostic]:
-    """Every error and warning, without solving."""
+    """Return every error and warning, without solving."""
     return model_inputs(path, params, tables, root).compile().diagnostics

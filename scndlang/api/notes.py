@@ -6,5 +6,5 @@ from scndlang.text.source import Span
 
 
 def notes_by_statement(solution: Solution) -> dict[Span, str]:
-    """What `Solution.annotate` writes beside each statement, by the statement's span."""
+    """Return what `Solution.annotate` writes beside each statement, by the statement's span."""
     return statement_notes(solution._compilation, solution._result)

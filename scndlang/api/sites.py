@@ -36,13 +36,13 @@ class Sites:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """A row for each site, which a model can take as its candidates."""
+        """Return a row for each site, which a model can take as its candidates."""
         import pandas as pd
 
         return pd.DataFrame(site_rows(self._siting))
 
     def to_dict(self) -> dict[str, Any]:
-        """The document of `sites --json`."""
+        """Return the document of `sites --json`."""
         return {
             "format": FORMAT,
             "status": "ok",

@@ -90,12 +90,12 @@ class Solution:
 
     @cached_property
     def design(self) -> Design | None:
-        """All that is decided before any scenario is known."""
+        """Return all that is decided before any scenario is known."""
         return _named(self._result.accounts) if self._result.accounts else None
 
     @cached_property
     def against(self) -> Against | None:
-        """What `solve(against=…)` found of that design."""
+        """Return what `solve(against=…)` found of that design."""
         if (change := self._answer.change) is None:
             return None
         document = change_document(change)
@@ -104,7 +104,7 @@ class Solution:
 
     @cached_property
     def alternatives(self) -> list[Alternative]:
-        """The next-best designs of `solve(alternatives=…)`, in order."""
+        """Return the next-best designs of `solve(alternatives=…)`, in order."""
         return [
             Alternative(
                 found.status,
@@ -122,62 +122,62 @@ class Solution:
 
     @cached_property
     def scenarios(self) -> pd.DataFrame | None:
-        """Each scenario's probability, cost, fill rate and measures."""
+        """Return each scenario's probability, cost, fill rate and measures."""
         return self._tables.scenarios() if self._tables else None
 
     @cached_property
     def costs(self) -> pd.DataFrame | None:
-        """Each scenario's cost by kind."""
+        """Return each scenario's cost by kind."""
         return self._tables.costs() if self._tables else None
 
     @cached_property
     def nodes(self) -> pd.DataFrame | None:
-        """Each node's option, throughput and utilization, by scenario."""
+        """Return each node's option, throughput and utilization, by scenario."""
         return self._tables.nodes() if self._tables else None
 
     @cached_property
     def flows(self) -> pd.DataFrame | None:
-        """What each lane carries, by scenario and commodity."""
+        """Return what each lane carries, by scenario and commodity."""
         return self._tables.flows() if self._tables else None
 
     @cached_property
     def production(self) -> pd.DataFrame | None:
-        """What is supplied and made."""
+        """Return what is supplied and made."""
         return self._tables.production() if self._tables else None
 
     @cached_property
     def shortages(self) -> pd.DataFrame | None:
-        """The demand and the inputs that are missing."""
+        """Return the demand and the inputs that are missing."""
         return self._tables.shortages() if self._tables else None
 
     @cached_property
     def stock(self) -> pd.DataFrame | None:
-        """The stock, reserve and backlog at the end of each period."""
+        """Return the stock, reserve and backlog at the end of each period."""
         return self._tables.stock() if self._tables else None
 
     @cached_property
     def contracts(self) -> pd.DataFrame | None:
-        """The surges that are called on, and the commitments that go unused."""
+        """Return the surges that are called on, and the commitments that go unused."""
         return self._tables.contracts() if self._tables else None
 
     @cached_property
     def decisions(self) -> pd.DataFrame | None:
-        """The values of the model's own `decide` statements."""
+        """Return the values of the model's own `decide` statements."""
         return self._tables.decisions() if self._tables else None
 
     @cached_property
     def paths(self) -> pd.DataFrame | None:
-        """The flows as routes, from where goods arise to where they are used."""
+        """Return the flows as routes, from where goods arise to where they are used."""
         return self._tables.paths() if self._tables else None
 
     @cached_property
     def marginals(self) -> pd.DataFrame | None:
-        """What one more unit of each binding capacity would save. The first use solves each scenario again."""
+        """Return what one more unit of each binding capacity would save. The first use solves each scenario again."""
         return self._tables.marginals(self._workings.marginal_values()) if self._tables else None
 
     @cached_property
     def cost_to_serve(self) -> pd.DataFrame | None:
-        """What each demand costs, on average and for one more unit. The first use solves each scenario again."""
+        """Return what each demand costs, on average and for one more unit. The first use solves each scenario again."""
         return self._tables.cost_to_serve(self._workings.marginal_values()) if self._tables else None
 
     def to_dict(self) -> dict[str, Any]:

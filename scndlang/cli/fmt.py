@@ -60,7 +60,7 @@ def _expanded(names: Iterable[str], problems: list[Diagnostic]) -> Iterator[str]
 
 
 def _format(name: str, writes: bool, shows_diff: bool) -> bool:
-    """Whether the file was not formatted."""
+    """Format one file, or only check it, and return whether it was not formatted before."""
     shown = "<stdin>" if name == STDIN else name
     if name == STDIN:
         old = sys.stdin.buffer.read(MOST_SOURCE_BYTES + 1)
@@ -83,13 +83,13 @@ def _format(name: str, writes: bool, shows_diff: bool) -> bool:
 def _diff(old: str, new: str, shown: str) -> str:
     def lines(text: str) -> list[str]:
         *ended, last = text.split("\n")
-        return [line + "\n" for line in ended] + [last + "\n\\ No newline at end of file\n"] * bool(last)
+        return [line + "\n" for line in ended] + ([last + "\n\\ No newline at end of file\n"] if last else [])
 
     return "".join(difflib.unified_diff(lines(old), lines(new), shown, shown))
 
 
 def _replace(path: Path, data: bytes) -> None:
-    """The file holds its old text or its new one, whatever happens. A link stays a link."""
+    """Replace the file's text so that it holds the old or the new one, whatever happens. A link stays a link."""
     target = path.resolve()
     temporary = None
     try:

@@ -44,8 +44,8 @@ def test_the_design_file_quotes_names_that_could_mean_something_else():
         ]
     text = "\n".join(lines) + "\n"
     solution = scndlang.loads(text).solve()
-    dear = text.replace("shortage = 50", "shortage = 0") + design_text(solution._provenance, solution._result)
-    assert scndlang.loads(dear).solve().design == solution.design
+    costless = text.replace("shortage = 50", "shortage = 0") + design_text(solution._provenance, solution._result)
+    assert scndlang.loads(costless).solve().design == solution.design
 
 
 def test_names_stay_text_in_every_file(awkward, awkward_names, tmp_path):

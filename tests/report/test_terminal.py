@@ -44,7 +44,7 @@ Scenario   probability     cost   fill rate   bought
   quake            10%   68,350        100%    7,200
 
 Short             expected   at worst
-  bike at chiba         16         80 in boom"""
+  bike at chiba         16         80 in “boom”"""
     )
 
 

@@ -46,7 +46,7 @@ NOTES = [
 
 
 def write_workbook(path: Path) -> None:
-    """The customers and depots are those of the starter's CSV files."""
+    """Write data.xlsx, with the customers and depots of the starter's CSV files."""
     from xlsxwriter import Workbook
     from xlsxwriter.exceptions import FileCreateError
 

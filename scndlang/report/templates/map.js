@@ -209,7 +209,7 @@ class NetworkMap {
           show: isFew || Boolean(ring) || (node.open && !isCustomer(n) && sites <= MOST_LABELS),
           formatter: () => lines.join("\n"),
           position: note === "closes" ? "top" : isFirstTier || points[n][0] + width > east ? "left" : "right",
-          distance: view.lostNodes.has(n) || ring ? 11 : 4, fontSize: 11, lineHeight: 14,
+          distance: view.lostNodes.has(n) || ring ? 11 : 4, fontSize: 11, lineHeight: lines.length > 1 ? 14 : undefined,
           textBorderColor: "#fff", textBorderWidth: 3,
           ...(node.open && !isCustomer(n) ? { color: COLOURS.ink, fontWeight: 600 } : { color: COLOURS.soft }),
           ...(ring && { color: ring, fontWeight: 700, fontSize: 12 }),

@@ -33,7 +33,7 @@ from scndlang.report.wording.phrases import (
 )
 from scndlang.report.wording.provenance import settings_text
 from scndlang.report.wording.steps import agreement, by_verb, runner_up_text, schedule_texts
-from scndlang.report.wording.text import aligned, display_width, joined, printable, titled
+from scndlang.report.wording.text import aligned, display_width, joined, named, printable, titled
 from scndlang.solution.statements import Decision, decisions
 from scndlang.text.names import counted
 from scndlang.text.numbers import percent
@@ -339,7 +339,7 @@ def _shortages(findings: Findings) -> list[str]:
     if not findings.is_uncertain:
         return _aligned([(heading, "quantity"), *(row[:2] for row in rows)])
     names = _shortened([scenario.name for scenario in network.scenarios])
-    places = ["", *(f" in {names[amounts[:, at].argmax()]}" for at in shown)]
+    places = ["", *(f" in {named(names[amounts[:, at].argmax()])}" for at in shown)]
     lines = _aligned([(heading, "expected", "at worst"), *rows])
     return [line + place for line, place in zip(lines, places, strict=True)]
 

@@ -46,4 +46,7 @@ def origin(provenance: Provenance, command: str = "run", *more: str, stopped_ear
 
 def run_origin(answer: Answer) -> Origin:
     """Return the origin of an answer of `run`."""
-    return origin(answer.provenance, "run", *answer.provenance.comparisons, stopped_early=answer.stopped_early)
+    found = origin(answer.provenance, "run", *answer.provenance.comparisons, stopped_early=answer.stopped_early)
+    if found.command and answer.stopped_early and answer.findings:
+        return found._replace(caveat=f"{found.caveat} The command in design.scnd evaluates this very design.")
+    return found

@@ -91,7 +91,7 @@ def _amount_words(step: Step, before: float, after: float, network: Network) -> 
         return f"{name} {'at' if step.verb == 'keep' else 'to'} {roughly(after)}", earlier
     if step.kind == "reserve":
         units = {network.commodities[k].name: unit for k, unit in network.labels.commodities.items()}
-        size = roughly(after or before, units.get(step.place.commodity, ""))
+        size = roughly(after or before, units.get(step.place.commodity, "unit" if after == 1 else "units"))
         if step.verb in ("raise", "cut"):
             return f"the reserve of {step.place.commodity} at {name} to {size}", earlier
         return f"{'a' if step.verb == 'hold' else 'the'} reserve of {size} of {step.place.commodity} at {name}", ""
