@@ -103,6 +103,13 @@ def test_a_dated_change_gives_its_date(against):
     ]
 
 
+def test_what_todays_design_has_closed_or_will_close_is_no_new_closure(against):
+    planned = against(MILLS, "open old\nclose old from 2030\nopen new from 2030")
+    assert rows(planned) == ["Keep new from 2030", "Keep old", "Close old from 2030 (as already planned)"]
+    closed = against(MILLS.replace("running_cost = 300", "running_cost = 9_000"), "close old\nopen new")
+    assert (headline(closed), rows(closed)) == ("Keep the network as it is", ["Keep new", "Keep old closed"])
+
+
 def test_nothing_is_kept_as_it_is_without_todays_design():
     model = scndlang.loads(YARD.replace("shortage = 100", "shortage = 0"))
     first = model.solve()

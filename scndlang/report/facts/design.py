@@ -69,7 +69,10 @@ def _verb(step: Step, decision: Decision, is_today_known: bool) -> Verb | None:
     if decision.verb == "close":
         if isinstance(step.after, SiteState) and step.after.closes_in:
             return "give up" if step.after.is_upgrade else "close"
-        return "close" if step.kind == "node" and (needed == ["close"] or decision.cost) else None
+        if step.kind == "node" and needed == ["close"]:
+            return "close"
+        # A closing cost is paid also where today's design has the site closed already.
+        return None if not decision.cost else "cancel" if needed else "keep"
     verb: Verb = next((verb for verb in needed if verb not in ("close", "give up")), "keep")
     return "run" if verb == "switch" and not is_today_known else verb
 

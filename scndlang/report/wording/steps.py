@@ -67,13 +67,17 @@ def _site_words(step: Step, before: SiteState, after: SiteState, network: Networ
         return f"{name} to {option}", f"was {option_text(before.option)}"
     if step.verb in ("close", "give up", "drop"):
         what = f"{option_text(after.option or before.option)} at {name}" if step.verb == "give up" else name
-        is_moved = before.closes_in and before.closes_in != after.closes_in
-        return what, f"was {_from(before.closes_in, network)}" if is_moved else ""
+        if not before.closes_in:
+            return what, ""
+        is_moved = before.closes_in != after.closes_in
+        return what, f"was {_from(before.closes_in, network)}" if is_moved else "as already planned"
     if step.verb == "cancel":
         return (
             f"the {'upgrade' if before.is_upgrade else 'opening'} of {name}",
             f"was {_from(before.opens_in, network)}",
         )
+    if not after.is_open:
+        return f"{name} closed", ""
     if step.verb == "open" and after.is_upgrade:
         return name, ""
     what = joined(name, f"{'to' if step.verb == 'upgrade' else 'as'} {option}" if after.option else "", by=" ")
