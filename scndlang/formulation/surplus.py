@@ -150,7 +150,7 @@ class Surplus:
             return asked, []
         sources = self.graph.sources
         obtainable = sums(commodity[sources], self._with_any_surplus[sources], self.size)
-        ample = AMPLE * np.maximum(self.need + asked + self._stated_amounts(), named)
+        ample = AMPLE * np.maximum(self.need + self._stated_amounts(), named) + asked
         guesses = []
         for at, span in rewarded_at.items():
             if network.most_surplus is not None:

@@ -140,7 +140,7 @@ def test_a_lane_to_a_customer_is_bounded_by_that_periods_demand():
     [
         ("decide x\nmaximize x", "`x`", 5),
         ("decide x { per scenario; whole }\nmaximize expected(x - cost)", "`x`", 5),
-        ("node a { expand up to unlimited at 1 }\nminimize expected(cost) - 2 * expansion(a)", "`a`", 6),
+        ("node a { expand up to unlimited at 1 }\nminimize expected(cost) - 2 * expansion(a)", "`expansion of a`", 5),
         ("node a { stores g }\nminimize expected(cost - 2 * stock(a))", "pile up `g`", 6),
         ("node a { reserve g up to unlimited at 1 }\nminimize expected(cost) - 2 * reserve(a)", "reserve of g", 5),
     ],
