@@ -21,12 +21,14 @@ class Stoppable(Protocol):
     """What a long piece of work asks now and then."""
 
     def check(self) -> None:
-        """Raises if the work should stop."""
+        """Raise an exception if the work should stop."""
 
 
 class ArcForm(Formulation):
-    """Scenarios that share a period share its columns and rows, and the first of them is named in the blocks.
-    Without `share` each has its own, and `tie` rows hold the copies equal.
+    """The whole model as one program.
+
+    Scenarios that share a period share its columns and rows, and the first of them is named in the blocks. Without
+    `share` each has its own, and `tie` rows hold the copies equal.
 
     The items of its row blocks are balances (`balance`, `input`, `ceiling`, `open_link`), limits (`limit`), activities
     (`node_link`, `lane_link`, `origin_link`, `tie`), choices (`choice_link`) or places in the program's lists of rules.
@@ -75,7 +77,7 @@ class ArcForm(Formulation):
         self.objective = self.affine(network.objective)
 
     def mip(self, implied_bounds: bool = False) -> Mip:
-        """The whole program, with its objective in the user's units."""
+        """Return the whole program, with its objective in the user's units."""
         cost = self.dense(self.objective)
         bounds = self.column_bounds(implied_bounds)
         mip = Mip(cost, self.objective.constant, *bounds, self.integers, self.matrix(), *self.row_bounds())
@@ -95,7 +97,10 @@ class ArcForm(Formulation):
                 self.add_rows(name, entries, scenario.row_lower[rows], scenario.row_upper[rows], **labels)
 
     def _find_implied_links(self) -> None:
-        """The link on a balance's throughput also shuts what brings it, and what leaves if it has no other goods."""
+        """Find the activities that the link on a balance's throughput already shuts.
+
+        These are what brings the throughput, and what leaves if the balance has no other goods.
+        """
         network = self.program.network
         activities = self.program.network.activities
         gate = np.append(network.balances.gate, NONE)
@@ -106,7 +111,7 @@ class ArcForm(Formulation):
         self._is_shut_at_source = gate[activities.source] == activities.gates[:, GATE_OF_ORIGIN]
 
     def _add_links(self, index: int, scenario: ScenarioProgram, is_new: Flags, is_new_balance: Flags) -> None:
-        """Each quantity is at most the demand that it can reach, times its gate."""
+        """Add the rows that hold each quantity to the demand that it can reach, times its gate."""
         program = self.program
         upper = scenario.upper
         network = program.network

@@ -20,7 +20,7 @@ ROUNDING = 1e-15  # relative: what a number may be off by once it has been read 
 
 
 class ChoiceRanges(NamedTuple):
-    """All are by choice."""
+    """The values that the choices can take. All arrays are by choice."""
 
     upper: Floats  # in the user's units
     is_whole: Flags
@@ -37,10 +37,10 @@ class Tightened(NamedTuple):
 
 
 class DesignParts:
-    """Inside, every rule is turned to read `<=`."""
+    """The constants and the choices of some rules. Inside, every rule is turned to read `<=`."""
 
     def __init__(self, rules: list[Rule], parts: list[Linear], choices: ChoiceRanges) -> None:
-        """`parts` has the constant and the choices of each rule."""
+        """Take the constant and the choices of each rule from `parts`."""
         senses = [rule.sense for rule in rules]
         self.parts = parts
         self.choices = choices
@@ -80,7 +80,10 @@ class DesignParts:
         return self.choices.upper[self.column]
 
     def _side_at_top(self) -> Floats:
-        """What is left of each side when every choice is at its worst. Big Ms cancel here, so the sum is exact."""
+        """Return what is left of each side when every choice is at its worst.
+
+        Big Ms cancel here, so the sum is exact.
+        """
         tops = sums(self.set_row, self.top, len(self.parts))
         left = self.side - tops
         for row in np.flatnonzero(tops > VAST * np.abs(left)).tolist():
@@ -94,7 +97,7 @@ class DesignParts:
         return -math.fsum([sign * part.constant, sign * part.remainder, *terms])
 
     def sides_at(self, design: Floats) -> Floats:
-        """By rule: the side that is left for the rest, once a design has been put in."""
+        """Return, for each rule, the side that is left for the rest, once a design has been put in."""
         terms = self.weight * design[self.column]
         count = len(self.parts)
         left = self.side - sums(self.row, terms, count)
@@ -103,11 +106,16 @@ class DesignParts:
         return self.sign * left
 
     def rounding(self) -> Floats:
-        """By rule: how far a rule on the design alone may be missed through the rounding of its own numbers."""
+        """Return, for each rule, how far a rule on the design alone may be missed through the rounding of its own
+        numbers.
+        """
         return self.noise + ROUNDING * np.abs(self.side) * (self.side % 1 != 0)
 
     def tightened(self, least: Floats, most: Floats, shift: Floats, noise: Floats | None = None) -> Tightened:
-        """The rest of each rule is its `shift`, a constant, plus something between `least` and `most`."""
+        """Return the rules with their big Ms cut down.
+
+        The rest of each rule is its `shift`, a constant, plus something between `least` and `most`.
+        """
         count = len(self.parts)
         noise = self.noise if noise is None else noise
         is_turned = self.sign < 0
@@ -147,7 +155,10 @@ class DesignParts:
     def _shrink_multiples(
         self, row: int, least: float, most: float, shift: float, weights: Floats, sides: Floats
     ) -> None:
-        """Where all the vast weights are one M, as in `1e9 * (1 - open(depot))`, any M beyond the rest will do."""
+        """Shrink a rule whose vast weights are all one M, as in `1e9 * (1 - open(depot))`.
+
+        Any M beyond the rest will do.
+        """
         entries = slice(*self.matrix.indptr[row : row + 2])
         weight = self.weight[entries]
         is_binary = self.is_binary[entries]

@@ -28,7 +28,7 @@ class Bounds(NamedTuple):
 
 
 class Reach(FlowGraph):
-    """Passes demand back from the customers to the sources, cut to the limits on the way."""
+    """The bounds of one network, found by passing demand back to the sources and cutting it to the limits on the way."""
 
     def __init__(self, network: Network) -> None:
         super().__init__(network)
@@ -47,12 +47,15 @@ class Reach(FlowGraph):
 
     @cached_property
     def allowance(self) -> Allowance:
-        """What may have to be carried beyond a scenario's demand."""
+        """Return what may have to be carried beyond a scenario's demand."""
         return Surplus(self, self.limits, self.group, lambda *given: self._bounds(*given).activity).allowance()
 
     def bounds(self, values: Values, is_own: bool = True) -> Bounds:
-        """In the scenario with these values. One that is not the network's own may follow on the shared periods of a
-        plan that knew nothing of it, and be left with all their goods."""
+        """Return the bounds in the scenario with these values.
+
+        A scenario that is not the network's own may follow on the shared periods of a plan that knew nothing of it, and
+        be left with all their goods.
+        """
         allowance = self.allowance
         if not is_own and len(self.ends) and len(self.network.periods) > 1:
             allowance = allowance._replace(surplus=allowance.surplus + self._greatest_need)
@@ -110,7 +113,7 @@ class Reach(FlowGraph):
         bounds[at] = np.minimum(bounds[at], to)
 
     def _cap_reserves(self, allowance: Allowance, most: Floats, activity: Floats) -> None:
-        """A reserve holds what was chosen, whether or not this scenario has a use for it."""
+        """Bound each reserve by what may be chosen, whether or not this scenario has a use for it."""
         network = self.network
         balances = self.network.balances
         size = len(network.commodities)
@@ -124,7 +127,9 @@ class Reach(FlowGraph):
         self._lower(activity, held, chosen[network.activities.node[held] * size + network.activities.commodity[held]])
 
     def _useful(self, values: Values, caps: Caps, most: Floats) -> Floats:
-        """By balance: the most that can be of use there, from each source and in each way that it arrives."""
+        """Return, for each balance, the most that can be of use there, from each source and in each way that it
+        arrives.
+        """
         activities = self.network.activities
         layers = self.layers
         component = self.component
@@ -153,7 +158,7 @@ class Reach(FlowGraph):
 
     @property
     def guesses(self) -> list[Guess]:
-        """The ceilings that are not proven. Without any, some optimal plan lies within all the bounds."""
+        """Return the ceilings that are not proven. Without any, some optimal plan lies within all the bounds."""
         return [*self.allowance.guesses, *self._choice_bounds[1]]
 
     @cached_property
@@ -189,7 +194,7 @@ class Reach(FlowGraph):
 
 
 def for_each_scenario(rule: Rule) -> Rule:
-    """`worst(E) <= x` says that `E <= x` in every scenario, which ties no scenarios together."""
+    """Return `worst(E) <= x` as `E <= x` in every scenario, which ties no scenarios together."""
     expression = rule.expression
     if len(expression.risks) != 1 or expression.risks[0][1].kind != "worst" or expression.varies:
         return rule

@@ -60,7 +60,7 @@ class Formulation:
         self._add_design()
 
     def add_columns(self, name: str, lower: Floats, upper: Floats, **labels: Ints) -> int:
-        """Gives the first of them."""
+        """Add a block of columns, and return the first of them."""
         first = self.width
         self.width = self.width + len(upper)
         self.column_blocks.append(Block(name, slice(first, self.width), **labels))
@@ -68,7 +68,7 @@ class Formulation:
         return first
 
     def add_rows(self, name: str, entries: Entries, lower: Floats, upper: Floats, **labels: Ints) -> None:
-        """The entries' rows count from the first row added here."""
+        """Add a block of rows. The entries' rows count from the first row added here."""
         first = self.height
         self.height = self.height + len(upper)
         self.row_blocks.append(Block(name, slice(first, self.height), **labels))
@@ -93,7 +93,7 @@ class Formulation:
         self.add_rows("choice_link", entries, np.full(len(gated), -math.inf), np.zeros(len(gated)), item=item)
 
     def affine(self, expression: Linear) -> Affine:
-        """All of an expression that is the same in every scenario."""
+        """Return the part of an expression that is the same in every scenario."""
         design = self.program.design_terms(expression)
         index, weights = arrays(design.choices)
         return _total(
@@ -101,12 +101,15 @@ class Formulation:
         )
 
     def _risks(self, expression: Linear) -> Affine:
-        """Its terms over scenarios, without the design's part in them."""
+        """Return an expression's terms over scenarios, without the design's part in them."""
         terms = [(weight, self._risk(risk)) for weight, risk in expression.risks]
         return _total([Affine(term.column, weight * term.weight, weight * term.constant) for weight, term in terms])
 
     def _risk(self, risk: Risk) -> Affine:
-        """CVaR as in Rockafellar and Uryasev (2000): a threshold, plus the expected excess over it."""
+        """Return one term over scenarios.
+
+        CVaR is a threshold plus the expected excess (Rockafellar and Uryasev, 2000).
+        """
         probabilities = self.program.network.probabilities
         inner = self.operating(risk.inner)
         if risk.kind == "expected" or (risk.kind == "cvar" and risk.level == 0):
@@ -137,7 +140,7 @@ class Formulation:
         return self.add_columns(name, np.array([-math.inf]), np.array([math.inf]), **labels)
 
     def _range(self, functions: ByScenario) -> tuple[Floats, Floats]:
-        """The least and the most that each function can be, within the columns' bounds."""
+        """Return the least and the most that each function can be, within the columns' bounds."""
         lower, upper = (bound[functions.column] for bound in self.column_bounds(implied=True))
         least, most = (
             sign
@@ -150,7 +153,7 @@ class Formulation:
         return unit_for(weights) if self.program.scaled else 1.0
 
     def add_spanning_rule(self, rule: Rule, item: int) -> None:
-        """A rule with a term over scenarios; one row, or one for each scenario if it has plain terms too."""
+        """Add a rule with a term over scenarios: one row, or one for each scenario if it has plain terms too."""
         program = self.program
         items = np.array([item])
         risks = self._risks(rule.expression)
@@ -185,11 +188,11 @@ class Formulation:
         self.add_rows("spanning_rule", entries, lower, upper, scenario=holds, item=np.full(len(holds), item))
 
     def dense(self, affine: Affine) -> Floats:
-        """Its weight for each column."""
+        """Return the function's weight for each column."""
         return sums(affine.column, affine.weight, self.width)
 
     def matrix(self) -> sparse.csr_array:
-        """Of all the rows and columns so far."""
+        """Return the matrix of all the rows and columns so far."""
         empty = np.zeros(0, dtype=np.int32), np.zeros(0, dtype=np.int32), np.zeros(0)
         row, column, weight = (np.concatenate(part) for part in zip(empty, *self._entries, strict=True))
         matrix = sparse.csr_array((weight, (row, column)), shape=(self.height, self.width))
@@ -197,13 +200,16 @@ class Formulation:
         return matrix
 
     def column_bounds(self, implied: bool = False) -> tuple[Floats, Floats]:
-        """Lower and upper. With `implied`, the columns of terms over scenarios get those that the others imply."""
+        """Return the columns' lower and upper bounds.
+
+        With `implied`, the columns of terms over scenarios get the bounds that the other columns imply.
+        """
         blocks = [self._implied.get(at, own) if implied else own for at, own in enumerate(self._columns)]
         lower, upper = zip(*blocks, strict=True)
         return np.concatenate(lower), np.concatenate(upper)
 
     def row_bounds(self) -> tuple[Floats, Floats]:
-        """Lower and upper."""
+        """Return the rows' lower and upper sides."""
         lower, upper = zip(*self._rows, strict=True)
         return np.concatenate(lower), np.concatenate(upper)
 

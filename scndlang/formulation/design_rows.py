@@ -15,7 +15,7 @@ TOLERANCE = 1e-8  # relative to a rule's continuous terms; those in whole number
 
 
 class DesignRows:
-    """`lower <= matrix·y <= upper`, with a row for each rule, for a design y in scaled units."""
+    """The rules on the design as `lower <= matrix·y <= upper`, for a design y in scaled units."""
 
     def __init__(self, rules: list[Rule], choices: ChoiceRanges, choice_unit: Floats, scaled: bool) -> None:
         senses = np.array([rule.sense for rule in rules], dtype=str)
@@ -34,7 +34,7 @@ class DesignRows:
         self._loose = abs(rescaled(self.matrix, np.ones(len(rules)), np.where(choices.is_whole, 0.0, TOLERANCE)))
 
     def hold(self, points: Floats) -> Flags:
-        """Whether each design, a row of `points`, meets all the rules."""
+        """Return whether each design, a row of `points`, meets all the rules."""
         values = self.matrix @ points.T
         slack = self._rounding + self._loose @ np.abs(points.T)
         return np.asarray(

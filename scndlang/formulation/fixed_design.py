@@ -18,8 +18,11 @@ NET_COST = Linear(cost=1.0, revenue=-1.0, varies=True)
 
 
 class FixedDesign:
-    """`mip` is in the program's scaled units. It is linear, unless a decision per scenario is whole, and leaves out
-    the rules that span scenarios. Each scenario's block is `Program.at_design`."""
+    """The program of a fixed design, with `Program.at_design` as each scenario's block.
+
+    `mip` is in the program's scaled units. It is linear, unless a decision per scenario is whole, and leaves out the
+    rules that span scenarios.
+    """
 
     def __init__(
         self,
@@ -32,9 +35,12 @@ class FixedDesign:
         instead: Mapping[int, Scenario] | None = None,
         own_bounds: bool = False,
     ) -> None:
-        """The design is in the user's units. The program minimizes the activities' part of `objective`, summed over
-        these scenarios (all, by default) with these weights (their probabilities). `instead` puts other scenarios in
-        the place of some, under the same rules. With `own_bounds` it has no bound but the model's, for marginals."""
+        """Build the program for a design in the user's units.
+
+        It minimizes the activities' part of `objective`, summed over these scenarios (all, by default) with these
+        weights (their probabilities). `instead` puts other scenarios in the place of some, under the same rules. With
+        `own_bounds` it has no bound but the model's, for marginals.
+        """
         self.program = program
         network = program.network
         activities = program.network.activities
@@ -76,5 +82,5 @@ class FixedDesign:
         self.mip = Mip(cost, 0.0, np.zeros(width), upper, whole, matrix, row_lower, row_upper)
 
     def operations(self, x: Floats) -> tuple[Operation, ...]:
-        """A solution of `mip`, by place in `scenarios`."""
+        """Return the operations in a solution of `mip`, by place in `scenarios`."""
         return self.program.operations_of(x[self.columns])

@@ -50,7 +50,7 @@ class Layers:
         self.levels = [Level(members.of(at), pull[members.of(at)], edges.of(at)) for at in range(1, height)]
 
     def _merged(self, edges: Edges) -> Edges:
-        """Parallel edges serve the same demand, so the greediest stands for them all."""
+        """Merge parallel edges. They serve the same demand, so the one with the largest factor stands for them all."""
         width = max(1, self.count)
         pairs, pair = np.unique(self.component[edges.tail] * width + self.component[edges.head], return_inverse=True)
         return Edges(pairs // width, pairs % width, maxima(pair, edges.factor, len(pairs)))
@@ -85,7 +85,7 @@ class FlowGraph:
 
     @cached_property
     def _all_edges(self) -> tuple[Ints, Ints, list[Ints]]:
-        """Between components: flows, moves and recipes in this order, and which of them leave each level."""
+        """Return the edges between components (flows, moves, then recipes), and which of them leave each level."""
         activities = self.network.activities
         tail = self.component[np.concatenate([self.tail, activities.source[self.moves], self.recipes.tail])]
         head = self.component[np.concatenate([self.head, activities.balance[self.moves], self.recipes.head])]
@@ -95,7 +95,9 @@ class FlowGraph:
 
     @cached_property
     def drains(self) -> Flags:
-        """By balance: whether goods there can end elsewhere than in demand, as in closing stock or lost in a circle."""
+        """Return, for each balance, whether goods there can end elsewhere than in demand, as in closing stock or lost
+        in a circle.
+        """
         ends = self.component[self.network.activities.source[self.ends]]
         seeds = np.append(ends, np.flatnonzero(self.inner_loss > 1))
         if not len(seeds):
@@ -105,7 +107,7 @@ class FlowGraph:
 
     @cached_property
     def circling_rewarded_at(self) -> list[Span | None]:
-        """The statements that make it worthwhile to ship goods in a circle."""
+        """Return the statements that make it worthwhile to ship goods in a circle."""
         if not self.on_cycle.any():
             return []
         network = self.network
@@ -120,13 +122,14 @@ class FlowGraph:
 
     @cached_property
     def sources(self) -> Ints:
-        """The activities whose sum bounds every quantity of their commodity: those that bring goods into the network,
-        and the flows on cycles if it pays to pass goods round them."""
+        """Return the activities whose sum bounds every quantity of their commodity: those that bring goods into the
+        network, and the flows on cycles if it pays to pass goods round them.
+        """
         entering = self.network.activities.of_kind(Kind.SUPPLY, Kind.MAKE, Kind.OPENING)
         return np.union1d(entering, np.flatnonzero(self.on_cycle)) if self.circling_rewarded_at else entering
 
     def loss_factors(self, values: Values) -> Floats:
-        """By balance: the most that must be there for one unit to reach any place further on."""
+        """Return, for each balance, the most that must be there for one unit to reach any place further on."""
         if values.gain is self.network.activities.gain:
             return self._usual_loss_factors
         return self._loss_factors(values.gain)
@@ -146,7 +149,7 @@ class FlowGraph:
         return factor[self.component]
 
     def need(self, demand: Floats) -> Floats:
-        """(commodities, periods): the demand of each period, with the inputs that it takes."""
+        """Return, by commodity and period, the demand with the inputs that it takes."""
         network = self.network
         balances = self.network.balances
         shape = len(network.commodities), len(network.periods)
@@ -154,10 +157,10 @@ class FlowGraph:
         return with_inputs(network, wanted.reshape(shape))
 
     def reachable_demand(self, demand: Floats, need: Floats) -> Floats:
-        """By balance: no less than the demand that its goods can serve, losses aside.
+        """Return, for each balance, at least the demand that its goods can serve, losses aside.
 
-        Stock and backlog give many ways from a balance to one demand, and a sum over ways would count it as often.
-        So this sums over places, each with all its periods and pots in one, and then takes the periods within reach.
+        Stock and backlog give many ways from a balance to one demand, and a sum over ways would count it as often. So
+        this sums over places, each with all its periods and pots in one, and then takes the periods within reach.
         """
         balances = self.network.balances
         if not len(self.moves) and need.shape[1] == 1:
@@ -177,7 +180,7 @@ class FlowGraph:
 
     @cached_property
     def _places(self) -> tuple[Layers, Ints, Ints]:
-        """The graph of nodes and commodities, each balance's component in it, and each component's commodity."""
+        """Return the graph of nodes and commodities, each balance's component in it, and each component's commodity."""
         balances = self.network.balances
         keys, place = np.unique(balances.node * len(self.network.commodities) + balances.commodity, return_inverse=True)
         lanes = Edges(place[self.tail], place[self.head], np.ones(len(self.flows)))
@@ -189,7 +192,7 @@ class FlowGraph:
 
     @cached_property
     def _windows(self) -> tuple[Ints, Ints]:
-        """By balance: the first and the last period of any balance that its goods can reach."""
+        """Return, for each balance, the first and the last period of any balance that its goods can reach."""
         tail, head, levels = self._all_edges
         first = np.zeros(self.count, dtype=np.intp)
         first[self.component] = self.network.balances.period
@@ -201,7 +204,7 @@ class FlowGraph:
 
 
 def with_inputs(network: Network, amounts: Floats) -> Floats:
-    """Amounts by commodity, each raised by the most that making the others can take of it."""
+    """Return the amounts by commodity, each raised by the most that making the others can take of it."""
     amounts = amounts.copy()
     for product in network.recipe_order:
         for needed, quantity in network.commodities[product].greatest_needs:

@@ -13,7 +13,7 @@ from scndlang.network.scenario import Floats, Ints, Values
 
 
 def exclusive_groups(network: Network) -> Ints:
-    """By choice: the first of a set of choices of which at most one is 1, such as a node's options; else itself."""
+    """Return, for each choice, the first of its group. At most one choice of a group is 1, as with a node's options."""
     first: dict[object, int] = {}
     keys = [
         (c.kind, c.owner, c.period) if c.kind in ("option", "lane option", "state") else None for c in network.choices
@@ -29,7 +29,7 @@ class Caps(NamedTuple):
 
 
 class LimitBounds:
-    """A member with a negative weight, such as a surge, makes room for the others."""
+    """The bounds that limits give. A member with a negative weight, such as a surge, makes room for the others."""
 
     def __init__(self, network: Network, group: Ints) -> None:
         self.network = network
@@ -50,13 +50,13 @@ class LimitBounds:
         self._is_loose = (activities.balance == NONE) & (activities.source == NONE)
 
     def sizes(self, values: Values, choice_upper: Floats) -> Floats:
-        """By limit: its greatest size under any design."""
+        """Return, for each limit, its greatest size under any design."""
         added = times(values.added, choice_upper[self.network.additions.choice])
         best = maxima(self._rivals, added, len(self._limit_of_rivals))
         return values.base + sums(self._limit_of_rivals, best, len(values.base))
 
     def caps(self, values: Values, sizes: Floats) -> Caps:
-        """The most that each throughput and each activity could be if it had its limits to itself."""
+        """Return the most that each throughput and each activity could be if it had its limits to itself."""
         network = self.network
         caps = Caps(np.full(len(network.balances), np.inf), np.where(values.blocked, 0.0, network.activities.upper))
         room = np.where(network.limits.sense == AT_LEAST, np.inf, sizes)
@@ -76,12 +76,14 @@ class LimitBounds:
         return parts[0] + parts[1]
 
     def loads(self, caps: Caps) -> Floats:
-        """By limit: the most that can count against it."""
+        """Return, for each limit, the most that can count against it."""
         return self._weighed(self._loading, caps)
 
     def bound_the_rest(self, sizes: Floats, caps: Caps) -> None:
-        """Lowers the caps of activities that move no goods and only make up a limit's difference, such as a surge or
-        an unused commitment: that is never more than the limit's size and all its other members."""
+        """Lower the caps of activities that only make up a limit's difference, such as a surge or an unused commitment.
+
+        That difference is never more than the limit's size and all its other members.
+        """
         limit, item, weight = self.network.limits.on_activities
         mine = self._is_loose[item]
         if mine.any():

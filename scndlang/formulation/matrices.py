@@ -9,12 +9,12 @@ from scndlang.network.scenario import Floats, Ints
 
 
 def arrays(weights: Weights) -> tuple[Ints, Floats]:
-    """The indices, and their weights."""
+    """Return the indices and their weights as two arrays."""
     return np.fromiter(weights, np.intp, len(weights)), np.fromiter(weights.values(), float, len(weights))
 
 
 def stacked(rows: list[Weights], width: int) -> sparse.csr_array:
-    """A matrix with a row for each set of weights."""
+    """Return a matrix with a row for each set of weights."""
     starts = np.cumsum([0, *map(len, rows)])
     columns = np.fromiter((c for row in rows for c in row), np.intp, starts[-1])
     weights = np.fromiter((w for row in rows for w in row.values()), float, starts[-1])
@@ -22,7 +22,7 @@ def stacked(rows: list[Weights], width: int) -> sparse.csr_array:
 
 
 def rescaled(matrix: sparse.sparray, row_factor: Floats, column_factor: Floats) -> sparse.csr_array:
-    """Each entry times the factors of its row and its column, without zeros."""
+    """Return each entry times the factors of its row and its column, without zeros."""
     entries = matrix.tocoo()
     weights = entries.data * row_factor[entries.row] * column_factor[entries.col]
     keep = weights != 0
@@ -30,12 +30,12 @@ def rescaled(matrix: sparse.sparray, row_factor: Floats, column_factor: Floats) 
 
 
 def rows_of(matrix: sparse.csr_array) -> Ints:
-    """The row of each entry."""
+    """Return the row of each entry."""
     return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
 
 
 def entries_in(matrix: sparse.csr_array, rows: Ints) -> tuple[Ints, Ints, Floats]:
-    """The entries of some rows: each one's place in `rows`, its column and its weight."""
+    """Return the entries of some rows: each one's place in `rows`, its column and its weight."""
     starts = matrix.indptr[rows]
     counts = matrix.indptr[rows + 1] - matrix.indptr[rows]
     at = ranges(starts, counts)
@@ -43,19 +43,19 @@ def entries_in(matrix: sparse.csr_array, rows: Ints) -> tuple[Ints, Ints, Floats
 
 
 def sums(index: Ints, values: Floats, size: int) -> Floats:
-    """The total of the values at each index."""
+    """Return the total of the values at each index."""
     return np.bincount(index, values, size).astype(float, copy=False)
 
 
 def maxima(index: Ints, values: Floats, size: int) -> Floats:
-    """The greatest of the values at each index, and at least 0."""
+    """Return the greatest of the values at each index, and at least 0."""
     greatest = np.zeros(size)
     np.maximum.at(greatest, index, values)
     return greatest
 
 
 def times(left: Floats, right: Floats) -> Floats:
-    """A product in which 0 wins over infinity."""
+    """Return a product in which 0 wins over infinity."""
     return np.multiply(left, right, out=np.zeros(np.broadcast(left, right).shape), where=(left != 0) & (right != 0))
 
 
@@ -65,12 +65,12 @@ def excess(amount: Floats, limit: Floats) -> Floats:
 
 
 def over(amount: Floats, share: Floats) -> Floats:
-    """A quotient that is infinite where the share is 0."""
+    """Return a quotient that is infinite where the share is 0."""
     if share.all():
         return amount / share
     return np.divide(amount, share, out=np.full(len(amount), np.inf), where=share > 0)
 
 
 def greatest_terms(weights: Floats, lower: Floats, upper: Floats) -> Floats:
-    """The most that each weight times its variable can be."""
+    """Return the most that each weight times its variable can be."""
     return times(weights, np.where(weights > 0, upper, lower))

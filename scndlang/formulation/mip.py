@@ -38,7 +38,7 @@ class Mip:
 
     @property
     def least(self) -> float:
-        """The lowest objective that the columns' bounds allow."""
+        """Return the lowest objective that the columns' bounds allow."""
         return self.offset - float(greatest_terms(-self.cost, self.lower, self.upper).sum())
 
     def with_indicators(self) -> "Mip":

@@ -87,7 +87,7 @@ class Program:
         return sparse.csr_array((weights, (balances, activities)), shape=shape)
 
     def _blocks(self, gain: Floats) -> dict[str, sparse.csr_array]:
-        """The rows of each kind, in the user's units."""
+        """Return the rows of each kind, in the user's units."""
         activities = self.network.activities
         limits = self.reach.limits
         making, drawn_from, per_unit = self.network.inputs
@@ -119,13 +119,13 @@ class Program:
                 *expression.sales.values(),
             )
             unit = max(map(abs, weights)) * self.money
-            # A very dear shortage makes the unit of money large, and a budget must still be visible in it.
+            # A very costly shortage makes the unit of money large, and a budget must still be visible in it.
             by_rule[at] = np.clip(abs(expression.constant) or unit, 1e-4 * unit, unit)
         by_balance = [self.balance_unit[each] for each in (self.input_balances, self.ceiling_balances)]
         return np.concatenate([self.balance_unit, self.units.limit, *by_balance, power_of_two(by_rule)])
 
     def design_terms(self, expression: Linear) -> Linear:
-        """The constant and the choices, also those inside risks: a design moves all scenarios alike."""
+        """Return the constant and the choices, also those inside risks: a design moves all scenarios alike."""
         terms = Linear()
         for weight, part in expression.parts():
             terms.add(self.network.design_part(part), weight)
@@ -133,34 +133,40 @@ class Program:
 
     @cached_property
     def firm_balances(self) -> Ints:
-        """Those whose demand may not go short."""
+        """Return the balances whose demand may not go short."""
         activities = self.network.activities
         wanted = np.array(list(self.network.balances.demand_spans), dtype=np.intp)
         return np.setdiff1d(wanted, activities.balance[activities.of_kind(Kind.SHORT)])
 
     @cached_property
     def choice_upper(self) -> Floats:
-        """By choice, in scaled units. It may be infinite for a decision, or an expansion that a statement rewards."""
+        """Return each choice's upper bound in scaled units.
+
+        It may be infinite for a decision or a rewarded expansion.
+        """
         return self.reach.choice_bounds() / self.choice_unit
 
     @property
     def choice_ranges(self) -> ChoiceRanges:
-        """What each choice can be, in the user's units."""
+        """Return what each choice can be, in the user's units."""
         return ChoiceRanges(self.choice_upper * self.choice_unit, self.is_integer, self.reach.group)
 
     @cached_property
     def design_rows(self) -> DesignRows:
-        """The rules on the design alone."""
+        """Return the rules on the design alone."""
         return DesignRows(self.design_rules, self.choice_ranges, self.choice_unit, self.scaled)
 
     def design_holds(self, points: Floats) -> Flags:
-        """Whether each design, a row of `points` in scaled units, meets the rules on the design alone."""
+        """Return whether each design, a row of `points` in scaled units, meets the rules on the design alone."""
         return self.design_rows.hold(points)
 
     @cached_property
     def row_period(self) -> Ints:
-        """By row: the last period that it involves, so that scenarios which share that period share the row. A rule
-        is each scenario's own, and has a period after the last."""
+        """Return, for each row, the last period that it involves, so that scenarios which share that period share the
+        row.
+
+        A rule is each scenario's own, and has a period after the last.
+        """
         network = self.network
         by_balance = self.network.balances.period
         rules = np.full(len(self.scenario_rules), len(network.periods))
@@ -176,7 +182,7 @@ class Program:
         return self.reach.bounds(network.values(max(network.scenarios, key=network.shared_periods)))
 
     def scenario(self, index: int) -> ScenarioProgram:
-        """One of the network's own scenarios."""
+        """Return the program of one of the network's own scenarios."""
         network = self.network
         values = network.values(network.scenarios[index])
         shared = network.shared_periods(network.scenarios[index])
@@ -189,7 +195,7 @@ class Program:
         return self._within(values, index, bounds)
 
     def for_values(self, values: Values, index: int) -> ScenarioProgram:
-        """Any scenario, under the rules of the one with this index."""
+        """Return the program of any scenario, under the rules of the one with this index."""
         return self._within(values, index, self.reach.bounds(values, is_own=False))
 
     def _within(self, values: Values, index: int, bounds: Bounds) -> ScenarioProgram:
@@ -223,15 +229,18 @@ class Program:
 
     @cached_property
     def _reach_without_guesses(self) -> Reach:
-        """A fixed design has no links, so its LP needs no finite bounds."""
+        """Return the bounds for a fixed design. It has no links, so its LP needs no finite bounds."""
         return Reach(self.without_ceilings()) if self.reach.allowance.guesses else self.reach
 
     def at_design(
         self, design: Floats, index: int, values: Values, own_bounds: bool = False, is_own: bool = True
     ) -> ScenarioProgram:
-        """The LP of a fixed design, given in the user's units: its `coupling` is empty, and what is closed carries
-        nothing. The values may be another scenario's than the one whose rules hold, if `is_own` says so. With
-        `own_bounds`, it has no bound but the model's."""
+        """Return the LP of a fixed design, given in the user's units: its `coupling` is empty, and what is closed
+        carries nothing.
+
+        The values may be another scenario's than the one whose rules hold, if `is_own` says so. With `own_bounds`, it
+        has no bound but the model's.
+        """
         network = self.network
         additions = self.network.additions
         activities = self.network.activities
@@ -288,7 +297,7 @@ class Program:
         return ScenarioProgram(cost, upper, matrix, coupling, row_lower, row_upper, balance_upper, values.demand)
 
     def design_of(self, y: Floats) -> Floats:
-        """From the solver's numbers to a design in the user's units, with whole numbers where they must be."""
+        """Return the solver's numbers as a design in the user's units, with whole numbers where they must be."""
         design = np.where(self.is_integer, np.round(y), np.where(y > NOISE, y, 0.0) * self.choice_unit) + 0.0
         for at in np.flatnonzero(~self.is_integer & (design > 0)).tolist():
             choice = self.network.choices[at]
@@ -297,11 +306,11 @@ class Program:
         return design
 
     def operations_of(self, x: Floats) -> tuple[Operation, ...]:
-        """From the solver's numbers by scenario and activity."""
+        """Return the operations for the solver's numbers, which are by scenario and activity."""
         return tuple(self.operation_of(np.arange(len(each)), each) for each in x)
 
     def operation_of(self, activity: Ints, x: Floats) -> Operation:
-        """From the solver's numbers for these activities to the user's, without the traces that rounding leaves."""
+        """Return the solver's numbers for these activities in the user's units, without the traces of rounding."""
         x = np.where(self.network.activities.is_whole[activity], np.round(x), x)
         keep = np.flatnonzero(x > NOISE)
         keep = keep[np.argsort(activity[keep])]

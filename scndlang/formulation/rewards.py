@@ -51,12 +51,12 @@ class Aim(NamedTuple):
 
     @property
     def rewards_spending(self) -> bool:
-        """Whether it gains from any cost."""
+        """Return whether it gains from any cost."""
         parts = self.expression.parts()
         return any(self.sign * w * each < 0 for w, part in parts for each in (part.cost, *part.period_costs.values()))
 
     def rewarded(self, among: Flags) -> dict[int, float]:
-        """Those of the flagged activities that it gains from by name, each with the gain for a unit."""
+        """Return the flagged activities that the statement gains from by name, each with the gain for a unit."""
         return {
             activity: -self.sign * weight * w
             for weight, part in self.expression.parts()
@@ -65,15 +65,18 @@ class Aim(NamedTuple):
         }
 
     def largest_number(self, demand: Floats) -> float:
-        """The size of its terms that no solver chooses, with each demand at the most given."""
+        """Return the size of its terms that no solver chooses, with each demand at the most given."""
         return sum(
             abs(weight) * (abs(part.constant) + sum(abs(w) * demand[balance] for balance, w in part.demands.items()))
             for weight, part in self.expression.parts()
         )
 
     def most_to_offset(self, group: Ints, choice: Floats, activity: Floats, demand: Floats) -> float:
-        """The most that its other terms can come to, within these bounds, and so that its rewarded terms may have to
-        offset. It is infinite for the objective, and where money or a term over scenarios takes part."""
+        """Return the most that its other terms can come to, within these bounds, and so that its rewarded terms may
+        have to offset.
+
+        It is infinite for the objective, and where money or a term over scenarios takes part.
+        """
         expression = self.expression
         sign = self.sign
         if not self.is_rule or expression.risks or counts_money(expression):
@@ -89,7 +92,7 @@ class Aim(NamedTuple):
 
 
 def aims(network: Network) -> Iterator[Aim]:
-    """Each side of each rule, and the objective."""
+    """Yield each side of each rule, and the objective."""
     for rule in network.rules:
         for sign in rule.signs:
             yield Aim(rule.expression, sign, rule.span, True)
@@ -132,5 +135,5 @@ def raise_to_rewards(
 
 
 def counts_money(expression: Linear) -> bool:
-    """Whether its weights, risks aside, depend on a scenario's costs or prices."""
+    """Return whether the expression's weights, risks aside, depend on a scenario's costs or prices."""
     return bool(expression.cost or expression.revenue or expression.period_costs or expression.sales)

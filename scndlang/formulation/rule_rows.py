@@ -26,7 +26,7 @@ class Rows(NamedTuple):
 
 
 class RuleRows:
-    """`ranges` gives those of the choices. It takes a pass over all scenarios, so it is asked only when needed."""
+    """The rows of some rules. `ranges` takes a pass over all scenarios, so it is called only when needed."""
 
     def __init__(self, network: Network, rules: list[Rule], ranges: Callable[[], ChoiceRanges]) -> None:
         self.network = network
@@ -48,7 +48,7 @@ class RuleRows:
         return DesignParts(self.rules, self.parts, self._ranges())
 
     def money_weights(self, values: Values) -> sparse.csr_array | None:
-        """(rules, activities): what the scenario's costs and prices add to `activities`, if any rule counts them."""
+        """Return, by rule and activity, the weights that the scenario's costs and prices add, if any rule has them."""
         if not self.with_money:
             return None
         rows = [self.network.activity_weights(expression, values) for expression in self.with_money.values()]
@@ -64,13 +64,16 @@ class RuleRows:
         return lower, np.where(holds & (self._senses != ">="), side, math.inf)
 
     def sides_at(self, design: Floats, values: Values, index: int) -> tuple[Floats, Floats]:
-        """The lower and upper sides for the activities alone, under a design."""
+        """Return the lower and upper sides for the activities alone, under a design."""
         side = self._design.sides_at(design) - self.demands @ values.demand
         return self._sides(side, np.ones(len(side), dtype=bool), index)
 
     def tightened(self, values: Values, index: int, weights: sparse.csr_array, upper: Floats, thin: bool) -> Rows:
-        """For these weights and upper bounds of the activities. With `thin`, a rule that nothing comes near is left
-        out, and `upper` is lowered in place where a rule leaves room for a trace only, as of a very dear shortage."""
+        """Return the rows for these weights and upper bounds of the activities.
+
+        With `thin`, a rule that nothing comes near is left out. `upper` is then lowered in place where a rule leaves
+        room for a trace only, as for a very expensive shortage.
+        """
         count = len(self.rules)
         row = rows_of(weights)
         terms = times(weights.data, upper[weights.indices])

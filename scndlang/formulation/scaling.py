@@ -27,12 +27,12 @@ class Units(NamedTuple):
 
 
 def power_of_two(numbers: Floats) -> Floats:
-    """The nearest to each number, and 1 for 0."""
+    """Return the power of two nearest to each number, and 1 for 0."""
     return np.exp2(np.round(np.log2(np.where(numbers > 0, numbers, 1.0))))
 
 
 def unit_for(numbers: Floats, largest: float = 0.0) -> float:
-    """The typical number, moved as far as it takes to keep the smallest visible and the largest exact."""
+    """Return the typical number, moved as far as it takes to keep the smallest visible and the largest exact."""
     numbers = np.abs(numbers[np.isfinite(numbers) & (numbers != 0)])
     if not len(numbers):
         return float(power_of_two(np.array(largest)))
@@ -41,7 +41,7 @@ def unit_for(numbers: Floats, largest: float = 0.0) -> float:
 
 
 def typical_of_rows(matrix: sparse.csr_array) -> Floats:
-    """The geometric mean of each row's extreme coefficients, or 0 for an empty row."""
+    """Return the geometric mean of each row's extreme coefficients, or 0 for an empty row."""
     filled = np.flatnonzero(np.diff(matrix.indptr))
     typical = np.zeros(matrix.shape[0])
     if len(filled):
@@ -53,14 +53,14 @@ def typical_of_rows(matrix: sparse.csr_array) -> Floats:
 
 
 def plain_units(network: Network) -> Units:
-    """The user's own."""
+    """Return the user's own units."""
     tables = network.commodities, network.activities, network.limits, network.choices
     commodity, activity, limit, choice = (np.ones(len(table)) for table in tables)
     return Units(commodity, activity, limit, choice, 1.0)
 
 
 def choose_units(network: Network, loads: sparse.csr_array) -> Units:
-    """`loads` has each activity's weight in each limit."""
+    """Return units that suit the network. `loads` has each activity's weight in each limit."""
     activities = network.activities
     demand = np.zeros(len(network.balances))
     rates = np.zeros(len(activities))
@@ -112,7 +112,7 @@ def _commodity_units(network: Network, demand: Floats) -> Floats:
 
 
 def _money_unit(network: Network, rates: Floats, commodity: Floats) -> float:
-    """`rates` are the activities' costs and prices, for one of their own units."""
+    """Return the unit of money. `rates` are the activities' costs and prices, for one of their own units."""
     is_lump = [each.choice == NONE or network.choices[each.choice].is_whole for each in network.payments]
     amounts = np.abs(np.array([payment.amount for payment in network.payments], dtype=float))
     lumps = amounts[np.array(is_lump, dtype=bool)]
@@ -122,7 +122,7 @@ def _money_unit(network: Network, rates: Floats, commodity: Floats) -> float:
 
 
 def _decision_units(network: Network, activity: Floats, choice: Floats, money: float) -> None:
-    """Fills in the unit of each continuous decision: it weighs as much in its rules as their other terms do."""
+    """Fill in the unit of each continuous decision, so that it weighs as much in its rules as their other terms."""
     found: dict[tuple[bool, int], list[float]] = {}
     for rule in network.rules:
         terms = [

@@ -7,18 +7,18 @@ from scndlang.network.scenario import Flags, Ints
 
 
 class Numbering:
-    """For items that each belong to a period. The scenarios come one after another."""
+    """A numbering of items that each belong to a period. The scenarios come one after another."""
 
     def __init__(self, period: Ints) -> None:
         self.period = period
         self._shared = np.full(len(period), NONE)
 
     def unnumbered(self, shared_periods: int) -> Flags:
-        """The items that the next scenario does not take over from an earlier one."""
+        """Return the items that the next scenario does not take over from an earlier one."""
         return (self.period >= shared_periods) | (self._shared == NONE)
 
     def number(self, shared_periods: int, new: Ints, first: int) -> Ints:
-        """By item: its number in the next scenario, or NONE. The `new` items get theirs from `first` on."""
+        """Return, for each item, its number in the next scenario, or NONE. The `new` items get theirs from `first` on."""
         is_shared = self.period < shared_periods
         numbers = np.where(is_shared, self._shared, NONE)
         numbers[new] = first + np.arange(len(new))

@@ -32,7 +32,7 @@ class Allowance(NamedTuple):
 
 
 class Surplus:
-    """Works out a network's allowance. `activity_bounds` gives the bounds that some allowance leads to."""
+    """The calculation of a network's allowance. `activity_bounds` gives the bounds that an allowance leads to."""
 
     def __init__(
         self,
@@ -54,7 +54,7 @@ class Surplus:
         self.may_carry[graph.ends] = True
 
     def allowance(self) -> Allowance:
-        """Nothing, where every unit must end in demand."""
+        """Return the allowance, which is nothing where every unit must end in demand."""
         if not self.can_be_left.any():
             return Allowance(np.zeros(self.size), self.stated)
         self._survey()
@@ -66,7 +66,7 @@ class Surplus:
         return Allowance(self._converted(wanted + refills + shared), upper, (*guesses, *guessed_reserves))
 
     def _survey(self) -> None:
-        """The extremes over all scenarios."""
+        """Find the greatest demands, limits and losses over all scenarios."""
         network = self.network
         self.demand = np.zeros(len(network.balances))
         self.sizes = np.zeros(len(network.limits))
@@ -86,7 +86,7 @@ class Surplus:
         self.need = self.needs.max(axis=0)
 
     def _to_fill(self, chosen: Flags) -> Floats:
-        """By commodity: the most of it alone that could fill all these limits."""
+        """Return, for each commodity, the most of it alone that could fill all these limits."""
         network = self.network
         amounts = np.zeros(self.size)
         for (limit, item, weight), commodity in (
@@ -100,7 +100,7 @@ class Surplus:
         return amounts
 
     def _stated_amounts(self) -> Floats:
-        """Opening stock, closing stock and commitments."""
+        """Return, for each commodity, its opening stock, closing stock and commitments."""
         limits = self.network.limits
         return self._to_fill(((limits.sense == AT_LEAST) | (limits.kind == LimitKind.OPENING_STOCK)) & self._is_finite)
 
@@ -115,7 +115,7 @@ class Surplus:
 
     @cached_property
     def _with_any_surplus(self) -> Floats:
-        """By activity: its greatest bound in any scenario, however large the surplus is."""
+        """Return, for each activity, its greatest bound in any scenario, however large the surplus is."""
         network = self.network
         unlimited = Allowance(np.where(self.can_be_left, math.inf, 0.0), self.stated)
         most = np.zeros(len(network.activities))
@@ -125,7 +125,7 @@ class Surplus:
 
     @cached_property
     def _without_surplus(self) -> Floats:
-        """By activity: its bound if no surplus can pass through it, and else infinity."""
+        """Return, for each activity, its bound if no surplus can pass through it, and else infinity."""
         return np.where(self.may_carry, math.inf, self._with_any_surplus)
 
     def _asked_by_rules(self) -> tuple[Floats, list[Guess]]:
@@ -180,7 +180,7 @@ class Surplus:
         return upper, whole if self.is_destroyed else np.minimum(whole, drawn), guesses
 
     def _for_other_scenarios(self, surplus: Floats) -> Floats:
-        """Shared periods may leave goods for each scenario in another place, or at another date."""
+        """Return what shared periods may leave for the other scenarios, each in another place or at another date."""
         network = self.network
         balances = self.network.balances
         shared = np.array([network.shared_periods(scenario) for scenario in network.scenarios])
@@ -193,7 +193,7 @@ class Surplus:
         return np.minimum(each.sum(axis=0), times(places, each.max(axis=0)))
 
     def _converted(self, amounts: Floats) -> Floats:
-        """With all that could be made of them and left over, and the other inputs that this takes."""
+        """Return the amounts with all that could be made of them and left over, and the other inputs for that."""
         network = self.network
         made = np.where(self.can_be_left, amounts, 0.0)
         is_made = np.isin(np.arange(self.size), network.activities.commodity[network.activities.of_kind(Kind.MAKE)])

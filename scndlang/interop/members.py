@@ -22,7 +22,7 @@ class Members(NamedTuple):
     period: Ints | None = None  # of each, if they are by period
 
     def joined(self, part: str, names: list[str], joint: str, always: bool = False) -> "Members":
-        """With one more part, which is left out if no member has it."""
+        """Return the members with one more part, which is left out if no member has it."""
         if not always and not any(names):
             return self
         endings = {name: joint + spell(name) if name else "" for name in set(names)}
@@ -30,13 +30,13 @@ class Members(NamedTuple):
         return Members(labels, self.parts | {part: names}, self.period)
 
     def taken(self, places: list[int]) -> "Members":
-        """Some of them, whatever their periods."""
+        """Return some of the members, without their periods."""
         parts = {key: [names[at] for at in places] for key, names in self.parts.items()}
         return Members([self.labels[at] for at in places], parts)
 
 
 def distinct(labels: Iterable[str], joint: str) -> list[str]:
-    """Numbers each label that repeats an earlier one."""
+    """Return the labels, with a number added to each that repeats an earlier one."""
     found: dict[str, None] = {}
     repeats: Counter[str] = Counter()
     for label in labels:
@@ -59,7 +59,7 @@ class Namer:
         self._decisions = {at: each for each in network.decisions for at in each.activities}
 
     def _places(self, nodes: Ints, lanes: Ints) -> Members:
-        """Each is a lane if it has one, and else a node."""
+        """Label each item by its lane if it has one, and else by its node."""
         table = self.network.lanes
         on_lane = lanes != NONE
         node = np.where(on_lane, NONE, nodes).tolist()
@@ -78,7 +78,7 @@ class Namer:
         return members.joined("commodity", [self._commodities[k] for k in commodities.tolist()], ": ", always)
 
     def choices(self, choices: Ints) -> Members:
-        """Of one kind."""
+        """Label choices of one kind."""
         network = self.network
         chosen = [self.network.choices[at] for at in choices.tolist()]
         if chosen[0].kind == "decision":
@@ -95,13 +95,13 @@ class Namer:
         return members._replace(period=period if (period != NONE).all() else None)
 
     def gated_choices(self, choices: Ints) -> Members:
-        """Expansions or reserves, of which only some may have a period."""
+        """Label expansions or reserves, of which only some may have a period."""
         periods = [self.network.choices[at].period for at in choices.tolist()]
         names = ["" if period == NONE else self.network.periods.names[period] for period in periods]
         return self.choices(choices)._replace(period=None).joined("period", names, " in ")
 
     def activities(self, found: Ints) -> Members:
-        """With the option, recipe or pot that tells them apart. Mixed kinds are named too."""
+        """Label activities, with the option, recipe or pot that tells them apart. Mixed kinds are named too."""
         network = self.network
         table = self.network.activities
         kinds = table.kind[found]
@@ -129,20 +129,20 @@ class Namer:
         return members
 
     def balances(self, found: Ints) -> Members:
-        """Of one pot."""
+        """Label balances of one pot."""
         table = self.network.balances
         members = self._places(table.node[found], np.full(len(found), NONE))
         return self._of(members, table.commodity[found])._replace(period=table.period[found])
 
     def limits(self, found: Ints) -> Members:
-        """Of one kind. They have all the parts of both nodes and lanes."""
+        """Label limits of one kind. They have all the parts of both nodes and lanes."""
         table = self.network.limits
         members = self._places(table.node[found], table.lane[found])
         parts = {part: members.parts.get(part, [""] * len(found)) for part in ("node", "from", "to", "mode")}
         return self._of(Members(members.labels, parts, table.period[found]), table.commodity[found])
 
     def rules(self, rules: Sequence[Rule], found: Ints) -> Members:
-        """By label or line, with what each instance is for."""
+        """Label rules by their own label or their line, with what each instance is for."""
 
         def label(rule: Rule) -> str:
             title = rule.label or (f"line {rule.span.line}" if rule.origin == "require" else rule.origin)

@@ -63,7 +63,7 @@ def _native(solver: Any) -> tuple[str, Any]:
 
 
 def found_solution(solver: Any, labels: Ints) -> Floats | None:
-    """The values of the variables with these labels, if it has a solution."""
+    """Return the values of the variables with these labels, if the solver has a solution."""
     name, native = _native(solver)
     if name in SOLUTIONS:
         return SOLUTIONS[name](native, labels)
@@ -72,7 +72,7 @@ def found_solution(solver: Any, labels: Ints) -> Floats | None:
 
 
 def stated_bound(solver: Any) -> float | None:
-    """Of a mixed-integer program, if the solver gives one."""
+    """Return the solver's bound on a mixed-integer program, if it gives one."""
     name, native = _native(solver)
     try:
         bound = BOUNDS[name](native) if name in BOUNDS else getattr(getattr(solver, "report", None), "dual_bound", None)

@@ -8,7 +8,7 @@ QUICK_ROUNDS = 6
 
 
 def ranges(starts: Ints, counts: Ints) -> Ints:
-    """`arange(start, start + count)` for each pair, end to end."""
+    """Return `arange(start, start + count)` for each pair, end to end."""
     ends = np.cumsum(counts)
     return np.arange(ends[-1] if len(ends) else 0) + np.repeat(starts - ends + counts, counts)
 
@@ -31,7 +31,7 @@ class Groups:
 
 
 def reachable(tails: Ints, heads: Ints, seeds: Ints, size: int) -> Flags:
-    """By vertex: whether a path leads to it from a seed."""
+    """Return, for each vertex, whether a path leads to it from a seed."""
     leaving = Groups(tails, size)
     seen = np.zeros(size, dtype=bool)
     frontier = seeds
@@ -43,7 +43,7 @@ def reachable(tails: Ints, heads: Ints, seeds: Ints, size: int) -> Flags:
 
 
 def depths(tails: Ints, heads: Ints, size: int) -> Ints:
-    """The most arcs on a path that ends at each vertex, or -1 where a cycle leads to it."""
+    """Return the most arcs on a path that ends at each vertex, or -1 where a cycle leads to it."""
     leaving = Groups(tails, size)
     waiting = np.bincount(heads, minlength=size)
     depth = np.full(size, -1)
@@ -59,12 +59,12 @@ def depths(tails: Ints, heads: Ints, size: int) -> Ints:
 
 
 def near_cycles(tails: Ints, heads: Ints, size: int) -> Flags:
-    """The arcs on a cycle, or on a path from one cycle to another."""
+    """Return the arcs on a cycle, or on a path from one cycle to another."""
     return (depths(tails, heads, size) < 0)[tails] & (depths(heads, tails, size) < 0)[heads]
 
 
 def strong_components(tails: Ints, heads: Ints, size: int) -> tuple[int, Ints]:
-    """The number of groups of vertices that can all reach one another, and each vertex's group."""
+    """Return the number of groups of vertices that can all reach one another, and each vertex's group."""
     cyclic = near_cycles(tails, heads, size)
     tails, heads = tails[cyclic], heads[cyclic]
     # Most graphs have no cycles, or a few tight groups. Finding those takes less time than loading SciPy's csgraph.

@@ -8,17 +8,17 @@ from scndlang.network.operations import SHORTAGES, Kind
 
 
 def objective_calls_for_deliveries(network: Network) -> bool:
-    """Whether it rewards some quantity, or counts a shortage other than by its cost."""
+    """Return whether the objective rewards some quantity, or counts a shortage other than by its cost."""
     return _calls_for_deliveries(network, network.objective, 1.0)
 
 
 def rules_call_for_deliveries(network: Network) -> bool:
-    """Whether one asks for some quantity to be large, or for a shortage to be small."""
+    """Return whether a rule asks for some quantity to be large, or for a shortage to be small."""
     return any(_calls_for_deliveries(network, rule.expression, sign) for rule in network.rules for sign in rule.signs)
 
 
 def _calls_for_deliveries(network: Network, expression: Linear, sign: float) -> bool:
-    """`sign * expression` is to be small."""
+    """Return whether deliveries help to make `sign * expression` small."""
     for weight, part in expression.parts():
         if not part.activities:
             continue

@@ -51,7 +51,7 @@ class Linear:
         self.constant = total
 
     def add(self, other: "Linear | float", weight: float = 1.0) -> "Linear":
-        """Adds in place, so that long sums take linear time. Only for an expression that is still being built."""
+        """Add in place, so that long sums take linear time. Use it only on an expression that is still being built."""
         if not isinstance(other, Linear):
             self._add_constant(weight * other)
             return self
@@ -70,27 +70,27 @@ class Linear:
 
     @property
     def weighted(self) -> tuple[Weights, ...]:
-        """All the parts that hold a weight for each of many things."""
+        """Return all the parts that hold a weight for each of many things."""
         return self.choices, self.activities, self.demands, self.period_costs, self.sales
 
     @property
     def least(self) -> float:
-        """The lower bound that follows because no cost, revenue or quantity is negative."""
+        """Return the lower bound that follows because no cost, revenue or quantity is negative."""
         parts = [part for _, part in self.parts()]
         weights = [w for p in parts for w in (p.cost, p.revenue, *(w for each in p.weighted for w in each.values()))]
         return sum(weight * part.constant for weight, part in self.parts()) if min(weights) >= 0 else -math.inf
 
     def times(self, weight: float) -> "Linear":
-        """A new expression."""
+        """Return the expression times a weight, as a new expression."""
         return Linear().add(self, weight)
 
     def rewards_cost(self, signs: tuple[float, ...]) -> bool:
-        """Whether paying more can lower it, once it is multiplied by one of these signs."""
+        """Return whether paying more can lower it, once it is multiplied by one of these signs."""
         shares = (weight * share for weight, part in self.parts() for share in (part.cost, *part.period_costs.values()))
         return any(sign * share < 0 for share in shares for sign in signs)
 
     def parts(self) -> Iterator[tuple[float, "Linear"]]:
-        """This expression and those inside its risks, each with the weight that it carries."""
+        """Yield this expression and those inside its risks, each with the weight that it carries."""
         yield 1.0, self
         for weight, risk in self.risks:
             yield weight, risk.inner
@@ -121,11 +121,11 @@ class Rule(NamedTuple):
 
     @property
     def signs(self) -> tuple[float, ...]:
-        """The rule is `sign * expression <= 0` for each of these."""
+        """Return the signs for which the rule says `sign * expression <= 0`."""
         return {"<=": (1.0,), ">=": (-1.0,), "==": (1.0, -1.0)}[self.sense]
 
     def holds_in(self, scenario: int) -> bool:
-        """Whether the rule applies to that scenario."""
+        """Return whether the rule applies to that scenario."""
         return self.scenarios is None or scenario in self.scenarios
 
 

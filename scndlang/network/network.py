@@ -83,12 +83,12 @@ class Network:
 
     @property
     def sign(self) -> float:
-        """Turns a value of `objective`, or a bound on it, into the user's."""
+        """Return the factor that turns a value of `objective`, or a bound on it, into the user's."""
         return -1.0 if self.sense == "maximize" else 1.0
 
     @cached_property
     def probabilities(self) -> Floats:
-        """By scenario."""
+        """Return each scenario's probability."""
         return np.array([s.probability for s in self.scenarios])
 
     @property
@@ -105,24 +105,24 @@ class Network:
 
     @cached_property
     def distinct_effects(self) -> tuple[Effect, ...]:
-        """Each scenario's and hazard's, once however many combinations share it. Without the normal course."""
+        """Return each scenario's and hazard's effect once, without the normal course."""
         return tuple({id(effect): effect for scenario in self.scenarios for effect in scenario.effects}.values())
 
     @cached_property
     def has_prices(self) -> bool:
-        """Whether any demand earns a price, in any scenario."""
+        """Return whether any demand earns a price, in any scenario."""
         changes = (change for effect in (self.normal, *self.distinct_effects) for change in effect.replacements)
         return bool(self.balances.price.any()) or any(change.field == "price" for change in changes)
 
     @cached_property
     def recipe_order(self) -> tuple[int, ...]:
-        """Commodities, each before all that it needs by any recipe."""
+        """Return the commodities, each before all that it needs by any recipe."""
         graph = {k: [needed for needed, _ in c.greatest_needs] for k, c in enumerate(self.commodities)}
         return tuple(TopologicalSorter(graph).static_order())[::-1]
 
     @cached_property
     def inputs(self) -> tuple[Ints, Ints, Floats]:
-        """Each making activity, with each balance that it draws on and the quantity for one unit."""
+        """Return each making activity, with each balance that it draws on and the quantity for one unit."""
         activities = self.activities
         made = activities.of_kind(Kind.MAKE)
         ways = zip(made.tolist(), activities.commodity[made].tolist(), activities.recipe[made].tolist(), strict=True)
@@ -142,13 +142,13 @@ class Network:
     def find_balances(
         self, nodes: Ints, commodities: Ints, periods: Ints | int | None = None, pot: Pot = Pot.GOODS
     ) -> Ints:
-        """The balance of each node and commodity, or NONE. The period is by default the user's first."""
+        """Return the balance of each node and commodity, or NONE. The period is by default the user's first."""
         keys = self._balance_key(nodes, commodities, self.periods.first if periods is None else periods, int(pot))
         at = np.searchsorted(self._balance_keys, keys)
         return np.where(np.append(self._balance_keys, NONE)[at] == keys, at, NONE)
 
     def values(self, scenario: Scenario) -> Values:
-        """The network's numbers in one scenario, which need not be one of its own."""
+        """Return the network's numbers in one scenario, which need not be one of its own."""
         values = self._changed(scenario.effects)
         if self._waits_for_news:
             known = scenario.known_from
@@ -188,7 +188,9 @@ class Network:
         return ~np.isin(self.limits.kind, SHRUNK_BY_DISRUPTION)
 
     def shares_left(self, scenario: Scenario) -> tuple[Floats, Floats]:
-        """The share of each node and of each lane that the scenario leaves: (periods, nodes) and (periods, lanes)."""
+        """Return the share of each node and of each lane that the scenario leaves: (periods, nodes) and (periods,
+        lanes).
+        """
         return self._shares_left((self.normal, *scenario.effects))
 
     def _shares_left(self, effects: tuple[Effect, ...]) -> tuple[Floats, Floats]:
@@ -201,13 +203,14 @@ class Network:
         return left["node"], left["lane"]
 
     def remaining(self, scenario: Scenario) -> tuple[Floats, Floats]:
-        """The share of each node and of each lane that the scenario leaves in its worst period."""
+        """Return the share of each node and of each lane that the scenario leaves in its worst period."""
         nodes, lanes = self.shares_left(scenario)
         return nodes.min(axis=0), lanes.min(axis=0)
 
     def stopped_by(self, shut_nodes: Flags, shut_lanes: Flags) -> Flags:
-        """The activities that cannot happen while these nodes and lanes pass nothing: in all periods, or, if the
-        flags have a row for each period, in those."""
+        """Return the activities that cannot happen while these nodes and lanes pass nothing: in all periods, or, if the
+        flags have a row for each period, in those.
+        """
         activities = self.activities
         nodes, lanes = np.atleast_2d(shut_nodes), np.atleast_2d(shut_lanes)
         lanes = lanes | nodes[:, self.lanes.origin]
@@ -219,7 +222,7 @@ class Network:
         return self.activities.is_throughput | np.isin(self.activities.kind, IN_AND_OUT_OF_STORE)
 
     def closed_by(self, design: Floats) -> Flags:
-        """The activities that cannot happen under a design in whole numbers, as one of their gates is not open."""
+        """Return the activities that cannot happen under a design in whole numbers, as one of their gates is not open."""
         gate, choice = self._gate_members
         is_shut = np.bincount(gate, design[choice], len(self.gates)) == 0
         return np.asarray(np.append(is_shut, False)[self.activities.gates].any(axis=1))
@@ -234,7 +237,7 @@ class Network:
         return bool((self.activities.known_by != ANY_TIME).any())
 
     def dated(self, scenario: Scenario) -> Scenario:
-        """The scenario with its `known_from`: the first period in which it differs from the normal course."""
+        """Return the scenario with its `known_from`: the first period in which it differs from the normal course."""
         if len(self.periods) == 1 and not self.periods.are_stated and not self._waits_for_news:
             return scenario
         normal = self._normal_values
@@ -259,28 +262,28 @@ class Network:
         return self._changed(())
 
     def shared_periods(self, scenario: Scenario) -> int:
-        """In this many periods from the start, its activities are those of all other scenarios that share them."""
+        """Return the number of first periods whose activities the scenario shares with all others not yet known."""
         return scenario.known_from if self.periods.are_stated else self.periods.first
 
     @cached_property
     def activity_discount(self) -> Floats:
-        """By activity: what its money counts."""
+        """Return, for each activity, what its money counts."""
         return np.array(self.periods.discount)[self.activities.period]
 
     def unit_costs(self, values: Values) -> Floats:
-        """By activity: all that a unit costs, handling included, and not discounted."""
+        """Return, for each activity, all that a unit costs, handling included, and not discounted."""
         handling = np.append(values.handling, 0.0)[self.activities.balance]
         return values.cost + handling * values.gain * self.activities.is_throughput
 
     def unit_prices(self, values: Values) -> Floats:
-        """By activity: what a unit earns, not discounted."""
+        """Return, for each activity, what a unit earns, not discounted."""
         serving = self.activities.of_kind(Kind.SERVE)
         prices = np.zeros(len(self.activities))
         prices[serving] = values.price[self.activities.balance[serving]]
         return prices
 
     def activity_weights(self, expression: Linear, values: Values) -> Floats:
-        """By activity: its weight in the expression, risks aside, in the scenario with these values."""
+        """Return, for each activity, its weight in the expression, risks aside, in the scenario with these values."""
         size = len(self.activities)
         weights = _dense(expression.activities, size)
         if expression.cost or expression.period_costs:
@@ -293,7 +296,7 @@ class Network:
         return weights
 
     def design_part(self, expression: Linear) -> Linear:
-        """The constant and the choices of an expression, risks aside, with the design's share of its costs."""
+        """Return the constant and the choices of an expression, risks aside, with the design's share of its costs."""
         part = Linear(expression.constant, dict(expression.choices), remainder=expression.remainder)
         if expression.cost:
             part.add(self.design_cost, expression.cost)
@@ -303,7 +306,7 @@ class Network:
 
     @cached_property
     def design_cost(self) -> Linear:
-        """All that the design pays, discounted."""
+        """Return all that the design pays, discounted."""
         total = Linear()
         for paid, discount in zip(self._design_costs, self.periods.discount, strict=True):
             total.add(paid, discount)
@@ -321,22 +324,22 @@ class Network:
         return costs
 
     def in_period(self, period: int) -> str:
-        """Words such as "in period 3", to put after a name; nothing where the model has only one."""
+        """Return words such as "in period 3", to put after a name; nothing where the model has only one."""
         return f" in period {self.periods.names[period]}" if self.periods.are_stated or len(self.periods) > 1 else ""
 
     def lane_name(self, lane: int) -> str:
-        """As a statement writes it, without quotes."""
+        """Return the lane's name as a statement writes it, without quotes."""
         origin, destination = (self.nodes[ends[lane]].name for ends in (self.lanes.origin, self.lanes.destination))
         mode = self.lanes.mode[lane]
         return f"{origin} -> {destination}" + (f" mode {mode}" if mode else "")
 
     def balance_name(self, balance: int) -> str:
-        """Its commodity and node, whatever its pot and period."""
+        """Return the balance's commodity and node in words, whatever its pot and period."""
         commodity = self.commodities[self.balances.commodity[balance]]
         return f"{commodity.name} at {self.nodes[self.balances.node[balance]].name}"
 
     def limit_name(self, limit: int) -> str:
-        """Its kind, commodity and owner, whatever its period."""
+        """Return the limit's kind, commodity and owner in words, whatever its period."""
         node = self.limits.node[limit]
         commodity = self.limits.commodity[limit]
         owner = self.nodes[node].name if node != NONE else self.lane_name(self.limits.lane[limit])
@@ -344,7 +347,7 @@ class Network:
         return f"{kind}{'' if commodity == NONE else ' for ' + self.commodities[commodity].name} of {owner}"
 
     def choice_name(self, index: int) -> str:
-        """In words; no two choices have the same."""
+        """Return the choice in words. No two choices have the same name."""
         choice = self.choices[index]
         if choice.kind == "decision":
             return self.decisions[choice.owner].label
@@ -360,7 +363,7 @@ class Network:
 
 
 def _at(table: np.ndarray, periods: Ints, items: Ints, otherwise: float) -> np.ndarray:
-    """Reads a table of (periods, items), whose one row may stand for all periods. NONE reads `otherwise`."""
+    """Read a table by period and item, whose one row may stand for all periods. The item NONE reads `otherwise`."""
     padded = np.hstack([table, np.full((len(table), 1), otherwise, dtype=table.dtype)])
     return padded[0].take(items) if len(table) == 1 else padded[periods, items]
 

@@ -112,11 +112,11 @@ class Activities:
         return len(self.kind)
 
     def span(self, activity: int) -> Span:
-        """The statement that gives it its cost."""
+        """Return the statement that gives the activity its cost."""
         return self.spans[self.span_index[activity]]
 
     def of_kind(self, *kinds: Kind) -> Ints:
-        """The activities of any of these kinds, in rising order."""
+        """Return the activities of any of these kinds, in rising order."""
         return np.concatenate([np.arange(*np.searchsorted(self.kind, [kind, kind + 1])) for kind in sorted(kinds)])
 
 

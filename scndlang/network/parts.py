@@ -29,12 +29,12 @@ class Commodity(NamedTuple):
     recipes: tuple[Recipe, ...] = ()
 
     def needs_with(self, recipe: int) -> Needs:
-        """The inputs of one of its recipes, or of its own `needs` for NONE."""
+        """Return the inputs of one of its recipes, or of its own `needs` for NONE."""
         return self.needs if recipe == NONE else self.recipes[recipe].needs
 
     @property
     def greatest_needs(self) -> Needs:
-        """Each input of any way to make it, with the most that one unit can take."""
+        """Return each input of any way to make it, with the most that one unit can take."""
         most = dict(self.needs)
         for recipe in self.recipes:
             most |= {needed: max(quantity, most.get(needed, 0.0)) for needed, quantity in recipe.needs}
@@ -55,7 +55,7 @@ class Periods:
 
     @property
     def planned(self) -> range:
-        """The user's periods, without the lead-in."""
+        """Return the user's periods, without the lead-in."""
         return range(self.first, len(self.names))
 
 
@@ -107,21 +107,21 @@ class Node(NamedTuple):
 
     @property
     def is_candidate(self) -> bool:
-        """Whether it is open only with an option."""
+        """Return whether the node is open only with an option."""
         return bool(self.options) and self.gate == self.options
 
     def options_in(self, period: int) -> tuple[int, ...]:
-        """For each option, the choice that says whether the node has it in that period."""
+        """Return, for each option, the choice that says whether the node has it in that period."""
         return self.states[period] if self.states else self.options
 
     def gate_in(self, period: int) -> Gate:
-        """Whether it is open in that period; empty if it always is."""
+        """Return the choices that say whether the node is open in that period, or none if it always is."""
         return self.options_in(period) if self.is_candidate else self.gate
 
 
 @dataclass(frozen=True)
 class Lanes:
-    """All arrays are by lane."""
+    """The lanes of a network. All arrays are by lane."""
 
     origin: Ints  # a node
     destination: Ints  # a node
@@ -150,7 +150,7 @@ class OwnDecision:
 
     @property
     def label(self) -> str:
-        """Its name with its index."""
+        """Return the decision's name with its index."""
         return f"{self.name}[{', '.join(self.index)}]" if self.index else self.name
 
 
@@ -175,7 +175,7 @@ class Sample(NamedTuple):
 
 @dataclass(frozen=True)
 class Labels:
-    """From `title` and `unit`. They change no number."""
+    """The words from `title` and `unit`. They change no number."""
 
     title: str | None = None
     money: str | None = None

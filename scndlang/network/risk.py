@@ -7,7 +7,7 @@ from scndlang.network.scenario import Floats
 
 
 def risk_values(risk: Risk, values: Floats, probabilities: Floats) -> Floats:
-    """The last axis of `values` is by scenario, and the result lacks it.
+    """Return the risk's value over the last axis of `values`, which is by scenario.
 
     CVaR is the mean of the highest values that make up the tail. It takes no differences, so a vast value of
     probability 0 cannot blur the others.
@@ -22,5 +22,5 @@ def risk_values(risk: Risk, values: Floats, probabilities: Floats) -> Floats:
 
 
 def risk_value(risk: Risk, values: Floats, probabilities: Floats) -> float:
-    """Of one value for each scenario."""
+    """Return the risk's value, given one value for each scenario."""
     return float(risk_values(risk, values, probabilities))

@@ -35,7 +35,7 @@ class Change(NamedTuple):
     value: Floats | float
 
     def apply(self, values: Values) -> None:
-        """Changes the values in place."""
+        """Change the values in place."""
         array = getattr(values, self.field)
         if self.operation == "set":
             array[self.at] = self.value

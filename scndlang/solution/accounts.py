@@ -34,13 +34,13 @@ OPERATING_KINDS: dict[str, tuple[Kind, ...]] = {
 
 
 def openness(network: Network, design: Floats) -> tuple[Floats, Floats]:
-    """1 or 0 for each node, and for each lane: whether the design ever opens it. A lane's ends may be closed."""
+    """Return 1 or 0 for each node and each lane: whether the design ever opens it. A lane's ends may be closed."""
     nodes = np.array([design[list(node.gate)].sum() if node.gate else 1.0 for node in network.nodes])
     return nodes, np.append(design, 1.0)[network.lanes.gate]
 
 
 def open_by_period(network: Network, design: Floats) -> Flags:
-    """(periods, nodes): whether each node is open then."""
+    """Return, by period and node, whether the node is open then."""
     is_open = np.tile(openness(network, design)[0] > 0, (len(network.periods), 1))
     for index, node in enumerate(network.nodes):
         if node.states and node.is_candidate:
@@ -49,14 +49,14 @@ def open_by_period(network: Network, design: Floats) -> Flags:
 
 
 def payments(network: Network, design: Floats) -> Floats:
-    """What each of `Network.payments` comes to under a design, discounted."""
+    """Return what each of `Network.payments` comes to under a design, discounted."""
     units = np.append(design, 1.0).tolist()
     discount = network.periods.discount
     return np.array([paid.amount * units[paid.choice] * discount[paid.period] for paid in network.payments])
 
 
 def capacities(network: Network, values: Values, design: Floats) -> Floats:
-    """Each limit's size under a design."""
+    """Return each limit's size under a design."""
     chosen = design[network.additions.choice]
     used = chosen > 0
     added = np.bincount(network.additions.limit[used], values.added[used] * chosen[used], len(network.limits))
@@ -64,7 +64,7 @@ def capacities(network: Network, values: Values, design: Floats) -> Floats:
 
 
 def throughputs(network: Network, operation: Operation) -> Floats:
-    """By balance: what is supplied, made and received."""
+    """Return, for each balance, what is supplied, made and received."""
     activities = network.activities
     counts = activities.is_throughput[operation.activity]
     counted = operation.activity[counts]
@@ -73,7 +73,7 @@ def throughputs(network: Network, operation: Operation) -> Floats:
 
 
 def loads(network: Network, operation: Operation) -> Floats:
-    """By limit: the weighted sum of its members."""
+    """Return, for each limit, the weighted sum of its members."""
     limits = network.limits
     load = np.zeros(len(limits))
     through = throughputs(network, operation)
@@ -84,7 +84,7 @@ def loads(network: Network, operation: Operation) -> Floats:
 
 
 class Evaluated(NamedTuple):
-    """By scenario. `size` is the sum of the terms' magnitudes, which rounding errors are relative to."""
+    """An expression's value by scenario. `size` is the sum of its terms' magnitudes, which rounding is relative to."""
 
     value: Floats
     size: Floats
@@ -160,38 +160,38 @@ class Accounts:
 
     @property
     def profits(self) -> Floats:
-        """Revenue less cost."""
+        """Return each scenario's revenue less its cost."""
         return self.revenues - self.costs
 
     @cached_property
     def costs_by_kind(self) -> dict[str, Floats]:
-        """The design's kinds, then the operating ones. Together they are `costs`."""
+        """Return the costs of each kind, the design's first. Together they are `costs`."""
         count = len(self.costs)
         found = {kind: np.full(count, cost) for kind, cost in self.design_costs.items()}
         return found | {kind: found.get(kind, 0.0) + costs for kind, costs in self.operating_costs.items()}
 
     @cached_property
     def fill_rates(self) -> Floats:
-        """The share of demand that is served, on time or late."""
+        """Return the share of demand that is served, on time or late."""
         return np.clip(1 - self.short / np.where(self.demand > 0, self.demand, 1.0), 0.0, 1.0)
 
     @cached_property
     def objective(self) -> float:
-        """As it is minimized. `Network.sign` turns it into the user's."""
+        """Return the objective as it is minimized. `Network.sign` turns it into the user's."""
         return float(self.evaluate(self.network.objective).value[0])
 
     @cached_property
     def objective_size(self) -> float:
-        """The sum of the magnitudes of the objective's terms, which its rounding errors are relative to."""
+        """Return the sum of the magnitudes of the objective's terms, which its rounding errors are relative to."""
         return float(self.evaluate(self.network.objective).size[0])
 
     @cached_property
     def measures(self) -> dict[str, Floats]:
-        """The value of each `measure`, by its name."""
+        """Return the value of each `measure`, by its name."""
         return {measure.name: self.evaluate(measure.expression).value for measure in self.network.measures}
 
     def evaluate(self, expression: Linear) -> Evaluated:
-        """An expression's value in each scenario."""
+        """Return an expression's value in each scenario."""
         design = [weight * self.plan.design[choice] for choice, weight in expression.choices.items()]
         # Summed exactly, so that a large constant that a choice cancels leaves no trace.
         value = math.fsum([expression.constant, expression.remainder, *design]) + expression.cost * self.costs
@@ -216,7 +216,7 @@ class Accounts:
 
     @cached_property
     def period_costs(self) -> Floats:
-        """(scenarios, periods): all that is paid in each, not discounted. The lead-in's counts as the first's."""
+        """Return all that is paid, by scenario and period, not discounted. The lead-in counts as the first period."""
         units = np.append(self.plan.design, 1.0).tolist()
         by_period: list[list[float]] = [[] for _ in self.network.periods.names]
         for paid in self.network.payments:
@@ -237,7 +237,7 @@ class Accounts:
 
 
 def handling_costs(network: Network, values: Values, operation: Operation) -> Floats:
-    """For each of the operation's activities: the handling of what it brings, not discounted."""
+    """Return, for each of the operation's activities, the cost of handling what it brings, not discounted."""
     activities = network.activities
     activity, quantity = operation
     rates = np.append(values.handling, 0.0)[activities.balance[activity]]

@@ -48,7 +48,7 @@ class Design:
     decisions: dict[str, float] = field(default_factory=dict)  # the model's own, by a name such as `fleet[tokyo]`
 
     def to_dict(self) -> dict[str, Any]:
-        """As in JSON, where a model also has the keys of those reserves, dates and options that it did not choose."""
+        """Return the design as in JSON, with keys also for the reserves, dates and options that it did not choose."""
         lanes: list[dict[str, Any]] = [
             {"from": lane.origin, "to": lane.destination, "mode": lane.mode} for lane in self.lanes
         ]
@@ -65,18 +65,18 @@ class Design:
 
 
 def chosen(options: tuple[int, ...], design: Floats) -> int:
-    """The one of these choices that the design takes, or NONE."""
+    """Return the one of these choices that the design takes, or NONE."""
     return next((choice for choice in options if design[choice] > 0), NONE)
 
 
 def lifetime(network: Network, node: Node, design: Floats) -> range:
-    """The user's periods in which the node has an option."""
+    """Return the user's periods in which the node has an option."""
     having = [period for period in network.periods.planned if chosen(node.options_in(period), design) != NONE]
     return range(having[0], having[-1] + 1) if having else range(0)
 
 
 def named_design(network: Network, design: Floats, cost: float) -> Design:
-    """The design that a value for each choice stands for."""
+    """Return the design that a value for each choice stands for."""
     nodes = network.nodes
     choices = network.choices
     values = design.tolist()

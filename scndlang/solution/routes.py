@@ -26,12 +26,12 @@ class Route(NamedTuple):
 
     @property
     def shares(self) -> tuple[float, ...]:
-        """How much of each activity one unit of the route takes."""
+        """Return how much of each activity one unit of the route takes."""
         return self.multiples or (1.0,) * len(self.activities)
 
 
 def circles(network: Network, operation: Operation) -> tuple[list[Route], Operation]:
-    """The goods that go round in a circle and lose nothing, and the operation without them."""
+    """Return the goods that go round in a circle and lose nothing, and the operation without them."""
     activities = network.activities
     members = network.limits.on_throughput
     flows = operation.activity[activities.kind[operation.activity] == Kind.FLOW]
@@ -74,7 +74,7 @@ def _circles(network: Network, operation: Operation, flows: Ints) -> tuple[list[
 
 
 def _take_circle(circle: list[int], gain: Floats, left: Floats) -> Route:
-    """Takes as much as can go round out of `left`."""
+    """Take as much as can go round the circle out of `left`."""
     multiples = np.cumprod([1.0, *gain[circle[:-1]]])
     room = left[circle] / multiples
     left[circle] -= room.min() * multiples
@@ -83,13 +83,13 @@ def _take_circle(circle: list[int], gain: Floats, left: Floats) -> Route:
 
 
 def _carries(network: Network, gain: Floats, at: Ints) -> Flags:
-    """Whether each of these activities brings goods to a balance, from where they could go on."""
+    """Return whether each of these activities brings goods to a balance, from where they could go on."""
     activities = network.activities
     return (activities.balance[at] != NONE) & (gain[at] > 0) & ~np.isin(activities.kind[at], _CARRY_NOTHING)
 
 
 def routes(network: Network, scenario: Scenario, operation: Operation) -> list[Route]:
-    """Routes and circles that add up to the operation. Where flows merge and part, one of many such splits.
+    """Return routes and circles that add up to the operation. Where flows merge and part, it is one split of many.
 
     A route ends where goods are served, used, destroyed, or left at the end of the last period.
     """
@@ -135,7 +135,7 @@ def routes(network: Network, scenario: Scenario, operation: Operation) -> list[R
 
 
 def verify_routes(network: Network, operation: Operation, found: list[Route], gain: Floats) -> None:
-    """Each must be unbroken, and together they must make up the verified flows. `gain` is the scenario's."""
+    """Check that each route is unbroken, and that together they make up the flows. `gain` is the scenario's."""
     activities = network.activities
     on_route = np.array([a for route in found for a in route.activities], dtype=np.intp)
     amounts = [route.quantity * share for route in found for share in route.shares]

@@ -34,7 +34,7 @@ class Decision(NamedTuple):
 def decisions(
     network: Network, design: Floats, variables: frozenset[str] = frozenset(), rounded: bool = False
 ) -> list[Decision]:
-    """Statements that fix every choice. Their order matters. Names that are also `variables` are quoted.
+    """Return statements that fix every choice. Their order matters. Names that are also `variables` are quoted.
 
     `rounded` shortens amounts for a reader, as far as the design then still meets the model.
     """
@@ -132,7 +132,10 @@ class _Writer:
 
 
 def _free_to_grow(network: Network) -> set[int]:
-    """The expansions of which a little more breaks no rule. More capacity carries the same flows, but costs more."""
+    """Return the expansions of which a little more breaks no rule.
+
+    More capacity carries the same flows, but costs more.
+    """
     expansions = {index for index, choice in enumerate(network.choices) if choice.kind == "expansion"}
     for rule in (rule for rule in network.rules if rule.origin != "decision"):
         for weight, part in rule.expression.parts():
@@ -149,12 +152,12 @@ def _ruled(network: Network) -> set[int]:
 
 
 def _rounded_up(number: float) -> float:
-    """To four digits, or to a whole number if that is finer."""
+    """Round up to four digits, or to a whole number if that is finer."""
     digits = Decimal(f"{number:.12g}")
     last = Decimal(1).scaleb(min(0, digits.adjusted() - 3))
     return number if number.is_integer() else float(digits.quantize(last, ROUND_CEILING))
 
 
 def exact(number: float) -> str:
-    """A literal that reads back as the same number."""
+    """Return a literal that reads back as the same number."""
     return f"{int(number):_}" if number.is_integer() and number < 1e15 else repr(number)

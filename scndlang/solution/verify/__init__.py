@@ -24,7 +24,7 @@ SHOWN = 3  # faults in one message
 
 
 def verified(network: Network, plan: Plan) -> Accounts:
-    """The plan's accounts, if it meets the model and costs what the solver said."""
+    """Return the plan's accounts, if it meets the model and costs what the solver said."""
     _refuse(_design_faults(network, plan.design))
     _refuse(_scenario_faults(network, plan))
     _refuse(sharing_faults(network, plan))

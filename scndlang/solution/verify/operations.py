@@ -17,7 +17,7 @@ from scndlang.solution.verify.tolerance import ROUNDING, TOLERANCE, negligible, 
 def operation_faults(
     places: Places, scenario: Scenario, design: Floats, closed: Flags, operation: Operation
 ) -> Iterator[str]:
-    """`closed` flags the activities that the design shuts."""
+    """Yield the faults of one scenario's operation. `closed` flags the activities that the design shuts."""
     activity, quantity = operation
     if not np.all(np.isfinite(quantity) & (quantity > 0)) or np.any(np.diff(activity) <= 0):
         yield "a quantity is negative, repeated or no number"
@@ -31,7 +31,7 @@ def operation_faults(
 
 
 def sharing_faults(network: Network, plan: Plan) -> Iterator[str]:
-    """Nobody sees a disruption coming."""
+    """Yield a fault for each scenario that acts on what is not known yet."""
     shared = [network.shared_periods(scenario) for scenario in network.scenarios]
     if not any(shared):
         return
@@ -61,7 +61,7 @@ def _excess(left: Floats, right: Floats, noise: Floats, name: Callable[[int], st
 
 
 class _Check:
-    """Amounts are summed by what the language calls them, for each place."""
+    """The checks of one operation. Amounts are summed by what the language calls them, for each place."""
 
     def __init__(self, places: Places, scenario: Scenario, operation: Operation) -> None:
         self.places = places
@@ -85,22 +85,22 @@ class _Check:
         return _excess(left, right, self.noise, name, what)
 
     def _of(self, *kinds: Kind) -> Ints:
-        """The activities of these kinds that are above 0."""
+        """Return the activities of these kinds that are above 0."""
         return np.concatenate([self.operation.activity[self._starts[kind] : self._starts[kind + 1]] for kind in kinds])
 
     def _summed(self, places: Ints, amounts: Floats) -> Floats:
-        """NONE is left out."""
+        """Return the total of the amounts at each place, leaving out NONE."""
         return np.bincount(places - NONE, amounts, len(self.network.balances) + 1)[1:].astype(float)
 
     def _total(self, places: Ints, activities: Ints) -> Floats:
         return self._summed(places[activities], self.quantities[activities])
 
     def _arriving(self, places: Ints, activities: Ints) -> Floats:
-        """After losses on the way, and what is destroyed."""
+        """Return what arrives at each place, after losses on the way and what is destroyed."""
         return self._summed(places[activities], self.quantities[activities] * self.values.gain[activities])
 
     def _before(self, held: tuple[Kind, ...], pot: Pot) -> Floats:
-        """What is in stock or in reserve at the start of each period."""
+        """Return what is in stock or in reserve at the start of each period."""
         network = self.network
         opening = self._of(Kind.OPENING)
         opening = opening[network.balances.pot[network.activities.balance[opening]] == pot]
@@ -117,7 +117,7 @@ class _Check:
             yield f"the {_activity_name(network, at)} at {activities.span(at).place} is {self.quantities[at]}"
 
     def goods(self) -> Iterator[str]:
-        """The equation of the language, with stock, reserves and backlog."""
+        """Check the balance equation of the language, with stock, reserves and backlog."""
         network = self.network
         places = self.places
         here = self.places.here
@@ -145,7 +145,7 @@ class _Check:
             yield from self._excess(through, need, "passes more than the total need")
 
     def pots(self) -> Iterator[str]:
-        """What is sold, in stock, in reserve or under way is also accounted for by itself."""
+        """Check that what is sold, in stock, in reserve or under way is also accounted for by itself."""
         activities = self.network.activities
         balances = self.network.balances
         every = self.operation.activity
@@ -161,7 +161,7 @@ class _Check:
         yield from self._excess(drawn, within_reach, "is drawn too early, or is not in reserve")
 
     def lead_times(self) -> Iterator[str]:
-        """Goods arrive when due. Only those that left before the scenario was known, and are due after, may wait."""
+        """Check that goods arrive when due. Only those under way when the scenario became known may wait."""
         network = self.network
         places = self.places
         flows = self._of(Kind.FLOW)
@@ -183,14 +183,14 @@ class _Check:
         )
 
     def _so_far(self, amounts: Floats) -> Floats:
-        """By place: the total of its own period and all before."""
+        """Return, for each place, the total of its own period and all before."""
         at = self.places.over_time, self.network.balances.period
         table = np.zeros((at[0].max() + 1, len(self.network.periods)))
         np.add.at(table, at, amounts)
         return np.cumsum(table, axis=1)[at]
 
     def limits(self, design: Floats) -> Iterator[str]:
-        """Capacities, storage, surges, commitments, and opening and closing stock."""
+        """Check capacities, storage, surges, commitments, and opening and closing stock."""
         network = self.network
         activities = self.network.activities
         limits = self.network.limits

@@ -46,11 +46,11 @@ class Places:
 
     @cached_property
     def next_period(self) -> Ints:
-        """The same goods, a period later."""
+        """Return the same goods, a period later."""
         return self._find(self.network.activities.node, 1)
 
     @cached_property
     def over_time(self) -> Ints:
-        """By balance: a number that all the periods of its node and commodity share."""
+        """Return, for each balance, a number that all the periods of its node and commodity share."""
         balances = self.network.balances
         return np.unique(balances.node * len(self.network.commodities) + balances.commodity, return_inverse=True)[1]

@@ -18,7 +18,7 @@ CONTINUOUS = ("expansion", "reserve", "decision")  # the kinds of a design's cos
 
 
 def broken_rules(accounts: Accounts, rules: Iterable[Rule]) -> tuple[Rule, ...]:
-    """Those of these rules that the plan breaks."""
+    """Return the given rules that the plan breaks."""
     design = accounts.plan.design.tolist()
     is_whole = [choice.is_whole for choice in accounts.network.choices]
 
@@ -34,13 +34,13 @@ def broken_rules(accounts: Accounts, rules: Iterable[Rule]) -> tuple[Rule, ...]:
 
 
 def rule_faults(accounts: Accounts) -> Iterator[str]:
-    """Each of the model's rules that the plan breaks."""
+    """Yield a fault for each of the model's rules that the plan breaks."""
     for rule in broken_rules(accounts, accounts.network.rules):
         yield f"the rule at {rule.span.place} is broken" + (f" for {rule.about}" if rule.about else "")
 
 
 def objective_faults(accounts: Accounts) -> Iterator[str]:
-    """The solver's value for the plan, if it is not the plan's."""
+    """Yield a fault if the solver's objective is not the plan's."""
     size = accounts.evaluate(accounts.network.objective).size[0]
     if not abs(accounts.objective - accounts.plan.objective) <= TOLERANCE * size + ROUNDING * accounts.demand.max():
         yield f"the objective is {accounts.objective:.12g}, not {accounts.plan.objective:.12g}"
@@ -49,8 +49,10 @@ def objective_faults(accounts: Accounts) -> Iterator[str]:
 def _judged(
     accounts: Accounts, expression: Linear, design: list[float], is_whole: list[bool]
 ) -> tuple[Floats | float, Floats | float]:
-    """Its value and how far that may be off, by scenario if it varies. A design moves all scenarios alike, so its
-    terms come out of `expected`, `worst` and `cvar`."""
+    """Return an expression's value and how far that may be off, by scenario if it varies.
+
+    A design moves all scenarios alike, so its terms come out of `expected`, `worst` and `cvar`.
+    """
     whole: list[float] = []
     loose: list[float] = []
     for weight, part in expression.parts():

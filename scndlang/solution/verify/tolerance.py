@@ -10,7 +10,7 @@ ROUNDING = 1e-12  # relative to a commodity's total need: what floating point ca
 
 
 def total_need(network: Network, demand: Floats) -> Floats:
-    """By commodity: the demand of all periods, with the most that making it can take of each input."""
+    """Return, for each commodity, the demand of all periods, with the most that making it can take of each input."""
     need = np.bincount(network.balances.commodity, demand, len(network.commodities)).astype(float)
     for product in network.recipe_order:
         for needed, quantity in network.commodities[product].greatest_needs:
@@ -19,7 +19,9 @@ def total_need(network: Network, demand: Floats) -> Floats:
 
 
 def negligible(network: Network, demand: Floats) -> Floats:
-    """By balance: what is far below the smallest demand that it could serve, or lost in the sum of them all."""
+    """Return, for each balance, what is far below the smallest demand that it could serve, or lost in the sum of them
+    all.
+    """
     smallest = np.full(len(network.commodities), np.inf)
     np.minimum.at(smallest, network.balances.commodity[demand > 0], demand[demand > 0])
     for product in network.recipe_order:
