@@ -13,10 +13,10 @@ from scipy import sparse
 from scndlang.formulation.matrices import greatest_terms, maxima, rows_of, stacked, sums
 from scndlang.network.linear import Linear, Rule
 from scndlang.network.scenario import Flags, Floats, Ints
+from scndlang.network.tolerances import LITERAL_ERROR
 
 BIG = 4.0  # times what the rest of the rule can reach
 VAST = 1e4  # likewise, for the changes that make a broken rule miss by less
-ROUNDING = 1e-15  # relative: what a number may be off by once it has been read and multiplied, unless it is whole
 
 
 class ChoiceRanges(NamedTuple):
@@ -50,7 +50,8 @@ class DesignParts:
         self.is_equation = np.array([sense == "==" for sense in senses], dtype=bool)
         self.matrix = stacked([part.choices for part in parts], width)
         self.matrix.eliminate_zeros()
-        self.row, self.column = rows_of(self.matrix), self.matrix.indices
+        self.row = rows_of(self.matrix)
+        self.column = self.matrix.indices
         self.weight = self.matrix.data * self.sign[self.row]
         self.side = -self.sign * np.array([part.constant + part.remainder for part in parts], dtype=float)
 
@@ -73,7 +74,7 @@ class DesignParts:
         self.deepest = np.maximum(
             maxima(self.row[self.is_binary], self.depth, count), maxima(self.set_row, self.top, count)
         )
-        self.noise = ROUNDING * sums(self.row, np.abs(self.weight) * (self.weight % 1 != 0), count)
+        self.noise = LITERAL_ERROR * sums(self.row, np.abs(self.weight) * (self.weight % 1 != 0), count)
 
     @property
     def _upper(self) -> Floats:
@@ -109,7 +110,7 @@ class DesignParts:
         """Return, for each rule, how far a rule on the design alone may be missed through the rounding of its own
         numbers.
         """
-        return self.noise + ROUNDING * np.abs(self.side) * (self.side % 1 != 0)
+        return self.noise + LITERAL_ERROR * np.abs(self.side) * (self.side % 1 != 0)
 
     def tightened(self, least: Floats, most: Floats, shift: Floats, noise: Floats | None = None) -> Tightened:
         """Return the rules with their big Ms cut down.
@@ -121,7 +122,8 @@ class DesignParts:
         is_turned = self.sign < 0
         shift = self.sign * shift
         least, most = np.where(is_turned, -most, least), np.where(is_turned, -least, most)
-        least, most = least + self.least_other, most + self.most_other
+        least = least + self.least_other
+        most = most + self.most_other
         weight = self.weight.copy()
         side = self.side - shift
         at_top = self.side_at_top - shift + noise
@@ -165,7 +167,8 @@ class DesignParts:
         big = float(np.abs(weight[is_binary]).max(initial=0.0))
         is_big = is_binary & (np.abs(weight) == big)
         small = weight[is_binary & ~is_big]
-        least, most = least + small[small < 0].sum(), most + small[small > 0].sum()
+        least = least + small[small < 0].sum()
+        most = most + small[small > 0].sum()
         if not big:
             return
         steps = round(self.side[row] / big)

@@ -28,7 +28,7 @@ class Bounds(NamedTuple):
 
 
 class Reach(FlowGraph):
-    """The bounds of one network, found by passing demand back to the sources and cutting it to the limits on the way."""
+    """A network's bounds, found by passing demand back to the sources and cutting it to the limits on the way."""
 
     def __init__(self, network: Network) -> None:
         super().__init__(network)

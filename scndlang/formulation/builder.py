@@ -161,7 +161,8 @@ class Formulation:
         least, most = self._range(_single(risks))
         if plain:
             lowest, highest = self._range(plain)
-            least, most = least + lowest.min(), most + highest.max()
+            least = least + lowest.min()
+            most = most + highest.max()
         design = DesignParts([rule], [program.design_terms(rule.expression)], program.choice_ranges)
         choices, side, _, _ = design.tightened(least, most, np.zeros(1))
         chosen = Affine(choices.indices, choices.data * program.choice_unit[choices.indices], -side[0])

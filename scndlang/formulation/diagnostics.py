@@ -29,10 +29,12 @@ def without_end(form: ArcForm, ray: Floats) -> Diagnostic:
         message = f"this makes it pay to {verb} `{name}` without end"
         return Diagnostic("error", message, network.objective_span, "limit it with `storage`, a `capacity` or a rule")
     if activity < 0:
-        name, span = network.choice_name(at), network.choices[at].span
+        name = network.choice_name(at)
+        span = network.choices[at].span
     else:
         label = next((each.label for each in network.decisions if activity in each.activities), "the surge")
-        name, span = label, activities.span(activity)
+        name = label
+        span = activities.span(activity)
     message = f"`{name}` can grow without end, and the objective gets better all the way"
     return Diagnostic("error", message, span, "give it a maximum with `up to`, or a rule that limits it")
 

@@ -64,7 +64,8 @@ class FlowGraph:
         activities = network.activities
         size = len(network.balances)
         self.flows = activities.of_kind(Kind.FLOW)
-        self.tail, self.head = activities.source[self.flows], activities.balance[self.flows]
+        self.tail = activities.source[self.flows]
+        self.head = activities.balance[self.flows]
         leaves = (activities.source != NONE) & (activities.kind != Kind.FLOW)
         self.moves = np.flatnonzero(leaves & (activities.balance != NONE))
         self.ends = np.flatnonzero(leaves & (activities.balance == NONE))

@@ -17,19 +17,17 @@ from scipy import sparse
 
 from scndlang.formulation.big_m import ChoiceRanges
 from scndlang.formulation.bounds import Bounds, Reach, for_each_scenario
-from scndlang.formulation.design_rows import DesignRows
 from scndlang.formulation.matrices import excess, rescaled, stacked, sums, times
 from scndlang.formulation.rewards import with_ceilings
-from scndlang.formulation.rule_rows import RuleRows
+from scndlang.formulation.rule_rows import DesignRows, RuleRows
 from scndlang.formulation.scaling import choose_units, plain_units, power_of_two, typical_of_rows
 from scndlang.network.linear import Linear
 from scndlang.network.network import Network
 from scndlang.network.operations import AT_LEAST, AT_MOST, Kind, Pot
 from scndlang.network.parts import NONE
 from scndlang.network.scenario import Flags, Floats, Ints, Values
+from scndlang.network.tolerances import NOISE
 from scndlang.solution.plan import Operation
-
-NOISE = 1e-10  # in scaled units
 
 
 class ScenarioProgram(NamedTuple):
@@ -214,9 +212,11 @@ class Program:
         if self.scenario_rules:
             weights = self._rules.activities if money is None else self._rules.activities + money
             rules = self._rules.tightened(values, index, weights, bounds.activity, self.scaled)
-            lower[rows["rule"]], upper[rows["rule"]] = rules.lower, rules.upper
+            lower[rows["rule"]] = rules.lower
+            upper[rows["rule"]] = rules.upper
             choices = rules.choices.tocoo()
-            row, column = np.append(row, rows["rule"].start + choices.row), np.append(column, choices.col)
+            row = np.append(row, rows["rule"].start + choices.row)
+            column = np.append(column, choices.col)
             weight = np.append(weight, choices.data)
         weight = weight * self.choice_unit[column] / self.row_unit[row]
         coupling = sparse.csr_array((weight, (row, column)), shape=(self.height, len(network.choices)))
@@ -263,7 +263,8 @@ class Program:
     def _sides(self, values: Values, sizes: Floats, need: Floats) -> tuple[Floats, Floats]:
         rows = self.rows
         sense = self.network.limits.sense
-        lower, upper = np.full(self.height, -math.inf), np.zeros(self.height)
+        lower = np.full(self.height, -math.inf)
+        upper = np.zeros(self.height)
         lower[rows["balance"]] = upper[rows["balance"]] = values.demand
         lower[rows["limit"]] = np.where(sense == AT_MOST, -math.inf, sizes)
         upper[rows["limit"]] = np.where(sense == AT_LEAST, math.inf, sizes)

@@ -18,7 +18,7 @@ class Numbering:
         return (self.period >= shared_periods) | (self._shared == NONE)
 
     def number(self, shared_periods: int, new: Ints, first: int) -> Ints:
-        """Return, for each item, its number in the next scenario, or NONE. The `new` items get theirs from `first` on."""
+        """Return, for each item, its number in the next scenario, or NONE. The `new` items count from `first`."""
         is_shared = self.period < shared_periods
         numbers = np.where(is_shared, self._shared, NONE)
         numbers[new] = first + np.arange(len(new))

@@ -39,9 +39,8 @@ from scndlang.network.parts import (
     Sample,
 )
 from scndlang.network.scenario import Effect, Flags, Floats, Ints, Scenario, Values
+from scndlang.network.tolerances import SAME
 from scndlang.text.source import Span
-
-SAME = 1e-12  # relative: values closer than this differ only by rounding, as after factors of 10 and 0.1
 
 
 @dataclass(frozen=True)
@@ -90,14 +89,6 @@ class Network:
     def probabilities(self) -> Floats:
         """Return each scenario's probability."""
         return np.array([s.probability for s in self.scenarios])
-
-    @property
-    def activity_node(self) -> Ints:
-        return self.activities.node
-
-    @property
-    def activity_commodity(self) -> Ints:
-        return self.activities.commodity
 
     @property
     def is_throughput(self) -> Flags:
@@ -212,7 +203,8 @@ class Network:
         flags have a row for each period, in those.
         """
         activities = self.activities
-        nodes, lanes = np.atleast_2d(shut_nodes), np.atleast_2d(shut_lanes)
+        nodes = np.atleast_2d(shut_nodes)
+        lanes = np.atleast_2d(shut_lanes)
         lanes = lanes | nodes[:, self.lanes.origin]
         stopped = self._passes_node & _at(nodes, activities.period, activities.node, False)
         return stopped | ((activities.kind == Kind.FLOW) & _at(lanes, activities.period, activities.lane, False))
@@ -222,7 +214,7 @@ class Network:
         return self.activities.is_throughput | np.isin(self.activities.kind, IN_AND_OUT_OF_STORE)
 
     def closed_by(self, design: Floats) -> Flags:
-        """Return the activities that cannot happen under a design in whole numbers, as one of their gates is not open."""
+        """Return the activities that cannot happen under a design in whole numbers, as a gate of theirs is shut."""
         gate, choice = self._gate_members
         is_shut = np.bincount(gate, design[choice], len(self.gates)) == 0
         return np.asarray(np.append(is_shut, False)[self.activities.gates].any(axis=1))

@@ -6,6 +6,7 @@ from scndlang.network.incentives import objective_calls_for_deliveries, rules_ca
 from scndlang.network.linear import Linear
 from scndlang.network.network import Network
 from scndlang.network.operations import Kind
+from scndlang.network.tolerances import NEGLIGIBLE
 from scndlang.solution.accounts import Accounts
 from scndlang.solution.horizon import hidden_outages
 from scndlang.solution.routes import circles
@@ -14,8 +15,6 @@ from scndlang.text.diagnostics import Diagnostic
 from scndlang.text.names import counted
 from scndlang.text.numbers import amount, percent
 from scndlang.text.source import Span
-
-NEGLIGIBLE = 1e-6  # of a scenario's demand
 
 
 def plan_warnings(accounts: Accounts, circling_rewarded_at: list[Span | None]) -> list[Diagnostic]:

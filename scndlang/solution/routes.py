@@ -10,10 +10,9 @@ from scndlang.network.network import Network
 from scndlang.network.operations import SHORTAGES, Kind, LimitKind
 from scndlang.network.parts import NONE
 from scndlang.network.scenario import Flags, Floats, Ints, Scenario
+from scndlang.network.tolerances import ROUTE_MISMATCH, TRACE
 from scndlang.solution.plan import Operation, SolverError
 
-NOISE = 1e-9  # of what passes a balance: less is a rounding error
-MISMATCH = 1e-5  # of the same: the most by which routes may differ from the flows
 _CARRY_NOTHING = (*SHORTAGES, Kind.SERVE, Kind.BACKLOG)
 
 
@@ -110,7 +109,7 @@ def routes(network: Network, scenario: Scenario, operation: Operation) -> list[R
         arriving[balance[activity]].append(activity)
         kept[balance[activity]] += quantity * gain[activity]
         kept[source[activity]] -= quantity
-        noise[balance[activity]] += NOISE * quantity
+        noise[balance[activity]] += TRACE * quantity
     whole = dict(left)
     for end, wanted in kept.items():
         while end != NONE and wanted > noise[end] and arriving[end]:
@@ -128,7 +127,7 @@ def routes(network: Network, scenario: Scenario, operation: Operation) -> list[R
             wanted -= quantity
             for activity, multiple in steps:
                 left[activity] -= quantity * multiple
-                if left[activity] <= 1e-3 * NOISE * whole[activity]:
+                if left[activity] <= 1e-3 * TRACE * whole[activity]:
                     arriving[balance[activity]].pop()
     verify_routes(network, operation, found, gains)
     return found
@@ -152,6 +151,6 @@ def verify_routes(network: Network, operation: Operation, found: list[Route], ga
     # The flows themselves balance only to within a tolerance, which adds up along a route.
     by_commodity = np.bincount(activities.commodity[at], actual, len(network.commodities))
     by_balance = np.bincount(activities.balance[at], actual, len(network.balances))
-    allowed = MISMATCH * (by_balance[activities.balance[at]] + 0.1 * by_commodity[activities.commodity[at]])
+    allowed = ROUTE_MISMATCH * (by_balance[activities.balance[at]] + 0.1 * by_commodity[activities.commodity[at]])
     if not is_joined or np.any(np.abs(total[at] - actual) > allowed) or not np.isin(on_route, at).all():
         raise SolverError("the routes failed verification: they do not add up to the flows")

@@ -131,7 +131,7 @@ def test_the_arc_method_solves_a_model_with_the_labels_of_to_linopy(monkeypatch)
     matrices_of = labelled.matrices_of
     monkeypatch.setattr(labelled, "matrices_of", lambda lp: read.append(lp) or matrices_of(lp))
     assert (model.solve("auto").objective, read) == (220, [])
-    assert solve_network(model._network, Options("arc", engine=labelled.solve_labelled)).objective == 220
+    assert model.solve("arc").objective == 220
     given = model.to_linopy()
     assert list(read[0].constraints) == list(given.constraints) and list(read[0].variables) == list(given.variables)
     assert all(read[0][name].labels.equals(given[name].labels) for name in given.variables)

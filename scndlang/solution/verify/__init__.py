@@ -13,8 +13,7 @@ from scndlang.network.network import Network
 from scndlang.network.scenario import Floats
 from scndlang.solution.accounts import Accounts
 from scndlang.solution.plan import Plan, SolverError
-from scndlang.solution.verify.operations import operation_faults, sharing_faults
-from scndlang.solution.verify.places import Places
+from scndlang.solution.verify.operations import Places, operation_faults, sharing_faults
 from scndlang.solution.verify.rules import broken_rules, objective_faults, rule_faults
 from scndlang.solution.verify.tolerance import ROUNDING, TOLERANCE, negligible, total_need
 
