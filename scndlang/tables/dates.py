@@ -18,37 +18,38 @@ COUNTED_YEARS = range(1990, 2100)  # a count of days outside these is more likel
 NO_END = 2_958_465  # a spreadsheet's count for 9999-12-31, which ERP systems write for "no end"
 BUDDHIST_YEARS = range(2520, 2650)  # Thai spreadsheets count from 543 BC
 
-_ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)(?:[ T][\d:.]+)?")
-_TIME = re.compile(
+# The patterns are compiled on first use, as most models have no dates.
+_ISO = r"(\d{4})-(\d\d)-(\d\d)(?:[ T][\d:.]+)?"
+_TIME = (
     r"(?:[ ,]+(?:at |um |à |上午 ?|下午 ?|午前 ?|午後 ?|오전 |오후 )?|(?<=\d)t|(?<=日))"
     r"(?P<clock>\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]\.? ?m\.?|uhr)?) ?(?:z|utc|gmt)?(?:[-+]\d\d(?::?\d\d)?)?$"
 )
-_MIDNIGHT = re.compile(r"[0:.,]+ ?(?:uhr)?|12[0:.,]+ ?a\.? ?m\.?")
+_MIDNIGHT = r"[0:.,]+ ?(?:uhr)?|12[0:.,]+ ?a\.? ?m\.?"
 _ERAS = {"令和": 2018, "r": 2018, "平成": 1988, "h": 1988, "民國": 1911}
-_ERA_YEAR = re.compile(rf"({'|'.join(_ERAS)}) ?(\d{{1,3}}|元)(?=[年./])")
-_EASTERN = re.compile(r"(?:(\d{4}|\d\d) ?[年년] ?)?(\d\d?) ?[月월](?: ?(\d\d?) ?[日일])?\D*")
-_NUMERIC = re.compile(r"(?:[^\W\d]+\.?,? )?(\d{1,4}) ?([-/.]) ?(\d\d?) ?\2 ?(\d{1,4})\.?(?: ?[гр]\.?| ?\(\D+\))?")
-_COMPACT = re.compile(r"((?:19|20)\d\d|9999)(\d\d)(\d\d)")
-_COUNT_OF_DAYS = re.compile(rf"(\d{{5}}|{NO_END})(?:[.,]\d+)?")
-_ORDINAL = re.compile(r"(?<=\d)(?:st|nd|rd|th|er|o)\b")
-_PART = re.compile(r"\d+|[^\d\s,./'’-]+")
+_ERA_YEAR = rf"({'|'.join(_ERAS)}) ?(\d{{1,3}}|元)(?=[年./])"
+_EASTERN = r"(?:(\d{4}|\d\d) ?[年년] ?)?(\d\d?) ?[月월](?: ?(\d\d?) ?[日일])?\D*"
+_NUMERIC = r"(?:[^\W\d]+\.?,? )?(\d{1,4}) ?([-/.]) ?(\d\d?) ?\2 ?(\d{1,4})\.?(?: ?[гр]\.?| ?\(\D+\))?"
+_COMPACT = r"((?:19|20)\d\d|9999)(\d\d)(\d\d)"
+_COUNT_OF_DAYS = rf"(\d{{5}}|{NO_END})(?:[.,]\d+)?"
+_ORDINAL = r"(?<=\d)(?:st|nd|rd|th|er|o)\b"
+_PART = r"\d+|[^\d\s,./'’-]+"
 
 _YEAR = r"(?:19|2\d)\d\d"
-_YEAR_AND_NUMBER = re.compile(
-    rf"(?P<year>{_YEAR})(?:[-/.]|m|(?=\d\d$))(?P<number>\d\d?)|(?P<number_first>\d\d?)[-/.](?P<year_last>{_YEAR})"
+_YEAR_AND_NUMBER = (
+    rf"(?P<year>{_YEAR})(?:[-/._ ]|m|(?=\d\d$))(?P<number>\d\d?)|(?P<number_first>\d\d?)[-/.](?P<year_last>{_YEAR})"
 )
 _ANY_YEAR = rf"(?:fy ?'?)?(?:(?:{_YEAR}|\d\d)[-/])?(?:{_YEAR}|\d\d)"
 _WEEK = r"(?:w|wk|week|kw|cw|woche|s|sem|semaine|semana|settimana|vecka|uge|uke|vko)\.?[ -]?(?P<week>\d\d?)"
 _QUARTER = r"(?:q|qtr|quarter|quartal|t|trimestre)\.?[ -]?(?P<quarter>[1-4])"
-_LABEL = re.compile(
+_LABEL = (
     rf"(?:(?P<before>{_ANY_YEAR})[-/ ._年]*)?"
     rf"(?:{_WEEK}(?:-(?P<weekday>[1-7]))?|第?(?P<week_first>\d\d?)[週周주]"
     rf"|{_QUARTER}|(?P<quarter_first>[1-4])\.? ?q[a-z]*)"
     rf"(?:(?:[-/ ._,'’]+|(?<=q))(?P<after>{_ANY_YEAR}))?"
 )
-_WEEK_OF_PANDAS = re.compile(r"(2\d{3})-(\d\d)-(\d\d)/(\d{4})-(\d\d)-(\d\d)")
+_WEEK_OF_PANDAS = r"(2\d{3})-(\d\d)-(\d\d)/(\d{4})-(\d\d)-(\d\d)"
 # A cheap test that spares most keys of a join from being read as dates. Such a key must name its year.
-_MAY_BE_A_KEY = re.compile(
+_MAY_BE_A_KEY = (
     rf"^(?:(?:19|20)\d\d|9999)(?:\d{{4}}$|[-/.年년 ]* ?[wqm\d])|\b\d\d?[-/. ]+(?:\d\d?|[^\W\d]{{3,}})[-/. ]+\d\d"
     rf"|^(?:[kc]?w|wk|week|q)? ?\d\d?[-/ ](?:19|20)\d\d$"
     rf"|(?<![a-z])(?:{'|'.join(name[:3] for name in ENGLISH_MONTHS)}).*\d\d"
@@ -96,7 +97,9 @@ def date_key(name: str) -> Hashable:
     `name` is a name key. Only its column tells the order of `01/02/03`, so a day's key is the same in every order.
     A time of day makes a text more than a date.
     """
-    if not _MAY_BE_A_KEY.search(name) or ((time := _TIME.search(name)) and not _MIDNIGHT.fullmatch(time["clock"])):
+    if not re.search(_MAY_BE_A_KEY, name) or (
+        (time := re.search(_TIME, name)) and not re.fullmatch(_MIDNIGHT, time["clock"])
+    ):
         return None
     plain = {name: _cleaned(name)}
     found = _readings(plain, DAY_ZERO, only_english=False)[name] or _months_or_weeks(plain, "month")
@@ -108,8 +111,8 @@ def date_key(name: str) -> Hashable:
 
 def _cleaned(text: str) -> str:
     plain = " ".join(unicodedata.normalize("NFKC", text[:LONGEST_DATE]).lower().split())
-    plain = _ORDINAL.sub("", _TIME.sub("", plain))
-    if era := _ERA_YEAR.match(plain):
+    plain = re.sub(_ORDINAL, "", re.sub(_TIME, "", plain))
+    if era := re.match(_ERA_YEAR, plain):
         plain = str(_ERAS[era[1]] + int(era[2].replace("元", "1"))) + plain[era.end() :]
     return plain
 
@@ -151,9 +154,9 @@ def _certain(date: Date | None) -> Readings:
 
 
 def _in_figures(text: str) -> Readings:
-    if match := _COMPACT.fullmatch(text) or _EASTERN.fullmatch(text):
+    if match := re.fullmatch(_COMPACT, text) or re.fullmatch(_EASTERN, text):
         return _certain(_date(*match.groups()))
-    if not (match := _NUMERIC.fullmatch(text)):
+    if not (match := re.fullmatch(_NUMERIC, text)):
         return {}
     first, second, third = match.group(1, 3, 4)
     if len(first) == 4:
@@ -164,7 +167,7 @@ def _in_figures(text: str) -> Readings:
 
 def _counted(text: str, day_zero: datetime.date) -> Date | None:
     """Read a date that has lost its format, and shows as the spreadsheet's count of days."""
-    if not (match := _COUNT_OF_DAYS.fullmatch(text)):
+    if not (match := re.fullmatch(_COUNT_OF_DAYS, text)):
         return None
     if int(match[1]) == NO_END:
         return Date(9999, 12, 31)
@@ -174,14 +177,14 @@ def _counted(text: str, day_zero: datetime.date) -> Date | None:
 
 def _labelled(text: str) -> Date | None:
     """Read a year, a week or a quarter, such as `FY25`, `2025-W02`, `KW 2` or `Q1 2025`."""
-    if match := _WEEK_OF_PANDAS.fullmatch(text):
+    if match := re.fullmatch(_WEEK_OF_PANDAS, text):
         first = _date(*match.group(1, 2, 3))
         last = _date(*match.group(4, 5, 6))
         week = first.within("week") if first else None
         return (
             week if week and (first, last) == (Date.at("day", week.first_day), Date.at("day", week.last_day)) else None
         )
-    if not (match := _LABEL.fullmatch(text)):
+    if not (match := re.fullmatch(_LABEL, text)):
         return _whole_year(text) if re.fullmatch(_ANY_YEAR, text) and re.match(r"fy|\d{4}", text) else None
     written = match["before"] or match["after"]
     year = _whole_year(written) if written else Date(None)
@@ -206,7 +209,7 @@ def _whole_year(text: str) -> Date | None:
 
 def _months_or_weeks(cleaned: dict[str, str], unit: Unit | None) -> dict[str, Date | Unusable]:
     """Read `2025-03` and `202503`. They are weeks in a column that counts past 12."""
-    matches = {text: match for text, plain in cleaned.items() if (match := _YEAR_AND_NUMBER.fullmatch(plain))}
+    matches = {text: match for text, plain in cleaned.items() if (match := re.fullmatch(_YEAR_AND_NUMBER, plain))}
     numbers = {text: int(match["number"] or match["number_first"]) for text, match in matches.items()}
     are_weeks = unit not in ("month", "quarter") and any(12 < number <= 53 for number in numbers.values())
     dates: dict[str, Date | Unusable] = {}
@@ -225,7 +228,7 @@ def _months_or_weeks(cleaned: dict[str, str], unit: Unit | None) -> dict[str, Da
 
 def _with_month_names(cleaned: dict[str, str], only_english: bool) -> dict[str, Date | None]:
     """Read the texts that name a month, all in one language: `listopad` is November in Polish, October in Croatian."""
-    parts = {text: _PART.findall(plain) for text, plain in cleaned.items()}
+    parts = {text: re.findall(_PART, plain) for text, plain in cleaned.items()}
     numbers = {text: [part for part in found if part.isdecimal()] for text, found in parts.items()}
     words = {text: tuple(part for part in found if not part.isdecimal()) for text, found in parts.items()}
     words = {text: found for text, found in words.items() if found and len(numbers[text]) <= 2}
@@ -298,7 +301,7 @@ def _how_to_choose(order: str) -> str:
 
 
 def _is_stored_date(text: str) -> bool:
-    return bool(_ISO.fullmatch(text) or _COUNT_OF_DAYS.fullmatch(text))
+    return bool(re.fullmatch(_ISO, text) or re.fullmatch(_COUNT_OF_DAYS, text))
 
 
 def _half_converted(

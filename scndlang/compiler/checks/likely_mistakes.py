@@ -25,6 +25,15 @@ def check_params(context: Context) -> None:
             context.log.warn(message, variable.span, "use it, or remove it")
 
 
+def check_node_names(context: Context) -> None:
+    """Warn where a table declares both `Basel` and `Basel.`, which are two nodes."""
+    nodes = context.declared.nodes
+    for key, node in nodes.items():
+        if node.cell and key[-1] in ".,;:" and (twin := nodes.get(key[:-1].rstrip())):
+            message = f"`{node.name}` ({node.cell.table.row_place(node.cell.row)}) and `{twin.name}` are two nodes"
+            context.log.warn(message, node.span, "if they are one place, write both alike")
+
+
 def check_sources(context: Context) -> None:
     """`max_sources` counts lanes, so two modes from one source use up two."""
     for node in context.declared.nodes.values():

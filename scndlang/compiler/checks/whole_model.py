@@ -65,6 +65,7 @@ def check_network(context: Context, network: Network, carried: Carried) -> None:
     if is_all_reached:
         reach.check_idle_nodes()
     likely_mistakes.check_params(context)
+    likely_mistakes.check_node_names(context)
     likely_mistakes.check_sources(context)
     likely_mistakes.check_whole_numbers(context, network)
     check_shortage_costs(context, network)

@@ -1,14 +1,16 @@
 """Comparisons, and the parts of a `where` that an index can serve."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 from scndlang.compiler.evaluate import expressions
 from scndlang.compiler.evaluate.arithmetic import ORDERINGS, comes_before
 from scndlang.compiler.evaluate.scope import CHANCE, Env, Reader, Scope, Variable
-from scndlang.compiler.evaluate.values import Bare, equal, same_text, to_text
+from scndlang.compiler.evaluate.values import Bare, date_or_reason, equal, same_text, text_key, to_text
 from scndlang.compiler.state.drafts import Cell, Draft, LaneDraft
 from scndlang.syntax import tree
+from scndlang.tables.calendar import Date
 from scndlang.tables.special import answer
 from scndlang.text.names import closest, name_key, quoted, spell
 
@@ -55,7 +57,26 @@ def equality(left: Side, right: Side, scope: Scope) -> Callable[[Env], bool]:
             watch_right.compared_with(a)
         return is_equal
 
+    for literal, other in ((left, right), (right, left)):
+        if isinstance(literal.expression, tree.String) and isinstance(
+            text_key(literal.expression.span.text[1:-1]), tuple
+        ):
+            return partial(_same_or_within, same, literal, other, scope)
     return same
+
+
+def _same_or_within(same: Test, literal: Side, other: Side, scope: Scope, env: Env) -> bool:
+    """Return `same(env)`, with a warning for a value that lies within the date in quotes but does not equal it."""
+    if same(env):
+        return True
+    wanted = date_or_reason(literal.read(env))
+    date = date_or_reason(value := other.read(env))
+    if isinstance(wanted, Date) and isinstance(date, Date) and date.within(wanted.unit) == wanted:
+        written = literal.expression.span
+        message = f"`{to_text(value, written)}` lies in {wanted.describe()}, but does not equal it"
+        hint = f"to take all that lies in it, write `{other.expression.span.text} in {written.text}..{written.text}`"
+        scope.context.log.warn(message, written, hint)
+    return False
 
 
 class Watch:

@@ -28,6 +28,7 @@ from scndlang.language.properties import PROPERTIES
 from scndlang.network.linear import Linear
 from scndlang.syntax import tree
 from scndlang.syntax.lexer import BARE_DATE
+from scndlang.tables import Table
 from scndlang.tables.calendar import Date
 from scndlang.tables.dates import NoDate, read_date
 from scndlang.text.diagnostics import Fault
@@ -235,11 +236,15 @@ def _attribute(attribute: tree.Attribute, scope: Scope) -> Reader:
     is_variable = isinstance(attribute.owner, tree.Word) and scope.find(attribute.owner.text)
     read = (value if is_variable else name)(attribute.owner, scope)
     word = attribute.name
+    columns: dict[Table, int] = {}
 
     def get(env: Env) -> Any:
         owner = read(env)
         if type(owner) is Row:
-            return cell_of(owner, word.text, attribute.span)
+            table, row = owner
+            if table not in columns:
+                columns[table] = cell_of(owner, word.text, attribute.span).column
+            return tuple.__new__(Cell, (table, row, columns[table]))  # twice as fast as `Cell(…)`
         if type(owner) is Bare and not _names_something(owner, scope):
             owner = resolve(owner, scope, attribute.owner.span)
         return attribute_of(scope.context, owner, word.text, attribute.owner.span, word.span)

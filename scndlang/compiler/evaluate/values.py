@@ -194,6 +194,7 @@ def date_fault(value: Any, problem: str, hint: str, span: Span) -> Fault:
 
 
 def _value_fault(value: Any, why: Unusable, span: Span) -> Fault:
+    value = value.cell if type(value) is PeriodDraft else value
     if type(value) is Cell:
         return placed(value.table.cell_fault(value.row, value.column, why), span)
     return Fault(f"this {why.problem}", span, why.hint)
@@ -359,7 +360,7 @@ def key_of(values: Sequence[Any], kinds: Sequence[type]) -> Hashable:
 def text_key(text: str) -> Hashable:
     """Return a key that equal texts share: a truth value, a tuple for a date, or else the name key."""
     key = name_key(text)
-    return date_key(key) or key if (truth := answer(key)) is None else truth
+    return (any(map(str.isdigit, key)) and date_key(key)) or key if (truth := answer(key)) is None else truth
 
 
 def content_key(value: Any) -> object:

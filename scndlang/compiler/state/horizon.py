@@ -36,6 +36,8 @@ class Horizon:
     @cached_property
     def dates(self) -> dict[PeriodDraft, Date]:
         """The periods whose names are dates. Days that all begin or all end a month stand for their months."""
+        if self.by_number and max(self.by_number) < 1_000:
+            return {}
         only_english = not any(period.cell for period in self.periods)
         read = read_dates((period.name for period in self.periods), only_english=only_english)
         dates = {period: date for period in self.periods if isinstance(date := read[period.name], Date)}

@@ -137,3 +137,10 @@ def test_a_param_that_is_declared_again(desk):
     assert "--set rate" in desk.only("warning", f"+param rate = 5\n{use}param rate = 10")
     assert "--set rate" in desk.only("warning", f'+param rate = 5\n{use}include "p.scnd"', p_scnd="param rate = 10")
     assert desk.warnings(f"+param rate = 5\nparam rate = 10\n{use}") == []
+
+
+def test_a_stray_point_makes_a_second_node(desk):
+    text = (
+        '+table t = "t.csv"\nfor r in t { customer r.name { demand good += r.units }; lane a -> r.name { cost = 1 } }'
+    )
+    assert "are two nodes" in desk.only("warning", text, t_csv="name,units\nBasel,1\nBasel.,2\n")

@@ -220,3 +220,12 @@ def test_a_range_beyond_periods_that_wrap(desk, when, periods):
 )
 def test_a_range_does_not_count_past_the_end_of_a_year(desk, periods, when):
     assert "lasting" in desk.only("error", f"+periods {periods}\nduring {when} {{ disrupt a }}")
+
+
+@pytest.mark.parametrize(
+    ("due", "date"), [("45670", "2025-01-13"), ("2025-01-13 08:15", "2025-01-13"), ("2025-01-13", "2025-01")]
+)
+def test_a_cell_that_lies_in_a_date_but_does_not_equal_it(desk, due, date):
+    text = f'+{TABLE}measure m = sum(r.units for r in t where r.due == "{date}")'
+    assert "does not equal it" in desk.only("warning", text, t_csv=orders(due))
+    assert desk.value(f'sum(r.units for r in t where r.due in "{date}".."{date}")', TABLE, t_csv=orders(due)) == 1
