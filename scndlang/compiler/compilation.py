@@ -40,7 +40,9 @@ def compile_model(
     seed: int | None = None,
     is_partial: bool = False,
 ) -> Compilation:
-    """Reads the inputs as if included in order. `seed` replaces that of `sample`. No fault of the model raises.
+    """Compile the inputs as if they were included in order.
+
+    `seed` replaces that of `sample`. Errors are returned, not raised.
 
     A partial model is not for solving: its demand needs no source and no lane.
     """
@@ -103,7 +105,7 @@ def _compile(inputs: Sequence[Path | Source], context: Context, seed: int | None
 
 
 def _frame_variable(name: str, scope: Scope) -> Variable:
-    """A data frame needs no `table` statement."""
+    """Define the variable for a data frame, which needs no `table` statement."""
 
     def load(name: str, _env: Env) -> Table:
         return definitions.frame(name, scope, None)

@@ -27,7 +27,7 @@ class Snapshot:
     absolute: dict[Path, Path] = field(default_factory=dict)  # the working folder may change
 
     def copy(self) -> Snapshot:
-        """One that can grow without changing this one."""
+        """Return a copy that can grow without changing this one."""
         return Snapshot(dict(self.sources), dict(self.tables), dict(self.paths), dict(self.absolute))
 
 
@@ -74,7 +74,7 @@ class Inputs:
     snapshot: Snapshot = field(default_factory=Snapshot, compare=False, repr=False)
 
     def compile(self) -> RepeatableCompilation:
-        """No fault of the model raises."""
+        """Compile the model. Its errors are returned, not raised."""
         files = _SnapshotFiles(self.root, self.snapshot.copy())
         compiled = compile_model(self.files, self.params, self.tables, files, self.seed, self.is_partial)
         return RepeatableCompilation(**vars(compiled), inputs=replace(self, snapshot=files.snapshot))

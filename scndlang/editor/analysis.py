@@ -30,14 +30,14 @@ class Analysis:
         return Symbols(self.compilation.context, self.compilation.context.modules)
 
     def repeatable(self) -> RepeatableCompilation:
-        """The compilation with the texts that it read, saved or not, as the Python API takes it."""
+        """Return the compilation with the texts that it read, saved or not, as the Python API takes it."""
         sources = {Path(module.source.path): module.source for module in self.compilation.context.modules}
         inputs = Inputs(self.inputs, {}, {}, snapshot=Snapshot(sources))
         return RepeatableCompilation(**vars(self.compilation), inputs=inputs)
 
 
 def analyse(path: Path, store: Store) -> Analysis:
-    """Checks the file by itself, or within the model that it is a part of."""
+    """Check the file by itself, or within the model that it is a part of."""
 
     def compiled(inputs: Sequence[Path]) -> Analysis:
         files = EditorFiles(store)
@@ -85,7 +85,7 @@ def _orphan_warning(module: tree.Module) -> list[Diagnostic]:
 
 
 def errors_elsewhere(analysis: Analysis) -> list[Diagnostic]:
-    """A model that is broken in another file must not look sound in this one."""
+    """Report the errors in the model's other files, so that a broken model does not look sound in this one."""
     module = analysis.module
     found: dict[Path, Diagnostic] = {}
     places = {**named_models(module, analysis.files), **includes(module, analysis.files)}

@@ -38,7 +38,7 @@ class Document:
 
 
 def to_protocol(diagnostic: Diagnostic, span: Span, positions: Positions) -> types.Diagnostic:
-    """A diagnostic as the protocol carries it."""
+    """Return a diagnostic as the protocol carries it."""
     related = [types.DiagnosticRelatedInformation(positions.location(at), text) for at, text in diagnostic.labels]
     return types.Diagnostic(
         positions.range(span),
@@ -82,7 +82,7 @@ class Checker:
         self.on_change()
 
     def saved(self) -> None:
-        """A file with faults may have become part of a model."""
+        """Handle a saved file. A file with faults may have become part of a model."""
         for path, document in self.documents.items():
             if document.diagnostics and not document.is_checking:
                 self.start(path)
@@ -100,7 +100,8 @@ class Checker:
             analysis = await in_background(partial(analyse, path, self.store))
         except Exception as error:
             logging.getLogger(__name__).exception("checking %s failed", path)
-            message, hint = f"internal error: {type(error).__name__}: {error}", "please report this fault of scndlang"
+            message = f"internal error: {type(error).__name__}: {error}"
+            hint = "please report this fault of scndlang"
             document.diagnostics = [Diagnostic("error", message, Span(self.store.open[path], 0, 0), hint)]
             document.latest = None
         else:
@@ -112,7 +113,7 @@ class Checker:
         self.on_change()
 
     async def current(self, path: Path, patience: float | None) -> Analysis | None:
-        """The check of the text as it is now, if that is done within so many seconds."""
+        """Return the check of the text as it is now, if that is done within so many seconds."""
         with suppress(TimeoutError):
             async with asyncio.timeout(patience):
                 while (document := self.documents.get(path)) and document.check and document.is_checking:
@@ -131,7 +132,10 @@ class Checker:
                     self.on_change()
 
     def placed_diagnostics(self) -> dict[Path, list[tuple[Diagnostic, Span]]]:
-        """A file may belong to several open models, which mostly find the same."""
+        """Return the diagnostics of each file, once each.
+
+        A file may belong to several open models, which mostly find the same.
+        """
         found: dict[Path, dict[object, tuple[Diagnostic, Span]]] = {}
         reports = [(d, path) for path, document in self.documents.items() for d in document.diagnostics]
         for diagnostic, reporter in (*reports, *((d, None) for d in self.more_diagnostics())):

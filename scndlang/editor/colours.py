@@ -23,7 +23,7 @@ LEGEND = types.SemanticTokensLegend(list(dict.fromkeys(KINDS.values())), [])
 
 
 def semantic_tokens(module: Module, positions: Positions) -> types.SemanticTokens:
-    """The module's styled words, in the protocol's relative positions."""
+    """Return the module's styled words, in the protocol's relative positions."""
     data = []
     last = types.Position(0, 0)
     for token, style in styled_tokens(module):

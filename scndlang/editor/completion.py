@@ -45,7 +45,10 @@ class Suggestion(NamedTuple):
 
 
 def suggestions(cursor: Cursor, contexts: Sequence[Context], path: Path, typed: str) -> list[Suggestion]:
-    """The contexts are earlier checks, newest first: the text that is being typed may have lost some names."""
+    """Return what may be written at the cursor.
+
+    The contexts are earlier checks, newest first: the text that is being typed may have lost some names.
+    """
     found: dict[str, Suggestion] = {}
     for suggestion in _Completer(cursor, contexts, path, typed).all():
         found.setdefault(suggestion.text, suggestion)
@@ -107,7 +110,7 @@ class _Completer:
         return () if is_fixed_decision else OPENINGS.get(head) or SUBJECTS.get(head, ())
 
     def role(self) -> str:
-        """The kind of name that the cursor's place calls for, or else "value", "index" or "nothing"."""
+        """Return the kind of name that the cursor's place calls for, or else "value", "index" or "nothing"."""
         head = self.words[0]
         if call := self.cursor.open_call():
             function, arguments = call
@@ -204,7 +207,7 @@ class _Completer:
         return (Suggestion(name, Kind.Variable, f"in {over}") for name, over in self.cursor.bindings.items())
 
     def constants(self) -> dict[str, str]:
-        """Those above the cursor, and the params and tables of the model's other files."""
+        """Return the constants above the cursor, and the params and tables of the model's other files."""
         elsewhere = {
             variable.name: variable.kind
             for context in self.contexts
@@ -292,7 +295,7 @@ def _members_of(context: Context, over: str) -> tuple[type[Draft], Iterable[Draf
 
 
 def _column(table: Table, header: str) -> Suggestion:
-    """As a word where that finds the column, and otherwise in brackets."""
+    """Return the suggestion for a column: as a word where that finds the column, and otherwise in brackets."""
     word = name_key(header).replace(" ", "_").replace("-", "_")
     with suppress(Fault):
         if word.isidentifier() and table.column(word) == table.column(header):
@@ -303,7 +306,10 @@ def _column(table: Table, header: str) -> Suggestion:
 def completion_list(
     found: list[Suggestion], cursor: Cursor, source: Source, offset: int, positions: Positions
 ) -> types.CompletionList:
-    """Each suggestion replaces what has been typed. Of very many, only those that hold the typed text are sent."""
+    """Return the suggestions as the protocol's edits.
+
+    Each suggestion replaces what has been typed. Of very many, only those that hold the typed text are sent.
+    """
     typed = source.text[cursor.start : offset]
     is_cut = len(found) > MOST_COMPLETIONS
     if is_cut:
@@ -329,9 +335,10 @@ def completion_list(
 
 
 def formatting(module: Module, has_crlf: bool, positions: Positions) -> list[types.TextEdit]:
-    """One edit that lays the file out, or none if it is tidy or has a syntax error."""
+    """Return one edit that lays the file out, or none if it is tidy or has a syntax error."""
     try:
-        old, new = module.source.text, format_module(module)
+        old = module.source.text
+        new = format_module(module)
     except ModelError:
         return []
     if old == new:

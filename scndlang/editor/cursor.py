@@ -29,7 +29,7 @@ class Cursor:
         return places
 
     def open_call(self) -> tuple[str, list[list[str]]] | None:
-        """The word before the innermost open bracket, and the arguments so far."""
+        """Return the word before the innermost open bracket, and the arguments so far."""
         calls: list[tuple[str, list[list[str]]]] = []
         for before, word in pairwise(["", *self.statement]):
             if word in ("(", "["):
@@ -44,7 +44,7 @@ class Cursor:
 
 
 def locate(text: str, offset: int) -> Cursor | None:
-    """None in a comment or a number."""
+    """Return where the cursor stands, or None in a comment or a number."""
     tokens = tokenize(text[:offset])
     cursor = Cursor(offset)
     hole = []

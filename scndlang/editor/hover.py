@@ -44,7 +44,7 @@ AMOUNT_AND_COST = {"expand": "expand up to", "surge": "surge up to", "commit": "
 
 
 def code(lines: Sequence[str]) -> str:
-    """In a fence that nothing in it can close, as a name from a table must not become a link or an image."""
+    """Return the text in a fence that it cannot close, so that a name from a table cannot become a link."""
     shown = [*lines[:MOST_LINES], *[f"# and {len(lines) - MOST_LINES:,} more lines"] * (len(lines) > MOST_LINES)]
     text = "\n".join(" ".join(line[:200].splitlines()) for line in shown)
     fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", text))])
@@ -52,7 +52,7 @@ def code(lines: Sequence[str]) -> str:
 
 
 def hover(module: tree.Module, offset: int, symbols: Symbols | None) -> tuple[Span, str] | None:
-    """The span of the word at this offset, and what to say about it."""
+    """Return the span of the word at this offset, and what to say about it."""
     if symbols and (found := symbols.at(module.source.path, offset)) and (lines := _name(found, symbols)):
         return found.span, code(lines)
     token = next((t for t in module.tokens if t.start <= offset < t.end and t.type == "WORD"), None)
@@ -183,7 +183,7 @@ def _entry(example: str, meaning: str) -> str:
 
 
 def about_statement(word: str, place: str) -> str | None:
-    """The form that is just these words; else those that may stand in this place, or all if none may."""
+    """Return the entry for the form with just these words, or else for the forms that suit this place."""
     forms = STATEMENTS.get(word.split(" ")[0], ())
     shown = (
         [form for form in forms if form.example == word] or [form for form in forms if place in form.places] or forms
@@ -192,22 +192,22 @@ def about_statement(word: str, place: str) -> str | None:
 
 
 def about_property(word: str) -> str | None:
-    """The entry for a property."""
+    """Return the entry for a property."""
     return _entry(PROPERTIES[word].example, PROPERTIES[word].meaning) if word in PROPERTIES else None
 
 
 def about_function(word: str) -> str | None:
-    """The entry for a function."""
+    """Return the entry for a function."""
     return _entry(FUNCTIONS[word].example, FUNCTIONS[word].meaning) if word in FUNCTIONS else None
 
 
 def about_term(word: str) -> str | None:
-    """The entry for `cost`, `revenue` or `profit`."""
+    """Return the entry for `cost`, `revenue` or `profit`."""
     return _entry(word, TERM_WORDS[word]) if word in TERM_WORDS else None
 
 
 def statements(draft: Draft, context: Context) -> list[str]:
-    """All that its block would hold."""
+    """Return all the statements that the draft's block would hold."""
     lines = list(_values(draft.layers, context))
     for key in {key: None for layer in reversed(draft.layers) for key in layer.options or ()}:
         layers = [layer.options[key] for layer in draft.layers if layer.options and key in layer.options]
@@ -218,7 +218,7 @@ def statements(draft: Draft, context: Context) -> list[str]:
 
 
 def one_line(header: str, body: Sequence[str]) -> str:
-    """A declaration with its block, if it has anything in it."""
+    """Return a declaration with its block, if it has anything in it."""
     return f"{header} {{ {'; '.join(body)} }}" if body else header
 
 

@@ -20,7 +20,7 @@ LONGEST_NAME = 80
 
 
 def _entries(statement: tree.Statement) -> list[tuple[Span, str, SymbolKind]]:
-    """The place, the detail and the kind of each entry that a statement makes."""
+    """Return the place, the detail and the kind of each entry that a statement makes."""
     match statement:
         case tree.Define(keyword=keyword, variable=variable):
             return [(variable.span, keyword.text, SymbolKind.Constant)]
@@ -54,7 +54,7 @@ def _entries(statement: tree.Statement) -> list[tuple[Span, str, SymbolKind]]:
 
 
 def outline(block: tree.Block, positions: Positions) -> list[types.DocumentSymbol]:
-    """The declarations of a block, each with those inside it."""
+    """Return the declarations of a block, each with those inside it."""
     symbols = []
     pending = list(reversed(block.statements))
     while pending:
@@ -74,7 +74,7 @@ def outline(block: tree.Block, positions: Positions) -> list[types.DocumentSymbo
 
 
 def folds(module: tree.Module) -> list[types.FoldingRange]:
-    """The blocks, brackets and runs of comments that span several lines."""
+    """Return the blocks, brackets and runs of comments that span several lines."""
     source = module.source
     found = []
     opened: list[int] = []

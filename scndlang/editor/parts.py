@@ -20,7 +20,7 @@ MOST_NEIGHBOURS = 200  # in one folder
 
 
 def plain_text(expression: tree.Syntax) -> str | None:
-    """The name that a word, a number or a string without holes spells."""
+    """Return the name that a word, a number or a string without holes spells."""
     if isinstance(expression, tree.Word | tree.Number):
         return expression.span.text
     if isinstance(expression, tree.String) and all(isinstance(part, str) for part in expression.parts):
@@ -29,7 +29,7 @@ def plain_text(expression: tree.Syntax) -> str | None:
 
 
 def statements(block: tree.Block) -> Iterator[tree.Statement]:
-    """At every depth, in no particular order."""
+    """Return the statements at every depth, in no particular order."""
     pending = list(block.statements)
     while pending:
         yield (statement := pending.pop())
@@ -37,26 +37,26 @@ def statements(block: tree.Block) -> Iterator[tree.Statement]:
 
 
 def named_file(span: Span, relative: str | None, files: EditorFiles) -> Path | None:
-    """The path that a name written at this place means, if it is a valid one."""
+    """Return the path that a name written at this place means, if it is a valid one."""
     with suppress(Fault):
         return files.beside(span.source.path, relative or "")
     return None
 
 
 def named_models(module: tree.Module, files: EditorFiles) -> dict[Path, Span]:
-    """Those of its `# model: FILE` comments."""
+    """Return the models that the file's `# model: FILE` comments name."""
     matches = ((MODEL_COMMENT.fullmatch(comment.text), comment) for comment in module.comments)
     return {path: span for match, span in matches if match and (path := named_file(span, match[1], files))}
 
 
 def includes(module: tree.Module, files: EditorFiles) -> dict[Path, Span]:
-    """The files that the module includes by a plain name, each with its statement."""
+    """Return the files that the module includes by a plain name, each with its statement."""
     found = (s for s in statements(module.block) if isinstance(s, tree.Include))
     return {path: s.span for s in found if (path := named_file(s.span, plain_text(s.path), files))}
 
 
 def needs_a_model(module: tree.Module) -> bool:
-    """Without a type there can be no node."""
+    """Return whether the file is only a part of a model. Without a type there can be no node."""
     return not any(
         isinstance(s, tree.Include)
         or (isinstance(s, tree.Declare) and s.keyword.text == "type")
@@ -84,14 +84,17 @@ class Neighbourhood:
         return [path for folder in self.path.parents[: FOLDERS_UP + 1] for path in self.in_folder(folder)]
 
     def mentioning(self, word: str) -> Iterator[tuple[Path, tree.Module]]:
-        """A search of the text spares parsing most neighbours."""
+        """Return the files whose text mentions the name. This search spares parsing most neighbours."""
         for path in self.neighbours:
             if word in (self.files.store.text(path) or ""):
                 with suppress(Fault):
                     yield path, self.files.module(path)
 
     def includers(self) -> list[Path]:
-        """The files that include this one, however indirectly, and that nothing includes. The nearest is first."""
+        """Return the files that include this one, however indirectly, and that nothing includes.
+
+        The nearest is first.
+        """
         reached = [self.path]
         outermost = []
         for path in reached:
@@ -102,7 +105,7 @@ class Neighbourhood:
         return outermost
 
     def usual_model(self) -> Path | None:
-        """`model.scnd`, or else the only whole model, in this folder or the one above."""
+        """Return `model.scnd`, or else the only whole model, in this folder or the one above."""
         for folder in self.path.parents[:2]:
             others = [path for path in self.in_folder(folder) if path != self.path]
             if folder / USUAL_NAME in others:

@@ -14,13 +14,13 @@ CODECS = {"utf-8": ("utf-8", 1), "utf-16": ("utf-16-le", 2), "utf-32": ("utf-32-
 
 
 def path_of(uri: str) -> Path:
-    """A text that was never saved counts as a file in the working folder."""
+    """Return the path of a URI. A text that was never saved counts as a file in the working folder."""
     return Path(os.path.abspath(to_fs_path(uri) or re.sub(r"\W", "-", uri)))
 
 
 @dataclass
 class Positions:
-    """pygls has its own, but also ends a line at a form feed or U+2028, which editors do not."""
+    """Converts offsets to positions. pygls would also end a line at a form feed or U+2028, which editors do not."""
 
     encoding: str = "utf-16"
     uris: dict[Path, str] = field(default_factory=dict)  # as the editor spells them

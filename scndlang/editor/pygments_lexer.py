@@ -45,14 +45,14 @@ class ScndLexer(Lexer):
 
 
 def styled_tokens(module: tree.Module) -> Iterator[tuple[tree.Token, Any]]:
-    """Each token, with its Pygments style."""
+    """Return each token, with its Pygments style."""
     words = _word_styles(module)
     for token in module.tokens:
         yield token, words.get(token.start, Keyword) if token.type == "WORD" else STYLES.get(token.type, Operator)
 
 
 def _word_styles(module: tree.Module) -> dict[int, Any]:
-    """By offset. A word that the tree does not hold is a keyword."""
+    """Return the style of each word, by offset. A word that the tree does not hold is a keyword."""
     styles: dict[int, Any] = {}
     words = {token.start: token.text for token in module.tokens if token.type == "WORD"}
     for part in module.block.walk():

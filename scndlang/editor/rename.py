@@ -24,7 +24,7 @@ class Refusal(Exception):
 
 
 def renamable(analysis: Analysis, offset: int) -> Occurrence:
-    """The name at this offset. Raises Refusal if it cannot be renamed."""
+    """Return the name at this offset. Raises Refusal if it cannot be renamed."""
     found = analysis.symbols.at(analysis.module.source.path, offset)
     if found is None:
         raise Refusal("there is no name of the model's own here")
@@ -41,7 +41,7 @@ def renamable(analysis: Analysis, offset: int) -> Occurrence:
 
 
 def rename(analysis: Analysis, offset: int, new_name: str, store: Store) -> list[tuple[Span, str]]:
-    """The edits, in all files, that rename what stands at this offset. Raises Refusal if they would do harm."""
+    """Return the edits, in all files, that rename what stands at this offset. Raises Refusal if they would do harm."""
     target = renamable(analysis, offset)
     text = _spelling(new_name, target.symbol.kind)
     anchors = {(other.span.source.path, other.span.start) for other in analysis.symbols.of(target.symbol)}
@@ -71,7 +71,10 @@ def _spelling(name: str, kind: str) -> str:
 
 
 def _related(analysis: Analysis, store: Store) -> Iterable[Analysis]:
-    """The other models that share a file with this one: those that include it, its parts, and whatever is open."""
+    """Return the other models that share a file with this one.
+
+    Those that include it, its parts, and whatever is open.
+    """
     files = EditorFiles(store)
     own = set(analysis.files.texts)
     paths = set(store.open)
@@ -100,7 +103,7 @@ def _verify(before: Analysis, after: Compilation, text: str) -> None:
     # With an error, some uses may be hidden, and there is no network to compare.
     if error := next((d for d in before.compilation.diagnostics if d.severity == "error"), None):
         place = f" at {Path(error.file).name}:{error.line}" if error.file else ""
-        raise Refusal(f"mend the error{place} first, as it may hide uses of the name: {error.message}")
+        raise Refusal(f"correct the error{place} first, as it may hide uses of the name: {error.message}")
     if error := next((d for d in after.diagnostics if d.severity == "error"), None):
         raise Refusal(f"that would break the model: {error.message}")
     merges_inputs = len(_input_names(after)) < len(_input_names(before.compilation))
@@ -111,12 +114,12 @@ def _verify(before: Analysis, after: Compilation, text: str) -> None:
 
 
 def _input_names(compilation: Compilation) -> set[str]:
-    """`--set` and the Python API go by these, whatever their scope."""
+    """Return the names of params and tables, which `--set` and the Python API go by, whatever their scope."""
     return {variable.name for variable in compilation.context.variables if variable.kind in ("param", "table")}
 
 
 def _pattern(symbols: Symbols) -> list[int]:
-    """Which occurrences mean the same thing."""
+    """Return which occurrences mean the same thing."""
     numbers: dict[Symbol, int] = {}
     return [numbers.setdefault(occurrence.symbol, len(numbers)) for occurrence in symbols.occurrences]
 
@@ -127,7 +130,7 @@ class _WithoutNames(pickle.Pickler):
 
 
 def _numbers(compilation: Compilation) -> bytes:
-    """The network without its names and places."""
+    """Return the network without its names and places."""
     buffer = io.BytesIO()
     _WithoutNames(buffer).dump(compilation.network)
     return buffer.getvalue()

@@ -32,7 +32,7 @@ _FEATURES: list[tuple[str, Any, Callable[..., Any]]] = []
 
 
 def feature(method: str, options: Any = None) -> Callable[[Handler], Handler]:
-    """Registers a handler for a method of the protocol with every Server."""
+    """Register a handler for a method of the protocol with every Server."""
 
     def note(handler: Handler) -> Handler:
         _FEATURES.append((method, options, handler))
@@ -83,7 +83,7 @@ class Server(LanguageServer):
 
 
 def serve(requests: BinaryIO, replies: BinaryIO) -> int:
-    """Answers an editor until it exits, and gives the exit code."""
+    """Answer an editor until it exits, and return the exit code."""
     # pygls logs a traceback for every refusal, and warns of each optional notification that we ignore.
     logging.getLogger("pygls").setLevel(logging.ERROR)
     logging.getLogger("pygls.protocol.json_rpc").addFilter(_is_no_refusal)

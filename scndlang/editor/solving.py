@@ -22,7 +22,8 @@ from scndlang.text.diagnostics import Diagnostic, ModelError
 from scndlang.text.numbers import amount, percent
 from scndlang.text.source import Span
 
-SOLVE, CANCEL = "scndlang.solve", "scndlang.cancel"
+SOLVE = "scndlang.solve"
+CANCEL = "scndlang.cancel"
 REPORT_SECONDS = 0.5
 
 
@@ -96,7 +97,7 @@ class Solver:
         return [types.Command(f"{title} again ({solve.summary})" if solve else title, SOLVE, arguments=arguments)]
 
     def notes(self, path: Path) -> dict[Span, str]:
-        """Those of the file's own solve, or else of the latest that read it."""
+        """Return the notes of the file's own solve, or else of the latest solve that read it."""
         solves = [self.solves[path]] if path in self.solves else reversed(self.solves.values())
         notes = next((solve.notes for solve in solves if path in solve.analysis.files.texts), {})
         return {span: note for span, note in notes.items() if Path(span.source.path) == path}
@@ -112,7 +113,7 @@ class Solver:
             self._refresh_lenses()
 
     def drop_outdated(self) -> None:
-        """An answer must never stand beside a model that it does not answer."""
+        """Drop the answers that are out of date, so that none stands beside a model that it does not answer."""
         for path, solve in list(self.solves.items()):
             if path not in self.checker.documents or not solve.analysis.files.are_current():
                 if solve.is_running and path in self.checker.documents:

@@ -43,14 +43,14 @@ class _Job(threading.Thread):
 
 
 def checkpoint() -> None:
-    """Ends the job that calls it, if that has been abandoned."""
+    """End the job that calls it, if that has been abandoned."""
     job = threading.current_thread()
     if isinstance(job, _Job) and job.is_abandoned:
         raise Abandoned
 
 
 async def in_background(work: Callable[[], Result]) -> Result:
-    """Cancelling this stops the work at its next `checkpoint`."""
+    """Run the work beside the requests. Cancelling this stops the work at its next `checkpoint`."""
     job = _Job(work)
     job.start()
     try:
@@ -61,7 +61,7 @@ async def in_background(work: Callable[[], Result]) -> Result:
 
 
 def stamp(path: Path) -> Stamp:
-    """Something that changes whenever the file does; None if there is no file."""
+    """Return something that changes whenever the file does; None if there is no file."""
     try:
         status = path.stat()
     except (OSError, ValueError):
@@ -70,7 +70,7 @@ def stamp(path: Path) -> Stamp:
 
 
 class Store:
-    """Shared by the requests and the background jobs."""
+    """The texts, trees and tables of the editor's files. Requests and background jobs share them."""
 
     def __init__(self) -> None:
         self.open: dict[Path, Source] = {}
@@ -102,7 +102,10 @@ class Store:
         return module
 
     def module_in_turn(self, path: Path) -> Module:
-        """For jobs: a parse has no checkpoint, so those that typing has outdated wait here, and never start one."""
+        """Parse a file for a job.
+
+        A parse has no checkpoint, so jobs that typing has outdated wait here, and never start one.
+        """
         with self._reading.setdefault(path, threading.Lock()):
             checkpoint()
             return self.module(path)

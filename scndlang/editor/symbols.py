@@ -65,7 +65,10 @@ def _place(span: Span) -> tuple[str, int]:
 
 
 def named_drafts(context: Context, symbol: Symbol) -> list[Draft]:
-    """Several only for an option or a recipe, whose name many nodes, lanes or products may use."""
+    """Return the drafts that a name stands for.
+
+    There are several only for an option or a recipe that many owners have.
+    """
     key = str(symbol.key)
     if symbol.kind == "option":
         owners = (*context.declared.types.values(), *context.declared.nodes.values(), *context.declared.lanes)
@@ -113,7 +116,7 @@ class Symbols:
         return [occurrence for occurrence in self.occurrences if occurrence.symbol == symbol]
 
     def table_of(self, expression: tree.Syntax) -> Table | None:
-        """The table that a variable holds, or whose rows it takes."""
+        """Return the table that a variable holds, or whose rows it takes."""
         variable = self.variables.get(expression.span)
         return self.context.references.tables.get(variable.span) if variable and variable.span else None
 
@@ -229,7 +232,7 @@ class Symbols:
         return next((kind for kind, known in kinds if key in known), None)
 
     def _is_row(self, owner: tree.Expression) -> bool:
-        """Whether `owner[…]` reads a cell, and does not name a decision."""
+        """Return whether `owner[…]` reads a cell, and does not name a decision."""
         return name_key(plain_text(owner) or "") not in self.context.declared.decision_names
 
     def _member(self, part: tree.Attribute | tree.Index) -> Occurrence | None:
@@ -246,7 +249,7 @@ class Symbols:
 
 
 def column_of(occurrence: Occurrence) -> int | None:
-    """The index of the column that the occurrence names, if its table has one."""
+    """Return the index of the column that the occurrence names, if its table has one."""
     try:
         return None if occurrence.table is None else occurrence.table.column(occurrence.name)
     except Fault:
@@ -254,7 +257,7 @@ def column_of(occurrence: Occurrence) -> int | None:
 
 
 def definitions(symbols: Symbols, occurrence: Occurrence) -> list[Span]:
-    """The statements or the cell that declare the name."""
+    """Return the statements or the cell that declare the name."""
     if occurrence.table is not None:
         column = column_of(occurrence)
         cell = occurrence.table.span(0, column) if column is not None and len(occurrence.table) else None
@@ -270,7 +273,7 @@ def definitions(symbols: Symbols, occurrence: Occurrence) -> list[Span]:
 
 
 def file_at(module: tree.Module, offset: int, files: EditorFiles) -> Span | None:
-    """The start of the file that a `table`, an `include` or a `# model:` comment names here."""
+    """Return the start of the file that a `table`, an `include` or a `# model:` comment names here."""
     places: list[tuple[Path | None, Span]] = list(named_models(module, files).items())
     for statement in statements(module.block):
         if isinstance(statement, tree.Include | tree.ReadTable):

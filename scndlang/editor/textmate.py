@@ -34,7 +34,7 @@ COMMENT = {"include": "#comment"}
 
 
 def grammar_text() -> str:
-    """The contents of `grammar/scnd.tmLanguage.json`."""
+    """Return the contents of `grammar/scnd.tmLanguage.json`."""
     grammar = {
         "name": "scnd",
         "scopeName": "source.scnd",
@@ -86,7 +86,7 @@ def _statements() -> list[Rule]:
 
 
 def _statement(word: str) -> Rule:
-    """What else starts with a later keyword declares nodes, so the word alone counts only if it is a whole form."""
+    """Return the pattern that starts a statement. A later keyword alone counts only if it is a whole form."""
     openings = [f"{word} {rest}" for rest in OPENINGS.get(word, ())]
     if not openings or word == "expand":
         openings.append(word)

@@ -30,7 +30,7 @@ _OPENED_BY = {
 
 
 def place_within(word: str, outer: str) -> str:
-    """The place inside the block of a statement that starts with `word`. Any other word is a type's name."""
+    """Return the place inside the block of a statement that starts with `word`. Any other word is a type's name."""
     if word in ("for", "if", "else"):
         return outer
     if word == "option" and outer == "lane":

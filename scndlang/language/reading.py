@@ -14,5 +14,5 @@ EXAMPLES = Examples(
 
 
 def parse(source: Source) -> Module:
-    """The tree of a model file. It never fails: syntax errors come back with the tree."""
+    """Return the tree of a model file. It never fails: syntax errors come back with the tree."""
     return parser.parse(source, EXAMPLES)

@@ -147,10 +147,10 @@ STATEMENTS = _by_first_word()
 
 
 def places_of(word: str) -> tuple[str, ...]:
-    """Where any form of the statement may stand."""
+    """Return where any form of the statement may stand."""
     return tuple(dict.fromkeys(place for form in STATEMENTS[word] for place in form.places))
 
 
 def examples_of(word: str) -> str:
-    """How the statement is written, to stand between backticks."""
+    """Return how the statement is written, to stand between backticks."""
     return "` or `".join(form.example for form in STATEMENTS[word])

@@ -23,7 +23,8 @@ class Leaf:
 
 
 def _span(parts: list[Any]) -> Span:
-    first, last = parts[0], parts[-1] or next(p for p in reversed(parts) if p)
+    first = parts[0]
+    last = parts[-1] or next(p for p in reversed(parts) if p)
     return (first[0] if type(first) is tuple else first).span.through((last[-1] if type(last) is tuple else last).span)
 
 

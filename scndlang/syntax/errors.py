@@ -34,7 +34,7 @@ def syntax_error(
     expects: Callable[[str], bool],
     examples: Examples,
 ) -> Diagnostic:
-    """The diagnostic for `tokens[at]`, which cannot follow the tokens `fed` of its statement."""
+    """Return the diagnostic for `tokens[at]`, which cannot follow the tokens `fed` of its statement."""
     token = tokens[at]
     span = Span(source, token.start, token.start if token.type == "NEWLINE" else token.end)
     found = ENDINGS.get(token.type) or ("a string" if token.type == "QUOTE" else f"`{token.text[:40]}`")
@@ -61,7 +61,7 @@ def syntax_error(
         return error("`//` does not start a comment", "comments start with `#`")
     if token.type == "*" and previous.type == "*":
         return error("`**` is not an operator", "write a power as `2 ^ 3`")
-    if slip := _known_slip(fed, token, following, examples):
+    if slip := _known_mistake(fed, token, following, examples):
         return error(*slip)
     if token.text in RESERVED and expects("WORD") and not expects("(") and following.type not in ("WORD", "NUMBER"):
         return error(f"`{token.text}` is a reserved word", f'as a name it needs quotes: `"{token.text}"`')
@@ -89,8 +89,8 @@ def syntax_error(
     return error(f"expected {_expected(expects, keywords)} {after}, found {found}", _hint(fed, token, examples))
 
 
-def _known_slip(fed: list[Token], token: Token, following: Token, examples: Examples) -> tuple[str, str] | None:
-    """The message and hint for a habit from speech or from another language."""
+def _known_mistake(fed: list[Token], token: Token, following: Token, examples: Examples) -> tuple[str, str] | None:
+    """Return the message and hint for a habit from speech or from another language."""
     head = fed[0].text
     previous = fed[-1]
     types = [t.type for t in fed]

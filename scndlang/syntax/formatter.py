@@ -21,7 +21,7 @@ TIGHT_BEFORE = frozenset({")", "]", ",", ".", "..", ":"})
 
 
 def format_module(module: tree.Module) -> str:
-    """Raises ModelError if the text has syntax errors."""
+    """Return the module in the standard layout. Raises ModelError if the text has syntax errors."""
     if module.diagnostics:
         raise ModelError(module.diagnostics)
     shape = _Shape(module)
@@ -196,7 +196,7 @@ class _Writer:
 
 
 def _with_comments(lines: list[_Line]) -> Iterator[str]:
-    """The comments at the ends of neighbouring lines share a column."""
+    """Yield the lines with their comments. The comments at the ends of neighbouring lines share a column."""
     for is_commented, group in groupby(lines, lambda line: bool(line.code and line.comment)):
         run = list(group)
         column = max(line.width for line in run) + 2 if is_commented else 0

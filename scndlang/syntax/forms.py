@@ -48,6 +48,6 @@ SYNONYMS = {
 
 
 def meant_word(word: str, among: Collection[str]) -> str | None:
-    """Stricter than for names, since a word that is no statement may well be a type."""
+    """Return the keyword that was probably meant. This is stricter than for names, as the word may well be a type."""
     synonym = SYNONYMS.get(word.lower())
     return synonym if synonym in among else closest(word, among, cutoff=0.75)

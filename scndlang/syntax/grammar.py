@@ -25,7 +25,7 @@ class _FedByHand(Lexer):
 
 
 def grammar_text() -> str:
-    """`scnd.lark`, from the wheel or else from the checkout."""
+    """Return `scnd.lark`, from the wheel or else from the checkout."""
     shipped = Path(__file__).with_name("scnd.lark")
     path = shipped if shipped.exists() else Path(__file__).parents[2] / "grammar" / "scnd.lark"
     return path.read_text(encoding="utf-8")
@@ -33,7 +33,7 @@ def grammar_text() -> str:
 
 @cache
 def lark_parser() -> lark.Lark:
-    """Lark's parser for the grammar, whose tables `Machine` runs."""
+    """Return Lark's parser for the grammar, whose tables `Machine` runs."""
     options: dict[str, Any] = {"parser": "lalr", "lexer": _FedByHand, "keep_all_tokens": True}
     # The tables are kept beside our bytecode, which is as trusted as they must be: Lark's default, the shared
     # temporary folder, would unpickle what anyone put there.
@@ -46,7 +46,7 @@ def lark_parser() -> lark.Lark:
 
 @cache
 def terminals() -> dict[str, str]:
-    """Lark's name for each keyword and symbol."""
+    """Return Lark's name for each keyword and symbol."""
     return {terminal.pattern.value: terminal.name for terminal in lark_parser().terminals}
 
 
@@ -60,7 +60,7 @@ class Reduction(NamedTuple):
 
 @cache
 def _tables() -> tuple[dict[int, dict[str, int | Reduction]], int]:
-    """For each state and symbol, the next state or a reduction; and the first state."""
+    """Return the next state or a reduction for each state and symbol, and the first state."""
     configuration = lark_parser().parse_interactive().parser_state.parse_conf
 
     @cache
@@ -81,7 +81,10 @@ def _tables() -> tuple[dict[int, dict[str, int | Reduction]], int]:
 
 @cache
 def _handed_on(below: int, top: int, terminal: str) -> int:
-    """The state after a run of rules that build nothing: each number climbs ten of them to become an expression."""
+    """Return the state after a run of rules that build nothing.
+
+    Each number climbs ten of them to become an expression.
+    """
     table: Any = _tables()[0]
     while type(action := table[top].get(terminal)) is Reduction and action.build is None:
         top = table[below][action.origin]
@@ -98,7 +101,7 @@ class Machine:
         self.values: list[Any] = []
 
     def _plan(self, terminal: str) -> tuple[list[Reduction], int, list[int]] | None:
-        """What to build, how many states stay, and the states that go on top of them."""
+        """Return what to build, how many states stay, and the states that go on top of them."""
         table = self.table
         states = self.states
         builds = []
@@ -123,7 +126,7 @@ class Machine:
         return terminal in self.table[self.states[-1]] and self._plan(terminal) is not None
 
     def feed(self, leaf: Leaf) -> bool:
-        """Takes the token if it may come next."""
+        """Take the token if it may come next."""
         values = self.values
         if type(action := self.table[self.states[-1]].get(leaf.type)) is int:
             self.states.append(action)

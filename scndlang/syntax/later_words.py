@@ -57,7 +57,7 @@ LATER_WORDS = {
 
 
 def reading_at(tokens: Sequence[Token], at: int) -> str:
-    """How to read the later word that starts a statement: as a `word`, as a `keyword`, or `either` way."""
+    """Return how to read the later word that starts a statement: as a `word`, as a `keyword`, or `either` way."""
     word = tokens[at]
     following = tokens[at + 1]
     takes_list = word.text in ("periods", "during") and following.start > word.end
@@ -115,25 +115,25 @@ def _past_closer(tokens: Sequence[Token], opener: int, closer: str) -> int | Non
 
 
 def _starts_line(tokens: Sequence[Token], at: int) -> bool:
-    """Whether another such statement starts here, so that a file of unclosed brackets takes linear time."""
+    """Return whether another such statement starts here, so that a file of unclosed brackets takes linear time."""
     return tokens[at - 1].type == "NEWLINE" and tokens[at].text in LATER_WORDS and tokens[at + 1].type == "WORD"
 
 
 def ambiguous_keyword(statement: tree.Statement) -> tree.Ambiguous | None:
-    """The first word of a statement that could also declare nodes."""
+    """Return the first word of a statement that could also declare nodes."""
     keyword = getattr(statement, "keyword", None)
     return keyword if isinstance(keyword, tree.Ambiguous) else None
 
 
 def words_declared_as_types(block: tree.Block) -> set[str]:
-    """The later words that the file plainly makes types of."""
+    """Return the later words that the file plainly makes types of."""
     declared = (s for s in block.statements if isinstance(s, tree.Declare) and s.keyword.text == "type")
     words = (name for statement in declared for name in statement.names if isinstance(name, tree.Word))
     return {name_key(word.text) for word in words} & LATER_WORDS.keys()
 
 
 def with_own_words(top: tree.Block, words: Collection[str]) -> tree.Block:
-    """A copy in which the ambiguous statements that start with these words declare nodes."""
+    """Return a copy in which the ambiguous statements that start with these words declare nodes."""
     if not words:
         return top
     top = copy(top)

@@ -28,7 +28,7 @@ def _pattern(marks: str) -> re.Pattern[str]:
 
 
 def tokenize(text: str, most: float = math.inf) -> list[Token]:
-    """Stops once there are more than `most`."""
+    """Return the tokens of the text. It stops once there are more than `most`."""
     # `\w` leaves out the combining marks that scripts such as Devanagari need.
     marks = sorted(c for c in set(text) if c in JOINERS or unicodedata.category(c).startswith("M"))
     pattern = _pattern("".join(marks))
@@ -75,12 +75,12 @@ def tokenize(text: str, most: float = math.inf) -> list[Token]:
 
 
 def number_value(text: str) -> float:
-    """The value of a NUMBER token, or of `unlimited`."""
+    """Return the value of a NUMBER token, or of `unlimited`."""
     if text == "unlimited":
         return float("inf")
     return float(text[:-1]) / 100 if text.endswith("%") else float(text)
 
 
 def unescape(chars: str) -> str:
-    """The text that the characters of a string stand for."""
+    """Return the text that the characters of a string stand for."""
     return ESCAPE.sub(r"\1", chars)

@@ -28,7 +28,7 @@ STRUCTURAL = ENDS | NESTING | {"}"}
 
 
 def parse(source: Source, examples: Examples = NO_EXAMPLES) -> tree.Module:
-    """The tree of a file. The examples only improve the wording of its syntax errors."""
+    """Return the tree of a file. The examples only improve the wording of its syntax errors."""
     tokens = tokenize(source.text, MAX_TOKENS)
     if len(tokens) > MAX_TOKENS:
         return _refused(source, tokens[-1])
@@ -188,7 +188,10 @@ class _Parser:
             self.blocks_given_up()
 
     def cut_short_at(self) -> int | None:
-        """A statement that ran on over a line end is more often cut short there than wrong on its next line."""
+        """Return where the statement was cut short, if it was.
+
+        A statement that ran on over a line end is more often cut short there than wrong on its next line.
+        """
         start = self.at
         while start > self.first and self.tokens[start - 1].type != "NEWLINE":
             start -= 1
@@ -228,7 +231,7 @@ class _Parser:
         self.continued = False
 
     def closes(self, depth: int) -> bool:
-        """Whether the open brackets close before anything that can only be another statement."""
+        """Return whether the open brackets close before anything that can only be another statement."""
         for token in self.tokens[self.at : self.at + 2_000]:
             if token.type in ("=", "{", "}", "SEMICOLON"):
                 return False
@@ -246,7 +249,7 @@ class _Parser:
         self.blocks = []
 
     def close_by_indentation(self, line_end: Token) -> None:
-        """In a file that lacks a `}`, end the blocks that the next line has left, so that the rest reads as meant."""
+        """End the blocks that the next line has left, so that a file that lacks a `}` still reads as meant."""
         following = self.tokens[self.at + 1]
         while self.blocks and self.unclosed > 0 and following.type not in ("NEWLINE", "EOF"):
             opener = self.blocks[-1]
@@ -267,7 +270,7 @@ class _Parser:
         return len(head) - len(head.lstrip(" \t"))
 
     def is_indented(self, opener: Token) -> bool:
-        """Whether the block's first statement stands on the line of its `{`, or further in."""
+        """Return whether the block's first statement stands on the line of its `{`, or further in."""
         after = bisect_right(self.tokens, opener.start, key=lambda token: token.start)
         first = next((t for t in self.tokens[after : after + 20] if t.type != "NEWLINE"), opener)
         return first is self.tokens[after] or self.indent(first) > self.indent(opener)

@@ -9,7 +9,7 @@ from scndlang.text.source import Source, Span
 
 
 class Syntax:
-    """Subclasses list their fields in source order, after the span."""
+    """A part of the tree. Subclasses list their fields in source order, after the span."""
 
     span: Span
 
@@ -32,7 +32,7 @@ class Syntax:
                     yield item
 
     def walk(self) -> Iterator["Syntax"]:
-        """This and all below it, in source order."""
+        """Yield this part and all below it, in source order."""
         stack: list[Syntax] = [self]
         while stack:
             yield (part := stack.pop())
@@ -97,7 +97,7 @@ class Unary(Expression):
 
 
 class Binary(Expression):
-    """Also `in`, `not in` and the range `..`."""
+    """An operator between two expressions. It may also be `in`, `not in` or the range `..`."""
 
     left: Expression
     operator: Word

@@ -56,7 +56,7 @@ class Date(NamedTuple):
 
     @property
     def kind(self) -> tuple[Unit, bool, str]:
-        """Two dates can be equal, and have a distance, only if they are of the same kind."""
+        """The unit of the date, whether it has a year, and how it is fiscal. Only dates of one kind can be equal."""
         return self.unit, self.year is not None, self.fiscal
 
     @property

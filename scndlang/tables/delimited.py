@@ -44,14 +44,14 @@ class TextGrid(Grid):
         self._field = re.compile(rf"(?:{self._quoted_field.pattern})?[^{mark}\n]*+")
 
     def crop(self, block: Block) -> list[int]:
-        """Also drops the lines of the rows that go."""
+        """Drop what lies outside the block, and the lines of the rows that go."""
         kept = super().crop(block)
         self.first_lines = array("l", map(self.first_lines.__getitem__, kept))
         self.last_lines = array("l", map(self.last_lines.__getitem__, kept))
         return kept
 
     def span(self, row: int, column: int | None = None) -> Span:
-        """Of a cell, or of the whole row."""
+        """Return the span of a cell, or of the whole row."""
         whole = self.lines_span(self.first_lines[row], self.last_lines[row])
         if column is None:
             return whole
@@ -61,7 +61,7 @@ class TextGrid(Grid):
         return Span(self.source, start, start + len(text.strip()))
 
     def lines_span(self, first: int, last: int) -> Span:
-        """Of these lines, counted from 1."""
+        """Return the span of these lines, counted from 1."""
         starts = self.source.line_starts
         return Span(self.source, starts[first - 1], starts[last] - 1 if last < len(starts) else len(self.source.text))
 
@@ -73,7 +73,7 @@ class TextGrid(Grid):
             start = match.end() + 1
 
     def check_quotes(self, first_line: int, last_line: int) -> None:
-        """A quote that is left open swallows the rows below it, and the csv module lets that pass."""
+        """Refuse a quote that is left open. It swallows the rows below it, and the csv module lets that pass."""
         text = self.source.text
         for start, end in self._fields(self.lines_span(first_line, last_line)):
             field = text[start:end]
@@ -87,7 +87,7 @@ class TextGrid(Grid):
                 )
 
     def check_row_lengths(self, header: int, rows: list[int]) -> None:
-        """Raises Fault for a row with more cells than the header."""
+        """Raise Fault for a row with more cells than the header."""
         length = len(self.rows[header])
         long_rows = [row for row in rows if len(self.rows[row]) > length]
         named = max(column for column, cell in enumerate(self.rows[header], 1) if cell != "")
@@ -104,7 +104,7 @@ class TextGrid(Grid):
 
 
 def read_delimited(data: bytes, options: TableOptions, shown: str) -> Grid:
-    """The cells of a text file, whose encoding and separator are worked out unless the options state them."""
+    """Return the cells of a text file, whose encoding and separator are worked out unless the options state them."""
     source, _ = decode(data, shown, options.encoding, _ENCODING_HINT)
     if _MARKUP.match(source.text):
         raise Fault(f"{shown} is a web page or XML, not a table", hint="open it in a spreadsheet and save it as .xlsx")
@@ -173,7 +173,7 @@ def _lines(text: str, grid: TextGrid) -> Iterator[str]:
 
 
 def _without_text_guard(cell: str) -> str:
-    """Exports write `="001"` to stop Excel from dropping the zeros."""
+    """Return `001` for `="001"`, which exports write to stop Excel from dropping the zeros."""
     cell = cell.strip()
     return cell[2:-1].strip() if cell.startswith('="') and cell.endswith('"') and cell.count('"') == 2 else cell
 

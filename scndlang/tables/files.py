@@ -19,7 +19,7 @@ _OTHER_SIGNATURES = {
 
 
 def read_table(path: Path, options: TableOptions, shown: str) -> Table:
-    """`shown` is the path as it is to appear in messages. Raises Fault for whatever is wrong with the file."""
+    """Read a table from a file, which messages call `shown`. Raises Fault for whatever is wrong with the file."""
     options = options.checked()
     data = read_bytes(path, shown, MOST_FILE_BYTES)
     for signature, (kind, hint) in _OTHER_SIGNATURES.items():

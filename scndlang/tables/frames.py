@@ -14,7 +14,7 @@ Columns = list[tuple[object, Sequence[object]]]
 
 
 def table_from_frame(name: str, frame: object) -> Table:
-    """The rows of a data frame, which the model knows by `name`."""
+    """Return the rows of a data frame, which the model knows by `name`."""
     label = f"data frame `{name}`"
     if _is_instance(frame, "pandas", "DataFrame"):
         columns = _pandas_columns(label, frame)
@@ -36,7 +36,7 @@ def table_from_frame(name: str, frame: object) -> Table:
 
 
 def _is_instance(value: object, module: str, name: str) -> bool:
-    """Whoever holds a frame has imported its library already."""
+    """Return whether the value is of a library's class. Whoever holds a frame has imported its library already."""
     return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
 
 

@@ -51,8 +51,9 @@ class Grid:
     warnings: list[Fault] = field(default_factory=list)
 
     def crop(self, block: Block) -> list[int]:
-        """Drops what lies outside the block, and gives the rows that remain. Columns keep their positions."""
-        left, right = block.columns.start, block.columns.stop
+        """Drop what lies outside the block, and return the rows that remain. Columns keep their positions."""
+        left = block.columns.start
+        right = block.columns.stop
         inside = (row for row, number in enumerate(self.row_numbers) if number in block.rows)
         kept = [row for row in inside if filled(self.rows[row][left:right])]
         self.rows = [("",) * left + self.rows[row][left:right] for row in kept]
@@ -60,24 +61,24 @@ class Grid:
         return kept
 
     def place(self, row: int) -> str:
-        """A row, in words."""
+        """Return a row, in words."""
         return f"{self.label} row {self.row_numbers[row]}"
 
     def span(self, row: int, column: int | None = None) -> Span | None:
-        """Only a text file has places to point at."""
+        """Return the span of a row or a cell. Only a text file has places to point at, so here it is None."""
         return None
 
     def check_row_lengths(self, header: int, rows: list[int]) -> None:
-        """Only in a text file can a stray separator push cells into the wrong columns."""
+        """Do nothing here. Only in a text file can a stray separator push cells into the wrong columns."""
 
     def fault(self, message: str, hint: str | None, row: int, column: int | None = None) -> Fault:
-        """An error that points at a row or a cell, where the file has places."""
+        """Return an error that points at a row or a cell, where the file has places."""
         span = self.span(row, column)
         labels = [Label(span, "this row" if column is None else "this cell")] if span else []
         return Fault(message, hint=hint, labels=labels)
 
     def warn(self, rows: list[int], finding: str, hint: str | None) -> None:
-        """One warning for all the rows, if there are any."""
+        """Add one warning for all the rows, if there are any."""
         if rows:
             first = excerpt(filled(self.rows[rows[0]])[0])
             more = f" (likewise {counted(len(rows) - 1, 'more row')})" if len(rows) > 1 else ""
@@ -85,17 +86,17 @@ class Grid:
 
 
 def filled(cells: Row) -> list[Cell]:
-    """Those that are not blank."""
+    """Return the cells that are not blank."""
     return [cell for cell in cells if cell != ""]
 
 
 def error_cell(code: str) -> Unusable:
-    """A cell whose formula failed."""
-    return Unusable(f"holds the error `{code}`", "mend the formula in the spreadsheet, or clear the cell")
+    """Return a cell whose formula failed."""
+    return Unusable(f"holds the error `{code}`", "correct the formula in the spreadsheet, or clear the cell")
 
 
 def visible(text: str) -> str:
-    """Without the characters of no width that copying from the web leaves, or a terminal's colours."""
+    """Return the text without a terminal's colours, and without the characters of no width that the web leaves."""
     if "\x1b" in text:
         text = _COLOUR_CODE.sub("", text)
     if not text.isascii():
@@ -105,7 +106,7 @@ def visible(text: str) -> str:
 
 
 def cell_from_value(value: object) -> Cell:
-    """From what a workbook or a data frame stores."""
+    """Return the cell for a value that a workbook or a data frame stores."""
     if isinstance(value, str):
         return visible(value).strip()
     if isinstance(value, float):
@@ -131,7 +132,7 @@ def cell_from_value(value: object) -> Cell:
 
 
 def cell_text(cell: Cell) -> str:
-    """As a spreadsheet would show it, without a format."""
+    """Return the cell as a spreadsheet would show it, without a format."""
     if isinstance(cell, float):
         # A spreadsheet shows 15 digits, which hides the noise of binary fractions.
         return str(int(cell)) if cell.is_integer() and abs(cell) < 1e18 else f"{cell:.15g}"
@@ -139,7 +140,7 @@ def cell_text(cell: Cell) -> str:
 
 
 def excerpt(cell: Cell) -> str:
-    """Short, on one line, and without characters that a terminal would obey."""
+    """Return the cell's text short, on one line, and without characters that a terminal would obey."""
     text = " ".join(cell_text(cell).split())[: LONGEST_SHOWN + 1]
     text = "".join(character if character.isprintable() else "\ufffd" for character in text)
     return text if len(text) <= LONGEST_SHOWN else text[: LONGEST_SHOWN - 1] + "…"

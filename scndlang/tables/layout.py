@@ -33,7 +33,7 @@ class Layout:
 
 
 def find_layout(grid: Grid, options: TableOptions) -> Layout:
-    """Adds to the grid's warnings whatever it leaves out or is unsure of."""
+    """Return the table in a grid. Whatever is left out or unclear is added to the grid's warnings."""
     block = options.block
     if block and grid.rows and not grid.crop(block):
         raise Fault(f"the range `{options.range}` of {grid.label} is empty", hint=_other_sheet(grid) or "check it")
@@ -58,7 +58,10 @@ def _other_sheet(grid: Grid) -> str | None:
 def layout_under(
     grid: Grid, header: int | None, names: list[str], rows: Sequence[int], first_column: int | None = None
 ) -> Layout:
-    """The given rows under the given column names, less totals. Empty columns count only from a `first_column`."""
+    """Return the given rows under the given column names, less totals.
+
+    Empty columns count only from a `first_column`.
+    """
     width = max(len(names), max((len(grid.rows[row]) for row in rows), default=0))
     check_size(grid.label, len(rows), width)
     names = names + [""] * (width - len(names))
@@ -69,9 +72,9 @@ def layout_under(
         columns = list(range(first_column, width))
     cells = [cells[column] for column in columns]
 
-    totals, doubtful = find_totals(cells)
+    totals, unproven = find_totals(cells)
     grid.warn([rows[i] for i in totals], "is a total of other rows and is left out", _TOTAL_HINT)
-    grid.warn([rows[i] for i in doubtful], "looks like a total but does not add up, so it is kept as data", _TOTAL_HINT)
+    grid.warn([rows[i] for i in unproven], "looks like a total but does not add up, so it is kept as data", _TOTAL_HINT)
     if totals:
         kept = sorted(set(range(len(rows))) - set(totals))
         rows = [rows[i] for i in kept]
@@ -82,13 +85,16 @@ def layout_under(
 
 
 def _with_merged(grid: Grid, rows: Sequence[int], column: int, cells: Sequence[Cell]) -> list[Cell]:
-    """Filled in last, so that a title that is merged across the table does not pass for its header."""
+    """Return a column with its merged cells filled in.
+
+    This comes last, so that a merged title does not pass for the header.
+    """
     numbers = (grid.row_numbers[row] for row in rows)
     return [grid.covered.get((number, column), cell) for number, cell in zip(numbers, cells, strict=True)]
 
 
 def _without_repeated_headers(grid: Grid, header: int) -> list[int]:
-    """Joined exports and printed reports repeat their header."""
+    """Return the rows below the header, without its repeats. Joined exports and printed reports repeat their header."""
 
     def keys(cells: Row) -> list[str]:
         return [name_key(cell_text(cell)) for cell in filled(cells)]
@@ -107,7 +113,7 @@ def _without_repeated_headers(grid: Grid, header: int) -> list[int]:
 
 
 def _without_remarks(grid: Grid, header: int, rows: list[int]) -> list[int]:
-    """Leaves out lines such as `Source: ERP` under a table of several columns."""
+    """Leave out lines such as `Source: ERP` under a table of several columns."""
     if len(filled(grid.rows[header])) < 2:
         return rows
     end = len(rows)
@@ -121,7 +127,7 @@ def _without_remarks(grid: Grid, header: int, rows: list[int]) -> list[int]:
 
 
 def _without_units(grid: Grid, rows: list[int]) -> list[int]:
-    """Leaves out a first row that has no name, and only words such as `kg` over columns of numbers."""
+    """Leave out a first row that has no name, and only words such as `kg` over columns of numbers."""
     if len(rows) < 2:
         return rows
     pairs = list(zip_longest(grid.rows[rows[0]], grid.rows[rows[1]], fillvalue=""))
@@ -136,7 +142,7 @@ def _without_units(grid: Grid, rows: list[int]) -> list[int]:
 
 
 def find_header(grid: Grid, number: int | None, is_cropped: bool) -> int:
-    """The header's index in the grid. Adds to the grid's warnings if there is doubt."""
+    """Return the header's index in the grid. If it is unclear, a warning is added to the grid."""
     header = _guessed_header(grid, is_cropped) if number is None else _stated_header(grid, number)
     for column, cell in enumerate(grid.rows[header]):
         if isinstance(cell, Unusable):
@@ -155,7 +161,7 @@ def _stated_header(grid: Grid, number: int) -> int:
 
 
 def _guessed_header(grid: Grid, is_cropped: bool) -> int:
-    """The first row that is as wide as the table, unless it is data under a header with gaps."""
+    """Return the first row that is as wide as the table, unless it is data under a header with gaps."""
     rows = grid.rows[: 2 * HEADER_SEARCH_ROWS]
     widths = [len(filled(cells)) for cells in rows]
     usual = max(median_high(widths[len(widths) // 2 :]), min(2, max(widths)))
@@ -175,7 +181,7 @@ def _guessed_header(grid: Grid, is_cropped: bool) -> int:
         return grid.row_numbers[row] > grid.row_numbers[row - 1] + 1
 
     def is_caption(row: int) -> bool:
-        """Such as `Exported:,3 May` or `# Source: ERP`, which may be as wide as a narrow table."""
+        """Return whether the row is a caption such as `Exported:,3 May`, which may be as wide as the table."""
         first = cell_text(filled(rows[row])[0])
         return first.endswith((":", "：")) or bool(REMARK.match(first))
 
@@ -206,7 +212,7 @@ def _guessed_header(grid: Grid, is_cropped: bool) -> int:
 
 
 def _looks_like_data(header: Row, below: list[Row]) -> bool:
-    """Whether there are numbers over all the columns of numbers, and they are not years, a count or row names."""
+    """Return whether numbers head all the columns of numbers, and are not years, a count or row names."""
     if not below or header[0] == "":
         return False
     over_numbers = [name for name, cell in zip(header, below[0], strict=False) if is_number(cell)]

@@ -12,7 +12,7 @@ MOST_CELLS = 5_000_000
 
 
 def over_limit(label: str, most: int, what: str) -> Fault:
-    """The error for a table with too many of `what`."""
+    """Return the error for a table with too many of `what`."""
     return Fault(
         f"{label} has more than the limit of {most:,} {what}",
         hint="leave out what the model does not use, or split the table",
@@ -20,7 +20,7 @@ def over_limit(label: str, most: int, what: str) -> Fault:
 
 
 def check_size(label: str, rows: int, columns: int) -> None:
-    """Raises Fault for a table that is too large."""
+    """Raise Fault for a table that is too large."""
     if rows > MOST_ROWS:
         raise over_limit(label, MOST_ROWS, "rows")
     if columns > MOST_COLUMNS:

@@ -27,7 +27,10 @@ class Witness(NamedTuple):
 
     @property
     def is_coordinate(self) -> bool:
-        """Coordinates are pasted from maps, with points whatever the rest of the file has."""
+        """Whether the column holds coordinates.
+
+        Those are pasted from maps, with points whatever the rest of the file has.
+        """
         return bool(_COORDINATE.search(self.header.replace("_", " ")))
 
 
@@ -38,23 +41,23 @@ class Verdict(NamedTuple):
     rests_on: tuple[int, ...] = ()
 
 
-def decide_mark(doubtful: dict[str, Reading], usual_mark: str | None, witnesses: list[Witness]) -> Verdict:
-    """`usual_mark` is what files of this kind have: a point between commas, a comma between semicolons."""
+def decide_mark(ambiguous: dict[str, Reading], usual_mark: str | None, witnesses: list[Witness]) -> Verdict:
+    """Return the decimal mark of a column. `usual_mark` is a point between commas, and a comma between semicolons."""
     witnesses = [w for w in witnesses if w.mark == usual_mark or not w.is_coordinate]
     shown = {witness.mark for witness in witnesses}
-    written = {"," if "," in text or "，" in text else "." for text in doubtful}
-    currency = next((reading.currency for reading in doubtful.values() if reading.currency), None)
+    written = {"," if "," in text or "，" in text else "." for text in ambiguous}
+    currency = next((reading.currency for reading in ambiguous.values() if reading.currency), None)
     # Nobody shows three decimals if the last is always 0, but thousands are often round.
-    are_round = all(re.search(r"[.,．，]\d\d[0０](?!\d)", text) for text in doubtful)
+    are_round = all(re.search(r"[.,．，]\d\d[0０](?!\d)", text) for text in ambiguous)
     if len(shown) > 1:
         return Verdict(None)
     if written == {"."} and are_round and (currency in _WHOLE or (currency and usual_mark == "," and "." not in shown)):
         return Verdict(",")
-    if written == {","} and are_round and usual_mark == "." and "," not in shown and _are_english_euros(doubtful):
+    if written == {","} and are_round and usual_mark == "." and "," not in shown and _are_english_euros(ambiguous):
         return Verdict(".")
     if written == {","} and "," not in shown and _groups_with_commas(currency, usual_mark):
         return Verdict(".")
-    if written == {"."} and currency and "," not in shown and not _may_have_three_decimals(doubtful, are_round):
+    if written == {"."} and currency and "," not in shown and not _may_have_three_decimals(ambiguous, are_round):
         return Verdict(None)
     if not shown:
         return Verdict("." if usual_mark == "." and written == {"."} else None)
@@ -70,13 +73,16 @@ def _groups_with_commas(currency: str | None, usual_mark: str | None) -> bool:
     return currency in _WHOLE or (currency in _WITH_POINT and usual_mark != ",")
 
 
-def _are_english_euros(doubtful: dict[str, Reading]) -> bool:
-    return all(re.match(r"\W?€\d", text) for text in doubtful)
+def _are_english_euros(ambiguous: dict[str, Reading]) -> bool:
+    return all(re.match(r"\W?€\d", text) for text in ambiguous)
 
 
-def _may_have_three_decimals(doubtful: dict[str, Reading], are_round: bool) -> bool:
-    """`$3.499` and `€1.125` are English. `15.250 €` and `$ 15.000` are not."""
+def _may_have_three_decimals(ambiguous: dict[str, Reading], are_round: bool) -> bool:
+    """Return whether the texts may have three decimals.
+
+    `$3.499` and `€1.125` are English. `15.250 €` and `$ 15.000` are not.
+    """
     return not are_round and all(
         reading.currency in _WITH_POINT or (reading.currency in (None, "€", "¥") and re.fullmatch(r"\D?[\d.]+", text))
-        for text, reading in doubtful.items()
+        for text, reading in ambiguous.items()
     )

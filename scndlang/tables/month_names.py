@@ -26,7 +26,10 @@ class _Language(NamedTuple):
     weekdays: set[str]
 
     def month_in(self, words: Words) -> int | None:
-        """The weekday comes first, so of `mar 1 abr` the last word is the month."""
+        """Return the month that the words name.
+
+        The weekday comes first, so of `mar 1 abr` the last word is the month.
+        """
         *others, last = [word for word in words if word not in _FILLERS] or [""]
         if last in self.weekdays and last not in self.months and others:
             last = others[-1]

@@ -33,7 +33,8 @@ def _digits_pattern(decimal: str, group: str) -> re.Pattern[str]:
     return re.compile(rf"(?P<whole>\d*|{thousands}{lakhs})(?:[{decimal}](?P<fraction>\d*))?")
 
 
-_WITH_POINT, _WITH_COMMA = _digits_pattern(".", ","), _digits_pattern(",", ".")
+_WITH_POINT = _digits_pattern(".", ",")
+_WITH_COMMA = _digits_pattern(",", ".")
 _GROUP_MARKS = str.maketrans("", "", ".,'_ ")
 
 
@@ -51,7 +52,7 @@ class Reading(NamedTuple):
 
 
 def read_number(text: str) -> Reading | None:
-    """None if the text is no number under either decimal mark."""
+    """Return the readings of a text, or None if it is no number under either decimal mark."""
     if len(text) > LONGEST_NUMBER:
         return None
     if text.isdecimal():
@@ -84,7 +85,7 @@ def read_number(text: str) -> Reading | None:
 
 
 def is_number(cell: object) -> bool:
-    """Whether a cell could be used as a number."""
+    """Return whether a cell could be used as a number."""
     return isinstance(cell, float) or (isinstance(cell, str) and read_number(cell) is not None)
 
 

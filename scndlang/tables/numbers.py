@@ -27,7 +27,7 @@ class Provisional(NamedTuple):
 
     rests_on: tuple[int, ...]
     text: str  # the first that has two readings
-    doubt: Unusable
+    ambiguity: Unusable
 
 
 class NumberReader:
@@ -43,7 +43,7 @@ class NumberReader:
         self.provisional: dict[int, Provisional] = {}
 
     def read(self, column: int) -> Numbers:
-        """Each cell of a column as a number, or why it is none."""
+        """Return each cell of a column as a number, or why it is none."""
         cells = self._columns[column]
         texts = _distinct_texts(cells)
         values = _plain_values(texts, self._decimal) or _uniform_values(texts, self._decimal)
@@ -80,12 +80,12 @@ class NumberReader:
         return values
 
     def _mark_by_the_file(self, readings: dict[str, Reading], column: int) -> str | None:
-        doubtful = {text: reading for text, reading in readings.items() if reading.with_point != reading.with_comma}
-        if not doubtful:
+        ambiguous = {text: reading for text, reading in readings.items() if reading.with_point != reading.with_comma}
+        if not ambiguous:
             return None
-        verdict = decide_mark(doubtful, self._usual_mark, self._witnesses)
+        verdict = decide_mark(ambiguous, self._usual_mark, self._witnesses)
         if verdict.rests_on:
-            text, reading = next(iter(doubtful.items()))
+            text, reading = next(iter(ambiguous.items()))
             self.provisional[column] = Provisional(verdict.rests_on, text, _two_readings(text, reading))
         return verdict.mark
 
@@ -118,7 +118,7 @@ def _distinct_texts(cells: Sequence[Cell]) -> list[str]:
 
 
 def _plain_values(texts: list[str], decimal: str | None) -> dict[str, float | Unusable] | None:
-    """The quick way, for a column that a program wrote and that leaves no doubt."""
+    """Return the values quickly, for a column that a program wrote and that has only one reading."""
     joined = "\n".join(texts)
     if not _PLAIN.fullmatch(joined):
         return None
@@ -132,7 +132,7 @@ def _plain_values(texts: list[str], decimal: str | None) -> dict[str, float | Un
 
 
 def _uniform_values(texts: list[str], decimal: str | None) -> dict[str, float | Unusable] | None:
-    """The quick way for a column that a spreadsheet formatted, such as `1.234,50 €`.
+    """Return the values quickly, for a column that a spreadsheet formatted, such as `1.234,50 €`.
 
     Its many values have few shapes. If deleting the decoration reads every shape rightly, it does so for every value.
     """
@@ -160,7 +160,7 @@ def _readings(texts: list[str]) -> dict[str, Reading]:
 
 
 def _proofs(readings: dict[str, Reading]) -> dict[str, str]:
-    """For each decimal mark, the first text that can be read with no other."""
+    """Return, for each decimal mark, the first text that can be read with no other."""
     return {mark: text for text, reading in reversed(readings.items()) if (mark := reading.proven_mark)}
 
 

@@ -33,7 +33,10 @@ class TableOptions:
         return self.header or (block.rows.start if (block := self.block) else None)
 
     def checked(self) -> "TableOptions":
-        """The same options in the spelling that the readers use. Raises Fault for a value that makes no sense."""
+        """Return the same options in the spelling that the readers use.
+
+        Raises Fault for a value that makes no sense.
+        """
         if self.decimal not in (None, ".", ","):
             raise Fault(f"`{self.decimal}` is not a decimal mark", hint='write `decimal "."` or `decimal ","`')
         return replace(

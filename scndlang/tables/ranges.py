@@ -23,7 +23,7 @@ class Block(NamedTuple):
 
 
 def parse_range(text: str) -> Block:
-    """Raises Fault for a text that names no rectangle."""
+    """Return the block that a text such as `B4:H90` names. Raises Fault if it names no rectangle."""
     match = _RANGE.fullmatch(text.strip())
     sheet, left, top, last_sheet, right, bottom = match.groups() if match else (None,) * 6
     if not (left and right and (top or not bottom)) and not (top and bottom and not left and not right):
@@ -43,7 +43,7 @@ def _unquoted(sheet: str | None) -> str | None:
 
 @cache
 def column_index(letters: str) -> int:
-    """A is 0, and AA is 26."""
+    """Return the index of a column's letters: A is 0, and AA is 26."""
     index = 0
     for letter in letters.upper():
         index = index * 26 + ord(letter) - ord("A") + 1
@@ -51,5 +51,5 @@ def column_index(letters: str) -> int:
 
 
 def column_letters(column: int) -> str:
-    """0 is A, and 26 is AA."""
+    """Return the letters of a column: 0 is A, and 26 is AA."""
     return (column_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)

@@ -15,7 +15,7 @@ _SEPARATING_COMMA = re.compile(r"(?<!\d),(?! )|,(?![\d ])")
 
 
 def find_separator(text: str, label: str, header_number: int | None) -> str | None:
-    """The separator that splits the most lines alike, or None for a single column."""
+    """Return the separator that splits the most lines alike, or None for a single column."""
     lines = _QUOTED.sub("q", text[:SAMPLE_CHARACTERS]).split("\n")[(header_number or 1) - 1 :]
     lines = [line for line in lines if line.strip()][:SAMPLE_LINES]
     scores = {mark: _lines_alike(lines, mark) for mark in _CANDIDATES if _splits(lines, mark, header_number)}
@@ -31,7 +31,7 @@ def find_separator(text: str, label: str, header_number: int | None) -> str | No
 
 
 def _splits(lines: list[str], mark: str, header_number: int | None) -> bool:
-    """Whether the mark could be the separator, rather than a character in a few cells of a single column."""
+    """Return whether the mark could be the separator, rather than a character in a few cells of a single column."""
     # Tabs that merely end a line are stray spaces, unless no other mark is about.
     is_stray = mark == "\t" and not any(mark in line.strip() for line in lines)
     first = next((index for index, line in enumerate(lines) if mark in line), None)
@@ -53,7 +53,7 @@ def _lines_alike(lines: list[str], mark: str) -> int:
 
 
 def _commas_are_content(lines: list[str], mark: str, scores: dict[str, int]) -> bool:
-    """Whether all commas beside this other mark are like those in `12,5` and `Cost, EUR`."""
+    """Return whether all commas beside this other mark are like those in `12,5` and `Cost, EUR`."""
     if scores[","] == len(lines) > scores[mark] or scores[mark] * 2 <= len(lines):
         return False
     return not any(_SEPARATING_COMMA.search(line) for line in lines if mark in line)

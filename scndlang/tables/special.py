@@ -24,15 +24,15 @@ _ANSWERS = {name_key(word): words in (_TRUE, _YES) for words in (_TRUE, _FALSE, 
 
 
 def is_error_value(text: str) -> bool:
-    """Whether a formula that failed left this text, as in `#N/A`, `#WERT!` or `Err:502`."""
+    """Return whether a formula that failed left this text, as in `#N/A`, `#WERT!` or `Err:502`."""
     return (text[:1] == "#" or text[-4:-3] in ":： ") and _ERROR.fullmatch(text) is not None
 
 
 def is_truth_value(text: str) -> bool:
-    """Whether this is a truth value as a spreadsheet or a program saves it, and so no name."""
+    """Return whether this is a truth value as a spreadsheet or a program saves it, and so no name."""
     return text in _TRUTH_VALUES
 
 
 def answer(text: str) -> bool | None:
-    """What a truth value, a yes or a no says. None for any other text."""
+    """Return what a truth value, a yes or a no says. None for any other text."""
     return _ANSWERS.get(name_key(text))

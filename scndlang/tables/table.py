@@ -20,7 +20,7 @@ _MATCHES: tuple[Callable[[str], str], ...] = (str, name_key, header_key)
 
 
 class Table:
-    """Rows and columns count from 0, and leave out the header and whatever is empty."""
+    """A table of data. Rows and columns count from 0, and leave out the header and whatever is empty."""
 
     def __init__(self, grid: Grid, layout: Layout, decimal: str | None = None) -> None:
         self.label = grid.label
@@ -43,13 +43,13 @@ class Table:
         return f"<Table {self.label}: {counted(len(self), 'row')}, {counted(len(self.headers), 'column')}>"
 
     def column(self, name: str) -> int:
-        """The column with this header. An exact match wins over one that ignores case, spaces, `_` and `-`."""
+        """Return the column with this header. An exact match wins over one that ignores case, spaces, `_` and `-`."""
         if name not in self._found:
             self._found[name] = self._find_column(name)
         return self._found[name]
 
     def position(self, number: int) -> int:
-        """The column at this position, counted from 1."""
+        """Return the column at this position, counted from 1."""
         if 1 <= number <= len(self.headers):
             return number - 1
         hint = f"it has {counted(len(self.headers), 'column')}, counted from 1"
@@ -58,15 +58,15 @@ class Table:
         raise Fault(f"{self.label} has no column at position {number}", hint=hint)
 
     def is_blank(self, row: int, column: int) -> bool:
-        """An error value is not blank."""
+        """Return whether the cell is blank. An error value is not."""
         return self._cells[column][row] == ""
 
     def content(self, row: int, column: int) -> Cell:
-        """The cell as it is stored. Cells of one column with the same content read alike."""
+        """Return the cell as it is stored. Cells of one column with the same content read alike."""
         return self._cells[column][row]
 
     def text(self, row: int, column: int) -> str:
-        """Raises Fault for a blank or an error value, as `number` and `date` do."""
+        """Return the cell as text. Raises Fault for a blank or an error value, as `number` and `date` do."""
         cell = self._cells[column][row]
         if isinstance(cell, float):
             return cell_text(cell)
@@ -126,10 +126,10 @@ class Table:
         return find_total_columns(self.headers, used)
 
     def unconfirmed_numbers(self) -> list[Fault]:
-        """For each column whose decimal mark rests only on columns that were never used as numbers, the doubt."""
+        """Return an error for each column whose decimal mark rests only on columns that were never used as numbers."""
         return [
-            self.cell_fault(self._cells[column].index(text), column, doubt)
-            for column, (rests_on, text, doubt) in self._number_reader.provisional.items()
+            self.cell_fault(self._cells[column].index(text), column, ambiguity)
+            for column, (rests_on, text, ambiguity) in self._number_reader.provisional.items()
             if all(self._numbers[other] is None for other in rests_on)
         ]
 
@@ -142,7 +142,7 @@ class Table:
         return Table(grid, Layout(None, ("headers",), range(len(names)), [0], [names]), self._decimal)
 
     def row_place(self, row: int) -> str:
-        """The file and the row, in words."""
+        """Return the file and the row, in words."""
         return self._grid.place(self._layout.rows[row])
 
     def row_excerpt(self, row: int) -> str:
@@ -150,7 +150,7 @@ class Table:
         return excerpt(", ".join(cell_text(cells[row]) for cells in self._cells[:3]))
 
     def span(self, row: int, column: int | None = None) -> Span | None:
-        """Of a cell or a row, in a text file."""
+        """Return the span of a cell or a row, if the table is a text file."""
         return self._grid.span(self._layout.rows[row], None if column is None else self._layout.columns[column])
 
     def cell_fault(self, row: int, column: int, why: Unusable) -> Fault:

@@ -40,7 +40,7 @@ _FRAGMENTS = re.compile(
 
 
 def find_totals(columns: Sequence[Sequence[Cell]]) -> tuple[list[int], list[int]]:
-    """The rows that are totals, and those that are labelled like one but do not add up."""
+    """Return the rows that are totals, and those that are labelled like one but do not add up."""
     count = len(columns[0]) if columns else 0
     if count < 2:
         return [], []
@@ -54,7 +54,7 @@ def find_totals(columns: Sequence[Sequence[Cell]]) -> tuple[list[int], list[int]
     # Once `Total North` has added up, `Total West` is a total even if it has a single row to add.
     if proven := {labels[row].split()[0] for row in search.totals if " " in labels[row]}:
         search = _Search(columns, name_columns, labels, proven)
-    return search.totals, search.doubtful
+    return search.totals, search.unproven
 
 
 def is_total_label(text: str) -> bool:
@@ -109,7 +109,7 @@ class _Search:
         proven: set[str],
     ) -> None:
         self.totals: list[int] = []
-        self.doubtful: list[int] = []
+        self.unproven: list[int] = []
         self._name_columns = name_columns
         self._count = len(columns[0])
         self._proven = proven
@@ -134,15 +134,21 @@ class _Search:
             for column in self._amounts:
                 column.leave_out(row)
         elif (is_telling and row) or (has_only_its_label and any(self._partly_sums_up(row, rows) for rows in groups)):
-            self.doubtful.append(row)
+            self.unproven.append(row)
 
     @staticmethod
     def _has_own_text(cells: Sequence[Cell], row: int) -> bool:
-        """A total may repeat the unit or the region of the rows that it adds up."""
+        """Return whether the cell has a text of its own.
+
+        A total may repeat the unit or region of the rows that it adds up.
+        """
         return cells[row] != "" and cells[row] != cells[row - 1 if row else 1]
 
     def _groups(self, row: int, between_labels: range) -> list[range]:
-        """The runs of rows that a total here might stand for: above it, or below it where totals head their groups."""
+        """Return the runs of rows that a total here might stand for.
+
+        Above it, or below it where totals head their groups.
+        """
         starts = {0, between_labels.start, *(total + 1 for total in self.totals[-MOST_NESTED_GROUPS:])}
         groups = [range(start, row) for start in sorted(starts, reverse=True)]
         if row == 0 or self.totals[:1] == [0]:
@@ -231,7 +237,8 @@ class _RunningSum:
         self._sums_of_totals.append(self._sums_of_totals[-1] + self.values[row])
 
     def over(self, rows: range) -> tuple[float, int]:
-        """The sum and the number of these rows, less the totals among them."""
-        first, last = bisect_left(self._totals, rows.start), bisect_left(self._totals, rows.stop)
+        """Return the sum and the number of these rows, less the totals among them."""
+        first = bisect_left(self._totals, rows.start)
+        last = bisect_left(self._totals, rows.stop)
         left_out = self._sums_of_totals[last] - self._sums_of_totals[first]
         return self._sums[rows.stop] - self._sums[rows.start] - left_out, len(rows) - (last - first)

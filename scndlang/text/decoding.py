@@ -60,35 +60,35 @@ class TextFormat:
     line_end: str = "\n"
 
     def encode(self, text: str) -> bytes:
-        """The bytes of a text in this format."""
+        """Return the bytes of a text in this format."""
         mark = _BYTE_ORDER_MARKS[self.encoding] if self.has_byte_order_mark else b""
         return mark + text.replace("\n", self.line_end).encode(self.encoding)
 
 
 def read_source(path: Path, shown: str) -> Source:
-    """A model file's text. Raises Fault if it cannot be read."""
+    """Return a model file's text. Raises Fault if it cannot be read."""
     return read_source_and_format(path, shown)[0]
 
 
 def read_source_and_format(path: Path, shown: str) -> tuple[Source, TextFormat]:
-    """Also gives the format, for writing the file back as it was."""
+    """Return a model file's text and its format, for writing the file back as it was."""
     return decode_source_and_format(read_bytes(path, shown, MOST_SOURCE_BYTES), shown)
 
 
 def decode_source(data: bytes, shown: str) -> Source:
-    """A model's text, from its bytes."""
+    """Return a model's text, from its bytes."""
     return decode_source_and_format(data, shown)[0]
 
 
 def decode_source_and_format(data: bytes, shown: str) -> tuple[Source, TextFormat]:
-    """Also gives the format, for writing the file back as it was."""
+    """Return a model's text and its format from its bytes, for writing the file back as it was."""
     if len(data) > MOST_SOURCE_BYTES:
         raise _too_large(shown, MOST_SOURCE_BYTES)
     return decode(data, shown, None, remedy="save the file as UTF-8")
 
 
 def read_bytes(path: Path, shown: str, most_bytes: int) -> bytes:
-    """A file's contents. Raises Fault if it cannot be read, or is too large."""
+    """Return a file's contents. Raises Fault if it cannot be read, or is too large."""
     try:
         # Opening a pipe or a device may block for ever, so look before opening.
         mode = path.stat().st_mode
@@ -110,7 +110,7 @@ def read_bytes(path: Path, shown: str, most_bytes: int) -> bytes:
 
 
 def codec_named(name: str) -> str | None:
-    """Python's name for the encoding that a user means, if there is one."""
+    """Return python's name for the encoding that a user means, if there is one."""
     spelling = re.sub(r"^(windows|win|ms)[-_ ]?(?=\d+$)", "cp", name.strip().lower())
     try:
         codec = codecs.lookup({"windows-31j": "cp932"}.get(spelling, spelling)).name
@@ -200,7 +200,10 @@ def _byte_encoding(data: bytes, shown: str, remedy: str) -> str:
 
 
 def _is_damaged_utf8(data: bytes, is_japanese: bool) -> bool:
-    """Western code pages almost never form a UTF-8 sequence by chance, but Shift-JIS often does."""
+    """Return whether the bytes are UTF-8 with some damage.
+
+    Western code pages almost never form a UTF-8 sequence by chance, but Shift-JIS often does.
+    """
     valid = data.decode("utf-8", "ignore")
     bad_bytes = len(data) - len(valid.encode())
     good_characters = len(valid) - len(valid.encode("ascii", "ignore"))

@@ -25,7 +25,7 @@ class Diagnostic:
     span: Span | None = None
     hint: str | None = None
     labels: tuple[Label, ...] = ()
-    replacement: str | None = None  # text for the span that would mend the fault
+    replacement: str | None = None  # text for the span that would correct the fault
 
     @property
     def file(self) -> str | None:
@@ -34,16 +34,16 @@ class Diagnostic:
 
     @property
     def line(self) -> int | None:
-        """From 1."""
+        """The line where it starts, from 1."""
         return self.span.line if self.span else None
 
     @property
     def column(self) -> int | None:
-        """From 1, in code points."""
+        """The column where it starts, from 1, in code points."""
         return self.span.column if self.span else None
 
     def to_dict(self) -> dict[str, Any]:
-        """As `--json` shows it."""
+        """Return the diagnostic as `--json` shows it."""
         return {
             "severity": self.severity,
             "message": self.message,
@@ -92,10 +92,10 @@ class Fault(Exception):
         self.replacement = replacement
 
     def diagnostic(self, fallback: Span | None = None) -> Diagnostic:
-        """As an error, placed at `fallback` if it has no span of its own."""
+        """Return the fault as an error, placed at `fallback` if it has no span of its own."""
         return Diagnostic("error", self.message, self.span or fallback, self.hint, self.labels, self.replacement)
 
 
 def has_errors(diagnostics: Iterable[Diagnostic]) -> bool:
-    """Whether any is more than a warning."""
+    """Return whether any diagnostic is more than a warning."""
     return any(d.severity == "error" for d in diagnostics)

@@ -21,12 +21,12 @@ class Source:
         return starts
 
     def locate(self, offset: int) -> tuple[int, int]:
-        """The line and column of an offset, both from 1. Columns count code points."""
+        """Return the line and column of an offset, both from 1. Columns count code points."""
         line = bisect_right(self.line_starts, offset)
         return line, offset - self.line_starts[line - 1] + 1
 
     def line_text(self, line: int) -> str:
-        """A line, counted from 1, without its end."""
+        """Return a line, counted from 1, without its end."""
         start = self.line_starts[line - 1]
         end = self.text.find("\n", start)
         return self.text[start:] if end < 0 else self.text[start:end]
@@ -44,22 +44,22 @@ class Span(NamedTuple):
 
     @property
     def text(self) -> str:
-        """What is written there."""
+        """The text that is written there."""
         return self.source.text[self.start : self.end]
 
     @property
     def line(self) -> int:
-        """Of its start, from 1."""
+        """The line where it starts, from 1."""
         return self.source.locate(self.start)[0]
 
     @property
     def column(self) -> int:
-        """Of its start, from 1."""
+        """The column where it starts, from 1."""
         return self.source.locate(self.start)[1]
 
     @property
     def place(self) -> str:
-        """`file:line`, for a message."""
+        """The place as `file:line`, for a message."""
         return f"{self.source.path}:{self.line}"
 
     def holds(self, other: "Span") -> bool:
@@ -67,7 +67,7 @@ class Span(NamedTuple):
         return other.source is self.source and self.start <= other.start and other.end <= self.end
 
     def through(self, last: "Span") -> "Span":
-        """From the start of this span to the end of `last`."""
+        """Return the span from the start of this one to the end of `last`."""
         return Span(self.source, self.start, last.end)
 
 

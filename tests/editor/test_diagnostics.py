@@ -5,7 +5,7 @@ pytestmark = pytest.mark.asyncio(loop_scope="module")
 
 
 @pytest.mark.parametrize("line_end", ["\n", "\r\n"])
-async def test_a_typo_in_unsaved_text_is_placed_and_mended(editor, line_end):
+async def test_a_typo_in_unsaved_text_is_placed_and_corrected(editor, line_end):
     sound = ("# \f\u2028\n" + editor.model).replace("\n", line_end)
     [found] = await editor.type(sound.replace("kobe -> tokyo", "kobe -> tokio"))
     assert (editor.marked(found.range), found.message) == ("tokio", "unknown node `tokio`\ndid you mean `tokyo`?")

@@ -145,7 +145,7 @@ async def test_rename_reaches_files_that_are_not_open(editor):
         ("", "|rate", "two words", "cannot name a variable"),
         ("close 大阪", "|大阪", "osaka", "comes from"),
         ("", "r.|name", "title", "is a column"),
-        ("close kobe,", "|kobe", "nara", "mend the error"),
+        ("close kobe,", "|kobe", "nara", "correct the error"),
         ('close "ko{"be"}"', "|kobe", "nara", "would break"),
         ('for p in plant where "{p.name}!" == "kobe!" { close p }', "|kobe", "nara", "change the model's meaning"),
     ],

@@ -110,7 +110,10 @@ def _warn_of_order(context: Context) -> bool:
 
 
 def _warn_of_gaps(context: Context, network: Network) -> None:
-    """A discount, a lead time and the cost of stock count periods, however far apart those are."""
+    """Warn of periods that are unevenly far apart.
+
+    A discount, a lead time and the cost of stock count periods, however far apart those are.
+    """
     horizon = context.horizon
     steps = _steps(horizon)
     is_from_data = any(period.cell for period in horizon.periods)
@@ -147,7 +150,10 @@ def _warn_of_long_lead_times(context: Context) -> None:
 
 
 def _warn_of_first_period(context: Context, network: Network) -> None:
-    """The lead-in copies the first period, so a shutdown in that period lasts longer than it says."""
+    """Warn of a shutdown in the first period.
+
+    The lead-in copies the first period, so a shutdown in that period lasts longer than it says.
+    """
     if not any(block.periods and block.periods[0] == 0 for block in context.stated.normal.during):
         return
     first = network.periods.first

@@ -35,7 +35,7 @@ def check_node_names(context: Context) -> None:
 
 
 def check_sources(context: Context) -> None:
-    """`max_sources` counts lanes, so two modes from one source use up two."""
+    """Warn where `max_sources` counts two modes from one source as two sources."""
     for node in context.declared.nodes.values():
         if most := node.setting("max_sources"):
             lanes = context.memory.lanes_into(node, context.declared.lanes)
@@ -46,7 +46,7 @@ def check_sources(context: Context) -> None:
 
 
 def check_whole_numbers(context: Context, network: Network) -> None:
-    """Outside `during`, a decision per scenario is summed over the periods, so one period's trucks serve another's."""
+    """Warn of a whole number per scenario that the rules only sum: one week's trucks then serve another's."""
     is_whole = network.activities.is_whole
     if len(network.periods.planned) < 2 or not is_whole.any():
         return
@@ -71,7 +71,10 @@ def check_whole_numbers(context: Context, network: Network) -> None:
 
 
 def check_magnitudes(context: Context, network: Network) -> None:
-    """A huge capacity is harmless, as demand bounds every flow; so is an odd tiny cost, as it hardly counts."""
+    """Warn of numbers that are too far apart.
+
+    A huge capacity is harmless, as demand bounds every flow; so is an odd tiny cost, as it hardly counts.
+    """
     needs = [
         (quantity, commodity.span) for commodity in network.commodities for _, quantity in commodity.greatest_needs
     ]

@@ -30,7 +30,10 @@ class Minimum(NamedTuple):
 
 
 def check_minimums(context: Context, network: Network) -> None:
-    """Tries each scenario that has a loss which no simpler one has."""
+    """Warn of a minimum volume that an outage rules out.
+
+    Only scenarios with a loss that no simpler one has are tried.
+    """
     minimums = [found for rule in network.rules for sign in rule.signs if (found := _minimum(rule, sign, network))]
     outages = _outages(network) if minimums else []
     if not outages:
@@ -101,7 +104,7 @@ def _warn(context: Context, network: Network, minimum: Minimum, scenario: Scenar
 
 
 class Volumes:
-    """Goods need a way from a source and a way to demand, and must fit the capacities where they arrive and leave."""
+    """Upper bounds on activities in one scenario, under any design, from routes and capacities."""
 
     def __init__(self, network: Network) -> None:
         self._network = network
@@ -126,12 +129,13 @@ class Volumes:
             self._families.append(_family(limits.on_activities, is_of_family, len(activities)))
 
     def idle(self, values: Values) -> Flags:
-        """By activity: whether it must be 0, as it is blocked or cut off."""
+        """Return, by activity, whether it must be 0 because it is blocked or cut off."""
         activities = self._network.activities
         size = len(self._network.balances)
         is_free = ~values.blocked
         moves = self._moves[is_free[self._moves]]
-        tails, heads = activities.source[moves], activities.balance[moves]
+        tails = activities.source[moves]
+        heads = activities.balance[moves]
         starts = is_free & (activities.source == NONE) & (activities.balance != NONE)
         starts &= ~np.isin(activities.kind, SHORTAGES)
         vanishes = (activities.balance == NONE) | (values.gain < 1)
@@ -142,13 +146,13 @@ class Volumes:
         return ~(is_free & np.append(is_fed, True)[activities.source] & (vanishes | is_drained[activities.balance]))
 
     def shrunk(self, values: Values, normal: Values) -> Flags:
-        """By activity: whether one of its limits is smaller than normal."""
+        """Return, by activity, whether one of its limits is smaller than normal."""
         is_smaller = np.append(values.base < normal.base, False)
         is_smaller[self._network.additions.limit[values.added < normal.added]] = True
         return np.logical_or.reduce([is_smaller[limit] for limit, _ in self._families])
 
     def most(self, volume: Weights, values: Values, idle: Flags) -> float:
-        """A bound on the sum of some activities, whose weights are positive."""
+        """Return a bound on the sum of some activities, whose weights are positive."""
         free = {activity: weight for activity, weight in volume.items() if not idle[activity]}
         bounds = []
         for limit_of, usage in self._families:

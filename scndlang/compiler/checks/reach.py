@@ -28,8 +28,12 @@ class Range(NamedTuple):
 
 
 def value_range(network: Network, field: Field, base: Floats) -> Range:
-    """Over the normal course with any one scenario or hazard. Factors above 1 are left out."""
-    lowest, highest = base.copy(), base.copy()
+    """Return each entry's range over the normal course with any one scenario or hazard.
+
+    Factors above 1 are left out.
+    """
+    lowest = base.copy()
+    highest = base.copy()
     for effect in (network.normal, *network.distinct_effects):
         for _, operation, at, value in (change for change in effect.replacements if change.field == field):
             changed = value + (base[at] if operation == "add" else 0.0)
@@ -44,7 +48,7 @@ def value_range(network: Network, field: Field, base: Floats) -> Range:
 
 
 class Reach:
-    """Periods are taken together: whether goods come in time is for the solver to say."""
+    """What goods can get where. Periods are taken together: whether goods come in time is for the solver to say."""
 
     def __init__(self, context: Context, network: Network, carried: Carried) -> None:
         self.context = context
@@ -55,7 +59,7 @@ class Reach:
         self.explained = 0
 
     def check_demand(self) -> bool:
-        """Whether a source reaches all demand."""
+        """Report the demand that no source reaches, and return whether all of it is reached."""
         network = self.network
         may_go_short = set(network.activities.balance[network.activities.of_kind(Kind.SHORT)].tolist())
         is_wanted = value_range(network, "demand", network.balances.demand).highest > 0
@@ -73,7 +77,7 @@ class Reach:
         return not missed
 
     def check_inputs(self) -> None:
-        """Warns of each way of making whose input no source reaches."""
+        """Warn of each way of making whose input no source reaches."""
         network = self.network
         activities = self.network.activities
         making, balances, _ = network.inputs
@@ -93,7 +97,7 @@ class Reach:
                 self._report("warning", message, activities.span(activity), balance, "")
 
     def check_idle_nodes(self) -> None:
-        """Warns of nodes that nothing can reach, or from which nothing can be of use."""
+        """Warn of nodes that nothing can reach, or from which nothing can be of use."""
         network = self.network
         log = self.context.log
         if not network.balances.demand_spans:
@@ -107,7 +111,8 @@ class Reach:
         supplied[self._supplied // self.carried.width] = True
         idle = ~np.isin(np.arange(len(network.nodes)), network.balances.node[useful])
         # Only where a chain of lanes breaks off: the nodes further along are idle for that reason alone.
-        origin, destination = network.lanes.origin, network.lanes.destination
+        origin = network.lanes.origin
+        destination = network.lanes.destination
         follows = np.zeros(len(network.nodes), dtype=bool)
         follows[destination[~supplied[origin] & ~supplied[destination] & idle[origin]]] = True
         follows[origin[supplied[origin] & supplied[destination] & idle[destination]]] = True
@@ -121,7 +126,7 @@ class Reach:
                 log.warn(message, node.span, "add a lane into it, or say what it `supplies` or `makes`")
 
     def _useful(self) -> Flags:
-        """By balance: whether goods there can serve demand, be an input, or be held to the end."""
+        """Return, by balance, whether goods there can serve demand, be an input, or be held to the end."""
         network = self.network
         activities = self.network.activities
         moves = (activities.source != NONE) & (activities.balance != NONE)
@@ -163,7 +168,7 @@ class Reach:
         return _closure(self.carried.tails, self.carried.heads, self.carried.sources)
 
     def _gap(self, balance: int) -> tuple[str, Label] | None:
-        """Where the way from a source breaks off: at a lane that `where` left out, or one that lacks a cost."""
+        """Return where the way from a source breaks off: at a lane that `where` left out, or one that lacks a cost."""
         width = self.carried.width
         nodes = list(self.context.declared.nodes.values())
         node = int(self.network.balances.node[balance])

@@ -13,7 +13,7 @@ LONGEST_ROUTE = 100  # legs; past it, the cheapest deliveries are not worth the 
 
 
 def check_shortage_costs(context: Context, network: Network) -> None:
-    """Periods are taken together: a shortage is reported if its highest cost is below the lowest of a delivery."""
+    """Warn of a shortage whose highest cost in any period is below the lowest cost of a delivery."""
     activities = network.activities
     balances = network.balances
     shorts = activities.of_kind(*SHORTAGES)
@@ -41,7 +41,7 @@ def check_shortage_costs(context: Context, network: Network) -> None:
 
 
 def _may_deliver_at_a_loss(network: Network) -> bool:
-    """A rule, the objective or a commitment may call for deliveries that do not pay for themselves."""
+    """Return whether a rule, the objective or a commitment may call for deliveries that do not pay for themselves."""
     counts_cost = any(part.cost or part.period_costs for _, part in network.objective.parts())
     is_cheaper_later = len(network.activities.of_kind(Kind.BACKLOG)) and min(network.periods.discount) < 1
     if not counts_cost or is_cheaper_later or (network.limits.kind == LimitKind.COMMITMENT).any():
@@ -67,7 +67,10 @@ def _warn(context: Context, network: Network, activity: int, cost: float, delive
 
 
 def _cheapest_deliveries(network: Network, cost: Floats, pair: Ints, size: int) -> Floats | None:
-    """By pair, the least that a unit can cost there if no limit binds. Bellman and Ford's method, with recipes."""
+    """Return, by pair, the least that a unit can cost if no limit binds.
+
+    This is Bellman and Ford's method, with recipes.
+    """
     activities = network.activities
     on_hand = network.balances.pot == Pot.GOODS
     bringing = activities.of_kind(Kind.SUPPLY, Kind.MAKE, Kind.FLOW)

@@ -13,7 +13,7 @@ from scndlang.text.names import closest, listing, name_key
 
 
 def check_declarations(context: Context) -> None:
-    """What can be judged once all statements have run, even if some have failed."""
+    """Check what can be judged once all statements have run, even if some have failed."""
     for variable in context.variables:
         if variable.span and (taken := context.declared.types.get(name_key(variable.name))):
             message = f"a variable may not be called `{variable.name}`, which is a type"
@@ -23,8 +23,8 @@ def check_declarations(context: Context) -> None:
             message = f"this sees only the {what} declared so far: {seen:,} of {now:,}"
             context.log.warn(message, span, "move it below their last declaration, if it should cover them all")
     for span, table in {table: (span, table) for span, table in reversed(context.references.tables.items())}.values():
-        for doubt in table.unconfirmed_numbers():
-            context.log.error(doubt, span)
+        for ambiguity in table.unconfirmed_numbers():
+            context.log.error(ambiguity, span)
         for mixed in table.mixed_units():
             context.log.warn(mixed.message, span, mixed.hint, *mixed.labels)
     if not context.failures.lost_kinds:
@@ -42,14 +42,14 @@ def _report_misses(context: Context, severity: Severity) -> None:
 
 
 def unknown_input(kind: str, name: str, known: list[str]) -> Fault:
-    """The error for a param or a table that was passed in, and that the model does not have."""
+    """Return the error for a param or a table that was passed in, and that the model does not have."""
     meant = closest(name, known)
     hint = f"did you mean `{meant}`?" if meant else f"it has {listing(known)}" if known else f"declare it with `{kind}`"
     return Fault(f"the model has no {kind} `{name}`", None, hint)
 
 
 def check_network(context: Context, network: Network, carried: Carried) -> None:
-    """What only the compiled network shows. Warnings wait until there is no error."""
+    """Check what only the compiled network shows. Warnings wait until there is no error."""
     reach = Reach(context, network, carried)
     is_all_reached = reach.check_demand()
     _check_returns(context, network)
@@ -74,7 +74,7 @@ def check_network(context: Context, network: Network, carried: Carried) -> None:
 
 
 def _check_returns(context: Context, network: Network) -> None:
-    """A row may take something off the demand, but the total may not be negative."""
+    """Report demand that is negative once the returns are taken off."""
     for scenario in network.scenarios if context.stated.returns else ():
         demand = network.values(scenario).demand
         at = int(demand.argmin())

@@ -34,9 +34,9 @@ LONGEST_SHIFT = 30_000  # days; a larger number is more likely a date that a spr
 
 
 def combine(symbol: str, left: Operand, right: Operand, span: Span) -> Operand:
-    """`span` is the operator's."""
+    """Return `left symbol right`. `span` is the place of the operator."""
     if symbol == "/" and right == 0:
-        raise Fault("division by zero", span, "guard it with `if` or `where`, or mend the divisor")
+        raise Fault("division by zero", span, "guard it with `if` or `where`, or correct the divisor")
     if isinstance(left, Linear) or isinstance(right, Linear):
         return _combine_terms(symbol, left, right, span)
     try:
@@ -119,7 +119,7 @@ def extreme(word: str, values: list[float | Date], span: Span) -> float | Date:
 
 
 def range_end(number: float, span: Span) -> int:
-    """An end of `a..b`, which must be a whole number."""
+    """Return an end of `a..b`, which must be a whole number."""
     if abs(number) > 2**53:
         ceilings.ITERATIONS.check(math.inf, span)
     if not number.is_integer():
@@ -128,12 +128,12 @@ def range_end(number: float, span: Span) -> int:
 
 
 def too_large(span: Span) -> Fault:
-    """The error for a result that no float can hold."""
+    """Return the error for a result that no float can hold."""
     return Fault("this passes the limit of 1e308 on the size of a number", span, "for no limit, write `unlimited`")
 
 
 def _is_demand_alone(expression: Linear) -> bool:
-    """Then it is a number in each scenario."""
+    """Return whether the expression holds only demand, and so is a number in each scenario."""
     others = expression.choices, expression.activities, expression.period_costs, expression.sales, expression.risks
     return bool(expression.demands) and not any(
         (*others, expression.demand_products, expression.cost, expression.revenue)

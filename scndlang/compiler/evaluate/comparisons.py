@@ -30,14 +30,17 @@ class Side(NamedTuple):
 def side(
     expression: tree.Expression, scope: Scope, compile_side: Callable[[tree.Expression, Scope], Reader] | None = None
 ) -> Side:
-    """By default a side is read as an item of a list is: `001` is a name, and `1` a number."""
+    """Compile one side of a comparison.
+
+    By default it is read as an item of a list: `001` is a name, and `1` a number.
+    """
     mark = scope.mark()
     read = (compile_side or expressions.item)(expression, scope)
     return Side(expression, read, scope.varying_since(mark), scope.used_since(mark.seen))
 
 
 def equality(left: Side, right: Side, scope: Scope) -> Callable[[Env], bool]:
-    """The test `left == right`."""
+    """Compile the test `left == right`."""
     left_span = left.expression.span
     right_span = right.expression.span
     watch_left = watch(left.expression, right.expression, scope)
@@ -91,7 +94,7 @@ class Watch:
         self.data: dict[str, None] = {}
 
     def compared_with(self, value: Any) -> None:
-        """Notes one comparison."""
+        """Note one comparison."""
         if self.has_matched or type(value) is bool:
             return
         text = to_text(value, self.other.span)
@@ -104,7 +107,7 @@ class Watch:
             self.data[text] = None
 
     def report(self) -> None:
-        """Warns if the word never matched, and there is a likely reason."""
+        """Warn if the word never matched, and there is a likely reason."""
         context = self.scope.context
         text = self.text
         declared = (
@@ -136,7 +139,7 @@ class Watch:
 
 
 def watch(word: tree.Expression, other: tree.Expression, scope: Scope) -> Watch | None:
-    """A watch on `word` as it is compared with `other`, if it needs one."""
+    """Return a watch on `word` as it is compared with `other`, if it needs one."""
     text = word.span.text.strip('"')
     is_answer = isinstance(word, tree.String) and answer(text) is not None
     if not is_answer and (not isinstance(word, tree.Word) or scope.find(word.text)):
@@ -164,7 +167,7 @@ class Part(NamedTuple):
 
 
 def parts(condition: tree.Expression | None, scope: Scope) -> list[Part]:
-    """In the order in which they are tested."""
+    """Compile the parts of a condition, in the order in which they are tested."""
     found = []
     for expression in _split(condition, "and") if condition else ():
         mark = scope.mark()
@@ -174,7 +177,7 @@ def parts(condition: tree.Expression | None, scope: Scope) -> list[Part]:
 
 
 def outer_sides(parts: list[Part], own: list[Variable]) -> dict[str, Side]:
-    """What the loop's own variables are compared with, by the words to show for it: the key of a look-up."""
+    """Return the values that the loop's own variables are compared with, by the words to show for each."""
     pairs = [pair for part in parts for pair in (*part.equalities, *part.orderings)]
     return {
         (side if side.variables else other).expression.span.text: side
@@ -218,7 +221,7 @@ def _compile(expression: tree.Expression, scope: Scope) -> tuple[Test, tuple[Com
 
 
 def _equalities(expression: tree.Expression, scope: Scope) -> tuple[Comparison, ...]:
-    """Of `a == b`, of `a == b or c == d`, and of `n in [l.from, l.to]`."""
+    """Return the comparisons in `a == b`, in `a == b or c == d`, or in `n in [l.from, l.to]`."""
     match expression:
         case tree.Binary(left=left, operator=tree.Word(text="in"), right=tree.ListOf(items=items)):
             if items and all(isinstance(item, tree.Attribute) for item in items):
@@ -257,7 +260,7 @@ def band(binary: tree.Binary, scope: Scope) -> tuple[Test, tuple[Comparison, ...
 
 
 def _is_open_band(guard: tree.Call, binary: tree.Binary) -> bool:
-    """As in `blank(r.below) or weight < r.below`."""
+    """Return whether the two parts have the form `blank(r.below) or weight < r.below`."""
     sides = [[binary.left.span.text], [binary.right.span.text]]
     is_guard = guard.function.text == "blank" and [argument.span.text for argument in guard.arguments] in sides
     return is_guard and binary.operator.text in ORDERINGS

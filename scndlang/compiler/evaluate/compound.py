@@ -10,7 +10,7 @@ from scndlang.text.diagnostics import Fault
 
 
 def top_scope(context: Context) -> Scope:
-    """The scope of a model's top level."""
+    """Return the scope of a model's top level."""
     return Scope(Program(context, _compound))
 
 

@@ -57,7 +57,7 @@ class TooEarly(Fault):
 
 
 def need_phase(context: Context, phase: Phase, what: str, span: Span) -> None:
-    """Raises TooEarly if `what` is declared only in a later phase."""
+    """Raise TooEarly if `what` is declared only in a later phase."""
     if context.agenda.phase < phase:
         user = "nodes" if context.agenda.phase == Phase.NODES else "types and commodities"
         raise TooEarly(
@@ -66,7 +66,7 @@ def need_phase(context: Context, phase: Phase, what: str, span: Span) -> None:
 
 
 def view(context: Context, what: str, members: Collection[Any], growing: Phase, span: Span) -> list[Any]:
-    """The members of a set as they are now. Until it grows, every call gives the same list."""
+    """Return the members of a set as they are now. Until it grows, every call gives the same list."""
     if context.agenda.phase <= growing and span not in context.deferred.partial_views:
         context.deferred.partial_views[span] = View(what, members, len(members))
         context.deferred.fresh_views.append(span)
@@ -77,14 +77,14 @@ def view(context: Context, what: str, members: Collection[Any], growing: Phase, 
 
 
 def nodes_of_type(context: Context, of: TypeDraft | None, span: Span) -> list[NodeDraft]:
-    """Those declared so far; with no type, all nodes."""
+    """Return the nodes of a type that are declared so far, or all nodes if there is no type."""
     need_phase(context, Phase.NODES, "nodes", span)
     what = f"nodes of type `{of.name}`" if of else "nodes"
     return view(context, what, of.nodes if of else context.declared.nodes.values(), Phase.NODES, span)
 
 
 def find_node_or_type(context: Context, value: Any, span: Span) -> NodeDraft | TypeDraft:
-    """Nodes and types share one set of names."""
+    """Return the node or the type that a value names. The two share one set of names."""
     if type(value) in (NodeDraft, TypeDraft):
         return value
     if type(value) is LaneDraft:
@@ -106,7 +106,7 @@ def find_node_or_type(context: Context, value: Any, span: Span) -> NodeDraft | T
 
 
 def find_node(context: Context, value: Any, span: Span) -> NodeDraft:
-    """One node: a type will not do."""
+    """Return the node that a value names. A type is an error."""
     found = find_node_or_type(context, value, span)
     if isinstance(found, TypeDraft):
         raise Fault(f"expected one node, found the type `{found.name}`", span, f"loop over it: `for n in {found.name}`")
@@ -114,7 +114,7 @@ def find_node(context: Context, value: Any, span: Span) -> NodeDraft:
 
 
 def find_nodes(context: Context, value: Any, span: Span) -> list[NodeDraft]:
-    """A node, the nodes of a type, or all for `node`."""
+    """Return a node, the nodes of a type, or all for `node`."""
     if type(value) is Bare and value == "node" and value not in context.declared.nodes:
         return nodes_of_type(context, None, span)
     found = find_node_or_type(context, value, span)
@@ -122,7 +122,7 @@ def find_nodes(context: Context, value: Any, span: Span) -> list[NodeDraft]:
 
 
 def find_commodity(context: Context, value: Any, span: Span) -> CommodityDraft:
-    """One commodity: a group will not do."""
+    """Return the commodity that a value names. A group is an error."""
     if type(value) is CommodityDraft:
         return value
     name = to_text(value, span)
@@ -140,7 +140,7 @@ def find_commodity(context: Context, value: Any, span: Span) -> CommodityDraft:
 
 
 def commodity_codes(context: Context, value: Any, span: Span) -> list[int]:
-    """The index of a commodity, or the codes of the groups that a word names."""
+    """Return the index of a commodity, or the codes of the groups that a word names."""
     if type(value) is Bare and value in GROUPS:
         return [PRODUCTS, MATERIALS] if value == "commodity" else [GROUPS[value]]
     return [find_commodity(context, value, span).index]
@@ -149,7 +149,10 @@ def commodity_codes(context: Context, value: Any, span: Span) -> list[int]:
 def lanes_between(
     context: Context, starts: Sequence[NodeDraft], ends: Sequence[NodeDraft], mode: str | None, span: Span
 ) -> list[LaneDraft]:
-    """The lanes that exist, of every mode unless one is named. The search begins at the side with fewer nodes."""
+    """Return the lanes that exist, of every mode unless one is named.
+
+    The search begins at the side with fewer nodes.
+    """
     found: list[LaneDraft] = []
     tried = min(len(starts), len(ends))
     if len(starts) <= len(ends):
@@ -173,7 +176,7 @@ def lanes_between(
 
 
 def distance_between(context: Context, a: NodeDraft, b: NodeDraft, span: Span) -> float:
-    """Great-circle km between locations, or the straight line between positions."""
+    """Return the great-circle km between two locations, or the straight line between two positions."""
     context.memory.read("location", "position")
     distance = separation(a, b)
     if distance is None:
@@ -183,7 +186,7 @@ def distance_between(context: Context, a: NodeDraft, b: NodeDraft, span: Span) -
 
 
 def lane_distance(context: Context, lane: LaneDraft, span: Span) -> float:
-    """What the lane states, or else the distance between its ends."""
+    """Return what the lane states, or else the distance between its ends."""
     context.memory.read("distance")
     if stated := lane.values.get(("distance", ANY)):
         return stated.value
@@ -193,12 +196,12 @@ def lane_distance(context: Context, lane: LaneDraft, span: Span) -> float:
 
 
 def is_decision(context: Context, name: Any) -> bool:
-    """Whether a value is the name of a decision."""
+    """Return whether a value is the name of a decision."""
     return isinstance(name, str) and name_key(name) in context.declared.decision_names
 
 
 def find_decision(context: Context, name: str, indices: Sequence[Any], span: Span, trail: Any = None) -> DecisionDraft:
-    """The decision with these indices, which must have been declared."""
+    """Return the decision with these indices, which must have been declared."""
     texts = [to_text(index, span) for index in indices]
     if found := context.declared.decisions.get(decision_key(name, texts)):
         return found
@@ -216,7 +219,7 @@ def find_decision(context: Context, name: str, indices: Sequence[Any], span: Spa
 
 
 def decision_term(context: Context, decision: DecisionDraft, span: Span) -> Linear:
-    """The decision as a term of a rule."""
+    """Return the decision as a term of a rule."""
     if context.terms is None:
         raise not_yet_decided(decision.label, span)
     return context.terms.decision(decision)
@@ -233,7 +236,7 @@ class MissingAttribute(Fault):
 
 
 def cell_of(row: Any, key: str | int, span: Span) -> Cell:
-    """A row's cell under a header, or at a position from 1."""
+    """Return a row's cell under a header, or at a position from 1."""
     if type(row) is NoMatch:
         fault = row.fault(span)
         raise MissingAttribute(fault.message, fault.span, fault.hint, fault.labels)
@@ -249,7 +252,7 @@ def cell_of(row: Any, key: str | int, span: Span) -> Cell:
 
 
 def warn_of_numbered_header(context: Context, cell: Cell, span: Span) -> None:
-    """`r[2]` is a position, although another column may be headed 2."""
+    """Warn where `r[2]` reads the second column, although another column is headed 2."""
     headers = cell.table.headers
     number = str(cell.column + 1)
     # `r[1]` is the usual way to the names of a matrix's rows.
@@ -263,7 +266,7 @@ def warn_of_numbered_header(context: Context, cell: Cell, span: Span) -> None:
 
 
 def attribute_of(context: Context, owner: Any, name: str, owner_span: Span, span: Span) -> Any:
-    """What `let` gave a node, type, commodity or lane, or else what it has by itself."""
+    """Return what `let` gave a node, type, commodity or lane, or else what it has by itself."""
     if not isinstance(owner, Draft | Cell | str):
         return cell_of(owner, name, span)
     draft = owner if isinstance(owner, Draft) else _named(context, owner, owner_span)

@@ -48,7 +48,7 @@ OUT_OF_PLACE = {
 
 
 def failing(fault: Fault, scope: Scope) -> Reader:
-    """Reports a fault that needs no data to be seen, even in code that never runs."""
+    """Report a fault that needs no data to be seen, even in code that never runs."""
     scope.context.log.error(fault)
 
     def fail(_env: Env) -> Any:
@@ -58,7 +58,7 @@ def failing(fault: Fault, scope: Scope) -> Reader:
 
 
 def value(expression: tree.Expression, scope: Scope) -> Reader:
-    """Any expression, whatever kind of value it has."""
+    """Compile any expression, whatever kind of value it has."""
     span = expression.span
     match expression:
         case tree.Number(value=number):
@@ -85,7 +85,7 @@ def value(expression: tree.Expression, scope: Scope) -> Reader:
 
 
 def item(expression: tree.Expression, scope: Scope) -> Reader:
-    """In a list or a comparison `001` is a name, and `1` or `0.5` a number."""
+    """Compile an item of a list or a side of a comparison. There `001` is a name, and `1` or `0.5` a number."""
     is_padded = isinstance(expression, tree.Number) and re.fullmatch(r"0\d+", expression.span.text)
     return name(expression, scope) if is_padded else value(expression, scope)
 
@@ -105,7 +105,10 @@ def _list(listed: tree.ListOf, scope: Scope) -> Reader:
 
 
 def name(expression: tree.Expression, scope: Scope) -> Reader:
-    """Where a name is expected: `001` keeps its zeros, and a param or table does not hide a name spelt like it."""
+    """Compile an expression where a name is expected.
+
+    `001` keeps its zeros, and a param or table does not hide a name.
+    """
     if isinstance(expression, tree.Number):
         text = expression.span.text
         return lambda _: text
@@ -122,14 +125,14 @@ def name(expression: tree.Expression, scope: Scope) -> Reader:
 
 
 def text(expression: tree.Expression, scope: Scope) -> Callable[[Env], str]:
-    """An expression that is used as a name or a text."""
+    """Compile an expression that is used as a name or a text."""
     read = name(expression, scope)
     span = expression.span
     return lambda env: to_text(read(env), span)
 
 
 def truth(expression: tree.Expression, scope: Scope) -> Callable[[Env], bool]:
-    """An expression that is used as a condition."""
+    """Compile an expression that is used as a condition."""
     read = value(expression, scope)
     span = expression.span
 
@@ -161,7 +164,7 @@ def ordered(expression: tree.Expression, scope: Scope) -> Reader:
 
 
 def _not_a_table(expression: tree.Expression, scope: Scope) -> Reader:
-    """A table is no number, so it does not hide a measure of the same name."""
+    """Compile an expression where a table makes no sense, so that a table does not hide a measure of the same name."""
     variable = scope.find(expression.text) if isinstance(expression, tree.Word) else None
     return (name if variable and variable.kind == "table" else value)(expression, scope)
 
@@ -192,7 +195,7 @@ def operand(expression: tree.Expression, scope: Scope, may_be_date: bool = False
 
 
 def number(expression: tree.Expression, scope: Scope) -> Callable[[Env], float]:
-    """An expression that must be a plain number."""
+    """Compile an expression that must be a plain number."""
     read = operand(expression, scope)
     span = expression.span
     return lambda env: found if type(found := read(env)) is float else to_number(found, span)
@@ -285,7 +288,10 @@ def _bare_date(expression: tree.Expression) -> re.Match[str] | None:
 
 
 def _is_surely_a_date(date: re.Match[str]) -> bool:
-    """`2000/12/30` may be a yearly amount for one day, and `2025-12` a year. Nobody pads a number with a zero."""
+    """Return whether the text cannot be meant as arithmetic.
+
+    `2000/12/30` may be a yearly amount for one day, and `2025-12` a year. Nobody pads a number with a zero.
+    """
     return bool(re.search(r"\b0\d", date[0]) or (date[0].count("-") == 2 and re.search(r"\d{4}", date[0])))
 
 
@@ -342,7 +348,10 @@ def _warn_if_compact_dates(left: float, right: float, span: Span, scope: Scope) 
 
 
 def resolve(found: Any, scope: Scope, span: Span) -> Any:
-    """Where a name will not do: the measure that it names, or the error that it is no variable."""
+    """Return the measure, decision or term that a name stands for.
+
+    Raises Fault for a bare word that stands for nothing.
+    """
     context = scope.context
     if isinstance(found, str) and (measure := context.declared.measures.get(name_key(found))):
         return measure.expression

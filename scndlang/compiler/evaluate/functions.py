@@ -19,7 +19,7 @@ from scndlang.text.names import closest, counted
 
 
 def _round(number: float, digits: float = 0.0) -> float:
-    """Halves go away from zero, as in a spreadsheet."""
+    """Round with halves going away from zero, as a spreadsheet does."""
     from decimal import ROUND_HALF_UP, Context, Decimal
 
     step = Decimal(1).scaleb(-int(max(-300, min(300, digits))))
@@ -38,7 +38,7 @@ ON_NUMBERS: dict[str, Callable[..., float]] = {
 
 
 def call(call: tree.Call, scope: Scope) -> Reader:
-    """A call of any built-in function, checked against its description in `language`."""
+    """Compile a call of any built-in function, checked against its description in `language`."""
     word = call.function
     arguments = call.arguments
     if word.text not in FUNCTIONS:
@@ -158,7 +158,10 @@ def _draw(call: tree.Call, scope: Scope) -> Reader:
 
 
 def columns(call: tree.Call, scope: Scope) -> Reader:
-    """The headers that are not blank. Like cells, they are text until they are used as numbers."""
+    """Compile `columns`, which lists the headers that are not blank.
+
+    Like cells, they are text until used as numbers.
+    """
     read = expressions.value(call.arguments[0], scope)
     span = call.arguments[0].span
     known: dict[Table, list[Cell]] = {}
@@ -179,7 +182,7 @@ def columns(call: tree.Call, scope: Scope) -> Reader:
 
 
 def split(call: tree.Call, scope: Scope) -> Reader:
-    """The trimmed parts of a text, but for the empty ones."""
+    """Compile `split`, which lists the trimmed parts of a text without the empty ones."""
     read, read_mark = (_text(argument, scope) for argument in call.arguments)
 
     def parts(env: Env) -> list[Given]:

@@ -20,7 +20,7 @@ from scndlang.text.source import Span
 
 
 def indexed(index: tree.Index, scope: Scope) -> Reader:
-    """The value of `owner[…]`."""
+    """Compile `owner[…]`."""
     if isinstance(index.owner, tree.Word) and scope.find(index.owner.text):
         return scope.narrow(scope.mark(), _cell_or_decision(index, scope))
     return _cell_or_decision(index, scope)
@@ -92,7 +92,7 @@ def _is_undefined(word: str, scope: Scope) -> bool:
 
 
 def indices(index: tree.Index, scope: Scope) -> Callable[[Env], list[Any]]:
-    """The values between the brackets."""
+    """Compile the values between the brackets."""
     keys = (index.key, *index.further_keys)
     readers = [_one_lane(key, scope) if isinstance(key, tree.Lanes) else item(key, scope) for key in keys]
     return lambda env: [read(env) for read in readers]

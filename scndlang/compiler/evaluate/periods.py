@@ -85,14 +85,17 @@ def onward(expression: tree.Expression, scope: Scope) -> Callable[[Env], int | N
 
 
 def refuse_hyphen(written: tree.Expression) -> None:
-    """`4-9` and `2025-01` would quietly be subtractions."""
+    """Refuse `4-9` and `2025-01`, which would quietly be subtractions."""
     if HYPHENATED.fullmatch(text := written.span.text):
         hint = f'write a range as `{text.replace("-", "..", 1)}`, and a name in quotes: `"{text}"`'
         raise Fault(f"`{text}` is a subtraction", written.span, hint if text.count("-") == 1 else f'write `"{text}"`')
 
 
 def _value(expression: tree.Expression, scope: Scope) -> Reader:
-    """A period's name wins over a param that is spelt like it, as other names do."""
+    """Compile an expression for a period.
+
+    A period's name wins over a param that is spelt like it, as other names do.
+    """
     refuse_hyphen(expression)
     context = scope.context
     read = expressions.value(expression, scope)
@@ -185,7 +188,10 @@ class _Locator:
         return max((period.index for number, period in end.among.items() if number <= end.number), default=-1)
 
     def _outside_a_wrap(self, place: Missing, index: int) -> int:
-        """In `49..52, 1..8`, the numbers 9 to 48 lie outside the horizon. Others, such as 54, have no clear place."""
+        """Return `index` for a number that lies outside periods that wrap, and refuse any other.
+
+        In `49..52, 1..8`, the numbers 9 to 48 lie outside the horizon. Others, such as 54, have no clear place.
+        """
         if not (math.isinf(place.number) or _is_outside(place)):
             raise self._past_the_year(place)
         return index
@@ -280,7 +286,10 @@ def _length(length: float, span: Span) -> float:
 
 
 def _runs_backwards(context: Context, start: PeriodDraft, end: PeriodDraft, span: Span) -> None:
-    """Between numbers that is an empty range, as in a loop: an outage in a table may have the length 0."""
+    """Refuse a range that runs backwards.
+
+    Between numbers it is only a warning, as an outage in a table may last 0 periods.
+    """
     message = f"this range holds no period, as `{start.name}` comes after `{end.name}`"
     hint = "put the earlier period first; a range does not wrap round, so list both of its parts"
     if context.horizon.by_number is None:

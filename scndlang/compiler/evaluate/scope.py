@@ -17,7 +17,10 @@ from scndlang.text.diagnostics import Fault
 from scndlang.text.source import Span
 
 # Slots that the language fills. REPEATS is how often the enclosing loops are sure to run.
-TRAIL, LANE, COMMODITY, REPEATS = -1, -2, -3, -4
+TRAIL = -1
+LANE = -2
+COMMODITY = -3
+REPEATS = -4
 FORBIDDEN = frozenset({"commodity", "cost", "distance", "from", "lane", "material", "node", "product", "rest", "to"})
 NOTHING: frozenset[Variable] = frozenset()
 _PENDING = object()
@@ -26,7 +29,7 @@ UNKNOWN = object()  # what `attempt` gives for a value that has a fault
 
 
 class Lazy:
-    """Statements run phase by phase, so a `let` waits until the phase that needs it."""
+    """A value that is worked out on first use, so that a `let` waits until the phase that needs it."""
 
     __slots__ = ("compute", "context", "env", "span", "value")
 
@@ -38,7 +41,7 @@ class Lazy:
         self.value: Any = _PENDING
 
     def get(self, _env: Env | None = None) -> Any:
-        """The value. If it has a fault, that is reported once, and later uses fail in silence."""
+        """Return the value. If it has a fault, that is reported once, and later uses fail in silence."""
         if self.value is _PENDING:
             self.value = FAILED
             try:
@@ -56,7 +59,7 @@ class Lazy:
 
 
 def attempt(context: Context, read: Reader, env: Env) -> Any:
-    """A value that the model has not asked for yet, or UNKNOWN. Its faults wait until the model does ask."""
+    """Return a value that the model has not asked for yet, or UNKNOWN. Its faults wait until the model does ask."""
     memory = context.memory
     was_probing = memory.is_probing
     memory.is_probing = True
@@ -79,7 +82,7 @@ class Mark(NamedTuple):
 
 
 def variable_key(name: str) -> str:
-    """Variables differ by letter case, but not by the width of their letters."""
+    """Return the key of a variable's name. Variables differ by letter case, but not by the width of their letters."""
     return name if name.isascii() else unicodedata.normalize("NFKC", name)
 
 
@@ -119,7 +122,10 @@ class Scope:
         self.in_scenario: bool = self.place == "scenario" or bool(parent and parent.in_scenario)
 
     def branch(self) -> Scope:
-        """One arm of an `if`. Its variables live in this scope, so that they may outlast it."""
+        """Return the scope for one arm of an `if`.
+
+        Its variables live in this scope, so that they may outlast the arm.
+        """
         arm = Scope(self)
         arm.lazies = self.lazies
         arm.is_global = self.is_global
@@ -127,7 +133,7 @@ class Scope:
         return arm
 
     def find(self, name: str) -> Variable | None:
-        """The variable that a word means here, if any."""
+        """Return the variable that a word means here, if any."""
         key = variable_key(name)
         scope: Scope | None = self
         while scope and key not in scope.names:
@@ -135,7 +141,7 @@ class Scope:
         return scope.names[key] if scope else None
 
     def use(self, word: tree.Word) -> Variable | None:
-        """As `find`, and notes the use."""
+        """Return the variable that a word means here, if any, and note the use."""
         variable = self.find(word.text)
         if variable:
             self.seen.append(variable)
@@ -147,22 +153,22 @@ class Scope:
         return variable
 
     def mark(self) -> Mark:
-        """The present moment."""
+        """Return a mark for the present moment."""
         return Mark(len(self.seen), len(self.draws))
 
     def narrow(self, mark: Mark, read: Reader) -> Reader:
-        """Notes that the one variable that was used since `mark` matters only by what `read` makes of it."""
+        """Note that the one variable that was used since `mark` matters only by what `read` makes of it."""
         if len(self.seen) == mark.seen + 1 and len(self.draws) == mark.draws:
             self.readers[-1] = read
         return read
 
     def varying_since(self, mark: Mark) -> frozenset[Variable]:
-        """The variables of this scope and those around it, constants aside, that were used since `mark`."""
+        """Return the variables of this scope and those around it, constants aside, that were used since `mark`."""
         used = frozenset(filter(self._varies, self.seen[mark.seen :]))
         return used | {CHANCE} if len(self.draws) > mark.draws else used
 
     def inputs_since(self, mark: Mark) -> list[Reader]:
-        """The values that were read from those variables."""
+        """Return the values that were read from those variables."""
         uses = zip(self.seen[mark.seen :], self.readers[mark.seen :], strict=True)
         return list(dict.fromkeys(read for variable, read in uses if self._varies(variable)))
 
@@ -170,13 +176,13 @@ class Scope:
         return not variable.is_constant and self.find(variable.name) is variable
 
     def used_since(self, mark: int) -> frozenset[Variable]:
-        """The builtin and loop variables behind all that was compiled since `len(seen)` was `mark`."""
+        """Return the builtin and loop variables behind all that was compiled since `len(seen)` was `mark`."""
         if not (used := self.seen[mark:]):
             return NOTHING
         return frozenset(v for v in used if v.kind in ("builtin", "loop")).union(*(v.depends_on for v in used))
 
     def visible(self) -> list[str]:
-        """The names of the variables here, for a hint."""
+        """Return the names of the variables here, for a hint."""
         return [variable.name for scope in self._outwards() for variable in scope.names.values()]
 
     def loop_variables(self) -> list[Variable]:
@@ -193,7 +199,7 @@ class Scope:
     def define(
         self, word: tree.Word, kind: str, read: Reader, depends_on: frozenset[Variable] = frozenset()
     ) -> Variable:
-        """A variable of the model's own, which holds from here to the end of this scope."""
+        """Define a variable of the model's own, which holds from here to the end of this scope."""
         if word.text in FORBIDDEN:
             message = f"a variable may not be called `{word.text}`, which has a meaning of its own"
             self.context.log.error(Fault(message, word.span, f"choose another name, such as `my_{word.text}`"))
@@ -203,16 +209,16 @@ class Scope:
         return variable
 
     def provide(self, name: str, read: Reader) -> Variable:
-        """A word that a block gives a value, such as `distance`."""
+        """Define a word that a block gives a value, such as `distance`."""
         variable = self.names[name] = Variable(name, "builtin", None, read)
         return variable
 
     def new_slot(self) -> int:
-        """A key of the environment that nothing else has."""
+        """Return a key of the environment that nothing else has."""
         return next(self.program.slots)
 
     def lazy(self, compute: Reader, span: Span | None) -> Reader:
-        """A reader that computes once for each run of this scope."""
+        """Return a reader that computes once for each run of this scope."""
         if self.is_global:
             return Lazy(self.context, compute, span, {TRAIL: None}).get
         slot = self.new_slot()
@@ -220,7 +226,7 @@ class Scope:
         return lambda env: env[slot].get()
 
     def enter(self, env: Env) -> Env:
-        """The environment for one run of this scope, in which its `let`s are yet to be worked out."""
+        """Return the environment for one run of this scope, in which its `let`s are yet to be worked out."""
         if self.lazies:
             env = dict(env)
             for slot, compute, span in self.lazies:

@@ -27,7 +27,7 @@ class Picked(NamedTuple):
 
 
 def _named(names: tree.Names, scope: Scope) -> Callable[[Env], Named]:
-    """The value of each name, with lists spread out."""
+    """Compile names to their values, with lists spread out."""
     readers = [(expressions.name(name, scope), name.span) for name in names]
     budget = scope.context.budget
 
@@ -55,13 +55,13 @@ def _wording(named: Named) -> frozenset[str]:
 
 
 def nodes(names: tree.Names, scope: Scope) -> Callable[[Env], list[NodeDraft]]:
-    """Names of nodes and types, as the nodes that they stand for."""
+    """Compile names of nodes and types to the nodes that they stand for."""
     read = _named(names, scope)
     return lambda env: _nodes(scope.context, read(env))
 
 
 def commodities(names: tree.Names, scope: Scope) -> Callable[[Env], list[int]]:
-    """Codes of commodities or groups; ANY where there are no names."""
+    """Compile names of commodities or groups to their codes. Without names the code is ANY."""
     if not names:
         return lambda _: [ANY]
     context = scope.context
@@ -80,7 +80,7 @@ def commodities(names: tree.Names, scope: Scope) -> Callable[[Env], list[int]]:
 
 
 def existing_lanes(lanes: tree.Lanes, scope: Scope, is_term: bool = False) -> Callable[[Env], Picked]:
-    """`A -> B`, as the lanes that it matches. In a term, matching none may be 0 and no error."""
+    """Compile `A -> B` to the lanes that it matches. In a term, matching none may be 0 and no error."""
     context = scope.context
     read_origins = _named(lanes.origins, scope)
     read_destinations = _named(lanes.destinations, scope)
@@ -141,7 +141,7 @@ def _mode(context: Context, value: Any, expression: tree.Expression) -> str:
 
 
 def target(target: tree.Target, scope: Scope, is_term: bool = False) -> Callable[[Env], Picked]:
-    """Nodes, types, `A -> B`, or variables that hold lanes."""
+    """Compile a target: nodes, types, `A -> B`, or variables that hold lanes."""
     if isinstance(target, tree.Lanes):
         return existing_lanes(target, scope, is_term)
     context = scope.context

@@ -18,7 +18,7 @@ class Use(NamedTuple):
 
 
 def ancestors(context: Context, span: Span) -> list[tree.Syntax]:
-    """From a file's block down to the part with this span."""
+    """Return the parts of the tree from a file's block down to the part with this span."""
     path: list[tree.Syntax] = [next(module.block for module in context.modules if module.source is span.source)]
     while path[-1].span is not span:
         around = (part for part in path[-1].children() if part.span.start <= span.start and span.end <= part.span.end)
@@ -29,13 +29,13 @@ def ancestors(context: Context, span: Span) -> list[tree.Syntax]:
 
 
 def words(syntax: tree.Syntax) -> set[str]:
-    """The words in it that may be variables."""
+    """Return the words in a part of the tree that may be variables."""
     attributes = {part.name for part in syntax.walk() if isinstance(part, tree.Attribute)}
     return {part.text for part in syntax.walk() if isinstance(part, tree.Word) and part not in attributes}
 
 
 def uses_of_value(context: Context, span: Span, steps: int = MOST_STEPS) -> list[Use]:
-    """The properties that the expression with this span goes into, directly or through variables."""
+    """Return the properties that the expression with this span goes into, directly or through variables."""
     path = ancestors(context, span)
     depth = max((i for i, part in enumerate(path) if isinstance(part, tree.Statement)), default=0)
     statement = path[depth]
@@ -77,7 +77,7 @@ def _passes_zero(part: tree.Syntax) -> bool:
 
 
 def demand_sources(block: tree.Syntax) -> set[str]:
-    """The variables from which the statements of a block work out demand."""
+    """Return the variables from which the statements of a block work out demand."""
     parts = list(block.walk())
     demands = (part for part in parts if isinstance(part, tree.Property) and part.name.span.text == "demand")
     found = {word for demand in demands for value in demand.values for word in words(value)}

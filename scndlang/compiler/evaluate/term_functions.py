@@ -25,7 +25,7 @@ NEEDS = {"expansion": "`expand up to`", "reserve": "`reserve … up to`"}
 
 
 def call(call: tree.Call, scope: Scope) -> Reader:
-    """The term that a call of one of these functions stands for."""
+    """Compile a call of a function that makes a term."""
     word = call.function.text
     make = {"expected": _risk, "worst": _risk, "cvar": _risk, "within": _within}.get(word, _quantity)(call, scope)
 
@@ -126,7 +126,7 @@ class Counting:
         context.deferred.checks.append(self._report)
 
     def note(self, owners: Sequence[Draft], term: Linear, trail: Trail) -> Linear:
-        """One value of the term, which is passed on."""
+        """Note one value of the term, and return it."""
         if owners:
             lanes = [owner for owner in owners if type(owner) is LaneDraft]
             self._first = self._first or (owners, term.constant, trail)
@@ -168,13 +168,13 @@ class Counting:
 
 
 def twin_lanes(lanes: Sequence[LaneDraft]) -> list[LaneDraft]:
-    """Of the lanes into one node, the first that are several modes from the same origin."""
+    """Return the first lanes, among those into one node, that are several modes from the same origin."""
     origin = next((origin for origin, count in Counter(lane.origin for lane in lanes).items() if count > 1), None)
     return [lane for lane in lanes if lane.origin is origin]
 
 
 def modes_count_apart(twins: Sequence[LaneDraft]) -> str:
-    """Words for a warning."""
+    """Return the words for a warning that these modes count as several sources."""
     modes = listing(lane.name or "(none)" for lane in twins)
     return f"the modes {modes} from `{twins[0].origin.name}` to `{twins[0].destination.name}` each count as one"
 
@@ -187,7 +187,7 @@ def _twins(lanes: list[LaneDraft]) -> list[LaneDraft]:
 
 
 def _cannot_be_met(statement: tree.Statement, context: Context) -> bool:
-    """Whether a rule on the design alone is broken even if nothing is chosen, and choices only make it worse."""
+    """Return whether a rule on the design alone is broken even if nothing is chosen, and choices only make it worse."""
     rules = (rule for rule in context.stated.rules if rule.span == statement.span)
     return any(
         sign * rule.expression.constant > 0 and all(sign * weight >= 0 for weight in rule.expression.choices.values())
@@ -198,7 +198,10 @@ def _cannot_be_met(statement: tree.Statement, context: Context) -> bool:
 
 
 def _keeps_it_low(statement: tree.Statement, call: tree.Call) -> bool:
-    """Asking for at least two lanes is sound even so: it opens two of their ends."""
+    """Return whether the statement wants the count to be low.
+
+    Asking for at least two lanes is sound: it opens their ends.
+    """
     if isinstance(statement, tree.Require) and isinstance(comparison := statement.comparison, tree.Binary):
         is_on_the_left = call.span.start < comparison.operator.span.start
         return comparison.operator.text == ("<=" if is_on_the_left else ">=")

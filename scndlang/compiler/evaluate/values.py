@@ -61,19 +61,19 @@ class NoMatch(NamedTuple):
     span: Span
 
     def fault(self, used_at: Span) -> Fault:
-        """The error for using it."""
+        """Return the error for using this blank."""
         hint = "add the row that is missing, give a value with `default(lookup(…), 0)`, or test it with `blank(…)`"
         is_in_place = used_at.source is self.span.source and used_at.start <= self.span.start < used_at.end
         return Fault(self.wording(), self.span, hint, [] if is_in_place else [Label(used_at, "its value is used here")])
 
 
 def show_number(number: float) -> str:
-    """With all the digits that a spreadsheet would show."""
+    """Return a number with all the digits that a spreadsheet would show."""
     return "unlimited" if number == math.inf else f"{number:.15g}"
 
 
 def describe(value: Any) -> str:
-    """A value, in words for an error."""
+    """Return words that describe a value in an error."""
     match value:
         case bool():
             return "a condition"
@@ -101,19 +101,19 @@ def describe(value: Any) -> str:
 
 
 def placed(fault: Fault, span: Span) -> Fault:
-    """A table's fault, shown on the expression that read it."""
+    """Return a table's fault, shown on the expression that read it."""
     return Fault(fault.message, span, fault.hint, fault.labels)
 
 
 def to_number(value: Any, span: Span) -> float:
-    """Raises Fault, placed at `span`, for a value that is no number."""
+    """Return the value as a number. Raises Fault, placed at `span`, if it is none."""
     if type(value) is float:
         return value
     if type(value) is Cell:
         try:
             return value.table.number(value.row, value.column)
         except Fault as fault:
-            fault.hint = fault.hint or "mend the cell, or leave its row out with `where`"
+            fault.hint = fault.hint or "correct the cell, or leave its row out with `where`"
             raise placed(fault, span) from None
     if type(value) is bool:
         return float(value)
@@ -134,7 +134,7 @@ def to_number(value: Any, span: Span) -> float:
 
 
 def to_text(value: Any, span: Span) -> str:
-    """Raises Fault, placed at `span`, for a value that is no name."""
+    """Return the value as a name. Raises Fault, placed at `span`, if it is none."""
     if type(value) is Cell:
         try:
             return value.table.text(value.row, value.column)
@@ -222,14 +222,14 @@ def _deciding_unit(date: Date | Unusable) -> Unit | None:
 
 
 def is_yes_or_no(value: Any) -> bool:
-    """Whether a text is a condition, and so no variable or measure."""
+    """Return whether a text is a condition, and so no variable or measure."""
     if type(value) is Bare:
         return name_key(value) in ANSWERS
     return isinstance(value, str) and answer(value) is not None
 
 
 def to_truth(value: Any, span: Span) -> bool:
-    """Raises Fault, placed at `span`, for a value that is no condition."""
+    """Return the value as a condition. Raises Fault, placed at `span`, if it is none."""
     if type(value) is bool:
         return value
     if not isinstance(value, float | str | Cell | NoMatch):
@@ -243,7 +243,7 @@ def to_truth(value: Any, span: Span) -> bool:
 
 
 def is_blank(value: Any) -> bool:
-    """Whether `default` would replace it."""
+    """Return whether `default` would replace the value."""
     if type(value) is Cell:
         return value.table.is_blank(value.row, value.column)
     return type(value) is NoMatch or (isinstance(value, str) and not value.strip())
@@ -289,19 +289,19 @@ def _same_date(left: Any, right: Any, left_span: Span, right_span: Span) -> bool
 
 
 def same_text(left: str, right: str) -> bool:
-    """As names compare. A spreadsheet's TRUE also equals `yes`, and its own name in other languages."""
+    """Compare two texts as names. A spreadsheet's TRUE also equals `yes`, and its own name in other languages."""
     if name_key(left) == name_key(right):
         return True
     return (is_truth_value(left) or is_truth_value(right)) and answer(left) == answer(right)
 
 
 def is_sweep(trail: Trail) -> bool:
-    """Whether the innermost loop runs over all of a set, so that some of its turns may well match nothing."""
+    """Return whether the innermost loop runs over all of a set, so that some of its turns may well match nothing."""
     return trail is not None and isinstance(trail[0], Draft | float)
 
 
 def loop_values(trail: Trail) -> list[Any]:
-    """Of the enclosing loops, outermost first."""
+    """Return the values of the enclosing loops, outermost first."""
     values = []
     while trail:
         values.append(trail[0])
@@ -310,7 +310,7 @@ def loop_values(trail: Trail) -> list[Any]:
 
 
 def describe_trail(trail: Trail) -> str:
-    """Which turn of the enclosing loops this is."""
+    """Return words that say which turn of the enclosing loops this is."""
     return ", ".join(_turn(value) for value in loop_values(trail))
 
 
@@ -328,7 +328,7 @@ def _turn(value: Any) -> str:
 
 
 def row_labels(trail: Trail, message: str) -> list[Label]:
-    """Points at the rows of text files that the enclosing loops are on."""
+    """Return labels that point at the rows of text files that the enclosing loops are on."""
     rows = [value for value in loop_values(trail) if type(value) is Row]
     return [Label(span, message) for row in rows if (span := row.table.span(row.row))]
 
@@ -373,7 +373,7 @@ def content_key(value: Any) -> object:
 
 
 def text_or_none(value: Any) -> str | None:
-    """None for a blank, and for whatever else is no name."""
+    """Return the value as a name, or None for a blank and for whatever else is no name."""
     try:
         return to_text(value, NOWHERE) if value is not UNKNOWN else None
     except Fault:
@@ -381,7 +381,7 @@ def text_or_none(value: Any) -> str | None:
 
 
 def loose_key(text: str) -> str | float:
-    """The same for names that an export may have made of one another: `1001.0` and `01001`, `Koln` and `Köln`."""
+    """Return a key for names that an export may have made of one another: `1001.0` and `01001`, `Koln` and `Köln`."""
     if number := _DECIMAL.fullmatch(text):
         return float(number[1].replace(",", "."))
     letters = "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name_key(text))))

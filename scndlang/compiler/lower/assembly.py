@@ -34,7 +34,7 @@ from scndlang.text.diagnostics import Fault
 
 
 def assemble(context: Context) -> tuple[Network, Carried]:
-    """The network, and what its lanes could carry, for the checks."""
+    """Return the network, and what its lanes could carry, for the checks."""
     combinations = combine(context)
     used = [changes for combination in combinations for changes in combination.parts]
     # A hazard that never strikes is checked all the same.
@@ -135,7 +135,7 @@ def _commodities(context: Context) -> tuple[Commodity, ...]:
 
 
 def _add_decisions(template: Template) -> dict[int, int]:
-    """The template's activity for each of the user's decisions that is made in each scenario."""
+    """Add an activity for each of the user's decisions that is made in each scenario, and return them by decision."""
     return {
         draft.index: template.add_activity(
             Kind.DECISION,
@@ -159,7 +159,7 @@ def _own_decisions(context: Context, terms: Terms) -> Iterator[OwnDecision]:
 
 
 def _objective(context: Context, maximizes: bool) -> Linear:
-    """What is minimized, with no negative weight on a term over scenarios."""
+    """Return what is minimized, with no negative weight on a term over scenarios."""
     if not context.stated.objective:
         return Linear(risks=[(1.0, Risk("expected", Linear(cost=1.0, revenue=-float(maximizes) + 0.0, varies=True)))])
     objective = context.stated.objective[0].times(-1.0 if maximizes else 1.0)

@@ -14,7 +14,10 @@ from scndlang.text.source import Span
 
 
 def multiplied_out(network: Network, context: Context) -> Network:
-    """The network with numbers in place of such factors. A rule becomes one for each level that its demand takes."""
+    """Return the network with numbers in place of factors of demand.
+
+    A rule becomes one for each level of its demand.
+    """
     expressions = [network.objective, *(rule.expression for rule in network.rules)]
     expressions += [measure.expression for measure in network.measures]
     factors = [demand for each in expressions for _, part in each.parts() for demand, _ in part.demand_products]
@@ -38,7 +41,7 @@ class _Levels:
         self.demand = np.array([network.values(scenario).demand[balances] for scenario in network.scenarios])
 
     def _of(self, expression: Linear) -> Floats:
-        """(scenarios, products): the value of each product's demand."""
+        """Return the value of each product's demand, as an array of (scenarios, products)."""
         levels = np.zeros((len(self.demand), len(expression.demand_products)))
         for at, (factor, _) in enumerate(expression.demand_products):
             columns = [self.column[balance] for balance in factor.demands]
@@ -61,7 +64,7 @@ class _Levels:
         return rules
 
     def in_all(self, expression: Linear, span: Span | None, is_expected: bool = False) -> Linear:
-        """One expression that is right in every scenario, or with `is_expected` on average."""
+        """Return one expression that is right in every scenario, or with `is_expected` on average."""
         expression = self._with_plain_risks(expression, span)
         if not expression.demand_products:
             return expression

@@ -12,7 +12,7 @@ from scndlang.text.diagnostics import Fault
 def safe_lookup(
     context: Context, layers: Sequence[Draft], name: str, commodity: CommodityDraft, general: bool = True
 ) -> Found | None:
-    """The property's value for one commodity, if it has one."""
+    """Return the property's value for one commodity, if it has one."""
     try:
         return lookup(layers, name, commodity, general)
     except (Fault, AlreadyReported) as failure:
@@ -22,7 +22,7 @@ def safe_lookup(
 
 
 def spread(context: Context, layers: Sequence[Draft], name: str) -> dict[int, Found]:
-    """The property's value for every commodity that has one."""
+    """Return the property's value for every commodity that has one."""
     commodities = context.declared.mentioned(layers, name)
     if name == "makes":
         commodities = [c for c in commodities if c.group == PRODUCTS]
@@ -30,12 +30,15 @@ def spread(context: Context, layers: Sequence[Draft], name: str) -> dict[int, Fo
 
 
 def stated_names(layers: Sequence[Draft]) -> set[str]:
-    """The properties that any of the layers states, so that the others need not be looked up."""
+    """Return the properties that any of the layers states, so that the others need not be looked up."""
     return {name for layer in layers for name, _ in layer.values}
 
 
 def lanes_by_property(context: Context) -> dict[str, list[LaneDraft]]:
-    """The lanes that state each property but a cost, and those with an `option`. Most lanes have a cost alone."""
+    """Return the lanes that state each property but a cost, and those with an `option`.
+
+    Most lanes have a cost alone.
+    """
     stating: dict[str, list[LaneDraft]] = defaultdict(list)
     for lane in context.declared.lanes:
         for name, _ in lane.values:

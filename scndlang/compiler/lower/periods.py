@@ -10,7 +10,7 @@ from scndlang.network.parts import Periods
 
 
 def lower_periods(context: Context, slow_lanes: list[LaneDraft]) -> Periods:
-    """The user's periods, or the single one, after their lead-in."""
+    """Return the user's periods, or the single one, after their lead-in."""
     lead_in = _lead_in(context, slow_lanes)
     rate = context.horizon.discount[0] if context.horizon.discount else 0.0
     names = [str(back) for back in range(-lead_in, 0)] + [period.name for period in context.horizon.periods]
@@ -32,7 +32,10 @@ def _lead_in(context: Context, slow_lanes: list[LaneDraft]) -> int:
 
 
 def _longest_route(context: Context) -> float:
-    """Nodes that can all reach one another count once, with the slowest lane among them."""
+    """Return the largest sum of lead times along lanes.
+
+    Nodes that can all reach one another count once, with the slowest lane among them.
+    """
     origin = np.array([lane.origin.index for lane in context.declared.lanes], dtype=np.intp)
     destination = np.array([lane.destination.index for lane in context.declared.lanes], dtype=np.intp)
     lead_time = np.array([lane.value("lead_time", 0.0) for lane in context.declared.lanes])

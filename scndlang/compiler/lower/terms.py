@@ -33,7 +33,10 @@ class Terms:
     """Makes the terms, and dates them."""
 
     def __init__(self, unrolled: Unrolled, choices: Choices, decided_in_scenarios: dict[int, int]) -> None:
-        """`decided_in_scenarios` has the template's activity for each own decision that is no choice."""
+        """Prepare the terms.
+
+        `decided_in_scenarios` has the template's activity for each own decision that is no choice.
+        """
         self.unrolled = unrolled
         self.choices = choices
         self.periods = choices.periods
@@ -45,7 +48,7 @@ class Terms:
         self._is_of_kind: dict[str, np.ndarray] = {}
 
     def open(self, owners: Sequence[Draft], option: str | None = None) -> Linear:
-        """How many of the nodes and lanes are open, or have the option."""
+        """Return how many of the nodes and lanes are open, or have the option."""
         result = Linear()
         for owner in owners:
             if option is not None:
@@ -76,7 +79,7 @@ class Terms:
         return self._undated[meaning]
 
     def option_names(self, owners: Sequence[Draft]) -> list[str]:
-        """For a hint."""
+        """Return the names of the owners' options, for a hint."""
         options = (option for owner in owners for option in self.choices.options.get(owner, {}).values())
         return list({self.choices.space.choices[option.choice].name: None for option in options})
 
@@ -85,30 +88,30 @@ class Terms:
         return bool(self.choices.gates(lane)[0])
 
     def expansion(self, nodes: Sequence[NodeDraft]) -> Linear:
-        """All that the nodes have added."""
+        """Return all that the nodes have added."""
         each = [self.choices.nodes[node.index].expansions for node in nodes]
         return total([choice if len(own) == 1 else self._index(choice) for own in each for choice in own])
 
     def reserve(self, nodes: Sequence[NodeDraft], commodities: set[int] | None) -> Linear:
-        """The amounts chosen."""
+        """Return the sum of the reserves that are chosen."""
         reserves = (choice for node in nodes for choice in self.choices.nodes[node.index].reserves)
         choices = self.choices.space.choices
         return total([c for c in reserves if commodities is None or choices[c].commodity in commodities])
 
     def decision(self, draft: DecisionDraft) -> Linear:
-        """One of the user's own."""
+        """Return the term for one of the user's own decisions."""
         if draft.index not in self.decided_in_scenarios:
             return total([self.choices.own_decisions[draft.index]])
         activity = np.array([self.decided_in_scenarios[draft.index]])
         return Linear(activities=self._weights(activity, self.unrolled.activity_at), varies=True)
 
     def flow(self, lanes: Sequence[LaneDraft], commodities: set[int] | None) -> Linear:
-        """What leaves on the lanes."""
+        """Return what leaves on the lanes."""
         found = _members(self.unrolled.flows_by_lane, lanes, self.unrolled.columns["commodity"], commodities)
         return Linear(activities=self._weights(found, self.unrolled.activity_at), varies=True)
 
     def at_nodes(self, term: str, nodes: Sequence[NodeDraft], commodities: set[int] | None) -> Linear:
-        """`demand`, `throughput`, or one of KINDS."""
+        """Return the term `demand`, `throughput`, or one of KINDS."""
         unrolled = self.unrolled
         columns = unrolled.columns
         if term == "demand":
@@ -126,7 +129,7 @@ class Terms:
         return Linear(sales=weights, varies=True) if term == "revenue" else Linear(activities=weights, varies=True)
 
     def _weights(self, items: Ints, places: Ints, weights: list[float] | None = None) -> Weights:
-        """With a single period there is nothing to date."""
+        """Return the weights of undated items. With a single period they are dated at once."""
         indices = places[0, items] if len(self.periods) == 1 else ~items
         result = dict(zip(indices.tolist(), weights or [1.0] * len(items), strict=True))
         if len(self.periods) == 1:
@@ -134,14 +137,17 @@ class Terms:
         return result
 
     def within(self, expression: Linear, periods: Sequence[int]) -> Linear:
-        """The sum over some of the user's periods, which count from 0."""
+        """Return the sum over some of the user's periods, which count from 0."""
         result = Linear(varies=expression.varies)
         for period in periods:
             result.add(self.dated(expression, self.periods.first + period))
         return result
 
     def dated(self, expression: Linear, period: int | None = None) -> Linear:
-        """The expression in one period of the network, or else over all. What is dated already stays as it is."""
+        """Return the expression in one period of the network, or else over all.
+
+        What is dated already stays as it is.
+        """
         if len(self.periods) == 1 and not self._meanings:
             return expression
         unrolled = self.unrolled

@@ -40,7 +40,7 @@ class Budget:
         ceiling.check(total, span)
 
     def keep(self, expression: Linear, span: Span) -> None:
-        """Counts a rule or a measure."""
+        """Count a rule or a measure."""
         self.add(ceilings.RULES, 1, span)
         self.add(ceilings.TERMS, sum(size(part) for _, part in expression.parts()), span)
 
@@ -49,7 +49,7 @@ class Pace:
     """Watches a loop, and refuses it once two stretches in a row show that the rest cannot fit."""
 
     def __init__(self, budget: Budget, turns: int, span: Span, may_repeat: bool = False) -> None:
-        """Rows `may_repeat` what earlier rows declared, so only their work can be forecast."""
+        """Begin to watch a loop. Rows `may_repeat` what earlier rows declared, so only their work can be forecast."""
         self.budget = budget
         self.turns = turns
         self.span = span
@@ -79,13 +79,13 @@ class Pace:
 
 
 def extra_weight(body: tree.Syntax | None) -> int:
-    """The iterations that one run of a long block or expression counts as, beside its turn."""
+    """Return the iterations that one run of a long block or expression counts as, beside its turn."""
     if body is None or body.span.end - body.span.start < 2 * LONG:
         return 0
     return sum(1 for _ in body.walk()) // LONG
 
 
 def size(expression: Linear) -> int:
-    """The work of copying an expression, in items."""
+    """Return the work of copying an expression, in items."""
     weights = len(expression.choices) + len(expression.activities) + len(expression.demands)
     return weights + BULK * len(expression.risks)

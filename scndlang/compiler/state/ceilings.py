@@ -9,7 +9,7 @@ LISTED_COMBINATIONS = 1_024
 
 
 class TooLarge(Exception):
-    """Not a Fault, so that nothing catches it and carries on."""
+    """The model passes a ceiling. This is not a Fault, so that nothing catches it and carries on."""
 
     def __init__(self, fault: Fault) -> None:
         self.fault = fault
@@ -36,7 +36,7 @@ ITERATIONS = Ceiling(
 WAITING_STEPS = Ceiling(
     1_000_000, "statements that wait for later ones", "give nodes, lanes, scenarios and rules each their own loop"
 )
-ERRORS = Ceiling(50_000, "errors", "mend those shown, and check again")
+ERRORS = Ceiling(50_000, "errors", "correct those shown, and check again")
 TEXT_LENGTH = Ceiling(1_000, "characters in a text", "use a shorter name")
 COMMODITIES = Ceiling(10_000, "commodities", "group them into families")
 TYPES = Ceiling(10_000, "types", "tell nodes apart by an attribute, with `let`")

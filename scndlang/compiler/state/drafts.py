@@ -13,10 +13,14 @@ from scndlang.text.names import name_key
 from scndlang.text.source import Span
 
 # A property is set for one commodity (its index), for a group, or in general.
-ANY, PRODUCTS, MATERIALS = -1, -2, -3
+ANY = -1
+PRODUCTS = -2
+MATERIALS = -3
 REST = "rest"  # the probability that the other scenarios leave
 EARTH_RADIUS = 6371.0
-CLOSED, ANY_OPTION = False, True  # fixed decisions that name no option
+# Fixed decisions that name no option.
+CLOSED = False
+ANY_OPTION = True
 
 Trail = tuple[Any, "Trail"] | None  # the values of the enclosing loops, innermost first
 
@@ -110,7 +114,7 @@ class Draft:
         return self.name
 
     def setting(self, name: str) -> Setting | None:
-        """A property that takes no commodity."""
+        """Return the setting of a property that takes no commodity."""
         for layer in self.layers:
             if found := layer.values.get((name, ANY)):
                 return found
@@ -186,7 +190,7 @@ class NodeDraft(Draft):
 
 
 class LaneDraft(Draft):
-    """Its `name` is its mode, or empty."""
+    """A lane. Its `name` is its mode, or empty."""
 
     __slots__ = ("destination", "origin", "priced_by_distance")
     origin: NodeDraft
@@ -226,11 +230,11 @@ class Changes(Draft):
         self.holds_in: tuple[int, ...] | None = ()  # the scenarios that it is part of; None for all
 
     def blocks(self) -> list[Changes]:
-        """Itself and its `during` blocks, in the order in which they apply."""
+        """Return this block and its `during` blocks, in the order in which they apply."""
         return [self, *self.during]
 
     def latest(self) -> Changes:
-        """Where a change outside `during` goes, so that it comes after the blocks above it."""
+        """Return the block that a change outside `during` goes to, so that it comes after the blocks above it."""
         if self.during and self.during[-1].periods is not None:
             self.during.append(Changes(self.name, self.span))
         return self.during[-1] if self.during else self
@@ -255,22 +259,25 @@ class Found(NamedTuple):
 
 
 def makes_with(recipe_key: str) -> str:
-    """The name under which `makes K with RECIPE` records its cost."""
+    """Return the name under which `makes K with RECIPE` records its cost."""
     return f"makes with {recipe_key}"
 
 
 def decision_key(name: str, indices: Sequence[str]) -> tuple[str, tuple[str, ...]]:
-    """Two decisions are the same if their keys are."""
+    """Return the key of a decision. Two decisions are the same if their keys are."""
     return name_key(name), tuple(map(name_key, indices))
 
 
 def decision_label(name: str, indices: Sequence[str]) -> str:
-    """A decision as it is shown: `trucks[a -> b]`."""
+    """Return a decision as it is shown: `trucks[a -> b]`."""
     return f"{name}[{', '.join(indices)}]" if indices else name
 
 
 def lookup(layers: Sequence[Draft], name: str, commodity: CommodityDraft, general: bool = True) -> Found | None:
-    """The commodity's own value wins over its group's and the general one, and a node's over its type's."""
+    """Return the value that holds for a commodity.
+
+    The commodity's own value wins over its group's and the general one, and a node's over its type's.
+    """
     codes = (commodity.index, commodity.group, ANY) if general else (commodity.index, commodity.group)
     total = 0.0
     span = None
@@ -285,7 +292,7 @@ def lookup(layers: Sequence[Draft], name: str, commodity: CommodityDraft, genera
 
 
 def mentioned(layers: Sequence[Draft], name: str, commodities: Sequence[CommodityDraft]) -> list[CommodityDraft]:
-    """The commodities for which the property may have a value."""
+    """Return the commodities for which the property may have a value."""
     codes = {code for layer in layers for key, code in layer.values if key == name}
     if name in ("capacity", "storage"):
         codes.discard(ANY)
@@ -295,7 +302,7 @@ def mentioned(layers: Sequence[Draft], name: str, commodities: Sequence[Commodit
 
 
 def separation(a: NodeDraft, b: NodeDraft) -> float | None:
-    """Great-circle km between locations, or the straight line between positions."""
+    """Return the great-circle km between two locations, or the straight line between two positions."""
     if (here := a.value("location")) and (there := b.value("location")):
         p = math.radians(here[0])
         q = math.radians(there[0])
@@ -308,7 +315,7 @@ def separation(a: NodeDraft, b: NodeDraft) -> float | None:
 
 
 def no_distance(a: NodeDraft, b: NodeDraft, span: Span) -> Fault:
-    """The error for two nodes whose distance cannot be worked out."""
+    """Return the error for two nodes whose distance cannot be worked out."""
     lost = next((n for n in (a, b) if not n.value("location") and not n.value("position")), None)
     if lost is None:
         message = f"`{a.name}` and `{b.name}` have no distance, as one has a location and the other a position"

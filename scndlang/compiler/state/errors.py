@@ -67,7 +67,7 @@ class Log:
         self.add(Diagnostic("warning", message, span, hint, labels))
 
     def diagnostics(self, file_order: list[str]) -> list[Diagnostic]:
-        """In the order of the source."""
+        """Return the diagnostics in the order of the source."""
         result = []
         for alike in self._alike.values():
             shown = [d for d in alike.values() if d]
@@ -160,7 +160,7 @@ def too_deep(span: Span | None) -> Fault:
 
 
 def _note_failed(statement: tree.Syntax, kinds: set[str], names: set[str]) -> None:
-    """Adds the kinds of which any name may be lost, and the keys of the names that surely are."""
+    """Add the kinds of which any name may be lost, and the keys of the names that surely are."""
     for part in statement.walk():
         match part:
             case tree.DeclareNodes():

@@ -19,10 +19,10 @@ class Files:
         self._tables: dict[tuple[Path, TableOptions], Table] = {}
 
     def checkpoint(self) -> None:
-        """Called often while a model compiles. An editor raises here to drop a check that is out of date."""
+        """Do nothing. The compiler calls this often, and an editor raises here to drop a check that is out of date."""
 
     def beside(self, model_path: str, relative: str) -> Path:
-        """The path that a `table` or `include` statement of that model file means."""
+        """Return the path that a `table` or `include` statement of that model file means."""
         if "\0" in relative or not relative.strip():
             raise Fault("this is not a file name", hint='write one like `"sites.csv"`')
         if relative.encode(errors="ignore").decode() != relative:

@@ -35,17 +35,17 @@ class Memory:
         self._lanes_seen = 0
 
     def changed(self, attribute: str) -> None:
-        """A statement has set this attribute of something, or its `location`, `position` or `distance`."""
+        """Note that a statement has set this attribute of something, or its `location`, `position` or `distance`."""
         self._changes[attribute] += 1
 
     def read(self, *attributes: str) -> None:
-        """An expression has read these attributes of something."""
+        """Note that an expression has read these attributes of something."""
         if self._basis:
             for attribute in attributes:
                 self._basis.attributes[attribute] = self._changes[attribute]
 
     def view(self, what: str, members: Collection[Any]) -> tuple[list[Any], bool]:
-        """A set's members as a list, which is the same list until the set grows; and whether it is new."""
+        """Return a set's members as a list, which is the same list until the set grows; and whether it is new."""
         if self._basis:
             self._basis.sets[what] = members, len(members)
         is_new = what not in self._views or len(self._views[what]) != len(members)
@@ -54,7 +54,7 @@ class Memory:
         return self._views[what], is_new
 
     def with_basis(self, compute: Callable[[], Result]) -> tuple[Result, Basis]:
-        """A result, and what it was worked out from."""
+        """Return a result, and what it was worked out from."""
         outer = self._basis
         basis = self._basis = Basis()
         try:
@@ -64,7 +64,7 @@ class Memory:
             self._inherit(basis)
 
     def still_holds(self, basis: Basis) -> bool:
-        """Whether a result may be used again. If so, what is being worked out now rests on its basis too."""
+        """Return whether a result may be used again. If so, what is being worked out now rests on its basis too."""
         if not basis.attributes and not basis.sets:
             return True
         if any(self._changes[name] != count for name, count in basis.attributes.items()):
@@ -80,7 +80,7 @@ class Memory:
             self._basis.sets.update(basis.sets)
 
     def union(self, groups: list[list[NodeDraft]]) -> list[NodeDraft]:
-        """The nodes of several types or names, each once. The same large groups give the same list."""
+        """Return the nodes of several types or names, each once. The same large groups give the same list."""
         key = tuple(id(group) if len(group) > FEW else tuple(group) for group in groups)
         if key in self._unions:
             return self._unions[key][1]
@@ -91,7 +91,7 @@ class Memory:
         return nodes
 
     def positions(self, nodes: Sequence[NodeDraft]) -> dict[int, int]:
-        """Where in the list each node stands, by the node's index."""
+        """Return where in the list each node stands, by the node's index."""
         if id(nodes) in self._positions:
             return self._positions[id(nodes)][1]
         positions = {node.index: position for position, node in enumerate(nodes)}
@@ -101,7 +101,7 @@ class Memory:
         return positions
 
     def lanes_into(self, node: NodeDraft, lanes: list[LaneDraft]) -> Sequence[LaneDraft]:
-        """`lanes` are all those of the model."""
+        """Return the lanes that arrive at the node. `lanes` are all those of the model."""
         for lane in lanes[self._lanes_seen :]:
             self._arrivals[lane.destination].append(lane)
         self._lanes_seen = len(lanes)

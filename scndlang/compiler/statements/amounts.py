@@ -16,14 +16,14 @@ Amount = Callable[[Env], float]
 
 
 def in_turn(message: str, span: Span, hint: str, trail: Trail) -> Fault:
-    """An error about a value, which says what row or loop value it came from."""
+    """Return an error about a value, which says what row or loop value it came from."""
     return Fault(message + (f" ({describe_trail(trail)})" if trail else ""), span, hint, row_labels(trail, "read here"))
 
 
 def amount(
     expression: tree.Expression, scope: Scope, what: str, low: float = 0.0, high: float = math.inf, finite: bool = True
 ) -> Amount:
-    """A number from `low` to `high`. `what` names it in an error."""
+    """Compile a number from `low` to `high`. `what` names it in an error."""
     if isinstance(expression, tree.Number) and low <= expression.value < high:
         stated = expression.value
         return lambda _: stated
@@ -41,7 +41,7 @@ def amount(
             elif what == "`demand`":
                 hint = "to take returns off the orders, add the rows up with `demand +=`"
             elif not isinstance(expression, tree.Unary):
-                hint = "mend the data, or clip it with `max(0, …)`"
+                hint = "correct the data, or clip it with `max(0, …)`"
         elif math.isinf(number):
             message = f"{what} may not be unlimited"
             hint = "give a number, or leave the statement out"

@@ -33,7 +33,7 @@ def record(
     kind: ValueKind = "amount",
     naming: Naming | None = None,
 ) -> Step:
-    """The step that records `value`, or else 0, for each of the statement's commodities."""
+    """Return the step that records `value`, or else 0, for each of the statement's commodities."""
     context = scope.context
     span = statement.span
     described = PROPERTIES.get(name)

@@ -24,7 +24,7 @@ TOLERANCE = 1e-9
 
 
 def decide(statement: tree.Decide, scope: Scope, compile_block: BlockCompiler) -> list[Step]:
-    """Declares decisions, or adds to those that exist."""
+    """Compile `decide`, which declares decisions or adds to those that exist."""
     require_statement_place(statement, scope)
     context = scope.context
     for written in statement.names:
@@ -86,18 +86,18 @@ def _written(index: Any, text: str, context: Context) -> str:
 
 
 def _spelt(name: str, context: Context) -> str:
-    """In quotes where a variable would hide it."""
+    """Return a name as a file must spell it: in quotes where a variable would hide it."""
     return quoted(name) if name in context.variable_names else spell(name)
 
 
 def up_to(statement: tree.UpTo, scope: Scope) -> list[Step]:
-    """`up to Q`, in the block of a decision."""
+    """Compile `up to Q`, in the block of a decision."""
     require_statement_place(statement, scope)
     return [single(statement, scope, "up to", amount(statement.amount, scope, "a decision's maximum", finite=False))]
 
 
 def set_decision(statement: tree.SetDecision, scope: Scope) -> list[Step]:
-    """`set NAME[I, J] = V`."""
+    """Compile `set NAME[I, J] = V`."""
     require_statement_place(statement, scope)
     context = scope.context
     read = _reference(statement.name, scope)

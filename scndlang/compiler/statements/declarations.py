@@ -54,7 +54,7 @@ class NewName:
 def for_each_name(
     statement: tree.Declare | tree.DeclareNodes, scope: Scope, declare: Callable[[NewName, Env, Any], Draft]
 ) -> Runner:
-    """Declares every name that it can, so that one bad name does not lose the others."""
+    """Return a runner that declares every name that it can, so that one bad name does not lose the others."""
     context = scope.context
     readers = [(expressions.name(name, scope), name.span) for name in statement.names]
 
@@ -73,7 +73,7 @@ def for_each_name(
 
 
 def declare(statement: tree.Declare, scope: Scope, compile_block: BlockCompiler) -> list[Step]:
-    """`material`, `product`, `recipe`, `type`, `node` or `option`."""
+    """Compile `material`, `product`, `recipe`, `type`, `node` or `option`."""
     word = statement.keyword.text
     require_statement_place(statement, scope)
     block = compile_block(statement.block, Scope(scope, place_within(word, scope.place)))
@@ -168,7 +168,7 @@ def _change_nodes(statement: tree.Declare, scope: Scope, block: Runner) -> Step:
 
 
 def nodes(statement: tree.DeclareNodes, scope: Scope, compile_block: BlockCompiler) -> list[Step]:
-    """`TYPE a, b { … }`."""
+    """Compile `TYPE a, b { … }`."""
     context = scope.context
     head = statement.type
     _check_head(statement, scope)
@@ -200,7 +200,7 @@ def nodes(statement: tree.DeclareNodes, scope: Scope, compile_block: BlockCompil
             "type", text, value, head.span, known, f"declare it with `type {spell(text)}`"
         )
         if type(value) is Bare and not closest(text, known):
-            context.failures.lost_names.add(name_key(text))  # one declaration mends all its uses
+            context.failures.lost_names.add(name_key(text))  # one declaration fixes all its uses
         raise failure
 
     def each(name: NewName, env: Env, _owner: Any) -> Draft:
@@ -217,7 +217,7 @@ def nodes(statement: tree.DeclareNodes, scope: Scope, compile_block: BlockCompil
 
 
 def _check_head(statement: tree.DeclareNodes, scope: Scope) -> None:
-    """A statement that is no declaration of nodes also parses as one, if it lacks its `=` or is misspelt."""
+    """Refuse a statement that only parses as a declaration of nodes because it lacks its `=` or is misspelt."""
     word = statement.type.span.text
     span = statement.type.span
     if word in PROPERTIES and (word in NO_TYPE_NAMES or scope.place != "model"):

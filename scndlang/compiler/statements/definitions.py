@@ -29,7 +29,7 @@ HAS_ATTRIBUTES = ("commodity", "type", "node", "lane")
 
 
 def define(define: tree.Define, scope: Scope) -> list[Step]:
-    """`param` or `let`."""
+    """Compile `param` or `let`."""
     word = define.variable
     keyword = define.keyword.text
     mark = len(scope.seen)
@@ -69,7 +69,7 @@ def _warn_if_declared_again(define: tree.Define, scope: Scope) -> None:
 
 
 def warn_of_running_totals(loop: Scope) -> None:
-    """`let total = total + r.x` in a loop makes a new variable for one turn, and leaves the outer one as it was."""
+    """Warn of `let total = total + r.x` in a loop, which makes a new variable and leaves the outer one as it was."""
     if loop.parent is None or loop.place in HAS_ATTRIBUTES:
         return
     for variable in loop.names.values():
@@ -88,7 +88,7 @@ def _words(expression: tree.Expression) -> list[tree.Word]:
 
 
 def define_lost(word: tree.Word, scope: Scope) -> None:
-    """A variable whose definition has an error."""
+    """Define a variable whose definition has an error, so that its uses fail in silence."""
 
     def read(_env: Env) -> Any:
         raise AlreadyReported
@@ -115,7 +115,7 @@ def _attribute(define: tree.Define, read: Reader, scope: Scope) -> Step:
 
 
 def _given(value: object, define: tree.Define) -> Any:
-    """A replacement from Python, or from the command line, where all is text."""
+    """Return a param's replacement from Python, or from the command line, where all is text."""
     if isinstance(value, bool | np.bool_):
         return bool(value)
     if isinstance(value, np.ndarray):
@@ -148,7 +148,7 @@ def _given(value: object, define: tree.Define) -> Any:
 
 
 def table(statement: tree.ReadTable, scope: Scope) -> list[Step]:
-    """`table t = FILE`. The file is read when the table is first used."""
+    """Compile `table t = FILE`. The file is read when the table is first used."""
     context = scope.context
     word = statement.variable
     mark = len(scope.seen)
@@ -183,7 +183,7 @@ def table(statement: tree.ReadTable, scope: Scope) -> list[Step]:
 
 
 def frame(name: str, scope: Scope, span: Span | None) -> Table:
-    """The table for a data frame that the Python API passed under this name."""
+    """Return the table for a data frame that the Python API passed under this name."""
     return _noted(table_from_frame(name, scope.context.frames[variable_key(name)]), scope, span, span)
 
 

@@ -37,7 +37,7 @@ from scndlang.text.source import Span
 
 
 def compile_statements(statements: Iterable[tree.Statement], scope: Scope) -> list[Step]:
-    """The steps of the statements. One that fails is reported, and the others go on."""
+    """Return the steps of the statements. One that fails is reported, and the others go on."""
     steps: list[Step] = []
     for statement in statements:
         scope.context.budget.checkpoint()
@@ -58,7 +58,7 @@ def _compile(statement: tree.Statement, scope: Scope) -> list[Step]:
 
 
 def _watch_first_word(keyword: tree.Word, steps: list[Step], scope: Scope) -> list[Step]:
-    """Notes the names that the keyword would stand for if its statement declared nodes."""
+    """Note the names that the keyword would stand for if its statement declared nodes."""
     keys = scope.context.reading.first_words.setdefault(keyword.text, {keyword.text})
     variable = scope.find(keyword.text)
     if variable is None or variable.kind == "table":
@@ -72,7 +72,7 @@ def _watch_first_word(keyword: tree.Word, steps: list[Step], scope: Scope) -> li
 
 
 def compile_module(module: tree.Module, scope: Scope) -> list[Step]:
-    """The steps of a whole file, whose syntax errors are logged."""
+    """Return the steps of a whole file, whose syntax errors are logged."""
     context = scope.context
     if scope.place == "model" and context.reading.own_words:
         module = replace(module, block=with_own_words(module.block, context.reading.own_words))
@@ -87,7 +87,7 @@ def compile_module(module: tree.Module, scope: Scope) -> list[Step]:
 
 
 def compile_block(block: tree.Block | None, scope: Scope) -> Callable[[Env, Any], None]:
-    """The block of a declaration, whose own scope is `scope`."""
+    """Compile the block of a declaration, whose own scope is `scope`."""
     steps = compile_statements(block.statements if block else (), scope)
     context = scope.context
     weight = extra_weight(block)
@@ -118,7 +118,10 @@ def _broken(broken: tree.Broken, scope: Scope) -> list[Step]:
 
 
 def _earliest(steps: Iterable[Step], scope: Scope) -> Phase:
-    """A loop or an `if` runs once, when its first statement is due; its later statements wait with their values."""
+    """Return the phase in which a loop or an `if` runs: that of its first statement.
+
+    Later ones wait with their values.
+    """
     return min((step.phase for step in steps), default=Phase.RULES if scope.place == "model" else Phase.NAMES)
 
 
@@ -163,7 +166,7 @@ def _branch(branch: tree.Branch, scope: Scope) -> list[Step]:
 def _either(
     holds: Callable[[Env], bool], then: Variable | None, otherwise: Variable | None, at: Span, used: frozenset[Variable]
 ) -> Variable:
-    """What a variable that an `if` defines means after it."""
+    """Return what a variable that an `if` defines means after it."""
     present = tuple(v for v in (then, otherwise) if v)
     first = present[0]
 

@@ -32,7 +32,7 @@ TOLERANCE = 1e-9
 
 
 def open_or_close(statement: tree.OpenOrClose, scope: Scope) -> list[Step]:
-    """`open N as O from P` or `close N from P`."""
+    """Compile `open N as O from P` or `close N from P`."""
     require_statement_place(statement, scope)
     context = scope.context
     span = statement.span
@@ -66,7 +66,7 @@ def open_or_close(statement: tree.OpenOrClose, scope: Scope) -> list[Step]:
 
 
 def _date(written: tree.Expression | None, phasing: str, scope: Scope) -> Callable[[Env, Draft], int | None]:
-    """The period after `from`, for a target that must be phased that way."""
+    """Compile the period after `from`, for a target that must be phased that way."""
     if written is None:
         return lambda _env, _target: None
     read = periods.single(written, scope)
@@ -119,7 +119,7 @@ def _close_from(context: Context, node: Draft, date: int, span: Span) -> None:
 def _record(
     earlier: dict[Any, Setting], target: Draft, what: str, value: Any, span: Span, env: Env, part: Any = None
 ) -> None:
-    """Two rows of a table may not fix one decision differently."""
+    """Record a fixed decision. Two rows of a table may not fix one decision differently."""
     settings.record(earlier, (target, what, part), value, span, env[TRAIL], lambda: f"{what} of `{target.label}`")
 
 
@@ -131,7 +131,7 @@ def _fix_amount(context: Context, node: NodeDraft, what: Any, size: float, span:
 
 
 def expand_by(statement: tree.ExpandBy, scope: Scope) -> list[Step]:
-    """`expand N by Q from P`."""
+    """Compile `expand N by Q from P`."""
     require_place("expand … by", TOP, scope, statement.span)
     context = scope.context
     pick = selectors.nodes(statement.nodes, scope)
@@ -153,7 +153,7 @@ def expand_by(statement: tree.ExpandBy, scope: Scope) -> list[Step]:
 
 
 def reserve_at(statement: tree.ReserveAt, scope: Scope) -> list[Step]:
-    """`reserve K at N = Q`. A group, or no commodity, means those that the node may reserve."""
+    """Compile `reserve K at N = Q`. A group, or no commodity, means those that the node may reserve."""
     require_place("reserve … =", TOP, scope, statement.span)
     context = scope.context
     span = statement.span

@@ -33,7 +33,7 @@ FIRST_YEAR = 1_900  # a lone period with a lower number is more likely meant as 
 
 
 def declare_periods(statement: tree.Periods, scope: Scope) -> list[Step]:
-    """`periods 1..12`, `periods jan, feb` or `periods r.month`."""
+    """Compile `periods 1..12`, `periods jan, feb` or `periods r.month`."""
     require_statement_place(statement, scope)
     context = scope.context
     readers = [(_names(each, scope, len(statement.when) == 1), each.span) for each in statement.when]
@@ -132,7 +132,7 @@ def _add_period(name: NewName, env: Env, context: Context) -> PeriodDraft:
 
 
 def during(statement: tree.During, scope: Scope, compile_block: BlockCompiler) -> list[Step]:
-    """A block of changes for some periods: of the scenario that it stands in, or else of the normal course."""
+    """Compile a block of changes for some periods: of the scenario that it stands in, or else of the normal course."""
     require_statement_place(statement, scope)
     context = scope.context
     draws = len(scope.draws)
@@ -156,7 +156,7 @@ def during(statement: tree.During, scope: Scope, compile_block: BlockCompiler) -
 
 
 def discount(statement: tree.ModelSetting, scope: Scope) -> list[Step]:
-    """`discount 8%`."""
+    """Compile `discount 8%`."""
     context = scope.context
     span = statement.value.span
     read = amounts.amount(statement.value, scope, "a discount rate")
@@ -171,7 +171,7 @@ def discount(statement: tree.ModelSetting, scope: Scope) -> list[Step]:
 
 
 def lead_in(statement: tree.ModelSetting, scope: Scope) -> list[Step]:
-    """`lead_in 2`."""
+    """Compile `lead_in 2`."""
 
     def store(count: float) -> None:
         ceilings.PERIODS.check(count, statement.value.span)
@@ -183,7 +183,7 @@ def lead_in(statement: tree.ModelSetting, scope: Scope) -> list[Step]:
 def model_setting(
     statement: tree.ModelSetting, scope: Scope, read: Callable[[Env], Any], store: Callable[[Any], None]
 ) -> list[Step]:
-    """A value of the whole model. A later statement replaces it, but a loop may not contradict itself."""
+    """Compile a value of the whole model. A later statement replaces it, but a loop may not contradict itself."""
     require_statement_place(statement, scope)
     word = statement.keyword.text
     earlier: dict[str, Setting] = {}

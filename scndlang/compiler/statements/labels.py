@@ -20,7 +20,7 @@ from scndlang.text.source import Span
 
 
 def title(statement: tree.ModelSetting, scope: Scope) -> list[Step]:
-    """`title "Europe 2028"`."""
+    """Compile `title "Europe 2028"`."""
 
     def store(text: str) -> None:
         scope.context.stated.title = text or None
@@ -29,7 +29,7 @@ def title(statement: tree.ModelSetting, scope: Scope) -> list[Step]:
 
 
 def unit(statement: tree.Unit, scope: Scope) -> list[Step]:
-    """`unit money = "k€"`. A commodity's own unit wins over its group's, whatever their order."""
+    """Compile `unit money = "k€"`. A commodity's own unit wins over its group's, whatever their order."""
     require_statement_place(statement, scope)
     context = scope.context
     subjects = [(expressions.name(subject, scope), subject.span) for subject in statement.subjects]

@@ -23,7 +23,7 @@ Admits = Callable[[Env, LaneDraft], bool]
 
 
 def statement(statement: tree.DeclareLanes, scope: Scope, compile_block: BlockCompiler) -> list[Step]:
-    """`lane FROM -> TO mode M where COND { … }`."""
+    """Compile `lane FROM -> TO mode M where COND { … }`."""
     require_statement_place(statement, scope)
     context = scope.context
     about = Scope(scope)
@@ -153,7 +153,8 @@ def _find_or_draft(origin: NodeDraft, destination: NodeDraft, mode: str, span: S
         if sibling.name == mode:
             return sibling
     lane = LaneDraft(mode, span)
-    lane.origin, lane.destination = origin, destination
+    lane.origin = origin
+    lane.destination = destination
     lane.priced_by_distance = None
     return lane
 

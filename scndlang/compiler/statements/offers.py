@@ -25,7 +25,7 @@ from scndlang.text.source import Span
 
 
 def offer(statement: tree.Offer, scope: Scope) -> list[Step]:
-    """`supplies`, `makes` or `stores`."""
+    """Compile `supplies`, `makes` or `stores`."""
     require_statement_place(statement, scope)
     word = statement.keyword.text
     if word == "stores":
@@ -73,7 +73,7 @@ def _recipe_key(context: Context, code: int, value: Any, span: Span) -> str:
 
 
 def expansion(statement: tree.ExpandUpTo, scope: Scope) -> list[Step]:
-    """`expand up to Q at C`."""
+    """Compile `expand up to Q at C`."""
     require_place("expand up to", NODE, scope, statement.span)
     if scope.in_scenario and statement.cost:
         hint = "leave out `at`: the expansion is bought before the scenario is known"
@@ -86,7 +86,7 @@ def expansion(statement: tree.ExpandUpTo, scope: Scope) -> list[Step]:
 
 
 def reserve(statement: tree.ReserveUpTo, scope: Scope) -> list[Step]:
-    """`reserve K up to Q at C`."""
+    """Compile `reserve K up to Q at C`."""
     require_place("reserve … up to", NODE, scope, statement.span)
     refuse_change("reserve", statement.span, scope)
     if not statement.cost:
@@ -99,7 +99,7 @@ def reserve(statement: tree.ReserveUpTo, scope: Scope) -> list[Step]:
 
 
 def contract(statement: tree.Contract, scope: Scope) -> list[Step]:
-    """`commit to Q at C` or `surge up to Q at C`."""
+    """Compile `commit to Q at C` or `surge up to Q at C`."""
     require_statement_place(statement, scope)
     cost = amount(statement.cost, scope, "a cost") if statement.cost else None
     if statement.keyword.text == "commit":

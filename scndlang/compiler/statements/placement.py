@@ -19,7 +19,7 @@ DATED_DECISIONS = {
 
 
 def require_place(what: str, places: tuple[str, ...], scope: Scope, span: Span) -> None:
-    """Raises unless the scope is one of these places."""
+    """Raise unless the scope is one of these places."""
     if scope.place not in places:
         raise Fault(
             f"`{what}` cannot stand {PLACE_NAMES[scope.place]}", span, _where_instead(what, places, scope.place)
@@ -44,21 +44,21 @@ def _where_instead(what: str, places: tuple[str, ...], place: str) -> str:
 
 
 def require_statement_place(statement: tree.Statement, scope: Scope) -> None:
-    """Raises unless the statement stands where the language allows its first word."""
+    """Raise unless the statement stands where the language allows its first word."""
     whole = statement.span
     word = re.split(r"\W", whole.source.text[whole.start : min(whole.end, whole.start + 20)])[0]
     require_place(word, places_of(word), scope, Span(whole.source, whole.start, whole.start + len(word)))
 
 
 def is_within(place: str, scope: Scope | None) -> bool:
-    """Whether this scope, or one around it, is that kind of block."""
+    """Return whether this scope, or one around it, is that kind of block."""
     while scope and scope.place != place:
         scope = scope.parent
     return scope is not None
 
 
 def refuse_change(what: str, span: Span, scope: Scope) -> None:
-    """Raises in a scenario or in `during`, for a value that neither can change."""
+    """Raise in a scenario or in `during`, for a value that neither can change."""
     if scope.in_scenario:
         changer, each = ("`during`", "period") if is_within("during", scope) else ("a scenario", "scenario")
         names = [name for name, other in PROPERTIES.items() if other.by_scenario and name != "probability"]
@@ -68,7 +68,7 @@ def refuse_change(what: str, span: Span, scope: Scope) -> None:
 
 
 def refuse_change_of_option_rate(what: str, span: Span, scope: Scope) -> None:
-    """Raises for a rate in an option that a scenario or `during` changes."""
+    """Raise for a rate in an option that a scenario or `during` changes."""
     if scope.in_scenario and scope.place in ("option", "lane option"):
         owner = "node" if scope.place == "option" else "lane"
         hint = f"state it outside `option`, where it wins over all the {owner}'s rates, or use `scale cost`"

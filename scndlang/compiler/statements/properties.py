@@ -28,7 +28,7 @@ DECIDED_BY = ("fixed_cost", "running_cost", "expand")
 
 
 def assignment(statement: tree.Property, scope: Scope) -> list[Step]:
-    """Checks the statement against its property's description, and records its value."""
+    """Compile `name K = value`, checked against the property's description."""
     name = _property_name(statement, scope)
     described = PROPERTIES[name]
     value = statement.values[0]
@@ -105,7 +105,7 @@ def _check_value_count(statement: tree.Property, name: str) -> None:
 
 
 def single(statement: tree.Statement, scope: Scope, name: str, read: Callable[[Env], Any]) -> Step:
-    """The step that records a value which takes no commodity."""
+    """Return the step that records a value which takes no commodity."""
 
     def run(env: Env, owner: Draft) -> None:
         what = lambda: f"`{name}` of `{owner.label}`"  # noqa: E731
@@ -172,7 +172,7 @@ def _distance(statement: tree.Property, scope: Scope) -> Step:
 
 
 def flag(statement: tree.Flag, scope: Scope) -> list[Step]:
-    """Records True under the statement's words."""
+    """Compile a flag, which records True under the statement's words."""
     require_statement_place(statement, scope)
     word = statement.keyword.text
     name = f"{word} {statement.second.text}" if statement.second else word
@@ -183,7 +183,7 @@ def flag(statement: tree.Flag, scope: Scope) -> list[Step]:
 
 
 def check_phasing(context: Context) -> None:
-    """Reports phased nodes that have a reserve or nothing to decide, once all their statements have run."""
+    """Report phased nodes that have a reserve or nothing to decide, once all their statements have run."""
     for node in context.declared.nodes.values():
         phasing = node.setting("phase in") or node.setting("phase out")
         if phasing and (fault := _phasing_fault(node, phasing, context)):

@@ -18,7 +18,7 @@ from scndlang.text.source import Span
 
 
 def require(statement: tree.Require, scope: Scope) -> list[Step]:
-    """A rule. In a scenario or `during` it waits on its Changes until the network can give its terms."""
+    """Compile a rule. In a scenario or `during` it waits on its Changes until the network can give its terms."""
     require_statement_place(statement, scope)
     context = scope.context
     comparison = statement.comparison
@@ -27,7 +27,8 @@ def require(statement: tree.Require, scope: Scope) -> list[Step]:
     sense: Any = comparison.operator.text if isinstance(comparison, tree.Binary) else None
     if not isinstance(comparison, tree.Binary) or sense not in ("<=", ">=", "=="):
         raise _not_a_rule(comparison, sense)
-    left, right = expressions.operand(comparison.left, scope), expressions.operand(comparison.right, scope)
+    left = expressions.operand(comparison.left, scope)
+    right = expressions.operand(comparison.right, scope)
     read_label = expressions.text(statement.label, scope) if statement.label else None
     operator = comparison.operator.span
     side = _plain_side(comparison.right)
@@ -62,12 +63,12 @@ def require(statement: tree.Require, scope: Scope) -> list[Step]:
 
 
 def _is_of_earnings(risk: Risk) -> bool:
-    """The low side of earnings is held as the high side of their negative."""
+    """Return whether the risk is of profit or revenue. Their low side is held as the high side of their negative."""
     return risk.inner.revenue < 0 or any(weight < 0 for weight in risk.inner.sales.values())
 
 
 def _plain_side(side: tree.Expression) -> Side | None:
-    """A number, or a number times `demand(…)`: what an explanation may propose to change."""
+    """Return the side if it is a number, or a number times `demand(…)`. An explanation may propose to change it."""
     is_share = False
     if isinstance(side, tree.Binary) and side.operator.text == "*" and isinstance(side.right, tree.Call):
         is_share = side.right.function.text == "demand"
@@ -79,7 +80,7 @@ def _plain_side(side: tree.Expression) -> Side | None:
 
 
 def _still_shows(side: Side, expression: Linear) -> bool:
-    """Whether the side's share is all the demand that the rule holds."""
+    """Return whether the side's share is all the demand that the rule holds."""
     if not side.is_share_of_demand:
         return True
     weights = expression.demands.values()
@@ -113,7 +114,7 @@ def _check_finite(expression: Linear, span: Span) -> None:
 
 
 def measure(statement: tree.Measure, scope: Scope) -> list[Step]:
-    """`measure NAME = E`."""
+    """Compile `measure NAME = E`."""
     require_statement_place(statement, scope)
     context = scope.context
     word = statement.name
@@ -142,7 +143,7 @@ def measure(statement: tree.Measure, scope: Scope) -> list[Step]:
 
 
 def objective(statement: tree.Objective, scope: Scope) -> list[Step]:
-    """`minimize E` or `maximize E`; the later one wins."""
+    """Compile `minimize E` or `maximize E`; the later one wins."""
     maximizes = statement.keyword.text == "maximize"
     require_statement_place(statement, scope)
     context = scope.context

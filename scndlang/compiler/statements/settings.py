@@ -12,7 +12,7 @@ MOST_REMEMBERED = 20  # statements that set one value, so that thousands of them
 
 
 def record(values: dict[Any, Setting], key: Any, value: Any, span: Span, trail: Trail, what: Any) -> None:
-    """`what` gives the name of the value, for the error. The same demand twice is an error even if it is equal."""
+    """Record a value, which `what` names in an error. The same demand twice is an error even if it is equal."""
     earlier = values.get(key)
     own = earlier
     while own and own.span is not span:
@@ -25,7 +25,7 @@ def record(values: dict[Any, Setting], key: Any, value: Any, span: Span, trail: 
 
 
 def add(values: dict[Any, Setting], key: Any, value: Any, span: Span, trail: Trail) -> None:
-    """`+=`. With nothing to add to here, the value is added to whatever is weaker."""
+    """Record a `+=`. With nothing to add to here, the value is added to whatever is weaker."""
     earlier = values.get(key)
     if earlier is None:
         values[key] = Setting(value, span, trail, None, True)
@@ -37,7 +37,7 @@ def add(values: dict[Any, Setting], key: Any, value: Any, span: Span, trail: Tra
 
 
 def _without(chain: Setting | None, span: Span) -> Setting | None:
-    """Keeps one entry for each of the latest statements in loops: only those can run again."""
+    """Keep one entry for each of the latest statements in loops: only those can run again."""
     kept: list[Setting] = []
     while chain and len(kept) < MOST_REMEMBERED:
         if chain.span is not span and chain.trail:

@@ -22,14 +22,14 @@ from scndlang.text.names import closest
 MAX_SEED = 2**53
 SCALED = SUBJECTS["scale"]
 # `by 80%` is mostly meant as it is written. `by 20%` is mostly meant as "a fifth more".
-LARGEST_DOUBTFUL_SHARE = 0.6
+LARGEST_SUSPECT_SHARE = 0.6
 
 _WRITTEN = re.compile(r"\(?(?P<plus>\+)? *(?P<digits>\d+(?:\.\d+)?)(?P<percent>%)?\)?")
 _DEFINITION = re.compile(r" *= *([^\n;#}]*)")
 
 
 def scenario(statement: tree.Declare, scope: Scope, compile_block: BlockCompiler) -> list[Step]:
-    """`scenario` or `hazard`."""
+    """Compile `scenario` or `hazard`."""
     require_statement_place(statement, scope)
     context = scope.context
     is_hazard = statement.keyword.text == "hazard"
@@ -61,7 +61,7 @@ def scenario(statement: tree.Declare, scope: Scope, compile_block: BlockCompiler
 
 
 def disrupt(statement: tree.Disrupt, scope: Scope) -> list[Step]:
-    """`disrupt TARGET by R`."""
+    """Compile `disrupt TARGET by R`."""
     require_statement_place(statement, scope)
     pick = selectors.target(statement.target, scope)
     read = amount(statement.share, scope, "the share lost", high=1) if statement.share else lambda _: 1.0
@@ -82,7 +82,7 @@ def disrupt(statement: tree.Disrupt, scope: Scope) -> list[Step]:
 
 
 def scale(statement: tree.Scale, scope: Scope) -> list[Step]:
-    """`scale demand of K at NODE by F`, and likewise `cost` and `price`."""
+    """Compile `scale demand of K at NODE by F`, and likewise `cost` and `price`."""
     require_statement_place(statement, scope)
     subject = statement.subject.text
     if subject not in SCALED:
@@ -114,7 +114,7 @@ def scale(statement: tree.Scale, scope: Scope) -> list[Step]:
 
 
 def destroy(statement: tree.Destroy, scope: Scope) -> list[Step]:
-    """`destroy stock of K at NODE by R`."""
+    """Compile `destroy stock of K at NODE by R`."""
     if not is_within("scenario", scope):
         hint = "put it in a scenario or hazard, as in `hazard fire { during 4 { destroy stock at tokyo } }`"
         raise Fault("the normal course destroys no stock", statement.keyword.span, hint)
@@ -144,7 +144,7 @@ def destroy(statement: tree.Destroy, scope: Scope) -> list[Step]:
 
 
 def foreseen(statement: tree.Foreseen, scope: Scope) -> list[Step]:
-    """`foreseen from P`."""
+    """Compile `foreseen from P`."""
     require_statement_place(statement, scope)
     read = periods.onward(statement.period, scope)
 
@@ -157,7 +157,7 @@ def foreseen(statement: tree.Foreseen, scope: Scope) -> list[Step]:
 
 
 def sample(statement: tree.Sample, scope: Scope) -> list[Step]:
-    """`sample N seed S`."""
+    """Compile `sample N seed S`."""
     require_statement_place(statement, scope)
     read_count = expressions.number(statement.count, scope)
     read_seed = expressions.number(statement.seed, scope) if statement.seed else lambda _: 0.0
@@ -176,7 +176,7 @@ def sample(statement: tree.Sample, scope: Scope) -> list[Step]:
 
 
 def watch_factor(factor: tree.Expression, scope: Scope, read: Reader) -> Reader:
-    """`read`, with a warning for `by +10%` and `by 25%`: also if a variable says so, or a cell has the plus sign."""
+    """Wrap `read` to warn of `by +10%` and `by 25%`, also if a variable says so, or a cell has the plus sign."""
     text = factor.span.text
     if isinstance(factor, tree.Word) and (variable := scope.find(text)) and variable.span:
         definition = _DEFINITION.match(variable.span.source.text, variable.span.end)
@@ -195,7 +195,7 @@ def watch_factor(factor: tree.Expression, scope: Scope, read: Reader) -> Reader:
         assert written
         is_as_written = abs(number - float(written["digits"]) / (100 if written["percent"] else 1)) < 1e-12
         is_signed = written["plus"] and (written["percent"] or number < 1)
-        if is_as_written and number and (is_signed or (written["percent"] and number <= LARGEST_DOUBTFUL_SHARE)):
+        if is_as_written and number and (is_signed or (written["percent"] and number <= LARGEST_SUSPECT_SHARE)):
             warn(text, number)
         return number
 

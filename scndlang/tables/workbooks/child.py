@@ -16,7 +16,7 @@ from scndlang.text.diagnostics import Fault
 
 
 def main() -> None:
-    """Reads one request from standard input, and writes the answer to standard output."""
+    """Read one request from standard input, and write the answer to standard output."""
     _limit_memory()
     pickler = pickle.Pickler(sys.stdout.buffer)
     pickler.fast = True  # a memo of every cell would double the memory
@@ -24,7 +24,7 @@ def main() -> None:
 
 
 def grid_or_fault(data: bytes, sheet: str | None, shown: str) -> Grid | Fault:
-    """The wanted sheet, or what is wrong with the workbook."""
+    """Return the wanted sheet, or what is wrong with the workbook."""
     try:
         return _read_zipped(data, sheet, shown) if data.startswith(b"PK") else _read_compound(data, sheet, shown)
     except Fault as fault:

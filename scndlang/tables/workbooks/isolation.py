@@ -20,7 +20,7 @@ _CHILD = "import sys; sys.path[:] = sys.argv[1:]; from scndlang.tables.workbooks
 
 
 def read_workbook(data: bytes, sheet: str | None, shown: str) -> Grid:
-    """The wanted sheet, or the first visible one. Raises Fault for whatever is wrong with the file."""
+    """Return the wanted sheet, or the first visible one. Raises Fault for whatever is wrong with the file."""
     search_path = [*filter(None, sys.path), str(Path(__file__).parents[3])]
     try:
         child = subprocess.run(

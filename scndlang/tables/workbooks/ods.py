@@ -23,7 +23,7 @@ _DAY_ZERO = re.compile(rb"<table:null-date [^<>]*?date-value=.(\d{4}-\d\d-\d\d)"
 
 
 def read_ods(data: bytes, content: bytes, wanted: str | None, shown: str) -> Grid:
-    """The wanted sheet, or the first visible one. `content` is the archive's content.xml."""
+    """Return the wanted sheet, or the first visible one. `content` is the archive's content.xml."""
     # Calamine expands every sheet as it opens the file, so all are measured first.
     markups = _SheetScan(content, shown).markups
     day_zero = _DAY_ZERO.search(content)

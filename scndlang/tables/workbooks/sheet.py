@@ -35,17 +35,17 @@ class Markup:
 
 
 def password_fault(shown: str) -> Fault:
-    """The error for an encrypted workbook."""
+    """Return the error for an encrypted workbook."""
     return Fault(f"{shown} is protected by a password", hint="save a copy without one")
 
 
 def sheet_label(shown: str, name: str) -> str:
-    """How messages name a sheet."""
+    """Return the words by which messages name a sheet."""
     return f'{shown}, sheet "{name}"'
 
 
 def check_extent(label: str, rows: int, columns: int) -> None:
-    """Refuses a sheet that is too large, before a library allocates it."""
+    """Refuse a sheet that is too large, before a library allocates it."""
     if rows > MOST_ROWS or columns > MOST_COLUMNS or rows * columns > MOST_CELLS:
         raise Fault(
             f"{label} reaches to row {rows:,} and column {column_letters(min(columns, 2**31) - 1)}, "
@@ -57,7 +57,7 @@ def check_extent(label: str, rows: int, columns: int) -> None:
 def scan_xml(
     xml: bytes, start: Callable[[str, dict[str, str]], None], text: Callable[[str], None], end: Callable[[str], None]
 ) -> None:
-    """Streams the elements, since a tree of a large sheet would take gigabytes."""
+    """Stream the elements, since a tree of a large sheet would take gigabytes."""
     parser = expat.ParserCreate()
     parser.buffer_text = True
     parser.StartElementHandler = start
@@ -67,14 +67,14 @@ def scan_xml(
 
 
 def open_with_calamine(data: bytes) -> tuple[CalamineWorkbook, dict[str, bool]]:
-    """The workbook, and whether each of its worksheets is visible."""
+    """Return the workbook, and whether each of its worksheets is visible."""
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     worksheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     return book, {sheet.name: sheet.visible == SheetVisibleEnum.Visible for sheet in worksheets}
 
 
 def choose_sheet(is_visible: dict[str, bool], wanted: str | None, shown: str) -> tuple[str, Grid]:
-    """The sheet's name, and a grid that is ready for its cells."""
+    """Return the sheet's name, and a grid that is ready for its cells."""
     names = list(is_visible)
     if not names:
         raise Fault(f"{shown} has no worksheets")
@@ -94,7 +94,7 @@ def choose_sheet(is_visible: dict[str, bool], wanted: str | None, shown: str) ->
 
 
 def fill_grid(grid: Grid, values: Iterable[Sequence[object]], markup: Markup) -> Grid:
-    """`values` starts at A1."""
+    """Fill the grid with a sheet's values, which start at A1, and return it."""
     rows: list[list[Cell]] = [
         [value if type(value) is float and value == value else cell_from_value(value) for value in row]
         for row in values
@@ -119,7 +119,10 @@ def fill_grid(grid: Grid, values: Iterable[Sequence[object]], markup: Markup) ->
 
 
 def _fill_merged(rows: list[list[Cell]], merge: Merge, grid: Grid, width: int) -> None:
-    """A name that is merged over several cells holds for each. A number might be theirs each, or together."""
+    """Fill in the cells that a merge covers.
+
+    A name that is merged over several cells holds for each. A number might be theirs each, or together.
+    """
     top = merge.rows.start
     left = merge.columns.start
     if top >= len(rows) or left >= len(rows[top]) or rows[top][left] == "":

@@ -11,7 +11,7 @@ from scndlang.tables.workbooks.sheet import Markup, Merge, check_extent, choose_
 
 
 def read_xls(data: bytes, wanted: str | None, shown: str) -> Grid:
-    """The wanted sheet, or the first visible one."""
+    """Return the wanted sheet, or the first visible one."""
     try:
         # Its remarks would otherwise go to standard output. Merged cells count as formatting.
         book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), formatting_info=True, ragged_rows=True)

@@ -32,7 +32,7 @@ _REFERENCE = re.compile(r"([A-Za-z]+)(\d+)")
 
 
 def read_xlsx(data: bytes, read_part: Callable[[str], bytes], wanted: str | None, shown: str) -> Grid:
-    """The wanted sheet, or the first visible one. `read_part` unpacks a file of the archive."""
+    """Return the wanted sheet, or the first visible one. `read_part` unpacks a file of the archive."""
     book, sheets = open_with_calamine(data)
     name, grid = choose_sheet(sheets, wanted, shown)
     markup = _inspect(read_part, name, grid.label)
@@ -93,7 +93,10 @@ def _sheet_part(workbook: bytes, relationships: bytes, name: str) -> str:
 
 
 def _check_far_cells(xml: bytes, label: str) -> None:
-    """Calamine allocates the whole rectangle, so one cell at XFD1048576 would ask for 500 GB."""
+    """Refuse a sheet whose cells lie too far apart.
+
+    Calamine allocates the whole rectangle, so one cell at XFD1048576 would ask for 500 GB.
+    """
     if xml.count(b"<v>") > MOST_CELLS:
         raise over_limit(label, MOST_CELLS, "cells")
     rows = columns = 0

@@ -42,7 +42,10 @@ MOST_EXCUSED = 300_000  # iterations
 
 
 def aggregate(aggregate: tree.Aggregate, scope: Scope) -> Reader:
-    """Worked out once for each set of outside values that it reads, however often a loop asks."""
+    """Compile an aggregate.
+
+    It is worked out once for each set of outside values that it reads, however often a loop asks.
+    """
     word = aggregate.function
     if word.text not in KINDS:
         meant = closest(word.text, KINDS)
@@ -139,7 +142,10 @@ def _lookup(aggregate: tree.Aggregate, turns: Turns, scope: Scope) -> Reader:
 
 
 def _item(body: tree.Expression, scope: Scope) -> Reader:
-    """A word that is no variable is a slip here: `lookup(rate for r in rates)`."""
+    """Compile the body of `lookup` or `distinct`.
+
+    A bare word is a mistake here, as in `lookup(rate for r in rates)`.
+    """
     read = expressions.value(body, scope)
     if isinstance(body, tree.Word) and not scope.find(body.text):
         return lambda env: expressions.resolve(read(env), scope, body.span)
@@ -200,7 +206,7 @@ def _distinct(aggregate: tree.Aggregate, turns: Turns, scope: Scope) -> Reader:
 
 
 def _finds_nothing(aggregate: tree.Aggregate, turns: Turns, env: Env) -> Callable[[], str]:
-    """The words are put together only if they are needed: most gaps are filled by a `default`."""
+    """Return a function that words the message. Most gaps are filled by a `default`, so it is seldom called."""
     sought = _sought(turns, env)
     where = aggregate.iteration.bindings[0].collection.span
     place = f" in `{where.text}`" if len(turns.levels) == 1 and where.text.isidentifier() else ""
@@ -208,7 +214,10 @@ def _finds_nothing(aggregate: tree.Aggregate, turns: Turns, env: Env) -> Callabl
 
 
 def _sought(turns: Turns, env: Env) -> Callable[[], str]:
-    """The outside values that the condition compares with, or else the turn of the loops around it."""
+    """Return a function that words what was sought.
+
+    The values in the condition, or else the turn of the outer loops.
+    """
     values = {name: attempt(turns.context, side.read, env) for name, side in turns.outer_sides.items()}
     trail = (env[LANE], env[TRAIL]) if LANE in env else env[TRAIL]
 
@@ -231,7 +240,7 @@ KINDS: dict[str, Callable[[tree.Aggregate, Turns, Scope], Reader]] = {
 
 
 def reusing(compute: Reader, scope: Scope, mark: Mark) -> Reader:
-    """`compute`, which was compiled since `mark`, but run only when something that it reads has changed."""
+    """Wrap `compute`, which was compiled since `mark`, to run only when something that it reads has changed."""
     # Trying a `let` ahead of its time might change the order of the random numbers.
     variables = scope.varying_since(mark)
     if CHANCE in variables or (scope.in_scenario and scope.draws and any(v.kind == "let" for v in variables)):

@@ -82,7 +82,10 @@ class DoubleCounting:
         return [variable.read(env) for variable in self._variables]
 
     def _key(self, env: Env) -> tuple[object, ...]:
-        """Two equal orders are two orders, but two equal rows of a table of zones or rates are one too many."""
+        """Return the key that two additions share if one repeats the other.
+
+        Two equal orders are two orders, but two equal rows of a table of zones or rates are one too many.
+        """
         key = [content_key(attempt(self._context, read, env)) for read in self._inputs]
         for variable, value in zip(self._variables, self._values(env), strict=True):
             if type(value) is not Row or variable.read is self._main:

@@ -31,7 +31,7 @@ SETS = ("node", "lane", *GROUPS)
 
 
 def collection(expression: tree.Expression, scope: Scope) -> Collection:
-    """What a loop runs over: a table, a type, a built-in set, a range or a list."""
+    """Compile what a loop runs over: a table, a type, a built-in set, a range or a list."""
     context = scope.context
     span = expression.span
     if isinstance(expression, tree.Binary) and expression.operator.text == "..":
@@ -95,7 +95,7 @@ class Level(NamedTuple):
 
 
 class Turns:
-    """Defines the loop's variables in `scope`, which must be the loop's own."""
+    """The turns of one loop. It defines the loop's variables in `scope`, which must be the loop's own."""
 
     def __init__(self, iteration: tree.Iteration, scope: Scope, body: tree.Syntax) -> None:
         self.context = scope.context
@@ -125,7 +125,10 @@ class Turns:
                 self.levels[depth] = level._replace(join=join, partners=partners)
 
     def __call__(self, env: Env, on_failure: OnFailure = None) -> Iterator[Env]:
-        """A fresh environment for each turn. With `on_failure`, a condition that fails skips its turn alone."""
+        """Yield a fresh environment for each turn.
+
+        With `on_failure`, a condition that fails skips only its own turn.
+        """
         # Taken before the first turn, so that a loop does not see what it declares.
         fixed = [None if level.is_dependent else level.read(env) for level in self.levels]
         sure = (items for items, level in zip(fixed, self.levels, strict=True) if items is not None and not level.join)
@@ -178,7 +181,7 @@ class Turns:
 
 
 def membership(binary: tree.Binary, scope: Scope) -> Reader:
-    """`x in SET` and `x not in SET`."""
+    """Compile `x in SET` and `x not in SET`."""
     left = binary.left
     right = binary.right
     wanted = binary.operator.text == "in"
@@ -190,7 +193,7 @@ def membership(binary: tree.Binary, scope: Scope) -> Reader:
     indexes: dict[type, dict[Hashable, list[Any]]] = {}
 
     def likely(found: Any, among: list[Any]) -> list[Any]:
-        """The items that may equal `found`. An index pays from the second search of the same list."""
+        """Return the items that may equal `found`. An index pays from the second search of the same list."""
         nonlocal indexed
         if among is not indexed:
             indexed = among

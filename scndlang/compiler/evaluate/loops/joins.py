@@ -46,7 +46,7 @@ class Bound(NamedTuple):
 
 
 def each_item(items: Items, positions: Iterable[int] | None = None) -> Iterator[Any]:
-    """The values that a loop variable takes, in all positions or in those given."""
+    """Return the values that a loop variable takes, in all positions or in those given."""
     if isinstance(items, Table):
         return map(partial(Row, items), range(len(items)) if positions is None else positions)
     picked = iter(items) if positions is None else map(items.__getitem__, positions)
@@ -57,7 +57,7 @@ class Join:
     """What a condition says of one loop variable, given the values that are known before it."""
 
     def __init__(self, context: Context, slot: int, variables: list[Variable], parts: list[Part], span: Span) -> None:
-        """`variables` are this one and the loop's later ones."""
+        """Sort the parts of a condition for one loop variable. `variables` are that one and the loop's later ones."""
         self.context = context
         self.slot = slot
         self.span = span
@@ -132,7 +132,7 @@ class Join:
         return [*finest, *(which for which in everyone if which not in finest)]
 
     def candidates_while_changing(self, items: Items, env: Env) -> tuple[Iterable[int], int] | None:
-        """For a loop whose statements may change what the condition reads. Also gives the number of candidates."""
+        """Return the candidates and their number, for a loop whose statements may change what the condition reads."""
         memory = self.context.memory
         positions, basis = memory.with_basis(partial(self.candidates, items, env))
         if positions is None:
@@ -149,7 +149,7 @@ class Join:
         return checked() if basis.attributes else positions, len(positions)
 
     def candidates(self, items: Items, env: Env) -> list[int] | None:
-        """Positions in order, among them all that meet the condition. None if every item must be tried."""
+        """Return, in order, the positions of the items that may meet the condition, or None if all must be tried."""
         memory = self.context.memory
         if items is not self._items or not memory.still_holds(self._basis):
             # An index pays only from the second pass over the same items.
@@ -173,7 +173,10 @@ class Join:
         return found if len(found) < 2 else sorted(set(found))
 
     def passing(self, items: Items, env: Env) -> Iterator[int]:
-        """The positions of the items that no test of theirs alone rules out. Meanwhile each is in `env`."""
+        """Yield the positions of the items that pass the tests on themselves alone.
+
+        Each item is put into `env` meanwhile.
+        """
         for position, item in enumerate(each_item(items)):
             env[self.slot] = item
             if all(attempt(self.context, test, env) is not False for test in self.own_tests):
@@ -219,7 +222,7 @@ class _Bucket:
         self._reach = list(accumulate((-numbers[1] for numbers, _ in self._entries if len(numbers) > 1), max))
 
     def within(self, limits: list[float]) -> tuple[list[int], int]:
-        """The positions of the items that meet the limits, and how many were looked at."""
+        """Return the positions of the items that meet the limits, and how many were looked at."""
         if not limits:
             return self._positions, 0
         start = bisect_left(self._reach, -limits[1]) if self._reach else 0
@@ -247,7 +250,7 @@ class _Index:
             self._kinds[which] = compared_as(value, self._kinds[which])
 
     def buckets(self, probes: list[Any]) -> list[_Bucket] | None:
-        """Those of the probes' key, and of the items that have none. None if the probes have none."""
+        """Return the buckets of the probes' key and of the items without a key, or None if the probes have no key."""
         kinds = tuple(map(compared_as, probes, self._kinds))
         if (key := key_of(probes, kinds)) is UNKNOWN:
             return None

@@ -40,12 +40,12 @@ class JoinSide:
 
     @property
     def rows(self) -> list[Values]:
-        """All its values, whatever their keys."""
+        """The values of this side, whatever their keys."""
         return [values for alike in self.values.values() for values in alike]
 
     @property
     def example(self) -> Values:
-        """The first of its values."""
+        """The first values of this side."""
         return next(iter(self.values.values()))[0]
 
     @cached_property
@@ -58,7 +58,7 @@ class JoinSide:
 
     @property
     def tables(self) -> set[Table]:
-        """Those that its keys come from."""
+        """The tables that the keys come from."""
         return {columns[0][0] for columns in self.columns}
 
     @property
@@ -67,7 +67,10 @@ class JoinSide:
         return any(len(alike) > 1 for alike in self.values.values())
 
     def unfiltered(self, context: Context) -> "JoinSide":
-        """With all that a `where` left out, too: a row whose partner is among those is left out on purpose."""
+        """Return this side with the rows that a `where` left out.
+
+        A row whose partner is among those is left out on purpose.
+        """
         more: list[Values] = [
             tuple(Cell(table, row, column) for table, column in columns)
             for columns in self.columns
@@ -86,7 +89,7 @@ class JoinSide:
         )
 
     def missing_from(self, other: "JoinSide", context: Context) -> list[Key]:
-        """The keys that the other side could not have had, whatever its filters."""
+        """Return the keys that the other side could not have had, whatever its filters."""
         # A date's column may settle its order on one side alone. Equal texts match all the same.
         lost = [key for key in self.values if key not in other.values]
         spelt = {_spelling(alike[0]) for alike in other.values.values()} if lost and self.has_open_dates(other) else ()
@@ -101,7 +104,10 @@ class JoinSide:
         return [key for key in lost if any((text,) not in known for text, known in zip(key, possible, strict=True))]
 
     def lookalikes(self, keys: list[Key], other: "JoinSide") -> dict[Key, Values]:
-        """Those of these keys that look like one of the other side. `001` is no slip for `1` in a list of both."""
+        """Return the keys among these that look like one of the other side.
+
+        `001` is no mistake for `1` in a list of both.
+        """
         if not keys:
             return {}
         repeats = self.repeats
@@ -164,7 +170,7 @@ class Partners:
         join.context.deferred.checks.append(self._compare)
 
     def note(self, items: Items, env: Env) -> None:
-        """One pass of the join."""
+        """Note one pass of the join."""
         join = self._join
         if items is not self._items and type(items) is not list:
             self._probes.clear()
@@ -208,7 +214,7 @@ class Partners:
                 return
 
     def _main_side(self, own: JoinSide, probes: JoinSide, context: Context) -> JoinSide | None:
-        """The side whose rows should all find a partner, if one can be told."""
+        """Return the side whose rows should all find a partner, if one can be told."""
         probed = {word for expression in probes.expressions for word in words(expression)}
         is_joint = bool(probed & {binding.variable.text for binding in self._iteration.bindings})
         *outer, statement, _ = ancestors(context, self._iteration.span)
@@ -241,7 +247,7 @@ class Partners:
         message = f"{table.row_place(row)} finds no partner in {where}: {keys}"
         if more := sum(len(side.values[key]) for key in lost) - 1:
             message += f" (likewise {counted(more, 'more row')})"
-        hint = "such rows are left out: mend the key, or add its partner"
+        hint = "such rows are left out: correct the key, or add its partner"
         if lost[0] in near:
             theirs = " and ".join(f"`{text_or_none(value)}`" for value in near[lost[0]])
             hint = f"the other side has {theirs}, which is another name; write both alike"
@@ -269,7 +275,7 @@ def _lost(side: JoinSide, other: JoinSide, context: Context) -> list[Key]:
 
 
 def _as_a_set(side: JoinSide, context: Context) -> str | None:
-    """The keys of a side, as the language would list them."""
+    """Return the keys of a side, as the language would list them."""
     example = side.example[0]
     if type(example) is not Cell:
         return SETS.get(type(example), "node")

@@ -42,29 +42,29 @@ class Choices:
         self.own_decisions = [self._own_decision(draft) for draft in context.declared.decisions.values()]
 
     def lanes_with(self, *names: str, also: Iterable[Draft] = ()) -> list[LaneDraft]:
-        """In order: the lanes that state any of these, and those among `also`."""
+        """Return, in order, the lanes that state any of these properties, and those among `also`."""
         found = {lane for name in names for lane in self.lanes_stating[name]}
         return sorted(found.union(each for each in also if isinstance(each, LaneDraft)), key=lambda lane: lane.index)
 
     def stated_options(self, owner: Draft) -> dict[str, Option]:
-        """The options that have a block of their own."""
+        """Return the options that have a block of their own."""
         return {key: option for key, option in self.options.get(owner, {}).items() if not option.is_implied}
 
     def needs_option(self, owner: Draft) -> bool:
-        """Whether the node or lane passes nothing without one."""
+        """Return whether the node or lane passes nothing unless an option is chosen."""
         if isinstance(owner, LaneDraft):
             return owner.index in self.lanes.need_option
         return self.nodes[owner.index].is_candidate
 
     def gates(self, owner: Draft) -> list[Gate]:
-        """By period: whether the node or lane is open, whatever a lane's ends do."""
+        """Return, by period, the gate that says whether the node or lane is open, whatever a lane's ends do."""
         if isinstance(owner, LaneDraft):
             gate = int(self.lanes.gate[owner.index])
             return [() if gate == NONE else (gate,)] * len(self.periods)
         return [self.nodes[owner.index].gate_in(period) for period in range(len(self.periods))]
 
     def gates_without(self, owner: Draft, keys: Collection[str]) -> list[Gate] | None:
-        """By period: whether it is open with none of these options. None if that cannot be."""
+        """Return, by period, the gate that is open with none of these options, or None if that cannot be."""
         if not keys:
             return self.gates(owner)
         options = self.options[owner]
@@ -82,7 +82,7 @@ class Choices:
         return gates
 
     def with_both_ends(self, lane: LaneDraft, gate: Gate, period: int) -> Gate:
-        """A gate of the lane, open only while both its ends are open in that period."""
+        """Return a gate of the lane, open only while both its ends are open in that period."""
         ends = [self.nodes[end.index] for end in (lane.origin, lane.destination)]
         date = max(period, self.periods.first) if any(end.states for end in ends) else NONE
         names = [self.space.choices[choice].name or "none" for choice in gate]
@@ -247,7 +247,7 @@ class Choices:
         )
 
     def _own_decision(self, draft: DecisionDraft) -> int:
-        """Its choice, or NONE if it is made in each scenario."""
+        """Add and return the choice for one of the user's decisions, or NONE if it is made in each scenario."""
         if draft.is_per_scenario:
             return NONE
         upper = math.floor(draft.upper) if draft.is_whole and math.isfinite(draft.upper) else draft.upper

@@ -16,7 +16,7 @@ from scndlang.text.source import Span
 
 
 def fix_decisions(context: Context, choices: Choices) -> None:
-    """Adds a rule for each decision that the model fixes."""
+    """Add a rule for each decision that the model fixes."""
     fixing = _Fixing(context, choices)
     for (target, what), (decision, span) in context.stated.fixed.items():
         try:
@@ -81,7 +81,7 @@ class _Fixing:
             raise self.context.failures.unknown("option", decision.text, decision.value, decision.span, known, hint)
 
     def _schedule(self, node: Draft, options: list[Option], span: Span, is_taken_up: bool) -> None:
-        """Not before its date, and on to the end unless it is closed."""
+        """Keep the node closed before its date, and open from then on to the end unless it is closed."""
         if not any(len(set(option.dates.state)) > 1 for option in options):
             return
         opens = self._date(node, "open from", 0)
@@ -99,7 +99,10 @@ class _Fixing:
                 self._fix([option.dates.state[period] for option in options], float(index < date), span, node)
 
     def _expand(self, draft: Draft, span: Span) -> None:
-        """One statement fixes the node's other periods at 0, unless they have their own."""
+        """Fix the expansions of a node.
+
+        One statement fixes the node's other periods at 0, unless they have their own.
+        """
         node = self.choices.nodes[draft.index]
         keys = ["expand", *(("expand", index) for index in range(1, len(node.expansions)))]
         stated = [self.context.stated.fixed.get((draft, key), (0.0, span)) for key in keys]

@@ -10,12 +10,12 @@ from scndlang.text.source import Span
 
 
 def total(gate: Sequence[int]) -> Linear:
-    """The sum of some choices."""
+    """Return the sum of some choices."""
     return Linear(choices=dict.fromkeys(gate, 1.0))
 
 
 def openness(gate: Gate) -> Linear:
-    """1 while the gate is open. An empty one always is."""
+    """Return an expression that is 1 while the gate is open. An empty gate is always open."""
     return total(gate) if gate else Linear(1.0)
 
 
@@ -30,27 +30,27 @@ class DesignSpace:
         self._derived: dict[tuple[str, Any], int] = {}
 
     def add_binary(self, kind: ChoiceKind, owner: int, name: str, span: Span, period: int = NONE) -> int:
-        """A choice of 0 or 1."""
+        """Add a choice of 0 or 1, and return its index."""
         return self.add(Choice(kind, owner, name, 0.0, 1.0, span, period, is_whole=True))
 
     def add(self, choice: Choice) -> int:
-        """Its cost comes from its payments."""
+        """Add a choice, and return its index. Its cost comes from its payments."""
         self.choices.append(choice)
         return len(self.choices) - 1
 
     def pay(self, payment: Payment) -> None:
-        """Records a payment, unless it is of nothing."""
+        """Record a payment, unless it is of nothing."""
         if payment.amount:
             self.payments.append(payment)
 
     def define(self, expression: Linear, sense: Any, span: Span, about: str) -> None:
-        """Adds `expression sense 0`, a rule that the language itself implies."""
+        """Add `expression sense 0`, a rule that the language itself implies."""
         expression.choices = {choice: weight for choice, weight in expression.choices.items() if weight}
         if expression.choices:
             self.rules.append(Rule(expression, sense, "definition", span, about=about))
 
     def all_of(self, gates: Sequence[Gate], name: str, span: Span, period: int = NONE) -> Gate:
-        """A gate that is open just when all these are."""
+        """Return a gate that is open just when all these are."""
         needed = tuple(dict.fromkeys(gate for gate in gates if gate))
         if len(needed) < 2:
             return needed[0] if needed else ()
@@ -64,7 +64,7 @@ class DesignSpace:
         return (self._derived["all", needed],)
 
     def any_of(self, gates: Sequence[Gate], name: str, span: Span) -> Gate:
-        """A gate that is open just when one or more of these are."""
+        """Return a gate that is open just when one or more of these are."""
         each = tuple(dict.fromkeys(gates))
         if len(each) == 1 or () in each:
             return min(each)
@@ -78,14 +78,14 @@ class DesignSpace:
         return (self._derived["any", each],)
 
     def none_of(self, options: Gate, gate: Gate, name: str, span: Span, period: int = NONE) -> int:
-        """A choice that is 1 just when the gate is open with none of the options."""
+        """Return a choice that is 1 just when the gate is open with none of the options."""
         if ("none", options) not in self._derived:
             choice = self._derived["none", options] = self.add_binary("derived", NONE, name, span, period)
             self.define(total((choice, *options)).add(openness(gate), -1.0), "==", span, name)
         return self._derived["none", options]
 
     def costed_choices(self) -> tuple[Choice, ...]:
-        """The choices, each with the discounted sum of its payments but closing costs."""
+        """Return the choices, each with the discounted sum of its payments but closing costs."""
         costs: dict[int, float] = {}
         for payment in self.payments:
             if payment.kind != "closing":
@@ -101,17 +101,17 @@ class Dates(NamedTuple):
     taken_up: tuple[int, ...]  # 1 from the period in which it is taken up, also after it is given up
 
     def taken_up_in(self, period: int) -> Linear:
-        """1 if that happens at the start of the period."""
+        """Return an expression that is 1 if the option is taken up at the start of the period."""
         now = total((self.taken_up[period],))
         return now.add(total((self.taken_up[period - 1],)), -1.0)
 
     def given_up_in(self, period: int) -> Linear:
-        """1 if that happens at the start of the period."""
+        """Return an expression that is 1 if the option is given up at the start of the period."""
         return self.taken_up_in(period).add(total((self.state[period - 1],))).add(total((self.state[period],)), -1.0)
 
 
 def dates_of(space: DesignSpace, option: int, node: str, phases_in: bool, phases_out: bool) -> Dates:
-    """The option itself serves wherever it says the same: phased in, it is there at the end."""
+    """Return the choices that date an option. The option's own choice serves wherever it says the same."""
     periods = space.periods
     always = (option,) * len(periods)
     if len(periods.planned) == 1 or not (phases_in or phases_out):
@@ -141,7 +141,7 @@ def dates_of(space: DesignSpace, option: int, node: str, phases_in: bool, phases
 
 
 def pay_for_option(space: DesignSpace, dates: Dates, fixed: float, running: float, node: int, lane: int) -> None:
-    """The fixed cost when it is taken up, and the running cost while it is there."""
+    """Record the fixed cost for when the option is taken up, and the running cost for while it is there."""
     first = space.periods.first
     space.pay(Payment("fixed", dates.taken_up[first], first, fixed, node, lane))
     for period in space.periods.planned if running or dates.taken_up[first] != dates.taken_up[-1] else ():
@@ -151,7 +151,7 @@ def pay_for_option(space: DesignSpace, dates: Dates, fixed: float, running: floa
 
 
 def pay_for_closing(space: DesignSpace, index: int, node: Node, options: list[Dates]) -> None:
-    """In the period when the node closes, or in the first if it never opens."""
+    """Record the closing cost in the period when the node closes, or in the first if it never opens."""
     if not node.gate or not node.closing_cost:
         return
     first = space.periods.first

@@ -32,7 +32,7 @@ class Business(NamedTuple):
 
 
 def making_property(context: Context, product: int, recipe: int) -> str:
-    """The name under which drafts hold the cost of making by that recipe."""
+    """Return the name under which drafts hold the cost of making by that recipe."""
     return "makes" if recipe == NONE else makes_with(list(context.declared.commodity_list[product].recipes)[recipe])
 
 
@@ -73,7 +73,7 @@ class Operations:
                 self.held[business.node] = held
 
     def _stated_in(self, overlays: Sequence[Changes], name: str) -> dict[NodeDraft, dict[int, Found]]:
-        """What scenarios and periods may bring in where the node states none, and so 0."""
+        """Return what scenarios and periods may bring in where the node states no value. It is 0 outside them."""
         stated: dict[NodeDraft, dict[int, Found]] = {}
         for changes in overlays:
             for node, overlay in changes.nodes.items():
@@ -109,7 +109,7 @@ class Operations:
         return Business(node, stated, supplies, makes, demand, needed, holdings)
 
     def _add_flows(self, businesses: list[Business], overlays: Sequence[Changes]) -> list[list[int]]:
-        """Gives the commodities that each node may have on hand."""
+        """Add the flows, and return the commodities that each node may have on hand."""
         context = self.context
         width = self.template.width
         owners = [

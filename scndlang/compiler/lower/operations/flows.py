@@ -28,7 +28,7 @@ class Rate(NamedTuple):
 
 
 def rates(choices: Choices, owner: Draft, find: Callable[[Sequence[Draft]], dict[int, Found]]) -> dict[int, list[Rate]]:
-    """By commodity: the rate of each option that states one, and the owner's own for whenever none of those is chosen.
+    """Return, by commodity, the rate of each option that states one, and the owner's own rate for when none is chosen.
 
     `find` gives the value for each commodity that some layers state.
     """
@@ -69,7 +69,7 @@ class UnusedFlows(NamedTuple):
     start: Ints  # among the user's periods: 0 if the pair is of no use, or else when goods would arrive too late
 
     def costs_on(self, lane: LaneDraft, period: int) -> list[tuple[int, float]]:
-        """Each such commodity of the lane in that period, with its cost."""
+        """Return each unused commodity of the lane in that period, with its cost."""
         own = np.arange(*np.searchsorted(self.lane, [lane.index, lane.index + 1]))
         own = own[self.start[own] <= period]
         return list(zip(self.commodity[own].tolist(), self.cost[own].tolist(), strict=True))
@@ -78,7 +78,10 @@ class UnusedFlows(NamedTuple):
 def add_flows(
     template: Template, choices: Choices, node_gates: Ints, sources: Ints, sinks: Ints, rewards_flow: bool
 ) -> tuple[Carried, UnusedFlows, Ints]:
-    """Also gives the pairs that the flows touch. With `rewards_flow`, goods may be shipped for the sake of it."""
+    """Add the flows, and return the pairs that they touch.
+
+    With `rewards_flow`, goods may be shipped for the sake of it.
+    """
     lanes = choices.lanes
     table = _carried(template, choices)
     lane, commodity = (table[:, column].astype(np.intp) for column in (LANE, COMMODITY))
@@ -126,7 +129,10 @@ def add_flows(
 
 
 def _add_arrivals(template: Template, node_gates: Ints, heads: Ints, lead_times: Ints, lanes: Ints) -> None:
-    """Goods that left before the scenario became known, and are due after, may be received late or never."""
+    """Add the activities by which goods arrive.
+
+    Goods that left before the scenario became known, and are due after, may be received late or never.
+    """
     first = template.periods.first
     end = len(template.periods)
     lane_of = dict(zip(zip(heads.tolist(), lead_times.tolist(), strict=True), lanes.tolist(), strict=True))
@@ -149,7 +155,7 @@ def _add_arrivals(template: Template, node_gates: Ints, heads: Ints, lead_times:
 
 
 def _carried(template: Template, choices: Choices) -> Floats:
-    """Each lane with each commodity that it has a cost for, once for each rate, by lane and commodity."""
+    """Return each lane with each commodity that it has a cost for, once for each rate, by lane and commodity."""
     context = template.context
     stated: dict[int, list[tuple[int, float, int, int, int]]] = {}
     by_option = []

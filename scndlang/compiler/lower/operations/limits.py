@@ -18,7 +18,7 @@ EXPANSION = "expansion"  # in place of an option, in the keys of slots
 
 
 def stated_limits(layers: Sequence[Draft], context: Context, name: str = "capacity") -> dict[int, Found]:
-    """By commodity or SHARED."""
+    """Return the limits that the layers state, by commodity or SHARED."""
     found = {}
     if shared := next((s for layer in layers if (s := layer.values.get((name, ANY)))), None):
         found[SHARED] = Found(shared.value, shared.span, shared.adds)
@@ -108,7 +108,7 @@ class Capacities:
 
 
 def add_storage(template: Template, choices: Choices, node: NodeDraft, held: dict[int, list[int]]) -> None:
-    """The limits on what a node holds. An option adds to the node's own, and else stands alone."""
+    """Add the limits on what a node holds. An option's storage adds to the node's own, or else stands alone."""
     context = template.context
     options = choices.stated_options(node).values()
     own = stated_limits(node.layers, context, "storage")
@@ -137,7 +137,7 @@ def add_storage(template: Template, choices: Choices, node: NodeDraft, held: dic
 
 
 def adds_to_nothing(owner: Draft, span: Span) -> Fault:
-    """The error for an option's limit where its node or lane, which is always open, has none."""
+    """Return the error for an option's limit where its node or lane, which is always open, has none."""
     kind = "lane" if isinstance(owner, LaneDraft) else "node"
     return Fault(
         f"this option adds to a limit that `{owner.label}` does not have",

@@ -31,7 +31,7 @@ class Holdings(NamedTuple):
 
 
 def holdings_of(context: Context, choices: Choices, node: NodeDraft, stated: set[str]) -> Holdings:
-    """`stated` has the names of the node's properties."""
+    """Return what the node may hold. `stated` has the names of its properties."""
     stores, opening, closing, restock = (
         spread(context, node.layers, name) if name in stated else {}
         for name in ("stores", "stock", "closing_stock", "restock")
@@ -46,7 +46,7 @@ def holdings_of(context: Context, choices: Choices, node: NodeDraft, stated: set
 def add_stock(
     template: Template, choices: Choices, node: NodeDraft, holdings: Holdings, goods: list[int]
 ) -> dict[int, list[int]]:
-    """For the goods that the node can have. Gives, by commodity, the activities that take up storage."""
+    """Add stock for the goods that the node can have. Return, by commodity, the activities that take up storage."""
     held: dict[int, list[int]] = {}
     for commodity in goods if holdings.holding_costs or holdings.reserves else ():
         if commodity in holdings.holding_costs:
@@ -91,7 +91,10 @@ def _add_stock(template: Template, choices: Choices, node: NodeDraft, commodity:
 def _add_reserve(
     template: Template, choices: Choices, node: NodeDraft, commodity: int, holdings: Holdings
 ) -> list[int]:
-    """What is left and what is lacking add up to the amount chosen, so a reserve keeps its room while it is drawn."""
+    """Add the activities of a reserve.
+
+    What is left and what is lacking add up to the amount chosen, so a reserve keeps its room while it is drawn.
+    """
     planned = template.periods.planned
     pair = node.index * template.width + commodity
     goods = template.key(pair)

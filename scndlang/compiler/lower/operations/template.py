@@ -105,26 +105,29 @@ class Template:
         self.timed_gates: dict[tuple[int, ...], int] = {}  # a gate for each period
 
     def key(self, pair: Any, pot: Pot = Pot.GOODS, lead_time: Any = 0) -> Any:
-        """Keys sort by pot, node and commodity. A pair is `node * width + commodity`; arrays of them will do."""
+        """Return the key of a balance.
+
+        Keys sort by pot, node and commodity. A pair is `node * width + commodity`; arrays of them will do.
+        """
         return (int(pot) * self.pairs + pair) * len(self.periods) + lead_time
 
     def pot_and_pair(self, keys: Ints) -> tuple[Ints, Ints]:
-        """What keys were made of."""
+        """Return the pots and the pairs that these keys were made of."""
         return np.divmod(keys // len(self.periods), self.pairs)
 
     def span_id(self, span: Span) -> int:
-        """Its place in `Activities.spans`."""
+        """Return the span's place in `Activities.spans`."""
         return self.span_ids.setdefault(span, len(self.span_ids))
 
     def timed_gate(self, gates: Sequence[Gate]) -> int:
-        """The number of a gate that may differ by period, or NONE if it is always open."""
+        """Return the number of a gate that may differ by period, or NONE if it is always open."""
         if not any(gates):
             return NONE
         ids = tuple(self.gate_ids.setdefault(gate, len(self.gate_ids)) if gate else NONE for gate in gates)
         return self.timed_gates.setdefault(ids, len(self.timed_gates))
 
     def add_activity(self, kind: Kind, pair: int | None, when: range, span: Span, **fields: Any) -> int:
-        """Flows must have been set first."""
+        """Add an activity, and return its index. The flows must have been set first."""
         node, commodity = (fields.pop("node", NONE), NONE) if pair is None else divmod(pair, self.width)
         self.activities.append(Activity(kind, node, commodity, when.start, when.stop, self.span_id(span), **fields))
         return len(self.flows["kind"]) + len(self.activities) - 1
@@ -132,31 +135,34 @@ class Template:
     def add_limit(
         self, kind: LimitKind, owner: Draft, commodity: int, base: float, when: range, span: Span, sense: int = AT_MOST
     ) -> int:
-        """Its members are the owner's load if it is a capacity or a commitment, and those given to `count`."""
+        """Add a limit.
+
+        Its members are those given to `count`, and the owner's load if it is a capacity or a commitment.
+        """
         node, lane = (NONE, owner.index) if isinstance(owner, LaneDraft) else (owner.index, NONE)
         self.context.budget.add(ceilings.LIMITS, 1, span)
         self.limits.append(Limit(kind, sense, node, lane, commodity, base, when.start, when.stop, span))
         return len(self.limits) - 1
 
     def count(self, limit: int, activities: Sequence[int], weight: float = 1.0) -> None:
-        """Makes activities members of a limit."""
+        """Make activities members of a limit."""
         self.on_activities += [(limit, activity, weight) for activity in activities if weight]
 
     def add_to(self, limit: int, choices: Sequence[int], amount: float, span: Span) -> Slot:
-        """Each period's choice adds the amount to the limit."""
+        """Let each period's choice add the amount to the limit."""
         self.context.budget.add(ceilings.LIMITS, 1, span)
         self.additions.append(Addition(limit, choices, amount, span))
         return Slot("added", len(self.additions) - 1)
 
     def add_while_open(self, limit: int, gates: Sequence[Gate], amount: float, span: Span) -> list[Slot]:
-        """The limit gains the amount in each period whose gate is open."""
+        """Let the limit gain the amount in each period whose gate is open."""
         if not gates[0]:
             self.limits[limit] = self.limits[limit]._replace(base=amount)
             return [Slot("base", limit)]
         return [self.add_to(limit, choices, amount, span) for choices in zip(*gates, strict=True)]
 
     def activity_columns(self) -> dict[str, np.ndarray]:
-        """Each field of Activity, for the flows and then the others."""
+        """Return each field of Activity, for the flows and then the others."""
         count = len(self.flows["kind"])
         columns = {}
         others = zip(*self.activities, strict=True) if self.activities else [()] * len(Activity._fields)

@@ -40,7 +40,10 @@ class Unrolled:
     """The arrays, and `…_at` tables of (periods, items of the template) with each item's place in them, or NONE."""
 
     def __init__(self, template: Template, pairs: Ints, node_gates: Ints) -> None:
-        """`pairs` have a balance of goods in the user's periods, even if no activity touches it."""
+        """Lay out the template.
+
+        `pairs` have a balance of goods in the user's periods, even if no activity touches it.
+        """
         self.template = template
         self.count = len(template.periods)
         self.columns = columns = template.activity_columns()
@@ -68,11 +71,11 @@ class Unrolled:
         self.limits, self.additions = self._limits()
 
     def find(self, keys: Ints) -> Ints:
-        """The template's balances that have these keys; NONE stays."""
+        """Return the template's balances that have these keys; NONE stays."""
         return np.where(keys == NONE, NONE, np.searchsorted(self.keys, keys))
 
     def places(self, field: Field, items: Ints, periods: Sequence[int]) -> Ints:
-        """(periods, items): where the template's items lie in an array of `Values`, or NONE."""
+        """Return where the template's items lie in an array of `Values`, or NONE, as an array of (periods, items)."""
         if field in ("demand", "price"):  # the lead-in has none
             periods = [period for period in periods if period >= self.template.periods.first]
         by_balance = self.balance_at
@@ -82,12 +85,12 @@ class Unrolled:
 
     @cached_property
     def activities_by_node(self) -> Groups:
-        """The template's; a flow counts where it arrives."""
+        """The template's activities by node. A flow counts where it arrives."""
         return Groups(self.columns["node"], len(self.template.context.declared.nodes))
 
     @cached_property
     def flows_by_lane(self) -> Groups:
-        """The template's."""
+        """The template's flows by lane."""
         is_flow = self.columns["kind"] == Kind.FLOW
         return Groups(np.where(is_flow, self.columns["lane"], NONE), len(self.template.context.declared.lanes))
 
@@ -103,7 +106,7 @@ class Unrolled:
         return Groups(np.where(has_demand, self.node, NONE), len(self.template.context.declared.nodes))
 
     def _useful(self, exists: Flags) -> Flags:
-        """In the lead-in, only what can reach a later period."""
+        """Return which activities are kept. In the lead-in, those are only the ones that can reach a later period."""
         columns = self.columns
         first = self.template.periods.first
         size = len(self.keys)
@@ -122,7 +125,10 @@ class Unrolled:
         return leads_on[arrival, self.head] | (self.head == NONE)
 
     def _ends(self, period: Ints, item: Ints) -> list[tuple[Ints, Ints]]:
-        """The period and the template's balance of each activity's head and tail. Past the horizon there is none."""
+        """Return the period and the template's balance of each activity's head and tail.
+
+        Past the horizon there is none.
+        """
         ends = []
         for balance, delay in ((self.head, "head_delay"), (self.tail, "tail_delay")):
             when = period + self.columns[delay][item]
@@ -236,7 +242,10 @@ def _members(entries: list[tuple[int, int, float]]) -> Members:
 
 
 def _load(owner: Ints, commodity: Ints, by_owner: Groups, item_commodity: Ints, usage: Floats) -> Members:
-    """A shared limit counts its owner's items by their usage, and another just those of its commodity."""
+    """Return the members of the limits on a load.
+
+    A shared limit counts its owner's items by their usage, and another just those of its commodity.
+    """
     owned = np.flatnonzero(owner != NONE)
     item = by_owner.members(owner[owned])
     limit = np.repeat(owned, by_owner.counts(owner[owned]))

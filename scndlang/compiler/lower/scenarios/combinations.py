@@ -30,7 +30,7 @@ Weighted = list[tuple[ScenarioDraft | None, float]]  # None is the base
 
 
 def combine(context: Context) -> list[Combination]:
-    """All that may happen, or a sample of it. Notes on each scenario and hazard which of them it is part of."""
+    """Return all that may happen, or a sample of it. Note on each scenario and hazard which of them it is part of."""
     drafts = list(context.declared.scenarios.values())
     scenarios = _weighted_scenarios([d for d in drafts if not d.is_hazard], context)
     hazards = [(d, p) for d in drafts if d.is_hazard and (p := _hazard_probability(d, context)) > 0]
@@ -181,7 +181,7 @@ def _drawn_again(draft: ScenarioDraft, context: Context) -> Changes:
 
 
 def _fingerprint(changes: Changes) -> object:
-    """The same for two draws only if they say the same of the same periods."""
+    """Return a value that two draws share only if they say the same of the same periods."""
     if any(block.rules for block in changes.blocks()):  # these may hold random values of their own
         return changes
     return tuple(map(_block_fingerprint, changes.blocks()))

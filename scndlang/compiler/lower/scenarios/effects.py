@@ -30,7 +30,7 @@ class Effects:
         self._places: dict[Any, Ints | slice] = {}
 
     def normal(self) -> Effect:
-        """The lead-in has the first period's normal values."""
+        """Return the effect of the normal course. The lead-in has the first period's values."""
         effect = self._effect("normal", [self.normal_course[0]] * self.periods.first + list(self.normal_course), 0)
         firm = np.array(self.replacements.contracts.firm, dtype=np.intp)
         if not len(firm):
@@ -39,7 +39,7 @@ class Effects:
         return effect._replace(replacements=(blocked, *effect.replacements))
 
     def of(self, changes: Changes, by_period: Sequence[Changes]) -> Effect:
-        """`by_period` has what holds in each of the user's periods."""
+        """Return the effect of a scenario or hazard. `by_period` has what holds in each of the user's periods."""
         dates = [changes.value("foreseen")]
         if self.periods.are_stated or self.periods.first or self.replacements.operations.storable:
             dates.append(first_unseen_change(self.replacements.operations, by_period, self.normal_course))
@@ -85,7 +85,7 @@ class Effects:
         return Change(subject, "multiply", self._places[key, periods], factor.value)
 
     def _scaled_by(self, subject: str, codes: frozenset[int], at: Any) -> Ints:
-        """The template's balances or activities."""
+        """Return the template's balances or activities that a `scale` acts on."""
         unrolled = self.unrolled
         targets = self.context.stated.scale_targets[at]
         nodes = _indices(targets[0])
@@ -104,7 +104,7 @@ class Effects:
         return np.isin(commodities, [c.index for code in codes for c in self.context.declared.members(code)])
 
     def _destruction(self, changes: Changes, periods: tuple[int, ...]) -> Iterator[Change]:
-        """What was held at the end of the period before arrives in part."""
+        """Yield the changes that destroy stock: what was held at the end of the period before arrives only in part."""
         unrolled = self.unrolled
         for nodes, codes, share, _ in changes.destroyed:
             local = unrolled.activities_by_node.members(_indices(nodes))
@@ -141,7 +141,10 @@ def _indices(drafts: Sequence[Draft]) -> Ints:
 
 
 def first_unseen_change(operations: Operations, own: Sequence[Changes], normal: Sequence[Changes]) -> int | None:
-    """The first of the user's periods, from 0, that has one. Both timelines are by period."""
+    """Return the first of the user's periods, from 0, with a change that the network's arrays do not show.
+
+    Such a change, as to the cost of an unused flow or to stock that is not there yet, still makes the scenario known.
+    """
     for period, (changes, usual) in enumerate(zip(own, normal, strict=True)):
         if _destroys(operations, changes) or _reprices(operations, changes, usual, period):
             return period

@@ -41,7 +41,7 @@ class Replacements:
         self._matched: dict[tuple[Span, int], tuple[bool, Setting]] = {}
 
     def of(self, changes: Changes) -> Replaced:
-        """By field and operation, the new number of each item."""
+        """Return the new number of each item, by field and operation."""
         self._replaced = defaultdict(dict)
         self._matched = {}
         for owner, overlay in (*changes.nodes.items(), *changes.lanes.items()):
@@ -77,7 +77,10 @@ class Replacements:
             self._replaced[field, "add" if found.adds else "set"][item] = found.value
 
     def _note_matches(self, owner: Draft, overlay: Draft, name: str) -> None:
-        """A statement is wrong only if it matches nothing at any of its nodes or lanes."""
+        """Note which statements match something.
+
+        A statement is wrong only if it matches nothing at any of its nodes or lanes.
+        """
         stating = [owner.layers, *(option.layers for option in self.choices.stated_options(owner).values())]
         existing = {k for layers in stating for k in spread(self.context, layers, name)}
         for (key, code), setting in overlay.values.items():

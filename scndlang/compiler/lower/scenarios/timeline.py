@@ -10,7 +10,7 @@ from scndlang.text.diagnostics import Fault
 
 
 def by_period(changes: Changes, context: Context) -> list[Changes]:
-    """One flat Changes for each period of the horizon. Periods that the same blocks cover share one."""
+    """Return one flat Changes for each period of the horizon. Periods that the same blocks cover share one."""
     count = len(context.horizon.periods)
     if not changes.during and not changes.destroyed:
         return [changes] * count
