@@ -1,1 +1,0 @@
-from scndlang.report.facts.answer import TABLES  # noqa: F401
