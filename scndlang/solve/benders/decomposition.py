@@ -34,6 +34,7 @@ class Decomposition:
         self.core: Floats | None = None  # the best point of the root relaxation so far
         self.is_root_solved = False
         self.latest: Floats | None = None  # the point that is most worth rounding just now
+        self.evaluation_work = 0.0  # of the last design that was evaluated in full
         self._least_objective = math.inf  # among the designs that have been evaluated here
         self._turn = 0
         self.state.watch_exclusions(self._exclude)
@@ -109,11 +110,13 @@ class Decomposition:
             if self._is_beaten(y, key):
                 return True
         done: dict[int, Evaluation] = {}
+        before = state.clock.total
         for batch in [subproblems.order.tolist()] if is_first else self._batches():
             evaluations = self._keep_cuts(batch, subproblems.evaluate(y, batch, must_settle and is_known))
             done.update(zip(batch, evaluations, strict=True))
             if len(done) < len(subproblems) and self._is_beaten(y, key):
                 return True
+        self.evaluation_work = state.clock.total - before
         self._record(design, key, [done[index] for index in range(len(done))])
         return True
 

@@ -29,6 +29,11 @@ class LocalSearch(Task):
         self.derived = np.flatnonzero([choice.kind == "derived" for choice in benders.program.network.choices])
         self.exhausted: Floats | None = None
 
+    @property
+    def delay(self) -> float:  # type: ignore[override]
+        """Return about the work of one step, which can be a large part of a short search."""
+        return self.benders.evaluation_work
+
     def _centre(self) -> Floats | None:
         state = self.state
         return state.incumbent.design if state.incumbent else next(reversed(state.excluded), None)

@@ -52,8 +52,9 @@ class SourceSwaps(Task):
         self.swapped_at = np.inf  # the incumbent's objective
 
     def is_ready(self) -> bool:
-        """Say whether there is a new incumbent."""
-        return self.state.is_rounded and self.state.incumbent is not None and self.state.objective != self.swapped_at
+        """Say whether there is a new incumbent. With one source each, the cuts soon know as much as the duals do."""
+        is_new = self.state.incumbent is not None and self.state.objective != self.swapped_at
+        return self.state.is_rounded and is_new and (self.allowed.max() > 1 or self.swapped_at == np.inf)
 
     def step(self) -> None:
         """Swap until no swap that looks good is good, and offer the best design that this reaches."""
