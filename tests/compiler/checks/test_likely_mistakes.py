@@ -83,7 +83,7 @@ def test_its_neighbour_gets_none(desk, text):
 
 
 @pytest.mark.parametrize("model", [*CASES.glob("time/*.scnd"), *CASES.glob("money/*.scnd")], ids=lambda p: p.stem)
-def test_the_cases_of_time_and_money_get_none(model):
+def test_the_sound_cases_get_no_warning(model):
     assert scndlang.check(model) == []
 
 

@@ -7,8 +7,8 @@ import os
 import pytest
 
 import scndlang
-from tests.time_and_money.plans import random_plan, text_of
-from tests.time_and_money.reference import Reference
+from tests.random_plans.plans import random_plan, text_of
+from tests.random_plans.reference import Reference
 
 SEEDS = range(int(os.environ.get("SCNDLANG_RANDOM_PLANS", 30)))
 

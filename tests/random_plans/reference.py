@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import coo_array
 
-from tests.time_and_money.plans import GOODS, NEEDS
+from tests.random_plans.plans import GOODS, NEEDS
 
 BIG = 2_000  # above any quantity in a plan
 
