@@ -1,18 +1,18 @@
 """What each task and each kind of cut gains: a model is solved with all of them, and then without each in turn.
 
     python benchmarks/ablation.py medium wide --seeds 11 12 13
-    python benchmarks/ablation.py FOLDER/model.scnd --without "local search" covers --seconds 20
+    python benchmarks/ablation.py FOLDER/model.scnd --without "local search" covers --work 20
 
-A model is a file, or a shape of instances/generate.py. Every run has one worker, and is timed by the processor's clock.
-A technique that the model's search never asks for is left out. The last table has, for each technique, the models on
-which it gains most and least. A gain is a ratio of times if both runs end in a proof, and else of the gaps left.
+A model is a file, or a shape of instances/generate.py. Every run has one worker, and is measured by the search's own
+work clock, so the figures repeat exactly. A unit is about a second.
+A technique that does not apply to a model is left out. The last table has, for each technique, the models on which it
+gains most and least. A gain is the ratio of the work if a run ends in a proof, and else of the gaps left.
 """
 
 import argparse
 import os
 import statistics
 import tempfile
-import time
 from collections import defaultdict
 from pathlib import Path
 from types import SimpleNamespace
@@ -27,21 +27,19 @@ import scndlang
 from scndlang.solve import control
 from scndlang.solve.run import solve_network
 from scndlang.solve.search import settings
+from scndlang.solve.search.state import WorkClock
 
 
 class Run(NamedTuple):
-    seconds: float
+    work: float
     gap: float
     is_proven: bool
 
     def __str__(self) -> str:
-        return f"{self.seconds:.1f} s" if self.is_proven else f"{self.gap:.2%}"
+        return f"{self.work:.2f}" if self.is_proven else f"{self.gap:.2%}"
 
     def gain_over(self, other: "Run") -> float:
-        by_time = other.seconds / self.seconds
-        if self.is_proven and other.is_proven:
-            return by_time
-        return by_time if self.is_proven or other.is_proven else other.gap / self.gap
+        return other.work / self.work if self.is_proven or other.is_proven else other.gap / self.gap
 
 
 def solve(network, options: argparse.Namespace, without: str | None, asked: set[str]) -> Run:
@@ -49,11 +47,19 @@ def solve(network, options: argparse.Namespace, without: str | None, asked: set[
         asked.add(technique)
         return technique != without
 
+    def add(clock: WorkClock, work: float, account=None) -> None:
+        counted[0] += work
+        plain_add(clock, work, account)
+
+    counted = [0.0]
+    plain_add = WorkClock.add
+    in_work = SimpleNamespace(monotonic=lambda: counted[0])
     with (
         patch.object(settings, "uses", uses),
-        patch.object(control, "time", SimpleNamespace(monotonic=time.process_time)),
+        patch.object(WorkClock, "add", add),
+        patch.object(control, "time", in_work),
     ):
-        result = solve_network(network, control.Options(gap=options.gap, time_limit=options.seconds, workers=1))
+        result = solve_network(network, control.Options(gap=options.gap, time_limit=options.work, workers=1))
     gap = 1.0 if result.gap is None else min(result.gap, 1.0)
     return Run(result.seconds, gap, result.status in ("optimal", "infeasible"))
 
@@ -76,7 +82,7 @@ def main() -> None:
     )
     parser.add_argument("--seeds", nargs="+", type=int, default=[11, 12, 13])
     parser.add_argument("--gap", type=float, default=1e-4)
-    parser.add_argument("--seconds", type=float, default=10)
+    parser.add_argument("--work", type=float, default=10)
     options = parser.parse_args()
     gains: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
     for model in options.models:

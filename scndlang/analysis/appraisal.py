@@ -18,8 +18,9 @@ from scndlang.solution.accounts import Accounts
 from scndlang.solution.plan import Plan
 from scndlang.solution.verify import broken_rules
 from scndlang.solve.control import Stopped
-from scndlang.solve.evaluation import runs_each_alone, shares_decisions
+from scndlang.solve.evaluation import runs_each_alone
 from scndlang.solve.run import evaluate_network
+from scndlang.solve.suitability import shares_decisions
 from scndlang.solve.tolerances import SMALLEST_GAP
 
 USUAL_LEVEL = 0.95

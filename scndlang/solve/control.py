@@ -10,8 +10,6 @@ from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any, TypeVar
 
-from scndlang.solve.tolerances import SMALLEST_GAP  # noqa: F401
-
 Result = TypeVar("Result")
 
 

@@ -21,7 +21,7 @@ from scndlang.solution.plan import Outcome, Plan
 from scndlang.solve.control import Control, Stopped
 from scndlang.solve.lp.checked import cleaned, solve_checked
 from scndlang.solve.search import settings
-from scndlang.solve.suitability import refusal, variable_count
+from scndlang.solve.suitability import refusal, rises_with_cost, shares_decisions, variable_count
 
 BATCH = 4_000  # columns, in an LP of scenarios that have nothing to do with each other
 SLOW_LP = 200_000  # entries: once the time is up, the search takes a solver's own flows rather than solve such an LP
@@ -39,19 +39,7 @@ def net_cost(network: Network) -> Linear:
 
 def rises_with_net_cost(network: Network, expression: Linear, signs: tuple[float, ...] = (1.0,)) -> bool:
     """Return whether the expression, times each sign, is least when each scenario has its least net cost."""
-    revenue = net_cost(network).revenue
-    return not expression.varies and all(
-        risk.inner.revenue == revenue * risk.inner.cost
-        and not any(risk.inner.weighted[1:])
-        and sign * weight * risk.inner.cost >= 0
-        for weight, risk in expression.risks
-        for sign in signs
-    )
-
-
-def shares_decisions(network: Network) -> bool:
-    """Return whether two scenarios share a period, so that neither can be planned alone."""
-    return sum(network.shared_periods(scenario) > 0 for scenario in network.scenarios) > 1
+    return rises_with_cost(expression, signs, net_cost(network).revenue)
 
 
 def runs_each_alone(program: Program) -> bool:

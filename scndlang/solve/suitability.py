@@ -4,6 +4,7 @@ import numpy as np
 
 from scndlang.formulation.program import Program
 from scndlang.network.linear import Linear
+from scndlang.network.network import Network
 from scndlang.network.operations import AT_MOST, SHORTAGES, Kind
 from scndlang.network.parts import NONE
 from scndlang.solve.benders.lanes import source_choices, source_limits
@@ -19,9 +20,17 @@ def variable_count(program: Program) -> int:
     return len(program.network.activities) * len(program.network.scenarios)
 
 
-def _rises_with_cost_alone(expression: Linear, signs: tuple[float, ...]) -> bool:
+def shares_decisions(network: Network) -> bool:
+    """Say whether two scenarios share a period, so that neither can be planned alone."""
+    return sum(network.shared_periods(scenario) > 0 for scenario in network.scenarios) > 1
+
+
+def rises_with_cost(expression: Linear, signs: tuple[float, ...] = (1.0,), revenue: float = 0.0) -> bool:
+    """Say whether the expression, times each sign, is least when each scenario's cost plus so much revenue is."""
     return not expression.varies and all(
-        not any(risk.inner.weighted[1:]) and not risk.inner.revenue and sign * weight * risk.inner.cost >= 0
+        risk.inner.revenue == revenue * risk.inner.cost
+        and not any(risk.inner.weighted[1:])
+        and sign * weight * risk.inner.cost >= 0
         for weight, risk in expression.risks
         for sign in signs
     )
@@ -31,11 +40,11 @@ def obstacle(program: Program) -> tuple[str, Span | None] | None:
     """Return what keeps each scenario from simply being run as cheaply as it can be, by one LP; and its place."""
     network = program.network
     for rule in program.spanning_rules:
-        if not _rises_with_cost_alone(rule.expression, rule.signs):
+        if not rises_with_cost(rule.expression, rule.signs):
             return "a rule ties the scenarios together", rule.span
-    if not _rises_with_cost_alone(network.objective, (1.0,)):
+    if not rises_with_cost(network.objective):
         return "the objective is not made of `expected`, `worst` and `cvar` of `cost` alone", network.objective_span
-    if sum(network.shared_periods(scenario) > 0 for scenario in network.scenarios) > 1:
+    if shares_decisions(network):
         return "the scenarios share their first periods", None
     return _whole_numbers(program)
 

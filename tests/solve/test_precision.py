@@ -1,6 +1,7 @@
 """What the search does where numbers lie far apart, or an objective is 0; and with whole numbers above 1."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -119,3 +120,28 @@ def test_prices_that_an_infeasible_design_left_behind_do_not_blur_the_bound(meth
     solution = model.solve(method, gap=1e-7, workers=1)
     assert solution.status == "optimal"
     assert solution.bound <= solution.objective == pytest.approx(474 + 52 * (6.3 + 2.7) + 26 * (7.2 + 8.6))
+
+
+def test_the_tree_does_not_count_up_a_whole_number_for_ever():
+    """With ceilings of 1e8 the cuts are too blurred to rule out any number of batches."""
+    model = scndlang.loads("""
+        periods 1..2
+        material part
+        product good
+        product spare { needs part = 2 }
+        type site
+        site a { supplies good at 1; supplies part at 0.2; makes spare at 0.01; fixed_cost = 204 }
+        site b { supplies good at 900; supplies spare at 5; capacity = 0; expand up to unlimited at 0.01 }
+        site w { stores at 0.001; reserve spare up to unlimited at 0; fixed_cost = 15 }
+        site c { demand good = 10; shortage = 50; price good = 100 }
+        lane a, b -> w { cost = 0.2 }
+        lane a, b, w -> c { cost good = 1 }
+        lane a -> w { fixed_cost = 9 }
+        decide batches { whole; cost = 1 }
+        require output(a, good) == 2800 * batches
+        require flow(b -> w) >= 5000 * flow(a -> c)
+        minimize expected(cost - 0.1 * stock(w, spare))
+    """)
+    result = run.solve_network(replace(model._network, most_surplus=(0.0, 1e8, 1e8)), Options("benders", workers=1))
+    assert result.bound <= result.objective == pytest.approx(2 * 10 * 50)
+    assert result.statistics["nodes"] < 1_000

@@ -16,7 +16,7 @@ from scndlang.network.operations import AT_MOST
 from scndlang.network.parts import NONE
 from scndlang.network.scenario import Floats, Ints
 from scndlang.solve.control import Control, Stopped
-from scndlang.solve.evaluation import shares_decisions
+from scndlang.solve.suitability import shares_decisions
 from scndlang.solve.tolerances import ZERO
 
 MOST_DEMANDS_SIFTED = 40  # each takes a search in whole numbers

@@ -10,7 +10,7 @@ from scndlang.formulation.scaling import unit_for
 from scndlang.network.network import Network
 from scndlang.network.scenario import Flags, Scenario
 from scndlang.solve.control import Control
-from scndlang.solve.evaluation import shares_decisions
+from scndlang.solve.suitability import shares_decisions
 
 MOST_SPANNING_COLUMNS = MOST_COLUMNS // 20  # beyond it, rules across scenarios are left to the real solver
 

@@ -161,7 +161,7 @@ class Master:
         """Build the LP in units in which a subproblem's value is about 100."""
         costs = self.costs
         # An unlikely subproblem can cost much more than the others before it matters.
-        rarity: Floats = 1 / np.clip(costs.weight * costs.count, 1e-15, 1.0)
+        rarity = 1 / np.clip(costs.weight.astype(float) * costs.count, 1e-15, 1.0)
         self.unit = np.append(power_of_two(typical_cost / 100 * rarity), 1.0)  # by cost variable, then for feasibility
         self.money = float(power_of_two(np.array(objective_size / 100 / costs.count)))
         form = Formulation(self.program, lambda inner: costs.by_scenario(inner, self.width, self.unit))
@@ -171,7 +171,7 @@ class Master:
         entries = [(np.full(len(columns), site), columns, np.ones(len(columns))) for site, columns in enumerate(states)]
         form.add_rows("one state", entries, ones, ones)
         form.add_columns("cost", np.where(costs.has_least, 0.0, -math.inf)[:-1], np.full(costs.count, math.inf))
-        if settings.uses("needed lanes"):
+        if len(self.lanes.choice) and settings.uses("needed lanes"):
             add_needed_lanes(form, self.program)
         for item, rule in enumerate(self.subproblems.spanning_rules):
             form.add_spanning_rule(rule._replace(expression=costs.restated(rule.expression)), item)

@@ -110,6 +110,7 @@ class Node(NamedTuple):
     box: Box
     core: Floats | None = None  # by choice: where its nearest ancestor was cut
     made_by: tuple[int, bool, float, float] | None = None  # the split, its side, its share and the parent's value
+    whole_splits: int = 0  # among its ancestors: those made at a design that had been evaluated
 
 
 class Tree(Task):
@@ -245,8 +246,13 @@ class Tree(Task):
         box = node.box
         bound = max(node.bound, relaxed.value)
         undecided = self.splits.undecided(box)
+        if node.whole_splits > len(shares) + 100:  # it is counting up a whole number that has no end
+            return self._prune(box, bound)
         if len(undecided):
-            split = int(undecided[np.argmin(np.abs(shares[undecided] - 0.5))])
+            node = node._replace(whole_splits=node.whole_splits + 1)
+            # A whole number with a wide range comes last.
+            ranges = (box.upper - box.lower)[self.splits.choice[undecided]]
+            split = int(undecided[np.lexsort((np.abs(shares[undecided] - 0.5), np.maximum(ranges, 1.0)))[0]])
             return [self._child(node, split, up, relaxed, bound) for up in (False, True)]
         is_amount = ((box.lower < box.upper) & ~self.splits.is_integer)[: len(relaxed.y)]
         if not (is_amount & ~self.benders.subproblems.amounts).any():
@@ -262,7 +268,8 @@ class Tree(Task):
     ) -> Node:
         self.made += 1
         made_by = None if share is None else (split, up, share, parent.value)
-        return Node(bound, -self.made, self.splits.child(node.box, split, up, parent.x), node.core, made_by)
+        box = self.splits.child(node.box, split, up, parent.x)
+        return node._replace(bound=bound, number=-self.made, box=box, made_by=made_by)
 
     def _narrowed(self, box: Box, relaxed: Relaxation) -> Box:
         """Fix each whole number for which one step, by its reduced cost alone, would pass the cutoff."""

@@ -1,6 +1,5 @@
 """Which tasks a model gets, and the search for its best designs."""
 
-from collections.abc import Callable
 from contextlib import closing
 from functools import partial
 from typing import TYPE_CHECKING
@@ -56,10 +55,10 @@ class Portfolio:
         has_second = (
             self.options.method == "auto"
             and not self.options.solver
-            and settings.uses("second method")
             and variable_count(program) <= settings.LARGEST_MIP
             and bool(program.is_integer.any())
             and not refusal(program, "benders")
+            and settings.uses("second method")
         )
         # A MIP solver keeps one core busy, and the decomposition one for each scenario.
         is_spare = self.threads > (1 if is_arc else 0 if self.options.scheduler else len(program.network.scenarios))
@@ -104,8 +103,6 @@ class Portfolio:
         from scndlang.solve.lp.conditioning import is_far_apart
 
         program = state.program
-        if not settings.uses("relaxation"):
-            return tasks_of(self._decomposition(state))
 
         def without_source_limits(may_exclude: bool) -> tuple[Search, np.ndarray]:
             network, kept = with_any_sources(program.network, source_choices(program.network))
@@ -113,19 +110,20 @@ class Portfolio:
             relaxed.may_exclude |= may_exclude
             return Search(relaxed, lambda: tasks_of(self._decomposition(relaxed))), kept
 
-        if has_many_sources(program) and not is_far_apart((assignment := Assignment(state)).mip):
+        assignment = has_many_sources(program) and settings.uses("relaxation") and Assignment(state)
+        if assignment and not is_far_apart(assignment.mip):
             relaxation = RelaxationSearch(ByAssignment(assignment, *without_source_limits(may_exclude=True)))
             return [relaxation, Search(state, lambda: tasks_of(self._decomposition(state)))]
         benders = self._decomposition(state)
         *heuristics, root, tree = tasks_of(benders)
-        if isinstance(nested := benders.subproblems, NestedBenders) and nested.is_long:
+        if isinstance(nested := benders.subproblems, NestedBenders) and nested.is_long and settings.uses("relaxation"):
             # This relaxation lies some tenths of a percent below the model, so a finer proof of it is of no use.
             relaxed = SearchState(program, 5e-4, state.control, state)
             workers = self._workers(relaxed, WAIT_AND_SEE)
             foreseen = Decomposition(WaitAndSeeScenarios(relaxed, workers, nested.children.parent))
             completion = ByEvaluation(benders, Search(relaxed, lambda: tasks_of(foreseen)), foreseen)
             return [*heuristics, RelaxationSearch(completion), root, tree]
-        if has_mild_source_limits(program):
+        if has_mild_source_limits(program) and settings.uses("relaxation"):
             return [*heuristics, root, RelaxationSearch(ByDiving(benders, *without_source_limits(False))), tree]
         return [*heuristics, root, tree]
 
@@ -157,11 +155,12 @@ def tasks_of(benders: "Decomposition") -> list[Task]:
     from scndlang.solve.benders.tree import Root, Tree
 
     has_few_lanes = len(benders.master.lanes.choice) <= settings.FEW_LANES
-    heuristics: dict[str, Callable[[Decomposition], Task] | None] = {
-        "source swaps": SourceSwaps if can_swap(benders) else None,
-        "diving": Diving,
-        "local search": LocalSearch if has_few_lanes else None,
-        "large neighbourhoods": LargeNeighbourhoods,
+    neighbourhoods = LargeNeighbourhoods(benders)
+    heuristics = {
+        "source swaps": can_swap(benders) and SourceSwaps(benders),
+        "diving": Diving(benders),
+        "local search": has_few_lanes and LocalSearch(benders),
+        # With few sites, the tree finds good designs sooner.
+        "large neighbourhoods": len(neighbourhoods.nodes) >= benders.cutting.many_sites and neighbourhoods,
     }
-    tasks = [task(benders) for name, task in heuristics.items() if task and settings.uses(name)]
-    return [*tasks, Root(benders), Tree(benders)]
+    return [*(task for name, task in heuristics.items() if task and settings.uses(name)), Root(benders), Tree(benders)]

@@ -102,7 +102,9 @@ class LateFlows:
         self.program = layout.program
         network = layout.program.network
         activities = network.activities
-        waiting = activities.of_kind(Kind.BACKLOG)[: None if settings.uses("late demand") else 0]
+        waiting = activities.of_kind(Kind.BACKLOG)
+        if len(waiting) and not settings.uses("late demand"):
+            waiting = waiting[:0]
         served, self.earlier, backlog = np.full((3, len(network.balances) + 1), NONE)  # by balance
         served[activities.source[layout.serving]] = activities.balance[layout.serving]
         self.earlier[activities.source[waiting]] = activities.balance[waiting]

@@ -120,11 +120,8 @@ class LargeNeighbourhoods(Task):
         self.steps = 0
 
     def is_ready(self) -> bool:
-        """Say whether there is an incumbent with many sites. With few, the tree does better."""
-        benders = self.benders
-        return (
-            benders.is_root_solved and bool(benders.state.incumbent) and len(self.nodes) >= benders.cutting.many_sites
-        )
+        """Say whether there is an incumbent."""
+        return self.benders.is_root_solved and self.benders.state.incumbent is not None
 
     def step(self) -> None:
         """Search one neighbourhood, for a dozen rounds of cuts or a hundred nodes at most."""

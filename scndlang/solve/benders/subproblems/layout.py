@@ -106,8 +106,10 @@ class Layout:
         exits = np.bincount(activities.source[activities.source != NONE], minlength=len(self.is_input))
         serving = serving[(exits[activities.source[serving]] == 1) & ~self.is_input[activities.source[serving]]]
         self.serving = serving
-        is_direct = (self.column_of[serving] != NONE) & (activities.gates[serving] == NONE).all(axis=1) & self.is_long
-        serving = np.setdiff1d(serving[is_direct & settings.uses("direct serving")], self.extent.kept)
+        is_direct = (self.column_of[serving] != NONE) & (activities.gates[serving] == NONE).all(axis=1)
+        serving = np.setdiff1d(
+            serving[is_direct & (self.is_long and settings.uses("direct serving"))], self.extent.kept
+        )
         self.direct_serving = self.column_of[serving]
         self.direct_rows = self.row_of[activities.source[serving]]
 
