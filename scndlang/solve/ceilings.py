@@ -46,8 +46,12 @@ class Ceilings:
         """Return the best plan with a bound that rests on no guess, and a program whose ceilings allow that plan."""
         outcome, network, is_derived = self.prove(gap)
         program = Program(network)
-        if is_derived and not outcome.is_proven(gap):
+        if is_derived and not self._is_proven(outcome, gap):
             outcome = self.search(program, gap).joined(outcome)
+            if not self._is_proven(outcome, gap) and not outcome.diagnostics:  # a high ceiling can defeat a tolerance
+                outcome = solve_arc(program, gap, self.control, start=outcome.plan, threads=self.threads).joined(
+                    outcome
+                )
         return outcome, program
 
     def prove(self, gap: float, least: float = 1 / AMPLE) -> tuple[Outcome, Network, bool]:
@@ -76,11 +80,14 @@ class Ceilings:
             outcome = replace(first, bound=-math.inf).joined(outcome)
             outcome = solve_arc(self.unlimited, gap, control, start=outcome.plan, threads=self.threads).joined(outcome)
         plan = outcome.plan
-        unseen = resolution(Accounts(self.network, plan).objective_size, guessed.money) if plan else 0.0
-        if not replace(outcome, bound=outcome.bound + unseen).is_proven(gap):
+        if not self._is_proven(outcome, gap):
             outcome.diagnostics = [needs_a_limit(self.network, self.unproven)]
         used = np.array([amount_in(plan, guessed, guess) if plan else 0.0 for guess in self.guesses])
         return outcome, self._under(np.maximum(self.amounts, 2 * used)), False
+
+    def _is_proven(self, outcome: Outcome, gap: float) -> bool:
+        size = Accounts(self.network, outcome.plan).objective_size if outcome.plan else 0.0
+        return replace(outcome, bound=outcome.bound + resolution(size, self.unlimited.money)).is_proven(gap)
 
     def _under(self, amounts: Floats) -> Network:
         return with_ceilings(self.network, self.guesses, amounts.tolist())
