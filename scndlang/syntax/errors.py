@@ -53,6 +53,10 @@ def syntax_error(
     following = tokens[min(at + 1, len(tokens) - 1)]
     if token.type == "," and previous.type == following.type == "NUMBER" and following.start == token.end:
         return error("a number cannot hold a comma", "group thousands as `1_200`, and write decimals as `1.2`")
+    if token.type == "NUMBER" and (
+        date := re.search(r"\d+\.\d\d?\.\d+$", source.text[max(0, token.end - 10) : token.end])
+    ):
+        return error("a date needs quotes", f'write `"{date[0]}"`')
     if token.type == "=" and expects("==") and (head in ("require", "if") or any(t.text == "where" for t in fed)):
         return error("`=` sets a value; it cannot compare", "write `==`, `<=` or `>=`", "==")
     if token.type in COMPARISONS and any(t.type in COMPARISONS for t in fed) and not expects("NUMBER"):
@@ -61,8 +65,8 @@ def syntax_error(
         return error("`//` does not start a comment", "comments start with `#`")
     if token.type == "*" and previous.type == "*":
         return error("`**` is not an operator", "write a power as `2 ^ 3`")
-    if slip := _known_mistake(fed, token, following, examples):
-        return error(*slip)
+    if mistake := _known_mistake(fed, token, following, examples):
+        return error(*mistake)
     if token.text in RESERVED and expects("WORD") and not expects("(") and following.type not in ("WORD", "NUMBER"):
         return error(f"`{token.text}` is a reserved word", f'as a name it needs quotes: `"{token.text}"`')
     if brackets and not expects("WORD") and token.type in ("NEWLINE", "EOF", "SEMICOLON", "{", "}", "=", ")", "]"):
@@ -104,8 +108,8 @@ def _known_mistake(fed: list[Token], token: Token, following: Token, examples: E
         return "a lane's condition starts with `where`", "write it like `lane depot -> customer where distance < 500`"
     if head == "lane" and not has_arrow and len(fed) > 1 and token.text in ("to", "-", "=", "<", ">"):
         return f"expected `->` after `{previous.text}`", "write `from -> to`, or `<->` for both directions"
-    if slip := _slip_of_time(fed, token):
-        return slip
+    if mistake := _mistake_with_time(fed, token):
+        return mistake
     if token.type == "(" and previous.type == "WORD" and previous.end == token.start and len(fed) > 1:
         if head == "decide":
             return "a decision's indices stand in square brackets", f"write `{previous.text}[…]`"
@@ -132,7 +136,7 @@ def _known_mistake(fed: list[Token], token: Token, following: Token, examples: E
     return None
 
 
-def _slip_of_time(fed: list[Token], token: Token) -> tuple[str, str] | None:
+def _mistake_with_time(fed: list[Token], token: Token) -> tuple[str, str] | None:
     head = fed[0].text
     if head in ("periods", "during") and token.text in ("to", "until", "through", "for"):
         return f"did not expect `{token.text}` here", "write a range as `4..9`; in `during` also as `4 lasting 6`"

@@ -85,7 +85,7 @@ class _Shape:
             elif isinstance(part, tree.Number):
                 # Spaces would hide from the compiler, and from the author, that `2025-02-15` was meant as a date.
                 date = BARE_DATE.match(module.source.text, part.span.start)
-                if date and re.search(r"\b0\d|\b(?:19|20|99)\d\d\b", date[0]):
+                if date and " " not in date[0] and re.search(r"\b0\d|\b(?:19|20|99)\d\d\b", date[0]):
                     self.glued.update(range(date.start() + 1, date.end()))
         self.statements -= chained
         words = [token for token in self.tokens if token.type != "NEWLINE"]

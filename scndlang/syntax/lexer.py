@@ -8,8 +8,8 @@ from functools import lru_cache
 from scndlang.syntax.tree import Token
 
 DIGITS = r"[0-9]++(?:_[0-9]++)*+"
-# A date that lacks its quotes, as in `2025-02-15`, `15/02/2025` or `2025-02`. It parses as arithmetic.
-BARE_DATE = re.compile(r"(?<![\w.])[0-9]{1,4}([-/])[0-9]{1,4}(?:\1[0-9]{1,4})?(?![\w%]|\.[0-9])")
+# A date that lacks its quotes, as in `2025-02-15`, `15/02/2025` or `2025-W07`. It parses as arithmetic.
+BARE_DATE = re.compile(r"(?<![\w.])[0-9]{1,4} ?([-/]) ?[WQ]?[0-9]{1,4}(?: ?\1 ?[0-9]{1,4})?(?![\w%]|\.[0-9])")
 NUMBER = rf"(?:{DIGITS}(?:\.{DIGITS})?|(?<![\w.\]])\.{DIGITS})(?:[eE][+-]?[0-9]+)?%?"
 SYMBOL = r"<->|->|\+=|==|!=|<=|>=|\.\.|[-+*/^<>=(){}\[\],.:]"
 CHARS = re.compile(r'(?:[^"{\n\\]+|\\["{}\\]?)++')

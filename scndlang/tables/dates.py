@@ -12,8 +12,8 @@ from scndlang.tables.month_names import ENGLISH_MONTHS, months_by_language
 
 ORDERS = ("dmy", "mdy", "ymd")
 LONGEST_DATE = 80
-FIRST_SHORT_YEAR = 30  # as in Excel, 29 is 2029 and 30 is 1930
-LIKELY_SHORT_YEARS = range(20, FIRST_SHORT_YEAR)
+FIRST_SHORT_YEAR = 50  # 49 is 2049, and 50 is 1950
+LIKELY_SHORT_YEARS = range(20, 30)
 COUNTED_YEARS = range(1990, 2100)  # a count of days outside these is more likely some other number
 NO_END = 2_958_465  # a spreadsheet's count for 9999-12-31, which ERP systems write for "no end"
 BUDDHIST_YEARS = range(2520, 2650)  # Thai spreadsheets count from 543 BC

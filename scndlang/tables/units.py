@@ -40,9 +40,9 @@ def share_without_sign(cells: Sequence[Cell], numbers: Numbers, shown: Sequence[
             else:
                 plain.append((row, number))
     largest = max(shares, default=math.inf)
-    # Past ten times the largest share, a hundredth of the number is nearer to the shares than the number is.
+    # A plain 0.075 among 5% and 10% is a share too, and so is a plain 1 among 80% and 90%.
     for row, number in plain:
-        if 10 * largest <= abs(number) <= 100:
+        if 3 * largest < abs(number) <= 100:
             text = cell_text(cells[row])
             problem = f"is `{text}` among percentages, so it counts as {cell_text(100 * number)}%"
             return row, Unusable(problem, f"write `{text}%` if that is meant, or else `{cell_text(100 * number)}%`")

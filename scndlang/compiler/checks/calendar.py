@@ -117,9 +117,10 @@ def _warn_of_gaps(context: Context, network: Network) -> None:
     horizon = context.horizon
     steps = _steps(horizon)
     is_from_data = any(period.cell for period in horizon.periods)
-    if not steps or not (horizon.kind or (is_from_data and horizon.by_number and not horizon.has_year_labels)):
-        return
     rate, discount_span = horizon.discount or (0.0, None)
+    are_counted = _pattern(horizon.periods[0]).count("#") == 1 and not horizon.has_year_labels
+    if not steps or min(steps) < 1 or not (horizon.kind or (are_counted and (is_from_data or rate))):
+        return
     if horizon.kind and horizon.kind[0] == "day" and min(steps) == 1:
         days = [horizon.dates[period].position for period in horizon.periods]
         steps = [1 if step <= 3 and (day + step) % 7 == 1 else step for day, step in zip(days, steps, strict=False)]

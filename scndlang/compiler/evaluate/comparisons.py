@@ -34,6 +34,7 @@ def side(
 
     By default it is read as an item of a list: `001` is a name, and `1` a number.
     """
+    expressions.warn_if_bare_date(expression, scope)
     mark = scope.mark()
     read = (compile_side or expressions.item)(expression, scope)
     return Side(expression, read, scope.varying_since(mark), scope.used_since(mark.seen))

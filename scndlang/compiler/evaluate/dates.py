@@ -90,25 +90,29 @@ class SeenDates:
         if whole.year != date.year:
             self.of_another_year = value
 
-    def warn_of_mixed_years(self, periods: dict[int, PeriodDraft]) -> None:
+    def warn_of_mixed_years(self, periods: dict[int, PeriodDraft] | None) -> None:
         """Warn if dates of different years share a period, or if the later one gets the earlier period.
 
-        `periods` holds them by the number of their week, month or quarter.
+        `periods` holds them by the number of their week, month or quarter. It is None if the model calculates them.
         """
-        dates = sorted(self._values, key=lambda date: date.first_day)
-        placed = [(date, period) for date in dates if (period := periods.get(getattr(date, self.unit)))]
-        first_in: dict[PeriodDraft, Date] = {}
-        shared = ((first_in[p], date, p, p) for date, p in placed if first_in.setdefault(p, date).year != date.year)
-        backwards = ((a, b, p, q) for (a, p), (b, q) in pairwise(placed) if a.year != b.year and p.index > q.index)
-        if found := next(shared, None) or next(backwards, None):
-            earlier, later, first, second = found
-            outcome = f"both count in period `{first.name}`"
-            if first is not second:
-                outcome = f"the later one counts in period `{second.name}`, which comes before `{first.name}`"
-            shown = " and ".join(_shown(self._values[date], self.span) for date in (earlier, later))
-            hint = f"name the periods with their years, as in `periods {NAMES_WITH_A_YEAR[self.unit]}`, and write "
-            hint += "`during r.due`; or keep one year with `where year(r.due) == …`"
-            self._context.log.warn(f"{shown} lie in different years, but {outcome}", self.span, hint)
+        numbered = [(date, getattr(date, self.unit)) for date in sorted(self._values, key=lambda date: date.first_day)]
+        numbered = [(date, number) for date, number in numbered if periods is None or number in periods]
+        first_with: dict[int, Date] = {}
+        for date, number in numbered:
+            if (first := first_with.setdefault(number, date)).year != date.year:
+                place = f"period `{periods[number].name}`" if periods else "the same period"
+                return self._warn(first, date, f"both count in {place}")
+        for (earlier, a), (later, b) in pairwise(numbered):
+            if periods and earlier.year != later.year and periods[a].index > periods[b].index:
+                outcome = f"the later one counts in period `{periods[b].name}`, which comes before `{periods[a].name}`"
+                return self._warn(earlier, later, outcome)
+        return None
+
+    def _warn(self, earlier: Date, later: Date, outcome: str) -> None:
+        shown = " and ".join(_shown(self._values[date], self.span) for date in (earlier, later))
+        hint = f"name the periods with their years, as in `periods {NAMES_WITH_A_YEAR[self.unit]}`, and write "
+        hint += "`during r.due`; or keep one year with `where year(r.due) == …`"
+        self._context.log.warn(f"{shown} lie in different years, but {outcome}", self.span, hint)
 
 
 def _shown(value: Any, span: Span) -> str:
@@ -137,6 +141,9 @@ def _check_use(call: tree.Call, seen: SeenDates, context: Context) -> None:
             message = f"`{use.span.text}` counts from the first period, so it takes `{period.name}` for {seen.unit} 1"
             hint = f"compare with `{seen.unit}({other.span.text.removesuffix('.index')})`, or write `during {argument}`"
             context.log.warn(message, use.span, hint)
+        elif isinstance(use, tree.During) and other:
+            if not may_filter:
+                seen.warn_of_mixed_years(None)
         elif isinstance(use, tree.During) or not may_filter:
             by_number = horizon.by_number if horizon.by_number and not is_index else numbered
             seen.warn_of_mixed_years(by_number)
@@ -150,10 +157,16 @@ def _misnumbered(unit: Unit, context: Context) -> PeriodDraft | None:
 
 
 def _uses_as_period(span: Span, context: Context) -> Iterator[tuple[tree.Syntax, tree.Expression | None]]:
-    """Yield each `during` that takes the value as it is, and each `==` that sets it against a loop over periods."""
-    for *outer, use, part in places_of_value(context, span):
-        if isinstance(use, tree.During):
-            yield use, None
+    """Yield the places where the value picks a period.
+
+    A `during` comes with the arithmetic that the value goes through, if any. An `==` comes with its other side, which
+    reads a loop over periods.
+    """
+    for path in places_of_value(context, span):
+        *outer, use, part = (each for each in path if not isinstance(each, tree.PeriodRange))
+        statement = next(each for each in reversed(path) if isinstance(each, tree.Statement))
+        if isinstance(statement, tree.During):
+            yield statement, use if isinstance(use, tree.Expression) else None
         elif isinstance(use, tree.Binary) and use.operator.text == "==":
             other = use.right if part is use.left else use.left
             loops = (each.iteration for each in outer if isinstance(each, tree.Loop | tree.Aggregate))

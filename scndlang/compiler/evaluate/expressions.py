@@ -155,9 +155,6 @@ def defined(expression: tree.Expression, scope: Scope) -> Reader:
 
 def ordered(expression: tree.Expression, scope: Scope) -> Reader:
     """Compile a side of `<` or an end of a band. It stays as it is, as the other side tells whether it is a date."""
-    if (date := _bare_date(expression)) and date[0] == expression.span.text and not _is_surely_a_date(date):
-        hint = f'if it is a date, write `"{date[0]}"`; if not, put spaces round the `{date[1]}`'
-        scope.context.log.warn(f"`{date[0]}` is calculated here, and is not a date", expression.span, hint)
     read = _not_a_table(expression, scope)
     span = expression.span
     return lambda env: resolve(found, scope, span) if isinstance(found := read(env), str) else found
@@ -284,15 +281,26 @@ def _is_arithmetic(binary: tree.Binary) -> bool:
 def _bare_date(expression: tree.Expression) -> re.Match[str] | None:
     """Return the text from the start of this expression, if it has the form of a date without quotes."""
     match = BARE_DATE.match(expression.span.source.text, expression.span.start)
-    return match if match and not isinstance(read_date(match[0], unit="month"), NoDate) else None
+    return match if match and not isinstance(read_date(match[0].replace(" ", ""), unit="month"), NoDate) else None
 
 
-def _is_surely_a_date(date: re.Match[str]) -> bool:
+def _is_surely_a_date(text: str, scope: Scope) -> bool:
     """Return whether the text cannot be meant as arithmetic.
 
-    `2000/12/30` may be a yearly amount for one day, and `2025-12` a year. Nobody pads a number with a zero.
+    `2000/12/30` may be a yearly amount for one day, and `2025-12` a year. But nobody pads a number with a zero.
     """
-    return bool(re.search(r"\b0\d", date[0]) or (date[0].count("-") == 2 and re.search(r"\d{4}", date[0])))
+    if label := re.search(r"[WQ]\d+", text):
+        return " " not in text and scope.find(label[0]) is None
+    return bool(re.search(r"\b0\d", text) or (text.count("-") == 2 and " " not in text and re.search(r"\d{4}", text)))
+
+
+def warn_if_bare_date(side: tree.Expression, scope: Scope) -> None:
+    """Warn where a side of a comparison may be arithmetic or a date, as `2025-10` may."""
+    text = side.span.text
+    date = _bare_date(side) if isinstance(side, tree.Binary) and " " not in text else None
+    if date and date[0] == text and not _is_surely_a_date(text, scope):
+        hint = f'if it is a date, write `"{text}"`; if not, put spaces round the `{date[1]}`'
+        scope.context.log.warn(f"`{text}` is calculated here, and is not a date", side.span, hint)
 
 
 def _chain(binary: tree.Binary, scope: Scope, may_be_date: bool) -> Reader:
@@ -303,9 +311,9 @@ def _chain(binary: tree.Binary, scope: Scope, may_be_date: bool) -> Reader:
         links.append(first)
         first = first.left
     for part in (first, *(link.right for link in links)):
-        if isinstance(part, tree.Number) and (date := _bare_date(part)) and _is_surely_a_date(date):
+        if isinstance(part, tree.Number) and (date := _bare_date(part)) and _is_surely_a_date(date[0], scope):
             message = f"`{date[0]}` is a {'subtraction' if date[1] == '-' else 'division'}: a date needs quotes"
-            quoted = f'"{date[0]}"'
+            quoted = f'"{date[0].replace(" ", "")}"'
             return failing(Fault(message, Span(part.span.source, *date.span()), f"write `{quoted}`", (), quoted), scope)
     start = operand(first, scope, may_be_date=links[-1].operator.text in "+-")
     steps = [

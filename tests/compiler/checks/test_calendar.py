@@ -50,6 +50,7 @@ def test_periods_in_their_order_are_quiet(desk, names):
         ("discount 1%", "2025-01,2025-02,2025-04", "gap from `2025-02` to `2025-04`"),
         ("lane a -> c { lead_time = 1 }", "2020-W51,2020-W52,2021-W01", "but `lead_time` takes it as one period"),
         ("node a { stores good at 1 }", "1,2,4", "the cost of stock"),
+        ("discount 5%", "y2025,y2030,y2040", "gap from `y2030`"),
         ("discount 5%", "2025,2030,2035", "write `discount 1.05 ^ 5 - 1`"),
     ],
 )

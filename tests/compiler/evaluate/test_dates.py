@@ -38,7 +38,7 @@ def added_demand(desk, text, **files):
         ('"2025-03-31" <= "2025-03"', 1),
         ('"2025-03-31" < "2025-03" or "2025-03-01" > "2025-03"', 0),
         ('"2025-02-15" in "2025-Q1".."2025-Q1" and "2025-02-15" > 20250214', 1),
-        ('"2025-02-15" < unlimited and "FY24" < "FY2025"', 1),
+        ('"2025-02-15" < unlimited and "FY29" < "FY30"', 1),
         ('max("2025-01-05", "2024-12-31") - min(d for d in ["4 Jan 2025", "2025-01-01"])', 4),
         ('"2025-01-13" == "13.01.2025" and "2025-01-13T00:00" == "20250113" and "Mar-25" == "2025-03"', 1),
         ('"2025-01-02" == "2025-02-01" or "2025-01-13 08:00" == "2025-01-13" or "10-11-12" == "12-11-10"', 0),
@@ -57,6 +57,9 @@ def test_calculating_with_dates(desk, expression, value):
         ("15/02/2025", "is a division: a date needs quotes"),
         ('date("2025-03-01") - 2025-02-15', "is a subtraction"),
         ("2025-02", "is a subtraction"),
+        ("2025 - 02 - 15", 'write `"2025-02-15"`'),
+        ("2025-W07", "a date needs quotes"),
+        ("15.02.2025", "a date needs quotes"),
         ('date("2025-03-01") * 2', "expected a number, found the day 2025-03-01"),
         ('date("2025-03-01") + 1', "expected a number"),
         ('date("2025-03-01") - 45670', "write `date(…)`"),
@@ -75,7 +78,12 @@ def test_what_dates_cannot_do(desk, expression, words):
 
 
 @pytest.mark.parametrize(
-    ("expression", "words"), [("5 > 2025/12/15", "is not a date"), ("20250301 - 20250228", "look like dates")]
+    ("expression", "words"),
+    [
+        ("5 > 2025/12/15", "is not a date"),
+        ("5 == 2025-10", "is not a date"),
+        ("20250301 - 20250228", "look like dates"),
+    ],
 )
 def test_arithmetic_that_may_be_a_date(desk, expression, words):
     assert words in desk.only("warning", f"+measure m = {expression}")
@@ -173,6 +181,8 @@ TWO_YEARS = ["2025-01-14", "2026-01-14"]
             "different years",
         ),
         ("1..13", SUMMED.format("month(r.due) == p"), TWO_YEARS, "different years"),
+        ("1..4", ORDERS.format("ceil(month(r.due) / 3)"), TWO_YEARS, "both count in the same period"),
+        ("1..4", ORDERS.format("month(r.due) lasting 2"), TWO_YEARS, "both count in period `1`"),
         ("jan, feb", ORDERS.format("r.due"), TWO_YEARS, "different years"),
         ("apr, may", SUMMED.format("month(r.due) == p.index"), ["2025-04-01"], "takes `apr` for month 1"),
         ("1..52", SUMMED.format("year(r.due) == 2025 and week(r.due) == p"), ["2025-12-30"], "another year"),

@@ -12,7 +12,7 @@ from scndlang.compiler.evaluate.values import content_key
 from scndlang.compiler.state.drafts import Row
 from scndlang.compiler.state.steps import Variable
 from scndlang.text.diagnostics import Label
-from scndlang.text.names import counted
+from scndlang.text.names import counted, name_key
 from scndlang.text.source import Span
 
 Turn = tuple[Env, object]  # one addition: the values of its loop variables, and the node that the amount went to
@@ -74,7 +74,7 @@ class DoubleCounting:
         """
         rows = {variable: row for variable in self._variables if type(row := variable.read(env)) is Row}
         lengths = {variable: len(row.table) for variable, row in rows.items() if variable in self._sources}
-        self._main = next((each.read for each in lengths if 2 * lengths[each] >= max(lengths.values())), None)
+        self._main = next((each.read for each in lengths if 2 * lengths[each] + 20 >= max(lengths.values())), None)
         self.is_active = bool(rows and self._inputs) or (self._main is not None and len(rows) > 1)
         return self.is_active
 
@@ -91,7 +91,8 @@ class DoubleCounting:
             if type(value) is not Row or variable.read is self._main:
                 key.append(content_key(value))
             elif variable in self._counted:
-                key.append(tuple(value.table.content(value.row, column) for column in range(len(value.table.headers))))
+                cells = (value.table.content(value.row, column) for column in range(len(value.table.headers)))
+                key.append(tuple(name_key(cell) if isinstance(cell, str) else cell for cell in cells))
         return tuple(key)
 
     def _report(self) -> None:

@@ -278,7 +278,9 @@ def _as_a_set(side: JoinSide, context: Context) -> str | None:
     """Return the keys of a side, as the language would list them."""
     example = side.example[0]
     if type(example) is not Cell:
-        return SETS.get(type(example), "node")
+        declared = context.declared.nodes, context.declared.commodities, context.horizon.by_name
+        named = next((names[key] for names in declared if (key := name_key(str(example))) in names), example)
+        return SETS.get(type(named), "node")
     tables = (variable for variable in context.variables if variable.kind == "table")
     name = next((v.name for v in tables if v.span and context.references.tables.get(v.span) is example.table), None)
     column = example.table.headers[example.column]
