@@ -184,3 +184,32 @@ def test_no_command_is_given_for_a_design_that_only_python_has(tmp_path):
         for answer in (model.stress(), model.stress(solution), model.compare(solution))
     ]
     assert ["To get these figures again" in page for page in pages] == [True, False, False]
+
+
+def test_a_warning_shows_code_as_code_and_keeps_the_backticks_of_a_name(tmp_path):
+    text = TWO_PLANTS + 'plant "<i>`x`" { supplies p }\nparam unused = 1'
+    model = scndlang.loads(text)
+    for page in (model.stress().write(tmp_path)[-1].read_text(encoding="utf-8"), model.solve().report()):
+        [warnings] = re.findall(r'(?s)<section id="diagnostics">.*?</section>', page)
+        assert {"unused", "&lt;i&gt;`x`"} <= set(re.findall(r"<code>(.*?)</code>", warnings))
+
+
+def test_a_design_that_a_file_fixes_in_part_is_not_called_the_optimal_one():
+    text = LEMONADE + "plant B { supplies drink at 10; fixed_cost = 1 }\n"
+    assert "Knock-outs of the optimal design, in the" in str(scndlang.loads(text).stress())
+    assert "optimal design, given the decisions that the model fixes" in str(scndlang.loads(text + "open A").stress())
+
+
+def test_a_phased_site_that_a_design_file_leaves_open_is_named_once_and_a_sweep_dates_its_expansion(tmp_path):
+    model = scndlang.loads("""
+        param need = 20
+        periods 1..3; discount 10%; product p; type plant, shop
+        plant old { supplies p; capacity = 10; running_cost = 1; phase out }
+        plant new { supplies p; capacity = 0; expand up to 50 at 1; phase in }
+        shop s { demand p = 5 }
+        lane plant -> shop { cost = 0 }
+        during 3 { scale demand by need / 5 }""")
+    (tmp_path / "today.scnd").write_text("expand new by 10 from 3")
+    messages = [each.message for each in model.compare(against=tmp_path / "today.scnd").diagnostics]
+    assert "`today` does not decide `old`, so the solver did" in messages
+    assert "new expanded by 10 from 3" in str(model.sweep("need", [20]))

@@ -134,3 +134,34 @@ def test_a_design_file_may_use_loops_but_no_param_of_the_model(against):
     assert against(YARD, "let size = 3\nfor s in site { if size > 1 { close s } }").change.objective == 6000
     with pytest.raises(scndlang.ModelError, match="param of the model"):
         against("param rate = 1\n" + YARD, "param rate = 2\nclose yard")
+
+
+STAGES = """
+periods 1..4
+product good
+type site, shop
+site mill { supplies good at 1; capacity = 10; expand up to 100 at 1; phase in }
+shop store { demand good = 10; shortage = 100 }
+lane site -> shop { cost = 0 }
+discount 10%
+during 2..4 { scale demand by 4 }
+"""
+
+
+@pytest.mark.parametrize(
+    ("today", "steps"),
+    [
+        ("expand mill by 30 from 3", ["bring forward an expansion of 30 at mill from period 3 to period 2"]),
+        ("expand mill by 30", ["postpone an expansion of 30 at mill from period 1 to period 2"]),
+        (
+            "expand mill by 20 from 3\nexpand mill by 25 from 4",
+            [
+                "bring forward an expansion of 20 at mill from period 3 to period 2",
+                "bring forward an expansion of 10 at mill from period 4 to period 2",
+                "shrink mill by 15 from period 4",
+            ],
+        ),
+    ],
+)
+def test_an_expansion_that_only_moves_is_told_as_a_change_of_date(against, today, steps):
+    assert step_texts(against(STAGES, today).from_today) == steps

@@ -169,6 +169,7 @@ class KnockoutReport:
         before = Movements.of(self.loss.before)
         after = Movements.of(self.loss.after)
         drawn = np.flatnonzero(before.flow + after.flow).tolist()
+        drawn_on = [(network.choices[index], x) for index, x in after.reserves_used.items()]
         lanes = network.lanes
         data = {
             "sites": self.damage.nodes,
@@ -177,7 +178,8 @@ class KnockoutReport:
             ],
             "nodes": list(zip(before.throughput, after.throughput, after.demand, after.lost, strict=True)),
             "reserves": [
-                (network.choice_name(c).removeprefix("reserve of "), x) for c, x in after.reserves_used.items()
+                (f"{network.commodities[choice.commodity].name} at {network.nodes[choice.owner].name}", x)
+                for choice, x in drawn_on
             ],
             "lostTitle": titled("Demand not served", self.facts.units.demand),
         }

@@ -1,7 +1,9 @@
 """What it takes to get from one design to another, and the next-best designs that are told in that way."""
 
+from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any, Literal, NamedTuple
+from itertools import product
+from typing import Any, Literal, NamedTuple, cast
 
 import numpy as np
 
@@ -16,6 +18,7 @@ from scndlang.analysis.differences import (
     lane_key,
     plain_state,
 )
+from scndlang.network.parts import Periods
 from scndlang.report.facts.document import design_document, stated
 from scndlang.report.facts.figures import difference, relative
 from scndlang.report.facts.findings import Findings, lane_label
@@ -26,7 +29,7 @@ from scndlang.text.names import name_key
 # open today with an option that is not known.
 Verb = Literal[
     "open", "upgrade", "switch", "keep", "run", "close", "give up", "cancel",
-    "expand", "shrink", "hold", "raise", "cut", "release", "set", "use", "drop",
+    "bring forward", "postpone", "expand", "shrink", "hold", "raise", "cut", "release", "set", "use", "drop",
 ]  # fmt: skip
 JSON_KEYS = {"node": "node", "expansion": "node", "lane": "lane", "reserve": "reserve", "decision": "decision"}
 
@@ -39,6 +42,7 @@ class Step(NamedTuple):
     place: Place  # for a lane or a decision, its label stands in for the node
     before: State
     after: State
+    moved_from: str = ""  # the period that an expansion had, if the step only changes its date
 
     @property
     def period(self) -> str | None:
@@ -101,7 +105,8 @@ class Steps:
         lanes = self.network.lanes
         customers = {lane_key(self.network, lane): int(lanes.destination[lane]) for lane in after.assignment_lanes}
         self.reassigned = len({customers[each.key] for each in self.differences if each.key in customers})
-        self.steps = list(_steps([each for each in self.differences if each.key not in customers], labels))
+        steps = _steps([each for each in self.differences if each.key not in customers], labels)
+        self.steps = _with_moves(list(steps), self.network.periods)
 
     def document(self) -> list[dict[str, Any]]:
         """Return the `changes` of the JSON document."""
@@ -118,6 +123,30 @@ def _steps(found: list[Difference], lane_labels: dict[tuple[str, ...], str]) -> 
         if not place.node or name_key(place.node) not in closed:
             subject = place if place.node else Place(lane_labels.get(key, name))
             yield from (Step(verb, kind, subject, before, after) for verb in verbs(kind, before, after))
+
+
+def _with_moves(steps: list[Step], periods: Periods) -> list[Step]:
+    """Return the steps, with what a site adds in one period in place of another told as a change of date."""
+    position = {name: at for at, name in enumerate(periods.names)} | {"": periods.first}
+    by_site = defaultdict(list)
+    for index, step in enumerate(steps):
+        if step.kind == "expansion" and step.place.period in position:
+            by_site[name_key(step.place.node)].append((position[step.place.period], index))
+    rest = steps.copy()
+    moves = []
+    for dated in by_site.values():
+        more = sorted((at, index) for at, index in dated if steps[index].verb == "expand")
+        less = sorted((at, index) for at, index in dated if steps[index].verb == "shrink")
+        for (new, gaining), (old, losing) in product(more, less):
+            had, has = cast(tuple[float, float], (rest[gaining].before, rest[gaining].after))
+            planned, kept = cast(tuple[float, float], (rest[losing].before, rest[losing].after))
+            if size := min(difference(has, had), difference(planned, kept)):
+                place = steps[gaining].place._replace(period=periods.names[new])
+                verb: Verb = "bring forward" if new < old else "postpone"
+                moves.append(Step(verb, "expansion", place, size, size, periods.names[old]))
+                rest[gaining] = rest[gaining]._replace(before=had + size)
+                rest[losing] = rest[losing]._replace(before=planned - size)
+    return [*moves, *(step for step in rest if verbs(step.kind, step.before, step.after))]
 
 
 def _lanes_that_matter(findings: Findings) -> dict[tuple[str, ...], str]:

@@ -2,9 +2,11 @@
 
 import json
 import os
+import re
 from importlib.resources import files
 from typing import Any
 
+from scndlang.network.network import Network
 from scndlang.report.wording.numbers import figure, roughly, signed
 from scndlang.report.wording.text import titled
 from scndlang.text.numbers import amount, percent
@@ -40,6 +42,18 @@ def outline_scripts(layouts: list[dict[str, Any]]) -> str:
     return "\n".join([licence("world-atlas"), outlines, licence("topojson-client"), library])
 
 
+def with_code(message: str, network: Network) -> str:
+    """Return a diagnostic's words as HTML, with code for what they put in backticks. Those of a name stay text."""
+    from markupsafe import Markup, escape
+
+    named = (*network.nodes, *network.commodities, *network.scenarios, *network.distinct_effects)
+    names = {*(each.name for each in named), *(each.name for each in network.choices), *network.periods.names}
+    ticked = sorted((name for name in names if "`" in name and name.strip("`")), key=len, reverse=True)
+    letter = "|".join([*map(re.escape, ticked), "[^`]"])
+    parts = re.finditer(f"(?:{letter})++|`((?:{letter})++)`|`", message)
+    return Markup().join(Markup("<code>{}</code>").format(part[1]) if part[1] else escape(part[0]) for part in parts)
+
+
 def render(template: str, **context: Any) -> str:
     """Fill in a file of `templates/`, with all text escaped."""
     from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -47,5 +61,6 @@ def render(template: str, **context: Any) -> str:
     loader = PackageLoader("scndlang.report")
     environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     environment.filters.update(amount=amount, percent=percent, roughly=roughly, basename=os.path.basename)
+    environment.filters.update(with_code=with_code)
     environment.globals.update(figure=figure, signed=signed, titled=titled)
     return environment.get_template(template).render(context)

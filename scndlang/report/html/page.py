@@ -58,6 +58,7 @@ def _overview(answer: Answer) -> dict[str, Any]:
         "method": phrases.method_text(result),
         "origin": run_origin(answer),
         "diagnostics": result.diagnostics,
+        "network": answer.network,
         "findings": findings,
         "headline": headline(answer),
         "reasons": reasons(answer),

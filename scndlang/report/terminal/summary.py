@@ -5,6 +5,7 @@ from __future__ import annotations
 import textwrap
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Sequence
+from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -232,9 +233,8 @@ def _reserves(answer: Answer, findings: Findings) -> list[str]:
         name = f"  {each.place.commodity} at {each.place.node}"
         figures = roughly(each.quantity, each.unit), roughly(each.cost), cover_text(each, answer.network)
         rows.append((name, *figures, purpose_text(findings, each.purpose, most=1)))
-    lines = _aligned(
-        [row if findings.is_uncertain else row[:-1] for row in rows], "<>>><" if findings.is_uncertain else "<"
-    )
+    is_shown = True, True, True, any(each.cover for each in shown), findings.is_uncertain
+    lines = _aligned([list(compress(row, is_shown)) for row in rows], "".join(compress("<>>><", is_shown)))
     return lines + _more(len(answer.reserves) - len(shown), "reserve") if shown else []
 
 

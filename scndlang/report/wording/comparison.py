@@ -212,7 +212,11 @@ def unasked_warning(tried: TriedDesign) -> Diagnostic | None:
     if not tried.appraisal or not (tried.built_unasked or tried.closed_unasked):
         return None
     network = tried.appraisal.accounts.network
-    built = [network.choice_name(choice).removesuffix(" as open") for choice in tried.built_unasked]
+    choices = {index: network.choices[index] for index in tried.built_unasked}
+    built = [
+        network.nodes[choice.owner].name if choice.kind in ("option", "state") else network.choice_name(index)
+        for index, choice in choices.items()
+    ]
     names = dict.fromkeys([*built, *(network.nodes[node].name for node in tried.closed_unasked)])
     hint = "to hold a network as it is, `close` each type first, then `open` and `expand` what you have"
     return Diagnostic("warning", f"`{tried.name}` does not decide {listing(names)}, so the solver did", hint=hint)
@@ -290,7 +294,10 @@ def design_parts(design: Design | None, with_lanes: bool = True) -> list[str]:
         node + ("" if option == "open" else f" as {option_text(option)}") + dates[node]
         for node, option in design.open.items()
     ]
-    parts += [f"{node} expanded by {roughly(size)}" for node, size in design.expansion.items()]
+    staged = [action for action in design.schedule if action.action == "expand"]
+    for node, size in design.expansion.items():
+        stages = [f"{roughly(each.quantity)} from {each.period}" for each in staged if each.node == node]
+        parts.append(f"{node} expanded by {in_prose(stages, len(stages)) or roughly(size)}")
     parts += [f"reserve of {roughly(size)} {commodity} at {node}" for node, commodity, size in design.reserves]
     parts += [f"{name} = {amount(value)}" for name, value in design.decisions.items() if value]
     lanes = [

@@ -46,6 +46,9 @@ def state_text(state: State) -> str:
 
 def step_words(step: Step, network: Network, is_dated: bool = True) -> str:
     """Return what follows the step's verb, such as "Lyon as large from 2030"."""
+    if step.moved_from:
+        dates = f"{_from(step.moved_from, network)} to {period_text(step.place.period, network)}"
+        return f"an expansion of {state_text(step.after)} at {step.place.node} {dates}"
     when = _from(step.period, network) if is_dated else ""
     if isinstance(step.before, SiteState) and isinstance(step.after, SiteState):
         what, earlier = _site_words(step, step.before, step.after, network)
@@ -158,24 +161,29 @@ def _brief(verb: Verb, group: list[Step], network: Network, most: int) -> str:
         "switch": "switch the option of",
         "give up": "give up the upgrade of",
         "cancel": "cancel the plan for",
+        "bring forward": "bring forward the expansion of",
+        "postpone": "postpone the expansion of",
     }
     is_reserve = group[0].kind == "reserve"
     start = f"{verb} {'a reserve' if len(group) == 1 else 'reserves'} at" if is_reserve else starts.get(verb, verb)
     if verb == "set" and len(group) <= most:
         return f"set {in_prose([step_words(step, network) for step in group])}"
+    word = "to" if group[0].moved_from else "from"
     dates: dict[str, list[str | None]] = defaultdict(list)
     for step in sorted(group, key=lambda step: not step.period):
         dates[step.place.node].append(step.period)
     if len(dates) <= most:
-        subjects = in_prose([joined(name, _dates(each, network), by=" ") for name, each in dates.items()])
+        subjects = in_prose([joined(name, _dates(each, network, word), by=" ") for name, each in dates.items()])
     else:
         noun = "site" if is_reserve else NOUNS[group[0].kind]
-        subjects = joined(counted(len(dates), noun), _dates([step.period for step in group], network), by=" ")
+        subjects = joined(counted(len(dates), noun), _dates([step.period for step in group], network, word), by=" ")
     return f"{start} {subjects}"
 
 
-def _dates(periods: list[str | None], network: Network) -> str:
-    return _from(periods[0], network) if len(set(periods)) == 1 else "in stages"
+def _dates(periods: list[str | None], network: Network, word: str) -> str:
+    if len(set(periods)) > 1:
+        return "in stages"
+    return f"{word} {period_text(periods[0], network)}" if periods[0] else ""
 
 
 class Row(NamedTuple):

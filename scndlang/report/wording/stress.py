@@ -9,6 +9,7 @@ from scndlang.report.facts.analyses import PROFIT, rule_names
 from scndlang.report.facts.stress import StressFacts, TimeToSurvive
 from scndlang.report.wording.blocks import Block, Summary, Table, breach_phrase
 from scndlang.report.wording.numbers import UNKNOWN, figure, roughly, share
+from scndlang.report.wording.steps import period_text
 from scndlang.report.wording.text import capitalized, in_prose, joined, named, titled
 from scndlang.text.diagnostics import Diagnostic
 from scndlang.text.names import counted
@@ -52,11 +53,13 @@ def _circumstances(facts: StressFacts) -> str:
         return text
     outage = facts.test.timing.periods(network)
     length = "to the end" if outage.stop == len(periods) else f"lasting {_duration(network, len(outage))}"
-    return f"{text}, from {network.labels.period or 'period'} {periods.names[outage.start]} {length}, unforeseen"
+    return f"{text}, from {period_text(periods.names[outage.start], network)} {length}, unforeseen"
 
 
 def _setting(facts: StressFacts) -> str:
     which = "optimal design" if facts.test.status == "optimal" else "best design found (not proven optimal)"
+    if any(rule.origin == "decision" for rule in facts.network.rules):
+        which += ", given the decisions that the model fixes"
     return f"Knock-outs of the {'given design' if facts.test.is_given else which}, {_circumstances(facts)}"
 
 

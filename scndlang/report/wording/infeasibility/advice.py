@@ -8,7 +8,6 @@ from scndlang.network.operations import LimitKind
 from scndlang.report.wording.infeasibility.phrases import change_phrase, joined
 
 MOST_CHANGES = 30  # in a hint
-SMALLEST = "the smallest change that would do"
 ALLOW_SHORTAGE = "state a `shortage` cost where demand may go unmet"
 RESTOCK = "state a `restock` cost for what may be missing at the end"
 AT_A_PRICE = {
@@ -22,7 +21,7 @@ def _listed(relaxation: Relaxation, remedy: Remedy) -> str:
     return joined((change_phrase(relaxation, *change) for change in remedy.changes), MOST_CHANGES, "; ")
 
 
-def _remedy(relaxation: Relaxation, remedy: Remedy) -> str:
+def _remedy(relaxation: Relaxation, remedy: Remedy, is_first: bool) -> str:
     changes = _listed(relaxation, remedy)
     count = len(remedy.changes)
     if not remedy.suffices:
@@ -30,7 +29,9 @@ def _remedy(relaxation: Relaxation, remedy: Remedy) -> str:
     if remedy.is_smallest and remedy.is_mixed and count > 1:
         return f"these {count} changes together would do, and none of them can be smaller: {changes}"
     if remedy.is_smallest:
-        return f"{SMALLEST}{f', in {count} parts' if count > 1 else ''}: {changes}"
+        start = ["the smallest change that would do"] if is_first else []
+        start += [f"in {count} parts"] if count > 1 else []
+        return f"{', '.join(start)}: {changes}" if start else changes
     total = sum(abs(change) for _, change in remedy.changes)
     share = int(100 * (remedy.least or 0.0) / total)
     floor = f", though not less than {min(share, 99)}% of it" if share > 0 else ""
@@ -42,8 +43,7 @@ def advice(relaxation: Relaxation, findings: Findings) -> str:
     remedies = sorted(findings.remedies, key=lambda remedy: not remedy.suffices)
     if remedies and remedies[0].suffices:
         remedies = [remedy for remedy in remedies if remedy.suffices]
-    parts = [_remedy(relaxation, remedy) for remedy in remedies]
-    parts[1:] = [part.removeprefix(SMALLEST).lstrip(":, ") for part in parts[1:]]
+    parts = [_remedy(relaxation, remedy, is_first=not at) for at, remedy in enumerate(remedies)]
     if parts and findings.cutoffs:
         parts[0] = f"leaving aside the demand that is cut off, {parts[0]}"
     if not parts and any(conflict.conditions for conflict in findings.conflicts):
