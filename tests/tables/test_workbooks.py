@@ -249,3 +249,22 @@ def test_a_cell_that_is_merged_across_columns_is_not_blank_in_the_others(read):
     assert (table.headers, table.text(0, 2), table.number(1, 1)) == (("site", "north", "south"), "sea", 2)
     with pytest.raises(Fault, match="column `south` is merged with B4"):
         table.number(1, 2)
+
+
+def test_currencies_that_only_a_format_shows_in_xls_and_ods(read):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("Data")
+    sheet.write(0, 0, "price")
+    for row, code in enumerate(["EUR", "JPY"], 1):
+        sheet.write(row, 0, 10, xlwt.easyxf(num_format_str=f"0 [${code}]"))
+    cell = '<table:table-cell office:value-type="currency" office:currency="{}" office:value="10"/>'
+    for data in (saved(book), ods([["price"], [cell.format("EUR")], [cell.format("JPY")]])):
+        table = read(data, "t.xls")
+        assert table.number(1, 0) == 10
+        [warning] = table.mixed_units()
+        assert "row 3, column `price` is formatted in JPY" in warning.message
+
+
+def test_a_workbooks_date_for_no_end(read):
+    table = read(xlsx([["until"], [datetime.date(9999, 12, 31)]]), "t.xlsx")
+    assert str(table.date(0, 0, None)) == "9999-12-31"
