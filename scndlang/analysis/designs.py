@@ -195,7 +195,8 @@ def _settled(network: Network, design: Floats, rules: Iterable[Rule]) -> Floats 
         least = weight * np.where(weight > 0, lower[choice], upper[choice])
         is_open_ended = np.isinf(least)
         least[is_open_ended] = 0.0
-        others = (constant + np.bincount(row, least, len(rows)))[row] - least
+        # The constant is added last, so that a row with one choice fixes it without a rounding error.
+        others = (np.bincount(row, least, len(rows))[row] - least) + constant[row]
         are_others_bounded = np.bincount(row, is_open_ended, len(rows))[row] == is_open_ended
         limit = -others / weight
         caps = are_others_bounded & (weight > 0)

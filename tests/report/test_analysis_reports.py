@@ -213,3 +213,12 @@ def test_a_phased_site_that_a_design_file_leaves_open_is_named_once_and_a_sweep_
     messages = [each.message for each in model.compare(against=tmp_path / "today.scnd").diagnostics]
     assert "`today` does not decide `old`, so the solver did" in messages
     assert "new expanded by 10 from 3" in str(model.sweep("need", [20]))
+
+
+@pytest.mark.parametrize("size", [114.2857142857, 0.1, 66.3])
+def test_a_design_with_sizes_that_are_not_whole_is_a_given_one(size, tmp_path):
+    text = "product p; type plant, shop\nplant a { supplies p; capacity = 9; expand up to 600 at 1 }\n"
+    text += "shop s { demand p = 5 }\nlane a -> s { cost = 1 }\n"
+    (tmp_path / "today.scnd").write_text(f"expand a by {size}")
+    assert "of the given design" in str(scndlang.loads(f"{text}expand a by {size}").stress())
+    assert scndlang.loads(text).solve(against=tmp_path / "today.scnd").diagnostics == []
