@@ -114,5 +114,9 @@ def solve_arguments(options: dict[str, Any]) -> dict[str, Any]:
     check_options(options)
     if options["time_limit"] is None:
         return options
+    from scndlang.report.facts.provenance import TimeLeft
+
     spent = time.monotonic() - click.get_current_context().meta[STARTED]
-    return options | {"time_limit": max(0.0, options["time_limit"] - spent)}
+    left = TimeLeft(max(0.0, options["time_limit"] - spent))
+    left.given = options["time_limit"]
+    return options | {"time_limit": left}

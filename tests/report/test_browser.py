@@ -282,3 +282,15 @@ def test_long_names_wrap_and_stay_whole_and_a_backtick_is_text(show):
     labels = " ".join(page.locator("#risks text").all_text_contents())
     assert [name in labels for name in floods] == [True, True]
     assert floods[1] in page.inner_text("#reasons")
+
+
+def test_a_printed_sweep_keeps_all_its_columns_on_the_page(browser, tmp_path):
+    text = "param k = 1\nproduct p\ntype t\nt a { supplies p at k }\nt b { demand p = 1e6 }\nlane a -> b { cost = 1 }\n"
+    text += "".join(f"measure moved_{i} = flow(a -> b)\n" for i in range(25))
+    page = browser.new_page()
+    page.goto(scndlang.loads(text).sweep("k", [1, 2]).write(tmp_path)[-1].as_uri())
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    page.emulate_media(media="print")
+    card, table = (page.locator(each).bounding_box() for each in ("#details", "#details table"))
+    page.close()
+    assert table["x"] + table["width"] <= card["x"] + card["width"]

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import openpyxl
 import pytest
+from click.testing import CliRunner
 
 import scndlang
 from scndlang.cli.commands import commands
@@ -77,3 +78,11 @@ def test_no_command_is_given_where_none_has_the_same_inputs(objective_of, params
     design = design_text(solution._provenance, solution._result)
     assert "scndlang run" not in design + solution._repr_html_()
     assert [line for line in design.splitlines() if not line.startswith("#")] == ["", "open a"]
+
+
+def test_the_command_of_a_stopped_run_has_the_time_limit_as_it_was_given(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "model.scnd").write_text(MODEL)
+    arguments = ["compare", "model.scnd", "--time-limit", "1e-06"]
+    CliRunner().invoke(commands, [*arguments, "--out", "out"])
+    assert f"{' '.join(arguments)}</code>" in (tmp_path / "out" / "compare.html").read_text(encoding="utf-8")

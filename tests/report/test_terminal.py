@@ -116,3 +116,17 @@ for i in 1..12 { scenario "s{i}" { scale demand by 1 + i / 100 } }
 def test_a_name_cannot_drive_the_terminal():
     text = 'product p\ntype site\nsite "a\x1b[2Jb" { supplies p; fixed_cost = 1; demand p = 1 }'
     assert "\x1b" not in str(scndlang.loads(text).solve())
+
+
+def test_a_reserve_at_a_site_that_usually_ships_nothing_has_no_column_of_cover():
+    text = """
+        product p; type site, shop
+        site main { supplies p at 1 }
+        site store { reserve p up to 50 at 1; restock p = 2 }
+        shop s { demand p = 10; shortage = 100 }
+        lane site -> shop { cost = 0 }
+        hazard fire { probability = 10%; disrupt main }"""
+    solution = scndlang.loads(text).solve()
+    assert "drawn on in" in str(solution)
+    assert "covers" not in str(solution)
+    assert "<th>Covers" not in solution.report()

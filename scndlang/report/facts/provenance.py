@@ -14,6 +14,12 @@ from scndlang.solve.control import Options
 from scndlang.text.source import Source
 
 
+class TimeLeft(float):
+    """The seconds that remain of a command's time limit once the model has been read."""
+
+    given: float  # the whole limit, which the same command needs again
+
+
 @dataclass(frozen=True)
 class Provenance:
     """What the outputs need to know of a compilation and its solve."""
@@ -41,6 +47,7 @@ class Provenance:
         is_in_files = not isinstance(inputs.files[0], Source) and not inputs.tables
         comparisons = ["--against", path_argument(against)] if isinstance(against, str | os.PathLike) else []
         comparisons += ["--alternatives", str(options.alternatives)] if options and options.alternatives else []
+        limit = options.time_limit if options else None
         return cls(
             files=tuple(file.path if isinstance(file, Source) else path_argument(file) for file in inputs.files),
             params={name: str(inputs.params[name]) if text is None else text for name, text in settings.items()},
@@ -49,7 +56,7 @@ class Provenance:
             variables=frozenset([*variables, *context.frames]),
             is_repeatable=is_in_files and None not in settings.values(),
             solve_flags=_flags(options) if options else (),
-            time_limit=options.time_limit if options else None,
+            time_limit=limit.given if isinstance(limit, TimeLeft) else limit,
             comparisons=tuple(comparisons),
         )
 

@@ -32,7 +32,7 @@ def origin(provenance: Provenance, command: str = "run", *more: str, stopped_ear
     names = ["a model given as text" if name == "<text>" else name for name in names]
     inputs = joined(in_prose(names, len(names)), settings_text(provenance))
     if stopped_early and provenance.time_limit is not None and math.isfinite(provenance.time_limit):
-        more += "--time-limit", str(math.ceil(provenance.time_limit))
+        more += "--time-limit", f"{provenance.time_limit:.15g}"
     arguments = provenance.arguments(command, *more)
     if arguments is None:
         return Origin(inputs, provenance.changes, "", "")

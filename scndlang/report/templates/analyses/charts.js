@@ -3,6 +3,12 @@
 const PALETTE = ["#1f6fb2", "#d9822b", "#0f8a7a", "#7a4fb0", "#b83f86", "#6d7f1e", "#a5652a"];
 const capital = (text) => text[0].toUpperCase() + text.slice(1);
 
+// Paper cannot scroll, so a table that is wider than the printed page is scaled down.
+const PRINTED_WIDTH = 1180;
+addEventListener("beforeprint", () => document.querySelectorAll("#details table").forEach((table) => {
+  table.style.setProperty("--fit", Math.min(1, PRINTED_WIDTH / table.scrollWidth));
+}));
+
 function valueAxis(name, more = {}) {
   const axisLabel = { formatter: compact, hideOverlap: true, color: COLOURS.soft };
   const splitLine = { lineStyle: { color: COLOURS.rule } };
