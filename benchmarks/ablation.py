@@ -3,10 +3,10 @@
     python benchmarks/ablation.py medium wide --seeds 11 12 13
     python benchmarks/ablation.py FOLDER/model.scnd --without "local search" covers --work 20
 
-A model is a file, or a shape of instances/generate.py. Every run has one worker, and is measured by the search's own
-work clock, so the figures repeat exactly. A unit is about a second.
-A technique that does not apply to a model is left out. The last table has, for each technique, the models on which it
-gains most and least. A gain is the ratio of the work if a run ends in a proof, and else of the gaps left.
+A model is a file, or a shape of instances/generate.py. Runs are measured by the search's own work clock, whose unit is
+about a second, so the figures repeat exactly. A technique that does not apply to a model is left out. The last table
+has, for each technique, the models on which it gains most and least. A gain is the ratio of the work if a run ends in a
+proof, and else of the gaps left.
 """
 
 import argparse
@@ -59,7 +59,9 @@ def solve(network, options: argparse.Namespace, without: str | None, asked: set[
         patch.object(WorkClock, "add", add),
         patch.object(control, "time", in_work),
     ):
-        result = solve_network(network, control.Options(gap=options.gap, time_limit=options.work, workers=1))
+        result = solve_network(
+            network, control.Options(gap=options.gap, time_limit=options.work, workers=options.workers)
+        )
     gap = 1.0 if result.gap is None else min(result.gap, 1.0)
     return Run(result.seconds, gap, result.status in ("optimal", "infeasible"))
 
@@ -83,6 +85,7 @@ def main() -> None:
     parser.add_argument("--seeds", nargs="+", type=int, default=[11, 12, 13])
     parser.add_argument("--gap", type=float, default=1e-4)
     parser.add_argument("--work", type=float, default=10)
+    parser.add_argument("--workers", type=int, default=1, help="with 2, a model with one scenario has a spare core")
     options = parser.parse_args()
     gains: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
     for model in options.models:

@@ -151,13 +151,11 @@ def tasks_of(benders: "Decomposition") -> list[Task]:
     """Return the tasks that any decomposition gets, in order of priority."""
     from scndlang.solve.benders.heuristics.diving import Diving
     from scndlang.solve.benders.heuristics.neighbourhoods import LargeNeighbourhoods, LocalSearch
-    from scndlang.solve.benders.heuristics.swaps import SourceSwaps, can_swap
     from scndlang.solve.benders.tree import Root, Tree
 
     has_few_lanes = len(benders.master.lanes.choice) <= settings.FEW_LANES
     neighbourhoods = LargeNeighbourhoods(benders)
     heuristics = {
-        "source swaps": can_swap(benders) and SourceSwaps(benders),
         "diving": Diving(benders),
         "local search": has_few_lanes and LocalSearch(benders),
         # With few sites, the tree finds good designs sooner.

@@ -82,7 +82,7 @@ class Assignment:
                 return Assigned(None, math.inf, cutoff)
             part = within
         is_whole &= largest_cost(part) <= TRUSTED * abs(cutoff / self.unit)
-        hints = Hints(cutoff=cutoff / self.unit, node_limit=50 * growth)
+        hints = Hints(cutoff=cutoff / self.unit, node_limit=50 * growth, threads=1)
         x, bound, _ = solve_with_highs(part, gap, self.state.control, lambda *_: None, hints)
         self.state.clock.add(0.05 + 3e-5 * part.matrix.nnz + 3e-3 * (part.lower < part.upper)[part.integers].sum())
         bound = min(bound * self.unit, cutoff) if is_whole else -math.inf

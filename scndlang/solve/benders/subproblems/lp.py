@@ -12,11 +12,9 @@ from scndlang.network.scenario import Floats, Ints
 from scndlang.solution.plan import Operation
 from scndlang.solve.benders.cuts.lagrangian import Cut, Lagrangian
 from scndlang.solve.benders.cuts.sites import SiteDuals
-from scndlang.solve.benders.cuts.sources import LimitedDemands, Regrets
 from scndlang.solve.benders.subproblems.layout import Layout
 from scndlang.solve.control import Control
 from scndlang.solve.lp.warm import Basis, Lp, Matrix, Solution, slack_basis
-from scndlang.solve.search import settings
 from scndlang.solve.tolerances import CANCELLATION, INTEGRALITY, ZERO
 
 EXACT = 1e-10  # the relative gap at which pricing counts as finished
@@ -32,7 +30,6 @@ class Evaluation(NamedTuple):
     operations: tuple[Operation, ...] = ()  # if asked for and feasible: its flows, or those of each scenario in it
     is_settled: bool = True  # otherwise asking again would narrow the gap between the cost and the cut
     design: Floats | None = None  # in the user's units, where the subproblem has chosen its amounts
-    regrets: Regrets | None = None  # with the flows, where customers have `max_sources`
 
 
 class PrimalDual(NamedTuple):
@@ -75,7 +72,6 @@ class ScenarioSolver(ABC):
         self.control = control
         self.lagrangian = Lagrangian(layout, scenario)
         self.site_duals = SiteDuals(layout, scenario)
-        self.limited = layout.shared(LimitedDemands)
         self.cost = scenario.cost  # by column; 0 while feasibility is tested
         self.openness = np.ones(layout.gate_count + 1)
         self.gate = layout.gate
@@ -122,9 +118,6 @@ class ScenarioSolver(ABC):
                 return Evaluation(np.inf, self._cut(found, self.constant), self.work - work, self._cut(tested)), None
             found = self._without_artificials(tested.unmet, accuracy)
         evaluation = Evaluation(self.constant + found.value, self._cut(found, self.constant), self.work - work)
-        if with_flows and len(self.limited.rows):
-            regrets = self.limited.regrets(self.lagrangian, self._reduced(found, found.duals))
-            evaluation = evaluation._replace(regrets=regrets)
         if with_flows:
             evaluation = evaluation._replace(operations=(self.operation_of(*self._quantities(found.x)),))
         return evaluation, found.x
@@ -140,19 +133,11 @@ class ScenarioSolver(ABC):
         counts &= (self.scenario.upper[column] > 0) & (column < len(layout.extent.activities))
         return layout.program.operation_of(layout.extent.activities[column[counts]], quantity[counts])
 
-    def _reduced(self, found: PrimalDual, duals: Floats) -> Floats:
-        if duals is found.duals and found.reduced is not None:
-            return found.reduced
-        return self.lagrangian.reduced_costs(duals, found.cost)
-
     def _cut(self, found: PrimalDual, constant: float = 0.0) -> Cut:
         duals = self.site_duals.at_closed_sites(found.duals, self.openness, found.cost)
-        reduced = self._reduced(found, duals)
-        gate = self.gate
-        if self.limited.has_sole_sources and settings.uses("sole sources"):
-            duals, gate = self.limited.raised(self.lagrangian, duals, reduced, gate, self.openness)
-            reduced = self._reduced(found, duals)
-        cut = self.lagrangian.cut(duals, reduced, gate)
+        reduced = found.reduced if duals is found.duals else None
+        reduced = self.lagrangian.reduced_costs(duals, found.cost) if reduced is None else reduced
+        cut = self.lagrangian.cut(duals, reduced, self.gate)
         self.site_duals.lift(cut.gradient, duals, reduced)
         self.work += 2e-4 + 2e-8 * len(reduced)
         if found.outside:
