@@ -4,6 +4,9 @@ import itertools
 import math
 import random
 
+from scndlang.solve.benders.relaxations import RelaxationSearch
+from scndlang.solve.search import settings
+
 
 def depots(count=8, shops=24, scenarios=6, seed=0, hubs=0, products=1, calm=0):
     """Depots of two sizes, some lost in each scenario. With hubs, goods reach them through a ring.
@@ -39,6 +42,23 @@ def depots(count=8, shops=24, scenarios=6, seed=0, hubs=0, products=1, calm=0):
     if calm:
         lines.append(f"scenario calm {{ probability = {calm} }}")
     return "\n".join([*lines, ""])
+
+
+OUTAGE = "scenario usual { probability = 0.8 }\nscenario fire { probability = 0.2; during 2 { disrupt d0 } }\n"
+RELAXED = {
+    "one source": depots(3, 6, 1) + "node shop { max_sources = 1 }",
+    "two sources": depots(3, 6, 2) + "node shop { max_sources = 2 }",
+    "linked periods": depots(3, 6, 0) + OUTAGE + "periods 1..3\nnode depot { stores product at 0.2 }",
+}
+
+
+def with_relaxations(monkeypatch):
+    """Give small models the relaxations of large ones. The list gets, at each step, how many designs are excluded."""
+    for name in ("FEW_LANES", "FEW_ACTIVITIES", "SMALL_MODEL"):
+        monkeypatch.setattr(settings, name, 0)
+    steps, step = [], RelaxationSearch.step
+    monkeypatch.setattr(RelaxationSearch, "step", lambda task: steps.append(len(task.state.excluded)) or step(task))
+    return steps
 
 
 class SingleSourced:

@@ -9,7 +9,7 @@ from scndlang.solve.alternatives import in_order, node_options
 from scndlang.solve.control import Control, Options
 from scndlang.solve.run import solve_network
 from scndlang.solve.search import settings
-from tests.solve.shapes import SingleSourced, depots
+from tests.solve.shapes import RELAXED, SingleSourced, depots, with_relaxations
 
 METHODS = ("arc", "benders", "path")
 
@@ -36,6 +36,17 @@ def test_the_methods_agree_with_sizes_and_scenarios():
     (result, by_arcs), (_, by_cuts) = (ranked(depots(4, 8, 3), method, 4) for method in ("arc", "benders"))
     assert [each.objective for each in by_cuts] == pytest.approx([each.objective for each in by_arcs])
     assert len({each.accounts.plan.design[node_options(result.network)].tobytes() for each in by_cuts}) == 5
+
+
+@pytest.mark.parametrize("text", RELAXED.values(), ids=RELAXED)
+def test_they_combine_with_the_search_of_each_relaxation(text, monkeypatch):
+    by_arcs = ranked(text, "arc", 2)[1]
+    steps = with_relaxations(monkeypatch)
+    by_cuts = ranked(text, "benders", 2)[1]
+    assert [(each.objective, each.status) for each in by_cuts] == [
+        (pytest.approx(each.objective), "optimal") for each in by_arcs
+    ]
+    assert set(steps) == {0, 1, 2}
 
 
 @pytest.mark.parametrize("method", METHODS)

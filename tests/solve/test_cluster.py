@@ -14,7 +14,7 @@ from scndlang.solution.plan import ClusterError
 from scndlang.solve.benders.workers import cluster
 from scndlang.solve.control import Control, Options
 from scndlang.solve.search.portfolio import find_designs
-from tests.solve.shapes import depots
+from tests.solve.shapes import RELAXED, depots, with_relaxations
 
 distributed = pytest.importorskip("distributed")
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -103,6 +103,17 @@ def test_periods_and_tied_scenarios_on_a_cluster(client, linked):
     model = scndlang.loads(depots(3, 6, 0) + "periods 1..3\n" + outage + linked)
     solution = model.solve("benders", gap=1e-7, scheduler=client)
     assert (solution.status, solution.objective) == ("optimal", pytest.approx(model.solve("arc", gap=1e-7).objective))
+
+
+@pytest.mark.parametrize("text", RELAXED.values(), ids=RELAXED)
+def test_relaxations_and_alternatives_on_a_cluster(client, text, monkeypatch):
+    model = scndlang.loads(text)
+    local = model.solve("arc", gap=1e-7, alternatives=1)
+    steps = with_relaxations(monkeypatch)
+    solution = model.solve("benders", gap=1e-7, scheduler=client, alternatives=1)
+    for found, expected in (solution, local), (solution.alternatives[0], local.alternatives[0]):
+        assert (found.status, found.objective) == ("optimal", pytest.approx(expected.objective))
+    assert steps
 
 
 def test_the_command_takes_an_address(client, local, tmp_path):

@@ -109,7 +109,9 @@ class ByEvaluation(Completion):
     def is_ready(self) -> bool:
         """Say whether the relaxation has a clearly better design, or the incumbent is worth a closer evaluation."""
         state = self.state
-        is_early = state.clock.total < settings.FIRST_EVALUATION and state.control.share_used < settings.LAST_CALL / 2
+        # By the first node of the relaxation's tree, its heuristics have had their turn.
+        patience = settings.FIRST_EVALUATION * (1 if state.statistics["nodes"] else 2)
+        is_early = state.clock.total < patience and state.control.share_used < settings.LAST_CALL / 2
         if self.taken is None and is_early and self.relaxed.state.relative_gap > 0.015 and self.relaxed.is_ready():
             return False
         return self._has_better() or (

@@ -64,12 +64,15 @@ class Lagrangian:
         charged = self.by_column @ duals
         return np.subtract(cost, charged, out=charged)
 
-    def cut(self, duals: Floats, reduced: Floats, gate: Ints) -> Cut:
+    def counted(self, reduced: Floats) -> tuple[Floats, Floats]:
+        """Return the reduced costs and the bounds as a cut counts them."""
+        if len(self.late.columns):
+            return self.late.counted_once(reduced, self.upper, self.late_sizes)
+        return reduced, self.upper
+
+    def cut(self, duals: Floats, reduced: Floats, size: Floats, gate: Ints) -> Cut:
         """Return the cut in which each profitable column counts at its bound, as far as its gate is open."""
         layout = self.layout
-        size = self.upper
-        if len(self.late.columns):
-            reduced, size = self.late.counted_once(reduced, size, self.late_sizes)
         profitable = (reduced < 0).nonzero()[0]
         gate = gate[profitable]
         # Where the LP did without a node's own gate, the cut may still use it.

@@ -157,24 +157,34 @@ class SiteDuals:
             return
         dual = -duals[sites.rows]
         gain = dual[sites.site] - reduced[sites.leaving] / sites.usage  # by shipment, for a unit of capacity
-        profitable = np.flatnonzero(gain > 0)
-        profitable = profitable[np.argsort(-gain[profitable])]
-        by_site = sites.site[profitable].astype(np.int16 if len(dual) < 2**15 else np.intp)  # short keys sort faster
-        profitable = profitable[np.argsort(by_site, kind="stable")]
-        site = sites.site[profitable]
-        gain = gain[profitable]
-        size = self.size[profitable]
-        starts = np.searchsorted(site, np.arange(len(dual) + 1))
-        filled = np.append(0.0, np.cumsum(size))
-        gained = np.append(0.0, np.cumsum(size * gain))
-
-        first = starts[sites.option_site]
-        end = starts[sites.option_site + 1]
-        last = np.clip(np.searchsorted(filled, filled[first] + self.capacity, side="right") - 1, first, end)
-        best_dual = np.where(last < end, np.append(gain, 0.0)[last], 0.0)
-        knapsack = gained[last] - gained[first] + best_dual * (self.capacity - filled[last] + filled[first])
-        own = dual[sites.option_site]
-        beyond = np.bincount(site, size * np.maximum(gain - dual[site], 0.0), len(dual))[sites.option_site]
-        saved = np.maximum(own * self.capacity + beyond - knapsack - 10 * CANCELLATION * gained[-1], 0.0)
+        saved, rise = knapsack_savings(sites.site, gain, self.size, dual, sites.option_site, self.capacity)
         # An expansion keeps the LP's dual, so its site's options may not take a higher one.
-        np.add.at(gradient, sites.options, np.where(sites.is_expandable & (best_dual > own), 0.0, saved))
+        np.add.at(gradient, sites.options, np.where(sites.is_expandable & (rise > 0), 0.0, saved))
+
+
+def knapsack_savings(
+    site: Ints, gain: Floats, size: Floats, dual: Floats, option_site: Ints, capacity: Floats
+) -> tuple[Floats, Floats]:
+    """Return how much less each option gains at its own best dual for capacity, and how far that is above its site's.
+
+    The first three arrays are by shipment.
+    """
+    profitable = np.flatnonzero(gain > 0)
+    profitable = profitable[np.argsort(-gain[profitable])]
+    by_site = site[profitable].astype(np.int16 if len(dual) < 2**15 else np.intp)  # short keys sort faster
+    profitable = profitable[np.argsort(by_site, kind="stable")]
+    site = site[profitable]
+    gain = gain[profitable]
+    size = size[profitable]
+    starts = np.searchsorted(site, np.arange(len(dual) + 1))
+    filled = np.append(0.0, np.cumsum(size))
+    gained = np.append(0.0, np.cumsum(size * gain))
+
+    first = starts[option_site]
+    end = starts[option_site + 1]
+    last = np.clip(np.searchsorted(filled, filled[first] + capacity, side="right") - 1, first, end)
+    best_dual = np.where(last < end, np.append(gain, 0.0)[last], 0.0)
+    knapsack = gained[last] - gained[first] + best_dual * (capacity - filled[last] + filled[first])
+    own = dual[option_site]
+    before = own * capacity + np.bincount(site, size * np.maximum(gain - dual[site], 0.0), len(dual))[option_site]
+    return np.maximum(before - knapsack - 10 * CANCELLATION * gained[-1], 0.0), best_dual - own

@@ -16,6 +16,7 @@ from scndlang.network.operations import Kind, LimitKind, Pot
 from scndlang.network.parts import NONE
 from scndlang.network.scenario import Floats, Ints
 from scndlang.solve.benders.cuts.lagrangian import Cut, Lagrangian
+from scndlang.solve.benders.cuts.sites_over_time import LiftingOverTime
 from scndlang.solve.benders.subproblems.layout import Layout
 from scndlang.solve.benders.subproblems.lp import ArcSolver, Evaluation, penalties
 from scndlang.solve.lp.warm import Lp, Matrix
@@ -123,8 +124,9 @@ def perturb_closed_sites(layout: Layout, y: Floats) -> Floats:
 class CutSolver:
     """A solver that gives only a cut, from the duals of an LP near the point. Its value is that of the cut."""
 
-    def __init__(self, source: AggregatedLp | ArcSolver, constant: float) -> None:
+    def __init__(self, source: AggregatedLp | ArcSolver, constant: float, lifting: LiftingOverTime | None) -> None:
         self.source = source
+        self.lifting = lifting
         self.constant = constant
 
     def evaluate(self, y: Floats, accuracy: float, with_flows: bool) -> Evaluation:
@@ -133,6 +135,9 @@ class CutSolver:
         lagrangian = source.lagrangian
         work = source.work
         duals = lagrangian.admissible(source.duals(perturb_closed_sites(source.layout, y), accuracy))
-        cut = lagrangian.cut(duals, lagrangian.reduced_costs(duals, source.cost), source.layout.gates_at(y)[1])
+        counted = lagrangian.counted(lagrangian.reduced_costs(duals, source.cost))
+        cut = lagrangian.cut(duals, *counted, source.layout.gates_at(y)[1])
+        if self.lifting:
+            self.lifting.lift(cut.gradient, duals, *counted)
         cut = Cut(cut.constant + self.constant, cut.gradient)
         return Evaluation(cut.at(y), cut, source.work - work + 4e-8 * len(source.cost))

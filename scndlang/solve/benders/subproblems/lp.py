@@ -137,7 +137,7 @@ class ScenarioSolver(ABC):
         duals = self.site_duals.at_closed_sites(found.duals, self.openness, found.cost)
         reduced = found.reduced if duals is found.duals else None
         reduced = self.lagrangian.reduced_costs(duals, found.cost) if reduced is None else reduced
-        cut = self.lagrangian.cut(duals, reduced, self.gate)
+        cut = self.lagrangian.cut(duals, *self.lagrangian.counted(reduced), self.gate)
         self.site_duals.lift(cut.gradient, duals, reduced)
         self.work += 2e-4 + 2e-8 * len(reduced)
         if found.outside:

@@ -11,6 +11,7 @@ from scipy import sparse
 from scndlang.formulation.program import Program, ScenarioProgram
 from scndlang.network.operations import Kind
 from scndlang.network.scenario import Flags, Floats, Ints, Values
+from scndlang.solve.benders.cuts.sites_over_time import LiftingOverTime
 from scndlang.solve.benders.subproblems.aggregated import AggregatedLp, CutSolver, row_sums
 from scndlang.solve.benders.subproblems.layout import Extent, Layout
 from scndlang.solve.benders.subproblems.lp import ArcSolver
@@ -45,10 +46,8 @@ class Partition(ABC):
         if index >= 0:
             return ArcSolver(self.layout(index), *self.lp(index), self.control)
         lp, constant = self.lp(~index)
-        return CutSolver(AggregatedLp(self.layout(~index), lp, self._row_sums(~index)), constant)
-
-    def _row_sums(self, index: int) -> sparse.csr_array:
-        return self.layout(index).shared(row_sums)
+        layout = self.layout(~index)
+        return CutSolver(AggregatedLp(layout, lp, layout.shared(row_sums)), constant, None)
 
     def values(self, scenario: int) -> Values:
         """Return the network's numbers in one scenario. Every long loop passes here, so it looks at the time."""
@@ -123,8 +122,12 @@ class WaitAndSee(ByScenario):
 
     def solver(self, index: int) -> CutSolver:
         """Return a new solver that gives cuts alone."""
-        solver = super().solver(index)
-        return CutSolver(solver, solver.constant) if isinstance(solver, ArcSolver) else solver
+        layout = self._layout
+        lp, constant = self.lp(max(index, ~index))
+        source = (
+            ArcSolver(layout, lp, 0.0, self.control) if index >= 0 else AggregatedLp(layout, lp, self._row_sums(~index))
+        )
+        return CutSolver(source, constant, LiftingOverTime(layout, lp))
 
     def _row_sums(self, index: int) -> sparse.csr_array:
         """Sum three spells apart: the lead-in, the time before the scenario is known, and the time after."""
