@@ -109,8 +109,8 @@ def test_a_sweep_tells_of_dates_and_decisions():
     changes = {change["name"]: change["after"] for change in sweep.to_dict()["rows"][1]["changes"]}
     assert changes == {"new": "open from 2", "new in period 2": 100, "new in period 3": 0, "spare": 2}
     assert sweep.table.changes[1] == (
-        "open new from period 2 (was from period 3); expand new by 100 from period 2; "
-        "shrink new by 100 from period 3; set spare to 2 (was 3)"
+        "open new from period 2 (was from period 3); "
+        "bring forward an expansion of 100 at new from period 3 to period 2; set spare to 2 (was 3)"
     )
 
 
