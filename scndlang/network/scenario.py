@@ -33,6 +33,7 @@ class Change(NamedTuple):
     operation: Literal["set", "add", "multiply"]
     at: Ints | slice  # no repeats
     value: Floats | float
+    span: Span | None = None  # of a `scale` or a `destroy`
 
     def apply(self, values: Values) -> None:
         """Change the values in place."""
@@ -52,6 +53,7 @@ class Loss(NamedTuple):
     at: Ints  # no repeats
     share: Floats
     periods: tuple[int, ...] | None = None  # None for all of the user's
+    spans: tuple[Span, ...] = ()  # of each `disrupt`, in the order of `at`
 
 
 class Effect(NamedTuple):

@@ -254,6 +254,8 @@ def test_a_change_at_top_level_is_named(change, named, periods):
     scenarios = "\nscenario calm {}\nscenario costly { scale cost at a -> c by 2 }\n"
     [told] = errors(periods + TWO_SITES + scenarios + change)
     assert named in told.message
+    statement = change.removeprefix("during period { ").removesuffix(" }").split(";")[0]
+    assert any(place in statement for place in places(told))
 
 
 def test_a_loss_at_top_level_is_blamed_together_with_a_scenario():

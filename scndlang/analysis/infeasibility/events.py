@@ -1,12 +1,13 @@
 """A scenario taken apart, to find the few things in it that do the harm."""
 
 from collections.abc import Iterable, Iterator
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from scndlang.network.network import Network
 from scndlang.network.scenario import Change, Effect, Ints, Loss, Scenario
+from scndlang.text.source import Span
 
 
 class Event(NamedTuple):
@@ -15,6 +16,12 @@ class Event(NamedTuple):
     effect: Effect
     what: Loss | Change
     is_factor: bool = False
+
+    @property
+    def span(self) -> Span | None:
+        """Return the place of the event's scenario or hazard, or in the normal course that of its own statement."""
+        what = self.what
+        return self.effect.span or (what.span if isinstance(what, Change) else next(iter(what.spans), None))
 
     @property
     def may_help(self) -> bool:
@@ -43,15 +50,13 @@ def events_of(network: Network, effects: Iterable[Effect]) -> list[Event]:
 
 def _single_losses(effect: Effect) -> Iterator[Loss]:
     """Yield each loss of one node or lane, with all the periods in which the same share is lost."""
-    periods: dict[tuple[Literal["node", "lane"], int, float], tuple[int, ...] | None] = {}
+    found: dict[tuple[str, int, float], Loss] = {}
     for loss in effect.losses:
-        for at, share in zip(loss.at.tolist(), loss.share.tolist(), strict=True):
-            if share:
-                periods[loss.of, at, share] = loss.periods and (
-                    *(periods.get((loss.of, at, share)) or ()),
-                    *loss.periods,
-                )
-    return (Loss(of, np.array([at]), np.array([share]), when) for (of, at, share), when in periods.items())
+        for i in np.flatnonzero(loss.share).tolist():
+            key = loss.of, int(loss.at[i]), float(loss.share[i])
+            first = found.get(key, Loss(loss.of, loss.at[[i]], loss.share[[i]], (), loss.spans[i : i + 1]))
+            found[key] = first._replace(periods=loss.periods and (*(first.periods or ()), *loss.periods))
+    return iter(found.values())
 
 
 def _by_subject(network: Network, change: Change) -> Iterator[Ints]:

@@ -35,13 +35,13 @@ def value_range(network: Network, field: Field, base: Floats) -> Range:
     lowest = base.copy()
     highest = base.copy()
     for effect in (network.normal, *network.distinct_effects):
-        for _, operation, at, value in (change for change in effect.replacements if change.field == field):
+        for _, operation, at, value, _ in (change for change in effect.replacements if change.field == field):
             changed = value + (base[at] if operation == "add" else 0.0)
             lowest[at] = np.minimum(lowest[at], changed)
             highest[at] = np.maximum(highest[at], changed)
     for effects in ((network.normal,), network.distinct_effects):
         least = np.ones(len(base))
-        for _, _, at, value in (change for effect in effects for change in effect.factors if change.field == field):
+        for _, _, at, value, _ in (change for effect in effects for change in effect.factors if change.field == field):
             least[at] = np.minimum(least[at], value)
         lowest *= least
     return Range(lowest, highest)

@@ -82,7 +82,7 @@ class Effects:
             message = f"there is no such {subject} to scale, so this changes nothing"
             complaint = Diagnostic("warning", message, factor.span, hint)
         self.context.deferred.note_match(factor.span, complaint)
-        return Change(subject, "multiply", self._places[key, periods], factor.value)
+        return Change(subject, "multiply", self._places[key, periods], factor.value, factor.span)
 
     def _scaled_by(self, subject: str, codes: frozenset[int], at: Any) -> Ints:
         """Return the template's balances or activities that a `scale` acts on."""
@@ -106,7 +106,7 @@ class Effects:
     def _destruction(self, changes: Changes, periods: tuple[int, ...]) -> Iterator[Change]:
         """Yield the changes that destroy stock: what was held at the end of the period before arrives only in part."""
         unrolled = self.unrolled
-        for nodes, codes, share, _ in changes.destroyed:
+        for nodes, codes, share, span in changes.destroyed:
             local = unrolled.activities_by_node.members(_indices(nodes))
             local = local[self._are_among(unrolled.columns["commodity"][local], codes)]
             kinds = unrolled.columns["kind"][local]
@@ -116,14 +116,14 @@ class Effects:
                 else:
                     places = unrolled.activity_at[period - 1, local[np.isin(kinds, HELD_IN_STOCK + HELD_IN_RESERVE)]]
                 if (places != NONE).any():
-                    yield Change("gain", "multiply", places[places != NONE], 1 - share)
+                    yield Change("gain", "multiply", places[places != NONE], 1 - share, span)
 
     def _losses(self, changes: Changes, periods: tuple[int, ...] | None) -> list[Loss]:
-        lost: dict[Any, dict[int, float]] = defaultdict(dict)
+        lost: dict[Any, dict[int, Setting]] = defaultdict(dict)
         for (name, target), setting in changes.values.items():
             if name != "disrupt":
                 continue
-            lost["lane" if isinstance(target, LaneDraft) else "node"][target.index] = setting.value
+            lost["lane" if isinstance(target, LaneDraft) else "node"][target.index] = setting
             is_limited = target in self.replacements.contracts.capacities.limited
             if 0 < setting.value < 1 and not is_limited and not self.context.failures.lost_kinds:
                 self.context.log.warn(
@@ -131,9 +131,12 @@ class Effects:
                     setting.span,
                     "give it a `capacity`, or leave out `by` to shut it wholly",
                 )
-        return [
-            Loss(of, np.array(list(s), dtype=np.intp), np.array(list(s.values())), periods) for of, s in lost.items()
-        ]
+        losses = []
+        for of, settings in lost.items():
+            shares = np.array([setting.value for setting in settings.values()])
+            spans = tuple(setting.span for setting in settings.values())
+            losses.append(Loss(of, np.array(list(settings), dtype=np.intp), shares, periods, spans))
+        return losses
 
 
 def _indices(drafts: Sequence[Draft]) -> Ints:

@@ -96,8 +96,8 @@ def _demand_notes(network: Network, balances: Ints) -> list[Note]:
 
 
 def _event_notes(network: Network, events: list[Event]) -> list[Note]:
-    spans = list(dict.fromkeys(event.effect.span for event in events))[:MOST_OTHER_LABELS]
-    return [(event.effect.span, event_phrase(network, event)) for event in events if event.effect.span in spans]
+    spans = list(dict.fromkeys(event.span for event in events))[:MOST_OTHER_LABELS]
+    return [(event.span, event_phrase(network, event)) for event in events if event.span in spans]
 
 
 def _events(network: Network, scenarios: list[int], events: list[Event]) -> str:
