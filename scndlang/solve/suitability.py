@@ -8,6 +8,7 @@ from scndlang.network.network import Network
 from scndlang.network.operations import AT_MOST, SHORTAGES, Kind
 from scndlang.network.parts import NONE
 from scndlang.solve.benders.lanes import source_choices, source_limits
+from scndlang.solve.benders.subproblems.terms import Terms
 from scndlang.solve.search import settings
 from scndlang.text.diagnostics import Diagnostic
 from scndlang.text.source import Span
@@ -107,15 +108,10 @@ def choose_method(program: Program, on_cluster: bool = False) -> tuple[str, str]
     if _endless_reward(program):
         return "arc", "the objective rewards a decision that has no maximum"
     network = program.network
-    if (found := obstacle(program)) and not on_cluster:
-        if variable_count(program) <= settings.SMALL_MODEL:
-            return "arc", f"the model is small, and {found[0]}"
-        # Each tied scenario's cut has a term for all the others, so their memory grows with the square of their number.
-        if (
-            len(network.scenarios) ** 2 > 5 * variable_count(program)
-            and variable_count(program) <= 5 * settings.LARGEST_MIP
-        ):
-            return "arc", f"there are many small scenarios, and {found[0]}"
+    if (found := obstacle(program)) and not on_cluster and variable_count(program) <= settings.SMALL_MODEL:
+        return "arc", f"the model is small, and {found[0]}"
+    if not on_cluster and has_many_tied_scenarios(program):
+        return "arc", "very many small scenarios are tied together"
     if not on_cluster and (reason := _reason_for_arcs(program)):
         return "arc", reason
     ends = len({*network.balances.demand_spans, *network.inputs[1].tolist()})
@@ -145,6 +141,14 @@ def _reason_for_arcs(program: Program) -> str | None:
     if choices > flows * (0.25 if scenarios <= 2 else 0.5) or lanes > 50 * scenarios:
         return "much of the model is yes-or-no choices"
     return None
+
+
+def has_many_tied_scenarios(program: Program) -> bool:
+    """Say whether nested Benders needs far more memory than the whole model, as each cut has a term for each child."""
+    network = program.network
+    if len(network.scenarios) <= 5 * len(network.activities) or variable_count(program) > 5 * settings.LARGEST_MIP:
+        return False
+    return shares_decisions(network) or Terms(program).tie_scenarios
 
 
 def has_many_sources(program: Program) -> bool:

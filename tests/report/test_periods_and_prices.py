@@ -8,7 +8,7 @@ import pytest
 import scndlang
 from scndlang.report.facts.answer import Answer
 from scndlang.report.terminal.summary import summary
-from tests.time_and_money.plans import random_plan, text_of
+from tests.random_plans.plans import random_plan, text_of
 
 OUTAGE = """
 title "Pumps"

@@ -17,11 +17,13 @@ CIRCLES = "require flow(h1 -> h2) >= 5"
         (depots() + ACROSS, "arc"),
         (depots() + "minimize expected(cost) + worst(short(shop))", "arc"),
         (depots() + "require cvar(cost, 90%) <= 1e6", "benders"),
+        (depots(3, 6, 700) + ACROSS, "arc"),
+        (depots(3, 6, 700) + "node shop { price product = 9 }\nmaximize cvar(profit, 90%)", "benders"),
         (depots(scenarios=2) + "node shop { max_sources = 1 }", "arc"),
         (depots(4, 10, hubs=30, products=10), "path"),
         (depots(4, 10, hubs=30, products=10) + CIRCLES, "benders"),
     ],
-    ids=["tiny", "plain", "rule across", "objective across", "risk cap", "single source", "long routes", "circles"],
+    ids=lambda each: each if each in ("arc", "benders", "path") else each.splitlines()[-1][:30],
 )
 def test_auto_chooses_by_structure(text, method):
     assert choose_method(Program(scndlang.loads(text)._network))[0] == method

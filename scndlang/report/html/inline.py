@@ -46,8 +46,8 @@ def with_code(message: str, network: Network) -> str:
     """Return a diagnostic's words as HTML, with code for what they put in backticks. Those of a name stay text."""
     from markupsafe import Markup, escape
 
-    named = network.nodes, network.commodities, network.scenarios, network.distinct_effects, network.choices
-    names = {*(each.name for group in named for each in group), *network.periods.names}
+    named: list[Any] = [*network.nodes, *network.commodities, *network.scenarios, *network.distinct_effects]
+    names = {*(each.name for each in (*named, *network.choices)), *network.periods.names}
     ticked = sorted((name for name in names if "`" in name and name.strip("`")), key=len, reverse=True)
     letter = "|".join([*map(re.escape, ticked), "[^`]"])
     parts = re.finditer(f"(?:{letter})++|`((?:{letter})++)`|`", message)

@@ -15,7 +15,14 @@ from scndlang.solve.search import settings
 from scndlang.solve.search.arc_mip import ArcMip
 from scndlang.solve.search.loop import Search, Task
 from scndlang.solve.search.state import SearchState
-from scndlang.solve.suitability import has_many_sources, has_mild_source_limits, obstacle, refusal, variable_count
+from scndlang.solve.suitability import (
+    has_many_sources,
+    has_many_tied_scenarios,
+    has_mild_source_limits,
+    obstacle,
+    refusal,
+    variable_count,
+)
 
 if TYPE_CHECKING:
     from scndlang.solve.benders.decomposition import Decomposition
@@ -57,7 +64,7 @@ class Portfolio:
             and not self.options.solver
             and variable_count(program) <= settings.LARGEST_MIP
             and bool(program.is_integer.any())
-            and not refusal(program, "benders")
+            and not (refusal(program, "benders") or has_many_tied_scenarios(program))
             and settings.uses("second method")
         )
         # A MIP solver keeps one core busy, and the decomposition one for each scenario.
