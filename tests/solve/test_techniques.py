@@ -39,6 +39,7 @@ CASES = [
     ("relaxation", short_weeks(3), 0.015, 1.2),
     ("relaxation", SingleSourced(15, 50, 1, spare=1.6).text, 0.03, 1.5),
     ("cuts at nodes", uncapacitated(30, 50, 2), 1e-4, 1.5),
+    ("likely cuts", (generate.SHAPES["medium"], 2), 1e-4, 1.2),
     ("closed sites", uncapacitated(70, 70, 1), 0.1, 1.1),
     ("knapsack lifting", depots(16, 40, 1, 2), 1e-4, 1.5),
     ("late demand", weeks(1), 0.02, 1.5),

@@ -79,6 +79,16 @@ class Decomposition:
             if may_stop and self.estimate(y) >= self.state.cutoff:
                 break
 
+    def cut_likely(self, y: Floats, accuracy: float) -> bool:
+        """Make rough cuts for the likely subproblems alone, if there is work to spare. They buy much of a round."""
+        clock = self.state.clock
+        likely = self.subproblems.likely.tolist()
+        if not likely or clock.spent["likely scenarios"] > clock.spent["master"] or not settings.uses("likely cuts"):
+            return False
+        with clock.charging(self.subproblems.likely_account):
+            self._keep_cuts(likely, self.subproblems.cuts(y, likely, accuracy, is_rough=True))
+        return True
+
     def _key(self, y: Floats) -> bytes:
         return (self.program.design_of(y) * ~self.subproblems.amounts).tobytes()
 

@@ -199,8 +199,8 @@ class Tree(Task):
         relaxed = self._relax(box)
         if relaxed and node.made_by:
             self.costs.record(*node.made_by[:3], relaxed.value - node.made_by[3])
-        if relaxed and relaxed.value < state.cutoff and benders.subproblems.is_cut_at_every_node:
-            benders.cut(relaxed.y, settings.ACCURACY * state.relative_gap, is_rough=True)
+        accuracy = settings.ACCURACY * state.relative_gap
+        if relaxed and relaxed.value < state.cutoff and benders.cut_likely(relaxed.y, accuracy):
             relaxed = self._relax(box)
         rounds_left = self.cutting.rounds if is_best and settings.uses("cuts at nodes") else 0
         while True:

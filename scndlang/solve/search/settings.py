@@ -8,7 +8,7 @@ from typing import NamedTuple
 # Each can be switched off, to measure what it gains: see benchmarks/ablation.py.
 TECHNIQUES = (
     *("diving", "local search", "large neighbourhoods", "relaxation", "second method"),  # tasks
-    *("cuts at nodes", "closed sites", "knapsack lifting", "late demand", "covers", "needed lanes"),
+    *("cuts at nodes", "likely cuts", "closed sites", "knapsack lifting", "late demand", "covers", "needed lanes"),
     *("aggregated children", "whole likely LPs", "ample reserves", "direct serving"),  # for linked periods
     *("cost groups", "strong branching", "reduced-cost fixing", "path pool"),
 )

@@ -29,7 +29,7 @@ class Subproblems:
     """
 
     root_phases: tuple[bool, ...] = (False,)  # whether each phase of the root uses rough cuts
-    is_cut_at_every_node = False  # by a rough cut
+    likely_account = "likely scenarios"  # what pays for the rough cuts of the likely subproblems at the tree's nodes
     inner_gap = 0.0  # by how much a closer evaluation could still lower the incumbent's objective
 
     def __init__(self, state: SearchState, workers: Workers) -> None:

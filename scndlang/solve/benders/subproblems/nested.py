@@ -61,7 +61,7 @@ class _Passes:
 class NestedBenders(Subproblems):
     """The one subproblem of a model whose scenarios are tied together. The workers solve its children."""
 
-    is_cut_at_every_node = True  # the parent holds the children's cuts, as the master does those of other scenarios
+    likely_account = "master"  # the parent holds the children's cuts, as the master does those of other scenarios
 
     def __init__(self, state: SearchState, workers: Workers, children: Children, is_design_given: bool) -> None:
         super().__init__(state, workers)
@@ -75,6 +75,7 @@ class NestedBenders(Subproblems):
         self.objective = Linear(objective.constant, choices, risks=[(1.0, whole)])
         self.spanning_rules = []
         self.unit = self.parent.unit
+        self.likely = self.order
         # Time-aggregated duals suit a large model with linked periods, whose objective rises with the main term alone.
         self.is_long = (
             bool(self.parent.layout.is_long and objective.risks)
@@ -108,7 +109,7 @@ class NestedBenders(Subproblems):
 
     def _solve_parent(self, y: Floats, accuracy: float = EXACT) -> Evaluation:
         found = self.solver.evaluate(y, accuracy)
-        self.state.clock.add(found.work, "master")
+        self.state.clock.add(found.work)
         return found
 
     def _aggregated_cuts(self, point: Floats) -> list[Evaluation]:
