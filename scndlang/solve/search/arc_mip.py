@@ -32,7 +32,8 @@ class _Run(Control):
         self.has_core = has_core
         self.events: SimpleQueue[Progress | Outcome | BaseException] = SimpleQueue()
         self.turn = threading.Semaphore(0)
-        threading.Thread(target=self._work, args=[solve], name="scndlang arc", daemon=True).start()
+        # As a daemon, a run that is no longer wanted could abort the interpreter as it exits.
+        threading.Thread(target=self._work, args=[solve], name="scndlang arc", daemon=False).start()
 
     def _work(self, solve: Callable[[Control], Outcome]) -> None:
         self._wait()
