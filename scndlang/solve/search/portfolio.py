@@ -34,7 +34,7 @@ def find_designs(program: Program, method: str, gap: float, options: Options, co
     state = SearchState(program, gap, control)
     state.may_exclude = options.alternatives > 0
     with state.resources:
-        search = Search(state, Portfolio(state, method, options).methods)
+        search = Portfolio(state, method, options).search()
         best = last = search.run()
         while len(best.next_best) < options.alternatives and last.plan and control.remaining and not last.diagnostics:
             with control.aside(f"alternative {len(best.next_best) + 1}"):
@@ -54,8 +54,8 @@ class Portfolio:
         self.options = options
         self.threads = options.workers or available_cores()
 
-    def methods(self) -> list[Task]:
-        """Return the chosen method; and under `auto` the other one, on a spare core if there is one."""
+    def search(self) -> Search:
+        """Return the search by the chosen method; and under `auto` the other one, on a spare core if there is one."""
         state = self.state
         program = state.program
         is_arc = self.method == "arc"
@@ -76,13 +76,14 @@ class Portfolio:
         decomposition = Search(state, lambda: self.model_tasks(state))
         lead, second = (arc, decomposition) if is_arc else (decomposition, arc)
         if not has_second:
-            return [lead]
+            return Search(state, lambda: [lead])
         # The second waits until it could take a step of some use without holding up the first.
         lead.share = 1 - share
         second.share = share
         second.delay = share * settings.PATIENCE if is_arc else arc.tick * (1 if is_spare else 20)
         second.is_helper = True
-        return [second, lead] if is_arc else [lead, second]
+        # With a core for each, a method that gave way would only stand idle.
+        return Search(state, lambda: [second, lead] if is_arc else [lead, second], may_give_way=not is_spare)
 
     def _by_arcs(self, threads: int, program: Program, control: Control, start: Plan | None) -> Outcome:
         """Run the arc method, from a first design if the model is so large that a MIP solver is slow to find one."""
