@@ -122,10 +122,10 @@ class ByEvaluation(Completion):
         """Evaluate that design."""
         benders = self.benders
         state = self.state
-        benders.subproblems.inner_gap *= self._has_better()
         if self._has_better():
             benders.evaluate(self._take() / state.program.choice_unit)
         elif state.incumbent:
+            benders.subproblems.inner_gap = 0.0  # unless the evaluation finds one again
             benders.evaluate(
                 state.incumbent.design / state.program.choice_unit, not self.relaxed.is_ready(), again=True
             )

@@ -25,6 +25,7 @@ from scndlang.solve.benders.workers.threads import Workers
 from scndlang.solve.control import Stopped
 from scndlang.solve.search import settings
 from scndlang.solve.search.state import SearchState
+from scndlang.solve.suitability import variable_count
 from scndlang.solve.tolerances import EQUAL, ROW_VIOLATION
 
 
@@ -79,7 +80,7 @@ class NestedBenders(Subproblems):
         # Time-aggregated duals suit a large model with linked periods, whose objective rises with the main term alone.
         self.is_long = (
             bool(self.parent.layout.is_long and objective.risks)
-            and len(self.program.network.activities) * len(self.program.network.scenarios) > settings.SMALL_MODEL
+            and variable_count(self.program) > settings.SMALL_MODEL
             and all(weight * risk.inner.activities.get(MAIN, 0.0) > 0 for weight, risk in objective.risks)
             and bool(np.isfinite(self.parent.scenario.upper[: len(self.program.network.activities)]).all())
         )
