@@ -1,8 +1,8 @@
 """Linear expressions over a network's quantities: what rules, measures and the objective are made of."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 from scndlang.text.source import Span
@@ -41,7 +41,7 @@ class Linear:
     sales: Weights = field(default_factory=dict)  # by SERVE activity: its quantity times its price, not discounted
     # What rounding took from the constant. In `20.3 - 1e14 * (1 - open(a))` it has digits that count once `a` is open.
     remainder: float = 0.0
-    # Sums of demands, each times another expression. Only while compiling: a network has them multiplied out.
+    # Sums of demands, each times another expression. `Network.rules` has them multiplied out.
     demand_products: list[tuple["Linear", "Linear"]] = field(default_factory=list)
 
     def _add_constant(self, number: float) -> None:
@@ -84,6 +84,13 @@ class Linear:
         """Return the expression times a weight, as a new expression."""
         return Linear().add(self, weight)
 
+    def at_levels(self, levels: Iterable[float]) -> "Linear":
+        """Return the expression with these numbers in place of the demands in its products."""
+        result = replace(self, demand_products=[]).times(1.0)
+        for level, (_, other) in zip(levels, self.demand_products, strict=True):
+            result.add(other, level)
+        return result
+
     def rewards_cost(self, signs: tuple[float, ...]) -> bool:
         """Return whether paying more can lower it, once it is multiplied by one of these signs."""
         shares = (weight * share for weight, part in self.parts() for share in (part.cost, *part.period_costs.values()))
@@ -118,6 +125,7 @@ class Rule(NamedTuple):
     scenarios: tuple[int, ...] | None = None  # None for all
     period: int | None = None  # for a rule in `during`: the period that this instance is for
     right: Side | None = None  # of a `require`
+    is_protection: bool = False  # the network has it only because of a `withstand`
 
     @property
     def signs(self) -> tuple[float, ...]:

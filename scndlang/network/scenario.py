@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from scndlang.network.linear import Rule
 from scndlang.text.source import Span
 
 Floats = NDArray[np.float64]
@@ -56,8 +57,15 @@ class Loss(NamedTuple):
     spans: tuple[Span, ...] = ()  # of each `disrupt`, in the order of `at`
 
 
+class Notice(NamedTuple):
+    """One `foreseen from`. Equal notices tell the same: all the outcomes of a hazard have the hazard's."""
+
+    of: str  # the scenario, hazard, outcome, threat or `withstand` that is coming
+    period: int
+
+
 class Effect(NamedTuple):
-    """What one `scenario` or `hazard` does, or the normal course. Combinations share their effects."""
+    """What one scenario, hazard with its outcome, or threat does, or the normal course. Combinations share effects."""
 
     name: str
     replacements: tuple[Change, ...] = ()
@@ -65,6 +73,35 @@ class Effect(NamedTuple):
     losses: tuple[Loss, ...] = ()
     span: Span | None = None
     foreseen: int | None = None  # it is known by this period, whatever its changes show
+    notices: tuple[Notice, ...] = ()
+
+
+class Threat(NamedTuple):
+    """A risk that has no probability. Its rules are like those of `Withstand`."""
+
+    effect: Effect
+    rules: tuple[Rule, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return self.effect.name
+
+
+class Withstand(NamedTuple):
+    """One `withstand`. Each set of at most so many threats is a scenario, which `threats.with_sets` makes."""
+
+    at_most: int
+    effect: Effect  # of its block. It has the statement's span, and a name such as "withstand 2"
+    # They hold in each of its sets, beside the network's rules for all scenarios. One has `demand_products` only if
+    # that demand may differ between scenarios. A rule that speaks of no single scenario is among the network's own.
+    rules: tuple[Rule, ...] = ()
+
+
+class ThreatSet(NamedTuple):
+    """Threats that strike together, under one `withstand`."""
+
+    statement: int  # in `Network.withstands`
+    threats: tuple[int, ...]  # in `Network.threats`, ascending
 
 
 class Scenario(NamedTuple):
@@ -76,3 +113,4 @@ class Scenario(NamedTuple):
     # The period in which it becomes known, or the number of periods if it never does. After a change of its effects,
     # `Network.dated` works this out again. It stays 0 in a network where it cannot matter.
     known_from: int = 0
+    threat_set: ThreatSet | None = None  # if it stands for one
