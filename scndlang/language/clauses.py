@@ -1,12 +1,14 @@
 """The words inside statements, and the kind of name that follows each."""
 
-# A kind of name is "node" (or type, or lane), "commodity", "scenario", "option", "mode", "period", "recipe" or
-# "decision". "value" is any expression.
+# A kind of name is "node" (or type, or lane), "commodity", "scenario", "option", "mode", "period", "recipe",
+# "charge" or "decision". "value" is any expression.
 AFTER_FIRST_WORD = {
-    **dict.fromkeys(("node", "lane", "disrupt", "open", "close", "expand"), "node"),
+    **dict.fromkeys(("node", "lane", "disrupt", "open", "close", "expand", "shipped"), "node"),
     **dict.fromkeys(("supplies", "makes", "stores", "reserve", "material", "product", "unit"), "commodity"),
-    **dict.fromkeys(("scenario", "hazard"), "scenario"),
+    **dict.fromkeys(("scenario", "hazard", "threat"), "scenario"),
     **dict.fromkeys(("if", "require", "minimize", "maximize", "sample", "discount", "lead_in", "title"), "value"),
+    "withstand": "value",
+    "charge": "charge",
     "option": "option",
     "during": "period",
     "set": "decision",
@@ -28,7 +30,9 @@ CLAUSES = {
     "scale": {"of": "commodity", "at": "node", "by": "value", "mode": "mode"},
     "destroy": {"of": "commodity", "at": "node", "by": "value"},
     "foreseen": {"from": "period"},
-    "sample": {"seed": "value"},
+    "sample": {"seed": "value", "balanced": "nothing"},
+    "charge": {"of": "commodity", "at": "value"},
+    "shipped": {"mode": "mode", "of": "commodity", "paid": "value"},
     "open": {"as": "option", "mode": "mode", "from": "period"},
     "close": {"mode": "mode", "from": "period"},
 }
@@ -44,4 +48,5 @@ OPENINGS = {
     "phase": ("in", "out"),
     "per": ("scenario",),
     "foreseen": ("from",),
+    "no": ("foresight",),
 }

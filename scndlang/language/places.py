@@ -23,9 +23,10 @@ CHANGES = ("scenario", "during")
 
 _OPENED_BY = {
     **dict.fromkeys(("product", "material"), "commodity"),
-    **dict.fromkeys(("scenario", "hazard"), "scenario"),
+    **dict.fromkeys(("scenario", "hazard", "outcome", "threat", "withstand"), "scenario"),
     **{word: word for word in ("recipe", "type", "node", "option", "lane", "during")},
     "decide": "decision",
+    "case": "model",
 }
 
 

@@ -17,7 +17,7 @@ class Form(NamedTuple):
 _DECISION = ("decision",)
 FORMS = (
     # Data and repetition
-    Form(TOP, "param rate = 0.02", "A constant that `--set` or the Python API can replace."),
+    Form(TOP, "param rate = 0.02", "A constant that `--set`, a `case` or the Python API can replace."),
     Form(
         ANYWHERE,
         "let weekly = 7 * daily",
@@ -66,6 +66,16 @@ FORMS = (
         "Take or pay: each unit by which a period's load falls below this costs so much. Without `at`, it may not.",
     ),
     Form(OPENABLE, "surge up to 200 at 15", "Capacity that any scenario and period may add, at this cost a unit."),
+    Form(
+        (*NODE, "lane"),
+        "charge duty of bike = 4",
+        "A cost line of your own: so much for each unit shipped on this lane, or of this node's throughput.",
+    ),
+    Form(
+        (*NODE, "lane"),
+        "charge inventory at 500 = 900",
+        "A point on a cost curve: this load, in one scenario and period, costs so much in all.",
+    ),
     # Time
     Form(TOP, "periods 1..12", "Adds periods, in order. Demand and limits hold in each."),
     Form((*TOP, "scenario"), "during 4..9 { … }", "Changes and rules that hold in these periods only."),
@@ -98,18 +108,36 @@ FORMS = (
         "An event that strikes or not, independently of the scenarios and of other hazards.",
     ),
     Form(
+        ("scenario",),
+        "outcome long { probability = 30% }",
+        "One way that this hazard can go. When it strikes, exactly one of its outcomes happens.",
+    ),
+    Form(TOP, "threat fire { disrupt tokyo }", "An event with no probability, for `withstand` and `stress`."),
+    Form(
+        TOP,
+        "withstand 2 { require short(customer) == 0 }",
+        "Adds a scenario of probability 0 for each set of at most so many threats. The block holds in each.",
+    ),
+    Form(
         CHANGES,
         "disrupt tokyo by 60%",
         "Shrinks every limit of the target by this share. Without `by`, nothing passes.",
     ),
     Form(CHANGES, "scale demand of bike at tokyo by 1.2", "Multiplies `demand`, `cost` or `price`."),
+    Form(CHANGES, "scale charge duty by 3", "Multiplies a charge. `of` and `at` narrow it."),
     Form(
         CHANGES,
         "destroy stock of bike at tokyo by 50%",
         "Takes this share of stock and reserve, once, as its `during` begins. Without `by`, all.",
     ),
     Form(("scenario",), "foreseen from 3", "Makes this scenario known in that period, before it strikes."),
+    Form(TOP, "no foresight", "Scenarios share their decisions for as long as they have looked the same."),
     Form(TOP, "sample 100 seed 1", "Draws this many equally likely scenarios, instead of listing all combinations."),
+    Form(
+        TOP,
+        "sample 100 balanced",
+        "At most this many scenarios, weighted so that each scenario, hazard and outcome has its stated probability.",
+    ),
     # Rules and the objective
     Form((*TOP, *CHANGES), "require open(depot) <= 3", "A rule that every answer must keep."),
     Form(
@@ -120,6 +148,18 @@ FORMS = (
     Form(TOP, "minimize expected(cost)", "The objective. In a model without prices it is `expected(cost)` by default."),
     Form(
         TOP, "maximize expected(profit)", "The objective. In a model with prices it is `expected(profit)` by default."
+    ),
+    # The study
+    Form(TOP, 'case "No Sendai" { close sendai }', "A what-if: the model with these changes, solved when asked for."),
+    Form(
+        TOP,
+        "report unit_cost = cost / demand(customer)",
+        "A figure that is worked out after the solve, from any arithmetic of terms. It cannot stand in a rule.",
+    ),
+    Form(
+        (*TOP, "during"),
+        "shipped plant -> depot of bike = 900 paid 1_750",
+        "What really moved, in the file for `--against`. Rows add up. It restricts no design.",
     ),
     # Decisions
     Form(TOP, "decide trucks[l] { whole; cost = 900 }", "A quantity of your own, 0 or more, that the solver chooses."),

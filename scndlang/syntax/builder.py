@@ -48,8 +48,11 @@ class Builder(lark.Transformer):
     def broken(self, p: list[Any]) -> tree.Broken:
         return tree.Broken(_span(p), p[0].words, p[1])
 
-    def define(self, p: list[Any]) -> tree.Define:
-        return tree.Define(_span(p), _word(p[0]), _word(p[1]), p[3])
+    def define(self, p: list[Any]) -> tree.Define | tree.SetParam:
+        name = _word(p[1]) if isinstance(p[1], Leaf) else p[1]
+        if isinstance(name, tree.Word):
+            return tree.Define(_span(p), _word(p[0]), name, p[3])
+        return tree.SetParam(_span(p), name, p[3])
 
     def table(self, p: list[Any]) -> tree.ReadTable:
         return tree.ReadTable(_span(p), _word(p[1]), p[3], tuple(p[4:]))
@@ -109,6 +112,12 @@ class Builder(lark.Transformer):
     def flag(self, p: list[Any]) -> tree.Flag:
         return tree.Flag(_span(p), _word(p[0]), _word(p[1]) if len(p) > 1 else None)
 
+    def charge(self, p: list[Any]) -> tree.Charge:
+        return tree.Charge(_span(p), p[1], p[3] or (), p[5], _word(p[6]), p[7])
+
+    def shipped(self, p: list[Any]) -> tree.Shipped:
+        return tree.Shipped(_span(p), p[1], p[3] or (), p[5], p[7])
+
     def periods(self, p: list[Any]) -> tree.Periods:
         return tree.Periods(_span(p), _word(p[0]), p[1])
 
@@ -139,14 +148,26 @@ class Builder(lark.Transformer):
     def scale(self, p: list[Any]) -> tree.Scale:
         return tree.Scale(_span(p), _word(p[1]), p[3] or (), p[5], p[7])
 
+    def scale_charge(self, p: list[Any]) -> tree.ScaleCharge:
+        return tree.ScaleCharge(_span(p), p[2], p[4] or (), p[6], p[8])
+
     def sample(self, p: list[Any]) -> tree.Sample:
-        return tree.Sample(_span(p), p[1], p[3])
+        return tree.Sample(_span(p), p[1], p[3], p[4] is not None)
+
+    def withstand(self, p: list[Any]) -> tree.Withstand:
+        return tree.Withstand(_span(p), _word(p[0]), p[1], p[2])
+
+    def no_foresight(self, p: list[Any]) -> tree.NoForesight:
+        return tree.NoForesight(_span(p), _word(p[0]), _word(p[1]))
 
     def require(self, p: list[Any]) -> tree.Require:
         return tree.Require(_span(p), p[1], p[3])
 
     def measure(self, p: list[Any]) -> tree.Measure:
         return tree.Measure(_span(p), p[1], p[3])
+
+    def report(self, p: list[Any]) -> tree.Report:
+        return tree.Report(_span(p), p[1], p[3])
 
     def objective(self, p: list[Any]) -> tree.Objective:
         return tree.Objective(_span(p), _word(p[0]), p[1])
@@ -190,6 +211,9 @@ class Builder(lark.Transformer):
 
     def binary(self, p: list[Any]) -> tree.Binary:
         return tree.Binary(_span(p), p[0], _word(p[1]), p[2])
+
+    def conditional(self, p: list[Any]) -> tree.Conditional:
+        return tree.Conditional(_span(p), p[0], p[2], p[4])
 
     def excluded(self, p: list[Any]) -> tree.Binary:
         return tree.Binary(_span(p), p[0], tree.Word(_span(p[1:3]), "not in"), p[3])

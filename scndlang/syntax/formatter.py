@@ -150,7 +150,7 @@ class _Writer:
 
     def _comment_indent(self, upcoming: Token | None) -> int:
         is_between = upcoming is None or upcoming.text in ("}", "else") or upcoming.start in self.shape.statements
-        return self._indent if is_between else self._continued_indent
+        return self._indent if is_between and not self.brackets else self._continued_indent
 
     def _new_line(self, indent: int, keeps_gap: bool = False) -> None:
         if keeps_gap and self.breaks > 1 and self.lines and self.lines[-1].code[-1:] != ["{"]:
@@ -170,7 +170,7 @@ class _Writer:
                 self.lines[-1].code.append(" " if follows_brace else "; ")
             else:
                 self._new_line(self._indent, keeps_gap=True)
-        elif token.text == "else" and self.previous.type == "COMMENT":
+        elif token.text == "else" and self.previous.type == "COMMENT" and not self.brackets:
             self._new_line(self._indent)
         elif self.breaks and self.previous.type != "}":
             self._new_line(self.brackets[-1] if token.type in (")", "]") else self._continued_indent, keeps_gap=True)

@@ -44,15 +44,18 @@ NEVER = Fit(math.inf, 0)
 LATER_WORDS = {
     "periods": Fit(1, math.inf),
     "during": Fit(1, math.inf, has_block=True),
-    "decide": Fit(1, math.inf, has_block=None),
-    "recipe": Fit(1, math.inf, has_block=None),
+    **dict.fromkeys(("decide", "recipe", "threat", "outcome", "case"), Fit(1, math.inf, has_block=None)),
+    "withstand": Fit(1, 1, has_block=None),
+    "no": Fit(1, 1, first_name="foresight"),
     "stores": Fit(0, math.inf),
     "phase": Fit(1, 1, first_name="out"),
     "per": Fit(1, 1, first_name="scenario"),
     "destroy": Fit(1, 1, first_name="stock"),
     **dict.fromkeys(("discount", "lead_in", "maximize", "title"), Fit(1, 1)),
     **dict.fromkeys(("whole", "binary"), Fit(0, 0)),
-    **dict.fromkeys(("reserve", "commit", "surge", "foreseen", "set", "unit", "up"), NEVER),
+    **dict.fromkeys(
+        ("reserve", "commit", "surge", "foreseen", "set", "unit", "up", "charge", "shipped", "report"), NEVER
+    ),
 }
 
 
@@ -125,6 +128,11 @@ def ambiguous_keyword(statement: tree.Statement) -> tree.Ambiguous | None:
     return keyword if isinstance(keyword, tree.Ambiguous) else None
 
 
+def is_case(part: tree.Syntax) -> bool:
+    """Return whether this is a `case` statement."""
+    return isinstance(part, tree.Declare) and part.keyword.text == "case"
+
+
 def words_declared_as_types(block: tree.Block) -> set[str]:
     """Return the later words that the file plainly makes types of."""
     declared = (s for s in block.statements if isinstance(s, tree.Declare) and s.keyword.text == "type")
@@ -145,7 +153,7 @@ def with_own_words(top: tree.Block, words: Collection[str]) -> tree.Block:
 
 
 def _reread(statement: tree.Statement, words: Collection[str], pending: list[tree.Block]) -> tree.Statement:
-    if isinstance(statement, tree.Loop | tree.Branch):
+    if isinstance(statement, tree.Loop | tree.Branch) or (is_case(statement) and "case" not in words):
         statement = copy(statement)
         for field, block in statement.fields().items():
             if isinstance(block, tree.Block):

@@ -111,9 +111,10 @@ class _Parser:
             return
         if reading == "either":
             self.machine.values[-1].is_ambiguous = True
+        is_operator = token.text in CONTINUES_LINE or (token.text == "else" and self.at != self.first)
+        self.continued = is_operator and terminal not in ("WORD", "CHARS")
         self.last = self.at
         self.at += 1
-        self.continued = token.text in CONTINUES_LINE and terminal not in ("WORD", "CHARS")
         if self.continued and token.text == "in":
             self.continued = not self.machine.accepts("END")  # `phase in` is complete
         if token.type in OPENERS:

@@ -104,6 +104,14 @@ class Binary(Expression):
     right: Expression
 
 
+class Conditional(Expression):
+    """`a if condition else b`."""
+
+    then: Expression
+    condition: Expression
+    otherwise: Expression
+
+
 class Group(Expression):
     """An expression in round brackets."""
 
@@ -189,6 +197,13 @@ class Define(Statement):
     value: Expression
 
 
+class SetParam(Statement):
+    """`param r.name = value`, in a case. With a bare word for its name it is a `Define`."""
+
+    name: Expression
+    value: Expression
+
+
 class TableClause(Syntax):
     """`sheet "Sites"` and the like."""
 
@@ -226,7 +241,7 @@ class Branch(Statement):
 
 
 class Declare(Statement):
-    """`type`, `material`, `product`, `node`, `option`, `recipe`, `scenario` or `hazard`."""
+    """A keyword, its names and their block: `type`, `product`, `node`, `option`, `scenario`, `case` and the like."""
 
     keyword: Word
     names: Names
@@ -297,6 +312,25 @@ class Flag(Statement):
     second: Word | None
 
 
+class Charge(Statement):
+    """`charge NAME of K = C`, or `charge NAME at LOAD = C` for a point on a curve."""
+
+    name: Expression
+    commodities: Names
+    load: Expression | None
+    operator: Word
+    value: Expression
+
+
+class Shipped(Statement):
+    """`shipped A -> B mode M of K = Q paid C`."""
+
+    lanes: Lanes
+    commodities: Names
+    amount: Expression
+    paid: Expression | None
+
+
 class Periods(Statement):
     """`periods 1..12`."""
 
@@ -342,6 +376,15 @@ class Scale(Statement):
     factor: Expression
 
 
+class ScaleCharge(Statement):
+    """`scale charge NAME of K at TARGET by F`."""
+
+    name: Expression
+    commodities: Names
+    target: Target | None
+    factor: Expression
+
+
 class Destroy(Statement):
     """`destroy stock of K at NODE by R`."""
 
@@ -359,10 +402,26 @@ class Foreseen(Statement):
 
 
 class Sample(Statement):
-    """`sample N seed S`."""
+    """`sample N seed S balanced`."""
 
     count: Expression
     seed: Expression | None
+    is_balanced: bool
+
+
+class Withstand(Statement):
+    """`withstand K { … }`."""
+
+    keyword: Word
+    count: Expression
+    block: Block | None
+
+
+class NoForesight(Statement):
+    """`no foresight`."""
+
+    keyword: Word
+    second: Word
 
 
 class Require(Statement):
@@ -374,6 +433,13 @@ class Require(Statement):
 
 class Measure(Statement):
     """`measure NAME = E`."""
+
+    name: Expression
+    value: Expression
+
+
+class Report(Statement):
+    """`report NAME = E`."""
 
     name: Expression
     value: Expression

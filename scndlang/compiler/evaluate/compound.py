@@ -2,7 +2,7 @@
 
 from scndlang.compiler.context import Context
 from scndlang.compiler.evaluate import comparisons, functions, indexing
-from scndlang.compiler.evaluate.expressions import failing, truth
+from scndlang.compiler.evaluate.expressions import failing, item, truth
 from scndlang.compiler.evaluate.loops import aggregates, iteration
 from scndlang.compiler.evaluate.scope import Program, Reader, Scope
 from scndlang.syntax import tree
@@ -28,6 +28,10 @@ def _compound(expression: tree.Expression, scope: Scope) -> Reader:
             return same if symbol == "==" else lambda env: not same(env)
         case tree.Binary():
             return _logic(expression, scope)
+        case tree.Conditional():
+            holds = truth(expression.condition, scope)
+            then, otherwise = item(expression.then, scope), item(expression.otherwise, scope)
+            return lambda env: then(env) if holds(env) else otherwise(env)
         case tree.Call():
             return functions.call(expression, scope)
         case tree.Aggregate():

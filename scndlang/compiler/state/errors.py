@@ -24,8 +24,8 @@ EVERYTHING = ("commodity", "type", "node", "lane", "scenario", "variable", "peri
 # The kind of name that each keyword declares. A "setting" is any value in a block.
 DECLARES = {
     **dict.fromkeys(("material", "product"), "commodity"),
-    **dict.fromkeys(("scenario", "hazard"), "scenario"),
-    **{word: word for word in ("type", "option", "recipe", "lane")},
+    **dict.fromkeys(("scenario", "hazard", "threat"), "scenario"),
+    **{word: word for word in ("type", "option", "recipe", "lane", "outcome", "case")},
     "node": "setting",
     "periods": "period",
     "decide": "decision",

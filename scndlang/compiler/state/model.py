@@ -62,6 +62,7 @@ class Stated:
         self.scale_targets: dict[Hashable, tuple[list[NodeDraft], list[LaneDraft]]] = {}  # by their wording
         self.returns: Span | None = None  # the first `demand +=` that added a negative amount
         self.sample: tuple[int, int, Span] | None = None
+        self.no_foresight: Span | None = None
         # The keys are "open", "open from", "close from", "expand", ("expand", period), ("reserve", commodity), "set".
         self.fixed: dict[tuple[Draft, Any], tuple[Any, Span]] = {}
         self.fixed_amounts: dict[Draft, set[Any]] = {}  # which expansions and reserves of a node are among those

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 from scndlang.compiler.evaluate import expressions
@@ -209,7 +211,23 @@ def _include(include: tree.Include, scope: Scope) -> list[Step]:
     return compile_module(module, scope)
 
 
+def _pending(module: str, name: str) -> Callable[..., list[Step]]:
+    """Return a handler that may not be written yet."""
+
+    def handle(statement: tree.Statement, *arguments: Any, **options: Any) -> list[Step]:
+        path = f"{__package__}.{module}"
+        if find_spec(path) and (handler := getattr(import_module(path), name, None)):
+            return handler(statement, *arguments, **options)
+        raise Fault("this statement is not supported yet", statement.span)
+
+    return handle
+
+
 def _declare(declare: tree.Declare, scope: Scope) -> list[Step]:
+    if declare.keyword.text in ("threat", "outcome"):
+        return _pending("uncertainty", declare.keyword.text)(declare, scope, compile_block)
+    if declare.keyword.text == "case":
+        return _pending("cases", "case")(declare, scope)
     handler = uncertainty.scenario if declare.keyword.text in ("scenario", "hazard") else declarations.declare
     return handler(declare, scope, compile_block)
 
@@ -244,6 +262,13 @@ _HANDLERS: dict[type, Callable[[Any, Scope], list[Step]]] = {
     tree.Destroy: uncertainty.destroy,
     tree.Foreseen: uncertainty.foreseen,
     tree.Sample: uncertainty.sample,
+    tree.Withstand: partial(_pending("uncertainty", "withstand"), compile_block=compile_block),
+    tree.NoForesight: horizon.no_foresight,
+    tree.Charge: _pending("charges", "charge"),
+    tree.ScaleCharge: _pending("charges", "scale"),
+    tree.Shipped: _pending("history", "shipped"),
+    tree.Report: _pending("reports", "report"),
+    tree.SetParam: _pending("cases", "set_param"),
     tree.Require: rules.require,
     tree.Measure: rules.measure,
     tree.Objective: rules.objective,

@@ -1,4 +1,4 @@
-"""The statements `periods`, `during`, `discount` and `lead_in`."""
+"""The statements `periods`, `during`, `discount`, `lead_in` and `no foresight`."""
 
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -178,6 +178,21 @@ def lead_in(statement: tree.ModelSetting, scope: Scope) -> list[Step]:
         scope.context.horizon.lead_in = int(count), statement.span
 
     return model_setting(statement, scope, amounts.of_kind("whole", statement.value, scope, "`lead_in`"), store)
+
+
+def no_foresight(statement: tree.NoForesight, scope: Scope) -> list[Step]:
+    """Compile `no foresight`."""
+    require_statement_place(statement, scope)
+    context = scope.context
+    if statement.second.text != "foresight":
+        raise Fault(f"unknown statement `{statement.span.text}`", statement.span, "write `no foresight`")
+
+    def run(_env: Env, _owner: Any) -> None:
+        if not context.horizon.by_name and "period" not in context.failures.lost_kinds:
+            raise Fault("`no foresight` needs periods", statement.span, "declare them, as in `periods 1..12`")
+        context.stated.no_foresight = statement.span
+
+    return [Step(Phase.SCENARIOS, run, statement)]
 
 
 def model_setting(
