@@ -11,7 +11,7 @@ from scndlang.network.operations import LimitKind
 from scndlang.network.parts import NONE
 from scndlang.network.scenario import Floats
 from scndlang.report.facts.document import stated
-from scndlang.report.facts.figures import NOISE, demand_met, difference
+from scndlang.report.facts.figures import NOISE, difference
 from scndlang.report.facts.findings import Findings
 from scndlang.report.facts.steps import Steps
 from scndlang.text.source import Span
@@ -61,7 +61,7 @@ class Change:
         self.is_today = is_today
         self.name = baseline.tried.name
         self.appraisal = baseline.tried.appraisal
-        self.before = Findings(self.appraisal.accounts) if self.appraisal else None
+        self.before = Findings(self.appraisal.accounts, self.appraisal.fill_rates) if self.appraisal else None
         self.after = after
         self.steps = Steps(self.before, after) if self.before and after else None
 
@@ -158,7 +158,7 @@ class Change:
     @property
     def fill_rate_before(self) -> float | None:
         """Return the share of expected demand that the other design meets."""
-        return demand_met(self.appraisal.accounts, self.appraisal.fill_rates) if self.appraisal else None
+        return self.before.fill_rate() if self.before else None
 
     @cached_property
     def failures(self) -> list[Failure]:

@@ -15,6 +15,7 @@ from scndlang.network.parts import NONE, OwnDecision
 from scndlang.network.risk import risk_value
 from scndlang.network.scenario import Flags, Floats, Ints, Scenario, Values
 from scndlang.report.facts.figures import NOISE, Units, demand_met, ratio
+from scndlang.report.facts.service import Deliveries, deliveries
 from scndlang.solution.accounts import Accounts, capacities, loads, open_by_period, openness, throughputs
 from scndlang.solution.design import chosen
 from scndlang.solution.statements import Decision
@@ -50,8 +51,10 @@ def lane_label(network: Network, lane: int) -> str:
 class Findings:
     """The figures of one plan. Arrays of several dimensions are by scenario first; other amounts are expected."""
 
-    def __init__(self, accounts: Accounts) -> None:
+    def __init__(self, accounts: Accounts, fill_rates: Floats | None = None) -> None:
+        """`fill_rates` replaces those of the accounts, as for an `Appraisal` with demand that it cannot serve."""
         self.accounts = accounts
+        self.fill_rates = accounts.fill_rates if fill_rates is None else fill_rates
         self.network = accounts.network
         network = self.network
         self.design = accounts.plan.design
@@ -68,7 +71,8 @@ class Findings:
         self.load, self.capacity = np.zeros((2, count, len(network.limits)))
         shape = count, len(network.periods), len(network.nodes)
         self.throughput_by_period, self.demand_by_period, self.short_by_period = np.zeros((3, *shape))
-        self.quantities = np.zeros(len(network.activities))
+        self.quantities, self.paid = np.zeros((2, len(network.activities)))  # `paid` is discounted, without handling
+        self.served = np.zeros(len(network.balances))
         self.is_used = np.zeros(len(network.activities), dtype=bool)  # in any scenario
         self._enter_scenarios()
         self.capacity[:, ~self.limit_is_open] = 0
@@ -81,6 +85,7 @@ class Findings:
         balances = self.network.balances
         activities = self.network.activities
         counted = ~self._is_input()
+        discount = network.activity_discount
 
         def by_cell(at: Ints | slice, amounts: Floats) -> Floats:
             cells = balances.period[at] * len(network.nodes) + balances.node[at]
@@ -98,6 +103,11 @@ class Findings:
             is_short = activities.kind[activity] == Kind.SHORT
             self.short_by_period[s] = by_cell(activities.balance[activity[is_short]], quantity[is_short])
             self.quantities[activity] += scenario.probability * quantity
+            self.paid[activity] += scenario.probability * quantity * values.cost[activity] * discount[activity]
+            self.served += scenario.probability * values.demand
+            np.subtract.at(
+                self.served, activities.balance[activity[is_short]], scenario.probability * quantity[is_short]
+            )
             self.is_used[activity] = True
 
     def _is_input(self) -> Flags:
@@ -196,6 +206,16 @@ class Findings:
     def lane_flows(self) -> Floats:
         """Return each lane's expected flow."""
         return self._by_lane(self.quantities)
+
+    @cached_property
+    def lane_costs(self) -> Floats:
+        """Return each lane's expected cost of transport."""
+        return self._by_lane(self.paid)
+
+    @cached_property
+    def deliveries(self) -> Deliveries | None:
+        """Return how far the goods come on their last leg, if that is known."""
+        return deliveries(self.network, self.quantities, self.served, self.fill_rate() or 0.0)
 
     @cached_property
     def lane_is_used(self) -> Flags:
@@ -337,7 +357,7 @@ class Findings:
     def fill_rate(self, nodes: Sequence[int] | None = None) -> float | None:
         """Return the share of expected demand that is met, at these nodes or at all. Without demand it is None."""
         if nodes is None:
-            return demand_met(self.accounts)
+            return demand_met(self.accounts, self.fill_rates)
         demand, short = (self.expected(array[:, nodes].sum(axis=1)) for array in (self.demand, self.short))
         return max(0.0, 1 - short / demand) if demand > 0 else None
 
@@ -421,6 +441,10 @@ class Findings:
             rest = self.accounts.evaluate(Linear(objective.constant, objective.choices)).value[0]
             terms.append(Term(1.0, sign * float(rest)))
         return terms
+
+    def own_figures(self, kind: str) -> dict[str, float | None]:
+        """Return each `measure`, or else each `report`, for all scenarios together."""
+        return {name: self.expected(x) for name, x in self.accounts.measures.items()} if kind == "measure" else {}
 
     def own_decision(self, decision: OwnDecision) -> float:
         """Return the value of a `decide`. One that is made per scenario is summed over periods, and expected."""
