@@ -20,20 +20,13 @@ def node_options(network: Network) -> Ints:
     return np.array([choice for node in network.nodes for choice in node.options], dtype=np.intp)
 
 
-def by_solving_again(
-    network: Network, best: Outcome, count: int, control: Control, solve: Callable[[Network], Outcome]
-) -> None:
-    """Fill `best.next_best`, for a search that keeps nothing from one solve to the next."""
+def find_next_best(best: Outcome, count: int, control: Control, solve_without: Callable[[Floats], Outcome]) -> None:
+    """Fill `best.next_best`. `solve_without` rules out one more design, and returns the best of those that are left."""
     last = best
-    while len(best.next_best) < count and last.plan and control.remaining:
-        bound = last.bound
-        if len(node_options(network)):
-            network = without(network, [last.plan.design])
-            with control.aside(f"alternative {len(best.next_best) + 1}"):
-                last = solve(network)
-        else:
-            last = Outcome(None, math.inf)
-        last.bound = max(last.bound, bound)
+    while len(best.next_best) < count and last.plan and control.remaining and not last.diagnostics:
+        with control.aside(f"alternative {len(best.next_best) + 1}"):
+            found = solve_without(last.plan.design)
+        last = replace(found, bound=max(found.bound, last.bound))
         best.next_best.append(last)
 
 

@@ -10,6 +10,8 @@ from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any, TypeVar
 
+from scndlang.network.scenario import Floats
+
 Result = TypeVar("Result")
 
 
@@ -65,6 +67,7 @@ class Options:
     scheduler: Any = None  # a Dask scheduler's address, or a Client
     progress: ProgressCallback | None = None
     alternatives: int = 0  # how many next-best designs to find, after the best
+    start: Floats | None = None  # by choice: a design to try first, which need not be feasible
     engine: Any = None  # the arc method's `Engine` for `solver`. It comes from interop/, so the caller passes it in
 
     def __post_init__(self) -> None:

@@ -13,7 +13,7 @@ from scndlang.solution.plan import NUMERICAL_ADVICE, Outcome, Plan, SolverError,
 from scndlang.solution.plan_warnings import plan_warnings
 from scndlang.solution.routes import circles
 from scndlang.solution.verify import TOLERANCE, verified
-from scndlang.solve.alternatives import by_solving_again, in_order, too_few
+from scndlang.solve.alternatives import find_next_best, in_order, node_options, too_few, without
 from scndlang.solve.ceilings import Ceilings
 from scndlang.solve.control import Control, Options, Progress, available_cores, relative_gap, resolution
 from scndlang.solve.evaluation import evaluate, holding, needs_decomposition
@@ -124,8 +124,14 @@ class _Run:
             return self._finished(*self.ceilings(Program(network)).solve(gap), gap)
 
         # Ceilings are proven for the plans that are as good as a given one, so each next-best design needs its own.
+        def solve_without(design: Floats) -> Outcome:
+            excluded.append(design)
+            network = program.network
+            return solve(without(network, excluded)) if len(node_options(network)) else Outcome(None, math.inf)
+
+        excluded: list[Floats] = []
         outcome = solve(program.network)
-        by_solving_again(program.network, outcome, self.options.alternatives, self.control, solve)
+        find_next_best(outcome, self.options.alternatives, self.control, solve_without)
         return outcome
 
     def ceilings(self, program: Program) -> Ceilings:

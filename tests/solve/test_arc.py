@@ -130,14 +130,3 @@ def test_the_solver_is_told_the_number_of_workers():
 
     solve_network(scndlang.loads(SITES)._network, Options("arc", workers=1, engine=listening))
     assert told == [1]
-
-
-def test_a_run_that_reaches_its_node_limit_is_not_taken_up_again():
-    limits = []
-
-    def unfinished(mip, gap, control, report, hints):
-        limits.append(hints.node_limit)
-        return solve_with_highs(mip, gap, control, report, hints)._replace(bound=0.0, is_finished=False)
-
-    outcome = solve_arc(Program(scndlang.loads(SITES)._network), 1e-6, Control(), unfinished, node_limit=5)
-    assert (limits, outcome.objective, outcome.bound) == ([5], 30, 0)

@@ -134,3 +134,14 @@ def test_a_relaxation_that_misses_a_cost_gives_way(method):
     result = solve_network(scndlang.loads(ONE_TOO_LARGE)._network, Options(method, workers=1))
     assert (result.status, result.objective) == ("optimal", pytest.approx(3666.829404167437, rel=1e-4))
     assert result.statistics["work"] < 10
+
+
+@pytest.mark.parametrize("method", ["arc", "benders"])
+def test_a_design_to_start_from_is_tried_first_and_changes_no_answer(method):
+    network = scndlang.loads(depots(8, 20, 3, 1))._network
+    best = solve_network(network, Options(method, gap=0))
+    design = best.accounts.plan.design
+    assert solve_network(network, Options(method, gap=0.9)).objective > best.objective
+    assert solve_network(network, Options(method, gap=0.9, start=design)).objective == pytest.approx(best.objective)
+    for poor in (0 * design, 0 * design + 7):
+        assert solve_network(network, Options(method, gap=0, start=poor)).objective == pytest.approx(best.objective)

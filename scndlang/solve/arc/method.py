@@ -8,6 +8,7 @@ from scndlang.formulation.arc_form import ArcForm
 from scndlang.formulation.diagnostics import without_end
 from scndlang.formulation.program import Program
 from scndlang.formulation.scaling import unit_for
+from scndlang.network.scenario import Floats
 from scndlang.solution.plan import Outcome, Plan
 from scndlang.solve.arc.mip import Engine, Hints, solve_with_highs
 from scndlang.solve.arc.search import Search, Solver, Unbounded, improving_ray
@@ -26,23 +27,23 @@ def solve_arc(
     start: Plan | None = None,
     *,
     threads: int | None = None,
-    node_limit: int | None = None,
+    design: Floats | None = None,
 ) -> Outcome:
     """Return the best plan and its bound. Raises ModelError if the objective can improve without end.
 
-    `start` is a feasible plan to improve on. A run of the solver that reaches `node_limit` is not taken up again.
+    `start` is a feasible plan to improve on. `design` is one to try first, which need not be feasible.
     """
     control.report(stage="building the arc model")
     try:
         form = ArcForm(program, control)
-        return _search(Solver(form, engine, control, Hints(node_limit=node_limit, threads=threads)), gap, start)
+        return _search(Solver(form, engine, control, Hints(threads=threads)), gap, start, design)
     except Stopped:
         return Outcome(start, -math.inf)
     except Unbounded as unbounded:
         raise ModelError([without_end(form, unbounded.ray)]) from None
 
 
-def _search(solver: Solver, gap: float, start: Plan | None) -> Outcome:
+def _search(solver: Solver, gap: float, start: Plan | None, design: Floats | None) -> Outcome:
     form, engine, control, _ = solver
     network = form.program.network
     mip = form.mip(implied_bounds=True)
@@ -57,6 +58,9 @@ def _search(solver: Solver, gap: float, start: Plan | None) -> Outcome:
     search = Search(mip, unit, lambda x: evaluator.candidate(x, is_late=not control.remaining), gap, solver)
     if start:
         search.keep(evaluator.of_plan(start))
+    elif design is not None:
+        x = np.append(design / form.program.choice_unit, mip.lower[form.first :])
+        search.keep(evaluator.candidate(np.clip(x, mip.lower, mip.upper), control))
     # Indicator rows take many more branches, which only a small model can afford.
     factor = int(np.clip(100_000 / max(1, mip.matrix.nnz), 1, 5)) if mip.indicators else 1
     bound = search.run(

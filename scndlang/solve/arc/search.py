@@ -111,7 +111,7 @@ class Search:
         # Rows of size 2^7 make the solver's tolerance about 1e-9 of each.
         posed = conditioned(mip, 2.0**7, MIP_TOLERANCE, 1e6) if self._needs_conditioning else as_it_is(mip, self.unit)
         try:
-            x, claimed, is_finished = self._solve(node, mip, posed, report)
+            x, claimed, _ = self._solve(node, mip, posed, report)
         except SolverError:
             if self._needs_conditioning:
                 raise
@@ -129,8 +129,9 @@ class Search:
         node = node._replace(bound=max(node.bound, bound))
         if x is not None and (self._closes(node.bound) or (self.best.value < before and is_outgrown)):
             return math.inf, [node]
-        is_stopped = not self.solver.control.remaining or (self.solver.hints.node_limit is not None and not is_finished)
-        return (node.bound, []) if x is None or is_stopped else self._split(node._replace(is_root=False), x, found)
+        if x is None or not self.solver.control.remaining:
+            return node.bound, []
+        return self._split(node._replace(is_root=False), x, found)
 
     def _offer(self, x: Floats) -> Candidate:
         key = (np.round(x[self.mip.integers]) + 0.0).tobytes()

@@ -45,13 +45,16 @@ class Completion(Task):
         is_new = relaxed.incumbent is not None and relaxed.incumbent is not self.taken
         return is_new and (relaxed.is_rounded or not self.relaxed.is_ready())
 
-    def _take(self) -> Floats:
+    def _best_design(self) -> Floats:
         """Return the relaxation's best design in the model's choices."""
-        self.taken = self.relaxed.state.incumbent
-        assert self.taken is not None
+        assert self.relaxed.state.incumbent is not None
         design = np.zeros(len(self.state.program.network.choices))
-        design[self.kept] = self.taken.design
+        design[self.kept] = self.relaxed.state.incumbent.design
         return design
+
+    def _take(self) -> Floats:
+        self.taken = self.relaxed.state.incumbent
+        return self._best_design()
 
 
 class RelaxationSearch(Search):
@@ -94,6 +97,7 @@ class ByEvaluation(Completion):
         super().__init__(benders.state, relaxed, np.arange(benders.master.size))
         self.benders = benders
         self.relaxed_benders = relaxed_benders
+        self.tried_gap = 0.0  # the inner gap before the last closer evaluation, which may have left it as it was
 
     def _promise(self) -> float:
         """Return how much an evaluation must be able to gain."""
@@ -114,9 +118,8 @@ class ByEvaluation(Completion):
         is_early = state.clock.total < patience and state.control.share_used < settings.LAST_CALL / 2
         if self.taken is None and is_early and self.relaxed.state.relative_gap > 0.015 and self.relaxed.is_ready():
             return False
-        return self._has_better() or (
-            bool(state.incumbent) and self.benders.subproblems.inner_gap > 2 * self._promise()
-        )
+        inner_gap = self.benders.subproblems.inner_gap
+        return self._has_better() or (bool(state.incumbent) and self.tried_gap != inner_gap > 2 * self._promise())
 
     def step(self) -> None:
         """Evaluate that design."""
@@ -125,7 +128,7 @@ class ByEvaluation(Completion):
         if self._has_better():
             benders.evaluate(self._take() / state.program.choice_unit)
         elif state.incumbent:
-            benders.subproblems.inner_gap = 0.0  # unless the evaluation finds one again
+            self.tried_gap = benders.subproblems.inner_gap
             benders.evaluate(
                 state.incumbent.design / state.program.choice_unit, not self.relaxed.is_ready(), again=True
             )
@@ -161,7 +164,7 @@ class ByAssignment(Completion):
 
     def _exclude(self, design: Floats) -> None:
         super()._exclude(design)
-        self.sets.pop(design[self.state.options].tobytes(), None)
+        self.sets.pop(self._key(design), None)
         for each in self.sets.values():
             if each.plan:
                 self.state.offer(each.plan)
@@ -171,14 +174,20 @@ class ByAssignment(Completion):
         """Return the lowest bound of the relaxation, and of the sets that it has handed over."""
         return min([self.relaxed.state.bound, *(each.bound for each in self.sets.values())])
 
+    def _key(self, design: Floats) -> bytes:
+        return design[self.state.options].tobytes()
+
+    def _best_set(self) -> _SiteSet:
+        design = self._best_design()
+        return self.sets.get(self._key(design)) or _SiteSet(design)
+
     def _next_set(self) -> _SiteSet | None:
         """Return the relaxation's best set if that is new, or else the open set that has had the fewest attempts."""
         state = self.state
         relaxed = self.relaxed.state
         if super().is_ready() and relaxed.objective < state.cutoff:
-            design = self._take()
-            self.taken = None
-            if not (latest := self.sets.setdefault(design[state.options].tobytes(), _SiteSet(design))).attempts:
+            latest = self._best_set()
+            if not latest.attempts:
                 return latest
         unsettled = (each for each in self.sets.values() if each.bound < state.cutoff and each.attempts < 12)
         return min(unsettled, key=lambda each: (each.attempts, each.bound), default=None)
@@ -199,13 +208,14 @@ class ByAssignment(Completion):
         """Take over the relaxation's proven set, or else make one attempt at a set's lanes."""
         state = self.state
         relaxed = self.relaxed.state
-        if self._can_hand_over():
-            design = self._take()
-            self.sets.setdefault(design[state.options].tobytes(), _SiteSet(design)).bound = relaxed.bound
-            relaxed.exclude(design[self.kept])
-            return
-        sites = self._next_set()
+        can_hand_over = self._can_hand_over()
+        sites = self._best_set() if can_hand_over else self._next_set()
         assert sites is not None
+        self.sets[self._key(sites.design)] = sites
+        if can_hand_over:
+            sites.bound = relaxed.bound
+            relaxed.exclude(self._best_design()[self.kept])
+            return
         # Lanes need be chosen only as well as the sites are known.
         gap = max(0.5 * state.gap, 0.1 * relaxed.relative_gap * (sites.bound == math.inf))
         found = self.assignment.attempt(sites.design, sites.attempts, gap)

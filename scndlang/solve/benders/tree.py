@@ -72,6 +72,12 @@ class Root(Task):
             self.best = math.inf
         benders.core = core
         self.rounds = 1
+        if (design := benders.state.start) is not None:
+            y = np.minimum(design / benders.program.choice_unit, upper)
+            benders.evaluate(y)
+            if benders.state.incumbent:
+                benders.core = y + settings.START_SPREAD * (core - y)
+                self.rounds = 0
 
     def _advance(self, core: Floats) -> bool:
         """Make a round, unless the relaxation is near its optimum or stalls."""

@@ -1,13 +1,15 @@
 """Which tasks a model gets, and the search for its best designs."""
 
-from contextlib import closing
+from contextlib import ExitStack, closing
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from scndlang.formulation.program import Program
+from scndlang.network.scenario import Floats
 from scndlang.solution.plan import Outcome, Plan
+from scndlang.solve.alternatives import find_next_best
 from scndlang.solve.arc.method import solve_arc
 from scndlang.solve.arc.mip import solve_with_highs
 from scndlang.solve.control import Control, Options, available_cores
@@ -33,14 +35,16 @@ def find_designs(program: Program, method: str, gap: float, options: Options, co
     """Search for the best design, and then for as many next-best ones as the options ask for."""
     state = SearchState(program, gap, control)
     state.may_exclude = options.alternatives > 0
+    state.start = options.start
+
+    def solve_without(design: Floats) -> Outcome:
+        state.exclude(design)
+        return search.run()
+
     with state.resources:
         search = Portfolio(state, method, options).search()
-        best = last = search.run()
-        while len(best.next_best) < options.alternatives and last.plan and control.remaining and not last.diagnostics:
-            with control.aside(f"alternative {len(best.next_best) + 1}"):
-                state.exclude(last.plan.design)
-                last = search.run()
-            best.next_best.append(last)
+        best = search.run()
+        find_next_best(best, options.alternatives, control, solve_without)
     best.method = best.method or ("benders" if method == "arc" else method)
     return best
 
@@ -74,6 +78,8 @@ class Portfolio:
         arc = ArcMip(state, partial(self._by_arcs, arc_threads), is_spare or not has_second, is_helper=not is_arc)
         self.threads = 1 if is_arc and has_second else self.threads
         decomposition = Search(state, lambda: self.model_tasks(state))
+        if is_arc and self._needs_first_design():
+            self._find_first_design(decomposition if has_second else None)
         lead, second = (arc, decomposition) if is_arc else (decomposition, arc)
         if not has_second:
             return Search(state, lambda: [lead])
@@ -85,19 +91,29 @@ class Portfolio:
         # With a core for each, a method that gave way would only stand idle.
         return Search(state, lambda: [second, lead] if is_arc else [lead, second], may_give_way=not is_spare)
 
-    def _by_arcs(self, threads: int, program: Program, control: Control, start: Plan | None) -> Outcome:
-        """Run the arc method, from a first design if the model is so large that a MIP solver is slow to find one."""
+    def _needs_first_design(self) -> bool:
+        """Say whether the model is so large that a MIP solver is slow to find a design, and the decomposition quick."""
+        program = self.state.program
         is_large = variable_count(program) > settings.SMALL_MODEL and bool(program.is_integer.any())
-        is_large &= self.method == "arc" and not self.options.solver
-        if not start and is_large and not (obstacle(program) or refusal(program, "benders")):
-            state = SearchState(program, self.state.gap, control)
-            search = Search(state, lambda: self.model_tasks(state))
-            with state.resources, control.aside("finding a first design"):
-                start = search.run(until=lambda: state.is_rounded).plan
-            control.report(objective=state.objective)
-        return solve_arc(
-            program, self.state.gap, control, self.options.engine or solve_with_highs, start, threads=threads
-        )
+        is_given = self.options.solver or self.options.start is not None
+        return is_large and not (is_given or obstacle(program) or refusal(program, "benders"))
+
+    def _find_first_design(self, search: Search | None) -> None:
+        """Run the decomposition until it has rounded. Unless it is to go on later, it leaves only that design."""
+        state = self.state
+        with ExitStack() as resources, state.control.aside("finding a first design"):
+            if search is None:
+                own = SearchState(state.program, state.gap, state.control)
+                resources.enter_context(own.resources)
+                search = Search(own, lambda: self.model_tasks(own))
+            first = search.state
+            if plan := search.run(until=lambda: first.is_rounded).plan:
+                state.offer(plan, method="arc")
+        state.control.report(objective=state.objective)
+
+    def _by_arcs(self, threads: int, program: Program, control: Control, start: Plan | None) -> Outcome:
+        engine = self.options.engine or solve_with_highs
+        return solve_arc(program, self.state.gap, control, engine, start, threads=threads, design=self.state.start)
 
     def model_tasks(self, state: SearchState) -> list[Task]:
         """Return the decomposition's tasks, with the search of a relaxation where the model has a good one."""
@@ -116,17 +132,21 @@ class Portfolio:
             network, kept = with_any_sources(program.network, source_choices(program.network))
             relaxed = SearchState(Program(network), 0.1 * state.gap, state.control, state)
             relaxed.may_exclude |= may_exclude
+            relaxed.start = None if state.start is None else state.start[kept]
             return Search(relaxed, lambda: tasks_of(self._decomposition(relaxed))), kept
 
         assignment = has_many_sources(program) and settings.uses("relaxation") and Assignment(state)
         if assignment and not is_far_apart(assignment.mip):
             relaxation = RelaxationSearch(ByAssignment(assignment, *without_source_limits(may_exclude=True)))
-            return [relaxation, Search(state, lambda: tasks_of(self._decomposition(state)))]
+            unrelaxed = Search(state, lambda: tasks_of(self._decomposition(state)))
+            unrelaxed.share = settings.SECOND_METHOD_SHARES[0]
+            return [relaxation, unrelaxed]
         benders = self._decomposition(state)
         *heuristics, root, tree = tasks_of(benders)
         if isinstance(nested := benders.subproblems, NestedBenders) and nested.is_long and settings.uses("relaxation"):
             # This relaxation lies some tenths of a percent below the model, so a finer proof of it is of no use.
             relaxed = SearchState(program, 5e-4, state.control, state)
+            relaxed.start = state.start
             workers = self._workers(relaxed, WAIT_AND_SEE)
             foreseen = Decomposition(WaitAndSeeScenarios(relaxed, workers, nested.children.parent))
             completion = ByEvaluation(benders, Search(relaxed, lambda: tasks_of(foreseen)), foreseen)

@@ -40,6 +40,7 @@ ARC_TICK = 3e-5  # the work between two reports of the MIP solver at its root, f
 
 # The root, and rounding
 ROOT_STEP = 0.3  # from the best point towards the master's; longer steps zigzag, as plain cutting planes do
+START_SPREAD = 0.2  # from a given design towards the middle, where cuts also tell of the sites that it leaves closed
 ROOT_ACCURACY = 1e-3  # of an LP far from the optimum, where exact cuts are wasted
 ACCURACY = 0.02  # and near it, as a share of the open gap
 MOST_ROUNDS = 500  # a guard, on the root and on the passes at one design: they usually take under 50

@@ -55,6 +55,7 @@ class SearchState:
         self.resources: ExitStack = parent.resources if parent else ExitStack()
         self.options = node_options(program.network)
         self.may_exclude: bool = parent.may_exclude if parent else False  # if so, a tree must keep what it prunes
+        self.start: Floats | None = None  # a design to try first
         self.incumbent: Plan | None = None
         self.method: str | None = None  # `arc`, if the MIP solver found the incumbent
         self.cutoff = math.inf  # what cannot get below this is not worth finding
