@@ -38,7 +38,7 @@ from scndlang.network.parts import (
     Periods,
     Sample,
 )
-from scndlang.network.scenario import Effect, Flags, Floats, Ints, Scenario, Values
+from scndlang.network.scenario import Effect, Flags, Floats, Ints, Scenario, Threat, Values, Withstand
 from scndlang.network.tolerances import SAME
 from scndlang.text.source import Span
 
@@ -73,6 +73,9 @@ class Network:
     most_surplus: tuple[float, ...] | None = None
     # The upper limits of `during period`, restated for the lead-in. They do not bind there, so they serve only to warn.
     lead_in_limits: tuple[Rule, ...] = ()
+    threats: tuple[Threat, ...] = ()
+    withstands: tuple[Withstand, ...] = ()  # their sets are not among `scenarios`; see `threats.with_sets`
+    no_foresight: bool = False
 
     def __post_init__(self) -> None:
         for table in (self.lanes, self.balances, self.activities, self.limits, self.additions):
