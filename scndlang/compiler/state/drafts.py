@@ -301,14 +301,19 @@ def mentioned(layers: Sequence[Draft], name: str, commodities: Sequence[Commodit
     return [c for c in commodities if ANY in codes or c.group in codes or c.index in codes]
 
 
+def great_circle(here: tuple[float, float], there: tuple[float, float]) -> float:
+    """Return the km between two points, each a latitude and a longitude."""
+    p = math.radians(here[0])
+    q = math.radians(there[0])
+    across = math.sin(math.radians(there[1] - here[1]) / 2)
+    haversine = math.sin((q - p) / 2) ** 2 + math.cos(p) * math.cos(q) * across**2
+    return 2 * EARTH_RADIUS * math.asin(min(1.0, math.sqrt(haversine)))
+
+
 def separation(a: NodeDraft, b: NodeDraft) -> float | None:
     """Return the great-circle km between two locations, or the straight line between two positions."""
     if (here := a.value("location")) and (there := b.value("location")):
-        p = math.radians(here[0])
-        q = math.radians(there[0])
-        across = math.sin(math.radians(there[1] - here[1]) / 2)
-        haversine = math.sin((q - p) / 2) ** 2 + math.cos(p) * math.cos(q) * across**2
-        return 2 * EARTH_RADIUS * math.asin(min(1.0, math.sqrt(haversine)))
+        return great_circle(here, there)
     if (here := a.value("position")) and (there := b.value("position")):
         return math.dist(here, there)
     return None
