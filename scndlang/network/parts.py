@@ -171,6 +171,7 @@ class Sample(NamedTuple):
 
     draws: int
     seed: int
+    balanced: bool = False
 
 
 @dataclass(frozen=True)

@@ -64,6 +64,16 @@ class Notice(NamedTuple):
     period: int
 
 
+class Unseen(NamedTuple):
+    """A change that no array of `Values` need show: to stock that is not there yet, or to an unused flow's cost."""
+
+    period: int
+    of: Literal["stock", "cost"]
+    at: int  # the node, or the lane
+    commodity: int
+    factor: float
+
+
 class Effect(NamedTuple):
     """What one scenario, hazard with its outcome, or threat does, or the normal course. Combinations share effects."""
 
@@ -74,6 +84,7 @@ class Effect(NamedTuple):
     span: Span | None = None
     foreseen: int | None = None  # it is known by this period, whatever its changes show
     notices: tuple[Notice, ...] = ()
+    unseen: tuple[Unseen, ...] = ()  # all of them only with `no foresight`; else just the first
 
 
 class Threat(NamedTuple):
@@ -114,3 +125,6 @@ class Scenario(NamedTuple):
     # `Network.dated` works this out again. It stays 0 in a network where it cannot matter.
     known_from: int = 0
     threat_set: ThreatSet | None = None  # if it stands for one
+    # With `no foresight`, `Network.dated` also gives these two; see `tree.py`.
+    looks: tuple[int, ...] = ()  # for each period from `known_from` on: a digest of all that has been seen by then
+    blows: tuple[int, ...] = ()  # the later periods at which goods under way may wait too
