@@ -145,7 +145,7 @@ def _draft(draft: Draft, kind: str, context: Context) -> list[str]:
     elif isinstance(draft, CommodityDraft):
         keyword = "product" if draft.group == PRODUCTS else "material"
     elif isinstance(draft, ScenarioDraft):
-        keyword = "hazard" if draft.is_hazard else "scenario"
+        keyword = draft.keyword
     lines = [f"# {remark}"] if remark else []
     if draft.cell:
         lines.append(f"# from {draft.cell.table.row_place(draft.cell.row)}".replace(_folder(draft.cell.table), ""))

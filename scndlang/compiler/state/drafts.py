@@ -217,7 +217,7 @@ class Changes(Draft):
     Its own values are its probability, losses and factors. `timeline.by_period` lays the blocks over one another.
     """
 
-    __slots__ = ("destroyed", "during", "holds_in", "lanes", "nodes", "periods", "rules")
+    __slots__ = ("destroyed", "during", "holds_in", "lanes", "nodes", "notices", "outcomes", "periods", "rules")
 
     def __init__(self, name: str, span: Span, periods: tuple[int, ...] | None = None) -> None:
         super().__init__(name, span)
@@ -228,6 +228,8 @@ class Changes(Draft):
         self.during: list[Changes] = []
         self.rules: list[tuple[Step, Env]] = []  # they wait until the network can give their terms
         self.holds_in: tuple[int, ...] | None = ()  # the scenarios that it is part of; None for all
+        self.outcomes: dict[str, ScenarioDraft] | None = None  # by name key; None unless it is a hazard's own block
+        self.notices: dict[str, int] = {}  # the period of each `foreseen from`, by the name of what is coming
 
     def blocks(self) -> list[Changes]:
         """Return this block and its `during` blocks, in the order in which they apply."""
@@ -241,13 +243,17 @@ class Changes(Draft):
 
 
 class ScenarioDraft(Draft):
-    """A scenario or a hazard. One that draws random numbers runs its blocks again for each sample."""
+    """A scenario, hazard, outcome or threat. One that draws random numbers runs its blocks again for each sample."""
 
-    __slots__ = ("blocks", "changes", "is_hazard", "random_at")
-    is_hazard: bool
+    __slots__ = ("blocks", "changes", "keyword", "random_at")
+    keyword: str
     changes: Changes
     blocks: list[Callable[[Changes], None]]
     random_at: Span | None
+
+    @property
+    def is_hazard(self) -> bool:
+        return self.keyword == "hazard"
 
 
 class Found(NamedTuple):

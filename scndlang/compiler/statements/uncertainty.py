@@ -44,7 +44,7 @@ def scenario(statement: tree.Declare, scope: Scope, compile_block: BlockCompiler
             draft = context.declared.scenarios[name.key] = ScenarioDraft(
                 name.text, name.span, len(context.declared.scenarios), name.cell
             )
-            draft.is_hazard = is_hazard
+            draft.keyword = statement.keyword.text
             draft.blocks = []
             draft.random_at = None
             draft.changes = Changes(name.text, statement.span)
