@@ -88,7 +88,7 @@ scenario flood { probability = 10%; during 2 { disrupt fab } }
     solution = scndlang.loads(text).solve(gap=0)
     [reserve] = solution._answer.reserves
     assert (reserve.quantity, reserve.cost, reserve.cover, reserve.chance) == pytest.approx((600, 1200, 3, 0.12))
-    assert reserve.purpose == ([2, 1], 0)
+    assert reserve.purpose == ([2, 1], 0, [])
     for shown in (str(solution), solution._repr_html_()):
         assert ("3 weeks" in shown, "flood (10%)" in shown) == (True, True)
 

@@ -29,14 +29,23 @@ expand nagoya by 200  # cost 5,000, 92% used (peak 100%)
 open tokyo as large   # cost 3,800, 76.7% used (peak 83.3%)
 close osaka
 
-Expected cost   69,400
-  fixed          5,300    7.6%
-  expansion      5,000    7.2%
-  supply        15,440   22.2%
-  making        32,200   46.4%
-  handling         460    0.7%
-  lane           4,600    6.6%
-  shortage       6,400    9.2%
+Expected cost          69,400
+  fixed                 5,300    7.6%
+  expansion             5,000    7.2%
+  supply               15,440   22.2%
+  making               32,200   46.4%
+  handling                460    0.7%
+  lane                  4,600    6.6%
+    supplier → plant    1,840    2.7%
+    depot → customer    1,840    2.7%
+    plant → depot         920    1.3%
+  shortage              6,400    9.2%
+
+On average
+  Fill rate                          98.3%
+  Mean distance of the last leg   39.63 km
+  Demand within 50 km                98.3%
+  bought                             7,360
 
 Scenario   probability     cost   fill rate   bought
   calm             70%   61,150        100%    7,200

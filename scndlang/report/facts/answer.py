@@ -11,6 +11,7 @@ from scndlang.network.network import Network
 from scndlang.network.operations import HELD_IN_RESERVE, HELD_IN_STOCK, Kind
 from scndlang.report.facts.design import Commitment, Reserve, commitments, reserves
 from scndlang.report.facts.findings import Findings
+from scndlang.report.facts.lines import CostLine, Figure, cost_lines, figures
 from scndlang.report.facts.provenance import Provenance
 from scndlang.report.facts.steps import RunnerUp, Steps
 from scndlang.solution.statements import Decision, decisions
@@ -88,6 +89,17 @@ class Answer:
         from scndlang.report.facts.change import Change  # it brings in the analyses, which a plain run does not need
 
         return Change(self.baseline, self.findings, self._is_against_today)
+
+    @cached_property
+    def figures(self) -> list[Figure]:
+        """Return the proposal's service and own figures, each after the other design's if that could be tried."""
+        before = [self.change.before] if self.change and self.change.before else []
+        return figures([*before, self.findings]) if self.findings else []
+
+    @cached_property
+    def cost_lines(self) -> list[CostLine]:
+        """Return the proposal's costs."""
+        return cost_lines([self.findings])
 
     @property
     def from_today(self) -> Steps | None:

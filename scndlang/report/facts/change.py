@@ -1,5 +1,6 @@
 """Another design beside the proposed one: the saving, service before and after, and where the other one fails."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from scndlang.network.scenario import Floats
 from scndlang.report.facts.document import stated
 from scndlang.report.facts.figures import NOISE, difference
 from scndlang.report.facts.findings import Findings
+from scndlang.report.facts.lines import CostLine, cost_lines
 from scndlang.report.facts.steps import Steps
 from scndlang.text.source import Span
 
@@ -111,15 +113,15 @@ class Change:
         return rise if after.outcome_name == "profit" else 0.0 - rise
 
     @cached_property
-    def cost_changes(self) -> dict[str, float]:
-        """Return the change in each kind of cost, the largest first. It is empty unless both designs have a cost."""
-        if self.before is None or self.after is None or self.expected_outcome is None:
-            return {}
-        before = self.before.costs
-        after = self.after.costs
-        size = self.after.expected_cost
-        changes = {kind: difference(after.get(kind, 0.0), before.get(kind, 0.0), size) for kind in after | before}
-        return {kind: change for kind, change in sorted(changes.items(), key=lambda item: -abs(item[1])) if change}
+    def cost_lines(self) -> list[CostLine]:
+        """Return the costs before and after. The list is empty unless both designs have a cost."""
+        return [] if self.after is None or self.expected_outcome is None else cost_lines([self.before, self.after])
+
+    def cost_changes(self, lines: Sequence[CostLine]) -> dict[CostLine, float]:
+        """Return the change in those of the lines that change, the largest first."""
+        size = self.after.expected_cost if self.after else 0.0
+        changes = {line: difference(line.values[1] or 0.0, line.values[0] or 0.0, size) for line in lines}
+        return {line: change for line, change in sorted(changes.items(), key=lambda item: -abs(item[1])) if change}
 
     @property
     def revenue_change(self) -> float:
@@ -137,7 +139,7 @@ class Change:
             return []
         position = {scenario.name: s for s, scenario in enumerate(appraisal.accounts.network.scenarios)}
         rows = []
-        for s, scenario in enumerate(after.network.scenarios):
+        for s, scenario in enumerate(after.network.scenarios[after.own]):
             if (old := position.get(scenario.name)) is not None:
                 before = None if appraisal.unmet[old] else float(self.outcomes_before[old])
                 outcome = float(after.outcomes[s])

@@ -103,14 +103,17 @@ class Purpose(NamedTuple):
 
     leading: list[int]  # the weightiest first
     others: int  # how many more it serves
+    sets: list[int]  # the sets of threats that it serves, the weightiest first
 
 
 def _purpose(findings: Findings, worth: Floats) -> Purpose:
-    expected = findings.probabilities * worth
+    sets = sorted((s for s in findings.sets if worth[s]), key=lambda s: -worth[s])
+    expected = (findings.probabilities * worth)[findings.own]
+    worth = worth[findings.own]
     weights = expected if expected.any() else worth
     ranked = np.argsort(-weights, stable=True)[: np.count_nonzero(worth)].tolist()
     leading = [s for s in ranked[:MOST_PURPOSES] if weights[s] >= NOTABLE * weights[ranked[0]]]
-    return Purpose(leading, len(ranked) - len(leading))
+    return Purpose(leading, len(ranked) - len(leading), sets)
 
 
 class Reserve(NamedTuple):

@@ -61,8 +61,12 @@ class Findings:
         self.operations = accounts.plan.operations
         self.probabilities = network.probabilities
         self.units = Units.of(network)
-        self.is_uncertain = len(network.scenarios) > 1
-        self.is_varied = self.is_uncertain or len(network.periods.planned) > 1  # so that a peak can differ from a mean
+        # The model's own scenarios come first, and then the sets of threats that were added for `withstand`.
+        self.own = slice(sum(scenario.threat_set is None for scenario in network.scenarios))
+        self.sets = list(range(self.own.stop, len(network.scenarios)))
+        self.is_uncertain = self.own.stop > 1  # so that amounts are means
+        self.has_scenarios = len(network.scenarios) > 1  # sets included
+        self.is_varied = self.has_scenarios or len(network.periods.planned) > 1  # so that a peak can differ from a mean
         self.is_discounted = set(network.periods.discount) != {1.0}
         self.node_is_open, self.lane_is_open = (share > 0 for share in openness(network, self.design))
         self.open_by_period = open_by_period(network, self.design)  # (periods, nodes)
@@ -147,7 +151,7 @@ class Findings:
             changes = lost + sum(len(effect.replacements) + len(effect.factors) for effect in effects)
             return lost > 0, -scenarios[s].probability, changes, abs(net_costs[s] - middle)
 
-        middle = np.median(net_costs)
+        middle = np.median(net_costs[self.own])
         return min(np.flatnonzero(self.probabilities > 0).tolist(), key=order)
 
     @cached_property
@@ -163,8 +167,14 @@ class Findings:
 
     @cached_property
     def by_expected_loss(self) -> list[int]:
-        """Return all scenarios, the greatest expected loss first."""
-        return np.lexsort((-self.net_costs, -self.expected_losses.astype(np.float32))).tolist()
+        """Return the model's own scenarios, the greatest expected loss first."""
+        return np.lexsort((-self.net_costs[self.own], -self.expected_losses[self.own].astype(np.float32))).tolist()
+
+    @cached_property
+    def sets_by_harm(self) -> list[int]:
+        """Return the sets of threats: first the one that loses the most demand, or failing that costs most."""
+        lost = (self.accounts.demand * (1 - self.fill_rates)).astype(np.float32)
+        return sorted(self.sets, key=lambda s: (-lost[s], -self.net_costs[s]))
 
     @property
     def outcome_name(self) -> Literal["cost", "profit"]:

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from scndlang.network.network import Network
-from scndlang.report.facts.figures import demand_met
+from scndlang.report.facts.figures import NOISE, demand_met, difference
 from scndlang.report.facts.findings import Findings
 from scndlang.report.facts.service import Deliveries
 
@@ -14,6 +14,8 @@ Plans = Sequence[Findings | None]
 ByPlan = tuple[float | None, ...]  # None where there is no plan, or it has no such figure
 
 MOST_LEGS = 8
+MUCH = 0.2  # the relative change from which an amount has changed much
+MUCH_SERVICE = {"demand_met": 0.01, "on_time": 0.01, "within": 0.1}  # likewise, for the fall of a share of demand
 
 
 class Leg(NamedTuple):
@@ -94,12 +96,27 @@ class Figure(NamedTuple):
     @property
     def is_share(self) -> bool:
         """Return whether it is a share of demand."""
-        return self.kind in ("demand_met", "on_time", "within")
+        return self.kind in MUCH_SERVICE
 
     @property
     def is_own(self) -> bool:
         """Return whether the model defines it, so that we cannot know whether more of it is better."""
         return self.kind in ("measure", "reported")
+
+    @property
+    def rise(self) -> float | None:
+        """Return the change from the first plan to the last, if both have the figure."""
+        before, after = self.values[0], self.values[-1]
+        return None if before is None or after is None else difference(after, before, float(self.is_share))
+
+    @property
+    def is_striking(self) -> bool:
+        """Return whether service gets much worse, or a figure of the model's own changes much either way."""
+        if not self.rise or abs(self.rise) <= NOISE:
+            return False
+        if self.is_share:
+            return -self.rise >= MUCH_SERVICE[self.kind] - NOISE
+        return (abs(self.rise) if self.is_own else self.rise) >= (MUCH - NOISE) * abs(self.values[0] or 0.0)
 
 
 def figures(plans: Plans) -> list[Figure]:
@@ -117,6 +134,11 @@ def figures(plans: Plans) -> list[Figure]:
         names = dict.fromkeys(name for values in own for name in values)
         found += [Figure(kind, tuple(values.get(name) for values in own), name) for name in names]
     return [figure for figure in found if figure.is_own or any(x is not None for x in figure.values)]
+
+
+def are_only_fill_rates(found: Sequence[Figure]) -> bool:
+    """Return whether the figures tell no more than how much demand is met, and how much of it on time."""
+    return all(figure.kind in ("demand_met", "on_time") for figure in found)
 
 
 def _on_time(plan: Findings) -> float | None:

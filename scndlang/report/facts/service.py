@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scndlang.compiler.state.drafts import great_circle
 from scndlang.network.network import Network
 from scndlang.network.operations import Kind
 from scndlang.network.parts import NONE
-from scndlang.network.scenario import Floats
+from scndlang.network.scenario import Floats, Ints
 
 ROUND_DIGITS = (1, 2.5, 5)
 MOST_DISTANCES = 3
@@ -62,6 +63,15 @@ def deliveries(network: Network, quantities: Floats, served: Floats, fill_rate: 
     distance = np.append(network.lanes.distance, 0.0)[lanes]
     if np.isnan(distance).any() or not distance.any():
         return None
-    ends = np.unique([end[lanes[lanes != NONE]] for end in (network.lanes.origin, network.lanes.destination)])
-    unit = "km" if all(network.nodes[n].location for n in ends.tolist()) else ""
+    unit = "km" if _are_great_circles(network, np.unique(lanes[lanes != NONE])) else ""
     return Deliveries(distance, amounts / amounts.sum(), fill_rate, unit)
+
+
+def _are_great_circles(network: Network, lanes: Ints) -> bool:
+    ends = (
+        [network.nodes[n].location for n in end[lanes]] for end in (network.lanes.origin, network.lanes.destination)
+    )
+    return all(
+        here and there and math.isclose(great_circle(here, there), distance)
+        for here, there, distance in zip(*ends, network.lanes.distance[lanes].tolist(), strict=True)
+    )

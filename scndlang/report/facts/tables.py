@@ -133,9 +133,10 @@ class Tables:
         activities = self.network.activities
         entries = self.of_kinds(Kind.FLOW)
         commodities = self.commodity_names[activities.commodity[entries.activity]]
-        return self._activities(
-            entries, self.lane_columns(activities.lane[entries.activity]) | {"commodity": commodities}
-        )
+        lanes = activities.lane[entries.activity]
+        distances = self.network.lanes.distance
+        more = {} if np.isnan(distances).all() else {"distance": distances[lanes]}
+        return self._activities(entries, self.lane_columns(lanes) | {"commodity": commodities}, **more)
 
     def production(self) -> pd.DataFrame:
         """Return what is supplied and made."""

@@ -24,6 +24,7 @@ from scndlang.text.names import name_key
 from scndlang.text.numbers import percent
 
 MOST_NUMBERS = 700_000  # for all scenarios together: some 4 MB
+FIRST_SETS = 3  # of threats, which get a view before the model's own scenarios do
 MOST_HITS = 200  # that are named for one scenario
 MOST_TIMELINES = 1_024
 MOST_LINES = 4  # of stock; with more, commodities are added up
@@ -48,10 +49,12 @@ def map_data(findings: Findings, change: Change | None = None) -> dict[str, Any]
     lanes = findings.network.lanes
     flows_before = _flows_before(findings, change.before) if change and change.before else np.zeros(len(lanes))
     views = _Views(findings, np.flatnonzero(findings.lane_is_used | (flows_before > 0)))
-    rankings = findings.by_expected_loss, np.argsort(-findings.net_costs), np.argsort(-findings.probabilities)
+    own = findings.own
+    rankings = findings.by_expected_loss, np.argsort(-findings.net_costs[own]), np.argsort(-findings.probabilities[own])
+    ranked = np.column_stack(rankings).ravel().tolist()
     picked = {}
     size = 0
-    for s in dict.fromkeys([findings.usual, *np.column_stack(rankings).ravel().tolist()]):
+    for s in dict.fromkeys([findings.usual, *findings.sets_by_harm[:FIRST_SETS], *ranked, *findings.sets_by_harm]):
         picked[s] = views.scenario(s)
         size += 50 + 2 * sum(len(picked[s][key][0]) for key in ("flow", "throughput", "short", "demand", "use"))
         if size > MOST_NUMBERS:
@@ -190,7 +193,7 @@ def timeline(findings: Findings) -> dict[str, Any] | None:
     first = findings.network.periods.first
     if len(network.periods.planned) < 2:
         return None
-    order = list(dict.fromkeys([findings.usual, *findings.by_expected_loss]))[:MOST_TIMELINES]
+    order = list(dict.fromkeys([findings.usual, *findings.by_expected_loss, *findings.sets_by_harm]))[:MOST_TIMELINES]
     backlog = _held(findings, order, (Kind.BACKLOG,)).sum(axis=2)
     lines = _stock_lines(findings, order)
     drawn = []

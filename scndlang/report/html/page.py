@@ -13,15 +13,17 @@ from scndlang.report.facts.answer import Answer
 from scndlang.report.facts.design import idle_sites, passed_over, schedule, territories
 from scndlang.report.facts.figures import NOISE
 from scndlang.report.facts.findings import Findings, lane_label
+from scndlang.report.facts.lines import are_only_fill_rates, without_totals
 from scndlang.report.html.inline import chart_library, json_element, outline_scripts, render
 from scndlang.report.html.map_data import map_data, timeline
 from scndlang.report.html.tables import MOST_ROWS, page_tables
 from scndlang.report.wording import phrases, steps
 from scndlang.report.wording.change import failure_lines, other_name
+from scndlang.report.wording.lines import cost_title, figure_table, striking_texts
 from scndlang.report.wording.narrative import assurance, headline, key_figures, reasons
 from scndlang.report.wording.numbers import unit_affixes
 from scndlang.report.wording.provenance import run_origin
-from scndlang.report.wording.text import capitalized, sentence, some
+from scndlang.report.wording.text import sentence, some
 from scndlang.solution.accounts import DESIGN_KINDS
 from scndlang.text.version import VERSION
 
@@ -70,6 +72,8 @@ def _overview(answer: Answer) -> dict[str, Any]:
     return context | {
         "assurance": assurance(answer),
         "figures": key_figures(findings, answer.change),
+        "striking": [sentence(text) for text in striking_texts(answer.figures)],
+        "figure_table": None if are_only_fill_rates(answer.figures) else figure_table(answer.figures),
         "commitments": steps.commitment_rows(answer.commitments, answer.network, MOST_OF_A_KIND),
         "passed_over": some(passed_over(findings, answer.commitments), MOST_NAMES),
         "reserves": answer.reserves,
@@ -104,11 +108,12 @@ def _charts(answer: Answer, findings: Findings) -> dict[str, Any]:
     """Return the data of charts.js. A chart's list is empty, or its flag false, where it has nothing to show."""
     network = findings.network
     accounts = findings.accounts
+    own = findings.own
     losses = findings.expected_losses
-    costs = [(kind, cost) for kind, cost in findings.costs.items() if cost]
-    changes = answer.change.cost_changes if answer.change else {}
+    costs = without_totals(answer.cost_lines)
+    changes = answer.change.cost_changes(without_totals(answer.change.cost_lines)) if answer.change else {}
     risks = [(s, float(losses[s])) for s in findings.by_expected_loss[:MOST_RISKS] if losses[s] > 0]
-    varies = bool(np.ptp(findings.outcomes) > NOISE * np.abs(findings.outcomes).max())
+    varies = bool(np.ptp(findings.outcomes[own]) > NOISE * np.abs(findings.outcomes[own]).max())
     figures = zip(network.probabilities, findings.outcomes, accounts.fill_rates, strict=True)
     return {
         "money": findings.units.money,
@@ -118,13 +123,13 @@ def _charts(answer: Answer, findings: Findings) -> dict[str, Any]:
         "outcome": findings.outcome_name,
         "costs": [
             (
-                capitalized(phrases.cost_name(kind)),
-                cost,
-                "shortage" if kind == "shortage" else "design" if kind in DESIGN_KINDS else "",
+                cost_title(line),
+                line.values[0],
+                "design" if line.kind in DESIGN_KINDS else line.kind if line.kind == "shortage" else "",
             )
-            for kind, cost in (costs if len(costs) > 1 else ())
+            for line in (costs if len(costs) > 1 else ())
         ],
-        "costChanges": [(capitalized(phrases.cost_name(kind)), change) for kind, change in changes.items()],
+        "costChanges": [(cost_title(line), change) for line, change in changes.items()],
         "expectedCost": findings.expected_cost,
         "expectedOutcome": findings.expected_outcome,
         "fillRate": findings.fill_rate(),
@@ -132,9 +137,11 @@ def _charts(answer: Answer, findings: Findings) -> dict[str, Any]:
             (scenario.name, *(float(f"{x:.10g}") for x in numbers))
             for scenario, numbers in zip(network.scenarios, figures, strict=True)
         ],
+        "ownScenarios": own.stop,
+        "usualName": phrases.scenario_text(findings, findings.usual),
         "risks": risks if len(risks) > 1 else [],
-        "hasSpread": varies and len(network.scenarios) > 2,
-        "hasService": bool(np.ptp(accounts.fill_rates) > NOISE) and len(network.scenarios) > 2,
+        "hasSpread": varies and own.stop > 2,
+        "hasService": bool(np.ptp(accounts.fill_rates[own]) > NOISE) and own.stop > 2,
         "utilization": _utilization(findings),
     }
 

@@ -53,11 +53,7 @@ def _from_frame(title: str, about: str, frame: pd.DataFrame, columns: dict[str, 
 
 def page_tables(findings: Findings, frames: Mapping[str, pd.DataFrame]) -> list[dict[str, Any]]:
     """Return the tables that have any rows."""
-    tables = [
-        _sites(findings),
-        _scenarios(findings) if findings.is_uncertain else _measures(findings),
-        _lanes(findings),
-    ]
+    tables = [_sites(findings), *([_scenarios(findings)] if findings.is_uncertain else []), _lanes(findings)]
     tables += [_contracts(findings, frames["contracts"])] if "contracts" in frames else []
     tables += [_own_decisions(findings)]
     tables += [_bottlenecks(findings, frames["marginals"])] if "marginals" in frames else []
@@ -85,11 +81,6 @@ def _scenarios(findings: Findings) -> dict[str, Any]:
         f"Expected loss is the probability times how much worse it is than {scenario_text(findings, findings.usual)}."
     )
     return _table("Scenarios", about, [column[:2] for column in columns], rows)
-
-
-def _measures(findings: Findings) -> dict[str, Any]:
-    rows = [(name, values[0]) for name, values in findings.accounts.measures.items()]
-    return _table("Measures", "", [("Measure", "text"), ("Value", "mixed")], rows)
 
 
 def _expected(findings: Findings) -> str:

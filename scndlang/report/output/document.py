@@ -16,14 +16,25 @@ if TYPE_CHECKING:
 def answer_document(answer: Answer) -> dict[str, Any]:
     """Return the whole document."""
     document = solution_document(answer.result)
+    if answer.findings and (deliveries := answer.findings.deliveries):
+        shares = [{"distance": each, "share": deliveries.within(each)} for each in deliveries.round_distances()]
+        document["service"] = {"mean_distance": deliveries.mean, "within": shares}
     if answer.provenance.params:
         document["params"] = dict(answer.provenance.params)
     if answer.change:
-        document["against"] = change_document(answer.change)
+        document["against"] = change_document(answer.change) | {"figures": _before_and_after(answer)}
     if answer.alternatives_asked or answer.runners_up:
         document["alternatives"] = [each.document() for each in answer.runners_up]
         document["sites_in_all"] = sites_in_all(answer.findings, answer.runners_up) if answer.findings else []
     return document
+
+
+def _before_and_after(answer: Answer) -> list[dict[str, Any]]:
+    return [
+        {"kind": each.kind, "name": each.name or None, "before": each.values[0], "after": each.values[1]}
+        for each in answer.figures
+        if len(each.values) > 1
+    ]
 
 
 def change_document(change: Change) -> dict[str, Any]:

@@ -71,7 +71,7 @@ function scenarioChart(id, yAxis, series) {
 }
 
 function drawSpread() {
-  const ordered = [...scenarios].sort((a, b) => worse(b, a));
+  const ordered = [...ownScenarios].sort((a, b) => worse(b, a));
   // By outcome, so that scenarios which turn out the same have the same chance of being matched.
   const tails = new Map();
   ordered.reduce((tail, { outcome, probability }) => tails.set(outcome, Math.min(1, tail + probability)).get(outcome), 0);
@@ -89,13 +89,13 @@ function drawSpread() {
 }
 
 function drawService() {
-  const likeliest = largest(scenarios.map((s) => s.probability));
-  const lowest = -largest(scenarios.map((s) => -s.fillRate));
+  const likeliest = largest(ownScenarios.map((s) => s.probability));
+  const lowest = -largest(ownScenarios.map((s) => -s.fillRate));
   scenarioChart("service", valueAxis(percent, { scale: true, max: 1, min: lowest > 0.99 ? 0.99 : undefined, name: "Demand met" }), {
     type: "scatter", clip: false,
-    data: scenarios.map((scenario) => ({
+    data: ownScenarios.map((scenario) => ({
       value: [scenario.outcome, scenario.fillRate], scenario,
-      symbolSize: 6 + (scenarios.length > 40 ? 5 : 20) * Math.sqrt(scenario.probability / likeliest),
+      symbolSize: 6 + (ownScenarios.length > 40 ? 5 : 20) * Math.sqrt(scenario.probability / likeliest),
       itemStyle: { color: scenario.fillRate < 1 ? COLOURS.bad : COLOURS.flow, opacity: 0.6 },
     })),
   });

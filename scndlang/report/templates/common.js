@@ -14,7 +14,6 @@ const fewDecimals = (x) => (x >= 100 ? whole : x >= 0.01 ? cents : tiny)(x).repl
 const withUnit = (x, [before, after] = ["", ""]) => `${x < 0 ? "−" : ""}${before}${fewDecimals(Math.abs(x))}${after}`;
 const amount = (x) => withUnit(x);
 const signed = (x) => (x > 0 ? "+" : "") + amount(x);
-const quotedName = (name) => `“${name}”`;
 
 function percent(share) {
   if (share > 0 && share < 1e-6) return "<0.0001%";

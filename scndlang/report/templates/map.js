@@ -5,7 +5,9 @@ const scenarios = data.charts.scenarios.map(([name, probability, outcome, fillRa
 ));
 const OUTCOME = data.charts.outcome === "profit" ? "Profit" : "Cost";
 const money = (x) => withUnit(x, data.charts.moneyAffixes);
-const USUAL = quotedName(scenarios[data.usual].name);
+const ownScenarios = scenarios.slice(0, data.charts.ownScenarios); // the others are sets of threats
+const isSet = (scenario) => scenario.index >= ownScenarios.length;
+const USUAL = data.charts.usualName;
 const titled = (title, unit) => (unit ? `${title} (${unit})` : title);
 const TYPE_STYLES = [
   ["diamond", "◆", "#7a4fb0"], ["rect", "■", "#14283f"], ["triangle", "▲", "#0f8a7a"],
@@ -168,7 +170,7 @@ class NetworkMap {
         describe: () => tooltip(
           laneName(lane),
           `Flow ${amount(flow)}`,
-          isCompared && flow !== before && `${amount(before)} in the scenario ${USUAL}`,
+          isCompared && flow !== before && `${amount(before)} in ${USUAL}`,
           lost && `${percent(lost)} lost`,
         ),
       };
@@ -244,8 +246,8 @@ class NetworkMap {
       data.nodes.some((node) => !node.open) && ["◇△□", CLOSED_COLOUR, "closed"],
       states.has("flow") && ["━", COLOURS.flow, "flow: wider is more"],
       states.has("rerouted") && ["━", LANE_COLOURS.rerouted, "rerouted: takes over from another lane"],
-      states.has("grown") && ["━", LANE_COLOURS.grown, `carries over ${percent(NOTICEABLE)} more than in the scenario ${USUAL}`],
-      states.has("dropped") && ["╌", COLOURS.soft, `used in the scenario ${USUAL}, but not here`],
+      states.has("grown") && ["━", LANE_COLOURS.grown, `carries over ${percent(NOTICEABLE)} more than in ${USUAL}`],
+      states.has("dropped") && ["╌", COLOURS.soft, `used in ${USUAL}, but not here`],
       view.hits.length && ["◯", COLOURS.bad, "hit"],
       ...(this.overlay?.keys ?? []),
       unplaced && ["!", COLOURS.bad, `${amount(unplaced)} without coordinates: see Tiers`],

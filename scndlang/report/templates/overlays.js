@@ -23,7 +23,7 @@ function territoryOverlay() {
     fill: (n) => fills.get(n) ?? CLOSED_COLOUR,
     keys: [["━", COLOURS.soft, "each colour is one site's customers"]],
     facts: () => [
-      element("h2", {}, scenarios.length > 1 ? `Who serves whom, in the scenario ${USUAL}` : "Who serves whom"),
+      element("h2", {}, scenarios.length > 1 ? `Who serves whom, in ${USUAL}` : "Who serves whom"),
       ...factList("Share of deliveries", data.territories.map(([site, share]) => [data.nodes[site].name, percent(share)]), 18),
     ],
   };

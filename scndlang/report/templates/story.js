@@ -26,7 +26,7 @@ function tell(view, scenario) {
   const shortages = factList(titled("Short of demand", data.charts.demandUnit), ranked(view.short, nodeName, amount));
   const flows = factList("Largest flows", ranked(view.flow, laneName, amount));
   if (!scenario) {
-    const isCertain = scenarios.length === 1;
+    const isCertain = ownScenarios.length === 1;
     return [
       element("h2", {}, isCertain ? "The plan" : "On average"),
       fact(isCertain ? OUTCOME : `Expected ${data.charts.outcome}`, money(expectedOutcome)),
@@ -40,13 +40,13 @@ function tell(view, scenario) {
   const hits = view.hits.map(([kind, at, share]) => [(kind === "node" ? nodeName : laneName)(at), `${percent(share)} lost`]);
   return [
     element("h2", {}, ...scenario.name.split(/(?=\+)/).flatMap((part) => [element("wbr"), part])),
-    fact("Probability", percent(scenario.probability)),
+    ...(isSet(scenario) ? [] : [fact("Probability", percent(scenario.probability))]),
     fact(OUTCOME, money(scenario.outcome)),
-    ...(scenario === base ? [] : [fact(`Against the scenario ${USUAL}`, (rise > 0 ? "+" : "") + money(rise))]),
+    ...(scenario === base ? [] : [fact(`Against ${USUAL}`, (rise > 0 ? "+" : "") + money(rise))]),
     fact("Demand met", percent(scenario.fillRate)),
     ...factList("What is hit", hits),
     ...factList("What changes", view.changes.map((change) => [change])),
-    ...(scenario === base ? flows : factList(`Flows against the scenario ${USUAL}`, shifts(view.flow, usual.flow))),
+    ...(scenario === base ? flows : factList(`Flows against ${USUAL}`, shifts(view.flow, usual.flow))),
     ...shortages,
   ];
 }
@@ -74,14 +74,24 @@ function addOverlay(overlay) {
 }
 
 const worse = (a, b) => (a.outcome - b.outcome) * (OUTCOME === "Profit" ? -1 : 1);
-const pickable = scenarios.filter(({ index }) => index in data.views)
-  .sort((a, b) => b.probability - a.probability || worse(b, a));
-const isAll = pickable.length === scenarios.length;
-const choices = element("optgroup", {
-  label: isAll ? "Likeliest first, then worst" : `The ${amount(pickable.length)} worst and likeliest of ${amount(scenarios.length)}`,
-});
-for (const { name, probability, index } of pickable) choices.append(new Option(`${name} (${percent(probability)})`, index));
-byId("picker").append(new Option("All, on average", ""), choices);
+function addChoices(listed, order, whole, part, text) {
+  const pickable = listed.filter(({ index }) => index in data.views).sort(order);
+  const label = pickable.length === listed.length ? whole : `The ${amount(pickable.length)} ${part} of ${amount(listed.length)}`;
+  byId("picker").append(element("optgroup", { label }, ...pickable.map((each) => new Option(text(each), each.index))));
+}
+byId("picker").append(new Option(ownScenarios.length > 1 ? "All, on average" : "The normal course", ""));
+if (ownScenarios.length > 1) {
+  addChoices(
+    ownScenarios, (a, b) => b.probability - a.probability || worse(b, a),
+    "Likeliest first, then worst", "worst and likeliest", (s) => `${s.name} (${percent(s.probability)})`,
+  );
+}
+if (scenarios.some(isSet)) {
+  addChoices(
+    scenarios.filter(isSet), (a, b) => a.fillRate - b.fillRate || worse(b, a),
+    "Sets of threats that were added, worst first", "worst sets", (s) => s.name,
+  );
+}
 byId("picker").onchange = (event) => pick(event.target.value);
 byId("picking").hidden = scenarios.length === 1;
 pick("", overlays[0]);

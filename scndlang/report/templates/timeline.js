@@ -61,10 +61,11 @@ function drawTimelines({ periods, lines, scenarios: courses }) {
   let shown = 0;
   function showMore(count) {
     const added = courses.slice(shown, shown + count).map((course) => {
-      const { name, probability } = scenarios[course.scenario];
+      const scenario = scenarios[course.scenario];
+      const chance = isSet(scenario) ? "a set of threats" : percent(scenario.probability);
       const known = course.knownFrom === null ? "" : `, known from ${data.charts.periodUnit} ${course.knownFrom}`;
       const holder = element("div", { id: `timeline-${course.scenario}` });
-      const caption = element("figcaption", { hidden: scenarios.length === 1 }, element("b", {}, name), ` ${percent(probability)}${known}`);
+      const caption = element("figcaption", { hidden: scenarios.length === 1 }, element("b", {}, scenario.name), ` ${chance}${known}`);
       byId("timelines").append(element("figure", {}, caption, holder));
       return [course, holder];
     });

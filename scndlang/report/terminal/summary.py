@@ -17,8 +17,10 @@ from scndlang.report.facts.answer import Answer
 from scndlang.report.facts.design import schedule, territories
 from scndlang.report.facts.figures import demand_met, relative
 from scndlang.report.facts.findings import Findings
+from scndlang.report.facts.lines import are_only_fill_rates
 from scndlang.report.facts.steps import RunnerUp
 from scndlang.report.wording.change import failure_lines, lead
+from scndlang.report.wording.lines import figure_table, leg_name, striking_texts
 from scndlang.report.wording.numbers import figure, roughly, share, signed
 from scndlang.report.wording.phrases import (
     cover_text,
@@ -34,7 +36,7 @@ from scndlang.report.wording.phrases import (
 )
 from scndlang.report.wording.provenance import settings_text
 from scndlang.report.wording.steps import agreement, by_verb, runner_up_text, schedule_texts
-from scndlang.report.wording.text import aligned, display_width, joined, named, printable, titled
+from scndlang.report.wording.text import aligned, capitalized, display_width, joined, named, printable, titled
 from scndlang.solution.statements import Decision, decisions
 from scndlang.text.names import counted
 from scndlang.text.numbers import percent
@@ -45,6 +47,7 @@ if TYPE_CHECKING:
 MOST_SCENARIOS = 6
 MOST_SHORTAGES = 4
 MOST_MEASURES = 3
+MOST_FIGURES = 12
 MOST_TERMS = 4
 MOST_FAILURES = 4
 MOST_TERRITORIES = 8
@@ -69,11 +72,11 @@ def summary(answer: Answer) -> str:
         head.append("a longer time limit may find " + ("a better design" if result.accounts else "one"))
     sections = [[line for line in head if line]]
     if change:
-        sections += [_change(change), _before_and_after(change)]
+        sections += [_change(change, answer), _figures(answer), _before_and_after(change)]
     if findings:
         sections += [_design(findings, answer.provenance.variables), _schedule(answer, findings)]
-        sections += [_reserves(answer, findings), _territories(findings), _costs(findings)]
-        sections += [_scenarios(findings) if findings.is_uncertain else _service(findings), _shortages(findings)]
+        sections += [_reserves(answer, findings), _territories(findings), _costs(answer, findings)]
+        sections += [[] if change else _figures(answer), _scenarios(findings), _shortages(findings)]
         sections += [_own_decisions(findings), _runners_up(findings, answer.runners_up)]
     return "\n\n".join("\n".join(map(printable, lines)) for lines in sections if lines)
 
@@ -111,8 +114,9 @@ def _fitted(start: str, words: Sequence[str]) -> str:
     return line
 
 
-def _change(change: Change) -> list[str]:
-    lines = _wrapped("", lead(change), 4)
+def _change(change: Change, answer: Answer) -> list[str]:
+    told = lead(change), *map(capitalized, striking_texts(answer.figures))
+    lines = [part for text in told for part in _wrapped("", text, 4)]
     lines += [part for line in failure_lines(change, MOST_FAILURES) for part in _wrapped("  ", line, 4)]
     steps = by_verb(change.steps) if change.steps else {}
     column = max(map(len, steps), default=0)
@@ -233,7 +237,7 @@ def _reserves(answer: Answer, findings: Findings) -> list[str]:
         name = f"  {each.place.commodity} at {each.place.node}"
         figures = roughly(each.quantity, each.unit), roughly(each.cost), cover_text(each, answer.network)
         rows.append((name, *figures, purpose_text(findings, each.purpose, most=1)))
-    is_shown = True, True, True, any(each.cover for each in shown), findings.is_uncertain
+    is_shown = True, True, True, any(each.cover for each in shown), findings.has_scenarios
     lines = _aligned([list(compress(row, is_shown)) for row in rows], "".join(compress("<>>><", is_shown)))
     return lines + _more(len(answer.reserves) - len(shown), "reserve") if shown else []
 
@@ -251,14 +255,15 @@ def _territories(findings: Findings) -> list[str]:
     return [f"Who serves whom{when}", *lines, *_more(len(found) - len(shown), "site")]
 
 
-def _costs(findings: Findings) -> list[str]:
+def _costs(answer: Answer, findings: Findings) -> list[str]:
     def row(name: str, value: float) -> tuple[str, str, str]:
         heading = f"Expected {name}" if findings.is_uncertain else name.capitalize()
         return titled(heading, findings.units.money), roughly(value), ""
 
     total = findings.expected_cost
     rows = [row("cost", total)]
-    rows += [(f"  {kind}", roughly(x), share(relative(x, total))) for kind, x in findings.costs.items() if x]
+    for kind, (cost,), leg in answer.cost_lines:
+        rows.append((f"    {leg_name(leg)}" if leg else f"  {kind}", roughly(cost), share(relative(cost, total))))
     if findings.network.has_prices:
         rows = [row("revenue", findings.expected_revenue), *rows, row("profit", findings.expected_outcome)]
     lines = _aligned(rows)
@@ -270,19 +275,28 @@ def _costs(findings: Findings) -> list[str]:
     return lines
 
 
-def _service(findings: Findings) -> list[str]:
-    """Return what the table of scenarios would tell of a model that has only one."""
-    rows = [] if findings.fill_rate() is None else [("Fill rate", share(findings.fill_rate()))]
-    if findings.on_time_rates is not None:
-        rows.append(("On time", percent(findings.on_time_rates[0])))
-    measures = [(name, roughly(values[0])) for name, values in findings.accounts.measures.items()]
-    shown = measures[:MOST_SCENARIOS]
-    return _aligned([*rows, *shown]) + _more(len(measures) - len(shown), "measure")
+def _figures(answer: Answer) -> list[str]:
+    """Return the figures of the whole. Fill rates alone are left to the table of scenarios, where there is one."""
+    findings = answer.findings
+    found = answer.figures
+    if not findings or not found or (findings.is_uncertain and are_only_fill_rates(found)):
+        return []
+    shown = sorted(sorted(found, key=lambda each: each.is_own and not each.is_striking)[:MOST_FIGURES], key=found.index)
+    header, *rows = figure_table(shown).rows
+    rows = [
+        ["Fill rate", *row[1:]] if each.kind == "demand_met" else row for each, row in zip(shown, rows, strict=True)
+    ]
+    if findings.is_uncertain or any(header):
+        heading = "On average" if findings.is_uncertain else "In figures"
+        rows = [[heading, *header[1:]], *([f"  {name}", *values] for name, *values in rows)]
+    return _aligned(rows) + [f"{line}; `--json` lists all" for line in _more(len(found) - len(shown), "figure")]
 
 
 def _scenarios(findings: Findings) -> list[str]:
+    if not findings.is_uncertain:
+        return []
     accounts = findings.accounts
-    scenarios = findings.network.scenarios
+    scenarios = findings.network.scenarios[findings.own]
     is_cut = len(scenarios) > MOST_SCENARIOS
     others = [s for s in findings.by_expected_loss if s != findings.usual]
     shown = [findings.usual, *others[: MOST_SCENARIOS - 2]] if is_cut else list(range(len(scenarios)))
@@ -311,22 +325,22 @@ def _scenarios(findings: Findings) -> list[str]:
     columns += [
         column(name, x, findings.expected(x)) for name, x in zip(names, accounts.measures.values(), strict=False)
     ]
-    lines = _aligned(list(zip(*columns, strict=True)))
-    return lines + [f"{line}; `--json` lists all" for line in _more(len(accounts.measures) - len(names), "measure")]
+    return _aligned(list(zip(*columns, strict=True)))
 
 
 def _shortages(findings: Findings) -> list[str]:
     network = findings.network
     activities = findings.network.activities
     short = activities.of_kind(*SHORTAGES)
-    short = short[findings.is_used[short]]
+    operations = findings.operations[findings.own]
+    short = short[np.isin(short, np.concatenate([each.activity for each in operations]))]
     if not len(short):
         return []
     # A node's periods are added up, and so are its demand and its inputs.
     keys = activities.node[short] * len(network.commodities) + activities.commodity[short]
     _, first, place = np.unique(keys, return_index=True, return_inverse=True)
-    amounts = np.array([np.bincount(place, each.dense(len(activities))[short]) for each in findings.operations])
-    expected = findings.probabilities @ amounts
+    amounts = np.array([np.bincount(place, each.dense(len(activities))[short]) for each in operations])
+    expected = findings.probabilities[findings.own] @ amounts
     most = amounts.max(axis=0)
     shown = np.lexsort((-most, -expected))[:MOST_SHORTAGES].tolist()
     heading = "Short" if len(shown) == len(first) else f"Most short, of {len(first):,}"

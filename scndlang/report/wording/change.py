@@ -48,9 +48,13 @@ def lead(change: Change) -> str:
 
 
 def _failing(change: Change) -> str:
-    if change.appraisal is None or not change.appraisal.failed.any() or len(change.appraisal.failed) == 1:
+    if change.appraisal is None or change.before is None:
         return "does not meet the model"
-    return f"fails in {change.appraisal.failed.sum():,} of {len(change.appraisal.failed):,} scenarios"
+    own = change.appraisal.failed[change.before.own]
+    failings = [f"fails in {own.sum():,} of {len(own):,} scenarios"] if own.any() and len(own) > 1 else []
+    if change.appraisal.failed[change.before.sets].any() and (failings or not own.any()):
+        failings.append("does not withstand the threats")
+    return " and ".join(failings) or "does not meet the model"
 
 
 def _gain_text(change: Change, after: Findings) -> str:
@@ -73,9 +77,10 @@ def cost_changes_text(change: Change) -> str:
     if change.after is None or change.expected_outcome is None:
         return ""
     money = change.after.units.money
+    changes = change.cost_changes([line for line in change.cost_lines if not line.leg])
     clauses = []
     for sign, verb in ((-1, "falls"), (1, "rises")):
-        sizes = {kind: sign * x for kind, x in change.cost_changes.items() if sign * x > 0}
+        sizes = {line.kind: sign * x for line, x in changes.items() if sign * x > 0}
         if parts := [f"{cost_name(kind)} (by {roughly(size, money)})" for kind, size in sizes.items()]:
             clauses.append(f"the cost {verb}{' most' if len(parts) > 2 else ''} in {in_prose(parts[:2])}")
     if revenue := change.revenue_change:

@@ -1,10 +1,16 @@
 """What cost lines and figures are called, and how their values are written."""
 
+from collections.abc import Sequence
+
+from scndlang.report.facts.figures import relative
 from scndlang.report.facts.lines import OTHER_LEGS, CostLine, Figure, Leg
-from scndlang.report.wording.numbers import roughly, share
+from scndlang.report.wording.blocks import Table
+from scndlang.report.wording.numbers import roughly, share, signed
 from scndlang.report.wording.phrases import cost_name
-from scndlang.report.wording.text import titled
-from scndlang.text.numbers import amount
+from scndlang.report.wording.text import capitalized, joined, named, titled
+from scndlang.text.numbers import amount, percent
+
+MOST_STRIKING = 3
 
 
 def leg_name(leg: Leg) -> str:
@@ -15,6 +21,11 @@ def leg_name(leg: Leg) -> str:
 def cost_label(line: CostLine) -> str:
     """Return a name that can stand alone, as in "transport" and "transport, plant → depot (rail)"."""
     return cost_name(line.kind) + (f", {leg_name(line.leg)}" if line.leg else "")
+
+
+def cost_title(line: CostLine) -> str:
+    """Return the label for the start of a row."""
+    return capitalized(cost_label(line))
 
 
 def figure_label(figure: Figure) -> str:
@@ -29,3 +40,61 @@ def figure_label(figure: Figure) -> str:
 def figure_text(figure: Figure, value: float | None) -> str:
     """Return one of a figure's values with its unit, or a dash."""
     return share(value) if figure.is_share else roughly(value, figure.unit)
+
+
+def figure_title(figure: Figure) -> str:
+    """Return the label for the start of a row."""
+    return figure.name if figure.is_own else capitalized(figure_label(figure))
+
+
+def figure_table(figures: Sequence[Figure]) -> Table:
+    """Return a row for each figure of one plan, or of two with the change between them."""
+    is_change = any(len(figure.values) > 1 for figure in figures)
+    rows = [["", "before", "after", "change"] if is_change else ["", ""]]
+    for figure in figures:
+        values = [figure_text(figure, value) for value in figure.values]
+        rows.append([figure_title(figure), *values, *([_rise_text(figure)] if is_change else [])])
+    return Table(rows, "<>>>", marked=[at for at, figure in enumerate(figures, 1) if figure.is_striking])
+
+
+def _rise_text(figure: Figure) -> str:
+    if not figure.rise:
+        return ""
+    sign = "+" if figure.rise > 0 else "-"
+    if figure.is_share:
+        return f"{sign}{percent(abs(figure.rise)).removesuffix('%')} points"
+    part = relative(abs(figure.rise), figure.values[0])
+    return sign + percent(part) if part else signed(figure.rise, figure.unit)
+
+
+def striking_texts(figures: Sequence[Figure]) -> list[str]:
+    """Return a line on the service that gets much worse, and one on the model's own figures that change much.
+
+    More of an own figure may be good or bad, so its change is only stated.
+    """
+    found = [figure for figure in figures if figure.is_striking]
+    steepest = min((each for each in found if each.kind == "within"), key=lambda each: each.rise or 0.0, default=None)
+    service = [each for each in found if not each.is_own and (each.kind != "within" or each is steepest)]
+    own = sorted((each for each in found if each.is_own), key=lambda each: -_factor(each))
+    rest = f"and {len(own) - MOST_STRIKING:,} more" if own[MOST_STRIKING:] else ""
+    lines = {
+        "service gets worse": joined(*map(_move_text, service), by="; "),
+        f"mind {'this large change' if len(own) == 1 else 'these large changes'}": joined(
+            *map(_move_text, own[:MOST_STRIKING]), rest, by="; "
+        ),
+    }
+    return [f"{start}: {text}" for start, text in lines.items() if text]
+
+
+def _factor(figure: Figure) -> float:
+    return abs(figure.rise or 0.0) / max(abs(value or 0.0) for value in figure.values)
+
+
+def _move_text(figure: Figure) -> str:
+    assert figure.rise
+    before, after = (figure_text(figure, value) for value in figure.values)
+    part = None if figure.is_share else relative(abs(figure.rise), figure.values[0])
+    name = named(figure.name) if figure.is_own else figure_label(figure)
+    subject = {"mean_distance": f"the {name}", "on_time": "demand served on time"}.get(figure.kind, name)
+    size = f" by {percent(part)}," if part else ""
+    return f"{subject} {'rises' if figure.rise > 0 else 'falls'}{size} from {before} to {after}"

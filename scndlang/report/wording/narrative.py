@@ -94,7 +94,7 @@ def outcome_title(findings: Findings) -> str:
 
 def key_figures(findings: Findings, change: Change | None) -> list[KeyFigure]:
     """Return the four or five figures at the top of a page."""
-    scenarios = findings.network.scenarios
+    scenarios = findings.network.scenarios[findings.own]
     money = findings.units.money
     design_cost = findings.accounts.design_cost
     figures = [_gain_figure(findings, change) if change else None]
@@ -135,7 +135,7 @@ def _service_figure(findings: Findings, change: Change | None) -> KeyFigure | No
     if fill_rate is None:
         return None
     before = change.fill_rate_before if change else None
-    lowest = float(findings.accounts.fill_rates.min())
+    lowest = float(findings.accounts.fill_rates[findings.own].min())
     note = ""
     if before is not None and percent(before) != percent(fill_rate):
         note = f"{'up' if fill_rate > before else 'down'} from {percent(before)}"
@@ -186,7 +186,9 @@ def _idle_sites(answer: Answer, findings: Findings) -> str:
     start = f"pays {roughly(cost, findings.units.money)} for" if cost else "has"
     does, is_ = ("does", "is") if len(names) == 1 else ("do", "are")
     usual = scenario_text(findings, findings.usual)
-    return f"The design {start} {sites}, which {does} little or nothing in {usual} but {is_} used in others."
+    is_for_own = (findings.handled[findings.own, needed] > findings.handled[findings.usual, needed]).any()
+    when = "in others" if is_for_own or not findings.sets else "under threats"
+    return f"The design {start} {sites}, which {does} little or nothing in {usual} but {is_} used {when}."
 
 
 def _reserves(answer: Answer, findings: Findings) -> str:
@@ -196,6 +198,8 @@ def _reserves(answer: Answer, findings: Findings) -> str:
     place = held[0].place
     what = f"a reserve of {place.commodity} at {place.node}" if len(held) == 1 else counted(len(held), "reserve")
     text = f"The design pays {roughly(sum(each.cost for each in held), findings.units.money)} for {what}."
+    if findings.sets and not any(each.purpose.leading for each in held) and any(each.purpose.sets for each in held):
+        return f"{text} {'It is' if len(held) == 1 else 'They are'} drawn on only under threats."
     if not findings.is_uncertain:
         return text
     chance = findings.draw_chance([each.choice for each in held])

@@ -82,7 +82,14 @@ def method_text(result: Result) -> str:
 
 def scenario_text(findings: Findings, s: int) -> str:
     """Return a scenario's name for a sentence."""
+    if findings.sets and s == findings.usual and not findings.is_uncertain:
+        return "the normal course"
     return f"the scenario {named(findings.network.scenarios[s].name)}"
+
+
+def set_text(network: Network, s: int) -> str:
+    """Return the name of a set of threats, which has no probability to go with it."""
+    return named(network.scenarios[s].name)
 
 
 def use_text(use: Use | None) -> str:
@@ -113,7 +120,8 @@ def rule_text(findings: Findings, rules: Sequence[Rule]) -> str:
     ]
     if not binding:
         is_even = len(rules) == 1 and slacks[0].min() == slacks[0].max()
-        return f"{'slack' if is_even else 'least slack'} {roughly(min(slack.min() for slack in slacks))}"
+        scope = " in the sets that were added" if findings.sets and any(r.expression.varies for r in rules) else ""
+        return f"{'slack' if is_even else 'least slack'} {roughly(min(slack.min() for slack in slacks))}{scope}"
     if len(rules) > 1:
         return f"binds for {len(binding):,} of {len(rules):,}" + (f": {some(binding)}" if all(binding) else "")
     tight = int((slacks[0] == 0).sum())
@@ -124,6 +132,8 @@ def draw_text(findings: Findings, choices: Sequence[int]) -> str:
     """Return how likely it is that any of these reserves is drawn on."""
     if not any(findings.draws[choice].any() for choice in choices):
         return "never drawn"
+    if findings.sets and not any(findings.draws[choice][findings.own].any() for choice in choices):
+        return "drawn on only under threats"
     return f"{percent(findings.draw_chance(choices))} chance of a draw" if findings.is_uncertain else "drawn on"
 
 
@@ -147,6 +157,11 @@ def purpose_text(findings: Findings, purpose: Purpose, most: int = 3) -> str:
     names = [f"{scenarios[s].name} ({percent(scenarios[s].probability)})" for s in purpose.leading[:most]]
     rest = purpose.others + len(purpose.leading) - len(names)
     others = [counted(rest, "other scenario")] if rest else []
+    if purpose.sets and not names:
+        names = [set_text(findings.network, s) for s in purpose.sets[:most]]
+        others = [counted(len(purpose.sets) - most, "other set")] if purpose.sets[most:] else []
+    elif purpose.sets:
+        others.append(f"{counted(len(purpose.sets), 'set')} of threats")
     return in_prose([*names, *others]) or "none: it is never used"
 
 
@@ -160,7 +175,7 @@ def closure_text(findings: Findings, site: IdleSite) -> str:
     if closure.broken:
         return f"breaks {in_prose(list(dict.fromkeys(map(rule_name, closure.broken))), 2)}"
     failed = [named(findings.network.scenarios[s].name) for s in closure.failed]
-    return "demand cannot be met" + (f" in {in_prose(failed, 2)}" if findings.is_uncertain else "")
+    return "demand cannot be met" + (f" in {in_prose(failed, 2)}" if findings.has_scenarios else "")
 
 
 def customer_names(territory: Territory, network: Network) -> list[str]:

@@ -15,10 +15,12 @@ from scndlang.report.facts.design import idle_sites, passed_over, schedule
 from scndlang.report.facts.document import stated
 from scndlang.report.facts.figures import difference
 from scndlang.report.facts.findings import Findings
+from scndlang.report.facts.lines import CostLine, Figure, without_totals
 from scndlang.report.wording.change import failure_lines, other_name
+from scndlang.report.wording.lines import cost_label, cost_title, figure_title, striking_texts
 from scndlang.report.wording.narrative import assurance, headline, outcome_title, reasons
 from scndlang.report.wording.numbers import unit_affixes
-from scndlang.report.wording.phrases import closure_text, cost_name, cover_text, purpose_text, scenario_text, term_label
+from scndlang.report.wording.phrases import closure_text, cover_text, purpose_text, scenario_text, term_label
 from scndlang.report.wording.provenance import run_origin
 from scndlang.report.wording.steps import by_verb, commitment_rows, runner_up_text, schedule_texts
 from scndlang.report.wording.text import capitalized, display_width, joined, sentence, some, titled
@@ -33,6 +35,7 @@ MOST_NAMES = 40
 MOST_SCENARIOS = 8
 INK = "#14283F"
 SOFT = "#5B6B7F"
+ALERT = "#A86200"
 MONEY = "$"  # in the code of a format, where `%` stands for a share and `+` for a change
 
 
@@ -115,13 +118,15 @@ def write_front_sheet(book: Any, answer: Answer, closures: Mapping[int, Closure]
     sheet.text(joined("Supply chain design", answer.title, by=": "), font_color=SOFT)
     sheet.text(headline(answer), size=16, bold=True, font_color=INK)
     sheet.text(f"{assurance(answer)} From {origin.inputs}.", font_color=SOFT)
+    for text in striking_texts(answer.figures):
+        sheet.text(sentence(text), bold=True, font_color=ALERT)
     sheet.row += 1
     for reason in reasons(answer):
         sheet.text(reason)
-    _figures(sheet, findings, change)
+    _figures(sheet, findings, change, answer.figures)
     if change:
         _change(sheet, findings, change)
-    _costs(sheet, findings, change)
+    _costs(sheet, findings, without_totals(change.cost_lines if change and change.cost_lines else answer.cost_lines))
     _design(sheet, answer, findings)
     _protection(sheet, answer, findings, closures)
     if answer.runners_up:
@@ -159,22 +164,23 @@ def _design(sheet: _Sheet, answer: Answer, findings: Findings) -> None:
 def _protection(sheet: _Sheet, answer: Answer, findings: Findings, closures: Mapping[int, Closure]) -> None:
     cost = titled("Cost", findings.units.money)
     is_uncertain = findings.is_uncertain
+    varies = findings.has_scenarios
     if answer.reserves:
         sheet.heading("Reserves", "Quantity", cost, "Covers", "Chance of a draw" if is_uncertain else "")
     for each in answer.reserves:
         name = titled(f"{each.place.commodity} at {each.place.node}", each.unit)
-        purpose = f"Drawn on in: {purpose_text(findings, each.purpose)}" if is_uncertain else ""
+        purpose = f"Drawn on in: {purpose_text(findings, each.purpose)}" if varies else ""
         cells = each.quantity, each.cost, cover_text(each, findings.network), each.chance if is_uncertain else None
         sheet.line([joined(name, purpose, by="\n"), *cells], ("", MONEY, "", "%"))
     if sites := idle_sites(findings, answer.decisions, closures):
-        heading = f"Idle in {scenario_text(findings, findings.usual)}" if is_uncertain else "Open, but not used"
+        heading = f"Idle in {scenario_text(findings, findings.usual)}" if varies else "Open, but not used"
         sheet.heading(heading, cost, "If closed, the objective is worse by")
     for site in sites:
-        purpose = f"Used in: {purpose_text(findings, site.purpose)}" if is_uncertain else ""
+        purpose = f"Used in: {purpose_text(findings, site.purpose)}" if varies else ""
         sheet.line([joined(site.name, purpose, by="\n"), site.cost, closure_text(findings, site)], (MONEY,))
 
 
-def _figures(sheet: _Sheet, findings: Findings, change: Change | None) -> None:
+def _figures(sheet: _Sheet, findings: Findings, change: Change | None, figures: Sequence[Figure]) -> None:
     def row(label: str, old: float | None, new: float, code: str = MONEY) -> None:
         if before is None:
             sheet.line([label, new], (code,))
@@ -191,12 +197,11 @@ def _figures(sheet: _Sheet, findings: Findings, change: Change | None) -> None:
         row(titled("Objective", unit), change.objective if change else None, findings.objective, MONEY if unit else "")
     design_cost = findings.accounts.design_cost
     row(titled("Cost of the design", money), before.accounts.design_cost if before else None, design_cost)
-    if (fill_rate := findings.fill_rate()) is not None:
-        row("Demand met", change.fill_rate_before if change else None, fill_rate, "%")
-    for name, values in list(findings.accounts.measures.items())[:MOST_OF_A_KIND]:
-        old = before.accounts.measures.get(name) if before else None
-        label = f"Expected {name}" if findings.is_uncertain else name
-        row(label, before.expected(old) if before and old is not None else None, findings.expected(values), "")
+    for each in figures:
+        code = "%" if each.is_share else ""
+        label = f"Expected {each.name}" if each.kind == "measure" and findings.is_uncertain else figure_title(each)
+        label = titled(label, "" if each.is_share else each.unit)
+        sheet.line([label, *each.values, each.rise if before else None], (code, code, f"+{code}"))
 
 
 def _change(sheet: _Sheet, findings: Findings, change: Change) -> None:
@@ -222,20 +227,17 @@ def _change(sheet: _Sheet, findings: Findings, change: Change) -> None:
             sheet.line([row.name, *outcomes, row.fill_rate_before, row.fill_rate_after], (MONEY, MONEY, "%", "%"))
 
 
-def _costs(sheet: _Sheet, findings: Findings, change: Change | None) -> None:
-    series = {"Proposed": findings.costs}
-    if change and change.before and change.expected_outcome is not None:
-        series = {"Before": change.before.costs} | series
-    kinds = [kind for kind in findings.costs if any(costs.get(kind) for costs in series.values())]
-    if not kinds:
+def _costs(sheet: _Sheet, findings: Findings, lines: Sequence[CostLine]) -> None:
+    if not lines:
         return
+    columns = [[cost or 0.0 for cost in column] for column in zip(*(line.values for line in lines), strict=True)]
+    series = dict(zip(("Before", "Proposed")[-len(columns) :], columns, strict=True))
     sheet.heading(
         titled("Where the money goes", findings.units.money), *((*series, "Change") if len(series) > 1 else ())
     )
     first = sheet.row
-    names = [cost_name(kind).capitalize() for kind in kinds]
-    for kind, name in zip(kinds, names, strict=True):
-        amounts = [costs.get(kind, 0.0) for costs in series.values()]
+    names = list(map(cost_title, lines))
+    for name, *amounts in zip(names, *columns, strict=True):
         sheet.line(
             [name, *amounts, *([difference(amounts[1], amounts[0])] if len(amounts) > 1 else [])],
             (MONEY, MONEY, f"+{MONEY}"),
@@ -249,7 +251,7 @@ def _costs(sheet: _Sheet, findings: Findings, change: Change | None) -> None:
                 "values": [NAME, first, column, sheet.row - 1, column],
                 # For viewers that do not read the cells again.
                 "categories_data": names,
-                "values_data": [costs.get(kind, 0.0) for kind in kinds],
+                "values_data": costs,
                 "fill": {"color": "#2F6FB3" if name == "Proposed" else "#B4C0CD"},
                 "gap": 60,
             }
@@ -284,6 +286,8 @@ def figure_sheets(answer: Answer, findings: Findings) -> dict[str, pd.DataFrame]
     units |= {network.commodities[commodity].name: unit for commodity, unit in labels.commodities.items()}
     figures += [(f"unit of {name}", unit) for name, unit in units.items() if unit]
     figures += [(f"param {name}", value) for name, value in answer.provenance.params.items()]
+    figures += [(each.key, each.values[-1]) for each in answer.figures if each.kind != "demand_met"]
+    figures += [(cost_label(line), line.values[0]) for line in answer.cost_lines if line.leg]
     rows = [
         (d.statement, d.cost, *(findings.use_by(d) or (None, None)))
         for d in answer.decisions
