@@ -258,7 +258,7 @@ lane "Orléans" -> c30 { cost = 1 }
 measure sold = output(site)
 """
     page = show(scndlang.loads(text).solve())
-    assert page.locator(".listing", has_text="Measures").locator("td").all_inner_texts() == ["sold", "465"]
+    assert page.locator("#in-figures + div td").all_inner_texts() == ["Demand met", "100%", "sold", "465"]
     lanes = page.locator(".listing", has_text="opened or used")
     for search, count in (("wroclaw → c3", 2), ("ORLEANS", 1)):
         lanes.locator("input").fill(search)

@@ -47,7 +47,6 @@ if TYPE_CHECKING:
 MOST_SCENARIOS = 6
 MOST_SHORTAGES = 4
 MOST_MEASURES = 3
-MOST_FIGURES = 12
 MOST_TERMS = 4
 MOST_FAILURES = 4
 MOST_TERRITORIES = 8
@@ -281,15 +280,12 @@ def _figures(answer: Answer) -> list[str]:
     found = answer.figures
     if not findings or not found or (findings.is_uncertain and are_only_fill_rates(found)):
         return []
-    shown = sorted(sorted(found, key=lambda each: each.is_own and not each.is_striking)[:MOST_FIGURES], key=found.index)
-    header, *rows = figure_table(shown).rows
-    rows = [
-        ["Fill rate", *row[1:]] if each.kind == "demand_met" else row for each, row in zip(shown, rows, strict=True)
-    ]
+    table = figure_table(found, "Fill rate")
+    header, *rows = table.rows
     if findings.is_uncertain or any(header):
         heading = "On average" if findings.is_uncertain else "In figures"
         rows = [[heading, *header[1:]], *([f"  {name}", *values] for name, *values in rows)]
-    return _aligned(rows) + [f"{line}; `--json` lists all" for line in _more(len(found) - len(shown), "figure")]
+    return _aligned(rows) + [f"  {note}" for note in table.notes]
 
 
 def _scenarios(findings: Findings) -> list[str]:

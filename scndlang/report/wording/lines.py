@@ -8,9 +8,11 @@ from scndlang.report.wording.blocks import Table
 from scndlang.report.wording.numbers import roughly, share, signed
 from scndlang.report.wording.phrases import cost_name
 from scndlang.report.wording.text import capitalized, joined, named, titled
+from scndlang.text.names import counted
 from scndlang.text.numbers import amount, percent
 
 MOST_STRIKING = 3
+MOST_FIGURES = 12
 
 
 def leg_name(leg: Leg) -> str:
@@ -47,14 +49,19 @@ def figure_title(figure: Figure) -> str:
     return figure.name if figure.is_own else capitalized(figure_label(figure))
 
 
-def figure_table(figures: Sequence[Figure]) -> Table:
-    """Return a row for each figure of one plan, or of two with the change between them."""
+def figure_table(figures: Sequence[Figure], fill_rate: str = "Demand met") -> Table:
+    """Return a row for each figure of one plan, or of two with the change. Of many, those that change much are kept."""
+    kept = {*sorted(figures, key=lambda each: each.is_own and not each.is_striking)[:MOST_FIGURES]}
+    shown = [figure for figure in figures if figure in kept]
     is_change = any(len(figure.values) > 1 for figure in figures)
     rows = [["", "before", "after", "change"] if is_change else ["", ""]]
-    for figure in figures:
+    for figure in shown:
+        title = fill_rate if figure.kind == "demand_met" else figure_title(figure)
         values = [figure_text(figure, value) for value in figure.values]
-        rows.append([figure_title(figure), *values, *([_rise_text(figure)] if is_change else [])])
-    return Table(rows, "<>>>", marked=[at for at, figure in enumerate(figures, 1) if figure.is_striking])
+        rows.append([title, *values, *([_rise_text(figure)] if is_change else [])])
+    left = len(figures) - len(shown)
+    notes = [f"… and {counted(left, 'more figure')}; JSON and the workbook have them all"] if left else []
+    return Table(rows, "<>>>", notes, [at for at, figure in enumerate(shown, 1) if figure.is_striking])
 
 
 def _rise_text(figure: Figure) -> str:
