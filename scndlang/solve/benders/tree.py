@@ -46,6 +46,7 @@ class Root(Task):
             self.phases.pop(0)
             self._begin_phase()
             benders.is_root_solved = not self.phases
+            benders.state.clock.spent["master"] = 0.0  # the tree's rounds are measured against its own LPs
         benders.latest = benders.core.copy() if benders.core is not None else None
 
     def _start_from_everything_open(self) -> None:

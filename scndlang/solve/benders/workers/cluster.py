@@ -57,7 +57,7 @@ def _forget(token: str, dask_worker: Any) -> None:
         threads.close()
 
 
-def _connect(address: str) -> Any:
+def connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
@@ -69,7 +69,7 @@ def _connect(address: str) -> Any:
         raise ClusterError(f"cannot reach a Dask scheduler at `{address}`: {error}", hint) from None
 
 
-def _fetched(future: Any) -> Future[Any]:
+def fetched(future: Any) -> Future[Any]:
     """Fetch a task's result on a thread of its own.
 
     Dask's `result(timeout)` will not do: a timeout cancels a transfer that later calls share, and those then fail.
@@ -95,7 +95,7 @@ class Cluster:
         self.method = method
         self.control = control
         self.owns_client = isinstance(scheduler, str)
-        self.client = _connect(scheduler) if self.owns_client else scheduler
+        self.client = connect(scheduler) if self.owns_client else scheduler
         self.token = f"scndlang-{uuid.uuid4().hex}"
         self.sent: Any = None
         self.threads: dict[str, int] = {}  # by living worker
@@ -176,7 +176,7 @@ class Cluster:
 
     def _gather(self, tasks: list[tuple[str, list[int], Any]], done: dict[int, Evaluation]) -> None:
         """Collect the answers, but for the batches of workers that died."""
-        fetches = [_fetched(future) for _, _, future in tasks]
+        fetches = [fetched(future) for _, _, future in tasks]
         try:
             for (worker, batch, _), fetch in zip(tasks, fetches, strict=True):
                 while worker in self.threads and not wait([fetch], POLL_SECONDS).done:
