@@ -1,7 +1,8 @@
 """The compiler's entry: files in, a network and diagnostics out."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -11,16 +12,21 @@ from scndlang.compiler.evaluate.compound import top_scope
 from scndlang.compiler.evaluate.scope import TRAIL, Env, Scope, Variable, variable_key
 from scndlang.compiler.lower.assembly import assemble
 from scndlang.compiler.state.ceilings import TooLarge
+from scndlang.compiler.state.drafts import CaseDraft
 from scndlang.compiler.state.errors import EVERYTHING
 from scndlang.compiler.state.files import Files
 from scndlang.compiler.state.steps import Phase, Step
-from scndlang.compiler.statements import definitions, properties
-from scndlang.compiler.statements.dispatch import compile_module
+from scndlang.compiler.statements import cases, definitions, properties
+from scndlang.compiler.statements.dispatch import compile_module, compile_statements
 from scndlang.language.reading import parse
 from scndlang.network.network import Network
 from scndlang.tables import Table
-from scndlang.text.diagnostics import Diagnostic, Fault
+from scndlang.text.diagnostics import Diagnostic, Fault, has_errors
+from scndlang.text.names import counted, listing, name_key, spell
 from scndlang.text.source import Source, Span
+
+MOST_WORK = 1_500_000  # loop turns, flows and words, over the cases that one check compiles
+FEWEST_CASES = 3
 
 
 @dataclass(frozen=True)
@@ -30,6 +36,8 @@ class Compilation:
     network: Network | None  # None if there are errors
     diagnostics: list[Diagnostic]
     context: Context  # what the statements declared and mentioned, for editors and annotation
+    cases: tuple[str, ...] = ()  # the names of all that the model declares
+    case: str | None = None  # the chosen one, as it is declared
 
 
 def compile_model(
@@ -39,8 +47,10 @@ def compile_model(
     files: Files | None = None,
     seed: int | None = None,
     is_partial: bool = False,
+    case: str | None = None,
+    files_before_case: int | None = None,
 ) -> Compilation:
-    """Compile the inputs as if they were included in order.
+    """Compile the inputs as if they were included in order, with the statements of `case` after them or among them.
 
     `seed` replaces that of `sample`. Errors are returned, not raised.
 
@@ -48,11 +58,76 @@ def compile_model(
     """
     given, frames = ({variable_key(k): v for k, v in (mapping or {}).items()} for mapping in (params, tables))
     files = files or Files()
+    finish = partial(_finish, seed=seed, is_partial=is_partial)
+    if case is None:
+        return _compile(inputs, (), given, frames, files, None, finish)
+    before = inputs[:files_before_case]
+    base = _compile(before, (), given, frames, files, None, _work_out_cases)
+    if chosen := base.context.declared.cases.get(name_key(case)):
+        compiled = _compile(before, inputs[len(before) :], given, frames, files, chosen, finish)
+        return replace(compiled, cases=base.cases)
+    unknown = [] if has_errors(base.diagnostics) else [cases.unknown_case(case, base.context).diagnostic()]
+    return replace(base, diagnostics=[*base.diagnostics, *unknown])
+
+
+def check_cases(inputs: Sequence[Path | Source], base: Compilation, most_work: float = MOST_WORK) -> list[Diagnostic]:
+    """Return the errors and warnings that the cases add to those of `base`, which is the model without them.
+
+    Cases are compiled one by one. Past `most_work`, only those are that a quick run finds fault with.
+    """
+    if not base.cases or base.network is None:
+        return []
+    first = base.context
+    compile_with = partial(_compile, inputs, (), first.params, first.frames, first.files)
+    context = compile_with(None, _work_out_cases).context
+    drafts = list(context.declared.cases.values())
+    size = first.budget.iterations + len(base.network.activities) + sum(len(each.tokens) for each in first.modules)
+    affordable = max(FEWEST_CASES, int(most_work / size))
+    if len(drafts) > affordable:
+        firsts = set({tuple(draft.turns): draft for draft in reversed(drafts)}.values())
+        with suppress(TooLarge):
+            drafts = sorted(
+                drafts,
+                key=lambda d: (not (d.flawed or cases.seems_wrong(d, context, compile_statements)), d not in firsts),
+            )
+    found: dict[str, tuple[Diagnostic, list[str]]] = {}
+    for draft in drafts[:affordable]:
+        for diagnostic in compile_with(draft, partial(_finish, seed=None, is_partial=False)).diagnostics:
+            found.setdefault(str(diagnostic), (diagnostic, []))[1].append(draft.name)
+    known = set(map(str, base.diagnostics))
+    result = [
+        replace(each, message=f"in the case{'s' if len(names) > 1 else ''} {listing(names, 3)}: {each.message}")
+        for text, (each, names) in found.items()
+        if text not in known
+    ]
+    if left := drafts[affordable:]:
+        message = f"the model is large, so {counted(len(left), 'case')} had only a quick check of names and values"
+        hint = f"`check --case {spell(left[0].name)}` checks one in full, and `cases` all of them"
+        result.append(Diagnostic("warning", message, left[0].span, hint))
+    return result
+
+
+def _work_out_cases(context: Context) -> None:
+    cases.work_out_params(context, compile_statements)
+
+
+def _compile(
+    before: Sequence[Path | Source],
+    after: Sequence[Path | Source],
+    params: Mapping[str, object],
+    frames: Mapping[str, object],
+    files: Files,
+    case: CaseDraft | None,
+    finish: Callable[[Context], Network | None],
+) -> Compilation:
+    """Run the statements up to the rules, with those of a case between the two lists of files, and then `finish`."""
+    params = {**params, **({key: setting.value for key, setting in case.params.items()} if case else {})}
     own_words: frozenset[str] = frozenset()
     while True:
-        context = Context(files, given, frames, own_words)
+        context = Context(files, params, frames, own_words, case)
         try:
-            network = _compile(inputs, context, seed, is_partial)
+            _declare(before, after, context)
+            network = None if context.words_of_types() else finish(context)
         except TooLarge as refusal:
             context.log.error(refusal.fault)
             network = None
@@ -61,18 +136,23 @@ def compile_model(
             break
         own_words |= context.words_of_types()
     diagnostics = context.log.diagnostics([module.source.path for module in context.modules])
-    return Compilation(None if context.log.errors else network, diagnostics, context)
+    names = tuple(draft.name for draft in context.declared.cases.values())
+    return Compilation(None if context.log.errors else network, diagnostics, context, names, case and case.name)
 
 
-def _compile(inputs: Sequence[Path | Source], context: Context, seed: int | None, is_partial: bool) -> Network | None:
+def _declare(before: Sequence[Path | Source], after: Sequence[Path | Source], context: Context) -> None:
     scope = top_scope(context)
-    frames = {name: _frame_variable(name, scope) for name in context.frames}
+    context.frame_variables = {name: _frame_variable(name, scope) for name in context.frames}
+    steps = [step for each in before for step in _steps(each, scope)]
+    steps += cases.chosen_steps(context, compile_statements) if context.case else []
+    steps += [step for each in after for step in _steps(each, scope)]
     env: Env = {TRAIL: None}
-    context.agenda.waiting += [(step, env, None) for each in inputs for step in _steps(each, scope)]
+    context.agenda.waiting += [(step, env, None) for step in steps]
     for phase in list(Phase)[: Phase.RULES]:
         context.agenda.run_phase(phase)
-    if context.words_of_types():
-        return None
+
+
+def _finish(context: Context, seed: int | None, is_partial: bool) -> Network | None:
     context.failures.release_held(context.declared.types)
     properties.check_phasing(context)
     if context.stated.sample and seed is not None:
@@ -81,7 +161,7 @@ def _compile(inputs: Sequence[Path | Source], context: Context, seed: int | None
 
     checks.check_declarations(context)
     declared = [v.name for v in context.variables if v.kind == "table"]
-    for name, variable in frames.items():
+    for name, variable in context.frame_variables.items():
         if not variable.uses and name not in map(variable_key, declared):
             context.log.error(checks.unknown_input("table", name, declared))
     # After an error the network may lack parts, and what is missing would be reported again in other words.

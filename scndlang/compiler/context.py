@@ -3,11 +3,11 @@
 import random
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 from scndlang.compiler.state.agenda import Agenda, Deferred
 from scndlang.compiler.state.budget import Budget
-from scndlang.compiler.state.drafts import DecisionDraft, Draft, LaneDraft, NodeDraft
+from scndlang.compiler.state.drafts import CaseDraft, DecisionDraft, Draft, LaneDraft, NodeDraft
 from scndlang.compiler.state.errors import Failures, Log
 from scndlang.compiler.state.files import Files
 from scndlang.compiler.state.horizon import Horizon
@@ -42,17 +42,27 @@ class Reading:
         self.own_words = own_words  # keywords that stand for this model's types
         self.first_words: dict[str, set[str]] = {}  # keywords that might, with the name keys that each stood for
         self.decision_words: set[str] = set()  # the keys of the names in `decide`
+        self.params: dict[str, tree.Define] = {}  # by variable key
+        self.cases: list[tuple[tree.Declare, Any]] = []  # with their scopes
+        self.seeks_params = False  # of the cases, whose other statements then do not run
 
 
 class Context:
     """The inputs of one compilation, what its statements have said so far, and what is still to do."""
 
     def __init__(
-        self, files: Files, params: Mapping[str, object], frames: Mapping[str, object], own_words: frozenset[str]
+        self,
+        files: Files,
+        params: Mapping[str, object],
+        frames: Mapping[str, object],
+        own_words: frozenset[str],
+        case: CaseDraft | None,
     ) -> None:
         self.files = files
         self.params = params
         self.frames = frames
+        self.frame_variables: dict[str, Variable] = {}
+        self.case = case  # the chosen one, as the model without it has declared it
         self.modules: list[tree.Module] = []
         self.variables: list[Variable] = []
         self.reading = Reading(own_words)

@@ -8,12 +8,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from scndlang.compiler.compilation import Compilation, compile_model
+from scndlang.compiler.compilation import Compilation, check_cases, compile_model
 from scndlang.compiler.context import Context
 from scndlang.compiler.state.files import Files
 from scndlang.language.reading import parse
 from scndlang.syntax.tree import Module
 from scndlang.tables import Table, TableOptions
+from scndlang.text.diagnostics import Diagnostic
 from scndlang.text.source import Source
 
 
@@ -71,13 +72,19 @@ class Inputs:
     root: Path | None = None
     seed: int | None = None
     is_partial: bool = False  # its demand needs no source and no lane
+    case: str | None = None
+    files_before_case: int | None = None  # set by compiling a case, so that files added later come after it
     snapshot: Snapshot = field(default_factory=Snapshot, compare=False, repr=False)
 
     def compile(self) -> RepeatableCompilation:
         """Compile the model. Its errors are returned, not raised."""
         files = _SnapshotFiles(self.root, self.snapshot.copy())
-        compiled = compile_model(self.files, self.params, self.tables, files, self.seed, self.is_partial)
-        return RepeatableCompilation(**vars(compiled), inputs=replace(self, snapshot=files.snapshot))
+        before = None if self.case is None else self.files_before_case or len(self.files)
+        compiled = compile_model(
+            self.files, self.params, self.tables, files, self.seed, self.is_partial, self.case, before
+        )
+        inputs = replace(self, snapshot=files.snapshot, files_before_case=before)
+        return RepeatableCompilation(**vars(compiled), inputs=inputs)
 
 
 @dataclass(frozen=True)
@@ -88,6 +95,10 @@ class RepeatableCompilation(Compilation):
     """
 
     inputs: Inputs = field(kw_only=True)  # with a snapshot of all that was read
+
+    def check_cases(self) -> list[Diagnostic]:
+        """Return the errors and warnings that only the cases have. If one case is chosen, there are no others."""
+        return [] if self.case else check_cases(self.inputs.files, self)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "context"}

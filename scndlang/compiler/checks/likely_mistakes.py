@@ -9,6 +9,7 @@ from scndlang.compiler.evaluate.scope import variable_key
 from scndlang.compiler.evaluate.term_functions import modes_count_apart, twin_lanes
 from scndlang.network.network import Network
 from scndlang.network.scenario import Floats
+from scndlang.syntax import tree
 from scndlang.text.diagnostics import Label
 from scndlang.text.source import Span
 
@@ -19,6 +20,9 @@ def check_params(context: Context) -> None:
     """Warn of a param that nothing reads, as `--set` and `sweep` would have no effect on it."""
     params = [variable for variable in context.variables if variable.kind == "param"]
     used = {variable_key(variable.name) for variable in params if variable.uses}
+    for case, _ in context.reading.cases:
+        names = {part.variable for part in case.walk() if isinstance(part, tree.Define)}
+        used |= {variable_key(part.text) for part in case.walk() if isinstance(part, tree.Word) and part not in names}
     for variable in params:
         if variable_key(variable.name) not in used:
             message = f"the param `{variable.name}` is never used, so setting it changes nothing"

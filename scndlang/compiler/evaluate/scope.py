@@ -11,6 +11,7 @@ from scndlang.compiler.context import Context
 from scndlang.compiler.state.errors import AlreadyReported, too_deep
 from scndlang.compiler.state.steps import Env as Env
 from scndlang.compiler.state.steps import Reader as Reader
+from scndlang.compiler.state.steps import Step
 from scndlang.compiler.state.steps import Variable as Variable
 from scndlang.syntax import tree
 from scndlang.text.diagnostics import Fault
@@ -119,6 +120,9 @@ class Scope:
         self.is_global = parent is None
         self.is_conditional: bool = bool(parent and parent.is_conditional)
         self.in_loop: bool = bool(parent and parent.in_loop)
+        self.in_case: bool = bool(parent and parent.in_case)
+        # Puts a step within the loops and branches around this scope once more, as a step of the top level.
+        self.repeat: Callable[[Step], Step] = parent.repeat if parent else lambda step: step
         self.in_scenario: bool = self.place == "scenario" or bool(parent and parent.in_scenario)
 
     def branch(self) -> Scope:

@@ -53,5 +53,6 @@ PERIODS = Ceiling(5_000, "periods", "use longer periods, such as weeks in place 
 UNROLLED = Ceiling(20_000_000, "flows and other quantities over all periods", "use longer periods, or fewer lanes")
 DECISIONS = Ceiling(500_000, "decisions", "declare only those that can be used, with `where`")
 SCENARIOS = Ceiling(50_000, "scenarios", "keep fewer, or draw fewer with `sample`")
+CASES = Ceiling(10_000, "cases", "keep fewer, or try many values of one param with `sweep`")
 RULES = Ceiling(200_000, "rules and measures", "state limits as `capacity`, or one rule for a whole type")
 TERMS = Ceiling(5_000_000, "terms in rules and measures", "sum over fewer lanes or nodes in each")

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from scndlang.compiler.state.steps import Env, Step
 from scndlang.tables import Table
-from scndlang.text.diagnostics import Fault
+from scndlang.text.diagnostics import Diagnostic, Fault
 from scndlang.text.names import name_key
 from scndlang.text.source import Span
 
@@ -254,6 +254,18 @@ class ScenarioDraft(Draft):
     @property
     def is_hazard(self) -> bool:
         return self.keyword == "hazard"
+
+
+class CaseDraft(Draft):
+    """A case. Declaring it again adds to it."""
+
+    __slots__ = ("diagnostics", "params", "turns")
+
+    def __init__(self, name: str, span: Span, cell: Cell | None) -> None:
+        super().__init__(name, span, cell=cell)
+        self.turns: dict[tuple[str, int], dict[str, Env]] = {}  # by statement, the turns of its loops that declared it
+        self.params: dict[str, Setting] = {}
+        self.diagnostics: list[Diagnostic] = []  # of its params
 
 
 class Found(NamedTuple):

@@ -7,6 +7,7 @@ from scndlang.compiler.state.drafts import (
     ANY,
     MATERIALS,
     PRODUCTS,
+    CaseDraft,
     Changes,
     CommodityDraft,
     DecisionDraft,
@@ -36,6 +37,7 @@ class Declared:
         self.lanes: list[LaneDraft] = []
         self.modes: dict[str, str] = {}
         self.scenarios: dict[str, ScenarioDraft] = {}
+        self.cases: dict[str, CaseDraft] = {}
         self.measures: dict[str, Measure] = {}
         self.decisions: dict[tuple[str, tuple[str, ...]], DecisionDraft] = {}
         self.decision_names: dict[str, DecisionDraft] = {}  # the first decision of each name

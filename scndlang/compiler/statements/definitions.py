@@ -12,16 +12,18 @@ import numpy as np
 
 from scndlang.compiler.evaluate import expressions
 from scndlang.compiler.evaluate.scope import FAILED, TRAIL, Env, Reader, Scope, variable_key
-from scndlang.compiler.evaluate.values import SIGNED_NUMBER, Given, placed
+from scndlang.compiler.evaluate.values import SIGNED_NUMBER, Given, NoMatch, placed, text_or_none, to_number, to_text
 from scndlang.compiler.state import ceilings
-from scndlang.compiler.state.drafts import Draft, Setting
+from scndlang.compiler.state.drafts import Cell, Draft, Row, Setting
 from scndlang.compiler.state.errors import AlreadyReported
 from scndlang.compiler.state.steps import Phase, Step
 from scndlang.compiler.statements import settings
 from scndlang.compiler.statements.placement import require_statement_place
+from scndlang.network.linear import Linear
 from scndlang.syntax import tree
 from scndlang.syntax.lexer import number_value
 from scndlang.tables import NO_HEADER, Table, TableOptions, table_from_frame
+from scndlang.tables.calendar import Date
 from scndlang.text.diagnostics import Diagnostic, Fault, Label
 from scndlang.text.source import Span
 
@@ -39,9 +41,10 @@ def define(define: tree.Define, scope: Scope) -> list[Step]:
         if not scope.is_global:
             raise Fault("a `param` cannot stand in a loop", define.keyword.span, "move it above the loop, or use `let`")
         _warn_if_declared_again(define, scope)
+        scope.context.reading.params[variable_key(word.text)] = define
         if variable_key(word.text) in scope.context.params:
-            given = _given(scope.context.params[variable_key(word.text)], define)
-            compute = lambda _: given  # noqa: E731
+            value = given(scope.context.params[variable_key(word.text)], define, word.span)
+            compute = lambda _: value  # noqa: E731
     read = scope.lazy(compute, define.span)
     scope.define(word, keyword, read, scope.used_since(mark))
     if scope.place in HAS_ATTRIBUTES and not scope.in_scenario:
@@ -63,7 +66,7 @@ def _warn_if_declared_again(define: tree.Define, scope: Scope) -> None:
     # A file that is included twice declares its params twice, at the same place.
     if uses and earlier and earlier.span and earlier.span.place != define.variable.span.place:
         message = f"the earlier value of `{name}` has already been used, so this changes only the statements after it"
-        hint = f"to change it everywhere, pass `--set {name}=…`, or edit the first declaration"
+        hint = f"to change it everywhere, pass `--set {name}=…`, or put this in a `case` and run that"
         labels = Label(earlier.span, "first declared here"), Label(uses[0], "used here")
         scope.context.log.warn(message, define.variable.span, hint, *labels)
 
@@ -114,12 +117,18 @@ def _attribute(define: tree.Define, read: Reader, scope: Scope) -> Step:
     return Step(Phase.NAMES, run, define)
 
 
-def _given(value: object, define: tree.Define) -> Any:
-    """Return a param's replacement from Python, or from the command line, where all is text."""
+def given(value: Any, define: tree.Define, span: Span) -> Any:
+    """Return a param's replacement from a case, from Python, or from the command line, where all is text."""
+    if type(value) is Cell and isinstance(define.value, tree.Number):
+        return to_number(value, span)
+    if type(value) is Cell and not (text_or_none(value) or "").startswith("["):
+        return value
+    if isinstance(value, Cell | Row | Table | Draft | Date | NoMatch | Linear):
+        value = to_text(value, span)
     if isinstance(value, bool | np.bool_):
         return bool(value)
     if isinstance(value, np.ndarray):
-        return _given(value.tolist(), define)
+        return given(value.tolist(), define, span)
     if isinstance(value, numbers.Real | Decimal):
         with suppress(OverflowError, ValueError):
             if not math.isnan(value):
@@ -130,19 +139,17 @@ def _given(value: object, define: tree.Define) -> Any:
         return Given(os.fspath(value))
     if isinstance(value, list | tuple | range):
         ceilings.ITERATIONS.check(len(value), define.span)
-        return [_given(item, define) for item in value]
+        return [given(item, define, span) for item in value]
     if not isinstance(value, str):
         hint = "pass a number, a text or a list of them"
-        raise Fault(f"the param `{define.variable.text}` cannot be `{value!r:.60}`", define.variable.span, hint)
+        raise Fault(f"the param `{define.variable.text}` cannot be `{value!r:.60}`", span, hint)
     text = value.strip()
     if text.startswith("[") and text.endswith("]"):
         return [Given(item.strip().strip('"')) for item in text[1:-1].split(",") if item.strip()]
     if isinstance(define.value, tree.Number):
         if not SIGNED_NUMBER.fullmatch(text):
             hint = "give a number like `0.03`, `1_200` or `5%`"
-            raise Fault(
-                f"the param `{define.variable.text}` is a number, not `{text[:60]}`", define.variable.span, hint
-            )
+            raise Fault(f"the param `{define.variable.text}` is a number, not `{text[:60]}`", span, hint)
         return number_value(text)
     return Given(text[1:-1] if len(text) > 1 and text[0] == text[-1] == '"' else text)
 

@@ -19,6 +19,7 @@ from scndlang.compiler.state.budget import extra_weight
 from scndlang.compiler.state.errors import AlreadyReported, too_deep
 from scndlang.compiler.state.steps import Phase, Step
 from scndlang.compiler.statements import (
+    cases,
     decide,
     declarations,
     definitions,
@@ -37,12 +38,18 @@ from scndlang.text.diagnostics import Fault
 from scndlang.text.names import name_key
 from scndlang.text.source import Span
 
+LEADS_TO_PARAMS = (tree.Define, tree.SetParam, tree.ReadTable, tree.Loop, tree.Branch, tree.Include)
+
 
 def compile_statements(statements: Iterable[tree.Statement], scope: Scope) -> list[Step]:
     """Return the steps of the statements. One that fails is reported, and the others go on."""
     steps: list[Step] = []
     for statement in statements:
         scope.context.budget.checkpoint()
+        if scope.context.reading.seeks_params and not isinstance(statement, LEADS_TO_PARAMS):
+            with scope.context.log.diverted():
+                _compile(statement, scope)  # for an editor, which needs the uses of variables
+            continue
         own_steps = _compile(statement, scope)
         if scope.place == "model" and (keyword := ambiguous_keyword(statement)):
             steps += _watch_first_word(keyword, own_steps, scope)
@@ -131,38 +138,41 @@ def _loop(loop: tree.Loop, scope: Scope) -> list[Step]:
     context = scope.context
     inner = Scope(scope)
     turns = Turns(loop.iteration, inner, loop.block)
-    steps = compile_statements(loop.block.statements, inner)
-    definitions.warn_of_running_totals(inner)
 
-    def run(env: Env, owner: Any) -> None:
+    def run(steps: list[Step], env: Env, owner: Any) -> None:
         try:
             each_turn = turns(env, lambda failure: context.failures.fail(failure, loop, owner))
         except TooEarly:
             if context.agenda.phase >= Phase.NODES or scope.place != "model":
                 raise
             # It declares a commodity or a type for each node, so it takes its place among the nodes.
-            context.agenda.run((Step(Phase.NODES, run, loop),), env, owner)
+            context.agenda.run((Step(Phase.NODES, partial(run, steps), loop),), env, owner)
             return
         for turn in each_turn:
             context.agenda.run(steps, inner.enter(turn), owner)
 
-    return [Step(_earliest(steps, scope), run, loop)]
+    inner.repeat = lambda step: scope.repeat(Step(step.phase, partial(run, [step]), loop))
+    steps = compile_statements(loop.block.statements, inner)
+    definitions.warn_of_running_totals(inner)
+    return [Step(_earliest(steps, scope), partial(run, steps), loop)]
 
 
 def _branch(branch: tree.Branch, scope: Scope) -> list[Step]:
     mark = len(scope.seen)
     holds = scope.lazy(expressions.truth(branch.condition, scope), branch.condition.span)
     depends_on = scope.used_since(mark)
+
+    def run(then: list[Step], otherwise: list[Step], env: Env, owner: Any) -> None:
+        scope.context.agenda.run(then if holds(env) else otherwise, env, owner)
+
     arms = scope.branch(), scope.branch()
+    arms[0].repeat = lambda step: scope.repeat(Step(step.phase, partial(run, [step], []), branch))
+    arms[1].repeat = lambda step: scope.repeat(Step(step.phase, partial(run, [], [step]), branch))
     then = compile_statements(branch.block.statements, arms[0])
     otherwise = compile_statements(branch.otherwise.statements if branch.otherwise else (), arms[1])
     for key in {**arms[0].names, **arms[1].names}:
         scope.names[key] = _either(holds, arms[0].find(key), arms[1].find(key), branch.condition.span, depends_on)
-
-    def run(env: Env, owner: Any) -> None:
-        scope.context.agenda.run(then if holds(env) else otherwise, env, owner)
-
-    return [Step(_earliest((*then, *otherwise), scope), run, branch)]
+    return [Step(_earliest((*then, *otherwise), scope), partial(run, then, otherwise), branch)]
 
 
 def _either(
@@ -223,11 +233,16 @@ def _pending(module: str, name: str) -> Callable[..., list[Step]]:
     return handle
 
 
+def _define(define: tree.Define, scope: Scope) -> list[Step]:
+    is_replaced = scope.in_case and define.keyword.text == "param"
+    return cases.param(define, scope) if is_replaced else definitions.define(define, scope)
+
+
 def _declare(declare: tree.Declare, scope: Scope) -> list[Step]:
     if declare.keyword.text in ("threat", "outcome"):
         return _pending("uncertainty", declare.keyword.text)(declare, scope, compile_block)
     if declare.keyword.text == "case":
-        return _pending("cases", "case")(declare, scope)
+        return cases.case(declare, scope)
     handler = uncertainty.scenario if declare.keyword.text in ("scenario", "hazard") else declarations.declare
     return handler(declare, scope, compile_block)
 
@@ -242,7 +257,7 @@ _HANDLERS: dict[type, Callable[[Any, Scope], list[Step]]] = {
     tree.Loop: _loop,
     tree.Branch: _branch,
     tree.Include: _include,
-    tree.Define: definitions.define,
+    tree.Define: _define,
     tree.ReadTable: definitions.table,
     tree.Declare: _declare,
     tree.DeclareNodes: partial(declarations.nodes, compile_block=compile_block),
@@ -268,7 +283,7 @@ _HANDLERS: dict[type, Callable[[Any, Scope], list[Step]]] = {
     tree.ScaleCharge: _pending("charges", "scale"),
     tree.Shipped: _pending("history", "shipped"),
     tree.Report: _pending("reports", "report"),
-    tree.SetParam: _pending("cases", "set_param"),
+    tree.SetParam: cases.param,
     tree.Require: rules.require,
     tree.Measure: rules.measure,
     tree.Objective: rules.objective,
