@@ -1,0 +1,1 @@
+"""Solves `withstand` without solving all its sets of threats."""
