@@ -2,7 +2,7 @@
 
 A threat is *plain* if it only takes away: it stops activities, shrinks upper limits or raises costs. Best flows that
 none of some plain threats touches stay feasible under them all, at the same cost, and so stay the best. Any other
-threat may help, as by cutting demand or lifting a commitment, and nothing can be said of a set with it before it is tried.
+threat may help, as by cutting demand or lifting a commitment, so each set with it has to be tried.
 """
 
 from collections.abc import Sequence
@@ -19,7 +19,6 @@ from scndlang.network.network import Network
 from scndlang.network.operations import AT_MOST, SHRUNK_BY_DISRUPTION
 from scndlang.network.scenario import Change, Effect, Flags, Floats, Ints, Scenario, Threat
 from scndlang.solution.accounts import capacities
-from scndlang.solve.tolerances import EQUAL
 
 
 class Footprints(NamedTuple):
@@ -53,7 +52,7 @@ class Footprints(NamedTuple):
         # Losses that each leave room for a load may not do so together.
         times = np.minimum(most, np.bincount(limit[is_partial], minlength=len(sizes)))
         left = (1 - maxima(limit[is_partial], lost[is_partial], len(sizes))) ** times
-        room = np.where(is_partial, (sizes * np.maximum(left, EQUAL))[limit], 0.0)
+        room = np.where(is_partial, (sizes * np.maximum(left, np.finfo(float).tiny))[limit], 0.0)
         excess = np.where(loads[limit] > room + NOISE, loads[limit] - room, 0.0)
         return self.stops @ flows + self.rises @ flows + np.bincount(rows_of(shrinks), excess, shrinks.shape[0])
 

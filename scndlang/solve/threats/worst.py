@@ -128,7 +128,7 @@ class SetSearch:
         """Raise ModelError if so many sets are too many to try."""
         if sets > MOST_TRIED:
             message = (
-                f"more than {MOST_TRIED:,} sets of threats would each have to be tried, as no bound rules them out"
+                f"more than {MOST_TRIED:,} sets of threats would have to be tried, as no bound rules them out"
             )
             hint = (
                 "ask for fewer threats at a time, or merge small threats into one. A threat can be skipped only where "
