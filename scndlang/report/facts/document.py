@@ -43,7 +43,7 @@ def solution_document(result: Result) -> dict[str, Any]:
         "bound": stated(network, result.bound),
         "gap": result.gap,
         "seconds": round(result.seconds, 3),
-        "sample": network.sample._asdict() if network.sample else None,
+        "sample": sample_document(network),
     }
     if accounts := result.accounts:
         from scndlang.report.facts.figures import demand_met
@@ -54,6 +54,12 @@ def solution_document(result: Result) -> dict[str, Any]:
     if network.periods.are_stated:
         document["periods"] = list(network.periods.names[network.periods.first :])
     return document | label_keys(network)
+
+
+def sample_document(network: Network) -> dict[str, Any] | None:
+    """Return the value of the key `sample`."""
+    sample = network.sample
+    return sample and {"draws": sample.draws, "seed": sample.seed} | ({"balanced": True} if sample.balanced else {})
 
 
 def design_document(accounts: Accounts) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from scndlang.report.facts.figures import NOISE, demand_met, difference, relativ
 from scndlang.report.facts.findings import Findings
 from scndlang.report.wording.change import cost_changes_text, failure_lines, lead, other_name
 from scndlang.report.wording.numbers import gap_text, in_brackets, roughly, signed
-from scndlang.report.wording.phrases import bound_text, cost_name, no_design_text, rule_name, scenario_text
+from scndlang.report.wording.phrases import bound_text, cost_name, no_design_text, rule_name, sample_name, scenario_text
 from scndlang.report.wording.steps import agreement, brief_text, runner_up_text, steps_headline
 from scndlang.report.wording.text import capitalized, in_prose, joined, named, sentence
 from scndlang.text.names import counted
@@ -72,8 +72,7 @@ def _site_noun(type_name: str) -> str:
 def assurance(answer: Answer) -> str:
     """Return a sentence on what is proven."""
     result = answer.result
-    sample = answer.network.sample
-    scope = f" for this sample of {counted(sample.draws, 'draw')}" if sample else ""
+    scope = f" for {sample_name(answer.network)}" if answer.network.sample else ""
     if any(rule.origin == "decision" for rule in result.network.rules):
         scope += ", given the decisions that the model fixes"
     if result.status == "optimal":

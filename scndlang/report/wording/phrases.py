@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from scndlang.network.linear import Rule
 from scndlang.network.network import Network
+from scndlang.network.threats import without_sets
 from scndlang.report.facts.design import IdleSite, Purpose, Reserve, Territory
 from scndlang.report.facts.document import stated
 from scndlang.report.facts.figures import Units, difference
@@ -68,8 +69,16 @@ def sample_text(result: Result) -> str:
     if not sample or not result.accounts:
         return ""
     about = "optimal for" if result.status == "optimal" else "the figures are for"
-    drawn = f"this sample of {counted(sample.draws, 'draw')} (seed {sample.seed})"
-    return f"{about} {drawn}; `compare` tries the design on fresh ones"
+    fresh = "fresh draws" if sample.balanced else "fresh ones"
+    return f"{about} {sample_name(result.network)} (seed {sample.seed}); `compare` tries the design on {fresh}"
+
+
+def sample_name(network: Network) -> str:
+    """Return words such as "this sample of 200 draws". A balanced one has scenarios with weights, and no draws."""
+    assert network.sample is not None
+    if network.sample.balanced:
+        return f"this balanced sample of {counted(len(without_sets(network).scenarios), 'scenario')}"
+    return f"this sample of {counted(network.sample.draws, 'draw')}"
 
 
 def method_text(result: Result) -> str:
