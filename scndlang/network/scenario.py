@@ -103,8 +103,8 @@ class Withstand(NamedTuple):
 
     at_most: int
     effect: Effect  # of its block. It has the statement's span, and a name such as "withstand 2"
-    # They hold in each of its sets, beside the network's rules for all scenarios. One has `demand_products` only if
-    # that demand may differ between scenarios. A rule that speaks of no single scenario is among the network's own.
+    # They hold in each of its sets, beside the network's rules for all scenarios. They keep their `demand_products`,
+    # as demand may differ between sets. A rule that speaks of no single scenario is among the network's own.
     rules: tuple[Rule, ...] = ()
 
 

@@ -18,9 +18,11 @@ from scndlang.compiler.lower.operations.template import Template
 from scndlang.compiler.lower.operations.unrolling import Unrolled
 from scndlang.compiler.lower.periods import lower_periods
 from scndlang.compiler.lower.rules import LeadInRules, run_rules
+from scndlang.compiler.lower.scenarios.chances import chances
 from scndlang.compiler.lower.scenarios.combinations import combine
 from scndlang.compiler.lower.scenarios.effects import Effects
 from scndlang.compiler.lower.scenarios.replacements import Replacements
+from scndlang.compiler.lower.scenarios.threats import Threats
 from scndlang.compiler.lower.scenarios.timeline import by_period
 from scndlang.compiler.lower.terms import Terms
 from scndlang.compiler.state import ceilings
@@ -35,10 +37,12 @@ from scndlang.text.diagnostics import Fault
 
 def assemble(context: Context) -> tuple[Network, Carried]:
     """Return the network, and what its lanes could carry, for the checks."""
-    combinations = combine(context)
+    possible = chances(context)
+    combinations = combine(possible, context)
+    threats = Threats(context)
     used = [changes for combination in combinations for changes in combination.parts]
     # A hazard that never strikes is checked all the same.
-    written = list(dict.fromkeys([*used, *(draft.changes for draft in context.declared.scenarios.values())]))
+    written = list(dict.fromkeys([*used, *(way.changes for each in possible for way in each.ways), *threats.blocks]))
     timelines = {changes: by_period(changes, context) for changes in (context.stated.normal, *written)}
     overlays = list({block: None for changes in timelines for block in changes.blocks()})
 
@@ -93,7 +97,8 @@ def assemble(context: Context) -> tuple[Network, Carried]:
         normal=normal,
         decisions=tuple(_own_decisions(context, terms)),
         sense="maximize" if maximizes else "minimize",
-        sample=Sample(*context.stated.sample[:2]) if context.stated.sample else None,
+        sample=Sample(*context.stated.sample[:2], context.stated.is_balanced) if context.stated.sample else None,
+        no_foresight=bool(context.stated.no_foresight),
         labels=Labels(
             context.stated.title,
             context.stated.money_unit,
@@ -105,7 +110,7 @@ def assemble(context: Context) -> tuple[Network, Carried]:
     network = replace(
         network, scenarios=tuple(map(network.dated, scenarios)), lead_in_limits=tuple(lead_in.limits(network))
     )
-    return multiplied_out(network, context), operations.carried
+    return multiplied_out(threats.added_to(network, effect_of), context), operations.carried
 
 
 def _commodities(context: Context) -> tuple[Commodity, ...]:

@@ -15,6 +15,7 @@ from scndlang.network.linear import Linear, Rule
 from scndlang.network.network import Network
 from scndlang.network.operations import Kind
 from scndlang.network.scenario import Floats, Scenario
+from scndlang.network.threats import demand_level
 from scndlang.text.source import Span
 
 
@@ -103,12 +104,8 @@ class LeadInRules:
                 return None
             fixed = self._terms.dated(replace(part, activities={}, risks=[], demand_products=[]), first)
             result.add(replace(fixed, activities=part.activities, demands={}), weight)
-            result.add(_level(fixed, demand) - fixed.constant, weight)
+            result.add(demand_level(fixed, demand) - fixed.constant, weight)
             for factor, term in part.demand_products:
-                level = _level(self._terms.dated(factor, first), demand)
+                level = demand_level(self._terms.dated(factor, first), demand)
                 result.add(self._plain(term, demand) or 0.0, weight * level)
         return result
-
-
-def _level(expression: Linear, demand: Floats) -> float:
-    return expression.constant + float(sum(weight * demand[at] for at, weight in expression.demands.items()))

@@ -1,9 +1,11 @@
-"""The statements `scenario`, `hazard`, `disrupt`, `scale`, `destroy`, `foreseen` and `sample`."""
+"""The statements of uncertainty: scenarios, hazards, outcomes, threats, what they change, `withstand` and `sample`."""
 
 import re
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from scndlang.compiler.context import Context
 from scndlang.compiler.evaluate import expressions, periods, selectors
 from scndlang.compiler.evaluate.scope import TRAIL, Env, Reader, Scope
 from scndlang.compiler.evaluate.values import show_number
@@ -18,46 +20,120 @@ from scndlang.language.clauses import SUBJECTS
 from scndlang.syntax import tree
 from scndlang.text.diagnostics import Fault, Label
 from scndlang.text.names import closest
+from scndlang.text.source import Span
 
 MAX_SEED = 2**53
 SCALED = SUBJECTS["scale"]
 # `by 80%` is mostly meant as it is written. `by 20%` is mostly meant as "a fifth more".
 LARGEST_SUSPECT_SHARE = 0.6
+WITHOUT_CHANCE = {
+    "threat": ("a threat", "remove it, or write `hazard` for a risk whose probability you know"),
+    "withstand": ("`withstand`", "remove it: each set of threats must be survived, however unlikely"),
+}
 
 _WRITTEN = re.compile(r"\(?(?P<plus>\+)? *(?P<digits>\d+(?:\.\d+)?)(?P<percent>%)?\)?")
 _DEFINITION = re.compile(r" *= *([^\n;#}]*)")
 
 
 def scenario(statement: tree.Declare, scope: Scope, compile_block: BlockCompiler) -> list[Step]:
-    """Compile `scenario` or `hazard`."""
+    """Compile `scenario`, `hazard` or `threat`. They share one set of names."""
     require_statement_place(statement, scope)
     context = scope.context
-    is_hazard = statement.keyword.text == "hazard"
-    draws = len(scope.draws)
-    block = compile_block(statement.block, Scope(scope, "scenario"))
-    random_at = scope.draws[draws] if len(scope.draws) > draws else None
+    keyword = statement.keyword.text
+    block, random_at = _block(statement, scope, compile_block)
 
     def each(name: NewName, env: Env, _owner: Any) -> Draft:
-        draft = context.declared.scenarios.get(name.key)
-        if draft is None:
-            context.budget.add(ceilings.SCENARIOS, 1, name.span)
-            draft = context.declared.scenarios[name.key] = ScenarioDraft(
-                name.text, name.span, len(context.declared.scenarios), name.cell
+        draft = _draft(name, statement, context.declared.scenarios, context)
+        if draft.keyword != keyword:
+            hint = f"write `{draft.keyword}`, or rename it"
+            raise Fault(
+                f"`{draft.name}` is already a {draft.keyword}", name.span, hint, [Label(draft.span, "declared here")]
             )
-            draft.keyword = statement.keyword.text
-            draft.blocks = []
-            draft.random_at = None
-            draft.changes = Changes(name.text, statement.span)
-        elif draft.is_hazard != is_hazard:
-            kind = "hazard" if draft.is_hazard else "scenario"
-            label = Label(draft.span, "declared here")
-            raise Fault(f"`{draft.name}` is already a {kind}", name.span, f"write `{kind}`, or rename it", [label])
         draft.random_at = draft.random_at or random_at
         draft.blocks.append(partial(block, env))
         block(env, draft.changes)
         return draft
 
     return [Step(Phase.SCENARIOS, for_each_name(statement, scope, each), statement)]
+
+
+threat = scenario
+
+
+def outcome(statement: tree.Declare, scope: Scope, compile_block: BlockCompiler) -> list[Step]:
+    """Compile `outcome`. Its block waits until all that its hazard says is known."""
+    hint = (
+        "put it directly in a hazard, as in `hazard fire { probability = 2%; outcome short { … }; outcome long { … } }`"
+    )
+    misplaced = Fault("only a hazard has outcomes", statement.keyword.span, hint)
+    if scope.place != "scenario":
+        raise misplaced
+    block, _ = _block(statement, scope, compile_block)
+
+    def each(name: NewName, env: Env, hazard: Changes) -> Draft:
+        if hazard.outcomes is None:
+            raise misplaced
+        draft = _draft(name, statement, hazard.outcomes, scope.context)
+        draft.blocks.append(partial(block, env))
+        return draft
+
+    return [Step(Phase.NAMES, for_each_name(statement, scope, each), statement)]
+
+
+def withstand(statement: tree.Withstand, scope: Scope, compile_block: BlockCompiler) -> list[Step]:
+    """Compile `withstand K { … }`."""
+    require_statement_place(statement, scope)
+    context = scope.context
+    read = expressions.number(statement.count, scope)
+    block, _ = _block(statement, scope, compile_block)
+
+    def run(env: Env, _owner: Any) -> None:
+        count = read(env)
+        if count < 0 or not count.is_integer():
+            hint = "write `withstand 2` to get through any two threats at once"
+            raise Fault("`withstand` takes a whole number of threats, from 0", statement.count.span, hint)
+        context.budget.add(ceilings.SCENARIOS, 1, statement.span)
+        alike = sum(at_most == count for at_most, _ in context.stated.withstands)
+        changes = Changes(f"withstand {count:.0f}" + (f" ({alike + 1})" if alike else ""), statement.span)
+        context.stated.withstands.append((int(count), changes))
+        block(env, changes)
+
+    return [Step(Phase.SCENARIOS, run, statement)]
+
+
+def _draft(name: NewName, statement: tree.Declare, drafts: dict[str, ScenarioDraft], context: Context) -> ScenarioDraft:
+    """Return the draft of that name. Declaring it again adds to it."""
+    if name.key not in drafts:
+        if drafts is context.declared.scenarios:
+            context.budget.add(ceilings.SCENARIOS, 1, name.span)
+        draft = drafts[name.key] = ScenarioDraft(name.text, name.span, len(drafts), name.cell)
+        draft.keyword = statement.keyword.text
+        draft.blocks = []
+        draft.random_at = None
+        draft.changes = Changes(name.text, statement.span)
+        draft.changes.outcomes = {} if draft.is_hazard else None
+    return drafts[name.key]
+
+
+def _block(
+    statement: tree.Declare | tree.Withstand, scope: Scope, compile_block: BlockCompiler
+) -> tuple[Callable[[Env, Changes], None], Span | None]:
+    """Return the compiled block, and the place of its first random draw."""
+    draws = len(scope.draws)
+    block = compile_block(statement.block, Scope(scope, "scenario"))
+    random_at = scope.draws[draws] if len(scope.draws) > draws else None
+    if statement.keyword.text not in WITHOUT_CHANCE:
+        return block, random_at
+    what, remedy = WITHOUT_CHANCE[statement.keyword.text]
+    if random_at:
+        raise Fault(f"{what} has no random values", random_at, "state the value that the design must get through")
+
+    def run(env: Env, changes: Changes) -> None:
+        block(env, changes)
+        if stated := changes.values.pop(("probability", ANY), None):
+            raise Fault(f"{what} has no probability", stated.span, remedy)
+
+    return run, None
 
 
 def disrupt(statement: tree.Disrupt, scope: Scope) -> list[Step]:
@@ -171,6 +247,7 @@ def sample(statement: tree.Sample, scope: Scope) -> list[Step]:
         if statement.seed and not (0 <= seed < MAX_SEED and seed.is_integer()):
             raise Fault("a seed is a whole number from 0", statement.seed.span, "write it like `seed 7`")
         scope.context.stated.sample = int(count), int(seed), statement.span
+        scope.context.stated.is_balanced = statement.is_balanced
 
     return [Step(Phase.SCENARIOS, run, statement)]
 

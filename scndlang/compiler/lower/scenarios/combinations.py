@@ -5,16 +5,16 @@ import math
 import random
 from bisect import bisect_right
 from collections import Counter
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from scndlang.compiler.context import Context
+from scndlang.compiler.lower.scenarios.chances import Chance, Way, drawn_again
 from scndlang.compiler.state import ceilings
 from scndlang.compiler.state.budget import Pace
-from scndlang.compiler.state.drafts import REST, Changes, ScenarioDraft
-from scndlang.text.diagnostics import Fault, Label
+from scndlang.compiler.state.drafts import Changes
+from scndlang.text.diagnostics import Fault
 from scndlang.text.names import counted, listing, name_key
-
-PROBABILITY_SLACK = 0.001
 
 
 class Combination(NamedTuple):
@@ -25,23 +25,21 @@ class Combination(NamedTuple):
     parts: tuple[Changes, ...]
 
 
-Draw = tuple[tuple[int, object], ...]  # each scenario or hazard in it, by index, with its random values
-Weighted = list[tuple[ScenarioDraft | None, float]]  # None is the base
+Weighted = tuple[list[Way], float]  # what happens together, and its probability or the number of its draws
 
 
-def combine(context: Context) -> list[Combination]:
+def combine(chances: list[Chance], context: Context) -> list[Combination]:
     """Return all that may happen, or a sample of it. Note on each scenario and hazard which of them it is part of."""
-    drafts = list(context.declared.scenarios.values())
-    scenarios = _weighted_scenarios([d for d in drafts if not d.is_hazard], context)
-    hazards = [(d, p) for d in drafts if d.is_hazard and (p := _hazard_probability(d, context)) > 0]
+    possible = [chance for chance in chances if chance.probability > 0]
     if context.stated.sample:
-        combinations = _sampled(scenarios, hazards, context)
+        combinations = _sampled(possible, context)
     else:
-        for draft in drafts:
+        for draft in (way.draft for chance in chances for way in chance.ways):
             if draft.random_at:
                 hint = "add `sample 100` to say how many scenarios to draw"
                 context.log.error(Fault("a random value needs a sampled model", draft.random_at, hint))
-        combinations = _listed(scenarios, hazards, context)
+        listed = _listed(_within_limit(possible, context))
+        combinations = [Combination(_name(ways), p, tuple(way.changes for way in ways)) for ways, p in listed]
     holds_in: dict[Changes, list[int]] = {}
     for index, combination in enumerate(combinations):
         for changes in combination.parts:
@@ -51,133 +49,110 @@ def combine(context: Context) -> list[Combination]:
     return _named_apart(combinations)
 
 
-def _hazard_probability(hazard: ScenarioDraft, context: Context) -> float:
-    probability = hazard.changes.value("probability")
-    if isinstance(probability, float):
-        return probability
-    if not hazard.changes.flawed:
-        message = f"the hazard `{hazard.name}` needs a probability" + (", and `rest` is none" if probability else "")
-        context.log.error(Fault(message, hazard.span, "add one like `probability = 2%`"))
-    return 0.5
+def _name(ways: list[Way]) -> str:
+    base = [] if ways and not ways[0].draft.is_hazard else ["base"]
+    return "+".join([*base, *(way.changes.name for way in ways)])
 
 
-def _weighted_scenarios(scenarios: list[ScenarioDraft], context: Context) -> Weighted:
-    if not scenarios:
-        return [(None, 1.0)]
-    try:
-        probabilities = _stated_probabilities(scenarios)
-    except Fault as fault:
-        if "scenario" not in context.failures.lost_kinds and not any(s.changes.flawed for s in scenarios):
-            context.log.error(fault)
-        probabilities = [1.0] * len(scenarios)
-    total = math.fsum(probabilities)
-    return [(scenario, p / total) for scenario, p in zip(scenarios, probabilities, strict=True)]
+def _apart(chances: list[Chance]) -> tuple[list[Way], list[Chance]]:
+    """Return the scenarios, and the hazards."""
+    return ([], chances) if not chances or chances[0].ways[0].draft.is_hazard else (chances[0].ways, chances[1:])
 
 
-def _stated_probabilities(scenarios: list[ScenarioDraft]) -> list[float]:
-    stated = [setting for s in scenarios if (setting := s.changes.setting("probability"))]
-    if not stated:
-        return [1.0] * len(scenarios)
-    if silent := [s for s in scenarios if not s.changes.setting("probability")]:
-        raise Fault(
-            f"no probability is given for {listing(s.name for s in silent)}",
-            silent[0].span,
-            "state one for every scenario (one may be `rest`), or for none; or is the name misspelt?",
-            [Label(stated[0].span, "this scenario has one")],
-        )
-    rests = [setting for setting in stated if setting.value == REST]
-    if len(rests) > 1:
-        label = Label(rests[0].span, "the first")
-        raise Fault("only one scenario's probability may be `rest`", rests[1].span, "give this one a number", [label])
-    total = math.fsum(setting.value for setting in stated if setting.value != REST)
-    if total - 1 > PROBABILITY_SLACK + 1e-12 or (not rests and 1 - total > PROBABILITY_SLACK + 1e-12):
-        hint = "lower some of them" if total > 1 else "raise them, or give one scenario `probability = rest`"
-        raise Fault(f"the scenarios' probabilities add up to {total:.6g}, not 1", stated[-1].span, hint)
-    return [max(0.0, 1 - total) if setting.value == REST else setting.value for setting in stated]
+def _count(chances: list[Chance]) -> int:
+    return math.prod(len(ways) + (probability < 1) for probability, ways in chances)
 
 
-def _name(scenario: ScenarioDraft | None, struck: list[ScenarioDraft]) -> str:
-    return "+".join([scenario.name if scenario else "base", *(hazard.name for hazard in struck)])
+def _within_limit(chances: list[Chance], context: Context) -> list[Chance]:
+    """Return the chances. If they have too many combinations, report that, and leave out the hazards."""
+    scenarios, hazards = _apart(chances)
+    uncertain = [hazard for hazard in hazards if _count([hazard]) > 1]
+    if not uncertain or _count(chances) <= ceilings.LISTED_COMBINATIONS:
+        return chances
+    if "setting" not in context.failures.lost_kinds:
+        what = f"{counted(len(scenarios) or 1, 'scenario')} and {counted(len(uncertain), 'hazard')}"
+        what += ", with their outcomes," if any(len(hazard.ways) > 1 for hazard in uncertain) else ""
+        message = f"{what} pass the limit of {ceilings.LISTED_COMBINATIONS:,} combinations that are listed"
+        hint = "add `sample 200` to draw that many scenarios"
+        context.log.error(Fault(message, uncertain[-1].ways[0].draft.span, hint))
+    return chances[: len(chances) - len(hazards)]
 
 
-def _listed(scenarios: Weighted, hazards: list[tuple[ScenarioDraft, float]], context: Context) -> list[Combination]:
-    uncertain = [hazard for hazard, p in hazards if p < 1]
-    if uncertain and len(scenarios) << len(uncertain) > ceilings.LISTED_COMBINATIONS:
-        if "setting" not in context.failures.lost_kinds:
-            what = f"{counted(len(scenarios), 'scenario')} and {counted(len(uncertain), 'hazard')}"
-            message = f"{what} pass the limit of {ceilings.LISTED_COMBINATIONS:,} combinations that are listed"
-            context.log.error(Fault(message, uncertain[-1].span, "add `sample 200` to draw that many scenarios"))
-        hazards = []
-    outcomes = [((False, 1 - p), (True, p)) if p < 1 else ((True, 1.0),) for _, p in hazards]
-    combinations = []
-    for scenario, probability in scenarios:
-        for reversed_outcome in itertools.product(*reversed(outcomes)):
-            outcome = reversed_outcome[::-1]
-            struck = [hazard for (hazard, _), (strikes, _) in zip(hazards, outcome, strict=True) if strikes]
-            parts = tuple(draft.changes for draft in (scenario, *struck) if draft)
-            combinations.append(
-                Combination(_name(scenario, struck), probability * math.prod(p for _, p in outcome), parts)
-            )
-    return combinations
+def _listed(chances: list[Chance]) -> Iterator[Weighted]:
+    """Yield every combination. The scenario changes most slowly, and the first hazard fastest."""
+    scenarios, hazards = _apart(chances)
+    turns = [[([], 1 - p)] * (p < 1) + [([way], p * way.share) for way in ways] for p, ways in hazards]
+    for first, probability in [([way], way.share) for way in scenarios] or [([], 1.0)]:
+        for backwards in itertools.product(*reversed(turns)):
+            struck = backwards[::-1]
+            yield [*first, *(way for ways, _ in struck for way in ways)], probability * math.prod(p for _, p in struck)
 
 
-def _sampled(scenarios: Weighted, hazards: list[tuple[ScenarioDraft, float]], context: Context) -> list[Combination]:
+def _sampled(chances: list[Chance], context: Context) -> list[Combination]:
     assert context.stated.sample is not None
     count, seed, span = context.stated.sample
-    context.budget.scan(count * len(hazards), span)
+    context.budget.scan(count * len(chances), span)
     # Separate streams, so that adding a random value does not change which hazards strike.
     strikes = random.Random(seed)
     context.random = random.Random(seed + (1 << 64))
-    ends = list(itertools.accumulate(p for _, p in scenarios))
-    drawn: dict[Draw, Combination] = {}
-    times: Counter[Draw] = Counter()
-
-    def note(scenario: ScenarioDraft | None, struck: list[ScenarioDraft], weight: int) -> None:
-        drafts = [draft for draft in (scenario, *struck) if draft]
-        parts = tuple(_drawn_again(draft, context) for draft in drafts)
-        key = tuple(
-            (d.index, _fingerprint(part) if d.random_at else None) for d, part in zip(drafts, parts, strict=True)
-        )
-        drawn.setdefault(key, Combination(_name(scenario, struck), 0.0, parts))
-        times[key] += weight
-
-    pace = Pace(context.budget, count, span)
-    for _ in range(count):
-        scenario = scenarios[min(bisect_right(ends, strikes.random() * ends[-1]), len(ends) - 1)][0]
-        note(scenario, [hazard for hazard, p in hazards if strikes.random() < p], 1)
-        pace.turned()
-    _warn_of_undrawn({key[0] for keys in drawn for key in keys}, [*scenarios, *hazards], context)
-    for scenario, probability in scenarios:
-        if probability == 0:  # never drawn, yet it must be feasible
-            note(scenario, [hazard for hazard, p in hazards if p == 1], 0)
-    return [drawn[key]._replace(probability=n / count) for key, n in times.most_common()]
+    draws = _plain_draws(chances, strikes, context)
+    drawn: dict[object, Combination] = {}
+    weights: dict[object, float] = {}
+    for ways, weight in itertools.chain(draws, _never_drawn(chances)):
+        parts = tuple(drawn_again(way, context) for way in ways)
+        key = tuple((way.changes, way.draft.random_at and _fingerprint(p)) for way, p in zip(ways, parts, strict=True))
+        drawn.setdefault(key, Combination(_name(ways), 0.0, parts))
+        weights[key] = weights.get(key, 0.0) + weight
+    total = math.fsum(weights.values())
+    return [drawn[key]._replace(probability=weights[key] / total) for key in sorted(drawn, key=lambda k: -weights[k])]
 
 
-def _warn_of_undrawn(drawn: set[int], possible: Weighted, context: Context) -> None:
-    """Warn of the hazards and scenarios that no draw holds: the design will not be protected against them."""
+def _plain_draws(chances: list[Chance], strikes: random.Random, context: Context) -> Iterator[Weighted]:
     assert context.stated.sample is not None
     count, _, span = context.stated.sample
-    for is_hazard, noun in ((True, "hazard"), (False, "scenario")):
-        chances = {draft: p for draft, p in possible if draft and p > 0 and draft.is_hazard == is_hazard}
-        if missed := [draft.name for draft in chances if draft.index not in drawn]:
+    has_scenarios = bool(_apart(chances)[0])
+    ends = [list(itertools.accumulate(way.share for way in chance.ways)) for chance in chances]
+    drawn: set[Changes] = set()
+    pace = Pace(context.budget, count, span)
+    for _ in range(count):
+        if not has_scenarios:
+            strikes.random()  # for the base, so that stating scenarios does not change which hazards strike
+        # One number says whether a hazard strikes, and how: outcomes do not change the rest of the draw.
+        ways = [
+            own[min(bisect_right(end, number / p * end[-1]), len(end) - 1)]
+            for (p, own), end in zip(chances, ends, strict=True)
+            if (number := strikes.random()) < p
+        ]
+        drawn.update(way.changes for way in ways)
+        yield ways, 1.0
+        pace.turned()
+    _warn_of_undrawn(drawn, chances, context)
+
+
+def _never_drawn(chances: list[Chance]) -> Iterator[Weighted]:
+    """Yield a combination for each scenario and outcome of probability 0, as these must still be feasible."""
+    usual = [[max(ways, key=lambda way: way.share)] if p == 1 else [] for p, ways in chances]
+    for at, chance in enumerate(chances):
+        for way in (way for way in chance.ways if way.share == 0):
+            yield [*itertools.chain(*usual[:at]), way, *itertools.chain(*usual[at + 1 :])], 0.0
+
+
+def _warn_of_undrawn(drawn: set[Changes], chances: list[Chance], context: Context) -> None:
+    """Warn of what no draw holds: the design will not be protected against it."""
+    assert context.stated.sample is not None
+    count, _, span = context.stated.sample
+    scenarios, hazards = _apart(chances)
+    struck = [hazard for hazard in hazards if not drawn.isdisjoint(way.changes for way in hazard.ways)]
+    missing: dict[str, Iterable[str]] = {
+        "hazard": (ways[0].draft.name for _, ways in hazards if drawn.isdisjoint(way.changes for way in ways)),
+        "outcome": (way.changes.name for _, ways in struck for way in ways if way.share and way.changes not in drawn),
+        "scenario": (way.changes.name for way in scenarios if way.share and way.changes not in drawn),
+    }
+    for noun, names in missing.items():
+        if missed := list(names):
             message = f"the sample of {count:,} never draws the {noun}{'s' if len(missed) > 1 else ''} "
             message += f"{listing(missed, most=12)}, so the design ignores {'them' if len(missed) > 1 else 'it'}"
-            # By the union bound, all are drawn with a probability of at least 95%.
-            enough = math.ceil(math.log(20 * len(chances)) / min(chances.values()))
-            hint = f"draw more: `sample {enough}` would very likely hold every {noun}"
-            if enough > ceilings.SCENARIOS.most:
-                hint = f"no sample is large enough for so rare a {noun}; test the design against it with `stress`"
-            context.log.warn(message, span, hint)
-
-
-def _drawn_again(draft: ScenarioDraft, context: Context) -> Changes:
-    if not draft.random_at or draft.changes.flawed:
-        return draft.changes
-    changes = Changes(draft.name, draft.changes.span)
-    context.budget.spend(len(draft.blocks), draft.span)
-    for block in draft.blocks:
-        block(changes)
-    return changes
+            context.log.warn(message, span, "draw more")
 
 
 def _fingerprint(changes: Changes) -> object:

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from scndlang.compiler.lower.scenarios.replacements import Replacements
 from scndlang.compiler.state.drafts import ANY, Changes, Draft, LaneDraft, Setting
 from scndlang.network.operations import HELD_IN_RESERVE, HELD_IN_STOCK, Kind
 from scndlang.network.parts import NONE
-from scndlang.network.scenario import Change, Effect, Field, Ints, Loss
+from scndlang.network.scenario import Change, Effect, Field, Ints, Loss, Notice, Unseen
 from scndlang.text.diagnostics import Diagnostic
 
 
@@ -40,12 +41,23 @@ class Effects:
 
     def of(self, changes: Changes, by_period: Sequence[Changes]) -> Effect:
         """Return the effect of a scenario or hazard. `by_period` has what holds in each of the user's periods."""
-        dates = [changes.value("foreseen")]
-        if self.periods.are_stated or self.periods.first or self.replacements.operations.storable:
-            dates.append(first_unseen_change(self.replacements.operations, by_period, self.normal_course))
-        foreseen = min((date for date in dates if date is not None), default=None)
+        unseen = self._unseen(by_period)
+        told = changes.notices | {changes.name: changes.value("foreseen")}
+        notices = tuple(Notice(of, self.periods.first + period) for of, period in told.items() if period is not None)
+        foreseen = min([each.period for each in unseen] + [each.period for each in notices], default=None)
         effect = self._effect(changes.name, by_period, self.periods.first)
-        return effect._replace(span=changes.span, foreseen=None if foreseen is None else self.periods.first + foreseen)
+        return effect._replace(span=changes.span, foreseen=foreseen, notices=notices, unseen=unseen)
+
+    def _unseen(self, by_period: Sequence[Changes]) -> tuple[Unseen, ...]:
+        operations = self.replacements.operations
+        if not (self.periods.are_stated or self.periods.first or operations.storable):
+            return ()
+        found = (
+            each
+            for period, (own, usual) in enumerate(zip(by_period, self.normal_course, strict=True))
+            for each in _unseen_changes(operations, own, usual, period, self.periods.first)
+        )
+        return tuple(found if self.context.stated.no_foresight else islice(found, 1))
 
     def _effect(self, name: str, by_period: Sequence[Changes], start: int) -> Effect:
         alike: dict[Changes, list[int]] = defaultdict(list)
@@ -143,31 +155,17 @@ def _indices(drafts: Sequence[Draft]) -> Ints:
     return np.array([draft.index for draft in drafts], dtype=np.intp)
 
 
-def first_unseen_change(operations: Operations, own: Sequence[Changes], normal: Sequence[Changes]) -> int | None:
-    """Return the first of the user's periods, from 0, with a change that the network's arrays do not show.
+def _unseen_changes(
+    operations: Operations, changes: Changes, normal: Changes, period: int, first: int
+) -> Iterator[Unseen]:
+    """Yield the changes in one of the user's periods, from 0, that the network's arrays may not show.
 
     Such a change, as to the cost of an unused flow or to stock that is not there yet, still makes the scenario known.
     """
-    for period, (changes, usual) in enumerate(zip(own, normal, strict=True)):
-        if _destroys(operations, changes) or _reprices(operations, changes, usual, period):
-            return period
-    return None
-
-
-def _members(operations: Operations, codes: frozenset[int]) -> set[int]:
-    return {commodity.index for code in codes for commodity in operations.context.declared.members(code)}
-
-
-def _destroys(operations: Operations, changes: Changes) -> bool:
-    return any(
-        share > 0 and not _members(operations, codes).isdisjoint(operations.storable.get(node, ()))
-        for nodes, codes, share, _ in changes.destroyed
-        for node in nodes
-    )
-
-
-def _reprices(operations: Operations, changes: Changes, normal: Changes, period: int) -> bool:
     context = operations.context
+
+    def members(codes: frozenset[int]) -> set[int]:
+        return {commodity.index for code in codes for commodity in context.declared.members(code)}
 
     def cost(overlay: Draft | None, commodity: int, outside: float) -> float:
         found = overlay and safe_lookup(context, (overlay,), "cost", context.declared.commodity_list[commodity])
@@ -178,16 +176,17 @@ def _reprices(operations: Operations, changes: Changes, normal: Changes, period:
             (k, cost(normal.lanes.get(lane), k, stated)) for k, stated in operations.unused_flows.costs_on(lane, period)
         ]
 
+    for nodes, codes, share, _ in changes.destroyed:
+        for node in nodes if share > 0 else ():
+            for k in members(codes).intersection(operations.storable.get(node, ())):
+                yield Unseen(first + period, "stock", node.index, k, 1 - share)
     for lane, overlay in changes.lanes.items():
-        if any(not math.isclose(cost(overlay, k, usual), usual) for k, usual in usual_costs(lane)):
-            return True
+        for k, usual in usual_costs(lane):
+            if not math.isclose(new := cost(overlay, k, usual), usual):
+                yield Unseen(first + period, "cost", lane.index, k, new / usual if usual else 1 + new)
     for (word, key), factor in changes.values.items():
         if word == "scale" and key[0] == "cost" and factor.value != 1:
-            scaled = _members(operations, key[1])
-            if any(
-                usual and k in scaled
-                for lane in context.stated.scale_targets[key[2]][1]
-                for k, usual in usual_costs(lane)
-            ):
-                return True
-    return False
+            scaled = members(key[1])
+            for lane in context.stated.scale_targets[key[2]][1]:
+                for k in (k for k, usual in usual_costs(lane) if usual and k in scaled):
+                    yield Unseen(first + period, "cost", lane.index, k, factor.value)
