@@ -200,18 +200,16 @@ class _Together(Formulation):
         self.design_height = self.height
         self.limits = self._extra(len(network.limits))
         self.demands = self._extra(len(lps.balances))
-        self.columns: list[Ints] = []  # by scenario and activity
-        columns = Numbering(network.activities.period)
-        rows = Numbering(lps.row_period)
-        for index, scenario in enumerate(network.scenarios):
+        columns = Numbering(network.tree.leaders, network.activities.period)
+        rows = Numbering(network.tree.leaders, lps.row_period)
+        self.columns = columns.numbers  # by scenario and activity
+        for index in range(len(network.scenarios)):
             block = lps.block(index)
-            shared = network.shared_periods(scenario)
             lp = block.lp
-            new = np.flatnonzero(columns.unnumbered(shared))
-            self.columns.append(columns.number(shared, new, self.add_columns("activity", lp.lower[new], lp.upper[new])))
-            new = np.flatnonzero(rows.unnumbered(shared))
-            rows.number(shared, new, self.height)
-            parts = (lp.matrix, self.columns[-1]), (-block.by_limit, self.limits), (-lps.by_demand, self.demands)
+            is_new = columns.add(index, self.width)
+            self.add_columns("activity", lp.lower[is_new], lp.upper[is_new])
+            new = np.flatnonzero(rows.add(index, self.height))
+            parts = (lp.matrix, self.columns[index]), (-block.by_limit, self.limits), (-lps.by_demand, self.demands)
             entries = [(coo.row, at[coo.col], coo.data) for part, at in parts for coo in [part.tocsr()[new].tocoo()]]
             self.add_rows("scenario", entries, lp.row_lower[new], lp.row_upper[new])
         for item, rule in enumerate(lps.program.spanning_rules):

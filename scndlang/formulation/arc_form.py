@@ -15,6 +15,7 @@ from scndlang.network.linear import Linear
 from scndlang.network.operations import GATE_OF_LANE_OR_OPTION, GATE_OF_NODE, GATE_OF_ORIGIN, SHORTAGES
 from scndlang.network.parts import NONE
 from scndlang.network.scenario import Flags, Floats, Ints
+from scndlang.network.tree import Tree
 
 
 class Stoppable(Protocol):
@@ -41,25 +42,24 @@ class ArcForm(Formulation):
         self.size = len(activities)
         count = len(network.scenarios)
         self.first = self.width  # the first column after the choices
-        self.columns: Ints = np.zeros((count, self.size), dtype=np.intp)  # by scenario and activity
-        self.rows: Ints = np.zeros((count, program.height), dtype=np.intp)  # by scenario and row; NONE if it is free
         self.costs: list[Floats] = []  # by scenario and activity, scaled
         self.demands: list[Floats] = []  # by scenario and balance
         self._find_implied_links()
-        columns, rows = Numbering(activities.period), Numbering(program.row_period)
-        shared = [network.shared_periods(scenario) if share else 0 for scenario in network.scenarios]
+        alone = np.repeat(np.arange(count)[:, None], len(network.periods), axis=1)
+        leaders = network.tree.leaders if share else alone
+        columns, rows = Numbering(leaders, activities.period), Numbering(leaders, program.row_period)
+        self.columns = columns.numbers  # by scenario and activity
+        self.rows = rows.numbers  # by scenario and row; NONE if it is free
         width = self.first
         uppers = []
         for index in range(count):
             if control:
                 control.check()
             scenario = program.scenario(index)
-            is_new = columns.unnumbered(shared[index])
-            self.columns[index] = columns.number(shared[index], np.flatnonzero(is_new), width)
+            is_new = columns.add(index, width)
             width += int(is_new.sum())
             binds = np.isfinite(scenario.row_lower) | np.isfinite(scenario.row_upper)
-            is_new_row = rows.unnumbered(shared[index]) & binds
-            self.rows[index] = rows.number(shared[index], np.flatnonzero(is_new_row), self.height)
+            is_new_row = rows.add(index, self.height, binds)
             self._add_scenario(index, scenario, is_new_row)
             self._add_links(index, scenario, is_new, is_new_row[program.rows["balance"]])
             uppers.append(scenario.upper)
@@ -143,14 +143,14 @@ class ArcForm(Formulation):
 
     def _tie_copies(self) -> None:
         network = self.program.network
-        shared = [network.shared_periods(scenario) for scenario in network.scenarios]
-        longest = int(np.argmax(shared))
-        for index, periods in enumerate(shared):
-            item = np.flatnonzero(network.activities.period < periods)
-            if index != longest and len(item):
+        order = np.argsort([-network.shared_periods(scenario) for scenario in network.scenarios], kind="stable")
+        leaders = order[Tree.of(network.periods, [network.scenarios[at] for at in order]).leaders][np.argsort(order)]
+        for index, by_period in enumerate(leaders):
+            leader = by_period[network.activities.period]
+            if len(item := np.flatnonzero(leader != index)):
                 each = np.arange(len(item))
                 ones = np.ones(len(item))
-                entries = [(each, self.columns[index, item], ones), (each, self.columns[longest, item], -ones)]
+                entries = [(each, self.columns[index, item], ones), (each, self.columns[leader[item], item], -ones)]
                 self.add_rows("tie", entries, 0 * ones, 0 * ones, scenario=np.full(len(item), index), item=item)
 
     def _operating(self, expression: Linear) -> ByScenario:

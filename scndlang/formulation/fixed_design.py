@@ -11,7 +11,8 @@ from scndlang.formulation.mip import Mip
 from scndlang.formulation.program import Program
 from scndlang.formulation.sharing import Numbering
 from scndlang.network.linear import Linear
-from scndlang.network.scenario import Floats, Ints, Scenario
+from scndlang.network.scenario import Floats, Scenario
+from scndlang.network.tree import Tree
 from scndlang.solution.plan import Operation
 
 NET_COST = Linear(cost=1.0, revenue=-1.0, varies=True)
@@ -46,32 +47,30 @@ class FixedDesign:
         activities = program.network.activities
         self.scenarios = list(range(len(network.scenarios)) if scenarios is None else scenarios)
         weights = network.probabilities[self.scenarios] if weights is None else weights
+        instead = instead or {}
+        listed = [instead.get(index, network.scenarios[index]) for index in self.scenarios]
+        leaders = Tree.of(network.periods, listed).leaders
+        columns, rows = Numbering(leaders, activities.period), Numbering(leaders, program.row_period)
         # By place in `scenarios`, and by activity or by the program's row. A row that is free is kept.
-        self.columns: Ints = np.zeros((len(self.scenarios), len(activities)), dtype=np.intp)
-        self.rows: Ints = np.zeros((len(self.scenarios), program.height), dtype=np.intp)
-        columns, rows = Numbering(activities.period), Numbering(program.row_period)
+        self.columns = columns.numbers
+        self.rows = rows.numbers
         width = height = 0
         entries = []
         sides = []
         uppers = []
         costs = []
-        for place, index in enumerate(self.scenarios):
-            other = (instead or {}).get(index)
-            scenario = other or network.scenarios[index]
+        for place, (index, scenario) in enumerate(zip(self.scenarios, listed, strict=True)):
             values = network.values(scenario)
-            shared = network.shared_periods(scenario)
-            block = program.at_design(design, index, values, own_bounds, is_own=other is None)
-            new_columns, new_rows = (np.flatnonzero(each.unnumbered(shared)) for each in (columns, rows))
-            self.columns[place] = columns.number(shared, new_columns, width)
-            self.rows[place] = rows.number(shared, new_rows, height)
+            block = program.at_design(design, index, values, own_bounds, is_own=index not in instead)
+            new_columns, new_rows = columns.add(place, width), rows.add(place, height)
             matrix = block.matrix.tocoo()
             row, column = self.rows[place, matrix.row], self.columns[place, matrix.col]
             entries.append((row[row >= height], column[row >= height], matrix.data[row >= height]))
             sides.append((block.row_lower[new_rows], block.row_upper[new_rows]))
             uppers.append(block.upper)
             costs.append(weights[place] * network.activity_weights(objective, values) * program.activity_unit)
-            width += len(new_columns)
-            height += len(new_rows)
+            width += int(new_columns.sum())
+            height += int(new_rows.sum())
         upper = np.full(width, math.inf)
         np.minimum.at(upper, self.columns.ravel(), np.concatenate(uppers))
         cost = sums(self.columns.ravel(), np.concatenate(costs), width) / program.money

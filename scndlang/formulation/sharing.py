@@ -7,20 +7,21 @@ from scndlang.network.scenario import Flags, Ints
 
 
 class Numbering:
-    """A numbering of items that each belong to a period. The scenarios come one after another."""
+    """A numbering of items that each belong to a period. An item of a period after the last is never shared.
 
-    def __init__(self, period: Ints) -> None:
-        self.period = period
-        self._shared = np.full(len(period), NONE)
+    The scenarios come one after another, in the order of `leaders`, which is a tree's.
+    """
 
-    def unnumbered(self, shared_periods: int) -> Flags:
-        """Return the items that the next scenario does not take over from an earlier one."""
-        return (self.period >= shared_periods) | (self._shared == NONE)
+    def __init__(self, leaders: Ints, period: Ints) -> None:
+        self._leaders = np.column_stack([leaders, np.arange(len(leaders))])
+        self._period = period
+        self.numbers: Ints = np.full((len(leaders), len(period)), NONE)  # by scenario and item
 
-    def number(self, shared_periods: int, new: Ints, first: int) -> Ints:
-        """Return, for each item, its number in the next scenario, or NONE. The `new` items count from `first`."""
-        is_shared = self.period < shared_periods
-        numbers = np.where(is_shared, self._shared, NONE)
-        numbers[new] = first + np.arange(len(new))
-        self._shared[is_shared] = numbers[is_shared]
-        return numbers
+    def add(self, scenario: int, first: int, is_wanted: Flags | bool = True) -> Flags:
+        """Give the scenario its leaders' numbers. Flag the wanted items that had none, which count from `first`."""
+        own = self.numbers[scenario]
+        if (self._leaders[scenario] != scenario).any():
+            own[:] = self.numbers[self._leaders[scenario, self._period], np.arange(len(own))]
+        is_new: Flags = (own == NONE) & is_wanted
+        own[is_new] = first + np.arange(np.count_nonzero(is_new))
+        return is_new

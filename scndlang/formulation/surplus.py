@@ -16,6 +16,7 @@ from scndlang.formulation.flow_graph import FlowGraph, with_inputs
 from scndlang.formulation.limit_bounds import LimitBounds
 from scndlang.formulation.matrices import maxima, sums, times
 from scndlang.formulation.rewards import AMPLE, Guess, aims, raise_to_rewards
+from scndlang.network.graph import reachable
 from scndlang.network.network import Network
 from scndlang.network.operations import AT_LEAST, Kind, LimitKind, Pot
 from scndlang.network.parts import NONE
@@ -170,27 +171,51 @@ class Surplus:
         if not len(reserves):
             return upper, np.zeros(self.size), []
         commodity = np.array([network.choices[at].commodity for at in reserves], dtype=np.intp)
-        drawn = useful * self.loss
+        copies = self._copies_of_a_draw()
+        drawn = useful * self.loss * copies
         if self.is_destroyed:  # then one reserve may have to make up for others
             drawn = with_inputs(network, drawn * (1 + np.bincount(commodity, minlength=self.size)))
         most = dict(zip(reserves.tolist(), drawn[commodity].tolist(), strict=True))
         guesses = raise_to_rewards(network, most, self.group, lambda: (self._without_surplus, self.demand))
+        if copies > AMPLE and network.most_surplus is None:  # a true bound, but too high to search under
+            for at in set(reserves[np.isinf(upper[reserves])].tolist()) - {guess.choice for guess in guesses}:
+                most[at] *= AMPLE / copies
+                guesses.append(Guess(NONE, at, max(most[at], 1.0), network.choices[at].span))
         upper[reserves] = np.minimum(upper[reserves], list(most.values()))
         whole = sums(commodity, upper[reserves], self.size)
         return upper, whole if self.is_destroyed else np.minimum(whole, drawn), guesses
+
+    def _copies_of_a_draw(self) -> float:
+        """Return how many times over a reserve may have to send what one scenario needs.
+
+        Scenarios that are known, yet still look alike, may each want the goods in another place. So may the goods that
+        refill the reserve, if they come from another one further up.
+        """
+        network = self.network
+        size = max(map(len, network.tree.families()), default=1)
+        tails, heads = network.lanes.origin, network.lanes.destination
+        has_reserve = below = np.array([bool(node.reserves) for node in network.nodes])
+        levels = 0
+        while size > 1 and below.any() and levels < has_reserve.sum():
+            below = has_reserve & reachable(tails, heads, heads[below[tails]], len(below))
+            levels += 1
+        return float(min(size**levels, 10**100))
 
     def _for_other_scenarios(self, surplus: Floats) -> Floats:
         """Return what shared periods may leave for the other scenarios, each in another place or at another date."""
         network = self.network
         balances = self.network.balances
-        shared = np.array([network.shared_periods(scenario) for scenario in network.scenarios])
-        if np.count_nonzero(shared) < 2:
+        if not (shares := network.tree.shared > 0).any():
             return np.zeros(self.size)
+        unknown = [network.shared_periods(scenario) for scenario in network.scenarios]
         holds = np.isin(balances.pot, (Pot.STOCK, Pot.DUE))
-        is_held = holds & ((balances.pot == Pot.DUE) | np.isin(balances.period, shared))
+        is_held = holds & ((balances.pot == Pot.DUE) | np.isin(balances.period, unknown))
         places = sums(balances.commodity, is_held.astype(float), self.size)
-        each = self.loss * (self.needs[shared > 0] + surplus)
-        return np.minimum(each.sum(axis=0), times(places, each.max(axis=0)))
+        each = self.loss * (self.needs + surplus)
+        most = times(places, each[shares].max(axis=0))
+        for family in network.tree.families():  # it may take over all that its members need, and leave it to each
+            most = np.maximum(most, (places + 1) * each[family].sum(axis=0))
+        return np.minimum(each[shares].sum(axis=0), most)
 
     def _converted(self, amounts: Floats) -> Floats:
         """Return the amounts with all that could be made of them and left over, and the other inputs for that."""

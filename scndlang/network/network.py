@@ -2,7 +2,7 @@
 
 The *choices* are the design. In each scenario, *activities* move goods between *balances*, within *limits* whose sizes
 depend on the choices, and only where their *gates* are open. Each period has activities, balances and limits of its
-own. Scenarios share the activities of the periods before they become known.
+own. The *tree* says which scenarios share the activities of each period.
 """
 
 from dataclasses import dataclass, field
@@ -40,6 +40,7 @@ from scndlang.network.parts import (
 )
 from scndlang.network.scenario import Effect, Flags, Floats, Ints, Scenario, Threat, Values, Withstand
 from scndlang.network.tolerances import SAME
+from scndlang.network.tree import Differences, Tree, blows, looks
 from scndlang.text.source import Span
 
 
@@ -145,8 +146,9 @@ class Network:
         """Return the network's numbers in one scenario, which need not be one of its own."""
         values = self._changed(scenario.effects)
         if self._waits_for_news:
-            known = scenario.known_from
-            values.blocked[:] |= (known <= self.activities.known_after) | (known > self.activities.known_by)
+            after, by = self.activities.known_after, self.activities.known_by
+            surprises = scenario.known_from, *scenario.blows
+            values.blocked[:] |= np.all([(when <= after) | (when > by) for when in surprises], axis=0)
         return values
 
     def _changed(self, own: tuple[Effect, ...]) -> Values:
@@ -232,29 +234,59 @@ class Network:
         return bool((self.activities.known_by != ANY_TIME).any())
 
     def dated(self, scenario: Scenario) -> Scenario:
-        """Return the scenario with its `known_from`: the first period in which it differs from the normal course."""
+        """Return the scenario with its `known_from`, the first period in which it differs from the normal course; and
+        under `no foresight` with its `looks` and `blows`.
+        """
         if len(self.periods) == 1 and not self.periods.are_stated and not self._waits_for_news:
             return scenario
-        normal = self._normal_values
-        own = self._changed(scenario.effects)
-        by_balance = self.balances.period
-        by_activity = self.activities.period
-        by_limit = self.limits.period
-        # Stock is destroyed as it joins the next period's balance.
-        arriving = np.append(by_balance, len(self.periods))[self.activities.balance]
-        periods = by_balance, by_balance, by_activity, by_limit, by_limit[self.additions.limit], by_activity
+        differences = self._differences(scenario)
         dates = [len(self.periods), *(e.foreseen for e in scenario.effects if e.foreseen is not None)]
-        for before, after, period in zip(normal, own, (*periods, arriving, by_balance), strict=True):
-            differs = np.flatnonzero(before != after)
-            differs = differs[~np.isclose(before[differs], after[differs], rtol=SAME, atol=0.0)]
-            dates += [period[differs].min()] if len(differs) else []
-        for before, after in zip(self._shares_left((self.normal,)), self.shares_left(scenario), strict=True):
-            dates += np.flatnonzero(((before > 0) & (after == 0)).any(axis=1)).tolist()
-        return scenario._replace(known_from=int(min(dates)))
+        dates += [int(each.period.min()) for each in differences if len(each.period)]
+        scenario = scenario._replace(known_from=min(dates))
+        if not self.no_foresight:
+            return scenario
+        seen = looks(scenario, differences, len(self.periods))
+        return scenario._replace(looks=seen, blows=blows(scenario, differences, len(self.nodes)))
+
+    def _differences(self, scenario: Scenario) -> list[Differences]:
+        found = []
+        for (name, before), after in zip(self._normal_numbers.items(), self._numbers(scenario).values(), strict=True):
+            at = np.flatnonzero(before != after)
+            at = at[~np.isclose(before[at], after[at], rtol=SAME, atol=0.0)]
+            found.append(Differences(name, at, after[at].astype(float), *(each[at] for each in self._subjects[name])))
+        return found
+
+    def _numbers(self, scenario: Scenario) -> dict[str, np.ndarray]:
+        """Return the scenario's values by field, and which nodes and lanes it loses wholly in each period."""
+        return self._changed(scenario.effects)._asdict() | {"lost": np.hstack(self.shares_left(scenario)).ravel() == 0}
 
     @cached_property
-    def _normal_values(self) -> Values:
-        return self._changed(())
+    def _normal_numbers(self) -> dict[str, np.ndarray]:
+        return self._numbers(Scenario("normal", 0.0))
+
+    @cached_property
+    def _subjects(self) -> dict[str, tuple[Ints, Ints]]:
+        """Return, for each of those numbers, the period in which it shows and its owner; see `Differences`."""
+        activities, balances, limits = self.activities, self.balances, self.limits
+        of_activity, of_limit = (
+            np.where(t.lane == NONE, t.node, len(self.nodes) + t.lane) for t in (activities, limits)
+        )
+        owners = len(self.nodes) + len(self.lanes)
+        return dict.fromkeys(("demand", "handling", "price"), (balances.period, balances.node)) | {
+            "cost": (activities.period, of_activity),
+            "base": (limits.period, of_limit),
+            "added": (limits.period[self.additions.limit], of_limit[self.additions.limit]),
+            # A lane does not differ just because one of its ends is lost.
+            "blocked": (activities.period, np.where(activities.kind == Kind.FLOW, NONE, of_activity)),
+            # Stock is destroyed as it joins the next period's balance.
+            "gain": (np.append(balances.period, len(self.periods))[activities.balance], of_activity),
+            "lost": np.divmod(np.arange(len(self.periods) * owners), owners),
+        }
+
+    @cached_property
+    def tree(self) -> Tree:
+        """Return whose decisions each scenario shares in each period."""
+        return Tree.of(self.periods, self.scenarios)
 
     def shared_periods(self, scenario: Scenario) -> int:
         """Return the number of first periods whose activities the scenario shares with all others not yet known."""

@@ -1,10 +1,13 @@
-"""Checks what happens in one scenario, and that scenarios agree until they become known."""
+"""Checks what happens in one scenario, and that scenarios agree for as long as nobody can tell them apart."""
 
+import hashlib
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
 
+from scndlang.network.graph import Groups
 from scndlang.network.network import Network
 from scndlang.network.operations import AT_LEAST, AT_MOST, HELD_IN_RESERVE, HELD_IN_STOCK, Kind, Pot
 from scndlang.network.parts import NONE
@@ -77,17 +80,53 @@ def operation_faults(
 
 def sharing_faults(network: Network, plan: Plan) -> Iterator[str]:
     """Yield a fault for each scenario that acts on what is not known yet."""
-    shared = [network.shared_periods(scenario) for scenario in network.scenarios]
-    if not any(shared):
-        return
     activities = network.activities
-    last = int(np.argmax(shared))
-    common = plan.operations[last].dense(len(activities))
-    noise = np.append(negligible(network, network.values(network.scenarios[last]).demand), 0.0)[activities.balance]
-    for scenario, periods, operation in zip(network.scenarios, shared, plan.operations, strict=True):
-        differs = np.abs(operation.dense(len(activities)) - common) > TOLERANCE * common + noise
-        for at in np.flatnonzero(differs & (activities.period < periods))[:1].tolist():
+    first_with: dict[tuple[int, bytes], int] = {}  # by period, and by all that has been seen by then
+    for index, (scenario, operation) in enumerate(zip(network.scenarios, plan.operations, strict=True)):
+        alike = np.full(len(network.periods), index)
+        for period, seen in enumerate(_seen(network, scenario)):
+            alike[period] = first_with.setdefault((period, seen), index)
+        if (alike == index).all():
+            continue
+        own = operation.dense(len(activities))
+        common = own.copy()
+        for other in set(alike.tolist()):
+            np.copyto(common, plan.operations[other].dense(len(own)), where=alike[activities.period] == other)
+        if np.array_equal(own, common):
+            continue
+        noise = np.append(negligible(network, network.values(network.scenarios[alike[0]]).demand), 0.0)[
+            activities.balance
+        ]
+        for at in np.flatnonzero(np.abs(own - common) > TOLERANCE * common + noise)[:1].tolist():
             yield f"{scenario.name} acts on what is not known yet: {_activity_name(network, at)}"
+
+
+def _seen(network: Network, scenario: Scenario) -> Iterator[bytes]:
+    """Yield what a planner has seen of the scenario by each period, for as long as it could be taken for another."""
+    known = scenario.known_from if network.periods.are_stated else network.periods.first
+    yield from [b"nothing unusual"] * known
+    if not network.no_foresight:
+        return
+    values = network.values(scenario)
+    activities, balances, limits = network.activities, network.balances, network.limits
+    dated = [
+        *((each, balances.period) for each in (values.demand, values.handling, values.price)),
+        *((each, activities.period) for each in (values.cost, values.blocked)),
+        (values.gain, np.append(balances.period, NONE)[activities.balance]),
+        (values.base, limits.period),
+        (values.added, limits.period[network.additions.limit]),
+    ]
+    numbers, when = (np.concatenate(column) for column in zip(*dated, strict=True))
+    by_period = Groups(when, len(network.periods))
+    is_lost = np.hstack(network.shares_left(scenario)) == 0
+    news = defaultdict(list)
+    for each in (each for effect in scenario.effects for each in (*effect.notices, *effect.unseen)):
+        news[each.period].append(repr(each))
+    seen = hashlib.sha256(b"%d" % known)
+    for period in range(known, len(network.periods)):
+        seen.update(numbers[by_period.of(period)].tobytes() + is_lost[period].tobytes())
+        seen.update(repr(sorted(news[period])).encode())
+        yield seen.digest()
 
 
 def _activity_name(network: Network, at: int) -> str:
@@ -206,7 +245,7 @@ class _Check:
         yield from self._excess(drawn, within_reach, "is drawn too early, or is not in reserve")
 
     def lead_times(self) -> Iterator[str]:
-        """Check that goods arrive when due. Only those under way when the scenario became known may wait."""
+        """Check that goods arrive when due. Only those under way at a surprise may wait."""
         network = self.network
         places = self.places
         flows = self._of(Kind.FLOW)
@@ -218,7 +257,8 @@ class _Check:
         due = left + places.lead_time[flows]
         for at in flows[due >= len(network.periods)].tolist():
             yield f"{_activity_name(network, at)} would arrive after the last period"
-        may_wait = (left < self.scenario.known_from) & (due >= self.scenario.known_from)
+        surprises = self.scenario.known_from, *self.scenario.blows
+        may_wait = np.any([(left < surprise) & (due >= surprise) for surprise in surprises], axis=0)
         yield from self._excess(
             self._arriving(places.destination, flows[~may_wait]), received, "is not received when due"
         )
