@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from scndlang.compiler.evaluate.scope import variable_key
 from scndlang.compiler.inputs import RepeatableCompilation
 from scndlang.solve.control import Options
 from scndlang.text.source import Source
@@ -33,6 +34,7 @@ class Provenance:
     solve_flags: tuple[str, ...] = ()  # the options that bear on the figures and are not the defaults
     time_limit: float | None = None
     comparisons: tuple[str, ...] = ()  # the options of `run` that add other designs to the answer
+    case: str | None = None
 
     @classmethod
     def of(
@@ -43,7 +45,8 @@ class Provenance:
         context = compilation.context
         variables = [variable.name for variable in context.variables if variable.kind != "loop"]
         added = [file.text for file in inputs.files[1:] if isinstance(file, Source)]
-        settings = {name: setting_text(value) for name, value in inputs.params.items()}
+        overruled = context.case.params if context.case else {}
+        settings = {name: setting_text(x) for name, x in inputs.params.items() if variable_key(name) not in overruled}
         is_in_files = not isinstance(inputs.files[0], Source) and not inputs.tables
         comparisons = ["--against", path_argument(against)] if isinstance(against, str | os.PathLike) else []
         comparisons += ["--alternatives", str(options.alternatives)] if options and options.alternatives else []
@@ -58,6 +61,7 @@ class Provenance:
             solve_flags=_flags(options) if options else (),
             time_limit=limit.given if isinstance(limit, TimeLeft) else limit,
             comparisons=tuple(comparisons),
+            case=compilation.case,
         )
 
     def arguments(self, command: str, *more: str) -> list[str] | None:
@@ -66,6 +70,7 @@ class Provenance:
         `more` follows the model's files, and may hold both further files and the command's own options.
         """
         settings = [word for name, value in self.params.items() for word in ("--set", f"{name}={value}")]
+        settings += [] if self.case is None else ["--case", self.case]
         arguments = [command, *self.files, *more, *settings, *self.solve_flags]
         return arguments if self.is_repeatable and all(map(str.isprintable, arguments)) else None
 

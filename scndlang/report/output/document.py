@@ -21,6 +21,8 @@ def answer_document(answer: Answer) -> dict[str, Any]:
         document["service"] = {"mean_distance": deliveries.mean, "within": shares}
     if answer.provenance.params:
         document["params"] = dict(answer.provenance.params)
+    if answer.provenance.case:
+        document["case"] = answer.provenance.case
     if answer.change:
         document["against"] = change_document(answer.change) | {"figures": _before_and_after(answer)}
     if answer.alternatives_asked or answer.runners_up:

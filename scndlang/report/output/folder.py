@@ -126,7 +126,8 @@ def _fingerprint(answer: Answer) -> str:
     """Return a text that is the same for all files of one answer to one question."""
     document = solution_document(answer.result)
     telling = [document[key] for key in ("status", "objective", "design", "scenarios")]
-    question = answer.provenance.params, answer.provenance.changes
+    provenance = answer.provenance
+    question = provenance.params, provenance.changes, *([provenance.case] if provenance.case else [])
     return hashlib.sha256(json.dumps([telling, question]).encode()).hexdigest()[:16]
 
 

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 
 from scndlang.compiler.compilation import Compilation
+from scndlang.network.threats import without_sets
 from scndlang.report.facts.provenance import Provenance
 from scndlang.report.wording.notes import statement_notes
 from scndlang.report.wording.phrases import sample_text, verdict
@@ -34,7 +35,9 @@ def annotate(compilation: Compilation, result: Result, provenance: Provenance) -
             own += [f"{MARK} file: {path}", *lines] if len(given) > 1 else lines
         else:
             included += [f"{MARK} {line}".rstrip() for line in ("", f"included: {path}", *lines)]
-    expected = "quantities are expected values" if result.accounts and len(result.network.scenarios) > 1 else ""
+    expected = (
+        "quantities are expected values" if result.accounts and len(without_sets(result.network).scenarios) > 1 else ""
+    )
     heading = joined(verdict(result), settings_text(provenance), sample_text(result), expected, by="; ")
     return "\n".join([f"{MARK} {printable(heading)}", *own, *included]) + "\n"
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from scndlang.report.facts.answer import Answer
 from scndlang.report.facts.provenance import Provenance
-from scndlang.report.wording.text import command_line, in_prose, joined
+from scndlang.report.wording.text import command_line, in_prose, joined, named
 from scndlang.text.names import counted
 
 
@@ -23,7 +23,8 @@ def settings_text(provenance: Provenance) -> str:
     """Return how the inputs differ from the model's files, as in "with rate = 0.05", or nothing if they do not."""
     parts = [f"{name} = {value}" for name, value in provenance.params.items()]
     parts += [f"the table {name} from Python" for name in provenance.frames]
-    return f"with {in_prose(parts, len(parts))}" if parts else ""
+    case = "" if provenance.case is None else f"in the case {named(provenance.case)}"
+    return joined(case, f"with {in_prose(parts, len(parts))}" if parts else "")
 
 
 def origin(provenance: Provenance, command: str = "run", *more: str, stopped_early: bool = False) -> Origin:

@@ -286,6 +286,7 @@ def figure_sheets(answer: Answer, findings: Findings) -> dict[str, pd.DataFrame]
     units |= {network.commodities[commodity].name: unit for commodity, unit in labels.commodities.items()}
     figures += [(f"unit of {name}", unit) for name, unit in units.items() if unit]
     figures += [(f"param {name}", value) for name, value in answer.provenance.params.items()]
+    figures += [("case", answer.provenance.case)] if answer.provenance.case else []
     figures += [(each.key, each.values[-1]) for each in answer.figures if each.kind != "demand_met"]
     figures += [(cost_label(line), line.values[0]) for line in answer.cost_lines if line.leg]
     rows = [

@@ -127,9 +127,7 @@ class SetSearch:
     def refuse_beyond(self, sets: int) -> None:
         """Raise ModelError if so many sets are too many to try."""
         if sets > MOST_TRIED:
-            message = (
-                f"more than {MOST_TRIED:,} sets of threats would have to be tried, as no bound rules them out"
-            )
+            message = f"more than {MOST_TRIED:,} sets of threats would have to be tried, as no bound rules them out"
             hint = (
                 "ask for fewer threats at a time, or merge small threats into one. A threat can be skipped only where "
                 "it does no more than `disrupt` or raise a cost, and the design's flows do without it"
