@@ -71,12 +71,15 @@ class Kind(IntEnum):
     SURGE = 19
     UNUSED_COMMITMENT = 20
     DECISION = 21  # a `decide` per scenario
+    CURVE_PIECE = 22  # the part of a load that lies on one straight piece of a curve; see `charges.py`
+    CURVE_SWITCH = 23  # 1 if the load lies in one convex section of a curve
 
 
 HELD_IN_STOCK = (Kind.STORE, Kind.KEEP)
 HELD_IN_RESERVE = (Kind.REFILL, Kind.KEEP_RESERVE)
 SHORTAGES = (Kind.SHORT, Kind.SHORT_INPUT)
 IN_AND_OUT_OF_STORE = (Kind.STORE, Kind.TAKE, Kind.REFILL, Kind.DRAW)
+ON_CURVES = (Kind.CURVE_PIECE, Kind.CURVE_SWITCH)
 
 
 @dataclass(frozen=True)
@@ -102,8 +105,8 @@ class Activities:
     gates: Ints  # (activities, 3): places in `Network.gates`, or NONE. It is 0 unless all are open. See GATE_OF_NODE
     option: Ints  # the option (its choice) whose rate it has, or NONE
     recipe: Ints  # of a MAKE: a place in its commodity's recipes, or NONE
-    upper: Floats  # finite only for a decision
-    is_whole: Flags  # true only for a decision
+    upper: Floats  # finite only for a decision, and on a curve
+    is_whole: Flags  # true only for a decision or a switch
     # It may happen only in a scenario with known_after < known_from <= known_by. `Values.blocked` applies this.
     known_after: Ints
     known_by: Ints
@@ -137,9 +140,13 @@ class LimitKind(IntEnum):
     CLOSING_STOCK = 5  # at least; what is restocked counts towards it
     RESERVE = 6  # exactly: the opening reserve, or what is left and what is lacking, is the amount chosen
     HANDLING = 7  # exactly: the HANDLE activities less the throughput are 0
+    CURVE_LOAD = 8  # at most, or exactly if the charge is rewarded: the load less a curve's pieces and switches is 0
+    CURVE_SECTION = 9  # at most: a curve's switches come to 1, while its node or lane is open
+    SHIPPED = 10  # at least or at most: what history says of some flows
 
 
 SHRUNK_BY_DISRUPTION = (LimitKind.CAPACITY, LimitKind.SURGE, LimitKind.COMMITMENT)
+OF_CURVES = (LimitKind.CURVE_LOAD, LimitKind.CURVE_SECTION)  # they restrict no plan, so no user should hear of them
 AT_MOST, EXACTLY, AT_LEAST = 1, 0, -1
 
 
