@@ -99,7 +99,11 @@ class Answer:
     def _knockout(self) -> str:
         if self.knockout:
             return self.knockout.summary.headline
-        return "There is no design to knock a site out of." if self.what_if.knocked_out else ""
+        if not self.what_if.has_knockout:
+            return ""
+        return (
+            "No open site lies in the region." if self.solved.solution.design else "There is no design to knock out of."
+        )
 
     def _conflict(self) -> dict[str, Any]:
         words = self.what_if.changes()

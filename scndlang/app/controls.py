@@ -29,6 +29,9 @@ def controls(compilation: Compilation) -> dict[str, Any]:
             "name": node.name,
             "type": node.type,
             "options": list(dict.fromkeys(network.choices[option].name for option in node.options)),
+            "place": next(
+                ({"kind": k, "centre": at} for k in ("location", "position") if (at := getattr(node, k))), None
+            ),
         }
         for node in network.nodes
     ]

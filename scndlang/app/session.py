@@ -176,9 +176,10 @@ class Session:
         solution = solved.solution
         knockout = None
         statements = ""
-        if request.what_if.knocked_out and solution.design:
+        accounts = solution._result.accounts
+        if accounts and (lost := request.what_if.knocked_out(accounts.network, accounts.plan.design)):
             options = Options(workers=self._options.get("workers"), progress=lambda now: self._listen(request, now))
-            knockout = knock_out_sites(solution, request.what_if.knocked_out, *request.what_if.outage, options)
+            knockout = knock_out_sites(solution, lost, *request.what_if.outage, options)
             statements = knockout_statements(knockout.loss.test, solution._compilation, self._variables)
             # The model may have taken the word `during`, or have too many combinations of hazards already.
             if self._compile(request.what_if, solved.changes + statements).network is None:

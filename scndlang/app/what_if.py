@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import shlex
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
@@ -9,11 +10,13 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from scndlang.analysis.designs import kept_design
-from scndlang.analysis.stress.knockouts import StressTest
+from scndlang.analysis.stress.knockouts import StressTest, is_site
 from scndlang.compiler.compilation import Compilation
+from scndlang.compiler.state.drafts import great_circle
 from scndlang.network.network import Network
 from scndlang.network.parts import NONE
-from scndlang.solution.accounts import Accounts
+from scndlang.network.scenario import Floats
+from scndlang.solution.accounts import Accounts, openness
 from scndlang.solution.statements import SPECIAL_WORDS, decisions
 from scndlang.text.names import name_key, quoted, spell
 
@@ -29,6 +32,29 @@ class SiteChange(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.site} {ACTIONS[self.action]}" + (f" as {self.option}" if self.option else "")
+
+
+class Region(NamedTuple):
+    """A circle in which every site is knocked out. Its centre is a `location` or a `position`, as `kind` says."""
+
+    kind: str
+    centre: tuple[float, float]
+    radius: float  # in km from a location
+
+    @classmethod
+    def from_json(cls, kind: Any, centre: Any, radius: Any) -> Region:
+        """Read a circle. Raises ValueError if it is none."""
+        a, b = centre
+        are_numbers = all(type(x) in (int, float) and abs(x) < 1e300 for x in (a, b, radius))
+        if kind not in ("location", "position") or not are_numbers or radius < 0:
+            raise ValueError("a region has a `location` or a `position` as its centre, and a radius of 0 or more")
+        return cls(kind, (a, b), radius)
+
+    def sites(self, network: Network) -> list[int]:
+        """Return the nodes within it that ship, supply or make anything. A customer keeps its demand."""
+        distance = great_circle if self.kind == "location" else math.dist
+        places = ((n, getattr(network.nodes[n], self.kind)) for n in is_site(network).nonzero()[0].tolist())
+        return [n for n, place in places if place and distance(self.centre, place) <= self.radius]
 
 
 class Outage(NamedTuple):
@@ -50,6 +76,7 @@ class WhatIf:
     sites: tuple[SiteChange, ...] = ()
     holds_design: bool = False  # sites and sizes stay as they were when this was turned on
     outage: Outage = field(default_factory=Outage)
+    regions: tuple[Region, ...] = ()
 
     @classmethod
     def from_json(cls, document: Any) -> WhatIf:
@@ -59,6 +86,7 @@ class WhatIf:
             sites = tuple(SiteChange(**change) for change in document["sites"])
             holds_design = document["holds_design"]
             outage = Outage(**document.get("outage", {}))
+            regions = tuple(Region.from_json(**region) for region in document.get("regions", ()))
         except (TypeError, KeyError) as error:
             raise ValueError("a request has `params`, `sites` and `holds_design`") from error
         optional = [*(change.option for change in sites), outage.scenario, outage.start]
@@ -70,16 +98,25 @@ class WhatIf:
             raise ValueError(f"an action is one of {', '.join(ACTIONS)}, and `holds_design` is true or false")
         if outage.lasting is not None and (type(outage.lasting) is not int or outage.lasting < 1):
             raise ValueError("a knock-out lasts a whole number of periods, from 1")
-        return cls(params, sites, holds_design, outage)
+        return cls(params, sites, holds_design, outage, regions)
 
     def to_json(self) -> dict[str, Any]:
         """Return what the page keeps, changes and sends back."""
-        return vars(self) | {"sites": [change._asdict() for change in self.sites], "outage": self.outage._asdict()}
+        lists = {name: [each._asdict() for each in getattr(self, name)] for name in ("sites", "regions")}
+        return vars(self) | lists | {"outage": self.outage._asdict()}
 
     @property
-    def knocked_out(self) -> list[str]:
-        """Return the names of the sites that are knocked out."""
-        return [change.site for change in self.sites if change.action == "disrupt"]
+    def has_knockout(self) -> bool:
+        """Return whether a site or a region is knocked out."""
+        return bool(self.regions) or self.sites != self.forced
+
+    def knocked_out(self, network: Network, design: Floats | None = None) -> list[str]:
+        """Return the names of the sites that are knocked out. Of a region, a design loses only those that it opens."""
+        within = [n for region in self.regions for n in region.sites(network)]
+        if design is not None:
+            within = [n for n, is_open in zip(within, openness(network, design)[0][within], strict=True) if is_open]
+        named = [change.site for change in self.sites if change.action == "disrupt"]
+        return list(dict.fromkeys([*named, *(network.nodes[n].name for n in within)]))
 
     @property
     def forced(self) -> tuple[SiteChange, ...]:

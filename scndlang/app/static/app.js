@@ -134,12 +134,20 @@ function drawSites() {
 const isRival = (a, b) => a.site === b.site && (a.action === "disrupt") === (b.action === "disrupt");
 const without = (change) => state.what_if.sites.filter((each) => !isRival(each, change));
 
-function drawForced(changes) {
-  byId("forced").replaceChildren(...changes.map((change) => {
-    const text = `${change.site}: ${DONE[change.action]}${change.option ? ` as ${change.option}` : ""}`;
-    const undo = element("button", { ariaLabel: `Undo ${text}`, onclick: () => solve(() => ({ sites: without(change) })) }, "Undo");
-    return element("li", {}, element("span", {}, text), undo);
-  }));
+const addRegion = (region) => solve(() => ({ regions: [...state.what_if.regions, region] }));
+
+function regionText({ kind, centre, radius }) {
+  const site = controls.sites.find(({ place: at }) => at?.kind === kind && `${at.centre}` === `${centre}`);
+  return `Within ${radius.toLocaleString("en")}${kind === "location" ? " km" : ""} of ${site?.name ?? centre.join(", ")}: knocked out`;
+}
+
+function drawForced({ sites, regions }) {
+  const row = (text, undone) => element("li", {}, element("span", {}, text), element("button", { ariaLabel: `Undo ${text}`, onclick: () => solve(undone) }, "Undo"));
+  const others = (region) => state.what_if.regions.filter((each) => JSON.stringify(each) !== JSON.stringify(region));
+  byId("forced").replaceChildren(
+    ...sites.map((change) => row(`${change.site}: ${DONE[change.action]}${change.option ? ` as ${change.option}` : ""}`, () => ({ sites: without(change) }))),
+    ...regions.map((region) => row(regionText(region), () => ({ regions: others(region) }))),
+  );
 }
 
 const menuItem = (label, onclick) => element("button", { type: "button", role: "menuitem", onclick }, label);
@@ -161,6 +169,8 @@ function actions(site) {
 function drawActions() {
   const site = siteCalled(byId("sites").value);
   byId("actions").replaceChildren(...(site ? actions(site) : []));
+  byId("around").hidden = !site?.place;
+  byId("radius-unit").textContent = site?.place?.kind === "location" ? "km" : "";
 }
 
 // The menu is for the first of the sites, and offers the others in its place.
@@ -222,7 +232,7 @@ function drawErrors(errors) {
   byId("errors").replaceChildren(heading, ...errors.map((error) => element("pre", {}, error)));
 }
 
-const hasKnockout = ({ what_if: { sites } }) => sites.some(({ action }) => action === "disrupt");
+const hasKnockout = ({ what_if: { sites, regions } }) => regions.length > 0 || sites.some(({ action }) => action === "disrupt");
 
 async function show(next) {
   const last = state;
@@ -235,7 +245,7 @@ async function show(next) {
   state = next;
   if (isNew((each) => [each.controls, each.what_if.params])) drawParams();
   if (isNew((each) => [each.controls, each.what_if.outage])) drawOutage(next.what_if.outage);
-  if (isNew((each) => each.what_if.sites)) drawForced(next.what_if.sites);
+  if (isNew((each) => [each.what_if.sites, each.what_if.regions])) drawForced(next.what_if);
   if (isNew((each) => each.errors)) drawErrors(next.errors);
   if (isNew((each) => each.statements)) byId("statements").textContent = next.statements;
   if (isNew((each) => each.what_if.holds_design)) byId("hold").checked = next.what_if.holds_design;
@@ -260,12 +270,16 @@ byId("settings").onsubmit = (event) => {
 };
 byId("reset").onclick = () => {
   for (const field of fields()) field.value = field.placeholder;
-  solve(() => ({ params: {}, sites: [], holds_design: false, outage: {} }));
+  solve(() => ({ params: {}, sites: [], regions: [], holds_design: false, outage: {} }));
 };
 byId("outage").onsubmit = (event) => event.preventDefault();
 byId("outage").onchange = ({ target }) => {
   const value = target.id === "lasting" ? Number(target.value) || null : target.value || null;
   if (target.reportValidity()) solve(() => ({ outage: { ...state.what_if.outage, [target.id]: value } }));
+};
+byId("around").onsubmit = (event) => {
+  event.preventDefault();
+  addRegion({ ...siteCalled(byId("sites").value).place, radius: byId("radius").valueAsNumber });
 };
 byId("hold").onchange = ({ target: { checked } }) => solve(() => ({ holds_design: checked }));
 byId("cancel").onclick = () => exchange("/cancel", () => ({}));
@@ -281,7 +295,8 @@ addEventListener("message", ({ source, data }) => {
   if (sites.length) openMenu(sites, frame.left + data.x + 12, frame.top + data.y + 12);
   if (data.kind === "pressed") closeMenu();
   if (data.kind === "moved") Object.assign(place, data.place);
-  if (data.kind === "ready") source.postMessage(place, "*");
+  if (data.kind === "region") addRegion(data.region);
+  if (data.kind === "ready") source.postMessage({ ...place, regions: state.what_if.regions }, "*");
 });
 
 (async function follow() {
