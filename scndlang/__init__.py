@@ -8,6 +8,7 @@ TYPE_CHECKING = False  # to import `typing` would delay the moment from which a 
 if TYPE_CHECKING:
     from typing import Any
 
+    from scndlang.api.cases import Cases
     from scndlang.api.comparison import Comparison
     from scndlang.api.model import Model, check, load, loads
     from scndlang.api.sites import Sites, sites
@@ -24,6 +25,7 @@ __version__ = VERSION
 __all__ = [
     "Against",
     "Alternative",
+    "Cases",
     "Comparison",
     "Design",
     "Diagnostic",
@@ -46,6 +48,7 @@ __all__ = [
 _HOMES = {
     "Against": "api.solution",
     "Alternative": "api.solution",
+    "Cases": "api.cases",
     "Comparison": "api.comparison",
     "Design": "solution.design",
     "Diagnostic": "text.diagnostics",

@@ -47,11 +47,13 @@ class Budget:
         self.announce(stage)
         return solve_network(network, self.options_for(stage, share, **changes))
 
-    def causes(self, result: Result, stage: str) -> Findings | None:
+    def causes(self, result: Result, stage: str, share: float = 1.0) -> Findings | None:
         """Return why the model is infeasible, if it is."""
-        return investigate(result.network, self.options_for(stage, 1.0)) if result.status == "infeasible" else None
+        return investigate(result.network, self.options_for(stage, share)) if result.status == "infeasible" else None
 
-    def each(self, items: Sequence[Item], work: Callable[[Item], Found], stage: str) -> list[Found | None]:
+    def each(
+        self, items: Sequence[Item], work: Callable[[Item], Found], stage: str, workers: int = 0
+    ) -> list[Found | None]:
         """Work through the items in order, on all workers. None stands for those that there was no time for."""
         found: list[Found | None] = [None] * len(items)
         waiting = iter(range(len(items)))
@@ -66,7 +68,7 @@ class Budget:
             finally:
                 list(waiting)  # after a failure, the other workers should not go on
 
-        workers = max(1, min(len(items), self.options.workers or available_cores()))
+        workers = max(1, min(len(items), workers or self.options.workers or available_cores()))
         with ThreadPoolExecutor(workers, "scndlang analysis") as pool:
             for task in [pool.submit(serve) for _ in range(workers)]:
                 task.result()

@@ -5,16 +5,22 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 from scndlang.analysis.time_limit import Budget
+from scndlang.api.solution import Solution
 from scndlang.compiler.compilation import Compilation
+from scndlang.compiler.inputs import RepeatableCompilation
 from scndlang.report.analyses.base import AnalysisReport
+from scndlang.report.facts.provenance import Provenance
 from scndlang.report.output.files import Content, write_results
 from scndlang.report.output.model_files import ModelFiles
 from scndlang.report.workbook.sheets import write_csv
+from scndlang.solve.control import Options
+from scndlang.solve.run import Result
 from scndlang.text.diagnostics import Diagnostic, ModelError
 
 Found = TypeVar("Found")
@@ -40,7 +46,7 @@ class Analysis:
         report = self._report
         document = json.dumps(self.to_dict(), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
         tables = [partial(write_csv, table=frame) for frame in report.frames()]
-        files: list[Content] = [document, *tables, report.page()]
+        files: list[Content] = [document, *tables, report.page(), *report.other_files()]
         contents = dict(zip(report.file_names(), files, strict=True))
         return write_results(Path(folder), contents, self._model_files)
 
@@ -52,6 +58,14 @@ class Analysis:
 
     def _repr_html_(self) -> str:
         return self._report.notebook()
+
+
+def solution_of(compilation: RepeatableCompilation, result: Result | None, options: Options) -> Solution | None:
+    """Return one of an analysis's solves as `Model.solve` would."""
+    if result is None:
+        return None
+    result = replace(result, diagnostics=[*compilation.diagnostics, *result.diagnostics])
+    return Solution(compilation, result, provenance=Provenance.of(compilation, options))
 
 
 def supervised(budget: Budget, work: Callable[[], Found], warnings: Sequence[Diagnostic]) -> Found:

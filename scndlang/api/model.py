@@ -19,6 +19,7 @@ from scndlang.text.source import Source
 if TYPE_CHECKING:
     import linopy
 
+    from scndlang.api.cases import Cases
     from scndlang.api.comparison import Comparison
     from scndlang.api.given import Against
     from scndlang.api.solution import Solution
@@ -133,6 +134,16 @@ class Model:
 
         return run_comparison(self._inputs, self._compilation, against, fresh, _options(**options))
 
+    def cases(self, names: Iterable[str] | None = None, **options: Any) -> Cases:
+        """Solve the base and each `case`, or those of these names: afresh, and with the base's design held.
+
+        The options are those of `solve`, and the time limit is for all the work.
+        """
+        from scndlang.api.cases import run_cases
+
+        base = self if self._inputs.case is None else Model(replace(self._inputs, case=None))
+        return run_cases(base._compilation, names, _options(**options))
+
     def sweep(self, param: str, values: Iterable[object], **options: Any) -> Sweep:
         """Solve for each value of a `param`. The options are those of `solve`; the values share the time limit."""
         from scndlang.api.sweep import run_sweep
@@ -219,12 +230,14 @@ def _is_container(value: object) -> bool:
     return isinstance(value, list) or hasattr(value, "columns")
 
 
-def model_inputs(path: PathLike | Sequence[PathLike], params: Any, tables: Any, root: PathLike | None) -> Inputs:
+def model_inputs(
+    path: PathLike | Sequence[PathLike], params: Any, tables: Any, root: PathLike | None, case: str | None = None
+) -> Inputs:
     """Return the arguments of `load`, as the compiler takes them."""
     paths = _paths(path)
     if not paths:
         raise ValueError("give at least one model file")
-    return Inputs(paths, _kept(params), _kept(tables), None if root is None else Path(root))
+    return Inputs(paths, _kept(params), _kept(tables), None if root is None else Path(root), case=case)
 
 
 def load(
@@ -233,9 +246,13 @@ def load(
     tables: Mapping[str, object] | None = None,
     *,
     root: PathLike | None = None,
+    case: str | None = None,
 ) -> Model:
-    """Compile a file, or several as if included in order. `root` confines `table` and `include` to a folder."""
-    return Model(model_inputs(path, params, tables, root))
+    """Compile a file, or several as if included in order, with the changes of one `case` if that is given.
+
+    `root` confines `table` and `include` to a folder.
+    """
+    return Model(model_inputs(path, params, tables, root, case))
 
 
 def loads(
@@ -244,11 +261,12 @@ def loads(
     tables: Mapping[str, object] | None = None,
     *,
     root: PathLike | None = None,
+    case: str | None = None,
 ) -> Model:
     """Compile a model's text. Its paths are relative to `root`, or else to the working folder."""
     folder = None if root is None else Path(root)
     source = Source(str((folder or Path()) / "<text>"), text)
-    return Model(Inputs((source,), _kept(params), _kept(tables), folder))
+    return Model(Inputs((source,), _kept(params), _kept(tables), folder, case=case))
 
 
 def check(
@@ -257,6 +275,8 @@ def check(
     tables: Mapping[str, object] | None = None,
     *,
     root: PathLike | None = None,
+    case: str | None = None,
 ) -> list[Diagnostic]:
-    """Return every error and warning, without solving."""
-    return model_inputs(path, params, tables, root).compile().diagnostics
+    """Return every error and warning, without solving. Without `case`, each of the model's cases is checked too."""
+    compilation = model_inputs(path, params, tables, root, case).compile()
+    return [*compilation.diagnostics, *(compilation.check_cases() if compilation.network else ())]

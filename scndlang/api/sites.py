@@ -84,11 +84,12 @@ def sites(
     tables: Mapping[str, object] | None = None,
     *,
     root: PathLike | None = None,
+    case: str | None = None,
 ) -> Sites:
     """Propose `count` places near a model's expected demand. The model needs no sources and no lanes."""
     if not isinstance(count, Integral) or count < 1:
         raise ValueError(f"the count is a whole number from 1, not {count!r}")
-    compilation = replace(model_inputs(path, params, tables, root), is_partial=True).compile()
+    compilation = replace(model_inputs(path, params, tables, root, case), is_partial=True).compile()
     if compilation.network is None:
         raise ModelError(compilation.diagnostics)
     try:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from scndlang.analysis.comparison.sweep import Point, compile_each, sweep
 from scndlang.analysis.time_limit import Budget
-from scndlang.api.analysis import Analysis, supervised
+from scndlang.api.analysis import Analysis, solution_of, supervised
 from scndlang.api.solution import Solution
 from scndlang.compiler.inputs import Inputs
 from scndlang.report.analyses.comparison import SweepReport
@@ -37,7 +37,7 @@ class Sweep(Analysis):
         super().__init__(report, [point.compilation for point in points])
         self.param: str = param
         self.values: list[object] = [point.value for point in points]
-        self.solutions: list[Solution | None] = [_solution(point, budget.options) for point in points]
+        self.solutions: list[Solution | None] = [solution_of(p.compilation, p.result, budget.options) for p in points]
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -53,14 +53,6 @@ def _question(param: str, points: list[Point], options: Options) -> tuple[Proven
     params = {name: value for name, value in provenance.params.items() if name != param}
     is_repeatable = provenance.is_repeatable and len(texts) == len(points)
     return replace(provenance, params=params, is_repeatable=is_repeatable), ["--over", f"{param}={','.join(texts)}"]
-
-
-def _solution(point: Point, options: Options) -> Solution | None:
-    if point.result is None:
-        return None
-    diagnostics = [*point.compilation.diagnostics, *point.result.diagnostics]
-    provenance = Provenance.of(point.compilation, options)
-    return Solution(point.compilation, replace(point.result, diagnostics=diagnostics), provenance=provenance)
 
 
 def run_sweep(inputs: Inputs, param: str, values: Iterable[object], options: Options) -> Sweep:

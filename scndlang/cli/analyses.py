@@ -1,4 +1,4 @@
-"""What `stress`, `compare` and `sweep` share: the output folder, progress, and printing the answer."""
+"""What the analyses share: the output folder, progress, and printing the answer."""
 
 from __future__ import annotations
 

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 Command = Callable[..., Any]
 STARTED = "scndlang.started"  # its key in the context's `meta`
+CASE = "scndlang.case"
 
 
 def _settings(_context: click.Context, _option: click.Parameter, pairs: Sequence[str]) -> dict[str, str]:
@@ -38,6 +39,15 @@ def _start_clock(context: click.Context, _option: click.Parameter, seconds: floa
     return seconds
 
 
+def _note_case(context: click.Context, _option: click.Parameter, name: str | None) -> None:
+    context.meta[CASE] = name
+
+
+def chosen_case() -> str | None:
+    """Return the name after `--case`, if the command has one."""
+    return click.get_current_context().meta.get(CASE)
+
+
 def _all_of(*decorators: Callable[[Command], Command]) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
         for decorator in reversed(decorators):
@@ -53,11 +63,15 @@ model_files = _all_of(
         "--set", "params", multiple=True, metavar="NAME=VALUE", callback=_settings, help="Replace a param; repeatable."
     ),
 )
-model_options = _all_of(
+case_option = click.option(
+    "--case", metavar="NAME", callback=_note_case, expose_value=False, help="Make the changes of this `case`."
+)
+base_model_options = _all_of(
     model_files,
     click.option("--json", "as_json", is_flag=True, help="Print one JSON document, on failure too."),
     click.option("--quiet", is_flag=True, help="Show no progress and no warnings."),
 )
+model_options = _all_of(case_option, base_model_options)
 solve_options = _all_of(
     click.option(
         "--method",
@@ -92,7 +106,7 @@ def load_model(files: Sequence[str], params: dict[str, str]) -> "Model":
     import_numpy_lightly()
     from scndlang.api.model import load
 
-    return load(files, params)
+    return load(files, params, case=chosen_case())
 
 
 def check_options(options: dict[str, Any]) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from scndlang.cli.analyses import blaming
-from scndlang.cli.options import model_options
+from scndlang.cli.options import chosen_case, model_options
 from scndlang.cli.output import print_diagnostics, print_json
 
 
@@ -23,7 +23,7 @@ def sites(
     """
     from scndlang.api import sites as api
 
-    found = api.sites(files, count, params)
+    found = api.sites(files, count, params, case=chosen_case())
     if to:
         with blaming("--to"):
             found.write(to)

@@ -10,17 +10,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scndlang.analysis.appraisal import appraise
 from scndlang.analysis.designs import carried
 from scndlang.analysis.differences import Choices, Difference, differences
 from scndlang.analysis.time_limit import Budget
 from scndlang.compiler.evaluate.scope import variable_key
 from scndlang.compiler.evaluate.values import SIGNED_NUMBER
 from scndlang.compiler.inputs import Inputs, RepeatableCompilation
+from scndlang.network.network import Network
+from scndlang.network.scenario import Floats
+from scndlang.network.threats import with_sets, without_sets
 from scndlang.solution.accounts import Accounts
 from scndlang.solution.plan import ClusterError, SolverError
 from scndlang.solve.evaluation import net_cost
-from scndlang.solve.run import Result
+from scndlang.solve.run import Result, evaluate_network
 from scndlang.solve.tolerances import EQUAL, SMALLEST_GAP
 from scndlang.syntax.lexer import number_value
 from scndlang.text.diagnostics import Diagnostic, ModelError
@@ -46,9 +48,14 @@ class Point(NamedTuple):
     @property
     def errors(self) -> list[Diagnostic]:
         """Return why this value has no result."""
-        if isinstance(self.failure, ModelError):
-            return [diagnostic for diagnostic in self.failure.diagnostics if diagnostic.severity == "error"]
-        return [Diagnostic("error", str(self.failure))] if self.failure else []
+        return errors_of(self.failure) if self.failure else []
+
+
+def errors_of(failure: ModelError | SolverError) -> list[Diagnostic]:
+    """Return what went wrong with one of many solves."""
+    if isinstance(failure, ModelError):
+        return [diagnostic for diagnostic in failure.diagnostics if diagnostic.severity == "error"]
+    return [Diagnostic("error", str(failure))]
 
 
 def plain_value(value: object) -> float | str | bool:
@@ -99,9 +106,10 @@ def sweep(
         share = 1 / waiting
         waiting -= 1
         try:
-            result = budget.solve(network, stage, share)
-            if last and result.status != "infeasible":
-                result = _keeping(last, result, budget, stage)
+            design = carried(last.plan.design, last.network, network) if last else None
+            result = budget.solve(network, stage, share, start=design)
+            if design is not None and result.status != "infeasible":
+                result = _keeping(design, result, budget, stage)
         except ClusterError:
             raise
         except (ModelError, SolverError) as failure:
@@ -116,24 +124,27 @@ def sweep(
     return points
 
 
-def _keeping(last: Accounts, result: Result, budget: Budget, stage: str) -> Result:
-    """Stay with the last design where it is no worse, so that a tie or the gap does not show as a change."""
-    found = result.accounts
-    design = carried(last.plan.design, last.network, result.network)
-    if design is None or (found and np.array_equal(design, found.plan.design)):
+def _keeping(design: Floats, result: Result, budget: Budget, stage: str) -> Result:
+    if not budget.control.remaining or (result.accounts and np.array_equal(design, result.accounts.plan.design)):
         return result
-    appraisal = appraise(result.network, design, budget, stage)
-    if appraisal is None or not appraisal.is_feasible:
+    network = without_sets(result.network)
+    return staying_with(evaluate_network(network, design, budget.options_for(stage, 1.0)), network, result, budget)
+
+
+def staying_with(held: Result, network: Network, result: Result, budget: Budget) -> Result:
+    """Return the network's result with the held plan if that is no worse, so that no tie or gap shows as a change."""
+    if held.accounts is None:
         return result
-    kept = appraisal.accounts
-    if found:
+    network = with_sets(network, [scenario.threat_set for scenario in held.network.scenarios if scenario.threat_set])
+    kept = Accounts(network, held.accounts.plan)
+    if found := result.accounts:
         slack = EQUAL * abs(found.objective)
-        money = net_cost(result.network)
-        before, after = (result.network.probabilities @ each.evaluate(money).value for each in (found, kept))
+        money = net_cost(network)
+        before, after = (each.network.probabilities @ each.evaluate(money).value for each in (found, kept))
         costs_more = after > before + EQUAL * abs(before)
         if kept.objective > found.objective + (-slack if costs_more else slack):
             return result
     bound = None if result.bound is None else min(result.bound, kept.objective)
     gap = max(budget.options.gap, SMALLEST_GAP)
     is_proven = bound is not None and kept.objective - bound <= (gap + EQUAL) * abs(kept.objective)
-    return replace(result, status="optimal" if is_proven else "feasible", accounts=kept, bound=bound)
+    return replace(result, network=network, status="optimal" if is_proven else "feasible", accounts=kept, bound=bound)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from scndlang.analysis.infeasibility.investigation import Findings
 from scndlang.analysis.time_limit import Budget
 from scndlang.network.network import Network
-from scndlang.report.facts.document import FORMAT, label_keys
+from scndlang.report.facts.document import FORMAT, label_keys, sample_document
 from scndlang.report.facts.provenance import Provenance
 from scndlang.report.html.inline import chart_library, json_element, outline_scripts, render
 from scndlang.report.wording.blocks import Block, Summary, as_text
@@ -51,6 +52,10 @@ class AnalysisReport(ABC):
         """Return the files of `--out`: the document, the frames and the page."""
         return f"{cls.NAME}.json", *(f"{name}.csv" for name in cls.FRAMES), f"{cls.NAME}.html"
 
+    def other_files(self) -> list[Callable[[Path], None]]:
+        """Return a writer for each of the `file_names` that a subclass adds."""
+        return []
+
     @abstractmethod
     def body(self) -> dict[str, Any]:
         """Return the keys of the JSON document that are this analysis's own."""
@@ -73,9 +78,13 @@ class AnalysisReport(ABC):
 
     def document(self) -> dict[str, Any]:
         """Return the document of `--json`."""
-        sample = self.network.sample
         head = {"format": FORMAT, "status": self.status, "complete": self.is_complete}
-        head |= {"seconds": round(self.seconds, 3), "sense": self.network.sense, "sample": sample and sample._asdict()}
+        head |= {
+            "seconds": round(self.seconds, 3),
+            "sense": self.network.sense,
+            "sample": sample_document(self.network),
+        }
+        head |= {} if self.provenance.case is None else {"case": self.provenance.case}
         diagnostics = [diagnostic.to_dict() for diagnostic in self.diagnostics]
         return plain(head | label_keys(self.network) | self.body() | {"diagnostics": diagnostics})
 
@@ -114,7 +123,8 @@ class AnalysisReport(ABC):
         sample = self.network.sample
         if not sample:
             return []
-        drawn = f"{counted(sample.draws, 'draw')}, seed {sample.seed}"
+        size = "balanced" if sample.balanced else counted(sample.draws, "draw")
+        drawn = f"{size}, seed {sample.seed}"
         return [f"The scenarios are a sample ({drawn}), so “optimal” and the figures are about that sample."]
 
     def without_design(self) -> list[Block]:

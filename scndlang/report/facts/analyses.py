@@ -1,4 +1,4 @@
-"""What the facts of `stress`, `compare` and `sweep` have in common."""
+"""What the facts of the analyses have in common."""
 
 from __future__ import annotations
 
@@ -29,6 +29,13 @@ PROFIT = Yardstick("profit", "expected_profit", "worst_profit", "cvar_profit")
 def yardstick(network: Network) -> Yardstick:
     """Return profit where the objective counts revenue, and else cost."""
     return PROFIT if network.has_prices and counts_revenue(network) else COST
+
+
+def overall_status(statuses: set[str], is_complete: bool) -> str:
+    """Return the status of several solves together. One design among them is an answer."""
+    if statuses & {"optimal", "feasible"}:
+        return "optimal" if is_complete else "feasible"
+    return "infeasible" if is_complete else "unknown"
 
 
 def rule_names(rules: Iterable[Rule]) -> list[str]:

@@ -5,7 +5,7 @@ const capital = (text) => text[0].toUpperCase() + text.slice(1);
 
 // Paper cannot scroll, so a table that is wider than the printed page is scaled down.
 const PRINTED_WIDTH = 1180;
-addEventListener("beforeprint", () => document.querySelectorAll("#details table").forEach((table) => {
+addEventListener("beforeprint", () => document.querySelectorAll(".tables table").forEach((table) => {
   table.style.setProperty("--fit", Math.min(1, PRINTED_WIDTH / table.scrollWidth));
 }));
 

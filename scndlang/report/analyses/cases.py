@@ -1,0 +1,119 @@
+"""The outputs of `cases`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from scndlang.analysis.cases import Case
+from scndlang.analysis.time_limit import Budget
+from scndlang.report.analyses.base import AnalysisReport
+from scndlang.report.facts.analyses import frame
+from scndlang.report.facts.cases import CasesFacts
+from scndlang.report.facts.provenance import Provenance
+from scndlang.report.wording import cases as words
+from scndlang.report.wording.blocks import Block, Summary
+from scndlang.report.wording.numbers import unit_affixes
+from scndlang.report.wording.provenance import origin
+from scndlang.report.wording.steps import step_texts
+from scndlang.report.wording.text import sentence
+from scndlang.report.workbook.cases import write_cases_sheet
+from scndlang.report.workbook.sheets import write_workbook
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MOST_NAMES = 8
+MOST_NAMES_ON_PAGE = 40
+
+
+class CasesReport(AnalysisReport):
+    """The base and each case side by side."""
+
+    NAME = "cases"
+    HEADING = "Cases"
+    FRAMES = ("by_case", "by_decision")  # a model's own table of cases is likely to be called cases.csv
+
+    def __init__(self, cases: list[Case], provenance: Provenance, flags: Sequence[str], budget: Budget) -> None:
+        self.facts = CasesFacts(cases)
+        super().__init__(self.facts.network, provenance, flags, budget)
+        self.status = self.facts.status
+        self.is_complete = self.facts.is_complete
+        self.diagnostics = list(words.diagnostics(self.facts))
+        self._ran_out = not self.is_complete and (budget.control.interrupted or budget.options.time_limit is not None)
+
+    @classmethod
+    def file_names(cls) -> tuple[str, ...]:
+        return *super().file_names(), "cases.xlsx"
+
+    def other_files(self) -> list[Callable[[Path], None]]:
+        return [self.write_workbook]
+
+    def write_workbook(self, path: Path) -> None:
+        """Write the side-by-side sheet, and then the frames."""
+        front = partial(write_cases_sheet, facts=self.facts, inputs=origin(self.provenance).inputs)
+        write_workbook(path, dict(zip(self.FRAMES, self.frames(), strict=True)), front)
+
+    def body(self) -> dict[str, Any]:
+        facts = self.facts
+        entries = [facts.entry(at) | {"reason": words.reason(column)} for at, column in enumerate(facts.columns)]
+        return {"cases": entries} | facts.decisions()
+
+    def frames(self) -> Iterable[pd.DataFrame]:
+        document = self.body()
+        groups = {"held": "held_", "costs": "cost_", "service": "", "measures": "measure_", "reported": "reported_"}
+        rows = [
+            {key: value for key, value in entry.items() if key not in (*groups, "design")}
+            | {prefix + key: value for group, prefix in groups.items() for key, value in entry[group].items()}
+            | {"changes": step_texts(column.steps) if column.steps else []}
+            for entry, column in zip(document["cases"], self.facts.columns, strict=True)
+        ]
+        texts = "name", "status", "change_is_proven", "verdict", "changes", "reason", "held_status", "held_not_held"
+        decisions = [
+            {"kind": each["kind"], "decision": each["name"], "case": name, "state": state}
+            for each in document["differences"]
+            for name, state in each["cases"].items()
+        ]
+        by_case = frame(rows, list(rows[0]), [key for key in rows[0] if key not in texts])
+        return by_case, frame(decisions, ("kind", "decision", "case", "state"), ())
+
+    def decision_blocks(self, is_page: bool) -> list[Block]:
+        """Return the decisions that hold in all cases, and then those that differ."""
+        if len(self.facts.designed) < 2:
+            return []
+        settled = words.settled_lines(self.facts, MOST_NAMES_ON_PAGE if is_page else MOST_NAMES)
+        tables = words.decision_tables(self.facts, is_page)
+        title = f"{words.settled_title(self.facts)}:"
+        return [[title, *(f"  {line}" for line in settled)], ["Decisions that differ:"] if tables else [], *tables]
+
+    def case_blocks(self) -> list[Block]:
+        """Return a row for each case, with its regret."""
+        stopped = [f"{self.stopped}, so some cases are unsolved or not proven."] if self._ran_out else []
+        return [words.overview(self.facts), words.held_notes(self.facts) + stopped]
+
+    def blocks(self, is_page: bool) -> list[Block]:
+        if not self.facts.designed:
+            return self.case_blocks()
+        figures = words.figure_tables(self.facts, is_page)
+        if is_page:  # the rest stands in cards of its own
+            return figures
+        summary = words.summary(self.facts)
+        opening = [f"{sentence(summary.headline)} {summary.setting}".strip()]
+        return [opening, *self.case_blocks(), *self.decision_blocks(is_page), *figures]
+
+    def summary(self) -> Summary | None:
+        return words.summary(self.facts) if self.facts.designed else None
+
+    def charts(self) -> dict[str, Any]:
+        facts = self.facts
+        worse = facts.network.sign
+        bars = [
+            {"name": case.name, "change": case.change, "fails": case.verdict == "fails"}
+            | {"held": case.change + worse * (case.regret or 0.0) if case.verdict == "regret" else None}
+            for case in facts.cases
+            if case.change is not None and (case.is_change_proven or case.verdict in ("regret", "fails"))
+        ]
+        bars.sort(key=lambda bar: -worse * bar["change"])  # type: ignore[operator]
+        return {"money": unit_affixes(facts.units.objective), "axis": words.objective_title(facts), "bars": bars}
