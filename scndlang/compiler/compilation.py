@@ -16,8 +16,9 @@ from scndlang.compiler.state.drafts import CaseDraft
 from scndlang.compiler.state.errors import EVERYTHING
 from scndlang.compiler.state.files import Files
 from scndlang.compiler.state.steps import Phase, Step
-from scndlang.compiler.statements import cases, definitions, properties
+from scndlang.compiler.statements import cases, definitions, properties, reports
 from scndlang.compiler.statements.dispatch import compile_module, compile_statements
+from scndlang.compiler.table_use import TableUse, table_uses
 from scndlang.language.reading import parse
 from scndlang.network.network import Network
 from scndlang.tables import Table
@@ -37,6 +38,7 @@ class Compilation:
     diagnostics: list[Diagnostic]
     context: Context  # what the statements declared and mentioned, for editors and annotation
     cases: tuple[str, ...] = ()  # the names of all that the model declares
+    data: tuple[TableUse, ...] = ()
     case: str | None = None  # the chosen one, as it is declared
 
 
@@ -137,7 +139,14 @@ def _compile(
         own_words |= context.words_of_types()
     diagnostics = context.log.diagnostics([module.source.path for module in context.modules])
     names = tuple(draft.name for draft in context.declared.cases.values())
-    return Compilation(None if context.log.errors else network, diagnostics, context, names, case and case.name)
+    return Compilation(
+        None if context.log.errors else network,
+        diagnostics,
+        context,
+        names,
+        table_uses(context),
+        case.name if case else None,
+    )
 
 
 def _declare(before: Sequence[Path | Source], after: Sequence[Path | Source], context: Context) -> None:
@@ -160,6 +169,7 @@ def _finish(context: Context, seed: int | None, is_partial: bool) -> Network | N
     network, carried = assemble(context)
 
     checks.check_declarations(context)
+    reports.check_names(context)
     declared = [v.name for v in context.variables if v.kind == "table"]
     for name, variable in context.frame_variables.items():
         if not variable.uses and name not in map(variable_key, declared):

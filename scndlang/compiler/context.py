@@ -42,6 +42,7 @@ class Reading:
         self.own_words = own_words  # keywords that stand for this model's types
         self.first_words: dict[str, set[str]] = {}  # keywords that might, with the name keys that each stood for
         self.decision_words: set[str] = set()  # the keys of the names in `decide`
+        self.report_words: set[str] = set()  # and in `report`
         self.params: dict[str, tree.Define] = {}  # by variable key
         self.cases: list[tuple[tree.Declare, Any]] = []  # with their scopes
         self.seeks_params = False  # of the cases, whose other statements then do not run

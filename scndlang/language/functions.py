@@ -34,11 +34,15 @@ FUNCTIONS = {
     "max": Function(1, math.inf, "max(a, b)", "The largest, of its arguments or over `for`."),
     "min": Function(1, math.inf, "min(a, b)", "The smallest, of its arguments or over `for`."),
     "sum": Function(-1, -1, "sum(c.size for c in customer)", "The total over `for`."),
+    "count": Function(-1, -1, "count(r for r in orders where r.kg > 0)", "How many turns the `for` has."),
+    "mean": Function(-1, -1, "mean(r.kg for r in orders)", "The average over `for`."),
+    "stdev": Function(-1, -1, "stdev(r.kg for r in orders)", "The standard deviation of a sample, over `for`."),
     "distance": Function(
         2,
-        2,
+        3,
         "distance(a, b)",
-        "Great-circle km between two locations, or the straight line between two positions.",
+        "Great-circle km between two locations, or the straight line between two positions. "
+        "`distance(a, 22.5, 114.1)` is that to a point.",
         ("node", "node"),
     ),
     "blank": Function(1, 1, "blank(r.x)", "Whether the cell is empty."),
@@ -51,6 +55,16 @@ FUNCTIONS = {
     ),
     "columns": Function(1, 1, "columns(orders)", "A list of the table's headers."),
     "split": Function(2, 2, 'split(r.ports, ";")', "A list of the trimmed texts between the marks."),
+    "sorted": Function(
+        1, 1, "sorted(distinct(r.month for r in orders))", "The list in order: numbers, then dates, then other texts."
+    ),
+    "is_number": Function(1, 1, "is_number(r.kg)", "Whether the cell can be read as a number."),
+    "is_date": Function(1, 1, "is_date(r.due)", "Whether the cell can be read as a date."),
+    "contains": Function(2, 2, 'contains(r.code, "DN")', "Whether the text holds the other, in any letter case."),
+    "starts_with": Function(
+        2, 2, 'starts_with(r.zip, "7")', "Whether the text begins with the other, in any letter case."
+    ),
+    "left": Function(2, 2, "left(r.zip, 3)", "The first characters of the text."),
     "date": _of_date("date", "A text, a cell or a number as a date. Dates compare, and their difference is in days."),
     "year": _of_date("year", "The year of a date."),
     "quarter": _of_date("quarter", "The quarter of a date, from 1."),
@@ -100,6 +114,13 @@ FUNCTIONS = {
         "The mean of the worst scenarios: at 95%, of the worst 5% of probability.",
         is_term=True,
     ),
+}
+# What spreadsheets and other languages call the same functions.
+OTHER_NAMES = {
+    **dict.fromkeys(("vlookup", "xlookup", "hlookup", "index", "match", "sverweis"), "lookup"),
+    **dict.fromkeys(("average", "avg", "averageif"), "mean"),
+    **dict.fromkeys(("len", "countif", "counta"), "count"),
+    **dict.fromkeys(("std", "sd"), "stdev"),
 }
 TERM_WORDS = {
     "cost": "All that a scenario pays: discounted, or in `during` what is paid in that period.",

@@ -108,6 +108,10 @@ class Table:
             self._dates[column, order, unit] = read_dates(texts, order, unit, self._grid.day_zero)
         return self._dates[column, order, unit][cell_text(self._cells[column][row])]
 
+    def number_columns(self) -> list[int]:
+        """Return the columns that have been read as numbers, and hold some."""
+        return [column for column, numbers in enumerate(self._numbers) if numbers and float in map(type, numbers)]
+
     def mixed_units(self) -> Iterator[Fault]:
         """Yield a warning for each column that was used as numbers, and seems to mix units."""
         names_currencies = any(CURRENCY_HEADER.search(self.headers[column]) for column in self._found.values())

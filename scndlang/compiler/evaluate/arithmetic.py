@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from scndlang.compiler.evaluate.values import (
@@ -16,12 +16,14 @@ from scndlang.compiler.evaluate.values import (
     to_number,
 )
 from scndlang.compiler.state import ceilings
+from scndlang.compiler.state.errors import too_deep
 from scndlang.network.linear import Linear
+from scndlang.network.reports import Formula
 from scndlang.tables.calendar import Date
 from scndlang.text.diagnostics import Fault
 from scndlang.text.source import Span
 
-Operand = float | Linear
+Operand = float | Linear | Formula  # a Formula only in `report`
 ON_NUMBERS: dict[str, Callable[[float, float], float]] = {
     "+": operator.add,
     "-": operator.sub,
@@ -30,10 +32,35 @@ ON_NUMBERS: dict[str, Callable[[float, float], float]] = {
     "^": math.pow,
 }
 ORDERINGS = ("<", "<=", ">", ">=")
+DEEPEST_FORMULA = 100
 LONGEST_SHIFT = 30_000  # days; a larger number is more likely a date that a spreadsheet shows as a count
 
 
-def combine(symbol: str, left: Operand, right: Operand, span: Span) -> Operand:
+def formula(function: Callable[..., float], operands: Sequence[Any], span: Span) -> Formula:
+    """Return a calculation that waits until after the solve."""
+    depth = 1 + max((each.depth for each in operands if type(each) is Formula), default=0)
+    if depth > DEEPEST_FORMULA:
+        raise too_deep(span)
+    kept = (each if is_term(each) else to_number(each, span) for each in operands)
+    return Formula(function, tuple(kept), depth)
+
+
+def is_term(value: Any) -> bool:
+    """Return whether the value is known only after the solve."""
+    return type(value) is Linear or type(value) is Formula
+
+
+def combine_freely(symbol: str, left: Any, right: Any, span: Span) -> Operand:
+    """Return `left symbol right` as `report` takes it: linear if it can be, and with no value after a division by 0."""
+    is_linear = symbol in "+-" or (symbol == "*" and not (is_term(left) and is_term(right)))
+    is_linear |= symbol == "/" and not is_term(right) and right != 0
+    is_linear |= symbol == "^" and not is_term(left) and not is_term(right)
+    if is_linear and Formula not in (type(left), type(right)):
+        return combine(symbol, left, right, span)
+    return formula(ON_NUMBERS[symbol], (left, right), span)
+
+
+def combine(symbol: str, left: Any, right: Any, span: Span) -> Operand:
     """Return `left symbol right`. `span` is the place of the operator."""
     if symbol == "/" and right == 0:
         raise Fault("division by zero", span, "guard it with `if` or `where`, or correct the divisor")
@@ -106,12 +133,14 @@ def place_in_order(value: Any, as_date: bool, is_low: bool) -> float | None:
     return (date.first_day if is_low else date.last_day) if isinstance(date, Date) and date.year else None
 
 
-def extreme(word: str, values: list[float | Date], span: Span) -> float | Date:
-    """Return the `min` or `max` of some numbers, or of some dates."""
+def extreme(word: str, values: list[Any], span: Span) -> Operand | Date:
+    """Return the `min` or `max` of some numbers, of some dates, or in `report` of some terms."""
     pick = min if word == "min" else max
+    if any(map(is_term, values)):
+        return formula(pick, values, span) if len(values) > 1 else values[0]
     dates = [value for value in values if isinstance(value, Date)]
     if not dates:
-        return pick(values)  # type: ignore[type-var]
+        return pick(values)
     if len(dates) < len(values) or len({date.kind for date in dates}) > 1 or dates[0].year is None:
         hint = "give it numbers alone, or dates of one kind with their years"
         raise Fault(f"`{word}` cannot put {dates[0].describe()} in order with its other values", span, hint)
@@ -140,7 +169,7 @@ def _is_demand_alone(expression: Linear) -> bool:
     )
 
 
-def _combine_terms(symbol: str, left: Operand, right: Operand, span: Span) -> Linear:
+def _combine_terms(symbol: str, left: float | Linear, right: float | Linear, span: Span) -> Linear:
     if symbol in "+-":
         return Linear().add(left).add(right, 1.0 if symbol == "+" else -1.0)
     if symbol == "*" and not isinstance(left, Linear):
@@ -154,7 +183,7 @@ def _combine_terms(symbol: str, left: Operand, right: Operand, span: Span) -> Li
         if symbol == "*":
             hint += "to switch an amount on and off, bound it: `require x <= 500 * open(tokyo)`"
         else:
-            hint += "write a ratio `a / b <= 5%` as `a <= 5% * b`"
+            hint += "write a ratio `a / b <= 5%` as `a <= 5% * b`, or just to see it, as `report x = a / b`"
         raise Fault(f"this `{symbol}` is not linear", span, hint)
     weight = right if symbol == "*" else 1 / right
     if math.isinf(weight):

@@ -1,5 +1,6 @@
 """Finds the node, commodity, lane or decision that a name stands for, and reads its attributes."""
 
+import math
 from collections.abc import Collection, Sequence
 from typing import Any
 
@@ -13,6 +14,7 @@ from scndlang.compiler.evaluate.values import (
     describe_trail,
     placed,
     row_labels,
+    show_number,
     to_text,
 )
 from scndlang.compiler.state.agenda import View
@@ -32,6 +34,7 @@ from scndlang.compiler.state.drafts import (
     TypeDraft,
     decision_key,
     decision_label,
+    great_circle,
     no_distance,
     separation,
 )
@@ -183,6 +186,22 @@ def distance_between(context: Context, a: NodeDraft, b: NodeDraft, span: Span) -
         flawed = "setting" in context.failures.lost_kinds or any(layer.flawed for layer in (*a.layers, *b.layers))
         raise AlreadyReported if flawed else no_distance(a, b, span)
     return distance
+
+
+def distance_to_point(context: Context, node: NodeDraft, point: tuple[float, float], span: Span) -> float:
+    """Return the distance to a point, which is given as the node's own place is."""
+    context.memory.read("location", "position")
+    if location := node.value("location"):
+        if abs(point[0]) > 90 or abs(point[1]) > 360:
+            message = f"{show_number(point[0])}, {show_number(point[1])} is no latitude and longitude"
+            raise Fault(message, span, "give the latitude first, from -90 to 90")
+        return great_circle(location, point)
+    if position := node.value("position"):
+        return math.dist(position, point)
+    if "setting" in context.failures.lost_kinds or any(layer.flawed for layer in node.layers):
+        raise AlreadyReported
+    hint = "give it `location = LAT, LON` or `position = X, Y`"
+    raise Fault(f"the distance is unknown, as `{node.name}` has no location", span, hint)
 
 
 def lane_distance(context: Context, lane: LaneDraft, span: Span) -> float:

@@ -7,11 +7,12 @@ from typing import Any
 
 from scndlang.compiler.context import Context
 from scndlang.compiler.evaluate import entities
-from scndlang.compiler.evaluate.arithmetic import ON_NUMBERS, Operand, combine, combine_dates, too_large
+from scndlang.compiler.evaluate.arithmetic import ON_NUMBERS, Operand, combine, combine_dates, combine_freely, too_large
 from scndlang.compiler.evaluate.entities import attribute_of, cell_of
 from scndlang.compiler.evaluate.scope import Env, Reader, Scope
 from scndlang.compiler.evaluate.values import (
     Bare,
+    is_blank,
     is_date_like,
     is_yes_or_no,
     number_or_none,
@@ -26,6 +27,7 @@ from scndlang.compiler.state.drafts import Cell, Draft, Row
 from scndlang.compiler.state.errors import AlreadyReported
 from scndlang.language.properties import PROPERTIES
 from scndlang.network.linear import Linear
+from scndlang.network.reports import Formula
 from scndlang.syntax import tree
 from scndlang.syntax.lexer import BARE_DATE
 from scndlang.tables import Table
@@ -153,6 +155,21 @@ def defined(expression: tree.Expression, scope: Scope) -> Reader:
     return lambda env: resolve(found, scope, expression.span) if type(found := read(env)) is Bare else found
 
 
+def unless_blank(expression: tree.Expression, scope: Scope) -> Reader:
+    """Compile an expression that gives None for a blank, and for an attribute that is not there."""
+    read = value(expression, scope)
+    is_unknown = isinstance(expression, tree.Word) and scope.find(expression.text) is None
+
+    def present(env: Env) -> Any:
+        try:
+            found = resolve(read(env), scope, expression.span) if is_unknown else read(env)
+        except entities.MissingAttribute:
+            return None
+        return None if is_blank(found) else found
+
+    return present
+
+
 def ordered(expression: tree.Expression, scope: Scope) -> Reader:
     """Compile a side of `<` or an end of a band. It stays as it is, as the other side tells whether it is a date."""
     read = _not_a_table(expression, scope)
@@ -184,6 +201,8 @@ def operand(expression: tree.Expression, scope: Scope, may_be_date: bool = False
         if type(found) is Linear:
             scope.context.budget.scan(size(found), span)
             return found
+        if type(found) is Formula:
+            return found
         if (number := number_or_none(found)) is not None:
             return number
         return to_date(found, span) if may_be_date and is_date_like(found) else to_number(found, span)
@@ -199,12 +218,15 @@ def number(expression: tree.Expression, scope: Scope) -> Callable[[Env], float]:
 
 
 def plain_number(expression: tree.Expression, function: tree.Word, scope: Scope) -> Reader:
-    """Compile the argument of a function that is not linear, and so takes no term. `min` and `max` take dates too."""
+    """Compile the argument of a function that is not linear, and so takes a term only in `report`.
+
+    `min` and `max` take dates too.
+    """
     read = operand(expression, scope, may_be_date=function.text in ("min", "max"))
 
-    def checked(env: Env) -> float | Date:
+    def checked(env: Env) -> Operand | Date:
         found = read(env)
-        if isinstance(found, Linear):
+        if isinstance(found, Linear) and not scope.in_report:
             hint = "state one rule for each term, or use `worst(…)` for the largest over scenarios"
             raise Fault(f"`{function.text}` of a term is not linear", function.span, hint)
         return found
@@ -271,6 +293,8 @@ def _unary(unary: tree.Unary, scope: Scope) -> Reader:
         return lambda env: not test(env)
     read = operand(unary.operand, scope)
     sign = -1.0 if unary.operator.text == "-" else 1.0
+    if scope.in_report:
+        return lambda env: combine_freely("*", sign, read(env), unary.span)
     return lambda env: found.times(sign) if isinstance(found := read(env), Linear) else sign * found + 0.0
 
 
@@ -321,6 +345,8 @@ def _chain(binary: tree.Binary, scope: Scope, may_be_date: bool) -> Reader:
         for link in reversed(links)
     ]
 
+    apply = combine_freely if scope.in_report else combine
+
     def calculate(env: Env) -> Operand | Date:
         result = start(env)
         is_ours = False
@@ -328,12 +354,12 @@ def _chain(binary: tree.Binary, scope: Scope, may_be_date: bool) -> Reader:
             right = read(env)
             if type(result) is Date or type(right) is Date:
                 result = combine_dates(symbol, result, right, span)
-            elif is_ours and type(result) is Linear and symbol in "+-":
+            elif is_ours and type(result) is Linear and symbol in "+-" and type(right) is not Formula:
                 result.add(right, 1.0 if symbol == "+" else -1.0)
             else:
                 if symbol == "-" and type(right) is float and right > FIRST_COMPACT_DATE and type(result) is float:
                     _warn_if_compact_dates(result, right, span, scope)
-                result = combine(symbol, result, right, span)
+                result = apply(symbol, result, right, span)
                 is_ours = True
         return result if may_be_date or type(result) is not Date else to_number(result, binary.span)
 
@@ -366,11 +392,19 @@ def resolve(found: Any, scope: Scope, span: Span) -> Any:
     if entities.is_decision(context, found):
         context.references.mentions.setdefault(span, context.declared.decision_names[name_key(found)])
         return entities.decision_term(context, entities.find_decision(context, found, (), span), span)
-    if type(found) is not Bare:
-        return found
-    if found in MONEY_TERMS and context.terms:
+    if type(found) is Bare and found in MONEY_TERMS and context.terms:
         cost, revenue = MONEY_TERMS[found]
         return Linear(cost=cost, revenue=revenue, varies=True)
+    if isinstance(found, str) and scope.in_report and (report := context.declared.reports.get(name_key(found))):
+        return report.value
+    if type(found) is not Bare:
+        return found
+    key = name_key(found)
+    if key in context.reading.report_words and key not in context.failures.lost_names and found not in OUT_OF_PLACE:
+        if scope.in_report:
+            raise Fault(f"the report `{found}` is not defined yet", span, "define it above this one")
+        hint = "for a rule, name a linear quantity with `measure`, and write a ratio `a / b <= 5%` as `a <= 5% * b`"
+        raise Fault(f"`{found}` is a report, so it is known only after the solve", span, hint)
     if found in OUT_OF_PLACE and found not in context.variable_names:
         raise Fault(f"`{found}` has no value here", span, OUT_OF_PLACE[found])
     if (variable := scope.find(found)) and variable.kind == "table":
@@ -400,6 +434,7 @@ def resolve(found: Any, scope: Scope, span: Span) -> Any:
         *scope.visible(),
         *(m.name for m in context.declared.measures.values()),
         *(d.name for d in context.declared.decision_names.values()),
+        *(r.name for r in context.declared.reports.values() if scope.in_report),
     ]
     raise unknown_variable(found, known, f"define it first, as in `param {found} = 1`", span, context)
 

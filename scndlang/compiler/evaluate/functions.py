@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-from scndlang.compiler.evaluate import dates, expressions, term_functions
-from scndlang.compiler.evaluate.arithmetic import extreme, too_large
-from scndlang.compiler.evaluate.entities import MissingAttribute, distance_between, find_node
+from scndlang.compiler.evaluate import dates, expressions, raw_data, term_functions
+from scndlang.compiler.evaluate.arithmetic import extreme, formula, is_term, too_large
+from scndlang.compiler.evaluate.entities import distance_between, distance_to_point, find_node
 from scndlang.compiler.evaluate.expressions import failing
 from scndlang.compiler.evaluate.scope import Env, Reader, Scope
-from scndlang.compiler.evaluate.values import Bare, Given, describe, is_blank, show_number, to_text
+from scndlang.compiler.evaluate.values import Bare, Given, describe, show_number, to_text
 from scndlang.compiler.state.drafts import Cell, Row
-from scndlang.language.functions import FUNCTIONS
+from scndlang.language.functions import FUNCTIONS, OTHER_NAMES
 from scndlang.syntax import tree
 from scndlang.tables import Table
 from scndlang.text.diagnostics import Fault
@@ -35,6 +36,14 @@ ON_NUMBERS: dict[str, Callable[..., float]] = {
     "round": _round,
     "sqrt": math.sqrt,
 }
+
+
+def _apply(word: str, number: float, *others: float) -> float:
+    if word in ("ceil", "floor", "round") and math.isinf(number):
+        return number
+    if word in ("ceil", "floor"):
+        number = float(f"{number:.15g}")  # so that `ceil(1.1 * 100)` is 110, as in a spreadsheet
+    return float(ON_NUMBERS[word](number, *others))
 
 
 def call(call: tree.Call, scope: Scope) -> Reader:
@@ -67,63 +76,56 @@ def _on_data(call: tree.Call, scope: Scope) -> Reader:
     if word.text in ("uniform", "normal"):
         return _draw(call, scope)
     if word.text == "distance":
-        ends = [(expressions.name(argument, scope), argument.span) for argument in arguments]
-
-        def distance(env: Env) -> float:
-            a, b = (find_node(scope.context, read(env), span) for read, span in ends)
-            return distance_between(scope.context, a, b, call.span)
-
-        return distance
-    present = _unless_blank(arguments[0], scope)
+        return _distance(call, scope)
+    present = expressions.unless_blank(arguments[0], scope)
     if word.text == "blank":
         return lambda env: present(env) is None
     fallback = expressions.value(arguments[1], scope)
     return lambda env: fallback(env) if (found := present(env)) is None else found
 
 
+def _distance(call: tree.Call, scope: Scope) -> Reader:
+    context = scope.context
+    ends = call.arguments if len(call.arguments) == 2 else call.arguments[:1]
+    nodes = [(expressions.name(end, scope), end.span) for end in ends]
+    point = [expressions.number(argument, scope) for argument in call.arguments[len(ends) :]]
+
+    def distance(env: Env) -> float:
+        node, *other = (find_node(context, read(env), span) for read, span in nodes)
+        if other:
+            return distance_between(context, node, other[0], call.span)
+        return distance_to_point(context, node, (point[0](env), point[1](env)), call.span)
+
+    return distance
+
+
 def _unknown_function(word: tree.Word) -> Fault:
     meant = closest(word.text, FUNCTIONS)
     hint = f"did you mean `{meant}`?" if meant else f"the functions are {', '.join(sorted(FUNCTIONS))}"
-    if word.text.lower() in ("vlookup", "xlookup", "hlookup", "index", "match", "sverweis"):
-        meant = None
-        hint = f"write it like `{FUNCTIONS['lookup'].example}`"
     if word.text == "unique":
         meant = "distinct"
         hint = f"write it like `{FUNCTIONS['distinct'].example}`"
     if word.text.lower() in ("probability", "prob", "p", "chance", "var", "quantile", "percentile"):
         meant = None
         hint = "for a chance rule, count the misses with `decide miss { binary; per scenario }`; see docs/idioms.md"
+    if word.text.lower() in OTHER_NAMES:
+        meant = None
+        hint = f"write it like `{FUNCTIONS[OTHER_NAMES[word.text.lower()]].example}`"
     if word.text == "range":
         hint = "write a range as `1..n`"
     return Fault(f"unknown function `{word.text}`", word.span, hint, replacement=meant)
-
-
-def _unless_blank(argument: tree.Expression, scope: Scope) -> Reader:
-    read = expressions.value(argument, scope)
-    is_unknown = isinstance(argument, tree.Word) and scope.find(argument.text) is None
-
-    def present(env: Env) -> Any:
-        try:
-            found = expressions.resolve(read(env), scope, argument.span) if is_unknown else read(env)
-        except MissingAttribute:
-            return None
-        return None if is_blank(found) else found
-
-    return present
 
 
 def _on_numbers(call: tree.Call, scope: Scope) -> Reader:
     word = call.function.text
     readers = [expressions.plain_number(argument, call.function, scope) for argument in call.arguments]
 
-    def calculate(env: Env) -> float:
+    def calculate(env: Env) -> Any:
         numbers = [read(env) for read in readers]
-        if word in ("ceil", "floor", "round") and math.isinf(numbers[0]):
-            return numbers[0]
-        if word in ("ceil", "floor"):
-            numbers[0] = float(f"{numbers[0]:.15g}")  # so that `ceil(1.1 * 100)` is 110, as in a spreadsheet
+        if scope.in_report and any(map(is_term, numbers)):
+            return formula(partial(_apply, word), numbers, call.span)
         try:
-            return float(ON_NUMBERS[word](*numbers))
+            return _apply(word, *numbers)
         except OverflowError:
             raise too_large(call.span) from None
         except ValueError:
@@ -205,4 +207,4 @@ def _text(argument: tree.Expression, scope: Scope) -> Reader:
     return lambda env: to_text(read(env), argument.span)
 
 
-ON_TABLES = {"columns": columns, "split": split}
+ON_TABLES = {"columns": columns, "split": split, **raw_data.FUNCTIONS}

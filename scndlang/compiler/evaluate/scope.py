@@ -120,6 +120,7 @@ class Scope:
         self.is_global = parent is None
         self.is_conditional: bool = bool(parent and parent.is_conditional)
         self.in_loop: bool = bool(parent and parent.in_loop)
+        self.in_report: bool = bool(parent and parent.in_report)  # where terms need not combine linearly
         self.in_case: bool = bool(parent and parent.in_case)
         # Puts a step within the loops and branches around this scope once more, as a step of the top level.
         self.repeat: Callable[[Step], Step] = parent.repeat if parent else lambda step: step

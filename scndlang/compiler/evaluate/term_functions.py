@@ -15,6 +15,7 @@ from scndlang.compiler.state.drafts import Draft, LaneDraft, Trail
 from scndlang.compiler.state.errors import AlreadyReported
 from scndlang.language.functions import FUNCTIONS
 from scndlang.network.linear import Linear, Risk
+from scndlang.network.reports import Formula
 from scndlang.syntax import tree
 from scndlang.text.diagnostics import Fault
 from scndlang.text.names import listing
@@ -37,9 +38,22 @@ def call(call: tree.Call, scope: Scope) -> Reader:
     return term
 
 
+def _linear(call: tree.Call, argument: tree.Expression, scope: Scope) -> Reader:
+    read = expressions.operand(argument, scope)
+    word = call.function.text
+
+    def linear(env: Env) -> Any:
+        if type(found := read(env)) is Formula:
+            hint = f"apply it to each part, as in `{word}(…) / {word}(…)`"
+            raise Fault(f"`{word}` takes only what is linear, even in a report", argument.span, hint)
+        return found
+
+    return linear
+
+
 def _risk(call: tree.Call, scope: Scope) -> Any:
     kind: Any = call.function.text
-    read = expressions.operand(call.arguments[0], scope)
+    read = _linear(call, call.arguments[0], scope)
     read_level = expressions.number(call.arguments[1], scope) if kind == "cvar" else lambda _: 0.0
 
     def make(env: Env, _terms: Terms) -> Linear:
@@ -61,7 +75,7 @@ def _risk(call: tree.Call, scope: Scope) -> Any:
 
 def _within(call: tree.Call, scope: Scope) -> Any:
     select = periods.selection(call.arguments[:1], scope)
-    read = expressions.operand(call.arguments[1], scope)
+    read = _linear(call, call.arguments[1], scope)
 
     def make(env: Env, terms: Terms) -> Linear:
         chosen = select(env)

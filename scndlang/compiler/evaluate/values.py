@@ -23,6 +23,7 @@ from scndlang.compiler.state.drafts import (
     TypeDraft,
 )
 from scndlang.network.linear import Linear
+from scndlang.network.reports import Formula
 from scndlang.syntax.lexer import NUMBER, number_value
 from scndlang.tables import Table
 from scndlang.tables.calendar import Date, Unit
@@ -95,7 +96,7 @@ def describe(value: Any) -> str:
             return f"the {KINDS[type(value)]} `{value.name}`"
         case NoMatch():
             return f"a blank, as {value.wording()}"
-        case Linear():
+        case Linear() | Formula():
             return "a quantity that the solver decides"
     return "a list"
 
@@ -128,6 +129,7 @@ def to_number(value: Any, span: Span) -> float:
         Date: "subtract another date, or take its `year`, `month`, `week` or `day`",
         Row: "pick a column, as in `r.capacity`",
         Linear: "such terms belong in `require`, `measure` and the objective, and combine only linearly",
+        Formula: "it is known only after the solve, so no condition or name can depend on it",
         Given: "a number is written like `0.03`, `1_200` or `5%`",
     }.get(type(value), "write a number, or a variable that holds one")
     raise Fault(f"expected a number, found {describe(value)}", span, hint)

@@ -14,11 +14,14 @@ from scndlang.compiler.state.drafts import (
     Draft,
     LaneDraft,
     NodeDraft,
+    Row,
     ScenarioDraft,
+    Trail,
     TypeDraft,
     mentioned,
 )
 from scndlang.network.linear import Linear, Measure, Rule
+from scndlang.network.reports import Report
 from scndlang.tables import Table
 from scndlang.text.source import NOWHERE, Span
 
@@ -39,6 +42,7 @@ class Declared:
         self.scenarios: dict[str, ScenarioDraft] = {}
         self.cases: dict[str, CaseDraft] = {}
         self.measures: dict[str, Measure] = {}
+        self.reports: dict[str, Report] = {}
         self.decisions: dict[tuple[str, tuple[str, ...]], DecisionDraft] = {}
         self.decision_names: dict[str, DecisionDraft] = {}  # the first decision of each name
 
@@ -98,6 +102,15 @@ class References:
         self.mentions: dict[Span, Draft] = {}  # the first thing that a name stood for
         self.touched: dict[Span, dict[Draft, None]] = {}  # all that a statement declared or changed
         self.tables: dict[Span, Table] = {}  # by the span of the table's variable, or of a loop variable over it
+        self.rows_used: dict[Table, tuple[str, set[int]]] = {}  # with the table's name
+
+    def use_rows(self, trail: Trail, levels: int = -1) -> None:
+        """Note that the rows which these loops are on are used, or those of so many of the innermost."""
+        while trail and levels:
+            item, trail = trail
+            levels -= 1
+            if type(item) is Row:
+                self.rows_used[item.table][1].add(item.row)
 
     def touch(self, statement: Span, drafts: Iterable[Draft]) -> None:
         """Note that the statement declared or changed these drafts."""

@@ -180,7 +180,7 @@ def table(statement: tree.ReadTable, scope: Scope) -> list[Step]:
             found = context.files.table(path, TableOptions(**options))
         except Fault as fault:
             raise placed(fault, statement.path.span) from None
-        return _noted(found, scope, statement.path.span, word.span)
+        return _noted(word.text, found, scope, statement.path.span, word.span)
 
     read = scope.lazy(load, statement.span)
     scope.define(word, "table", read, scope.used_since(mark))
@@ -191,10 +191,11 @@ def table(statement: tree.ReadTable, scope: Scope) -> list[Step]:
 
 def frame(name: str, scope: Scope, span: Span | None) -> Table:
     """Return the table for a data frame that the Python API passed under this name."""
-    return _noted(table_from_frame(name, scope.context.frames[variable_key(name)]), scope, span, span)
+    return _noted(name, table_from_frame(name, scope.context.frames[variable_key(name)]), scope, span, span)
 
 
-def _noted(found: Table, scope: Scope, at: Span | None, variable: Span | None) -> Table:
+def _noted(name: str, found: Table, scope: Scope, at: Span | None, variable: Span | None) -> Table:
+    scope.context.references.rows_used.setdefault(found, (name, set()))
     for warning in found.warnings:
         scope.context.log.add(Diagnostic("warning", warning.message, at, warning.hint, warning.labels))
     if variable:

@@ -29,6 +29,7 @@ from scndlang.compiler.statements import (
     lanes,
     offers,
     properties,
+    reports,
     rules,
     uncertainty,
 )
@@ -134,6 +135,11 @@ def _earliest(steps: Iterable[Step], scope: Scope) -> Phase:
     return min((step.phase for step in steps), default=Phase.RULES if scope.place == "model" else Phase.NAMES)
 
 
+def _does_something(steps: list[Step]) -> bool:
+    """Return whether a turn that gets this far is used, whatever the inner loops and branches make of it."""
+    return any(not isinstance(step.statement, tree.Loop | tree.Branch) for step in steps)
+
+
 def _loop(loop: tree.Loop, scope: Scope) -> list[Step]:
     context = scope.context
     inner = Scope(scope)
@@ -148,7 +154,10 @@ def _loop(loop: tree.Loop, scope: Scope) -> list[Step]:
             # It declares a commodity or a type for each node, so it takes its place among the nodes.
             context.agenda.run((Step(Phase.NODES, partial(run, steps), loop),), env, owner)
             return
+        uses_rows = _does_something(steps)
         for turn in each_turn:
+            if uses_rows:
+                context.references.use_rows(turn[TRAIL])
             context.agenda.run(steps, inner.enter(turn), owner)
 
     inner.repeat = lambda step: scope.repeat(Step(step.phase, partial(run, [step]), loop))
@@ -163,7 +172,10 @@ def _branch(branch: tree.Branch, scope: Scope) -> list[Step]:
     depends_on = scope.used_since(mark)
 
     def run(then: list[Step], otherwise: list[Step], env: Env, owner: Any) -> None:
-        scope.context.agenda.run(then if holds(env) else otherwise, env, owner)
+        steps = then if holds(env) else otherwise
+        if _does_something(steps):
+            scope.context.references.use_rows(env[TRAIL])
+        scope.context.agenda.run(steps, env, owner)
 
     arms = scope.branch(), scope.branch()
     arms[0].repeat = lambda step: scope.repeat(Step(step.phase, partial(run, [step], []), branch))
@@ -282,7 +294,7 @@ _HANDLERS: dict[type, Callable[[Any, Scope], list[Step]]] = {
     tree.Charge: _pending("charges", "charge"),
     tree.ScaleCharge: _pending("charges", "scale"),
     tree.Shipped: _pending("history", "shipped"),
-    tree.Report: _pending("reports", "report"),
+    tree.Report: reports.report,
     tree.SetParam: cases.param,
     tree.Require: rules.require,
     tree.Measure: rules.measure,

@@ -1,12 +1,13 @@
-"""`sum`, `min`, `max`, `lookup` and `distinct` over `(EXPR for x in SET where COND)`."""
+"""`sum`, `count`, `mean`, `stdev`, `min`, `max`, `lookup` and `distinct` over `(EXPR for x in SET where COND)`."""
 
 import math
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 from scndlang.compiler.evaluate import expressions
-from scndlang.compiler.evaluate.arithmetic import Operand, extreme, too_large
+from scndlang.compiler.evaluate.arithmetic import Operand, combine_freely, extreme, formula, is_term, too_large
 from scndlang.compiler.evaluate.loops.double_counting import DoubleCounting
 from scndlang.compiler.evaluate.loops.iteration import Turns
 from scndlang.compiler.evaluate.scope import CHANCE, LANE, TRAIL, UNKNOWN, Env, Mark, Reader, Scope, attempt
@@ -26,7 +27,9 @@ from scndlang.compiler.evaluate.values import (
 )
 from scndlang.compiler.state.drafts import Cell, Row
 from scndlang.compiler.state.memory import Basis
+from scndlang.language.functions import FUNCTIONS, OTHER_NAMES
 from scndlang.network.linear import Linear
+from scndlang.network.reports import Formula
 from scndlang.syntax import tree
 from scndlang.text.diagnostics import Fault, Label
 from scndlang.text.names import closest, listing, name_key
@@ -48,8 +51,10 @@ def aggregate(aggregate: tree.Aggregate, scope: Scope) -> Reader:
     """
     word = aggregate.function
     if word.text not in KINDS:
-        meant = closest(word.text, KINDS)
-        hint = f"did you mean `{meant}`?" if meant else f"only {listing(KINDS)} take `for`"
+        meant = OTHER_NAMES.get(word.text.lower()) or closest(word.text, KINDS)
+        hint = f"did you mean `{meant}`?" if meant else f"only {listing(KINDS, 10)} take `for`"
+        if word.text == "sorted":
+            meant, hint = None, f"write it like `{FUNCTIONS['sorted'].example}`"
         return expressions.failing(Fault(f"`{word.text}` cannot run over a set", word.span, hint, (), meant), scope)
     mark = scope.mark()
     inner = Scope(scope)
@@ -97,7 +102,57 @@ def _sum(aggregate: tree.Aggregate, turns: Turns, scope: Scope) -> Reader:
     return total
 
 
-def _total(items: Iterable[Operand], aggregate: tree.Aggregate) -> Operand:
+def _count(aggregate: tree.Aggregate, turns: Turns, scope: Scope) -> Reader:
+    read = _item(aggregate.body, scope)
+
+    def count(env: Env) -> float:
+        found = [read(turn) for turn in turns(env)]
+        if found and type(found[0]) is bool:
+            hint = f"to count where it holds, write `where {aggregate.body.span.text}`"
+            raise Fault("`count` counts every turn, whatever this condition says", aggregate.body.span, hint)
+        return float(len(found))
+
+    return count
+
+
+def _statistic(aggregate: tree.Aggregate, turns: Turns, scope: Scope) -> Reader:
+    """Compile `mean` or `stdev`. With too few values they divide by 0, which only `report` allows."""
+    is_mean = aggregate.function.text == "mean"
+    body = aggregate.body
+    read = expressions.operand(body, scope) if is_mean else expressions.plain_number(body, aggregate.function, scope)
+
+    def calculate(env: Env) -> Operand:
+        items = [read(turn) for turn in turns(env)]
+        if len(items) < (1 if is_mean else 2):
+            if scope.in_report:
+                return combine_freely("/", 0.0, 0.0, aggregate.span)
+            finding = "`stdev` finds only one value" if items else _finds_nothing(aggregate, turns, env)()
+            hint = "check the set and its `where`, or guard it: `… if count(…) > 1 else 0`"
+            raise Fault(f"{finding}, so it has no value", aggregate.span, hint)
+        if is_mean:
+            return combine_freely("/", _total(items, aggregate), float(len(items)), aggregate.span)
+        if any(map(is_term, items)):
+            return formula(_deviation, items, aggregate.span)
+        with suppress(OverflowError, ValueError):
+            if math.isfinite(deviation := _deviation(*items)):
+                return deviation
+        raise too_large(aggregate.span)
+
+    return calculate
+
+
+def _deviation(*numbers: float) -> float:
+    mean = _added(*numbers) / len(numbers)
+    return math.sqrt(math.fsum((number - mean) ** 2 for number in numbers) / (len(numbers) - 1))
+
+
+def _added(*numbers: float) -> float:
+    return math.fsum(numbers)
+
+
+def _total(items: list[Any], aggregate: tree.Aggregate) -> Operand:
+    if Formula in map(type, items):
+        return formula(_added, items, aggregate.span)
     numbers: list[float] = []
     terms: Linear | None = None
     for item in items:
@@ -232,6 +287,9 @@ def _sought(turns: Turns, env: Env) -> Callable[[], str]:
 
 KINDS: dict[str, Callable[[tree.Aggregate, Turns, Scope], Reader]] = {
     "sum": _sum,
+    "count": _count,
+    "mean": _statistic,
+    "stdev": _statistic,
     "min": _extreme,
     "max": _extreme,
     "lookup": _lookup,

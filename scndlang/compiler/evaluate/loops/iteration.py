@@ -158,6 +158,8 @@ class Turns:
                 if self.body_weight:
                     self.context.budget.spend(self.body_weight, self.span)
                 is_found = True
+                if not self.has_statements:
+                    self.context.references.use_rows((item, trail), len(self.levels))
                 yield {**env, TRAIL: (item, trail)}
             if pace:
                 pace.turned()
