@@ -42,6 +42,7 @@ class Outcome:
     statistics: dict[str, float] = field(default_factory=dict)
     next_best: list["Outcome"] = field(default_factory=list)  # each among the designs unlike all those before it
     method: str | None = None  # the one that found the plan, where several have searched
+    reason: str | None = None  # why `auto` chose that method
 
     @property
     def objective(self) -> float:
