@@ -1,5 +1,6 @@
 """From scenarios and hazards to the list of what may happen: every combination, or a sample."""
 
+import heapq
 import itertools
 import math
 import random
@@ -9,6 +10,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from scndlang.compiler.context import Context
+from scndlang.compiler.lower.scenarios.balancing import Odds, Strata, balanced, fewest
 from scndlang.compiler.lower.scenarios.chances import Chance, Way, drawn_again
 from scndlang.compiler.state import ceilings
 from scndlang.compiler.state.budget import Pace
@@ -73,7 +75,7 @@ def _within_limit(chances: list[Chance], context: Context) -> list[Chance]:
         what = f"{counted(len(scenarios) or 1, 'scenario')} and {counted(len(uncertain), 'hazard')}"
         what += ", with their outcomes," if any(len(hazard.ways) > 1 for hazard in uncertain) else ""
         message = f"{what} pass the limit of {ceilings.LISTED_COMBINATIONS:,} combinations that are listed"
-        hint = "add `sample 200` to draw that many scenarios"
+        hint = f"add `sample {max(200, 2 * _fewest(chances))} balanced`: that many scenarios, and each risk keeps its probability"
         context.log.error(Fault(message, uncertain[-1].ways[0].draft.span, hint))
     return chances[: len(chances) - len(hazards)]
 
@@ -95,7 +97,7 @@ def _sampled(chances: list[Chance], context: Context) -> list[Combination]:
     # Separate streams, so that adding a random value does not change which hazards strike.
     strikes = random.Random(seed)
     context.random = random.Random(seed + (1 << 64))
-    draws = _plain_draws(chances, strikes, context)
+    draws = (_balanced_draws if context.stated.is_balanced else _plain_draws)(chances, strikes, context)
     drawn: dict[object, Combination] = {}
     weights: dict[object, float] = {}
     for ways, weight in itertools.chain(draws, _never_drawn(chances)):
@@ -129,6 +131,48 @@ def _plain_draws(chances: list[Chance], strikes: random.Random, context: Context
     _warn_of_undrawn(drawn, chances, context)
 
 
+def _odds(chances: list[Chance]) -> list[Odds]:
+    return [(probability, [way.share for way in ways]) for probability, ways in chances]
+
+
+def _fewest(chances: list[Chance]) -> int:
+    """Return the size of the smallest balanced sample."""
+    return fewest(_odds(chances)) + sum(way.share == 0 for chance in chances for way in chance.ways)
+
+
+def _balanced_draws(chances: list[Chance], strikes: random.Random, context: Context) -> Iterator[Weighted]:
+    assert context.stated.sample is not None
+    count, _, span = context.stated.sample
+    least = _fewest(chances)
+    if count < least:
+        message = f"a balanced sample needs at least {least} scenarios here, to give each risk its probability"
+        hint = f"write `sample {least} balanced`; with twice as many or more, hazards also meet about as often as they should"
+        context.log.error(Fault(message, span, hint))
+        yield [], 1.0
+        return
+    # Random values need draws of their own, so they get half of the room.
+    is_random = any(way.draft.random_at for chance in chances for way in chance.ways)
+    kept = least - fewest(_odds(chances))  # for what has probability 0
+    room = max(least, count // 2) if is_random else count
+    if _count(chances) + kept * is_random <= room:
+        rows = list(_listed(chances))
+    else:
+        found = balanced(_odds(chances), room - kept, strikes, context.budget.checkpoint)
+        rows = [([chances[chance].ways[way] for chance, way in ways], p) for ways, p in found]
+    copies = [1] * len(rows)
+    heaviest = [(-p, at) for at, (ways, p) in enumerate(rows) if p and any(way.draft.random_at for way in ways)]
+    heapq.heapify(heaviest)
+    for _ in range(count - kept - len(rows)) if heaviest else ():
+        at = heaviest[0][1]
+        copies[at] += 1
+        heapq.heapreplace(heaviest, (-rows[at][1] / copies[at], at))
+    source = context.random
+    context.random = strata = Strata(source)
+    for (ways, probability), times in zip(rows, copies, strict=True):
+        yield from ((ways, probability / times) for _ in strata.draws(times))
+    context.random = source
+
+
 def _never_drawn(chances: list[Chance]) -> Iterator[Weighted]:
     """Yield a combination for each scenario and outcome of probability 0, as these must still be feasible."""
     usual = [[max(ways, key=lambda way: way.share)] if p == 1 else [] for p, ways in chances]
@@ -152,7 +196,8 @@ def _warn_of_undrawn(drawn: set[Changes], chances: list[Chance], context: Contex
         if missed := list(names):
             message = f"the sample of {count:,} never draws the {noun}{'s' if len(missed) > 1 else ''} "
             message += f"{listing(missed, most=12)}, so the design ignores {'them' if len(missed) > 1 else 'it'}"
-            context.log.warn(message, span, "draw more")
+            hint = f"write `sample {max(count, _fewest(chances))} balanced`, which gives each {noun} its probability"
+            context.log.warn(message, span, hint)
 
 
 def _fingerprint(changes: Changes) -> object:
