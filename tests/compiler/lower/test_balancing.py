@@ -22,8 +22,8 @@ def strikes(probabilities, most, seed):
     return table, np.array([weight for _, weight in rows])
 
 
-def hazards(count, probability="2%"):
-    return f'+node c {{ shortage = 9 }}\nfor i in 1..{count} {{ hazard "h{{i}}" {{ probability = {probability}; disrupt a }} }}\n'
+def hazards(count):
+    return f'+node c {{ shortage = 9 }}\nfor i in 1..{count} {{ hazard "h{{i}}" {{ probability = 2%; disrupt a }} }}\n'
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -34,7 +34,9 @@ def test_every_probability_is_exact_from_the_smallest_size_on(seed):
         weights = [rng.choice([1, 1, rng.random(), 1e-4]) for _ in range(rng.choice([1, 1, 2, 4]))]
         return [weight / sum(weights) for weight in weights]
 
-    odds = [(rng.choice([1.0, 0.5, 0.02, 0.02, 1e-6, 0.999, rng.random()]), shares()) for _ in range(rng.randint(2, 14))]
+    odds = [
+        (rng.choice([1.0, 0.5, 0.02, 0.02, 1e-6, 0.999, rng.random()]), shares()) for _ in range(rng.randint(2, 14))
+    ]
     most = fewest(odds) + rng.choice([0, 1, 10, 60])
     rows = draw(odds, most, seed)
     assert len(rows) <= most
@@ -73,7 +75,7 @@ def test_a_cost_that_needs_two_hazards_at_once_is_nearer_the_truth_than_with_pla
 
 def test_a_seed_gives_the_same_bits_on_every_machine():
     odds = [(1.0, [0.7, 0.3]), *((i / 50, [0.25, 0.75] if i % 4 == 0 else [1.0]) for i in range(1, 13))]
-    assert hashlib.sha256(repr(draw(odds, 60, 7)).encode()).hexdigest()[:12] == "DIGEST"
+    assert hashlib.sha256(repr(draw(odds, 60, 7)).encode()).hexdigest()[:12] == "16c2c0b1439e"
     assert draw(odds, 60, 8) != draw(odds, 60, 7)
 
 

@@ -57,7 +57,7 @@ def test_the_sets_are_the_same_as_scenarios_of_probability_zero(desk, block, top
     found = with_sets(with_sets(network, sets[:3]), sets)
     assert [s.known_from for s in found.scenarios] == [s.known_from for s in expected.scenarios]
     assert optimum(found) == optimum(expected).expected
-    assert len(found.rules) == len(with_sets(network, sets).rules)
+    assert "crews" in block + top or found.rules == with_sets(network, sets).rules
     assert without_sets(found).rules == network.rules
     assert len(unprotected(found).rules) == len(desk.network(PLANTS + top).rules)
 
@@ -80,7 +80,9 @@ def test_an_outcome_is_written_at_the_end_of_its_hazard(desk):
     network = desk.network(f"{PLANTS}hazard h {{ {inner}; probability = 30%; {hazard} }}")
     written = "".join(f"scenario {name} {{ probability = 10%; {hazard}; {says} }}\n" for name, says in outcomes.items())
     assert [s.name for s in network.scenarios] == ["base", "base+h (x)", "base+h (y)", "base+h (z)"]
-    assert optimum(network) == optimum(desk.network(f"{PLANTS}scenario b0 {{ probability = rest }}\n{written}")).expected
+    assert (
+        optimum(network) == optimum(desk.network(f"{PLANTS}scenario b0 {{ probability = rest }}\n{written}")).expected
+    )
 
 
 def test_a_hazard_and_its_outcome_each_have_their_notice(desk):

@@ -75,7 +75,7 @@ def _within_limit(chances: list[Chance], context: Context) -> list[Chance]:
         what = f"{counted(len(scenarios) or 1, 'scenario')} and {counted(len(uncertain), 'hazard')}"
         what += ", with their outcomes," if any(len(hazard.ways) > 1 for hazard in uncertain) else ""
         message = f"{what} pass the limit of {ceilings.LISTED_COMBINATIONS:,} combinations that are listed"
-        hint = f"add `sample {max(200, 2 * _fewest(chances))} balanced`: that many scenarios, and each risk keeps its probability"
+        hint = f"add `sample {max(200, 2 * _fewest(chances))} balanced`, in which each risk keeps its probability"
         context.log.error(Fault(message, uncertain[-1].ways[0].draft.span, hint))
     return chances[: len(chances) - len(hazards)]
 
@@ -146,7 +146,7 @@ def _balanced_draws(chances: list[Chance], strikes: random.Random, context: Cont
     least = _fewest(chances)
     if count < least:
         message = f"a balanced sample needs at least {least} scenarios here, to give each risk its probability"
-        hint = f"write `sample {least} balanced`; with twice as many or more, hazards also meet about as often as they should"
+        hint = f"write `sample {least} balanced`; hazards meet more truly in a sample a few times that size"
         context.log.error(Fault(message, span, hint))
         yield [], 1.0
         return
