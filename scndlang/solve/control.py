@@ -171,3 +171,16 @@ class Control:
         if failure:
             raise failure
         return result
+
+
+class Share(Control):
+    """A share of the time that is left, so that one hard step cannot starve those after it."""
+
+    def __init__(self, whole: Control, share: float) -> None:
+        super().__init__(share * whole.remaining)
+        self.whole = whole
+
+    @property
+    def remaining(self) -> float:
+        """Return the seconds left, which are none once the whole is stopped."""
+        return min(super().remaining, self.whole.remaining)

@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 from scndlang.formulation.capped_costs import at_real_costs, cost_caps, with_capped_costs
 from scndlang.formulation.diagnostics import too_far_apart
 from scndlang.formulation.program import Program
 from scndlang.network.network import Network
 from scndlang.network.scenario import Floats
+from scndlang.network.threats import unprotected
 from scndlang.solution.accounts import Accounts
 from scndlang.solution.plan import NUMERICAL_ADVICE, Outcome, Plan, SolverError, Status
 from scndlang.solution.plan_warnings import plan_warnings
@@ -19,6 +21,7 @@ from scndlang.solve.control import Control, Options, Progress, available_cores, 
 from scndlang.solve.evaluation import evaluate, holding, needs_decomposition
 from scndlang.solve.search.portfolio import find_designs
 from scndlang.solve.suitability import choose_method, refusal
+from scndlang.solve.threats.generation import Generation, worst_sets
 from scndlang.solve.ties import Finisher
 from scndlang.solve.tolerances import SMALLEST_GAP
 from scndlang.text.diagnostics import Diagnostic, ModelError
@@ -53,6 +56,9 @@ class Result:
     diagnostics: list[Diagnostic] = field(default_factory=list)
     statistics: dict[str, float] = field(default_factory=dict)
     alternatives: tuple[Alternative, ...] = ()  # in order; where there are fewer than asked, a diagnostic says why
+    # For each `withstand`, the scenario of the set that loses most demand, or failing that costs most.
+    worst_sets: tuple[int, ...] = ()
+    unprotected: "Result | None" = None  # of the model without `withstand`, as far as the time allowed
 
     @property
     def objective(self) -> float | None:
@@ -181,21 +187,38 @@ class _Run:
 
 
 def _solve(network: Network, options: Options, control: Control, design: Floats | None) -> Result:
-    program = Program(network)
-    gap = max(options.gap, SMALLEST_GAP)
+    if not network.withstands:
+        program = Program(network)
+        return _result(program, _search(program, options, control, design), options, control)
+    sets = Generation(network, options, control, partial(_search, design=design), design is not None)
+    network, outcome = sets.run()
+    result = _result(Program(network), outcome, options, control)
+    if result.accounts is None:
+        return result
+    without = sets.unprotected
+    other = without and _result(Program(unprotected(network)), without, replace(options, alternatives=0), Control(0.0))
+    return replace(result, worst_sets=worst_sets(result.accounts), unprotected=other)
+
+
+def _search(program: Program, options: Options, control: Control, design: Floats | None) -> Outcome:
+    """Search with just the scenarios that the network has."""
     method = "arc" if options.solver else options.method
     reason = None
     if method == "auto":
         method, reason = choose_method(program, options.scheduler is not None)
     if method != "arc" and (error := refusal(program, method)):
         raise ModelError([error])
-    outcome = _Run(method, options, control, design).best_designs(program, gap)
+    outcome = _Run(method, options, control, design).best_designs(program, max(options.gap, SMALLEST_GAP))
+    if outcome.plan and outcome.method not in (None, method) and reason:
+        return replace(outcome, reason=f"it found the design before `{method}` did")
+    return replace(outcome, method=method, reason=reason)
 
+
+def _result(program: Program, outcome: Outcome, options: Options, control: Control) -> Result:
+    network = program.network
+    gap = max(options.gap, SMALLEST_GAP)
     if outcome.plan:
         control.report(stage="verifying")
-        if outcome.method not in (None, method) and reason:
-            reason = f"it found the design before `{method}` did"
-            method = outcome.method or method
     diagnostics = outcome.diagnostics
     found = [
         (verified(network, _without_idle_circles(program, each.plan)), each.bound)
@@ -219,7 +242,9 @@ def _solve(network: Network, options: Options, control: Control, design: Floats 
         if len(ranked) < options.alternatives:
             diagnostics.append(too_few(outcome, options.alternatives))
     details = control.interrupted, diagnostics, outcome.statistics, tuple(ranked)
-    return Result(network, status, method, reason, control.seconds, accounts, bound, *details)
+    return Result(
+        network, status, outcome.method or options.method, outcome.reason, control.seconds, accounts, bound, *details
+    )
 
 
 def _known(bound: float) -> float | None:
