@@ -15,7 +15,6 @@ from scndlang.network.linear import Linear
 from scndlang.network.operations import GATE_OF_LANE_OR_OPTION, GATE_OF_NODE, GATE_OF_ORIGIN, SHORTAGES
 from scndlang.network.parts import NONE
 from scndlang.network.scenario import Flags, Floats, Ints
-from scndlang.network.tree import Tree
 
 
 class Stoppable(Protocol):
@@ -144,8 +143,7 @@ class ArcForm(Formulation):
     def _tie_copies(self) -> None:
         network = self.program.network
         order = np.argsort([-network.shared_periods(scenario) for scenario in network.scenarios], kind="stable")
-        leaders = order[Tree.of(network.periods, [network.scenarios[at] for at in order]).leaders][np.argsort(order)]
-        for index, by_period in enumerate(leaders):
+        for index, by_period in enumerate(network.tree.leaders_in(order)):
             leader = by_period[network.activities.period]
             if len(item := np.flatnonzero(leader != index)):
                 each = np.arange(len(item))

@@ -42,6 +42,13 @@ class Tree(NamedTuple):
             shared += sizes[node] > 1
         return cls(leaders, shared, np.minimum(known, shared))
 
+    def leaders_in(self, order: Ints) -> Ints:
+        """Return `leaders`, were the scenarios to come in this order."""
+        nodes = self.leaders, np.arange(self.leaders.shape[1])
+        first = np.full(self.leaders.shape, len(order))
+        np.minimum.at(first, nodes, np.argsort(order)[:, None])
+        return order[first[nodes]]
+
     def families(self) -> list[list[int]]:
         """Return the groups of scenarios that still share a period once they are known. Most trees have none."""
         members = defaultdict(list)

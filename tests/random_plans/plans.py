@@ -20,6 +20,8 @@ class Plan:
     normal: list = field(default_factory=list)  # changes, each as (periods or None, word, target, …)
     scenarios: dict = field(default_factory=dict)  # to (probability, foreseen, changes)
     hazards: dict = field(default_factory=dict)
+    outcomes: dict = field(default_factory=dict)  # by hazard, and then like scenarios
+    no_foresight: bool = False
     decisions: dict = field(default_factory=dict)
     rules: list = field(default_factory=list)  # (periods or None, risk or None, [(weight, term, …)], sense, number)
     objective: list = field(default_factory=list)  # (weight, risk) of cost, or of profit where there are prices
@@ -27,7 +29,10 @@ class Plan:
 
     @property
     def has_prices(self):
-        changes = [*self.normal, *(c for _, _, each in (self.scenarios | self.hazards).values() for c in each)]
+        futures = [
+            future for each in (self.scenarios, self.hazards, *self.outcomes.values()) for future in each.values()
+        ]
+        changes = [*self.normal, *(change for _, _, each in futures for change in each)]
         keys = [key for block in self.nodes.values() for key in block] + [c[3] for c in changes if c[1] == "set"]
         return any(key[0] == "price" for key in keys)
 
@@ -40,9 +45,9 @@ class Dice(random.Random):
         return self.choice(values)
 
 
-def random_plan(seed, time=True, money=True):
+def random_plan(seed, time=True, money=True, periods=(0, 2, 3, 3, 4)):
     dice = Dice(seed)
-    plan = Plan(periods=dice.pick(0, 2, 3, 3, 4) if time else 0)
+    plan = Plan(periods=dice.pick(*periods) if time else 0)
     if plan.periods and dice.one_in(3):
         plan.discount = dice.pick(0.1, 0.25)
     if time and dice.one_in(5):
@@ -75,6 +80,33 @@ def random_plan(seed, time=True, money=True):
     _rules(dice, plan, money)
     if dice.one_in(2):
         _rarer_words(dice, plan)
+    return plan
+
+
+def plan_without_foresight(seed):
+    """Its hazards have outcomes that start alike, and strike in scenarios that may be known already."""
+    plan = random_plan(seed, money=seed % 2 == 0, periods=(3, 4, 5))
+    dice = Dice(f"no foresight {seed}")
+    plan.no_foresight = True
+    plan.scenarios = dict(list(plan.scenarios.items())[:2])
+    total = sum(probability for probability, *_ in plan.scenarios.values())
+    plan.scenarios = {name: (p / total, *rest) for name, (p, *rest) in plan.scenarios.items()}
+
+    def notice(odds):
+        return dice.randint(1, plan.periods) if dice.one_in(odds) else None
+
+    def changes(count):
+        return [_change(dice, plan, seed % 2 == 0, True) for _ in range(count)]
+
+    start = dice.randint(1, plan.periods - 1)
+    site = dice.pick("s1", "s1", "s2", "d1")
+    plan.hazards = {"z": (0.4, notice(4), changes(dice.pick(0, 0, 1)))}
+    plan.outcomes["z"] = {}
+    for index, share in enumerate(dice.pick([0.5, 0.5], [0.7, 0.3], [0.5, 0.3, 0.2], [1, 0])):
+        outage = range(start, dice.randint(start, plan.periods) + 1), "disrupt", site, 1
+        plan.outcomes["z"][f"way{index}"] = share, notice(8), [outage, *changes(dice.pick(0, 1, 1))]
+    if len(plan.scenarios) == 1 and dice.one_in(2):
+        plan.hazards["y"] = 0.2, notice(6), changes(1)
     return plan
 
 
@@ -316,6 +348,12 @@ def _risk(risk, inner):
     return inner if risk is None else f"{risk}({inner}{', 0.75' if risk == 'cvar' else ''})"
 
 
+def _future(word, name, probability, foreseen, changes, *outcomes):
+    said = [f"probability = {probability}", *outcomes, *(_changed(*change) for change in changes)]
+    said += [f"foreseen from {foreseen}"] if foreseen else []
+    return f"{word} {name} {{ {'; '.join(said)} }}"
+
+
 def text_of(plan):
     lines = ["material m, n", "product h", "product g { needs m = 2; recipe alt { needs n = 1 } }", "type site"]
     lines += [f"periods 1..{plan.periods}"] if plan.periods else []
@@ -324,10 +362,11 @@ def text_of(plan):
     lines += [f"site {name} {_block(block)}" for name, block in plan.nodes.items()]
     lines += [f"lane {_name(ends)} {_block(block)}" for ends, block in plan.lanes.items()]
     lines += [_changed(*change) for change in plan.normal]
-    for name, (probability, foreseen, changes) in (plan.scenarios | plan.hazards).items():
-        said = [f"probability = {probability}", *(_changed(*change) for change in changes)]
-        said += [f"foreseen from {foreseen}"] if foreseen else []
-        lines.append(f"{'hazard' if name in plan.hazards else 'scenario'} {name} {{ {'; '.join(said)} }}")
+    lines += ["no foresight"] if plan.no_foresight else []
+    lines += [_future("scenario", name, *future) for name, future in plan.scenarios.items()]
+    for name, future in plan.hazards.items():
+        outcomes = [_future("outcome", way, *outcome) for way, outcome in plan.outcomes.get(name, {}).items()]
+        lines.append(_future("hazard", name, *future, *outcomes))
     lines += [f"decide {name} {_block(block)}" for name, block in plan.decisions.items()]
     for when, risk, terms, sense, number in plan.rules:
         left = " + ".join(f"{weight} * {term}" + "".join(f"({_name(at)})" for at in on) for weight, term, *on in terms)

@@ -1,4 +1,4 @@
-"""A second reading of the language for time and money: a plan's optimum, from the manual's equations as they stand.
+"""A second reading of the language for time, money and surprise: a plan's optimum, from the manual's equations as they stand.
 
 It shares no code with the package. Periods count from 1, and the lead-in from 0 downwards.
 """
@@ -130,13 +130,18 @@ class Reference:
             for t in self.horizon:
                 self.mip.equal(self.has[node, option, t], float(opens <= t < (closes or math.inf)))
         self.futures = []
-        for probability, foreseen, changes in plan.scenarios.values():
-            for chance, announced, more in [
-                *plan.hazards.values(),
-                (1 - sum(h[0] for h in plan.hazards.values()), None, []),
-            ]:
-                dates = [date for date in (foreseen, announced) if date]
-                self.futures.append((probability * chance, Future(self, len(self.futures), [changes, more], dates)))
+        scenarios = [(p, {(name, foreseen)}, changes) for name, (p, foreseen, changes) in plan.scenarios.items()]
+        for parts in itertools.product(scenarios, *map(self.ways_to_go, plan.hazards)):
+            chances, notices, courses = zip(*parts, strict=True)
+            future = Future(self, len(self.futures), courses, {each for each in set().union(*notices) if each[1]})
+            self.futures.append((math.prod(chances), future))
+
+    def ways_to_go(self, hazard):
+        """Each with its probability, its notices, and its changes."""
+        chance, foreseen, changes = self.plan.hazards[hazard]
+        yield 1 - chance, set(), []
+        for name, (share, announced, more) in self.plan.outcomes.get(hazard, {None: (1, None, [])}).items():
+            yield chance * share, {(hazard, foreseen), ((hazard, name), announced)}, changes + more
 
     def longest_route(self, node):
         """`c1` and `d1` are the only nodes that can form a circle."""
@@ -222,12 +227,22 @@ class Reference:
 class Future:
     """One scenario with its hazards."""
 
-    def __init__(self, reference, index, courses, announced):
+    def __init__(self, reference, index, courses, notices):
         self.reference, self.index, self.mip, self.plan = reference, index, reference.mip, reference.plan
         horizon = reference.horizon
         normal = {t: values_in(self.plan, t, []) for t in horizon}
         self.values = {t: values_in(self.plan, t, courses) if t > 0 else normal[1] for t in reference.times}
-        self.known = min([*announced, *(t for t in horizon if self.values[t] != normal[t]), math.inf])
+        self.looks = [(self.values[t], {name for name, date in notices if date == t}) for t in horizon]
+        self.known = min((t for t in horizon if self.looks[t - 1] != (normal[t], set())), default=math.inf)
+        self.surprises = [self.known]
+        differing = set()
+        for t in horizon if self.plan.no_foresight else ():
+            blocks = self.values[t]
+            before, differing = differing, {o for o in blocks if blocks[o] | {("kept",): 1} != normal[t][o]}
+            if differing - before or any(block["kept",] < 1 for block in blocks.values()):
+                self.surprises.append(t)
+        others = [future for _, future in reference.futures] if self.plan.no_foresight else []
+        self.first_alike = {t: next(f.index for f in [*others, self] if f.looks[:t] == self.looks[:t]) for t in horizon}
         self.terms = defaultdict(Sum)  # by word, owner and period
         self.net = defaultdict(Sum)  # by node, commodity and period: what comes in less what goes out
         self.through = defaultdict(Sum)
@@ -250,7 +265,7 @@ class Future:
     def key(self, *key):
         """The last part is the period."""
         is_shared = key[-1] < (self.known if self.plan.periods else 1)
-        return *key, "all" if is_shared else self.index
+        return *key, "all" if is_shared else self.first_alike[key[-1]]
 
     def var(self, *key):
         return self.mip.var(*self.key(*key))
@@ -327,7 +342,7 @@ class Future:
                 self.terms["flow", lane, t] += flow
                 self.net[origin, k, t] -= flow
                 arrives = flow * (1 - self.plan.lanes[lane].get(("loss",), 0))
-                if t < self.known <= t + lead:
+                if any(t < surprise <= t + lead for surprise in self.surprises):
                     parts = {u: self.var("late", lane, k, t, u) for u in times if u >= t + lead}
                     self.mip.at_most(sum(parts.values()), arrives)
                 else:

@@ -17,7 +17,10 @@ Shared = TypeVar("Shared")
 
 
 class Extent(NamedTuple):
-    """The part of a scenario's program that an LP covers. Extra columns and rows follow the program's."""
+    """The part of a scenario's program that an LP covers. Extra columns and rows follow the program's.
+
+    A trunk has all activities and rows in order, and then some of them again, for its stems.
+    """
 
     activities: Ints
     rows: Ints
@@ -37,10 +40,10 @@ class Layout:
         self.extent = extent = extent or Extent(np.arange(len(network.activities)), np.arange(program.height))
         self.width = len(extent.activities) + extent.extra_columns
         self.height = len(extent.rows) + extent.extra_rows
-        # These two end with a NONE, for NONE to index.
+        # These two give the first place of each, and end with a NONE, for NONE to index.
         self.column_of = _places(extent.activities, len(network.activities))
         self.row_of = _places(extent.rows, program.height)
-        self.balance_count = int(np.searchsorted(extent.rows, len(network.balances)))
+        self.balance_count = int(np.searchsorted(extent.rows[: program.height], len(network.balances)))
         self.head = self._by_column(network.activities.balance, NONE)
 
         self.has_demand = np.zeros(len(network.balances), dtype=bool)  # these two are by balance of the network
@@ -151,7 +154,8 @@ class Layout:
         return self.program.matrix if self.is_whole else self._part_of(self.program.matrix)
 
     def _part_of(self, matrix: sparse.csc_array) -> sparse.csc_array:
-        return sparse.csc_array(matrix[:, self.extent.activities][self.extent.rows])
+        height, width = matrix.shape  # no scenario's matrix has the stems
+        return sparse.csc_array(matrix[:, self.extent.activities[:width]][self.extent.rows[:height]])
 
     def part_of(self, scenario: ScenarioProgram) -> ScenarioProgram:
         """Return the scenario's program within the extent, without the extra columns and rows."""
@@ -186,5 +190,5 @@ class Layout:
 
 def _places(members: Ints, size: int) -> Ints:
     places = np.full(size + 1, NONE)
-    places[members] = np.arange(len(members))
+    places[members[:size]] = np.arange(len(members))[:size]
     return places

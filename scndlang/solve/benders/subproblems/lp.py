@@ -65,6 +65,8 @@ class ScenarioSolver(ABC):
     feasibility cut.
     """
 
+    reads: Ints | slice = slice(None)  # the places in a point that the LP is coupled to
+
     def __init__(self, layout: Layout, scenario: ScenarioProgram, constant: float, control: Control) -> None:
         self.layout = layout
         self.scenario = scenario
@@ -102,7 +104,7 @@ class ScenarioSolver(ABC):
 
     def evaluate(self, y: Floats, accuracy: float = EXACT, with_flows: bool = False) -> Evaluation:
         """Solve the LP at y, until the cut is within the share `accuracy` of the cost."""
-        return self._evaluate(y, accuracy, with_flows)[0]
+        return self._evaluate(y[self.reads], accuracy, with_flows)[0]
 
     def _evaluate(self, y: Floats, accuracy: float, with_flows: bool) -> tuple[Evaluation, Floats | None]:
         work = self.work
@@ -181,7 +183,8 @@ def _lp_matrix(layout: Layout, own: sparse.csc_array | None = None) -> Matrix:
     count = len(layout.elastic_rows)
     elastic = sparse.csc_array((layout.elastic_signs, (layout.elastic_rows, np.arange(count))), (layout.height, count))
     groups = np.full(layout.width + count, NONE)
-    groups[layout.flows] = layout.head[layout.flows]
+    stem = np.cumsum(np.diff(layout.extent.activities, prepend=0) < 0)  # in a trunk, each has balances of its own
+    groups[layout.flows] = layout.head[layout.flows] + stem[layout.flows] * len(layout.has_demand)
     return Matrix.of(sparse.hstack([layout.matrix if own is None else own, elastic], format="csc"), groups)
 
 

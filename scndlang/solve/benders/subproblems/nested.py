@@ -129,7 +129,7 @@ class NestedBenders(Subproblems):
         if self.asking_order is None:
             # The others start from the first one's basis, and all are near to one that is hardly disrupted.
             costs = (
-                [each.cost for each in self._aggregated_cuts(point)] if self.aggregates else 0 * self.children.starts
+                [each.cost for each in self._aggregated_cuts(point)] if self.aggregates else 0 * self.children.scenarios
             )
             self.asking_order = np.argsort(costs, kind="stable").tolist()
         in_order = self._solve(point, self.asking_order, accuracy, with_flows)
@@ -200,17 +200,14 @@ class NestedBenders(Subproblems):
 
     def _plan(self, y: Floats, x: Floats, answers: list[Evaluation], may_break_rules: bool) -> Plan | None:
         """Return a pass's plan, unless it breaks a rule across scenarios, as it can while a child is underrated."""
-        children = self.children
-        network = self.program.network
-        own = self.solver.operation_of(np.arange(len(x)), x)
-        periods = network.activities.period[own.activity]
-        operations = {children.parent: own}
-        for scenario, start, answer in zip(children.scenarios.tolist(), children.starts, answers, strict=True):
-            shared = Operation(own.activity[periods < start], own.quantity[periods < start])
-            operations[scenario] = joined([shared, *answer.operations])
+        trunk = self.children.trunk
+        shared = [self.solver.operation_of(path, x[path]) for path in trunk.paths]
+        operations = [shared[path] for path in trunk.path_of]
+        for scenario, answer in zip(trunk.children, answers, strict=True):
+            operations[scenario] = joined([operations[scenario], *answer.operations])
         design = self.program.design_of(self.solver.point(y, x)[: len(y)])
-        plan = Plan(design, tuple(operations[scenario] for scenario in range(len(operations))), 0.0)
-        accounts = Accounts(network, plan)
+        plan = Plan(design, tuple(operations), 0.0)
+        accounts = Accounts(self.program.network, plan)
         for rule in self.program.spanning_rules if may_break_rules else ():
             value, size = accounts.evaluate(rule.expression)
             is_broken = np.max([sign * value for sign in rule.signs], axis=0) > ROW_VIOLATION * size

@@ -1,14 +1,16 @@
 """The parent LP of nested Benders, and its solver.
 
-It is one scenario's whole program, with the objective and the rules across scenarios on top, and the children's cuts.
+It is the trunk's program, with the objective and the rules across scenarios on top, and the children's cuts.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import sparse
 
 from scndlang.formulation.builder import ByScenario, Formulation
+from scndlang.formulation.matrices import maxima, rows_of
 from scndlang.formulation.program import ScenarioProgram
 from scndlang.formulation.scaling import power_of_two
 from scndlang.network.linear import Linear
@@ -25,7 +27,7 @@ from scndlang.solve.tolerances import LP_TOLERANCE, ROUNDING
 class ParentLp:
     """The parent's rows and columns.
 
-    A scenario's term is the parent's sum up to where the scenario becomes known, plus a column for the rest.
+    A scenario's term is the sum along its path through the trunk, plus a column for the rest.
     Cuts bound that column for the main term; for any other, it is the share that the child must keep to.
 
     The design's `amounts` are columns here too. The LP's value, in units of `unit`, is the objective without the terms
@@ -40,12 +42,7 @@ class ParentLp:
         self.size = len(amounts)
         uses = [(weight, *use) for weight, risk in terms.objective.risks for use in risk.inner.activities.items()]
         self.unit = max((abs(w * factor) * terms.terms[term].unit for w, term, factor in uses), default=program.money)
-        # The periods up to which the parent is summed: the children's starts, and the end for its own scenario.
-        ends = np.full(len(program.network.scenarios), len(program.network.periods))
-        ends[children.scenarios] = children.starts
-        self._ends, self._end_of = np.unique(ends, return_inverse=True)
-
-        whole = children.scenario(children.parent)
+        whole, rows = children.trunk_lp()
         form = Formulation(program, self._operating)
         design_rows = form.row_blocks[0].at.stop
         sums = self._add_sums(form, whole)
@@ -63,11 +60,9 @@ class ParentLp:
         upper = self._place_columns(form, sums)
         cost = form.dense(objective) @ self._columns / self.unit
         self.scenario = self._program(form, design_rows, whole)._replace(cost=cost, upper=np.append(whole.upper, upper))
-        extra_rows = self.scenario.matrix.shape[0] - program.height
-        every = np.arange(len(whole.cost)), np.arange(program.height)
-        self.layout = Layout(
-            program, Extent(*every, children.crossing, extra_columns=len(upper), extra_rows=extra_rows)
-        )
+        activities = children.trunk.activities
+        extra = {"extra_columns": len(upper), "extra_rows": self.scenario.matrix.shape[0] - len(rows)}
+        self.layout = Layout(program, Extent(activities, rows, activities[children.crossing], **extra))
 
         # Each of these gives some numbers from the LP's columns.
         crossing = sparse.eye_array(self.layout.width, format="csr")[children.crossing]
@@ -77,20 +72,22 @@ class ParentLp:
         self.excess = self._columns[[excess]]  # that by which feasibility cuts are broken
 
     def _add_sums(self, form: Formulation, whole: ScenarioProgram) -> sparse.csr_array:
-        """Add columns that stand in for each term's sum up to each end, and return their weights by activity."""
+        """Add columns that stand in for each term's sum along each path, and return their weights by trunk column."""
         children = self.children
-        values = children.values(children.parent)
-        periods = children.network.activities.period
-        weights = [whole.cost, *(term.weights(values) for term in children.terms.terms[1:])]
-        parts = [each * (periods < end) for each in weights for end in self._ends]
-        lower, upper = (np.array([sign * least_sum(sign * each, whole.upper) for each in parts]) for sign in (1, -1))
-        self._first_sum = form.add_columns("sum", lower, upper)
-        return sparse.vstack([sparse.csr_array(each[None]) for each in parts], format="csr")
+        trunk = children.trunk
+        weights = [whole.cost]
+        for term in children.terms.terms[1:]:
+            by_stem = (term.weights(children.values(s))[is_own[trunk.period]] for s, is_own in trunk.stems.items())
+            weights.append(np.concatenate(list(by_stem)))
+        parts = [(each[path], path) for each in weights for path in trunk.paths]
+        ends = ([sign * least_sum(sign * each, whole.upper[path]) for each, path in parts] for sign in (1, -1))
+        self._first_sum = form.add_columns("sum", *map(np.array, ends))
+        return _rows(*zip(*parts, strict=True), len(whole.cost))
 
     def _add_rests(self, form: Formulation) -> None:
         children = self.children
         terms = self.children.terms.terms
-        self._constants = np.zeros((len(terms), len(self._end_of)))
+        self._constants = np.zeros((len(terms), len(children.network.scenarios)))
         self._constants[:, children.parent] = [term.constant(children.values(children.parent).demand) for term in terms]
         lower, upper = np.zeros((2, len(children.scenarios), len(terms)))
         upper[:, MAIN] = math.inf
@@ -110,11 +107,12 @@ class ParentLp:
 
     def _operating(self, expression: Linear) -> ByScenario:
         children = self.children
-        count = len(self._end_of)
+        trunk = children.trunk
+        count = len(trunk.path_of)
         if not expression.activities:
             return ByScenario(np.zeros(0, dtype=np.intp), np.zeros(0, dtype=np.intp), np.zeros(0), np.zeros(count))
         [(term, factor)] = expression.activities.items()
-        columns = np.append(self._first_sum + term * len(self._ends) + self._end_of, self._rests[:, term])
+        columns = np.append(self._first_sum + term * len(trunk.paths) + trunk.path_of, self._rests[:, term])
         weight = factor * children.terms.terms[term].unit
         scenario = np.concatenate([np.arange(count), children.scenarios])
         return ByScenario(scenario, columns, np.full(len(scenario), weight), weight * self._constants[term])
@@ -176,13 +174,14 @@ class ParentSolver(ArcSolver):
         super().__init__(parent.layout, parent.scenario, parent.constant, parent.children.control, self.known)
         self.handed = sparse.csr_array(parent.handed[:, self.known])
         self.estimates = sparse.csr_array(estimates[:, self.known])
+        self.reads_by_child = parent.children.reads
         self.is_given = ~parent.amounts  # by choice
         self.y = np.zeros(parent.size)
         self.evaluations = 0
         self.solution = np.zeros(0)  # the last feasible one
         self.constants = np.zeros(0)  # these six are by cut
         self.gradients = np.zeros((0, parent.size))
-        self.weights = np.zeros((0, len(self.known)))
+        self.weights = sparse.csr_array((0, len(self.known)))
         self.groups: Ints = np.zeros(0, dtype=np.intp)  # of which only the most violated is worth adding
         self.floors = np.zeros(0)  # its right side at y
         self.last_used: Ints = np.zeros(0, dtype=np.intp)  # in which evaluation
@@ -248,13 +247,16 @@ class ParentSolver(ArcSolver):
         cuts = [*on_values.values(), *map(_magnified, on_feasibility.values())]
         if not cuts:
             return
-        gradients = np.array([cut.gradient for cut in cuts])
-        bounded = self.estimates[[*on_values, *[excess] * len(on_feasibility)]]
-        weights = bounded.toarray() - gradients @ self.handed
-        unit = power_of_two(np.maximum(np.abs(weights).max(axis=1) / settings.STEEPEST, 1.0))
-        self.weights = np.vstack([self.weights, weights / unit[:, None]])
+        reads = [self.reads_by_child[child] for child in (*on_values, *on_feasibility)]
+        gradients = _rows([cut.gradient for cut in cuts], reads, self.handed.shape[0])
+        weights = self.estimates[[*on_values, *[excess] * len(on_feasibility)]] - gradients @ self.handed
+        steepest = maxima(rows_of(weights), np.abs(weights.data), len(cuts))
+        unit = power_of_two(np.maximum(steepest / settings.STEEPEST, 1.0))
+        weights.data /= unit[rows_of(weights)]
+        self.weights = sparse.vstack([self.weights, weights], format="csr")
         self.constants = np.append(self.constants, [cut.constant for cut in cuts] / unit)
-        self.gradients = np.vstack([self.gradients, gradients[:, : len(self.y)] * self.is_given / unit[:, None]])
+        by_choice = np.array([cut.gradient[: len(self.y)] for cut in cuts])
+        self.gradients = np.vstack([self.gradients, by_choice * self.is_given / unit[:, None]])
         self.groups = np.append(self.groups, [*on_values, *(~child for child in on_feasibility)])
         self.floors = self.constants + self.gradients @ self.y
         self.last_used = np.append(self.last_used, np.zeros(len(cuts), dtype=np.intp))
@@ -285,7 +287,7 @@ class ParentSolver(ArcSolver):
         return broken[best_of_each(self.groups[broken], -lacking[broken], 2)]
 
     def _hold(self, cuts: Ints) -> None:
-        self.lp.add_dense_rows(self.weights[cuts])
+        self.lp.add_dense_rows(self.weights[cuts].toarray())
         self.held = np.append(self.held, cuts)
         self.last_used[cuts] = self.evaluations
 
@@ -295,13 +297,20 @@ class ParentSolver(ArcSolver):
             self._hold(broken)
             found = self._solve(accuracy)
         duals = found.duals[self.layout.height :]
-        cuts = self.held[duals > 0]
-        duals = duals[duals > 0]
+        is_binding = duals > 0
+        cuts, duals = self.held[is_binding], duals[is_binding]
         self.last_used[cuts] = self.evaluations
         cost = self.cost.copy()
-        cost[self.known] -= duals @ self.weights[cuts]
+        cost[self.known] -= duals @ self.lp.dense[is_binding]
         outside = Cut(float(duals @ self.constants[cuts]), duals @ self.gradients[cuts])
         return self._primal_dual(found, cost)._replace(outside=outside)
+
+
+def _rows(weights: Sequence[Floats], columns: Sequence[Ints], width: int) -> sparse.csr_array:
+    starts = np.cumsum([0, *map(len, columns)])
+    matrix = sparse.csr_array((np.concatenate(weights), np.concatenate(columns), starts), shape=(len(columns), width))
+    matrix.eliminate_zeros()
+    return matrix
 
 
 def _magnified(cut: Cut) -> Cut:

@@ -8,14 +8,17 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from scndlang.formulation.matrices import entries_in
 from scndlang.formulation.program import Program, ScenarioProgram
 from scndlang.network.operations import Kind
+from scndlang.network.parts import NONE
 from scndlang.network.scenario import Flags, Floats, Ints, Values
 from scndlang.solve.benders.cuts.sites_over_time import LiftingOverTime
 from scndlang.solve.benders.subproblems.aggregated import AggregatedLp, CutSolver, row_sums
 from scndlang.solve.benders.subproblems.layout import Extent, Layout
 from scndlang.solve.benders.subproblems.lp import ArcSolver
 from scndlang.solve.benders.subproblems.terms import Terms
+from scndlang.solve.benders.subproblems.trunk import Trunk
 from scndlang.solve.control import Control
 from scndlang.solve.search import settings
 
@@ -80,20 +83,13 @@ def partition_of(program: Program, control: Control, is_wait_and_see: bool = Fal
         rows = RowPeriods(program, control)
         if (rows.first == rows.last).all() and (periods := ByPeriod(terms, control, rows.last)).is_nonanticipative:
             return periods
-    is_tied = terms.tie_scenarios or shared_periods(program).any()
+    is_tied = terms.tie_scenarios or network.tree.shared.any()
     return Children(terms, control) if is_tied else ByScenario(terms, control)
 
 
 def least_sum(weights: Floats, upper: Floats) -> float:
     """Return the least weighted sum of quantities that lie between 0 and `upper`."""
     return float(weights[weights < 0] @ upper[weights < 0])
-
-
-def shared_periods(program: Program) -> Ints:
-    """Return how many periods each scenario shares with some other."""
-    network = program.network
-    periods = np.array([network.shared_periods(scenario) for scenario in network.scenarios], dtype=np.intp)
-    return np.minimum(periods, np.sort(periods)[-2] if len(periods) > 1 else 0)
 
 
 class ByScenario(Partition):
@@ -146,7 +142,7 @@ class RowPeriods:
         network = program.network
         self.pattern = abs(program.matrix)  # where any scenario has an entry
         # Only rules can have entries in one scenario that the program's own matrix lacks.
-        for index in range(len(network.scenarios) if program.scenario_rules else 0):
+        for index in range(len(network.scenarios) if program.scenario_rules and len(network.periods) > 1 else 0):
             control.check()
             if (matrix := program.scenario(index).matrix) is not program.matrix:
                 self.pattern = self.pattern + abs(matrix)
@@ -165,15 +161,16 @@ class ByPeriod(Partition):
     """An LP for each block of periods that pass nothing on, and one more wherever a scenario differs in it.
 
     A scenario that spoils one year of ten then costs one LP. A block is a single period unless there are very many, as
-    each layout is as large as the whole model. A new block begins wherever a scenario becomes known.
+    each layout is as large as the whole model. A new block begins wherever the scenario tree branches.
     """
 
     def __init__(self, terms: Terms, control: Control, row_period: Ints) -> None:
         super().__init__(terms, control)
         network = self.network
-        shared = shared_periods(self.program)
+        leaders = network.tree.leaders
         periods = np.arange(len(network.periods))
-        starts = np.union1d(periods[:: math.ceil(len(periods) / settings.GROUPS)], shared[shared < len(periods)])
+        branches = np.diff(leaders, prepend=NONE).any(axis=0)
+        starts = np.flatnonzero(branches | (periods % math.ceil(len(periods) / settings.GROUPS) == 0))
         self.block = np.searchsorted(starts, periods, side="right") - 1  # by period
         by_activity = self._by_block(network.activities.period)
         self.extents = list(map(Extent, by_activity, self._by_block(row_period)))
@@ -190,9 +187,7 @@ class ByPeriod(Partition):
                 if len(known) > len(self.examples):
                     self.examples.append((scenario, block))
         # This fails where a rule of one scenario bears on a period that it shares.
-        self.is_nonanticipative = all(
-            len(set(lps[shared > at])) <= 1 for at, lps in zip(starts, self.lp_of.T, strict=True)
-        )
+        self.is_nonanticipative = np.array_equal(self.lp_of, np.take_along_axis(self.lp_of, leaders[:, starts], 0))
 
     def _by_block(self, periods: Ints) -> list[Ints]:
         block = self.block[periods]
@@ -235,81 +230,106 @@ class ByPeriod(Partition):
 class Children(Partition):
     """The child LPs of nested Benders, for scenarios that are tied together.
 
-    The parent is the scenario that becomes known last, and so holds every shared period. Each other scenario is a child
-    with its own periods alone. It takes as given a *point*: the design, those quantities of the parent that reach into
-    any child's rows, and each child's share of each term other than the main one.
+    Each scenario but the parent is a child, with the periods after it leaves the trunk. It takes as given some numbers
+    of a *point*: the design, the trunk's columns that reach into its rows, and its share of each term but the main one.
     """
 
     def __init__(self, terms: Terms, control: Control) -> None:
         super().__init__(terms, control)
-        network = self.network
-        shared = shared_periods(self.program)
         self.lp_of = np.zeros_like(self.lp_of)  # to the master, they and their parent are one subproblem
-        self.parent = int(np.lexsort((-network.probabilities, -shared))[0])  # a scenario
-        order = np.argsort(-network.probabilities, kind="stable")
-        self.scenarios: Ints = order[order != self.parent]  # by child
-        self.starts: Ints = shared[self.scenarios]  # by child: its first period
-        self.share_count = len(terms.terms) - 1  # for each child
+        self.trunk = trunk = Trunk(self.network)
+        self.parent = trunk.parent
+        self.scenarios = trunk.children  # by child
+        self.share_count = count = len(terms.terms) - 1  # for each child
+        self.rows = RowPeriods(self.program, control)
         self.layouts: dict[int, Layout] = {}  # by first period
-        self.crossing: Ints = np.zeros(0, dtype=np.intp)  # activities
-        if shared.any():
-            self._lay_out_by_start()
-        else:
-            every = np.arange(len(network.activities)), np.arange(self.program.height)
-            self.layouts[0] = Layout(self.program, Extent(*every, extra_rows=self.share_count))
-
-    def _lay_out_by_start(self) -> None:
-        periods = self.network.activities.period
-        rows = RowPeriods(self.program, self.control)
-        for start in np.unique(self.starts).tolist():
-            self.control.check()
-            own = np.flatnonzero((rows.last >= start) | self._rules_unlike_the_parent(start))
-            shared = np.flatnonzero(periods < start)
-            reaching = sparse.coo_array(rows.pattern[:, shared][own])
-            self.crossing = np.union1d(self.crossing, shared[reaching.col])
-            fed = own[np.unique(reaching.row)]
-            extent = Extent(np.flatnonzero(periods >= start), own, fed=fed, extra_rows=self.share_count)
+        self._reaching: dict[int, Ints] = {}  # likewise: the earlier activities that have entries in its rows
+        for start, is_unlike in self._rules_unlike_the_trunk().items():
+            control.check()
+            own = np.flatnonzero((self.rows.last >= start) | is_unlike)
+            shared = np.flatnonzero(trunk.period < start)
+            entries = sparse.coo_array(self.rows.pattern[:, shared][own])
+            self._reaching[start] = shared[np.unique(entries.col)]
+            extent = Extent(np.flatnonzero(trunk.period >= start), own, fed=own[entries.row], extra_rows=count)
             self.layouts[start] = Layout(self.program, extent)
+        reached = [trunk.columns(s, self._reaching[trunk.held[s]]) for s in self.scenarios.tolist()]
+        self.crossing: Ints = np.unique(np.concatenate([np.zeros(0, dtype=np.intp), *reached]))  # columns of the trunk
+        size = len(self.network.choices)
+        shares = size + len(self.crossing) + np.arange(len(reached) * count).reshape(len(reached), count)
+        self.reads = [  # by child: its places in the point
+            np.concatenate([np.arange(size), size + np.searchsorted(self.crossing, columns), own])
+            for columns, own in zip(reached, shares, strict=True)
+        ]
 
-    def _rules_unlike_the_parent(self, start: int) -> Flags:
-        """Flag the rows of rules that ask something else of a child with this start than of the parent."""
+    def _rules_unlike_the_trunk(self) -> dict[int, Flags]:
+        """Flag, for each first period, the rows of rules that ask something else of a child than the trunk's do."""
+        trunk = self.trunk
         rules = self.program.rows["rule"]
-        differs = np.zeros(self.program.height, dtype=bool)
-        if self.program.scenario_rules:
-            parent = self.scenario(self.parent)
-            for own in map(self.scenario, self.scenarios[self.starts == start].tolist()):
-                for mine, theirs in ((own.row_lower, parent.row_lower), (own.row_upper, parent.row_upper)):
-                    differs[rules] |= (np.isfinite(mine) & (mine != theirs))[rules]
+        differs = {
+            start: np.zeros(self.program.height, dtype=bool) for start in set(trunk.held[self.scenarios].tolist())
+        }
+        held: dict[int, Floats] = {}
+        for scenario in [self.parent, *self.scenarios.tolist()] if self.program.scenario_rules and any(differs) else ():
+            own = self.scenario(scenario)
+            sides = np.array([own.row_lower[rules], own.row_upper[rules]])
+            if scenario in trunk.stems:
+                held[scenario] = sides
+            leader = trunk.leaders[scenario, self.rows.last[rules]]
+            for other in set(leader.tolist()) - {scenario}:
+                is_other = (np.isfinite(sides) & (sides != held[other])).any(axis=0)
+                differs[trunk.held[scenario]][rules] |= is_other & (leader == other)
         return differs
 
     def layout(self, index: int) -> Layout:
         """Return the layout of all children with its first period."""
-        return self.layouts[int(self.starts[index])]
+        return self.layouts[self.trunk.held[self.scenarios[index]]]
+
+    def solver(self, index: int) -> ArcSolver | CutSolver:
+        """Return a new solver. Its cuts are over the places that it `reads`, so they do not grow with the children."""
+        solver = super().solver(index)
+        solver.reads = self.reads[max(index, ~index)]
+        return solver
 
     def lp(self, index: int) -> tuple[ScenarioProgram, float]:
-        """Return a child's LP, coupled to each number of the point. The parent accounts for the terms' constants."""
+        """Return a child's LP, coupled to the numbers that it reads. The parent accounts for the terms' constants."""
         layout = self.layout(index)
         scenario = int(self.scenarios[index])
         whole = self.scenario(scenario)
         own = layout.part_of(whole)
-        is_shared = self.network.activities.period[self.crossing] < self.starts[index]
-        handed = sparse.csr_array(whole.matrix[:, self.crossing][layout.extent.rows] * is_shared)
-        handed.eliminate_zeros()
+        handed = whole.matrix[:, self._reaching[self.trunk.held[scenario]]][layout.extent.rows]
         coupling = sparse.hstack([own.coupling, handed], format="csr")
         if not self.share_count:
             return own._replace(coupling=coupling), 0.0
 
         values = self.values(scenario)
         terms = self.terms.terms[1:]
-        count = self.share_count
         sums = [sparse.csr_array(term.weights(values)[None, layout.extent.activities]) for term in terms]
-        shares = -sparse.eye_array(count, count * len(self.scenarios), k=count * index)
         is_possible = self.network.probabilities[scenario] > 0
         signs = [term.signs if is_possible or term.counts_in_all else () for term in terms]
         with_shares = own._replace(
             matrix=sparse.vstack([own.matrix, *sums], format="csc"),
-            coupling=sparse.block_diag([coupling, shares], format="csr"),
+            coupling=sparse.block_diag([coupling, -sparse.eye_array(len(terms))], format="csr"),
             row_lower=np.append(own.row_lower, [0.0 if -1 in each else -math.inf for each in signs]),
             row_upper=np.append(own.row_upper, [0.0 if 1 in each else math.inf for each in signs]),
         )
         return with_shares, 0.0
+
+    def trunk_lp(self) -> tuple[ScenarioProgram, Ints]:
+        """Return the trunk's program, with the main term as its cost; and which of a scenario's rows each row is."""
+        trunk = self.trunk
+        parts = []
+        for scenario, is_own in trunk.stems.items():
+            whole = self.scenario(scenario)
+            own, rows = np.flatnonzero(is_own[trunk.period]), np.flatnonzero(is_own[self.rows.last])
+            row, activity, weight = entries_in(whole.matrix.tocsr(), rows)
+            entries = weight, (row, trunk.columns(scenario, activity))
+            matrix = sparse.csr_array(entries, shape=(len(rows), len(trunk.activities)))
+            sides = whole.row_lower[rows], whole.row_upper[rows]
+            parts.append((matrix, whole.coupling[rows], whole.cost[own], whole.upper[own], *sides, rows))
+        matrices, couplings, *arrays = zip(*parts, strict=True)
+        cost, upper, row_lower, row_upper, rows = map(np.concatenate, arrays)
+        matrix, coupling = sparse.vstack(matrices, format="csc"), sparse.vstack(couplings, format="csr")
+        whole = self.scenario(self.parent)
+        return ScenarioProgram(
+            cost, upper, matrix, coupling, row_lower, row_upper, whole.balance_upper, whole.demand
+        ), rows
