@@ -38,6 +38,7 @@ from scndlang.network.parts import (
     Periods,
     Sample,
 )
+from scndlang.network.reports import Report
 from scndlang.network.scenario import Effect, Flags, Floats, Ints, Scenario, Threat, Values, Withstand
 from scndlang.network.tolerances import SAME
 from scndlang.network.tree import Differences, Tree, blows, looks
@@ -77,6 +78,7 @@ class Network:
     threats: tuple[Threat, ...] = ()
     withstands: tuple[Withstand, ...] = ()  # their sets are not among `scenarios`; see `threats.with_sets`
     no_foresight: bool = False
+    reports: tuple[Report, ...] = ()
 
     def __post_init__(self) -> None:
         for table in (self.lanes, self.balances, self.activities, self.limits, self.additions):
