@@ -27,7 +27,7 @@ from scndlang.text.names import counted, listing, name_key, spell
 from scndlang.text.source import Source, Span
 
 MOST_WORK = 1_500_000  # loop turns, flows and words, over the cases that one check compiles
-FEWEST_CASES = 3
+MOST_SUSPECTS = 10  # cases that are compiled all the same, as a quick run found fault with them
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ def compile_model(
     if case is None:
         return _compile(inputs, (), given, frames, files, None, finish)
     before = inputs[:files_before_case]
-    base = _compile(before, (), given, frames, files, None, _work_out_cases)
+    base = _compile(before, (), given, frames, files, None, work_out_cases)
     if chosen := base.context.declared.cases.get(name_key(case)):
         compiled = _compile(before, inputs[len(before) :], given, frames, files, chosen, finish)
         return replace(compiled, cases=base.cases)
@@ -81,17 +81,17 @@ def check_cases(inputs: Sequence[Path | Source], base: Compilation, most_work: f
         return []
     first = base.context
     compile_with = partial(_compile, inputs, (), first.params, first.frames, first.files)
-    context = compile_with(None, _work_out_cases).context
+    context = compile_with(None, work_out_cases).context
     drafts = list(context.declared.cases.values())
     size = first.budget.iterations + len(base.network.activities) + sum(len(each.tokens) for each in first.modules)
-    affordable = max(FEWEST_CASES, int(most_work / size))
+    affordable = int(most_work / size)
     if len(drafts) > affordable:
         firsts = set({tuple(draft.turns): draft for draft in reversed(drafts)}.values())
+        suspects = {draft for draft in drafts if draft.flawed}
         with suppress(TooLarge):
-            drafts = sorted(
-                drafts,
-                key=lambda d: (not (d.flawed or cases.seems_wrong(d, context, compile_statements)), d not in firsts),
-            )
+            suspects.update(draft for draft in drafts if cases.seems_wrong(draft, context, compile_statements))
+        drafts.sort(key=lambda draft: (draft not in suspects, draft not in firsts))
+        affordable = max(affordable, min(len(suspects), MOST_SUSPECTS))
     found: dict[str, tuple[Diagnostic, list[str]]] = {}
     for draft in drafts[:affordable]:
         for diagnostic in compile_with(draft, partial(_finish, seed=None, is_partial=False)).diagnostics:
@@ -109,7 +109,8 @@ def check_cases(inputs: Sequence[Path | Source], base: Compilation, most_work: f
     return result
 
 
-def _work_out_cases(context: Context) -> None:
+def work_out_cases(context: Context) -> None:
+    """Give the cases their params, and note the variables that they use. The model's statements must have run."""
     cases.work_out_params(context, compile_statements)
 
 

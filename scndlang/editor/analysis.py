@@ -1,18 +1,22 @@
 """One check of one open file, within its model."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from scndlang.compiler.compilation import Compilation, compile_model
+from scndlang.compiler.compilation import Compilation, check_cases, compile_model, work_out_cases
 from scndlang.compiler.inputs import Inputs, RepeatableCompilation, Snapshot
+from scndlang.compiler.state.ceilings import TooLarge
 from scndlang.editor.parts import Neighbourhood, includes, named_models, needs_a_model, statements
 from scndlang.editor.store import EditorFiles, Store
 from scndlang.editor.symbols import Symbols
 from scndlang.syntax import tree
 from scndlang.text.diagnostics import Diagnostic, has_errors
 from scndlang.text.source import Span
+
+MOST_WORK_ON_CASES = 20_000  # for each keystroke; past it, the cases get only the quick check
 
 
 @dataclass
@@ -36,14 +40,21 @@ class Analysis:
         return RepeatableCompilation(**vars(self.compilation), inputs=inputs)
 
 
+def checked(path: Path, inputs: Sequence[Path], files: EditorFiles) -> Analysis:
+    """Check the model of these inputs, and its cases, for one of its files."""
+    module = files.module(path)
+    compilation = compile_model(inputs, files=files)
+    of_cases = [each for each in check_cases(inputs, compilation, MOST_WORK_ON_CASES) if each.severity == "error"]
+    with suppress(TooLarge):
+        work_out_cases(compilation.context)
+    return Analysis(module, tuple(inputs), compilation, files, [*compilation.diagnostics, *of_cases])
+
+
 def analyse(path: Path, store: Store) -> Analysis:
     """Check the file by itself, or within the model that it is a part of."""
 
     def compiled(inputs: Sequence[Path]) -> Analysis:
-        files = EditorFiles(store)
-        module = files.module(path)
-        compilation = compile_model(inputs, files=files)
-        return Analysis(module, tuple(inputs), compilation, files, list(compilation.diagnostics))
+        return checked(path, inputs, EditorFiles(store))
 
     def after(models: Sequence[Path]) -> Analysis:
         both = compiled([*models, path])

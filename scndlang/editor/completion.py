@@ -29,8 +29,8 @@ from scndlang.text.names import RESERVED, name_key, quoted, spell
 from scndlang.text.source import Source, Span
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
-RULES = ("require", "measure", "minimize", "maximize")
-VALUES_AFTER = ("=", "+=", "where", "in")
+RULES = ("require", "measure", "report", "minimize", "maximize")
+VALUES_AFTER = ("=", "+=", "where", "in", "if", "else")
 MOST_COMPLETIONS = 500
 
 
@@ -78,9 +78,13 @@ class _Completer:
             return [Suggestion(quoted(header), Kind.Field) for header in table.headers if header]
         if self.words == ["include"] or (head == "table" and last == "="):
             return self.files((".scnd",) if head == "include" else TABLE_SUFFIXES)
+        if self.words == ["param"] and ["case"] in (header[:1] for header in self.cursor.headers):
+            return (Suggestion(name, Kind.Constant, kind) for name, kind in self.constants().items() if kind == "param")
+        if self.words == ["scale", "charge"]:
+            return self.names("charge")
         if self.words == [head] and (following := self.second_words(head)):
             return _keywords(following)
-        if last == "for" or self.words in (["phase", "in"], ["phase", "out"], ["per", "scenario"]):
+        if last == "for" or self.words in (["phase", "in"], ["phase", "out"], ["per", "scenario"], ["no", "foresight"]):
             return ()
         if last == "up" and head in ("expand", "reserve", "surge"):
             return _keywords(("to",))
@@ -88,6 +92,8 @@ class _Completer:
             return self.collections()
         clauses = [word for word in CLAUSES.get(head, ()) if word != "to"]
         if len(self.words) > 1 and last not in (*CONTINUES_LINE, *RESERVED, *clauses, *IN_BRACKETS, "to", "(", "["):
+            if self.words[1:].count("if") > self.words[1:].count("else") and head != "else":
+                return _keywords(("else", "and", "or"))
             is_condition = "where" in self.words or head == "if"
             joints = ("and", "or") if is_condition else ("for", "in", "where") if self.cursor.open_call() else clauses
             return _keywords("up to" if word == "up" else word for word in joints)
@@ -107,6 +113,8 @@ class _Completer:
 
     def second_words(self, head: str) -> tuple[str, ...]:
         is_fixed_decision = head == "expand" and self.cursor.places[-1] == "model"
+        if head == "scale":
+            return (*SUBJECTS[head], "charge")
         return () if is_fixed_decision else OPENINGS.get(head) or SUBJECTS.get(head, ())
 
     def role(self) -> str:
@@ -146,16 +154,25 @@ class _Completer:
         *outer, place = self.cursor.places
         is_change = place not in CHANGES and any(each in CHANGES for each in outer)
         for name, described in PROPERTIES.items():
-            if place in described.places and (described.by_scenario or not is_change):
+            if place in described.places and (described.by_scenario or not is_change) and self.may_stand(name):
                 yield Suggestion(name, Kind.Property, described.example, described.meaning)
         for word, forms in STATEMENTS.items():
             for form in forms:
-                if place in form.places and (form.by_scenario or not is_change):
+                if place in form.places and (form.by_scenario or not is_change) and self.may_stand(word):
                     is_complete = form.example in (f"{word} {rest}" for rest in OPENINGS.get(word, ()))
                     text = form.example if is_complete else "up to" if word == "up" else word
                     yield Suggestion(text, Kind.Keyword, form.example, form.meaning)
         if place == "model":
             yield from self.types()
+
+    def may_stand(self, word: str) -> bool:
+        """Return whether the blocks around allow what their place alone would."""
+        around = {header[0] for header in self.cursor.headers if header}
+        if word == "outcome":
+            return "hazard" in around and "outcome" not in around
+        if word == "probability":
+            return around.isdisjoint(("threat", "withstand"))
+        return word != "case" or "case" not in around
 
     def name(self, name: str, kind: Kind, detail: str) -> Suggestion:
         return Suggestion(quoted(name) if self.cursor.is_quoted else spell(name), kind, detail)
@@ -172,7 +189,8 @@ class _Completer:
             elif role == "commodity":
                 yield from (self.name(c.name, Kind.EnumMember, role) for c in context.declared.commodity_list)
             elif role == "scenario":
-                yield from (self.name(s.name, Kind.Event, role) for s in context.declared.scenarios.values())
+                alike = (s for s in context.declared.scenarios.values() if s.keyword == self.words[0])
+                yield from (self.name(s.name, Kind.Event, s.keyword) for s in alike)
             elif role == "mode":
                 yield from (self.name(mode, Kind.EnumMember, role) for mode in context.declared.modes.values())
             elif role == "period":
@@ -232,7 +250,9 @@ class _Completer:
         yield from (Suggestion(name, Kind.Constant, kind) for name, kind in self.constants().items() if kind != "table")
         if head == "lane" or "lane" in places:
             yield from _keywords(("distance", "from", "to"))
-        if head in ("supplies", "makes", "stores", "reserve") or (head in PROPERTIES and PROPERTIES[head].by_commodity):
+        if head in ("supplies", "makes", "stores", "reserve", "charge") or (
+            head in PROPERTIES and PROPERTIES[head].by_commodity
+        ):
             yield from _keywords(("commodity",))
         if is_rule:
             yield from (Suggestion(word, Kind.Keyword, None, meaning) for word, meaning in TERM_WORDS.items())
@@ -240,6 +260,8 @@ class _Completer:
             yield from (
                 self.name(m.name, Kind.Value, "measure") for c in self.contexts for m in c.declared.measures.values()
             )
+        if head == "report":
+            yield from (self.name(r.name, Kind.Value, head) for c in self.contexts for r in c.declared.reports.values())
         if self.words[-1] in ("==", "!="):
             yield from (each for role in ("node", "commodity", "mode", "period") for each in self.names(role))
         for name, function in FUNCTIONS.items():

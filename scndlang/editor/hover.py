@@ -8,10 +8,11 @@ from pathlib import Path
 
 from scndlang.compiler.context import Context
 from scndlang.compiler.evaluate.scope import TRAIL, Variable
-from scndlang.compiler.evaluate.values import show_number, to_text
+from scndlang.compiler.evaluate.values import show_number, text_or_none, to_text
 from scndlang.compiler.state.drafts import (
     ANY,
     PRODUCTS,
+    CaseDraft,
     CommodityDraft,
     DecisionDraft,
     Draft,
@@ -27,7 +28,7 @@ from scndlang.compiler.state.drafts import (
 from scndlang.compiler.state.errors import AlreadyReported
 from scndlang.editor.symbols import Occurrence, Symbols, column_of, named_drafts
 from scndlang.language.clauses import CLAUSES
-from scndlang.language.functions import FUNCTIONS, TERM_WORDS
+from scndlang.language.functions import CONDITIONAL, FUNCTIONS, TERM_WORDS
 from scndlang.language.places import place_within
 from scndlang.language.properties import PROPERTIES
 from scndlang.language.statements import STATEMENTS
@@ -69,11 +70,14 @@ def _about_word(module: tree.Module, token: tree.Token, symbols: Symbols | None)
     *outer, statement = [module.block, *(part for part in around if isinstance(part, tree.Statement))]
     first_word = _first_word(statement)
     is_clause = token.text in CLAUSES.get(first_word, ()) and not isinstance(around[-1], tree.Word | tree.Iteration)
-    is_clause |= isinstance(statement, tree.Flag) or (
+    is_clause |= isinstance(statement, tree.Flag | tree.NoForesight) or (
         token.text == "lasting" and isinstance(around[-2], tree.PeriodRange)
     )
+    is_clause |= isinstance(statement, tree.ScaleCharge) and token.end <= statement.name.span.start
+    if isinstance(around[-1], tree.Conditional):
+        return _entry(*CONDITIONAL)
     if statement.span.start != token.start and not is_clause:
-        is_term = isinstance(statement, tree.Require | tree.Measure | tree.Objective)
+        is_term = isinstance(statement, tree.Require | tree.Measure | tree.Report | tree.Objective)
         return about_term(token.text) if is_term and not isinstance(around[-2], tree.Attribute) else None
     if isinstance(statement, tree.DeclareNodes):
         return None
@@ -100,6 +104,11 @@ def _name(found: Occurrence, symbols: Symbols) -> list[str]:
         return _variable(variable, context) if variable else []
     if found.symbol.kind == "measure" and (measure := context.declared.measures.get(str(found.symbol.key))):
         return measure.span.text.split("\n")
+    if found.symbol.kind == "report" and (report := context.declared.reports.get(str(found.symbol.key))):
+        return report.span.text.split("\n")
+    if found.symbol.kind == "charge":
+        stated = (other.span for other in symbols.of(found.symbol) if other.declares)
+        return list(dict.fromkeys(span.source.line_text(span.line).strip() for span in stated))
     if found.symbol.kind == "mode" and (mode := context.declared.modes.get(str(found.symbol.key))):
         return [f"mode {spell(mode)}  # {counted(sum(lane.name == mode for lane in context.declared.lanes), 'lane')}"]
     drafts = named_drafts(context, found.symbol)
@@ -156,6 +165,9 @@ def _draft(draft: Draft, kind: str, context: Context) -> list[str]:
         shown = f"probability = {probability:.6g}" if type(probability) is float else stated and stated.span.text
         return [*lines, f"{header} {{ {shown} }}" if shown else header]
     body = statements(draft, context)
+    if isinstance(draft, CaseDraft):
+        values = ((name, text_or_none(setting.value)) for name, setting in draft.params.items())
+        return [*lines, header, *(f"# {name} = {'…' if value is None else value}" for name, value in values)]
     return [*lines, f"{header} {{", *(f"  {line}" for line in body), "}"] if body else [*lines, header]
 
 

@@ -14,7 +14,8 @@ DECLARED_KINDS = {
     "node": SymbolKind.Object,
     **dict.fromkeys(("option", "recipe"), SymbolKind.EnumMember),
     **dict.fromkeys(("material", "product"), SymbolKind.Package),
-    **dict.fromkeys(("scenario", "hazard"), SymbolKind.Event),
+    **dict.fromkeys(("scenario", "hazard", "outcome", "threat"), SymbolKind.Event),
+    "case": SymbolKind.Module,
 }
 LONGEST_NAME = 80
 
@@ -40,6 +41,10 @@ def _entries(statement: tree.Statement) -> list[tuple[Span, str, SymbolKind]]:
             return [((label or comparison).span, "require", SymbolKind.Boolean)]
         case tree.Measure(name=name):
             return [(name.span, "measure", SymbolKind.Function)]
+        case tree.Report(name=name):
+            return [(name.span, "report", SymbolKind.Function)]
+        case tree.Withstand(count=count):
+            return [(statement.span.through(count.span), "", SymbolKind.Boolean)]
         case tree.Objective(keyword=keyword, value=value):
             return [(value.span, keyword.text, SymbolKind.Function)]
         case tree.Decide(names=names):

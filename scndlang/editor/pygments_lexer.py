@@ -73,7 +73,7 @@ def _word_styles(module: tree.Module) -> dict[int, Any]:
         elif isinstance(part, tree.Scale | tree.Destroy):
             styles[start] = Keyword
             styles[part.subject.span.start] = Name.Attribute
-        elif isinstance(part, tree.Flag):
+        elif isinstance(part, tree.Flag | tree.NoForesight):
             styles.update({word.span.start: Keyword for word in part.children()})
         elif isinstance(part, tree.PeriodRange):
             styles[part.operator.span.start] = Keyword

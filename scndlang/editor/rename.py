@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from itertools import groupby
 from pathlib import Path
 
-from scndlang.compiler.compilation import Compilation, compile_model
-from scndlang.editor.analysis import Analysis, analyse
+from scndlang.compiler.compilation import Compilation
+from scndlang.editor.analysis import Analysis, analyse, checked
 from scndlang.editor.parts import Neighbourhood, named_models
 from scndlang.editor.store import EditorFiles, Store
 from scndlang.editor.symbols import NAME_KINDS, Occurrence, Symbol, Symbols, named_drafts
@@ -54,7 +54,7 @@ def rename(analysis: Analysis, offset: int, new_name: str, store: Store) -> list
     renamed = _apply(edits)
     for model in models:
         if renamed.keys() & model.files.read.keys():
-            _verify(model, compile_model(model.inputs, files=EditorFiles(store, renamed)), text)
+            _verify(model, checked(Path(model.module.source.path), model.inputs, EditorFiles(store, renamed)), text)
     return [edits[key] for key in sorted(edits)]
 
 
@@ -99,17 +99,17 @@ def _apply(edits: Edits) -> dict[Path, Source]:
     return renamed
 
 
-def _verify(before: Analysis, after: Compilation, text: str) -> None:
+def _verify(before: Analysis, after: Analysis, text: str) -> None:
     # With an error, some uses may be hidden, and there is no network to compare.
-    if error := next((d for d in before.compilation.diagnostics if d.severity == "error"), None):
+    if error := next((d for d in before.diagnostics if d.severity == "error"), None):
         place = f" at {Path(error.file).name}:{error.line}" if error.file else ""
         raise Refusal(f"correct the error{place} first, as it may hide uses of the name: {error.message}")
     if error := next((d for d in after.diagnostics if d.severity == "error"), None):
         raise Refusal(f"that would break the model: {error.message}")
-    merges_inputs = len(_input_names(after)) < len(_input_names(before.compilation))
-    if merges_inputs or _pattern(before.symbols) != _pattern(Symbols(after.context, after.context.modules)):
+    merges_inputs = len(_input_names(after.compilation)) < len(_input_names(before.compilation))
+    if merges_inputs or _pattern(before.symbols) != _pattern(after.symbols):
         raise Refusal(f"`{text}` already has a meaning here")
-    if _numbers(before.compilation) != _numbers(after):
+    if _numbers(before.compilation) != _numbers(after.compilation):
         raise Refusal("that would change the model's meaning, as a table or a condition depends on the name")
 
 

@@ -14,7 +14,7 @@ from scndlang.compiler.evaluate.scope import FORBIDDEN, Variable, variable_key
 from scndlang.compiler.state.drafts import Draft
 from scndlang.editor.parts import named_file, named_models, plain_text, statements
 from scndlang.editor.store import EditorFiles
-from scndlang.language.functions import FUNCTIONS
+from scndlang.language.functions import FUNCTIONS, TERM_WORDS
 from scndlang.syntax import tree
 from scndlang.tables import Table
 from scndlang.text.diagnostics import Fault
@@ -25,9 +25,8 @@ from scndlang.text.source import Source, Span
 DECLARES = {
     **dict.fromkeys(("type", "node"), "node"),
     **dict.fromkeys(("material", "product"), "commodity"),
-    **dict.fromkeys(("scenario", "hazard"), "scenario"),
-    "option": "option",
-    "recipe": "recipe",
+    **dict.fromkeys(("scenario", "hazard", "threat"), "scenario"),
+    **{word: word for word in ("option", "recipe", "outcome", "case")},
 }
 FIELD_ROLES = {
     **dict.fromkeys(("type", "origins", "destinations", "target", "nodes", "collection"), "node"),
@@ -39,7 +38,10 @@ FIELD_ROLES = {
     "mode": "mode",
     "option": "option",
 }
-NAME_KINDS = ("node", "commodity", "scenario", "option", "mode", "measure", "period", "recipe", "decision")
+NAME_KINDS = (
+    *("node", "commodity", "scenario", "option", "mode", "measure", "period", "recipe", "decision"),
+    *("outcome", "case", "charge", "report"),
+)
 COMPARISONS = ("==", "!=", "in", "not in")
 
 
@@ -67,7 +69,7 @@ def _place(span: Span) -> tuple[str, int]:
 def named_drafts(context: Context, symbol: Symbol) -> list[Draft]:
     """Return the drafts that a name stands for.
 
-    There are several only for an option or a recipe that many owners have.
+    There are several only for an option, a recipe or an outcome that many owners have.
     """
     key = str(symbol.key)
     if symbol.kind == "option":
@@ -75,7 +77,11 @@ def named_drafts(context: Context, symbol: Symbol) -> list[Draft]:
         return [owner.options[key] for owner in owners if owner.options and key in owner.options]
     if symbol.kind == "recipe":
         return [product.recipes[key] for product in context.declared.commodity_list if key in product.recipes]
+    if symbol.kind == "outcome":
+        each = (hazard.changes.outcomes or {} for hazard in context.declared.scenarios.values())
+        return [outcomes[key] for outcomes in each if key in outcomes]
     found = {
+        "case": context.declared.cases.get(key),
         "period": context.horizon.by_name.get(key),
         "decision": context.declared.decision_names.get(key),
         "node": context.declared.nodes.get(key) or context.declared.types.get(key),
@@ -87,7 +93,7 @@ def named_drafts(context: Context, symbol: Symbol) -> list[Draft]:
 
 def _declares(part: tree.Syntax, field: str, is_new_decision: bool) -> bool:
     match part:
-        case tree.Declare(keyword=tree.Word(text="node")) | tree.SetDecision():
+        case tree.Declare(keyword=tree.Word(text="node")) | tree.SetDecision() | tree.SetParam() | tree.ScaleCharge():
             return False
         case tree.Periods():
             return field == "when"
@@ -178,6 +184,12 @@ class Symbols:
                 return "node"
             case tree.Measure(), "name":
                 return "measure"
+            case tree.Report(), "name":
+                return "report"
+            case ((tree.Charge() | tree.ScaleCharge()), "name"):
+                return "charge"
+            case tree.SetParam(), "name":
+                return "text"
             case ((tree.Property() | tree.Attribute()), "name"):
                 return "word"
             case ((tree.TableClause() | tree.Unit() | tree.ModelSetting(keyword=tree.Word(text="title"))), "value"):
@@ -190,9 +202,11 @@ class Symbols:
                 return "text"
             case tree.PeriodRange(operator=tree.Word(text="lasting")), "end":
                 return "value"
+            case tree.Call(function=tree.Word(text="distance"), arguments=(_, _, _)), "arguments" if position:
+                return "value"
             case tree.Call(function=function), "arguments" if function.text in FUNCTIONS:
                 return (*FUNCTIONS[function.text].names[position:], "value")[0]
-            case ((tree.ListOf() | tree.Group()), _):
+            case ((tree.ListOf() | tree.Group()), _) | (tree.Conditional(), "then" | "otherwise"):
                 return inherited if inherited in ("text", "period") else "value"
             case tree.Binary(operator=operator) as comparison, "left" | "right" if operator.text in COMPARISONS:
                 # A word that is compared with a cell spells what the table says, whatever else has that name.
@@ -209,6 +223,7 @@ class Symbols:
                 return Occurrence(span, name, self._root(self._groups[span]), span == variable.span)
         if role == "value" and not isinstance(part, tree.Number):
             role = self._kind_named(key) or role
+            role = "value" if role == "report" and name in TERM_WORDS else role
         is_built_in = isinstance(part, tree.Word) and (name in FORBIDDEN or name in GROUPS)
         if role not in NAME_KINDS or (is_built_in and span not in self.context.references.mentions and not declares):
             return None
@@ -223,6 +238,7 @@ class Symbols:
         kinds: list[tuple[str, Container[str]]] = [
             ("measure", context.declared.measures),
             ("decision", context.declared.decision_names),
+            ("report", context.declared.reports),
             ("node", context.declared.types),
             ("node", context.declared.nodes),
             ("commodity", context.declared.commodities),

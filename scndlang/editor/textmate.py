@@ -26,7 +26,7 @@ NUMBER = rf"(?>(?:{DIGITS}(?:\.{DIGITS})?|(?<![.\]])\.{DIGITS})(?:[eE][+-]?[0-9]
 CONTROL = ("for", "if", "else", "where")
 DECLARING = (
     *("table", "lane", "type", "material", "product", "recipe", "node", "option"),
-    *("scenario", "hazard", "measure", "periods", "decide"),
+    *("scenario", "hazard", "measure", "periods", "decide", "threat", "outcome", "case", "report"),
 )
 STANDING_ALONE = ("whole", "binary")
 EXPRESSION = {"include": "#expression"}
@@ -88,7 +88,9 @@ def _statements() -> list[Rule]:
 def _statement(word: str) -> Rule:
     """Return the pattern that starts a statement. A later keyword alone counts only if it is a whole form."""
     openings = [f"{word} {rest}" for rest in OPENINGS.get(word, ())]
-    if not openings or word == "expand":
+    if word == "scale":
+        openings.append("scale charge")
+    if not openings or word in ("expand", "scale"):
         openings.append(word)
     begin = rf"{STATEMENT_START}({_any_of(openings)}){AFTER_WORD}(?![.\[])"
     scopes = ["storage.type" if word in DECLARING else "keyword.other"]
@@ -97,10 +99,12 @@ def _statement(word: str) -> Rule:
     if word in SUBJECTS:
         begin += rf"(?:\s+({_any_of(SUBJECTS[word])}){AFTER_WORD})?"
         scopes.append("support.type.property-name")
-    clauses = [clause for clause in CLAUSES.get(word, ()) if clause not in (*RESERVED, "up", "to")]
+    clauses = [clause for clause in CLAUSES.get(word, ()) if clause not in (*RESERVED, "up", "to", "balanced")]
     inner = []
     if "up" in CLAUSES.get(word, ()):
         inner.append(_captured(rf"{BEFORE_WORD}(up\s+to){AFTER_WORD}", "keyword.other.clause"))
+    if "balanced" in CLAUSES.get(word, ()):
+        inner.append(_captured(rf"(?!\G){AFTER_VALUE}(balanced)(?=\s*(?:[}};#]|$))", "keyword.other.clause"))
     if clauses:
         # Right after the first word stands a name, even one that is spelt like a clause.
         inner.append(_clause(clauses, "" if word in SUBJECTS else r"(?!\G)"))

@@ -122,6 +122,7 @@ OTHER_NAMES = {
     **dict.fromkeys(("len", "countif", "counta"), "count"),
     **dict.fromkeys(("std", "sd"), "stdev"),
 }
+CONDITIONAL = "r.kg if is_number(r.kg) else 0", "One of two values. Only the chosen side is worked out."
 TERM_WORDS = {
     "cost": "All that a scenario pays: discounted, or in `during` what is paid in that period.",
     "revenue": "All that a scenario earns from prices, discounted as `cost` is.",

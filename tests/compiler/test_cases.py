@@ -118,7 +118,7 @@ def test_among_too_many_cases_the_wrong_one_is_still_found(desk):
     rows = "".join(f"{'b' if size == 35 else 'a'},{size}\n" for size in range(10, 40))
     error, warning = checked(desk, text, most_work=0, t_csv="site,size\n" + rows)
     assert "in the case `c35`: unknown node" in error
-    assert "27 cases had only a quick check" in warning
+    assert "29 cases had only a quick check" in warning
 
 
 def test_all_cases_share_one_reading_of_a_table(desk):

@@ -7,6 +7,7 @@ from scndlang.compiler.checks.shortages import check_shortage_costs
 from scndlang.compiler.context import Context
 from scndlang.compiler.evaluate.scope import variable_key
 from scndlang.compiler.lower.operations.flows import Carried
+from scndlang.compiler.lower.scenarios.threats import with_telling_sets
 from scndlang.network.network import Network
 from scndlang.text.diagnostics import Fault, Severity
 from scndlang.text.names import closest, listing, name_key
@@ -50,6 +51,7 @@ def unknown_input(kind: str, name: str, known: list[str]) -> Fault:
 
 def check_network(context: Context, network: Network, carried: Carried) -> None:
     """Check what only the compiled network shows. Warnings wait until there is no error."""
+    network = with_telling_sets(network)
     reach = Reach(context, network, carried)
     is_all_reached = reach.check_demand()
     _check_returns(context, network)

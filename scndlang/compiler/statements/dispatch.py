@@ -251,12 +251,11 @@ def _define(define: tree.Define, scope: Scope) -> list[Step]:
 
 
 def _declare(declare: tree.Declare, scope: Scope) -> list[Step]:
-    if declare.keyword.text in ("threat", "outcome"):
-        return _pending("uncertainty", declare.keyword.text)(declare, scope, compile_block)
-    if declare.keyword.text == "case":
+    word = declare.keyword.text
+    if word == "case":
         return cases.case(declare, scope)
-    handler = uncertainty.scenario if declare.keyword.text in ("scenario", "hazard") else declarations.declare
-    return handler(declare, scope, compile_block)
+    handlers = {**dict.fromkeys(("scenario", "hazard", "threat"), uncertainty.scenario), "outcome": uncertainty.outcome}
+    return handlers.get(word, declarations.declare)(declare, scope, compile_block)
 
 
 def _model_setting(statement: tree.ModelSetting, scope: Scope) -> list[Step]:
@@ -289,7 +288,7 @@ _HANDLERS: dict[type, Callable[[Any, Scope], list[Step]]] = {
     tree.Destroy: uncertainty.destroy,
     tree.Foreseen: uncertainty.foreseen,
     tree.Sample: uncertainty.sample,
-    tree.Withstand: partial(_pending("uncertainty", "withstand"), compile_block=compile_block),
+    tree.Withstand: partial(uncertainty.withstand, compile_block=compile_block),
     tree.NoForesight: horizon.no_foresight,
     tree.Charge: _pending("charges", "charge"),
     tree.ScaleCharge: _pending("charges", "scale"),

@@ -21,9 +21,10 @@ DATED_DECISIONS = {
 def require_place(what: str, places: tuple[str, ...], scope: Scope, span: Span) -> None:
     """Raise unless the scope is one of these places."""
     if scope.place not in places:
-        raise Fault(
-            f"`{what}` cannot stand {PLACE_NAMES[scope.place]}", span, _where_instead(what, places, scope.place)
-        )
+        hint = _where_instead(what, places, scope.place)
+        if scope.in_case and scope.place == "model" and "during" in places:
+            hint = f"for the whole case, write `for t in period {{ during t {{ {what} … }} }}`"
+        raise Fault(f"`{what}` cannot stand {PLACE_NAMES[scope.place]}", span, hint)
 
 
 def _where_instead(what: str, places: tuple[str, ...], place: str) -> str:
