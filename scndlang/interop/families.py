@@ -21,6 +21,7 @@ from scndlang.network.parts import NONE
 from scndlang.network.scenario import Flags, Floats, Ints
 from scndlang.solve.arc.mip import Origin
 from scndlang.solve.run import proven_ceilings
+from scndlang.solve.threats.listing import with_all_sets
 
 CHOICES = {
     "option": "open",
@@ -70,8 +71,10 @@ class Labelled(NamedTuple):
 def plain_form(network: Network, share: bool) -> tuple[ArcForm, float]:
     """Return the arc model in the user's units, and the objective up to which its ceilings cut off no plan.
 
-    No ceiling in it is a guess. Raises ModelError if it needs one that cannot be proven.
+    It lists every set of threats, and no ceiling in it is a guess. Raises ModelError if the sets are too many, or if it
+    needs a ceiling that cannot be proven.
     """
+    network = with_all_sets(network, "the whole model has a scenario for each set of threats")
     program = Program(network, scaled=False)
     if not program.reach.guesses:
         return ArcForm(program, share=share), math.inf

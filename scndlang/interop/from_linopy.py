@@ -3,6 +3,7 @@
 import math
 import time
 from contextlib import suppress
+from dataclasses import replace
 
 import linopy
 import numpy as np
@@ -19,6 +20,7 @@ from scndlang.solution.plan import Plan, SolverError, Status
 from scndlang.solution.verify import TOLERANCE, verified
 from scndlang.solve.lp.checked import solve_checked
 from scndlang.solve.run import Result
+from scndlang.solve.threats.generation import worst_sets
 from scndlang.solve.tolerances import EQUAL
 from scndlang.text.diagnostics import Diagnostic
 
@@ -34,6 +36,7 @@ def from_linopy(network: Network, lp: linopy.Model, gap: float) -> Result:
     if not isinstance(lp, linopy.Model):
         raise TypeError(f"this takes the linopy model that `to_linopy()` gave, not a {type(lp).__name__}")
     form, cutoff = plain_form(network, share=False)
+    network = replace(network, scenarios=form.program.network.scenarios, rules=form.program.network.rules)
     named = labelled_form(form)
     labels = _labels(named, lp)
     if lp.status != "ok":
@@ -46,7 +49,8 @@ def from_linopy(network: Network, lp: linopy.Model, gap: float) -> Result:
         bound = objective
     status: Status = "optimal" if bound is not None and objective - bound <= gap * abs(objective) else "feasible"
     diagnostics = [Diagnostic("warning", f"this plan is not proven optimal: {reason}")] if reason else []
-    return Result(network, status, "arc", None, time.monotonic() - started, accounts, bound, diagnostics=diagnostics)
+    result = Result(network, status, "arc", None, time.monotonic() - started, accounts, bound, diagnostics=diagnostics)
+    return replace(result, worst_sets=worst_sets(accounts))
 
 
 def _labels(named: Labelled, lp: linopy.Model) -> Ints:

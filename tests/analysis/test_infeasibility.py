@@ -7,7 +7,7 @@ import pytest
 import scndlang
 from scndlang.analysis.infeasibility import search_state
 from scndlang.analysis.infeasibility.investigation import investigate
-from scndlang.analysis.infeasibility.time_shares import minimal
+from scndlang.analysis.infeasibility.minimal import minimal
 from scndlang.report.wording.infeasibility.explanation import explain
 from scndlang.report.wording.infeasibility.phrases import rounded
 from scndlang.solve.control import Control, Options, Stopped

@@ -10,12 +10,12 @@ import numpy as np
 from scndlang.analysis.infeasibility.conditions import CEILINGS, period_of
 from scndlang.analysis.infeasibility.elastic import Elastic, Question
 from scndlang.analysis.infeasibility.events import Event, events_of, normal_with_only, with_only
+from scndlang.analysis.infeasibility.minimal import minimal
 from scndlang.analysis.infeasibility.search_state import SearchState
-from scndlang.analysis.infeasibility.time_shares import Share, minimal
 from scndlang.network.operations import AT_MOST
 from scndlang.network.parts import NONE
 from scndlang.network.scenario import Floats, Ints
-from scndlang.solve.control import Control, Stopped
+from scndlang.solve.control import Control, Share, Stopped
 from scndlang.solve.suitability import shares_decisions
 from scndlang.solve.tolerances import ZERO
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scndlang.analysis.infeasibility.events import Event, events_of, with_only
-from scndlang.analysis.infeasibility.time_shares import minimal
+from scndlang.analysis.infeasibility.minimal import minimal
 from scndlang.network.graph import reachable
 from scndlang.network.network import Network
 from scndlang.network.operations import Kind

@@ -10,14 +10,13 @@ import numpy as np
 from scipy import sparse
 
 from scndlang.analysis.infeasibility.relaxation import Relaxation
-from scndlang.analysis.infeasibility.time_shares import Share
 from scndlang.formulation.arc_form import ArcForm
 from scndlang.formulation.matrices import arrays
 from scndlang.formulation.mip import Mip
 from scndlang.network.parts import NONE
 from scndlang.network.scenario import Effect, Flags, Floats, Ints, Scenario
 from scndlang.solve.arc.mip import Answer, solve_with_highs
-from scndlang.solve.control import Control, Stopped
+from scndlang.solve.control import Control, Share, Stopped
 from scndlang.solve.lp.warm import Basis, Lp, Solution
 from scndlang.solve.tolerances import LP_TOLERANCE, MIP_TOLERANCE, ROUNDING, ZERO
 

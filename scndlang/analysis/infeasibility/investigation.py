@@ -11,10 +11,11 @@ from scndlang.analysis.infeasibility.cutoff import Cutoff, find_cutoffs
 from scndlang.analysis.infeasibility.relaxation import Relaxation
 from scndlang.analysis.infeasibility.remedies import Remedy, find_remedies
 from scndlang.analysis.infeasibility.search_state import SearchState
-from scndlang.analysis.infeasibility.time_shares import Share
+from scndlang.analysis.infeasibility.threats import Unbearable, find_unbearable
 from scndlang.network.network import Network
 from scndlang.solution.plan import SolverError
-from scndlang.solve.control import Control, Options, Stopped
+from scndlang.solve.control import Control, Options, Share, Stopped
+from scndlang.solve.threats.listing import with_only
 
 MOST_CONFLICTS = 5
 MOST_SECONDS = 60.0
@@ -34,6 +35,7 @@ class Findings:
     is_complete: bool = False  # without the conflicts' conditions, the model is feasible
     failure: SolverError | None = None
     is_interrupted: bool = False
+    unbearable: Unbearable | None = None  # under `withstand`; the network then has just these sets
 
 
 def investigate(network: Network, options: Options) -> Findings:
@@ -52,6 +54,11 @@ def investigate(network: Network, options: Options) -> Findings:
 
 
 def _investigate(network: Network, options: Options, control: Control, findings: Findings) -> None:
+    has_other_sets = bool(network.withstands)
+    if has_other_sets:
+        control.report(stage="explaining: looking for the threats to blame")
+        findings.unbearable = find_unbearable(network, options, Share(control, 0.6))
+        network = findings.network = with_only(network, findings.unbearable.sets)
     control.report(stage="explaining: looking for demand that is cut off")
     findings.cutoffs = find_cutoffs(network, control)
     excused = np.zeros(len(network.balances), dtype=bool)
@@ -70,7 +77,7 @@ def _investigate(network: Network, options: Options, control: Control, findings:
         while len(findings.conflicts) < MOST_CONFLICTS:
             conflict = find_conflict(state, enforced, searching)
             if conflict is None:
-                findings.is_complete = not left_out
+                findings.is_complete = not left_out and not (has_other_sets and findings.conflicts)
                 if left_out and not findings.conflicts and not findings.cutoffs:
                     findings.conflicts.append(Conflict(sorted(state.order), left_out, with_the_rest=True))
                 break
@@ -86,4 +93,7 @@ def _investigate(network: Network, options: Options, control: Control, findings:
     control.report(stage="explaining: looking for the smallest change")
     if findings.conflicts:
         for remedy in find_remedies(state, findings.conflicts, options, control):
-            findings.remedies.append(remedy)
+            if not has_other_sets:
+                findings.remedies.append(remedy)
+            elif remedy.is_smallest or not remedy.suffices:  # the other sets may need more
+                findings.remedies.append(remedy._replace(suffices=False, is_smallest=False))

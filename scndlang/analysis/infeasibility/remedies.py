@@ -12,11 +12,10 @@ from scndlang.analysis.infeasibility.conditions import StatedNumber
 from scndlang.analysis.infeasibility.conflicts import Conflict
 from scndlang.analysis.infeasibility.elastic import Question
 from scndlang.analysis.infeasibility.search_state import SearchState
-from scndlang.analysis.infeasibility.time_shares import Share
 from scndlang.formulation.scaling import unit_for
 from scndlang.network.linear import Linear, Risk
 from scndlang.network.scenario import Floats
-from scndlang.solve.control import Control, Options, Stopped
+from scndlang.solve.control import Control, Options, Share, Stopped
 from scndlang.solve.run import solve_network
 from scndlang.solve.tolerances import ZERO
 

@@ -17,7 +17,7 @@ import numpy as np
 from scndlang.formulation.program import NOISE, Program
 from scndlang.network.linear import Linear, Risk, Rule
 from scndlang.network.network import Network
-from scndlang.network.scenario import ThreatSet
+from scndlang.network.scenario import Floats, ThreatSet
 from scndlang.network.threats import scenario_of, with_sets, without_sets
 from scndlang.solution.accounts import Accounts
 from scndlang.solution.plan import NUMERICAL_ADVICE, Operation, Plan, SolverError
@@ -28,6 +28,8 @@ from scndlang.solve.threats.worst import Members, Posed, SetSearch, Trial, best_
 from scndlang.solve.ties import draws
 from scndlang.solve.tolerances import EQUAL, SMALL_AMOUNT
 
+TIED = 1e-8  # relative: sets whose figures differ by less fare the same
+
 Tried = tuple[ThreatSet, Trial]
 
 
@@ -36,17 +38,27 @@ class Verdict(NamedTuple):
 
     failing: list[ThreatSet]  # they cannot follow on the plan. If there are any, the rest is incomplete
     exceeding: list[ThreatSet]  # they raise a `worst` in the objective
-    leaders: list[ThreatSet]  # the worst by each `worst` in the objective, and each statement's by `severity`
+    leaders: list[ThreatSet]  # the worst by each `worst` in the objective, and each statement's by `worst_of`
     trials: int
 
 
-def severity(threat_set: ThreatSet, lost: float, cost: float) -> tuple[float, ...]:
-    """Return a sort key: the demand lost, and failing that the net cost. Of equal sets, the smaller is the news."""
-    return _rounded(lost), _rounded(cost), -len(threat_set.threats)
+def figures(accounts: Accounts) -> tuple[Floats, Floats]:
+    """Return each scenario's lost demand and net cost, as a `Trial` has them."""
+    return accounts.short, accounts.evaluate(net_cost(accounts.network)).value - accounts.design_cost
 
 
-def _rounded(figure: float) -> float:
-    return float(f"{figure:.9g}")
+def worst_of(tried: list[Tried], statement: int, demand: float) -> ThreatSet:
+    """Return the statement's set that loses most demand, or failing that costs most. `demand` gives the scale.
+
+    Of equal sets it takes the smallest, which has only threats that matter; but if none does, the largest.
+    """
+    tied = [(each, trial) for each, trial in tried if each.statement == statement]
+    lost = max(trial.lost for _, trial in tied) - TIED * demand
+    tied = [(each, trial) for each, trial in tied if trial.lost >= lost]
+    cost = max(trial.cost for _, trial in tied)
+    sets = [each for each, trial in tied if trial.cost >= cost - TIED * abs(cost)]
+    sign = 1 if all(each.threats for each in sets) else -1
+    return min(sets, key=lambda each: (sign * len(each.threats), each))
 
 
 class Checker:
@@ -157,20 +169,17 @@ class Checker:
             self._above(tried, lambda trial, at=at: trial.conceded[at + 1], NOISE) for at in range(len(self._soft_caps))
         ]
         if self._counts_cost:
-            accounts = self.accounts
-            most = accounts.evaluate(net_cost(self.network)).value.max() - accounts.design_cost
+            most = figures(self.accounts)[1].max()
             ranked.append(self._above(tried, lambda trial: trial.cost, most + EQUAL * abs(most)))
         leaders = [sets[0] for sets in ranked if sets]
-        for statement in range(len(self.network.withstands)):
-            own = (each for each in tried if each[0].statement == statement)
-            leaders.append(max(own, key=lambda each: severity(each[0], each[1].lost, each[1].cost))[0])
+        leaders += [worst_of(tried, at, self.accounts.demand.max()) for at in range(len(self.network.withstands))]
         in_turn = sorted((place, each) for sets in ranked for place, each in enumerate(sets))
         return Verdict([], list(dict.fromkeys(each for _, each in in_turn)), leaders, len(tried))
 
     def _above(self, tried: list[Tried], figure: Callable[[Trial], float], least: float) -> list[ThreatSet]:
         """Return the missing sets whose figure is above `least`, highest first. Ties are shuffled, for variety."""
         found = [(each, figure(trial)) for each, trial in tried if figure(trial) > least and each not in self.present]
-        found.sort(key=lambda pair: (-_rounded(pair[1]), zlib.crc32(repr(pair[0]).encode())))
+        found.sort(key=lambda pair: (-float(f"{pair[1]:.9g}"), zlib.crc32(repr(pair[0]).encode())))
         return [each for each, _ in found]
 
     def flows(self, threat_set: ThreatSet, control: Control) -> Operation | None:

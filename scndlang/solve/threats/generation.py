@@ -14,17 +14,17 @@ from typing import Any, NamedTuple
 
 from scndlang.formulation.program import Program
 from scndlang.network.network import Network
-from scndlang.network.scenario import ThreatSet
 from scndlang.network.threats import all_sets, count_sets, unprotected, with_sets
 from scndlang.solution.accounts import Accounts
 from scndlang.solution.plan import Outcome, Plan, SolverError
 from scndlang.solution.verify.threats import verify_others
 from scndlang.solve.control import Control, Options, Share, Stopped, available_cores
-from scndlang.solve.evaluation import net_cost
-from scndlang.solve.threats.checking import Checker, Verdict, severity
+from scndlang.solve.threats.checking import Checker, Verdict, figures, worst_of
+from scndlang.solve.threats.listing import sets_in, with_all_sets
+from scndlang.solve.threats.worst import Trial
 from scndlang.solve.ties import OVERTIME, TINY, Overtime
 from scndlang.solve.tolerances import EQUAL, SMALLEST_GAP
-from scndlang.text.diagnostics import Diagnostic, ModelError
+from scndlang.text.diagnostics import ModelError
 
 FIRST_GAP = 0.05
 NARROWING = 0.2  # of a round's gap, once that hides more than the missing sets do
@@ -33,7 +33,6 @@ EXCEEDING_SETS = 4
 ROUGH_SHARE = 0.3  # of the time left, for a round that is not meant to be the last
 UNPROTECTED_SECONDS = 10.0  # for the model without `withstand`, or as long as the model itself took
 UNPROTECTED_SHARE = 0.1  # of a time limit, for a first go at that
-MOST_LISTED = 20_000  # sets in one program
 
 Search = Callable[[Program, Options, Control], Outcome]  # solves a program with just the scenarios that it has
 
@@ -84,12 +83,14 @@ class Generation:
             self._solve_unprotected(UNPROTECTED_SHARE * self.control.remaining)
         last = self._find_best()
         if self.answer is None:
-            return self.network, replace(last, plan=None, bound=self.bound, next_best=[])
+            return self.network, replace(
+                last, plan=None, bound=self.bound, next_best=[], statistics=dict(self.statistics)
+            )
         if self.options.alternatives:
             self._find_alternatives()
         network, outcome, checkers = self.answer
         self.control.report(stage="verifying")
-        added = [scenario.threat_set for scenario in network.scenarios if scenario.threat_set]
+        added = sets_in(network)
         for each, checker in zip((outcome, *outcome.next_best), checkers, strict=False):
             assert each.plan
             verify_others(network, each.plan, lambda drawn, own=checker: own.extended([*added, *drawn]).plan)
@@ -106,7 +107,7 @@ class Generation:
         gap = self.gap if self.is_fixed or is_tiny else max(self.gap, FIRST_GAP)
         is_hurried = not self.is_fixed
         if self.network.no_foresight:
-            self.network = with_all_sets(self.network, "`no foresight` lets sets of threats share their decisions")
+            self.network = with_all_sets(self.network, "with `no foresight`, each set of threats has to be listed")
         while True:
             share = ROUGH_SHARE if is_hurried and (gap > self.gap or not self.answer) else 1.0
             outcome, was_cut = self._round(gap, share, 0)
@@ -210,20 +211,10 @@ class Generation:
             self.unprotected = found.joined(known) if known else found
 
 
-def with_all_sets(network: Network, reason: str) -> Network:
-    """Return the network with every set as a scenario. Raises ModelError, with this reason, if they are too many."""
-    counts = [count_sets(network, statement) for statement in range(len(network.withstands))]
-    if sum(counts) > MOST_LISTED:
-        span = network.withstands[counts.index(max(counts))].effect.span
-        message = f"{reason}, so all {sum(counts):,} would have to be listed; the limit is {MOST_LISTED:,}"
-        raise ModelError([Diagnostic("error", message, span, "withstand fewer threats at a time, or merge some")])
-    return with_sets(network, all_sets(network))
-
-
 def worst_sets(accounts: Accounts) -> tuple[int, ...]:
     """Return, for each `withstand`, the scenario of the set that loses most demand, or failing that costs most."""
     network = accounts.network
-    costs = accounts.evaluate(net_cost(network)).value - accounts.design_cost
-    sets: list[tuple[ThreatSet, int]] = [(s.threat_set, at) for at, s in enumerate(network.scenarios) if s.threat_set]
-    ranked = sorted(sets, key=lambda each: severity(each[0], accounts.short[each[1]], costs[each[1]]), reverse=True)
-    return tuple(next(at for own, at in ranked if own.statement == each) for each in range(len(network.withstands)))
+    lost, costs = figures(accounts)
+    places = {scenario.threat_set: at for at, scenario in enumerate(network.scenarios)}
+    tried = [(each, Trial(each.threats, (), lost[places[each]], costs[places[each]])) for each in sets_in(network)]
+    return tuple(places[worst_of(tried, at, accounts.demand.max())] for at in range(len(network.withstands)))

@@ -78,6 +78,7 @@ class SetSearch:
     # Whether a design is done for. Such a set is only made worse by one threat after another, and the search is then
     # no longer exhaustive.
     is_fatal: Callable[[Trial], bool] = lambda _: False
+    tries_all: bool = False  # no threat counts as plain, so `pose` is asked for every set
 
     def trials(self, at_most: int) -> list[Trial]:
         """Return trials that stand for all sets of at most so many threats, the empty one included.
@@ -87,6 +88,7 @@ class SetSearch:
         rules = self.network.rules
         has_money = any(counts_money(part) for rule in rules for _, part in rule.expression.parts())
         prints = footprints(self.network, self.design, self.threats, self.beside, has_money)
+        prints.is_plain[:] &= not self.tries_all
         others = np.flatnonzero(~prints.is_plain).tolist()
         sizes = range(min(at_most, len(others)) + 1)
         self.refuse_beyond(sum(math.comb(len(others), size) for size in sizes))

@@ -25,6 +25,7 @@ from scndlang.report.wording.infeasibility.phrases import (
     periods_phrase,
     scenarios_phrase,
 )
+from scndlang.report.wording.infeasibility.threats import unbearable
 from scndlang.text.diagnostics import Diagnostic, Label
 from scndlang.text.source import Span
 
@@ -68,7 +69,8 @@ def explain(findings: Findings) -> list[Diagnostic]:
         subject = scenarios_phrase(network, sorted(findings.failing)) if findings.failing else "the model"
         message = f"no design can meet {subject}; {ending} before the cause was found"
         told.append(Diagnostic("error", message, None, hint))
-    return told
+    found = findings.unbearable
+    return [unbearable(network, found), *told] if found and found.sets else told
 
 
 def _ending(findings: Findings) -> str:
@@ -104,8 +106,10 @@ def _events(network: Network, scenarios: list[int], events: list[Event]) -> str:
     """Name each event with the scenario or hazard that it belongs to, unless that has been said."""
     said = network.scenarios[scenarios[0]].name if len(scenarios) == 1 else None
     places = (" in the normal course" if e.effect is network.normal else f" in `{e.effect.name}`" for e in events)
+    in_name = network.scenarios[scenarios[0]].effects if said and network.scenarios[scenarios[0]].threat_set else ()
+    named = {said, *(effect.name for effect in in_name)}
     return joined(
-        event_phrase(network, event) + ("" if event.effect.name == said and event.effect.span else place)
+        event_phrase(network, event) + ("" if event.effect.name in named and event.effect.span else place)
         for event, place in zip(events, places, strict=True)
     )
 

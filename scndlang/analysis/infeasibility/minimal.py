@@ -1,4 +1,4 @@
-"""Shares of the explanation's time, and the search for a minimal set, which can stop at any moment."""
+"""The search for a minimal set, which can stop at any moment."""
 
 from collections.abc import Callable, Sequence
 from typing import TypeVar
@@ -6,19 +6,6 @@ from typing import TypeVar
 from scndlang.solve.control import Control, Stopped
 
 Item = TypeVar("Item")
-
-
-class Share(Control):
-    """A share of the time that is left, so that one hard step cannot starve those after it."""
-
-    def __init__(self, whole: Control, share: float) -> None:
-        super().__init__(share * whole.remaining)
-        self.whole = whole
-
-    @property
-    def remaining(self) -> float:
-        """Return the seconds left, which are none once the whole is stopped."""
-        return min(super().remaining, self.whole.remaining)
 
 
 def minimal(items: Sequence[Item], holds: Callable[[list[Item]], bool], control: Control) -> tuple[list[Item], bool]:

@@ -1,0 +1,121 @@
+"""What `withstand` buys: the cost of each level of protection, and the sets that force each decision."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from scndlang.analysis.infeasibility.threats import fewest_sets
+from scndlang.analysis.time_limit import Budget
+from scndlang.network.network import Network
+from scndlang.network.parts import NONE
+from scndlang.network.scenario import Floats
+from scndlang.network.threats import scenario_of
+from scndlang.solution.accounts import Accounts
+from scndlang.solve.control import Options, Stopped
+from scndlang.solve.run import Result, evaluate_network
+from scndlang.solve.threats.checking import figures
+from scndlang.solve.threats.listing import capped
+from scndlang.solve.tolerances import SMALL_AMOUNT
+
+LEAST_SECONDS = 20.0  # for all the extra solves, or as long as the model's own took
+CURVE_SHARE = 0.6
+
+
+class Step(NamedTuple):
+    """The model with every `withstand` cut down to so many threats."""
+
+    at_most: int
+    result: Result
+
+
+class Forced(NamedTuple):
+    """What would happen if one site, lane or `decide` alone were as it is without `withstand`."""
+
+    node: int  # or NONE
+    lane: int  # or NONE
+    choices: tuple[int, ...]  # those that differ
+    sets: tuple[str, ...]  # the sets that could no longer be withstood; or else the worst one, which would fare worse
+    rise: float | None  # of the objective as it is minimized; None if the sets could not be withstood
+
+
+@dataclass
+class Protection:
+    """All that was found in the time."""
+
+    curve: list[Step] = field(default_factory=list)  # from no threat up to the model's own result
+    forced: list[Forced] = field(default_factory=list)
+    is_complete: bool = False  # every decision that differs has been tried
+
+
+def protection(result: Result, options: Options) -> Protection:
+    """Explain a solved model with `withstand`. Each step of the curve has its own status and bound."""
+    seconds = max(LEAST_SECONDS, result.seconds)
+    limit = min(seconds, seconds if options.time_limit is None else options.time_limit)
+    budget = Budget(replace(options, time_limit=limit, alternatives=0, start=None))
+    found = Protection()
+
+    def work() -> None:
+        found.curve = _curve(result, budget)
+        with suppress(Stopped):
+            if result.accounts and result.unprotected and result.unprotected.accounts:
+                plain = result.unprotected.accounts.plan.design
+                for owner, choices in _differences(result.network, result.accounts.plan.design, plain).items():
+                    found.forced += _forced(result, result.accounts, plain, owner, choices, budget)
+                found.is_complete = True
+
+    budget.control.supervise(work)
+    return found
+
+
+def _curve(result: Result, budget: Budget) -> list[Step]:
+    network = result.network
+    most = min(len(network.threats), max(each.at_most for each in network.withstands))
+    start = result.accounts.plan.design if result.accounts else None
+    steps = [
+        Step(size, budget.solve(capped(network, size), f"any {size}", CURVE_SHARE / (most - size), start=start))
+        for size in range(most)
+    ]
+    return [*steps, Step(most, result)]
+
+
+def _differences(network: Network, design: Floats, plain: Floats) -> dict[tuple[int, int, int], list[int]]:
+    """Return the choices that differ, by node, lane or decision."""
+    owners: dict[tuple[int, int, int], list[int]] = {}
+    for at in np.flatnonzero(~np.isclose(design, plain, rtol=SMALL_AMOUNT, atol=0.0)).tolist():
+        kind, owner = network.choices[at][:2]
+        place = {"lane": 1, "lane option": 1, "decision": 2}.get(kind, 0)
+        node, lane, decision = (owner if place == each else NONE for each in range(3))
+        if owner != NONE:
+            owners.setdefault((node, lane, decision), []).append(at)
+    return owners
+
+
+def _forced(
+    result: Result, accounts: Accounts, plain: Floats, owner: tuple[int, int, int], choices: list[int], budget: Budget
+) -> list[Forced]:
+    design = accounts.plan.design.copy()
+    design[choices] = plain[choices]
+
+    def evaluate(network: Network) -> Result:
+        budget.control.check()
+        return evaluate_network(network, design, budget.options_for("what each decision is for", 1.0, scheduler=None))
+
+    without = evaluate(result.network)
+    network = without.network
+    if without.status == "infeasible":
+        sets, is_minimal, *_ = fewest_sets(network, evaluate, budget.control)
+        if not is_minimal:
+            raise Stopped
+        names = tuple(scenario_of(network, each).name for each in sets)
+        return [Forced(*owner[:2], tuple(choices), names, None)] if sets else []
+    if without.status != "optimal" or without.accounts is None:
+        raise Stopped
+    rise = without.accounts.objective - accounts.objective
+    for before, after in zip(result.worst_sets, without.worst_sets, strict=True):
+        was, now = np.array(figures(accounts))[:, before], np.array(figures(without.accounts))[:, after]
+        is_worse = (now > was + SMALL_AMOUNT * np.abs(was)).any() and network.scenarios[after].effects[1:]
+        if is_worse and rise > SMALL_AMOUNT * abs(accounts.objective):
+            return [Forced(*owner[:2], tuple(choices), (network.scenarios[after].name,), rise)]
+    return []
