@@ -191,6 +191,8 @@ class _Completer:
             elif role == "scenario":
                 alike = (s for s in context.declared.scenarios.values() if s.keyword == self.words[0])
                 yield from (self.name(s.name, Kind.Event, s.keyword) for s in alike)
+            elif role == "charge":
+                yield from (self.name(c.name, Kind.Value, role) for c in context.declared.charges.values())
             elif role == "mode":
                 yield from (self.name(mode, Kind.EnumMember, role) for mode in context.declared.modes.values())
             elif role == "period":

@@ -81,6 +81,7 @@ def named_drafts(context: Context, symbol: Symbol) -> list[Draft]:
         each = (hazard.changes.outcomes or {} for hazard in context.declared.scenarios.values())
         return [outcomes[key] for outcomes in each if key in outcomes]
     found = {
+        "charge": context.declared.charges.get(key),
         "case": context.declared.cases.get(key),
         "period": context.horizon.by_name.get(key),
         "decision": context.declared.decision_names.get(key),

@@ -100,6 +100,9 @@ FUNCTIONS = {
     "stock": _at_nodes("stock", "What is held at the end of a period, without the reserve."),
     "backlog": _at_nodes("backlog", "The demand that is waiting at the end of a period."),
     "revenue": _at_nodes("revenue", "What the demand that is served earns."),
+    "charge": Function(
+        1, 1, "charge(duty)", "The money paid for this charge, discounted as `cost` is.", ("charge",), is_term=True
+    ),
     "within": Function(
         2, 2, "within(1..3, short(customer))", "The sum over one period or a range.", ("period",), is_term=True
     ),

@@ -18,7 +18,7 @@ from scndlang.network.linear import Linear, Risk
 from scndlang.network.reports import Formula
 from scndlang.syntax import tree
 from scndlang.text.diagnostics import Fault
-from scndlang.text.names import listing
+from scndlang.text.names import listing, name_key, spell
 
 NODE_HINT = "give a node a `fixed_cost`, even of 0, to make it a candidate that the design may leave closed"
 LANE_HINT = "give a lane a `fixed_cost`, even of 0, to let the design choose it"
@@ -28,7 +28,8 @@ NEEDS = {"expansion": "`expand up to`", "reserve": "`reserve … up to`"}
 def call(call: tree.Call, scope: Scope) -> Reader:
     """Compile a call of a function that makes a term."""
     word = call.function.text
-    make = {"expected": _risk, "worst": _risk, "cvar": _risk, "within": _within}.get(word, _quantity)(call, scope)
+    makers = {"expected": _risk, "worst": _risk, "cvar": _risk, "within": _within, "charge": _charge}
+    make = makers.get(word, _quantity)(call, scope)
 
     def term(env: Env) -> Linear:
         if scope.context.terms is None:
@@ -82,6 +83,25 @@ def _within(call: tree.Call, scope: Scope) -> Any:
         inner = Linear().add(read(env))
         scope.context.budget.scan(len(chosen) * size(inner), call.span)
         return terms.within(inner, chosen)
+
+    return make
+
+
+def _charge(call: tree.Call, scope: Scope) -> Any:
+    context = scope.context
+    span = call.arguments[0].span
+    read = expressions.name(call.arguments[0], scope)
+
+    def make(env: Env, terms: Terms) -> Linear:
+        name = to_text(value := read(env), span)
+        if draft := context.declared.charges.get(name_key(name)):
+            context.references.mentions.setdefault(span, draft)
+            return terms.charge(name_key(name))
+        if "setting" in context.failures.lost_kinds:
+            raise AlreadyReported
+        known = [each.name for each in context.declared.charges.values()]
+        hint = f"state it in a lane or a node, as in `charge {spell(name)} = 4`"
+        raise context.failures.unknown("charge", name, value, span, known, hint)
 
     return make
 

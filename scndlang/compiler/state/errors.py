@@ -174,7 +174,7 @@ def _note_failed(statement: tree.Syntax, kinds: set[str], names: set[str]) -> No
             case tree.Decide():
                 kinds.add("decision")
                 names.update(name_key(name.span.text.split("[")[0]) for name in part.names)
-            case tree.Measure() | tree.Report():
+            case tree.Measure() | tree.Report() | tree.Charge():
                 names.add(name_key(part.name.span.text))
             case tree.Property() if part.name.span.text not in PROPERTIES:
                 names.add(name_key(part.name.span.text))

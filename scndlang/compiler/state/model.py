@@ -20,6 +20,7 @@ from scndlang.compiler.state.drafts import (
     TypeDraft,
     mentioned,
 )
+from scndlang.network.history import Shipment
 from scndlang.network.linear import Linear, Measure, Rule
 from scndlang.network.reports import Report
 from scndlang.tables import Table
@@ -41,6 +42,7 @@ class Declared:
         self.modes: dict[str, str] = {}
         self.scenarios: dict[str, ScenarioDraft] = {}
         self.cases: dict[str, CaseDraft] = {}
+        self.charges: dict[str, Draft] = {}
         self.measures: dict[str, Measure] = {}
         self.reports: dict[str, Report] = {}
         self.decisions: dict[tuple[str, tuple[str, ...]], DecisionDraft] = {}
@@ -74,6 +76,7 @@ class Stated:
         # The keys are "open", "open from", "close from", "expand", ("expand", period), ("reserve", commodity), "set".
         self.fixed: dict[tuple[Draft, Any], tuple[Any, Span]] = {}
         self.fixed_amounts: dict[Draft, set[Any]] = {}  # which expansions and reserves of a node are among those
+        self.history: dict[Hashable, Shipment] = {}  # by route, commodity and period
         self.rules: list[Rule] = []
         self.has_rules = False  # known before any rule runs
         self.objective: tuple[Linear, Span] | None = None
