@@ -46,7 +46,7 @@ def test_the_fill_rate_of_a_design_is_weighted_by_demand():
     text = "product p\ntype t\nt a { supplies p; capacity = 10; demand p = 10; shortage = 1 }\n"
     solution = scndlang.loads(text + "scenario calm\nscenario boom { scale demand by 4 }").solve()
     assert solution.to_dict()["demand_met"] == pytest.approx(10 / 25)  # the mean of the two rates is 62.5%
-    assert key_figures(solution._answer.findings, None)[-1][:2] == ("Demand met", "40%")
+    assert key_figures(solution._answer, solution._answer.findings)[-1][:2] == ("Demand met", "40%")
 
 
 def test_a_flow_that_only_grows_is_not_rerouted():
@@ -67,7 +67,7 @@ def test_a_change_from_a_loss_has_no_percentage_and_rounding_is_no_change(tmp_pa
     (tmp_path / "today.scnd").write_text("open a")
     answer = scndlang.loads(text).solve(against=tmp_path / "today.scnd")._answer
     assert reasons(answer)[0] == "Against today's design, the proposal earns $460 more, from -$480 to -$20."
-    assert key_figures(answer.findings, answer.change)[0] == ("Gain against today's design", "$460", "from -$480")
+    assert key_figures(answer, answer.findings)[0] == ("Gain against today's design", "$460", "from -$480")
     assert (difference(0.1 + 0.2, 0.3), difference(-3.73e-9, 0, size=1e6), difference(1e-9, 0)) == (0, 0, 1e-9)
 
 
