@@ -71,15 +71,15 @@ class Kind(IntEnum):
     SURGE = 19
     UNUSED_COMMITMENT = 20
     DECISION = 21  # a `decide` per scenario
-    CURVE_PIECE = 22  # the part of a load that lies on one straight piece of a curve; see `charges.py`
-    CURVE_SWITCH = 23  # 1 if the load lies in one convex section of a curve
+    CURVE_SWITCH = 22  # 1 if the load lies in one convex section of a curve; see `charges.py`
+    CURVE_PIECE = 23  # the part of a load that lies on one straight piece of a curve
 
 
 HELD_IN_STOCK = (Kind.STORE, Kind.KEEP)
 HELD_IN_RESERVE = (Kind.REFILL, Kind.KEEP_RESERVE)
 SHORTAGES = (Kind.SHORT, Kind.SHORT_INPUT)
 IN_AND_OUT_OF_STORE = (Kind.STORE, Kind.TAKE, Kind.REFILL, Kind.DRAW)
-ON_CURVES = (Kind.CURVE_PIECE, Kind.CURVE_SWITCH)
+ON_CURVES = (Kind.CURVE_SWITCH, Kind.CURVE_PIECE)
 
 
 @dataclass(frozen=True)

@@ -22,11 +22,12 @@ from scndlang.text.source import Span
 
 # Checks a statement for one commodity code on one draft, and gives the name to record the value under.
 Naming = Callable[[Env, int, Any], str]
-PRICED_BY_DISTANCE = ("cost", "fixed_cost", "running_cost")
+Statement = tree.Property | tree.Offer | tree.ReserveUpTo | tree.Charge
+PRICED_BY_DISTANCE = ("cost", "fixed_cost", "running_cost", "charge")
 
 
 def record(
-    statement: tree.Property | tree.Offer | tree.ReserveUpTo,
+    statement: Statement,
     name: str,
     value: tree.Expression | None,
     scope: Scope,
@@ -37,7 +38,7 @@ def record(
     context = scope.context
     span = statement.span
     described = PROPERTIES.get(name)
-    adds = isinstance(statement, tree.Property) and statement.operator.text == "+="
+    adds = isinstance(statement, tree.Property | tree.Charge) and statement.operator.text == "+="
     read_codes = selectors.commodities(statement.commodities, scope)
     mark = scope.mark()
     is_for_each = described is None or (described.by_commodity and not described.is_shared_limit)
@@ -46,7 +47,7 @@ def record(
     if takes_commodity and value and not isinstance(value, tree.Number):
         inner = Scope(scope)
         inner.provide("commodity", lambda env: env[COMMODITY])
-    what = f"`{name}`" if described else f"a {name}" if kind == "limit" else "a cost"
+    what = f"`{name}`" if described else f"a {name}" if kind == "limit" or name == "charge" else "a cost"
     read = (
         amounts.of_kind(kind, value, inner, what, may_be_negative=adds and name == "demand") if value else lambda _: 0.0
     )
@@ -72,8 +73,8 @@ def record(
                 settings.add(owner.values, (key, code), found, span, env[TRAIL])
                 continue
 
-            def describe(code: int = code) -> str:
-                return f"`{name}{context.declared.commodity_suffix(code)}` of `{owner.label}`"
+            def describe(code: int = code, word: str = key if name == "charge" else name) -> str:
+                return f"`{word}{context.declared.commodity_suffix(code)}` of `{owner.label}`"
 
             settings.record(owner.values, (key, code), found, span, env[TRAIL], describe)
         if uses_distance:
@@ -83,7 +84,7 @@ def record(
 
 
 def _watch_for_double_counting(
-    statement: tree.Property | tree.Offer | tree.ReserveUpTo, value: tree.Expression, mark: Mark, scope: Scope
+    statement: Statement, value: tree.Expression, mark: Mark, scope: Scope
 ) -> DoubleCounting:
     """Return the watch on a `demand +=`, whose value was compiled since `mark`."""
     purposes = list(statement.commodities)
