@@ -12,6 +12,7 @@ from scndlang.network.operations import HELD_IN_RESERVE, HELD_IN_STOCK, Kind
 from scndlang.report.facts.design import Commitment, Reserve, commitments, reserves
 from scndlang.report.facts.findings import Findings
 from scndlang.report.facts.lines import CostLine, Figure, cost_lines, figures
+from scndlang.report.facts.protection import Premium, Withstood, withstood
 from scndlang.report.facts.provenance import Provenance
 from scndlang.report.facts.steps import RunnerUp, Steps
 from scndlang.solution.statements import Decision, decisions
@@ -100,6 +101,17 @@ class Answer:
     def cost_lines(self) -> list[CostLine]:
         """Return the proposal's costs."""
         return cost_lines([self.findings])
+
+    @cached_property
+    def withstood(self) -> list[Withstood]:
+        """Return each `withstand` with its worst set."""
+        return withstood(self.result)
+
+    @cached_property
+    def premium(self) -> Premium | None:
+        """Return what the protection costs, if the model has any and there was time to solve it without."""
+        other = self.result.unprotected
+        return Premium(self.findings, other) if self.findings and other and other.accounts else None
 
     @property
     def from_today(self) -> Steps | None:

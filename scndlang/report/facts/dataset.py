@@ -71,6 +71,12 @@ def dataset(tables: Tables) -> xr.Dataset:
         variables |= {name: spread(*kinds) for name, kinds in HOLDINGS.items()}
     if network.has_prices:
         variables |= {"revenue": ("scenario", accounts.revenues.copy()), "profit": ("scenario", accounts.profits)}
+    if network.reports:
+        coordinates["report"] = list(findings.reported)
+        variables["reported"] = (
+            ("scenario", "report"),
+            np.transpose([x.by_scenario for x in findings.reported.values()]),
+        )
     if network.decisions:
         coordinates["decision"] = [decision.label for decision in network.decisions]
         variables["decisions"] = dated(_own_decisions(tables), "decision")

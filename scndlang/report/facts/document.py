@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -46,11 +47,16 @@ def solution_document(result: Result) -> dict[str, Any]:
         "sample": sample_document(network),
     }
     if accounts := result.accounts:
-        from scndlang.report.facts.figures import demand_met
+        from scndlang.report.facts.figures import demand_met, reported_figures
 
         document["design"] = design_document(accounts)
         document["demand_met"] = demand_met(accounts)
         document["scenarios"] = [_scenario(accounts, s) for s in range(len(network.scenarios))]
+        if reported := reported_figures(accounts):
+            document["reported"] = {name: each.whole for name, each in reported.items()}
+            for s, entry in enumerate(document["scenarios"]):
+                values = {name: float(each.by_scenario[s]) for name, each in reported.items()}
+                entry["reported"] = {name: None if math.isnan(x) else x for name, x in values.items()}
     if network.periods.are_stated:
         document["periods"] = list(network.periods.names[network.periods.first :])
     return document | label_keys(network)

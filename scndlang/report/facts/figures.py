@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scndlang.network.network import Network
+from scndlang.network.reports import Reported, reported
 from scndlang.network.scenario import Floats
 from scndlang.solution.accounts import Accounts
 
@@ -37,6 +38,11 @@ def demand_met(accounts: Accounts, rates: Floats | None = None) -> float | None:
     weights = accounts.network.probabilities * accounts.demand
     missed = 1 - (accounts.fill_rates if rates is None else rates)
     return max(0.0, 1 - float(weights @ missed / weights.sum())) if weights.any() else None
+
+
+def reported_figures(accounts: Accounts) -> dict[str, Reported]:
+    """Return the values of each `report`, by its name."""
+    return reported(accounts.network.reports, accounts.evaluate, accounts.network.probabilities)
 
 
 def difference(after: float, before: float, size: float = 0.0) -> float:

@@ -12,9 +12,10 @@ from scndlang.network.linear import Linear, Rule
 from scndlang.network.network import Network
 from scndlang.network.operations import AT_MOST, Kind, LimitKind, Pot
 from scndlang.network.parts import NONE, OwnDecision
+from scndlang.network.reports import Reported
 from scndlang.network.risk import risk_value
 from scndlang.network.scenario import Flags, Floats, Ints, Scenario, Values
-from scndlang.report.facts.figures import NOISE, Units, demand_met, ratio
+from scndlang.report.facts.figures import NOISE, Units, demand_met, ratio, reported_figures
 from scndlang.report.facts.service import Deliveries, deliveries
 from scndlang.solution.accounts import Accounts, capacities, loads, open_by_period, openness, throughputs
 from scndlang.solution.design import chosen
@@ -454,7 +455,19 @@ class Findings:
 
     def own_figures(self, kind: str) -> dict[str, float | None]:
         """Return each `measure`, or else each `report`, for all scenarios together."""
-        return {name: self.expected(x) for name, x in self.accounts.measures.items()} if kind == "measure" else {}
+        if kind == "measure":
+            return {name: self.expected(values) for name, values in self.accounts.measures.items()}
+        return {name: each.whole for name, each in self.reported.items()}
+
+    @cached_property
+    def reported(self) -> dict[str, Reported]:
+        """Return the values of each `report`, by its name."""
+        return reported_figures(self.accounts)
+
+    @property
+    def own_by_scenario(self) -> dict[str, Floats]:
+        """Return each `measure` and then each `report`, with NaN where that has no value. No two share a name."""
+        return self.accounts.measures | {name: each.by_scenario for name, each in self.reported.items()}
 
     def own_decision(self, decision: OwnDecision) -> float:
         """Return the value of a `decide`. One that is made per scenario is summed over periods, and expected."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from scndlang.compiler.evaluate.scope import variable_key
 from scndlang.compiler.inputs import RepeatableCompilation
+from scndlang.compiler.table_use import TableUse
 from scndlang.solve.control import Options
 from scndlang.text.source import Source
 
@@ -35,6 +36,7 @@ class Provenance:
     time_limit: float | None = None
     comparisons: tuple[str, ...] = ()  # the options of `run` that add other designs to the answer
     case: str | None = None
+    data: tuple[TableUse, ...] = ()  # what was read of each table
 
     @classmethod
     def of(
@@ -62,6 +64,7 @@ class Provenance:
             time_limit=limit.given if isinstance(limit, TimeLeft) else limit,
             comparisons=tuple(comparisons),
             case=compilation.case,
+            data=compilation.data,
         )
 
     def arguments(self, command: str, *more: str) -> list[str] | None:

@@ -324,7 +324,7 @@ class Tables:
         return self._dated(columns, period + periods.first)
 
     def scenarios(self) -> pd.DataFrame:
-        """Return each scenario's probability, cost, fill rate and measures."""
+        """Return each scenario's probability, cost, fill rate, measures and reported figures."""
         accounts = self.accounts
         network = self.network
         columns: dict[str, Any] = {
@@ -337,8 +337,11 @@ class Tables:
             columns |= {"revenue": accounts.revenues, "profit": accounts.profits}
         if network.periods.are_stated:
             columns["known_from"] = _labels(known_from(network, s) for s in range(len(network.scenarios)))[:-1]
-        measures = {f"{name} (measure)" if name in columns else name: x for name, x in accounts.measures.items()}
-        return pd.DataFrame(columns | measures)
+        own = {
+            f"{name} ({'measure' if name in accounts.measures else 'reported'})" if name in columns else name: values
+            for name, values in self.findings.own_by_scenario.items()
+        }
+        return pd.DataFrame(columns | own)
 
     def marginals(self, values: Marginals) -> pd.DataFrame:
         """Return what one more unit of each binding limit would save."""

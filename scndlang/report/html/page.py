@@ -23,6 +23,7 @@ from scndlang.report.wording.lines import cost_title, figure_table, striking_tex
 from scndlang.report.wording.narrative import assurance, headline, key_figures, reasons
 from scndlang.report.wording.numbers import unit_affixes
 from scndlang.report.wording.provenance import run_origin
+from scndlang.report.wording.table_use import table_use_blocks
 from scndlang.report.wording.text import sentence, some
 from scndlang.solution.accounts import DESIGN_KINDS
 from scndlang.text.version import VERSION
@@ -71,7 +72,7 @@ def _overview(answer: Answer) -> dict[str, Any]:
         return context
     return context | {
         "assurance": assurance(answer),
-        "figures": key_figures(findings, answer.change),
+        "figures": key_figures(answer, findings),
         "striking": [sentence(text) for text in striking_texts(answer.figures)],
         "figure_table": None if are_only_fill_rates(answer.figures) else figure_table(answer.figures),
         "commitments": steps.commitment_rows(answer.commitments, answer.network, MOST_OF_A_KIND),
@@ -94,6 +95,7 @@ def _sections(answer: Answer, findings: Findings, closures: Mapping[int, Closure
         "terms": "" if findings.objective_is_outcome else phrases.summed_terms(findings.objective_terms()),
         "schedule": {period: some(words, MOST_NAMES) for period, words in dated.items()},
         "idle_sites": idle_sites(findings, answer.decisions, closures),
+        "table_use": table_use_blocks(answer.provenance.data) if answer.provenance.data else [],
         "usual": phrases.scenario_text(findings, findings.usual),
         "territories": [
             (network.nodes[each.site].name, each, some(phrases.customer_names(each, network), MOST_NAMES // 3))

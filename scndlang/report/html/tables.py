@@ -53,7 +53,8 @@ def _from_frame(title: str, about: str, frame: pd.DataFrame, columns: dict[str, 
 
 def page_tables(findings: Findings, frames: Mapping[str, pd.DataFrame]) -> list[dict[str, Any]]:
     """Return the tables that have any rows."""
-    tables = [_sites(findings), *([_scenarios(findings)] if findings.is_uncertain else []), _lanes(findings)]
+    tables = [_sites(findings), *([_scenarios(findings)] if findings.is_uncertain else [])]
+    tables += [_sets(findings), _lanes(findings)]
     tables += [_contracts(findings, frames["contracts"])] if "contracts" in frames else []
     tables += [_own_decisions(findings)]
     tables += [_bottlenecks(findings, frames["marginals"])] if "marginals" in frames else []
@@ -62,25 +63,34 @@ def page_tables(findings: Findings, frames: Mapping[str, pd.DataFrame]) -> list[
 
 
 def _scenarios(findings: Findings) -> dict[str, Any]:
+    usual = scenario_text(findings, findings.usual)
+    about = f"Expected loss is the probability times how much worse it is than {usual}."
+    return _by_scenario(findings, findings.by_expected_loss, "Scenarios", about)
+
+
+def _sets(findings: Findings) -> dict[str, Any]:
+    about = "Those that were added to find the design, the worst first. It is checked against all the others too."
+    return _by_scenario(findings, findings.sets_by_harm, "Sets of threats", about)
+
+
+def _by_scenario(findings: Findings, listed: list[int], title: str, about: str) -> dict[str, Any]:
     network = findings.network
     accounts = findings.accounts
+    has_odds = findings.usual in listed
     money = {"Cost": accounts.costs}
     money |= {"Revenue": accounts.revenues, "Profit": accounts.profits} if network.has_prices else {}
-    money["Expected loss"] = findings.expected_losses
+    money |= {"Expected loss": findings.expected_losses} if has_odds else {}
     columns: list[tuple[str, str, Any]] = [
-        ("Scenario", "text", [scenario.name for scenario in network.scenarios]),
-        ("Probability", "share", findings.probabilities),
+        ("Scenario" if has_odds else "Set", "text", [scenario.name for scenario in network.scenarios]),
+        *([("Probability", "share", findings.probabilities)] if has_odds else []),
         *((titled(name, findings.units.money), "number", values) for name, values in money.items()),
         ("Demand met", "share", accounts.fill_rates),
     ]
     if network.periods.are_stated:
         columns.append(("Known from", "text", [known_from(network, s) for s in range(len(network.scenarios))]))
-    columns += [(name, "number", values) for name, values in accounts.measures.items()]
-    rows = [[values[s] for *_, values in columns] for s in findings.by_expected_loss]
-    about = (
-        f"Expected loss is the probability times how much worse it is than {scenario_text(findings, findings.usual)}."
-    )
-    return _table("Scenarios", about, [column[:2] for column in columns], rows)
+    columns += [(name, "number", values) for name, values in findings.own_by_scenario.items()]
+    rows = [[values[s] for *_, values in columns] for s in listed]
+    return _table(title, about, [column[:2] for column in columns], rows)
 
 
 def _expected(findings: Findings) -> str:

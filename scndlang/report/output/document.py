@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from scndlang.report.facts.answer import Answer
 from scndlang.report.facts.document import design_document, solution_document
+from scndlang.report.facts.protection import withstand_document
 from scndlang.report.facts.steps import sites_in_all
 from scndlang.report.wording.change import failure_reasons
 
@@ -16,6 +17,9 @@ if TYPE_CHECKING:
 def answer_document(answer: Answer) -> dict[str, Any]:
     """Return the whole document."""
     document = solution_document(answer.result)
+    if answer.network.withstands:
+        document["withstand"] = withstand_document(answer.result)
+        document["protection"] = answer.premium.document() if answer.premium else None
     if answer.findings and (deliveries := answer.findings.deliveries):
         shares = [{"distance": each, "share": deliveries.within(each)} for each in deliveries.round_distances()]
         document["service"] = {"mean_distance": deliveries.mean, "within": shares}

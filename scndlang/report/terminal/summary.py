@@ -5,8 +5,8 @@ from __future__ import annotations
 import textwrap
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Sequence
-from itertools import compress
-from typing import TYPE_CHECKING
+from itertools import compress, islice
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -34,6 +34,7 @@ from scndlang.report.wording.phrases import (
     use_text,
     verdict,
 )
+from scndlang.report.wording.protection import premium_steps_text, premium_text, worst_sets_table
 from scndlang.report.wording.provenance import settings_text
 from scndlang.report.wording.steps import agreement, by_verb, runner_up_text, schedule_texts
 from scndlang.report.wording.text import aligned, capitalized, display_width, joined, named, printable, titled
@@ -74,7 +75,7 @@ def summary(answer: Answer) -> str:
         sections += [_change(change, answer), _figures(answer), _before_and_after(change)]
     if findings:
         sections += [_design(findings, answer.provenance.variables), _schedule(answer, findings)]
-        sections += [_reserves(answer, findings), _territories(findings), _costs(answer, findings)]
+        sections += [_protection(answer), _reserves(answer, findings), _territories(findings), _costs(answer, findings)]
         sections += [[] if change else _figures(answer), _scenarios(findings), _shortages(findings)]
         sections += [_own_decisions(findings), _runners_up(findings, answer.runners_up)]
     return "\n\n".join("\n".join(map(printable, lines)) for lines in sections if lines)
@@ -229,6 +230,18 @@ def _more(count: int, noun: str) -> list[str]:
     return [f"  … and {counted(count, f'more {noun}')}"] if count else []
 
 
+def _protection(answer: Answer) -> list[str]:
+    if not answer.withstood:
+        return []
+    premium = answer.premium
+    cost = premium_text(premium) if premium else "there was no time to work out what the protection costs"
+    steps = premium_steps_text(premium) if premium else ""
+    header, *rows = worst_sets_table(answer).rows
+    table = aligned([header, *((f"  {name}", *rest) for name, *rest in rows[:MOST_SCENARIOS])])
+    table += _more(len(rows[MOST_SCENARIOS:]), "statement")
+    return [*_wrapped("", capitalized(cost), 4), *(_wrapped("  ", steps, 4) if steps else []), "", *table]
+
+
 def _reserves(answer: Answer, findings: Findings) -> list[str]:
     shown = answer.reserves[:MOST_RESERVES]
     rows = [("Reserve", "quantity", titled("cost", findings.units.money), "covers", "drawn on in")]
@@ -297,7 +310,7 @@ def _scenarios(findings: Findings) -> list[str]:
     others = [s for s in findings.by_expected_loss if s != findings.usual]
     shown = [findings.usual, *others[: MOST_SCENARIOS - 2]] if is_cut else list(range(len(scenarios)))
 
-    def column(heading: str, values: Floats, overall: float, show: Callable[[float], str] = roughly) -> list[str]:
+    def column(heading: str, values: Floats, overall: float | None, show: Callable[[Any], str] = roughly) -> list[str]:
         return [heading, *(show(values[s]) for s in shown), *([show(overall)] if is_cut else [])]
 
     def of_demand(heading: str, rates: Floats) -> list[str]:
@@ -317,10 +330,9 @@ def _scenarios(findings: Findings) -> list[str]:
     columns.append(of_demand("fill rate", accounts.fill_rates))
     if findings.on_time_rates is not None:
         columns.append(of_demand("on time", findings.on_time_rates))
-    names = _shortened(list(accounts.measures))[:MOST_MEASURES]
-    columns += [
-        column(name, x, findings.expected(x)) for name, x in zip(names, accounts.measures.values(), strict=False)
-    ]
+    own = dict(islice(findings.own_by_scenario.items(), MOST_MEASURES))
+    wholes = findings.own_figures("measure") | findings.own_figures("reported")
+    columns += [column(short, own[name], wholes[name]) for short, name in zip(_shortened([*own]), own, strict=True)]
     return _aligned(list(zip(*columns, strict=True)))
 
 

@@ -11,6 +11,7 @@ from scndlang.report.facts.findings import Findings
 from scndlang.report.wording.change import cost_changes_text, failure_lines, lead, other_name
 from scndlang.report.wording.numbers import gap_text, in_brackets, roughly, signed
 from scndlang.report.wording.phrases import bound_text, cost_name, no_design_text, rule_name, sample_name, scenario_text
+from scndlang.report.wording.protection import premium_amount, premium_text, scope_text, withstood_texts
 from scndlang.report.wording.steps import agreement, brief_text, runner_up_text, steps_headline
 from scndlang.report.wording.text import capitalized, in_prose, joined, named, sentence
 from scndlang.text.names import counted
@@ -91,8 +92,9 @@ def outcome_title(findings: Findings) -> str:
     return f"{'Expected' if findings.is_uncertain else 'Total'} {findings.outcome_name}"
 
 
-def key_figures(findings: Findings, change: Change | None) -> list[KeyFigure]:
-    """Return the four or five figures at the top of a page."""
+def key_figures(answer: Answer, findings: Findings) -> list[KeyFigure]:
+    """Return the four to six figures at the top of a page."""
+    change = answer.change
     scenarios = findings.network.scenarios[findings.own]
     money = findings.units.money
     design_cost = findings.accounts.design_cost
@@ -104,6 +106,9 @@ def key_figures(findings: Findings, change: Change | None) -> list[KeyFigure]:
     if findings.network.choices:
         running = f"and {roughly(difference(findings.expected_cost, design_cost), money)} to operate"
         figures.append(KeyFigure("Cost of the design", roughly(design_cost, money), running))
+    if premium := answer.premium:
+        scope = scope_text(max(each.at_most for each in answer.withstood), len(answer.network.threats))
+        figures.append(KeyFigure("Cost of the protection", premium_amount(premium), f"against {scope}"))
     worst = findings.by_expected_loss[0]
     if findings.expected_losses[worst] > 0:
         note = f"scenario {named(scenarios[worst].name)}, probability {percent(scenarios[worst].probability)}"
@@ -140,6 +145,8 @@ def _service_figure(findings: Findings, change: Change | None) -> KeyFigure | No
         note = f"{'up' if fill_rate > before else 'down'} from {percent(before)}"
     elif findings.is_uncertain:
         note = f"{percent(lowest)} at the lowest" if difference(lowest, 1.0) else "in every scenario"
+    if findings.sets and difference(threatened := findings.fill_rates[findings.sets_by_harm[0]], 1.0):
+        note = joined(note, f"{percent(threatened)} under the worst threats", by="; ")
     if findings.on_time_rates is not None:
         note = joined(note, f"{percent(demand_met(findings.accounts, findings.on_time_rates) or 0.0)} on time", by="; ")
     return KeyFigure("Demand met", percent(fill_rate), note)
@@ -154,9 +161,20 @@ def reasons(answer: Answer) -> list[str]:
         why = [f"why {other_name(change)} fails: {line}" for line in failure_lines(change, 1)[:1]]
         told += [" ".join(map(sentence, [lead(change), *why])), sentence(cost_changes_text(change))]
     if findings:
-        told += [_money(findings), _idle_sites(answer, findings), _reserves(answer, findings), _risks(findings)]
+        told += [
+            _protection(answer),
+            _money(findings),
+            _idle_sites(answer, findings),
+            _reserves(answer, findings),
+            _risks(findings),
+        ]
         told += [_binding_rules(findings), _next_best(answer, findings)]
     return [text for text in told if text]
+
+
+def _protection(answer: Answer) -> str:
+    cost = [premium_text(answer.premium)] if answer.premium else []
+    return " ".join(map(sentence, [*cost, *withstood_texts(answer)]))
 
 
 def _money(findings: Findings) -> str:

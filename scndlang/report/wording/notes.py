@@ -14,6 +14,7 @@ from scndlang.network.operations import HELD_IN_STOCK, SHORTAGES, Kind
 from scndlang.network.parts import NONE, Choice
 from scndlang.network.scenario import Floats
 from scndlang.report.facts.findings import Findings
+from scndlang.report.facts.protection import Withstood, withstood
 from scndlang.report.facts.provenance import setting_text
 from scndlang.report.wording.numbers import figure, roughly
 from scndlang.report.wording.phrases import draw_text, rule_text, use_text
@@ -27,6 +28,7 @@ from scndlang.text.numbers import percent
 from scndlang.text.source import Span
 
 Key = TypeVar("Key")
+CONDITIONAL = ("scenario", "hazard", "threat", "case")
 # For each word that prices an activity: how its note begins, and the kinds of activity that it counts.
 QUANTITIES: dict[str, tuple[str, tuple[Kind, ...]]] = {
     "supplies": ("supplies", (Kind.SUPPLY,)),
@@ -44,7 +46,7 @@ def statement_notes(compilation: Compilation, result: Result) -> dict[Span, str]
     """Return one short line for each statement that the answer bears on, by its span, in source order."""
     if result.accounts is None:
         return {}
-    notes = _Notes(compilation, Findings(result.accounts))
+    notes = _Notes(compilation, Findings(result.accounts), withstood(result))
     found = {}
     for module in compilation.context.modules:
         for statement, in_scenario in _statements(module.block, False):
@@ -62,8 +64,8 @@ def _statements(block: tree.Block, in_scenario: bool) -> Iterator[tuple[tree.Sta
     """Yield each statement with whether it holds only in some scenarios or periods, where totals would mislead."""
     for statement in block.statements:
         yield statement, in_scenario
-        is_scenario = isinstance(statement, tree.Declare) and statement.keyword.text in ("scenario", "hazard")
-        is_scenario |= isinstance(statement, tree.During)
+        is_scenario = isinstance(statement, tree.Declare) and statement.keyword.text in CONDITIONAL
+        is_scenario |= isinstance(statement, tree.During | tree.Withstand)
         for child in statement.children():
             if isinstance(child, tree.Block):
                 yield from _statements(child, in_scenario or is_scenario)
@@ -79,7 +81,8 @@ def _positions(keys: Iterable[Key]) -> dict[Key, list[int]]:
 class _Notes:
     """Words the answer for one statement at a time. Quantities are expected values."""
 
-    def __init__(self, compilation: Compilation, findings: Findings) -> None:
+    def __init__(self, compilation: Compilation, findings: Findings, withstood: Sequence[Withstood]) -> None:
+        self.withstood = withstood
         self.touched = compilation.context.touched
         self.params = compilation.context.params
         self.findings = findings
@@ -87,7 +90,8 @@ class _Notes:
         network = self.network
         self.choices = _positions(choice.span for choice in network.choices)
         self.rules = _positions(rule.span for rule in network.rules)
-        self.measures = _positions(measure.span for measure in network.measures)
+        self.own_figures = [*network.measures, *network.reports]
+        self.figures_at = _positions(figure.span for figure in self.own_figures)
         self.priced_at = _positions(network.activities.spans)
         self.limits = _positions(network.limits.spans)
         self.additions = _positions(network.additions.spans)
@@ -124,8 +128,12 @@ class _Notes:
                 return self._capacity(span)
             case tree.Require() if span in self.rules:
                 return rule_text(self.findings, [self.network.rules[rule] for rule in self.rules[span]])
-            case tree.Measure():
-                return self._measures([self.network.measures[m].name for m in self.measures.get(span, ())])
+            case tree.Measure() | tree.Report():
+                return self._figures([self.own_figures[at].name for at in self.figures_at.get(span, ())])
+            case tree.Declare(keyword=tree.Word(text="threat")):
+                return self._threats({draft.name for draft in drafts})
+            case tree.Withstand():
+                return self._withstands(span)
             case tree.Objective() if span == self.network.objective_span:
                 return figure(self.findings.objective, self.findings.units.objective)
         return ""
@@ -264,13 +272,15 @@ class _Notes:
     @cached_property
     def _scenarios_with(self) -> dict[str, list[int]]:
         found = defaultdict(list)
-        for index, scenario in enumerate(self.network.scenarios):
+        for index, scenario in enumerate(self.network.scenarios[self.findings.own]):
             for effect in scenario.effects:
                 found[name_key(effect.name)].append(index)
         return found
 
     def _scenarios(self, drafts: Sequence[Any]) -> str:
-        at = sorted({s for draft in drafts for s in self._scenarios_with.get(name_key(draft.name), ())})
+        names = [draft.name for draft in drafts]
+        names += [f"{each.name} ({way.name})" for each in drafts for way in (each.changes.outcomes or {}).values()]
+        at = sorted({s for name in names for s in self._scenarios_with.get(name_key(name), ())})
         if not at:
             return "never occurs" if drafts else ""
         findings = self.findings
@@ -279,17 +289,40 @@ class _Notes:
         outcomes = findings.outcomes[at]
         fill_rates = findings.accounts.fill_rates[at]
         if len(at) == 1:
-            return f"{name} {roughly(outcomes[0], unit)}, fill rate {percent(fill_rates[0])}"
+            return self._outcome(at[0])
         weights = findings.probabilities[at]
         mean = np.average(outcomes, weights=weights if weights.any() else None)
         money = f"mean {name} {roughly(mean, unit)}, worst {roughly(outcomes[findings.net_costs[at].argmax()], unit)}"
         return f"{len(at):,} scenarios, {money}, lowest fill rate {percent(fill_rates.min())}"
 
-    def _measures(self, names: list[str]) -> str:
-        values = [self.findings.accounts.measures[name] for name in names]
-        means = [roughly(self.findings.expected(each)) for each in values]
+    def _threats(self, names: set[str]) -> str:
+        worst = list(dict.fromkeys(name for each in self.withstood for name in each.threats if name in names))
+        return f"in a worst set{f': {some(worst)}' if len(names) > 1 else ''}" if worst else ""
+
+    def _withstands(self, span: Span) -> str:
+        statements = zip(self.network.withstands, self.withstood, strict=False)
+        found = [each for statement, each in statements if statement.effect.span == span]
+        return some(
+            [
+                f"{counted(each.sets, 'set')}; "
+                + (f"the worst is {'+'.join(each.threats)}: " if each.threats else "none does harm: ")
+                + self._outcome(each.worst)
+                for each in found
+            ]
+        )
+
+    def _outcome(self, s: int) -> str:
+        findings = self.findings
+        outcome = roughly(findings.outcomes[s], findings.units.money)
+        return f"{findings.outcome_name} {outcome}, fill rate {percent(findings.fill_rates[s])}"
+
+    def _figures(self, names: list[str]) -> str:
+        findings = self.findings
+        wholes = findings.own_figures("measure") | findings.own_figures("reported")
         if len(names) != 1:
-            return some([f"{name} {mean}" for name, mean in zip(names, means, strict=True)])
-        low = roughly(values[0].min())
-        high = roughly(values[0].max())
-        return low if low == high else f"expected {means[0]}, from {low} to {high}"
+            return some([f"{name} {roughly(wholes[name])}" for name in names])
+        whole = roughly(wholes[names[0]])
+        values = findings.own_by_scenario[names[0]][findings.own]
+        low, high = (roughly(extreme.reduce(values)) for extreme in (np.fmin, np.fmax))
+        start = "overall" if names[0] in findings.reported else "expected"
+        return whole if low == high else f"{start} {whole}, from {low} to {high}"

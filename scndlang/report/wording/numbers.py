@@ -1,5 +1,6 @@
 """Amounts with their units, and shares, as people write them. `templates/common.js` has the same rules."""
 
+import math
 import re
 import unicodedata
 
@@ -21,7 +22,7 @@ def unit_affixes(unit: str) -> tuple[str, str]:
 
 def figure(number: float | None, unit: str = "") -> str:
     """Return an amount with its unit, or a dash if it is not known. Below 10,000 it keeps two decimals."""
-    if number is None:
+    if number is None or math.isnan(number):
         return UNKNOWN
     before, after = unit_affixes(unit)
     return f"{'-' if number < 0 else ''}{before}{amount(abs(number))}{after}"

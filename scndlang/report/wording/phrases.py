@@ -134,7 +134,8 @@ def rule_text(findings: Findings, rules: Sequence[Rule]) -> str:
     if len(rules) > 1:
         return f"binds for {len(binding):,} of {len(rules):,}" + (f": {some(binding)}" if all(binding) else "")
     tight = int((slacks[0] == 0).sum())
-    return "binds" if tight == len(slacks[0]) else f"binds in {tight:,} of {len(slacks[0]):,} scenarios"
+    noun = "added sets" if rules[0].is_protection else "scenarios and added sets" if findings.sets else "scenarios"
+    return "binds" if tight == len(slacks[0]) else f"binds in {tight:,} of {len(slacks[0]):,} {noun}"
 
 
 def draw_text(findings: Findings, choices: Sequence[int]) -> str:
