@@ -14,14 +14,17 @@ SYMBOLS = ("=", "->", "{", ")", "]", ",")
 WORDS = (
     *("in", "by", "at", "to", "of", "as", "mode", "where", "for", "seed", "and", "or"),
     *("sheet", "encoding", "separator", "decimal", "header", "range", "from", "with", "lasting", "up"),
+    *("balanced", "paid"),
 )
 LOOKALIKES = {"→": "->", "↔": "<->", "≤": "<=", "≥": ">=", "≠": "!=", "−": "-", "–": "-", "—": "-", "×": "*", "、": ","}
 NOT_IN_THE_LANGUAGE = {
     **dict.fromkeys(("elif", "elseif"), "write `else if`"),
+    **dict.fromkeys(("no_foresight", "noforesight", "foresight"), "write `no foresight`"),
     "while": "write a `for` loop over a table, a type or `1..n`",
 }
 FOREIGN = {"&": "and", "|": "or", "!": "not"}
 COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
+CHOICE = "write it like `2 if r.kg > 10 else 3`"
 ENDINGS = {"NEWLINE": "the end of the line", "EOF": "the end of the file", "UNQUOTE": "the end of the string"}
 
 
@@ -65,7 +68,7 @@ def syntax_error(
         return error("`//` does not start a comment", "comments start with `#`")
     if token.type == "*" and previous.type == "*":
         return error("`**` is not an operator", "write a power as `2 ^ 3`")
-    if mistake := _known_mistake(fed, token, following, examples):
+    if mistake := _known_mistake(fed, token, following, examples) or _mistake_with_if(fed, token, expects):
         return error(*mistake)
     if token.text in RESERVED and expects("WORD") and not expects("(") and following.type not in ("WORD", "NUMBER"):
         return error(f"`{token.text}` is a reserved word", f'as a name it needs quotes: `"{token.text}"`')
@@ -100,7 +103,8 @@ def _known_mistake(fed: list[Token], token: Token, following: Token, examples: E
     types = [t.type for t in fed]
     has_value = "=" in types or "+=" in types
     has_arrow = "->" in types or "<->" in types
-    if token.type in ("->", "<->") and head not in examples.statements and not has_value:
+    is_misspelt = len(fed) > 1 and examples.meant(head) == "shipped"
+    if token.type in ("->", "<->") and head not in examples.statements and not has_value and not is_misspelt:
         return "a lane starts with the word `lane`", f"write `lane {head} {token.text} …`"
     if token.type in ("->", "<->") and has_arrow and "(" not in types:
         return "a lane has just two ends", "write one `lane` statement for each leg"
@@ -133,6 +137,16 @@ def _known_mistake(fed: list[Token], token: Token, following: Token, examples: E
     is_unit = previous.type == "NUMBER" and token.type == "WORD" and token.text not in (*WORDS, *RESERVED)
     if is_unit and is_trailing and (has_value or head in ("lane", "supplies", "makes", "require")):
         return f"did not expect `{token.text}` after a number", "numbers carry no units; to multiply, write `*`"
+    return None
+
+
+def _mistake_with_if(fed: list[Token], token: Token, expects: Callable[[str], bool]) -> tuple[str, str] | None:
+    if expects("else") and token.text != "else":
+        return "this `if` lacks its `else`", f"{CHOICE}; over several lines, put the whole in `( )`"
+    if token.text == "if" and expects("unlimited") and fed[-1].text != "for":
+        return "within a value, `if` comes after the first choice", CHOICE
+    if token.text == "if" and expects("where"):
+        return "the condition of `for` starts with `where`", "write it like `for r in t where r.kg > 0`"
     return None
 
 
@@ -212,6 +226,12 @@ def _bad_token(text: str) -> tuple[str, str, str | None]:
     if re.match(r"\.?\d", text):
         hint = f'numbers carry no units, and a name that starts with a digit needs quotes: `"{text[:40]}"`'
         return f"`{text[:40]}` is neither a number nor a name", hint, None
+    if text == "?":
+        return (
+            "`?` has no meaning here",
+            f"for a choice of two values, {CHOICE}; a name that holds it needs quotes",
+            None,
+        )
     if text == "%":
         return "`%` must follow a number directly", "write `5%`, or divide by 100", None
     if unicodedata.category(text[0]) == "Sc":

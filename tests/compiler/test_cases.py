@@ -105,6 +105,11 @@ def test_an_unknown_case_is_an_error(desk):
         ("case x { node a { param rate = 1 } }", "cannot stand in a node"),
         ("case x, y { close nowhere }", "in the cases `x` and `y`: unknown node"),
         ("case x { param rate = -1 }\nnode a { capacity = 10 * rate }", "10:21: error: in the case `x`"),
+        (
+            "case x { let rate = 4 }",
+            "warning: in the case `x`: this does not change `rate` outside the case (write `param",
+        ),
+        ("case x { scale demand by 2 }", "for t in period { during t { scale"),
         ("if rate < 3 { case x { param rate = 4; close a } }", "its own `for` or `if`"),
     ],
 )

@@ -1,4 +1,4 @@
-"""Each misuse of time, money and labels gets one error, at its place, with a remedy."""
+"""Each misuse of time, money, labels and the words of a study gets one error, at its place, with a remedy."""
 
 import pytest
 
@@ -126,6 +126,40 @@ MISUSES = [
     ("unit money = «1_000»", "changes no number", '"k€"'),
     ('node a { «title» "x" }', "cannot stand in a node", "top level"),
     ('for i in 1..2 { «title "part {i}"» }', "set twice", "remove one"),
+    ("«threat» { disrupt a }", "not how `threat` is written", "threat fire {"),
+    ("«witstand» 1 { require short(c) == 0 }", "unknown statement", "`withstand`"),
+    ("«no» forsight", "not how `no` is written", "`no foresight`"),
+    ("«no_foresight»", "there is no", "`no foresight`"),
+    ("«no foresight»", "needs periods", "periods 1..12"),
+    ("sample «balanced»", "no value here", "sample 100 balanced"),
+    ("sample 10 «balance»", "did not expect", "`balanced`"),
+    ("node a { «case» x }", "cannot stand in a node", "top level"),
+    ("case No «Lagos» { close a }", "expected `{`", 'case "No Sendai"'),
+    ("param «a.b» = 3", "plain word", "only in a `case`"),
+    ("lane a -> c { charge duty «good» = 3 }", "`of`", "charge duty of bike"),
+    ("require charge(«duty») <= 3", "unknown charge", "charge duty = 4"),
+    ("«shiped» a -> c = 3", "unknown statement", "`shipped`"),
+    ("require «x» <= 3\nreport x = cost / demand(c)", "only after the solve", "`measure`"),
+    ("report x = «x» + 1", "not defined yet", "above"),
+    ("«report x = 3»\nmeasure x = 3", "also a measure", "another name"),
+    ("report x = 1 if «cost» > 3 else 0", "solver decides", "in no condition"),
+    ("report x = expected(«cost / demand(c)»)", "only what is linear", "expected(…) / expected(…)"),
+    ("report x = «cots» / 3", "unknown variable", "`cost`"),
+    ("for i in 1..2 { report «x» = i }", "twice", "own name"),
+    ("scenario s { «report» x = cost }", "cannot stand in a scenario", "top level"),
+    ("node a { capacity = 1 if 3 > 2 «}»", "lacks its `else`", "else 3"),
+    ("let x = «if»(3 > 2, 1, 3)", "after the first choice", "else 3"),
+    ("let x = 3 > 2 «?» 1 : 3", "no meaning", "else 3"),
+    ("let x = sum(i for i in 1..3 «if» i > 1)", "starts with `where`", "where r.kg"),
+    ("let x = count(«i > 1» for i in 1..3)", "every turn", "where i > 1"),
+    ("let x = «average»(i for i in 1..2)", "cannot run over a set", "`mean`"),
+    ("let x = «mean(i for i in 1..0)»", "finds nothing", "if count("),
+    ("let x = «stdev(i for i in 1..1)»", "only one value", "if count("),
+    ('let x = left("abc", «-1»)', "whole number", "left(r.zip, 3)"),
+    ('let x = contains("abc", «""»)', "a text to look for", "blank("),
+    ('let x = sorted(«["Jan", "Feb 2025"]»)', "no order", "with their years"),
+    ("let x = «distance(a, 1, 2)»", "has no location", "location = LAT"),
+    ("node a { location = 1, 2 }\nlet x = «distance(a, 114, 22)»", "no latitude", "latitude first"),
 ]
 
 

@@ -45,6 +45,8 @@ OUT_OF_PLACE = {
     "to": "`to` is defined in a lane's block and its `where`",
     "commodity": "`commodity` is defined in the value of a property that takes a commodity",
     "period": "loop with `for t in period`, and write `during t { … }` and `t.index` inside",
+    "balanced": "it follows the number of scenarios: `sample 100 balanced`",
+    "charge": "say which, as in `charge(duty)`",
     "rest": "`rest` stands alone: `probability = rest`",
 }
 
@@ -423,7 +425,7 @@ def resolve(found: Any, scope: Scope, span: Span) -> Any:
     if found in PROPERTIES or found in MONEY_TERMS:
         hint = "a property cannot be read; name its value first with `let`, as in `let size = 500; capacity = size`"
         if found in MONEY_TERMS:
-            hint = f"`{found}` has a value in `require`, `measure` and the objective"
+            hint = f"`{found}` has a value in `require`, `measure`, `report` and the objective"
         raise Fault(f"`{found}` has no value here", span, hint)
     for loop in filter(None, map(scope.find, scope.visible())):
         table = context.references.tables.get(loop.span) if loop.kind == "loop" and loop.span else None
@@ -435,6 +437,7 @@ def resolve(found: Any, scope: Scope, span: Span) -> Any:
         *(m.name for m in context.declared.measures.values()),
         *(d.name for d in context.declared.decision_names.values()),
         *(r.name for r in context.declared.reports.values() if scope.in_report),
+        *(MONEY_TERMS if context.terms else ()),
     ]
     raise unknown_variable(found, known, f"define it first, as in `param {found} = 1`", span, context)
 

@@ -125,11 +125,13 @@ def to_number(value: Any, span: Span) -> float:
     if type(value) is PeriodDraft and value.name.isdecimal():
         return float(value.name)
     hint = {
+        **dict.fromkeys(
+            (Linear, Formula),
+            "such terms belong in `require`, `measure`, `report` and the objective, and in no condition",
+        ),
         PeriodDraft: "its place in the order, from 1, is `t.index`",
         Date: "subtract another date, or take its `year`, `month`, `week` or `day`",
         Row: "pick a column, as in `r.capacity`",
-        Linear: "such terms belong in `require`, `measure` and the objective, and combine only linearly",
-        Formula: "it is known only after the solve, so no condition or name can depend on it",
         Given: "a number is written like `0.03`, `1_200` or `5%`",
     }.get(type(value), "write a number, or a variable that holds one")
     raise Fault(f"expected a number, found {describe(value)}", span, hint)

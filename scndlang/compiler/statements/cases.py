@@ -153,6 +153,11 @@ def _block_steps(block: tree.Block, scope: Scope, turns: set[str], compile_state
     context = scope.context
     inner = _inside(scope)
     steps = compile_statements(block.statements, inner)
+    for variable in inner.names.values():
+        if not variable.uses and (outer := scope.find(variable.name)):
+            hint = "a case replaces only params; to swap a table's file, name the file with one"
+            hint = f"write `param {outer.name} = …`" if outer.kind == "param" else hint
+            context.log.warn(f"this does not change `{outer.name}` outside the case", variable.span, hint)
     if not steps:
         return []
     missed = set(turns)
