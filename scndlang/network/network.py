@@ -5,7 +5,8 @@ depend on the choices, and only where their *gates* are open. Each period has ac
 own. The *tree* says which scenarios share the activities of each period.
 """
 
-from dataclasses import dataclass, field
+from collections import Counter
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from graphlib import TopologicalSorter
 from typing import Literal
@@ -41,7 +42,7 @@ from scndlang.network.parts import (
 from scndlang.network.reports import Report
 from scndlang.network.scenario import Effect, Flags, Floats, Ints, Scenario, Threat, Values, Withstand
 from scndlang.network.tolerances import SAME
-from scndlang.network.tree import Differences, Tree, blows, looks
+from scndlang.network.tree import Differences, Foreseen, Tree, blows, looks
 from scndlang.text.source import Span
 
 
@@ -289,6 +290,22 @@ class Network:
     def tree(self) -> Tree:
         """Return whose decisions each scenario shares in each period."""
         return Tree.of(self.periods, self.scenarios)
+
+    def foreseen(self) -> Foreseen | None:
+        """Return two of the likeliest scenarios that a plan tells apart before anyone could, if there are any."""
+        if self.no_foresight or not self.periods.are_stated:
+            return None
+        blind = replace(self, no_foresight=True)
+        dates = Counter(scenario.known_from for scenario in self.scenarios)
+        first_with: dict[int, tuple[int, tuple[int, ...]]] = {}  # by first look
+        for index in np.argsort(-self.probabilities, kind="stable").tolist():
+            known = self.scenarios[index].known_from
+            if dates[known] > 1 and known < len(self.periods) - 1:
+                own = blind.dated(self.scenarios[index]).looks
+                other, theirs = first_with.setdefault(own[0], (index, own))
+                if own != theirs:
+                    return Foreseen((other, index), known, known + len(set(own) & set(theirs)))
+        return None
 
     def shared_periods(self, scenario: Scenario) -> int:
         """Return the number of first periods whose activities the scenario shares with all others not yet known."""

@@ -57,6 +57,14 @@ class Tree(NamedTuple):
         return list(members.values())
 
 
+class Foreseen(NamedTuple):
+    """Two scenarios that look the same when they become known, and differ later."""
+
+    scenarios: tuple[int, int]
+    known_from: int
+    differ_from: int
+
+
 class Differences(NamedTuple):
     """The numbers of one kind in which a scenario differs from the normal course. All arrays are by number."""
 

@@ -1,4 +1,4 @@
-"""A second reading of the language for time, money and surprise: a plan's optimum, from the manual's equations as they stand.
+"""A second reading of the language for time, money and surprise: a plan's optimum, from the manual's equations.
 
 It shares no code with the package. Periods count from 1, and the lead-in from 0 downwards.
 """
