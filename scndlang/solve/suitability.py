@@ -7,6 +7,7 @@ from scndlang.network.linear import Linear
 from scndlang.network.network import Network
 from scndlang.network.operations import AT_MOST, SHORTAGES, Kind
 from scndlang.network.parts import NONE
+from scndlang.solve.benders.cuts.interdiction import removable_sites
 from scndlang.solve.benders.lanes import source_choices, source_limits
 from scndlang.solve.benders.subproblems.terms import Terms
 from scndlang.solve.search import settings
@@ -112,6 +113,8 @@ def choose_method(program: Program, on_cluster: bool = False) -> tuple[str, str]
         return "arc", f"the model is small, and {found[0]}"
     if not on_cluster and has_many_tied_scenarios(program):
         return "arc", "very many small scenarios are tied together"
+    if len(removable_sites(program)) > settings.FEW_CUTS and not obstacle(program):
+        return "benders", "it can weigh the loss of many sets of sites at once"
     if not on_cluster and (reason := _reason_for_arcs(program)):
         return "arc", reason
     ends = len({*network.balances.demand_spans, *network.inputs[1].tolist()})

@@ -29,6 +29,11 @@ def short_weeks(seed):
     return generate.Shape(3, 2, 4, 12, 2, 2, 8, periods=12, ending="weeks.scnd"), seed
 
 
+ANY_TWO = """
+    for n in site { threat "loss of {n}" { disrupt n } }
+    withstand 2
+    minimize expected(cost) + worst(cost)
+"""
 LANE_CHARGES = "lane depot -> shop { fixed_cost = 30 }\nscenario a {}\nscenario b { scale demand by 1.2 }"
 # The technique, a model or a shape with its seed, the gap, and how many times the work it must at least take without.
 CASES = [
@@ -52,6 +57,8 @@ CASES = [
     ("cost groups", depots(6, 12, 120, 1), 1e-4, 1.2),
     ("strong branching", depots(30, 80, 1, 3), 0.003, 1.2),
     ("reduced-cost fixing", firm(20, 40, 0, 1), 1e-4, 1.2),
+    ("interdiction", uncapacitated(12, 20, 1) + ANY_TWO, 0.01, 1.5),
+    ("regions", uncapacitated(16, 20, 1) + ANY_TWO, 0.01, 1.5),
     ("path pool", (generate.Shape(4, 3, 5, 20, 16, 3, 8, hubs=25, basket=3), 2), 1e-4, 1.1),
 ]
 

@@ -9,7 +9,9 @@ import numpy as np
 from scndlang.formulation.program import Program
 from scndlang.network.scenario import Floats, Ints
 from scndlang.solution.plan import Plan
+from scndlang.solve.benders.cuts.interdiction import Attack, Interdiction
 from scndlang.solve.benders.cuts.lagrangian import Cut
+from scndlang.solve.benders.cuts.pool import ALWAYS, NO_CONDITIONS
 from scndlang.solve.benders.master import Master
 from scndlang.solve.benders.subproblems.base import Subproblems
 from scndlang.solve.benders.subproblems.lp import EXACT, Evaluation
@@ -31,6 +33,9 @@ class Decomposition:
         self.splits = self.master.splits
         is_scarce = max(len(subproblems), len(self.program.network.scenarios)) <= settings.FEW_CUTS
         self.cutting = settings.SCARCE_CUTS if is_scarce else settings.PLENTIFUL_CUTS
+        self.interdiction = Interdiction(subproblems)
+        if self.interdiction.at_most and is_scarce:
+            self.cutting = settings.INTERDICTION_CUTS
         self.core: Floats | None = None  # the best point of the root relaxation so far
         self.is_root_solved = False
         self.latest: Floats | None = None  # the point that is most worth rounding just now
@@ -57,10 +62,13 @@ class Decomposition:
 
     def _keep_cuts(self, indices: Sequence[int], evaluations: list[Evaluation]) -> list[Evaluation]:
         for index, evaluation in zip(indices, evaluations, strict=True):
-            self.master.pool.add(index, *evaluation.cut)
-            if evaluation.feasibility_cut:
-                self.master.add_feasibility_cut(evaluation.feasibility_cut)
+            self._keep(index, evaluation)
         return evaluations
+
+    def _keep(self, index: int, evaluation: Evaluation, condition: int = ALWAYS) -> None:
+        self.master.pool.add(index, *evaluation.cut, condition)
+        if evaluation.feasibility_cut:
+            self.master.add_feasibility_cut(evaluation.feasibility_cut, condition)
 
     def _batches(self) -> list[list[int]]:
         """Split a round. The likely subproblems lead, and the others take turns, since rounds may end early."""
@@ -72,12 +80,41 @@ class Decomposition:
         self._turn += max(1, size - leading)
         return [order[at : at + size].tolist() for at in range(0, len(order), size)]
 
-    def cut(self, y: Floats, accuracy: float, is_rough: bool = False, may_stop: bool = False) -> None:
+    def cut(
+        self,
+        y: Floats,
+        accuracy: float,
+        is_rough: bool = False,
+        may_stop: bool = False,
+        conditions: frozenset[int] = NO_CONDITIONS,
+    ) -> None:
         """Make a round of cuts at any point. With `may_stop`, it ends once the point is cut off."""
         for batch in self._batches() if may_stop else [self.subproblems.order.tolist()]:
             self._keep_cuts(batch, self.subproblems.cuts(y, batch, accuracy, is_rough))
             if may_stop and self.estimate(y) >= self.state.cutoff:
-                break
+                return
+        for attack in self.interdiction.at_point(y, accuracy, conditions):
+            self._keep(*attack)
+
+    def region_to_split(self, y: Floats, conditions: frozenset[int], worthwhile: float) -> int | None:
+        """Return the number of a region whose loss would take the objective at y above `worthwhile`, if any."""
+        clock = self.state.clock
+        if not self.interdiction.at_most or clock.spent["no region"] > settings.GAIN * clock.total:
+            return None
+        costs = self.master.estimates(y[None])
+        before = clock.total
+
+        def gain(attack: Attack) -> float:
+            attacked = np.where(np.arange(costs.size) == attack.subproblem, attack.evaluation.cost, costs)
+            return float(self.subproblems.valuation.values(y[None], attacked)[0][0]) - worthwhile
+
+        if not settings.uses("regions") or not (attack := self.interdiction.best_region(y, conditions, gain)):
+            clock.spent["no region"] += clock.total - before
+            return None
+        self._keep(*attack)
+        for condition in (attack.condition, -attack.condition):
+            self.master.add_feasibility_cut(self.interdiction.row(condition), condition)
+        return attack.condition
 
     def cut_likely(self, y: Floats, accuracy: float) -> bool:
         """Make rough cuts for the likely subproblems alone, if there is work to spare. They buy much of a round."""
@@ -125,6 +162,12 @@ class Decomposition:
             evaluations = self._keep_cuts(batch, subproblems.evaluate(y, batch, must_settle and is_known))
             done.update(zip(batch, evaluations, strict=True))
             if len(done) < len(subproblems) and self._is_beaten(y, key):
+                return True
+        for index, evaluation, _ in self.interdiction.at_design(y):
+            self._keep(index, evaluation)
+            if evaluation.cost > done[index].cost:
+                done[index] = evaluation._replace(operations=done[index].operations)
+            if not is_first and self._is_beaten(y, key):
                 return True
         self.evaluation_work = state.clock.total - before
         self._record(design, key, [done[index] for index in range(len(done))])

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from scndlang.network.risk import risk_value
 from scndlang.network.scenario import Floats, Ints
 from scndlang.solve.benders.branching import Box, Splits
 from scndlang.solve.benders.cuts.lagrangian import Cut
-from scndlang.solve.benders.cuts.pool import FEASIBILITY, CutPool, cover, flattened
+from scndlang.solve.benders.cuts.pool import ALWAYS, FEASIBILITY, NO_CONDITIONS, CutPool, cover, flattened
 from scndlang.solve.benders.lanes import PlainLanes, add_needed_lanes
 from scndlang.solve.benders.subproblems.base import Subproblems
 from scndlang.solve.benders.subproblems.terms import MAIN
@@ -184,13 +185,13 @@ class Master:
         matrix = sparse.csr_array(form.matrix() * stretch)
         self.lp = MasterLp(cost, Box(lower / stretch, upper / stretch), matrix, form.row_bounds(), self.lanes)
 
-    def add_feasibility_cut(self, cut: Cut) -> None:
+    def add_feasibility_cut(self, cut: Cut, condition: int = ALWAYS) -> None:
         """Add the cut and its cover, magnified so that the LP's tolerance hides less than a subproblem's test does."""
         rounded = cover(cut, self.program.is_integer, self.program.choice_upper) if settings.uses("covers") else None
         for each in filter(None, (cut, rounded)):
             largest = max(np.abs(each.gradient * self.stretch[: self.size]).max(initial=0.0), abs(each.constant)) or 1.0
             unit = max(0.1 * min(1.0, largest), 1e-5 * largest)
-            self.pool.add(FEASIBILITY, each.constant / unit, each.gradient / unit)
+            self.pool.add(FEASIBILITY, each.constant / unit, each.gradient / unit, condition)
 
     def estimates(self, points: Floats) -> Floats:
         """Return what each subproblem costs at least, at each design; or infinity where the design is ruled out."""
@@ -198,14 +199,16 @@ class Master:
         self.clock.add(2.5e-10 * points.size * self.pool.length, "master")
         return np.where(best[:, -1:] > 100 * ZERO, math.inf, best[:, :-1])
 
-    def solve(self, box: Box, cutoff: float = math.inf, slack: float = 0.0) -> Relaxation | None:
+    def solve(
+        self, box: Box, cutoff: float = math.inf, slack: float = 0.0, conditions: frozenset[int] = NO_CONDITIONS
+    ) -> Relaxation | None:
         """Return the optimum in a box, if there is one. Stop at `cutoff`, or once the pool adds less than `slack`."""
         if np.any(box.lower > box.upper):
             return None
         lp = self.lp
         count = self.costs.count
         lp.set_bounds(box.lower / self.stretch, box.upper / self.stretch)
-        lp.forget(2 * count + 10)
+        lp.forget(2 * count + 10, conditions)
         previous = np.zeros(0)
         while solved := lp.solve():
             bound, objective, columns, reduced = solved
@@ -215,7 +218,7 @@ class Master:
             relaxed = Relaxation(value, x[: self.size], x, reduced[: self.width] * self.money / self.stretch, False)
             if value >= cutoff:
                 return relaxed
-            best, which = self.pool.best(relaxed.y)
+            best, which = self.pool.best(relaxed.y, conditions)
             mixing = self.costs.mixing(best)
             costs = (mixing @ best - self.costs.least) / self.unit
             excess = costs - np.append(columns[self.width : self.width + count], 0.0)
@@ -245,7 +248,10 @@ class Master:
             cut = Cut(constants[at], gradients[at])
             upper = self.box.upper[: self.size]
             constants[at], gradients[at] = flattened(cut, y, upper, self.program.is_integer, settings.STEEPEST)
-        self.lp.add_cuts(-gradients * stretch, constants, np.where(is_cost, self.width + variables, NONE))
+        needs = [NO_CONDITIONS] * len(variables)
+        if (conditions := self.pool.conditions[which]).any():
+            needs = [frozenset(conditions[members != 0].tolist()) - {ALWAYS} for members in mixing[variables].toarray()]
+        self.lp.add_cuts(-gradients * stretch, constants, np.where(is_cost, self.width + variables, NONE), needs)
 
 
 class MasterLp:
@@ -275,6 +281,7 @@ class MasterLp:
         self.lp = Lp(Matrix.of(rows, groups), "the design's relaxation", np.arange(len(cost)))
         self.lasting_rows = rows.shape[0]
         self.cut_used: Ints = np.zeros(0, dtype=np.intp)  # by cut: the last solve in which it mattered
+        self.cut_needs: list[frozenset[int]] = []  # by cut: the conditions on which it holds
         self.solves = 0
 
     def set_bounds(self, lower: Floats, upper: Floats) -> None:
@@ -306,7 +313,7 @@ class MasterLp:
         error = np.maximum(-found.duals * self.signed_slack, 0.0).sum() - found.reduced @ steps
         return found.objective - float(error), found.objective, x, found.reduced
 
-    def add_cuts(self, block: Floats, sides: Floats, cost_columns: Ints) -> None:
+    def add_cuts(self, block: Floats, sides: Floats, cost_columns: Ints, needs: list[frozenset[int]]) -> None:
         """Add rows `block·x + x[cost_column] >= side`. The block covers the first columns, and a column may be NONE."""
         count, size = block.shape
         excess = np.abs(block).max(axis=1, initial=0.0) / settings.STEEPEST
@@ -320,13 +327,16 @@ class MasterLp:
         self.row_lower = np.concatenate([self.row_lower, sides / shrink])
         self.row_upper = np.concatenate([self.row_upper, np.full(count, math.inf)])
         self.cut_used = np.concatenate([self.cut_used, np.full(count, self.solves)])
+        self.cut_needs += needs
         self.signed_slack = np.concatenate([self.signed_slack, np.abs(rows).sum(axis=1)])
 
-    def forget(self, most_cuts: int) -> None:
-        """Drop idle cuts once there are so many, as dropping costs a factorization. The basis stays whole."""
-        if len(self.cut_used) < most_cuts:
+    def forget(self, most_cuts: int, conditions: frozenset[int]) -> None:
+        """Drop the cuts that need other conditions; and idle ones once there are many, as it costs a factorization."""
+        is_kept = np.array([needs <= conditions for needs in self.cut_needs], dtype=bool)
+        if len(self.cut_used) < most_cuts and is_kept.all():
             return
-        is_kept = ~self.lp.is_dense_slack | (self.cut_used >= self.solves - settings.IDLE_SOLVES)
+        is_kept &= ~self.lp.is_dense_slack | (self.cut_used >= self.solves - settings.IDLE_SOLVES)
+        self.cut_needs = list(compress(self.cut_needs, is_kept))
         self.lp.keep_dense_rows(is_kept)
         self.cut_used = self.cut_used[is_kept]
         is_kept = np.concatenate([np.ones(self.lasting_rows, dtype=bool), is_kept])

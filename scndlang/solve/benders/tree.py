@@ -8,6 +8,7 @@ import numpy as np
 
 from scndlang.network.scenario import Floats, Ints
 from scndlang.solve.benders.branching import Box, PseudoCosts, score
+from scndlang.solve.benders.cuts.pool import NO_CONDITIONS
 from scndlang.solve.benders.decomposition import Decomposition
 from scndlang.solve.benders.lanes import source_limits
 from scndlang.solve.benders.master import Relaxation
@@ -118,6 +119,7 @@ class Node(NamedTuple):
     core: Floats | None = None  # by choice: where its nearest ancestor was cut
     made_by: tuple[int, bool, float, float] | None = None  # the split, its side, its share and the parent's value
     whole_splits: int = 0  # among its ancestors: those made at a design that had been evaluated
+    conditions: frozenset[int] = NO_CONDITIONS  # on how many sites are open in regions; see cuts/interdiction.py
 
 
 class Tree(Task):
@@ -140,6 +142,7 @@ class Tree(Task):
         self.pruned: list[Node] = []
         self.pruned_bound = math.inf  # the lowest among the parts that are done with
         self.lowest = -math.inf  # the bound that the open gap is measured from
+        self.conditions = NO_CONDITIONS  # of the node in hand
         self.nodes = 0
         self.made = 0
         if self.keeps_pruned:
@@ -187,18 +190,19 @@ class Tree(Task):
         self.pruned_bound = min(self.pruned_bound, bound)
         if self.keeps_pruned and bound < math.inf:
             self.made += 1
-            self.pruned.append(Node(bound, -self.made, box))
+            self.pruned.append(Node(bound, -self.made, box, conditions=self.conditions))
         return []
 
     def _relax(self, box: Box, exactly: bool = False) -> Relaxation | None:
         state = self.state
         slack = 0.0 if exactly or state.incumbent is None else settings.SLACK * (state.cutoff - self.lowest)
-        return self.master.solve(box, state.cutoff, slack)
+        return self.master.solve(box, state.cutoff, slack, self.conditions)
 
     def _process(self, node: Node, is_best: bool) -> list[Node]:
         benders = self.benders
         state = self.state
         box = node.box
+        self.conditions = node.conditions
         if node.bound >= state.cutoff:
             return self._prune(box, node.bound)
         self.nodes += 1
@@ -242,7 +246,7 @@ class Tree(Task):
             core = self.splits.inside(node.box, core)
             y = core + self.cutting.step * (y - core)
         with clock.charging(account):
-            benders.cut(y, settings.ACCURACY * self.state.relative_gap, is_rough, may_stop=True)
+            benders.cut(y, settings.ACCURACY * self.state.relative_gap, is_rough, True, node.conditions)
         return node._replace(core=y) if self.cutting.step < 1 else node
 
     def _split_whole(self, node: Node, relaxed: Relaxation, shares: Floats) -> list[Node]:
@@ -295,6 +299,12 @@ class Tree(Task):
             self.benders.latest = relaxed.y
         box = self._narrowed(node.box, relaxed)
         bound = max(node.bound, relaxed.value)
+        worthwhile = bound + settings.SLACK * self.state.relative_gap * abs(bound)
+        if region := self.benders.region_to_split(relaxed.y, node.conditions, worthwhile):
+            self.made += 2
+            child = node._replace(bound=bound, box=box, made_by=None)
+            sides = enumerate((region, -region))
+            return [child._replace(number=at - self.made, conditions=node.conditions | {each}) for at, each in sides]
         gains = self.costs.gains(candidates, shares[candidates])
         proven = np.full(gains.shape, bound)
         order = np.argsort(-score(gains, self.splits.stakes[candidates]), kind="stable")

@@ -12,6 +12,7 @@ from scndlang.solution.plan import Outcome, Plan
 from scndlang.solve.alternatives import find_next_best
 from scndlang.solve.arc.method import solve_arc
 from scndlang.solve.arc.mip import solve_with_highs
+from scndlang.solve.benders.cuts.interdiction import removable_sites
 from scndlang.solve.control import Control, Options, available_cores
 from scndlang.solve.search import settings
 from scndlang.solve.search.arc_mip import ArcMip
@@ -69,6 +70,7 @@ class Portfolio:
             and variable_count(program) <= settings.LARGEST_MIP
             and bool(program.is_integer.any())
             and not (refusal(program, "benders") or has_many_tied_scenarios(program))
+            and (is_arc or not len(removable_sites(program)))  # the arc method would see only the sets so far
             and settings.uses("second method")
         )
         # A MIP solver keeps one core busy, and the decomposition one for each scenario.

@@ -11,6 +11,7 @@ TECHNIQUES = (
     *("cuts at nodes", "likely cuts", "closed sites", "knapsack lifting", "late demand", "covers", "needed lanes"),
     *("aggregated children", "whole likely LPs", "ample reserves", "direct serving"),  # for linked periods
     *("cost groups", "strong branching", "reduced-cost fixing", "path pool"),
+    *("interdiction", "regions"),  # for `withstand`
 )
 switched_off: frozenset[str] = frozenset()
 
@@ -68,11 +69,17 @@ class Cutting(NamedTuple):
 # The tree. With many scenarios a round is slow, and tells much. With few, branching is blind without many short steps.
 PLENTIFUL_CUTS = Cutting(root_tolerance=4e-3, share=1.2, rounds=1, step=1.0, plunge=0.3, many_sites=80)
 SCARCE_CUTS = Cutting(root_tolerance=1e-3, share=5.0, rounds=3, step=0.4, plunge=0.1, many_sites=40)
+# With losses of sites, the cuts at a node are about other sets than those at its parent.
+INTERDICTION_CUTS = Cutting(root_tolerance=4e-3, share=50.0, rounds=3, step=1.0, plunge=0.0, many_sites=80)
 FEW_CUTS = 4  # in a round: they are then scarce
 ROUGH_SHARE = 10.0  # in place of `share`, for rough cuts
 EXACT_SHARE = 0.15  # of all work, for exact cuts at nodes where there are good rough ones
 LOOKAHEAD = 6  # splits tried at one node
 SLACK = 0.05  # of the open gap: what the pool's cuts may still add to a node's bound when its LP is left
+
+# Losses of sites, for `withstand`
+FIRST_LOSSES = 2  # sites from which a bad set is grown at each point
+ALL_LOSSES = 1_000_000  # flow variables over all sets of a design's sites; with fewer, each set is tried
 
 # Rounds, and the LPs that hold cuts
 BATCHES = 6  # in a round that may be given up early; more would leave workers idle

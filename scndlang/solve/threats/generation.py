@@ -125,7 +125,8 @@ class Generation:
             if not self._add([verdict]) and gap == self.gap and not was_cut:
                 return outcome
             if excess <= 0.5 * gap * abs(outcome.objective):
-                gap = self.gap if NARROWING * gap < 2 * self.gap else NARROWING * gap
+                is_last = NARROWING * gap < 2 * self.gap or excess <= self.gap * abs(outcome.objective)
+                gap = self.gap if is_last else NARROWING * gap
 
     def _find_alternatives(self) -> None:
         """Solve for the next-best designs, until none of them calls for another set."""

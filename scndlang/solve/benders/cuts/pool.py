@@ -7,6 +7,8 @@ from scndlang.solve.benders.cuts.lagrangian import Cut
 from scndlang.solve.tolerances import INTEGRALITY, LAST_DIGITS
 
 FEASIBILITY = -1  # in place of a subproblem
+ALWAYS = 0  # in place of the condition on which a cut holds; see interdiction.py
+NO_CONDITIONS: frozenset[int] = frozenset()
 
 
 class CutPool:
@@ -18,36 +20,45 @@ class CutPool:
         self.each = np.arange(self.length)
         self.gradients = np.zeros((self.length + 64, size))
         self.constants = np.concatenate([least, np.zeros(65)])
+        self.conditions = np.zeros(len(self.constants), dtype=np.intp)
         self.counts = np.ones(self.length, dtype=np.intp)
         self.table = np.repeat(self.each[:, None], 8, axis=1)  # each subproblem's cuts; its first fills the gaps
 
-    def add(self, subproblem: int, constant: float, gradient: Floats) -> None:
+    def add(self, subproblem: int, constant: float, gradient: Floats, condition: int = ALWAYS) -> None:
         """Add a cut. Each term gives up its last digits, so that the cut stays valid where large terms cancel."""
         if self.length == len(self.constants):
             self.gradients = np.concatenate([self.gradients, np.zeros_like(self.gradients)])
             self.constants = np.concatenate([self.constants, np.zeros_like(self.constants)])
+            self.conditions = np.concatenate([self.conditions, np.zeros_like(self.conditions)])
         if self.counts[subproblem] == self.table.shape[1]:
             self.table = np.hstack([self.table, np.repeat(self.each[:, None], 8, axis=1)])
         self.gradients[self.length] = gradient - LAST_DIGITS * np.abs(gradient)
         self.constants[self.length] = constant - LAST_DIGITS * abs(constant)
+        self.conditions[self.length] = condition
         self.table[subproblem, self.counts[subproblem]] = self.length
         self.counts[subproblem] += 1
         self.length += 1
 
-    def best(self, y: Floats) -> tuple[Floats, Ints]:
+    def _constants(self, conditions: frozenset[int]) -> Floats:
+        """Return the cuts' constants, with minus infinity for each cut that need not hold on these conditions."""
+        needed = self.conditions[: self.length]
+        constants = self.constants[: self.length]
+        return np.where(np.isin(needed, [ALWAYS, *conditions]), constants, -np.inf) if needed.any() else constants
+
+    def best(self, y: Floats, conditions: frozenset[int] = NO_CONDITIONS) -> tuple[Floats, Ints]:
         """Return each subproblem's highest cut at y, with its value; and last, the most violated feasibility cut."""
         gradients = self.gradients[: self.length]
         used = np.flatnonzero(y)
         # Picking a number out of a row costs as much as a dozen products.
         values = gradients[:, used] @ y[used] if 12 * len(used) < len(y) else gradients @ y
-        values += self.constants[: self.length]
+        values += self._constants(conditions)
         which = self.table[self.each, values[self.table].argmax(axis=1)]
         return values[which], which
 
     def best_values(self, points: Floats) -> Floats:
         """Return the same values for many points, a row for each, with a few million numbers in memory at a time."""
         gradients = self.gradients[: self.length]
-        constants = self.constants[: self.length]
+        constants = self._constants(NO_CONDITIONS)
         step = max(1, 4_000_000 // self.table.size)
         parts = (points[at : at + step] @ gradients.T + constants for at in range(0, len(points), step))
         return np.concatenate([values[:, self.table].max(axis=2) for values in parts])
