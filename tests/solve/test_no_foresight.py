@@ -127,7 +127,10 @@ def test_the_tactics_for_large_models_keep_the_optimum(monkeypatch, extra):
         node shop {{ backlog = 9 }}
         node depot {{ stores product at 0.2; reserve product up to unlimited at 0.5; restock product = 20 }}
         lane w -> depot {{ lead_time = 1 }}
-        hazard fire {{ probability = 0.3; for n in 1..3 {{ outcome "{{n}}" {{ during 2 lasting n {{ disrupt w }} }} }} }}
+        hazard fire {{
+          probability = 0.3
+          for n in 1..3 {{ outcome "{{n}}" {{ during 2 lasting n {{ disrupt w }} }} }}
+        }}
         hazard flood {{ probability = 0.2; during 4 {{ disrupt d0 }} }}
         {extra}
     """
