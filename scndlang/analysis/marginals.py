@@ -21,6 +21,7 @@ from scndlang.network.operations import AT_MOST, SHRUNK_BY_DISRUPTION, Kind, Pot
 from scndlang.network.risk import risk_value
 from scndlang.network.scenario import Flags, Floats, Ints, Scenario
 from scndlang.solution.accounts import Accounts, capacities
+from scndlang.solution.charges import at_the_margin
 from scndlang.solution.verify import total_need
 from scndlang.solve.control import Control
 from scndlang.solve.evaluation import net_cost, runs_each_alone
@@ -84,7 +85,7 @@ class ScenarioLps:
         own = program.at_design(plan.design, index, values, own_bounds=True)
         matrix = self._matrix if own.matrix is program.matrix else sparse.vstack([own.matrix, self._caps], format="csc")
         # The plan meets its rows to within a tolerance, and must be feasible here.
-        x = plan.operations[index].dense(len(own.cost)) / program.activity_unit
+        x = at_the_margin(network, plan.operations[index]).dense(len(own.cost)) / program.activity_unit
         row_lower = np.minimum(np.append(own.row_lower, np.full(len(self._capped), -math.inf)), matrix @ x)
         row_upper = np.maximum(np.append(own.row_upper, own.upper[self._capped]), matrix @ x)
         lower = np.where(network.activities.is_whole, x, 0.0)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from scndlang.formulation.curves import bound_pieces
 from scndlang.formulation.matrices import maxima, sums, times
 from scndlang.network.network import Network
 from scndlang.network.operations import AT_LEAST, Members
@@ -92,6 +93,7 @@ class LimitBounds:
             rest += np.where(np.isfinite(sizes), sizes, 0.0)
             most = maxima(item[mine], rest[limit[mine]] / np.abs(weight[mine]), len(self._is_loose))
             caps.activity[item[mine]] = np.minimum(caps.activity, most)[item[mine]]
+            bound_pieces(self.network, self.loads(moved), sizes - self._weighed(self._easing, caps), caps.activity)
 
 
 def _matrix(members: Members, height: int, width: int) -> sparse.csr_array:

@@ -5,7 +5,8 @@ One scenario's linear program, for a design y, is
     minimize cost·x   with   row_lower <= matrix·x + coupling·y <= row_upper   and   0 <= x <= upper × gates(y).
 
 Its rows are the balances (21, 22), the limits (25, 26), the caps on missing inputs, the caps on throughput where
-circles are rewarded, and the rules that hold scenario by scenario. Every solver starts from here.
+circles are rewarded, the links of curves to their switches, and the rules that hold scenario by scenario. Every solver
+starts from here.
 """
 
 import math
@@ -17,6 +18,7 @@ from scipy import sparse
 
 from scndlang.formulation.big_m import ChoiceRanges
 from scndlang.formulation.bounds import Bounds, Reach, for_each_scenario
+from scndlang.formulation.curves import switch_rows, switched
 from scndlang.formulation.matrices import excess, rescaled, stacked, sums, times
 from scndlang.formulation.rewards import with_ceilings
 from scndlang.formulation.rule_rows import DesignRows, RuleRows
@@ -35,7 +37,7 @@ class ScenarioProgram(NamedTuple):
 
     cost: Floats  # by activity, discounted
     upper: Floats  # by activity; infinite for a decision without `up to`, or in a network without ceilings
-    matrix: sparse.csc_array  # (rows, activities); the program's own, unless stock is destroyed or a rule counts money
+    matrix: sparse.csc_array  # (rows, activities); the program's own, unless lost stock, switches or money change it
     coupling: sparse.csr_array  # (rows, choices)
     row_lower: Floats  # by row
     row_upper: Floats  # by row
@@ -62,6 +64,7 @@ class Program:
         activities = network.activities
         self.input_balances = activities.balance[activities.of_kind(Kind.SHORT_INPUT)]
         self.ceiling_balances = np.flatnonzero(~self.reach.is_alone & bool(self.reach.circling_rewarded_at))
+        self.switched_pieces = switched(network)[0]
         self.throughput = self._entering(np.flatnonzero(activities.is_throughput), activities.gain)
         blocks = self._blocks(activities.gain)
         ends = np.cumsum([block.shape[0] for block in blocks.values()]).tolist()
@@ -97,6 +100,7 @@ class Program:
             "limit": limits.on_throughput @ self.throughput + limits.on_activities,
             "input": (self._entering(activities.of_kind(Kind.SHORT_INPUT), gain) - used)[self.input_balances],
             "ceiling": self.throughput[self.ceiling_balances],
+            "switch": switch_rows(self.network),
             "rule": self._rules.activities,
         }
 
@@ -120,7 +124,8 @@ class Program:
             # A very costly shortage makes the unit of money large, and a budget must still be visible in it.
             by_rule[at] = np.clip(abs(expression.constant) or unit, 1e-4 * unit, unit)
         by_balance = [self.balance_unit[each] for each in (self.input_balances, self.ceiling_balances)]
-        return np.concatenate([self.balance_unit, self.units.limit, *by_balance, power_of_two(by_rule)])
+        by_piece = self.activity_unit[self.switched_pieces]
+        return np.concatenate([self.balance_unit, self.units.limit, *by_balance, by_piece, power_of_two(by_rule)])
 
     def design_terms(self, expression: Linear) -> Linear:
         """Return the constant and the choices, also those inside risks: a design moves all scenarios alike."""
@@ -168,7 +173,8 @@ class Program:
         network = self.network
         by_balance = self.network.balances.period
         rules = np.full(len(self.scenario_rules), len(network.periods))
-        others = by_balance[self.input_balances], by_balance[self.ceiling_balances], rules
+        by_piece = network.activities.period[self.switched_pieces]
+        others = by_balance[self.input_balances], by_balance[self.ceiling_balances], by_piece, rules
         period = np.concatenate([by_balance, network.limits.period, *others])
         entries = self.matrix.tocoo()
         np.maximum.at(period, entries.row, network.activities.period[entries.col])
@@ -220,7 +226,17 @@ class Program:
             weight = np.append(weight, choices.data)
         weight = weight * self.choice_unit[column] / self.row_unit[row]
         coupling = sparse.csr_array((weight, (row, column)), shape=(self.height, len(network.choices)))
-        return self._assembled(values, money, coupling, (lower, upper), bounds.activity, bounds.balance)
+        scenario = self._assembled(values, money, coupling, (lower, upper), bounds.activity, bounds.balance)
+        return self._with_switches(scenario, bounds.activity)
+
+    def _with_switches(self, scenario: ScenarioProgram, most: Floats) -> ScenarioProgram:
+        """Return the program with its switches linked to these bounds on the pieces."""
+        if not len(self.switched_pieces):
+            return scenario
+        links = switch_rows(self.network, most).tocoo()
+        rows = self.rows["switch"].start + links.row
+        weights = sparse.csc_array((links.data / self.row_unit[rows], (rows, links.col)), shape=self.matrix.shape)
+        return scenario._replace(matrix=scenario.matrix + weights)
 
     def without_ceilings(self) -> Network:
         """Return the network with no ceiling in place of each one that is a guess."""
@@ -258,7 +274,12 @@ class Program:
             lower[self.rows["rule"]], upper[self.rows["rule"]] = self._rules.sides_at(design, values, index)
         coupling = sparse.csr_array((self.height, len(network.choices)))
         money = self._rules.money_weights(values)
-        return self._assembled(values, money, coupling, (lower, upper), most, bounds.balance)
+        scenario = self._assembled(values, money, coupling, (lower, upper), most, bounds.balance)
+        if not len(self.switched_pieces):
+            return scenario
+        # A link needs a finite bound. It gets room to spare, as the caller may free what is blocked, or seek marginals.
+        ample = self.reach.bounds(values._replace(blocked=np.zeros_like(values.blocked)), is_own=False).activity
+        return self._with_switches(scenario, np.minimum(activities.upper, 2 * ample + self.activity_unit))
 
     def _sides(self, values: Values, sizes: Floats, need: Floats) -> tuple[Floats, Floats]:
         rows = self.rows

@@ -13,6 +13,7 @@ from typing import Literal
 
 import numpy as np
 
+from scndlang.network.charges import Charges
 from scndlang.network.linear import Linear, Measure, Rule, Weights
 from scndlang.network.operations import (
     ANY_TIME,
@@ -80,6 +81,7 @@ class Network:
     withstands: tuple[Withstand, ...] = ()  # their sets are not among `scenarios`; see `threats.with_sets`
     no_foresight: bool = False
     reports: tuple[Report, ...] = ()
+    charges: Charges = field(default_factory=Charges)
 
     def __post_init__(self) -> None:
         for table in (self.lanes, self.balances, self.activities, self.limits, self.additions):
@@ -168,6 +170,7 @@ class Network:
             blocked=np.zeros(len(self.activities), dtype=bool),
             gain=self.activities.gain.copy() if "gain" in touched else self.activities.gain,
             price=self.balances.price.copy() if "price" in touched else self.balances.price,
+            charge=self.charges.rate.copy() if "charge" in touched else self.charges.rate,
         )
         for change in changes:
             change.apply(values)
@@ -271,12 +274,13 @@ class Network:
     def _subjects(self) -> dict[str, tuple[Ints, Ints]]:
         """Return, for each of those numbers, the period in which it shows and its owner; see `Differences`."""
         activities, balances, limits = self.activities, self.balances, self.limits
-        of_activity, of_limit = (
-            np.where(t.lane == NONE, t.node, len(self.nodes) + t.lane) for t in (activities, limits)
+        of_activity, of_limit, of_charge = (
+            np.where(t.lane == NONE, t.node, len(self.nodes) + t.lane) for t in (activities, limits, self.charges)
         )
         owners = len(self.nodes) + len(self.lanes)
         return dict.fromkeys(("demand", "handling", "price"), (balances.period, balances.node)) | {
             "cost": (activities.period, of_activity),
+            "charge": (self.charges.period, of_charge),
             "base": (limits.period, of_limit),
             "added": (limits.period[self.additions.limit], of_limit[self.additions.limit]),
             # A lane does not differ just because one of its ends is lost.
@@ -317,9 +321,10 @@ class Network:
         return np.array(self.periods.discount)[self.activities.period]
 
     def unit_costs(self, values: Values) -> Floats:
-        """Return, for each activity, all that a unit costs, handling included, and not discounted."""
+        """Return, for each activity, all that a unit costs, with handling and charges, and not discounted."""
         handling = np.append(values.handling, 0.0)[self.activities.balance]
-        return values.cost + handling * values.gain * self.activities.is_throughput
+        costs = values.cost + handling * values.gain * self.activities.is_throughput
+        return costs + self.charges.unit_costs(values.charge, len(costs)) if self.charges else costs
 
     def unit_prices(self, values: Values) -> Floats:
         """Return, for each activity, what a unit earns, not discounted."""
@@ -334,8 +339,13 @@ class Network:
         weights = _dense(expression.activities, size)
         if expression.cost or expression.period_costs:
             paid_in = np.maximum(self.activities.period, self.periods.first)
-            by_period = _dense(expression.period_costs, len(self.periods))
-            weights += self.unit_costs(values) * (expression.cost * self.activity_discount + by_period[paid_in])
+            charges = self.charges
+            count = len(self.periods)
+            by_line = _dense(expression.period_costs, (1 + len(charges.names)) * count).reshape(-1, count)
+            weights += self.unit_costs(values) * (expression.cost * self.activity_discount + by_line[0, paid_in])
+            if by_line[1:].any():
+                shares = by_line[1 + charges.name, np.maximum(charges.period, self.periods.first)]
+                weights += charges.unit_costs(values.charge * shares, size)
         if expression.revenue or expression.sales:
             earned = expression.revenue * self.activity_discount + _dense(expression.sales, size)
             weights += self.unit_prices(values) * earned
@@ -347,7 +357,8 @@ class Network:
         if expression.cost:
             part.add(self.design_cost, expression.cost)
         for period, weight in expression.period_costs.items():
-            part.add(self._design_costs[period], weight)
+            if period < len(self.periods):  # the design pays no charge
+                part.add(self._design_costs[period], weight)
         return part
 
     @cached_property

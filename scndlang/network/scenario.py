@@ -11,7 +11,7 @@ from scndlang.text.source import Span
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
 Flags = NDArray[np.bool_]
-Field = Literal["demand", "handling", "cost", "base", "added", "blocked", "gain", "price"]
+Field = Literal["demand", "handling", "cost", "base", "added", "blocked", "gain", "price", "charge"]
 
 
 class Values(NamedTuple):
@@ -25,6 +25,7 @@ class Values(NamedTuple):
     blocked: Flags  # by activity: it is 0, as when it lies on something that is wholly lost
     gain: Floats  # by activity. The network's own read-only array, unless stock is destroyed
     price: Floats  # by balance. Likewise, unless a price changes
+    charge: Floats  # by item of `Network.charges`. Likewise
 
 
 class Change(NamedTuple):

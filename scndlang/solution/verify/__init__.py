@@ -13,6 +13,7 @@ from scndlang.network.network import Network
 from scndlang.network.scenario import Floats
 from scndlang.solution.accounts import Accounts
 from scndlang.solution.plan import Plan, SolverError
+from scndlang.solution.verify.curves import curve_faults
 from scndlang.solution.verify.operations import Places, operation_faults, sharing_faults
 from scndlang.solution.verify.rules import broken_rules, objective_faults, rule_faults
 from scndlang.solution.verify.tolerance import ROUNDING, TOLERANCE, negligible, total_need
@@ -28,6 +29,7 @@ def verified(network: Network, plan: Plan) -> Accounts:
     _refuse(_scenario_faults(network, plan))
     _refuse(sharing_faults(network, plan))
     accounts = Accounts(network, plan)
+    _refuse(curve_faults(accounts))
     _refuse(rule_faults(accounts))
     _refuse(objective_faults(accounts))
     return accounts

@@ -113,6 +113,7 @@ def _seen(network: Network, scenario: Scenario) -> Iterator[bytes]:
         *((each, balances.period) for each in (values.demand, values.handling, values.price)),
         *((each, activities.period) for each in (values.cost, values.blocked)),
         (values.gain, np.append(balances.period, NONE)[activities.balance]),
+        (values.charge, network.charges.period),
         (values.base, limits.period),
         (values.added, limits.period[network.additions.limit]),
     ]

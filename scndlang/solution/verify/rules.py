@@ -42,7 +42,10 @@ def rule_faults(accounts: Accounts) -> Iterator[str]:
 def objective_faults(accounts: Accounts) -> Iterator[str]:
     """Yield a fault if the solver's objective is not the plan's."""
     size = accounts.evaluate(accounts.network.objective).size[0]
-    if not abs(accounts.objective - accounts.plan.objective) <= TOLERANCE * size + ROUNDING * accounts.demand.max():
+    excess = accounts.objective - accounts.plan.objective
+    if not accounts.network.charges.curves:  # a solver may overpay a curve, which the accounts put right
+        excess = abs(excess)
+    if not excess <= TOLERANCE * size + ROUNDING * accounts.demand.max():
         yield f"the objective is {accounts.objective:.12g}, not {accounts.plan.objective:.12g}"
 
 
