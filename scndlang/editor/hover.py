@@ -26,6 +26,7 @@ from scndlang.compiler.state.drafts import (
     mentioned,
 )
 from scndlang.compiler.state.errors import AlreadyReported
+from scndlang.compiler.statements.charges import POINT, RATE
 from scndlang.editor.symbols import Occurrence, Symbols, column_of, named_drafts
 from scndlang.language.clauses import CLAUSES
 from scndlang.language.functions import CONDITIONAL, FUNCTIONS, TERM_WORDS
@@ -238,6 +239,8 @@ def _values(layers: Sequence[Draft], context: Context) -> Iterator[str]:
     for name in {name: None for layer in layers for name, _ in layer.values}:
         if name == "reserve":
             yield from _reserves(layers, context)
+        elif name.startswith((RATE, POINT)):
+            yield from _charge(name, layers, context)
         elif name != "reserve_cost":
             yield from _property(name, layers, context)
     for name, setting in {k: v for layer in reversed(layers) for k, v in (layer.attributes or {}).items()}.items():
@@ -263,6 +266,17 @@ def _property(name: str, layers: Sequence[Draft], context: Context) -> Iterator[
             elif found and recipe in commodity.recipes:
                 way = commodity.recipes[recipe].name
                 yield f"makes {spell(commodity.name)} with {spell(way)} at {_number(found.value)}"
+
+
+def _charge(name: str, layers: Sequence[Draft], context: Context) -> Iterator[str]:
+    head = f"charge {spell(context.declared.charges[name.partition(' ')[2]].name)}"
+    if name.startswith(POINT):
+        points = {load: each for layer in reversed(layers) for (key, load), each in layer.values.items() if key == name}
+        yield from (f"{head} at {_number(load)} = {_number(points[load].value)}" for load in sorted(points))
+        return
+    for line in _property(name, layers, context):
+        rest = line.removeprefix(name)
+        yield f"{head} of{rest}" if "=" in rest else f"{head} ={rest}"
 
 
 def _general(name: str, value: object) -> str:

@@ -36,7 +36,10 @@ def test_the_textmate_grammar_is_written_from_the_language():
 def test_the_sample_for_the_textmate_engine_has_every_keyword_and_symbol():
     assert parse(Source("m", EVERY_WORD)).diagnostics == ()
     found = styles(EVERY_WORD)
-    assert {word for style, word in found if style in Keyword or style in Operator.Word} == KEYWORDS | {"out"}
+    assert {word for style, word in found if style in Keyword or style in Operator.Word} == KEYWORDS | {
+        "out",
+        "foresight",
+    }
     assert set(terminals()) <= {word for _, word in found}
 
 

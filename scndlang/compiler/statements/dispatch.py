@@ -5,8 +5,6 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Any
 
 from scndlang.compiler.evaluate import expressions
@@ -20,10 +18,12 @@ from scndlang.compiler.state.errors import AlreadyReported, too_deep
 from scndlang.compiler.state.steps import Phase, Step
 from scndlang.compiler.statements import (
     cases,
+    charges,
     decide,
     declarations,
     definitions,
     fixed,
+    history,
     horizon,
     labels,
     lanes,
@@ -233,18 +233,6 @@ def _include(include: tree.Include, scope: Scope) -> list[Step]:
     return compile_module(module, scope)
 
 
-def _pending(module: str, name: str) -> Callable[..., list[Step]]:
-    """Return a handler that may not be written yet."""
-
-    def handle(statement: tree.Statement, *arguments: Any, **options: Any) -> list[Step]:
-        path = f"{__package__}.{module}"
-        if find_spec(path) and (handler := getattr(import_module(path), name, None)):
-            return handler(statement, *arguments, **options)
-        raise Fault("this statement is not supported yet", statement.span)
-
-    return handle
-
-
 def _define(define: tree.Define, scope: Scope) -> list[Step]:
     is_replaced = scope.in_case and define.keyword.text == "param"
     return cases.param(define, scope) if is_replaced else definitions.define(define, scope)
@@ -290,9 +278,9 @@ _HANDLERS: dict[type, Callable[[Any, Scope], list[Step]]] = {
     tree.Sample: uncertainty.sample,
     tree.Withstand: partial(uncertainty.withstand, compile_block=compile_block),
     tree.NoForesight: horizon.no_foresight,
-    tree.Charge: _pending("charges", "charge"),
-    tree.ScaleCharge: _pending("charges", "scale"),
-    tree.Shipped: _pending("history", "shipped"),
+    tree.Charge: charges.charge,
+    tree.ScaleCharge: charges.scale,
+    tree.Shipped: history.shipped,
     tree.Report: reports.report,
     tree.SetParam: cases.param,
     tree.Require: rules.require,
