@@ -24,7 +24,7 @@ def variable_count(program: Program) -> int:
 
 def shares_decisions(network: Network) -> bool:
     """Say whether two scenarios share a period, so that neither can be planned alone."""
-    return sum(network.shared_periods(scenario) > 0 for scenario in network.scenarios) > 1
+    return bool(network.tree.shared.any())
 
 
 def rises_with_cost(expression: Linear, signs: tuple[float, ...] = (1.0,), revenue: float = 0.0) -> bool:

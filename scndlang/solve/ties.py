@@ -16,6 +16,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import chain, product
 
 import numpy as np
 
@@ -233,25 +234,30 @@ class Finisher:
     def _by_scenario(self, plan: Plan, is_unsettled: Flags) -> tuple[Plan, bool]:
         """Solve again each scenario that is flagged, or that draws on a reserve or leaves free goods over.
 
-        The likeliest come first. Return the plan, and whether there was time for them all.
+        A family of the scenario tree is solved together. The likeliest come first. Return the plan, and whether there
+        was time for them all.
         """
         network = self.network
         aims = [aim for aim in (draws(network), _leftovers(self.program)) if aim.any()]
         operations = list(plan.operations)
-        indices = [
-            index
+        family_of = {index: tuple(family) for family in network.tree.families() for index in family}
+        is_faint = network.probabilities < FAINT * network.probabilities.max()
+        is_unsettled = is_unsettled | (is_faint & (network.tree.shared > network.tree.unknown))
+        groups = dict.fromkeys(
+            family_of.get(index, (index,))
             for index in np.argsort(-network.probabilities, kind="stable").tolist()
             if is_unsettled[index] or any(aim[operations[index].activity].any() for aim in aims)
-        ]
-        if not indices:
+        )
+        if not groups:
             return plan, True
+        first, *others = map(list, groups)
         resolver = _Resolver(self.program, plan, aims, is_unsettled, self.gap, self.overtime)
         is_finished = False
         with suppress(Stopped), ThreadPoolExecutor(self.threads, "scndlang ties") as pool:
             # All start from the first one's basis, so that no answer depends on the number of threads.
-            operations[indices[0]] = resolver.best(indices[0])
-            for index, operation in zip(indices[1:], pool.map(resolver.best, indices[1:]), strict=True):
-                operations[index] = operation
+            for found in chain([resolver.best(first)], pool.map(resolver.best, others)):
+                for index, operation in found.items():
+                    operations[index] = operation
             is_finished = True
         if any(new is not old for new, old in zip(operations, plan.operations, strict=True)):
             plan = self._if_as_good(plan._replace(operations=tuple(operations)), plan) or plan
@@ -305,7 +311,7 @@ def _keep_alternatives_apart(network: Network, outcome: Outcome, first: Plan) ->
 
 
 class _Resolver:
-    """Solves a plan's scenarios one at a time, in such a way that no other scenario and no rule can lose by it."""
+    """Solves a plan's scenarios, or families of them, so that no other scenario and no rule can lose by it."""
 
     def __init__(
         self, program: Program, plan: Plan, aims: list[Floats], is_unsettled: Flags, gap: float, control: Control
@@ -319,64 +325,71 @@ class _Resolver:
         self.control = control
         self.basis: Basis | None = None
         network = program.network
-        # No other scenario shares the last periods of the one that shares most.
-        self.most_shared = sorted([0, *map(network.shared_periods, network.scenarios)])[-2]
         self.is_free = ~network.closed_by(plan.design)
         if len(network.activities) > LARGE_SCENARIO and not is_unsettled.any():
             nodes = network.activities.node
             self.is_free &= np.isin(nodes, np.concatenate([network.lanes.origin, *(nodes[aim > 0] for aim in aims)]))
 
-    def best(self, index: int) -> Operation:
-        """Return the flows with the least net cost, and then the least of each aim; the plan's own if it has those."""
+    def best(self, group: list[int]) -> dict[int, Operation]:
+        """Return, by scenario, the flows with the least net cost and then the least of each aim, if they are better."""
         self.control.check()
         program = self.program
-        operation = self.plan.operations[index]
-        flows = operation.dense(len(self.is_free)) / program.activity_unit
-        before = whole = flows[self.is_free]
-        mip = self._program(index, flows)
-        if self.is_unsettled[index] and len(mip.integers):
+        weights = np.ones(len(group))
+        fixed = FixedDesign(program, self.plan.design, group, weights=weights, objective=net_cost(program.network))
+        flows = np.zeros(len(fixed.mip.cost))
+        activity = np.zeros(len(flows), dtype=np.intp)
+        for index, columns in zip(group, fixed.columns, strict=True):
+            flows[columns] = self.plan.operations[index].dense(len(columns)) / program.activity_unit
+            activity[columns] = np.arange(len(columns))
+        is_free = self.is_free[activity]
+        before = whole = flows[is_free]
+        mip = self._program(fixed, flows, is_free)
+        if self.is_unsettled[group].any() and len(mip.integers):
             hints = Hints(start=np.round(before[mip.integers]), threads=1)
             with suppress(SolverError):
                 found = solve_with_highs(mip, self.gap, self.control, lambda *_: None, hints).x
                 whole = before if found is None else found
         lp = mip.fixed(mip.integers, np.round(whole[mip.integers])).relaxed()
-        is_alike = self.basis is not None and len(self.basis.duals) == len(lp.row_lower)
-        solver = CheckedLp(lp, self.control, self.basis if is_alike else None)
-        aims = [lp.cost, *(aim[self.is_free] for aim in self.aims)]
+        basis = self.basis
+        is_alike = basis is not None and (len(basis.duals), len(basis.status) - len(basis.duals)) == lp.matrix.shape
+        solver = CheckedLp(lp, self.control, basis if is_alike else None)
+        aims = [lp.cost, *(aim[activity[is_free]] for aim in self.aims)]
         x = solver.solve_in_order(lp, aims)
         self.basis = self.basis or solver.warm.basis
-        if x is None:
-            return operation
-        for aim in aims:
+        for aim in aims if x is not None else ():
             change = aim @ (x - before)
             if abs(change) > 10 * ROUNDING * (np.abs(aim) @ before):
-                flows[self.is_free] = x
-                return program.operation_of(np.arange(len(flows)), flows) if change < 0 else operation
-        return operation
+                flows[is_free] = x
+                return dict(zip(group, fixed.operations(flows), strict=True)) if change < 0 else {}
+        return {}
 
-    def _program(self, index: int, x: Floats) -> Mip:
-        """Return the scenario's program in the free activities, with the others as in x, which is a solution of it.
+    def _program(self, fixed: FixedDesign, x: Floats, is_free: Flags) -> Mip:
+        """Return the scenarios' program in the free columns, with the others as in x, which is a solution of it.
 
-        The shared periods are fixed, and the scenario's part in the objective and in each rule may not grow.
+        The periods that others share are fixed, and no scenario's part in the objective or in a rule may grow.
         """
         program = self.program
         network = program.network
-        scenario = network.scenarios[index]
-        mip = FixedDesign(program, self.plan.design, [index], weights=np.ones(1), objective=net_cost(network)).mip
-        shared = np.flatnonzero(network.activities.period < min(network.shared_periods(scenario), self.most_shared))
-        mip = replace(mip, upper=np.maximum(mip.upper, x)).fixed(shared, x[shared])
+        shared = np.flatnonzero(network.activities.period < network.tree.unknown[fixed.scenarios[0]])
+        mip = replace(fixed.mip, upper=np.maximum(fixed.mip.upper, x)).fixed(shared, x[shared])
         statements = [(network.objective, (1.0,)), *((rule.expression, rule.signs) for rule in program.spanning_rules)]
-        for expression, signs in statements:
+        if len(fixed.scenarios) == 1:  # in a family, one could gain at the expense of another
+            statements = [each for each in statements if not rises_with_net_cost(network, *each)]
+        for (expression, signs), (index, columns) in product(
+            statements, zip(fixed.scenarios, fixed.columns, strict=True)
+        ):
+            scenario = network.scenarios[index]
             parts = [(w, risk.inner) for w, risk in expression.risks if scenario.probability or risk.kind == "worst"]
-            for weight, part in [] if rises_with_net_cost(network, expression, signs) else [(1.0, expression), *parts]:
-                row = weight * network.activity_weights(part, network.values(scenario)) * program.activity_unit
+            for weight, part in [(1.0, expression), *parts]:
+                row = np.zeros(len(x))
+                row[columns] = weight * network.activity_weights(part, network.values(scenario)) * program.activity_unit
                 for sign in signs if row.any() else ():
                     scaled = sign * row / np.abs(row).max()
                     mip = mip.with_row(scaled, -math.inf, float(scaled @ x))
-        rows = np.flatnonzero(abs(mip.matrix) @ self.is_free)
-        rest = (mip.matrix @ (x * ~self.is_free))[rows]
-        mip = mip.part(rows, np.flatnonzero(self.is_free))
-        load = mip.matrix @ x[self.is_free]
+        rows = np.flatnonzero(abs(mip.matrix) @ is_free)
+        rest = (mip.matrix @ (x * ~is_free))[rows]
+        mip = mip.part(rows, np.flatnonzero(is_free))
+        load = mip.matrix @ x[is_free]
         return replace(
             mip, row_lower=np.minimum(mip.row_lower - rest, load), row_upper=np.maximum(mip.row_upper - rest, load)
         )
