@@ -18,6 +18,7 @@ from scndlang.solution.verify import TOLERANCE, verified
 from scndlang.solve.alternatives import find_next_best, in_order, node_options, too_few, without
 from scndlang.solve.ceilings import Ceilings
 from scndlang.solve.control import Control, Options, Progress, available_cores, relative_gap, resolution
+from scndlang.solve.curves import CurveChoices, has_curve_choices
 from scndlang.solve.evaluation import evaluate, holding, needs_decomposition
 from scndlang.solve.search.portfolio import find_designs
 from scndlang.solve.suitability import choose_method, refusal
@@ -202,6 +203,11 @@ def _solve(network: Network, options: Options, control: Control, design: Floats 
 
 def _search(program: Program, options: Options, control: Control, design: Floats | None) -> Outcome:
     """Search with just the scenarios that the network has."""
+    if has_curve_choices(program.network):
+        curves = CurveChoices(program.network)
+        # A given design is held by the network's rules, and its switches are still to be found.
+        start = curves.design_for(options.start if design is None else design)
+        return curves.outcome_of(_search(Program(curves.network), replace(options, start=start), control, None))
     method = "arc" if options.solver else options.method
     reason = None
     if method == "auto":

@@ -5,7 +5,7 @@ import numpy as np
 from scndlang.formulation.program import Program
 from scndlang.network.linear import Linear
 from scndlang.network.network import Network
-from scndlang.network.operations import AT_MOST, SHORTAGES, Kind
+from scndlang.network.operations import AT_MOST, ON_CURVES, SHORTAGES, Kind, LimitKind
 from scndlang.network.parts import NONE
 from scndlang.solve.benders.cuts.interdiction import removable_sites
 from scndlang.solve.benders.lanes import source_choices, source_limits
@@ -54,7 +54,12 @@ def obstacle(program: Program) -> tuple[str, Span | None] | None:
 def _whole_numbers(program: Program) -> tuple[str, Span] | None:
     activities = program.network.activities
     whole = np.flatnonzero(activities.is_whole)
-    return ("this decision is a whole number in each scenario", activities.span(whole[0])) if len(whole) else None
+    if not len(whole):
+        return None
+    what = (
+        "this decision is a whole number" if activities.kind[whole[0]] == Kind.DECISION else "this curve takes a choice"
+    )
+    return f"{what} in each scenario", activities.span(whole[0])
 
 
 def _endless_reward(program: Program) -> tuple[str, Span] | None:
@@ -75,14 +80,15 @@ def _beyond_paths(program: Program) -> tuple[str, Span | None] | None:
     activities = network.activities
     if len(network.periods) > 1:
         return "this model has periods or lead times", None
-    is_plain = np.isin(activities.kind, (Kind.SUPPLY, Kind.MAKE, Kind.FLOW, *SHORTAGES))
+    is_plain = np.isin(activities.kind, (Kind.SUPPLY, Kind.MAKE, Kind.FLOW, *SHORTAGES, *ON_CURVES))
     if len(others := np.flatnonzero(~is_plain)):
         return "this calls for more than sources, lanes and shortages", activities.span(others[0])
     for scenario in network.scenarios:
         if len(lossy := np.flatnonzero(network.values(scenario).gain != 1)):
             return "goods are lost on this lane", activities.span(lossy[0])
     if len(floors := np.flatnonzero(network.limits.sense != AT_MOST)):
-        return "this sets a least load", network.limits.spans[floors[0]]
+        is_curve = network.limits.kind[floors[0]] == LimitKind.CURVE_LOAD
+        return "the model rewards this curve" if is_curve else "this sets a least load", network.limits.spans[floors[0]]
     if program.reach.circling_rewarded_at:
         return "this rewards flow on lanes that form a circle", program.reach.circling_rewarded_at[0]
     return obstacle(program)
@@ -105,7 +111,12 @@ def refusal(program: Program, method: str) -> Diagnostic | None:
 def choose_method(program: Program, on_cluster: bool = False) -> tuple[str, str]:
     """Return the method that `auto` leads with, and the reason. The thresholds are from benchmarks/methods.py."""
     if _whole_numbers(program):
-        return "arc", "some decisions are whole numbers in each scenario"
+        return (
+            "arc",
+            "some decisions are whole numbers in each scenario"
+            if program.network.decisions
+            else "some curves take a choice in each scenario",
+        )
     if _endless_reward(program):
         return "arc", "the objective rewards a decision that has no maximum"
     network = program.network

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from scndlang.network.operations import SHORTAGES
+from scndlang.network.operations import SHORTAGES, Kind
 from scndlang.network.parts import NONE
 from scndlang.solve.benders.subproblems.layout import Layout
 from scndlang.solve.paths.pricing import PathGraph, Paths, joined
@@ -24,8 +24,8 @@ class PathPool:
         self.is_dead_end[program.reach.tail] = False
         # Along a path the balances cancel, so only those where paths end remain (equations 73 and 74).
         self.lasting_rows = np.concatenate([self.ends, layout.lasting_rows[layout.balance_count :]])
-        self.gated = np.flatnonzero(layout.gate != NONE)
-        self.shortages = activities.of_kind(*SHORTAGES)
+        self.gated = np.flatnonzero((layout.gate != NONE) & (activities.kind != Kind.CURVE_PIECE))
+        self.single_steps = activities.of_kind(*SHORTAGES, Kind.CURVE_PIECE)  # each is a column by itself
         self.charges = self.charges_in(program.matrix)
         self._keys: set[int] = set()
         self._hold(Paths(np.zeros(0, dtype=np.intp), np.zeros(0, dtype=np.intp)))

@@ -24,7 +24,7 @@ from scndlang.solve.tolerances import LP_TOLERANCE
 
 
 class PathSolver(ScenarioSolver):
-    """The LP's first columns are the artificial ones and the shortages, and the rest are paths."""
+    """The LP's first columns are the artificial ones, the shortages and the pieces of curves. The rest are paths."""
 
     def __init__(self, pool: PathPool, scenario: ScenarioProgram, constant: float, control: Control) -> None:
         program = pool.layout.program
@@ -45,8 +45,9 @@ class PathSolver(ScenarioSolver):
         self.lp.add_columns(elastic, self.most_unmet)
         self.paths = Paths(np.zeros(0, dtype=np.intp), np.zeros(0, dtype=np.intp))  # a shortage is a path of one step
         self.path_costs = np.zeros(0)
-        shortages = Paths(np.ones(len(pool.shortages), dtype=np.intp), pool.shortages)
-        self._add(shortages, (scenario.upper * pool.layout.slack_factor)[pool.shortages])
+        steps = pool.single_steps
+        self.step_upper = (scenario.upper * pool.layout.slack_factor)[steps]
+        self._add(Paths(np.ones(len(steps), dtype=np.intp), steps), self.step_upper)
         self.lasting_columns = len(self.lp.upper)
 
     def _paths_held(self) -> Paths:
@@ -107,6 +108,8 @@ class PathSolver(ScenarioSolver):
         if len(self.lp.upper) < width:
             self.paths = self._paths_held()
             self.path_costs = self.paths.sums(self.scenario.cost)
+        openness = self.openness[self.gate[self.pool.single_steps]]
+        self.lp.upper[self.artificials : self.lasting_columns] = self.step_upper * openness
         gated = self.pool.gated
         self.shut_arcs = self.graph.arc_of[gated[self.openness[self.gate[gated]] == 0]]
 

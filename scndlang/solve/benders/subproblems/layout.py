@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from scndlang.formulation.program import Program, ScenarioProgram
-from scndlang.network.operations import AT_MOST, GATE_OF_NODE, GATE_OF_ORIGIN, Kind, LimitKind
+from scndlang.network.operations import AT_MOST, GATE_OF_NODE, GATE_OF_ORIGIN, ON_CURVES, Kind, LimitKind
 from scndlang.network.parts import NONE
 from scndlang.network.scenario import Flags, Floats, Ints
 from scndlang.solve.search import settings
@@ -97,7 +97,7 @@ class Layout:
         is_end = self.has_demand & ~self.is_input  # all that arrives here is demand
         is_end[activities.source[activities.source != NONE]] = False
         is_implied = (activities.kind != Kind.SHORT) | np.append(is_end, False)[activities.balance]
-        is_implied &= activities.kind != Kind.DECISION
+        is_implied &= ~np.isin(activities.kind, (Kind.DECISION, *ON_CURVES))
         # A rule is left out or tightened on the strength of the bounds, so where goods can be left over they must hold.
         is_implied &= not (program.scenario_rules and (len(program.reach.ends) or program.reach.on_cycle.any()))
         self.slack_factor = np.where(self._by_column(is_implied, False) & (self.gate == NONE), 2.0, 1.0)

@@ -198,7 +198,11 @@ class ByPeriod(Partition):
     def _fingerprints(self, scenario: int, members: list[list[Ints]]) -> list[bytes]:
         """Return one for each block. Bounds are left out: they depend on other periods, but any scenario's will do."""
         values = self.values(scenario)
-        groups = (values.cost, values.blocked, values.gain), (values.demand, values.handling, values.price)
+        charged = self.program.network.charges
+        # By name, as a rule may count one charge alone.
+        by_name = (values.charge * (charged.name == name) for name in range(len(charged.names)))
+        money = values.cost, *(charged.unit_costs(rates, len(values.cost)) for rates in by_name)
+        groups = (*money, values.blocked, values.gain), (values.demand, values.handling, values.price)
         digests = [hashlib.blake2b() for _ in self.extents]
         for group, by_block in zip((*groups, (values.base,), (values.added,)), members, strict=True):
             numbers = np.array(group)
