@@ -54,7 +54,9 @@ class _Trial(NamedTuple):
     scenario: Scenario
 
     def stopped(self, events: list[Event]) -> Flags:
-        fewer = with_only(self.network, self.scenario, events)._replace(known_from=self.scenario.known_from)
+        fewer = with_only(self.network, self.scenario, events)._replace(
+            known_from=self.scenario.known_from, blows=self.scenario.blows
+        )
         return _stopped(self.network.values(fewer))
 
     def fatal(self, events: list[Event], balance: int, control: Control) -> list[Event]:

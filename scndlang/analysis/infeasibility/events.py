@@ -80,7 +80,9 @@ def _by_subject(network: Network, change: Change) -> Iterator[Ints]:
 
 def with_only(network: Network, scenario: Scenario, events: Iterable[Event]) -> Scenario:
     """Return the scenario as it would be, and become known, if nothing else happened in it."""
-    effects = [Effect(each.name, foreseen=each.foreseen) for each in scenario.effects if each.foreseen is not None]
+    effects = [
+        each._replace(replacements=(), factors=(), losses=()) for each in scenario.effects if each.foreseen is not None
+    ]
     for effect, what, is_factor in events:
         if isinstance(what, Loss):
             effects.append(Effect(effect.name, losses=(what,)))

@@ -14,6 +14,7 @@ from scndlang.analysis.infeasibility.remedies import Remedy
 from scndlang.network.network import Network
 from scndlang.network.operations import LimitKind
 from scndlang.network.scenario import Ints
+from scndlang.network.tree import Tree
 from scndlang.report.wording.infeasibility.advice import ALLOW_SHORTAGE, MOST_CHANGES, advice, part_of_remedy
 from scndlang.report.wording.infeasibility.phrases import (
     balances_phrase,
@@ -243,7 +244,7 @@ def _asks_for_flow(network: Network, condition: Condition) -> bool:
 
 
 def _sharing(network: Network, scenarios: list[int]) -> str:
-    until = sorted(network.shared_periods(network.scenarios[s]) for s in scenarios)[-2]
+    until = int(Tree.of(network.periods, [network.scenarios[s] for s in scenarios]).shared.max())
     shared = periods_phrase(network, range(network.periods.first if until > network.periods.first else 0, until))
     names = scenarios_phrase(network, scenarios)
     return f"no one plan serves {names}, which share decisions{shared} as nobody can tell them apart yet"
