@@ -14,6 +14,7 @@ from scndlang.network.linear import Linear, Risk, Rule
 from scndlang.network.network import Network
 from scndlang.network.risk import risk_value
 from scndlang.network.scenario import Flags, Floats
+from scndlang.network.threats import with_sets
 from scndlang.solution.accounts import Accounts
 from scndlang.solution.plan import Plan
 from scndlang.solution.verify import broken_rules
@@ -72,19 +73,25 @@ def cvar_level(network: Network) -> float:
 
 
 def appraise(network: Network, design: Floats, budget: Budget, stage: str) -> Appraisal | None:
-    """Evaluate a design with its best flows by the model's own objective. Return None if there was no time."""
+    """Evaluate a design with its best flows by the model's own objective. Return None if there was no time.
+
+    Under `withstand`, the accounts' network has the sets that were added: if the design fails any, some of those.
+    """
     if not budget.control.remaining:
         return None
     budget.announce(stage)
     program = Program(network)
-    is_tied = shares_decisions(network)
-    if not runs_each_alone(program):
+    if network.withstands or not runs_each_alone(program):
         gap = budget.options.gap if network.activities.is_whole.any() else SMALLEST_GAP
         result = evaluate_network(network, design, budget.options_for(stage, 1.0, scheduler=None, gap=gap))
+        if network.withstands:
+            network = with_sets(network, (s.threat_set for s in result.network.scenarios if s.threat_set))
         if result.status == "optimal" and result.accounts:
             return Appraisal.of(Accounts(network, result.accounts.plan))
         if result.status != "infeasible":
             return None
+        program = Program(network) if network.withstands else program
+    is_tied = shares_decisions(network)
     try:
         routings = _route_together(program, design, budget) if is_tied else _route_each(program, design, budget, stage)
     except Stopped:

@@ -9,7 +9,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from scndlang.analysis.comparison.baseline import GivenDesign
-from scndlang.analysis.comparison.compare import OWN_NAMES, Sample, compare
+from scndlang.analysis.comparison.compare import OWN_NAMES, compare
+from scndlang.analysis.comparison.fresh import Gap, Redraw
 from scndlang.analysis.time_limit import Budget
 from scndlang.api.analysis import Analysis, supervised
 from scndlang.api.given import given_design
@@ -40,6 +41,9 @@ class Comparison(Analysis):
         perfect = report.facts.perfect_information
         self.value_of_stochastic_solution: float | None = stochastic.estimate if stochastic else None
         self.value_of_perfect_information: float | None = perfect.estimate if perfect else None
+        # With 95% confidence, no design's objective over the true distribution is better by more.
+        gap = report.facts.found.gap
+        self.optimality_gap_limit: float | None = gap.limit if isinstance(gap, Gap) else None
 
     @cached_property
     def designs(self) -> pd.DataFrame:
@@ -50,6 +54,11 @@ class Comparison(Analysis):
     def differences(self) -> pd.DataFrame:
         """Return the decisions on which the designs disagree, with a column for each design."""
         return self._report.facts.differences()
+
+    @cached_property
+    def fresh(self) -> pd.DataFrame:
+        """Return a row for each design on the fresh draws of a sampled model."""
+        return self._report.facts.fresh()
 
 
 def run_comparison(
@@ -69,6 +78,7 @@ def run_comparison(
     provenance = Provenance.of(compilation, options)
     flags = [] if fresh is None else ["--fresh", str(fresh)]
     columns: dict[str, GivenDesign] = {}
+    own_inputs: dict[str, Inputs] = {}
     for each in against if isinstance(against, Iterable) and not isinstance(against, str) else [against]:
         given = given_design(each, inputs, network)
         if isinstance(each, str | os.PathLike):
@@ -78,10 +88,14 @@ def run_comparison(
             longer = given.name
             provenance = replace(provenance, is_repeatable=False)
         names = given.name, longer, *(f"{longer} ({n})" for n in range(2, len(columns) + 3))
-        columns[next(name for name in names if name not in (*TAKEN_NAMES, *columns))] = given.design
-        compilations += [given.compilation] if given.compilation else []
-    sample = Sample(inputs, network.sample.seed, FRESH_DRAWS if fresh is None else fresh) if network.sample else None
-    found = supervised(budget, lambda: compare(network, columns, sample, budget), compilation.diagnostics)
+        name = next(name for name in names if name not in (*TAKEN_NAMES, *columns))
+        columns[name] = given.design
+        if isinstance(given.compilation, RepeatableCompilation):
+            compilations.append(given.compilation)
+            own_inputs[name] = given.compilation.inputs
+    draws = FRESH_DRAWS if fresh is None else fresh
+    redraw = Redraw(inputs, own_inputs, network.sample.seed, draws) if network.sample else None
+    found = supervised(budget, lambda: compare(network, columns, redraw, budget), compilation.diagnostics)
     warnings = list({str(warning): warning for each in compilations for warning in each.diagnostics}.values())
     if fresh and not network.sample:
         message = "no fresh samples are drawn: the model has no `sample`, so its scenarios are all there is"

@@ -9,56 +9,26 @@ import numpy as np
 
 from scndlang.analysis.appraisal import Appraisal, appraise
 from scndlang.analysis.comparison.baseline import GivenDesign, TriedDesign, try_given
-from scndlang.analysis.designs import carried
+from scndlang.analysis.comparison.fresh import FreshCost, Gap, NoGap, Redraw, fresh_costs, optimality_gap
 from scndlang.analysis.infeasibility.investigation import Findings
 from scndlang.analysis.time_limit import Budget
 from scndlang.analysis.what_if import alone, certain, likeliest, mean_values, spans_scenarios
-from scndlang.compiler.inputs import Inputs
-from scndlang.compiler.statements.uncertainty import MAX_SEED
 from scndlang.network.linear import Linear, Risk, Rule
 from scndlang.network.network import Network
 from scndlang.network.risk import risk_value
 from scndlang.network.scenario import Floats
+from scndlang.network.threats import count_sets, unprotected
 from scndlang.solution.accounts import Accounts
 from scndlang.solution.plan import Status
 from scndlang.solve.run import Result
 from scndlang.solve.tolerances import SMALLEST_GAP
 from scndlang.text.diagnostics import Diagnostic, ModelError
-from scndlang.text.source import Source
 
 OWN_NAMES = ("optimal", "mean", "likeliest")
 # Of the time that is left when each solve starts.
 OPTIMAL_SHARE = 0.5
 OTHER_SHARE = 0.25
-CONFIDENCE = 0.95
-# Only whole batches count: a compiled sample lists its commonest scenarios first, so a part of one would be biased.
-BATCH = 250
-
-
-class Sample(NamedTuple):
-    """How to draw a sampled model's scenarios anew."""
-
-    inputs: Inputs
-    seed: int  # the model's own, which is not used again
-    fresh_draws: int
-
-
-class Estimate(NamedTuple):
-    """A mean, and half the width of its confidence interval."""
-
-    mean: float
-    margin: float
-
-
-class FreshCost(NamedTuple):
-    """The means over fresh draws."""
-
-    draws: int
-    cost: Estimate | None  # None if some draw leaves demand unmet
-    profit: Estimate | None  # likewise, and without prices
-    fill_rate: float  # the plain mean of the draws' rates
-    demand_met: float  # weighted by each draw's demand
-    failure_rate: float  # the share of the draws in which the design is infeasible
+GAP_SHARE = 0.5  # for all the solves of the optimality gap
 
 
 class Value(NamedTuple):
@@ -80,14 +50,15 @@ class Compared:
     bound: float | None = None
     stochastic_solution: Value | None = None
     perfect_information: Value | None = None  # None beside designs: the objective has no such value
-    fresh: FreshCost | None = None
+    fresh: dict[str, FreshCost] = field(default_factory=dict)  # by design
+    gap: Gap | NoGap | None = None
     fresh_errors: list[Diagnostic] = field(default_factory=list)  # the compiler's, on a fresh sample
     is_complete: bool = True
     causes: Findings | None = None  # of the model's infeasibility
     diagnostics: list[Diagnostic] = field(default_factory=list)  # the solver's
 
 
-def compare(network: Network, given: Mapping[str, GivenDesign], sample: Sample | None, budget: Budget) -> Compared:
+def compare(network: Network, given: Mapping[str, GivenDesign], redraw: Redraw | None, budget: Budget) -> Compared:
     """Try the optimal design, two simpler ones and the given ones in every scenario."""
     result = budget.solve(network, "optimal design", OPTIMAL_SHARE)
     found = Compared(network, result.status, bound=result.bound, diagnostics=list(result.diagnostics))
@@ -96,12 +67,13 @@ def compare(network: Network, given: Mapping[str, GivenDesign], sample: Sample |
         found.is_complete = result.status == "infeasible"
         return found
     best = TriedDesign("optimal", result.status, Appraisal.of(result.accounts))
-    if len(network.scenarios) == 1:
+    if not is_uncertain(network):
         simpler = [best._replace(name=name) for name in OWN_NAMES[1:]]
     else:
+        carefree = unprotected(network)
         simpler = [
-            _planned_on("mean", mean_values(network), network, budget),
-            _planned_on("likeliest", alone(network, likeliest(network), keep_spanning=True), network, budget),
+            _planned_on("mean", mean_values(carefree), network, budget),
+            _planned_on("likeliest", alone(carefree, likeliest(carefree), keep_spanning=True), network, budget),
         ]
     # Within the gap or a time limit, a simpler plan can beat the search.
     winner = min((best, *simpler), key=lambda tried: math.inf if tried.objective is None else tried.objective)
@@ -117,14 +89,21 @@ def compare(network: Network, given: Mapping[str, GivenDesign], sample: Sample |
         tried.status == "infeasible" or (tried.status == "optimal" and tried.appraisal) for tried in found.designs
     )
     found.stochastic_solution = _stochastic_solution(simpler[0], accounts.objective, floor, found.status)
-    if sample and sample.fresh_draws:
+    if redraw and redraw.draws:
         try:
-            found.fresh = fresh_cost(sample, accounts, budget)
+            found.fresh = fresh_costs(redraw, found.designs, budget)
+            found.gap = optimality_gap(redraw, accounts, budget, GAP_SHARE)
         except ModelError as refusal:
             found.fresh_errors = [d for d in refusal.diagnostics if d.severity == "error"]
-        found.is_complete &= found.fresh is not None and found.fresh.draws == sample.fresh_draws
+        found.is_complete &= found.gap not in (None, "time")
+        found.is_complete &= bool(found.fresh) and found.fresh["optimal"].draws == redraw.draws
     _add_perfect_information(found, accounts, floor, budget)
     return found
+
+
+def is_uncertain(network: Network) -> bool:
+    """Return whether the model has more than one scenario, counting those of `withstand`."""
+    return len(network.scenarios) > 1 or bool(network.withstands)
 
 
 def _planned_on(name: str, belief: Network, network: Network, budget: Budget) -> TriedDesign:
@@ -146,7 +125,7 @@ def _stochastic_solution(mean: TriedDesign, best: float, floor: float, status: S
 
 
 def _add_perfect_information(found: Compared, best: Accounts, floor: float, budget: Budget) -> None:
-    if len(found.network.scenarios) == 1:
+    if not is_uncertain(found.network):
         found.stochastic_solution = found.perfect_information = Value(0.0, 0.0, 0.0, True)
     elif seen := _wait_and_see(best, budget):
         is_proven = seen.is_proven and found.status == "optimal"
@@ -203,7 +182,7 @@ def _wait_and_see(best: Accounts, budget: Budget) -> WaitAndSee | None:
 
     A rule across scenarios gives a range: from dropping it, to imposing it on every scenario alone.
     """
-    network = best.network
+    network = replace(best.network, withstands=())
     blend = _blend(best.network)
     if blend is None:
         return None
@@ -227,50 +206,10 @@ def _wait_and_see(best: Accounts, budget: Budget) -> WaitAndSee | None:
             low[scenario] = max(low[scenario], result.bound)
         if is_strict == bool(spanning) and result.objective is not None:
             high[scenario] = min(high[scenario], result.objective)
-    upper = min(best.objective, blend(high)) if np.isfinite(high).all() else best.objective
+    # A set of threats that this design needs no scenario for may still be the worst one to design for.
+    sets = sum(count_sets(best.network, statement) for statement in range(len(best.network.withstands)))
+    lacks_sets = has_worst and sets > sum(scenario.threat_set is not None for scenario in network.scenarios)
+    upper = min(best.objective, blend(high)) if np.isfinite(high).all() and not lacks_sets else best.objective
     lower = min(upper, blend(low)) if np.isfinite(low).all() else -math.inf
-    is_tight = not spanning or upper - lower <= budget.options.gap * abs(upper)
+    is_tight = not (spanning or lacks_sets) or upper - lower <= budget.options.gap * abs(upper)
     return WaitAndSee(float(lower), float(upper), is_complete and bool(is_tight), is_complete)
-
-
-def fresh_cost(sample: Sample, best: Accounts, budget: Budget) -> FreshCost | None:
-    """Evaluate a design on fresh samples. Return None if no batch ends in time; raise ModelError if one is wrong."""
-    inputs, seed, draws = sample
-    batches: list[np.ndarray] = []
-    done = 0
-    while done < draws and budget.control.remaining:
-        stage = f"fresh samples from {done + 1:,}"
-        size = min(BATCH, draws - done)
-        budget.announce(stage)
-        resized = (*inputs.files, Source("<fresh samples>", f"sample {size}\n"))
-        compilation = replace(inputs, files=resized, seed=(seed + 1 + len(batches)) % MAX_SEED).compile()
-        network = compilation.network
-        if network is None:
-            raise ModelError(compilation.diagnostics)
-        design = carried(best.plan.design, best.network, network)
-        if design is None:
-            return None
-        appraisal = appraise(network, design, budget, stage)
-        if appraisal is None:
-            break
-        costs = np.where(appraisal.unmet > 0, np.nan, appraisal.accounts.costs)
-        times = np.round(network.probabilities * size).astype(int)
-        accounts = appraisal.accounts
-        figures = [costs, accounts.revenues - costs, appraisal.fill_rates, accounts.demand, appraisal.failed]
-        batches.append(np.repeat(figures, times, axis=1))
-        done += size
-    if not batches:
-        return None
-    costs, profits, fill_rates, demands, failed = np.concatenate(batches, axis=1)
-    profit = _estimate(profits) if best.network.has_prices else None
-    met = float(np.average(fill_rates, weights=demands)) if demands.any() else 1.0
-    return FreshCost(done, _estimate(costs), profit, float(fill_rates.mean()), met, float(failed.mean()))
-
-
-def _estimate(draws: np.ndarray) -> Estimate | None:
-    from scipy.special import stdtrit
-
-    if np.isnan(draws).any():
-        return None
-    spread = draws.std(ddof=1) / math.sqrt(len(draws))
-    return Estimate(float(draws.mean()), float(stdtrit(len(draws) - 1, (1 + CONFIDENCE) / 2) * spread))

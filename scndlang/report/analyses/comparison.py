@@ -56,6 +56,7 @@ class ComparisonReport(AnalysisReport):
         facts = self.facts
         money = yardstick(self.network)
         appraised = [(row, facts.appraised[row["name"]]) for row in words.shown_designs(facts) if row["design"]]
+        own = slice(len(self.network.scenarios))  # each design has sets of threats of its own after these
         return {
             "quantity": money.name,
             "money": unit_affixes(facts.units.money),
@@ -68,8 +69,10 @@ class ComparisonReport(AnalysisReport):
                     "fails": bool(words.failure_mark(row)),
                     "expected": row[money.expected],
                     "tail": row[money.tail],
-                    "amounts": np.where(a.unmet, np.nan, a.accounts.profits if money == PROFIT else a.accounts.costs),
-                    "fillRates": a.fill_rates,
+                    "amounts": np.where(a.unmet, np.nan, a.accounts.profits if money == PROFIT else a.accounts.costs)[
+                        own
+                    ],
+                    "fillRates": a.fill_rates[own],
                 }
                 for row, a in appraised
             ],

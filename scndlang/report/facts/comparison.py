@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 from scndlang.analysis.appraisal import Appraisal, cvar_level
 from scndlang.analysis.comparison.baseline import TriedDesign
-from scndlang.analysis.comparison.compare import CONFIDENCE, Compared, Estimate, FreshCost, Value
+from scndlang.analysis.comparison.compare import Compared, Value, is_uncertain
+from scndlang.analysis.comparison.fresh import CONFIDENCE, Estimate, FreshCost, Gap
 from scndlang.analysis.comparison.sweep import Point, plain_value, solving_order
 from scndlang.analysis.differences import Choices, differences, plain_state
 from scndlang.analysis.what_if import likeliest
 from scndlang.network.network import Network
-from scndlang.report.facts.analyses import frame, rule_names
+from scndlang.report.facts.analyses import PROFIT, frame, rule_names, yardstick
 from scndlang.report.facts.document import design_document, stated
 from scndlang.report.facts.figures import Units, demand_met, difference
 from scndlang.report.facts.findings import Findings
@@ -70,10 +71,12 @@ class ComparisonFacts:
         self.found = found
         self.network = found.network
         self.units = Units.of(found.network)
+        self.is_uncertain = is_uncertain(found.network)
         self.level = cvar_level(found.network)
         self.likeliest = found.network.scenarios[likeliest(found.network)].name
         self.appraised = {tried.name: tried.appraisal for tried in found.designs if tried.appraisal}
         self.rows = [self._row(tried) for tried in found.designs]
+        self.fresh_rows = [self._fresh_row(name, fresh) for name, fresh in found.fresh.items()]
         self.differing = differences([Choices.of(appraisal.accounts) for appraisal in self.appraised.values()])
         self.stochastic_solution = self._without_noise(found.stochastic_solution)
         self.perfect_information = self._without_noise(found.perfect_information)
@@ -115,8 +118,41 @@ class ComparisonFacts:
             ],
             "value_of_stochastic_solution": _value_document(self.stochastic_solution),
             "value_of_perfect_information": _value_document(self.perfect_information),
-            "fresh_samples": _fresh_document(self.found.fresh, self.network.has_prices),
+            "fresh_samples": self._fresh_document(),
         }
+
+    def _fresh_row(self, name: str, fresh: FreshCost) -> dict[str, Any]:
+        row = {"name": name, **_interval(fresh.cost, "expected_cost", "low", "high"), "cvar": fresh.cvar}
+        if self.network.has_prices:
+            row |= _interval(fresh.profit, "expected_profit", "low_profit", "high_profit")
+            row["cvar_profit"] = fresh.cvar_profit
+        saving = fresh.gain if yardstick(self.network) == PROFIT else fresh.saving
+        if saving and fresh.cost:
+            saving = Estimate(*(difference(each, 0.0, fresh.cost.mean) for each in saving))
+        row |= _interval(saving, "saving", "low_saving", "high_saving")
+        return row | {
+            "fill_rate": fresh.fill_rate,
+            "demand_met": fresh.demand_met,
+            "infeasible_share": fresh.failure_rate,
+        }
+
+    def _fresh_document(self) -> dict[str, Any] | None:
+        """Return the optimal design's figures at the top, and every design's in `designs`."""
+        if not self.fresh_rows:
+            return None
+        gap = self.found.gap
+        return {
+            "draws": self.found.fresh["optimal"].draws,
+            **{key: value for key, value in self.fresh_rows[0].items() if key != "name" and "saving" not in key},
+            "confidence": CONFIDENCE,
+            "designs": self.fresh_rows,
+            "optimality_gap": gap._asdict() if isinstance(gap, Gap) else None,
+        }
+
+    def fresh(self) -> pd.DataFrame:
+        """Return a row for each design that was tried on fresh draws."""
+        columns = tuple(self.fresh_rows[0]) if self.fresh_rows else ("name",)
+        return frame(self.fresh_rows, columns, columns[1:])
 
     def designs(self) -> pd.DataFrame:
         """Return a row for each design."""
@@ -137,16 +173,6 @@ def _value_document(value: Value | None) -> dict[str, Any] | None:
     return numbers | {"proven": value.is_proven, "unlimited": value.low == math.inf}
 
 
-def _fresh_document(fresh: FreshCost | None, has_prices: bool) -> dict[str, Any] | None:
-    if fresh is None:
-        return None
-    document = {"draws": fresh.draws, **_interval(fresh.cost, "expected_cost", "low", "high")}
-    if has_prices:
-        document |= _interval(fresh.profit, "expected_profit", "low_profit", "high_profit")
-    service = {"fill_rate": fresh.fill_rate, "demand_met": fresh.demand_met, "infeasible_share": fresh.failure_rate}
-    return document | {"confidence": CONFIDENCE} | service
-
-
 def _interval(estimate: Estimate | None, *keys: str) -> dict[str, float | None]:
     if estimate is None:
         return dict.fromkeys(keys)
@@ -162,7 +188,7 @@ class SweepFacts:
         self.points = points
         self.order = solving_order([point.value for point in points])
         self.networks = [point.compilation.network for point in points if point.compilation.network]
-        self.is_uncertain = any(len(network.scenarios) > 1 for network in self.networks)
+        self.is_uncertain = any(map(is_uncertain, self.networks))
         self.figure_keys = list(dict.fromkeys(key for network in self.networks for key in _figure_keys(network)))
         self.designs = list(map(_design, points))
         self.rows = list(map(self._row, points))

@@ -7,10 +7,12 @@ from typing import Any
 
 from scndlang.analysis.appraisal import cvar_level
 from scndlang.analysis.comparison.baseline import TriedDesign
-from scndlang.analysis.comparison.compare import CONFIDENCE, OWN_NAMES, Compared, FreshCost, Value
+from scndlang.analysis.comparison.compare import OWN_NAMES, Compared, Value
+from scndlang.analysis.comparison.fresh import CONFIDENCE, Gap
 from scndlang.analysis.differences import SiteState
 from scndlang.analysis.what_if import minimizes_net_cost
 from scndlang.network.network import Network
+from scndlang.network.threats import count_sets
 from scndlang.report.facts.analyses import PROFIT, yardstick
 from scndlang.report.facts.comparison import ComparisonFacts, SweepFacts
 from scndlang.report.wording.blocks import Block, Summary, Table, breach_phrase
@@ -27,6 +29,12 @@ MOST_DIFFERENCES_ON_PAGE = 300
 MOST_CHANGES = 3  # in a row of the terminal's table of a sweep
 WIDE = 0.01  # a proven value whose range is wider than this share of it is shown as a range all the same
 WORTH = "What planning for uncertainty is worth"
+NO_GAP = {
+    "worst": "no sample can tell the true `worst`",
+    "rule": "a rule across scenarios means something else in each sample",
+    "infeasible": "it does not meet the model in another sample",
+    "time": "there was no time to solve other samples",
+}
 
 
 def cvar_title(*networks: Network) -> str:
@@ -56,7 +64,7 @@ def _objective_is_money(network: Network) -> bool:
 
 def shown_designs(facts: ComparisonFacts) -> list[dict[str, Any]]:
     """Return the rows to show. With one scenario, the two simpler designs are just the optimal one again."""
-    return [row for row in facts.rows if len(facts.network.scenarios) > 1 or row["name"] not in OWN_NAMES[1:]]
+    return [row for row in facts.rows if facts.is_uncertain or row["name"] not in OWN_NAMES[1:]]
 
 
 def failure_mark(row: dict[str, Any]) -> str:
@@ -73,10 +81,14 @@ def comparison_blocks(facts: ComparisonFacts, stopped: str, is_page: bool) -> li
     unit = facts.units.objective
     opening = "With one scenario, there is no uncertainty to plan for."
     values = []
-    if count > 1:
+    if facts.is_uncertain:
+        sets = sum(count_sets(facts.network, statement) for statement in range(len(facts.network.withstands)))
+        threats = f" and against {counted(sets, 'set')} of threats" if sets else ""
         opening = (
-            f"Each design tried in {counted(count, 'scenario')}. {named('mean')} was planned on mean values, "
-            f"{named('likeliest')} on the scenario {named(facts.likeliest)} alone."
+            f"Each design tried in {counted(count, 'scenario')}{threats}. "
+            f"{named('mean')} was planned on mean values, "
+            f"{named('likeliest')} on the scenario {named(facts.likeliest)} alone"
+            f"{', and neither for threats' if sets else ''}."
         )
         values = [
             f"Value of the stochastic solution: {_value_text(facts.stochastic_solution, unit)}",
@@ -88,13 +100,14 @@ def comparison_blocks(facts: ComparisonFacts, stopped: str, is_page: bool) -> li
         _designs_table(facts, designs, is_page),
         ["The designs agree on every decision."] if agree else [],
         [note for row in designs for note in _notes(facts, row)],
-        values + ([_fresh_text(facts.found.fresh, facts.units.money)] if facts.found.fresh else []),
+        values,
+        *_fresh_blocks(facts, is_page),
         [] if facts.found.is_complete else [f"{stopped}, so some figures are ranges or are missing."],
     ]
 
 
 def _designs_table(facts: ComparisonFacts, designs: list[dict[str, Any]], is_page: bool) -> Table:
-    is_uncertain = len(facts.network.scenarios) > 1
+    is_uncertain = facts.is_uncertain
     number = roughly if is_page else figure
     most = MOST_DIFFERENCES_ON_PAGE if is_page else MOST_DIFFERENCES
     marks = list(map(failure_mark, designs))
@@ -131,9 +144,12 @@ def _notes(facts: ComparisonFacts, row: dict[str, Any]) -> Iterator[str]:
         side = "above" if facts.network.sense == "maximize" else "below"
         limit = "" if bound is None else f"; no design is {side} {figure(bound, facts.units.objective)}"
         yield f"{design} is only the best that was found, without a proof{limit}."
-    if failed := row["failed_scenarios"]:
-        scenarios = counted(len(facts.network.scenarios), "scenario")
-        yield f"{design} is infeasible in {len(failed):,} of {scenarios}: {some(list(map(named, failed)))}."
+    own = {scenario.name for scenario in facts.network.scenarios}
+    if failed := [named(name) for name in row["failed_scenarios"] if name in own]:
+        yield f"{design} is infeasible in {len(failed):,} of {counted(len(own), 'scenario')}: {some(failed)}."
+    # The search stops at the first sets that a design fails, so they are not counted.
+    if failed := [named(name) for name in row["failed_scenarios"] if name not in own]:
+        yield f"{design} does not withstand the threats. It fails, for one, in {failed[0]}."
     if row["broken_rules"]:
         yield f"{design} {breach_phrase(row['broken_rules'])}."
 
@@ -149,7 +165,7 @@ def comparison_summary(facts: ComparisonFacts) -> Summary:
         f"The design {named(row['name'])} {'breaks a rule' if row['broken_rules'] else 'is infeasible'}."
         for row in failing
     )
-    if len(facts.network.scenarios) == 1:
+    if not facts.is_uncertain:
         figures = [(capitalized(money.name), outcome, which), ("Demand met", share(best["demand_met"]), which)]
         return Summary("With one scenario, there is no uncertainty to plan for", figures, setting)
     unit = facts.units.objective
@@ -196,15 +212,55 @@ def _value_text(value: Value | None, unit: str) -> str:
     return f"{figure(value.estimate, unit)} ({span}, within the gap)"
 
 
-def _fresh_text(fresh: FreshCost, unit: str) -> str:
-    parts = []
-    if estimate := fresh.profit or fresh.cost:
-        interval = f"{figure(estimate.mean, unit)} ± {figure(estimate.margin, unit)} ({percent(CONFIDENCE)} confidence)"
-        parts.append(f"expected {'profit' if fresh.profit else 'cost'} {interval}")
-    parts.append(f"fill rate {share(fresh.demand_met)}")
-    if fresh.failure_rate:
-        parts.append(f"infeasible in {percent(fresh.failure_rate)} of them")
-    return f"The design {named('optimal')} on {counted(fresh.draws, 'fresh draw')}: {', '.join(parts)}"
+def _fresh_blocks(facts: ComparisonFacts, is_page: bool) -> list[Block]:
+    """Return every design on the same fresh draws, and how near the optimum the proposal is."""
+    shown = {row["name"] for row in shown_designs(facts)}
+    designs = [row for row in facts.fresh_rows if row["name"] in shown]
+    if not designs:
+        return []
+    number = roughly if is_page else figure
+    money = yardstick(facts.network)
+    titles = money_titles(facts.network, cvar_title(facts.network), True)
+
+    def cells(key: str, high: str | None = None) -> Iterator[str]:
+        for row in designs:
+            if row[key] is None:
+                yield "infeasible" if row["infeasible_share"] else UNKNOWN
+            else:
+                yield number(row[key]) + (f" ± {_margin(row[high] - row[key])}" if high else "")
+
+    rows = [
+        ["", *(row["name"] for row in designs)],
+        [titles[money.expected], *cells(money.expected, "high_profit" if money == PROFIT else "high")],
+        [titles[money.tail], *cells(money.tail)],
+        ["fill rate", *(share(row["demand_met"]) for row in designs)],
+    ]
+    if any(row["infeasible_share"] for row in designs):
+        rows.append(["draws that it fails", *(percent(row["infeasible_share"]) for row in designs)])
+    if len(designs) > 1:
+        title = "optimal earns more by" if money == PROFIT else "optimal saves"
+        rows.append([titled(title, facts.units.money), "", *list(cells("saving", "high_saving"))[1:]])
+    draws = counted(facts.found.fresh["optimal"].draws, "fresh draw")
+    opening = f"Each design on the same {draws}, with {percent(CONFIDENCE)} confidence intervals:"
+    return [[opening], Table(rows, "<" + ">" * len(designs)), list(_gap_lines(facts))]
+
+
+def _margin(margin: float) -> str:
+    return figure(float(f"{margin:.2g}"))
+
+
+def _gap_lines(facts: ComparisonFacts) -> Iterator[str]:
+    gap = facts.found.gap
+    if isinstance(gap, Gap):
+        objective = abs(facts.rows[0]["objective"])
+        part = f" ({gap_text(gap.limit / objective)})" if objective else ""
+        yield (
+            f"With {percent(CONFIDENCE)} confidence, no design beats {named('optimal')} by more than "
+            f"{figure(gap.limit, facts.units.objective)}{part} over the true distribution."
+        )
+        yield f"That comes from solving {gap.samples} other samples of {gap.size:,}."
+    elif gap:
+        yield f"How far {named('optimal')} lies from the true optimum is not known: {NO_GAP[gap]}."
 
 
 def unasked_warning(tried: TriedDesign) -> Diagnostic | None:
