@@ -94,7 +94,7 @@ def run_comparison(
             compilations.append(given.compilation)
             own_inputs[name] = given.compilation.inputs
     draws = FRESH_DRAWS if fresh is None else fresh
-    redraw = Redraw(inputs, own_inputs, network.sample.seed, draws) if network.sample else None
+    redraw = Redraw(inputs, own_inputs, network.sample.seed, draws, bool(fresh)) if network.sample else None
     found = supervised(budget, lambda: compare(network, columns, redraw, budget), compilation.diagnostics)
     warnings = list({str(warning): warning for each in compilations for warning in each.diagnostics}.values())
     if fresh and not network.sample:

@@ -15,7 +15,8 @@ from scndlang.cli.options import load_model, model_options, solve_options
     "--fresh",
     type=click.IntRange(min=0),
     metavar="N",
-    help="New draws on which to try a sampled model's design; 0 for none.  [default: 1000]",
+    help="Try a sampled model's designs on N new draws; 0 for none. If given, it also bounds the optimality gap."
+    "  [default: 1000]",
 )
 @out_option
 @model_options

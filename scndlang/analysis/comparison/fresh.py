@@ -36,6 +36,7 @@ class Redraw(NamedTuple):
     of_designs: Mapping[str, Inputs]  # the model with a given design's statements, which may add choices to it
     seed: int  # the model's own, which is not used again
     draws: int
+    bounds_gap: bool  # that takes many solves, so it waits to be asked for
 
     def network(self, inputs: Inputs, size: int, number: int, is_balanced: bool = False) -> Network:
         """Return the model with one of its other samples. Raise ModelError if that is wrong."""
@@ -79,8 +80,8 @@ class Gap(NamedTuple):
     size: int
 
 
-# Why there is no such limit: the objective has `worst`, a rule spans scenarios, the design fails a sample, or time.
-NoGap = Literal["worst", "rule", "infeasible", "time"]
+# Why there is no such limit. The first three: the objective has `worst`, a rule spans scenarios, a sample is failed.
+NoGap = Literal["worst", "rule", "infeasible", "time", "unasked"]
 
 
 def fresh_costs(redraw: Redraw, designs: Sequence[TriedDesign], budget: Budget) -> dict[str, FreshCost]:
@@ -167,6 +168,8 @@ def optimality_gap(redraw: Redraw, best: Accounts, budget: Budget, share: float)
         return "worst"
     if any(map(spans_scenarios, own.rules)):
         return "rule"
+    if not redraw.bounds_gap:
+        return "unasked"
     size = max(own.sample.draws, redraw.draws // REPLICATIONS)
     gaps = []
     for done in range(REPLICATIONS):

@@ -31,6 +31,7 @@ from scndlang.network.linear import Linear, Risk
 from scndlang.network.network import Network
 from scndlang.network.operations import Kind
 from scndlang.network.parts import Commodity, Labels, Needs, OwnDecision, Recipe, Sample
+from scndlang.network.reports import with_terms
 from scndlang.network.scenario import Scenario
 from scndlang.text.diagnostics import Fault
 
@@ -76,6 +77,7 @@ def assemble(context: Context) -> tuple[Network, Carried]:
     rules = [rule._replace(expression=terms.dated(rule.expression, rule.period)) for rule in rules]
     measures = tuple(m._replace(expression=terms.dated(m.expression)) for m in context.declared.measures.values())
     objective = terms.dated(objective)
+    reports = with_terms(context.declared.reports.values(), terms.dated)
 
     network = Network(
         commodities=commodities,
@@ -89,6 +91,7 @@ def assemble(context: Context) -> tuple[Network, Carried]:
         scenarios=(),
         rules=(*choices.space.rules, *rules),
         measures=measures,
+        reports=reports,
         objective=objective,
         objective_span=context.stated.objective[1] if context.stated.objective else None,
         gates=tuple(template.gate_ids),

@@ -57,9 +57,6 @@ def scenario(statement: tree.Declare, scope: Scope, compile_block: BlockCompiler
     return [Step(Phase.SCENARIOS, for_each_name(statement, scope, each), statement)]
 
 
-threat = scenario
-
-
 def outcome(statement: tree.Declare, scope: Scope, compile_block: BlockCompiler) -> list[Step]:
     """Compile `outcome`. Its block waits until all that its hazard says is known."""
     hint = (

@@ -34,6 +34,7 @@ NO_GAP = {
     "rule": "a rule across scenarios means something else in each sample",
     "infeasible": "it does not meet the model in another sample",
     "time": "there was no time to solve other samples",
+    "unasked": "`--fresh 1000` also solves other samples, to put a limit on it",
 }
 
 
