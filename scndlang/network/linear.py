@@ -37,7 +37,8 @@ class Linear:
     # Stays true where a scenario term matched nothing, so that what is an error does not depend on the data.
     varies: bool = False
     revenue: float = 0.0  # over all periods and discounted
-    period_costs: Weights = field(default_factory=dict)  # all that is paid in a period, not discounted
+    # What is paid in a period, not discounted, by `line * periods + period`. Line 0 is all cost; the charges follow.
+    period_costs: Weights = field(default_factory=dict)
     sales: Weights = field(default_factory=dict)  # by SERVE activity: its quantity times its price, not discounted
     # What rounding took from the constant. In `20.3 - 1e14 * (1 - open(a))` it has digits that count once `a` is open.
     remainder: float = 0.0

@@ -11,7 +11,9 @@ from scndlang.compiler.lower.design.choices import Choices
 from scndlang.compiler.lower.design.fixed import fix_decisions
 from scndlang.compiler.lower.lookups import lanes_by_property, spread
 from scndlang.compiler.lower.operations.activities import Operations
+from scndlang.compiler.lower.operations.charges import ChargeItems
 from scndlang.compiler.lower.operations.contracts import Contracts
+from scndlang.compiler.lower.operations.curves import with_pieces
 from scndlang.compiler.lower.operations.flows import Carried
 from scndlang.compiler.lower.operations.limits import Capacities, add_storage
 from scndlang.compiler.lower.operations.template import Template
@@ -61,7 +63,8 @@ def assemble(context: Context) -> tuple[Network, Carried]:
     decided_in_scenarios = _add_decisions(template)
     unrolled = Unrolled(template, operations.pairs, operations.node_gates)
 
-    effects = Effects(Replacements(unrolled, operations, contracts), timelines[context.stated.normal])
+    charges = ChargeItems(unrolled, operations, overlays)
+    effects = Effects(Replacements(unrolled, operations, contracts), charges, timelines[context.stated.normal])
     normal = effects.normal()
     effect_of = {changes: effects.of(changes, timelines[changes]) for changes in written}
 
@@ -98,6 +101,7 @@ def assemble(context: Context) -> tuple[Network, Carried]:
         payments=tuple(choices.space.payments),
         periods=periods,
         normal=normal,
+        charges=charges.charges(),
         decisions=tuple(_own_decisions(context, terms)),
         sense="maximize" if maximizes else "minimize",
         sample=Sample(*context.stated.sample[:2], context.stated.is_balanced) if context.stated.sample else None,
@@ -109,6 +113,7 @@ def assemble(context: Context) -> tuple[Network, Carried]:
             context.stated.commodity_units(context.declared.commodity_list),
         ),
     )
+    network = with_pieces(network)
     scenarios = (Scenario(c.name, c.probability, tuple(effect_of[part] for part in c.parts)) for c in combinations)
     network = replace(
         network, scenarios=tuple(map(network.dated, scenarios)), lead_in_limits=tuple(lead_in.limits(network))

@@ -46,6 +46,9 @@ class Terms:
         self._meanings: list[int | tuple[LaneDraft, Gate]] = []
         self._tied_to_ends: set[Gate] = set()
         self._is_of_kind: dict[str, np.ndarray] = {}
+        self._charges = unrolled.template.context.declared.charges
+        lines = 1 + np.arange(len(self._charges))
+        self._charge_at = lines * len(self.periods) + np.arange(len(self.periods))[:, None]  # by period and charge
 
     def open(self, owners: Sequence[Draft], option: str | None = None) -> Linear:
         """Return how many of the nodes and lanes are open, or have the option."""
@@ -110,6 +113,10 @@ class Terms:
         found = _members(self.unrolled.flows_by_lane, lanes, self.unrolled.columns["commodity"], commodities)
         return Linear(activities=self._weights(found, self.unrolled.activity_at), varies=True)
 
+    def charge(self, key: str) -> Linear:
+        """Return what is paid for the charge whose name has this key."""
+        return Linear(period_costs=self._weights(np.array([self._charges[key].index]), self._charge_at), varies=True)
+
     def at_nodes(self, term: str, nodes: Sequence[NodeDraft], commodities: set[int] | None) -> Linear:
         """Return the term `demand`, `throughput`, or one of KINDS."""
         unrolled = self.unrolled
@@ -159,7 +166,7 @@ class Terms:
             activities=_placed(expression.activities, unrolled.activity_at, periods),
             demands=_placed(expression.demands, unrolled.balance_at, periods),
             sales=_placed(expression.sales, unrolled.activity_at, periods, discount),
-            period_costs=dict(expression.period_costs),
+            period_costs=_placed(expression.period_costs, self._charge_at, periods, discount),
             demand_products=[(self.dated(a, period), self.dated(b, period)) for a, b in expression.demand_products],
             risks=[(weight, risk._replace(inner=self.dated(risk.inner, period))) for weight, risk in expression.risks],
         )

@@ -160,11 +160,11 @@ def scale(statement: tree.Scale, scope: Scope) -> list[Step]:
     subject = statement.subject.text
     if subject not in SCALED:
         meant = closest(subject, SCALED)
-        hint = f"did you mean `{meant}`?" if meant else "to shrink a capacity, use `disrupt … by`"
+        hint = f"for a charge write `scale charge {subject} by …`; to shrink a capacity, use `disrupt … by`"
         raise Fault(
-            f"`scale` takes `demand`, `cost` or `price`, not `{subject}`",
+            f"`scale` takes `demand`, `cost`, `price` or `charge`, not `{subject}`",
             statement.subject.span,
-            hint,
+            f"did you mean `{meant}`?" if meant else hint,
             replacement=meant,
         )
     if subject == "cost" and statement.target is None:

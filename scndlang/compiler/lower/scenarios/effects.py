@@ -10,6 +10,7 @@ import numpy as np
 
 from scndlang.compiler.lower.lookups import safe_lookup
 from scndlang.compiler.lower.operations.activities import Operations
+from scndlang.compiler.lower.operations.charges import ChargeItems
 from scndlang.compiler.lower.scenarios.replacements import Replacements
 from scndlang.compiler.state.drafts import ANY, Changes, Draft, LaneDraft, Setting
 from scndlang.network.operations import HELD_IN_RESERVE, HELD_IN_STOCK, Kind
@@ -21,7 +22,8 @@ from scndlang.text.diagnostics import Diagnostic
 class Effects:
     """Makes each effect. Scenarios that scale the same things share one array of places."""
 
-    def __init__(self, replacements: Replacements, normal_course: Sequence[Changes]) -> None:
+    def __init__(self, replacements: Replacements, charges: ChargeItems, normal_course: Sequence[Changes]) -> None:
+        self.charges = charges
         self.normal_course = normal_course  # by period
         self.replacements = replacements
         self.unrolled = replacements.unrolled
@@ -73,6 +75,8 @@ class Effects:
                 numbers = np.broadcast_to(np.array(list(values.values()), dtype=float), places.shape)
                 replacements.append(Change(field, operation, places[places != NONE], numbers[places != NONE]))
             factors += [self._factor(key, s, periods) for (word, key), s in changes.values.items() if word == "scale"]
+            replacements += self.charges.replacements(changes, periods)
+            factors += self.charges.factors(changes, periods)
             factors += self._destruction(changes, periods)
             losses += self._losses(changes, None if periods == tuple(self.periods.planned) else periods)
         return Effect(name, tuple(replacements), tuple(factors), tuple(losses))

@@ -70,6 +70,6 @@ def _describe(draft: Draft, key: tuple[str, Any], context: Context) -> str:
     name, subject = key
     if name == "disrupt":
         return f"the loss of `{subject.label}` in one period"
-    if name == "scale":
+    if name.startswith("scale"):
         return "this factor in one period"
     return f"`{name}{context.declared.commodity_suffix(subject)}` of `{draft.label}` in one period"
