@@ -46,7 +46,8 @@ class Analysis:
         report = self._report
         document = json.dumps(self.to_dict(), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
         tables = [partial(write_csv, table=frame) for frame in report.frames()]
-        files: list[Content] = [document, *tables, report.page(), *report.other_files()]
+        workbook = [report.write_workbook] if report.HAS_WORKBOOK else []
+        files: list[Content] = [document, *tables, *workbook, report.page()]
         contents = dict(zip(report.file_names(), files, strict=True))
         return write_results(Path(folder), contents, self._model_files)
 

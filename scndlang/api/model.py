@@ -102,23 +102,29 @@ class Model:
         *,
         scenario: str | None = None,
         pairs: bool = False,
-        lasting: int | None = None,
+        lasting: int | Iterable[int] | None = None,
         start: str | int | None = None,
         stock_ships: bool = False,
+        by: str | None = None,
+        worst: int | None = None,
+        against: Against | None = None,
         **options: Any,
     ) -> Stress:
-        """Knock out each node and each used lane in turn, and rank the damage.
+        """Try each threat, knock out each node and each used lane in turn, and rank the damage.
 
         The design is a `Design`, a solution's, a design file's, or else the optimal one. The scenario is by default the
         likeliest. A knock-out comes unforeseen in the period `start` (the first), `lasting` so many (to the end).
-        With `stock_ships`, the stricken site's own stock may leave. The options are those of `solve`, and the time
-        limit is for all the work.
+        With `stock_ships`, the stricken site's own stock may leave.
+
+        Several lengths give a table. `by` is an attribute, whose sites are also knocked out together. `worst` finds
+        the so many groups, threats or sites that hurt most together. `against` is a design to test beside this one.
+        The options are those of `solve`, and the time limit is for all the work.
         """
-        from scndlang.api.stress import run_stress, timing
+        from scndlang.api.stress import run_stress
 
         model, given = (self._with_file(design), None) if isinstance(design, str | os.PathLike) else (self, design)
-        when = timing(model._network, lasting, start, stock_ships)
-        return run_stress(model._compilation, given, scenario, when, pairs, _options(**options))
+        asked = scenario, pairs, lasting, start, stock_ships, by, worst, against
+        return run_stress(self._inputs, model._compilation, given, *asked, _options(**options))
 
     def compare(
         self, against: Against | Sequence[Against] = (), *, fresh: int | None = None, **options: Any

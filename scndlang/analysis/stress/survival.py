@@ -11,13 +11,14 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from scndlang.analysis.rerouting import Priorities
-from scndlang.analysis.stress.outages import Outages, Target
+from scndlang.analysis.stress.outages import Outages
+from scndlang.analysis.stress.targets import Target
 from scndlang.formulation.mip import Mip
 from scndlang.network.network import Network
 from scndlang.network.operations import HELD_IN_STOCK, Kind, LimitKind
 from scndlang.network.scenario import Flags, Floats
 from scndlang.solution.plan import NUMERICAL_ADVICE, SolverError
+from scndlang.solve.elastic import Priorities
 
 UNNOTICED = 1e-7  # scaled
 
@@ -71,20 +72,22 @@ class Survival:
         self._excess, self._multiple = np.eye(2, len(self._breach), k=len(lp.upper))
         self._local = threading.local()
 
-    def time(self, node: int) -> float:
-        """Return the time in periods. It is infinite if the node can be out for ever, or to the end of the horizon."""
+    def time(self, target: Target, survived: int = 0) -> float:
+        """Return the time in periods. It is infinite if the sites can be out for ever, or to the end of the horizon.
+
+        They are known to survive so many periods.
+        """
         periods = range(self.outages.timing.start, len(self.outages.network.periods))
         if not self.is_in_periods:
             # Rates hold in the lead-in too, so goods under way do not count as stock.
-            x = self._least(node, range(periods.stop), [self._multiple])
+            x = self._least(target, range(periods.stop), [self._multiple])
             return 0.0 if self._fails(x) else math.inf if x[-1] < 1e-9 else float(f"{1 / x[-1]:.9g}")
-        survived = 0
         failed = len(periods) + 1
         # Most sites are needed at once or never, so the two ends come first.
-        ends = iter((1, len(periods)))
+        ends = iter((len(periods),) if survived else (1, len(periods)))
         while failed - survived > 1:
             length = next(ends, (survived + failed) // 2)
-            if self._fails(self._least(node, periods[:length], [])):
+            if self._fails(self._least(target, periods[:length], [])):
                 failed = length
             else:
                 survived = length
@@ -93,10 +96,10 @@ class Survival:
     def _fails(self, x: Floats) -> bool:
         return bool(x[-2] > UNNOTICED * (1 + self._most_lost))
 
-    def _least(self, node: int, periods: range, then: list[Floats]) -> Floats:
+    def _least(self, target: Target, periods: range, then: list[Floats]) -> Floats:
         """Return the flows that lose the least demand. As in every knock-out, rules hold first if they can."""
         outages = self.outages
-        lp = self._extended(outages.bounds(outages.stricken(Target((node,)), periods), holds_past=self.is_in_periods))
+        lp = self._extended(outages.bounds(outages.stricken(target, periods), holds_past=self.is_in_periods))
         if not hasattr(self._local, "solver"):
             self._local.solver = Priorities(lp, outages.budget.control, outages.budget.options.gap)
         solver: Priorities = self._local.solver

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -20,6 +20,7 @@ from scndlang.report.wording.blocks import Block, Summary, as_text
 from scndlang.report.wording.infeasibility.explanation import explain
 from scndlang.report.wording.provenance import origin, settings_text
 from scndlang.report.wording.text import capitalized, joined, printable
+from scndlang.report.workbook.sheets import write_text, write_workbook
 from scndlang.text.diagnostics import Diagnostic
 from scndlang.text.names import counted
 from scndlang.text.version import VERSION
@@ -34,6 +35,7 @@ class AnalysisReport(ABC):
     NAME: ClassVar[str]  # the command's
     HEADING: ClassVar[str]
     FRAMES: ClassVar[tuple[str, ...]]  # each is a CSV file
+    HAS_WORKBOOK: ClassVar[bool] = False
     status: str
     is_complete: bool
     diagnostics: list[Diagnostic]
@@ -49,12 +51,25 @@ class AnalysisReport(ABC):
 
     @classmethod
     def file_names(cls) -> tuple[str, ...]:
-        """Return the files of `--out`: the document, the frames and the page."""
-        return f"{cls.NAME}.json", *(f"{name}.csv" for name in cls.FRAMES), f"{cls.NAME}.html"
+        """Return the files of `--out`: the document, the frames, the workbook if there is one, and the page."""
+        workbook = [f"{cls.NAME}.xlsx"] if cls.HAS_WORKBOOK else []
+        return f"{cls.NAME}.json", *(f"{name}.csv" for name in cls.FRAMES), *workbook, f"{cls.NAME}.html"
 
-    def other_files(self) -> list[Callable[[Path], None]]:
-        """Return a writer for each of the `file_names` that a subclass adds."""
-        return []
+    def write_workbook(self, path: Path) -> None:
+        """Write a sheet for each frame that has rows."""
+        sheets = {name: frame for name, frame in zip(self.FRAMES, self.frames(), strict=True) if len(frame)}
+        write_workbook(path, sheets, self.write_front_sheet)
+
+    def write_front_sheet(self, book: Any) -> None:
+        """Add the sheet that comes before the frames. By default it has the headline and the key figures."""
+        summary = self.summary() or Summary(self.status)
+        sheet = book.add_worksheet("summary")
+        sheet.set_column(0, 2, 32)
+        lines = [summary.headline], [summary.setting], [origin(self.provenance).inputs], [], *summary.figures
+        bold = book.add_format({"bold": True})
+        for row, texts in enumerate(lines):
+            for column, text in enumerate(texts):
+                write_text(sheet, row, column, text, None if row else bold)
 
     @abstractmethod
     def body(self) -> dict[str, Any]:

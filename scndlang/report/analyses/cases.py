@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
-from functools import partial
-from pathlib import Path
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from scndlang.analysis.cases import Case
@@ -20,7 +18,6 @@ from scndlang.report.wording.provenance import origin
 from scndlang.report.wording.steps import step_texts
 from scndlang.report.wording.text import sentence
 from scndlang.report.workbook.cases import write_cases_sheet
-from scndlang.report.workbook.sheets import write_workbook
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,6 +32,7 @@ class CasesReport(AnalysisReport):
     NAME = "cases"
     HEADING = "Cases"
     FRAMES = ("by_case", "by_decision")  # a model's own table of cases is likely to be called cases.csv
+    HAS_WORKBOOK = True
 
     def __init__(self, cases: list[Case], provenance: Provenance, flags: Sequence[str], budget: Budget) -> None:
         self.facts = CasesFacts(cases)
@@ -44,17 +42,8 @@ class CasesReport(AnalysisReport):
         self.diagnostics = list(words.diagnostics(self.facts))
         self._ran_out = not self.is_complete and (budget.control.interrupted or budget.options.time_limit is not None)
 
-    @classmethod
-    def file_names(cls) -> tuple[str, ...]:
-        return *super().file_names(), "cases.xlsx"
-
-    def other_files(self) -> list[Callable[[Path], None]]:
-        return [self.write_workbook]
-
-    def write_workbook(self, path: Path) -> None:
-        """Write the side-by-side sheet, and then the frames."""
-        front = partial(write_cases_sheet, facts=self.facts, inputs=origin(self.provenance).inputs)
-        write_workbook(path, dict(zip(self.FRAMES, self.frames(), strict=True)), front)
+    def write_front_sheet(self, book: Any) -> None:
+        write_cases_sheet(book, self.facts, origin(self.provenance).inputs)
 
     def body(self) -> dict[str, Any]:
         facts = self.facts

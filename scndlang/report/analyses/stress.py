@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from scndlang.analysis.stress.knockouts import Damage, SiteLoss, StressTest, passing
+from scndlang.analysis.stress.targets import Target
 from scndlang.analysis.time_limit import Budget
 from scndlang.analysis.what_if import likeliest
 from scndlang.report.analyses.base import AnalysisReport, causes, plain
@@ -21,15 +22,19 @@ from scndlang.report.wording.blocks import Block, Summary
 from scndlang.report.wording.numbers import unit_affixes
 from scndlang.report.wording.provenance import origin
 from scndlang.report.wording.stress import (
+    absent_text,
     breach_text,
+    duration,
     harm_title,
     loss_summary,
+    other_name,
+    set_text,
     stress_blocks,
     stress_summary,
     stress_warnings,
     time_text,
 )
-from scndlang.report.wording.text import printable, titled
+from scndlang.report.wording.text import in_prose, printable, titled
 from scndlang.solution.accounts import openness
 from scndlang.text.diagnostics import Diagnostic
 
@@ -37,13 +42,18 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def _flags(test: StressTest, with_pairs: bool) -> list[str]:
+def _flags(test: StressTest) -> list[str]:
     """Return the options of `stress` that ask for this test, where they are not the defaults."""
     network = test.network
-    start, lasting, stock_ships = test.timing
-    flags = ["--scenario", network.scenarios[test.scenario].name] if test.scenario != likeliest(network) else []
-    flags += ["--from", network.periods.names[start]] if start != network.periods.first else []
-    flags += ["--lasting", str(lasting)] if lasting else []
+    scenario, (start, lasting, stock_ships), lengths, grouping, worst, with_pairs = test.question
+    values = {
+        "--scenario": scenario != likeliest(network) and network.scenarios[scenario].name,
+        "--from": start != network.periods.first and network.periods.names[start],
+        "--lasting": ",".join(map(str, lengths)) or lasting,
+        "--by": grouping and grouping.attribute,
+        "--worst": worst,
+    }
+    flags = [str(each) for flag, value in values.items() if value for each in (flag, value)]
     return flags + [flag for flag, is_on in (("--stock-ships", stock_ships), ("--pairs", with_pairs)) if is_on]
 
 
@@ -52,14 +62,15 @@ class StressReport(AnalysisReport):
 
     NAME = "stress"
     HEADING = "Stress test"
-    FRAMES = ("knockouts", "pairs")
+    FRAMES = ("knockouts", "pairs", "worst", "lengths")
+    HAS_WORKBOOK = True
 
     def __init__(
-        self, test: StressTest, with_pairs: bool, provenance: Provenance, warnings: list[Diagnostic], budget: Budget
+        self, test: StressTest, flags: list[str], provenance: Provenance, warnings: list[Diagnostic], budget: Budget
     ) -> None:
-        super().__init__(test.network, provenance, _flags(test, with_pairs), budget)
+        """`flags` are those that the test itself does not tell."""
+        super().__init__(test.network, provenance, [*_flags(test), *flags], budget)
         self.facts = StressFacts(test)
-        self.with_pairs = with_pairs
         self.status = test.status
         self.is_complete = test.is_complete
         self.diagnostics = [*warnings, *test.diagnostics, *causes(test.causes), *stress_warnings(self.facts)]
@@ -68,15 +79,15 @@ class StressReport(AnalysisReport):
         return self.facts.document
 
     def frames(self) -> Iterable[pd.DataFrame]:
-        return self.facts.knockouts(), self.facts.pairs()
+        return map(self.facts.table, self.FRAMES)
 
     def blocks(self, is_page: bool) -> list[Block]:
         if self.facts.design is None:
             return self.without_design()
-        return stress_blocks(self.facts, self.with_pairs, self.stopped, is_page)
+        return stress_blocks(self.facts, self.stopped, is_page)
 
     def summary(self) -> Summary | None:
-        return stress_summary(self.facts) if self.facts.test.singles else None
+        return stress_summary(self.facts) if self.facts.test.singles or self.facts.test.threats else None
 
     def charts(self) -> dict[str, Any]:
         facts = self.facts
@@ -86,13 +97,19 @@ class StressReport(AnalysisReport):
         has_demand = np.zeros(len(network.nodes), dtype=bool)
         has_demand[network.balances.node[list(network.balances.demand_spans)]] = True
         periods = network.periods
+        other = facts.against if facts.against and facts.against.test.intact else None
         return {
             "quantity": harm_title(facts),
             "money": unit_affixes(facts.units.money),
             "axis": titled(harm_title(facts), facts.units.money),
             "demandAxis": titled("lost demand", facts.units.demand),
             "layouts": layouts(network, passing(network, test.intact.operation, 0)[1], has_demand),
-            "knockouts": list(map(self._knockout, test.singles)),
+            "knockouts": [_knockout(facts, damage) for damage in (*test.threats, *test.groups, *test.singles)],
+            "other": other and other_name(facts),
+            "attribute": test.question.grouping and test.question.grouping.attribute,
+            "rankings": list(self._rankings(other)),
+            "lengths": [duration(network, length) for length in test.question.lengths],
+            "byLength": [[damage and _knockout(facts, damage) for damage in row] for row in facts.by_length],
             "survival": [
                 {
                     "name": name,
@@ -107,22 +124,49 @@ class StressReport(AnalysisReport):
             "lasting": len(test.timing.periods(network)) if periods.are_stated else None,
         }
 
-    def _knockout(self, damage: Damage) -> dict[str, Any]:
-        network = self.network
-        found = {
-            "harm": damage.harm,
-            "lost": damage.lost_demand,
-            "fillRate": damage.fill_rate,
-            "breach": breach_text(damage),
-        }
-        if damage.lanes:
-            [lane] = damage.lanes
-            ends = [network.lanes.origin[lane], network.lanes.destination[lane]]
-            return found | {"kind": "lane", "name": network.lane_name(lane).replace(" -> ", " → "), "at": ends}
-        [node] = damage.nodes
-        survives = time_text(network, self.facts.times[node]) if node in self.facts.times else None
-        kind = "site" if self.facts.is_site[node] else "customer"
-        return found | {"kind": kind, "name": network.nodes[node].name, "at": [node], "survives": survives}
+    def _rankings(self, other: StressFacts | None) -> Iterator[dict[str, Any]]:
+        """Yield each bar chart. A row has a knock-out of the tested design and that of the other, if they have it."""
+        facts = self.facts
+        designs = facts, other or facts
+
+        def chart(name: str, title: str, rows: Iterable[tuple[Damage | None, ...]]) -> dict[str, Any]:
+            shown = [[d and _knockout(each, d) for each, d in zip(designs, row, strict=True)] for row in rows]
+            return {"id": name, "title": title, "rows": shown}
+
+        title = f"The {set_text(facts)} that hurt most together"
+        yield chart("worst", title, ((damage, None) for damage in facts.worst))
+        if other:
+            yield chart("other", f"{title}, {other_name(facts)}", ((None, damage) for damage in other.worst))
+        grouping = facts.test.question.grouping
+        for kind, title in (
+            ("group", f"Losing every site of one {grouping and grouping.attribute}"),
+            ("threat", "The threats that hurt most"),
+            ("site", "The sites whose loss hurts most"),
+            ("lane", "The lanes whose loss hurts most"),
+        ):
+            rows = facts.beside(facts.ranked[kind], other.ranked[kind] if other else ())
+            yield chart(kind, title, rows) | {"absent": [absent_text(each, kind) for each in designs]}
+
+
+def _knockout(facts: StressFacts, damage: Damage) -> dict[str, Any]:
+    """Return what the charts show of one knock-out."""
+    lanes = facts.network.lanes
+    target = damage.target
+    kind = target.kind
+    name = " + ".join(facts.names(damage))
+    struck = facts.struck(target)
+    ends = [end[lane] for lane in target.lanes for end in (lanes.origin, lanes.destination)]
+    return {
+        "kind": kind if kind != "node" else "site" if facts.is_site[target.nodes[0]] else "customer",
+        "name": name.replace(" -> ", " → ") if ends else name,
+        "at": ends or struck,
+        "sites": in_prose(Target(tuple(struck)).names(facts.network), 8) if kind in ("group", "threat") else "",
+        "harm": damage.harm,
+        "lost": damage.lost_demand,
+        "fillRate": damage.fill_rate,
+        "breach": breach_text(damage),
+        "survives": time_text(facts.network, facts.times[target]) if target in facts.times else None,
+    }
 
 
 class KnockoutReport:
@@ -142,13 +186,13 @@ class KnockoutReport:
         self._provenance = replace(provenance, files=(*files, "design.scnd"), changes=())
         nodes = list(self.damage.nodes)
         is_listed = not closed and (len(nodes) == 1 or (len(nodes) == 2 and self.facts.is_site[nodes].all()))
-        flags = _flags(loss.test, len(nodes) == 2)
+        flags = _flags(loss.test) + (["--pairs"] if len(nodes) == 2 else [])
         self.command = origin(self._provenance, "stress", *flags).command if is_listed else ""
 
     def document(self) -> dict[str, Any]:
         """Return the keys of `stress --json` that say what was tested, and this knock-out's row."""
         facts = self.facts
-        row = {"names": facts.names(self.damage)} | facts.effects(self.damage)
+        row = {"names": facts.names(self.damage)} | facts.effects(self.damage) | facts.survival(self.damage)
         return plain({"format": FORMAT} | label_keys(facts.network) | facts.setting | {"knockout": row})
 
     def statements_file(self, as_scenario: str) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -10,13 +11,15 @@ import numpy as np
 
 from scndlang.analysis.appraisal import Appraisal
 from scndlang.analysis.comparison.baseline import unmet_demand
+from scndlang.analysis.rerouting import Routing
 from scndlang.analysis.stress.knockouts import Damage, StressTest, is_site, passing
 from scndlang.analysis.stress.survival import holds_stock
+from scndlang.analysis.stress.targets import Target
 from scndlang.network.operations import Kind
 from scndlang.network.scenario import Floats, Ints
 from scndlang.report.facts.analyses import frame, rule_names, yardstick
 from scndlang.report.facts.figures import Units, difference
-from scndlang.solution.accounts import throughputs
+from scndlang.solution.accounts import openness, throughputs
 from scndlang.solution.design import Design, named_design
 from scndlang.solution.horizon import delays_to_demand
 
@@ -26,11 +29,13 @@ if TYPE_CHECKING:
 EFFECTS = ("added_cost", "lost_demand", "fill_rate", "feasible", "broken_rules")
 WITH_PRICES = ("lost_revenue", "lost_profit")
 SURVIVAL = ("survives", "survives_at_least")
-NUMBERS = ("added_cost", "lost_demand", "fill_rate", *WITH_PRICES, *SURVIVAL)
+TOTALS = ("cost", "revenue", "profit")
+NUMBERS = ("added_cost", "lost_demand", "fill_rate", *WITH_PRICES, *SURVIVAL, *TOTALS)
+TESTED = "proposal"  # the name of the design that is set against another
 
 
 class TimeToSurvive(NamedTuple):
-    """How long the network can do without one node."""
+    """How long the network can do without some nodes."""
 
     periods: float  # infinite for ever, which only a model without periods can show
     is_lower_bound: bool = False  # the horizon ends before a longer outage could show its effect
@@ -51,8 +56,17 @@ class StressFacts:
         if test.design is not None and test.design_cost is not None:
             self.design = named_design(test.network, test.design, test.design_cost)
         self.sites = [damage for damage in test.singles if damage.nodes and self.is_site[damage.nodes[0]]]
-        self.customers = [damage for damage in test.singles if damage.nodes and not self.is_site[damage.nodes[0]]]
-        self.lanes = [damage for damage in test.singles if damage.lanes]
+        self.ranked = {
+            "threat": test.threats,
+            "group": test.groups,
+            "site": self.sites,
+            "lane": [damage for damage in test.singles if damage.target.lanes],
+            "customer": [damage for damage in test.singles if damage.nodes and not self.is_site[damage.nodes[0]]],
+            "pair": test.pairs,
+        }
+        self.worst = test.worst or []
+        self.against = StressFacts(test.against.test) if test.against else None
+        self.against_name = test.against.name if test.against else ""
 
     @cached_property
     def _delays(self) -> Ints:
@@ -61,23 +75,27 @@ class StressFacts:
             return np.zeros(len(self.network.nodes), dtype=np.intp)
         return np.maximum(delays_to_demand(self.network, self.test.intact.operation).node, 0)
 
-    @cached_property
-    def times(self) -> dict[int, TimeToSurvive]:
-        """Return each node's time to survive, the shortest first."""
-        times = {node: self._time(node, periods) for node, periods in self.test.survives.items()}
-        return dict(sorted(times.items(), key=lambda item: item[::-1]))
+    def _delay(self, target: Target) -> int:
+        return int(self._delays[list(target.nodes)].max())
 
-    def _time(self, node: int, periods: float) -> TimeToSurvive:
+    @cached_property
+    def times(self) -> dict[Target, TimeToSurvive]:
+        """Return the time to survive of each node and group, the shortest first."""
+        times = {target: self._time(target, periods) for target, periods in self.test.survives.items()}
+        return dict(sorted(times.items(), key=lambda item: (item[1], item[0].nodes)))
+
+    def _time(self, target: Target, periods: float) -> TimeToSurvive:
         if not self.network.periods.are_stated:
             return TimeToSurvive(periods)
-        delay = int(self._delays[node])
+        delay = self._delay(target)
         visible = max(0, len(self.network.periods) - self.test.timing.start - delay)
         return TimeToSurvive(int(min(periods, visible)), periods > visible, math.isinf(periods) and not delay)
 
     @cached_property
     def site_times(self) -> dict[str, TimeToSurvive]:
         """Return each site's time to survive by its name, the shortest first."""
-        return {self.network.nodes[node].name: time for node, time in self.times.items() if self.is_site[node]}
+        sites = {damage.target for damage in self.sites if len(damage.nodes) == 1}
+        return {target.names(self.network)[0]: time for target, time in self.times.items() if target in sites}
 
     @property
     def survives(self) -> dict[str, float | None]:
@@ -92,18 +110,46 @@ class StressFacts:
         is_known = shortest and math.isfinite(shortest[1].periods) and not shortest[1].is_lower_bound
         return shortest if is_known else None
 
-    @property
-    def partly_hidden(self) -> list[str]:
-        """Return the sites whose knock-out ends within the horizon, but would be felt in part only after it."""
-        left = len(self.network.periods) - self.test.timing.periods(self.network).stop
-        nodes = (node for damage in self.sites for node in damage.nodes)
-        return [self.network.nodes[node].name for node in nodes if 0 < left < self._delays[node]]
+    @cached_property
+    def partly_hidden(self) -> dict[str, int]:
+        """Return the sites whose knock-out ends within the horizon, but would be felt in part only after it.
 
-    @property
-    def worst_sites(self) -> list[Damage]:
-        """Return the sites that tie for the worst loss. Sites whose loss does no harm are never among them."""
-        harmful = [d for d in self.sites if d.newly_broken or d.lost_demand > 0 or (d.harm or 0.0) > 0]
-        return [damage for damage in harmful if damage.severity == harmful[0].severity]
+        Each has the number of periods that would show it all.
+        """
+        periods = self.network.periods
+        timing = self.test.timing
+        stops = [timing.start + length for length in self.test.question.lengths or (timing.lasting or len(periods),)]
+        stop = max((stop for stop in stops if stop < len(periods)), default=0)
+        felt = {node: stop + int(self._delays[node]) for damage in self.sites for node in damage.nodes if stop}
+        return {self.network.nodes[node].name: end - periods.first for node, end in felt.items() if end > len(periods)}
+
+    @cached_property
+    def by_length(self) -> list[list[Damage | None]]:
+        """Return each group's and site's damage for each length, the worst at the longest first. None is untested."""
+        test = self.test
+        found = {damage.target: damage for damage in test.shorter}
+        return [
+            [*(found.get(longest.target._replace(lasting=length)) for length in test.question.lengths[:-1]), longest]
+            for longest in (*test.groups, *self.sites)
+            if test.question.lengths
+        ]
+
+    def beside(self, own: Sequence[Damage], others: Sequence[Damage]) -> list[tuple[Damage | None, Damage | None]]:
+        """Return the same knock-outs of this design and of the other one together, by the worse of the two."""
+        mine, theirs = ({frozenset(self.names(damage)): damage for damage in side} for side in (own, others))
+        both = [(mine.get(key), theirs.get(key)) for key in mine | theirs]
+        return sorted(both, key=lambda pair: max(damage.severity for damage in pair if damage), reverse=True)
+
+    def struck(self, target: Target) -> list[int]:
+        """Return the open nodes that a knock-out takes away, wholly or in part."""
+        losses = (loss for at in target.threats for loss in self.network.threats[at].effect.losses if loss.of == "node")
+        nodes = {*target.nodes, *(node for loss in losses for node in loss.at[loss.share > 0].tolist())}
+        return sorted(node for node in nodes if self._is_open[node])
+
+    @cached_property
+    def _is_open(self) -> Floats:
+        assert self.test.design is not None
+        return openness(self.network, self.test.design)[0]
 
     @property
     def worse_pairs(self) -> list[Damage]:
@@ -118,7 +164,7 @@ class StressFacts:
 
     def names(self, damage: Damage) -> list[str]:
         """Return the names of what is knocked out."""
-        return [*(self.network.nodes[node].name for node in damage.nodes), *map(self.network.lane_name, damage.lanes)]
+        return damage.target.names(self.network)
 
     @cached_property
     def setting(self) -> dict[str, Any]:
@@ -127,10 +173,7 @@ class StressFacts:
         network = self.network
         priced = test.intact if test.intact and not test.intact.unmet else None
         found: dict[str, Any] = {"design": self.design.to_dict() if self.design else None, "scenario": self.scenario}
-        found["cost"] = priced.cost if priced else None
-        if network.has_prices:
-            found["revenue"] = priced.revenue if priced else None
-            found["profit"] = difference(priced.revenue, priced.cost) if priced else None
+        found |= self.totals(priced)
         if network.periods.are_stated:
             found |= {"from": network.periods.names[test.timing.start], "lasting": len(test.timing.periods(network))}
         if holds_stock(network):
@@ -138,35 +181,69 @@ class StressFacts:
             found |= {"stock_ships": test.timing.stock_ships, "survives": self.survives, "survives_at_least": at_least}
         return found | {"fill_rate": test.intact.fill_rate if test.intact else None}
 
+    def totals(self, money: Routing | Damage | None) -> dict[str, float | None]:
+        """Return the cost, and where there are prices the revenue and the profit."""
+        cost, revenue = (money.cost, money.revenue) if money else (None, None)
+        profit = None if cost is None or revenue is None else difference(revenue, cost)
+        return {"cost": cost} | ({"revenue": revenue, "profit": profit} if self.network.has_prices else {})
+
     @cached_property
     def document(self) -> dict[str, Any]:
         """Return the keys of the JSON document that are the stress test's own."""
         test = self.test
-        pairs = [dict(zip(("first", "second"), self.names(d), strict=True)) | self.effects(d) for d in test.pairs]
-        singles = [self._target(damage) | self.effects(damage) | self._survival(damage) for damage in test.singles]
-        return self.setting | {"untested": test.untested if test.intact else None, "knockouts": singles, "pairs": pairs}
+        singles = (*test.threats, *test.groups, *test.singles)
+        found = self.setting | {
+            "untested": test.untested if test.intact else None,
+            "knockouts": [self._target(damage) | self.effects(damage) | self.survival(damage) for damage in singles],
+            "pairs": [dict(zip(("first", "second"), self.names(d), strict=True)) | self.effects(d) for d in test.pairs],
+            "worst": [{"members": self.names(d)} | self.effects(d) for d in self.worst],
+            "lengths": [
+                {"kind": damage.target.kind, "name": self.names(damage)[0], "lasting": length} | self.effects(damage)
+                for row in self.by_length
+                for length, damage in zip(test.question.lengths, row, strict=True)
+                if damage
+            ],
+        }
+        if grouping := test.question.grouping:
+            found["by"] = {
+                "attribute": grouping.attribute,
+                "without": Target(tuple(test.ungrouped)).names(self.network),
+            }
+        if self.against:
+            found["against"] = {"name": self.against_name, "status": self.against.test.status} | self.against.document
+        return found
 
-    def knockouts(self) -> pd.DataFrame:
-        """Return a row for each node and each lane."""
-        last = SURVIVAL if holds_stock(self.network) else ()
-        return self._frame("knockouts", ("kind", "name", "type", "from", "to", "mode"), last)
-
-    def pairs(self) -> pd.DataFrame:
-        """Return a row for each two sites."""
-        return self._frame("pairs", ("first", "second"), ())
-
-    def _frame(self, key: str, first: tuple[str, ...], last: tuple[str, ...]) -> pd.DataFrame:
-        columns = *first, *EFFECTS, *(WITH_PRICES if self.network.has_prices else ()), *last
-        return frame(self.document[key], columns, [name for name in columns if name in NUMBERS])
+    def table(self, key: str) -> pd.DataFrame:
+        """Return one of the document's lists. Against another design it has the rows of both, and a column `design`."""
+        network = self.network
+        effects = *EFFECTS, *(WITH_PRICES if network.has_prices else ())
+        last = *(SURVIVAL if holds_stock(network) else ()), *(["members"] if self.test.question.grouping else ())
+        totals = self.totals(None)
+        columns = {
+            "knockouts": ("kind", "name", "type", "from", "to", "mode", *effects, *last, *totals),
+            "pairs": ("first", "second", *effects, *totals),
+            "worst": ("members", *totals, *effects),
+            "lengths": ("kind", "name", "lasting", *effects, *totals),
+        }[key]
+        rows = self.document[key]
+        if self.against:
+            sides = (TESTED, rows), (self.against_name, self.against.document[key])
+            rows = [row | {"design": name} for name, side in sides for row in side]
+            columns = *columns, "design"
+        return frame(rows, columns, [name for name in columns if name in NUMBERS])
 
     def _target(self, damage: Damage) -> dict[str, Any]:
         network = self.network
-        kind = "node" if damage.nodes else "lane"
+        kind = damage.target.kind
         target = {"kind": kind, "name": self.names(damage)[0], "type": None, "from": None, "to": None, "mode": None}
-        if damage.nodes:
+        if kind == "node":
             return target | {"type": network.nodes[damage.nodes[0]].type}
+        if kind == "group":
+            return target | {"members": Target(damage.nodes).names(network)}
+        if kind == "threat":
+            return target
         lanes = network.lanes
-        lane = damage.lanes[0]
+        [lane] = damage.target.lanes
         origin, destination = (network.nodes[ends[lane]].name for ends in (lanes.origin, lanes.destination))
         return target | {"from": origin, "to": destination, "mode": lanes.mode[lane]}
 
@@ -179,14 +256,20 @@ class StressFacts:
             lost = damage.lost_revenue
             effects["lost_revenue"] = lost
             effects["lost_profit"] = None if added is None or lost is None else difference(added, -lost)
-        return effects
+        return effects | self.totals(damage)
 
-    def _survival(self, damage: Damage) -> dict[str, float]:
+    def survival(self, damage: Damage) -> dict[str, float]:
         """Return no key where the time is not known, since null in JSON means for ever."""
-        time = self.times.get(damage.nodes[0]) if damage.nodes else None
+        time = self.times.get(damage.target)
         if time is None:
             return {}
         return {"survives": _survives(time)} | ({"survives_at_least": time.periods} if time.is_lower_bound else {})
+
+
+def worst_of(damages: Sequence[Damage]) -> list[Damage]:
+    """Return those of a ranking that tie for the worst loss. What does no harm is never among them."""
+    harmful = [damage for damage in damages if damage.does_harm]
+    return [damage for damage in harmful if damage.severity == harmful[0].severity]
 
 
 def _survives(time: TimeToSurvive) -> float:

@@ -6,8 +6,9 @@ from collections.abc import Callable
 from scndlang.analysis.stress.knockouts import Damage
 from scndlang.network.network import Network
 from scndlang.report.facts.analyses import PROFIT, rule_names
-from scndlang.report.facts.stress import StressFacts, TimeToSurvive
+from scndlang.report.facts.stress import StressFacts, TimeToSurvive, worst_of
 from scndlang.report.wording.blocks import Block, Summary, Table, breach_phrase
+from scndlang.report.wording.comparison import unasked_warning
 from scndlang.report.wording.numbers import UNKNOWN, figure, roughly, share
 from scndlang.report.wording.steps import period_text
 from scndlang.report.wording.text import capitalized, in_prose, joined, named, titled
@@ -15,8 +16,9 @@ from scndlang.text.diagnostics import Diagnostic
 from scndlang.text.names import counted
 from scndlang.text.numbers import amount
 
-MOST_ROWS = {"Sites": 10, "Lanes": 8, "Customers": 3, "Pairs of sites": 8}
-MOST_ROWS_ON_PAGE = {"Sites": 200, "Lanes": 25, "Customers": 10, "Pairs of sites": 25}
+# By kind of table: the most rows in the terminal, and on the page.
+MOST_ROWS = {"threat": (10, 200), "group": (12, 200), "site": (10, 200), "lane": (8, 25), "customer": (3, 10)}
+MOST_ROWS |= {"pair": (8, 25), "lengths": (12, 200)}
 ENGLISH_PERIODS = ("period", "hour", "shift", "day", "week", "month", "quarter", "year")
 
 
@@ -25,7 +27,8 @@ def harm_title(facts: StressFacts) -> str:
     return "lost profit" if facts.money == PROFIT else "added cost"
 
 
-def _duration(network: Network, periods: float) -> str:
+def duration(network: Network, periods: float) -> str:
+    """Return a number of periods with their unit."""
     unit = network.labels.period or "period"
     # The unit may be in any language, so only the English ones take a plural.
     return f"{amount(periods)} {unit}" + ("s" if periods != 1 and unit in ENGLISH_PERIODS else "")
@@ -37,7 +40,7 @@ def time_text(network: Network, time: TimeToSurvive | None) -> str:
         return UNKNOWN
     if math.isinf(time.periods):
         return "for ever"
-    return ("at least " if time.is_lower_bound else "") + _duration(network, time.periods)
+    return ("at least " if time.is_lower_bound else "") + duration(network, time.periods)
 
 
 def breach_text(damage: Damage) -> str:
@@ -52,8 +55,9 @@ def _circumstances(facts: StressFacts) -> str:
     if not periods.are_stated:
         return text
     outage = facts.test.timing.periods(network)
-    length = "to the end" if outage.stop == len(periods) else f"lasting {_duration(network, len(outage))}"
-    return f"{text}, from {period_text(periods.names[outage.start], network)} {length}, unforeseen"
+    length = "to the end" if outage.stop == len(periods) else f"lasting {duration(network, len(outage))}"
+    text += f", from {period_text(periods.names[outage.start], network)} {length}, unforeseen"
+    return text + ("; threats keep their own dates" if facts.test.threats else "")
 
 
 def _setting(facts: StressFacts) -> str:
@@ -63,31 +67,48 @@ def _setting(facts: StressFacts) -> str:
     return f"Knock-outs of the {'given design' if facts.test.is_given else which}, {_circumstances(facts)}"
 
 
-def stress_blocks(facts: StressFacts, with_pairs: bool, stopped: str, is_page: bool) -> list[Block]:
-    """Return a table each for sites, lanes, customers and pairs. `stopped` says why work may be undone."""
+def other_name(facts: StressFacts) -> str:
+    """Return what a sentence or a heading calls the design that is set beside the tested one."""
+    return "today" if facts.against_name == "today" else named(facts.against_name)
+
+
+def absent_text(facts: StressFacts, kind: str) -> str:
+    """Return why a design lacks a knock-out that the other design has."""
+    return UNKNOWN if facts.test.untested else "unused" if kind == "lane" else "closed"
+
+
+def _usual(facts: StressFacts, number: Callable[..., str]) -> str:
+    assert facts.test.intact is not None
+    money = number(facts.setting[facts.money.name], facts.units.money)
+    return f"{facts.money.name} {money}, fill rate {share(facts.test.intact.fill_rate)}"
+
+
+def stress_blocks(facts: StressFacts, stopped: str, is_page: bool) -> list[Block]:
+    """Return the tables of all that was asked for. `stopped` says why work may be undone."""
     test = facts.test
     if test.intact is None:
         return [[f"{stopped} before any knock-out was tried."]]
-    number = roughly if is_page else figure
-    most = MOST_ROWS_ON_PAGE if is_page else MOST_ROWS
-    usual = f"{facts.money.name} {number(facts.setting[facts.money.name], facts.units.money)}"
-    blocks: list[Block] = [[_setting(facts), f"With nothing lost: {usual}, fill rate {share(test.intact.fill_rate)}"]]
-    groups = {"Sites": facts.sites, "Lanes": facts.lanes, "Customers": facts.customers}
-    blocks += [_table(facts, title, damages, most[title], number) for title, damages in groups.items() if damages]
-    if facts.site_times:
-        blocks.insert(2, _survival_note(facts))
-    if with_pairs and test.pairs:
-        worse = facts.worse_pairs
-        others = len(test.pairs) - len(worse)
-        rest = [f"{counted(others, 'other pair' if worse else 'pair')}: no worse than losing one of the two"]
-        table = _table(facts, "Pairs of sites", worse, most["Pairs of sites"], number)
-        blocks.append(table._replace(notes=[*table.notes, *(rest if others else ())]) if worse else rest)
-    elif with_pairs and not test.untested:
-        blocks.append(["There are no two sites to pair."])
-    if test.untested:
-        blocks.append(
-            [f"{stopped} with {counted(test.untested, 'knock-out')} untested, which may be worse than any above."]
-        )
+    tables = _Tables(facts, is_page)
+    top = [_setting(facts), f"With nothing lost: {_usual(facts, tables.number)}"]
+    if tables.other:
+        top.append(f"{capitalized(other_name(facts))}, with nothing lost: {_usual(tables.other, tables.number)}")
+    elif facts.against:
+        why = "no design meets its file" if facts.against.test.status == "infeasible" else stopped.lower()
+        top.append(f"{capitalized(other_name(facts))} was not tested: {why}.")
+    blocks: list[Block] = [top, *tables.worst(), *tables.ranking("threat", "Threats")]
+    if grouping := test.question.grouping:
+        blocks += tables.ranking("group", f"Sites by {grouping.attribute}")
+        nodes = dict.fromkeys(node for each, _ in tables.designs for node in each.test.ungrouped)
+        names = in_prose([facts.network.nodes[node].name for node in nodes], 200 if is_page else 8)
+        blocks += [[f"With no {grouping.attribute}, and so tested only one by one: {names}."]] if nodes else []
+    blocks += tables.ranking("site", "Sites")
+    blocks += [_survival_note(facts)] if facts.site_times else []
+    blocks += tables.lengths()
+    blocks += tables.ranking("lane", "Lanes")
+    blocks += tables.ranking("customer", "Customers")
+    blocks += tables.pairs() if test.question.with_pairs else []
+    if untested := sum(each.test.untested for each, _ in tables.designs):
+        blocks.append([f"{stopped} with {counted(untested, 'knock-out')} untested, which may be worse than any above."])
     return blocks
 
 
@@ -104,55 +125,181 @@ def _survival_note(facts: StressFacts) -> list[str]:
     return lines
 
 
-def _table(facts: StressFacts, title: str, damages: list[Damage], most: int, number: Callable[..., str]) -> Table:
-    with_times = title == "Sites" and bool(facts.times)
-    titles = [titled(harm_title(facts), facts.units.money), titled("lost demand", facts.units.demand), "fill rate"]
-    rows = [[title, *titles, *(["time to survive"] if with_times else []), ""]]
-    for damage in damages[:most]:
-        harm = number(damage.harm) if damage.is_feasible or damage.harm is not None else "infeasible"
-        times = [time_text(facts.network, facts.times.get(damage.nodes[0]))] if with_times else []
-        figures = harm, number(damage.lost_demand), share(damage.fill_rate)
-        rows.append([" + ".join(facts.names(damage)), *figures, *times, breach_text(damage)])
-    notes = [f"… and {len(damages) - most:,} more, none of them worse"] if len(damages) > most else []
-    marked = [row for row, damage in enumerate(damages[:most], 1) if damage.newly_broken]
-    return Table(rows, f"<{'>' * (len(rows[0]) - 2)}<", notes, marked)
+class _Tables:
+    """The tables of a test, for the terminal or the page."""
+
+    def __init__(self, facts: StressFacts, is_page: bool) -> None:
+        self.facts = facts
+        self.is_page = is_page
+        self.number: Callable[..., str] = roughly if is_page else figure
+        self.other = facts.against if facts.against and facts.against.test.intact else None
+        # Each design, with what follows the title of a table of its own.
+        self.designs = [(facts, ""), *([(self.other, f", {other_name(facts)}")] if self.other else [])]
+        self.harm_title = titled(harm_title(facts), facts.units.money)
+
+    def _harm(self, damage: Damage) -> str:
+        return self.number(damage.harm) if damage.is_feasible or damage.harm is not None else "infeasible"
+
+    def _table(self, kind: str, header: list[str], rows: list[list[str]], rest: str = ", none of them worse") -> Table:
+        """Return the first rows. The last cell of each says which rules are broken."""
+        most = MOST_ROWS.get(kind, (len(rows),) * 2)[self.is_page]
+        notes = [f"… and {len(rows) - most:,} more{rest}"] if len(rows) > most else []
+        marked = [at for at, row in enumerate(rows[:most], 1) if row[-1]]
+        return Table([[*header, ""], *rows[:most]], f"<{'>' * (len(header) - 1)}<", notes, marked)
+
+    def ranking(self, kind: str, title: str, keep: Callable[[Damage], bool] = bool) -> list[Table]:
+        """Return a table of these knock-outs, with the other design's beside them, or none if there are none."""
+        facts = self.facts
+        rankings = facts.ranked[kind], self.other.ranked[kind] if self.other else []
+        both = facts.beside(*(list(filter(keep, ranking)) for ranking in rankings))
+        titles = [self.harm_title, titled("lost demand", facts.units.demand), "fill rate", "time to survive"]
+        shown = [0, *([] if self.other else [1]), 2, *([3] if kind in ("site", "group") and facts.times else [])]
+
+        def cells(each: StressFacts, damage: Damage | None) -> list[str]:
+            if damage is None:
+                return [absent_text(each, kind), "", "", ""]
+            time = time_text(each.network, each.times.get(damage.target))
+            return [self._harm(damage), self.number(damage.lost_demand), share(damage.fill_rate), time]
+
+        rows = []
+        for own, other in both:
+            sides = [cells(each, damage) for (each, _), damage in zip(self.designs, (own, other), strict=False)]
+            theirs = breach_text(other) if other else ""
+            breaches = joined(breach_text(own) if own else "", theirs and f"{other_name(facts)} {theirs}", by="; ")
+            name = " + ".join(facts.names(next(filter(None, (own, other)))))
+            rows.append([name, *(side[at] for at in shown for side in sides), breaches])
+        header = [each for at in shown for each in (titles[at], other_name(facts))[: len(self.designs)]]
+        return [self._table(kind, [title, *header], rows)] if rows else []
+
+    def pairs(self) -> list[Block]:
+        """Return the pairs that are worse than either of their sites, in either design."""
+        facts = self.facts
+        worse = {frozenset(pair.nodes) for each, _ in self.designs for pair in each.worse_pairs}
+        count = len({frozenset(pair.nodes) for each, _ in self.designs for pair in each.test.pairs})
+        if not count:
+            return [] if facts.test.untested else [["There are no two sites to pair."]]
+        others = count - len(worse)
+        rest = [f"{counted(others, 'other pair' if worse else 'pair')}: no worse than losing one of the two"]
+        tables = self.ranking("pair", "Pairs of sites", lambda pair: frozenset(pair.nodes) in worse)
+        return [each._replace(notes=[*each.notes, *(rest if others else ())]) for each in tables] or [rest]
+
+    def worst(self) -> list[Block]:
+        """Return each design's worst sets."""
+        facts = self.facts
+        money = facts.money.name
+        titles = [titled(money, facts.units.money), self.harm_title, titled("lost demand", facts.units.demand)]
+        blocks: list[Block] = []
+        for each, whose in self.designs if facts.test.question.worst else ():
+            rows = [
+                [
+                    " + ".join(facts.names(damage)),
+                    self.number(facts.totals(damage)[money]),
+                    *(self._harm(damage), self.number(damage.lost_demand), share(damage.fill_rate)),
+                    breach_text(damage),
+                ]
+                for damage in each.worst
+            ]
+            title = f"Worst {set_text(each)} together{whose}"
+            none = "the search did not come to its end" if each.test.worst is None else "none costs money or demand"
+            blocks.append(self._table("worst", [title, *titles, "fill rate"], rows) if rows else [f"{title}: {none}."])
+        return blocks
+
+    def lengths(self) -> list[Table]:
+        """Return each design's loss by site and length."""
+        facts = self.facts
+        lengths = [duration(facts.network, length) for length in facts.test.question.lengths]
+
+        def cell(damage: Damage | None) -> str:
+            if damage is None:
+                return UNKNOWN
+            return self._harm(damage) + (f" ({share(damage.fill_rate)})" if damage.lost_demand > 0 else "")
+
+        def row(damages: list[Damage | None]) -> list[str]:
+            tried = [(length, damage) for length, damage in zip(lengths, damages, strict=True) if damage]
+            breach = next((f"{breach_text(d)} at {length}" for length, d in tried if d.newly_broken), "")
+            return [facts.names(tried[0][1])[0], *map(cell, damages), breach]
+
+        tables = []
+        for each, whose in self.designs:
+            if each.by_length:
+                header = [f"{capitalized(self.harm_title)} by length{whose}", *lengths]
+                table = self._table("lengths", header, list(map(row, each.by_length)), rest="")
+                loses = any(damage and damage.lost_demand > 0 for damages in each.by_length for damage in damages)
+                legend = ["In brackets: the fill rate, where demand is lost."] if loses else []
+                tables.append(table._replace(notes=[*table.notes, *legend]))
+        return tables
+
+
+def set_text(facts: StressFacts) -> str:
+    """Return what the worst sets are made of, as in "3 threats"."""
+    test = facts.test
+    size = test.question.worst or 0
+    if test.question.grouping:
+        return f"{counted(size, 'group')} by {test.question.grouping.attribute}"
+    return counted(size, "threat" if facts.network.threats else "site")
 
 
 def stress_summary(facts: StressFacts) -> Summary:
     """Return the top of the page, for a test with at least one knock-out."""
-    assert facts.test.intact is not None
+    figures = _figures(facts)
+    headline = _headline(facts)
+    if facts.against and facts.against.test.intact:
+        other = other_name(facts)
+        theirs = _figures(facts.against)
+        for label, (value, note) in theirs.items():
+            own, own_note = figures.get(label, ("0", "") if label.startswith("Sites") else (UNKNOWN, ""))
+            figures[label] = own, joined(own_note, f"{other}: {joined(value, note, by=' ')}", by="; ")
+        headline += f". {capitalized(other)}: {_headline(facts.against, is_second=True)}"
+    return Summary(headline, [(label, *figure) for label, figure in figures.items()], f"{_setting(facts)}.")
+
+
+def _figures(facts: StressFacts) -> dict[str, tuple[str, str]]:
+    """Return each key figure's value and note, by its label."""
+    test = facts.test
+    assert test.intact is not None
     sites = facts.sites
     usual = roughly(facts.setting[facts.money.name], facts.units.money)
+    met = f"with {share(test.intact.fill_rate)} of demand met"
+    figures = {f"{facts.money.name.capitalize()} with nothing lost": (usual, met)}
+    if test.threats:
+        critical = sum(damage.lost_demand > 0 for damage in test.threats)
+        figures["Threats that lose demand"] = f"{critical:,}", f"of {counted(len(test.threats), 'threat')} tried"
     tried = f"of {counted(len(sites), 'site')} tried"
-    critical = sum(damage.lost_demand > 0 for damage in sites)
-    figures = [
-        (
-            f"{facts.money.name.capitalize()} with nothing lost",
-            usual,
-            f"{share(facts.test.intact.fill_rate)} of demand met",
-        ),
-        ("Sites whose loss loses demand", f"{critical:,}", tried),
-    ]
+    figures["Sites whose loss loses demand"] = f"{sum(damage.lost_demand > 0 for damage in sites):,}", tried
     if breaking := sum(bool(damage.newly_broken) for damage in sites):
-        figures.append(("Sites whose loss breaks a rule", f"{breaking:,}", tried))
-    if critical:
-        lowest = min(sites, key=lambda damage: damage.fill_rate)
-        figures.append(("Least demand met", share(lowest.fill_rate), f"without {facts.names(lowest)[0]}"))
+        figures["Sites whose loss breaks a rule"] = f"{breaking:,}", tried
+    if losing := [damage for damage in (*sites, *test.groups, *test.threats, *facts.worst) if damage.lost_demand > 0]:
+        lowest = min(losing, key=lambda damage: round(damage.fill_rate, 9))
+        names = facts.names(lowest)
+        cause = f"under {in_prose(list(map(named, names)))}" if lowest.target.threats else f"without {in_prose(names)}"
+        figures["Least demand met"] = share(lowest.fill_rate), cause
     if shortest := facts.shortest_time:
-        figures.append(("Shortest time to survive", time_text(facts.network, shortest[1]), f"without {shortest[0]}"))
-    return Summary(_headline(facts), figures, f"{_setting(facts)}.")
+        figures["Shortest time to survive"] = time_text(facts.network, shortest[1]), f"without {shortest[0]}"
+    return figures
 
 
-def _headline(facts: StressFacts) -> str:
-    worst = facts.worst_sites
-    among = " among those tried" if facts.test.untested else ""
-    if not worst:
-        return f"No one site's loss{among} costs money or demand" if facts.sites else "No site was knocked out"
-    names = [facts.names(damage)[0] for damage in worst]
-    subject = " or ".join(names) if len(names) <= 2 else f"any one of {len(names):,} sites"
+def _headline(facts: StressFacts, is_second: bool = False) -> str:
+    """Return the worst of what was asked about: sets, or else groups, threats or sites."""
+    test = facts.test
+    ranking = facts.worst or test.groups or test.threats or facts.sites
+    among = " among those tried" if test.untested and not facts.worst else ""
+    noun = ranking[0].target.kind.replace("node", "site") if ranking else ""
+    if not (worst := worst_of(ranking)):
+        subject = "threat" if test.threats is ranking else f"one {noun}'s loss"
+        text = f"no {subject}{among} costs money or demand" if ranking else "no site was knocked out"
+        return text if is_second else capitalized(text)
+    worst = ranking[:1] if facts.worst else worst
+    names = [in_prose([named(name) if noun == "threat" else name for name in facts.names(d)], 4) for d in worst]
+    subject = " or ".join(names) if len(names) <= 2 else f"any one of {counted(len(names), noun)}"
+    if noun != "threat":
+        subject = f"losing {'every site in ' if noun == 'group' and len(names) <= 2 else ''}{subject}"
+    elif len(names) <= 2:
+        subject = f"{'the meeting of' if len(worst[0].target.threats) > 1 else 'the threat'} {subject}"
     rules = rule_names(rule for damage in worst for rule in damage.newly_broken)
     effects = _effects(facts, worst[0], "it breaks a rule" if len(rules) > 1 and len(worst) > 1 else "")
-    return f"Losing {subject} hurts most{among}: {in_prose(effects)}"
+    scope = f"of any {set_text(facts)}, " if facts.worst and not is_second else ""
+    text = joined(f"{scope}{subject} hurts most{among}", in_prose(effects), by=": ")
+    return text if is_second else capitalized(text)
 
 
 def _effects(facts: StressFacts, damage: Damage, breach: str = "") -> list[str]:
@@ -182,7 +329,7 @@ def loss_summary(facts: StressFacts, closed: list[str]) -> Summary:
         ("Lost demand", roughly(damage.lost_demand, units.demand), f"of {roughly(intact.demand, units.demand)} in all"),
         (capitalized(harm_title(facts)), roughly(damage.harm, units.money), unpriced if damage.harm is None else usual),
     ]
-    for time in facts.site_times.values():
+    for time in facts.times.values() if facts.is_site[list(damage.nodes)].any() else ():
         figures.append(("Time to survive", time_text(facts.network, time), "before more demand is lost"))
     setting = joined(
         f"A knock-out of the design below, {_circumstances(facts)}.",
@@ -209,10 +356,15 @@ def stress_warnings(facts: StressFacts) -> list[Diagnostic]:
         )
         warnings.append(Diagnostic("warning", message, hint="give the customers a `shortage` to see costs"))
     if hidden := facts.partly_hidden:
-        message = f"part of the knock-out of {in_prose(hidden)} would reach demand only after the last period"
-        warnings.append(
-            Diagnostic("warning", message, hint="add periods, or let it start earlier, to see all the damage")
-        )
+        message = f"part of the knock-out of {in_prose(list(hidden))} would reach demand only after the last period"
+        hint = f"{max(hidden.values()):,} periods would show all the damage; add some, or let it start earlier"
+        warnings.append(Diagnostic("warning", message, hint=hint))
+    if test.against and facts.against:
+        warnings += filter(None, [test.against.tried and unasked_warning(test.against.tried)])
+        if facts.against.test.intact and facts.against.test.status == "infeasible":
+            other = facts.against.test
+            faults = breach_phrase(rule_names(other.broken)) or "leaves demand unmet"
+            warnings.append(Diagnostic("warning", f"`{test.against.name}` {faults} before anything is knocked out"))
     message = f"this rule spans {counted(len(network.scenarios), 'scenario')}, so it does not bind the knock-outs"
     spans = dict.fromkeys(rule.span for rule in test.set_aside)
     return warnings + [Diagnostic("warning", message, span, f"they are tried in {scenario} alone") for span in spans]

@@ -3,12 +3,16 @@
 const MOST_BARS = 15;
 const MOST_SURVIVORS = 30;
 const MOST_LABELS = 40;
+const MOST_REGIONS = 12;
+const HARMLESS = "#8fa0b3";
+const OTHER = "#b4bfcc";
 const ofKind = (kind) => data.knockouts.filter((knockout) => knockout.kind === kind);
 const isSerious = (knockout) => knockout.lost > 0 || Boolean(knockout.breach);
-const doesHarm = (knockout) => knockout.harm > 0 || isSerious(knockout);
-const colourOf = (knockout) => (isSerious(knockout) ? COLOURS.bad : knockout.harm > 0 ? COLOURS.more : "#8fa0b3");
-const describe = (knockout) => () => tooltip(
-  `Without ${knockout.name}`,
+const doesHarm = (knockout) => Boolean(knockout) && (knockout.harm > 0 || isSerious(knockout));
+const colourOf = (knockout) => (isSerious(knockout) ? COLOURS.bad : knockout.harm > 0 ? COLOURS.more : HARMLESS);
+const describe = (knockout, whose) => () => tooltip(
+  `${whose ? `${whose}: ` : ""}${knockout.kind === "threat" ? "" : "Without "}${knockout.name}`,
+  knockout.sites,
   knockout.harm === null ? "Demand without a shortage cost goes unmet" : `${capital(data.quantity)} ${money(knockout.harm)}`,
   knockout.breach && `It ${knockout.breach}`,
   `Lost demand ${amount(knockout.lost)}`,
@@ -17,32 +21,74 @@ const describe = (knockout) => () => tooltip(
 );
 
 // Unmet demand has no price. Where there is some, bars and sizes show demand, as money could not rank it.
-const isInDemand = data.knockouts.some((knockout) => knockout.kind !== "customer" && knockout.harm === null);
-const breaksRules = data.knockouts.some((knockout) => knockout.breach);
+const ranked = data.rankings.flatMap((ranking) => ranking.rows.flat()).filter(Boolean);
+const isInDemand = ranked.some((knockout) => knockout.harm === null);
+const breaksRules = ranked.some((knockout) => knockout.breach);
 const damage = (knockout) => Math.max(0, isInDemand ? knockout.lost : knockout.harm);
+const colourKey = `Red: demand is lost${breaksRules ? ", or a rule is broken" : ""}. Orange: the network copes, at a price.`;
+const label = (knockout) => [
+  isInDemand && !knockout.lost && knockout.harm ? `${data.quantity} ${compact(knockout.harm)}` : compact(damage(knockout)),
+  knockout.breach && "breaks a rule",
+].filter(Boolean).join(", ");
 
-for (const kind of ["site", "lane"]) {
-  const harmful = ofKind(kind).filter(doesHarm);
-  const shown = harmful.slice(0, MOST_BARS);
-  byId(`${kind}-section`).hidden = !shown.length;
-  if (!shown.length) continue;
-  byId(`${kind}-about`).textContent = `${harmful.length > shown.length ? `The worst ${shown.length} of ${amount(harmful.length)}. ` : ""
-  }Red: demand is lost${breaksRules ? ", or a rule is broken" : ""}. Orange: the network copes, at a price.`;
-  const label = (knockout) => [
-    isInDemand && !knockout.lost && knockout.harm ? `${data.quantity} ${compact(knockout.harm)}` : compact(damage(knockout)),
-    knockout.breach && "breaks a rule",
-  ].filter(Boolean).join(", ");
-  drawRows(`${kind}-ranking`, shown.map((knockout) => knockout.name), {
-    grid: { right: breaksRules ? 140 : 60 },
-    xAxis: valueAxis(isInDemand ? data.demandAxis : data.axis),
-    series: [{
+// Each row has the tested design's knock-out and the other design's. All sections are placed before any is measured.
+const rankings = data.rankings.map((ranking) => ({ ...ranking, rows: ranking.rows.filter((row) => row.some(doesHarm)) }))
+  .filter(({ rows }) => rows.length);
+for (const { id, title, rows, absent } of rankings) {
+  const about = [
+    rows.length > MOST_BARS && `The worst ${MOST_BARS} of ${amount(rows.length)}.`,
+    rows.some(([own]) => own) && colourKey,
+    absent && data.other && `Grey: ${data.other}.`,
+  ].filter(Boolean).join(" ");
+  byId(["site", "lane"].includes(id) ? "singles" : "findings").append(element(
+    "section", { id: `${id}-section` }, element("h2", {}, title), element("p", { className: "about" }, about), element("div", { id: `${id}-ranking` }),
+  ));
+}
+for (const { id, rows, absent } of rankings) {
+  const shown = rows.slice(0, MOST_BARS);
+  const sides = [0, 1].filter((side) => (absent ? !side || data.other : shown[0][side]));
+  // The two designs' worst sets stand side by side, so they have one scale.
+  const max = absent || !data.other ? undefined : largest(rankings.flatMap((each) => (each.absent ? [] : each.rows.flat())).filter(Boolean).map(damage));
+  drawRows(`${id}-ranking`, shown.map((row) => row.find(Boolean).name), {
+    rowHeight: sides.length > 1 ? 36 : 24,
+    grid: { right: breaksRules || isInDemand ? 140 : 60 },
+    xAxis: valueAxis(isInDemand ? data.demandAxis : data.axis, { max: max || undefined }),
+    series: sides.map((side) => ({
       type: "bar",
-      barMaxWidth: 16,
+      barMaxWidth: sides.length > 1 ? 12 : 16,
       barMinHeight: 4,
-      label: { show: true, position: "right", color: COLOURS.soft, formatter: ({ dataIndex }) => label(shown[dataIndex]) },
-      data: shown.map((knockout) => ({ value: damage(knockout), itemStyle: { color: colourOf(knockout) }, describe: describe(knockout) })),
-    }],
+      label: {
+        show: true, position: "right", color: COLOURS.soft,
+        formatter: ({ dataIndex }) => (shown[dataIndex][side] ? label(shown[dataIndex][side]) : absent[side]),
+      },
+      data: shown.map(({ [side]: knockout }) => (knockout ? {
+        value: damage(knockout), itemStyle: { color: side ? OTHER : colourOf(knockout) }, describe: describe(knockout, side && capital(data.other)),
+      } : { value: 0, itemStyle: { color: "transparent" }, tooltip: { show: false } })),
+    })),
   });
+}
+
+const byLength = data.byLength.filter((row) => row.some(doesHarm));
+if (byLength.length) {
+  const shown = byLength.slice(0, MOST_BARS);
+  const most = largest(shown.flat().filter(Boolean).map(damage)) || 1;
+  const cell = (knockout) => {
+    if (!knockout) return element("td", {}, "untested");
+    const depth = doesHarm(knockout) ? 12 + 88 * damage(knockout) / most : 0;
+    const style = `background: color-mix(in srgb, ${colourOf(knockout)} ${depth}%, #fff); color: ${depth > 60 ? "#fff" : COLOURS.ink}`;
+    const met = knockout.lost > 0 ? [element("small", {}, `${percent(knockout.fillRate)} of demand met`)] : [];
+    return element("td", { style }, label(knockout), ...met);
+  };
+  byId("lengths-section").hidden = false;
+  byId("lengths-about").textContent = [
+    `${capital(isInDemand ? data.demandAxis : data.axis)}, by how long the knock-out lasts.`,
+    byLength.length > shown.length && `The worst ${shown.length} of ${amount(byLength.length)}.`,
+    colourKey,
+  ].filter(Boolean).join(" ");
+  byId("lengths").append(
+    element("tr", {}, element("th"), ...data.lengths.map((length) => element("th", {}, length))),
+    ...shown.map((row) => element("tr", {}, element("td", { className: "text" }, row.at(-1).name), ...row.map(cell))),
+  );
 }
 
 if (data.survival.length) {
@@ -54,7 +100,7 @@ if (data.survival.length) {
   byId("survival-about").textContent = [
     data.survival.length > shown.length && `The shortest ${shown.length} of ${amount(data.survival.length)}.`,
     shown.some((site) => site.isLowerBound) && "Pale: the horizon is too short to tell how much longer.",
-    `Red: shorter than ${data.lasting === null ? "one period" : "the knock-outs above"}.`,
+    `Red: shorter than ${data.lasting === null ? "one period" : data.lengths.length ? "the longest knock-outs" : "the knock-outs above"}.`,
   ].filter(Boolean).join(" ");
   drawRows("survival", shown.map((site) => site.name), {
     grid: { right: 130, top: isMarked ? 22 : 4 },
@@ -81,12 +127,50 @@ if (layoutButtons.length > 1) byId("layouts").append(...layoutButtons);
 // The wheel scrolls the page, unless Ctrl is held.
 byId("map").addEventListener("wheel", (event) => event.ctrlKey || event.stopPropagation(), { capture: true });
 
+// The outline of some points on the screen, with a margin: the convex hull of a circle around each.
+function outline(points, margin) {
+  const around = ([x, y]) => Array.from({ length: 24 }, (_, i) => [x + margin * Math.cos(i * Math.PI / 12), y + margin * Math.sin(i * Math.PI / 12)]);
+  const sorted = points.flatMap(around).sort((a, b) => a[0] - b[0] || a[1] - b[1]);
+  const turns = (a, b, c) => (b[0] - a[0]) * (c[1] - a[1]) > (b[1] - a[1]) * (c[0] - a[0]);
+  return [sorted, sorted.toReversed()].flatMap((side) => side.reduce((hull, point) => {
+    while (hull.length > 1 && !turns(hull.at(-2), hull.at(-1), point)) hull.pop();
+    hull.push(point);
+    return hull;
+  }, []));
+}
+
+// Each group and threat as an area around the sites that it strikes, the darker the worse.
+function regionSeries(regions, points) {
+  const worst = largest(regions.map(damage)) || 1;
+  const renderItem = ({ dataIndex }, { coord }) => {
+    const region = regions[dataIndex];
+    const edge = outline(region.at.filter((node) => points[node]).map((node) => coord(points[node])), region.kind === "group" ? 30 : 23);
+    const colour = colourOf(region);
+    const [x, y] = edge.reduce((a, b) => ((region.kind === "group") === (b[1] < a[1]) ? b : a));
+    const style = { fill: colour, fillOpacity: 0.06 + 0.26 * damage(region) / worst, stroke: colour, lineWidth: 1.2, lineDash: region.kind === "threat" && [5, 3] };
+    const text = `${region.name}${doesHarm(region) ? `: ${label(region)}` : ""}`;
+    return { type: "group", children: [
+      { type: "polygon", shape: { points: edge }, style },
+      { type: "text", z2: 9, style: {
+        text, x, y, align: "center", verticalAlign: "middle", fill: "#fff", backgroundColor: colour, padding: [2, 6], borderRadius: 3,
+        font: `600 11px ${FONT.fontFamily}`,
+      } },
+    ] };
+  };
+  const items = regions.map((region) => ({ value: points[region.at.find((node) => points[node])], describe: describe(region) }));
+  return { type: "custom", z: 2, renderItem, data: items };
+}
+
 function arrange(layout) {
   layoutButtons.forEach((button, i) => button.setAttribute("aria-pressed", data.layouts[i] === layout));
   const { points, box } = framed(layout);
   const [sites, lanes, customers] = ["site", "lane", "customer"].map((kind) => (
     ofKind(kind).filter((knockout) => knockout.at.every((node) => points[node]))
   ));
+  // A threat to one site is that site's own mark, and tiers are no places.
+  const isRegion = ({ kind, at }) => layout.kind !== "tiers" && at.filter((node) => points[node]).length > (kind === "threat" ? 1 : 0);
+  const kinds = ["group", "threat"].map((kind) => ofKind(kind).filter(isRegion));
+  const regions = kinds.flatMap((each) => each.slice(0, MOST_REGIONS));
   const worst = largest([...sites, ...lanes].map(damage)) || 1;
   const shared = { coordinateSystem: "geo", progressive: 0 };
   const isInEast = (site) => points[site.at[0]][0] > 0.15 * box[0][0] + 0.85 * box[1][0];
@@ -96,6 +180,7 @@ function arrange(layout) {
     tooltip: { confine: true, formatter: (item) => item.data.describe() },
     geo: backdrop(layout, box),
     series: [
+      { ...shared, ...regionSeries(regions.toReversed(), points) },
       { ...shared, type: "lines", z: 2, data: lanes.toReversed().map((lane) => ({
         coords: lane.at.map((node) => points[node]),
         lineStyle: {
@@ -121,7 +206,9 @@ function arrange(layout) {
   }, true);
   const unplaced = ofKind("site").length - sites.length;
   const keys = [
-    ["●", COLOURS.bad, `its loss loses demand${breaksRules ? " or breaks a rule" : ""}`], ["●", COLOURS.more, "costs more"], ["●", "#8fa0b3", "does no harm"],
+    ["●", COLOURS.bad, `its loss loses demand${breaksRules ? " or breaks a rule" : ""}`], ["●", COLOURS.more, "costs more"], ["●", HARMLESS, "does no harm"],
+    ...kinds.map((each, at) => each.length && [at ? "◌" : "◯", COLOURS.soft, `${at ? "the sites that one threat strikes" : `the sites of one ${data.attribute}`}${
+      each.length > MOST_REGIONS ? ` (the worst ${MOST_REGIONS} of ${amount(each.length)})` : ""}`]),
     customers.length && ["•", COLOURS.soft, "customer"],
     ["", COLOURS.soft, `larger and wider: more ${isInDemand ? "lost demand" : data.quantity}`],
     unplaced && ["!", COLOURS.bad, `${amount(unplaced)} without coordinates: see Tiers`],
