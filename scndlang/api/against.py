@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from scndlang.analysis.comparison.baseline import Baseline, no_worse_than, try_baseline
+from scndlang.analysis.comparison.history import retrace
 from scndlang.analysis.time_limit import Budget
 from scndlang.api.given import Given
 from scndlang.network.network import Network
@@ -34,7 +35,13 @@ def solve_against(network: Network, against: Against, given: Given, options: Opt
     limit = options.time_limit
     budget = Budget(replace(options, alternatives=0, time_limit=None if limit is None else BASELINE_SHARE * limit))
     name = _name(against)
-    baseline = budget.control.supervise(lambda: try_baseline(name, given.design, budget))
+    shipments = list(given.compilation.context.stated.history.values()) if given.compilation else []
+
+    def tried() -> Baseline:
+        history = retrace(given.design.network, shipments, budget) if shipments else None
+        return replace(try_baseline(name, given.design, budget), history=history)
+
+    baseline = budget.control.supervise(tried)
     spent = budget.control.seconds
     left = 0.0 if budget.control.interrupted else None if limit is None else max(0.0, limit - spent)
     result = no_worse_than(baseline, solve_network(network, replace(options, time_limit=left)))

@@ -25,10 +25,10 @@ from scndlang.text.source import Source
 if TYPE_CHECKING:
     Against: TypeAlias = str | os.PathLike[str] | Design | Solution
 
-# Statements that fix or narrow the design, and those that only name things.
+# Statements that fix or narrow the design, and those that only name or record things.
 LEAVE_THE_MODEL_ALONE = (
     *(tree.OpenOrClose, tree.ExpandBy, tree.ReserveAt, tree.SetDecision, tree.Require),
-    *(tree.Define, tree.ReadTable, tree.Include, tree.Measure, tree.Unit),
+    *(tree.Define, tree.ReadTable, tree.Include, tree.Measure, tree.Report, tree.Unit, tree.Shipped),
 )
 
 
@@ -89,14 +89,16 @@ def _refusals(modules: list[tree.Module], path: str) -> Iterator[Diagnostic]:
     params = {_param(part) for module in modules[:start] for part in module.block.walk()} - {None}
     blocks = [module.block for module in modules[start:]]
     for statement in (statement for block in blocks for statement in block.statements):
-        if isinstance(statement, tree.Loop | tree.Branch):
+        if isinstance(statement, tree.Loop | tree.Branch | tree.During):
             blocks += _blocks(statement)
         elif _param(statement) in params:
             message = "this design file declares a param of the model again, but both designs need the same values"
-            yield Diagnostic("error", message, statement.span, "remove it, and use `--set` to change it for both")
+            hint = "use `--set` to change it for both, or a `case` in the model to see what the change does"
+            yield Diagnostic("error", message, statement.span, hint)
         elif not isinstance(statement, LEAVE_THE_MODEL_ALONE) and not _is_title(statement):
             message = "this design file changes the model, so its costs could not be compared"
-            hint = "keep it to `open`, `close`, `expand`, `reserve` and `set`, and move the rest into the model"
+            hint = "keep it to `open`, `close`, `expand`, `reserve`, `set` and `shipped`; "
+            hint += "for a what-if, write a `case` in the model and run `scndlang cases`"
             yield Diagnostic("error", message, statement.span, hint)
 
 

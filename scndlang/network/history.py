@@ -17,3 +17,4 @@ class Shipment(NamedTuple):
     invoiced: float  # the quantity in the rows that say what was paid
     paid: float | None  # None if no row says
     span: Span
+    is_priced: bool  # the model has such a lane, with a cost for the commodity

@@ -13,7 +13,9 @@ from scndlang.network.network import Network
 from scndlang.network.operations import HELD_IN_STOCK, SHORTAGES, Kind
 from scndlang.network.risk import risk_value
 from scndlang.network.scenario import Flags, Floats, Ints, Values
+from scndlang.solution.charges import settled
 from scndlang.solution.plan import Operation, Plan
+from scndlang.text.names import name_key
 
 # Every model's accounts have these kinds of cost. The others appear where the model has something that could pay them.
 USUAL_KINDS = ("fixed", "closing", "expansion", "supply", "making", "handling", "lane", "shortage")
@@ -31,6 +33,12 @@ OPERATING_KINDS: dict[str, tuple[Kind, ...]] = {
     "commitment": (Kind.UNUSED_COMMITMENT,),
     "decision": (Kind.DECISION,),
 }
+
+
+def charge_lines(network: Network) -> tuple[str, ...]:
+    """Return each charge's key among the kinds of cost. That is its name, unless one of ours has it."""
+    taken = {*DESIGN_KINDS, *OPERATING_KINDS, "revenue", "total", "transport"}
+    return tuple(f"{name} (charge)" if name_key(name) in taken else name for name in network.charges.names)
 
 
 def openness(network: Network, design: Floats) -> tuple[Floats, Floats]:
@@ -116,16 +124,19 @@ class Accounts:
 
     def __init__(self, network: Network, plan: Plan) -> None:
         self.network = network
-        self.plan = plan
+        self.plan = plan = plan._replace(operations=tuple(settled(network, each) for each in plan.operations))
         self.design_costs = _design_costs(network, plan.design)
         self.design_cost = math.fsum(self.design_costs.values())
 
         count = len(network.scenarios)
         self.operating_costs = {kind: np.zeros(count) for kind in _operating_kinds(network)}
+        self.charge_lines = charge_lines(network)
+        self.operating_costs |= {line: np.zeros(count) for line in self.charge_lines}
         self.revenues = np.zeros(count)
         self.demand = np.zeros(count)  # without inputs
         self.short = np.zeros(count)  # the demand that is never served
-        self._paid_by_period = np.zeros((count, len(network.periods)))  # without the design, and not discounted
+        # By the keys of `Linear.period_costs`. It is without the design, and not discounted.
+        self._paid_by_period = np.zeros((count, (1 + len(self.charge_lines)) * len(network.periods)))
         self._demand_rows: list[tuple[Ints, Floats]] = []
         self._sales_rows: list[tuple[Ints, Floats]] = []
         for s, (scenario, operation) in enumerate(zip(network.scenarios, plan.operations, strict=True)):
@@ -143,11 +154,18 @@ class Accounts:
         paid = values.cost[activity] * quantity
         handled = handling_costs(network, values, operation)
         by_kind = np.bincount(kind, paid * discount, len(Kind))
-        for name, costs in self.operating_costs.items():
-            costs[s] = by_kind[list(OPERATING_KINDS[name])].sum()
+        for name in self.operating_costs.keys() & OPERATING_KINDS.keys():
+            self.operating_costs[name][s] = by_kind[list(OPERATING_KINDS[name])].sum()
         self.operating_costs["handling"][s] += handled @ discount
         paid_in = np.maximum(period, network.periods.first)
-        self._paid_by_period[s] = np.bincount(paid_in, paid + handled, len(network.periods))
+        by_line = self._paid_by_period[s].reshape(-1, len(network.periods))
+        by_line[0] = np.bincount(paid_in, paid + handled, len(network.periods))
+        if charges := network.charges:
+            charged = charges.paid(values.charge, operation.dense(len(activities)))
+            np.add.at(by_line, (1 + charges.name, np.maximum(charges.period, network.periods.first)), charged)
+            by_line[0] += by_line[1:].sum(axis=0)
+            for line, money in zip(self.charge_lines, by_line[1:] @ network.periods.discount, strict=True):
+                self.operating_costs[line][s] = money
 
         is_sale = kind == Kind.SERVE
         earned = values.price[activities.balance[activity[is_sale]]] * quantity[is_sale]
@@ -197,8 +215,9 @@ class Accounts:
         value = math.fsum([expression.constant, expression.remainder, *design]) + expression.cost * self.costs
         size = abs(expression.constant) + math.fsum(map(abs, design)) + abs(expression.cost) * self.costs
         parts = [Evaluated(expression.revenue * self.revenues, abs(expression.revenue) * self.revenues)]
-        for period, weight in expression.period_costs.items():
-            parts.append(Evaluated(weight * self.period_costs[:, period], abs(weight) * self.period_costs[:, period]))
+        for key, weight in expression.period_costs.items():
+            paid = (self.period_costs if key < len(self.network.periods) else self._paid_by_period)[:, key]
+            parts.append(Evaluated(weight * paid, abs(weight) * paid))
         if expression.activities:
             parts.append(self._quantities.weighted(expression.activities))
         if expression.demands:
@@ -221,7 +240,7 @@ class Accounts:
         by_period: list[list[float]] = [[] for _ in self.network.periods.names]
         for paid in self.network.payments:
             by_period[paid.period].append(paid.amount * units[paid.choice])
-        return self._paid_by_period + [math.fsum(amounts) for amounts in by_period]
+        return self._paid_by_period[:, : len(by_period)] + [math.fsum(amounts) for amounts in by_period]
 
     @cached_property
     def _quantities(self) -> _ByScenario:

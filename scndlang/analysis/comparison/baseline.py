@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scndlang.analysis.appraisal import Appraisal, appraise
+from scndlang.analysis.comparison.history import History
 from scndlang.analysis.designs import decided, given_design
 from scndlang.analysis.infeasibility.investigation import Findings
 from scndlang.analysis.time_limit import Budget
@@ -51,6 +52,7 @@ class Baseline:
 
     tried: TriedDesign
     causes: Findings | None = None  # why it cannot meet the model, where it could not even be tried
+    history: History | None = None  # if its file has `shipped`
 
 
 class Unmet(NamedTuple):

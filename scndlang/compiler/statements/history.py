@@ -4,7 +4,7 @@ from scndlang.compiler.evaluate import expressions
 from scndlang.compiler.evaluate.entities import find_commodity, find_node_or_type
 from scndlang.compiler.evaluate.scope import TRAIL, Env, Reader, Scope
 from scndlang.compiler.evaluate.values import to_text
-from scndlang.compiler.state.drafts import Changes, NodeDraft
+from scndlang.compiler.state.drafts import ANY, Changes, CommodityDraft, NodeDraft
 from scndlang.compiler.state.steps import Phase, Step
 from scndlang.compiler.statements.amounts import amount, in_turn
 from scndlang.compiler.statements.placement import is_within, require_statement_place
@@ -47,25 +47,32 @@ def shipped(statement: tree.Shipped, scope: Scope) -> list[Step]:
         if first and (first.period is None) != (periods is None):
             hint = "put all of them in `during`, or none, which then gives totals over all periods"
             raise Fault("only some shipments have a period", span, hint, [Label(first.span, "this one differs")])
+        key = route[0].index, route[1].index, route[2], route[3].index
         for period in (None,) if periods is None else periods:
-            old = history.get((*route, period)) or Shipment(*route, period, 0.0, 0.0, None, span)
+            old = history.get((*key, period)) or Shipment(*key, period, 0.0, 0.0, None, span, _is_priced(*route))
             invoice = (old.invoiced, old.paid) if paid is None else (old.invoiced + quantity, (old.paid or 0.0) + paid)
-            history[*route, period] = Shipment(*route, period, old.quantity + quantity, *invoice, old.span)
+            history[*key, period] = Shipment(*key, period, old.quantity + quantity, *invoice, old.span, old.is_priced)
 
     return [Step(Phase.SCENARIOS, run, statement)]
+
+
+def _is_priced(origin: NodeDraft, destination: NodeDraft, mode: str | None, commodity: CommodityDraft) -> bool:
+    lanes = (lane for lane in origin.lanes.get(destination.index, ()) if mode in (None, lane.name))
+    layers = (layer for lane in lanes for layer in (lane, *(lane.options or {}).values()))
+    return any(("cost", code) in layer.values for layer in layers for code in (commodity.index, commodity.group, ANY))
 
 
 def _node(end: tree.Expression, scope: Scope) -> Reader:
     read = expressions.name(end, scope)
 
-    def index(env: Env) -> int:
+    def node(env: Env) -> NodeDraft:
         found = find_node_or_type(scope.context, read(env), end.span)
         if not isinstance(found, NodeDraft):
             message = f"`{found.name}` is a type, but a shipment goes from one node to another"
             raise in_turn(message, end.span, "name the node", env[TRAIL])
-        return found.index
+        return found
 
-    return index
+    return node
 
 
 def _commodity(statement: tree.Shipped, scope: Scope) -> Reader:
@@ -73,13 +80,13 @@ def _commodity(statement: tree.Shipped, scope: Scope) -> Reader:
     if statement.commodities:
         [name] = statement.commodities
         read = expressions.name(name, scope)
-        return lambda env: find_commodity(context, read(env), name.span).index
+        return lambda env: find_commodity(context, read(env), name.span)
 
-    def only(_env: Env) -> int:
+    def only(_env: Env) -> CommodityDraft:
         commodities = context.declared.commodity_list
         if len(commodities) != 1:
             hint = f"add it after the lane, as in `of {commodities[0].name if commodities else 'bike'}`"
             raise Fault("this does not say which commodity was shipped", statement.lanes.span, hint)
-        return 0
+        return commodities[0]
 
     return only
