@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scndlang.analysis.appraisal import Appraisal, appraise
-from scndlang.analysis.comparison.sweep import errors_of, staying_with
+from scndlang.analysis.comparison.sweep import errors_of, moved_to, staying_with
 from scndlang.analysis.designs import LANE_CHOICES, decided, given_design, kept_design
 from scndlang.analysis.differences import Choices, SiteState, lane_key
 from scndlang.analysis.infeasibility.investigation import Findings
@@ -129,8 +129,8 @@ def solve_case(network: Network, base: tuple[Floats, Network] | None, options: O
     budget = Budget(options)
     try:
         return budget.control.supervise(lambda: _solved(network, base, budget))
-    except (ModelError, SolverError) as failure:
-        return Outcome(errors=errors_of(failure), is_wrong=isinstance(failure, ModelError))
+    except ModelError as refusal:
+        return Outcome(errors=errors_of(refusal), is_wrong=True)
 
 
 def _solved(network: Network, base: tuple[Floats, Network] | None, budget: Budget) -> Outcome:
@@ -163,13 +163,19 @@ def solve_cases(base: RepeatableCompilation, names: Sequence[str], budget: Budge
         result = budget.solve(base.network, "the base", share)
         causes = budget.causes(result, "the base", share)
         design = (result.accounts.plan.design, base.network) if result.accounts else None
-        outcomes = iter(machines.each(solve_case, [(network, design) for network in networks], "cases"))
+        tasks = [(network, design) for network in networks]
+        outcomes = iter(machines.each(solve_case, tasks, result.seconds, "cases"))
 
     def outcome(compilation: RepeatableCompilation | None) -> Outcome:
-        if compilation and not compilation.network:
+        if compilation is None:
+            return Outcome()
+        if compilation.network is None:
             return Outcome(errors=errors_of(ModelError(compilation.diagnostics)), is_wrong=True)
-        found = next(outcomes) if compilation else None
-        return Outcome(errors=errors_of(found)) if isinstance(found, SolverError) else found or Outcome()
+        found = next(outcomes) or Outcome()
+        if isinstance(found, SolverError):
+            return Outcome(errors=errors_of(found))
+        # Another process sends back a copy of the network, whose spans are not those of the compilation.
+        return found._replace(result=found.result and moved_to(compilation.network, found.result))
 
     cases = (Case(name, each, outcome(each)) for name, each in zip(names, compilations, strict=True))
     return [Case(None, base, Outcome(result, result, causes=causes)), *cases]

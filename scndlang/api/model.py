@@ -91,7 +91,7 @@ class Model:
             from scndlang.analysis.infeasibility.investigation import investigate
             from scndlang.report.wording.infeasibility.explanation import explain
 
-            diagnostics += explain(investigate(self._network, options))
+            diagnostics += explain(investigate(result.network, options))
         result = replace(result, diagnostics=diagnostics)
         provenance = Provenance.of(self._compilation, options, against)
         return Solution(self._compilation, result, baseline, also_read, alternatives, provenance)

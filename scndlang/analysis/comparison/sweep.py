@@ -133,10 +133,9 @@ def _keeping(design: Floats, result: Result, budget: Budget, stage: str) -> Resu
 
 def staying_with(held: Result, network: Network, result: Result, budget: Budget) -> Result:
     """Return the network's result with the held plan if that is no worse, so that no tie or gap shows as a change."""
-    if held.accounts is None:
+    kept = moved_to(network, held).accounts
+    if kept is None:
         return result
-    network = with_sets(network, [scenario.threat_set for scenario in held.network.scenarios if scenario.threat_set])
-    kept = Accounts(network, held.accounts.plan)
     if found := result.accounts:
         slack = EQUAL * abs(found.objective)
         money = net_cost(network)
@@ -147,4 +146,11 @@ def staying_with(held: Result, network: Network, result: Result, budget: Budget)
     bound = None if result.bound is None else min(result.bound, kept.objective)
     gap = max(budget.options.gap, SMALLEST_GAP)
     is_proven = bound is not None and kept.objective - bound <= (gap + EQUAL) * abs(kept.objective)
-    return replace(result, network=network, status="optimal" if is_proven else "feasible", accounts=kept, bound=bound)
+    result = replace(result, network=kept.network, accounts=kept, worst_sets=held.worst_sets)
+    return replace(result, status="optimal" if is_proven else "feasible", bound=bound)
+
+
+def moved_to(network: Network, result: Result) -> Result:
+    """Return the result as that of this network. Its own is a copy of it, perhaps with more rules."""
+    network = with_sets(network, [scenario.threat_set for scenario in result.network.scenarios if scenario.threat_set])
+    return replace(result, network=network, accounts=result.accounts and Accounts(network, result.accounts.plan))

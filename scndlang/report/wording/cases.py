@@ -20,6 +20,7 @@ from scndlang.text.names import counted
 TERMINAL_WIDTH = 120
 MOST_DECISIONS = 15
 MOST_DECISIONS_ON_PAGE = 60
+WIDE_GAP = 1e-3  # from which it is worth saying that a better design may hide in it
 NO_FINDING = "≈"
 SAME = "·"
 
@@ -90,7 +91,11 @@ def _setting(facts: CasesFacts) -> str:
             case for case in facts.cases if case.verdict == "unproven" or case.status == "unknown"
         ],
     }
-    return " ".join(sentence(text.format(_names(cases))) for text, cases in groups.items() if cases)
+    parts = [text.format(_names(cases)) for text, cases in groups.items() if cases]
+    gaps = [case.outcome.result.gap or 0.0 for case in facts.with_verdict("holds") if case.outcome.result]
+    if max(gaps, default=0.0) >= WIDE_GAP:
+        parts.append(f"Where the design holds, that is to within a gap of {gap_text(max(gaps))}")
+    return " ".join(map(sentence, parts))
 
 
 def summary(facts: CasesFacts) -> Summary:
