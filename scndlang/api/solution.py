@@ -166,6 +166,11 @@ class Solution:
         return self._tables.decisions() if self._tables else None
 
     @cached_property
+    def charges(self) -> pd.DataFrame | None:
+        """Return what each node and lane pays of each `charge`."""
+        return self._tables.charges() if self._tables else None
+
+    @cached_property
     def paths(self) -> pd.DataFrame | None:
         """Return the flows as routes, from where goods arise to where they are used."""
         return self._tables.paths() if self._tables else None

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from scndlang.analysis.marginals import Marginals
+    from scndlang.analysis.protection import Protection
     from scndlang.analysis.standby import Closure
     from scndlang.report.facts.tables import Tables
     from scndlang.report.output.folder import Progress
@@ -34,6 +35,7 @@ class Workings:
         self._frames: dict[str, pd.DataFrame | None] = {}
         self._marginals: Marginals | None = None
         self._closures: dict[int, Closure] | None = None
+        self._protection: Protection | None = None
 
     @cached_property
     def tables(self) -> Tables | None:
@@ -90,6 +92,20 @@ class Workings:
                 self._closures = {}
                 self._warn(f"what closing the idle sites would cost is left out: {error}")
         return self._closures or {}
+
+    def protection(self, progress: Progress) -> Protection:
+        """Return what each level of protection would cost, and what forces each decision. It may be empty."""
+        from scndlang.analysis.protection import Protection, protection
+
+        result = self._answer.result
+        if self._protection is None and self._answer.premium:
+            options = Options(gap=max(Options().gap, result.gap or 0.0), progress=lambda now: progress(now.stage))
+            try:
+                self._protection = protection(result, options)
+            except SolverError as error:
+                self._protection = Protection()
+                self._warn(f"what each level of protection would cost is left out: {error}")
+        return self._protection or Protection()
 
     def _warn(self, message: str, hint: str | None = None) -> None:
         self._answer.result.diagnostics.append(Diagnostic("warning", message, hint=hint))

@@ -24,17 +24,18 @@ if TYPE_CHECKING:
 
 TABLES = (
     *("scenarios", "costs", "nodes", "flows", "production", "shortages", "stock", "contracts", "decisions"),
-    *("paths", "marginals", "cost_to_serve"),
+    *("charges", "paths", "marginals", "cost_to_serve"),
 )
 
 
 def table_names(network: Network) -> list[str]:
-    """Return the tables of this model's answer. Stock, contracts and own decisions have one only if it has any."""
+    """Return the model's tables. Stock, contracts, own decisions and charges have one only if it has any."""
     of_kind = network.activities.of_kind
     applies = {
         "stock": network.periods.are_stated or len(of_kind(*HELD_IN_STOCK, *HELD_IN_RESERVE, Kind.BACKLOG)) > 0,
         "contracts": len(of_kind(Kind.SURGE, Kind.UNUSED_COMMITMENT)) > 0,
         "decisions": len(network.decisions) > 0,
+        "charges": len(network.charges) > 0,
     }
     return [name for name in TABLES if applies.get(name, True)]
 

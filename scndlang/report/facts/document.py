@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
 from scndlang.text.diagnostics import Diagnostic
@@ -59,6 +59,8 @@ def solution_document(result: Result) -> dict[str, Any]:
                 entry["reported"] = {name: None if math.isnan(x) else x for name, x in values.items()}
     if network.periods.are_stated:
         document["periods"] = list(network.periods.names[network.periods.first :])
+    if network.no_foresight:
+        document["no_foresight"] = True
     return document | label_keys(network)
 
 
@@ -85,8 +87,22 @@ def design_document(accounts: Accounts) -> dict[str, Any]:
 
 def known_from(network: Network, s: int) -> str | None:
     """Return the name of the period in which a scenario becomes known, or None if it never does."""
-    period = network.scenarios[s].known_from
+    return _period_name(network, network.scenarios[s].known_from)
+
+
+def alone_from(network: Network, s: int) -> str | None:
+    """Return the name of the period from which a scenario is known and shares no decisions, or None if it never is."""
+    return _period_name(network, max(int(network.tree.shared[s]), network.scenarios[s].known_from))
+
+
+def _period_name(network: Network, period: int) -> str | None:
     return network.periods.names[max(period, network.periods.first)] if period < len(network.periods) else None
+
+
+def scenario_dates(network: Network) -> dict[str, Callable[[Network, int], str | None]]:
+    """Return the dates that this model's scenarios have, by their key."""
+    dates = {"known_from": known_from} if network.periods.are_stated else {}
+    return dates | ({"alone_from": alone_from} if network.no_foresight else {})
 
 
 def _scenario(accounts: Accounts, s: int) -> dict[str, Any]:
@@ -100,9 +116,7 @@ def _scenario(accounts: Accounts, s: int) -> dict[str, Any]:
     }
     if network.has_prices:
         entry |= {"revenue": float(accounts.revenues[s]), "profit": float(accounts.profits[s])}
-    if network.periods.are_stated:
-        entry["known_from"] = known_from(network, s)
-    return entry
+    return entry | {key: date(network, s) for key, date in scenario_dates(network).items()}
 
 
 def label_keys(network: Network) -> dict[str, Any]:

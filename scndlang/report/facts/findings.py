@@ -10,7 +10,7 @@ from scndlang.analysis.differences import Choices
 from scndlang.analysis.standby import idle_sites
 from scndlang.network.linear import Linear, Rule
 from scndlang.network.network import Network
-from scndlang.network.operations import AT_MOST, Kind, LimitKind, Pot
+from scndlang.network.operations import AT_MOST, OF_CURVES, Kind, LimitKind, Pot
 from scndlang.network.parts import NONE, OwnDecision
 from scndlang.network.reports import Reported
 from scndlang.network.risk import risk_value
@@ -309,7 +309,12 @@ class Findings:
     def utilization(self) -> Floats:
         """Return the share in use, by scenario and limit. It is NaN for a limit that is no upper one."""
         shares = np.clip(ratio(self.load, self.capacity), 0.0, 1.0)
-        return np.where(self.network.limits.sense == AT_MOST, shares, np.nan)
+        return np.where(self.is_upper_limit, shares, np.nan)
+
+    @cached_property
+    def is_upper_limit(self) -> Flags:
+        """Flag the limits from above, without those that only put a load on its curve."""
+        return (self.network.limits.sense == AT_MOST) & ~np.isin(self.network.limits.kind, OF_CURVES)
 
     @cached_property
     def is_full(self) -> Flags:

@@ -1,12 +1,19 @@
 """What a design withstands, and what that protection costs."""
 
-from typing import Any, NamedTuple
+from __future__ import annotations
 
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from scndlang.network.parts import NONE
 from scndlang.network.threats import count_sets
 from scndlang.report.facts.figures import difference
-from scndlang.report.facts.findings import Findings
-from scndlang.report.facts.steps import Steps
+from scndlang.report.facts.findings import Findings, lane_label
+from scndlang.report.facts.steps import Step, Steps
 from scndlang.solve.run import Result
+from scndlang.text.names import name_key
+
+if TYPE_CHECKING:
+    from scndlang.analysis.protection import Forced, Protection
 
 
 class Withstood(NamedTuple):
@@ -49,6 +56,15 @@ def withstand_document(result: Result) -> list[dict[str, Any]]:
     return entries
 
 
+class Level(NamedTuple):
+    """The best design if no `withstand` asked for more than so many threats."""
+
+    at_most: int | None  # None for the model without `withstand`
+    objective: float  # as the model states it
+    extra: float  # how much worse it is than without `withstand`
+    is_proven: bool
+
+
 class Premium:
     """A design beside the best one of the same model without `withstand`."""
 
@@ -61,9 +77,43 @@ class Premium:
         self.cost = self.above(findings.accounts.objective)  # the least that it can be, unless it is proven
         self.most = None if unprotected.bound is None else max(0.0, findings.accounts.objective - unprotected.bound)
 
+    @property
+    def counts_sets(self) -> bool:
+        """Return whether the objective has a `worst`, which is over the sets of threats too."""
+        return any(risk.kind == "worst" for _, risk in self.findings.network.objective.risks)
+
+    @property
+    def outcome_loss(self) -> float | None:
+        """Return how much more the design costs on average, or less it earns. None if that is just `cost` again."""
+        plans = self.findings, self.unprotected
+        with_it, without = (plan.expected(plan.net_costs) for plan in plans)
+        is_same = all(plan.objective_is_outcome for plan in plans)
+        return None if is_same else difference(with_it, without, self.findings.expected_cost)
+
     def above(self, objective: float) -> float:
         """Return how much worse an objective, as it is minimized, is than the unprotected one."""
         return max(0.0, difference(objective, self.unprotected.accounts.objective, self.findings.objective_size))
+
+    def levels(self, protection: Protection) -> list[Level]:
+        """Return the curve of cost against the number of threats. No threat is a level only if that costs something."""
+        found = [Level(None, self.unprotected.objective, 0.0, self.is_proven)]
+        sign = self.findings.network.sign
+        for at_most, result in protection.curve:
+            if result.objective is not None and (at_most or self.above(result.objective)):
+                is_proven = result.status == "optimal"
+                found.append(Level(at_most, sign * result.objective + 0.0, self.above(result.objective), is_proven))
+        return found
+
+    def steps_at(self, forced: Forced) -> list[Step]:
+        """Return the steps from the unprotected design at one site, lane or decision."""
+        network = self.findings.network
+        if forced.node != NONE:
+            name, kinds = network.nodes[forced.node].name, {"node", "expansion", "reserve"}
+        elif forced.lane != NONE:
+            name, kinds = lane_label(network, forced.lane), {"lane"}
+        else:
+            name, kinds = network.choice_name(forced.choices[0]), {"decision"}
+        return [each for each in self.steps.steps if each.kind in kinds and name_key(each.place.node) == name_key(name)]
 
     def document(self) -> dict[str, Any]:
         """Return the value of the key `protection`."""

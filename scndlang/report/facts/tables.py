@@ -11,13 +11,14 @@ from scipy.sparse.linalg import spsolve
 
 from scndlang.analysis.marginals import Marginals
 from scndlang.network.network import Network
-from scndlang.network.operations import AT_MOST, HELD_IN_RESERVE, HELD_IN_STOCK, Kind, LimitKind, Pot
+from scndlang.network.operations import HELD_IN_RESERVE, HELD_IN_STOCK, Kind, LimitKind, Pot
 from scndlang.network.parts import NONE
 from scndlang.network.scenario import Flags, Floats, Ints, Values
-from scndlang.report.facts.document import known_from
+from scndlang.report.facts.document import scenario_dates
 from scndlang.report.facts.figures import ratio
 from scndlang.report.facts.findings import Findings
 from scndlang.solution.accounts import OPERATING_KINDS, Accounts, handling_costs, payments, throughputs
+from scndlang.solution.charges import charges_paid
 from scndlang.solution.plan import Operation
 from scndlang.solution.routes import circles, routes
 
@@ -30,8 +31,9 @@ class Entries(NamedTuple):
     scenario: Ints
     activity: Ints
     quantity: Floats
-    cost: Floats  # of the whole quantity, without handling
+    cost: Floats  # of the whole quantity, without handling and charges
     handling: Floats  # of what it brings to its node
+    charges: Floats  # of its lane, and of its node on what it brings
     revenue: Floats
 
     def where(self, keep: Flags) -> "Entries":
@@ -54,8 +56,10 @@ def scenario_entries(network: Network, scenario: int, values: Values, operation:
         cost[is_handling] = 0.0
     prices = np.append(values.price, 0.0)[activities.balance[activity]]
     revenue = quantity * prices * (activities.kind[activity] == Kind.SERVE)
-    discount = network.activity_discount[activity]
-    return Entries(np.full(len(activity), scenario), activity, quantity, *(discount * (cost, handling, revenue)))
+    _, charged, money = charges_paid(network, values, operation)
+    charges = np.bincount(charged, money, len(activities))[activity]
+    amounts = network.activity_discount[activity] * (cost, handling, charges, revenue)
+    return Entries(np.full(len(activity), scenario), activity, quantity, *amounts)
 
 
 def all_entries(accounts: Accounts) -> Entries:
@@ -163,6 +167,34 @@ class Tables:
         places = {"node": self.node_names[activities.node[at]], **self.lane_columns(activities.lane[at])}
         return self._activities(entries, places | {"kind": _labels(map(kinds.get, Kind))[activities.kind[at]]})
 
+    @cached_property
+    def _charged(self) -> tuple[Ints, Ints, Floats]:
+        """Return each scenario and item of a charge that is paid, with the money."""
+        network = self.network
+        charges = network.charges
+        discount = np.array(network.periods.discount)[charges.period]
+        found = []
+        for s, (scenario, operation) in enumerate(zip(network.scenarios, self.findings.operations, strict=True)):
+            paid = discount * charges.paid(network.values(scenario).charge, operation.dense(len(network.activities)))
+            items = np.flatnonzero(paid)
+            found.append((np.full(len(items), s), items, paid[items]))
+        scenarios, items, money = map(np.concatenate, zip(*found, strict=True))
+        return scenarios, items, money
+
+    def charges(self) -> pd.DataFrame:
+        """Return what each node and lane pays of each charge."""
+        charges = self.network.charges
+        scenario, item, money = self._charged
+        columns = {
+            "scenario": self.scenario_names[scenario],
+            "charge": _labels(charges.names)[charges.name[item]],
+            "node": self.node_names[charges.node[item]],
+            **self.lane_columns(charges.lane[item]),
+            "commodity": self.commodity_names[charges.commodity[item]],
+            "cost": money,
+        }
+        return self._dated(columns, charges.period[item], ("cost",))
+
     def stock(self) -> pd.DataFrame:
         """Return what is held at each period's end, for every node and commodity that has any in some scenario."""
         network = self.network
@@ -266,7 +298,7 @@ class Tables:
         labels: dict[tuple[int, ...], tuple[Any, ...]] = {}  # most routes recur in many scenarios
         for s, (scenario, operation) in enumerate(zip(network.scenarios, self.findings.operations, strict=True)):
             entries = scenario_entries(network, s, network.values(scenario), operation)
-            costs = (entries.cost + entries.handling) / entries.quantity
+            costs = (entries.cost + entries.handling + entries.charges) / entries.quantity
             cost_of = dict(zip(entries.activity.tolist(), costs.tolist(), strict=True))
             for route in routes(network, scenario, operation):
                 steps = route.activities
@@ -302,7 +334,11 @@ class Tables:
         found = np.zeros((len(network.scenarios), len(network.periods.planned), len(by_kind)))
         for payment, amount in zip(network.payments, payments(network, self.findings.design), strict=True):
             found[:, max(payment.period - first, 0), column[payment.kind]] += amount
-        for name in self.accounts.operating_costs:
+        if charges := network.charges:
+            scenario, item, money = self._charged
+            kinds = np.array([column[line] for line in self.accounts.charge_lines])[charges.name[item]]
+            np.add.at(found, (scenario, np.maximum(charges.period[item] - first, 0), kinds), money)
+        for name in self.accounts.operating_costs.keys() & OPERATING_KINDS.keys():
             entries = self.entries if name == "handling" else self.of_kinds(*OPERATING_KINDS[name])
             cells = entries.scenario, np.maximum(network.activities.period[entries.activity] - first, 0)
             np.add.at(found[:, :, column[name]], cells, entries.handling if name == "handling" else entries.cost)
@@ -335,8 +371,8 @@ class Tables:
         }
         if network.has_prices:
             columns |= {"revenue": accounts.revenues, "profit": accounts.profits}
-        if network.periods.are_stated:
-            columns["known_from"] = _labels(known_from(network, s) for s in range(len(network.scenarios)))[:-1]
+        for key, date in scenario_dates(network).items():
+            columns[key] = _labels(date(network, s) for s in range(len(network.scenarios)))[:-1]
         own = {
             f"{name} ({'measure' if name in accounts.measures else 'reported'})" if name in columns else name: values
             for name, values in self.findings.own_by_scenario.items()
@@ -348,7 +384,7 @@ class Tables:
         findings = self.findings
         limits = self.network.limits
         savings = values.savings
-        at = np.flatnonzero((findings.is_full.any(axis=0) | (savings > 0)) & (limits.sense == AT_MOST))
+        at = np.flatnonzero((findings.is_full.any(axis=0) | (savings > 0)) & findings.is_upper_limit)
         at = at[np.argsort(-savings[at], kind="stable")]
         capacity = findings.stated_capacity[at]
         columns = {
@@ -426,7 +462,7 @@ def _served(network: Network, values: Values, entries: Entries) -> Served:
     shares = np.concatenate([quantity[moves], made * per_unit]) / came[heads]
     mixing = sparse.eye_array(size, format="csc") - sparse.csc_array((shares, (heads, tails)), shape=(size, size))
 
-    paid = entries.cost + entries.handling
+    paid = entries.cost + entries.handling + entries.charges
     amounts = quantity * is_short, paid * ~is_short, paid * is_short
     local = np.array([np.bincount(balance, each * is_local, size) for each in amounts])
     mixed = np.column_stack([np.bincount(balance, each * ~is_local, size) / came for each in amounts])

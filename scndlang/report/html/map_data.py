@@ -182,7 +182,8 @@ class _Views:
         if sites := [network.nodes[n].name for n in np.unique(limits.node[is_limited & (limits.node != NONE)])]:
             changes.append(f"Capacity is limited at {in_prose(sites)}")
         costs = np.concatenate([values.cost - stated.cost, values.handling - stated.handling])
-        for what, moves in (("costs", costs), ("prices", values.price - stated.price)):
+        moved = {"costs": costs, "charges": values.charge - stated.charge, "prices": values.price - stated.price}
+        for what, moves in moved.items():
             changes += [f"Some {what} are {way}" for way, x in (("higher", moves), ("lower", -moves)) if (x > 0).any()]
         return [*changes, "Stock is destroyed"] if (values.gain < stated.gain).any() else changes
 

@@ -6,6 +6,8 @@ from html import escape
 
 from scndlang.compiler.compilation import Compilation
 from scndlang.network.network import Network
+from scndlang.network.threats import count_sets
+from scndlang.text.names import counted
 from scndlang.text.numbers import amount, percent
 
 MOST_ROWS = 8
@@ -21,6 +23,11 @@ def model_overview(compilation: Compilation) -> str:
     heading = "Supply chain model" + (f": {network.labels.title}" if network.labels.title else "")
     periods = network.periods.names[network.periods.first :]
     horizon = f". Periods: {periods[0]} to {periods[-1]}" if len(periods) > 1 else ""
+    horizon += ", with no foresight" if network.no_foresight else ""
+    threats = [("Threats", _some([threat.name for threat in network.threats]))] if network.threats else []
+    threats += [
+        (each.effect.name, counted(count_sets(network, at), "set")) for at, each in enumerate(network.withstands)
+    ]
     likeliest = sorted(network.scenarios, key=lambda scenario: -scenario.probability)
     parts = [
         f"<p><strong>{escape(heading)}</strong> {escape(files)}<br>Commodities: {escape(goods)}{escape(horizon)}</p>",
@@ -29,6 +36,7 @@ def model_overview(compilation: Compilation) -> str:
         _table(
             ("Scenario", "Probability"), [(each.name, percent(each.probability)) for each in likeliest if likeliest[1:]]
         ),
+        *(f"<p>{escape(name)}: {escape(text)}</p>" for name, text in threats[:MOST_ROWS]),
         *(f"<p>{escape(str(warning))}</p>" for warning in compilation.diagnostics[:MOST_ROWS]),
     ]
     # The classes keep a notebook from reading a name with dollar signs as mathematics.

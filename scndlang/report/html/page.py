@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from scndlang.analysis.protection import Protection
 from scndlang.analysis.standby import Closure
 from scndlang.network.operations import LimitKind
 from scndlang.network.parts import NONE
@@ -22,6 +23,7 @@ from scndlang.report.wording.change import failure_lines, other_name
 from scndlang.report.wording.lines import cost_title, figure_table, striking_texts
 from scndlang.report.wording.narrative import assurance, headline, key_figures, reasons
 from scndlang.report.wording.numbers import unit_affixes
+from scndlang.report.wording.protection import forced_table, level_name, worst_sets_table
 from scndlang.report.wording.provenance import run_origin
 from scndlang.report.wording.table_use import table_use_blocks
 from scndlang.report.wording.text import sentence, some
@@ -40,13 +42,17 @@ def notebook_summary(answer: Answer) -> str:
     return render("notebook.html", **_overview(answer))
 
 
-def report_page(answer: Answer, frames: Mapping[str, pd.DataFrame], closures: Mapping[int, Closure]) -> str:
+def report_page(
+    answer: Answer, frames: Mapping[str, pd.DataFrame], closures: Mapping[int, Closure], protection: Protection
+) -> str:
     """Return one file that works offline. `frames` may lack the tables that take more solving."""
     findings = answer.findings
     context = _overview(answer) | {"version": VERSION}
     if findings:
         data = map_data(findings, answer.change) | {"tables": page_tables(findings, frames)}
         data |= {"charts": _charts(answer, findings), "timeline": timeline(findings)}
+        data["charts"]["levels"] = _levels(answer, protection)
+        context["forced"] = forced_table(answer.premium, protection) if answer.premium else None
         scripts = [chart_library(), json_element("data", data), outline_scripts(data["layouts"])]
         context |= _sections(answer, findings, closures) | {"data": data, "scripts": "\n".join(scripts)}
     return render("report.html", **context)
@@ -75,6 +81,7 @@ def _overview(answer: Answer) -> dict[str, Any]:
         "figures": key_figures(answer, findings),
         "striking": [sentence(text) for text in striking_texts(answer.figures)],
         "figure_table": None if are_only_fill_rates(answer.figures) else figure_table(answer.figures),
+        "worst_sets": worst_sets_table(answer) if answer.withstood else None,
         "commitments": steps.commitment_rows(answer.commitments, answer.network, MOST_OF_A_KIND),
         "passed_over": some(passed_over(findings, answer.commitments), MOST_NAMES),
         "reserves": answer.reserves,
@@ -146,6 +153,12 @@ def _charts(answer: Answer, findings: Findings) -> dict[str, Any]:
         "hasService": bool(np.ptp(accounts.fill_rates[own]) > NOISE) and own.stop > 2,
         "utilization": _utilization(findings),
     }
+
+
+def _levels(answer: Answer, protection: Protection) -> list[tuple[str, float, float]]:
+    """Return the bars of cost against the number of threats. Two would only repeat what the protection costs."""
+    levels = answer.premium.levels(protection) if answer.premium and answer.premium.cost else []
+    return [(level_name(each), each.extra, each.objective) for each in levels] if len(levels) > 2 else []
 
 
 def _utilization(findings: Findings) -> list[tuple[str, float, float]]:

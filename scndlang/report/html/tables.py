@@ -8,7 +8,7 @@ import pandas as pd
 
 from scndlang.analysis.differences import lane_key, site_state
 from scndlang.network.parts import NONE
-from scndlang.report.facts.document import known_from
+from scndlang.report.facts.document import scenario_dates
 from scndlang.report.facts.figures import NOISE
 from scndlang.report.facts.findings import Findings, Use, lane_label
 from scndlang.report.wording.phrases import rule_text, scenario_text
@@ -16,6 +16,7 @@ from scndlang.report.wording.steps import state_text
 from scndlang.report.wording.text import joined, titled
 
 MOST_ROWS = 5_000
+DATE_HEADINGS = {"known_from": "Known from", "alone_from": "Planned alone from"}
 
 
 def _table(title: str, about: str, columns: Iterable[tuple[str, str]], rows: list[Any]) -> dict[str, Any]:
@@ -86,8 +87,8 @@ def _by_scenario(findings: Findings, listed: list[int], title: str, about: str) 
         *((titled(name, findings.units.money), "number", values) for name, values in money.items()),
         ("Demand met", "share", accounts.fill_rates),
     ]
-    if network.periods.are_stated:
-        columns.append(("Known from", "text", [known_from(network, s) for s in range(len(network.scenarios))]))
+    for key, date in scenario_dates(network).items():
+        columns.append((DATE_HEADINGS[key], "text", [date(network, s) for s in range(len(network.scenarios))]))
     columns += [(name, "number", values) for name, values in findings.own_by_scenario.items()]
     rows = [[values[s] for *_, values in columns] for s in listed]
     return _table(title, about, [column[:2] for column in columns], rows)

@@ -26,6 +26,7 @@ from scndlang.solve.run import Result
 if TYPE_CHECKING:
     import pandas as pd
 
+    from scndlang.analysis.protection import Protection
     from scndlang.analysis.standby import Closure
 
 PARTS = {
@@ -48,6 +49,9 @@ class Workings(Protocol):
 
     def closures(self, progress: Progress) -> Mapping[int, Closure]:
         """Return what closing each idle site would cost."""
+
+    def protection(self, progress: Progress) -> Protection:
+        """Return what each level of protection would cost, and what forces each decision."""
 
 
 def file_names(network: Network, only: str | Iterable[str] | None = None) -> list[str]:
@@ -104,7 +108,8 @@ def _slow_files(answer: Answer, workings: Workings, names: list[str], progress: 
     if answer.findings and "solution.xlsx" in names:
         from scndlang.report.workbook.front_sheet import figure_sheets, write_front_sheet
 
-        front = partial(write_front_sheet, answer=answer, closures=workings.closures(progress))
+        closures = workings.closures(progress)
+        front = partial(write_front_sheet, answer=answer, closures=closures, protection=workings.protection(progress))
         sheets = figure_sheets(answer, answer.findings) | frames
         contents["solution.xlsx"] = partial(write_workbook, sheets=sheets, front=front)
     return contents | {
@@ -118,8 +123,9 @@ def report_text(answer: Answer, workings: Workings, progress: Progress) -> str:
 
     frames = workings.frames(REPORT_TABLES, progress)
     closures = workings.closures(progress)
+    protection = workings.protection(progress)
     progress("drawing the report")
-    return report_page(answer, frames, closures)
+    return report_page(answer, frames, closures, protection)
 
 
 def _fingerprint(answer: Answer) -> str:

@@ -38,11 +38,14 @@ function drawBars(id, rows) {
 }
 
 function drawMoney() {
-  const { costs, costChanges, risks, expectedCost } = data.charts;
+  const { costs, costChanges, risks, levels, expectedCost } = data.charts;
   const colours = { shortage: COLOURS.bad, design: "#14283f" };
   const charts = {
     costs: costs.map(([name, x, kind]) => [name, x, `${amount(x)}  ·  ${percent(x / expectedCost)}`, colours[kind] ?? "#5b93cc"]),
     "cost-changes": costChanges.map(([name, x]) => [name, x, signed(x), x < 0 ? "#1d8a4f" : COLOURS.bad]),
+    levels: levels.map(([name, x, objective], at) => (
+      [name, x, `${at ? `${signed(x)}  ·  ` : ""}objective ${amount(objective)}`, at === levels.length - 1 ? "#14283f" : "#5b93cc"]
+    )),
     risks: risks.map(([s, x]) => [scenarios[s].name, x, `${amount(x)}  ·  chance ${percent(scenarios[s].probability)}`, COLOURS.more]),
   };
   Object.entries(charts).forEach(([id, rows]) => rows.length && drawBars(id, rows));

@@ -26,6 +26,7 @@ from scndlang.report.wording.phrases import (
     cover_text,
     customer_names,
     draw_text,
+    foresight_text,
     method_text,
     purpose_text,
     sample_text,
@@ -67,7 +68,7 @@ def summary(answer: Answer) -> str:
     findings = answer.findings
     change = answer.change
     head = [answer.network.labels.title or "", verdict(result), sample_text(result), method_text(result)]
-    head.append(settings_text(answer.provenance))
+    head += [settings_text(answer.provenance), foresight_text(result)]
     if answer.stopped_early and not result.interrupted:
         head.append("a longer time limit may find " + ("a better design" if result.accounts else "one"))
     sections = [[line for line in head if line]]

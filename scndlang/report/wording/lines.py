@@ -26,8 +26,9 @@ def cost_label(line: CostLine) -> str:
 
 
 def cost_title(line: CostLine) -> str:
-    """Return the label for the start of a row."""
-    return capitalized(cost_label(line))
+    """Return the label for the start of a row. A charge such as `eTax` keeps its case."""
+    label = cost_label(line)
+    return capitalized(label) if label[:2].islower() else label
 
 
 def figure_label(figure: Figure) -> str:

@@ -10,8 +10,22 @@ from scndlang.report.facts.figures import NOISE, demand_met, difference, relativ
 from scndlang.report.facts.findings import Findings
 from scndlang.report.wording.change import cost_changes_text, failure_lines, lead, other_name
 from scndlang.report.wording.numbers import gap_text, in_brackets, roughly, signed
-from scndlang.report.wording.phrases import bound_text, cost_name, no_design_text, rule_name, sample_name, scenario_text
-from scndlang.report.wording.protection import premium_amount, premium_text, scope_text, withstood_texts
+from scndlang.report.wording.phrases import (
+    bound_text,
+    cost_name,
+    foresight_text,
+    no_design_text,
+    rule_name,
+    sample_name,
+    scenario_text,
+)
+from scndlang.report.wording.protection import (
+    outcome_loss_text,
+    premium_amount,
+    premium_text,
+    scope_text,
+    withstood_texts,
+)
 from scndlang.report.wording.steps import agreement, brief_text, runner_up_text, steps_headline
 from scndlang.report.wording.text import capitalized, in_prose, joined, named, sentence
 from scndlang.text.names import counted
@@ -108,7 +122,9 @@ def key_figures(answer: Answer, findings: Findings) -> list[KeyFigure]:
         figures.append(KeyFigure("Cost of the design", roughly(design_cost, money), running))
     if premium := answer.premium:
         scope = scope_text(max(each.at_most for each in answer.withstood), len(answer.network.threats))
-        figures.append(KeyFigure("Cost of the protection", premium_amount(premium), f"against {scope}"))
+        loss = outcome_loss_text(premium)
+        note = f"in the objective; {loss}" if loss else f"against {scope}"
+        figures.append(KeyFigure("Cost of the protection", premium_amount(premium), note))
     worst = findings.by_expected_loss[0]
     if findings.expected_losses[worst] > 0:
         note = f"scenario {named(scenarios[worst].name)}, probability {percent(scenarios[worst].probability)}"
@@ -168,7 +184,7 @@ def reasons(answer: Answer) -> list[str]:
             _reserves(answer, findings),
             _risks(findings),
         ]
-        told += [_binding_rules(findings), _next_best(answer, findings)]
+        told += [_binding_rules(findings), _next_best(answer, findings), sentence(foresight_text(answer.result))]
     return [text for text in told if text]
 
 

@@ -132,6 +132,8 @@ class _Notes:
                 return self._figures([self.own_figures[at].name for at in self.figures_at.get(span, ())])
             case tree.Declare(keyword=tree.Word(text="threat")):
                 return self._threats({draft.name for draft in drafts})
+            case tree.Charge():
+                return self._charge(statement.name.span.text.strip('"'))
             case tree.Withstand():
                 return self._withstands(span)
             case tree.Objective() if span == self.network.objective_span:
@@ -294,6 +296,14 @@ class _Notes:
         mean = np.average(outcomes, weights=weights if weights.any() else None)
         money = f"mean {name} {roughly(mean, unit)}, worst {roughly(outcomes[findings.net_costs[at].argmax()], unit)}"
         return f"{len(at):,} scenarios, {money}, lowest fill rate {percent(fill_rates.min())}"
+
+    def _charge(self, name: str) -> str:
+        """Return the whole of a charge, wherever it is paid. One whose name is worked out gets no note."""
+        findings = self.findings
+        for each, line in zip(self.network.charges.names, findings.accounts.charge_lines, strict=True):
+            if name_key(each) == name_key(name):
+                return f"{each} comes to {roughly(findings.costs[line], findings.units.money)} in all"
+        return ""
 
     def _threats(self, names: set[str]) -> str:
         worst = list(dict.fromkeys(name for each in self.withstood for name in each.threats if name in names))

@@ -1,14 +1,23 @@
 """What a design withstands, and what the protection costs, in words."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from scndlang.report.facts.answer import Answer
 from scndlang.report.facts.figures import difference, relative
-from scndlang.report.facts.protection import Premium, Withstood
+from scndlang.report.facts.findings import Findings
+from scndlang.report.facts.protection import Level, Premium, Withstood
 from scndlang.report.wording.blocks import Table
 from scndlang.report.wording.numbers import in_brackets, roughly
-from scndlang.report.wording.steps import steps_text
-from scndlang.report.wording.text import in_prose, joined, named, titled
+from scndlang.report.wording.steps import step_words, steps_text
+from scndlang.report.wording.text import capitalized, in_prose, joined, named, titled
 from scndlang.text.numbers import percent
 
+if TYPE_CHECKING:
+    from scndlang.analysis.protection import Protection
+
+MOST_FORCED = 12
 MOST_STATEMENTS = 3  # that a sentence tells of
 
 
@@ -64,29 +73,59 @@ def premium_text(premium: Premium) -> str:
     """Return a clause on what the protection costs."""
     findings = premium.findings
     unit = findings.units.objective
-    before = premium.unprotected.objective
-    counts_sets = any(risk.kind == "worst" for _, risk in findings.network.objective.risks)
-    is_outcome = findings.objective_is_outcome and premium.unprotected.objective_is_outcome and not counts_sets
-    name = (
-        joined("expected" if findings.is_uncertain else "", findings.outcome_name, by=" ")
-        if is_outcome
-        else "objective"
-    )
+    before = roughly(premium.unprotected.objective, unit)
+    name = _outcome_name(findings) if premium.outcome_loss is None and not premium.counts_sets else "objective"
+    size = premium_amount(premium)
     if not premium.is_proven:
-        span = premium_amount(premium) + (
-            "" if premium.most is None else f", and at most {roughly(premium.most, unit)}"
-        )
-        return f"the protection costs {span}: the search without `withstand` stopped at {roughly(before, unit)}"
+        size += "" if premium.most is None else f", and at most {roughly(premium.most, unit)}"
+        return f"the protection costs {size}: the search without it stopped with the {name} at {before}"
     if not premium.cost:
-        return f"the protection costs nothing: without `withstand`, no better {name} is found"
-    size = premium_amount(premium) + in_brackets(relative(premium.cost, before))
-    caveat = "though its `worst` would then leave out the threats" if counts_sets else ""
-    return joined(
-        f"the protection costs {size}: without `withstand`, the {name} would be {roughly(before, unit)}", caveat
-    )
+        return f"the protection costs nothing: no better {name} is found without it"
+    size += in_brackets(relative(premium.cost, premium.unprotected.objective))
+    caveat = ", though its `worst` would then leave out the threats" if premium.counts_sets else ""
+    text = f"the protection costs {size}: without `withstand`, the {name} would be {before}{caveat}"
+    return joined(text, outcome_loss_text(premium), by="; ")
+
+
+def outcome_loss_text(premium: Premium) -> str:
+    """Return a clause on what the protection does to cost or profit, if the objective is something else."""
+    loss = premium.outcome_loss
+    findings = premium.findings
+    if not loss:
+        return "" if loss is None else f"the {_outcome_name(findings)} stays the same"
+    verb = "rises" if (loss > 0) == (findings.outcome_name == "cost") else "falls"
+    return f"the {_outcome_name(findings)} {verb} by {roughly(abs(loss), findings.units.money)}"
+
+
+def _outcome_name(findings: Findings) -> str:
+    return f"expected {findings.outcome_name}" if findings.is_uncertain else findings.outcome_name
 
 
 def premium_steps_text(premium: Premium) -> str:
     """Return a clause on how the design differs from the unprotected one, or nothing if that buys nothing."""
     steps = steps_text(premium.steps) if premium.cost else ""
     return steps and f"what it changes: {steps}"
+
+
+def level_name(level: Level) -> str:
+    """Return the name of a point on the curve."""
+    names = {None: "No protection", 0: "No threat", 1: "Any one threat"}
+    return names.get(level.at_most, f"Any {level.at_most} threats") + ("" if level.is_proven else " (not proven)")
+
+
+def forced_table(premium: Premium, protection: Protection) -> Table | None:
+    """Return the decisions that the threats force, each with what would happen if it alone were taken back."""
+    network = premium.findings.network
+    rows = []
+    for forced in sorted(protection.forced, key=lambda each: (each.rise is not None, -(each.rise or 0.0))):
+        steps = "; ".join(f"{step.verb} {step_words(step, network)}" for step in premium.steps_at(forced))
+        sets = in_prose([named(name) for name in forced.sets], 2)
+        if forced.rise is None:
+            fate = f"{sets} cannot {'be' if len(forced.sets) == 1 else 'all be'} withstood"
+        else:
+            rise = roughly(forced.rise, premium.findings.units.objective)
+            fate = f"the objective is {rise} worse, and the worst set is {sets}"
+        rows += [(capitalized(steps), fate)] if steps else []
+    notes = [f"… and {len(rows) - MOST_FORCED:,} more."] if rows[MOST_FORCED:] else []
+    notes += [] if protection.is_complete else ["There was no time to try every decision."]
+    return Table([("Decision", "Without it alone"), *rows[:MOST_FORCED]], "<<", notes) if rows else None

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from scndlang.analysis.protection import Protection
 from scndlang.analysis.standby import Closure
 from scndlang.network.parts import NONE
 from scndlang.report.facts.answer import Answer
@@ -21,6 +22,7 @@ from scndlang.report.wording.lines import cost_label, cost_title, figure_title, 
 from scndlang.report.wording.narrative import assurance, headline, outcome_title, reasons
 from scndlang.report.wording.numbers import unit_affixes
 from scndlang.report.wording.phrases import closure_text, cover_text, purpose_text, scenario_text, term_label
+from scndlang.report.wording.protection import forced_table, level_name, worst_sets_table
 from scndlang.report.wording.provenance import run_origin
 from scndlang.report.wording.steps import by_verb, commitment_rows, runner_up_text, schedule_texts
 from scndlang.report.wording.text import capitalized, display_width, joined, sentence, some, titled
@@ -108,7 +110,7 @@ def _format(number: float, code: str, currency: str) -> str:
     return f"+{digits};-{digits};{digits}" if "+" in code else digits
 
 
-def write_front_sheet(book: Any, answer: Answer, closures: Mapping[int, Closure]) -> None:
+def write_front_sheet(book: Any, answer: Answer, closures: Mapping[int, Closure], protection: Protection) -> None:
     """Add the sheet to an XlsxWriter workbook."""
     findings = answer.findings
     assert findings is not None
@@ -128,7 +130,8 @@ def write_front_sheet(book: Any, answer: Answer, closures: Mapping[int, Closure]
         _change(sheet, findings, change)
     _costs(sheet, findings, without_totals(change.cost_lines if change and change.cost_lines else answer.cost_lines))
     _design(sheet, answer, findings)
-    _protection(sheet, answer, findings, closures)
+    _threats(sheet, answer, findings, protection)
+    _buffers(sheet, answer, findings, closures)
     if answer.runners_up:
         code = MONEY if findings.units.objective else ""
         sheet.heading("Next-best designs", titled("Objective", findings.units.objective), "Worse by")
@@ -161,7 +164,30 @@ def _design(sheet: _Sheet, answer: Answer, findings: Findings) -> None:
             sheet.labelled(period, some(steps, MOST_NAMES))
 
 
-def _protection(sheet: _Sheet, answer: Answer, findings: Findings, closures: Mapping[int, Closure]) -> None:
+def _threats(sheet: _Sheet, answer: Answer, findings: Findings, protection: Protection) -> None:
+    if not answer.withstood:
+        return
+    header, *rows = worst_sets_table(answer).rows
+    sheet.heading(*header)
+    for (name, *_), (_, sets, s, _) in zip(rows, answer.withstood, strict=True):
+        count = sets if sets < 2**53 else f"{sets:,}"
+        sheet.line([name, count, findings.outcomes[s], findings.fill_rates[s]], ("", MONEY, "%"))
+    if answer.premium is None:
+        return
+    code = MONEY if findings.units.objective else ""
+    if len(levels := answer.premium.levels(protection)) > 1:
+        sheet.heading("Level of protection", titled("Objective", findings.units.objective), "Worse by")
+        for level in levels:
+            sheet.line([level_name(level), level.objective, level.extra], (code, f"+{code}"))
+    if forced := forced_table(answer.premium, protection):
+        sheet.heading("Decisions that the threats force")
+        for decision, fate in forced.rows[1:]:
+            sheet.labelled(decision, f"Without it alone, {fate}.")
+        for note in forced.notes:
+            sheet.text(note)
+
+
+def _buffers(sheet: _Sheet, answer: Answer, findings: Findings, closures: Mapping[int, Closure]) -> None:
     cost = titled("Cost", findings.units.money)
     is_uncertain = findings.is_uncertain
     varies = findings.has_scenarios
