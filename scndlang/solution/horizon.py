@@ -60,16 +60,19 @@ def delays_to_demand(network: Network, operation: Operation) -> Delays:
 
 
 def hidden_outages(network: Network, plan: Plan) -> Iterator[HiddenOutage]:
-    """Yield the most hidden node or lane of each scenario or hazard, by the routes in use when nothing is wrong."""
+    """Yield each scenario's, hazard's or threat's most hidden node or lane, by the routes used when all is well."""
     if not network.periods.are_stated or not network.lanes.lead_time.any():
         return
     scenarios = network.scenarios
-    undisrupted = max(range(len(scenarios)), key=lambda at: (scenarios[at].known_from, scenarios[at].probability))
-    delay = np.concatenate(delays_to_demand(network, plan.operations[undisrupted]))
+    calmness = [(not any(e.losses for e in s.effects), s.known_from, s.probability) for s in scenarios]
+    delay = np.concatenate(delays_to_demand(network, plan.operations[calmness.index(max(calmness))]))
     count = len(network.periods)
     first = network.periods.first
     period = np.arange(count)[:, None]
-    for effect in network.distinct_effects:
+    # The design is sized for all sets of threats, though only a few are among the scenarios.
+    effects = [*network.distinct_effects, *(each.effect for each in network.withstands)]
+    effects += [threat.effect for threat in network.threats if any(each.at_most for each in network.withstands)]
+    for effect in {id(effect): effect for effect in effects}.values():
         is_out = _outages(network, effect)
         is_out &= ~np.logical_and.accumulate(is_out[::-1])[::-1]  # no horizon would show all of a loss for good
         felt_in = np.where(is_out & (delay != NONE), period + delay, NONE)

@@ -98,3 +98,18 @@ def test_an_outage_that_the_horizon_hides_is_warned_of_until_the_horizon_is_as_l
 )
 def test_an_outage_off_the_routes_at_the_customer_or_for_good_is_not_hidden(outage):
     assert scndlang.loads(CHAIN.format(weeks=12, outage=outage)).solve().diagnostics == []
+
+
+def test_a_hidden_threat_is_warned_of_if_the_design_must_withstand_it():
+    threat = CHAIN.format(weeks=12, outage="") + "threat flood { during 10..11 { disrupt works } }\n"
+    model = scndlang.loads(threat + "withstand 1")
+    (warning,) = model.solve().diagnostics
+    assert "hides part of `flood`: goods from `works` take 2 periods" in warning.message
+    assert not any("horizon" in each.message for each in scndlang.loads(threat).solve().diagnostics)
+
+
+def test_the_routes_of_an_outage_are_not_taken_for_the_usual_ones():
+    text = CHAIN.format(weeks=12, outage="during 9 { disrupt spare }")
+    text += "scenario slump { probability = 0.1; scale demand by 0.9 }\n"
+    text += "scenario lost { probability = 0.9; disrupt fab }\nnode spare { supplies chip at 20 }"
+    assert scndlang.loads(text).solve().diagnostics == []

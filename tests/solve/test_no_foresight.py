@@ -163,3 +163,12 @@ def test_the_exported_model_and_linopy_follow_the_tree(tmp_path):
     labelled = model.to_linopy()
     labelled.solve("highs", io_api="direct", output_flag=False)
     assert model.from_linopy(labelled).objective == pytest.approx(11_700)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_scenarios_of_probability_0_are_run_together_as_cheaply_as_they_can_be(method):
+    text = FIRE[: FIRE.index("hazard")] + "scenario calm { probability = 1 }\n"
+    text += 'for weeks in [1, 6] { scenario "{weeks}" { probability = 0; during 2 lasting weeks { disrupt main } } }'
+    short, long = solved(BLIND + text, method).scenarios.cost[1:]
+    # Nothing says whether the order is worth placing in week 2. All that follows is as cheap as it can be.
+    assert (short, long) in [pytest.approx((19_000, 34_000)), pytest.approx((17_000, 41_000))]
