@@ -20,7 +20,7 @@ from scndlang.network.linear import Linear, Rule
 from scndlang.network.network import Network
 from scndlang.network.operations import GATE_OF_LANE_OR_OPTION, Kind, Members
 from scndlang.network.parts import NONE, Choice, Gate, Payment
-from scndlang.network.scenario import Floats, Ints
+from scndlang.network.scenario import Change, Floats, Ints
 from scndlang.solution.charges import as_operation
 from scndlang.solution.plan import Outcome, Plan
 
@@ -127,6 +127,16 @@ class CurveChoices:
             named = {choice: weight for choice, weight in zip(new, weights, strict=True) if weight}
             return replace(expression, risks=risks, choices=expression.choices | named)
 
+        def as_before(changes: tuple[Change, ...]) -> tuple[Change, ...]:
+            """A change of a whole array leaves out the new parts."""
+            sizes = (len(getattr(self._values, change.field)) for change in changes)
+            return tuple(
+                c._replace(at=slice(size)) if isinstance(c.at, slice) else c
+                for c, size in zip(changes, sizes, strict=True)
+            )
+
+        [scenario] = original.scenarios
+        effects = tuple(effect._replace(factors=as_before(effect.factors)) for effect in scenario.effects)
         paid = (Payment("fixed", at, original.periods.first, cost) for at, cost in zip(new, costs, strict=True) if cost)
         return replace(
             network,
@@ -138,6 +148,7 @@ class CurveChoices:
                 *original.choices,
                 *(c._replace(cost=cost) for c, cost in zip(self._choices[new.start :], costs, strict=True)),
             ),
+            scenarios=(scenario._replace(effects=effects),),
             gates=(*original.gates, *((at,) for at in new)),
             payments=(*original.payments, *paid),
             rules=(*(rule._replace(expression=with_choices(rule.expression)) for rule in original.rules), *self._rules),
