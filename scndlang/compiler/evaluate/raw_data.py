@@ -24,7 +24,7 @@ from scndlang.compiler.evaluate.values import (
 from scndlang.compiler.state.drafts import Cell
 from scndlang.syntax import tree
 from scndlang.tables import Table
-from scndlang.tables.dates import NoDate
+from scndlang.tables.dates import NoDate, read_dates
 from scndlang.tables.notation import read_number
 from scndlang.text.diagnostics import Fault
 from scndlang.text.names import name_key
@@ -86,6 +86,16 @@ def left(call: tree.Call, scope: Scope) -> Reader:
     return start
 
 
+def _dates(items: dict[int, Any], span: Span) -> dict[int, Date]:
+    """Return the items that are dates, if most are: among the names of people, `Jan` and `May` are no months."""
+    as_column = read_dates(dict.fromkeys(item for item in items.values() if isinstance(item, str)))
+    read = {at: as_column[item] if isinstance(item, str) else date_or_reason(item) for at, item in items.items()}
+    dated = {at: date for at, date in read.items() if type(date) is not NoDate}
+    if 2 * len(dated) <= len(items):
+        return {}
+    return {at: date if isinstance(date, Date) else to_date(items[at], span) for at, date in dated.items()}
+
+
 def in_order(call: tree.Call, scope: Scope) -> Reader:
     """Compile `sorted`: numbers first, then dates, then other texts as names."""
     span = call.arguments[0].span
@@ -100,10 +110,7 @@ def in_order(call: tree.Call, scope: Scope) -> Reader:
         items = list(each_item(found))
         texts = [to_text(item, span) for item in items]
         numbers = [_number(Given(item) if isinstance(item, str) else item, span) for item in items]
-        others = [at for at, number in enumerate(numbers) if number is None]
-        dated = [at for at in others if type(date_or_reason(items[at])) is not NoDate]
-        # Among the names of people or places, `Jan` and `May` are no months.
-        dates = {at: to_date(items[at], span) for at in dated} if 2 * len(dated) > len(others) else {}
+        dates = _dates({at: items[at] for at, number in enumerate(numbers) if number is None}, span)
         if len({(date.year is None and date.unit, date.fiscal) for date in dates.values()}) > 1:
             raise Fault("these dates have no order among them", span, "write them all in one way, with their years")
 
