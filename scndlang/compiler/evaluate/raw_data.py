@@ -24,6 +24,7 @@ from scndlang.compiler.evaluate.values import (
 from scndlang.compiler.state.drafts import Cell
 from scndlang.syntax import tree
 from scndlang.tables import Table
+from scndlang.tables.calendar import Date
 from scndlang.tables.dates import NoDate, read_dates
 from scndlang.tables.notation import read_number
 from scndlang.text.diagnostics import Fault
