@@ -14,6 +14,7 @@ from scndlang.network.threats import all_sets
 from scndlang.solve.control import Control, Options, Share, Stopped
 from scndlang.solve.run import Result, solve_network
 from scndlang.solve.threats.checking import Checker
+from scndlang.solve.threats.families import Families
 from scndlang.solve.threats.listing import capped, sets_in, with_only
 
 MOST_TRIED_ALONE = 2_000  # sets, in the search for one that no design survives
@@ -89,5 +90,5 @@ def _first_unbearable(
                 return each
             if not network.no_foresight:
                 model = replace(result.network, withstands=network.withstands)
-                checkers = [Checker(model, result.accounts.plan, 1, ANY_DESIGN), *checkers[:2]]
+                checkers = [Checker(model, result.accounts.plan, Families({}), 1, ANY_DESIGN), *checkers[:2]]
     return None

@@ -20,7 +20,8 @@ from scndlang.solution.plan import Outcome, Plan, SolverError
 from scndlang.solution.verify.threats import verify_others
 from scndlang.solve.control import Control, Options, Share, Stopped, available_cores
 from scndlang.solve.threats.checking import Checker, Verdict, figures, worst_of
-from scndlang.solve.threats.listing import sets_in, with_all_sets
+from scndlang.solve.threats.families import Families, families
+from scndlang.solve.threats.listing import sets_in
 from scndlang.solve.threats.worst import Trial
 from scndlang.solve.ties import OVERTIME, TINY, Overtime
 from scndlang.solve.tolerances import EQUAL, SMALLEST_GAP
@@ -75,10 +76,15 @@ class Generation:
         self.unprotected: Outcome | None = None  # of the model without `withstand`
         self._overtime = Overtime(control)
         self._checking_seconds = 0.0
+        self._families = Families({})
         self._latest: Plan | None = None
 
     def run(self) -> tuple[Network, Outcome]:
         """Return the network with the sets that were added, and an outcome that holds for all sets."""
+        try:
+            self._families = families(self.network, self._overtime)
+        except Stopped:
+            return self.network, Outcome(None, -math.inf)
         if self.options.time_limit is not None:  # the search may take all the rest
             self._solve_unprotected(UNPROTECTED_SHARE * self.control.remaining)
         last = self._find_best()
@@ -106,8 +112,6 @@ class Generation:
         is_tiny = len(self.network.activities) * len(self.network.scenarios) <= TINY
         gap = self.gap if self.is_fixed or is_tiny else max(self.gap, FIRST_GAP)
         is_hurried = not self.is_fixed
-        if self.network.no_foresight:
-            self.network = with_all_sets(self.network, "with `no foresight`, each set of threats has to be listed")
         while True:
             share = ROUGH_SHARE if is_hurried and (gap > self.gap or not self.answer) else 1.0
             outcome, was_cut = self._round(gap, share, 0)
@@ -160,12 +164,12 @@ class Generation:
 
     def _checker(self, outcome: Outcome) -> Checker:
         assert outcome.plan
-        return Checker(self.network, outcome.plan, self.options.workers or available_cores(), self.gap)
+        return Checker(self.network, outcome.plan, self._families, self.options.workers or available_cores(), self.gap)
 
     def _verdict(self, checker: Checker) -> Verdict | None:
         """Return what all sets say of a plan, or None if there was no time to ask them all."""
         network = self.network
-        if len(checker.present - {None}) == sum(count_sets(network, at) for at in range(len(network.withstands))):
+        if len(checker.present) == sum(count_sets(network, at) for at in range(len(network.withstands))):
             return Verdict([], [], [], 0)
         self.control.report(stage="trying the sets of threats")
         started = time.monotonic()
@@ -200,11 +204,14 @@ class Generation:
     def _solve_unprotected(self, seconds: float) -> None:
         """Improve on what is known of the model without `withstand`."""
         known = self.unprotected
-        if self.is_fixed or not self.control.remaining or (known and known.is_proven(self.gap)):
+        # Two answers that are each within the gap could make it seem that protection saves money.
+        best = self.answer.outcome if self.answer else None
+        is_beaten = known and best and best.objective < known.objective
+        if self.is_fixed or not self.control.remaining or (known and known.is_proven(self.gap) and not is_beaten):
             return
         own = Share(self.control, 1.0)
         own.deadline = time.monotonic() + seconds
-        plan = known.plan if known else self._latest
+        plan = known.plan if known and not is_beaten else best and best.plan
         options = replace(self.options, alternatives=0, start=plan.design if plan else None)
         self.control.report(stage="solving without `withstand`")
         with suppress(ModelError, SolverError):  # without the block's rules, the objective may improve without end

@@ -19,7 +19,7 @@ from scndlang.formulation.mip import Mip
 from scndlang.formulation.rewards import counts_money
 from scndlang.network.network import Network
 from scndlang.network.operations import Kind
-from scndlang.network.scenario import Effect, Floats, Ints, Scenario, Threat
+from scndlang.network.scenario import Effect, Flags, Floats, Ints, Scenario, Threat
 from scndlang.solve.control import Control
 from scndlang.solve.elastic import ElasticLp, Priorities
 from scndlang.solve.lp.conditioning import is_far_apart
@@ -49,6 +49,9 @@ class Trial(NamedTuple):
     conceded: tuple[float, ...]  # the value of each concession; a single infinite one if there are no flows at all
     lost: float = math.inf  # all demand that is not served
     cost: float = math.inf  # the net cost, without the design's
+
+
+NO_FLOWS = Trial((), (math.inf,))
 
 
 class _Node(NamedTuple):
@@ -91,7 +94,7 @@ class SetSearch:
         prints.is_plain[:] &= not self.tries_all
         others = np.flatnonzero(~prints.is_plain).tolist()
         sizes = range(min(at_most, len(others)) + 1)
-        self.refuse_beyond(sum(math.comb(len(others), size) for size in sizes))
+        refuse_beyond(sum(math.comb(len(others), size) for size in sizes), self.beside)
         plain = np.flatnonzero(prints.is_plain)
         dates = np.zeros(len(self.threats), dtype=np.intp)
         dates[plain] = [self.date_of((threat,)) for threat in plain.tolist()]
@@ -126,15 +129,16 @@ class SetSearch:
         finally:
             pool.shutdown(cancel_futures=True)
 
-    def refuse_beyond(self, sets: int) -> None:
-        """Raise ModelError if so many sets are too many to try."""
-        if sets > MOST_TRIED:
-            message = f"more than {MOST_TRIED:,} sets of threats would have to be tried, as no bound rules them out"
-            hint = (
-                "ask for fewer threats at a time, or merge small threats into one. A threat can be skipped only where "
-                "it does no more than `disrupt` or raise a cost, and the design's flows do without it"
-            )
-            raise ModelError([Diagnostic("error", message, next((e.span for e in self.beside), None), hint)])
+
+def refuse_beyond(sets: int, places: Sequence[Effect]) -> None:
+    """Raise ModelError, at the first of these effects, if so many sets are too many to try."""
+    if sets > MOST_TRIED:
+        message = f"more than {MOST_TRIED:,} sets of threats would have to be tried, as no bound rules them out"
+        hint = (
+            "ask for fewer threats at a time, or merge small threats into one. A threat can be skipped only where it "
+            "does no more than `disrupt` or raise a cost, the flows do without it, and the plan has foresight"
+        )
+        raise ModelError([Diagnostic("error", message, next((effect.span for effect in places), None), hint)])
 
 
 def best_flows(solver: Priorities, posed: Posed, lp: Mip, ties: Sequence[Floats] = ()) -> Floats | None:
@@ -142,6 +146,19 @@ def best_flows(solver: Priorities, posed: Posed, lp: Mip, ties: Sequence[Floats]
     aims = [lp.cost, *ties]
     x = solver.least(_strict(posed.form, lp), aims)
     return solver.least(lp, [*posed.concessions, *aims]) if x is None else x
+
+
+def trial_of(posed: Posed, lp: Mip, x: Floats, losses: Floats | None = None) -> Trial:
+    """Return the figures of a solution, as a trial without members."""
+    conceded = tuple(float(aim @ x) for aim in posed.concessions)
+    lost = (_losses(posed.form) if losses is None else losses) @ x
+    return Trial((), conceded, float(lost), float(lp.cost @ x) * posed.form.program.money)
+
+
+def _losses(form: ElasticLp) -> Floats:
+    """Return the demand that a unit of each column loses, at a price or not."""
+    is_short = form.program.network.activities.kind == Kind.SHORT
+    return form.unmet_demand() + form.on_flows((form.program.activity_unit * is_short)[form.activities])
 
 
 def _strict(form: ElasticLp, lp: Mip) -> Mip:
@@ -159,7 +176,7 @@ class _Tree:
         prints: Footprints,
         members: Members,
         posed: Posed | None,
-        has_date: np.ndarray,
+        has_date: Flags,
         tried: Iterator[int],
     ) -> None:
         self.search = search
@@ -175,9 +192,7 @@ class _Tree:
         network = program.network
         self.limits = program.rows["limit"]
         self.loading = lp.matrix[self.limits]
-        self.losing = form.unmet_demand() + form.on_flows(
-            (program.activity_unit * (network.activities.kind == Kind.SHORT))[form.activities]
-        )
+        self.losses = _losses(form)
         self.own_costs = np.zeros(0)
         if prints.rises.nnz:
             costs = network.values(posed.scenario).cost * network.activity_discount
@@ -203,7 +218,7 @@ class _Tree:
     def visit(self, solver: Priorities | None, node: _Node) -> tuple[list[Trial], list[_Node]]:
         """Solve a node. Return its trial, unless it stands for no set with the tree's date; and its children."""
         self.search.control.check()
-        self.search.refuse_beyond(next(self.tried))
+        refuse_beyond(next(self.tried), self.search.beside)
         trial, touched = self._solve(solver, node)
         candidates = node.candidates[np.argsort(-touched[node.candidates], kind="stable")]
         hits = np.count_nonzero(touched[candidates])
@@ -223,7 +238,7 @@ class _Tree:
         """Return a node's trial, and how much of its flows each threat touches."""
         untouched = np.zeros(len(self.has_date))
         if solver is None or (posed := self.posed) is None:
-            return Trial((), (math.inf,)), untouched
+            return NO_FLOWS, untouched
         lp = self.prints.struck(posed.lp, node.chosen, self.limits.start, self.own_costs)
         warm = solver.checked.warm
         if node.basis and len(node.basis.status) == len(warm.basis.status):
@@ -237,9 +252,8 @@ class _Tree:
             solver.basis = None
             x = best_flows(solver, posed, lp)
         if x is None:
-            return Trial((), (math.inf,)), untouched
-        conceded = tuple(float(aim @ x) for aim in posed.concessions)
-        trial = Trial((), conceded, float(self.losing @ x), float(lp.cost @ x) * posed.form.program.money)
+            return NO_FLOWS, untouched
+        trial = trial_of(posed, lp, x, self.losses)
         if not node.room:
             return trial, untouched
         return trial, self.prints.touched(x[posed.form.flows], self.loading @ x, lp.row_upper[self.limits], node.room)

@@ -7,9 +7,11 @@ import pytest
 
 import scndlang
 from scndlang.network.threats import all_sets
-from scndlang.solve.control import Options
+from scndlang.solution.verify import verified
+from scndlang.solve.control import Control, Options
 from scndlang.solve.run import solve_network
 from scndlang.solve.threats.checking import Checker, figures
+from scndlang.solve.threats.families import families
 from scndlang.solve.threats.listing import capped, with_only
 from tests.random_plans.plans import Dice, _change, _changed, _when, random_plan, text_of
 
@@ -95,11 +97,13 @@ def test_generating_sets_gives_what_listing_them_all_does(seed):
     network = network_of(with_words(*random_threats(seed)))
     result = solved(network, ("arc", "benders")[seed // 2 % 2])
     same(result, solved(with_only(network, all_sets(network))))
-    if result.accounts and not network.no_foresight:
-        whole = Checker(result.network, result.accounts.plan, 1, 1e-7).extended(all_sets(network))
+    if result.accounts:
+        checker = Checker(result.network, result.accounts.plan, families(network, Control()), 1, 1e-7)
+        whole = checker.extended(all_sets(network))
+        verified(whole.network, whole.plan)
         assert whole.objective == pytest.approx(result.objective, 1e-6, 1e-6)
         lost, costs = figures(whole)
-        for statement, worst in enumerate(result.worst_sets):
+        for statement, worst in enumerate(() if network.no_foresight else result.worst_sets):
             own = [at for at, s in enumerate(whole.network.scenarios) if s.threat_set and s.threat_set[0] == statement]
             assert lost[worst] == pytest.approx(lost[own].max(), abs=1e-5)
             assert costs[worst] == pytest.approx(max(costs[at] for at in own if lost[at] > lost[worst] - 1e-6), 1e-6)
