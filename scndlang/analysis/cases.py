@@ -136,7 +136,7 @@ def solve_case(network: Network, base: tuple[Floats, Network] | None, options: O
 def _solved(network: Network, base: tuple[Floats, Network] | None, budget: Budget) -> Outcome:
     if base is None or not network.choices:
         result = budget.solve(network, "solving")
-        return Outcome(result, result if base else None, causes=budget.causes(result, "explaining"))
+        return Outcome(result, result if base else None)
     holding = holding_design(*base, network)
     design = given_design(holding.network)
     if design is None or not budget.control.remaining:
@@ -150,7 +150,7 @@ def _solved(network: Network, base: tuple[Floats, Network] | None, budget: Budge
     shortfall = None
     if design is not None and held.status == "infeasible" and result.accounts:
         shortfall = appraise(network, design, budget, "holding")
-    return Outcome(result, held, holding.lost, shortfall, budget.causes(result, "explaining"))
+    return Outcome(result, held, holding.lost, shortfall)
 
 
 def solve_cases(base: RepeatableCompilation, names: Sequence[str], budget: Budget) -> list[Case]:
@@ -161,7 +161,6 @@ def solve_cases(base: RepeatableCompilation, names: Sequence[str], budget: Budge
         networks = [each.network for each in compilations if each and each.network]
         share = max(BASE_SHARE, 1 / (1 + math.ceil(len(networks) / machines.count)))
         result = budget.solve(base.network, "the base", share)
-        causes = budget.causes(result, "the base", share)
         design = (result.accounts.plan.design, base.network) if result.accounts else None
         tasks = [(network, design) for network in networks]
         outcomes = iter(machines.each(solve_case, tasks, result.seconds, "cases"))
@@ -178,7 +177,18 @@ def solve_cases(base: RepeatableCompilation, names: Sequence[str], budget: Budge
         return found._replace(result=found.result and moved_to(compilation.network, found.result))
 
     cases = (Case(name, each, outcome(each)) for name, each in zip(names, compilations, strict=True))
-    return [Case(None, base, Outcome(result, result, causes=causes)), *cases]
+    return _explained([Case(None, base, Outcome(result, result)), *cases], budget)
+
+
+def _explained(cases: list[Case], budget: Budget) -> list[Case]:
+    """Return the cases, with why the infeasible ones are so."""
+    infeasible = [at for at, case in enumerate(cases) if case.outcome.status == "infeasible"]
+    for count, at in enumerate(infeasible):
+        outcome = cases[at].outcome
+        assert outcome.result
+        causes = budget.causes(outcome.result, cases[at].name or "the base", 1 / (len(infeasible) - count))
+        cases[at] = cases[at]._replace(outcome=outcome._replace(causes=causes))
+    return cases
 
 
 def _compiled(base: RepeatableCompilation, names: Sequence[str], budget: Budget) -> list[RepeatableCompilation | None]:

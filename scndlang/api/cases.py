@@ -52,4 +52,5 @@ def run_cases(base: RepeatableCompilation, names: Iterable[str] | None, options:
     budget = Budget(options)
     cases = supervised(budget, lambda: solve_cases(base, chosen, budget), base.diagnostics)
     flags = [] if names is None else [word for name in chosen for word in ("--case", name)]
-    return Cases(cases, Provenance.of(base, options), flags, budget)
+    # The lines that the app adds are its cases, which change nothing in the base.
+    return Cases(cases, replace(Provenance.of(base, options), changes=()), flags, budget)

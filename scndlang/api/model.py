@@ -133,8 +133,8 @@ class Model:
 
         Each of those is the path of a design file, a `Design` or a `Solution`.
 
-        A sampled model's design is also tried on `fresh` new draws: 1,000 by default, 0 for none. The options are
-        those of `solve`, and the time limit is for all the work.
+        A sampled model's designs are also tried on `fresh` new draws: 1,000 by default, 0 for none. Stating it also
+        bounds the optimality gap. The options are those of `solve`, and the time limit is for all the work.
         """
         from scndlang.api.comparison import run_comparison
 

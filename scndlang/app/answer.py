@@ -27,6 +27,7 @@ MEDIA_TYPES = {
     "knockout.json": "application/json",
     "results.zip": "application/zip",
 }
+MEDIA_TYPES |= {f"cases{Path(name).suffix}": kind for name, kind in MEDIA_TYPES.items() if name != "results.zip"}
 MOST_NAMED = 8
 
 

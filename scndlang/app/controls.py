@@ -12,18 +12,20 @@ from scndlang.text.diagnostics import Fault
 
 
 def controls(compilation: Compilation) -> dict[str, Any]:
-    """Return each param with its value and comment, each node with its options, the scenarios and the periods."""
+    """Return each param with its value and comment, each node with its options, the cases, scenarios and periods."""
     network = compilation.network
     assert network is not None
-    parts = (part for module in compilation.context.modules for part in module.block.walk())
-    params = {}
-    for part in parts:
-        if isinstance(part, tree.Define) and part.keyword.text == "param":
-            params[part.variable.text] = {
-                "name": part.variable.text,
-                "value": _value(part, compilation.context),
-                "about": _comment(part),
-            }
+    context = compilation.context
+    params = [
+        {
+            "name": define.variable.text,
+            "value": _value(define, context),
+            "about": "The case gives this another value."
+            if context.case and key in context.case.params
+            else _comment(define),
+        }
+        for key, define in context.reading.params.items()
+    ]
     sites = [
         {
             "name": node.name,
@@ -39,7 +41,8 @@ def controls(compilation: Compilation) -> dict[str, Any]:
     usual = likeliest(network)
     order = sorted(range(len(network.scenarios)), key=lambda s: (s != usual, -network.probabilities[s]))
     return {
-        "params": list(params.values()),
+        "params": params,
+        "cases": list(compilation.cases),
         "sites": sites,
         "scenarios": [network.scenarios[s].name for s in order],
         "periods": periods.names[periods.first :] if periods.are_stated else [],

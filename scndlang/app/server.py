@@ -2,10 +2,12 @@
 
 import secrets
 import socket
+from collections.abc import Awaitable, Callable
 from importlib.resources import files
 
 import uvicorn
 from starlette.applications import Starlette
+from starlette.concurrency import run_in_threadpool
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, JSONResponse, PlainTextResponse, Response
 from starlette.routing import Route
@@ -16,6 +18,8 @@ from scndlang.app.session import Session
 from scndlang.app.what_if import WhatIf
 
 LOOPBACK = "127.0.0.1"
+# A report holds the user's text, so it gets an origin of its own, from which the guard takes nothing.
+SANDBOXED = {"Content-Security-Policy": "sandbox allow-scripts"}
 
 
 class Server:
@@ -69,19 +73,23 @@ def _routes(session: Session) -> Starlette:
         text = _static("app.html").replace("<!-- style -->", style).replace("<!-- script -->", script)
         return HTMLResponse(text, headers={"Content-Security-Policy": policy})
 
+    def cases(_request: Request) -> Response:
+        page = session.case_files().get("cases.html")
+        return HTMLResponse(page, headers=SANDBOXED) if page else PlainTextResponse("There is no comparison yet.", 404)
+
     def report(_request: Request) -> Response:
         if session.answer is None:
             return PlainTextResponse("There is no answer yet.", 404)
         start, end_tag, rest = session.answer.content("report.html").rpartition(b"</body>")
         script = f"<script>\n{_static('in_report.js')}</script>\n".encode()
-        # The report holds the user's text, so it gets an origin of its own, from which the guard takes nothing.
-        return HTMLResponse(
-            start + script + end_tag + rest, headers={"Content-Security-Policy": "sandbox allow-scripts"}
-        )
+        return HTMLResponse(start + script + end_tag + rest, headers=SANDBOXED)
 
     def download(request: Request) -> Response:
         answer = session.current_answer()
         name = request.query_params.get("name", "")
+        headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+        if content := session.case_files().get(name):
+            return Response(content, media_type=MEDIA_TYPES[name], headers=headers)
         if answer is None or request.query_params.get("number") not in (None, str(answer.number)):
             return PlainTextResponse("There is no answer for the latest changes, so there is nothing to download.", 409)
         if name not in answer.downloads:
@@ -90,7 +98,6 @@ def _routes(session: Session) -> Starlette:
             content = answer.content(name)
         except OSError as error:
             return PlainTextResponse(str(error), 500)
-        headers = {"Content-Disposition": f'attachment; filename="{name}"'}
         return Response(content, media_type=MEDIA_TYPES[name], headers=headers)
 
     async def solve(request: Request) -> Response:
@@ -100,19 +107,37 @@ def _routes(session: Session) -> Starlette:
             return PlainTextResponse(f"This request cannot be read: {error}", 400)
         return JSONResponse(session.state())
 
-    def cancel(_request: Request) -> Response:
-        session.cancel()
-        return JSONResponse(session.state())
+    def doing(action: Callable[[], None]) -> Callable[[Request], Response]:
+        def respond(_request: Request) -> Response:
+            action()
+            return JSONResponse(session.state())
+
+        return respond
+
+    def with_name(action: Callable[[object], None]) -> Callable[[Request], Awaitable[Response]]:
+        async def respond(request: Request) -> Response:
+            try:
+                await run_in_threadpool(action, await request.json())
+            except (ValueError, RecursionError) as error:
+                return PlainTextResponse(str(error), 400)
+            return JSONResponse(session.state())
+
+        return respond
 
     app = Starlette(
         routes=[
             Route("/", page),
             Route("/report", report),
+            Route("/cases", cases),
             Route("/download", download),
             Route("/state", lambda _request: JSONResponse(session.state())),
             Route("/controls", lambda _request: JSONResponse(session.controls())),
             Route("/solve", solve, methods=["POST"]),
-            Route("/cancel", cancel, methods=["POST"]),
+            Route("/cancel", doing(session.cancel), methods=["POST"]),
+            Route("/compare", doing(session.compare), methods=["POST"]),
+            Route("/keep", with_name(session.keep), methods=["POST"]),
+            Route("/forget", with_name(session.forget), methods=["POST"]),
+            Route("/recall", with_name(session.recall), methods=["POST"]),
         ]
     )
     app.router.redirect_slashes = False

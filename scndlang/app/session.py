@@ -13,8 +13,9 @@ from scndlang.api.model import Model
 from scndlang.api.solution import Solution
 from scndlang.api.stress import knock_out_sites
 from scndlang.app.answer import Answer, Solved
+from scndlang.app.cases import FILE, Compared, KeptCase, cases_text, checked_name
 from scndlang.app.controls import controls
-from scndlang.app.what_if import WhatIf, kept_statements, knockout_statements, remedies
+from scndlang.app.what_if import WhatIf, case_statement, kept_statements, knockout_statements, remedies
 from scndlang.compiler.inputs import Inputs, RepeatableCompilation
 from scndlang.report.facts.provenance import Provenance
 from scndlang.report.terminal.messages import progress_line, render
@@ -22,6 +23,7 @@ from scndlang.solution.accounts import Accounts
 from scndlang.solve.control import Options, Progress, Stopped
 from scndlang.solve.run import solve_network
 from scndlang.text.diagnostics import Diagnostic, ModelError
+from scndlang.text.names import name_key
 from scndlang.text.source import Source
 
 WATCH_SECONDS = 0.3
@@ -40,6 +42,7 @@ class _Request:
     what_if: WhatIf
     held: Accounts | None = None  # the design that is kept
     reloads: int = 0  # how often the files have changed
+    compares: bool = False  # whether all cases are wanted side by side too
 
     def asks_for_same_design(self, other: _Request) -> bool:
         """Return whether the two requests differ only in their knock-outs or in the model's files."""
@@ -52,10 +55,13 @@ class Session:
     def __init__(self, inputs: Inputs, options: Mapping[str, Any]) -> None:
         """`options` are those of `Model.solve`. Raises ModelError if the model is wrong from the start."""
         self.answer: Answer | None = None
-        self._inputs = replace(inputs, params={})
+        self._inputs = replace(inputs, params={}, case=None)
         self._options = options
         self._changed = threading.Condition()  # guards all that follows
-        self._request = _Request(1, WhatIf({name: str(value) for name, value in inputs.params.items()}))
+        params = {name: str(value) for name, value in inputs.params.items()}
+        self._request = _Request(1, WhatIf(params, case=inputs.case))
+        self._kept: dict[str, KeptCase] = {}  # by the key of its name
+        self._compared: Compared | None = None
         self._shown = self._request  # the one that `answer` is for
         self._latest: Solution | None = None  # the last with a design
         self._finished = 0  # the number of a request, like the next
@@ -85,7 +91,62 @@ class Session:
         """Solve again, with these changes."""
         with self._changed:
             held = self._request.held or (self._latest._result.accounts if self._latest else None)
-            self._enqueue("", what_if=what_if, held=held if what_if.holds_design else None)
+            self._enqueue("", what_if=what_if, held=held if what_if.holds_design else None, compares=False)
+
+    def keep(self, name: object) -> None:
+        """Keep the what-if that is shown as a case. Raises ValueError, with a sentence for the page, if it cannot."""
+        name = checked_name(name)
+        with self._changed:
+            request = self._request
+            answer = self.current_answer()
+        if answer is None:
+            raise ValueError("These changes have no answer yet, so they cannot be kept.")
+        if request.what_if.case is not None:
+            raise ValueError("One case cannot build on another. Go back to the base first.")
+        model = answer.solved.solution._compilation
+        assert isinstance(model, RepeatableCompilation)
+        try:
+            statement = case_statement(name, request.what_if, answer.solved.changes, model, self._variables)
+            Model(replace(self._with_cases(statement), case=name, snapshot=model.inputs.snapshot))
+        except ModelError as refusal:
+            reason = next(each.message for each in refusal.diagnostics if each.severity == "error")
+            raise ValueError(f"This model cannot state these changes as a case: {reason}.") from None
+        with self._changed:
+            if name_key(name) in (*self._kept, *map(name_key, model.cases)):
+                raise ValueError(f"There is already a case called “{name}”. Choose another name.")
+            self._kept[name_key(name)] = KeptCase(name, statement, request.what_if, request.held)
+
+    def forget(self, name: object) -> None:
+        """Drop a kept case."""
+        with self._changed:
+            self._kept.pop(name_key(checked_name(name)), None)
+
+    def recall(self, name: object) -> None:
+        """Go back to the what-if of a kept case."""
+        with self._changed:
+            if case := self._kept.get(name_key(checked_name(name))):
+                self._enqueue("", what_if=case.what_if, held=case.held, compares=False)
+
+    def compare(self) -> None:
+        """Set the model's own cases and the kept ones side by side."""
+        with self._changed:
+            self._enqueue("", compares=True)
+
+    def _with_cases(self, text: str) -> Inputs:
+        name = FILE
+        while any(path.name == name for path in self._stamps):  # a case is known by its file's name and its place
+            name = f"more_{name}"
+        return replace(self._inputs, files=(*self._inputs.files, Source(name, text))) if text else self._inputs
+
+    def _comparison(self) -> Compared | None:
+        rests_on = cases_text(self._kept.values()), self._request.reloads
+        return self._compared if self._compared and self._compared.rests_on == rests_on else None
+
+    def case_files(self) -> dict[str, bytes]:
+        """Return the kept cases as statements, and the files of their comparison unless that is out of date."""
+        with self._changed:
+            files = {FILE: cases_text(self._kept.values()).encode()} if self._kept else {}
+            return files | (compared.files if (compared := self._comparison()) else {})
 
     def _enqueue(self, note: str, **changes: Any) -> None:
         self._request = replace(self._request, number=self._request.number + 1, **changes)
@@ -113,6 +174,7 @@ class Session:
             request = self._request
             is_busy = self._finished < request.number
             current = self.current_answer()
+            compared = self._comparison() if request.compares else None
             return {
                 "doing": self._doing if is_busy else None,
                 "can_cancel": is_busy and self._cancelled < request.number,
@@ -122,6 +184,9 @@ class Session:
                 "controls": self._controls_number,
                 "what_if": request.what_if.to_json(),
                 "statements": current.statements if current else request.what_if.statements(self._variables),
+                "kept": [case.name for case in self._kept.values()],
+                "comparison": compared and compared.number,
+                "case_files": list(self.case_files()),
                 "can_hold": self._latest is not None,
                 "answer": self.answer.to_json() if self.answer else None,
             }
@@ -149,6 +214,8 @@ class Session:
                 request = self._request
             errors = []
             try:
+                if request.compares:
+                    self._compare(request)
                 self._answer(request)
             except _Abandoned:
                 pass
@@ -165,13 +232,26 @@ class Session:
                 self._finished = request.number
                 self._errors = [render(each) for each in errors[:MOST_ERRORS]]
 
+    def _compare(self, request: _Request) -> None:
+        with self._changed:
+            text = cases_text(self._kept.values())
+        model = Model(self._with_cases(text))
+        cases = model.cases(**self._options, progress=lambda now: self._listen(request, now))
+        if request is not self._request or self._is_closed:
+            raise _Abandoned
+        self._compared = Compared.of(request.number, (text, request.reloads), cases)
+        if self._cancelled == request.number:
+            self._note = "Cancelled. These are the cases as far as they had come."
+            self._cancelled = 0
+
     def _answer(self, request: _Request) -> None:
         loaded = self._load(request)
         shown = self._shown
         solved = self.answer.solved if self.answer else None
         is_known = request.asks_for_same_design(shown) and request.reloads == shown.reloads
         # To press Solve again on an unproven answer is to ask for another search.
-        if solved is None or not is_known or (request.what_if == shown.what_if and not solved.is_proven):
+        is_repeated = request.what_if == shown.what_if and not (request.compares or shown.compares)
+        if solved is None or not is_known or (is_repeated and not solved.is_proven):
             solved = self._solve(request, *loaded)
         solution = solved.solution
         knockout = None
@@ -249,7 +329,7 @@ class Session:
         # The outputs list these lines as the changes, so comments are blanked. The lines keep their numbers.
         text = re.sub(r"(?m)^#.*", "", statements)
         files = (*self._inputs.files, Source("changes.scnd", text)) if text.strip() else self._inputs.files
-        return replace(self._inputs, files=files, params=what_if.params).compile()
+        return replace(self._inputs, files=files, params=what_if.params, case=what_if.case).compile()
 
     def _with_changes(self, what_if: WhatIf, held: Accounts | None) -> tuple[RepeatableCompilation, str, list[str]]:
         """Return the changed model, the changes as statements, and the names of what cannot be kept."""

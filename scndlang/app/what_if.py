@@ -12,12 +12,14 @@ from typing import Any, NamedTuple
 from scndlang.analysis.designs import kept_design
 from scndlang.analysis.stress.knockouts import StressTest, is_site
 from scndlang.compiler.compilation import Compilation
+from scndlang.compiler.evaluate.scope import variable_key
 from scndlang.compiler.state.drafts import great_circle
 from scndlang.network.network import Network
 from scndlang.network.parts import NONE
 from scndlang.network.scenario import Floats
 from scndlang.solution.accounts import Accounts, openness
 from scndlang.solution.statements import SPECIAL_WORDS, decisions
+from scndlang.syntax import tree
 from scndlang.text.names import name_key, quoted, spell
 
 ACTIONS = {"open": "forced open", "close": "forced shut", "disrupt": "knocked out"}
@@ -77,6 +79,7 @@ class WhatIf:
     holds_design: bool = False  # sites and sizes stay as they were when this was turned on
     outage: Outage = field(default_factory=Outage)
     regions: tuple[Region, ...] = ()
+    case: str | None = None  # one of the model's own, whose statements win over these changes
 
     @classmethod
     def from_json(cls, document: Any) -> WhatIf:
@@ -87,9 +90,10 @@ class WhatIf:
             holds_design = document["holds_design"]
             outage = Outage(**document.get("outage", {}))
             regions = tuple(Region.from_json(**region) for region in document.get("regions", ()))
+            case = document.get("case")
         except (TypeError, KeyError) as error:
             raise ValueError("a request has `params`, `sites` and `holds_design`") from error
-        optional = [*(change.option for change in sites), outage.scenario, outage.start]
+        optional = [*(change.option for change in sites), outage.scenario, outage.start, case]
         texts = [*params, *params.values(), *(text for change in sites for text in change[:2])]
         texts += [text for text in optional if text is not None]
         if not all(isinstance(text, str) and text.encode(errors="replace").decode() == text for text in texts):
@@ -98,7 +102,7 @@ class WhatIf:
             raise ValueError(f"an action is one of {', '.join(ACTIONS)}, and `holds_design` is true or false")
         if outage.lasting is not None and (type(outage.lasting) is not int or outage.lasting < 1):
             raise ValueError("a knock-out lasts a whole number of periods, from 1")
-        return cls(params, sites, holds_design, outage, regions)
+        return cls(params, sites, holds_design, outage, regions, case)
 
     def to_json(self) -> dict[str, Any]:
         """Return what the page keeps, changes and sends back."""
@@ -126,7 +130,7 @@ class WhatIf:
     @property
     def foreseen(self) -> WhatIf:
         """Return the changes that the design is chosen for. Nobody foresees a knock-out, so it is not among them."""
-        return WhatIf(self.params, self.forced, self.holds_design)
+        return WhatIf(self.params, self.forced, self.holds_design, case=self.case)
 
     def changes(self) -> dict[Change, str]:
         """Return each change that bears on the design, with the words for it."""
@@ -142,7 +146,7 @@ class WhatIf:
 
     def statements(self, variables: Collection[str]) -> str:
         """Return the params and forced sites as a file to run after the model, whose `variables` these are."""
-        lines = []
+        lines = [] if self.case is None else [f"# Pass --case {shlex.quote(' '.join(self.case.split()))}"]
         if self.params:
             values = {" ".join(param.split()): " ".join(value.split()) for param, value in self.params.items()}
             flags = " ".join(f"--set {shlex.quote(f'{param}={value}')}" for param, value in values.items())
@@ -195,13 +199,42 @@ def knockout_statements(test: StressTest, compilation: Compilation, variables: f
     name = "knock-out"
     while name in drafts:
         name += " again"
-    losses = "; ".join(f"disrupt {_name(network.nodes[node].name, variables)}" for node in test.singles[0].nodes)
     periods = test.timing.periods(network)
-    if periods != network.periods.planned:
-        losses = (
-            f"during {_name(network.periods.names[periods.start], variables)} lasting {len(periods)} {{ {losses} }}"
-        )
+    sites = [network.nodes[node].name for node in test.singles[0].nodes]
+    losses = _losses(sites, None if periods == network.periods.planned else periods, network, variables)
     return _text([*lines, f"scenario {quoted(name)} {{", "  probability = 0", f"  {losses}", "}"])
+
+
+def _losses(sites: list[str], periods: range | None, network: Network, variables: frozenset[str]) -> str:
+    losses = "; ".join(f"disrupt {_name(site, variables)}" for site in sites)
+    if periods is None:
+        return losses
+    return f"during {_name(network.periods.names[periods.start], variables)} lasting {len(periods)} {{ {losses} }}"
+
+
+def case_statement(
+    name: str, what_if: WhatIf, changes: str, compilation: Compilation, variables: frozenset[str]
+) -> str:
+    """Return a what-if as a `case`, given its `changes` and the model with them.
+
+    A case is a model of its own, so its knock-out strikes in every scenario, and its design may prepare for it.
+    """
+    network = compilation.network
+    assert network is not None
+    lines = []
+    for param, value in what_if.params.items():
+        define = compilation.context.reading.params[variable_key(param)]
+        # A case reads a text as `--set` does. Spaces are kept, since it may name a file.
+        text = '"' + " ".join(quoted(word)[1:-1] for word in value.strip().split(" ")) + '"'
+        written = value.strip().removeprefix("+") if isinstance(define.value, tree.Number) else text
+        lines.append(f"param {define.variable.text} = {written}")
+    lines += [line for line in changes.split("\n") if line and not line.startswith("#")]
+    if sites := what_if.knocked_out(network):
+        _, start, lasting = what_if.outage
+        planned = network.periods.planned
+        at = next((at for at, period in enumerate(planned) if network.periods.names[period] == start), 0)
+        lines.append(_losses(sites, planned[at:][:lasting], network, variables))
+    return _text([f"case {quoted(name)} {{", *(f"  {line}" for line in lines), "}"])
 
 
 def remedies(what_if: WhatIf, is_feasible: Callable[[WhatIf], bool]) -> list[tuple[Change, ...]]:

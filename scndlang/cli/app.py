@@ -7,11 +7,12 @@ from typing import Any
 
 import click
 
-from scndlang.cli.options import check_options, model_files, solve_options
+from scndlang.cli.options import case_option, check_options, chosen_case, model_files, solve_options
 
 
 @click.command()
 @model_files
+@case_option
 @click.option("--port", type=click.IntRange(0, 65_535), default=0, metavar="N", help="[default: any that is free]")
 @click.option("--no-browser", is_flag=True, help="Only print the address.")
 @solve_options
@@ -26,7 +27,7 @@ def app(files: tuple[str, ...], params: dict[str, str], port: int, no_browser: b
     from scndlang.app.session import Session
 
     check_options(options)
-    session = Session(model_inputs(files, params, None, None), options)
+    session = Session(model_inputs(files, params, None, None, chosen_case()), options)
     try:
         server = Server(session, port)
     except OSError as error:

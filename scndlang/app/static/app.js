@@ -9,7 +9,7 @@ const byId = (id) => document.getElementById(id);
 const address = (path, query = {}) => `${path}?${new URLSearchParams({ ...query, token })}`;
 
 let state = null;
-let controls = { params: [], sites: [], scenarios: [], periods: [] };
+let controls = { params: [], sites: [], scenarios: [], periods: [], cases: [] };
 let opener = null; // what had the focus before the menu
 const place = { mapTop: null }; // how far the report is scrolled and its map zoomed, which the next one takes up
 const typed = new Map(); // by param: what was typed and has not been sent yet
@@ -22,16 +22,16 @@ function element(tag, properties = {}, ...children) {
 }
 
 async function call(path, body) {
-  const response = await fetch(address(path), body && { method: "POST", body: JSON.stringify(body) });
+  const response = await fetch(address(path), body === undefined ? {} : { method: "POST", body: JSON.stringify(body) });
   if (!response.ok) throw new Error(await response.text());
   return response.json();
 }
 
 // One exchange at a time, so that an older state never replaces a newer one, and each change builds on the last.
-function exchange(path, body = () => undefined) {
+function exchange(path, body = () => undefined, told = byId("note")) {
   queue = queue.then(async () => show(await call(path, body()))).catch((error) => {
     byId("busy").hidden = true;
-    byId("note").textContent = error instanceof TypeError ? "The app has ended. Start `scndlang app` again." : error.message;
+    told.textContent = error instanceof TypeError ? "The app has ended. Start `scndlang app` again." : error.message;
   });
   return queue;
 }
@@ -209,7 +209,7 @@ function moveInMenu(event) {
   event.preventDefault();
 }
 
-function drawAnswer({ number, status, objective, change, knockout, not_kept: notKept, conflict, downloads }) {
+function drawAnswer({ status, objective, change, knockout, not_kept: notKept, conflict, downloads }) {
   byId("objective").textContent = objective ?? "No design";
   Object.assign(byId("status"), { textContent: status, className: status });
   byId("change").textContent = change ?? "";
@@ -223,8 +223,33 @@ function drawAnswer({ number, status, objective, change, knockout, not_kept: not
   });
   byId("conflict").replaceChildren(element("p", {}, conflict?.text ?? ""), ...remedies);
   byId("downloads").replaceChildren(...downloads.map((name) => element("a", { role: "link", download: name }, name)));
-  // Unlike a new `src`, this adds no step to the browser's history.
-  byId("report").contentWindow.location.replace(address("/report", { number }));
+}
+
+// A kept case has no name once it is shown: it is the what-if that the panel then holds.
+function drawCases({ kept, case_files: files, what_if: { case: chosen } }) {
+  const own = (name, label) => element("li", {}, element("button", { ariaPressed: name === chosen, onclick: () => startOver(name) }, label));
+  const recall = (name) => {
+    typed.clear();
+    exchange("/recall", () => name).then(drawParams).then(drawFields);
+  };
+  byId("cases").replaceChildren(
+    ...(controls.cases.length || chosen !== null ? [own(null, "The base")] : []),
+    ...controls.cases.map((name) => own(name, name)),
+    ...kept.map((name) => element(
+      "li", {},
+      element("button", { onclick: () => recall(name) }, name),
+      element("button", { ariaLabel: `Drop the case ${name}`, onclick: () => exchange("/forget", () => name) }, "Drop"),
+    )),
+  );
+  byId("case-files").replaceChildren(...files.map((name) => element("a", { download: name, href: address("/download", { name }) }, name)));
+  byId("in-case").hidden = chosen === null;
+  byId("keep").hidden = chosen !== null;
+  byId("compare").hidden = !controls.cases.length && !kept.length;
+}
+
+function startOver(chosen) {
+  for (const field of fields()) field.value = field.placeholder;
+  solve(() => ({ params: {}, sites: [], regions: [], holds_design: false, outage: {}, case: chosen }));
 }
 
 function drawErrors(errors) {
@@ -232,6 +257,7 @@ function drawErrors(errors) {
   byId("errors").replaceChildren(heading, ...errors.map((error) => element("pre", {}, error)));
 }
 
+const pageOf = ({ comparison, answer }) => (comparison ? address("/cases", { number: comparison }) : answer && address("/report", { number: answer.number }));
 const hasKnockout = ({ what_if: { sites, regions } }) => regions.length > 0 || sites.some(({ action }) => action === "disrupt");
 
 async function show(next) {
@@ -250,10 +276,16 @@ async function show(next) {
   if (isNew((each) => each.statements)) byId("statements").textContent = next.statements;
   if (isNew((each) => each.what_if.holds_design)) byId("hold").checked = next.what_if.holds_design;
   if (next.answer && isNew((each) => each.answer?.number)) drawAnswer(next.answer);
+  // Unlike a new `src`, this adds no step to the browser's history.
+  if (pageOf(next) && isNew(pageOf)) byId("report").contentWindow.location.replace(pageOf(next));
+  if (isNew((each) => [each.controls, each.kept, each.case_files, each.what_if.case])) drawCases(next);
+  if (isNew((each) => each.what_if)) byId("not-a-case").textContent = "";
   drawFields();
+  byId("compare").textContent = next.comparison ? "Back to the report" : "Compare all cases";
+  byId("foreseen").hidden = !hasKnockout(next) || next.what_if.case !== null;
   byId("outage").hidden = !hasKnockout(next);
   if (isNew(hasKnockout)) byId("outage").scrollIntoView({ block: "nearest" });
-  byId("conflict").hidden = next.is_outdated || !next.answer?.conflict;
+  byId("conflict").hidden = next.is_outdated || Boolean(next.comparison) || !next.answer?.conflict;
   byId("hold").disabled = !next.can_hold;
   byId("changes").hidden = !next.statements;
   byId("errors").hidden = !next.errors.length;
@@ -261,16 +293,21 @@ async function show(next) {
   byId("doing").textContent = next.doing;
   byId("cancel").disabled = !next.can_cancel;
   byId("note").textContent = next.note;
-  for (const id of ["answer", "report"]) byId(id).classList.toggle("outdated", next.is_outdated);
+  byId("answer").classList.toggle("outdated", next.is_outdated);
+  byId("report").classList.toggle("outdated", next.is_outdated && !next.comparison);
 }
 
 byId("settings").onsubmit = (event) => {
   event.preventDefault();
   solve();
 };
-byId("reset").onclick = () => {
-  for (const field of fields()) field.value = field.placeholder;
-  solve(() => ({ params: {}, sites: [], regions: [], holds_design: false, outage: {} }));
+byId("reset").onclick = () => startOver(null);
+byId("compare").onclick = () => (state.comparison ? solve() : exchange("/compare", () => ({})));
+byId("keep").onsubmit = (event) => {
+  event.preventDefault();
+  const refusal = byId("not-a-case");
+  refusal.textContent = isUnsolved() ? "Press Solve first, so that the case has what you typed." : "";
+  if (!isUnsolved()) exchange("/keep", () => byId("case-name").value, refusal).then(() => refusal.textContent || event.target.reset());
 };
 byId("outage").onsubmit = (event) => event.preventDefault();
 byId("outage").onchange = ({ target }) => {

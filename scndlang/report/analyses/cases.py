@@ -40,7 +40,8 @@ class CasesReport(AnalysisReport):
         self.status = self.facts.status
         self.is_complete = self.facts.is_complete
         self.diagnostics = list(words.diagnostics(self.facts))
-        self._ran_out = not self.is_complete and (budget.control.interrupted or budget.options.time_limit is not None)
+        is_undone = any(not column.is_complete and not column.outcome.errors for column in self.facts.columns)
+        self._ran_out = is_undone and (budget.control.interrupted or budget.options.time_limit is not None)
 
     def write_front_sheet(self, book: Any) -> None:
         write_cases_sheet(book, self.facts, origin(self.provenance).inputs)

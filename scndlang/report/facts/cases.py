@@ -7,12 +7,13 @@ from typing import Any, Literal, get_args
 
 from scndlang.analysis.appraisal import Appraisal
 from scndlang.analysis.cases import Case
+from scndlang.analysis.designs import LANE_CHOICES
 from scndlang.analysis.differences import Difference, Place, SiteState, Subject, differences, lane_key, plain_state
 from scndlang.report.facts.analyses import overall_status
 from scndlang.report.facts.comparison import design_figures
 from scndlang.report.facts.document import design_document, stated
 from scndlang.report.facts.figures import Units, demand_met, difference
-from scndlang.report.facts.findings import Findings
+from scndlang.report.facts.findings import Findings, lane_label
 from scndlang.report.facts.lines import cost_lines, figures
 from scndlang.report.facts.steps import Steps
 from scndlang.solve.run import Result
@@ -110,6 +111,12 @@ class CasesFacts:
         choices = [plan.choices for plan in plans if plan]
         self.differing = differences(choices)  # the states are by column of `designed`
         self.assignments = {lane_key(p.network, lane) for p in plans if p for lane in p.assignment_lanes}
+        self.lane_labels = {
+            lane_key(network, choice.owner): lane_label(network, choice.owner)
+            for network in (plan.network for plan in plans if plan)
+            for choice in network.choices
+            if choice.kind in LANE_CHOICES
+        }
         names = {key: name for each in choices for key, name in each.names.items()}
         unsettled = {each.key for each in self.differing} | self.assignments
         self.settled = [  # each has the one state that all designs agree on
@@ -123,9 +130,9 @@ class CasesFacts:
         """Return the cases that have one of these verdicts."""
         return [case for case in self.cases if case.verdict in verdicts]
 
-    def open_in_all(self) -> list[str]:
-        """Return the sites that every design opens, though with different options or dates."""
-        sites = (each for each in self.differing if each.kind == "node")
+    def open_in_all(self, decisions: list[Difference]) -> list[str]:
+        """Return the sites among these decisions that every design opens."""
+        sites = (each for each in decisions if each.kind == "node")
         return [each.name for each in sites if SiteState(False) not in each.states]
 
     def entry(self, at: int) -> dict[str, Any]:

@@ -102,10 +102,11 @@ class Steps:
         labels = _lanes_that_matter(before) | _lanes_that_matter(after)
         found = differences([self.before, Choices.of(after.accounts)])
         self.differences = [each for each in found if each.kind != "lane" or each.key in labels]
-        lanes = self.network.lanes
-        customers = {lane_key(self.network, lane): int(lanes.destination[lane]) for lane in after.assignment_lanes}
-        self.reassigned = len({customers[each.key] for each in self.differences if each.key in customers})
-        steps = _steps([each for each in self.differences if each.key not in customers], labels)
+        # The later model says what kind of lane it is, if it still has it. A lane's key has its destination third.
+        sources = {lane_key(self.network, lane) for lane in after.assignment_lanes}
+        sources |= {lane_key(before.network, lane) for lane in before.assignment_lanes} - after.choices.states.keys()
+        self.reassigned = len({each.key[2] for each in self.differences if each.key in sources})
+        steps = _steps([each for each in self.differences if each.key not in sources], labels)
         self.steps = _with_moves(list(steps), self.network.periods)
 
     def document(self) -> list[dict[str, Any]]:

@@ -70,11 +70,15 @@ def _headline(facts: CasesFacts) -> str:
         return f"{lack}; {met} {'has' if len(facts.designed) == 1 else 'have'} a design"
     if not judged:
         return "No case could be set against the base" if facts.cases else "The model has no cases"
-    if len(changing) == 1:
-        is_only = len(judged) == len(facts.cases) > 1
-        return f"{'Only the' if is_only else 'The'} case {named(changing[0].name)} calls for a redesign"
     if changing:
-        return f"{len(changing):,} of {counted(len(facts.cases), 'case')} call for a redesign"
+        subject = f"{len(changing):,} of {counted(len(facts.cases), 'case')} call"
+        if len(changing) == 1:
+            is_only = len(judged) == len(facts.cases) > 1
+            subject = f"{'Only the' if is_only else 'The'} case {named(changing[0].name)} calls"
+        safe = facts.open_in_all([*facts.settled, *facts.differing])
+        sites = in_prose(safe) if len(safe) <= 4 else counted(len(safe), "site")
+        which = "every design" if facts.is_complete else "every design found"
+        return f"{subject} for a redesign" + (f"; {which} has {sites}" if safe else "")
     which = f"{len(judged):,} of {counted(len(facts.cases), 'case')}"
     which = which if len(judged) < len(facts.cases) else "every case" if len(judged) > 1 else _names(judged)
     is_altered = any(case.outcome.not_held for case in judged)
@@ -108,14 +112,15 @@ def summary(facts: CasesFacts) -> Summary:
         tiles.append(("Largest change", signed(most.change or 0.0, unit), f"in {named(most.name)}"))
     if regretting := facts.with_verdict("regret"):
         most = max(regretting, key=lambda case: case.regret or 0.0)
-        where = " where it can be kept" if facts.with_verdict("fails") else ""
-        note = f"of keeping the base's design{where}: in {named(most.name)}"
+        note = f"of the base's design, in {named(most.name)}"
+        note += "; it cannot meet every case" if facts.with_verdict("fails") else ""
         tiles.append(("Largest regret", roughly(most.regret, unit), note))
     return Summary(_headline(facts), tiles, _setting(facts))
 
 
-def _subject(decision: Difference) -> str:
-    return f"{decision.kind} of {decision.name}" if decision.kind in ("expansion", "reserve") else decision.name
+def _subject(decision: Difference, facts: CasesFacts) -> str:
+    name = facts.lane_labels.get(decision.key, decision.name)
+    return f"{decision.kind} of {name}" if decision.kind in ("expansion", "reserve") else name
 
 
 def settled_lines(facts: CasesFacts, most: int) -> list[str]:
@@ -124,13 +129,13 @@ def settled_lines(facts: CasesFacts, most: int) -> list[str]:
     for each in facts.settled:
         [state] = each.states
         if not isinstance(state, SiteState):
-            groups["amounts"] += [f"{_subject(each)}: {roughly(state)}"] if state else []
+            groups["amounts"] += [f"{_subject(each, facts)}: {roughly(state)}"] if state else []
         elif state.is_open:
             how = state_text(state).removeprefix("open").lstrip(", ")
-            groups["open" if each.kind == "node" else "lanes in use"].append(titled(each.name, how))
+            groups["open" if each.kind == "node" else "lanes in use"].append(titled(_subject(each, facts), how))
         elif each.kind == "node":
             groups["closed"].append(each.name)
-    groups["open, but not with the same option or dates"] = facts.open_in_all()
+    groups["open, but not with the same option or dates"] = facts.open_in_all(facts.differing)
     lines = [f"{capitalized(title)}: {in_prose(names, most)}" for title, names in groups.items() if names]
     return lines or ["No site, size or lane is chosen alike." if facts.differing else "There is nothing to decide."]
 
@@ -148,7 +153,7 @@ def decision_lines(facts: CasesFacts) -> list[Line]:
     for each in (each for each in facts.differing if each.key not in facts.assignments):
         states = dict(zip(facts.designed, each.states, strict=True))
         found = (states.get(column) for column in facts.columns)
-        lines.append(Line(_subject(each), [state_text(x) if isinstance(x, SiteState) else x for x in found]))
+        lines.append(Line(_subject(each, facts), [state_text(x) if isinstance(x, SiteState) else x for x in found]))
     moved = [column.steps.reassigned if column.steps else 0 if column.plan else None for column in facts.columns]
     return [*lines, Line("customers with other sources", moved)] if any(moved) else lines
 

@@ -12,7 +12,7 @@ const series = [
   { name: "with the case's own best design", type: "bar", barWidth: 14, data: points("change") },
   { name: "with the base's design, where that does worse", type: "scatter", symbol: "diamond", symbolSize: 13, itemStyle: { opacity: 1 }, data: points("held") },
 ].filter((each) => each.data.length);
-drawRows("changes", data.bars.map(({ name, fails }) => (fails ? `${name} (needs a redesign)` : name)), {
+drawRows("changes", data.bars.map(({ name, fails }) => (fails ? `${name} (base's design fails)` : name)), {
   legend: { top: 0, selectedMode: false },
   grid: { top: 30, right: 40, bottom: 60 },
   xAxis: valueAxis(`change in ${data.axis}`),
