@@ -203,6 +203,7 @@ class _Families:
             "balance": (np.array([BALANCES[pot] for pot in Pot])[network.balances.pot], namer.balances),
             "limit": (np.array([LIMITS[kind] for kind in LimitKind])[network.limits.kind], namer.limits),
             "input": ("short_input_cap", namer.balances),
+            "switch": ("curve_link", lambda found: namer.activities(program.switched_pieces[found])),
             "ceiling": ("ceiling", namer.balances),
             "rule": ("scenario_rule", partial(namer.rules, program.scenario_rules)),
             "open_link": ("open_link", namer.balances),

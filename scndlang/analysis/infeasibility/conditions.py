@@ -127,7 +127,7 @@ class Slacks:
         )
 
     def _activities(self) -> Activities:
-        """Return the activities with the gaps. A gap is a decision, the last kind, so they stay sorted by kind."""
+        """Return the activities with the gaps. A gap counts as a decision, or as any later kind, to keep them sorted."""
         old = replace(self.network.activities, upper=self.activity_upper)
         count = len(self._gaps)
         values: dict[str, Any] = {
@@ -135,7 +135,7 @@ class Slacks:
                 ("balance", "source", "lane", "node", "commodity", "option", "recipe", "known_after"), NONE
             ),
             **dict.fromkeys(("cost", "usage", "span_index", "is_throughput", "is_whole"), 0),
-            "kind": Kind.DECISION,
+            "kind": old.kind.max(initial=Kind.DECISION),
             "period": self.network.limits.period[self._gaps],
             "gain": 1.0,
             "upper": math.inf,

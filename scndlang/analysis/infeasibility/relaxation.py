@@ -16,7 +16,7 @@ from scndlang.formulation.program import Program, ScenarioProgram
 from scndlang.formulation.scaling import unit_for
 from scndlang.network.linear import Linear, Rule, Side
 from scndlang.network.network import Network
-from scndlang.network.operations import AT_MOST, Kind, LimitKind
+from scndlang.network.operations import AT_MOST, OF_CURVES, Kind, LimitKind
 from scndlang.network.scenario import Effect, Flags, Floats, Scenario
 
 
@@ -53,7 +53,7 @@ class Relaxation:
     def _relax_limits(self) -> dict[int, int]:
         limits = self.original.limits
         conditions = {}
-        for limit in np.flatnonzero(limits.sense == AT_MOST).tolist():
+        for limit in np.flatnonzero((limits.sense == AT_MOST) & ~np.isin(limits.kind, OF_CURVES)).tolist():
             span = limits.spans[limit]
             slack = self._slacks.add(span)
             self._slacks.add_to_limit(limit, slack, self._limit_unit[limit], span)
