@@ -30,9 +30,11 @@ AROUND = {
     "during": "scenario s {{ during 1 {{ {} }} }}",
     "decision": "decide d {{ {} }}",
 }
-# `table` and `include` are offered at the top level but work in any block, and `destroy` words its own error.
+# `table` and `include` are offered at the top level but work in any block, and two word their own errors.
 PLACED = [
-    each for each in (*FORMS, *PROPERTIES.values()) if not each.example.startswith(("table", "include", "destroy"))
+    each
+    for each in (*FORMS, *PROPERTIES.values())
+    if not each.example.startswith(("table", "include", "destroy", "outcome"))
 ]
 
 
