@@ -259,7 +259,7 @@ class Network:
         for (name, before), after in zip(self._normal_numbers.items(), self._numbers(scenario).values(), strict=True):
             at = np.flatnonzero(before != after)
             at = at[~np.isclose(before[at], after[at], rtol=SAME, atol=0.0)]
-            found.append(Differences(name, at, after[at].astype(float), *(each[at] for each in self._subjects[name])))
+            found.append(Differences(name, at, after[at].astype(float), *(each[at] for each in self.subjects[name])))
         return found
 
     def _numbers(self, scenario: Scenario) -> dict[str, np.ndarray]:
@@ -271,8 +271,8 @@ class Network:
         return self._numbers(Scenario("normal", 0.0))
 
     @cached_property
-    def _subjects(self) -> dict[str, tuple[Ints, Ints]]:
-        """Return, for each of those numbers, the period in which it shows and its owner; see `Differences`."""
+    def subjects(self) -> dict[str, tuple[Ints, Ints]]:
+        """Return, by field of `Values`, the period in which each number shows and its owner; see `Differences`."""
         activities, balances, limits = self.activities, self.balances, self.limits
         of_activity, of_limit, of_charge = (
             np.where(t.lane == NONE, t.node, len(self.nodes) + t.lane) for t in (activities, limits, self.charges)

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from scndlang.formulation.arc_form import ArcForm
-from scndlang.formulation.builder import ByScenario
 from scndlang.formulation.fixed_design import FixedDesign
 from scndlang.formulation.matrices import sums
 from scndlang.formulation.mip import Mip
@@ -111,11 +110,12 @@ class Evaluator:
         self.mip = mip
         self.program = form.program
         self._is_by_scenario = is_evaluated_by_scenario(form.program)
+        self._design_terms = form.program.design_terms(form.program.network.objective)
+        self._risks = [(*each, form.operating(each[1].inner)) for each in form.program.network.objective.risks]
 
     def candidate(self, x: Floats, control: Control | None = None, is_late: bool = False) -> Candidate:
         """Evaluate the whole numbers of x. Without a control it cannot be stopped: a design needs flows."""
-        mip = self.mip
-        program = self.program
+        mip, program = self.mip, self.program
         lp = mip.fixed(mip.integers, np.round(x[mip.integers])).relaxed()
         if program.is_integer.all() and not program.design_holds(lp.lower[None, : self.form.first])[0]:
             return Candidate()
@@ -133,8 +133,7 @@ class Evaluator:
 
     def of_plan(self, plan: Plan) -> Candidate:
         """Return the candidate for a feasible plan that was found in another way."""
-        form = self.form
-        program = self.program
+        form, program = self.form, self.program
         x = np.zeros(len(self.mip.cost))
         x[: form.first] = plan.design / program.choice_unit
         for columns, operation in zip(form.columns, plan.operations, strict=True):
@@ -150,8 +149,7 @@ class Evaluator:
 
     def _by_scenario(self, x: Floats, control: Control | None) -> Candidate:
         """Run each scenario at its least net cost, under the design in x."""
-        form = self.form
-        program = self.program
+        form, program = self.form, self.program
         design = program.design_of(x[: form.first])
         count = len(form.costs)
         x = x.copy()
@@ -166,27 +164,20 @@ class Evaluator:
             gaps[batch] = (solved.value - solved.bound) * program.money
         return self.valued(x, gaps)
 
-    @cached_property
-    def _objective(self) -> tuple[Linear, list[ByScenario]]:
-        objective = self.program.network.objective
-        return self.program.design_terms(objective), [self.form.operating(risk.inner) for _, risk in objective.risks]
-
     def valued(self, x: Floats, gaps: Floats | None = None) -> Candidate:
         """Return the candidate with the design and the flows of x, whatever the columns of `worst` and `cvar` hold.
 
         `gaps` says by how much each scenario's net cost may be above its least.
         """
-        form = self.form
-        program = self.program
-        network = self.program.network
+        form, program, network = self.form, self.program, self.program.network
         design = program.design_of(x[: form.first])
         operations = program.operations_of(x[form.columns])
         kept = np.where(np.abs(x) > NOISE, x, 0.0)
-        fixed, inners = self._objective
+        fixed = self._design_terms
         terms = [fixed.constant, fixed.remainder, *(weight * design[at] for at, weight in fixed.choices.items())]
         value = bound = math.fsum(terms)
         size = math.fsum(map(abs, terms))
-        for (weight, risk), inner in zip(network.objective.risks, inners, strict=True):
+        for weight, risk, inner in self._risks:
             parts = inner.weight * kept[inner.column]
             count = len(inner.constant)
             values = sums(inner.scenario, parts, count) + inner.constant

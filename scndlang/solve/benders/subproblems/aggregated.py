@@ -28,22 +28,15 @@ def row_sums(layout: Layout, spell: Ints | None = None) -> sparse.csr_array:
     Goods have one dual at a node, in stock and in reserve too, and it falls with the discount. A reserve is thus free.
     `spell` numbers the periods that are summed together, if not all are. Reserves go with the last spell.
     """
-    program = layout.program
-    network = layout.program.network
-    balances = network.balances
-    limits = network.limits
-    activities = network.activities
+    program, network = layout.program, layout.program.network
+    balances, limits, activities = network.balances, network.limits, network.activities
     pot = np.where(np.isin(balances.pot, (Pot.STOCK, Pot.RESERVE)), Pot.GOODS, balances.pot)
     pot = np.where(pot == Pot.WAITING, Pot.DUE, pot)
     is_reserve = limits.kind == LimitKind.RESERVE
-    of_balance = np.full(len(balances), NONE - 1)
-    names = np.hstack(
-        [
-            [pot, balances.node, balances.commodity, of_balance],
-            [limits.kind, limits.node, limits.commodity, limits.lane],
-        ]
-    )
-    names[0, len(balances) :][is_reserve], names[3, len(balances) :][is_reserve] = Pot.GOODS, NONE - 1
+    of_balance = np.full(len(balances), NONE - 1)  # in place of a lane; a reserve's limit is named like its goods
+    kind, lane = np.where(is_reserve, Pot.GOODS, limits.kind), np.where(is_reserve, NONE - 1, limits.lane)
+    of_limit = [kind, limits.node, limits.commodity, lane]
+    names = np.hstack([[pot, balances.node, balances.commodity, of_balance], of_limit])
     periods = np.append(balances.period, limits.period)
     if spell is not None:
         names = np.vstack([names, spell[np.where(np.append(balances.pot == Pot.RESERVE, is_reserve), -1, periods)]])
@@ -59,9 +52,8 @@ def row_sums(layout: Layout, spell: Ints | None = None) -> sparse.csr_array:
     weight[reserves] *= program.row_unit[reserves] / program.units.commodity[limits.commodity[is_reserve]]
     rows = np.flatnonzero((weight != 0) & (layout.row_of[: len(weight)] != NONE))
     summed = np.unique(names[:, rows], axis=1, return_inverse=True)[1].ravel()
-    return sparse.csr_array(
-        (weight[rows], (summed, layout.row_of[rows])), shape=(summed.max(initial=-1) + 1, layout.height)
-    )
+    shape = summed.max(initial=-1) + 1, layout.height
+    return sparse.csr_array((weight[rows], (summed, layout.row_of[rows])), shape=shape)
 
 
 class AggregatedLp:
@@ -89,11 +81,7 @@ class AggregatedLp:
         self.unlimited = penalty * math.inf
         columns = sparse.hstack([matrix[:, first], elastic], format="csc")
         self.lp = Lp(Matrix.of(columns), "the sum of a scenario's periods")
-
-    @property
-    def work(self) -> float:
-        """Return the work spent so far."""
-        return self.lp.work
+        self.work = 0.0  # spent so far
 
     def duals(self, point: Floats, accuracy: float) -> Floats:
         """Return a dual for each row of the layout."""
@@ -103,11 +91,12 @@ class AggregatedLp:
         sides = self.sides[0] - shift, self.sides[1] - shift
         found = self.lp.solve(self.merged_cost, (self.lp.matrix.zeros, upper), sides, accuracy)
         assert found is not None
+        self.work = self.lp.work
         return found.duals @ self.summing
 
 
-def _is_site(layout: Layout) -> np.ndarray:
-    return np.array([choice.kind in ("option", "state") for choice in layout.program.network.choices], dtype=bool)
+def _sites(layout: Layout) -> Ints:
+    return np.flatnonzero([choice.kind in ("option", "state") for choice in layout.program.network.choices])
 
 
 def perturb_closed_sites(layout: Layout, y: Floats) -> Floats:
@@ -115,7 +104,7 @@ def perturb_closed_sites(layout: Layout, y: Floats) -> Floats:
 
     The duals of a closed site's stock are degenerate. A nearby interior point picks those that give a stronger cut.
     """
-    sites = np.flatnonzero(layout.shared(_is_site))
+    sites = layout.shared(_sites)
     y = y.copy()
     y[sites] = np.maximum(y[sites], 1e-3)
     return y

@@ -71,13 +71,10 @@ class Layout:
 
     def _place_gates(self) -> None:
         program = self.program
-        network = self.program.network
-        activities = network.activities
-        balances = network.balances
-        limits = network.limits
+        activities, balances, limits = program.network.activities, program.network.balances, program.network.limits
         # Goods that enter a closed node cannot leave it, so its own gate is needed only where they could stay. It also
         # tightens the relaxation of a node without a shared limit.
-        has_limit = np.zeros(len(network.nodes) + 1, dtype=bool)
+        has_limit = np.zeros(len(program.network.nodes) + 1, dtype=bool)
         has_limit[limits.node[(limits.commodity == NONE) & (limits.kind == LimitKind.CAPACITY)]] = True
         is_limited = np.append(has_limit[balances.node] & (balances.usage > 0), False)[activities.balance]
         passes_on = activities.is_throughput & (activities.gain == 1)
@@ -110,15 +107,13 @@ class Layout:
         serving = serving[(exits[activities.source[serving]] == 1) & ~self.is_input[activities.source[serving]]]
         self.serving = serving
         is_direct = (self.column_of[serving] != NONE) & (activities.gates[serving] == NONE).all(axis=1)
-        serving = np.setdiff1d(
-            serving[is_direct & (self.is_long and settings.uses("direct serving"))], self.extent.kept
-        )
+        is_direct &= self.is_long and settings.uses("direct serving")
+        serving = np.setdiff1d(serving[is_direct], self.extent.kept)
         self.direct_serving = self.column_of[serving]
         self.direct_rows = self.row_of[activities.source[serving]]
 
     def _choose_lasting(self) -> None:
-        network = self.program.network
-        extent = self.extent
+        network, extent = self.program.network, self.extent
         is_kept = (network.activities.kind != Kind.FLOW) | (len(extent.activities) <= settings.FEW_ACTIVITIES)
         is_kept[extent.kept] = True
         self.flows = np.flatnonzero(~self._by_column(is_kept, True))  # the columns that come and go
@@ -133,9 +128,7 @@ class Layout:
 
     def _choose_elastic(self) -> None:
         """Choose the rows that get artificial columns: those that doing nothing could break."""
-        program = self.program
-        extent = self.extent
-        limits = self.program.network.limits
+        program, extent, limits = self.program, self.extent, self.program.network.limits
         may_lack: Flags = np.zeros(program.height, dtype=bool)
         may_lack[program.rows["rule"]] = may_lack[extent.fed] = True
         may_exceed = may_lack.copy()

@@ -119,10 +119,9 @@ class ScenarioSolver(ABC):
             if self._is_unmet(tested):
                 return Evaluation(np.inf, self._cut(found, self.constant), self.work - work, self._cut(tested)), None
             found = self._without_artificials(tested.unmet, accuracy)
-        evaluation = Evaluation(self.constant + found.value, self._cut(found, self.constant), self.work - work)
-        if with_flows:
-            evaluation = evaluation._replace(operations=(self.operation_of(*self._quantities(found.x)),))
-        return evaluation, found.x
+        cut = self._cut(found, self.constant)
+        operations = (self.operation_of(*self._quantities(found.x)),) if with_flows else ()
+        return Evaluation(self.constant + found.value, cut, self.work - work, operations=operations), found.x
 
     def _go_to(self, y: Floats) -> None:
         self.openness, self.gate = self.layout.gates_at(y)
@@ -239,9 +238,7 @@ class ArcSolver(ScenarioSolver):
 
     def _solve(self, accuracy: float) -> Solution:
         self.control.check()
-        lp = self.lp
-        cost = self.cost
-        upper = self.scenario.upper
+        lp, cost, upper = self.lp, self.cost, self.scenario.upper
         openness = self.openness[self.gate]
         if len(self.lagrangian.late.columns):
             # Through a gate that is partly open, the LP lets nothing late pass. That gives the duals of a strong cut.

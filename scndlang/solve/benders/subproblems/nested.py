@@ -53,8 +53,7 @@ class _Passes:
         """Note the outcome of a pass."""
         self.count += 1
         if plan and (self.best is None or plan.objective < self.best.objective):
-            self.best = plan
-            self.best_columns = columns
+            self.best, self.best_columns = plan, columns
         elif self.best:
             self.setbacks += 1
 
@@ -87,7 +86,7 @@ class NestedBenders(Subproblems):
         self.aggregates = self.is_long and settings.uses("aggregated children")
         self.root_phases = (self.aggregates,)
         self.leading: _Passes | None = None  # those of the best design, to go on from
-        self.asking_order: list[int] | None = None
+        self.asking_order: list[int] = []
 
     def least(self) -> Floats:
         """Return a value below which no design lets the parent fall."""
@@ -126,12 +125,10 @@ class NestedBenders(Subproblems):
     def _ask_children(self, y: Floats, x: Floats, accuracy: float, with_flows: bool) -> list[Evaluation]:
         """Make one pass at a design and the parent's columns, and give the parent the cuts."""
         point = self.solver.point(y, x)
-        if self.asking_order is None:
+        if not self.asking_order:
             # The others start from the first one's basis, and all are near to one that is hardly disrupted.
-            costs = (
-                [each.cost for each in self._aggregated_cuts(point)] if self.aggregates else 0 * self.children.scenarios
-            )
-            self.asking_order = np.argsort(costs, kind="stable").tolist()
+            costs = [each.cost for each in self._aggregated_cuts(point)] if self.aggregates else []
+            self.asking_order = np.argsort(costs or 0 * self.children.scenarios, kind="stable").tolist()
         in_order = self._solve(point, self.asking_order, accuracy, with_flows)
         answers = [in_order[at] for at in np.argsort(self.asking_order)]
         refusals = {child: each.feasibility_cut for child, each in enumerate(answers) if each.feasibility_cut}
@@ -163,9 +160,8 @@ class NestedBenders(Subproblems):
                     gap = passes.best.objective - state.bound
                     if inner_gap <= 0.1 * asked:
                         break
-                    if not must_settle and (
-                        gap < asked or inner_gap <= settings.INNER_GAP * gap or passes.setbacks > 1
-                    ):
+                    will_do = gap < asked or inner_gap <= settings.INNER_GAP * gap or passes.setbacks > 1
+                    if will_do and not must_settle:
                         is_settled = False
                         break
                 if not self._improve(passes):

@@ -36,6 +36,7 @@ class ParentLp:
 
     def __init__(self, children: Children, amounts: Flags) -> None:
         self.children = children
+        self.trunk = children.trunk
         self.amounts = amounts  # by choice
         program = children.program
         terms = children.terms
@@ -60,7 +61,7 @@ class ParentLp:
         upper = self._place_columns(form, sums)
         cost = form.dense(objective) @ self._columns / self.unit
         self.scenario = self._program(form, design_rows, whole)._replace(cost=cost, upper=np.append(whole.upper, upper))
-        activities = children.trunk.activities
+        activities = self.trunk.activities
         extra = {"extra_columns": len(upper), "extra_rows": self.scenario.matrix.shape[0] - len(rows)}
         self.layout = Layout(program, Extent(activities, rows, activities[children.crossing], **extra))
 
@@ -68,25 +69,23 @@ class ParentLp:
         crossing = sparse.eye_array(self.layout.width, format="csr")[children.crossing]
         parts = [self._columns[: self.size], crossing, self._columns[self._rests[:, 1:].ravel()]]
         self.handed = sparse.vstack(parts, format="csr")  # what the parent adds to the point
-        self.estimates = self._columns[self._rests[:, MAIN]]  # by child, its main term
-        self.excess = self._columns[[excess]]  # that by which feasibility cuts are broken
+        # By child, its main term; and last, that by which feasibility cuts are broken.
+        self.estimates = self._columns[np.append(self._rests[:, MAIN], excess)]
 
     def _add_sums(self, form: Formulation, whole: ScenarioProgram) -> sparse.csr_array:
         """Add columns that stand in for each term's sum along each path, and return their weights by trunk column."""
         children = self.children
-        trunk = children.trunk
         weights = [whole.cost]
         for term in children.terms.terms[1:]:
-            by_stem = (term.weights(children.values(s))[is_own[trunk.period]] for s, is_own in trunk.stems.items())
-            weights.append(np.concatenate(list(by_stem)))
-        parts = [(each[path], path) for each in weights for path in trunk.paths]
+            weights += [np.concatenate([term.weights(children.values(s))[own] for s, own in self.trunk.stems.items()])]
+        parts = [(each[path], path) for each in weights for path in self.trunk.paths]
         ends = ([sign * least_sum(sign * each, whole.upper[path]) for each, path in parts] for sign in (1, -1))
         self._first_sum = form.add_columns("sum", *map(np.array, ends))
         return _rows(*zip(*parts, strict=True), len(whole.cost))
 
     def _add_rests(self, form: Formulation) -> None:
         children = self.children
-        terms = self.children.terms.terms
+        terms = children.terms.terms
         self._constants = np.zeros((len(terms), len(children.network.scenarios)))
         self._constants[:, children.parent] = [term.constant(children.values(children.parent).demand) for term in terms]
         lower, upper = np.zeros((2, len(children.scenarios), len(terms)))
@@ -101,20 +100,18 @@ class ParentLp:
                     self._constants[at, scenario] = term.constant(values.demand)
                     lower[index, at] = least_sum(weights, most)
                     upper[index, at] = max(upper[index, at], -least_sum(-weights, most))
-        first = form.add_columns("rest", lower.ravel(), upper.ravel())
-        self._first_rest = first
-        self._rests = first + np.arange(lower.size).reshape(lower.shape)  # by child and term
+        self._first_rest = form.add_columns("rest", lower.ravel(), upper.ravel())
+        self._rests = self._first_rest + np.arange(lower.size).reshape(lower.shape)  # by child and term
 
     def _operating(self, expression: Linear) -> ByScenario:
-        children = self.children
-        trunk = children.trunk
+        trunk = self.trunk
         count = len(trunk.path_of)
         if not expression.activities:
             return ByScenario(np.zeros(0, dtype=np.intp), np.zeros(0, dtype=np.intp), np.zeros(0), np.zeros(count))
         [(term, factor)] = expression.activities.items()
         columns = np.append(self._first_sum + term * len(trunk.paths) + trunk.path_of, self._rests[:, term])
-        weight = factor * children.terms.terms[term].unit
-        scenario = np.concatenate([np.arange(count), children.scenarios])
+        weight = factor * self.children.terms.terms[term].unit
+        scenario = np.concatenate([np.arange(count), trunk.children])
         return ByScenario(scenario, columns, np.full(len(scenario), weight), weight * self._constants[term])
 
     def _place_columns(self, form: Formulation, sums: sparse.csr_array) -> Floats:
@@ -149,15 +146,13 @@ class ParentLp:
     def least(self) -> float:
         """Return a value below which no design lets the LP fall."""
         program = self.children.program
-        upper = self.scenario.upper
         most = program.choice_upper * program.choice_unit
         total = sum(weight * most[choice] for choice, weight in self.own_terms.choices.items() if weight < 0)
         for weight, risk in self.children.terms.objective.risks:
             scenario, column, weights, constant = self._operating(risk.inner)
-            entries = sparse.coo_array(self._columns * 1.0)
-            falls = entries.data * weight * weights[0] < 0
-            lowest = np.bincount(entries.row[falls], entries.data[falls] * upper[entries.col[falls]], entries.shape[0])
-            total += (np.bincount(scenario, weight * weights * lowest[column]) + weight * constant).min()
+            terms = weight * weights[0] * self._columns  # all the weights are equal
+            lowest = terms.multiply(terms < 0) @ self.scenario.upper
+            total += (np.bincount(scenario, lowest[column]) + weight * constant).min()
         return float(total / self.unit)
 
 
@@ -169,11 +164,10 @@ class ParentSolver(ArcSolver):
     """
 
     def __init__(self, parent: ParentLp) -> None:
-        estimates = sparse.vstack([parent.estimates, parent.excess], format="csr")
-        self.known: Ints = np.union1d(parent.handed.indices, estimates.indices).astype(np.intp)  # columns
+        self.known: Ints = np.union1d(parent.handed.indices, parent.estimates.indices).astype(np.intp)  # columns
         super().__init__(parent.layout, parent.scenario, parent.constant, parent.children.control, self.known)
         self.handed = sparse.csr_array(parent.handed[:, self.known])
-        self.estimates = sparse.csr_array(estimates[:, self.known])
+        self.estimates = sparse.csr_array(parent.estimates[:, self.known])
         self.reads_by_child = parent.children.reads
         self.is_given = ~parent.amounts  # by choice
         self.y = np.zeros(parent.size)
@@ -203,11 +197,9 @@ class ParentSolver(ArcSolver):
 
         The children's duals say little where a reserve is 0, and their LPs are much quicker where it is ample.
         """
-        network = self.layout.program.network
-        x = self.columns()
         program = self.layout.program
-        activities = network.activities
-        choices = network.choices
+        network, activities, choices = program.network, program.network.activities, program.network.choices
+        x = self.columns()
         reserves = [at for at, choice in enumerate(choices) if choice.kind == "reserve" and not self.is_given[at]]
         if not reserves:
             return x
@@ -219,21 +211,16 @@ class ParentSolver(ArcSolver):
         passing += 0.3 * passing.sum(axis=0) / np.maximum(np.count_nonzero(passing, axis=0), 1)
         wanted = 0.5 * np.array([passing[choices[at].owner, choices[at].commodity] for at in reserves])
         columns = self.known[self.handed[reserves].indices]
-        scenario = self.scenario
-        cost = self.scenario.cost.copy()
-        upper = self.scenario.upper.copy()
+        usual = self.scenario
+        cost, upper = usual.cost.copy(), usual.upper.copy()
         upper[columns] = np.clip(wanted / program.choice_unit[reserves], x[columns], upper[columns])
         cost[columns] = -np.abs(cost[columns]) - 1e-3
         try:
-            self._use(scenario._replace(cost=cost, upper=upper))
+            self.scenario, self.cost = usual._replace(cost=cost, upper=upper), cost
             self.evaluate(self.y)
             return self.columns()
         finally:
-            self._use(scenario)
-
-    def _use(self, scenario: ScenarioProgram) -> None:
-        self.scenario = scenario
-        self.cost = scenario.cost
+            self.scenario, self.cost = usual, usual.cost
 
     def point(self, y: Floats, x: Floats) -> Floats:
         """Return what the children take as given, at a design and the parent's columns."""
@@ -243,13 +230,12 @@ class ParentSolver(ArcSolver):
 
     def add_cuts(self, on_values: dict[int, Cut], on_feasibility: dict[int, Cut]) -> None:
         """Take in cuts over the point, by child."""
-        excess = self.estimates.shape[0] - 1
         cuts = [*on_values.values(), *map(_magnified, on_feasibility.values())]
         if not cuts:
             return
         reads = [self.reads_by_child[child] for child in (*on_values, *on_feasibility)]
         gradients = _rows([cut.gradient for cut in cuts], reads, self.handed.shape[0])
-        weights = self.estimates[[*on_values, *[excess] * len(on_feasibility)]] - gradients @ self.handed
+        weights = self.estimates[[*on_values, *[-1] * len(on_feasibility)]] - gradients @ self.handed
         steepest = maxima(rows_of(weights), np.abs(weights.data), len(cuts))
         unit = power_of_two(np.maximum(steepest / settings.STEEPEST, 1.0))
         weights.data /= unit[rows_of(weights)]
@@ -296,9 +282,8 @@ class ParentSolver(ArcSolver):
         while len(broken := self._broken_cuts(found.x)):
             self._hold(broken)
             found = self._solve(accuracy)
-        duals = found.duals[self.layout.height :]
-        is_binding = duals > 0
-        cuts, duals = self.held[is_binding], duals[is_binding]
+        is_binding = found.duals[self.layout.height :] > 0
+        cuts, duals = self.held[is_binding], found.duals[self.layout.height :][is_binding]
         self.last_used[cuts] = self.evaluations
         cost = self.cost.copy()
         cost[self.known] -= duals @ self.lp.dense[is_binding]

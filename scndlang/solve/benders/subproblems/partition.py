@@ -8,8 +8,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from scndlang.formulation.matrices import entries_in
+from scndlang.formulation.matrices import entries_in, maxima
 from scndlang.formulation.program import Program, ScenarioProgram
+from scndlang.network.graph import Groups
 from scndlang.network.operations import Kind
 from scndlang.network.parts import NONE
 from scndlang.network.scenario import Flags, Floats, Ints, Values
@@ -31,7 +32,7 @@ class Partition(ABC):
 
     def __init__(self, terms: Terms, control: Control) -> None:
         self.program = terms.program
-        self.network = terms.program.network
+        self.network = self.program.network
         self.terms = terms
         self.control = control
         self.lp_of: Ints = np.arange(len(self.network.scenarios))[:, None]  # by scenario: the LPs that add up to it
@@ -81,7 +82,7 @@ def partition_of(program: Program, control: Control, is_wait_and_see: bool = Fal
     carried = network.activities.of_kind(Kind.RECEIVE, Kind.KEEP, Kind.KEEP_RESERVE, Kind.BACKLOG)
     if not terms.tie_scenarios and len(network.periods) > 1 and not len(carried):
         rows = RowPeriods(program, control)
-        if (rows.first == rows.last).all() and (periods := ByPeriod(terms, control, rows.last)).is_nonanticipative:
+        if not rows.link_periods and (periods := ByPeriod(terms, control, rows.last)).is_nonanticipative:
             return periods
     is_tied = terms.tie_scenarios or network.tree.shared.any()
     return Children(terms, control) if is_tied else ByScenario(terms, control)
@@ -120,23 +121,18 @@ class WaitAndSee(ByScenario):
         """Return a new solver that gives cuts alone."""
         layout = self._layout
         lp, constant = self.lp(max(index, ~index))
-        source = (
-            ArcSolver(layout, lp, 0.0, self.control) if index >= 0 else AggregatedLp(layout, lp, self._row_sums(~index))
-        )
-        return CutSolver(source, constant, LiftingOverTime(layout, lp))
-
-    def _row_sums(self, index: int) -> sparse.csr_array:
-        """Sum three spells apart: the lead-in, the time before the scenario is known, and the time after."""
+        if index >= 0:
+            return CutSolver(ArcSolver(layout, lp, 0.0, self.control), constant, LiftingOverTime(layout, lp))
         periods = self.network.periods
-        known = self.network.scenarios[index].known_from
-        if known not in self._sums:
+        if (known := self.network.scenarios[~index].known_from) not in self._sums:
+            # Three spells are summed apart: the lead-in, the time before the scenario is known, and the time after.
             spells = np.searchsorted(sorted([periods.first, known]), np.arange(len(periods)), side="right")
-            self._sums[known] = row_sums(self._layout, spells)
-        return self._sums[known]
+            self._sums[known] = row_sums(layout, spells)
+        return CutSolver(AggregatedLp(layout, lp, self._sums[known]), constant, LiftingOverTime(layout, lp))
 
 
 class RowPeriods:
-    """The first and the last period that each row of the program concerns, in any scenario."""
+    """The last period that each row of the program concerns, in any scenario."""
 
     def __init__(self, program: Program, control: Control) -> None:
         network = program.network
@@ -147,14 +143,11 @@ class RowPeriods:
             if (matrix := program.scenario(index).matrix) is not program.matrix:
                 self.pattern = self.pattern + abs(matrix)
         entries = sparse.coo_array(self.pattern)
-        self.first = np.full(program.height, len(network.periods))
-        self.last = np.full(program.height, -1)
-        for name, periods in (("balance", network.balances.period), ("limit", network.limits.period)):
-            self.first[program.rows[name]] = self.last[program.rows[name]] = periods
-        np.minimum.at(self.first, entries.row, network.activities.period[entries.col])
-        np.maximum.at(self.last, entries.row, network.activities.period[entries.col])
-        self.last = np.maximum(self.last, 0)
-        self.first = np.minimum(self.first, self.last)
+        own = np.append(network.balances.period, network.limits.period)  # of the first rows
+        row = np.append(np.arange(len(own)), entries.row)
+        period = np.append(own, network.activities.period[entries.col])
+        self.last = maxima(row, period, program.height).astype(np.intp)
+        self.link_periods = bool((period < self.last[row]).any())
 
 
 class ByPeriod(Partition):
@@ -172,12 +165,9 @@ class ByPeriod(Partition):
         branches = np.diff(leaders, prepend=NONE).any(axis=0)
         starts = np.flatnonzero(branches | (periods % math.ceil(len(periods) / settings.GROUPS) == 0))
         self.block = np.searchsorted(starts, periods, side="right") - 1  # by period
-        by_activity = self._by_block(network.activities.period)
-        self.extents = list(map(Extent, by_activity, self._by_block(row_period)))
+        self.extents = list(map(Extent, self._by_block(network.activities.period), self._by_block(row_period)))
         self.layouts: dict[int, Layout] = {}
-        by_limit = network.limits.period
-        others = network.balances.period, by_limit, by_limit[network.additions.limit]
-        members = [by_activity, *map(self._by_block, others)]
+        members = [self._by_block(network.subjects[field][0]) for field in Values._fields]
         self.examples: list[tuple[int, int]] = []  # by LP: a scenario that has it, and its block
         self.lp_of = np.zeros((len(network.scenarios), len(starts)), dtype=np.intp)
         known: dict[tuple[int, bytes], int] = {}
@@ -190,24 +180,15 @@ class ByPeriod(Partition):
         self.is_nonanticipative = np.array_equal(self.lp_of, np.take_along_axis(self.lp_of, leaders[:, starts], 0))
 
     def _by_block(self, periods: Ints) -> list[Ints]:
-        block = self.block[periods]
-        return np.split(
-            np.argsort(block, kind="stable"), np.cumsum(np.bincount(block, minlength=self.block[-1] + 1))[:-1]
-        )
+        groups = Groups(np.append(self.block, NONE)[periods], self.block[-1] + 1)
+        return list(map(groups.of, range(self.block[-1] + 1)))
 
     def _fingerprints(self, scenario: int, members: list[list[Ints]]) -> list[bytes]:
         """Return one for each block. Bounds are left out: they depend on other periods, but any scenario's will do."""
-        values = self.values(scenario)
-        charged = self.program.network.charges
-        # By name, as a rule may count one charge alone.
-        by_name = (values.charge * (charged.name == name) for name in range(len(charged.names)))
-        money = values.cost, *(charged.unit_costs(rates, len(values.cost)) for rates in by_name)
-        groups = (*money, values.blocked, values.gain), (values.demand, values.handling, values.price)
         digests = [hashlib.blake2b() for _ in self.extents]
-        for group, by_block in zip((*groups, (values.base,), (values.added,)), members, strict=True):
-            numbers = np.array(group)
+        for numbers, by_block in zip(self.values(scenario), members, strict=True):
             for digest, own in zip(digests, by_block, strict=True):
-                digest.update(numbers[:, own].tobytes())
+                digest.update(numbers[own].tobytes())
         if self.program.scenario_rules:
             whole = self.program.scenario(scenario)
             for extent, digest in zip(self.extents, digests, strict=True):
@@ -242,9 +223,9 @@ class Children(Partition):
         super().__init__(terms, control)
         self.lp_of = np.zeros_like(self.lp_of)  # to the master, they and their parent are one subproblem
         self.trunk = trunk = Trunk(self.network)
-        self.parent = trunk.parent
+        self.parent = trunk.parent  # a scenario
         self.scenarios = trunk.children  # by child
-        self.share_count = count = len(terms.terms) - 1  # for each child
+        count = len(terms.terms) - 1  # of each child's shares
         self.rows = RowPeriods(self.program, control)
         self.layouts: dict[int, Layout] = {}  # by first period
         self._reaching: dict[int, Ints] = {}  # likewise: the earlier activities that have entries in its rows
@@ -269,11 +250,10 @@ class Children(Partition):
         """Flag, for each first period, the rows of rules that ask something else of a child than the trunk's do."""
         trunk = self.trunk
         rules = self.program.rows["rule"]
-        differs = {
-            start: np.zeros(self.program.height, dtype=bool) for start in set(trunk.held[self.scenarios].tolist())
-        }
+        starts = set(trunk.held[self.scenarios].tolist())
+        differs = {start: np.zeros(self.program.height, dtype=bool) for start in starts}
         held: dict[int, Floats] = {}
-        for scenario in [self.parent, *self.scenarios.tolist()] if self.program.scenario_rules and any(differs) else ():
+        for scenario in [self.parent, *self.scenarios.tolist()] if self.program.scenario_rules and any(starts) else ():
             own = self.scenario(scenario)
             sides = np.array([own.row_lower[rules], own.row_upper[rules]])
             if scenario in trunk.stems:
@@ -301,18 +281,16 @@ class Children(Partition):
         whole = self.scenario(scenario)
         own = layout.part_of(whole)
         handed = whole.matrix[:, self._reaching[self.trunk.held[scenario]]][layout.extent.rows]
-        coupling = sparse.hstack([own.coupling, handed], format="csr")
-        if not self.share_count:
-            return own._replace(coupling=coupling), 0.0
-
+        own = own._replace(coupling=sparse.hstack([own.coupling, handed], format="csr"))
+        if not (terms := self.terms.terms[1:]):
+            return own, 0.0
         values = self.values(scenario)
-        terms = self.terms.terms[1:]
         sums = [sparse.csr_array(term.weights(values)[None, layout.extent.activities]) for term in terms]
         is_possible = self.network.probabilities[scenario] > 0
         signs = [term.signs if is_possible or term.counts_in_all else () for term in terms]
         with_shares = own._replace(
             matrix=sparse.vstack([own.matrix, *sums], format="csc"),
-            coupling=sparse.block_diag([coupling, -sparse.eye_array(len(terms))], format="csr"),
+            coupling=sparse.block_diag([own.coupling, -sparse.eye_array(len(terms))], format="csr"),
             row_lower=np.append(own.row_lower, [0.0 if -1 in each else -math.inf for each in signs]),
             row_upper=np.append(own.row_upper, [0.0 if 1 in each else math.inf for each in signs]),
         )
@@ -321,19 +299,16 @@ class Children(Partition):
     def trunk_lp(self) -> tuple[ScenarioProgram, Ints]:
         """Return the trunk's program, with the main term as its cost; and which of a scenario's rows each row is."""
         trunk = self.trunk
+        parent = self.scenario(self.parent)
         parts = []
-        for scenario, is_own in trunk.stems.items():
-            whole = self.scenario(scenario)
-            own, rows = np.flatnonzero(is_own[trunk.period]), np.flatnonzero(is_own[self.rows.last])
-            row, activity, weight = entries_in(whole.matrix.tocsr(), rows)
+        for scenario, own in trunk.stems.items():
+            lp = parent if scenario == self.parent else self.scenario(scenario)
+            rows = np.flatnonzero(trunk.is_stem[scenario, self.rows.last])
+            row, activity, weight = entries_in(lp.matrix.tocsr(), rows)
             entries = weight, (row, trunk.columns(scenario, activity))
-            matrix = sparse.csr_array(entries, shape=(len(rows), len(trunk.activities)))
-            sides = whole.row_lower[rows], whole.row_upper[rows]
-            parts.append((matrix, whole.coupling[rows], whole.cost[own], whole.upper[own], *sides, rows))
+            blocks = sparse.csr_array(entries, shape=(len(rows), len(trunk.activities))), lp.coupling[rows]
+            parts.append((*blocks, lp.cost[own], lp.upper[own], lp.row_lower[rows], lp.row_upper[rows], rows))
         matrices, couplings, *arrays = zip(*parts, strict=True)
-        cost, upper, row_lower, row_upper, rows = map(np.concatenate, arrays)
-        matrix, coupling = sparse.vstack(matrices, format="csc"), sparse.vstack(couplings, format="csr")
-        whole = self.scenario(self.parent)
-        return ScenarioProgram(
-            cost, upper, matrix, coupling, row_lower, row_upper, whole.balance_upper, whole.demand
-        ), rows
+        cost, upper, *sides, rows = map(np.concatenate, arrays)
+        blocks = sparse.vstack(matrices, format="csc"), sparse.vstack(couplings, format="csr")
+        return ScenarioProgram._make([cost, upper, *blocks, *sides, parent.balance_upper, parent.demand]), rows

@@ -1,7 +1,7 @@
 """The objective and the rules across scenarios, restated in the few terms that a scenario contributes to them."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -33,8 +33,7 @@ class Term:
 
     def weights(self, values: Values) -> Floats:
         """Return its weight for each activity, in scaled units."""
-        program = self.program
-        return program.network.activity_weights(self.expression, values) * program.activity_unit / self.unit
+        return self.program.network.activity_weights(self.expression, values) * self.program.activity_unit / self.unit
 
     def constant(self, demand: Floats) -> float:
         """Return the part that no activity changes, in scaled units."""
@@ -93,10 +92,7 @@ class Terms:
 
     def _use(self, expression: Linear, signs: tuple[float, ...]) -> dict[int, float]:
         """Return the term that the expression's scenario part is a multiple of, with that factor, if it has one."""
-        part = expression.times(1.0)
-        part.constant = 0.0
-        part.choices = {}
-        part.risks = []
+        part = replace(expression.times(1.0), constant=0.0, choices={}, risks=[])
         entries = [((0, 0), part.cost), ((0, 1), part.revenue * self.program.network.has_prices)]
         entries += sorted(((kind, i), w) for kind, weights in enumerate(part.weighted, 1) for i, w in weights.items())
         entries = [(name, weight) for name, weight in entries if weight]
@@ -120,11 +116,10 @@ class Terms:
         return {self._places[key]: first}
 
     def _add(self, expression: Linear, signs: set[float]) -> None:
-        program = self.program
         network = self.program.network
         if expression.cost:
             expression.cost = float(np.sign(expression.cost))  # it is that but for rounding
-        term = Term(program, expression, program.money, signs)
+        term = Term(self.program, expression, self.program.money, signs)
         if expression.activities or not (expression.cost or expression.revenue):
             term.unit *= unit_for(term.weights(network.values(network.scenarios[0])))
         self.terms.append(term)
