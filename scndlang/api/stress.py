@@ -68,6 +68,11 @@ class Stress(Analysis):
         return self._report.facts.table("worst")
 
     @cached_property
+    def worst_minimal(self) -> pd.DataFrame:
+        """Return the worst of the sets that hurt more than each of their parts. These are the ones that are printed."""
+        return self._report.facts.table("worst_minimal")
+
+    @cached_property
     def lengths(self) -> pd.DataFrame:
         """Return a row for each group or site and each length. It is empty unless `lasting` has several."""
         return self._report.facts.table("lengths")

@@ -1,6 +1,6 @@
 """`stress` by threat, group and length, for the worst sets, and against another design.
 
-Random knock-outs are judged by the same loss written out as a scenario that is too rare to plan for, and solved as a model.
+Random knock-outs are judged by the same loss written out as a scenario that is too rare to plan for.
 """
 
 import itertools
@@ -37,7 +37,8 @@ def random_model(seed):
     discount 3%  # so that no two plans tie
     product good
     type plant, depot, shop
-    depot d1 {{ stores good at {about(0.3)}; reserve good up to 99 at 1; restock good = {about(9)}; let land = "north" }}
+    depot d1 {{ stores good at {about(0.3)}; reserve good up to 99 at 1; restock good = {about(9)} }}
+    node d1 {{ let land = "north" }}
     depot d2 {{ stores good at {about(0.3)}; capacity = {about(90)}; let land = "south" }}
     shop s {{ demand good = 100; shortage = {about(30)}; backlog = {about(12)} }}
     reserve good at d1 = {about(50)}
@@ -72,12 +73,14 @@ def subsets(members, most):
 
 
 def assert_worst(found, costs):
-    """The sets are the costliest of those that cost more than each of their parts."""
-    telling = [s for s, cost in costs.items() if all(costs[p] < cost - 1e-5 for p in subsets(s, len(s) - 1))]
-    expected = sorted((costs[each] for each in telling), reverse=True)
-    assert len(found) >= 2
-    assert [row["cost"] for row in found] == pytest.approx(expected[: len(found)])
-    assert [row["cost"] for row in found] == pytest.approx([costs[tuple(sorted(row["members"]))] for row in found])
+    """Check both lists of the worst pairs: all of them, and those that cost more than each of their parts."""
+    minimal = [s for s, cost in costs.items() if all(costs[p] < cost - 1e-5 for p in subsets(s, len(s) - 1))]
+    full = [s for s, cost in costs.items() if all(costs[t] < cost - 1e-5 for t in costs if set(s) < set(t))]
+    assert len(found["worst"]) == min(5, len(full)) and found["worst_minimal"]
+    for rows, sets in ((found["worst"], full), (found["worst_minimal"], minimal)):
+        listed = [row["cost"] for row in rows]
+        assert listed == pytest.approx(sorted(map(costs.get, sets), reverse=True)[: len(rows)])
+        assert listed == pytest.approx([costs[tuple(sorted(row["members"]))] for row in rows])
 
 
 SEEDS = range(int(os.environ.get("STRESS_SEEDS", 2)))
@@ -89,7 +92,7 @@ def test_threats_fare_as_they_do_written_out(seed):
     declared = "".join(f"threat {name} {{ {blow} }}\n" for name, blow in threats.items())
     found = scndlang.loads(text + declared).stress(worst=2).to_dict()
     costs = written_out(text, {each: "; ".join(map(threats.get, each)) for each in subsets(threats, 2)})
-    assert_worst(found["worst"], costs)
+    assert_worst(found, costs)
     first = found["knockouts"][: len(threats)]
     assert {row["name"]: row["cost"] for row in first} == pytest.approx({name: costs[name,] for name in threats})
 
@@ -100,7 +103,7 @@ def test_groups_and_lengths_fare_as_they_do_written_out(seed):
     found = scndlang.loads(text).stress(by="land", worst=2, start=2, lasting=[2, 1]).to_dict()
     lands = {"north": "p1, d1", "south": "p2, d2", "east": "p3"}
     sets = {each: f"during 2..3 {{ disrupt {', '.join(map(lands.get, each))} }}" for each in subsets(lands, 2)}
-    assert_worst(found["worst"], written_out(text, sets))
+    assert_worst(found, written_out(text, sets))
     rows = {(row["name"], row["lasting"]): row["cost"] for row in found["lengths"] if row["name"] in ("north", "p1")}
     blows = {(name, n): f"during 2 lasting {n} {{ disrupt {lands.get(name, name)} }}" for name, n in rows}
     assert len(rows) == 4

@@ -7,7 +7,7 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +21,7 @@ from scndlang.analysis.stress.outages import Outages
 from scndlang.analysis.stress.past import Past
 from scndlang.analysis.stress.survival import Survival, holds_stock
 from scndlang.analysis.stress.targets import Question, Target, Timing
-from scndlang.analysis.stress.worst import worst_sets
+from scndlang.analysis.stress.worst import WorstSets
 from scndlang.analysis.time_limit import Budget
 from scndlang.analysis.what_if import is_about_design, spans_scenarios
 from scndlang.network.linear import Rule
@@ -92,6 +92,7 @@ class StressTest:
     singles: list[Damage] = field(default_factory=list)
     pairs: list[Damage] = field(default_factory=list)
     worst: list[Damage] | None = None  # once the search has come to its end
+    worst_minimal: list[Damage] = field(default_factory=list)  # harmful, and more so than each of their parts
     shorter: list[Damage] = field(default_factory=list)  # of each group and site, for each length but the longest
     ungrouped: list[int] = field(default_factory=list)  # the open sites that lack the attribute
     survives: dict[Target, float] = field(default_factory=dict)  # in periods; infinite for ever
@@ -287,10 +288,16 @@ class _Trials:
         # A site that lacks the attribute is a group of its own.
         alone = [Target((node,), groups=(test.network.nodes[node].name,)) for node in test.ungrouped]
         members = [*self.each_group, *alone] or self.each_threat or self.each_site
+        if not members:
+            test.worst = []
+            return
         try:
             self.budget.announce("finding the worst sets")
-            sets = worst_sets(members, test.question.worst, self._start_of, self._outages_from)
-            test.worst = list(itertools.islice((d for d in map(self._try, sets) if d.does_harm), WORST_SETS))
+            sets = WorstSets(members, test.question.worst, self._start_of, self._outages_from)
+            tried = cache(self._try)
+            harmful = (damage for damage in map(tried, sets.minimal()) if damage.does_harm)
+            test.worst_minimal = list(itertools.islice(harmful, WORST_SETS))
+            test.worst = list(itertools.islice(map(tried, sets.full()), WORST_SETS))
         except Stopped:
             test.untested += 1
 

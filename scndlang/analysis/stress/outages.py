@@ -46,6 +46,7 @@ class Outages:
         stated = (network.activities.upper / self.form.program.activity_unit)[self.form.activities]
         self._unblocked = np.where(values.blocked[self.form.activities], stated, self.form.lp.upper[self.form.flows])
         self._first = Rerouter(self.form, self.budget, basis)
+        self.design_cost = self._first.design_cost
         self.intact: Routing = self._first.checked(network, self._first.solve(self.lp))
         self._local = threading.local()
 

@@ -28,7 +28,7 @@ from scndlang.report.wording.stress import (
     harm_title,
     loss_summary,
     other_name,
-    set_text,
+    sets_title,
     stress_blocks,
     stress_summary,
     stress_warnings,
@@ -62,7 +62,7 @@ class StressReport(AnalysisReport):
 
     NAME = "stress"
     HEADING = "Stress test"
-    FRAMES = ("knockouts", "pairs", "worst", "lengths")
+    FRAMES = ("knockouts", "pairs", "worst", "worst_minimal", "lengths")
     HAS_WORKBOOK = True
 
     def __init__(
@@ -133,7 +133,7 @@ class StressReport(AnalysisReport):
             shown = [[d and _knockout(each, d) for each, d in zip(designs, row, strict=True)] for row in rows]
             return {"id": name, "title": title, "rows": shown}
 
-        title = f"The {set_text(facts)} that hurt most together"
+        title = sets_title(facts)
         yield chart("worst", title, ((damage, None) for damage in facts.worst))
         if other:
             yield chart("other", f"{title}, {other_name(facts)}", ((None, damage) for damage in other.worst))

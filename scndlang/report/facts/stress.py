@@ -64,7 +64,7 @@ class StressFacts:
             "customer": [damage for damage in test.singles if damage.nodes and not self.is_site[damage.nodes[0]]],
             "pair": test.pairs,
         }
-        self.worst = test.worst or []
+        self.worst = test.worst_minimal
         self.against = StressFacts(test.against.test) if test.against else None
         self.against_name = test.against.name if test.against else ""
 
@@ -135,10 +135,14 @@ class StressFacts:
         ]
 
     def beside(self, own: Sequence[Damage], others: Sequence[Damage]) -> list[tuple[Damage | None, Damage | None]]:
-        """Return the same knock-outs of this design and of the other one together, by the worse of the two."""
+        """Return the same knock-outs of this design and of the other one together.
+
+        This design's worst comes first, and then they go by the worse of the two.
+        """
         mine, theirs = ({frozenset(self.names(damage)): damage for damage in side} for side in (own, others))
         both = [(mine.get(key), theirs.get(key)) for key in mine | theirs]
-        return sorted(both, key=lambda pair: max(damage.severity for damage in pair if damage), reverse=True)
+        first = len(own[:1])
+        return both[:first] + sorted(both[first:], key=lambda pair: max(d.severity for d in pair if d), reverse=True)
 
     def struck(self, target: Target) -> list[int]:
         """Return the open nodes that a knock-out takes away, wholly or in part."""
@@ -196,7 +200,8 @@ class StressFacts:
             "untested": test.untested if test.intact else None,
             "knockouts": [self._target(damage) | self.effects(damage) | self.survival(damage) for damage in singles],
             "pairs": [dict(zip(("first", "second"), self.names(d), strict=True)) | self.effects(d) for d in test.pairs],
-            "worst": [{"members": self.names(d)} | self.effects(d) for d in self.worst],
+            "worst": [{"members": self.names(d)} | self.effects(d) for d in test.worst or ()],
+            "worst_minimal": [{"members": self.names(d)} | self.effects(d) for d in self.worst],
             "lengths": [
                 {"kind": damage.target.kind, "name": self.names(damage)[0], "lasting": length} | self.effects(damage)
                 for row in self.by_length
@@ -224,7 +229,7 @@ class StressFacts:
             "pairs": ("first", "second", *effects, *totals),
             "worst": ("members", *totals, *effects),
             "lengths": ("kind", "name", "lasting", *effects, *totals),
-        }[key]
+        }[key.removesuffix("_minimal")]
         rows = self.document[key]
         if self.against:
             sides = (TESTED, rows), (self.against_name, self.against.document[key])

@@ -100,13 +100,15 @@ def stress_blocks(facts: StressFacts, stopped: str, is_page: bool) -> list[Block
         blocks += tables.ranking("group", f"Sites by {grouping.attribute}")
         nodes = dict.fromkeys(node for each, _ in tables.designs for node in each.test.ungrouped)
         names = in_prose([facts.network.nodes[node].name for node in nodes], 200 if is_page else 8)
-        blocks += [[f"With no {grouping.attribute}, and so tested only one by one: {names}."]] if nodes else []
+        blocks += [[f"These sites have no {grouping.attribute}, so each stands alone: {names}."]] if nodes else []
     blocks += tables.ranking("site", "Sites")
     blocks += [_survival_note(facts)] if facts.site_times else []
     blocks += tables.lengths()
     blocks += tables.ranking("lane", "Lanes")
     blocks += tables.ranking("customer", "Customers")
     blocks += tables.pairs() if test.question.with_pairs else []
+    if any((damage.harm or 0.0) < 0 for damage in (*test.threats, *facts.sites, *test.shorter)):
+        blocks.append(["A knock-out can save money, as where it frees a reserve, lifts a commitment or cuts demand."])
     if untested := sum(each.test.untested for each, _ in tables.designs):
         blocks.append([f"{stopped} with {counted(untested, 'knock-out')} untested, which may be worse than any above."])
     return blocks
@@ -116,7 +118,10 @@ def _survival_note(facts: StressFacts) -> list[str]:
     own = f"The site's own stock {'may still leave' if facts.test.timing.stock_ships else 'is stuck'}."
     if shortest := facts.shortest_time:
         own += f" The shortest is that of {shortest[0]}: {time_text(facts.network, shortest[1])}."
-    lines = ["Time to survive: how long a site can be out before more demand is lost, with all stock used up.", own]
+    lines = [
+        "Time to survive: how long a site can be out before more demand is lost, with all stock used up, at any cost.",
+        own,
+    ]
     if any(time.is_lower_bound for time in facts.site_times.values()):
         lines.append("“At least” means that part of a longer outage would be felt only after the last period.")
     if facts.test.intact and facts.test.intact.fill_rate < 1:
@@ -199,9 +204,14 @@ class _Tables:
                 ]
                 for damage in each.worst
             ]
-            title = f"Worst {set_text(each)} together{whose}"
-            none = "the search did not come to its end" if each.test.worst is None else "none costs money or demand"
-            blocks.append(self._table("worst", [title, *titles, "fill rate"], rows) if rows else [f"{title}: {none}."])
+            title = f"{sets_title(each)}{whose}"
+            if rows:
+                is_short = any(len(facts.names(damage)) != facts.test.question.worst for damage in each.worst)
+                notes = ["A set is left out where a part of it hurts as much."] if is_short else []
+                blocks.append(self._table("worst", [title, *titles, "fill rate"], rows)._replace(notes=notes))
+            else:
+                why = "the search did not come to its end" if each.test.worst is None else "none does harm"
+                blocks.append([f"{title}: {why}."])
         return blocks
 
     def lengths(self) -> list[Table]:
@@ -230,27 +240,37 @@ class _Tables:
         return tables
 
 
-def set_text(facts: StressFacts) -> str:
-    """Return what the worst sets are made of, as in "3 threats"."""
-    test = facts.test
-    size = test.question.worst or 0
-    if test.question.grouping:
-        return f"{counted(size, 'group')} by {test.question.grouping.attribute}"
-    return counted(size, "threat" if facts.network.threats else "site")
+def _members(facts: StressFacts) -> str:
+    """Return how many of what the worst sets are made of, as in "3 threats"."""
+    question = facts.test.question
+    if question.grouping:
+        return f"{counted(question.worst or 0, 'group')} by {question.grouping.attribute}"
+    return counted(question.worst or 0, "threat" if facts.network.threats else "site")
+
+
+def sets_title(facts: StressFacts) -> str:
+    """Return the title of the worst sets."""
+    return f"Worst sets of up to {_members(facts)}"
 
 
 def stress_summary(facts: StressFacts) -> Summary:
     """Return the top of the page, for a test with at least one knock-out."""
     figures = _figures(facts)
-    headline = _headline(facts)
+    headline, worst = _finding(facts)
+    setting = f"{_setting(facts)}."
     if facts.against and facts.against.test.intact:
         other = other_name(facts)
-        theirs = _figures(facts.against)
-        for label, (value, note) in theirs.items():
-            own, own_note = figures.get(label, ("0", "") if label.startswith("Sites") else (UNKNOWN, ""))
-            figures[label] = own, joined(own_note, f"{other}: {joined(value, note, by=' ')}", by="; ")
-        headline += f". {capitalized(other)}: {_headline(facts.against, is_second=True)}"
-    return Summary(headline, [(label, *figure) for label, figure in figures.items()], f"{_setting(facts)}.")
+        for label, (value, note) in _figures(facts.against).items():
+            is_count = note.startswith("of ")
+            own, own_note = figures.get(label, ("0" if is_count else UNKNOWN, ""))
+            theirs = " ".join([value, *note.split()[:2]]) if is_count else value
+            figures[label] = own, joined(own_note, f"{other}: {theirs}", by="; ")
+        finding, theirs_worst = _finding(facts.against)
+        if worst and theirs_worst and all((d.harm or 0) > 0 and not d.newly_broken for d in (worst, theirs_worst)):
+            where = other if other == "today" else f"in {other}"
+            headline += f", against {roughly(theirs_worst.harm, facts.units.money)} for the worst {where}"
+        setting += f" {capitalized(other)}: {finding}."
+    return Summary(capitalized(headline), [(label, *figure) for label, figure in figures.items()], setting)
 
 
 def _figures(facts: StressFacts) -> dict[str, tuple[str, str]]:
@@ -278,28 +298,32 @@ def _figures(facts: StressFacts) -> dict[str, tuple[str, str]]:
     return figures
 
 
-def _headline(facts: StressFacts, is_second: bool = False) -> str:
-    """Return the worst of what was asked about: sets, or else groups, threats or sites."""
+def _finding(facts: StressFacts) -> tuple[str, Damage | None]:
+    """Return a sentence on the worst of what was asked about, and that knock-out: a set, group, threat or site."""
     test = facts.test
     ranking = facts.worst or test.groups or test.threats or facts.sites
+    if not ranking:
+        return "no site was knocked out", None
+    noun = ranking[0].target.kind.replace("node", "site")
     among = " among those tried" if test.untested and not facts.worst else ""
-    noun = ranking[0].target.kind.replace("node", "site") if ranking else ""
     if not (worst := worst_of(ranking)):
-        subject = "threat" if test.threats is ranking else f"one {noun}'s loss"
-        text = f"no {subject}{among} costs money or demand" if ranking else "no site was knocked out"
-        return text if is_second else capitalized(text)
-    worst = ranking[:1] if facts.worst else worst
-    names = [in_prose([named(name) if noun == "threat" else name for name in facts.names(d)], 4) for d in worst]
-    subject = " or ".join(names) if len(names) <= 2 else f"any one of {counted(len(names), noun)}"
-    if noun != "threat":
-        subject = f"losing {'every site in ' if noun == 'group' and len(names) <= 2 else ''}{subject}"
-    elif len(names) <= 2:
-        subject = f"{'the meeting of' if len(worst[0].target.threats) > 1 else 'the threat'} {subject}"
+        subject = "threat" if noun == "threat" else f"one {noun}'s loss"
+        return f"no {subject}{among} costs money or demand", None
+    verb = "is among the worst" if facts.worst and len(worst) > 1 else f"hurts most{among}"
+    worst = worst[:1] if facts.worst else worst
+    names = [[named(name) if noun == "threat" else name for name in facts.names(damage)] for damage in worst]
+    if len(worst) > 2:
+        subject = f"{'' if noun == 'threat' else 'losing '}any one of {counted(len(worst), noun)}"
+    elif noun == "threat":
+        subject = " or ".join(" with ".join(each) for each in names)
+    else:
+        subject = "losing " + " or ".join(in_prose(each, 4) for each in names)
+    grouping = test.question.grouping
+    scope = f"by {grouping.attribute}" if grouping else f"of {counted(len(facts.network.threats), 'threat')}"
+    scope = f"of any {_members(facts)}" if facts.worst else "" if noun == "site" else scope
     rules = rule_names(rule for damage in worst for rule in damage.newly_broken)
     effects = _effects(facts, worst[0], "it breaks a rule" if len(rules) > 1 and len(worst) > 1 else "")
-    scope = f"of any {set_text(facts)}, " if facts.worst and not is_second else ""
-    text = joined(f"{scope}{subject} hurts most{among}", in_prose(effects), by=": ")
-    return text if is_second else capitalized(text)
+    return f"{joined(scope, subject)} {verb}: {in_prose(effects)}", worst[0]
 
 
 def _effects(facts: StressFacts, damage: Damage, breach: str = "") -> list[str]:

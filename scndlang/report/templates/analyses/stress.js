@@ -27,7 +27,7 @@ const breaksRules = ranked.some((knockout) => knockout.breach);
 const damage = (knockout) => Math.max(0, isInDemand ? knockout.lost : knockout.harm);
 const colourKey = `Red: demand is lost${breaksRules ? ", or a rule is broken" : ""}. Orange: the network copes, at a price.`;
 const label = (knockout) => [
-  isInDemand && !knockout.lost && knockout.harm ? `${data.quantity} ${compact(knockout.harm)}` : compact(damage(knockout)),
+  isInDemand && !knockout.lost && knockout.harm ? `${data.quantity} ${compact(knockout.harm)}` : compact(isInDemand ? knockout.lost : knockout.harm),
   knockout.breach && "breaks a rule",
 ].filter(Boolean).join(", ");
 
@@ -52,7 +52,7 @@ for (const { id, rows, absent } of rankings) {
   drawRows(`${id}-ranking`, shown.map((row) => row.find(Boolean).name), {
     rowHeight: sides.length > 1 ? 36 : 24,
     grid: { right: breaksRules || isInDemand ? 140 : 60 },
-    xAxis: valueAxis(isInDemand ? data.demandAxis : data.axis, { max: max || undefined }),
+    xAxis: valueAxis(isInDemand ? data.demandAxis : data.axis, max ? { max, axisLabel: { ...valueAxis().axisLabel, showMaxLabel: false } } : {}),
     series: sides.map((side) => ({
       type: "bar",
       barMaxWidth: sides.length > 1 ? 12 : 16,
@@ -140,20 +140,30 @@ function outline(points, margin) {
 }
 
 // Each group and threat as an area around the sites that it strikes, the darker the worse.
-function regionSeries(regions, points) {
+function regionSeries(regions, sites, points) {
+  const font = `600 11px ${FONT.fontFamily}`;
+  const labels = []; // by region: the centre and the width
   const worst = largest(regions.map(damage)) || 1;
-  const renderItem = ({ dataIndex }, { coord }) => {
+  const renderItem = ({ dataIndex }, { coord, getWidth, getHeight }) => {
     const region = regions[dataIndex];
     const edge = outline(region.at.filter((node) => points[node]).map((node) => coord(points[node])), region.kind === "group" ? 30 : 23);
     const colour = colourOf(region);
-    const [x, y] = edge.reduce((a, b) => ((region.kind === "group") === (b[1] < a[1]) ? b : a));
     const style = { fill: colour, fillOpacity: 0.06 + 0.26 * damage(region) / worst, stroke: colour, lineWidth: 1.2, lineDash: region.kind === "threat" && [5, 3] };
     const text = `${region.name}${doesHarm(region) ? `: ${label(region)}` : ""}`;
+    // The label goes just outside the outline, as far left as it covers no site and no worse region's label.
+    ruler.font = font;
+    const width = ruler.measureText(text).width + 14;
+    const middle = edge.reduce((sum, [x]) => sum + x, 0) / edge.length;
+    const places = edge.map(([x, y]) => [x + Math.sign(x - middle) * width / 2, y, width]).sort((a, b) => a[0] - b[0]);
+    const taken = [...labels.slice(0, dataIndex), ...sites.map(({ at, name }) => [...coord(points[at[0]]), 20 + 14 * name.length])];
+    const isInside = ([x, y]) => x > width / 2 && x < getWidth() - width / 2 && y > 9 && y < getHeight() - 9;
+    const covered = ([x, y]) => taken.filter(([a, b, other]) => Math.abs(x - a) < (width + other) / 2 && Math.abs(y - b) < 19).length;
+    labels[dataIndex] = places.map((place) => [covered(place) + 9 * !isInside(place), place]).reduce((a, b) => (b[0] < a[0] ? b : a))[1];
+    const [x, y] = labels[dataIndex];
     return { type: "group", children: [
       { type: "polygon", shape: { points: edge }, style },
       { type: "text", z2: 9, style: {
-        text, x, y, align: "center", verticalAlign: "middle", fill: "#fff", backgroundColor: colour, padding: [2, 6], borderRadius: 3,
-        font: `600 11px ${FONT.fontFamily}`,
+        text, font, x, y, align: "center", verticalAlign: "middle", fill: "#fff", backgroundColor: colour, padding: [3, 6], borderRadius: 3,
       } },
     ] };
   };
@@ -168,7 +178,8 @@ function arrange(layout) {
     ofKind(kind).filter((knockout) => knockout.at.every((node) => points[node]))
   ));
   // A threat to one site is that site's own mark, and tiers are no places.
-  const isRegion = ({ kind, at }) => layout.kind !== "tiers" && at.filter((node) => points[node]).length > (kind === "threat" ? 1 : 0);
+  const placed = (region) => (layout.kind === "tiers" ? 0 : region.at.filter((node) => points[node]).length);
+  const isRegion = (region) => (region.kind === "group" ? placed(region) : placed(region) > 1 && doesHarm(region));
   const kinds = ["group", "threat"].map((kind) => ofKind(kind).filter(isRegion));
   const regions = kinds.flatMap((each) => each.slice(0, MOST_REGIONS));
   const worst = largest([...sites, ...lanes].map(damage)) || 1;
@@ -180,7 +191,7 @@ function arrange(layout) {
     tooltip: { confine: true, formatter: (item) => item.data.describe() },
     geo: backdrop(layout, box),
     series: [
-      { ...shared, ...regionSeries(regions.toReversed(), points) },
+      { ...shared, ...regionSeries(regions, sites, points) },
       { ...shared, type: "lines", z: 2, data: lanes.toReversed().map((lane) => ({
         coords: lane.at.map((node) => points[node]),
         lineStyle: {
@@ -207,7 +218,7 @@ function arrange(layout) {
   const unplaced = ofKind("site").length - sites.length;
   const keys = [
     ["●", COLOURS.bad, `its loss loses demand${breaksRules ? " or breaks a rule" : ""}`], ["●", COLOURS.more, "costs more"], ["●", HARMLESS, "does no harm"],
-    ...kinds.map((each, at) => each.length && [at ? "◌" : "◯", COLOURS.soft, `${at ? "the sites that one threat strikes" : `the sites of one ${data.attribute}`}${
+    ...kinds.map((each, at) => each.length && [at ? "◌" : "◯", COLOURS.soft, `${at ? "the sites that a harmful threat strikes" : `the sites of one ${data.attribute}`}${
       each.length > MOST_REGIONS ? ` (the worst ${MOST_REGIONS} of ${amount(each.length)})` : ""}`]),
     customers.length && ["•", COLOURS.soft, "customer"],
     ["", COLOURS.soft, `larger and wider: more ${isInDemand ? "lost demand" : data.quantity}`],
