@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,7 +15,7 @@ from scndlang.compiler.inputs import RepeatableCompilation
 from scndlang.report.facts.answer import Answer
 from scndlang.report.facts.document import stated
 from scndlang.report.facts.provenance import Provenance
-from scndlang.report.output.document import answer_document, change_document
+from scndlang.report.output.document import answer_document, change_document, shipped_document
 from scndlang.report.output.model_files import ModelFiles
 from scndlang.solution.accounts import Accounts
 from scndlang.solution.design import Design, named_design
@@ -40,6 +40,7 @@ class Against:
     design: Design | None
     changes: list[dict[str, Any]]  # as in JSON
     failures: list[dict[str, Any]]  # as in JSON
+    shipped: dict[str, Any] | None = None  # as in JSON, if its file has history
 
 
 @dataclass(frozen=True)
@@ -75,8 +76,9 @@ class Solution:
     ) -> None:
         """`also_read` is what the baseline came from, and `alternatives` is how many were asked for."""
         self._compilation = compilation
-        self._provenance = provenance or Provenance.of(compilation)
-        self._model_files = ModelFiles([compilation, *also_read])
+        read = [compilation, *also_read]
+        self._provenance = replace(provenance or Provenance.of(compilation), data=read[-1].data)  # history's tables too
+        self._model_files = ModelFiles(read)
         self._result = result
         self._answer = Answer(result, self._provenance, baseline, alternatives)
         self._workings = Workings(self._answer)
@@ -100,7 +102,9 @@ class Solution:
             return None
         document = change_document(change)
         design = _named(change.before.accounts) if change.before else None
-        return Against(change.name, change.objective, change.saving, design, document["changes"], document["failures"])
+        retraced = self._answer.retraced
+        parts = document["changes"], document["failures"], shipped_document(retraced) if retraced else None
+        return Against(change.name, change.objective, change.saving, design, *parts)
 
     @cached_property
     def alternatives(self) -> list[Alternative]:

@@ -75,9 +75,9 @@ def test_what_gets_much_worse_is_told_at_the_top_of_every_form(tmp_path):
     (tmp_path / "today.scnd").write_text("open near; close far")
     solution = scndlang.loads(TWO_DEPOTS + "node near { demand p = 0 }").solve(against=tmp_path / "today.scnd")
     assert striking_texts(solution._answer.figures) == [
-        "service gets worse: the mean distance of the last leg rises by 550%, from 40 to 260; "
+        "service gets much worse: the mean distance of the last leg rises by 550%, from 40 to 260; "
         "demand within a distance of 100 falls from 100% to 0%",
-        "mind this large change: “co2” rises by 371.4%, from 12,600 to 59,400",
+        "a large change: “co2” rises by 371.4%, from 12,600 to 59,400",
     ]
     for text, end in (
         (str(solution), "# The design"),
@@ -91,4 +91,38 @@ def test_what_gets_much_worse_is_told_at_the_top_of_every_form(tmp_path):
 
 def test_better_service_is_no_alarm_but_a_fall_in_a_measure_is_stated():
     plans = [findings(TWO_DEPOTS + f"node near {{ demand p = 0 }}\nclose {name}") for name in ("near", "far")]
-    assert striking_texts(figures(plans)) == ["mind this large change: “co2” falls by 78.8%, from 59,400 to 12,600"]
+    assert striking_texts(figures(plans)) == ["a large change: “co2” falls by 78.8%, from 59,400 to 12,600"]
+
+
+CHARGED = """
+periods 1..2; discount 10%
+product p; type plant, shop
+plant works { supplies p at 1; charge handling at 0 = 6; charge handling at 10 = 16 }
+shop store { demand p = 4 }
+lane works -> store { cost = 2; charge "=duty" = 3 }
+scenario calm { probability = 75% }
+scenario war { probability = 25%; scale charge "=duty" by 2; scale demand by 0 }
+report cost = cost / demand(shop)
+"""
+
+
+def test_each_charge_is_a_line_of_its_own_in_every_table():
+    solution = scndlang.loads(CHARGED).solve()
+    both = 1 + 1 / 1.1
+    costs = solution.costs.query("scenario == 'calm' and cost > 0").groupby("kind")["cost"].sum() / both
+    assert costs.to_dict() == pytest.approx({"supply": 4, "lane": 8, "=duty": 12, "handling (charge)": 10})
+    assert solution.charges.groupby("charge")["cost"].sum().tolist() == pytest.approx([12 * both, 10 * both])
+    assert solution.flows["cost"].sum() == pytest.approx(8 * both)
+    assert solution.paths["unit_cost"].tolist() == pytest.approx([8.5, 8.5 / 1.1])
+    assert solution.cost_to_serve["cost"].sum() == pytest.approx(solution.objective)
+    assert solution.marginals.empty
+
+
+def test_a_report_is_a_ratio_of_means_and_null_where_it_divides_by_zero():
+    solution = scndlang.loads(CHARGED).solve()
+    document = solution.to_dict()
+    each = pytest.approx(34 * (1 + 1 / 1.1) / 8)
+    assert document["reported"] == {"cost": each}
+    assert [entry["reported"] for entry in document["scenarios"]] == [{"cost": each}, {"cost": None}]
+    assert solution.scenarios["cost (reported)"].isna().tolist() == [False, True]
+    assert "nan" not in str(solution) + solution.annotate()

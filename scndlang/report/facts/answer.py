@@ -21,6 +21,7 @@ from scndlang.solve.run import Result
 if TYPE_CHECKING:
     from scndlang.analysis.comparison.baseline import Baseline
     from scndlang.report.facts.change import Change
+    from scndlang.report.facts.history import Retraced
 
 TABLES = (
     *("scenarios", "costs", "nodes", "flows", "production", "shortages", "stock", "contracts", "decisions"),
@@ -113,6 +114,15 @@ class Answer:
         """Return what the protection costs, if the model has any and there was time to solve it without."""
         other = self.result.unprotected
         return Premium(self.findings, other) if self.findings and other and other.accounts else None
+
+    @cached_property
+    def retraced(self) -> Retraced | None:
+        """Return the three steps of history, if there is any."""
+        if self.change is None or (history := self.change.baseline.history) is None:
+            return None
+        from scndlang.report.facts.history import Retraced
+
+        return Retraced(history, self.network, self.change.before, self.findings)
 
     @property
     def from_today(self) -> Steps | None:

@@ -155,8 +155,9 @@ def _distances(plans: Plans) -> list[Figure]:
     def within(deliveries: Deliveries | None, distance: float) -> float | None:
         return deliveries.within(distance) if deliveries else None
 
-    found = [Figure("mean_distance", tuple(each.mean if each else None for each in known), unit=unit)]
-    return found + [
+    shares = (
         Figure("within", tuple(within(each, distance) for each in known), f"{distance:.15g}", unit)
         for distance in first.round_distances()
-    ]
+    )
+    means = tuple(each.mean if each else None for each in known)
+    return [Figure("mean_distance", means, unit=unit), *(figure for figure in shares if any(figure.values))]

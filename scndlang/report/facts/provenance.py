@@ -64,7 +64,6 @@ class Provenance:
             time_limit=limit.given if isinstance(limit, TimeLeft) else limit,
             comparisons=tuple(comparisons),
             case=compilation.case,
-            data=compilation.data,
         )
 
     def arguments(self, command: str, *more: str) -> list[str] | None:

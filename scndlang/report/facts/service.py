@@ -41,7 +41,7 @@ class Deliveries(NamedTuple):
         top = math.ceil(math.log10(self.distance.max()))
         steps = [float(f"{digits}e{power}") for power in range(top - 6, top + 1) for digits in ROUND_DIGITS]
         last = next(at for at, step in enumerate(steps) if self._reach(step) >= NEARLY_ALL and step >= self.mean)
-        return [step for step in steps[: last + 1][-MOST_DISTANCES:] if self._reach(step)]
+        return steps[: last + 1][-MOST_DISTANCES:]
 
 
 def deliveries(network: Network, quantities: Floats, served: Floats, fill_rate: float) -> Deliveries | None:

@@ -14,14 +14,15 @@ from scndlang.report.facts.answer import Answer
 from scndlang.report.facts.design import idle_sites, passed_over, schedule, territories
 from scndlang.report.facts.figures import NOISE
 from scndlang.report.facts.findings import Findings, lane_label
+from scndlang.report.facts.history import Retraced
 from scndlang.report.facts.lines import are_only_fill_rates, without_totals
 from scndlang.report.html.inline import chart_library, json_element, outline_scripts, render
 from scndlang.report.html.map_data import map_data, timeline
 from scndlang.report.html.tables import MOST_ROWS, page_tables
-from scndlang.report.wording import phrases, steps
+from scndlang.report.wording import history, phrases, steps
 from scndlang.report.wording.change import failure_lines, other_name
-from scndlang.report.wording.lines import cost_title, figure_table, striking_texts
-from scndlang.report.wording.narrative import assurance, headline, key_figures, reasons
+from scndlang.report.wording.lines import cost_title, figure_table
+from scndlang.report.wording.narrative import alerts, assurance, headline, key_figures, reasons
 from scndlang.report.wording.numbers import unit_affixes
 from scndlang.report.wording.protection import forced_table, level_name, worst_sets_table
 from scndlang.report.wording.provenance import run_origin
@@ -35,6 +36,8 @@ MOST_NAMES = 60  # in one cell
 MOST_SCENARIOS = 12  # that are shown before and after
 MOST_RISKS = 6
 MOST_FAILURES = 8
+MOST_MISFITS = 4  # of each kind
+MOST_INVOICES = 6  # of each grouping
 
 
 def notebook_summary(answer: Answer) -> str:
@@ -79,12 +82,23 @@ def _overview(answer: Answer) -> dict[str, Any]:
     return context | {
         "assurance": assurance(answer),
         "figures": key_figures(answer, findings),
-        "striking": [sentence(text) for text in striking_texts(answer.figures)],
+        "striking": [sentence(text) for text in alerts(answer)],
         "figure_table": None if are_only_fill_rates(answer.figures) else figure_table(answer.figures),
         "worst_sets": worst_sets_table(answer) if answer.withstood else None,
+        "history": _history(answer.retraced) if answer.retraced else None,
         "commitments": steps.commitment_rows(answer.commitments, answer.network, MOST_OF_A_KIND),
         "passed_over": some(passed_over(findings, answer.commitments), MOST_NAMES),
         "reserves": answer.reserves,
+    }
+
+
+def _history(retraced: Retraced) -> dict[str, Any]:
+    return {
+        "setting": history.setting(retraced),
+        "steps": history.details_table(retraced),
+        "misfits": [sentence(line) for line in history.misfit_lines(retraced, MOST_MISFITS)],
+        "invoices": history.invoices_table(retraced, MOST_INVOICES),
+        "unmatched": sentence(history.unmatched_text(retraced)),
     }
 
 

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from scndlang.report.facts.analyses import rule_names
 from scndlang.report.facts.answer import Answer
 from scndlang.report.facts.document import design_document, solution_document
 from scndlang.report.facts.protection import withstand_document
 from scndlang.report.facts.steps import sites_in_all
 from scndlang.report.wording.change import failure_reasons
+from scndlang.report.wording.history import misfit_text
 
 if TYPE_CHECKING:
     from scndlang.report.facts.change import Change
+    from scndlang.report.facts.history import Retraced
 
 
 def answer_document(answer: Answer) -> dict[str, Any]:
@@ -29,6 +32,8 @@ def answer_document(answer: Answer) -> dict[str, Any]:
         document["case"] = answer.provenance.case
     if answer.change:
         document["against"] = change_document(answer.change) | {"figures": _before_and_after(answer)}
+    if answer.retraced:
+        document["against"]["shipped"] = shipped_document(answer.retraced)
     if answer.alternatives_asked or answer.runners_up:
         document["alternatives"] = [each.document() for each in answer.runners_up]
         document["sites_in_all"] = sites_in_all(answer.findings, answer.runners_up) if answer.findings else []
@@ -41,6 +46,16 @@ def _before_and_after(answer: Answer) -> list[dict[str, Any]]:
         for each in answer.figures
         if len(each.values) > 1
     ]
+
+
+def shipped_document(retraced: Retraced) -> dict[str, Any]:
+    """Return the part under `against.shipped`."""
+    misfits = [
+        {"kind": each.kind, "place": each.place, "recorded": each.recorded, "allowed": each.allowed}
+        | {"reason": misfit_text(each)}
+        for each in retraced.history.misfits
+    ]
+    return retraced.document() | {"misfits": misfits, "broken_rules": rule_names(retraced.history.broken)}
 
 
 def change_document(change: Change) -> dict[str, Any]:

@@ -19,8 +19,11 @@ from scndlang.report.facts.figures import demand_met, relative
 from scndlang.report.facts.findings import Findings
 from scndlang.report.facts.lines import are_only_fill_rates
 from scndlang.report.facts.steps import RunnerUp
+from scndlang.report.wording.blocks import Table
 from scndlang.report.wording.change import failure_lines, lead
-from scndlang.report.wording.lines import figure_table, leg_name, striking_texts
+from scndlang.report.wording.history import history_lead, invoices_table, misfit_lines, steps_table, unmatched_text
+from scndlang.report.wording.lines import figure_table, leg_name
+from scndlang.report.wording.narrative import alerts
 from scndlang.report.wording.numbers import figure, roughly, share, signed
 from scndlang.report.wording.phrases import (
     cover_text,
@@ -51,6 +54,8 @@ MOST_SHORTAGES = 4
 MOST_MEASURES = 3
 MOST_TERMS = 4
 MOST_FAILURES = 4
+MOST_MISFITS = 2  # of each kind
+MOST_INVOICES = 3  # of each grouping
 MOST_TERRITORIES = 8
 MOST_OWN_DECISIONS = 4
 MOST_RESERVES = 6
@@ -73,7 +78,7 @@ def summary(answer: Answer) -> str:
         head.append("a longer time limit may find " + ("a better design" if result.accounts else "one"))
     sections = [[line for line in head if line]]
     if change:
-        sections += [_change(change, answer), _figures(answer), _before_and_after(change)]
+        sections += [_change(change, answer), *_history(answer), _figures(answer), _before_and_after(change)]
     if findings:
         sections += [_design(findings, answer.provenance.variables), _schedule(answer, findings)]
         sections += [_protection(answer), _reserves(answer, findings), _territories(findings), _costs(answer, findings)]
@@ -116,12 +121,31 @@ def _fitted(start: str, words: Sequence[str]) -> str:
 
 
 def _change(change: Change, answer: Answer) -> list[str]:
-    told = lead(change), *map(capitalized, striking_texts(answer.figures))
-    lines = [part for text in told for part in _wrapped("", text, 4)]
+    told = [*([history_lead(answer.retraced)] if answer.retraced else []), lead(change), *alerts(answer)]
+    lines = [part for text in told for part in _wrapped("", capitalized(text), 4)]
     lines += [part for line in failure_lines(change, MOST_FAILURES) for part in _wrapped("  ", line, 4)]
     steps = by_verb(change.steps) if change.steps else {}
     column = max(map(len, steps), default=0)
     return lines + [_fitted(f"  {verb:<{column}}  ", words) for verb, words in steps.items()]
+
+
+def _history(answer: Answer) -> list[list[str]]:
+    retraced = answer.retraced
+    if retraced is None:
+        return []
+    misfits = [part for line in misfit_lines(retraced, MOST_MISFITS) for part in _wrapped("  ", line, 4)]
+    invoices = invoices_table(retraced, MOST_INVOICES)
+    unmatched = unmatched_text(retraced)
+    return [
+        _indented(steps_table(retraced)) + misfits,
+        (_indented(invoices) if invoices else []) + ([f"  {unmatched}"] if unmatched else []),
+    ]
+
+
+def _indented(table: Table) -> list[str]:
+    """Return a table with its rows set in under the header."""
+    header, *rows = table.rows
+    return aligned([header, *((f"  {name}", *rest) for name, *rest in rows)], table.alignment)
 
 
 def _before_and_after(change: Change) -> list[str]:
@@ -237,9 +261,9 @@ def _protection(answer: Answer) -> list[str]:
     premium = answer.premium
     cost = premium_text(premium) if premium else "there was no time to work out what the protection costs"
     steps = premium_steps_text(premium) if premium else ""
-    header, *rows = worst_sets_table(answer).rows
-    table = aligned([header, *((f"  {name}", *rest) for name, *rest in rows[:MOST_SCENARIOS])])
-    table += _more(len(rows[MOST_SCENARIOS:]), "statement")
+    worst = worst_sets_table(answer)
+    table = _indented(worst._replace(rows=worst.rows[: 1 + MOST_SCENARIOS]))
+    table += _more(len(worst.rows[1 + MOST_SCENARIOS :]), "statement")
     return [*_wrapped("", capitalized(cost), 4), *(_wrapped("  ", steps, 4) if steps else []), "", *table]
 
 

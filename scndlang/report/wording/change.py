@@ -23,7 +23,7 @@ def other_name(change: Change) -> str:
 
 def lead(change: Change) -> str:
     """Return the main finding, as a sentence without its full stop."""
-    start = f"Against {other_name(change)}"
+    start = f"Against {other_name(change)}" + (" with the best flows" if change.baseline.history else "")
     before = change.before
     after = change.after
     subject = "the proposal" if change.is_today else "this answer"
@@ -38,9 +38,12 @@ def lead(change: Change) -> str:
         return f"{start}, whose objective is {roughly(change.objective, unit)}, there is no proposal"
     if not change.saving:
         is_kept = change.is_today and change.steps and not change.steps.differences
-        return f"{start}, " + ("nothing is gained, so nothing changes" if is_kept else "the objective is the same")
+        upshot = "the design stays" if change.baseline.history else "nothing changes"
+        return f"{start}, " + (f"nothing is gained, so {upshot}" if is_kept else "the objective is the same")
     if after.objective_is_outcome and before.objective_is_outcome:
-        return f"{start}, {subject} {_gain_text(change, after)}"
+        # History is told in one scenario, so this figure must not be taken for that one.
+        mean = "on average " if change.baseline.history and after.is_uncertain else ""
+        return f"{start}, {mean}{subject} {_gain_text(change, after)}"
     size = roughly(abs(change.saving), unit) + in_brackets(relative(change.saving, change.objective))
     span = f"from {roughly(change.objective, unit)} to {roughly(after.objective, unit)}"
     better = f"the objective is {size} {'better' if change.saving > 0 else 'worse'}, {span}"

@@ -83,24 +83,24 @@ def striking_texts(figures: Sequence[Figure]) -> list[str]:
     found = [figure for figure in figures if figure.is_striking]
     steepest = min((each for each in found if each.kind == "within"), key=lambda each: each.rise or 0.0, default=None)
     service = [each for each in found if not each.is_own and (each.kind != "within" or each is steepest)]
-    own = sorted((each for each in found if each.is_own), key=lambda each: -_factor(each))
+    own = sorted((each for each in found if each.is_own), key=lambda each: -_growth(each))
     rest = f"and {len(own) - MOST_STRIKING:,} more" if own[MOST_STRIKING:] else ""
     lines = {
-        "service gets worse": joined(*map(_move_text, service), by="; "),
-        f"mind {'this large change' if len(own) == 1 else 'these large changes'}": joined(
+        "service gets much worse": joined(*map(_move_text, service), by="; "),
+        "a large change" if len(own) == 1 else "large changes": joined(
             *map(_move_text, own[:MOST_STRIKING]), rest, by="; "
         ),
     }
     return [f"{start}: {text}" for start, text in lines.items() if text]
 
 
-def _factor(figure: Figure) -> float:
-    return abs(figure.rise or 0.0) / max(abs(value or 0.0) for value in figure.values)
+def _growth(figure: Figure) -> float:
+    return (figure.rise or 0.0) / max(abs(value or 0.0) for value in figure.values)
 
 
 def _move_text(figure: Figure) -> str:
     assert figure.rise
-    before, after = (figure_text(figure, value) for value in figure.values)
+    before, *_, after = (figure_text(figure, value) for value in figure.values)
     part = None if figure.is_share else relative(abs(figure.rise), figure.values[0])
     name = named(figure.name) if figure.is_own else figure_label(figure)
     subject = {"mean_distance": f"the {name}", "on_time": "demand served on time"}.get(figure.kind, name)

@@ -9,6 +9,8 @@ from scndlang.report.facts.answer import Answer
 from scndlang.report.facts.figures import NOISE, demand_met, difference, relative
 from scndlang.report.facts.findings import Findings
 from scndlang.report.wording.change import cost_changes_text, failure_lines, lead, other_name
+from scndlang.report.wording.history import history_lead, invoices_text, setting
+from scndlang.report.wording.lines import striking_texts
 from scndlang.report.wording.numbers import gap_text, in_brackets, roughly, signed
 from scndlang.report.wording.phrases import (
     bound_text,
@@ -52,7 +54,9 @@ def headline(answer: Answer) -> str:
         return capitalized(no_design_text(answer.result))
     if answer.change and answer.from_today:
         subject = "the network" if answer.change.name == "today" else answer.change.name
-        return capitalized(steps_headline(answer.from_today) or f"keep {subject} as it is")
+        is_rerouted = answer.retraced and (answer.retraced.rerouting or 0.0) > 0
+        kept = f"keep {subject} as it is" + (", and reroute its flows" if is_rerouted else "")
+        return capitalized(steps_headline(answer.from_today) or kept)
     return capitalized(_design_in_brief(answer, answer.findings))
 
 
@@ -112,12 +116,12 @@ def key_figures(answer: Answer, findings: Findings) -> list[KeyFigure]:
     scenarios = findings.network.scenarios[findings.own]
     money = findings.units.money
     design_cost = findings.accounts.design_cost
-    figures = [_gain_figure(findings, change) if change else None]
+    figures = [_gain_figure(findings, change) if change else None, _rerouting_figure(answer, findings)]
     note = f"over {counted(len(scenarios), 'scenario')}" if findings.is_uncertain else ""
     if findings.network.has_prices:
         note = f"on revenue of {roughly(findings.expected_revenue, money)}"
     figures.append(KeyFigure(outcome_title(findings), roughly(findings.expected_outcome, money), note))
-    if findings.network.choices:
+    if findings.network.choices and not answer.retraced:
         running = f"and {roughly(difference(findings.expected_cost, design_cost), money)} to operate"
         figures.append(KeyFigure("Cost of the design", roughly(design_cost, money), running))
     if premium := answer.premium:
@@ -144,10 +148,24 @@ def _gain_figure(findings: Findings, change: Change) -> KeyFigure | None:
         what = "Objective" if is_by_objective else capitalized(findings.outcome_name)
         is_high_good = findings.network.sense == "maximize" if is_by_objective else findings.outcome_name == "profit"
         return KeyFigure(f"{what} against {change.name}", signed(gain if is_high_good else -gain, unit), note)
-    is_cost = findings.outcome_name == "cost" and not is_by_objective
-    name = ("Saving" if is_cost else "Gain") if gain >= 0 else "Extra cost" if is_cost else "Loss"
+    name = _gain_name(gain, findings.outcome_name == "cost" and not is_by_objective)
     note = joined(note, "by the objective" if is_by_objective else "")
-    return KeyFigure(f"{name} against {other_name(change)}", roughly(abs(gain), unit), note)
+    label = f"{name} from changing the design" if change.baseline.history else f"{name} against {other_name(change)}"
+    return KeyFigure(label, roughly(abs(gain), unit), note)
+
+
+def _rerouting_figure(answer: Answer, findings: Findings) -> KeyFigure | None:
+    retraced = answer.retraced
+    if retraced is None or retraced.rerouting is None:
+        return None
+    money = findings.units.money
+    label = f"{_gain_name(retraced.rerouting, findings.outcome_name == 'cost')} from rerouting alone"
+    note = joined(f"from {roughly(retraced.outcomes[0], money)} as shipped", setting(retraced))
+    return KeyFigure(label, roughly(abs(retraced.rerouting), money), note)
+
+
+def _gain_name(gain: float, is_cost: bool) -> str:
+    return ("Saving" if is_cost else "Gain") if gain >= 0 else "Extra cost" if is_cost else "Loss"
 
 
 def _service_figure(findings: Findings, change: Change | None) -> KeyFigure | None:
@@ -168,6 +186,20 @@ def _service_figure(findings: Findings, change: Change | None) -> KeyFigure | No
     return KeyFigure("Demand met", percent(fill_rate), note)
 
 
+def alerts(answer: Answer) -> list[str]:
+    """Return a clause on what gets much worse or changes much, from the other design or else from history."""
+    retraced = answer.retraced
+    if retraced is None or retraced.steps[0] is None:
+        return striking_texts(answer.figures)
+    told = {(each.key, (each.rise or 0.0) > 0) for each in retraced.figures if each.is_striking}
+    rest = [each for each in answer.figures if (each.key, (each.rise or 0.0) > 0) not in told]
+    since = joined("against what was shipped", setting(retraced), by=" ")
+    return [
+        *(f"{since}, {text}" for text in striking_texts(retraced.figures)),
+        *(f"against today's best flows, {text}" for text in striking_texts(rest)),
+    ]
+
+
 def reasons(answer: Answer) -> list[str]:
     """Return a few short paragraphs. Each is left out where it has nothing to say."""
     findings = answer.findings
@@ -185,6 +217,8 @@ def reasons(answer: Answer) -> list[str]:
             _risks(findings),
         ]
         told += [_binding_rules(findings), _next_best(answer, findings), sentence(foresight_text(answer.result))]
+    if retraced := answer.retraced:
+        told.insert(0, joined(sentence(history_lead(retraced)), sentence(invoices_text(retraced)), by=" "))
     return [text for text in told if text]
 
 

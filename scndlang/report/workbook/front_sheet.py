@@ -16,10 +16,12 @@ from scndlang.report.facts.design import idle_sites, passed_over, schedule
 from scndlang.report.facts.document import stated
 from scndlang.report.facts.figures import difference
 from scndlang.report.facts.findings import Findings
+from scndlang.report.facts.history import Retraced
 from scndlang.report.facts.lines import CostLine, Figure, without_totals
+from scndlang.report.wording import history
 from scndlang.report.wording.change import failure_lines, other_name
-from scndlang.report.wording.lines import cost_label, cost_title, figure_title, striking_texts
-from scndlang.report.wording.narrative import assurance, headline, outcome_title, reasons
+from scndlang.report.wording.lines import cost_label, cost_title, figure_title
+from scndlang.report.wording.narrative import alerts, assurance, headline, outcome_title, reasons
 from scndlang.report.wording.numbers import unit_affixes
 from scndlang.report.wording.phrases import closure_text, cover_text, purpose_text, scenario_text, term_label
 from scndlang.report.wording.protection import forced_table, level_name, worst_sets_table
@@ -120,7 +122,7 @@ def write_front_sheet(book: Any, answer: Answer, closures: Mapping[int, Closure]
     sheet.text(joined("Supply chain design", answer.title, by=": "), font_color=SOFT)
     sheet.text(headline(answer), size=16, bold=True, font_color=INK)
     sheet.text(f"{assurance(answer)} From {origin.inputs}.", font_color=SOFT)
-    for text in striking_texts(answer.figures):
+    for text in alerts(answer):
         sheet.text(sentence(text), bold=True, font_color=ALERT)
     sheet.row += 1
     for reason in reasons(answer):
@@ -128,6 +130,8 @@ def write_front_sheet(book: Any, answer: Answer, closures: Mapping[int, Closure]
     _figures(sheet, findings, change, answer.figures)
     if change:
         _change(sheet, findings, change)
+    if answer.retraced:
+        _history(sheet, answer.retraced, findings)
     _costs(sheet, findings, without_totals(change.cost_lines if change and change.cost_lines else answer.cost_lines))
     _design(sheet, answer, findings)
     _threats(sheet, answer, findings, protection)
@@ -225,8 +229,7 @@ def _figures(sheet: _Sheet, findings: Findings, change: Change | None, figures: 
     row(titled("Cost of the design", money), before.accounts.design_cost if before else None, design_cost)
     for each in figures:
         code = "%" if each.is_share else ""
-        label = f"Expected {each.name}" if each.kind == "measure" and findings.is_uncertain else figure_title(each)
-        label = titled(label, "" if each.is_share else each.unit)
+        label = f"Expected {each.name}" if each.kind == "measure" and findings.is_uncertain else _figure_heading(each)
         sheet.line([label, *each.values, each.rise if before else None], (code, code, f"+{code}"))
 
 
@@ -251,6 +254,27 @@ def _change(sheet: _Sheet, findings: Findings, change: Change) -> None:
         for row in shown:
             outcomes = "fails" if row.outcome_before is None else row.outcome_before, row.outcome_after
             sheet.line([row.name, *outcomes, row.fill_rate_before, row.fill_rate_after], (MONEY, MONEY, "%", "%"))
+
+
+def _history(sheet: _Sheet, retraced: Retraced, findings: Findings) -> None:
+    header, outcomes, gains = history.details_table(retraced).rows[:3]
+    sheet.heading(joined("History", history.setting(retraced)), *header[1:])
+    sheet.line([outcomes[0], *retraced.outcomes], (MONEY,) * 3)
+    sheet.line([gains[0], None, retraced.rerouting, retraced.redesign], (MONEY,) * 3)
+    for line in retraced.cost_lines:
+        sheet.line([cost_title(line), *line.values], (MONEY,) * 3)
+    for each in retraced.figures:
+        sheet.line([_figure_heading(each), *each.values], ("%" if each.is_share else "",) * 3)
+    for text in history.misfit_lines(retraced, MOST_SCENARIOS):
+        sheet.text(sentence(text))
+    if groups := history.invoice_groups(retraced, MOST_OF_A_KIND):
+        sheet.heading(titled("Invoices", findings.units.money), "Paid", "Modelled", "Difference")
+    for name, group in groups.items():
+        sheet.line([capitalized(name), *group, group.excess], (MONEY, MONEY, f"+{MONEY}"))
+
+
+def _figure_heading(figure: Figure) -> str:
+    return titled(figure_title(figure), "" if figure.is_share else figure.unit)
 
 
 def _costs(sheet: _Sheet, findings: Findings, lines: Sequence[CostLine]) -> None:
