@@ -53,8 +53,8 @@ def report_page(
     context = _overview(answer) | {"version": VERSION}
     if findings:
         data = map_data(findings, answer.change) | {"tables": page_tables(findings, frames)}
-        data |= {"charts": _charts(answer, findings), "timeline": timeline(findings)}
-        data["charts"]["levels"] = _levels(answer, protection)
+        charts = _charts(answer, findings) | {"levels": _levels(answer, protection)}
+        data |= {"charts": charts, "timeline": timeline(findings)}
         context["forced"] = forced_table(answer.premium, protection) if answer.premium else None
         scripts = [chart_library(), json_element("data", data), outline_scripts(data["layouts"])]
         context |= _sections(answer, findings, closures) | {"data": data, "scripts": "\n".join(scripts)}

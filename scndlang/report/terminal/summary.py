@@ -318,6 +318,8 @@ def _figures(answer: Answer) -> list[str]:
     found = answer.figures
     if not findings or not found or (findings.is_uncertain and are_only_fill_rates(found)):
         return []
+    if are_only_fill_rates(found) and not any(each.rise for each in found):
+        found = [each._replace(values=each.values[-1:]) for each in found]
     table = figure_table(found, "Fill rate")
     header, *rows = table.rows
     if findings.is_uncertain or any(header):

@@ -103,7 +103,11 @@ def failure_reasons(change: Change) -> list[tuple[str | None, str]]:
 def failure_lines(change: Change, most: int) -> list[str]:
     """Return the first few failures, each as a clause, and a count of the rest."""
     reasons = failure_reasons(change)
-    lines = [reason if name is None else f"in the scenario {named(name)}, {reason}" for name, reason in reasons[:most]]
+    sets = {change.before.network.scenarios[s].name for s in change.before.sets} if change.before else set()
+    lines = [
+        reason if name is None else f"{'under' if name in sets else 'in the scenario'} {named(name)}, {reason}"
+        for name, reason in reasons[:most]
+    ]
     return [*lines, f"and {counted(len(reasons) - most, 'more failure')}"] if len(reasons) > most else lines
 
 

@@ -10,8 +10,10 @@ import numpy as np
 from scndlang.analysis.differences import site_state
 from scndlang.compiler.compilation import Compilation
 from scndlang.compiler.evaluate.scope import variable_key
+from scndlang.network.linear import Measure
 from scndlang.network.operations import HELD_IN_STOCK, SHORTAGES, Kind
 from scndlang.network.parts import NONE, Choice
+from scndlang.network.reports import Report
 from scndlang.network.scenario import Floats
 from scndlang.report.facts.findings import Findings
 from scndlang.report.facts.protection import Withstood, withstood
@@ -90,7 +92,7 @@ class _Notes:
         network = self.network
         self.choices = _positions(choice.span for choice in network.choices)
         self.rules = _positions(rule.span for rule in network.rules)
-        self.own_figures = [*network.measures, *network.reports]
+        self.own_figures: list[Measure | Report] = [*network.measures, *network.reports]
         self.figures_at = _positions(figure.span for figure in self.own_figures)
         self.priced_at = _positions(network.activities.spans)
         self.limits = _positions(network.limits.spans)
