@@ -25,7 +25,7 @@ from scndlang.solve.threats.listing import sets_in
 from scndlang.solve.threats.worst import Trial
 from scndlang.solve.ties import OVERTIME, TINY, Overtime
 from scndlang.solve.tolerances import EQUAL, SMALLEST_GAP
-from scndlang.text.diagnostics import ModelError
+from scndlang.text.diagnostics import Diagnostic, ModelError
 
 FIRST_GAP = 0.05
 NARROWING = 0.2  # of a round's gap, once that hides more than the missing sets do
@@ -34,6 +34,12 @@ EXCEEDING_SETS = 4
 ROUGH_SHARE = 0.3  # of the time left, for a round that is not meant to be the last
 UNPROTECTED_SECONDS = 10.0  # for the model without `withstand`, or as long as the model itself took
 UNPROTECTED_SHARE = 0.1  # of a time limit, for a first go at that
+
+UNCHECKED = Diagnostic(
+    "warning",
+    "the run stopped before any design was shown to withstand every set of threats",
+    hint="allow more time, or withstand fewer threats at a time",
+)
 
 Search = Callable[[Program, Options, Control], Outcome]  # solves a program with just the scenarios that it has
 
@@ -89,8 +95,9 @@ class Generation:
             self._solve_unprotected(UNPROTECTED_SHARE * self.control.remaining)
         last = self._find_best()
         if self.answer is None:
-            return self.network, replace(
-                last, plan=None, bound=self.bound, next_best=[], statistics=dict(self.statistics)
+            diagnostics = last.diagnostics + [UNCHECKED] * bool(self._latest and self.bound < math.inf)
+            return self.network, Outcome(
+                None, self.bound, diagnostics, dict(self.statistics), [], last.method, last.reason
             )
         if self.options.alternatives:
             self._find_alternatives()
