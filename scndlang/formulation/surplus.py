@@ -171,16 +171,20 @@ class Surplus:
         if not len(reserves):
             return upper, np.zeros(self.size), []
         commodity = np.array([network.choices[at].commodity for at in reserves], dtype=np.intp)
-        copies = self._copies_of_a_draw()
-        drawn = useful * self.loss * copies
+        drawn = useful * self.loss
         if self.is_destroyed:  # then one reserve may have to make up for others
             drawn = with_inputs(network, drawn * (1 + np.bincount(commodity, minlength=self.size)))
         most = dict(zip(reserves.tolist(), drawn[commodity].tolist(), strict=True))
+        ample = {at: AMPLE * amount for at, amount in most.items()}
+        if (copies := self._copies_of_a_draw()) > 1:
+            drawn = drawn * copies
+            most = {at: min(amount * copies, amount + self._most_to_leave(at)) for at, amount in most.items()}
+        # These bounds are true, but too high to search under.
+        vast = [at for at in most if most[at] > ample[at] and math.isinf(upper[at]) and network.most_surplus is None]
+        most |= {at: ample[at] for at in vast}
         guesses = raise_to_rewards(network, most, self.group, lambda: (self._without_surplus, self.demand))
-        if copies > AMPLE and network.most_surplus is None:  # a true bound, but too high to search under
-            for at in set(reserves[np.isinf(upper[reserves])].tolist()) - {guess.choice for guess in guesses}:
-                most[at] *= AMPLE / copies
-                guesses.append(Guess(NONE, at, max(most[at], 1.0), network.choices[at].span))
+        vast = sorted(set(vast) - {guess.choice for guess in guesses})
+        guesses += [Guess(NONE, at, most[at], network.choices[at].span) for at in vast]
         upper[reserves] = np.minimum(upper[reserves], list(most.values()))
         whole = sums(commodity, upper[reserves], self.size)
         return upper, whole if self.is_destroyed else np.minimum(whole, drawn), guesses
@@ -200,6 +204,15 @@ class Surplus:
             below = has_reserve & reachable(tails, heads, heads[below[tails]], len(below))
             levels += 1
         return float(min(size**levels, 10**100))
+
+    def _most_to_leave(self, reserve: int) -> float:
+        """Return the most of a reserve that the limits further on let its node ship or use, with what is lost."""
+        network = self.network
+        choice = network.choices[reserve]
+        is_there = (network.balances.node == choice.owner) & (network.balances.commodity == choice.commodity)
+        making, _, per_unit = (each[is_there[network.inputs[1]]] for each in network.inputs)
+        most = self._with_any_surplus
+        return self.loss * float(most[self.graph.flows[is_there[self.graph.tail]]].sum() + most[making] @ per_unit)
 
     def _for_other_scenarios(self, surplus: Floats) -> Floats:
         """Return what shared periods may leave for the other scenarios, each in another place or at another date."""
