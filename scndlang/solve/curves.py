@@ -18,8 +18,8 @@ from scndlang.network.extension import Extension
 from scndlang.network.graph import Groups
 from scndlang.network.linear import Linear, Rule
 from scndlang.network.network import Network
-from scndlang.network.operations import GATE_OF_LANE_OR_OPTION, Kind, Members
-from scndlang.network.parts import NONE, Choice, Gate, Payment
+from scndlang.network.operations import GATE_OF_LANE_OR_OPTION, Kind, LimitKind, Members
+from scndlang.network.parts import NONE, Choice, Gate, Node, Payment
 from scndlang.network.scenario import Change, Floats, Ints
 from scndlang.solution.charges import as_operation
 from scndlang.solution.plan import Outcome, Plan
@@ -42,9 +42,11 @@ class CurveChoices:
         self._rules: list[Rule] = []
         self._switches: list[int] = []  # for each new choice
         self._widest: dict[int, Gate] = {}  # each gate's last choice, which serves any load
-        self._copies: list[tuple[int, int, int]] = []  # a new activity, its piece, and its choice
+        self._copies: list[tuple[int, int, int, int]] = []  # a new activity, its piece, its choice, and any option
         charges = original.charges
         self._cost = charges.unit_costs(np.ones(len(charges)), len(original.activities))
+        self._capacity = charges.pieces.capacity.copy()
+        self._capacities: dict[tuple[int, int, int], int] = {}  # the new ones
         self._additions = Groups(original.additions.limit, len(original.limits))
         members = original.limits.on_activities
         self._is_eased = set(members.limit[members.weight < 0].tolist())
@@ -53,27 +55,42 @@ class CurveChoices:
             curves[charges.pieces.limit[piece]][charges.pieces.switch[piece]].append(piece)
         for sections in curves.values():
             first = next(iter(sections.values()))[0]
-            for gate, most in self._sizes(first):
-                self._add(sections, first, gate, most)
+            for size in self._sizes(first):
+                self._add(sections, first, *size)
         self.network = self._finished()
 
-    def _sizes(self, piece: int) -> list[tuple[Gate, float]]:
-        """Return each way in which the curve's owner can be open, with the most that its load can then be."""
+    def _sizes(self, piece: int) -> list[tuple[Gate, int, float]]:
+        """Return each way in which the curve's owner can be open: a gate, any option, and the most load."""
         network = self.original
         pieces = network.charges.pieces
         activities = network.activities
         at, capacity = pieces.activity[piece], pieces.capacity[piece]
         if activities.lane[at] != NONE:
             gate = int(network.lanes.gate[activities.lane[at]])
-            return [(() if gate == NONE else (gate,), math.inf)]
+            return [(() if gate == NONE else (gate,), NONE, math.inf)]
         node = network.nodes[activities.node[at]]
-        if not node.is_candidate or capacity == NONE or capacity in self._is_eased or node.expansions:
-            return [(node.gate, math.inf)]
+        if not node.is_candidate or capacity in self._is_eased or node.expansions:
+            return [(node.gate, NONE, math.inf)]
+        if capacity == NONE:
+            self._capacity[pieces.limit == pieces.limit[piece]] = self._unlimited(piece, node)
+            return [((option,), option, math.inf) for option in node.options]
         additions = self._additions.of(capacity)
         added = dict(zip(network.additions.choice[additions].tolist(), self._values.added[additions], strict=True))
-        return [((option,), self._values.base[capacity] + added.get(option, 0.0)) for option in node.options]
+        return [((each,), each, self._values.base[capacity] + added.get(each, 0.0)) for each in node.options]
 
-    def _add(self, sections: dict[int, list[int]], first: int, gate: Gate, most: float) -> None:
+    def _unlimited(self, piece: int, node: Node) -> int:
+        """Return an unlimited capacity for the piece's site, since the strong cuts are for sites that have one."""
+        limits = self.original.limits
+        load = self.original.charges.pieces.limit[piece]
+        place = limits.node[load], NONE, limits.period[load]
+        if place not in self._capacities:
+            at = self._capacities[place] = self._added.limit(LimitKind.CAPACITY, *place, node.span)
+            _, balances, usage = (each[limits.on_throughput.limit == load] for each in limits.on_throughput)
+            self._added.on_throughput += [(at, *member) for member in zip(balances, usage, strict=True)]
+            self._added.additions += [(at, option, math.inf, node.span) for option in node.options]
+        return self._capacities[place]
+
+    def _add(self, sections: dict[int, list[int]], first: int, gate: Gate, option: int, most: float) -> None:
         pieces = self.original.charges.pieces
         activities = self.original.activities
         at, limit = pieces.activity[first], pieces.limit[first]
@@ -92,7 +109,7 @@ class CurveChoices:
                 upper = np.clip(most - pieces.start[piece], 0.0, activities.upper[pieces.activity[piece]])
                 copy = self._added.activity(Kind.CURVE_PIECE, *place, upper=upper)
                 self._added.on_activities.append((limit, copy, -1.0))
-                self._copies.append((copy, piece, choice))
+                self._copies.append((copy, piece, choice, option))
         self._widest[len(self._choices) - 1] = gate
         # Without a set-up cost, the first section also serves for a load of 0.
         self._rules.append(Rule(one, "<=" if self._cost[pieces.switch[first]] else "==", "definition", span))
@@ -101,7 +118,7 @@ class CurveChoices:
         original = self.original
         charges = original.charges
         network, places = self._added.extended()
-        copy, piece, choice = np.array(self._copies).T
+        copy, piece, choice, option = np.array(self._copies).T
         self._copy: Ints = places[copy]
         self._piece: Ints = charges.pieces.activity[piece]
         switches = np.array(self._switches)
@@ -111,8 +128,12 @@ class CurveChoices:
         upper[charges.pieces.activity[charges.pieces.switch != NONE]] = 0.0
         upper[original.activities.of_kind(Kind.CURVE_SWITCH)] = 0.0
         gates[self._copy, GATE_OF_LANE_OR_OPTION] = len(original.gates) + choice - new.start
+        options = network.activities.option.copy()
+        options[self._copy] = option
         is_whole = network.activities.is_whole & (network.activities.kind != Kind.CURVE_SWITCH)
-        copied = Pieces(*(each[piece] for each in charges.pieces))._replace(activity=self._copy)
+        copied = Pieces(*(each[piece] for each in charges.pieces))._replace(
+            activity=self._copy, capacity=self._capacity[piece]
+        )
         pieces = Pieces(*map(np.append, charges.pieces, copied))
         paid_on = Members(*map(np.append, charges.paid_on, (copied.item, self._copy, self._cost[self._piece])))
         costs = original.unit_costs(self._values)[switches].tolist()
@@ -140,7 +161,7 @@ class CurveChoices:
         paid = (Payment("fixed", at, original.periods.first, cost) for at, cost in zip(new, costs, strict=True) if cost)
         return replace(
             network,
-            activities=replace(network.activities, upper=upper, gates=gates, is_whole=is_whole),
+            activities=replace(network.activities, upper=upper, gates=gates, option=options, is_whole=is_whole),
             charges=replace(
                 charges, paid_on=paid_on, pieces=pieces._replace(switch=np.full(len(pieces.item), NONE)), curves=()
             ),
