@@ -99,7 +99,9 @@ class Workings:
 
         result = self._answer.result
         if self._protection is None and self._answer.premium:
-            options = Options(gap=max(Options().gap, result.gap or 0.0), progress=lambda now: progress(now.stage))
+            gap = max(Options().gap, result.gap or 0.0)
+            limit = self._answer.provenance.time_limit
+            options = Options(gap=gap, time_limit=limit, progress=lambda now: progress(now.stage))
             try:
                 self._protection = protection(result, options)
             except SolverError as error:

@@ -88,7 +88,8 @@ site a { supplies p at 1; demand p = 1; shortage = 9 }
 hazard fire { probability = 20%; for n in [1, 2] { outcome "{n}" { during 2 lasting n { disrupt a } } } }
 """
     solution = scndlang.loads(text).solve()
-    assert "it tells “base+fire (1)” from “base+fire (2)” before they differ" in str(solution)
+    assert "the plan foresees how scenarios that start alike will end" in str(solution)
+    assert "such as “base+fire (1)” and “base+fire (2)”" in solution._repr_html_()
     assert "2 scenarios, mean cost 16" in solution.annotate()
     blind = scndlang.loads(text + "no foresight").solve()
     assert "foresees" not in str(blind)

@@ -15,6 +15,8 @@ from scndlang.text.names import name_key
 if TYPE_CHECKING:
     from scndlang.analysis.protection import Forced, Protection
 
+SLIGHT = 0.01  # the share below which a change in an amount is not worth telling
+
 
 class Withstood(NamedTuple):
     """One `withstand`, and the set that the design fares worst in."""
@@ -65,6 +67,12 @@ class Level(NamedTuple):
     is_proven: bool
 
 
+def _is_slight(step: Step) -> bool:
+    if isinstance(step.before, float) and isinstance(step.after, float) and not step.moved_from:
+        return abs(step.after - step.before) < SLIGHT * abs(step.before)
+    return False
+
+
 class Premium:
     """A design beside the best one of the same model without `withstand`."""
 
@@ -73,6 +81,7 @@ class Premium:
         self.findings = findings
         self.unprotected = Findings(unprotected.accounts)
         self.steps = Steps(self.unprotected, findings)
+        self.steps.steps = [step for step in self.steps.steps if not _is_slight(step)]
         self.is_proven = unprotected.status == "optimal"
         self.cost = self.above(findings.accounts.objective)  # the least that it can be, unless it is proven
         self.most = None if unprotected.bound is None else max(0.0, findings.accounts.objective - unprotected.bound)

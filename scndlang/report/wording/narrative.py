@@ -216,7 +216,11 @@ def reasons(answer: Answer) -> list[str]:
             _reserves(answer, findings),
             _risks(findings),
         ]
-        told += [_binding_rules(findings), _next_best(answer, findings), sentence(foresight_text(answer.result))]
+        told += [
+            _binding_rules(findings),
+            _next_best(answer, findings),
+            sentence(foresight_text(answer.result, with_names=True)),
+        ]
     if retraced := answer.retraced:
         told.insert(0, joined(sentence(history_lead(retraced)), sentence(invoices_text(retraced)), by=" "))
     return [text for text in told if text]

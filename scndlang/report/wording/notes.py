@@ -10,6 +10,8 @@ import numpy as np
 from scndlang.analysis.differences import site_state
 from scndlang.compiler.compilation import Compilation
 from scndlang.compiler.evaluate.scope import variable_key
+from scndlang.compiler.evaluate.values import text_or_none
+from scndlang.compiler.state.drafts import Cell
 from scndlang.network.linear import Measure
 from scndlang.network.operations import HELD_IN_STOCK, SHORTAGES, Kind
 from scndlang.network.parts import NONE, Choice
@@ -113,7 +115,8 @@ class _Notes:
                 return self._scenarios(drafts)
             case tree.Define(keyword=tree.Word(text="param")) if variable_key(statement.variable.text) in self.params:
                 value = self.params[variable_key(statement.variable.text)]
-                return f"replaced by {setting_text(value) or value}"
+                is_plain = isinstance(value, float | Cell)
+                return f"replaced by {text_or_none(value) if is_plain else setting_text(value) or value}"
             case tree.DeclareLanes():
                 return self._lanes(indices)
             case tree.ExpandUpTo():

@@ -81,14 +81,14 @@ def sample_name(network: Network) -> str:
     return f"this sample of {counted(network.sample.draws, 'draw')}"
 
 
-def foresight_text(result: Result) -> str:
-    """Return a clause on two scenarios that the plan tells apart before they differ, or nothing if there are none."""
+def foresight_text(result: Result, with_names: bool = False) -> str:
+    """Return a clause on scenarios that the plan tells apart before they differ, or nothing if there are none."""
     network = result.network
     found = network.foreseen() if result.accounts else None
     if found is None:
         return ""
-    one, other = (named(network.scenarios[s].name) for s in found.scenarios)
-    return f"the plan foresees the end: it tells {one} from {other} before they differ; `no foresight` forbids that"
+    names = f", such as {in_prose([named(network.scenarios[s].name) for s in found.scenarios])}," if with_names else ""
+    return f"the plan foresees how scenarios that start alike{names} will end; `no foresight` forbids that"
 
 
 def method_text(result: Result) -> str:

@@ -17,7 +17,7 @@ from scndlang.report.facts.document import stated
 from scndlang.report.facts.figures import difference
 from scndlang.report.facts.findings import Findings
 from scndlang.report.facts.history import Retraced
-from scndlang.report.facts.lines import CostLine, Figure, without_totals
+from scndlang.report.facts.lines import CostLine, Figure, cost_lines, without_totals
 from scndlang.report.wording import history
 from scndlang.report.wording.change import failure_lines, other_name
 from scndlang.report.wording.lines import cost_label, cost_title, figure_title
@@ -338,7 +338,7 @@ def figure_sheets(answer: Answer, findings: Findings) -> dict[str, pd.DataFrame]
     figures += [(f"param {name}", value) for name, value in answer.provenance.params.items()]
     figures += [("case", answer.provenance.case)] if answer.provenance.case else []
     figures += [(each.key, each.values[-1]) for each in answer.figures if each.kind != "demand_met"]
-    figures += [(cost_label(line), line.values[0]) for line in answer.cost_lines if line.leg]
+    figures += [(cost_label(line), line.values[0]) for line in cost_lines([findings], len(network.lanes)) if line.leg]
     rows = [
         (d.statement, d.cost, *(findings.use_by(d) or (None, None)))
         for d in answer.decisions
