@@ -73,7 +73,6 @@ class Checker:
         self.network = network
         self.plan = plan
         self.threads = threads
-        self.gap = gap
         self.bare = without_sets(network)
         self.present = {each.threat_set: at for at, each in enumerate(network.scenarios) if each.threat_set}
         self.accounts = Accounts(network, plan)
@@ -85,6 +84,7 @@ class Checker:
         # The objective's caps may be passed, at a price. That on net cost needs no row, as the LP minimizes it.
         terms = [risk for weight, risk in network.objective.risks if weight and risk.kind == "worst"]
         others = [risk for risk in terms if not rises_with_net_cost(network, Linear(risks=[(1.0, risk)]))]
+        self.gap = 0.0 if terms else gap  # for whole numbers: a set's value must be the same each time it is solved
         self._counts_cost = len(others) < len(terms)
         self._soft_caps = [self._cap(risk, 0.0) for risk in others]
         self._programs: dict[ThreatSet, Program] = {}

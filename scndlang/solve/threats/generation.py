@@ -123,7 +123,7 @@ class Generation:
             share = ROUGH_SHARE if is_hurried and (gap > self.gap or not self.answer) else 1.0
             outcome, was_cut = self._round(gap, share, 0)
             if outcome.plan is None:
-                if not (was_cut and share < 1 and control.remaining):
+                if not (was_cut and control.remaining):
                     return outcome
                 is_hurried = False
                 continue

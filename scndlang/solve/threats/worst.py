@@ -10,7 +10,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from itertools import chain, combinations, count
+from itertools import chain, combinations, count, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +28,7 @@ from scndlang.solve.threats.footprints import Footprints, footprints
 from scndlang.text.diagnostics import Diagnostic, ModelError
 
 MOST_TRIED = 250_000  # sets that need an LP of their own, for one design
+BATCH = 8  # trees in one task for a thread
 COST_SPREAD = 1e7  # costs that lie further apart need the checked form of the LP
 
 Members = tuple[int, ...]
@@ -88,7 +89,7 @@ class SetSearch:
 
         Raises Stopped, and ModelError if more than MOST_TRIED sets need an LP.
         """
-        rules = self.network.rules
+        rules = chain(self.network.rules, *(threat.rules for threat in self.threats))
         has_money = any(counts_money(part) for rule in rules for _, part in rule.expression.parts())
         prints = footprints(self.network, self.design, self.threats, self.beside, has_money)
         prints.is_plain[:] &= not self.tries_all
@@ -118,13 +119,14 @@ class SetSearch:
             found += own
             branches += [(tree, child) for child in children]
 
-        def below(members: Members) -> list[Trial]:
-            return [trial for tree, root in trees(members, basis) for trial in tree.below(root)]
+        def below(sets: list[Members]) -> list[Trial]:
+            return [trial for members in sets for tree, root in trees(members, basis) for trial in tree.below(root)]
 
         rest = chain.from_iterable(combinations(others, size) for size in sizes[1:])
+        batches = iter(lambda: list(islice(rest, BATCH)), [])
         pool = ThreadPoolExecutor(self.threads, "scndlang threats")
         try:
-            parts = chain(pool.map(lambda branch: branch[0].below(branch[1]), branches), pool.map(below, rest))
+            parts = chain(pool.map(lambda branch: branch[0].below(branch[1]), branches), pool.map(below, batches))
             return [*found, *chain.from_iterable(parts)]
         finally:
             pool.shutdown(cancel_futures=True)
