@@ -85,12 +85,14 @@ def holding_design(design: Floats, source: Network, network: Network) -> Held:
     nodes = {*kept.free_nodes, *staying}
     lanes = _unsettled_lanes(network, kept.design, before, after)
     sources = _sources(network)
+    lost = list(kept.lost)
     ends = network.lanes.origin, network.lanes.destination
     are_new = (lane for lane in sources if lane_key(network, lane) not in before.states)
     is_gone = any(key[0] == "lane" and key not in after.states and before.states[key] != CLOSED for key in before.names)
     if nodes or lanes or is_gone or any(all(is_open[end[lane]] for end in ends) for lane in are_new):
         touches = np.isin(ends, list(nodes)).any(axis=0)
         lanes |= {*np.flatnonzero(touches).tolist(), *sources}
+        lost += ["the customers' sources"] if any(rule.origin == "max_sources" for rule in network.rules) else []
     rules = [
         Rule(Linear(-1.0, dict.fromkeys(network.nodes[n].gate, 1.0)), ">=", "decision", network.nodes[n].span)
         for n in staying
@@ -99,7 +101,7 @@ def holding_design(design: Floats, source: Network, network: Network) -> Held:
         free = lanes if choice.kind in LANE_CHOICES else () if choice.kind == "decision" else nodes
         if choice.kind != "derived" and choice.owner not in free:
             rules.append(Rule(Linear(-value, {index: 1.0}), "==", "decision", choice.span))
-    return Held(replace(network, rules=(*network.rules, *rules)), kept.design, kept.lost)
+    return Held(replace(network, rules=(*network.rules, *rules)), kept.design, lost)
 
 
 def _unsettled_lanes(network: Network, design: Floats, before: Choices, after: Choices) -> set[int]:

@@ -94,3 +94,13 @@ def test_names_stay_text_in_the_files(tmp_path):
     model.sweep("rent", [10, 200]).write(tmp_path)
     assert "</script><b>" not in (tmp_path / "sweep.html").read_text(encoding="utf-8")
     assert "'=</script><b>" in (tmp_path / "sweep.csv").read_text(encoding="utf-8-sig")
+
+
+def test_measures_reported_figures_and_service_can_all_be_plotted():
+    text = RENT + "lane near -> shop { distance = 10 }\nlane far -> shop { distance = 300 }\nreport each = cost / need"
+    sweep = scndlang.loads(text).sweep("rent", [150, 10, 50])
+    assert sweep.table.reported_each.tolist() == pytest.approx([2, 1.1, 1.5])
+    assert [row["service"]["mean_distance"] for row in sweep.to_dict()["rows"]] == pytest.approx([300, 10, 10])
+    axes = {axis["title"]: axis["values"] for axis in sweep._report.charts()["axes"]}
+    assert list(axes)[:3] == ["cost", "hauled", "each"]
+    assert (axes["rent"], axes["mean distance of the last leg"]) == ([10, 50, 150], [10, 10, 300])

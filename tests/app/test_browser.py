@@ -104,6 +104,34 @@ def test_a_site_is_picked_under_a_customer_and_the_map_keeps_its_zoom(app, page)
     page.frames[1].wait_for_function("networkMap.chart.getOption().geo[0].zoom === 1 / 1.6")
 
 
+def test_a_circle_knocks_out_a_region_which_is_kept_as_a_case(app, page):
+    page.goto(app.address)
+    report = page.frame_locator("#report")
+    report.locator("#draw-region").click()
+    report.locator("#map").scroll_into_view_if_needed()
+    box = report.locator("#map").bounding_box()
+    x, y = page.frames[1].evaluate(PLACE_OF, "west")
+    page.mouse.move(box["x"] + x + 30, box["y"] + y - 30)
+    page.mouse.down()
+    page.mouse.move(box["x"] + x + 90, box["y"] + y - 30)
+    page.mouse.up()
+    shows(page, "#knockout", "Without west")
+    page.get_by_role("button", name="Undo Within").click()
+
+    page.select_option("#sites", label="rate")
+    page.fill("#radius", "10")
+    page.keyboard.press("Enter")
+    shows(page, "#forced", "Within 10 of rate")
+    app.settled()
+    page.fill("#case-name", "<b>flood</b>")
+    page.keyboard.press("Enter")
+    shows(page, "#cases", "<b>flood</b>")
+    page.click("#compare")
+    shows(report, "h1", "The case “<b>flood</b>” calls for a redesign")
+    page.click("#compare")
+    shows(report, "#legend", "knocked out")
+
+
 def test_the_browser_is_refused_without_the_token_or_from_another_origin(app, page):
     assert page.goto(f"http://{app.host}/").status == 403
     # The same server under its other name is another origin. Even with the token, that page can ask nothing.

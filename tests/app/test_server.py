@@ -23,7 +23,7 @@ TESTS = Path(__file__).parents[1]
 BICYCLES = str(TESTS / "cases/solve/bicycles.scnd")
 NOTHING = json.dumps(WhatIf().to_json())
 ROUTES = dict.fromkeys(("/", "/state", "/controls", "/report", "/download?name=solution.json"))
-ROUTES |= {"/solve": NOTHING, "/cancel": "{}"}
+ROUTES |= {"/solve": NOTHING, "/cancel": "{}", "/compare": "{}", "/forget": '"x"', "/recall": '"x"'}
 
 
 def test_each_kind_of_change_is_solved_and_its_statements_give_the_same_answer(app, tmp_path_factory):

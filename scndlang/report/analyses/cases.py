@@ -16,7 +16,6 @@ from scndlang.report.wording.blocks import Block, Summary
 from scndlang.report.wording.numbers import unit_affixes
 from scndlang.report.wording.provenance import origin
 from scndlang.report.wording.steps import step_texts
-from scndlang.report.wording.text import sentence
 from scndlang.report.workbook.cases import write_cases_sheet
 
 if TYPE_CHECKING:
@@ -66,7 +65,8 @@ class CasesReport(AnalysisReport):
             for each in document["differences"]
             for name, state in each["cases"].items()
         ]
-        by_case = frame(rows, list(rows[0]), [key for key in rows[0] if key not in texts])
+        columns = list(dict.fromkeys(key for row in rows for key in row))
+        by_case = frame(rows, columns, [key for key in columns if key not in texts])
         return by_case, frame(decisions, ("kind", "decision", "case", "state"), ())
 
     def decision_blocks(self, is_page: bool) -> list[Block]:
@@ -90,7 +90,7 @@ class CasesReport(AnalysisReport):
         if is_page:  # the rest stands in cards of its own
             return figures
         summary = words.summary(self.facts)
-        opening = [f"{sentence(summary.headline)} {summary.setting}".strip()]
+        opening = [summary.headline, *words.setting_lines(self.facts)]
         return [opening, *self.case_blocks(), *self.decision_blocks(is_page), *figures]
 
     def summary(self) -> Summary | None:

@@ -11,11 +11,12 @@ from scndlang.analysis.comparison.compare import Compared
 from scndlang.analysis.comparison.sweep import Point
 from scndlang.analysis.time_limit import Budget
 from scndlang.report.analyses.base import AnalysisReport, causes
-from scndlang.report.facts.analyses import PROFIT, frame, yardstick
+from scndlang.report.facts.analyses import PROFIT, Yardstick, frame, yardstick
 from scndlang.report.facts.comparison import ComparisonFacts, SweepFacts
 from scndlang.report.facts.provenance import Provenance
 from scndlang.report.wording import comparison as words
 from scndlang.report.wording.blocks import Block, Summary
+from scndlang.report.wording.lines import figure_label
 from scndlang.report.wording.numbers import unit_affixes
 from scndlang.report.wording.text import named, titled
 from scndlang.text.diagnostics import Diagnostic
@@ -102,13 +103,14 @@ class SweepReport(AnalysisReport):
         facts = self.facts
         rows = [
             row
-            | {f"measure_{name}": value for name, value in row["measures"].items()}
+            | {each.key: each.values[index] for each in facts.figures}
             | {"design": words.design_parts(facts.designs[index]), "changes": words.change_texts(facts, index)}
             for index, row in enumerate(facts.rows)
         ]
-        amounts = *facts.figure_keys, "bound", "gap", *(f"measure_{name}" for name in facts.measures)
+        amounts = *facts.figure_keys, "bound", "gap", *(f.key for f in facts.figures if f.kind == "measure")
+        later = [each.key for each in facts.figures if each.kind not in ("measure", "demand_met")]
         columns = "value", "status", *amounts, "design_changed", "changes", "design", "reason"
-        return [frame(rows, (*columns, "demand_met", "compared_with"), (*amounts, "demand_met"))]
+        return [frame(rows, (*columns, "demand_met", "compared_with", *later), (*amounts, "demand_met", *later))]
 
     def blocks(self, is_page: bool) -> list[Block]:
         return words.sweep_blocks(self.facts, self.stopped, is_page)
@@ -129,5 +131,30 @@ class SweepReport(AnalysisReport):
             for index in facts.order
         ]
         titles = {name: words.sweep_titles(facts)[key] for name, key in plotted.items()}
-        cvar = words.cvar_title(*facts.networks)
-        return {"param": facts.param, "quantity": money.name, "cvar": cvar, "titles": titles, "points": points}
+        axes = self._axes(money)
+        return {"param": facts.param, "quantity": money.name, "titles": titles, "points": points, "axes": axes}
+
+    def _axes(self, money: Yardstick) -> list[dict[str, Any]]:
+        """Return all that can be plotted. The first two are the expected money, and what it is likeliest traded for."""
+        facts = self.facts
+        found = [
+            (key, title, [row[key] for row in facts.rows], False) for key, title in words.sweep_titles(facts).items()
+        ]
+        found += [
+            (f.key, titled(figure_label(f), "" if f.is_share else f.unit), list(f.values), f.is_share)
+            for f in facts.figures
+        ]
+        found.append(
+            ("", facts.param, [x if isinstance(x := row["value"], float) else None for row in facts.rows], False)
+        )
+        first = [*(each.key for each in facts.figures if each.is_own), money.tail]
+
+        def order(key: str, _title: str, values: list[Any], _is_share: bool) -> tuple[bool, bool, int]:
+            is_flat = len({f"{x:.6g}" for x in values if x is not None}) < 2
+            return key != money.expected, is_flat, first.index(key) if key in first else len(first)
+
+        return [
+            {"title": title, "values": [values[index] for index in facts.order], "isShare": is_share}
+            for _, title, values, is_share in sorted(found, key=lambda axis: order(*axis))
+            if any(x is not None for x in values)
+        ]

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from scndlang.network.linear import Rule
 from scndlang.network.network import Network
+from scndlang.report.facts.lines import Figure
 from scndlang.solve.evaluation import counts_revenue
 
 if TYPE_CHECKING:
@@ -36,6 +37,17 @@ def overall_status(statuses: set[str], is_complete: bool) -> str:
     if statuses & {"optimal", "feasible"}:
         return "optimal" if is_complete else "feasible"
     return "infeasible" if is_complete else "unknown"
+
+
+def by_kind(figures: Sequence[Figure], at: int) -> dict[str, dict[str, float | None]]:
+    """Return one plan's figures as JSON has them. Without a plan, there are none."""
+    has_plan = any(figure.values[at] is not None for figure in figures)
+    found: dict[str, dict[str, float | None]] = {"measures": {}, "reported": {}, "service": {}}
+    for figure in figures if has_plan else ():
+        group = {"measure": "measures", "reported": "reported"}.get(figure.kind, "service")
+        if figure.values[at] is not None or figure.kind != "measure":
+            found[group][figure.name if figure.is_own else figure.key] = figure.values[at]
+    return found
 
 
 def rule_names(rules: Iterable[Rule]) -> list[str]:

@@ -9,7 +9,7 @@ from scndlang.analysis.appraisal import Appraisal
 from scndlang.analysis.cases import Case
 from scndlang.analysis.designs import LANE_CHOICES
 from scndlang.analysis.differences import Difference, Place, SiteState, Subject, differences, lane_key, plain_state
-from scndlang.report.facts.analyses import overall_status
+from scndlang.report.facts.analyses import by_kind, overall_status
 from scndlang.report.facts.comparison import design_figures
 from scndlang.report.facts.document import design_document, stated
 from scndlang.report.facts.figures import Units, demand_met, difference
@@ -139,7 +139,6 @@ class CasesFacts:
         """Return one of the `cases` of the JSON document, but for its words."""
         column = self.columns[at]
         result = column.outcome.result
-        own = {kind: [each for each in self.figures if each.kind == kind] for kind in ("measure", "reported")}
         return {
             "name": column.name,
             "status": column.status,
@@ -154,9 +153,7 @@ class CasesFacts:
             "verdict": column.verdict,
             **{key: column.money.get(key) for each in self.columns for key in each.money},
             "costs": {line.kind: line.values[at] for line in self.costs if not line.leg},
-            "service": {each.key: each.values[at] for each in self.figures if not each.is_own},
-            "measures": {each.name: each.values[at] for each in own["measure"]},
-            "reported": {each.name: each.values[at] for each in own["reported"]},
+            **by_kind(self.figures, at),
             "changes": column.steps.document() if column.steps else [],
         }
 

@@ -14,10 +14,11 @@ from scndlang.analysis.comparison.sweep import Point, plain_value, solving_order
 from scndlang.analysis.differences import Choices, differences, plain_state
 from scndlang.analysis.what_if import likeliest
 from scndlang.network.network import Network
-from scndlang.report.facts.analyses import PROFIT, frame, rule_names, yardstick
+from scndlang.report.facts.analyses import PROFIT, by_kind, frame, overall_status, rule_names, yardstick
 from scndlang.report.facts.document import design_document, stated
 from scndlang.report.facts.figures import Units, demand_met, difference
 from scndlang.report.facts.findings import Findings
+from scndlang.report.facts.lines import figures
 from scndlang.report.facts.steps import Steps
 from scndlang.solution.accounts import Accounts
 from scndlang.solution.design import Design, named_design
@@ -191,25 +192,22 @@ class SweepFacts:
         self.is_uncertain = any(map(is_uncertain, self.networks))
         self.figure_keys = list(dict.fromkeys(key for network in self.networks for key in _figure_keys(network)))
         self.designs = list(map(_design, points))
-        self.rows = list(map(self._row, points))
+        plans = [Findings(p.result.accounts) if p.result and p.result.accounts else None for p in points]
+        self.figures = figures(plans)
+        self.rows = [self._row(point) | by_kind(self.figures, at) for at, point in enumerate(points)]
         self.steps = {  # by the position of each value at which the design changes
-            at: Steps(_findings(points[point.previous]), _findings(point))
-            for at, point in enumerate(points)
-            if point.changes and point.previous is not None
+            at: Steps(before, plan)
+            for at, (point, plan) in enumerate(zip(points, plans, strict=True))
+            if plan and point.changes and point.previous is not None and (before := plans[point.previous])
         }
-        self.measures = list(dict.fromkeys(name for row in self.rows for name in row["measures"]))
         statuses = {point.status for point in points}
         self.is_complete = statuses <= {"optimal", "infeasible", "error"}
-        if statuses & {"optimal", "feasible"}:
-            self.status = "optimal" if self.is_complete else "feasible"
-        else:
-            self.status = "infeasible" if self.is_complete else "unknown"
+        self.status = overall_status(statuses, self.is_complete)
 
     def _row(self, point: Point) -> dict[str, Any]:
         result = point.result
         network = point.compilation.network or self.networks[0]
         accounts = result.accounts if result else None
-        measures = accounts.measures if accounts else {}
         return {
             "value": plain_value(point.value),
             "status": point.status,
@@ -218,7 +216,6 @@ class SweepFacts:
             "cvar_level": cvar_level(network),
             "bound": stated(network, result.bound) if result else None,
             "gap": result.gap if result else None,
-            "measures": {name: float(network.probabilities @ values) for name, values in measures.items()},
             "design": design_document(accounts) if accounts else None,
             "design_changed": bool(point.changes),
             "compared_with": None if point.previous is None else plain_value(self.points[point.previous].value),
@@ -228,11 +225,6 @@ class SweepFacts:
             ],
             "reason": point.errors[0].message if point.failure else None,
         }
-
-
-def _findings(point: Point) -> Findings:
-    assert point.result is not None and point.result.accounts is not None
-    return Findings(point.result.accounts)
 
 
 def _design(point: Point) -> Design | None:

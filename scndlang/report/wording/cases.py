@@ -85,7 +85,7 @@ def _headline(facts: CasesFacts) -> str:
     return f"The base's design holds in {which}" + (", but for what the case itself changes" if is_altered else "")
 
 
-def _setting(facts: CasesFacts) -> str:
+def setting_lines(facts: CasesFacts) -> list[str]:
     """Return the cases that the headline leaves out, and those that the base's design cannot meet."""
     groups = {
         "The base's design cannot meet {}": facts.with_verdict("fails"),
@@ -99,7 +99,7 @@ def _setting(facts: CasesFacts) -> str:
     gaps = [case.outcome.result.gap or 0.0 for case in facts.with_verdict("holds") if case.outcome.result]
     if max(gaps, default=0.0) >= WIDE_GAP:
         parts.append(f"Where the design holds, that is to within a gap of {gap_text(max(gaps))}")
-    return " ".join(map(sentence, parts))
+    return list(map(sentence, parts))
 
 
 def summary(facts: CasesFacts) -> Summary:
@@ -115,7 +115,7 @@ def summary(facts: CasesFacts) -> Summary:
         note = f"of the base's design, in {named(most.name)}"
         note += "; it cannot meet every case" if facts.with_verdict("fails") else ""
         tiles.append(("Largest regret", roughly(most.regret, unit), note))
-    return Summary(_headline(facts), tiles, _setting(facts))
+    return Summary(_headline(facts), tiles, " ".join(setting_lines(facts)))
 
 
 def _subject(decision: Difference, facts: CasesFacts) -> str:

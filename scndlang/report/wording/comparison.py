@@ -300,11 +300,12 @@ def sweep_blocks(facts: SweepFacts, stopped: str, is_page: bool) -> list[Block]:
     """Return one table, with the changes of design marked."""
     titles = sweep_titles(facts)
     number = roughly if is_page else figure
-    rows = [[facts.param, *titles.values(), "fill rate", *facts.measures, "design"]]
+    own = [each for each in facts.figures if each.is_own]
+    rows = [[facts.param, *titles.values(), "fill rate", *(each.name for each in own), "design"]]
     for index in facts.order:
         row = facts.rows[index]
         amounts = (number(row[key]) for key in titles)
-        measures = (number(row["measures"].get(name)) for name in facts.measures)
+        measures = (number(each.values[index]) for each in own)
         note = design_note(facts, index, None if is_page else MOST_CHANGES)
         rows.append([str(facts.points[index].value), *amounts, share(row["demand_met"]), *measures, note])
     changed = [line for line, index in enumerate(facts.order, 1) if facts.points[index].changes]

@@ -1,4 +1,4 @@
-// The figures against the param, and the expected figure against its tail.
+// The figures against the param, and any two of them against each other.
 
 const { param, titles, points } = data;
 const known = (x) => (x === null ? "-" : amount(x));
@@ -27,24 +27,40 @@ draw("by-value", {
   })),
 }, 380);
 
-// Values with the same outcome share one point, so that their labels do not pile up.
-const byOutcome = new Map();
-for (const point of ordered.filter((each) => each.tail !== null && titles.tail)) {
-  const key = `${amount(point.expected)} ${amount(point.tail)}`;
-  byOutcome.set(key, [...(byOutcome.get(key) ?? []), point]);
-}
-const outcomes = [...byOutcome.values()];
 const labelOf = (group) => (group.length > 3 ? `${group[0].label} … ${group.at(-1).label}` : group.map((p) => p.label).join(", "));
-const roomy = { scale: true, boundaryGap: ["8%", "8%"] };
-if (titles.tail) draw("trade-off", {
-  grid: { left: 36, right: 40, top: 40, bottom: 34, containLabel: true },
-  xAxis: valueAxis(titles.expected, roomy),
-  yAxis: valueAxis(titles.tail, { ...roomy, nameLocation: "end", nameGap: 15 }),
-  series: [{
-    type: "scatter",
-    symbolSize: 12,
-    data: outcomes.map((group) => ({ value: [group[0].expected, group[0].tail], describe: () => describe(group[0], labelOf(group)) })),
-    label: { show: true, position: "right", formatter: ({ dataIndex }) => labelOf(outcomes[dataIndex]) },
-    labelLayout: { hideOverlap: true },
-  }],
-}, 380);
+const shown = (axis, point) => (axis.isShare ? percent : amount)(axis.values[points.indexOf(point)]);
+
+function drawTradeOff() {
+  const [x, y] = ["x-axis", "y-axis"].map((id) => data.axes[byId(id).selectedIndex]);
+  const place = (point) => [x, y].map((axis) => axis.values[points.indexOf(point)]);
+  // Values with the same outcome share one point, so that their labels do not pile up.
+  const byOutcome = new Map();
+  for (const point of ordered.filter((each) => !place(each).includes(null))) {
+    const key = `${shown(x, point)} ${shown(y, point)}`;
+    byOutcome.set(key, [...(byOutcome.get(key) ?? []), point]);
+  }
+  const outcomes = [...byOutcome.values()];
+  const axis = ({ title, isShare }, more) => valueAxis(title, {
+    scale: true, boundaryGap: ["8%", "8%"], ...more,
+    ...(isShare && { max: ({ max }) => (max > 0.95 ? 1 : null), axisLabel: { formatter: percent, color: COLOURS.soft } }),
+  });
+  const told = ([point], label) => tooltip(`${param} = ${label}`, ...[x, y].map((each) => `${each.title}: ${shown(each, point)}`), point.design);
+  tradeOff.setOption({
+    xAxis: axis(x),
+    yAxis: axis(y, { nameLocation: "end", nameGap: 15, nameTextStyle: { align: "left" } }),
+    series: [{
+      type: "scatter",
+      symbolSize: 12,
+      data: outcomes.map((group) => ({ value: place(group[0]), describe: () => told(group, labelOf(group)) })),
+      label: { show: true, position: "right", formatter: ({ dataIndex }) => labelOf(outcomes[dataIndex]) },
+      labelLayout: { hideOverlap: true },
+    }],
+  }, { replaceMerge: ["xAxis", "yAxis", "series"] });
+}
+
+const tradeOff = draw("trade-off", { grid: { left: 12, right: 40, top: 40, bottom: 34, containLabel: true } }, 340);
+["x-axis", "y-axis"].forEach((id, chosen) => {
+  byId(id).append(...data.axes.map(({ title }, at) => new Option(title, at, false, at === chosen)));
+  byId(id).onchange = drawTradeOff;
+});
+drawTradeOff();
