@@ -95,7 +95,7 @@ def _overview(answer: Answer) -> dict[str, Any]:
 def _history(retraced: Retraced) -> dict[str, Any]:
     return {
         "setting": history.setting(retraced),
-        "steps": history.details_table(retraced),
+        "steps": history.details_table(retraced) if sum(map(bool, retraced.steps)) > 1 else None,
         "misfits": [sentence(line) for line in history.misfit_lines(retraced, MOST_MISFITS)],
         "invoices": history.invoices_table(retraced, MOST_INVOICES),
         "unmatched": sentence(history.unmatched_text(retraced)),

@@ -128,4 +128,4 @@ def forced_table(premium: Premium, protection: Protection) -> Table | None:
         rows += [(capitalized(steps), fate)] if steps else []
     notes = [f"… and {len(rows) - MOST_FORCED:,} more."] if rows[MOST_FORCED:] else []
     notes += [] if protection.is_complete else ["There was no time to try every decision."]
-    return Table([("Decision", "Without it alone"), *rows[:MOST_FORCED]], "<<", notes) if rows else None
+    return Table([("Decision", "Without just this"), *rows[:MOST_FORCED]], "<<", notes) if rows else None
