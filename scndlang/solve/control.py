@@ -67,6 +67,7 @@ class Options:
     scheduler: Any = None  # a Dask scheduler's address, or a Client
     progress: ProgressCallback | None = None
     alternatives: int = 0  # how many next-best designs to find, after the best
+    with_unprotected: bool = True  # also solve a model with `withstand` without it
     start: Floats | None = None  # by choice: a design to try first, which need not be feasible
     engine: Any = None  # the arc method's `Engine` for `solver`. It comes from interop/, so the caller passes it in
 

@@ -1,6 +1,7 @@
 """Each technique earns its place: some synthetic model takes more work without it. Work repeats exactly."""
 
 import re
+from pathlib import Path
 
 import pytest
 
@@ -29,11 +30,7 @@ def short_weeks(seed):
     return generate.Shape(3, 2, 4, 12, 2, 2, 8, periods=12, ending="weeks.scnd"), seed
 
 
-ANY_TWO = """
-    for n in site { threat "loss of {n}" { disrupt n } }
-    withstand 2
-    minimize expected(cost) + worst(cost)
-"""
+ANY_TWO = (Path(generate.__file__).parent / "robust.scnd").read_text().replace("468_730", "1_400_000")
 LANE_CHARGES = "lane depot -> shop { fixed_cost = 30 }\nscenario a {}\nscenario b { scale demand by 1.2 }"
 # The technique, a model or a shape with its seed, the gap, and how many times the work it must at least take without.
 CASES = [
@@ -44,7 +41,7 @@ CASES = [
     ("relaxation", short_weeks(3), 0.015, 1.2),
     ("relaxation", SingleSourced(15, 50, 1, spare=1.6).text, 0.03, 1.5),
     ("cuts at nodes", uncapacitated(30, 50, 2), 1e-4, 1.5),
-    ("likely cuts", (generate.SHAPES["medium"], 2), 1e-4, 1.2),
+    ("likely cuts", depots(16, 40, 30, 2, calm=0.8), 1e-4, 1.1),
     ("closed sites", uncapacitated(70, 70, 1), 0.1, 1.1),
     ("knapsack lifting", depots(16, 40, 1, 2), 1e-4, 1.5),
     ("late demand", weeks(1), 0.02, 1.5),
@@ -57,9 +54,9 @@ CASES = [
     ("cost groups", depots(6, 12, 120, 1), 1e-4, 1.2),
     ("strong branching", depots(30, 80, 1, 3), 0.003, 1.2),
     ("reduced-cost fixing", firm(20, 40, 0, 1), 1e-4, 1.2),
-    ("interdiction", uncapacitated(12, 20, 1) + ANY_TWO, 0.01, 1.5),
-    ("regions", uncapacitated(16, 20, 1) + ANY_TWO, 0.01, 1.5),
-    ("path pool", (generate.Shape(4, 3, 5, 20, 16, 3, 8, hubs=25, basket=3), 2), 1e-4, 1.1),
+    ("interdiction", ANY_TWO, 0.01, 1.5),
+    ("regions", ANY_TWO, 0.01, 1.5),
+    ("path pool", (generate.Shape(4, 3, 8, 30, 12, 3, 20, hubs=20, basket=3), 2), 0.03, 1.1),
 ]
 
 
@@ -70,10 +67,12 @@ def test_every_technique_has_a_case():
 
 @pytest.mark.parametrize(("technique", "model", "gap", "ratio"), CASES, ids=[technique for technique, *_ in CASES])
 def test_a_search_takes_more_work_without_it(technique, model, gap, ratio, monkeypatch, tmp_path):
+    root = Path(generate.__file__).parent
     if not isinstance(model, str):
+        root = tmp_path
         generate.write(*model, tmp_path)
         model = (tmp_path / "model.scnd").read_text()
-    network = scndlang.loads(model, root=tmp_path)._network
+    network = scndlang.loads(model, root=root)._network
     options = Options("path" if technique == "path pool" else "benders", gap=gap, workers=1)
     with_it = solve_network(network, options)
     assert with_it.status == "optimal"

@@ -23,7 +23,9 @@ def other_name(change: Change) -> str:
 
 def lead(change: Change) -> str:
     """Return the main finding, as a sentence without its full stop."""
-    start = f"Against {other_name(change)}" + (" (with the best flows)" if change.baseline.history and change.before else "")
+    start = f"Against {other_name(change)}" + (
+        " (with the best flows)" if change.baseline.history and change.before else ""
+    )
     before = change.before
     after = change.after
     subject = "the proposal" if change.is_today else "this answer"

@@ -14,6 +14,7 @@ from scndlang.network.network import Network
 from scndlang.network.operations import Kind, LimitKind, Pot
 from scndlang.network.parts import NONE
 from scndlang.network.scenario import Floats, Ints
+from scndlang.solve.benders.cuts.curves import Sections
 from scndlang.solve.benders.cuts.lagrangian import LateFlows
 from scndlang.solve.benders.subproblems.layout import Layout
 from scndlang.solve.search import settings
@@ -129,6 +130,7 @@ class SiteDuals:
         self.capacity = np.zeros(0)
         if len(sites.options):
             self.capacity = -np.asarray(scenario.coupling[sites.rows[sites.option_site], sites.options])
+        self.sections = Sections(layout, scenario, sites.options, sites.option_site)
 
     def at_closed_sites(self, duals: Floats, openness: Floats, cost: Floats) -> Floats:
         """Return duals in which goods at a closed site are worth what it would cost to bring them there."""
@@ -160,6 +162,14 @@ class SiteDuals:
         saved, rise = knapsack_savings(sites.site, gain, self.size, dual, sites.option_site, self.capacity)
         # An expansion keeps the LP's dual, so its site's options may not take a higher one.
         np.add.at(gradient, sites.options, np.where(sites.is_expandable & (rise > 0), 0.0, saved))
+        sections = self.sections
+        if len(sections.choice) and (duals[sections.row] <= 0).all():
+            gains = np.bincount(sites.site, self.size * np.maximum(gain - dual[sites.site], 0.0), len(dual))
+            counted = dual[sites.option_site] * self.capacity + gains[sites.option_site] - saved
+            more = counted[sections.option] + sections.savings(
+                duals, reduced, sites.site, gain, self.size, self.capacity
+            )
+            gradient[sections.choice] += np.maximum(more, 0.0)
 
 
 def knapsack_savings(
