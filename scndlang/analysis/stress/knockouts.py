@@ -335,14 +335,13 @@ class _Trials:
         test = self.test
         if not holds_stock(test.network) or not damages:
             return
-        survival = self._survival
         is_used = passing(test.network, self.intact.operation, 0)[0] > 0
         length = len(test.timing.periods(test.network))
 
         def time(damage: Damage) -> float:
             if not is_used[list(damage.nodes)].any():
                 return math.inf
-            return survival.time(damage.target, length if damage.is_feasible and damage.lost_demand <= 0 else 0)
+            return self._survival.time(damage.target, length if damage.is_feasible and damage.lost_demand <= 0 else 0)
 
         times = self.budget.each(damages, time, "time to survive")
         test.survives |= {each.target: t for each, t in zip(damages, times, strict=True) if t is not None}

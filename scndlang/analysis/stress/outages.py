@@ -59,7 +59,7 @@ class Outages:
         return form.holding(self.past.operations[scenario], self._before(until)) if until else form.lp
 
     @cached_property
-    def basis(self) -> Basis | None:
+    def basis(self) -> Basis:
         """Return the basis to start a knock-out from. Any knock-out makes the scenario known, which frees reserves."""
         known = self.bounds(self.stricken(Target()))
         if not np.array_equal(known.upper, self.lp.upper):

@@ -19,6 +19,8 @@ from scndlang.network.operations import HELD_IN_STOCK, Kind, LimitKind
 from scndlang.network.scenario import Flags, Floats
 from scndlang.solution.plan import NUMERICAL_ADVICE, SolverError
 from scndlang.solve.elastic import Priorities
+from scndlang.solve.lp.kernels.simplex import AT_LOWER, BASIC
+from scndlang.solve.lp.warm import Basis
 
 UNNOTICED = 1e-7  # scaled
 
@@ -71,22 +73,30 @@ class Survival:
         self._breach = np.concatenate([form.breach() * np.append(np.ones(form.flows.stop), is_kept), [0.0, 0.0]])
         self._excess, self._multiple = np.eye(2, len(self._breach), k=len(lp.upper))
         self._local = threading.local()
+        status, weight, duals = outages.basis
+        added = [len(lp.upper), len(lp.upper), len(status)]  # the two columns, and the row
+        status = np.insert(status, added, [AT_LOWER, AT_LOWER, BASIC])
+        self._basis = Basis(status, np.insert(weight, added, 0.0), np.zeros(len(duals) + 1))
 
     def time(self, target: Target, survived: int = 0) -> float:
         """Return the time in periods. It is infinite if the sites can be out for ever, or to the end of the horizon.
 
         They are known to survive so many periods.
         """
-        periods = range(self.outages.timing.start, len(self.outages.network.periods))
+        outages = self.outages
+        periods = range(outages.timing.start, len(outages.network.periods))
+        if self.is_in_periods and survived == len(periods):
+            return math.inf
+        if not hasattr(self._local, "solver"):
+            self._local.solver = Priorities(self._extended(outages.lp), outages.budget.control, outages.budget.options.gap)
+        self._local.solver.basis = self._basis
         if not self.is_in_periods:
             # Rates hold in the lead-in too, so goods under way do not count as stock.
             x = self._least(target, range(periods.stop), [self._multiple])
             return 0.0 if self._fails(x) else math.inf if x[-1] < 1e-9 else float(f"{1 / x[-1]:.9g}")
         failed = len(periods) + 1
-        # Most sites are needed at once or never, so the two ends come first.
-        ends = iter((len(periods),) if survived else (1, len(periods)))
         while failed - survived > 1:
-            length = next(ends, (survived + failed) // 2)
+            length = (survived + failed) // 2
             if self._fails(self._least(target, periods[:length], [])):
                 failed = length
             else:
@@ -100,14 +110,13 @@ class Survival:
         """Return the flows that lose the least demand. As in every knock-out, rules hold first if they can."""
         outages = self.outages
         lp = self._extended(outages.bounds(outages.stricken(target, periods), holds_past=self.is_in_periods))
-        if not hasattr(self._local, "solver"):
-            self._local.solver = Priorities(lp, outages.budget.control, outages.budget.options.gap)
         solver: Priorities = self._local.solver
         aims = [self._excess, *then]
         x = solver.least(replace(lp, upper=np.where(self._breach > 0, 0.0, lp.upper)), aims)
         x = solver.least(lp, [self._breach, *aims]) if x is None else x
         if x is None:
             raise SolverError(f"HiGHS found no flows where shipping nothing would do; {NUMERICAL_ADVICE}")
+        solver.basis = solver.checked.warm.basis  # the next length is nearer to this one than to no outage
         return x
 
     def _extended(self, lp: Mip) -> Mip:
