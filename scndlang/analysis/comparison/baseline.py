@@ -14,10 +14,12 @@ from scndlang.analysis.what_if import alone, likeliest
 from scndlang.network.network import Network
 from scndlang.network.parts import NONE
 from scndlang.network.scenario import Floats
+from scndlang.network.threats import unprotected, with_sets, without_sets
 from scndlang.solution.accounts import openness
 from scndlang.solution.plan import SolverError, Status
 from scndlang.solution.verify import verified
 from scndlang.solve.run import Result
+from scndlang.solve.threats.generation import worst_sets
 from scndlang.solve.tolerances import ROUNDING
 
 SHARE = 0.25  # of the time left, for each solve of what today's design leaves open
@@ -71,13 +73,18 @@ def try_given(name: str, given: GivenDesign, budget: Budget, share: float) -> Tr
     result = budget.solve(network, name, share)
     appraisal = Appraisal.of(result.accounts) if result.accounts else None
     if result.status == "infeasible":  # today's network may well break tomorrow's rules
-        lenient = replace(network, rules=tuple(rule for rule in network.rules if rule.origin != "require"))
+        lenient = _without_rules(network)
         result = budget.solve(lenient, name, share)
         if result.accounts:
             appraisal = appraise(network, result.accounts.plan.design, budget, f"trying {name}")
     if not result.accounts:
         return TriedDesign(name, result.status, None)
     return TriedDesign(name, result.status, appraisal, *_left_to_the_solver(network, result.accounts.plan.design))
+
+
+def _without_rules(network: Network) -> Network:
+    network = unprotected(network)
+    return replace(network, rules=tuple(rule for rule in network.rules if rule.origin != "require"))
 
 
 def _left_to_the_solver(network: Network, design: Floats) -> tuple[tuple[int, ...], tuple[int, ...]]:
@@ -104,7 +111,7 @@ def try_baseline(name: str, given: GivenDesign, budget: Budget) -> Baseline:
         return Baseline(tried)
     # No way to settle what it leaves open will do for all scenarios, so settle that as in the likeliest.
     network = given.network
-    lenient = replace(network, rules=tuple(rule for rule in network.rules if rule.origin != "require"))
+    lenient = _without_rules(network)
     planned = budget.solve(alone(lenient, likeliest(network), keep_spanning=False), name, SHARE)
     if planned.accounts:
         appraisal = appraise(network, planned.accounts.plan.design, budget, f"trying {name}")
@@ -139,14 +146,17 @@ def no_worse_than(baseline: Baseline, result: Result) -> Result:
     today = appraisal.accounts
     network = result.network
     rounding = ROUNDING * float(found.evaluate(network.objective).size[0])
-    costs_more = network.probabilities @ (found.profits - today.profits) > rounding
+    costs_more = network.probabilities @ found.profits - today.network.probabilities @ today.profits > rounding
     if today.objective > found.objective + (-rounding if costs_more else rounding):
         return result
     if len(today.plan.design) != len(network.choices) or len(today.network.activities) != len(network.activities):
         return result
+    if network.withstands:  # each design has its own worst sets
+        network = with_sets(without_sets(network), (s.threat_set for s in today.network.scenarios if s.threat_set))
     try:
         accounts = verified(network, today.plan._replace(objective=today.objective))
     except SolverError:  # today's file may have overruled what the model fixes
         return result
     bound = None if result.bound is None else min(result.bound, accounts.objective)
-    return replace(result, accounts=accounts, bound=bound)
+    worst = worst_sets(accounts) if network.withstands else ()
+    return replace(result, network=network, accounts=accounts, bound=bound, worst_sets=worst)
