@@ -144,7 +144,9 @@ def _solved(network: Network, base: tuple[Floats, Network] | None, budget: Budge
     if design is None or not budget.control.remaining:
         held = budget.solve(holding.network, "holding", HELD_SHARE, start=holding.start)
     else:
-        held = evaluate_network(network, design, budget.options_for("holding", HELD_SHARE))
+        # Without whole numbers this is no search, and the case's own solve would have to begin with the same work.
+        share = HELD_SHARE if network.activities.is_whole.any() else 1.0
+        held = evaluate_network(network, design, budget.options_for("holding", share))
     result = budget.solve(network, "solving", start=held.accounts.plan.design if held.accounts else holding.start)
     result = staying_with(held, network, result, budget)
     if result.status == "infeasible":

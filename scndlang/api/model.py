@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from scndlang.compiler.inputs import Inputs, RepeatableCompilation
+from scndlang.network.threats import count_sets
 from scndlang.solve.control import Options, ProgressCallback
 from scndlang.text.diagnostics import Diagnostic, ModelError
 from scndlang.text.names import counted
@@ -194,6 +195,7 @@ class Model:
 
     def __str__(self) -> str:
         network = self._network
+        sets = sum(count_sets(network, statement) for statement in range(len(network.withstands)))
         return ", ".join(
             [
                 counted(len(network.nodes), "node"),
@@ -202,6 +204,7 @@ class Model:
                 counted(len(network.scenarios), "scenario"),
                 counted(len(network.choices), "design choice"),
                 counted(len(network.activities) * len(network.scenarios), "flow variable"),
+                *([counted(sets, "set of threats", "sets of threats")] if sets else []),
             ]
         )
 

@@ -118,7 +118,8 @@ def test_each_column_is_what_run_gives_afresh_and_with_the_design_file(seed, tmp
     text = "param rate = 1\nparam size = 1\nproduct good\ntype depot, shop\n"
     for n in range(3):
         text += f"depot d{n} {{ supplies good; position = {draw(0, 9)}, {draw(0, 9)}; expand up to 9 at 2; "
-        text += f"option s {{ capacity = 9; fixed_cost = {draw(5, 30)} }}; option l {{ capacity = 25; fixed_cost = 45 }} }}\n"
+        text += f"option s {{ capacity = 9; fixed_cost = {draw(5, 30)} }}; "
+        text += "option l { capacity = 25; fixed_cost = 45 } }\n"
         text += f"shop s{n} {{ position = {draw(0, 9)}, {draw(0, 9)}; demand good = size * {draw(4, 12)}; "
         text += f"shortage = 25; max_sources = {draw(1, 2)} }}\n"
     text += "lane depot -> shop { cost = rate * distance }\nscenario calm\nscenario fire { disrupt d0 }\n"

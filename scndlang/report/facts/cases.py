@@ -9,6 +9,8 @@ from scndlang.analysis.appraisal import Appraisal
 from scndlang.analysis.cases import Case
 from scndlang.analysis.designs import LANE_CHOICES
 from scndlang.analysis.differences import Difference, Place, SiteState, Subject, differences, lane_key, plain_state
+from scndlang.analysis.what_if import minimizes_net_cost
+from scndlang.network.network import Network
 from scndlang.report.facts.analyses import by_kind, overall_status
 from scndlang.report.facts.comparison import design_figures
 from scndlang.report.facts.document import design_document, stated
@@ -51,7 +53,7 @@ class Column:
         first = base.outcome.result if base else None
         if not (first and first.accounts and result and accounts and held):
             return
-        if _objective_place(first) == _objective_place(result):
+        if _aim(first.network) == _aim(result.network):
             self.change = stated(result.network, difference(accounts.objective, first.accounts.objective))
             self.is_change_proven = abs(self.change or 0.0) > _uncertainty(first, result)
         if held.objective is None:
@@ -84,9 +86,10 @@ class Column:
         }
 
 
-def _objective_place(result: Result) -> str | None:
-    span = result.network.objective_span
-    return span and f"{result.network.sense} {span.text}"
+def _aim(network: Network) -> tuple[str, str | None]:
+    """Return what is the same for two models whose objectives can be compared."""
+    span = None if minimizes_net_cost(network) else network.objective_span
+    return network.sense, span and span.text
 
 
 class CasesFacts:

@@ -44,7 +44,7 @@ def errors(column: Column) -> list[Diagnostic]:
 
 def reason(column: Column) -> str | None:
     """Return why a case has no design, or None if it has one."""
-    return None if column.plan else next((error.message for error in errors(column)), "not solved in time")
+    return None if column.plan else next((error.message for error in errors(column)), "not solved")
 
 
 def _titles(facts: CasesFacts) -> dict[str, str]:
@@ -69,7 +69,8 @@ def _headline(facts: CasesFacts) -> str:
         lack = "No design can meet the base" if facts.base.status == "infeasible" else "The base was not solved"
         return f"{lack}; {met} {'has' if len(facts.designed) == 1 else 'have'} a design"
     if not judged:
-        return "No case could be set against the base" if facts.cases else "The model has no cases"
+        lack = "No case has a design" if facts.is_complete else "Nothing is proven of the cases yet"
+        return lack if facts.cases else "The model has no cases"
     if changing:
         subject = f"{len(changing):,} of {counted(len(facts.cases), 'case')} call"
         if len(changing) == 1:
@@ -79,8 +80,8 @@ def _headline(facts: CasesFacts) -> str:
         sites = in_prose(safe) if len(safe) <= 4 else counted(len(safe), "site")
         which = "every design" if facts.is_complete else "every design found"
         return f"{subject} for a redesign" + (f"; {which} has {sites}" if safe else "")
-    which = f"{len(judged):,} of {counted(len(facts.cases), 'case')}"
-    which = which if len(judged) < len(facts.cases) else "every case" if len(judged) > 1 else _names(judged)
+    which = "every case" if len(judged) == len(facts.cases) else f"the {len(judged):,} cases that could be judged"
+    which = which if len(judged) > 1 else f"the case {_names(judged)}"
     is_altered = any(case.outcome.not_held for case in judged)
     return f"The base's design holds in {which}" + (", but for what the case itself changes" if is_altered else "")
 
@@ -129,7 +130,7 @@ def settled_lines(facts: CasesFacts, most: int) -> list[str]:
     for each in facts.settled:
         [state] = each.states
         if not isinstance(state, SiteState):
-            groups["amounts"] += [f"{_subject(each, facts)}: {roughly(state)}"] if state else []
+            groups["amounts"] += [titled(_subject(each, facts), roughly(state))] if state else []
         elif state.is_open:
             how = state_text(state).removeprefix("open").lstrip(", ")
             groups["open" if each.kind == "node" else "lanes in use"].append(titled(_subject(each, facts), how))
@@ -272,7 +273,7 @@ def held_notes(facts: CasesFacts) -> list[str]:
     notes = ["The regret is how much worse the base's design does in a case than the case's own best design."]
     for case in facts.cases:
         if case.plan and case.outcome.not_held:
-            notes.append(f"In {named(case.name)}, all is held but {in_prose(case.outcome.not_held, 6)}.")
+            notes.append(f"Not held in {named(case.name)}: {in_prose(case.outcome.not_held, 6)}.")
         if shortfall := case.outcome.shortfall:
             met = f"meets {share(case.held_document()['demand_met'])} of demand" if shortfall.unmet.any() else ""
             failed = int(shortfall.failed.sum())
