@@ -157,3 +157,13 @@ def test_an_unreachable_scheduler_is_a_clear_error(tmp_path):
     assert done.returncode == 4
     assert "Traceback" not in done.stderr
     assert f"cannot reach a Dask scheduler at `{address}`" in json.loads(done.stdout)["diagnostics"][0]["message"]
+
+
+def test_each_case_is_a_task_on_the_cluster(client):
+    cased = scndlang.loads(depots(4, 6, 2) + '\nfor n in 1..3 { case "x{n}" { during 1 { scale demand by n } } }')
+    with distributed.get_task_stream(client) as stream:
+        remote = cased.cases(scheduler=client).table
+    assert sum(task["key"].startswith("_on_worker") for task in stream.data) == 3
+    local = cased.cases().table
+    for column in ("objective", "held_objective"):
+        assert remote[column].tolist() == pytest.approx(local[column].tolist(), rel=2e-4, nan_ok=True)
