@@ -18,7 +18,7 @@ from scndlang.network.threats import all_sets, count_sets, unprotected, with_set
 from scndlang.solution.accounts import Accounts
 from scndlang.solution.plan import Outcome, Plan, SolverError
 from scndlang.solution.verify.threats import verify_others
-from scndlang.solve.control import Control, Options, Share, Stopped, available_cores
+from scndlang.solve.control import Control, Options, Share, Stopped, available_cores, resolution
 from scndlang.solve.threats.checking import Checker, Verdict, figures, worst_of
 from scndlang.solve.threats.families import Families, families
 from scndlang.solve.threats.listing import sets_in
@@ -82,6 +82,7 @@ class Generation:
         self.unprotected: Outcome | None = None  # of the model without `withstand`
         self._overtime = Overtime(control)
         self._checking_seconds = 0.0
+        self._money = 0.0  # the last round's unit
         self._families = Families({})
         self._latest: Plan | None = None
 
@@ -162,7 +163,9 @@ class Generation:
         plan = self.answer.outcome.plan if self.answer else self._latest
         start = plan.design if plan else self.options.start
         options = replace(self.options, gap=gap, alternatives=alternatives, start=start)
-        outcome = self.search(Program(self.network), options, own)
+        program = Program(self.network)
+        self._money = program.money
+        outcome = self.search(program, options, own)
         self.bound = max(self.bound, outcome.bound)
         control.report(bound=self.bound)
         self.statistics.update({**outcome.statistics, "set_rounds": 1})
@@ -200,7 +203,7 @@ class Generation:
         return best.objective
 
     def _is_proven(self, outcome: Outcome) -> bool:
-        return replace(outcome, bound=self.bound).is_proven(self.gap)
+        return replace(outcome, bound=self.bound + resolution(abs(outcome.objective), self._money)).is_proven(self.gap)
 
     def _add(self, verdicts: list[Verdict]) -> bool:
         """Add the worst of the sets that these verdicts name, and return whether there were any."""
