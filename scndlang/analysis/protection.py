@@ -53,7 +53,7 @@ def protection(result: Result, options: Options) -> Protection:
     """Explain a solved model with `withstand`. Each step of the curve has its own status and bound."""
     seconds = max(LEAST_SECONDS, result.seconds)
     limit = min(seconds, seconds if options.time_limit is None else options.time_limit)
-    budget = Budget(replace(options, time_limit=limit, alternatives=0, start=None))
+    budget = Budget(replace(options, time_limit=limit, alternatives=0, start=None, with_unprotected=False))
     found = Protection()
 
     def work() -> None:

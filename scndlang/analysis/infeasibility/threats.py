@@ -52,7 +52,7 @@ def find_unbearable(network: Network, options: Options, control: Control) -> Unb
 
     def solve(model: Network, share: Control = control) -> Result:
         share.check()
-        own = Options(gap=ANY_DESIGN, time_limit=share.remaining, workers=options.workers)
+        own = Options(gap=ANY_DESIGN, time_limit=share.remaining, workers=options.workers, with_unprotected=False)
         return _decided(solve_network(model, replace(own, progress=lambda _: not share.remaining)))
 
     failing = network if sets_in(network) else None

@@ -217,7 +217,8 @@ class Generation:
         # Two answers that are each within the gap could make it seem that protection saves money.
         best = self.answer.outcome if self.answer else None
         is_beaten = known and best and best.objective < known.objective
-        if self.is_fixed or not self.control.remaining or (known and known.is_proven(self.gap) and not is_beaten):
+        is_settled = known and known.is_proven(self.gap) and not is_beaten
+        if self.is_fixed or not self.options.with_unprotected or not self.control.remaining or is_settled:
             return
         own = Share(self.control, 1.0)
         own.deadline = time.monotonic() + seconds
