@@ -59,7 +59,7 @@ def test_the_page_has_the_curve_and_what_forces_each_decision(protected):
 def test_an_unproven_design_without_protection_gives_a_range(protected):
     result = protected._result
     rough = replace(result, unprotected=replace(result.unprotected, status="feasible", bound=100.0))
-    assert "costs at least 32, and at most 42" in summary(Answer(rough, protected._provenance))
+    assert "the protection may cost 32 to 42" in " ".join(summary(Answer(rough, protected._provenance)).split())
     assert "no time to work out" in summary(Answer(replace(result, unprotected=None), protected._provenance))
 
 

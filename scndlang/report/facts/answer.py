@@ -113,7 +113,7 @@ class Answer:
     def premium(self) -> Premium | None:
         """Return what the protection costs, if the model has any and there was time to solve it without."""
         other = self.result.unprotected
-        return Premium(self.findings, other) if self.findings and other and other.accounts else None
+        return Premium(self.findings, self.result.bound, other) if self.findings and other and other.accounts else None
 
     @cached_property
     def retraced(self) -> Retraced | None:

@@ -9,12 +9,14 @@ from scndlang.network.threats import count_sets
 from scndlang.report.facts.figures import difference
 from scndlang.report.facts.findings import Findings, lane_label
 from scndlang.report.facts.steps import Step, Steps
+from scndlang.solve.control import Options
 from scndlang.solve.run import Result
 from scndlang.text.names import name_key
 
 if TYPE_CHECKING:
     from scndlang.analysis.protection import Forced, Protection
 
+ROUGH = 0.1  # the share of the protection's cost that the gaps may leave open without a word
 SLIGHT = 0.01  # the share below which a change in an amount is not worth telling
 
 
@@ -76,15 +78,20 @@ def _is_slight(step: Step) -> bool:
 class Premium:
     """A design beside the best one of the same model without `withstand`."""
 
-    def __init__(self, findings: Findings, unprotected: Result) -> None:
+    def __init__(self, findings: Findings, bound: float | None, unprotected: Result) -> None:
         assert unprotected.accounts is not None
         self.findings = findings
         self.unprotected = Findings(unprotected.accounts)
         self.steps = Steps(self.unprotected, findings)
         self.steps.steps = [step for step in self.steps.steps if not _is_slight(step)]
-        self.is_proven = unprotected.status == "optimal"
-        self.cost = self.above(findings.accounts.objective)  # the least that it can be, unless it is proven
-        self.most = None if unprotected.bound is None else max(0.0, findings.accounts.objective - unprotected.bound)
+        self._is_proven = unprotected.status == "optimal"
+        objective = findings.accounts.objective
+        self.cost = self.above(objective)
+        # What the two bounds prove of the difference between the two optima.
+        self.least = 0.0 if bound is None else self.above(bound)
+        self.most = None if unprotected.bound is None else max(self.cost, objective - unprotected.bound)
+        slack = max(ROUGH * self.cost, 2 * Options().gap * abs(objective))
+        self.is_rough = self.most is None or difference(self.most, self.least, findings.objective_size) > slack
 
     @property
     def counts_sets(self) -> bool:
@@ -105,7 +112,7 @@ class Premium:
 
     def levels(self, protection: Protection) -> list[Level]:
         """Return the curve of cost against the number of threats. No threat is a level only if that costs something."""
-        found = [Level(None, self.unprotected.objective, 0.0, self.is_proven)]
+        found = [Level(None, self.unprotected.objective, 0.0, self._is_proven)]
         sign = self.findings.network.sign
         for at_most, result in protection.curve:
             if result.objective is not None and (at_most or self.above(result.objective)):
@@ -128,7 +135,8 @@ class Premium:
         """Return the value of the key `protection`."""
         return {
             "cost": self.cost,
-            "is_proven": self.is_proven,
+            "least": self.least,
+            "most": self.most,
             "objective_without": self.unprotected.objective,
             "changes": self.steps.document(),
         }

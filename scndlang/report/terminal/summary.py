@@ -176,7 +176,7 @@ def _design(findings: Findings, variables: frozenset[str]) -> list[str]:
         """Return what a statement is about. One can overrule another with the same owner, so all or none are shown."""
         if decision.lane != NONE:
             return network.lanes.origin[decision.lane], network.lanes.destination[decision.lane]
-        return decision.statement if decision.node == NONE else decision.node
+        return decision.statement if decision.node == NONE or decision.verb == "reserve" else decision.node
 
     built = {owner(d) for d in made if d.lane != NONE and d.choice != NONE and d.lane not in assigned}
     always_shown = ("open", "set") if sum(d.verb == "set" for d in made) <= MOST_ZEROS else ("open",)

@@ -8,9 +8,10 @@ from scndlang.report.facts.answer import Answer
 from scndlang.report.facts.figures import difference, relative
 from scndlang.report.facts.findings import Findings
 from scndlang.report.facts.protection import Level, Premium, Withstood
+from scndlang.report.facts.steps import Step
 from scndlang.report.wording.blocks import Table
 from scndlang.report.wording.numbers import in_brackets, roughly
-from scndlang.report.wording.steps import step_words, steps_text
+from scndlang.report.wording.steps import brief_text, step_words, steps_headline
 from scndlang.report.wording.text import capitalized, in_prose, joined, named, titled
 from scndlang.text.numbers import percent
 
@@ -64,27 +65,24 @@ def _withstood_text(answer: Answer, each: Withstood) -> str:
 
 
 def premium_amount(premium: Premium) -> str:
-    """Return what the protection costs. It is only a least amount if the unprotected design may not be the best."""
-    size = roughly(premium.cost, premium.findings.units.objective)
-    return size if premium.is_proven else f"at least {size}"
+    """Return what the protection costs."""
+    return ("about " if premium.is_rough else "") + roughly(premium.cost, premium.findings.units.objective)
 
 
 def premium_text(premium: Premium) -> str:
     """Return a clause on what the protection costs."""
     findings = premium.findings
     unit = findings.units.objective
-    before = roughly(premium.unprotected.objective, unit)
     name = _outcome_name(findings) if premium.outcome_loss is None and not premium.counts_sets else "objective"
-    size = premium_amount(premium)
-    if not premium.is_proven:
-        size += "" if premium.most is None else f", and at most {roughly(premium.most, unit)}"
-        return f"the protection costs {size}: the search without it stopped with the {name} at {before}"
+    most = "or more" if premium.most is None else f"to {roughly(premium.most, unit)}"
+    span = f"within the gaps, the protection may cost {roughly(premium.least, unit)} {most}" if premium.is_rough else ""
     if not premium.cost:
-        return f"the protection costs nothing: no better {name} is found without it"
-    size += in_brackets(relative(premium.cost, premium.unprotected.objective))
+        return joined(f"no better {name} is found without the protection", span or "it costs nothing", by="; ")
+    size = premium_amount(premium) + in_brackets(relative(premium.cost, premium.unprotected.objective))
+    before = roughly(premium.unprotected.objective, unit)
     caveat = ", though its `worst` would then leave out the threats" if premium.counts_sets else ""
     text = f"the protection costs {size}: without `withstand`, the {name} would be {before}{caveat}"
-    return joined(text, outcome_loss_text(premium), by="; ")
+    return joined(text, outcome_loss_text(premium), span, by="; ")
 
 
 def outcome_loss_text(premium: Premium) -> str:
@@ -103,7 +101,7 @@ def _outcome_name(findings: Findings) -> str:
 
 def premium_steps_text(premium: Premium) -> str:
     """Return a clause on how the design differs from the unprotected one, or nothing if that buys nothing."""
-    steps = steps_text(premium.steps) if premium.cost else ""
+    steps = steps_headline(premium.steps) if premium.cost else ""
     return steps and f"what it changes: {steps}"
 
 
@@ -114,18 +112,22 @@ def level_name(level: Level) -> str:
 
 
 def forced_table(premium: Premium, protection: Protection) -> Table | None:
-    """Return the decisions that the threats force, each with what would happen if it alone were taken back."""
+    """Return the decisions that the threats force, by what would happen if one site's alone were taken back."""
     network = premium.findings.network
-    rows = []
+    by_fate: dict[str, list[Step]] = {}
     for forced in sorted(protection.forced, key=lambda each: (each.rise is not None, -(each.rise or 0.0))):
-        steps = "; ".join(f"{step.verb} {step_words(step, network)}" for step in premium.steps_at(forced))
         sets = in_prose([named(name) for name in forced.sets], 2)
         if forced.rise is None:
             fate = f"{sets} cannot {'be' if len(forced.sets) == 1 else 'all be'} withstood"
         else:
             rise = roughly(forced.rise, premium.findings.units.objective)
             fate = f"the objective is {rise} worse, and the worst set is {sets}"
-        rows += [(capitalized(steps), fate)] if steps else []
+        by_fate.setdefault(fate, []).extend(premium.steps_at(forced))
+
+    def words(steps: list[Step]) -> str:
+        return brief_text(steps, network) if steps[1:] else f"{steps[0].verb} {step_words(steps[0], network)}"
+
+    rows = [(capitalized(words(steps)), fate) for fate, steps in by_fate.items() if steps]
     notes = [f"… and {len(rows) - MOST_FORCED:,} more."] if rows[MOST_FORCED:] else []
     notes += [] if protection.is_complete else ["There was no time to try every decision."]
-    return Table([("Decision", "Without just this"), *rows[:MOST_FORCED]], "<<", notes) if rows else None
+    return Table([("Decision", "Without it, at any one place"), *rows[:MOST_FORCED]], "<<", notes) if rows else None
