@@ -117,6 +117,20 @@ def test_history_may_break_a_rule_and_obeys_the_others():
     assert (found.accounts.costs[0], [rule.label for rule in found.broken]) == (pytest.approx(581), ["green"])
 
 
+def test_history_may_pass_a_cap_on_a_curve():
+    found = history(FROM_EAST, "node east { charge rent at 0 = 30 }; require cap: charge(rent) <= 10")
+    assert (found.accounts.costs[0], [rule.label for rule in found.broken]) == (pytest.approx(590), ["cap"])
+
+
+def test_today_is_measured_against_its_own_worst_sets(tmp_path):
+    model = scndlang.loads(MODEL + 'for d in depot { threat "loss of {d}" { disrupt d } }; withstand 1')
+    for text, is_kept in (("open east; open north; close west", True), ("open north; close west; close east", False)):
+        (tmp_path / "today.scnd").write_text(text, encoding="utf-8")
+        solution = model.solve(against=tmp_path / "today.scnd")
+        assert solution.objective == pytest.approx(350)
+        assert solution._answer.baseline.tried.appraisal.is_feasible == is_kept
+
+
 def test_sites_that_the_file_leaves_open_follow_history():
     assert cost(FROM_EAST, today="") == 510
 

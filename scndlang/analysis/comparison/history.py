@@ -10,8 +10,10 @@ import numpy as np
 from scipy import sparse
 
 from scndlang.analysis.designs import decided
+from scndlang.analysis.rerouting import idle_accounts
 from scndlang.analysis.time_limit import Budget
-from scndlang.analysis.what_if import alone, is_about_design, likeliest
+from scndlang.analysis.what_if import alone, is_about_design, likeliest, operation_in
+from scndlang.formulation.fixed_design import FixedDesign
 from scndlang.formulation.matrices import sums
 from scndlang.formulation.mip import Mip
 from scndlang.formulation.program import Program
@@ -26,10 +28,11 @@ from scndlang.network.threats import unprotected
 from scndlang.network.tolerances import TRACE
 from scndlang.solution.accounts import Accounts, capacities, throughputs
 from scndlang.solution.charges import as_operation, charges_paid, with_curves_paid
-from scndlang.solution.plan import NUMERICAL_ADVICE, Operation, SolverError, Status
-from scndlang.solution.verify import broken_rules
+from scndlang.solution.plan import NUMERICAL_ADVICE, Operation, Plan, SolverError, Status
+from scndlang.solution.verify import broken_rules, verified
 from scndlang.solve.control import Stopped
-from scndlang.solve.lp.checked import CheckedLp
+from scndlang.solve.evaluation import net_cost, runs_each_alone
+from scndlang.solve.lp.checked import CheckedLp, solve_checked
 from scndlang.text.source import Span
 
 SHARE = 0.5  # of the time left
@@ -88,31 +91,56 @@ def retrace(network: Network, shipments: Sequence[Shipment], budget: Budget) -> 
     records = _Records(single, shipments)
     misfits = [*records.without_flows(), *records.too_many_sources()]
     held = records.holding()
-    dropped: list[Rule] = []
-    result = None if misfits else budget.solve(held, "as shipped", SHARE, method="arc", scheduler=None)
-    if result is None or result.status == "infeasible":
-        try:
-            found, dropped = _nearest_fit(held, records, budget)
+    status: Status = "infeasible"
+    plan = None
+    try:
+        if not misfits:
+            status, plan = _best_plan(held, records, budget)
+        if status == "infeasible":
+            found, missed = _nearest_fit(held, records, budget)
             misfits += found
-        except Stopped:
-            result = None
-        if result and dropped and not misfits:
-            gone = {id(rule) for rule in dropped}
-            lenient = replace(held, rules=tuple(rule for rule in held.rules if id(rule) not in gone))
-            result = budget.solve(lenient, "as shipped", SHARE, method="arc", scheduler=None)
-    if result is None or result.accounts is None:
-        if result and result.status == "infeasible" and not misfits:
+            # That LP sees no whole numbers and no curves, so other rules may have to go too.
+            for gone in (missed, {id(rule) for rule in held.rules if rule.origin == "require"}):
+                if gone and not misfits and status == "infeasible":
+                    lenient = replace(held, rules=tuple(rule for rule in held.rules if id(rule) not in gone))
+                    status, plan = _best_plan(lenient, records, budget)
+    except Stopped:
+        status = "infeasible" if misfits else "unknown"
+    if plan is None:
+        if status == "infeasible" and not misfits:
             misfits.append(Misfit("design", "", 0.0, 0.0, None))
-        return History(scenario, "infeasible" if misfits else "unknown", None, misfits, (), records.invoices(None))
-    accounts = Accounts(single, result.accounts.plan)
+        return History(scenario, status, None, misfits, (), records.invoices(None))
+    accounts = Accounts(single, plan)
     [operation] = accounts.plan.operations
-    short = operation.dense(len(single.activities)) * (single.activities.kind == Kind.SHORT)
-    places = single.find_balances(single.activities.node, single.activities.commodity, single.activities.period)
-    lacking = sums(places[short > 0], short[short > 0], len(single.balances))
+    activities = single.activities
+    short = activities.of_kind(Kind.SHORT)
+    places = single.find_balances(activities.node[short], activities.commodity[short], activities.period[short])
+    lacking = sums(places, operation.dense(len(activities))[short], len(single.balances))
     misfits = list(records.imbalances(operation, lacking, named_only=True))
-    return History(
-        scenario, result.status, accounts, misfits, broken_rules(accounts, dropped), records.invoices(operation)
-    )
+    broken = broken_rules(accounts, single.rules)
+    return History(scenario, status, accounts, misfits, broken, records.invoices(operation))
+
+
+def _best_plan(network: Network, records: "_Records", budget: Budget) -> tuple[Status, Plan | None]:
+    """Solve a network that holds history. With nothing left to decide, that is one LP of the few flows in use."""
+    program = Program(network)
+    design = records.design
+    if (
+        records.is_free.any()
+        or not runs_each_alone(program)
+        or not program.design_holds(design[None] / program.choice_unit)[0]
+    ):
+        result = budget.solve(network, "as shipped", SHARE, scheduler=None, method="auto")
+        return result.status, result.accounts.plan if result.accounts else None
+    budget.announce("as shipped")
+    lp = FixedDesign(program, design, objective=net_cost(network)).mip
+    used = np.flatnonzero(lp.upper)
+    solved = solve_checked(lp.part(np.arange(len(lp.row_lower)), used), budget.control)
+    if solved.x is None:
+        return "infeasible" if solved.bound == math.inf else "unknown", None
+    claimed = idle_accounts(network, design).design_cost + solved.value * program.money
+    plan = Plan(design, (program.operation_of(used, solved.x),), claimed)
+    return "optimal", verified(operation_in(network, 0), plan).plan
 
 
 class _Records:
@@ -218,10 +246,16 @@ class _Records:
             route = each.origin, each.destination, each.commodity, each.period
             if least := each.quantity if each.mode else by_route[route]:
                 limit(flows, each.destination, each.period, least, AT_LEAST, each.span)
-        for (node, _, period), total in zip(self._into, totals.values(), strict=True):
-            flows = [flow for own in self._into[node, _, period].values() for flow in own]
-            limit(flows, node, period, total, AT_MOST, self.shipments[0].span)
-        return added.extended()[0]
+        named = {flow for _, flows in fitting for flow in flows}
+        others: list[int] = []
+        for (node, commodity, period), total in totals.items():
+            flows = [flow for own in self._into[node, commodity, period].values() for flow in own]
+            others += [flow for flow in flows if flow not in named]
+            limit([flow for flow in flows if flow in named], node, period, total, AT_MOST, self.shipments[0].span)
+        network = added.extended()[0]
+        upper = network.activities.upper.copy()
+        upper[others] = 0.0  # most flows, as a rule, which then cost the solver nothing
+        return replace(network, activities=replace(network.activities, upper=upper))
 
     def imbalances(self, operation: Operation, lacking: Floats, named_only: bool = False) -> Iterator[Misfit]:
         """Yield the nodes that lack goods, or have too many, the worst first. `lacking` is by balance of goods.
@@ -300,8 +334,8 @@ def _shares(group: Ints, amounts: Floats, otherwise: Floats) -> Floats:
     return np.divide(amounts, totals, out=otherwise.copy(), where=totals > 0)
 
 
-def _nearest_fit(network: Network, records: _Records, budget: Budget) -> tuple[list[Misfit], list[Rule]]:
-    """Return the balances and limits that history misses, and the rules that it breaks.
+def _nearest_fit(network: Network, records: _Records, budget: Budget) -> tuple[list[Misfit], set[int]]:
+    """Return the balances and limits that history misses, and the ids of the rules that it breaks.
 
     One LP lets them all give way, and as little as possible in that order.
     """
@@ -320,17 +354,18 @@ def _nearest_fit(network: Network, records: _Records, budget: Budget) -> tuple[l
     stages = [np.flatnonzero(network.balances.pot == Pot.GOODS), by_limit[is_stated], rows[program.rows["rule"]]]
     elastic = np.concatenate(stages)
     give = sparse.csr_array((np.ones(len(elastic)), (elastic, np.arange(len(elastic)))), (program.height, len(elastic)))
-    upper = np.append(scenario.upper, np.full(2 * len(elastic), np.inf))
-    matrix = sparse.csr_array(sparse.hstack([scenario.matrix, give, -give]))[is_kept]
+    used = np.flatnonzero(scenario.upper)
+    upper = np.append(scenario.upper[used], np.full(2 * len(elastic), np.inf))
+    matrix = sparse.csr_array(sparse.hstack([scenario.matrix[:, used], give, -give]))[is_kept]
     sides = scenario.row_lower[is_kept], scenario.row_upper[is_kept]
     lp = Mip(np.zeros(len(upper)), 0.0, np.zeros(len(upper)), upper, rows[:0], matrix, *sides)
-    aims = [np.append(np.zeros(len(scenario.upper)), np.tile(np.isin(elastic, stage), 2)) for stage in stages]
+    aims = [np.append(np.zeros(len(used)), np.tile(np.isin(elastic, stage), 2)) for stage in stages]
     x = CheckedLp(lp, budget.control).solve_in_order(lp, aims)
     if x is None:
         raise SolverError(f"no flows were found although everything could give way; {NUMERICAL_ADVICE}")
-    flows, raised, lowered = np.split(x, [len(scenario.upper), len(scenario.upper) + len(elastic)])
+    flows, raised, lowered = np.split(x, [len(used), len(used) + len(elastic)])
     lacking = give @ np.where(np.abs(raised - lowered) > TRACE, raised - lowered, 0.0) * program.row_unit
-    operation = program.operation_of(np.arange(len(flows)), flows)
+    operation = program.operation_of(used, flows)
     misfits = list(records.imbalances(operation, lacking[program.rows["balance"]]))
     sizes = capacities(network, values, records.design)
     for at in sorted(np.flatnonzero(lacking[by_limit]).tolist(), key=lambda at: -abs(lacking[by_limit[at]])):
@@ -343,4 +378,4 @@ def _nearest_fit(network: Network, records: _Records, budget: Budget) -> tuple[l
         for rule, gap in zip(program.scenario_rules, lacking[program.rows["rule"]], strict=True)
         if gap
     }
-    return misfits, [rule for rule in network.rules if (rule.span, rule.about, rule.period) in missed]
+    return misfits, {id(rule) for rule in network.rules if (rule.span, rule.about, rule.period) in missed}
