@@ -127,6 +127,7 @@ class Rule(NamedTuple):
     period: int | None = None  # for a rule in `during`: the period that this instance is for
     right: Side | None = None  # of a `require`
     is_protection: bool = False  # the network has it only because of a `withstand`
+    unmultiplied: Linear | None = None  # where demand multiplies a term: the expression with its `demand_products`
 
     @property
     def signs(self) -> tuple[float, ...]:

@@ -81,7 +81,9 @@ class _Levels:
         varies = self.varies(expression).any()
         for key, scenarios in alike.items():
             holds_in = tuple(scenarios) if varies else rule.scenarios
-            rules.append(rule._replace(expression=expression.at_levels(key), scenarios=holds_in))
+            rules.append(
+                rule._replace(expression=expression.at_levels(key), scenarios=holds_in, unmultiplied=expression)
+            )
             self.context.budget.keep(rules[-1].expression, rule.span)
         return rules
 

@@ -97,6 +97,8 @@ def _not_a_rule(comparison: tree.Expression, symbol: str | None) -> Fault:
         span = comparison.operator.span
         return Fault(f"a rule cannot use the strict `{symbol}`", span, f"write `{symbol}=`", replacement=f"{symbol}=")
     hint = "state each part as a rule of its own" if symbol == "and" else "write it like `require open(depot) <= 3`"
+    if isinstance(comparison, tree.Conditional):
+        hint = "put the choice in brackets, as in `require open(depot) <= (5 if big else 9)`"
     return Fault("a rule compares two sides with `<=`, `>=` or `==`", comparison.span, hint)
 
 
