@@ -1,15 +1,12 @@
 """The program that is left once the design is fixed: some scenarios side by side, with their shared periods."""
 
-import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from scipy import sparse
 
-from scndlang.formulation.matrices import sums
 from scndlang.formulation.mip import Mip
-from scndlang.formulation.program import Program
-from scndlang.formulation.sharing import Numbering
+from scndlang.formulation.program import Program, ScenarioProgram
+from scndlang.formulation.sharing import SideBySide
 from scndlang.network.linear import Linear
 from scndlang.network.scenario import Floats, Scenario
 from scndlang.network.tree import Tree
@@ -49,36 +46,20 @@ class FixedDesign:
         weights = network.probabilities[self.scenarios] if weights is None else weights
         instead = instead or {}
         listed = [instead.get(index, network.scenarios[index]) for index in self.scenarios]
-        leaders = Tree.of(network.periods, listed).leaders
-        columns, rows = Numbering(leaders, activities.period), Numbering(leaders, program.row_period)
+        together = SideBySide(Tree.of(network.periods, listed).leaders, activities.period, program.row_period)
         # By place in `scenarios`, and by activity or by the program's row. A row that is free is kept.
-        self.columns = columns.numbers
-        self.rows = rows.numbers
-        width = height = 0
-        entries = []
-        sides = []
-        uppers = []
-        costs = []
-        for place, (index, scenario) in enumerate(zip(self.scenarios, listed, strict=True)):
+        self.columns = together.columns
+        self.rows = together.rows
+
+        def block(index: int, scenario: Scenario, weight: float) -> ScenarioProgram:
             values = network.values(scenario)
-            block = program.at_design(design, index, values, own_bounds, is_own=index not in instead)
-            new_columns, new_rows = columns.add(place, width), rows.add(place, height)
-            matrix = block.matrix.tocoo()
-            row, column = self.rows[place, matrix.row], self.columns[place, matrix.col]
-            entries.append((row[row >= height], column[row >= height], matrix.data[row >= height]))
-            sides.append((block.row_lower[new_rows], block.row_upper[new_rows]))
-            uppers.append(block.upper)
-            costs.append(weights[place] * network.activity_weights(objective, values) * program.activity_unit)
-            width += int(new_columns.sum())
-            height += int(new_rows.sum())
-        upper = np.full(width, math.inf)
-        np.minimum.at(upper, self.columns.ravel(), np.concatenate(uppers))
-        cost = sums(self.columns.ravel(), np.concatenate(costs), width) / program.money
-        row, column, weight = (np.concatenate(part) for part in zip(*entries, strict=True))
-        row_lower, row_upper = (np.concatenate(part) for part in zip(*sides, strict=True))
-        matrix = sparse.csr_array((weight, (row, column)), shape=(height, width))
+            cost = weight * network.activity_weights(objective, values) * program.activity_unit / program.money
+            return program.at_design(design, index, values, own_bounds, is_own=index not in instead)._replace(cost=cost)
+
+        lp = together.merged(map(block, self.scenarios, listed, weights))
         whole = np.unique(self.columns[:, activities.is_whole])
-        self.mip = Mip(cost, 0.0, np.zeros(width), upper, whole, matrix, row_lower, row_upper)
+        bounds = np.zeros(together.width), lp.upper
+        self.mip = Mip(lp.cost, 0.0, *bounds, whole, lp.matrix.tocsr(), lp.row_lower, lp.row_upper)
 
     def operations(self, x: Floats) -> tuple[Operation, ...]:
         """Return the operations in a solution of `mip`, by place in `scenarios`."""

@@ -1,5 +1,7 @@
 """Small helpers on sparse matrices."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import sparse
 
@@ -19,6 +21,14 @@ def stacked(rows: list[Weights], width: int) -> sparse.csr_array:
     columns = np.fromiter((c for row in rows for c in row), np.intp, starts[-1])
     weights = np.fromiter((w for row in rows for w in row.values()), float, starts[-1])
     return sparse.csr_array((weights, columns, starts), shape=(len(rows), width))
+
+
+def sparse_rows(weights: Sequence[Floats], columns: Sequence[Ints], width: int) -> sparse.csr_array:
+    """Return a matrix with a row for each array of weights, in the columns that go with it, and without zeros."""
+    starts = np.cumsum([0, *map(len, columns)])
+    matrix = sparse.csr_array((np.concatenate(weights), np.concatenate(columns), starts), shape=(len(columns), width))
+    matrix.eliminate_zeros()
+    return matrix
 
 
 def rescaled(matrix: sparse.sparray, row_factor: Floats, column_factor: Floats) -> sparse.csr_array:

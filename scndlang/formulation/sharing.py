@@ -1,7 +1,13 @@
-"""Numbers the activities or the rows of several scenarios side by side, so that what they share has one number."""
+"""Puts several scenarios side by side, so that an activity or a row which they share is there once."""
+
+import math
+from collections.abc import Iterable
 
 import numpy as np
+from scipy import sparse
 
+from scndlang.formulation.matrices import sums
+from scndlang.formulation.program import ScenarioProgram
 from scndlang.network.parts import NONE
 from scndlang.network.scenario import Flags, Ints
 
@@ -25,3 +31,38 @@ class Numbering:
         is_new: Flags = (own == NONE) & is_wanted
         own[is_new] = first + np.arange(np.count_nonzero(is_new))
         return is_new
+
+
+class SideBySide:
+    """The columns and rows of one program for the scenarios of a tree. The first scenario's come first, in order."""
+
+    def __init__(self, leaders: Ints, column_period: Ints, row_period: Ints) -> None:
+        columns, rows = Numbering(leaders, column_period), Numbering(leaders, row_period)
+        self.columns = columns.numbers  # by scenario and its own column
+        self.rows = rows.numbers  # likewise
+        self.new_columns: list[Ints] = []  # by scenario: those of its own that it is the first to have
+        self.new_rows: list[Ints] = []
+        self.width = self.height = 0
+        for scenario in range(len(leaders)):
+            self.new_columns.append(np.flatnonzero(columns.add(scenario, self.width)))
+            self.new_rows.append(np.flatnonzero(rows.add(scenario, self.height)))
+            self.width += len(self.new_columns[-1])
+            self.height += len(self.new_rows[-1])
+
+    def merged(self, programs: Iterable[ScenarioProgram]) -> ScenarioProgram:
+        """Return the scenarios' programs as one, with the sum of their costs. What is by balance is the first one's."""
+        parts = []
+        for columns, rows, new, own in zip(self.columns, self.rows, self.new_rows, programs, strict=True):
+            entries = own.matrix.tocoo()
+            is_new = np.isin(entries.row, new, kind="table")
+            placed = rows[entries.row[is_new]], columns[entries.col[is_new]], entries.data[is_new]
+            arrays = *placed, own.row_lower[new], own.row_upper[new], own.cost, own.upper
+            parts.append((own.coupling[new], (own.balance_upper, own.demand), *arrays))
+        couplings, by_balance, *others = zip(*parts, strict=True)
+        row, column, weight, row_lower, row_upper, costs, uppers = map(np.concatenate, others)
+        upper = np.full(self.width, math.inf)
+        np.minimum.at(upper, self.columns.ravel(), uppers)
+        cost = sums(self.columns.ravel(), costs, self.width)
+        matrix = sparse.csc_array((weight, (row, column)), shape=(self.height, self.width))
+        coupling = sparse.vstack(couplings, format="csr")
+        return ScenarioProgram(cost, upper, matrix, coupling, row_lower, row_upper, *by_balance[0])

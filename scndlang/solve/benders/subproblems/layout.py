@@ -19,7 +19,7 @@ Shared = TypeVar("Shared")
 class Extent(NamedTuple):
     """The part of a scenario's program that an LP covers. Extra columns and rows follow the program's.
 
-    A trunk has all activities and rows in order, and then some of them again, for its stems.
+    In a family, the first scenario's activities and rows come in order, and then the others' own.
     """
 
     activities: Ints
@@ -28,6 +28,7 @@ class Extent(NamedTuple):
     fed: Ints = np.zeros(0, dtype=np.intp)  # rows that activities outside it reach into
     extra_columns: int = 0
     extra_rows: int = 0
+    members: tuple[Ints, ...] = ()  # in a family: each scenario's columns
 
 
 class Layout:
@@ -43,7 +44,7 @@ class Layout:
         # These two give the first place of each, and end with a NONE, for NONE to index.
         self.column_of = _places(extent.activities, len(network.activities))
         self.row_of = _places(extent.rows, program.height)
-        self.balance_count = int(np.searchsorted(extent.rows[: program.height], len(network.balances)))
+        self.balance_count = np.count_nonzero(self.row_of[: len(network.balances)] != NONE)
         self.head = self._by_column(network.activities.balance, NONE)
 
         self.has_demand = np.zeros(len(network.balances), dtype=bool)  # these two are by balance of the network
@@ -147,8 +148,7 @@ class Layout:
         return self.program.matrix if self.is_whole else self._part_of(self.program.matrix)
 
     def _part_of(self, matrix: sparse.csc_array) -> sparse.csc_array:
-        height, width = matrix.shape  # no scenario's matrix has the stems
-        return sparse.csc_array(matrix[:, self.extent.activities[:width]][self.extent.rows[:height]])
+        return sparse.csc_array(matrix[:, np.flatnonzero(self.column_of != NONE)][np.flatnonzero(self.row_of != NONE)])
 
     def part_of(self, scenario: ScenarioProgram) -> ScenarioProgram:
         """Return the scenario's program within the extent, without the extra columns and rows."""
@@ -183,5 +183,5 @@ class Layout:
 
 def _places(members: Ints, size: int) -> Ints:
     places = np.full(size + 1, NONE)
-    places[members[:size]] = np.arange(len(members))[:size]
+    places[members[::-1]] = np.arange(len(members))[::-1]
     return places

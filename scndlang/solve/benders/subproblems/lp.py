@@ -120,7 +120,7 @@ class ScenarioSolver(ABC):
                 return Evaluation(np.inf, self._cut(found, self.constant), self.work - work, self._cut(tested)), None
             found = self._without_artificials(tested.unmet, accuracy)
         cut = self._cut(found, self.constant)
-        operations = (self.operation_of(*self._quantities(found.x)),) if with_flows else ()
+        operations = self._operations(*self._quantities(found.x)) if with_flows else ()
         return Evaluation(self.constant + found.value, cut, self.work - work, operations=operations), found.x
 
     def _go_to(self, y: Floats) -> None:
@@ -133,6 +133,10 @@ class ScenarioSolver(ABC):
         counts = self.openness[self.gate[column]] * self.openness[layout.own_gate[column]] > 0
         counts &= (self.scenario.upper[column] > 0) & (column < len(layout.extent.activities))
         return layout.program.operation_of(layout.extent.activities[column[counts]], quantity[counts])
+
+    def _operations(self, column: Ints, quantity: Floats) -> tuple[Operation, ...]:
+        parts: list[Any] = [np.isin(column, own) for own in self.layout.extent.members] or [slice(None)]
+        return tuple(self.operation_of(column[part], quantity[part]) for part in parts)
 
     def _cut(self, found: PrimalDual, constant: float = 0.0) -> Cut:
         duals = self.site_duals.at_closed_sites(found.duals, self.openness, found.cost)
@@ -182,8 +186,8 @@ def _lp_matrix(layout: Layout, own: sparse.csc_array | None = None) -> Matrix:
     count = len(layout.elastic_rows)
     elastic = sparse.csc_array((layout.elastic_signs, (layout.elastic_rows, np.arange(count))), (layout.height, count))
     groups = np.full(layout.width + count, NONE)
-    stem = np.cumsum(np.diff(layout.extent.activities, prepend=0) < 0)  # in a trunk, each has balances of its own
-    groups[layout.flows] = layout.head[layout.flows] + stem[layout.flows] * len(layout.has_demand)
+    member = np.cumsum(np.diff(layout.extent.activities, prepend=0) < 0)  # in a family, each has its own balances
+    groups[layout.flows] = layout.head[layout.flows] + member[layout.flows] * len(layout.has_demand)
     return Matrix.of(sparse.hstack([layout.matrix if own is None else own, elastic], format="csc"), groups)
 
 

@@ -122,17 +122,18 @@ class NestedBenders(Subproblems):
             point[: len(y)] = point[: len(y)] if len(self.solver.solution) else y
             self.solver.add_cuts({child: each.cut for child, each in enumerate(self._aggregated_cuts(point))}, {})
 
-    def _ask_children(self, y: Floats, x: Floats, accuracy: float, with_flows: bool) -> list[Evaluation]:
-        """Make one pass at a design and the parent's columns, and give the parent the cuts."""
+    def _ask_children(self, y: Floats, x: Floats, accuracy: float, with_flows: bool) -> dict[int, Evaluation]:
+        """Make one pass at a design and the parent's columns, and give the parent the cuts. The answers are by LP."""
         point = self.solver.point(y, x)
+        children = self.children
         if not self.asking_order:
             # The others start from the first one's basis, and all are near to one that is hardly disrupted.
-            costs = [each.cost for each in self._aggregated_cuts(point)] if self.aggregates else []
-            self.asking_order = np.argsort(costs or 0 * self.children.scenarios, kind="stable").tolist()
-        in_order = self._solve(point, self.asking_order, accuracy, with_flows)
-        answers = [in_order[at] for at in np.argsort(self.asking_order)]
-        refusals = {child: each.feasibility_cut for child, each in enumerate(answers) if each.feasibility_cut}
-        self.solver.add_cuts({child: each.cut for child, each in enumerate(answers)}, refusals)
+            costs = [each.cost for each in self._aggregated_cuts(point)] if self.aggregates else 0 * children.starts
+            self.asking_order = sorted(children.asked, key=lambda lp: costs[children.members[lp][0]])
+        found = self._solve(point, self.asking_order, accuracy, with_flows)
+        answers = dict(sorted(zip(self.asking_order, found, strict=True)))
+        refusals = {lp: each.feasibility_cut for lp, each in answers.items() if each.feasibility_cut}
+        self.solver.add_cuts({lp: each.cut for lp, each in answers.items()}, refusals)
         return answers
 
     def evaluate(self, y: Floats, indices: Sequence[int], must_settle: bool) -> list[Evaluation]:
@@ -190,17 +191,20 @@ class NestedBenders(Subproblems):
         x = self.solver.with_ample_reserves() if is_start else passes.towards(own)
         answers = self._ask_children(passes.y, x, EXACT, with_flows=True)
         goes_on = x is not own or self.solver.is_ruled_out()
-        is_feasible = all(each.cost < math.inf for each in answers)
+        is_feasible = all(each.cost < math.inf for each in answers.values())
         passes.note(self._plan(passes.y, x, answers, goes_on) if is_feasible else None, x)
         return goes_on
 
-    def _plan(self, y: Floats, x: Floats, answers: list[Evaluation], may_break_rules: bool) -> Plan | None:
+    def _plan(self, y: Floats, x: Floats, answers: dict[int, Evaluation], may_break_rules: bool) -> Plan | None:
         """Return a pass's plan, unless it breaks a rule across scenarios, as it can while a child is underrated."""
-        trunk = self.children.trunk
-        shared = [self.solver.operation_of(path, x[path]) for path in trunk.paths]
-        operations = [shared[path] for path in trunk.path_of]
-        for scenario, answer in zip(trunk.children, answers, strict=True):
-            operations[scenario] = joined([operations[scenario], *answer.operations])
+        children = self.children
+        own = self.solver.operation_of(np.arange(len(x)), x)
+        periods = self.program.network.activities.period[own.activity]
+        operations = [own] * (1 + len(children.scenarios))
+        for lp, answer in answers.items():
+            for child, rest in zip(children.members[lp], answer.operations, strict=True):
+                shared = Operation._make(each[periods < children.starts[child]] for each in own)
+                operations[children.scenarios[child]] = joined([shared, rest])
         design = self.program.design_of(self.solver.point(y, x)[: len(y)])
         plan = Plan(design, tuple(operations), 0.0)
         accounts = Accounts(self.program.network, plan)

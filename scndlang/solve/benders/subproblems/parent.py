@@ -1,16 +1,16 @@
 """The parent LP of nested Benders, and its solver.
 
-It is the trunk's program, with the objective and the rules across scenarios on top, and the children's cuts.
+It is one scenario's whole program, with the objective and the rules across scenarios on top, and the children's cuts.
 """
 
 import math
-from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 from scipy import sparse
 
 from scndlang.formulation.builder import ByScenario, Formulation
-from scndlang.formulation.matrices import maxima, rows_of
+from scndlang.formulation.matrices import maxima, rows_of, sparse_rows
 from scndlang.formulation.program import ScenarioProgram
 from scndlang.formulation.scaling import power_of_two
 from scndlang.network.linear import Linear
@@ -27,7 +27,7 @@ from scndlang.solve.tolerances import LP_TOLERANCE, ROUNDING
 class ParentLp:
     """The parent's rows and columns.
 
-    A scenario's term is the sum along its path through the trunk, plus a column for the rest.
+    A scenario's term is the parent's sum up to where the two part, plus a column for the rest.
     Cuts bound that column for the main term; for any other, it is the share that the child must keep to.
 
     The design's `amounts` are columns here too. The LP's value, in units of `unit`, is the objective without the terms
@@ -36,14 +36,18 @@ class ParentLp:
 
     def __init__(self, children: Children, amounts: Flags) -> None:
         self.children = children
-        self.trunk = children.trunk
         self.amounts = amounts  # by choice
         program = children.program
         terms = children.terms
         self.size = len(amounts)
         uses = [(weight, *use) for weight, risk in terms.objective.risks for use in risk.inner.activities.items()]
         self.unit = max((abs(w * factor) * terms.terms[term].unit for w, term, factor in uses), default=program.money)
-        whole, rows = children.trunk_lp()
+        # The periods up to which the parent is summed: the children's starts, and the end for its own scenario.
+        ends = np.full(len(program.network.scenarios), len(program.network.periods))
+        ends[children.scenarios] = children.starts
+        self._ends, self._end_of = np.unique(ends, return_inverse=True)
+
+        whole = children.scenario(children.parent)
         form = Formulation(program, self._operating)
         design_rows = form.row_blocks[0].at.stop
         sums = self._add_sums(form, whole)
@@ -61,32 +65,35 @@ class ParentLp:
         upper = self._place_columns(form, sums)
         cost = form.dense(objective) @ self._columns / self.unit
         self.scenario = self._program(form, design_rows, whole)._replace(cost=cost, upper=np.append(whole.upper, upper))
-        activities = self.trunk.activities
-        extra = {"extra_columns": len(upper), "extra_rows": self.scenario.matrix.shape[0] - len(rows)}
-        self.layout = Layout(program, Extent(activities, rows, activities[children.crossing], **extra))
+        extra = {"extra_columns": len(upper), "extra_rows": self.scenario.matrix.shape[0] - program.height}
+        self.layout = Layout(
+            program, Extent(np.arange(len(whole.cost)), np.arange(program.height), children.crossing, **extra)
+        )
 
         # Each of these gives some numbers from the LP's columns.
         crossing = sparse.eye_array(self.layout.width, format="csr")[children.crossing]
-        parts = [self._columns[: self.size], crossing, self._columns[self._rests[:, 1:].ravel()]]
+        parts = [self._columns[: self.size], crossing, self._columns[self._rests.ravel()]]
         self.handed = sparse.vstack(parts, format="csr")  # what the parent adds to the point
-        # By child, its main term; and last, that by which feasibility cuts are broken.
-        self.estimates = self._columns[np.append(self._rests[:, MAIN], excess)]
+        # By the children's LP, what its value is a floor under; and last, that by which feasibility cuts are broken.
+        # That also takes up the value of a family that has only its shares to keep.
+        rests = [np.append(self._rests[members, MAIN], excess) for members in (*children.members, [])]
+        weights = [np.append(least, not least.any()) for least, _ in (*children.weights, np.zeros((2, 0)))]
+        self.estimates = sparse_rows(weights, rests, form.width) @ self._columns
 
     def _add_sums(self, form: Formulation, whole: ScenarioProgram) -> sparse.csr_array:
-        """Add columns that stand in for each term's sum along each path, and return their weights by trunk column."""
+        """Add columns that stand in for each term's sum up to each end, and return their weights by activity."""
         children = self.children
-        weights = [whole.cost]
-        for term in children.terms.terms[1:]:
-            weights += [np.concatenate([term.weights(children.values(s))[own] for s, own in self.trunk.stems.items()])]
-        parts = [(each[path], path) for each in weights for path in self.trunk.paths]
-        ends = ([sign * least_sum(sign * each, whole.upper[path]) for each, path in parts] for sign in (1, -1))
-        self._first_sum = form.add_columns("sum", *map(np.array, ends))
-        return _rows(*zip(*parts, strict=True), len(whole.cost))
+        values = children.values(children.parent)
+        weights = [whole.cost, *(term.weights(values) for term in children.terms.terms[1:])]
+        parts = [each * (children.network.activities.period < end) for each in weights for end in self._ends]
+        lower, upper = (np.array([sign * least_sum(sign * each, whole.upper) for each in parts]) for sign in (1, -1))
+        self._first_sum = form.add_columns("sum", lower, upper)
+        return sparse.vstack([sparse.csr_array(each[None]) for each in parts], format="csr")
 
     def _add_rests(self, form: Formulation) -> None:
         children = self.children
         terms = children.terms.terms
-        self._constants = np.zeros((len(terms), len(children.network.scenarios)))
+        self._constants = np.zeros((len(terms), len(self._end_of)))
         self._constants[:, children.parent] = [term.constant(children.values(children.parent).demand) for term in terms]
         lower, upper = np.zeros((2, len(children.scenarios), len(terms)))
         upper[:, MAIN] = math.inf
@@ -104,14 +111,13 @@ class ParentLp:
         self._rests = self._first_rest + np.arange(lower.size).reshape(lower.shape)  # by child and term
 
     def _operating(self, expression: Linear) -> ByScenario:
-        trunk = self.trunk
-        count = len(trunk.path_of)
+        count = len(self._end_of)
         if not expression.activities:
             return ByScenario(np.zeros(0, dtype=np.intp), np.zeros(0, dtype=np.intp), np.zeros(0), np.zeros(count))
         [(term, factor)] = expression.activities.items()
-        columns = np.append(self._first_sum + term * len(trunk.paths) + trunk.path_of, self._rests[:, term])
+        columns = np.append(self._first_sum + term * len(self._ends) + self._end_of, self._rests[:, term])
         weight = factor * self.children.terms.terms[term].unit
-        scenario = np.concatenate([np.arange(count), trunk.children])
+        scenario = np.concatenate([np.arange(count), self.children.scenarios])
         return ByScenario(scenario, columns, np.full(len(scenario), weight), weight * self._constants[term])
 
     def _place_columns(self, form: Formulation, sums: sparse.csr_array) -> Floats:
@@ -168,7 +174,7 @@ class ParentSolver(ArcSolver):
         super().__init__(parent.layout, parent.scenario, parent.constant, parent.children.control, self.known)
         self.handed = sparse.csr_array(parent.handed[:, self.known])
         self.estimates = sparse.csr_array(parent.estimates[:, self.known])
-        self.reads_by_child = parent.children.reads
+        self.reads_of = cache(parent.children.reads)
         self.is_given = ~parent.amounts  # by choice
         self.y = np.zeros(parent.size)
         self.evaluations = 0
@@ -229,12 +235,12 @@ class ParentSolver(ArcSolver):
         return point
 
     def add_cuts(self, on_values: dict[int, Cut], on_feasibility: dict[int, Cut]) -> None:
-        """Take in cuts over the point, by child."""
+        """Take in cuts over what the children's LPs read, by LP."""
         cuts = [*on_values.values(), *map(_magnified, on_feasibility.values())]
         if not cuts:
             return
-        reads = [self.reads_by_child[child] for child in (*on_values, *on_feasibility)]
-        gradients = _rows([cut.gradient for cut in cuts], reads, self.handed.shape[0])
+        reads = [*map(self.reads_of, on_values), *map(self.reads_of, on_feasibility)]
+        gradients = sparse_rows([cut.gradient for cut in cuts], reads, self.handed.shape[0])
         weights = self.estimates[[*on_values, *[-1] * len(on_feasibility)]] - gradients @ self.handed
         steepest = maxima(rows_of(weights), np.abs(weights.data), len(cuts))
         unit = power_of_two(np.maximum(steepest / settings.STEEPEST, 1.0))
@@ -289,13 +295,6 @@ class ParentSolver(ArcSolver):
         cost[self.known] -= duals @ self.lp.dense[is_binding]
         outside = Cut(float(duals @ self.constants[cuts]), duals @ self.gradients[cuts])
         return self._primal_dual(found, cost)._replace(outside=outside)
-
-
-def _rows(weights: Sequence[Floats], columns: Sequence[Ints], width: int) -> sparse.csr_array:
-    starts = np.cumsum([0, *map(len, columns)])
-    matrix = sparse.csr_array((np.concatenate(weights), np.concatenate(columns), starts), shape=(len(columns), width))
-    matrix.eliminate_zeros()
-    return matrix
 
 
 def _magnified(cut: Cut) -> Cut:

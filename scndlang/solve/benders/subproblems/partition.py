@@ -3,23 +3,25 @@
 import hashlib
 import math
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from scndlang.formulation.matrices import entries_in, maxima
+from scndlang.formulation.matrices import maxima, sparse_rows
 from scndlang.formulation.program import Program, ScenarioProgram
+from scndlang.formulation.sharing import SideBySide
 from scndlang.network.graph import Groups
 from scndlang.network.operations import Kind
 from scndlang.network.parts import NONE
 from scndlang.network.scenario import Flags, Floats, Ints, Values
+from scndlang.network.tree import Tree
 from scndlang.solve.benders.cuts.sites_over_time import LiftingOverTime
 from scndlang.solve.benders.subproblems.aggregated import AggregatedLp, CutSolver, row_sums
 from scndlang.solve.benders.subproblems.layout import Extent, Layout
 from scndlang.solve.benders.subproblems.lp import ArcSolver
-from scndlang.solve.benders.subproblems.terms import Terms
-from scndlang.solve.benders.subproblems.trunk import Trunk
+from scndlang.solve.benders.subproblems.terms import MAIN, Terms
 from scndlang.solve.control import Control
 from scndlang.solve.search import settings
 
@@ -215,100 +217,132 @@ class ByPeriod(Partition):
 class Children(Partition):
     """The child LPs of nested Benders, for scenarios that are tied together.
 
-    Each scenario but the parent is a child, with the periods after it leaves the trunk. It takes as given some numbers
-    of a *point*: the design, the trunk's columns that reach into its rows, and its share of each term but the main one.
+    The parent is the scenario that becomes known last. Each other one is a child, with the periods after it parts from
+    the parent. Children that go on sharing periods are solved together, as a *family*; those LPs are numbered last.
+
+    An LP reads some numbers of a *point*: the design, the parent's quantities that reach into its rows, and its
+    children's shares of each term but the main one. Its value is a floor under the weighted sum of their main terms.
+    Where the weights depend on the outcome, as under CVaR, a family has shares of the main term too. Each member then
+    counts with its least weight, and what it has beyond its share with its greatest.
     """
 
     def __init__(self, terms: Terms, control: Control) -> None:
         super().__init__(terms, control)
+        network = self.network
+        leaders = network.tree.leaders
         self.lp_of = np.zeros_like(self.lp_of)  # to the master, they and their parent are one subproblem
-        self.trunk = trunk = Trunk(self.network)
-        self.parent = trunk.parent  # a scenario
-        self.scenarios = trunk.children  # by child
-        count = len(terms.terms) - 1  # of each child's shares
-        self.rows = RowPeriods(self.program, control)
+        self.parent = int(np.lexsort((-network.probabilities, -network.tree.unknown))[0])  # a scenario
+        order = np.argsort(-network.probabilities, kind="stable")
+        self.scenarios: Ints = order[order != self.parent]  # by child
+        self.starts: Ints = (leaders[self.scenarios] == leaders[self.parent]).sum(axis=1)  # by child: its first period
+        self._lay_out_by_start()
+        groups = defaultdict(list)
+        for child, (scenario, start) in enumerate(zip(self.scenarios, self.starts, strict=True)):
+            groups[start, leaders[scenario, start] if start < len(network.periods) else scenario].append(child)
+        alone = [[child] for child in range(len(self.scenarios))]
+        self.members = alone + [group for group in groups.values() if len(group) > 1]  # by LP: its children
+        self.asked = [group[0] for group in groups.values() if len(group) == 1]  # the LPs that make up a plan
+        self.asked += range(len(alone), len(self.members))
+        self.weights = [(np.ones(1), np.ones(1))] * len(alone)  # by LP and member: the least and the greatest
+        self.weights += [terms.main_weights(self.scenarios[family]) for family in self.members[len(alone) :]]
+        self._families: dict[int, tuple[SideBySide, Layout]] = {}  # by LP
+
+    def _lay_out_by_start(self) -> None:
+        periods = self.network.activities.period
+        rows = RowPeriods(self.program, self.control)
         self.layouts: dict[int, Layout] = {}  # by first period
         self._reaching: dict[int, Ints] = {}  # likewise: the earlier activities that have entries in its rows
-        for start, is_unlike in self._rules_unlike_the_trunk().items():
-            control.check()
-            own = np.flatnonzero((self.rows.last >= start) | is_unlike)
-            shared = np.flatnonzero(trunk.period < start)
-            entries = sparse.coo_array(self.rows.pattern[:, shared][own])
+        for start in np.unique(self.starts).tolist():
+            self.control.check()
+            own = np.flatnonzero((rows.last >= start) | self._rules_unlike_the_parent(start))
+            shared = np.flatnonzero(periods < start)
+            entries = sparse.coo_array(rows.pattern[:, shared][own])
             self._reaching[start] = shared[np.unique(entries.col)]
-            extent = Extent(np.flatnonzero(trunk.period >= start), own, fed=own[entries.row], extra_rows=count)
-            self.layouts[start] = Layout(self.program, extent)
-        reached = [trunk.columns(s, self._reaching[trunk.held[s]]) for s in self.scenarios.tolist()]
-        self.crossing: Ints = np.unique(np.concatenate([np.zeros(0, dtype=np.intp), *reached]))  # columns of the trunk
-        size = len(self.network.choices)
-        shares = size + len(self.crossing) + np.arange(len(reached) * count).reshape(len(reached), count)
-        self.reads = [  # by child: its places in the point
-            np.concatenate([np.arange(size), size + np.searchsorted(self.crossing, columns), own])
-            for columns, own in zip(reached, shares, strict=True)
-        ]
+            extent = Extent(np.flatnonzero(periods >= start), own, fed=own[entries.row])
+            self.layouts[start] = Layout(self.program, extent._replace(extra_rows=len(self.terms.terms) - 1))
+        self.crossing: Ints = np.unique(np.concatenate([periods[:0], *self._reaching.values()]))  # activities
 
-    def _rules_unlike_the_trunk(self) -> dict[int, Flags]:
-        """Flag, for each first period, the rows of rules that ask something else of a child than the trunk's do."""
-        trunk = self.trunk
+    def _rules_unlike_the_parent(self, start: int) -> Flags:
+        """Flag the rows of rules that ask something else of a child with this start than of the parent."""
         rules = self.program.rows["rule"]
-        starts = set(trunk.held[self.scenarios].tolist())
-        differs = {start: np.zeros(self.program.height, dtype=bool) for start in starts}
-        held: dict[int, Floats] = {}
-        for scenario in [self.parent, *self.scenarios.tolist()] if self.program.scenario_rules and any(starts) else ():
-            own = self.scenario(scenario)
-            sides = np.array([own.row_lower[rules], own.row_upper[rules]])
-            if scenario in trunk.stems:
-                held[scenario] = sides
-            leader = trunk.leaders[scenario, self.rows.last[rules]]
-            for other in set(leader.tolist()) - {scenario}:
-                is_other = (np.isfinite(sides) & (sides != held[other])).any(axis=0)
-                differs[trunk.held[scenario]][rules] |= is_other & (leader == other)
+        differs = np.zeros(self.program.height, dtype=bool)
+        if start and self.program.scenario_rules:
+            parent = self.scenario(self.parent)
+            for own in map(self.scenario, self.scenarios[self.starts == start].tolist()):
+                for mine, theirs in ((own.row_lower, parent.row_lower), (own.row_upper, parent.row_upper)):
+                    differs[rules] |= (np.isfinite(mine) & (mine != theirs))[rules]
         return differs
 
+    def _shared_terms(self, index: int) -> range:
+        return range(MAIN + np.array_equal(*self.weights[index]), len(self.terms.terms))
+
+    def reads(self, index: int) -> Ints:
+        """Return an LP's places in the point. Its cuts are over these alone, so they do not grow with the children."""
+        size = len(self.network.choices)
+        members = np.array(self.members[index])
+        handed = size + np.searchsorted(self.crossing, self._reaching[self.starts[members[0]]])
+        shares = np.add.outer(members * len(self.terms.terms), np.array(self._shared_terms(index), dtype=np.intp))
+        return np.concatenate([np.arange(size), handed, size + len(self.crossing) + shares.ravel()])
+
     def layout(self, index: int) -> Layout:
-        """Return the layout of all children with its first period."""
-        return self.layouts[self.trunk.held[self.scenarios[index]]]
+        """Return the layout of all children with its first period, or a family's own."""
+        members = self.members[index]
+        layout = self.layouts[self.starts[members[0]]]
+        if len(members) > 1 and index not in self._families:
+            network, (activities, rows, *_) = self.network, layout.extent
+            leaders = Tree.of(network.periods, [network.scenarios[s] for s in self.scenarios[members]]).leaders
+            together = SideBySide(leaders, network.activities.period[activities], self.program.row_period[rows])
+            terms = self._shared_terms(index)
+            extent = layout.extent._replace(
+                activities=activities[np.concatenate(together.new_columns)],
+                rows=rows[np.concatenate(together.new_rows)],
+                extra_columns=len(members) * (MAIN in terms),
+                extra_rows=len(members) * len(terms),
+                members=tuple(together.columns),
+            )
+            self._families.setdefault(index, (together, Layout(self.program, extent)))
+        return layout if len(members) == 1 else self._families[index][1]
 
     def solver(self, index: int) -> ArcSolver | CutSolver:
-        """Return a new solver. Its cuts are over the places that it `reads`, so they do not grow with the children."""
+        """Return a new solver, for the whole point."""
         solver = super().solver(index)
-        solver.reads = self.reads[max(index, ~index)]
+        solver.reads = self.reads(max(index, ~index))
         return solver
 
+    def _own_periods(self, child: int, weight: float) -> ScenarioProgram:
+        whole = self.scenario(self.scenarios[child])
+        own = self.layout(child).part_of(whole)
+        handed = whole.matrix[:, self._reaching[self.starts[child]]][self.layout(child).extent.rows]
+        return own._replace(cost=weight * own.cost, coupling=sparse.hstack([own.coupling, handed], format="csr"))
+
     def lp(self, index: int) -> tuple[ScenarioProgram, float]:
-        """Return a child's LP, coupled to the numbers that it reads. The parent accounts for the terms' constants."""
-        layout = self.layout(index)
-        scenario = int(self.scenarios[index])
-        whole = self.scenario(scenario)
-        own = layout.part_of(whole)
-        handed = whole.matrix[:, self._reaching[self.trunk.held[scenario]]][layout.extent.rows]
-        own = own._replace(coupling=sparse.hstack([own.coupling, handed], format="csr"))
-        if not (terms := self.terms.terms[1:]):
+        """Return an LP, coupled to the numbers that it reads. The parent accounts for the terms' constants."""
+        extent = self.layout(index).extent
+        least, most = self.weights[index]
+        parts = map(self._own_periods, self.members[index], least)
+        own = self._families[index][0].merged(parts) if extent.members else next(parts)
+        if not (terms := [self.terms.terms[at] for at in self._shared_terms(index)]):
             return own, 0.0
-        values = self.values(scenario)
-        sums = [sparse.csr_array(term.weights(values)[None, layout.extent.activities]) for term in terms]
-        is_possible = self.network.probabilities[scenario] > 0
-        signs = [term.signs if is_possible or term.counts_in_all else () for term in terms]
+        sums, columns, signs = [], [], []
+        for scenario, path in zip(
+            self.scenarios[self.members[index]], extent.members or [np.arange(len(own.cost))], strict=True
+        ):
+            values = self.values(scenario)
+            sums += [term.weights(values)[extent.activities[path]] for term in terms]
+            columns += [path] * len(terms)
+            signs += [
+                term.signs if self.network.probabilities[scenario] or term.counts_in_all else () for term in terms
+            ]
+        shares = -sparse.eye_array(len(sums), format="csc")
+        excess = shares[:, :: len(terms)][:, : extent.extra_columns]
         with_shares = own._replace(
-            matrix=sparse.vstack([own.matrix, *sums], format="csc"),
-            coupling=sparse.block_diag([own.coupling, -sparse.eye_array(len(terms))], format="csr"),
+            cost=np.append(own.cost, (most - least)[: extent.extra_columns]),
+            upper=np.append(own.upper, np.full(extent.extra_columns, math.inf)),
+            matrix=sparse.block_array(
+                [[own.matrix, None], [sparse_rows(sums, columns, len(own.cost)), excess]], format="csc"
+            ),
+            coupling=sparse.block_diag([own.coupling, shares], format="csr"),
             row_lower=np.append(own.row_lower, [0.0 if -1 in each else -math.inf for each in signs]),
             row_upper=np.append(own.row_upper, [0.0 if 1 in each else math.inf for each in signs]),
         )
         return with_shares, 0.0
-
-    def trunk_lp(self) -> tuple[ScenarioProgram, Ints]:
-        """Return the trunk's program, with the main term as its cost; and which of a scenario's rows each row is."""
-        trunk = self.trunk
-        parent = self.scenario(self.parent)
-        parts = []
-        for scenario, own in trunk.stems.items():
-            lp = parent if scenario == self.parent else self.scenario(scenario)
-            rows = np.flatnonzero(trunk.is_stem[scenario, self.rows.last])
-            row, activity, weight = entries_in(lp.matrix.tocsr(), rows)
-            entries = weight, (row, trunk.columns(scenario, activity))
-            blocks = sparse.csr_array(entries, shape=(len(rows), len(trunk.activities))), lp.coupling[rows]
-            parts.append((*blocks, lp.cost[own], lp.upper[own], lp.row_lower[rows], lp.row_upper[rows], rows))
-        matrices, couplings, *arrays = zip(*parts, strict=True)
-        cost, upper, *sides, rows = map(np.concatenate, arrays)
-        blocks = sparse.vstack(matrices, format="csc"), sparse.vstack(couplings, format="csr")
-        return ScenarioProgram._make([cost, upper, *blocks, *sides, parent.balance_upper, parent.demand]), rows

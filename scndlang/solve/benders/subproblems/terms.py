@@ -9,7 +9,7 @@ from scndlang.formulation.matrices import arrays
 from scndlang.formulation.program import Program
 from scndlang.formulation.scaling import unit_for
 from scndlang.network.linear import Linear, Risk
-from scndlang.network.scenario import Floats, Values
+from scndlang.network.scenario import Floats, Ints, Values
 
 MAIN = 0  # the term that each scenario minimizes
 
@@ -72,6 +72,19 @@ class Terms:
     def tie_scenarios(self) -> bool:
         """Say whether the best way to run one scenario can depend on how the others are run."""
         return len(self.terms) > 1 or any(rule.expression.varies for rule in self.spanning_rules)
+
+    def main_weights(self, scenarios: Ints) -> tuple[Floats, Floats]:
+        """Return the least and the most that a unit of the main term can count in each of these scenarios, to scale."""
+        probabilities = self.program.network.probabilities[scenarios]
+        least, spread = np.zeros((2, len(scenarios)))
+        for weight, risk in self.objective.risks:
+            share = 1.0 if risk.kind == "worst" else np.minimum(probabilities / (1 - risk.level), 1.0)
+            (least if risk.kind == "expected" else spread)[:] += weight * risk.inner.activities.get(MAIN, 0.0) * share
+        if any(MAIN in part.activities for rule in self.spanning_rules for _, part in rule.expression.parts()):
+            least[:], spread[:] = 0.0, 1.0  # a rule puts no price on it
+        elif not (least + spread).any():
+            least[:] = 1.0
+        return least / (least + spread).sum(), (least + spread) / (least + spread).sum()
 
     def _restated(self, expression: Linear, signs: tuple[float, ...]) -> Linear:
         restated = self.program.design_terms(expression)
