@@ -27,6 +27,7 @@ from scndlang.text.names import counted, listing, name_key, spell
 from scndlang.text.source import Source, Span
 
 MOST_WORK = 1_500_000  # loop turns, flows and words, over the cases that one check compiles
+LEAST_WORK = 500  # of any compilation
 MOST_SUSPECTS = 10  # cases that are compiled all the same, as a quick run found fault with them
 
 
@@ -84,7 +85,7 @@ def check_cases(inputs: Sequence[Path | Source], base: Compilation, most_work: f
     context = compile_with(None, work_out_cases).context
     drafts = list(context.declared.cases.values())
     size = first.budget.iterations + len(base.network.activities) + sum(len(each.tokens) for each in first.modules)
-    affordable = int(most_work / size)
+    affordable = int(most_work / (LEAST_WORK + size))
     if len(drafts) > affordable:
         firsts = set({tuple(draft.turns): draft for draft in reversed(drafts)}.values())
         suspects = {draft for draft in drafts if draft.flawed}
@@ -103,7 +104,7 @@ def check_cases(inputs: Sequence[Path | Source], base: Compilation, most_work: f
         if text not in known
     ]
     if left := drafts[affordable:]:
-        message = f"the model is large, so {counted(len(left), 'case')} had only a quick check of names and values"
+        message = f"to save time, {counted(len(left), 'case')} had only a quick check of names and values"
         hint = f"`check --case {spell(left[0].name)}` checks one in full, and `cases` all of them"
         result.append(Diagnostic("warning", message, left[0].span, hint))
     return result
