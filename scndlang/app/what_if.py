@@ -190,7 +190,7 @@ def knockout_statements(test: StressTest, compilation: Compilation, variables: f
     if has_own_rules or any(effect.replacements or effect.factors or effect.losses for effect in effects):
         return ""
     drafts = compilation.context.declared.scenarios
-    scenarios = [draft for draft in drafts.values() if not draft.is_hazard]
+    scenarios = [draft for draft in drafts.values() if draft.keyword == "scenario"]
     lines = []
     if not any(draft.changes.setting("probability") for draft in scenarios):  # then all must state one, or none
         names = [draft.name for draft in scenarios] or ["base"]

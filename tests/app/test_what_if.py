@@ -98,6 +98,7 @@ def run_commands_of(answer, tmp_path, capsys):
         ("type during", (None, "3", 4), 4 * 40 - 130, True),
         ("let period = 3\nscenario calm\nscenario knock-out", (None, None, 5), 5 * 40 - 130, True),
         ("hazard strike { probability = 1%; disrupt backup }\nsample 5", (None, "2", 4), 4 * 40 - 130, True),
+        ("threat fire { during 2 { disrupt backup } }\nwithstand 1\nno foresight", (None, "3", 4), 4 * 40 - 130, True),
         ("scenario calm\nscenario boom { scale demand by 1.1 }", ("boom", "1", 4), 4 * 50 - 130, False),
     ],
 )
@@ -112,7 +113,7 @@ def test_a_knock_out_draws_on_the_reserve_as_in_stress(asking, tmp_path, capsys,
     assert shown["survives"]["plant"] == tested["survives"]
     assert len(runs) == is_stated
     for run in runs:
-        [stated] = [each for each in run["scenarios"] if each["probability"] == 0]
+        [stated] = [each for each in run["scenarios"] if each["probability"] == 0 and "knock-out" in each["name"]]
         assert (stated["cost"], stated["fill_rate"]) == pytest.approx(
             (shown["cost"] + row["added_cost"], row["fill_rate"])
         )

@@ -88,7 +88,9 @@ class Survival:
         if self.is_in_periods and survived == len(periods):
             return math.inf
         if not hasattr(self._local, "solver"):
-            self._local.solver = Priorities(self._extended(outages.lp), outages.budget.control, outages.budget.options.gap)
+            self._local.solver = Priorities(
+                self._extended(outages.lp), outages.budget.control, outages.budget.options.gap
+            )
         self._local.solver.basis = self._basis
         if not self.is_in_periods:
             # Rates hold in the lead-in too, so goods under way do not count as stock.

@@ -13,7 +13,7 @@ from scndlang.report.wording.infeasibility.explanation import explain
 from scndlang.report.wording.lines import cost_label, figure_label
 from scndlang.report.wording.numbers import UNKNOWN, gap_text, in_brackets, roughly, share, signed
 from scndlang.report.wording.steps import state_text, steps_headline
-from scndlang.report.wording.text import capitalized, display_width, in_prose, joined, named, sentence, titled
+from scndlang.report.wording.text import capitalized, display_width, in_prose, joined, named, sentence, some, titled
 from scndlang.text.diagnostics import Diagnostic
 from scndlang.text.names import counted
 
@@ -275,15 +275,13 @@ def held_notes(facts: CasesFacts) -> list[str]:
         if case.plan and case.outcome.not_held:
             notes.append(f"Not held in {named(case.name)}: {in_prose(case.outcome.not_held, 6)}.")
         if shortfall := case.outcome.shortfall:
-            met = f"meets {share(case.held_document()['demand_met'])} of demand" if shortfall.unmet.any() else ""
-            failed = int(shortfall.failed.sum())
-            where = (
-                f"fails in {failed:,} of {len(shortfall.failed):,} scenarios"
-                if 0 < failed < len(shortfall.failed)
-                else ""
-            )
+            is_short = shortfall.unmet[shortfall.accounts.network.probabilities > 0].any()
+            met = f"meets {share(case.held_document()['demand_met'])} of all demand" if is_short else ""
+            scenarios = zip(shortfall.accounts.network.scenarios, shortfall.failed, strict=True)
+            failed = [named(scenario.name) for scenario, has_failed in scenarios if has_failed]
+            where = f"fails in {some(failed, 2)}" if 0 < len(failed) < len(shortfall.failed) else ""
             parts = [part for part in (where, met, breach_phrase(rule_names(shortfall.broken))) if part]
-            notes += [f"In {named(case.name)}, the base's design {in_prose(parts)}."] if parts else []
+            notes += [f"In {named(case.name)}, the base's design {'; it '.join(parts)}."] if parts else []
     return notes
 
 
