@@ -13,6 +13,7 @@ from scndlang.formulation.rewards import Guess
 from scndlang.formulation.scaling import unit_for
 from scndlang.network.operations import Kind
 from scndlang.network.parts import NONE
+from scndlang.network.risk import greatest_shares
 from scndlang.network.scenario import Floats, Ints
 from scndlang.solution.accounts import Accounts
 from scndlang.solution.plan import Plan
@@ -32,8 +33,7 @@ def affordable(program: Program, guesses: list[Guess], plan: Plan) -> Floats:
         return np.full(len(guesses), math.inf)
     weight = np.zeros(len(network.scenarios))  # the objective is at least each scenario's cost times this
     for factor, risk in objective.risks:
-        share = 1.0 if risk.kind == "worst" else np.minimum(1.0, network.probabilities / (1 - risk.level))
-        weight += factor * risk.inner.cost * share
+        weight += factor * risk.inner.cost * greatest_shares(risk, network.probabilities)
     rate = np.full(len(network.commodities), math.inf)  # the least that a unit adds to the objective
     bought = np.setdiff1d(program.reach.sources, activities.of_kind(Kind.OPENING))  # opening stock has room already
     for scenario, factor in zip(network.scenarios, weight, strict=True):

@@ -24,3 +24,8 @@ def risk_values(risk: Risk, values: Floats, probabilities: Floats) -> Floats:
 def risk_value(risk: Risk, values: Floats, probabilities: Floats) -> float:
     """Return the risk's value, given one value for each scenario."""
     return float(risk_values(risk, values, probabilities))
+
+
+def greatest_shares(risk: Risk, probabilities: Floats) -> Floats:
+    """Return, for each scenario, the most by which the risk can rise with a unit of its value."""
+    return np.ones(len(probabilities)) if risk.kind == "worst" else np.minimum(probabilities / (1 - risk.level), 1.0)

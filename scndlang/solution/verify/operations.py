@@ -121,8 +121,11 @@ def _seen(network: Network, scenario: Scenario) -> Iterator[bytes]:
     by_period = Groups(when, len(network.periods))
     is_lost = np.hstack(network.shares_left(scenario)) == 0
     news = defaultdict(list)
-    for each in (each for effect in scenario.effects for each in (*effect.notices, *effect.unseen)):
-        news[each.period].append(repr(each))
+    for effect in scenario.effects:
+        for notice in effect.notices:
+            news[notice.period].append(repr(notice))
+        for change in effect.unseen:
+            news[change.period].append(repr(change))
     seen = hashlib.sha256(b"%d" % known)
     for period in range(known, len(network.periods)):
         seen.update(numbers[by_period.of(period)].tobytes() + is_lost[period].tobytes())

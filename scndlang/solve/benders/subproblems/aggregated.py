@@ -113,12 +113,11 @@ def perturb_closed_sites(layout: Layout, y: Floats) -> Floats:
 class CutSolver:
     """A solver that gives only a cut, from the duals of an LP near the point. Its value is that of the cut."""
 
-    reads: Ints | slice = slice(None)  # the places in a point that the LP is coupled to
-
     def __init__(self, source: AggregatedLp | ArcSolver, constant: float, lifting: LiftingOverTime | None) -> None:
         self.source = source
         self.lifting = lifting
         self.constant = constant
+        self.reads: Ints | slice = slice(None)  # the places in a point that the LP is coupled to
 
     def evaluate(self, y: Floats, accuracy: float, with_flows: bool) -> Evaluation:
         """Return the cut at y. There are never any flows."""

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from scndlang.formulation.matrices import stacked
 from scndlang.network.linear import Linear, Rule
-from scndlang.network.risk import risk_values
+from scndlang.network.risk import greatest_shares, risk_values
 from scndlang.network.scenario import Flags, Floats, Ints
 from scndlang.solution.plan import Operation
 from scndlang.solve.benders.subproblems.lp import EXACT, Evaluation
@@ -138,8 +138,7 @@ class Valuation:
         self.whole = (weights * (program.choice_unit * program.is_integer)).tocsr()
         self.continuous = (weights * (program.choice_unit * ~program.is_integer)).tocsr()
         self.constants = np.array([[part.constant] for part in fixed])
-        self.whole_sizes = abs(self.whole)
-        self.continuous_sizes = abs(self.continuous)
+        self.whole_sizes, self.continuous_sizes = abs(self.whole), abs(self.continuous)
         self.risks = [
             (row, weight * risk.inner.activities[MAIN] * subproblems.unit, risk)
             for row, expression in enumerate(expressions)
@@ -185,7 +184,5 @@ class Valuation:
         probabilities = self.program.network.probabilities
         weights = np.zeros(len(probabilities))
         for _, weight, risk in self.risks:
-            tail = 1 - risk.level if risk.kind == "cvar" else 1.0
-            share = 1.0 if risk.kind == "worst" else np.minimum(probabilities / tail, 1.0)
-            weights = np.maximum(weights, share * (weight != 0 and risk.kind in kinds))
+            weights = np.maximum(weights, greatest_shares(risk, probabilities) * (weight != 0 and risk.kind in kinds))
         return np.minimum(weights @ self.members, 1.0)

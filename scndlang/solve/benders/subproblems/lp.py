@@ -65,13 +65,12 @@ class ScenarioSolver(ABC):
     feasibility cut.
     """
 
-    reads: Ints | slice = slice(None)  # the places in a point that the LP is coupled to
-
     def __init__(self, layout: Layout, scenario: ScenarioProgram, constant: float, control: Control) -> None:
         self.layout = layout
         self.scenario = scenario
         self.constant = constant  # in its value
         self.control = control
+        self.reads: Ints | slice = slice(None)  # the places in a point that the LP is coupled to
         self.lagrangian = Lagrangian(layout, scenario)
         self.site_duals = SiteDuals(layout, scenario)
         self.cost = scenario.cost  # by column; 0 while feasibility is tested
@@ -145,9 +144,8 @@ class ScenarioSolver(ABC):
         cut = self.lagrangian.cut(duals, *self.lagrangian.counted(reduced), self.gate)
         self.site_duals.lift(cut.gradient, duals, reduced)
         self.work += 2e-4 + 2e-8 * len(reduced)
-        if found.outside:
-            return Cut(cut.constant + constant + found.outside.constant, cut.gradient + found.outside.gradient)
-        return Cut(cut.constant + constant, cut.gradient)
+        beyond = found.outside or Cut(0.0, np.zeros(1))
+        return Cut(cut.constant + constant + beyond.constant, cut.gradient + beyond.gradient)
 
     def _unmet_weights(self) -> tuple[Floats, Floats]:
         """Return what a unit of each artificial column counts, and how many units its row's rounding can explain."""
@@ -163,14 +161,12 @@ class ScenarioSolver(ABC):
 
     def _test_feasibility(self) -> PrimalDual:
         """Minimize what is unmet, whatever it costs."""
-        penalty = self.penalty
-        self.cost = np.zeros(len(self.cost))
-        self.penalty = self._unmet_weights()[0]
+        usual = self.cost, self.penalty
+        self.cost, self.penalty = np.zeros(len(self.cost)), self._unmet_weights()[0]
         try:
             return self._optimize(EXACT)
         finally:
-            self.cost = self.scenario.cost
-            self.penalty = penalty
+            self.cost, self.penalty = usual
 
     def _without_artificials(self, unmet: Floats, accuracy: float) -> PrimalDual:
         """Solve at a feasible design where the penalty was too low to show that it is feasible."""

@@ -49,7 +49,6 @@ class ParentLp:
 
         whole = children.scenario(children.parent)
         form = Formulation(program, self._operating)
-        design_rows = form.row_blocks[0].at.stop
         sums = self._add_sums(form, whole)
         self._add_rests(form)
         self.own_terms = Linear(choices={c: w for c, w in terms.objective.choices.items() if amounts[c]})
@@ -64,11 +63,10 @@ class ParentLp:
 
         upper = self._place_columns(form, sums)
         cost = form.dense(objective) @ self._columns / self.unit
-        self.scenario = self._program(form, design_rows, whole)._replace(cost=cost, upper=np.append(whole.upper, upper))
-        extra = {"extra_columns": len(upper), "extra_rows": self.scenario.matrix.shape[0] - program.height}
-        self.layout = Layout(
-            program, Extent(np.arange(len(whole.cost)), np.arange(program.height), children.crossing, **extra)
-        )
+        self.scenario = self._program(form, whole)._replace(cost=cost, upper=np.append(whole.upper, upper))
+        every = Extent(np.arange(len(whole.cost)), np.arange(program.height), children.crossing)
+        extra_rows = len(self.scenario.row_lower) - program.height
+        self.layout = Layout(program, every._replace(extra_columns=len(upper), extra_rows=extra_rows))
 
         # Each of these gives some numbers from the LP's columns.
         crossing = sparse.eye_array(self.layout.width, format="csr")[children.crossing]
@@ -77,7 +75,7 @@ class ParentLp:
         # By the children's LP, what its value is a floor under; and last, that by which feasibility cuts are broken.
         # That also takes up the value of a family that has only its shares to keep.
         rests = [np.append(self._rests[members, MAIN], excess) for members in (*children.members, [])]
-        weights = [np.append(least, not least.any()) for least, _ in (*children.weights, np.zeros((2, 0)))]
+        weights = [*(np.append(least, not least.any()) for least, _ in children.weights), np.ones(1)]
         self.estimates = sparse_rows(weights, rests, form.width) @ self._columns
 
     def _add_sums(self, form: Formulation, whole: ScenarioProgram) -> sparse.csr_array:
@@ -117,7 +115,7 @@ class ParentLp:
         [(term, factor)] = expression.activities.items()
         columns = np.append(self._first_sum + term * len(self._ends) + self._end_of, self._rests[:, term])
         weight = factor * self.children.terms.terms[term].unit
-        scenario = np.concatenate([np.arange(count), self.children.scenarios])
+        scenario = np.append(np.arange(count), self.children.scenarios)
         return ByScenario(scenario, columns, np.full(len(scenario), weight), weight * self._constants[term])
 
     def _place_columns(self, form: Formulation, sums: sparse.csr_array) -> Floats:
@@ -133,9 +131,9 @@ class ParentLp:
         self._columns = sparse.hstack([by_activity, each[:, own], -each[:, twins]], format="csr")
         return np.append(upper[own], -lower[twins])
 
-    def _program(self, form: Formulation, design_rows: int, whole: ScenarioProgram) -> ScenarioProgram:
+    def _program(self, form: Formulation, whole: ScenarioProgram) -> ScenarioProgram:
         rows = form.matrix()
-        is_kept = (np.arange(form.height) >= design_rows) & (np.diff((rows @ self._columns).indptr) > 0)
+        is_kept = (np.arange(form.height) >= form.row_blocks[0].at.stop) & (np.diff((rows @ self._columns).indptr) > 0)
         is_kept[form.row_blocks[1].at.stop :] = True  # before these come the links of all amounts to their sites
         rows = rows[np.flatnonzero(is_kept)]
         extra = sparse.csc_array((whole.matrix.shape[0], self._columns.shape[1] - whole.matrix.shape[1]))

@@ -324,25 +324,19 @@ class Children(Partition):
         if not (terms := [self.terms.terms[at] for at in self._shared_terms(index)]):
             return own, 0.0
         sums, columns, signs = [], [], []
-        for scenario, path in zip(
-            self.scenarios[self.members[index]], extent.members or [np.arange(len(own.cost))], strict=True
-        ):
-            values = self.values(scenario)
+        for child, path in zip(self.members[index], extent.members or [np.arange(len(own.cost))], strict=True):
+            values = self.values(self.scenarios[child])
+            is_possible = self.network.probabilities[self.scenarios[child]] > 0
             sums += [term.weights(values)[extent.activities[path]] for term in terms]
             columns += [path] * len(terms)
-            signs += [
-                term.signs if self.network.probabilities[scenario] or term.counts_in_all else () for term in terms
-            ]
+            signs += [term.signs if is_possible or term.counts_in_all else () for term in terms]
         shares = -sparse.eye_array(len(sums), format="csc")
-        excess = shares[:, :: len(terms)][:, : extent.extra_columns]
-        with_shares = own._replace(
-            cost=np.append(own.cost, (most - least)[: extent.extra_columns]),
+        rows = [sparse_rows(sums, columns, len(own.cost)), shares[:, :: len(terms)][:, : extent.extra_columns]]
+        return own._replace(
+            cost=np.append(own.cost, (most - least)[: extent.extra_columns]),  # of what is beyond each main share
             upper=np.append(own.upper, np.full(extent.extra_columns, math.inf)),
-            matrix=sparse.block_array(
-                [[own.matrix, None], [sparse_rows(sums, columns, len(own.cost)), excess]], format="csc"
-            ),
+            matrix=sparse.block_array([[own.matrix, None], rows], format="csc"),
             coupling=sparse.block_diag([own.coupling, shares], format="csr"),
             row_lower=np.append(own.row_lower, [0.0 if -1 in each else -math.inf for each in signs]),
             row_upper=np.append(own.row_upper, [0.0 if 1 in each else math.inf for each in signs]),
-        )
-        return with_shares, 0.0
+        ), 0.0

@@ -9,6 +9,7 @@ from scndlang.formulation.matrices import arrays
 from scndlang.formulation.program import Program
 from scndlang.formulation.scaling import unit_for
 from scndlang.network.linear import Linear, Risk
+from scndlang.network.risk import greatest_shares
 from scndlang.network.scenario import Floats, Ints, Values
 
 MAIN = 0  # the term that each scenario minimizes
@@ -78,8 +79,8 @@ class Terms:
         probabilities = self.program.network.probabilities[scenarios]
         least, spread = np.zeros((2, len(scenarios)))
         for weight, risk in self.objective.risks:
-            share = 1.0 if risk.kind == "worst" else np.minimum(probabilities / (1 - risk.level), 1.0)
-            (least if risk.kind == "expected" else spread)[:] += weight * risk.inner.activities.get(MAIN, 0.0) * share
+            weights = least if risk.kind == "expected" else spread
+            weights += weight * risk.inner.activities.get(MAIN, 0.0) * greatest_shares(risk, probabilities)
         if any(MAIN in part.activities for rule in self.spanning_rules for _, part in rule.expression.parts()):
             least[:], spread[:] = 0.0, 1.0  # a rule puts no price on it
         elif not (least + spread).any():
