@@ -294,3 +294,22 @@ def test_a_printed_sweep_keeps_all_its_columns_on_the_page(browser, tmp_path):
     card, table = (page.locator(each).bounding_box() for each in ("#details", "#details table"))
     page.close()
     assert table["x"] + table["width"] <= card["x"] + card["width"]
+
+
+def test_sets_of_threats_are_picked_apart_from_the_scenarios_and_stay_out_of_their_charts(show):
+    text = """
+product p; type site
+site a, b { supplies p at 1; fixed_cost = 5 }
+site s { demand p = 10 }
+lane a -> s { cost = 0 }
+lane b -> s { cost = 1 }
+for x in 1..3 { scenario "x{x}" { scale demand by x } }
+threat "<b>fire" { disrupt a }
+withstand 1
+"""
+    page = show(scndlang.loads(text).solve())
+    own, sets = (group.locator("option").all_inner_texts() for group in page.locator("optgroup").all())
+    assert len(own) == 3 and sets[0] == "withstand 1: <b>fire"
+    assert page.evaluate("echarts.getInstanceByDom(byId('spread')).getOption().series[0].data.length") == 3
+    page.select_option("#picker", label=sets[0])
+    assert "100% lost" in page.inner_text("#story") and "Probability" not in page.inner_text("#story")

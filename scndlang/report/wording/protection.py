@@ -129,5 +129,6 @@ def forced_table(premium: Premium, protection: Protection) -> Table | None:
 
     rows = [(capitalized(words(steps)), fate) for fate, steps in by_fate.items() if steps]
     notes = [f"… and {len(rows) - MOST_FORCED:,} more."] if rows[MOST_FORCED:] else []
+    notes.append("One site or lane at a time is put back as it is without protection.")
     notes += [] if protection.is_complete else ["There was no time to try every decision."]
-    return Table([("Decision", "Without it, at any one place"), *rows[:MOST_FORCED]], "<<", notes) if rows else None
+    return Table([("Decision", "Without it"), *rows[:MOST_FORCED]], "<<", notes) if rows else None

@@ -186,7 +186,7 @@ def _threats(sheet: _Sheet, answer: Answer, findings: Findings, protection: Prot
     if forced := forced_table(answer.premium, protection):
         sheet.heading("Decisions that the threats force")
         for decision, fate in forced.rows[1:]:
-            sheet.labelled(decision, f"Without it, at any one place, {fate}.")
+            sheet.labelled(decision, f"Without it, {fate}.")
         for note in forced.notes:
             sheet.text(note)
 
