@@ -61,9 +61,9 @@ class Analysis:
         return self._report.notebook()
 
 
-def solution_of(compilation: RepeatableCompilation, result: Result | None, options: Options) -> Solution | None:
+def solution_of(compilation: RepeatableCompilation | None, result: Result | None, options: Options) -> Solution | None:
     """Return one of an analysis's solves as `Model.solve` would."""
-    if result is None:
+    if compilation is None or result is None:
         return None
     result = replace(result, diagnostics=[*compilation.diagnostics, *result.diagnostics])
     return Solution(compilation, result, provenance=Provenance.of(compilation, options))

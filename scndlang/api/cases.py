@@ -31,7 +31,7 @@ class Cases(Analysis):
         report = CasesReport(cases, provenance, flags, budget)
         super().__init__(report, [case.compilation for case in cases if case.compilation])
         self.solutions: dict[str, Solution | None] = {
-            column.name: column.compilation and solution_of(column.compilation, column.outcome.result, budget.options)
+            column.name: solution_of(column.compilation, column.outcome.result, budget.options)
             for column in report.facts.columns
         }
 

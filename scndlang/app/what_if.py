@@ -13,6 +13,7 @@ from scndlang.analysis.designs import kept_design
 from scndlang.analysis.stress.knockouts import StressTest, is_site
 from scndlang.compiler.compilation import Compilation
 from scndlang.compiler.evaluate.scope import variable_key
+from scndlang.compiler.evaluate.values import SIGNED_NUMBER
 from scndlang.compiler.state.drafts import great_circle
 from scndlang.network.network import Network
 from scndlang.network.parts import NONE
@@ -226,8 +227,8 @@ def case_statement(
         define = compilation.context.reading.params[variable_key(param)]
         # A case reads a text as `--set` does. Spaces are kept, since it may name a file.
         text = '"' + " ".join(quoted(word)[1:-1] for word in value.strip().split(" ")) + '"'
-        written = value.strip().removeprefix("+") if isinstance(define.value, tree.Number) else text
-        lines.append(f"param {define.variable.text} = {written}")
+        is_number = isinstance(define.value, tree.Number) and SIGNED_NUMBER.fullmatch(value.strip())
+        lines.append(f"param {define.variable.text} = {value.strip().removeprefix('+') if is_number else text}")
     lines += [line for line in changes.split("\n") if line and not line.startswith("#")]
     if sites := what_if.knocked_out(network):
         _, start, lasting = what_if.outage

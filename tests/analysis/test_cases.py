@@ -157,7 +157,7 @@ def test_a_wrong_or_infeasible_case_has_its_column_and_the_rest_is_told():
         "No design can meet “stuck”.",
         "There is an error in “typo”.",
     ]
-    assert str(pickle.loads(pickle.dumps(found.solutions["more"])).design) == str(found.solutions["more"].design)
+    assert pickle.loads(pickle.dumps(found))._repr_html_() == found._repr_html_()
 
 
 def test_a_case_is_solved_though_the_base_is_infeasible():

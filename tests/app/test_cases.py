@@ -28,11 +28,13 @@ def test_a_region_loses_its_open_sites_and_keeps_its_customers(app):
 
 def test_kept_cases_give_the_same_answers_when_they_are_run(app, tmp_path_factory):
     model = app.folder / "model.scnd"
-    more = 'param tag = "none"\nif tag == "a \\"b\\"} \\{c}" { close west }\ncase own { param rate = 2 }\n'
+    more = (
+        'param idle = 0\nparam tag = "none"\nif tag == "a \\"b\\"} \\{c}" { close west }\ncase own { param rate = 2 }\n'
+    )
     model.write_text(model.read_text() + more)
     app.until(lambda state: state["note"] and not state["is_outdated"])
     requests = {
-        'x" } close west # {rate}': {"params": {"rate": "300%"}},
+        'x" } close west # {rate}': {"params": {"rate": "300%", "idle": "[1]; close west # ]"}},
         "rate": {"sites": [{"site": "rate", "action": "open", "option": "large"}]},
         SHOP: {"params": {"tag": 'a "b"} {c}'}},
         "kept": {"params": {"rate": "0"}, "holds_design": True},

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from scndlang.analysis.cases import Case
 from scndlang.analysis.time_limit import Budget
-from scndlang.report.analyses.base import AnalysisReport
+from scndlang.report.analyses.base import AnalysisReport, causes
 from scndlang.report.facts.analyses import frame
 from scndlang.report.facts.cases import CasesFacts
 from scndlang.report.facts.provenance import Provenance
@@ -25,6 +25,12 @@ MOST_NAMES = 8
 MOST_NAMES_ON_PAGE = 40
 
 
+def _with_causes_told(case: Case) -> Case:
+    """Put into words why a case is infeasible. The search that found it out cannot be pickled."""
+    outcome = case.outcome
+    return case._replace(outcome=outcome._replace(errors=[*outcome.errors, *causes(outcome.causes)], causes=None))
+
+
 class CasesReport(AnalysisReport):
     """The base and each case side by side."""
 
@@ -34,7 +40,7 @@ class CasesReport(AnalysisReport):
     HAS_WORKBOOK = True
 
     def __init__(self, cases: list[Case], provenance: Provenance, flags: Sequence[str], budget: Budget) -> None:
-        self.facts = CasesFacts(cases)
+        self.facts = CasesFacts(list(map(_with_causes_told, cases)))
         super().__init__(self.facts.network, provenance, flags, budget)
         self.status = self.facts.status
         self.is_complete = self.facts.is_complete

@@ -194,7 +194,9 @@ class SweepFacts:
         self.designs = list(map(_design, points))
         plans = [Findings(p.result.accounts) if p.result and p.result.accounts else None for p in points]
         self.figures = figures(plans)
-        self.rows = [self._row(point) | by_kind(self.figures, at) for at, point in enumerate(points)]
+        self.rows: list[dict[str, Any]] = [
+            self._row(point) | by_kind(self.figures, at) for at, point in enumerate(points)
+        ]
         self.steps = {  # by the position of each value at which the design changes
             at: Steps(before, plan)
             for at, (point, plan) in enumerate(zip(points, plans, strict=True))

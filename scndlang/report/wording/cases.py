@@ -9,7 +9,6 @@ from scndlang.report.facts.analyses import rule_names
 from scndlang.report.facts.cases import CasesFacts, Column
 from scndlang.report.wording.blocks import Block, Summary, Table, breach_phrase
 from scndlang.report.wording.comparison import cvar_title, money_titles
-from scndlang.report.wording.infeasibility.explanation import explain
 from scndlang.report.wording.lines import cost_label, figure_label
 from scndlang.report.wording.numbers import UNKNOWN, gap_text, in_brackets, roughly, share, signed
 from scndlang.report.wording.steps import state_text, steps_headline
@@ -37,14 +36,9 @@ def _names(columns: Sequence[Column]) -> str:
     return in_prose([named(column.name) for column in columns])
 
 
-def errors(column: Column) -> list[Diagnostic]:
-    """Return why a case is wrong, infeasible or unsolved."""
-    return explain(column.outcome.causes) if column.outcome.causes else list(column.outcome.errors)
-
-
 def reason(column: Column) -> str | None:
     """Return why a case has no design, or None if it has one."""
-    return None if column.plan else next((error.message for error in errors(column)), "not solved")
+    return None if column.plan else next((error.message for error in column.outcome.errors), "not solved")
 
 
 def _titles(facts: CasesFacts) -> dict[str, str]:
@@ -291,7 +285,7 @@ def diagnostics(facts: CasesFacts) -> Iterator[Diagnostic]:
     for column in facts.columns:
         result = column.outcome.result
         own = [*(column.compilation.diagnostics if column.compilation else ()), *(result.diagnostics if result else ())]
-        for each in (*(each for each in own if each.severity != "error"), *errors(column)):
+        for each in (*(each for each in own if each.severity != "error"), *column.outcome.errors):
             key = str(each), each.severity == "error" and column.name
             if key not in told:
                 told.add(key)
