@@ -142,7 +142,10 @@ def are_only_fill_rates(found: Sequence[Figure]) -> bool:
 
 
 def _on_time(plan: Findings) -> float | None:
-    return plan.fill_rate() if plan.on_time_rates is None else demand_met(plan.accounts, plan.on_time_rates)
+    if plan.on_time_rates is None:
+        return plan.fill_rate()
+    unserved = plan.accounts.fill_rates - plan.fill_rates  # by a design that fails
+    return demand_met(plan.accounts, plan.on_time_rates - unserved)
 
 
 def _distances(plans: Plans) -> list[Figure]:

@@ -24,7 +24,7 @@ from scndlang.report.wording.change import failure_lines, lead
 from scndlang.report.wording.history import history_lead, invoices_table, misfit_lines, steps_table, unmatched_text
 from scndlang.report.wording.lines import figure_table, leg_name
 from scndlang.report.wording.narrative import alerts
-from scndlang.report.wording.numbers import figure, roughly, share, signed
+from scndlang.report.wording.numbers import figure, finely, roughly, share, signed
 from scndlang.report.wording.phrases import (
     cover_text,
     customer_names,
@@ -359,7 +359,9 @@ def _scenarios(findings: Findings) -> list[str]:
         columns.append(of_demand("on time", findings.on_time_rates))
     own = dict(islice(findings.own_by_scenario.items(), MOST_MEASURES))
     wholes = findings.own_figures("measure") | findings.own_figures("reported")
-    columns += [column(short, own[name], wholes[name]) for short, name in zip(_shortened([*own]), own, strict=True)]
+    columns += [
+        column(short, own[name], wholes[name], finely) for short, name in zip(_shortened([*own]), own, strict=True)
+    ]
     return _aligned(list(zip(*columns, strict=True)))
 
 

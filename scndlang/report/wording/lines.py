@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from scndlang.report.facts.figures import relative
 from scndlang.report.facts.lines import OTHER_LEGS, CostLine, Figure, Leg
 from scndlang.report.wording.blocks import Table
-from scndlang.report.wording.numbers import roughly, share, signed
+from scndlang.report.wording.numbers import finely, roughly, share, signed
 from scndlang.report.wording.phrases import cost_name
 from scndlang.report.wording.text import capitalized, joined, named, titled
 from scndlang.text.names import counted
@@ -42,7 +42,7 @@ def figure_label(figure: Figure) -> str:
 
 def figure_text(figure: Figure, value: float | None) -> str:
     """Return one of a figure's values with its unit, or a dash."""
-    return share(value) if figure.is_share else roughly(value, figure.unit)
+    return share(value) if figure.is_share else finely(value) if figure.is_own else roughly(value, figure.unit)
 
 
 def figure_title(figure: Figure) -> str:
@@ -85,11 +85,10 @@ def striking_texts(figures: Sequence[Figure]) -> list[str]:
     service = [each for each in found if not each.is_own and (each.kind != "within" or each is steepest)]
     own = sorted((each for each in found if each.is_own), key=lambda each: -_growth(each))
     rest = f"and {len(own) - MOST_STRIKING:,} more" if own[MOST_STRIKING:] else ""
+    changes = "a large change" if len(own) == 1 else "large changes"
     lines = {
         "service gets much worse": joined(*map(_move_text, service), by="; "),
-        "a large change" if len(own) == 1 else "large changes": joined(
-            *map(_move_text, own[:MOST_STRIKING]), rest, by="; "
-        ),
+        changes: joined(*map(_move_text, own[:MOST_STRIKING]), rest, by="; "),
     }
     return [f"{start}: {text}" for start, text in lines.items() if text]
 

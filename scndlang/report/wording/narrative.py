@@ -209,18 +209,9 @@ def reasons(answer: Answer) -> list[str]:
         why = [f"why {other_name(change)} fails: {line}" for line in failure_lines(change, 1)[:1]]
         told += [" ".join(map(sentence, [lead(change), *why])), sentence(cost_changes_text(change))]
     if findings:
-        told += [
-            _protection(answer),
-            _money(findings),
-            _idle_sites(answer, findings),
-            _reserves(answer, findings),
-            _risks(findings),
-        ]
-        told += [
-            _binding_rules(findings),
-            _next_best(answer, findings),
-            sentence(foresight_text(answer.result, with_names=True)),
-        ]
+        told += [_protection(answer), _money(findings), _idle_sites(answer, findings), _reserves(answer, findings)]
+        told += [_risks(findings), _binding_rules(findings), _next_best(answer, findings)]
+        told.append(sentence(foresight_text(answer.result, with_names=True)))
     if retraced := answer.retraced:
         told.insert(0, joined(sentence(history_lead(retraced)), sentence(invoices_text(retraced)), by=" "))
     return [text for text in told if text]

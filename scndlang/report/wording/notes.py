@@ -20,7 +20,7 @@ from scndlang.network.scenario import Floats
 from scndlang.report.facts.findings import Findings
 from scndlang.report.facts.protection import Withstood, withstood
 from scndlang.report.facts.provenance import setting_text
-from scndlang.report.wording.numbers import figure, roughly
+from scndlang.report.wording.numbers import figure, finely, roughly
 from scndlang.report.wording.phrases import draw_text, rule_text, use_text
 from scndlang.report.wording.steps import option_text, state_text
 from scndlang.report.wording.text import joined, printable, some
@@ -335,9 +335,9 @@ class _Notes:
         findings = self.findings
         wholes = findings.own_figures("measure") | findings.own_figures("reported")
         if len(names) != 1:
-            return some([f"{name} {roughly(wholes[name])}" for name in names])
-        whole = roughly(wholes[names[0]])
+            return some([f"{name} {finely(wholes[name])}" for name in names])
+        whole = finely(wholes[names[0]])
         values = findings.own_by_scenario[names[0]][findings.own]
-        low, high = (roughly(extreme.reduce(values)) for extreme in (np.fmin, np.fmax))
+        low, high = (finely(extreme.reduce(values)) for extreme in (np.fmin, np.fmax))
         start = "overall" if names[0] in findings.reported else "expected"
         return whole if low == high else f"{start} {whole}, from {low} to {high}"

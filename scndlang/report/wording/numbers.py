@@ -33,6 +33,11 @@ def roughly(number: float | None, unit: str = "") -> str:
     return figure(round(number) if number and 100 <= abs(number) < 1e15 else number, unit)
 
 
+def finely(number: float | None) -> str:
+    """Return a figure of the model's own. It may be a ratio, so below 10 it keeps four digits."""
+    return f"{number:.4g}" if number and 0.001 <= abs(number) < 10 else roughly(number)
+
+
 def signed(number: float, unit: str = "") -> str:
     """Return a change, with its sign."""
     return ("+" if number > 0 else "") + roughly(number, unit)
