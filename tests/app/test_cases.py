@@ -34,7 +34,7 @@ def test_kept_cases_give_the_same_answers_when_they_are_run(app, tmp_path_factor
     model.write_text(model.read_text() + more)
     app.until(lambda state: state["note"] and not state["is_outdated"])
     requests = {
-        'x" } close west # {rate}': {"params": {"rate": "300%", "idle": "[1]; close west # ]"}},
+        'x" } close west # {rate}': {"params": {"rate": "300%"}},
         "rate": {"sites": [{"site": "rate", "action": "open", "option": "large"}]},
         SHOP: {"params": {"tag": 'a "b"} {c}'}},
         "kept": {"params": {"rate": "0"}, "holds_design": True},
@@ -42,8 +42,11 @@ def test_kept_cases_give_the_same_answers_when_they_are_run(app, tmp_path_factor
     shown = {}
     for name, request in requests.items():
         shown[name] = float(ask(app, **request)["answer"]["objective"])
-        assert app.send("/keep", json.dumps(name))[0] == 200
+        status, said = app.send("/keep", json.dumps(name))
+        assert status == 200, said
     assert list(shown.values()) == [100, 65, 65, 25]
+    ask(app, params={"idle": "[1]; close west # ]"})
+    assert b"cannot state these changes" in app.send("/keep", '"odd"')[1]
     ask(app, regions=circle(0, 0, 1))
     assert [app.send("/keep", json.dumps(name))[0] for name in ("OWN", "Kept", " ", 3, "flood")] == [400] * 4 + [200]
 

@@ -12,7 +12,7 @@ from scndlang.report.wording.comparison import cvar_title, money_titles
 from scndlang.report.wording.lines import cost_label, figure_label
 from scndlang.report.wording.numbers import UNKNOWN, gap_text, in_brackets, roughly, share, signed
 from scndlang.report.wording.steps import state_text, steps_headline
-from scndlang.report.wording.text import capitalized, display_width, in_prose, joined, named, sentence, some, titled
+from scndlang.report.wording.text import capitalized, display_width, in_prose, joined, named, sentence, titled
 from scndlang.text.diagnostics import Diagnostic
 from scndlang.text.names import counted
 
@@ -273,7 +273,7 @@ def held_notes(facts: CasesFacts) -> list[str]:
             met = f"meets {share(case.held_document()['demand_met'])} of all demand" if is_short else ""
             scenarios = zip(shortfall.accounts.network.scenarios, shortfall.failed, strict=True)
             failed = [named(scenario.name) for scenario, has_failed in scenarios if has_failed]
-            where = f"fails in {some(failed, 2)}" if 0 < len(failed) < len(shortfall.failed) else ""
+            where = f"fails in {in_prose(failed, 2)}" if 0 < len(failed) < len(shortfall.failed) else ""
             parts = [part for part in (where, met, breach_phrase(rule_names(shortfall.broken))) if part]
             notes += [f"In {named(case.name)}, the base's design {'; it '.join(parts)}."] if parts else []
     return notes
