@@ -70,7 +70,7 @@ class Charges:
     def unit_costs(self, rates: Floats, size: int) -> Floats:
         """Return, for each of so many activities, what a unit pays at these rates by item."""
         item, activity, weight = self.paid_on
-        return np.bincount(activity, rates[item] * weight, size)
+        return np.bincount(activity, rates[item] * weight, size).astype(float)
 
     def paid(self, rates: Floats, quantities: Floats) -> Floats:
         """Return, for each item, what it comes to at these rates and these quantities by activity."""

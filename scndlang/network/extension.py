@@ -79,4 +79,4 @@ def _longer(table: Any, rows: list[dict[str, Any]], spans: tuple[Span, ...]) -> 
 
 def _more(members: Members, entries: list[tuple[int, int, float]]) -> Members:
     entries = [entry for entry in entries if entry[2]]
-    return Members(*map(np.append, members, zip(*entries, strict=True))) if entries else members
+    return members.joined(*zip(*entries, strict=True)) if entries else members

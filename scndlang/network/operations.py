@@ -8,6 +8,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from scndlang.network.scenario import Flags, Floats, Ints
 from scndlang.text.source import Span
@@ -156,6 +157,10 @@ class Members(NamedTuple):
     limit: Ints
     item: Ints
     weight: Floats  # never 0
+
+    def joined(self, limit: ArrayLike, item: ArrayLike, weight: ArrayLike) -> "Members":
+        """Return these entries, and then some more."""
+        return Members._make(np.append(old, new) for old, new in zip(self, (limit, item, weight), strict=True))
 
 
 @dataclass(frozen=True)

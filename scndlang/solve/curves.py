@@ -18,7 +18,7 @@ from scndlang.network.extension import Extension
 from scndlang.network.graph import Groups
 from scndlang.network.linear import Linear, Rule
 from scndlang.network.network import Network
-from scndlang.network.operations import GATE_OF_LANE_OR_OPTION, Kind, LimitKind, Members
+from scndlang.network.operations import GATE_OF_LANE_OR_OPTION, Kind, LimitKind
 from scndlang.network.parts import NONE, Choice, Gate, Node, Payment
 from scndlang.network.scenario import Change, Floats, Ints
 from scndlang.solution.charges import as_operation
@@ -131,11 +131,11 @@ class CurveChoices:
         options = network.activities.option.copy()
         options[self._copy] = option
         is_whole = network.activities.is_whole & (network.activities.kind != Kind.CURVE_SWITCH)
-        copied = Pieces(*(each[piece] for each in charges.pieces))._replace(
+        copied = Pieces._make(each[piece] for each in charges.pieces)._replace(
             activity=self._copy, capacity=self._capacity[piece]
         )
-        pieces = Pieces(*map(np.append, charges.pieces, copied))
-        paid_on = Members(*map(np.append, charges.paid_on, (copied.item, self._copy, self._cost[self._piece])))
+        pieces = Pieces._make(map(np.append, charges.pieces, copied))
+        paid_on = charges.paid_on.joined(copied.item, self._copy, self._cost[self._piece])
         costs = original.unit_costs(self._values)[switches].tolist()
 
         def with_choices(expression: Linear) -> Linear:

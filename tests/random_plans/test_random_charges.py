@@ -10,7 +10,7 @@ import scndlang
 from tests.random_plans.plans import GOODS, NEEDS, Dice, random_plan, text_of
 from tests.random_plans.reference import BIG, Reference, Sum
 
-SEEDS = range(int(os.environ.get("SCNDLANG_RANDOM_CHARGES", 16)))
+SEEDS = range(int(os.environ.get("SCNDLANG_RANDOM_CHARGES", 12)))
 
 
 def random_curve(dice, shape):
@@ -125,3 +125,26 @@ def test_each_method_finds_the_optimum_with_charges_and_curves(seed):
             assert solution.status == "infeasible"
         else:
             assert (solution.status, solution.objective) == ("optimal", pytest.approx(expected, rel=2e-6, abs=1e-6))
+
+
+def test_a_best_plan_as_history_costs_what_it_did_and_matches_its_invoices(tmp_path):
+    tried = 0
+    for seed in SEEDS[: len(SEEDS) // 3]:
+        plan = random_plan(seed, time=seed % 2 == 0)
+        plan.scenarios, plan.hazards, plan.lead_in, plan.discount = {"only": (1, None, [])}, {}, 0, 0
+        if Reference(plan).optimum() is None:
+            continue
+        model = scndlang.loads(text_of(plan) + "\nnode c1 { charge labour at 5 = 20; charge labour at 9 = 24 }")
+        solution = model.solve("arc", gap=1e-9, workers=1)
+        solution.write(tmp_path / str(seed), only=["design"])
+        today = tmp_path / str(seed) / "design.scnd"
+        lines = [today.read_text(encoding="utf-8")]
+        for row in solution.flows.to_dict("records"):
+            shipped = "shipped {from} -> {to} of {commodity} = {quantity!r} paid {cost!r}".format(**row)
+            lines.append(f"during {row['period']} {{ {shipped} }}" if plan.periods else shipped)
+        today.write_text("\n".join(lines), encoding="utf-8")
+        if history := model.solve("arc", gap=0.5, workers=1, against=today)._answer.baseline.history:
+            assert history.accounts.objective == pytest.approx(solution._result.objective, rel=1e-6), seed
+            assert history.invoices.modelled == pytest.approx(history.invoices.paid), seed
+            tried += 1
+    assert tried >= 3

@@ -359,7 +359,7 @@ def _nearest_fit(network: Network, records: _Records, budget: Budget) -> tuple[l
     matrix = sparse.csr_array(sparse.hstack([scenario.matrix[:, used], give, -give]))[is_kept]
     sides = scenario.row_lower[is_kept], scenario.row_upper[is_kept]
     lp = Mip(np.zeros(len(upper)), 0.0, np.zeros(len(upper)), upper, rows[:0], matrix, *sides)
-    aims = [np.append(np.zeros(len(used)), np.tile(np.isin(elastic, stage), 2)) for stage in stages]
+    aims = [np.append(np.zeros(len(used)), np.tile(np.isin(elastic, stage), 2)).astype(float) for stage in stages]
     x = CheckedLp(lp, budget.control).solve_in_order(lp, aims)
     if x is None:
         raise SolverError(f"no flows were found although everything could give way; {NUMERICAL_ADVICE}")

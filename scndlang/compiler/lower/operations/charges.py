@@ -23,6 +23,8 @@ from scndlang.network.scenario import Change, Ints
 from scndlang.text.diagnostics import Diagnostic, Fault, Label
 from scndlang.text.source import Span
 
+POINTS = ceilings.Ceiling(500_000, "points of curves over all periods", "give fewer lanes a curve, or use rates")
+
 
 class ChargeItems:
     """One period's items. The network has them all for the first period, then all for the next."""
@@ -58,6 +60,7 @@ class ChargeItems:
                 message = f"`{charge.name}` is both a rate and a curve at `{owner.label}`"
                 hint = "give the two different names, or add the rate to the curve's points"
                 raise Fault(message, rates[0].span, hint, [Label(points[0][1].span, "a point of the curve")])
+            self.context.budget.add(POINTS, self.unrolled.count * len(points), points[0][1].span)
             self._curves[len(self._items)] = points
             self._items.append((charge.index, *place, NONE))
             self._rates.append(1.0)
@@ -141,7 +144,10 @@ class ChargeItems:
         )
         return Charges(
             tuple(charge.name for charge in self.context.declared.charges.values()),
-            *(np.tile(column, len(periods)) for column in (self.name, self.node, self.lane, self.commodity)),
+            name=np.tile(self.name, len(periods)),
+            node=np.tile(self.node, len(periods)),
+            lane=np.tile(self.lane, len(periods)),
+            commodity=np.tile(self.commodity, len(periods)),
             period=np.repeat(periods, len(self._items)),
             rate=np.tile(self._rates, len(periods)),
             paid_on=self._paid_on(),
@@ -189,14 +195,15 @@ class ChargeItems:
             if word != SCALE:
                 continue
             if key not in self._scaled:
-                self._scaled[key] = self._scaled_by(*key, factor.span)
+                self._scaled[key] = self._scaled_by(key, factor.span)
                 self.context.budget.scan(len(self._items), factor.span)
             items = self._scaled[key]
             if not self.context.log.errors:
                 self._note_match(len(items) > 0, factor.span, "there is no such charge to scale", "check `of` and `at`")
             yield Change("charge", "multiply", self._places(items, periods), factor.value, factor.span)
 
-    def _scaled_by(self, name: str, codes: frozenset[int], at: Any, span: Span) -> Ints:
+    def _scaled_by(self, key: tuple[str, frozenset[int], Any], span: Span) -> Ints:
+        name, codes, at = key
         context = self.context
         charges = context.declared.charges
         if name not in charges:

@@ -16,7 +16,7 @@ from scndlang.network.charges import Curve, Pieces
 from scndlang.network.extension import Extension
 from scndlang.network.graph import Groups
 from scndlang.network.network import Network
-from scndlang.network.operations import AT_MOST, EXACTLY, Kind, LimitKind, Members, Pot
+from scndlang.network.operations import AT_MOST, EXACTLY, Kind, LimitKind, Pot
 from scndlang.network.parts import NONE
 from scndlang.network.scenario import Scenario
 
@@ -147,6 +147,5 @@ class _Lowering:
         pieces = Pieces(*map(np.array, zip(*self._pieces, strict=True)))
         pieces = pieces._replace(activity=places[pieces.activity], switch=places[pieces.switch])
         item, activity, weight = map(np.array, zip(*self._paid_on, strict=True))
-        new = item[weight > 0], places[activity[weight > 0]], weight[weight > 0]
-        paid_on = Members(*map(np.append, network.charges.paid_on, new))
+        paid_on = network.charges.paid_on.joined(item[weight > 0], places[activity[weight > 0]], weight[weight > 0])
         return replace(network, charges=replace(network.charges, paid_on=paid_on, pieces=pieces))
