@@ -7,6 +7,7 @@ from collections.abc import Callable
 from scndlang.network.network import Network
 from scndlang.network.scenario import ThreatSet
 from scndlang.network.threats import all_sets, count_sets, with_sets
+from scndlang.solution.accounts import Accounts
 from scndlang.solution.plan import Plan
 from scndlang.solution.verify import verified
 
@@ -29,11 +30,12 @@ def drawn_sets(network: Network) -> list[ThreatSet]:
     return drawn
 
 
-def verify_others(network: Network, plan: Plan, extended: Callable[[list[ThreatSet]], Plan]) -> None:
+def verify_others(network: Network, plan: Plan, extended: Callable[[list[ThreatSet]], Accounts]) -> None:
     """Raise SolverError unless a draw of the other sets can be added to the plan, with its objective unchanged.
 
-    `extended` returns the plan with flows for those of the sets that it lacks.
+    `extended` returns the solver's plan with flows for all of a list of sets, in its order.
     """
     drawn = drawn_sets(network)
-    operations = *plan.operations, *extended(drawn).operations[len(plan.operations) :]
+    added = [scenario.threat_set for scenario in network.scenarios if scenario.threat_set]
+    operations = *plan.operations, *extended([*added, *drawn]).plan.operations[len(plan.operations) :]
     verified(with_sets(network, drawn), plan._replace(operations=operations))

@@ -65,6 +65,10 @@ def worst_of(tried: list[Tried], statement: int, demand: float) -> ThreatSet:
     return min(sets, key=lambda each: (sign * len(each.threats), each))
 
 
+def _conceded(aim: int, trial: Trial) -> float:
+    return trial.conceded[aim]
+
+
 class Checker:
     """Tries sets of threats against one plan."""
 
@@ -79,7 +83,8 @@ class Checker:
         self._lost, self._costs = figures(self.accounts)
         self._planned = list(zip(network.scenarios, plan.operations, strict=True))
         self._longest = max(self._planned, key=lambda each: network.shared_periods(each[0]))
-        self._own_rules = [rule for each in (*network.withstands, *network.threats) for rule in each.rules]
+        self._own_rules = [rule for withstand in network.withstands for rule in withstand.rules]
+        self._own_rules += [rule for threat in network.threats for rule in threat.rules]
         self._caps = [cap for rule in (*self.bare.rules, *self._own_rules) for cap in self._caps_in(rule)]
         # The objective's caps may be passed, at a price. That on net cost needs no row, as the LP minimizes it.
         terms = [risk for weight, risk in network.objective.risks if weight and risk.kind == "worst"]
@@ -184,10 +189,8 @@ class Checker:
             found |= {each: self._route(each, control)[0] for each in self.families.of}
         tried = list(found.items())
         if failing := [each for each in tried if self._fails(each[0].statement, each[1])]:
-            return Verdict(self._above(failing, lambda trial: trial.conceded[0], 0.0), [], [], len(tried))
-        ranked = [
-            self._above(tried, lambda trial, at=at: trial.conceded[at + 1], NOISE) for at in range(len(self._soft_caps))
-        ]
+            return Verdict(self._above(failing, partial(_conceded, 0), 0.0), [], [], len(tried))
+        ranked = [self._above(tried, partial(_conceded, at + 1), NOISE) for at in range(len(self._soft_caps))]
         if self._counts_cost:
             most = self._costs.max()
             ranked.append(self._above(tried, lambda trial: trial.cost, most + EQUAL * abs(most)))

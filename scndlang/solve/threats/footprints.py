@@ -82,7 +82,7 @@ def footprints(
 
     def footprint(threat: Threat) -> tuple[Floats, Floats, Floats] | None:
         effect = threat.effect
-        if threat.rules or any(np.size(change.at) for change in effect.replacements):
+        if threat.rules or any(map(_has_places, effect.replacements)):
             return None
         nodes, lanes = calm.shares_left(Scenario("", 0.0, (effect,)))
         stops = network.stopped_by(nodes == 0, lanes == 0)
@@ -96,7 +96,7 @@ def footprints(
                 stops[change.at] = True
             elif _is_rise(change) and not counts_money and not (is_dated and is_repriced[change.at].any()):
                 factors[change.at] *= change.value
-            elif is_open[change.at].any() if change.field == "gain" else np.size(change.at):
+            elif is_open[change.at].any() if change.field == "gain" else _has_places(change):
                 return None
         if lost[is_floor].any() or (is_dated and lost[is_resized & (lost < 1)].any()):
             return None
@@ -109,6 +109,10 @@ def footprints(
         for at, empty in enumerate(nothing)
     )
     return Footprints(np.array([rows is not None for rows in found], dtype=bool), *matrices)
+
+
+def _has_places(change: Change) -> bool:
+    return isinstance(change.at, slice) or bool(len(change.at))
 
 
 def _is_rise(change: Change) -> bool:

@@ -84,7 +84,7 @@ class Generation:
         self._checking_seconds = 0.0
         self._money = 0.0  # the last round's unit
         self._families = Families({})
-        self._latest: Plan | None = None
+        self._latest: Plan | None = None  # checked or not
 
     def run(self) -> tuple[Network, Outcome]:
         """Return the network with the sets that were added, and an outcome that holds for all sets."""
@@ -97,17 +97,15 @@ class Generation:
         last = self._find_best()
         if self.answer is None:
             diagnostics = last.diagnostics + [UNCHECKED] * bool(self._latest and self.bound < math.inf)
-            return self.network, Outcome(
-                None, self.bound, diagnostics, dict(self.statistics), [], last.method, last.reason
-            )
+            outcome = Outcome(None, self.bound, diagnostics, dict(self.statistics))
+            return self.network, replace(outcome, method=last.method, reason=last.reason)
         if self.options.alternatives:
             self._find_alternatives()
         network, outcome, checkers = self.answer
         self.control.report(stage="verifying")
-        added = sets_in(network)
         for each, checker in zip((outcome, *outcome.next_best), checkers, strict=False):
             assert each.plan
-            verify_others(network, each.plan, lambda drawn, own=checker: own.extended([*added, *drawn]).plan)
+            verify_others(network, each.plan, checker.extended)
         self._solve_unprotected(max(UNPROTECTED_SECONDS, self.control.seconds))
         diagnostics = [*outcome.diagnostics, *(each for each in last.diagnostics if last.bound == -math.inf)]
         return network, replace(
@@ -136,7 +134,9 @@ class Generation:
                 return outcome
             if not self._add([verdict]) and gap == self.gap and not was_cut:
                 return outcome
-            if excess <= 0.5 * gap * abs(outcome.objective):
+            if was_cut and self.answer:  # the gap is slow to close, so the rest of the time goes to one search
+                gap = self.gap
+            elif excess <= 0.5 * gap * abs(outcome.objective):
                 is_last = NARROWING * gap < 2 * self.gap or excess <= self.gap * abs(outcome.objective)
                 gap = self.gap if is_last else NARROWING * gap
 

@@ -111,11 +111,11 @@ class SetSearch:
         # Each LP starts from its parent's basis, so that no answer depends on the number of threads.
         found: list[Trial] = []
         branches: list[tuple[_Tree, _Node]] = []
-        basis = None
+        basis: Basis | None = None
         for tree, root in trees((), None):
             solver = tree.solver()
             own, children = tree.visit(solver, root._replace(basis=basis))
-            basis = solver and solver.checked.warm.basis
+            basis = solver.checked.warm.basis if solver else basis
             found += own
             branches += [(tree, child) for child in children]
 
