@@ -108,3 +108,129 @@ def test_groups_and_lengths_fare_as_they_do_written_out(seed):
     blows = {(name, n): f"during 2 lasting {n} {{ disrupt {lands.get(name, name)} }}" for name, n in rows}
     assert len(rows) == 4
     assert rows == pytest.approx(written_out(text, blows))
+
+
+def rows(stress, kind):
+    return {row["name"]: row for row in stress.to_dict()["knockouts"] if row["kind"] == kind}
+
+
+def test_a_group_has_the_open_sites_of_one_value_and_those_without_it_are_named():
+    stress = scndlang.loads(COUNTRIES).stress(by="country", worst=2)
+    found = [(name, row["members"], row["lost_demand"]) for name, row in rows(stress, "group").items()]
+    assert found == [("Peru", ["a", "b"], pytest.approx(30)), ("Chile", ["c"], pytest.approx(10))]
+    assert stress.to_dict()["by"] == {"attribute": "country", "without": ["d"]}
+    assert "These sites have no country, so each stands alone: d." in str(stress)
+    assert stress.worst.members.tolist() == ["Peru; Chile", "Peru; d", "Chile; d"]
+    assert stress.worst.cost.tolist() == pytest.approx([910, 460, 280])
+
+
+def test_a_group_has_a_time_to_survive():
+    text = COUNTRIES + "periods 1..6\nnode store { reserve good up to 99 at 0; restock good = 1 }\n"
+    found = rows(scndlang.loads(text + "reserve good at store = 70").stress(by="country"), "group")
+    assert [found[name]["survives"] for name in ("Peru", "Chile")] == [2, None]  # 70 / 30 and 70 / 10
+
+
+def test_sets_that_tie_with_a_part_are_listed_but_not_printed():
+    idle = "product p; type t\nt a, b, c { supplies p }\nt s { demand p = 9; shortage = 2 }\nlane a -> s { cost = 1 }"
+    stress = scndlang.loads(idle).stress(worst=2)
+    assert stress.worst.cost.tolist() == [18, 18, 9]
+    assert stress.worst_minimal.members.tolist() == ["a"]
+    assert "a + " not in str(stress)
+
+
+def test_sets_that_leave_demand_unmet_rank_by_it_and_before_those_that_break_a_rule():
+    text = COUNTRIES.replace("shortage = 10; ", "").replace("= 100", "= 65") + "require some: output(d) >= 1"
+    worst = scndlang.loads(text).stress(worst=2).worst
+    assert worst.lost_demand.tolist()[:3] == pytest.approx([25, 5, 0])
+    assert worst.cost.isna().tolist()[:3] == [True, True, False]
+    assert worst.broken_rules.tolist()[2] == "some"
+
+
+def test_a_threat_brings_its_rules_and_its_demand_into_the_models():
+    text = COUNTRIES + "decide share { up to 1 }\nset share = 0.2\nrequire output(a) == demand(store) * share\n"
+    text += "threat boom { scale demand by 1.2 }\nthreat ban { require output(c) <= 25 }"
+    found = rows(scndlang.loads(text).stress(), "threat")
+    assert [(row["lost_demand"], row["feasible"]) for row in found.values()] == [(pytest.approx(15), True), (0, True)]
+
+
+def test_stock_that_is_held_to_withstand_serves_the_knock_outs():
+    text = """
+    periods 1..4; product p; type t
+    t plant { supplies p at 1; capacity = 150 }
+    t shop { demand p = 100; stores p at 1 }
+    lane plant -> shop { cost = 0 }
+    threat fire { during 3 { disrupt plant } }
+    """
+    for more, lost in (("", 100), ("withstand 1", 0)):
+        stress = scndlang.loads(text + more).stress(start=3, lasting=1)
+        assert rows(stress, "threat")["fire"]["lost_demand"] == rows(stress, "node")["plant"]["lost_demand"] == lost
+
+
+@pytest.mark.parametrize("periods", ["", "periods 1..2"])
+def test_a_detour_pays_its_charges_and_curves(periods):
+    text = f"""
+    {periods}
+    product p; type t
+    t main {{ supplies p; charge duty = 1 }}
+    t spare {{ supplies p; charge setup at 0 = 200; charge setup at 50 = 350; charge setup at 100 = 400 }}
+    t shop {{ demand p = 100; shortage = 20 }}
+    lane main, spare -> shop {{ cost = 0 }}
+    threat boom {{ scale demand by 1.5; scale charge duty by 9 }}
+    """
+    stress = scndlang.loads(text).stress(worst=1)
+    count = 2 if periods else 1
+    assert rows(stress, "node")["main"]["added_cost"] == pytest.approx(300 * count)
+    assert stress.worst.added_cost.tolist() == pytest.approx([350 * count])
+
+
+def test_a_threat_that_the_horizon_hides_says_how_many_periods_would_do():
+    text = COUNTRIES + "periods 1..6\nlane plant -> shop { lead_time = 3 }\nthreat fire { during 3..5 { disrupt c } }"
+    [warning] = [each for each in scndlang.loads(text).stress().diagnostics if "fire" in each.message]
+    assert warning.hint.startswith("8 periods")
+
+
+def test_today_stands_beside_the_proposal(tmp_path):
+    (tmp_path / "today.scnd").write_text("open e\nclose c")
+    stress = scndlang.loads(COUNTRIES).stress(by="country", worst=1, against=tmp_path / "today.scnd")
+    today = stress.to_dict()["against"]
+    assert (today["name"], today["cost"], today["worst"][0]["members"]) == ("today", 1e6 + 100, ["Cuba"])
+    table = stress.knockouts.query("kind == 'group'").pivot(index="name", columns="design", values="added_cost")
+    assert table.fillna(-1).to_dict("list") == {"proposal": [90, -1, 270], "today": [-1, 90, 0]}
+    lines = [line.split() for line in str(stress).splitlines()]
+    assert ["Peru", "270", "0", "70%", "100%"] in lines and ["Cuba", "closed", "90", "90%"] in lines
+    paths = stress.write(tmp_path / "out")
+    headline = "By country, losing Peru hurts most: it adds 270 to the cost, against 90 for the worst today"
+    stress = scndlang.loads(COUNTRIES).stress(by="country", against=tmp_path / "today.scnd")
+    assert headline in stress._repr_html_()
+    assert {"stress.xlsx", "worst.csv", "lengths.csv"} <= {path.name for path in paths}
+
+
+def test_what_todays_file_leaves_open_is_solved_for_and_named(tmp_path):
+    (tmp_path / "now.scnd").write_text("close a, b, c")
+    stress = scndlang.loads(COUNTRIES.replace("1e6", "1")).stress(against=tmp_path / "now.scnd")
+    assert list(stress.to_dict()["against"]["design"]["open"]) == ["e"]
+    assert any("`now` does not decide `e`" in each.message for each in stress.diagnostics)
+
+
+def test_lengths_past_the_horizon_are_cut_with_a_warning():
+    stress = scndlang.loads(COUNTRIES + "periods 1..4").stress(lasting=(9, 1, 5), start=2)
+    assert stress.lengths.query("name == 'c'")[["lasting", "added_cost"]].values.tolist() == [[1, 90], [3, 270]]
+    assert any("only 3 periods are left" in each.message for each in stress.diagnostics)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "error", "text"),
+    [
+        ({"by": "Country"}, scndlang.ModelError, "did you mean `country`"),
+        ({"by": "zone"}, scndlang.ModelError, "the sites have `country` and `type`"),
+        ({"by": ["country"]}, TypeError, "one attribute"),
+        ({"worst": 0}, ValueError, "whole number"),
+        ({"lasting": [2, 0.5]}, ValueError, "whole number"),
+        ({"lasting": []}, ValueError, "whole number"),
+        ({"lasting": [1, 2]}, scndlang.ModelError, "has no `periods`"),
+        ({"against": "nowhere.scnd"}, scndlang.ModelError, "nowhere.scnd"),
+    ],
+)
+def test_misuse_has_a_remedy(arguments, error, text):
+    with pytest.raises(error, match=text):
+        scndlang.loads(COUNTRIES).stress(**arguments)

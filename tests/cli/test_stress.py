@@ -40,6 +40,8 @@ def test_the_text_keeps_customers_apart_from_sites(capsys):
     ("arguments", "code", "status"),
     [
         (["--scenario", "drought"], 1, "error"),
+        (["--lasting", "2,x"], 2, "error"),
+        (["--by", "country"], 1, "error"),
         (["--time-limit", "0"], 4, "unknown"),
         (["--out", "depots.csv"], 2, "error"),
     ],
@@ -47,3 +49,11 @@ def test_the_text_keeps_customers_apart_from_sites(capsys):
 def test_a_failure_is_one_document(capsys, arguments, code, status):
     assert stress(*arguments, "--json") == code
     assert json.loads(capsys.readouterr().out)["status"] == status
+
+
+def test_the_pages_command_repeats_all_the_options(capsys):
+    Path("weeks.scnd").write_text("periods 1..3")
+    Path("today.scnd").write_text("close depot\nopen Memphis, Reno\nexpand Nashville by 0")
+    options = "--lasting", "1,2", "--by", "type", "--worst", "2", "--against", "today.scnd"
+    assert stress("weeks.scnd", *options, "--out", "out") == 0
+    assert " ".join(options) in Path("out/stress.html").read_text(encoding="utf-8")

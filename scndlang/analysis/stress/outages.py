@@ -83,8 +83,9 @@ class Outages:
         changes = any(threat.rules or threat.effect.replacements or threat.effect.factors for threat in threats)
         if not changes and followed == (self.scenario, self.timing.start):
             return network, self.form, self.bounds(stricken)
-        if rules := [rule for threat in threats for rule in threat.rules]:
-            network = replace(network, rules=(*network.rules, *_in_scenario(network, stricken, rules)))
+        rules = [*network.rules, *(rule for threat in threats for rule in threat.rules)]
+        if len(rules) > len(network.rules) or any(rule.unmultiplied for rule in rules):
+            network = replace(network, rules=tuple(_in_scenario(network, stricken, rules)))
             form = ElasticLp(Program(operation_in(network, 0)), self.form.design, [0])
         else:
             form = ElasticLp(self.form.program, self.form.design, [0], instead=stricken)
@@ -133,8 +134,9 @@ def _in_scenario(network: Network, scenario: Scenario, rules: list[Rule]) -> Ite
     """Yield the rules, with the scenario's demand wherever demand multiplies a decision."""
     demand = network.values(scenario).demand
     for rule in rules:
-        levels = tuple(demand_level(factor, demand) for factor, _ in rule.expression.demand_products)
-        yield rule._replace(expression=rule.expression.at_levels(levels) if levels else rule.expression, scenarios=None)
+        stated = rule.unmultiplied or rule.expression
+        levels = tuple(demand_level(factor, demand) for factor, _ in stated.demand_products)
+        yield rule._replace(expression=stated.at_levels(levels) if levels else stated, scenarios=None)
 
 
 def _all_but_shipping(network: Network, nodes: tuple[int, ...], periods: Collection[int]) -> tuple[Change, ...]:

@@ -1,5 +1,6 @@
 """What has happened by the time of a knock-out: goods have moved as in the plan for all of the model's scenarios."""
 
+from contextlib import suppress
 from functools import cached_property
 
 from scndlang.analysis.appraisal import appraise
@@ -10,9 +11,11 @@ from scndlang.formulation.program import Program
 from scndlang.network.network import Network
 from scndlang.network.scenario import Floats, Scenario
 from scndlang.network.tree import Tree
-from scndlang.solution.plan import Operation, Plan
-from scndlang.solve.control import Stopped
+from scndlang.solution.plan import Operation, Plan, SolverError
+from scndlang.solve.benders.decomposition import evaluate_design
+from scndlang.solve.control import Stopped, available_cores
 from scndlang.solve.elastic import ElasticLp
+from scndlang.solve.evaluation import needs_decomposition
 from scndlang.solve.run import evaluate_network
 
 PLANNING_SHARE = 0.75  # of the time left
@@ -58,6 +61,8 @@ class Past:
         if self.solved is not None:
             return self.solved.operations
         stage = "planning all scenarios"
+        if not network.withstands and is_risk_neutral(network) and (plan := self._by_decomposition(stage)):
+            return plan.operations
         accounts = evaluate_network(network, self.design, self.budget.options_for(stage, PLANNING_SHARE)).accounts
         if accounts is None:  # a design that fails some scenario has a plan all the same
             appraisal = appraise(network, self.design, self.budget, stage)
@@ -65,3 +70,15 @@ class Past:
                 raise Stopped
             accounts = appraisal.accounts
         return accounts.plan.operations
+
+    def _by_decomposition(self, stage: str) -> Plan | None:
+        """Return the best plan of a large model, without the choice among ties, which would take as long again."""
+        program = Program(self.network)
+        if not needs_decomposition(program) or program.reach.guesses:
+            return None
+        self.budget.announce(stage)
+        with suppress(SolverError):
+            return evaluate_design(
+                program, self.design, self.budget.control, self.budget.options.workers or available_cores()
+            )
+        return None

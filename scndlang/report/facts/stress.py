@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -16,12 +17,13 @@ from scndlang.analysis.stress.knockouts import Damage, StressTest, is_site, pass
 from scndlang.analysis.stress.survival import holds_stock
 from scndlang.analysis.stress.targets import Target
 from scndlang.network.operations import Kind
-from scndlang.network.scenario import Floats, Ints
+from scndlang.network.scenario import Floats, Ints, Scenario
 from scndlang.report.facts.analyses import frame, rule_names, yardstick
 from scndlang.report.facts.figures import Units, difference
 from scndlang.solution.accounts import openness, throughputs
 from scndlang.solution.design import Design, named_design
-from scndlang.solution.horizon import delays_to_demand
+from scndlang.solution.horizon import HiddenOutage, delays_to_demand, hidden_outages
+from scndlang.solution.plan import Plan
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -122,6 +124,16 @@ class StressFacts:
         stop = max((stop for stop in stops if stop < len(periods)), default=0)
         felt = {node: stop + int(self._delays[node]) for damage in self.sites for node in damage.nodes if stop}
         return {self.network.nodes[node].name: end - periods.first for node, end in felt.items() if end > len(periods)}
+
+    @property
+    def hidden_threats(self) -> list[HiddenOutage]:
+        """Return the threats that end within the horizon, but would be felt in part only after it."""
+        test = self.test
+        if test.intact is None or test.design is None or not test.threats:
+            return []
+        every = Scenario("", 1.0, tuple(threat.effect for threat in self.network.threats))
+        network = replace(self.network, scenarios=(every,), withstands=())
+        return list(hidden_outages(network, Plan(test.design, (test.intact.operation,), math.nan)))
 
     @cached_property
     def by_length(self) -> list[list[Damage | None]]:

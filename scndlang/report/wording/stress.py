@@ -379,10 +379,12 @@ def stress_warnings(facts: StressFacts) -> list[Diagnostic]:
             f"in {scenario} the design leaves {test.intact.unmet:,.6g} of demand unmet before anything is knocked out"
         )
         warnings.append(Diagnostic("warning", message, hint="give the customers a `shortage` to see costs"))
-    if hidden := facts.partly_hidden:
-        message = f"part of the knock-out of {in_prose(list(hidden))} would reach demand only after the last period"
-        hint = f"{max(hidden.values()):,} periods would show all the damage; add some, or let it start earlier"
-        warnings.append(Diagnostic("warning", message, hint=hint))
+    threats = {named(outage.effect.name): outage.periods_needed for outage in facts.hidden_threats}
+    for hidden, what in ((threats, ""), (facts.partly_hidden, "the knock-out of ")):
+        if hidden:
+            message = f"part of {what}{in_prose(list(hidden))} would reach demand only after the last period"
+            hint = f"{max(hidden.values()):,} periods would show all the damage; add some, or let it start earlier"
+            warnings.append(Diagnostic("warning", message, hint=hint))
     if test.against and facts.against:
         warnings += filter(None, [test.against.tried and unasked_warning(test.against.tried)])
         if facts.against.test.intact and facts.against.test.status == "infeasible":
