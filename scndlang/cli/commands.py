@@ -18,7 +18,10 @@ from scndlang.text.names import closest
 from scndlang.text.version import VERSION
 
 # Each lives in the module of its name, which is imported only when it is wanted.
-COMMANDS = ("run", "check", "fmt", "export", "stress", "compare", "cases", "sweep", "sites", "app", "new", "lsp")
+COMMANDS = (
+    *("run", "check", "fmt", "export", "stress", "compare", "cases", "sweep"),
+    *("sites", "locate", "app", "new", "lsp"),
+)
 LIKENESSES = str.maketrans(
     {"…": "...", "·": "|", "→": "->", "×": "x", "±": "+-", "–": "-", "—": "-", "−": "-", "≤": "<=", "≥": ">="}
     | {"“": '"', "”": '"'}

@@ -47,6 +47,7 @@ class Grid:
     covered: dict[tuple[int, int], Cell] = field(default_factory=dict)
     # By column and row number, the `%` or the currency that a workbook's cell shows only by its format.
     formats: dict[int, dict[int, str]] = field(default_factory=dict)
+    sheet: str | None = None  # the name, in a workbook
     other_sheets: list[str] = field(default_factory=list)
     warnings: list[Fault] = field(default_factory=list)
 

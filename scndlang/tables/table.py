@@ -26,8 +26,8 @@ class Table:
         self.label = grid.label
         self.headers = layout.headers
         self.warnings = grid.warnings
-        self._grid = grid
-        self._layout = layout
+        self.grid = grid
+        self.layout = layout
         self._decimal = decimal
         self._cells: Sequence[Sequence[Cell]] = layout.cells
         self._number_reader = NumberReader(layout.cells, layout.headers, decimal, grid.usual_mark)
@@ -37,7 +37,7 @@ class Table:
         self._missing: dict[str, str] = {}
 
     def __len__(self) -> int:
-        return len(self._layout.rows)
+        return len(self.layout.rows)
 
     def __repr__(self) -> str:
         return f"<Table {self.label}: {counted(len(self), 'row')}, {counted(len(self.headers), 'column')}>"
@@ -105,7 +105,7 @@ class Table:
         """Return the cell as a date, or why it is none."""
         if (column, order, unit) not in self._dates:
             texts = dict.fromkeys(map(cell_text, dict.fromkeys(self._cells[column])))
-            self._dates[column, order, unit] = read_dates(texts, order, unit, self._grid.day_zero)
+            self._dates[column, order, unit] = read_dates(texts, order, unit, self.grid.day_zero)
         return self._dates[column, order, unit][cell_text(self._cells[column][row])]
 
     def number_columns(self) -> list[int]:
@@ -118,8 +118,8 @@ class Table:
         for column, numbers in enumerate(self._numbers):
             if numbers is None or LIST_HEADER.fullmatch(self.headers[column]):
                 continue
-            formats = self._grid.formats.get(self._layout.columns[column], {})
-            shown = [formats.get(self._grid.row_numbers[row], "") for row in self._layout.rows] if formats else []
+            formats = self.grid.formats.get(self.layout.columns[column], {})
+            shown = [formats.get(self.grid.row_numbers[row], "") for row in self.layout.rows] if formats else []
             found = share_without_sign(self._cells[column], numbers, shown)
             if found := found or (None if names_currencies else second_currency(numbers, shown)):
                 yield self.cell_fault(found[0], column, found[1])
@@ -142,12 +142,16 @@ class Table:
         """The headers that are not blank, as a table of one column, so that they read as cells do."""
         named = [column for column, header in enumerate(self.headers) if header]
         names = [self.headers[column] for column in named]
-        grid = _HeaderGrid(self._grid, self._layout, named)
+        grid = _HeaderGrid(self.grid, self.layout, named)
         return Table(grid, Layout(None, ("headers",), range(len(names)), [0], [names]), self._decimal)
+
+    def row_number(self, row: int) -> int:
+        """Return the row's number in the file, as a spreadsheet shows it."""
+        return self.grid.row_numbers[self.layout.rows[row]]
 
     def row_place(self, row: int) -> str:
         """Return the file and the row, in words."""
-        return self._grid.place(self._layout.rows[row])
+        return self.grid.place(self.layout.rows[row])
 
     def row_excerpt(self, row: int) -> str:
         """Return the first cells of a row, for a message."""
@@ -155,16 +159,16 @@ class Table:
 
     def span(self, row: int, column: int | None = None) -> Span | None:
         """Return the span of a cell or a row, if the table is a text file."""
-        return self._grid.span(self._layout.rows[row], None if column is None else self._layout.columns[column])
+        return self.grid.span(self.layout.rows[row], None if column is None else self.layout.columns[column])
 
     def cell_fault(self, row: int, column: int, why: Unusable) -> Fault:
         """Return the error for a cell, which names its file, row and column."""
         header = self.headers[column]
         name = f"`{excerpt(header)}`" if header else column + 1
-        if isinstance(self._grid, _HeaderGrid):
-            name = self._grid.columns[row] + 1
+        if isinstance(self.grid, _HeaderGrid):
+            name = self.grid.columns[row] + 1
         message = f"{self.row_place(row)}, column {name} {why.problem}"
-        return self._grid.fault(message, why.hint, self._layout.rows[row], self._layout.columns[column])
+        return self.grid.fault(message, why.hint, self.layout.rows[row], self.layout.columns[column])
 
     @cached_property
     def _columns_by_key(self) -> list[dict[str, list[int]]]:
@@ -185,8 +189,8 @@ class Table:
         raise self._header_fault(f"{self.label} has no column `{excerpt(name)}`", self._missing_column_hint(name))
 
     def _header_fault(self, message: str, hint: str) -> Fault:
-        header = self._layout.header
-        return Fault(message, hint=hint) if header is None else self._grid.fault(message, hint, header)
+        header = self.layout.header
+        return Fault(message, hint=hint) if header is None else self.grid.fault(message, hint, header)
 
     def _ambiguous_column(self, name: str, columns: list[int]) -> Fault:
         first, second = columns[:2]
@@ -213,8 +217,8 @@ class Table:
         if near := (longer[0] if longer else by_key.get(closest(key, by_key) or "")):
             is_word = name_key(near).replace(" ", "_").replace("-", "_").isidentifier()
             return f"did you mean `{near}`?" + ("" if is_word else f" Write it as `[{quoted(near)}]`")
-        if self._layout.header is not None:
-            for cells, number in zip(self._grid.rows[:HEADER_SEARCH_ROWS], self._grid.row_numbers, strict=False):
+        if self.layout.header is not None:
+            for cells, number in zip(self.grid.rows[:HEADER_SEARCH_ROWS], self.grid.row_numbers, strict=False):
                 if any(isinstance(cell, str) and header_key(cell) == key for cell in cells[:100]):
                     return f"row {number} has that name; if it is the header, add `header {number}` to the table"
         return None
@@ -227,10 +231,10 @@ class Table:
             if names
             else "its columns have no names; take them by position, as in `r[1]`"
         )
-        if len(self.headers) == 1 and names and self._grid.span(0):
+        if len(self.headers) == 1 and names and self.grid.span(0):
             summary = f"its only column is `{excerpt(self.headers[0])}`; if it has more, add `separator` to the table"
-        if self._grid.other_sheets:
-            summary += f"; to read {listing(self._grid.other_sheets, last='or')} instead, add `sheet` to the table"
+        if self.grid.other_sheets:
+            summary += f"; to read {listing(self.grid.other_sheets, last='or')} instead, add `sheet` to the table"
         return summary
 
 

@@ -84,9 +84,9 @@ def choose_sheet(is_visible: dict[str, bool], wanted: str | None, shown: str) ->
             near = closest(wanted, names)
             hint = f"did you mean `{near}`?" if near else f"it has {listing(names, most=10)}"
             raise Fault(f"{shown} has no sheet `{wanted}`", hint=hint)
-        return name, Grid(sheet_label(shown, name))
+        return name, Grid(sheet_label(shown, name), sheet=name)
     name = next((name for name in names if is_visible[name]), names[0])
-    grid = Grid(sheet_label(shown, name), other_sheets=[other for other in names if other != name])
+    grid = Grid(sheet_label(shown, name), sheet=name, other_sheets=[other for other in names if other != name])
     if name != names[0]:
         message = f"the first sheet of {shown}, `{names[0]}`, is hidden, so `{name}` is read"
         grid.warnings.append(Fault(message, hint=f'add `sheet "{name}"` to the table to confirm it'))

@@ -1,0 +1,1 @@
+"""Coordinates for names of places, from a gazetteer on this machine."""
