@@ -12,6 +12,8 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from scndlang.formulation.program import Program
 from scndlang.network.network import Network
 from scndlang.network.threats import all_sets, count_sets, unprotected, with_sets
@@ -29,8 +31,8 @@ from scndlang.text.diagnostics import Diagnostic, ModelError
 
 FIRST_GAP = 0.05
 NARROWING = 0.2  # of a round's gap, once that hides more than the missing sets do
-FAILING_SETS = 8  # added in a round, at most
-EXCEEDING_SETS = 4
+FAILING_SETS = 8, 48  # added in a round: twice as many as there are already, within these limits
+EXCEEDING_SETS = 4  # added in a round
 ROUGH_SHARE = 0.3  # of the time left, for a round that is not meant to be the last
 UNPROTECTED_SECONDS = 10.0  # for the model without `withstand`, or as long as the model itself took
 UNPROTECTED_SHARE = 0.1  # of a time limit, for a first go at that
@@ -207,7 +209,8 @@ class Generation:
 
     def _add(self, verdicts: list[Verdict]) -> bool:
         """Add the worst of the sets that these verdicts name, and return whether there were any."""
-        sets = [each for v in verdicts for each in (*v.failing[:FAILING_SETS], *v.exceeding[:EXCEEDING_SETS])]
+        most = int(np.clip(2 * len(sets_in(self.network)), *FAILING_SETS))
+        sets = [each for v in verdicts for each in (*v.failing[:most], *v.exceeding[:EXCEEDING_SETS])]
         self.network = with_sets(self.network, sets)
         return bool(sets)
 
