@@ -53,15 +53,22 @@ class Priorities:
         """Do likewise for a MIP. It has no duals, so each aim is capped for those after it."""
         x = None
         for aim in aims:
-            answer = solve_with_highs(replace(mip, cost=aim), self.gap, self.control, lambda *_: None)
-            if not answer.is_finished:
-                raise Stopped
-            if answer.x is None:
+            if (found := self._without_leaks(replace(mip, cost=aim))) is None:
                 break
-            x = answer.x
+            x = found
             least = float(aim @ x)
             mip = mip.with_row(aim, -np.inf, least + MIP_TOLERANCE * (1 + abs(least)))
         return x
+
+    def _without_leaks(self, mip: Mip) -> Floats | None:
+        """Solve a MIP. The solver sees no indicator row, so the switch of one that it breaks is tried both ways."""
+        answer = solve_with_highs(mip, self.gap, self.control, lambda *_: None)
+        if not answer.is_finished:
+            raise Stopped
+        if answer.x is None or (switch := mip.leaking_switch(answer.x)) is None:
+            return answer.x
+        tried = (self._without_leaks(mip.fixed(np.array([switch]), np.array([value]))) for value in (0.0, 1.0))
+        return min((x for x in tried if x is not None), key=lambda x: float(mip.cost @ x), default=None)
 
 
 class ElasticLp:
@@ -108,7 +115,7 @@ class ElasticLp:
             sparse.csr_array(sparse.hstack([strict.matrix, self._elastic])),
             strict.row_lower,
             strict.row_upper,
-        )
+        ).with_indicators()
 
     def net_costs(self, at: int) -> Floats:
         """Return the net cost of a unit of each open activity, in the scenario in this position."""

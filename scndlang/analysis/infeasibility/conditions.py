@@ -127,7 +127,7 @@ class Slacks:
         )
 
     def _activities(self) -> Activities:
-        """Return the activities with the gaps. A gap counts as a decision, or as any later kind, to keep them sorted."""
+        """Return the activities with the gaps. A gap counts as a decision, or any later kind, to keep them sorted."""
         old = replace(self.network.activities, upper=self.activity_upper)
         count = len(self._gaps)
         values: dict[str, Any] = {
