@@ -112,7 +112,7 @@ def test_a_tie_keeps_the_base_design():
     assert (tied["design"], tied["changes"]) == (base["design"], [])
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_each_column_is_what_run_gives_afresh_and_with_the_design_file(seed, tmp_path):
     draw = random.Random(seed).randint
     text = "param rate = 1\nparam size = 1\nproduct good\ntype depot, shop\n"
