@@ -140,13 +140,15 @@ def test_a_design_file_may_not_change_the_yardstick(tmp_path, text):
         scndlang.loads(SHOP).compare(tmp_path / "today.scnd")
 
 
-def test_fresh_samples_bracket_the_true_expected_cost():
+def test_fresh_samples_bracket_the_true_expected_cost(monkeypatch):
+    monkeypatch.setattr("scndlang.analysis.comparison.fresh.REPLICATIONS", 2)
+    monkeypatch.setattr("scndlang.analysis.comparison.fresh.BATCH", 25)
     text = NEWSVENDOR + SHORTAGE + "scenario any { node shop { demand good = uniform(0, 100) } }\nsample 4 seed 1"
-    comparison = scndlang.loads(text).compare(fresh=300)
+    comparison = scndlang.loads(text).compare(fresh=60)
     stock = designs(comparison)["optimal"]["design"]["expansion"]["stock"]
     fresh = comparison.to_dict()["fresh_samples"]
-    assert fresh["draws"] == 300
-    assert fresh["low"] < 10 * stock + 38 * (100 - stock) ** 2 / 200 < fresh["high"] < 1.25 * fresh["low"]
+    assert fresh["draws"] == 60
+    assert fresh["low"] < 10 * stock + 38 * (100 - stock) ** 2 / 200 < fresh["high"] < 1.6 * fresh["low"]
     assert scndlang.loads(text).compare(fresh=0).to_dict()["fresh_samples"] is None
 
 

@@ -154,3 +154,12 @@ def test_heat_pumps():
         f"takes {(before.max() - after.max()) / 1e6:.1f} million off",
         f"gives {len(after)} scenarios",
     )
+
+
+def test_robot_parts():
+    study = Study("robot-parts")
+    hazards = study.solve(at_once=0, gap=1e-4)
+    study.says(row("`at_once=0`)", f"{hazards.objective / 1e6:.2f}"))
+    any_one = study.solve(gap=2e-3)  # a full proof takes too long here, but the page's figure must lie within the gap
+    study.says(row("any one region", "41.14"))
+    assert hazards.objective < any_one.bound <= 41.145e6 and any_one.objective >= 41.135e6
