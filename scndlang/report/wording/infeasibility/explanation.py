@@ -12,7 +12,7 @@ from scndlang.analysis.infeasibility.investigation import MOST_CONFLICTS, Findin
 from scndlang.analysis.infeasibility.relaxation import Relaxation
 from scndlang.analysis.infeasibility.remedies import Remedy
 from scndlang.network.network import Network
-from scndlang.network.operations import LimitKind
+from scndlang.network.operations import Kind, LimitKind
 from scndlang.network.scenario import Ints
 from scndlang.network.tree import Tree
 from scndlang.report.wording.infeasibility.advice import ALLOW_SHORTAGE, MOST_CHANGES, advice, part_of_remedy
@@ -217,9 +217,12 @@ def _conflict(relaxation: Relaxation, conflict: Conflict, hint: str, changes: li
     elif conflict.blame == [] and any(events_of(network, network.scenarios[s].effects) for s in scenarios):
         message += f"; it would be so even if nothing happened in {'them' if len(scenarios) > 1 else 'this scenario'}"
     if conflict.only_in_integers:
-        whole = any(c.is_whole and c.kind == "decision" for c in network.choices) or network.activities.is_whole.any()
+        activities = network.activities
+        whole = any(c.is_whole and c.kind == "decision" for c in network.choices)
+        whole |= bool(activities.is_whole[activities.of_kind(Kind.DECISION)].any())
         message += "; it would fit if sites, options and lanes could be opened in part"
         message += ", and decisions need not be whole" if whole else ""
+        message += ", and curves had no set-up costs or discounts" if len(activities.of_kind(Kind.CURVE_SWITCH)) else ""
     if len(scenarios) == 1 and conflict.shortfall and _reserve_waits(network, scenarios[0], conflict.shortfall):
         message += f"; {_untouched_reserve(network, scenarios[0])}"
     if len(scenarios) == 1 and (others := [s for s in conflict.failing if s not in scenarios]):
