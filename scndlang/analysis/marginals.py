@@ -86,6 +86,7 @@ class ScenarioLps:
         matrix = self._matrix if own.matrix is program.matrix else sparse.vstack([own.matrix, self._caps], format="csc")
         # The plan meets its rows to within a tolerance, and must be feasible here.
         x = at_the_margin(network, plan.operations[index]).dense(len(own.cost)) / program.activity_unit
+        matrix.data[np.isneginf(matrix.data)] = -2 * x.max(initial=0.0) - 1  # a curve's link, with room at this plan
         row_lower = np.minimum(np.append(own.row_lower, np.full(len(self._capped), -math.inf)), matrix @ x)
         row_upper = np.maximum(np.append(own.row_upper, own.upper[self._capped]), matrix @ x)
         lower = np.where(network.activities.is_whole, x, 0.0)

@@ -277,8 +277,10 @@ class Program:
         scenario = self._assembled(values, money, coupling, (lower, upper), most, bounds.balance)
         if not len(self.switched_pieces):
             return scenario
-        # A link needs a finite bound. It gets room to spare, as the caller may free what is blocked, or seek marginals.
-        ample = self.reach.bounds(values._replace(blocked=np.zeros_like(values.blocked)), is_own=False).activity
+        # A link gets room to spare, as the caller may free what is blocked, or seek marginals. Where a bound would be a
+        # guess, its weight is minus infinity; see `Mip.with_indicators`.
+        unblocked = values._replace(blocked=np.zeros_like(values.blocked))
+        ample = self._reach_without_guesses.bounds(unblocked, is_own=False).activity
         return self._with_switches(scenario, np.minimum(activities.upper, 2 * ample + self.activity_unit))
 
     def _sides(self, values: Values, sizes: Floats, need: Floats) -> tuple[Floats, Floats]:
