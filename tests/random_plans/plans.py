@@ -88,6 +88,7 @@ def plan_without_foresight(seed):
     plan = random_plan(seed, money=seed % 2 == 0, periods=(3, 4, 5))
     dice = Dice(f"no foresight {seed}")
     plan.no_foresight = True
+    plan.decisions = {name: block | {("whole",): False} for name, block in plan.decisions.items()}
     plan.scenarios = dict(list(plan.scenarios.items())[:2])
     total = sum(probability for probability, *_ in plan.scenarios.values())
     plan.scenarios = {name: (p / total, *rest) for name, (p, *rest) in plan.scenarios.items()}

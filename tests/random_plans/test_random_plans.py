@@ -7,7 +7,7 @@ import os
 import pytest
 
 import scndlang
-from tests.random_plans.plans import random_plan, text_of
+from tests.random_plans.plans import plan_without_foresight, random_plan, text_of
 from tests.random_plans.reference import Reference
 
 SEEDS = range(int(os.environ.get("SCNDLANG_RANDOM_PLANS", 30)))
@@ -79,6 +79,28 @@ def test_foreseeing_never_costs_more():
             gains.append((optimum(seed) - solved(text_of(plan)).objective) * (-1 if plan.has_prices else 1))
     assert min(gains) > -1e-4
     assert max(gains) > 1
+
+
+@pytest.mark.parametrize("seed", [5, 19, *SEEDS[30:]])
+def test_no_foresight_has_the_optimum_of_the_manuals_equations(seed):
+    plan = plan_without_foresight(seed)
+    expected = Reference(plan).optimum()
+    for method in ("arc", "benders"):
+        assert solved(text_of(plan), method).objective == (None if expected is None else close_to(expected))
+
+
+def test_without_lead_times_no_foresight_never_costs_less():
+    losses = []
+    for seed in [8, 12, 24, *SEEDS[30:]]:
+        plan = plan_without_foresight(seed)
+        for block in plan.lanes.values():
+            block.pop(("lead_time",), None)
+        blind = solved(text_of(plan), "benders").objective
+        plan.no_foresight = False
+        if blind is not None:
+            losses.append((blind - solved(text_of(plan), "benders").objective) * (-1 if plan.has_prices else 1))
+    assert min(losses) > -1e-4
+    assert max(losses) > 1
 
 
 def test_maximizing_profit_is_minimizing_its_negative():

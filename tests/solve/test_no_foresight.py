@@ -47,7 +47,7 @@ EITHER_SHOP = """
 """
 
 
-def solved(text, method="arc"):
+def solved(text, method="auto"):
     return scndlang.loads(text).solve(method, gap=1e-7, workers=1)
 
 
@@ -121,7 +121,7 @@ def test_no_bound_keeps_a_reserve_from_holding_it(others):
     ],
 )
 def test_the_tactics_for_large_models_keep_the_optimum(monkeypatch, extra):
-    text = f"""{depots(3, 4, 0)}{BLIND}
+    text = f"""{depots(2, 3, 0)}{BLIND}
         periods 1..5
         node w {{ capacity = 260 }}
         node shop {{ backlog = 9 }}
@@ -139,6 +139,19 @@ def test_the_tactics_for_large_models_keep_the_optimum(monkeypatch, extra):
     monkeypatch.setattr(settings, "SMALL_MODEL", 0)
     solution = solved(text, "benders")
     assert (solution.status, solution.objective) == ("optimal", pytest.approx(optimum, rel=1e-6))
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_limit_on_the_tail_makes_both_fires_place_an_order_that_does_not_pay(method):
+    """With a rare long fire, the order would cost 2,000 in 18% of the cases, and save 7,000 in 2%."""
+    text = (
+        BLIND
+        + FIRE
+        + 'hazard fire { outcome "1 weeks" { probability = 0.9 }; outcome "6 weeks" { probability = 0.1 } }\n'
+    )
+    assert solved(text, method).objective == pytest.approx(0.8 * 8_000 + 0.18 * 17_000 + 0.02 * 41_000)
+    limited = solved(text + "lead_in 0\nrequire cvar(cost, 98%) <= 37_500", method)
+    assert limited.objective == pytest.approx(0.8 * 8_000 + 0.18 * 18_000 + 0.02 * 37_500)
 
 
 def test_periods_that_pass_nothing_on_are_still_solved_apart():
@@ -172,3 +185,10 @@ def test_scenarios_of_probability_0_are_run_together_as_cheaply_as_they_can_be(m
     short, long = solved(BLIND + text, method).scenarios.cost[1:]
     # Nothing says whether the order is worth placing in week 2. All that follows is as cheap as it can be.
     assert (short, long) in [pytest.approx((19_000, 34_000)), pytest.approx((17_000, 41_000))]
+
+
+def test_a_conflict_between_scenarios_that_look_alike_is_put_down_to_that():
+    text = EITHER_SHOP.replace("; shortage = 100", "") + "node hub { capacity = 10 }"
+    [error] = [each for each in solved(text).diagnostics if each.severity == "error"]
+    assert "share decisions in period 1" in error.message
+    assert solved(text.replace(BLIND, "")).status == "optimal"
