@@ -234,3 +234,19 @@ def test_lengths_past_the_horizon_are_cut_with_a_warning():
 def test_misuse_has_a_remedy(arguments, error, text):
     with pytest.raises(error, match=text):
         scndlang.loads(COUNTRIES).stress(**arguments)
+
+
+def test_without_foresight_a_knock_out_follows_the_scenario_that_it_looks_like():
+    text = """
+    periods 1..8; no foresight; product p; type t
+    t main { supplies p at 10 }
+    t backup { supplies p at 30 }
+    t works { demand p = 100; shortage = 100 }
+    lane main -> works { cost = 0 }
+    lane backup -> works { cost = 0; lead_time = 2 }
+    hazard fire { probability = 20%; during 2 lasting 6 { disrupt main } }
+    """
+    stress = scndlang.loads(text).stress(start=2, lasting=2, pairs=True)
+    # Two weeks are lost at 90 more. The backup's orders of those weeks cost 20 more, and are not needed after all.
+    assert rows(stress, "node")["main"]["added_cost"] == pytest.approx(200 * 90 + 200 * 20)
+    assert stress.pairs.added_cost.tolist() == pytest.approx([200 * 90])

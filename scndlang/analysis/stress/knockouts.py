@@ -233,8 +233,8 @@ class _Trials:
         if len(network.scenarios) > 1:
             test.set_aside = tuple(filter(spans_scenarios, network.rules))
         self.is_site = is_site(network)
-        # Then a loss can also save money, so that even what is idle must be tried.
-        self.has_commitments = bool((network.limits.kind == LimitKind.COMMITMENT).any())
+        # Losing what is idle may still lift a commitment, or change which scenario a knock-out looks like.
+        self.tries_all = bool((network.limits.kind == LimitKind.COMMITMENT).any()) or self.past.may_mislead
         self.by_node, self.by_lane = passing(network, self.intact.operation, test.timing.start)
         is_open = openness(network, test.design)[0] > 0
         # The busiest come first, in case the time runs out.
@@ -316,7 +316,7 @@ class _Trials:
         rank = {node: place for place, node in enumerate(singles)}
 
         def both(pair: tuple[int, int]) -> Damage:
-            for lost, other in () if self.has_commitments else (pair, pair[::-1]):
+            for lost, other in () if self.tries_all else (pair, pair[::-1]):
                 if other not in singles[lost].sites_used:  # the best flows without one do without both
                     return singles[lost]._replace(target=Target(pair), sites_used=frozenset())
             return self._try(Target(pair))._replace(sites_used=frozenset())
@@ -356,7 +356,7 @@ class _Trials:
 
     def _try(self, target: Target) -> Damage:
         outages = self._outages_from(self._start_of(target))
-        is_idle = target.nodes and not self.by_node[list(target.nodes)].any() and not self.has_commitments
+        is_idle = target.nodes and not self.by_node[list(target.nodes)].any() and not self.tries_all
         return self.damage(target, outages.intact if is_idle else outages.route(target), outages)
 
     def damage(self, target: Target, routing: Routing, outages: Outages) -> Damage:

@@ -30,6 +30,8 @@ class Past:
         self.design = design
         self.solved = solved
         self.budget = budget
+        # Whether a knock-out can look like another scenario once it has struck.
+        self.may_mislead = network.no_foresight and len(network.scenarios) > 1
 
     def followed(self, scenario: int, stricken: Scenario, start: int) -> tuple[int, int]:
         """Return the scenario whose plan a knock-out follows, and the period from which it no longer does.
@@ -37,7 +39,7 @@ class Past:
         That is when it strikes. With `no foresight` it may look like another of the model's scenarios for longer.
         """
         network = self.network
-        if network.no_foresight and len(network.scenarios) > 1:
+        if self.may_mislead:
             own = [each for each in network.scenarios if each.threat_set is None]
             differs_from = len(network.periods) - len(stricken.looks)
             tree = Tree.of(network.periods, [*own, stricken._replace(known_from=differs_from)])

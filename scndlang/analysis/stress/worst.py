@@ -39,7 +39,7 @@ class WorstSets:
         network = outages.network
         budget = outages.budget
         # Without foresight, what a set may do depends on which scenarios it looks like, and on each later blow.
-        has_later_blows = bool(targets[0].threats and network.lanes.lead_time.any())
+        has_later_blows = network.no_foresight and bool(targets[0].threats and network.lanes.lead_time.any())
         search = SetSearch(
             network,
             outages.form.design,
@@ -50,7 +50,7 @@ class WorstSets:
             budget.control,
             budget.options.workers or available_cores(),
             budget.options.gap,
-            tries_all=network.no_foresight and (len(outages.past.network.scenarios) > 1 or has_later_blows),
+            tries_all=outages.past.may_mislead or has_later_blows,
         )
         self.trials = {trial.members: trial for trial in search.trials(self.size)}
         self.keys = {members: _severity(trial, self.trials[()]) for members, trial in self.trials.items()}

@@ -266,7 +266,9 @@ def stress_summary(facts: StressFacts) -> Summary:
             theirs = " ".join([value, *note.split()[:2]]) if is_count else value
             figures[label] = own, joined(own_note, f"{other}: {theirs}", by="; ")
         finding, theirs_worst = _finding(facts.against)
-        if worst and theirs_worst and all((d.harm or 0) > 0 and not d.newly_broken for d in (worst, theirs_worst)):
+        are_alike = not facts.against.test.untested and bool(facts.worst) == bool(facts.against.worst)
+        are_priced = all(each and (each.harm or 0.0) > 0 and not each.newly_broken for each in (worst, theirs_worst))
+        if theirs_worst and are_alike and are_priced:
             where = other if other == "today" else f"in {other}"
             headline += f", against {roughly(theirs_worst.harm, facts.units.money)} for the worst {where}"
         setting += f" {capitalized(other)}: {finding}."

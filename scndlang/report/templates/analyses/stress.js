@@ -142,7 +142,7 @@ function outline(points, margin) {
 // Each group and threat as an area around the sites that it strikes, the darker the worse.
 function regionSeries(regions, sites, points) {
   const font = `600 11px ${FONT.fontFamily}`;
-  const labels = []; // by region: the centre and the width
+  const labels = []; // by region
   const worst = largest(regions.map(damage)) || 1;
   const renderItem = ({ dataIndex }, { coord, getWidth, getHeight }) => {
     const region = regions[dataIndex];
@@ -150,18 +150,25 @@ function regionSeries(regions, sites, points) {
     const colour = colourOf(region);
     const style = { fill: colour, fillOpacity: 0.06 + 0.26 * damage(region) / worst, stroke: colour, lineWidth: 1.2, lineDash: region.kind === "threat" && [5, 3] };
     const text = `${region.name}${doesHarm(region) ? `: ${label(region)}` : ""}`;
-    // The label goes just outside the outline, as far left as it covers no site and no worse region's label.
+    // The label is on a line out from the outline, as short as lets it cover no site and no worse region's label.
     ruler.font = font;
     const width = ruler.measureText(text).width + 14;
-    const middle = edge.reduce((sum, [x]) => sum + x, 0) / edge.length;
-    const places = edge.map(([x, y]) => [x + Math.sign(x - middle) * width / 2, y, width]).sort((a, b) => a[0] - b[0]);
-    const taken = [...labels.slice(0, dataIndex), ...sites.map(({ at, name }) => [...coord(points[at[0]]), 20 + 14 * name.length])];
-    const isInside = ([x, y]) => x > width / 2 && x < getWidth() - width / 2 && y > 9 && y < getHeight() - 9;
-    const covered = ([x, y]) => taken.filter(([a, b, other]) => Math.abs(x - a) < (width + other) / 2 && Math.abs(y - b) < 19).length;
-    labels[dataIndex] = places.map((place) => [covered(place) + 9 * !isInside(place), place]).reduce((a, b) => (b[0] < a[0] ? b : a))[1];
-    const [x, y] = labels[dataIndex];
+    const middle = [0, 1].map((axis) => edge.reduce((sum, point) => sum + point[axis], 0) / edge.length);
+    const places = [16, 40, 70].flatMap((length) => edge.map((from) => {
+      const [dx, dy] = from.map((value, axis) => (value - middle[axis]) / Math.hypot(from[0] - middle[0], from[1] - middle[1]));
+      return { from, width, x: from[0] + dx * (length + width / 2), y: from[1] + dy * (length + 9) };
+    }));
+    const taken = [...labels.slice(0, dataIndex), ...sites.map(({ at, name }) => {
+      const [x, y] = coord(points[at[0]]);
+      return { x: x + 4 * name.length, y, width: 60 + 8 * name.length };
+    })];
+    const clashes = ({ x, y }) => taken.filter((other) => Math.abs(x - other.x) < (width + other.width) / 2 && Math.abs(y - other.y) < 22).length
+      + (x > width / 2 && x < getWidth() - width / 2 && y > 9 && y < getHeight() - 9 ? 0 : taken.length);
+    labels[dataIndex] = places.map((place) => [clashes(place), place]).reduce((a, b) => (b[0] < a[0] ? b : a))[1];
+    const { from, x, y } = labels[dataIndex];
     return { type: "group", children: [
       { type: "polygon", shape: { points: edge }, style },
+      { type: "line", shape: { x1: from[0], y1: from[1], x2: x, y2: y }, style: { stroke: colour } },
       { type: "text", z2: 9, style: {
         text, font, x, y, align: "center", verticalAlign: "middle", fill: "#fff", backgroundColor: colour, padding: [3, 6], borderRadius: 3,
       } },
