@@ -93,12 +93,13 @@ def _count(name: str, of: str, number: object) -> int:
     return int(number)
 
 
-def _question(
-    network: Network, scenario: str | None, start: str | int | None, lasting: int | Iterable[int] | None
-) -> Question:
-    """Return where and when the knock-outs strike, checked against the model."""
+def _lengths(lasting: object) -> list[int]:
     several = list(lasting) if isinstance(lasting, Iterable) and not isinstance(lasting, str) else []
-    lengths = sorted({_count("lasting", "periods", each) for each in several or [lasting] if lasting is not None})
+    return [] if lasting is None else sorted({_count("lasting", "periods", each) for each in several or [lasting]})
+
+
+def _question(network: Network, scenario: str | None, start: str | int | None, lengths: list[int]) -> Question:
+    """Return where and when the knock-outs strike, checked against the model."""
     periods = network.periods
     if not periods.are_stated and (lengths not in ([], [1]) or str(start) not in ("None", "1")):
         hint = "give it some, as in `periods 1..12`, or leave out how long the knock-outs last and when they start"
@@ -151,8 +152,8 @@ def run_stress(
     network = compilation.network
     assert network is not None
     budget = Budget(options)
-    lasting = list(lasting) if isinstance(lasting, Iterable) and not isinstance(lasting, str) else lasting
-    question = _question(network, scenario, start, lasting)
+    lengths = _lengths(lasting)
+    question = _question(network, scenario, start, lengths)
     question = question._replace(
         timing=question.timing._replace(stock_ships=bool(stock_ships)),
         grouping=None if by is None else _grouping(compilation, network, by),
@@ -165,8 +166,10 @@ def run_stress(
     other = None if against is None else given_design(against, inputs, network)
     compilations = [compilation, *([other.compilation] if other and other.compilation else [])]
     warnings = list({str(warning): warning for each in compilations for warning in each.diagnostics}.values())
-    if question.lengths and isinstance(lasting, list) and max(lasting) > question.lengths[-1]:
-        message = f"only {counted(question.lengths[-1], 'period')} are left, so no knock-out lasts {max(lasting):,}"
+    if question.lengths and lengths[-1] > question.lengths[-1]:
+        message = (
+            f"the horizon ends after {counted(question.lengths[-1], 'period')} of a knock-out, not {lengths[-1]:,}"
+        )
         warnings.append(Diagnostic("warning", message, hint="add periods, or let it start earlier"))
     flags = ["--against", path_argument(against)] if isinstance(against, str | os.PathLike) else []
     beside = other and (_name(other.name), other.design)
@@ -194,7 +197,7 @@ def knock_out_sites(
     assert accounts is not None
     network = accounts.network
     nodes = tuple(dict.fromkeys(_position("site", name, [node.name for node in network.nodes]) for name in names))
-    question = _question(network, scenario, start, lasting)
+    question = _question(network, scenario, start, _lengths(lasting))
     budget = Budget(options)
     loss = budget.control.supervise(lambda: lose_sites(accounts, question, nodes, budget))
     return KnockoutReport(loss, solution._provenance)

@@ -12,10 +12,10 @@ from scndlang.cli.options import load_model, model_options, solve_options
 def _lengths(_context: click.Context, _option: click.Parameter, text: str | None) -> list[int] | None:
     if text is None:
         return None
-    try:
-        return [click.IntRange(min=1).convert(part, None, None) for part in text.split(",")]
-    except click.BadParameter:
-        raise click.BadParameter(f"give whole numbers of periods from 1, as in 4 or 2,6,12, not `{text}`") from None
+    parts = [part.strip() for part in text.split(",")]
+    if not all(part.isdecimal() and len(part) < 100 and int(part) for part in parts):
+        raise click.BadParameter(f"give whole numbers of periods from 1, as in 4 or 2,6,12, not `{text}`")
+    return list(map(int, parts))
 
 
 @click.command()

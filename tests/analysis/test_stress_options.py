@@ -4,12 +4,13 @@ Random knock-outs are judged by the same loss written out as a scenario that is 
 """
 
 import itertools
-import os
 import random
 
 import pytest
 
 import scndlang
+from scndlang.analysis.stress import past
+from scndlang.solve.search import settings
 
 COUNTRIES = """
 product good
@@ -83,7 +84,7 @@ def assert_worst(found, costs):
         assert listed == pytest.approx([costs[tuple(sorted(row["members"]))] for row in rows])
 
 
-SEEDS = range(int(os.environ.get("STRESS_SEEDS", 2)))
+SEEDS = range(2)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -215,7 +216,7 @@ def test_what_todays_file_leaves_open_is_solved_for_and_named(tmp_path):
 def test_lengths_past_the_horizon_are_cut_with_a_warning():
     stress = scndlang.loads(COUNTRIES + "periods 1..4").stress(lasting=(9, 1, 5), start=2)
     assert stress.lengths.query("name == 'c'")[["lasting", "added_cost"]].values.tolist() == [[1, 90], [3, 270]]
-    assert any("only 3 periods are left" in each.message for each in stress.diagnostics)
+    assert any("ends after 3 periods of a knock-out, not 9" in each.message for each in stress.diagnostics)
 
 
 @pytest.mark.parametrize(
@@ -250,3 +251,12 @@ def test_without_foresight_a_knock_out_follows_the_scenario_that_it_looks_like()
     # Two weeks are lost at 90 more. The backup's orders of those weeks cost 20 more, and are not needed after all.
     assert rows(stress, "node")["main"]["added_cost"] == pytest.approx(200 * 90 + 200 * 20)
     assert stress.pairs.added_cost.tolist() == pytest.approx([200 * 90])
+
+
+def test_a_large_models_past_comes_from_the_decomposition_and_is_the_same(monkeypatch):
+    model = scndlang.loads(random_model(0)[0])
+    expected = model.stress(start=3).knockouts.set_index("name").cost.to_dict()
+    monkeypatch.setattr(past, "MOST_REPLANNED_COLUMNS", 0)
+    monkeypatch.setattr(past, "evaluate_network", None)
+    monkeypatch.setattr(settings, "SMALL_MODEL", 0)
+    assert model.stress(start=3).knockouts.set_index("name").cost.to_dict() == pytest.approx(expected)

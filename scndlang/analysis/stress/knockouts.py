@@ -363,7 +363,7 @@ class _Trials:
         """Set these flows against those with nothing lost."""
         network = self.test.network
         intact = outages.intact
-        totals = (None, None) if routing.unmet else (routing.cost, routing.revenue)
+        cost, revenue = (None, None) if routing.unmet else (routing.cost, routing.revenue)
         added = None
         lost_revenue = None
         harm = None
@@ -378,7 +378,7 @@ class _Trials:
         already = {_identity(rule) for rule in intact.broken}
         newly_broken = tuple(rule for rule in routing.broken if _identity(rule) not in already)
         outcome = routing.fill_rate, routing.is_feasible, routing.broken, newly_broken
-        return Damage(target, *totals, added, lost_revenue, harm, lost, *outcome, used)
+        return Damage(target, cost, revenue, added, lost_revenue, harm, lost, *outcome, used)
 
 
 def _ranked(damages: list[Damage]) -> list[Damage]:
