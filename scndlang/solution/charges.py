@@ -9,7 +9,7 @@ from scndlang.network.network import Network
 from scndlang.network.operations import AT_MOST, Kind, LimitKind, Members
 from scndlang.network.parts import NONE
 from scndlang.network.scenario import Floats, Ints, Values
-from scndlang.network.tolerances import TRACE
+from scndlang.network.tolerances import NEGLIGIBLE, TRACE
 from scndlang.solution.plan import Operation
 
 
@@ -56,37 +56,34 @@ def _on_curves(network: Network, operation: Operation, looks_ahead: bool) -> Flo
     return quantities
 
 
+def _moved(network: Network, operation: Operation, looks_ahead: bool, most: float) -> Operation:
+    """Return the operation with each curve at its load, where that costs less than `most` times what is paid."""
+    charges = network.charges
+    pieces = charges.pieces
+    if not len(pieces.item):
+        return operation
+    quantities = operation.dense(len(network.activities))
+    due = _on_curves(network, operation, looks_ahead)
+    owed, paid = (charges.paid(charges.rate, each)[pieces.item] for each in (due, quantities))
+    is_moved = (
+        owed <= most * paid if looks_ahead else (owed < most * paid) & (network.limits.sense[pieces.limit] == AT_MOST)
+    )
+    moved = np.append(pieces.activity[is_moved], pieces.switch[is_moved & (pieces.switch != NONE)])
+    quantities[moved] = due[moved]
+    return as_operation(quantities)
+
+
 def settled(network: Network, operation: Operation) -> Operation:
     """Return the operation with each curve paid at its load.
 
     A solver may leave a curve overpaid where the objective does not mind, or when it is stopped early.
     """
-    charges = network.charges
-    pieces = charges.pieces
-    if not len(pieces.item):
-        return operation
-    quantities = operation.dense(len(network.activities))
-    due = _on_curves(network, operation, looks_ahead=False)
-    is_overpaid = charges.paid(charges.rate, quantities) > (1 + TRACE) * charges.paid(charges.rate, due)
-    is_changed = is_overpaid[pieces.item] & (network.limits.sense[pieces.limit] == AT_MOST)
-    changed = np.append(pieces.activity[is_changed], pieces.switch[is_changed & (pieces.switch != NONE)])
-    quantities[changed] = due[changed]
-    return as_operation(quantities)
+    return _moved(network, operation, looks_ahead=False, most=1 - TRACE)
 
 
 def at_the_margin(network: Network, operation: Operation) -> Operation:
     """Return the operation with each switch set for a load that is a little higher, unless that takes a set-up."""
-    charges = network.charges
-    pieces = charges.pieces
-    if not len(pieces.item):
-        return operation
-    quantities = operation.dense(len(network.activities))
-    ahead = _on_curves(network, operation, looks_ahead=True)
-    is_free = charges.paid(charges.rate, ahead) <= (1 + 1e3 * TRACE) * charges.paid(charges.rate, quantities)
-    is_changed = is_free[pieces.item] & (pieces.switch != NONE)
-    changed = np.append(pieces.activity[is_changed], pieces.switch[is_changed])
-    quantities[changed] = ahead[changed]
-    return as_operation(quantities)
+    return _moved(network, operation, looks_ahead=True, most=1 + NEGLIGIBLE)
 
 
 def with_curves_paid(network: Network, operation: Operation) -> Operation:

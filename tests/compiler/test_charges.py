@@ -85,6 +85,21 @@ def test_every_method_pools_and_the_design_shows_no_switch(desk, method):
     assert len(result.accounts.plan.design) == len(network.choices) == 5
 
 
+def test_the_next_unit_costs_the_slope_ahead(desk):
+    at_a_bend = "+node a { charge x at 10 = 30; charge x at 20 = 40 }"
+    assert desk.solve(at_a_bend).cost_to_serve["marginal_cost"].tolist() == pytest.approx([2])
+    unused = "+node a { capacity = 10 }\n" + OTHER + "node b { charge x at 5 = 20; charge x at 9 = 21 }"
+    assert desk.solve(unused).cost_to_serve["marginal_cost"].tolist() == pytest.approx([7])
+
+
+def test_a_knock_out_moves_loads_along_their_curves_and_no_guess_bounds_them(desk):
+    text = "+" + OTHER + "node b { charge x at 0 = 5; charge x at 4 = 13; charge x at 8 = 17 }\n"
+    lots = "node c { stores good }; decide lots { whole; per scenario }; require lots >= 1; require output(site) == 1e6 * lots"
+    for more, added in (("", 20 + 19), (lots, 2e6 + 1e6 + 9)):
+        table = scndlang.load(desk.write(text + more)).stress().knockouts.set_index("name")
+        assert table["added_cost"]["a"] == pytest.approx(added)
+
+
 def test_a_convex_curve_needs_no_whole_number(desk):
     assert not desk.network("+" + CONVEX + TWO).activities.is_whole.any()
     with pytest.raises(scndlang.ModelError, match="this curve takes a choice in each scenario"):

@@ -7,7 +7,7 @@ from itertools import pairwise
 import pytest
 
 import scndlang
-from tests.random_plans.plans import GOODS, NEEDS, Dice, random_plan, text_of
+from tests.random_plans.plans import GOODS, NEEDS, Dice, plan_without_foresight, random_plan, text_of
 from tests.random_plans.reference import BIG, Reference, Sum
 
 SEEDS = range(int(os.environ.get("SCNDLANG_RANDOM_CHARGES", 12)))
@@ -32,7 +32,7 @@ class Charged:
 
     def __init__(self, seed):
         dice = Dice(seed)
-        self.plan = plan = random_plan(seed, time=seed % 2 == 0, money=seed % 3 == 0)
+        plan = plan_without_foresight(seed) if seed % 8 == 4 else random_plan(seed, seed % 2 == 0, seed % 3 == 0)
         if seed % 4 == 1:
             plan.scenarios, plan.hazards = {"only": (1, None, [])}, {}
         self.lines = [text_of(plan)]
