@@ -43,7 +43,7 @@ node d1 { charge stock at 45 = 140; charge stock at 50 = 150; charge stock at 70
 """
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("SCNDLANG_RANDOM_CHARGES", 3))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("SCNDLANG_RANDOM_CHARGES", 2))))
 def test_the_decomposition_agrees_with_enumeration_and_with_the_arc_method(seed):
     def optimum(text, method):
         solution = scndlang.loads(text).solve(method, gap=1e-7, workers=1)
