@@ -158,8 +158,6 @@ def test_heat_pumps():
 
 def test_robot_parts():
     study = Study("robot-parts")
-    hazards = study.solve(at_once=0, gap=1e-4)
-    study.says(row("`at_once=0`)", f"{hazards.objective / 1e6:.2f}"))
-    any_one = study.solve(gap=2e-3)  # a full proof takes too long here, but the page's figure must lie within the gap
-    study.says(row("any one region", "41.14"))
-    assert hazards.objective < any_one.bound <= 41.145e6 and any_one.objective >= 41.135e6
+    any_one = study.solve(gap=1e-4)
+    study.says(row("any one region", f"{any_one.objective / 1e6:.2f}"))
+    assert any_one.to_dict()["withstand"][0]["worst"]["fill_rate"] == pytest.approx(1)

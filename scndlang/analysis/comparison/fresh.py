@@ -132,7 +132,7 @@ def _batch(
         key = name if inputs else None, accounts.plan.design.tobytes()
         if key not in known:
             network = redraw.network(inputs, size, number) if inputs else common
-            if not network.periods.are_stated and not network.periods.first:
+            if not has_time(network):
                 network = replace(network, withstands=())  # no draw shares a decision with a set of threats
             if (appraisal := _tried(accounts, network, budget, stage)) is None:
                 return None
@@ -142,6 +142,11 @@ def _batch(
             known[key] = np.repeat(rows, np.round(fresh.network.probabilities * size).astype(int), axis=1)
         figures[name] = known[key]
     return figures
+
+
+def has_time(network: Network) -> bool:
+    """Return whether the model has periods or a lead-in, whose decisions its scenarios may share."""
+    return network.periods.are_stated or bool(network.periods.first)
 
 
 def _tried(planned: Accounts, network: Network, budget: Budget, stage: str) -> Appraisal | None:

@@ -8,7 +8,7 @@ from typing import Any
 from scndlang.analysis.appraisal import cvar_level
 from scndlang.analysis.comparison.baseline import TriedDesign
 from scndlang.analysis.comparison.compare import OWN_NAMES, Compared, Value
-from scndlang.analysis.comparison.fresh import CONFIDENCE, Gap
+from scndlang.analysis.comparison.fresh import CONFIDENCE, Gap, has_time
 from scndlang.analysis.differences import SiteState
 from scndlang.analysis.what_if import minimizes_net_cost
 from scndlang.network.network import Network
@@ -259,7 +259,8 @@ def _gap_lines(facts: ComparisonFacts) -> Iterator[str]:
             f"With {percent(CONFIDENCE)} confidence, no design beats {named('optimal')} by more than "
             f"{figure(gap.limit, facts.units.objective)}{part} over the true distribution."
         )
-        yield f"That comes from solving {gap.samples} other samples of {gap.size:,}."
+        caveat = ", and is approximate, as scenarios can share periods" if has_time(facts.network) else ""
+        yield f"That comes from solving {gap.samples} other samples of {gap.size:,}{caveat}."
     elif gap:
         yield f"How far {named('optimal')} lies from the true optimum is not known: {NO_GAP[gap]}."
 

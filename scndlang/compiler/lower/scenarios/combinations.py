@@ -83,7 +83,9 @@ def _within_limit(chances: list[Chance], context: Context) -> list[Chance]:
 def _listed(chances: list[Chance]) -> Iterator[Weighted]:
     """Yield every combination. The scenario changes most slowly, and the first hazard fastest."""
     scenarios, hazards = _apart(chances)
-    turns = [[([], 1 - p)] * (p < 1) + [([way], p * way.share) for way in ways] for p, ways in hazards]
+    turns: list[list[Weighted]] = [[([], 1 - p)] if p < 1 else [] for p, _ in hazards]
+    for turn, (p, ways) in zip(turns, hazards, strict=True):
+        turn += [([way], p * way.share) for way in ways]
     for first, probability in [([way], way.share) for way in scenarios] or [([], 1.0)]:
         for backwards in itertools.product(*reversed(turns)):
             struck = backwards[::-1]

@@ -62,9 +62,11 @@ def with_telling_sets(network: Network) -> Network:
         return network
     sets = list(all_sets(network, at_most=1))
     changes = (change for threat in network.threats for change in threat.effect.replacements)
-    returns = [c.at for c in changes if c.field == "demand" and c.operation == "add" and np.any(np.less(c.value, 0))]
-    for statement, withstand in enumerate(network.withstands if returns else ()):
-        balances = np.unique(np.concatenate(returns))
+    has_returns = np.zeros(len(network.balances), dtype=bool)
+    for change in (each for each in changes if each.field == "demand" and each.operation == "add"):
+        has_returns[change.at] |= np.less(change.value, 0)
+    balances = np.flatnonzero(has_returns)
+    for statement, withstand in enumerate(network.withstands if len(balances) else ()):
         # Factors change no sign, so the lowest demand comes from the threats that take most from it.
         effects = [withstand.effect, *(threat.effect for threat in network.threats)]
         block, *threats = (effect._replace(factors=()) for effect in effects)
