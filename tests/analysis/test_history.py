@@ -135,9 +135,15 @@ def test_sites_that_the_file_leaves_open_follow_history():
     assert cost(FROM_EAST, today="") == 510
 
 
+def test_invoices_for_lanes_that_the_model_lacks_stand_apart():
+    invoices = history("shipped west -> e = 60 paid 9").invoices
+    assert (len(invoices.lane), invoices.unmatched) == (0, 9)
+
+
 @pytest.mark.parametrize("misfit", ["", "shipped west -> e = 1 paid 9"])
 def test_invoices_are_set_against_the_lanes_costs_and_charges(misfit):
-    rows = "shipped east -> e = 60\nshipped east -> w = 10 paid 70\nshipped east -> w = 10\nshipped west -> w = 20 paid 31\n"
+    rows = "shipped east -> e = 60\nshipped east -> w = 10 paid 70\nshipped east -> w = 10\n"
+    rows += "shipped west -> w = 20 paid 31\n"
     curve = "lane west -> w mode rail { charge handover at 0 = 4 }\nnode w { charge unloading = 3 }"
     found = history(rows + misfit, curve)
     invoices = found.invoices

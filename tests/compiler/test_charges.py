@@ -37,7 +37,8 @@ TWO = "scenario calm; scenario storm "
         ("type site { charge x at 5 = 5; charge x at 10 = 6 }; node a { charge x at 10 = 9 }", 19),
         ("node a { charge x at 1e9 = 2e9; charge x at 2e9 = 3e9 }", 30),
         (
-            "periods 1..2; discount 25%\nlane a -> c { lead_time = 1; charge trip at 0 = 5 }\nminimize expected(charge(trip))",
+            "periods 1..2; discount 25%\nlane a -> c { lead_time = 1; charge trip at 0 = 5 }\n"
+            "minimize expected(charge(trip))",
             10,
         ),
         ("periods 1..2; discount 25%\nnode a { charge x = 1 }\nminimize expected(charge(x))", 18),
@@ -75,7 +76,8 @@ def test_a_load_that_no_demand_bounds_is_not_cut_off(desk):
 
 @pytest.mark.parametrize("method", ["arc", "benders", "path"])
 def test_every_method_pools_and_the_design_shows_no_switch(desk, method):
-    text = """+type depot { option small { capacity = 12; fixed_cost = 1 }; option large { capacity = 30; fixed_cost = 4 }
+    text = """+type depot { option small { capacity = 12; fixed_cost = 1 }
+      option large { capacity = 30; fixed_cost = 4 }
       charge stock at 10 = 30; charge stock at 40 = 60 }
     depot east, west { supplies good }; customer d { demand good = 10 }
     close a; lane east -> c { cost = 0 }; lane west -> d { cost = 0 }; lane east -> d { cost = 1 }"""
@@ -94,7 +96,8 @@ def test_the_next_unit_costs_the_slope_ahead(desk):
 
 def test_a_knock_out_moves_loads_along_their_curves_and_no_guess_bounds_them(desk):
     text = "+" + OTHER + "node b { charge x at 0 = 5; charge x at 4 = 13; charge x at 8 = 17 }\n"
-    lots = "node c { stores good }; decide lots { whole; per scenario }; require lots >= 1; require output(site) == 1e6 * lots"
+    lots = "node c { stores good }; decide lots { whole; per scenario }\n"
+    lots += "require lots >= 1; require output(site) == 1e6 * lots"
     for more, added in (("", 20 + 19), (lots, 2e6 + 1e6 + 9)):
         table = scndlang.load(desk.write(text + more)).stress().knockouts.set_index("name")
         assert table["added_cost"]["a"] == pytest.approx(added)
