@@ -86,9 +86,10 @@ def withstand(statement: tree.Withstand, scope: Scope, compile_block: BlockCompi
 
     def run(env: Env, _owner: Any) -> None:
         count = read(env)
-        if count < 0 or not count.is_integer():
+        if not 0 <= count <= ceilings.SCENARIOS.most or not count.is_integer():
             hint = "write `withstand 2` to get through any two threats at once"
-            raise Fault("`withstand` takes a whole number of threats, from 0", statement.count.span, hint)
+            message = f"`withstand` takes a whole number of threats, from 0 to {ceilings.SCENARIOS.most:,}"
+            raise Fault(message, statement.count.span, hint)
         context.budget.add(ceilings.SCENARIOS, 1, statement.span)
         alike = sum(at_most == count for at_most, _ in context.stated.withstands)
         changes = Changes(f"withstand {count:.0f}" + (f" ({alike + 1})" if alike else ""), statement.span)

@@ -119,7 +119,7 @@ def test_an_outcome_sees_the_random_values_of_its_hazard(desk):
         ("threat t\nhazard t { probability = 1% }", "`t` is already a threat"),
         ("threat t\nwithstand 1.5", "7:11: error: `withstand` takes a whole number"),
         ("threat t\nwithstand -1", "`withstand` takes a whole number"),
-        ("threat t\nwithstand unlimited", "`withstand` takes a whole number"),
+        ("threat t\nwithstand 1e300", "`withstand` takes a whole number"),
         ("threat t\nwithstand 1 { probability = 1% }", "`withstand` has no probability"),
         ("threat t { withstand 1 }", "`withstand` cannot stand"),
         ("threat t\nwithstand 1 { threat u }", "`threat` cannot stand"),

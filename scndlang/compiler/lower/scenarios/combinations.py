@@ -148,7 +148,7 @@ def _balanced_draws(chances: list[Chance], strikes: random.Random, context: Cont
     least = _fewest(chances)
     if count < least:
         message = f"a balanced sample needs at least {least} scenarios here, to give each risk its probability"
-        hint = f"write `sample {least} balanced`; hazards meet more truly in a sample a few times that size"
+        hint = f"write `sample {least} balanced`, or more"
         context.log.error(Fault(message, span, hint))
         yield [], 1.0
         return
