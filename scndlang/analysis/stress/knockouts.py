@@ -180,7 +180,7 @@ def _against(name: str, given: GivenDesign, question: Question, budget: Budget) 
     test = StressTest(given.network, question, is_given=design is not None, design=design)
     if design is not None:
         return Against(name, test), None
-    tried, test.causes = (baseline := try_baseline(name, given, budget)).tried, baseline.causes
+    tried = try_baseline(name, given, budget).tried
     plan = tried.appraisal.accounts.plan if tried.appraisal else None
     test.status = tried.status
     test.design = plan and plan.design

@@ -92,7 +92,9 @@ if (byLength.length) {
 }
 
 if (data.survival.length) {
-  const shown = data.survival.slice(0, MOST_SURVIVORS);
+  // A few bars without a known end are enough.
+  const lastKnown = data.survival.findLastIndex(({ time, isLowerBound }) => time !== null && !isLowerBound);
+  const shown = data.survival.slice(0, Math.min(MOST_SURVIVORS, lastKnown + 6));
   // What survives for ever has no time, and its bar runs to the edge.
   const edge = data.horizon ?? 1.25 * Math.max(1, largest(shown.map((site) => site.time ?? 0)));
   const colour = ({ time, isLowerBound }) => (time === null || isLowerBound ? "#b9dcc9" : time < (data.lasting ?? 1) ? COLOURS.bad : "#1d7d56");
@@ -158,7 +160,8 @@ function regionSeries(regions, sites, points) {
       const [dx, dy] = from.map((value, axis) => (value - middle[axis]) / Math.hypot(from[0] - middle[0], from[1] - middle[1]));
       return { from, width, x: from[0] + dx * (length + width / 2), y: from[1] + dy * (length + 9) };
     }));
-    const taken = [...labels.slice(0, dataIndex), ...sites.map(({ at, name }) => {
+    const centres = regions.map(({ at }) => coord(points[at.find((node) => points[node])])).map(([x, y]) => ({ x, y, width: 30 }));
+    const taken = [...labels.slice(0, dataIndex), ...centres, ...sites.map(({ at, name }) => {
       const [x, y] = coord(points[at[0]]);
       return { x: x + 4 * name.length, y, width: 60 + 8 * name.length };
     })];
@@ -189,6 +192,9 @@ function arrange(layout) {
   const isRegion = (region) => (region.kind === "group" ? placed(region) : placed(region) > 1 && doesHarm(region));
   const kinds = ["group", "threat"].map((kind) => ofKind(kind).filter(isRegion));
   const regions = kinds.flatMap((each) => each.slice(0, MOST_REGIONS));
+  // Among many sites, the regions' labels take the place of those of the sites that the network copes without.
+  const isCrowded = regions.length && sites.length > MOST_LABELS;
+  const labelled = sites.filter((site) => !isCrowded || isSerious(site)).slice(0, MOST_LABELS);
   const worst = largest([...sites, ...lanes].map(damage)) || 1;
   const shared = { coordinateSystem: "geo", progressive: 0 };
   const isInEast = (site) => points[site.at[0]][0] > 0.15 * box[0][0] + 0.85 * box[1][0];
@@ -198,7 +204,7 @@ function arrange(layout) {
     tooltip: { confine: true, formatter: (item) => item.data.describe() },
     geo: backdrop(layout, box),
     series: [
-      { ...shared, ...regionSeries(regions, sites, points) },
+      { ...shared, ...regionSeries(regions, labelled, points) },
       { ...shared, type: "lines", z: 2, data: lanes.toReversed().map((lane) => ({
         coords: lane.at.map((node) => points[node]),
         lineStyle: {
@@ -210,12 +216,12 @@ function arrange(layout) {
       { ...shared, type: "scatter", z: 3, symbolSize: 5, itemStyle: { color: COLOURS.soft }, data: customers.map((customer) => (
         { value: points[customer.at[0]], describe: describe(customer) }
       )) },
-      { ...shared, type: "scatter", z: 4, labelLayout: { hideOverlap: true }, data: sites.map((site, rank) => ({
+      { ...shared, type: "scatter", z: 4, labelLayout: { hideOverlap: true }, data: sites.toSorted((a, b) => doesHarm(a) - doesHarm(b)).map((site) => ({
         value: points[site.at[0]],
         symbolSize: 9 + 27 * Math.sqrt(damage(site) / worst),
         itemStyle: { color: colourOf(site), borderColor: "#fff", borderWidth: 1, opacity: 0.9 },
         label: {
-          show: rank < MOST_LABELS, formatter: () => site.name, position: isInEast(site) ? "left" : "right",
+          show: labelled.includes(site), formatter: () => site.name, position: isInEast(site) ? "left" : "right",
           color: COLOURS.ink, fontSize: 11, fontWeight: 600, textBorderColor: "#fff", textBorderWidth: 3,
         },
         describe: describe(site),
