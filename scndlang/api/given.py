@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 # Statements that fix or narrow the design, and those that only name or record things.
 LEAVE_THE_MODEL_ALONE = (
     *(tree.OpenOrClose, tree.ExpandBy, tree.ReserveAt, tree.SetDecision, tree.Require),
-    *(tree.Define, tree.ReadTable, tree.Include, tree.Measure, tree.Report, tree.Unit, tree.Shipped),
+    *(tree.Define, tree.ReadTable, tree.Include, tree.Measure, tree.Report, tree.Unit, tree.Shipped, tree.Check),
 )
 
 

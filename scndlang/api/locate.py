@@ -13,7 +13,7 @@ from scndlang.places.gazetteer import Address, Match, match, zip_code
 from scndlang.places.names import country_code
 from scndlang.report.output.files import OutputError, check_results, write_results
 from scndlang.report.output.model_files import ModelFiles
-from scndlang.report.workbook.sheets import inert, write_text
+from scndlang.report.workbook.sheets import inert, new_workbook, write_text
 from scndlang.tables import Table, TableOptions, read_table
 from scndlang.tables.grid import Cell, Unusable, cell_text
 from scndlang.tables.notation import is_number
@@ -161,19 +161,12 @@ class _Copy:
 
 
 def _write_workbook(path: Path, name: str, rows: Mapping[int, list[Cell]]) -> None:
-    from xlsxwriter import Workbook
-    from xlsxwriter.exceptions import FileCreateError
-
-    book = Workbook(path, {"constant_memory": True, "tmpdir": str(path.parent)})
-    sheet = book.add_worksheet(name)
-    sheet.set_column(0, max(map(len, rows.values())), 16)
-    for number in sorted(rows):
-        for column, cell in enumerate(rows[number]):
-            if isinstance(cell, float):
-                sheet.write_number(number - 1, column, cell)
-            elif cell:
-                write_text(sheet, number - 1, column, cell_text(cell))
-    try:
-        book.close()
-    except FileCreateError as error:
-        raise error.args[0] from None
+    with new_workbook(path, {"constant_memory": True, "tmpdir": str(path.parent)}) as book:
+        sheet = book.add_worksheet(name)
+        sheet.set_column(0, max(map(len, rows.values())), 16)
+        for number in sorted(rows):
+            for column, cell in enumerate(rows[number]):
+                if isinstance(cell, float):
+                    sheet.write_number(number - 1, column, cell)
+                elif cell:
+                    write_text(sheet, number - 1, column, cell_text(cell))

@@ -140,6 +140,9 @@ def _compile(
             break
         own_words |= context.words_of_types()
     diagnostics = context.log.diagnostics([module.source.path for module in context.modules])
+    if failed := set(context.failures.checks.values()):
+        # The rest mostly says the same again, in the model's words.
+        diagnostics = [each for each in diagnostics if each.span in failed] or diagnostics
     names = tuple(draft.name for draft in context.declared.cases.values())
     return Compilation(
         None if context.log.errors else network,

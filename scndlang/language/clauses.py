@@ -7,7 +7,7 @@ AFTER_FIRST_WORD = {
     **dict.fromkeys(("supplies", "makes", "stores", "reserve", "material", "product", "unit"), "commodity"),
     **dict.fromkeys(("scenario", "hazard", "threat"), "scenario"),
     **dict.fromkeys(("if", "require", "minimize", "maximize", "sample", "discount", "lead_in", "title"), "value"),
-    "withstand": "value",
+    **dict.fromkeys(("withstand", "check"), "value"),
     "charge": "charge",
     "option": "option",
     "during": "period",

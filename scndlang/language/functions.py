@@ -64,6 +64,7 @@ FUNCTIONS = {
     "starts_with": Function(
         2, 2, 'starts_with(r.zip, "7")', "Whether the text begins with the other, in any letter case."
     ),
+    "unique": Function(1, math.inf, "unique(r.site, r.product)", "Whether no row above has the same in these cells."),
     "left": Function(2, 2, "left(r.zip, 3)", "The first characters of the text."),
     "date": _of_date("date", "A text, a cell or a number as a date. Dates compare, and their difference is in days."),
     "year": _of_date("year", "The year of a date."),

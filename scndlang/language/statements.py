@@ -24,6 +24,11 @@ FORMS = (
         "A constant. In the block of a node, type, commodity or lane it is also an attribute.",
     ),
     Form(TOP, 'table sites = "sites.csv"', "The rows of a CSV file or a workbook, by a path relative to this file."),
+    Form(
+        TOP,
+        'check r.kg > 0 else "nothing weighs so little; weigh it"',
+        "An error in your own words, placed at the first cell of a condition that fails.",
+    ),
     Form(TOP, 'include "regions.scnd"', "The statements of another file, here."),
     Form(
         ANYWHERE,

@@ -166,6 +166,9 @@ class Builder(lark.Transformer):
     def measure(self, p: list[Any]) -> tree.Measure:
         return tree.Measure(_span(p), p[1], p[3])
 
+    def check(self, p: list[Any]) -> tree.Check:
+        return tree.Check(_span(p), p[1], p[3])
+
     def report(self, p: list[Any]) -> tree.Report:
         return tree.Report(_span(p), p[1], p[3])
 

@@ -142,6 +142,8 @@ def _known_mistake(fed: list[Token], token: Token, following: Token, examples: E
 
 def _mistake_with_if(fed: list[Token], token: Token, expects: Callable[[str], bool]) -> tuple[str, str] | None:
     if expects("else") and token.text != "else":
+        if fed[0].text == "check" and all(each.text != "if" for each in fed):
+            return "this `check` lacks its `else` and a text", 'end it like `else "it is negative; give 0 or more"`'
         return "this `if` lacks its `else`", f"{CHOICE}; over several lines, put the whole in `( )`"
     if token.text == "if" and expects("unlimited") and fed[-1].text != "for":
         return "within a value, `if` comes after the first choice", CHOICE

@@ -54,7 +54,7 @@ LATER_WORDS = {
     **dict.fromkeys(("discount", "lead_in", "maximize", "title"), Fit(1, 1)),
     **dict.fromkeys(("whole", "binary"), Fit(0, 0)),
     **dict.fromkeys(
-        ("reserve", "commit", "surge", "foreseen", "set", "unit", "up", "charge", "shipped", "report"), NEVER
+        ("reserve", "commit", "surge", "foreseen", "set", "unit", "up", "charge", "shipped", "report", "check"), NEVER
     ),
 }
 

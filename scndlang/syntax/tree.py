@@ -438,6 +438,13 @@ class Measure(Statement):
     value: Expression
 
 
+class Check(Statement):
+    """`check COND else TEXT`."""
+
+    condition: Expression
+    text: Expression
+
+
 class Report(Statement):
     """`report NAME = E`."""
 

@@ -38,7 +38,7 @@ def find_layout(grid: Grid, options: TableOptions) -> Layout:
     if block and grid.rows and not grid.crop(block):
         raise Fault(f"the range `{options.range}` of {grid.label} is empty", hint=_other_sheet(grid) or "check it")
     if not grid.rows:
-        raise Fault(f"{grid.label} is empty", hint=_other_sheet(grid))
+        raise Fault(f"{grid.label} is empty", hint=_other_sheet(grid) or "a table without rows still needs its headers")
     if options.header == NO_HEADER:
         left = min(next(column for column, cell in enumerate(cells) if cell != "") for cells in grid.rows)
         return layout_under(grid, None, [], range(len(grid.rows)), block.columns.start if block else left)

@@ -8,6 +8,7 @@ from scndlang.tables.dates import read_dates
 from scndlang.tables.grid import Cell, Grid, Unusable, cell_text, error_cell, excerpt
 from scndlang.tables.layout import HEADER_SEARCH_ROWS, Layout
 from scndlang.tables.numbers import NumberReader, Numbers
+from scndlang.tables.ranges import column_letters
 from scndlang.tables.special import is_error_value
 from scndlang.tables.totals import find_total_columns
 from scndlang.tables.units import CURRENCY_HEADER, LIST_HEADER, second_currency, share_without_sign
@@ -33,6 +34,7 @@ class Table:
         self._number_reader = NumberReader(layout.cells, layout.headers, decimal, grid.usual_mark)
         self._numbers: list[Numbers | None] = [None] * len(self.headers)
         self._dates: dict[tuple[int, str | None, Unit | None], dict[str, Date | Unusable]] = {}
+        self._firsts: dict[tuple[int, ...], list[int]] = {}
         self._found: dict[str, int] = {}
         self._missing: dict[str, str] = {}
 
@@ -108,6 +110,14 @@ class Table:
             self._dates[column, order, unit] = read_dates(texts, order, unit, self.grid.day_zero)
         return self._dates[column, order, unit][cell_text(self._cells[column][row])]
 
+    def first_alike(self, row: int, columns: tuple[int, ...]) -> int:
+        """Return the first row that has the same names, or blanks, in these columns."""
+        if columns not in self._firsts:
+            keys = zip(*([name_key(cell_text(cell)) for cell in self._cells[c]] for c in columns), strict=True)
+            seen: dict[tuple[str, ...], int] = {}
+            self._firsts[columns] = [seen.setdefault(key, at) for at, key in enumerate(keys)]
+        return self._firsts[columns][row]
+
     def number_columns(self) -> list[int]:
         """Return the columns that have been read as numbers, and hold some."""
         return [column for column, numbers in enumerate(self._numbers) if numbers and float in map(type, numbers)]
@@ -161,13 +171,22 @@ class Table:
         """Return the span of a cell or a row, if the table is a text file."""
         return self.grid.span(self.layout.rows[row], None if column is None else self.layout.columns[column])
 
-    def cell_fault(self, row: int, column: int, why: Unusable) -> Fault:
-        """Return the error for a cell, which names its file, row and column."""
+    def address(self, row: int, column: int) -> str:
+        """Return a cell's address, such as `B4`."""
+        return f"{column_letters(self.layout.columns[column])}{self.row_number(row)}"
+
+    def cell_place(self, row: int, column: int) -> str:
+        """Return a cell's file, row and column in words, and in a workbook its address."""
         header = self.headers[column]
         name = f"`{excerpt(header)}`" if header else column + 1
         if isinstance(self.grid, _HeaderGrid):
             name = self.grid.columns[row] + 1
-        message = f"{self.row_place(row)}, column {name} {why.problem}"
+        address = f" (cell {self.address(row, column)})" if self.grid.sheet else ""
+        return f"{self.row_place(row)}, column {name}{address}"
+
+    def cell_fault(self, row: int, column: int, why: Unusable) -> Fault:
+        """Return the error for a cell, with its place."""
+        message = f"{self.cell_place(row, column)} {why.problem}"
         return self.grid.fault(message, why.hint, self.layout.rows[row], self.layout.columns[column])
 
     @cached_property

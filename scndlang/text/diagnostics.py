@@ -26,6 +26,7 @@ class Diagnostic:
     hint: str | None = None
     labels: tuple[Label, ...] = ()
     replacement: str | None = None  # text for the span that would correct the fault
+    cell: str | None = None  # such as `Sites!B4`, where a `check` has found the fault in a workbook
 
     @property
     def file(self) -> str | None:
@@ -55,10 +56,10 @@ class Diagnostic:
                 {"message": message, "file": span.source.path, "line": span.line, "column": span.column}
                 for span, message in self.labels
             ],
-        }
+        } | ({"cell": self.cell} if self.cell else {})
 
     def __str__(self) -> str:
-        place = f"{self.file}:{self.line}:{self.column}: " if self.span else ""
+        place = f"{self.file}:{self.line}:{self.column}: " if self.span and not self.cell else ""
         return f"{place}{self.severity}: {self.message}" + (f" ({self.hint})" if self.hint else "")
 
 

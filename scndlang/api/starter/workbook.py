@@ -6,6 +6,8 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+from scndlang.report.workbook.sheets import new_workbook
+
 Row = tuple[Any, ...]
 OPEN_TODAY = ("Memphis", "Reno")
 OUTAGE_RISKS = {"Memphis": 0.08}
@@ -47,9 +49,6 @@ NOTES = [
 
 def write_workbook(path: Path) -> None:
     """Write data.xlsx, with the customers and depots of the starter's CSV files."""
-    from xlsxwriter import Workbook
-    from xlsxwriter.exceptions import FileCreateError
-
     header, *rows = _table("depots.csv")
     depots = [(*header, "Open today", "Outage risk")]
     depots += [(*row, "yes" if row[0] in OPEN_TODAY else "no", OUTAGE_RISKS.get(row[0])) for row in rows]
@@ -61,13 +60,9 @@ def write_workbook(path: Path) -> None:
         "Settings": SETTINGS,
         "Read me": NOTES,
     }
-    book = Workbook(path, {"in_memory": True})
-    for name, table in sheets.items():
-        _add_sheet(book, name, table)
-    try:
-        book.close()
-    except FileCreateError as error:
-        raise error.args[0] from None
+    with new_workbook(path, {"in_memory": True}) as book:
+        for name, table in sheets.items():
+            _add_sheet(book, name, table)
 
 
 def _table(name: str) -> list[Row]:

@@ -14,6 +14,7 @@ from scndlang.network.operations import Kind, LimitKind
 from scndlang.network.parts import NONE
 from scndlang.network.scenario import Field, Flags, Floats
 from scndlang.text.diagnostics import Diagnostic, Label, Severity
+from scndlang.text.names import name_key
 from scndlang.text.source import Span
 
 MOST_EXPLAINED = 6  # the log shows only the first few of a kind
@@ -119,11 +120,16 @@ class Reach:
         for index in np.flatnonzero(idle & ~follows).tolist():
             node = network.nodes[index]
             if supplied[index]:
-                message = f"nothing from `{node.name}` can reach any demand"
+                message = f"nothing from `{node.name}` can reach any demand{self._in_workbook(node.name)}"
                 log.warn(message, node.span, "add a lane out of it, with a cost for what it has; or give it `demand`")
             else:
-                message = f"nothing can reach `{node.name}`, so it is never used"
+                message = f"nothing can reach `{node.name}`, so it is never used{self._in_workbook(node.name)}"
                 log.warn(message, node.span, "add a lane into it, or say what it `supplies` or `makes`")
+
+    def _in_workbook(self, name: str) -> str:
+        """Return where a node is listed, if on a sheet: who fills one in may never see the statement that reads it."""
+        cell = self.context.declared.nodes[name_key(name)].cell
+        return f": see {cell.table.cell_place(cell.row, cell.column)}" if cell and cell.table.grid.sheet else ""
 
     def _useful(self) -> Flags:
         """Return, by balance, whether goods there can serve demand, be an input, or be held to the end."""

@@ -50,6 +50,22 @@ def is_readable(call: tree.Call, scope: Scope) -> Reader:
     return lambda env: text_or_none(found := present(env)) is not None and type(date_or_reason(found)) is not NoDate
 
 
+def unique(call: tree.Call, scope: Scope) -> Reader:
+    """Compile `unique`, which holds unless a row above has the same in all these cells."""
+    mark = scope.mark()
+    readers = [expressions.value(argument, scope) for argument in call.arguments]
+
+    def read(env: Env) -> bool:
+        cells = [each(env) for each in readers]
+        if any(type(cell) is not Cell or cell[:2] != cells[0][:2] for cell in cells):
+            raise Fault("`unique` takes cells of one row", call.span, "write it like `unique(r.site, r.product)`")
+        table, row, _ = cells[0]
+        return bool(table.first_alike(row, tuple(cell.column for cell in cells)) == row)
+
+    scope.readers[mark.seen :] = [read] * (len(scope.seen) - mark.seen)  # rows with equal cells differ in this
+    return read
+
+
 def _text_or_blank(argument: tree.Expression, scope: Scope) -> Callable[[Env], str]:
     read = (expressions.name if isinstance(argument, tree.Number) else expressions.defined)(argument, scope)
     span = argument.span
@@ -127,6 +143,7 @@ def in_order(call: tree.Call, scope: Scope) -> Reader:
 
 FUNCTIONS = {
     **dict.fromkeys(("is_number", "is_date"), is_readable),
+    "unique": unique,
     **dict.fromkeys(("contains", "starts_with"), search),
     "left": left,
     "sorted": in_order,

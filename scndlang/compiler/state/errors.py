@@ -84,6 +84,7 @@ class Failures:
     def __init__(self, log: Log) -> None:
         self.lost_kinds: set[str] = set()  # any name of these kinds may be missing
         self.lost_names: set[str] = set()  # the keys of the names that surely are
+        self.checks: dict[object, Span] = {}  # the `check` that failed, by the cell or the message
         self._log = log
         self._failed: set[Span] = set()
         self._held: list[tuple[str | None, Diagnostic]] = []
@@ -116,7 +117,7 @@ class Failures:
         message = f"unknown {kind} `{name[:80]}`"
         labels = []
         if type(value) is Cell:
-            message += f" in {value.table.row_place(value.row)}, column `{value.table.headers[value.column]}`"
+            message += f" in {value.table.cell_place(value.row, value.column)}"
             labels = [Label(place, "read here") for place in [value.table.span(value.row, value.column)] if place]
         is_literal = span.text.strip('"') == name
         replacement = spell(meant) if meant and is_literal else None

@@ -19,6 +19,7 @@ from scndlang.compiler.state.steps import Phase, Step
 from scndlang.compiler.statements import (
     cases,
     charges,
+    data_checks,
     decide,
     declarations,
     definitions,
@@ -137,7 +138,7 @@ def _earliest(steps: Iterable[Step], scope: Scope) -> Phase:
 
 def _does_something(steps: list[Step]) -> bool:
     """Return whether a turn that gets this far is used, whatever the inner loops and branches make of it."""
-    return any(not isinstance(step.statement, tree.Loop | tree.Branch) for step in steps)
+    return any(not isinstance(step.statement, tree.Loop | tree.Branch | tree.Check) for step in steps)
 
 
 def _loop(loop: tree.Loop, scope: Scope) -> list[Step]:
@@ -258,6 +259,7 @@ _HANDLERS: dict[type, Callable[[Any, Scope], list[Step]]] = {
     tree.Include: _include,
     tree.Define: _define,
     tree.ReadTable: definitions.table,
+    tree.Check: data_checks.check,
     tree.Declare: _declare,
     tree.DeclareNodes: partial(declarations.nodes, compile_block=compile_block),
     tree.DeclareLanes: partial(lanes.statement, compile_block=compile_block),

@@ -21,7 +21,7 @@ def render(diagnostic: Diagnostic, paint: Paint = lambda text, _: text) -> str:
     """Return a diagnostic as a terminal shows it: the source line, a marker under the fault, and how to fix it."""
     colour = "red" if diagnostic.severity == "error" else "yellow"
     lines = [f"{paint(diagnostic.severity, colour)}: {printable(diagnostic.message)}"]
-    places = [(diagnostic.span, "^", "", colour)] if diagnostic.span else []
+    places = [(diagnostic.span, "^", "", colour)] if diagnostic.span and not diagnostic.cell else []
     places += [(span, "-", message, "blue") for span, message in diagnostic.labels]
     margin = " " * max((len(str(span.line)) for span, *_ in places), default=0)
     for span, marker, message, marker_colour in places:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -33,14 +34,29 @@ def write_csv(path: Path, table: pd.DataFrame) -> None:
     safe.to_csv(path, index=False, header=header, encoding="utf-8-sig", lineterminator="\r\n", float_format="%.15g")
 
 
-def write_workbook(path: Path, sheets: Mapping[str, pd.DataFrame], front: Callable[[Any], None] | None = None) -> None:
-    """Write the tables after the sheet that `front` adds. One that is too long only points to its CSV file."""
+@contextmanager
+def new_workbook(path: Path, options: Mapping[str, Any]) -> Iterator[Any]:
+    """Yield an XlsxWriter workbook, and then write it. If that fails, the system's own OSError is raised."""
     from xlsxwriter import Workbook
     from xlsxwriter.exceptions import FileCreateError
 
-    book = Workbook(path, {"constant_memory": True, "tmpdir": str(path.parent)})
-    if front:
-        front(book)
+    book = Workbook(path, options)
+    yield book
+    try:
+        book.close()
+    except FileCreateError as error:
+        raise error.args[0] from None
+
+
+def write_workbook(path: Path, sheets: Mapping[str, pd.DataFrame], front: Callable[[Any], None] | None = None) -> None:
+    """Write the tables after the sheet that `front` adds. One that is too long only points to its CSV file."""
+    with new_workbook(path, {"constant_memory": True, "tmpdir": str(path.parent)}) as book:
+        if front:
+            front(book)
+        _add_tables(book, sheets)
+
+
+def _add_tables(book: Any, sheets: Mapping[str, pd.DataFrame]) -> None:
     heading = book.add_format({"bold": True, "bottom": 1, "bg_color": "#E8EDF3"})
     share, number = (book.add_format({"num_format": code}) for code in ("0.0#%", "#,##0.00##"))
     for name, table in sheets.items():
@@ -64,10 +80,6 @@ def write_workbook(path: Path, sheets: Mapping[str, pd.DataFrame], front: Callab
                     sheet.write_number(row, at, value)
         sheet.freeze_panes(1, 0)
         sheet.autofilter(0, 0, len(table), len(table.columns) - 1)
-    try:
-        book.close()
-    except FileCreateError as error:
-        raise error.args[0] from None
 
 
 def write_text(sheet: Any, row: int, column: int, text: str, style: Any = None) -> None:

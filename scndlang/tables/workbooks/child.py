@@ -10,9 +10,11 @@ from scndlang.tables.grid import Grid
 from scndlang.tables.limits import MOST_UNPACKED_BYTES, MOST_WORKBOOK_MEMORY
 from scndlang.tables.workbooks.isolation import RESAVE
 from scndlang.tables.workbooks.ods import read_ods
-from scndlang.tables.workbooks.sheet import password_fault
+from scndlang.tables.workbooks.sheet import open_with_calamine, password_fault
 from scndlang.tables.workbooks.xlsx import read_xlsx
 from scndlang.text.diagnostics import Fault
+
+MOST_SHEETS = 30  # that are read unasked
 
 
 def main() -> None:
@@ -20,7 +22,12 @@ def main() -> None:
     _limit_memory()
     pickler = pickle.Pickler(sys.stdout.buffer)
     pickler.fast = True  # a memo of every cell would double the memory
-    pickler.dump(grid_or_fault(*pickle.load(sys.stdin.buffer)))
+    data, sheet, shown, wants_all = pickle.load(sys.stdin.buffer)
+    if wants_all:
+        names = list(open_with_calamine(data)[1])[:MOST_SHEETS]
+        pickler.dump({name: pickle.dumps(grid_or_fault(data, name, shown)) for name in names})
+    else:
+        pickler.dump(grid_or_fault(data, sheet, shown))
 
 
 def grid_or_fault(data: bytes, sheet: str | None, shown: str) -> Grid | Fault:
