@@ -43,7 +43,7 @@ class Place(NamedTuple):
 
     def __str__(self) -> str:
         region = regions().get((self.country, self.region), [self.region if self.region.isalpha() else ""])[0]
-        return ", ".join(filter(None, (self.name, region, self.country)))
+        return f"{self.name} ({', '.join(filter(None, (region, self.country)))})"
 
     def km_to(self, other: "Place") -> float:
         """Return the distance, closely enough to tell near from far."""
@@ -57,6 +57,7 @@ class Match(NamedTuple):
     how: str  # zip, city or largest; or without a place: ambiguous, conflict, not found or blank
     detail: str
     place: Place | None = None
+    caveat: str = ""  # follows `how`
 
 
 def zip_code(text: str) -> str | None:
@@ -116,12 +117,12 @@ def _by_city(address: Address, named: Collection[tuple[str, str]], country: str 
     coded = [each for each in towns if each.region.isalpha() and place_key(each.region) == place_key(address.region)]
     first, *others = sorted(coded or towns, key=lambda each: -each.population)
     others = [other for other in others if first.km_to(other) > SAME_PLACE_KM]
-    unused = f" (the region `{address.region}` is not known)" if address.region and not (named or coded) else ""
+    unused = "; region not known" if address.region and not (named or coded) else ""
     if not others:
-        return Match("city", f"{first}{unused}", first)
+        return Match("city", str(first), first, unused)
     if largest:
-        return Match("largest", f"{first}, of {len(others) + 1} places{unused}", first)
-    listed = "; ".join(f"{each} ({each.population:,} people)" for each in (first, *others)[:MOST_NAMED])
+        return Match("largest", str(first), first, f" of {len(others) + 1}{unused}")
+    listed = "; ".join(f"{each}, {each.population:,} people" for each in (first, *others)[:MOST_NAMED])
     more = f"; and {len(others) + 1 - MOST_NAMED} more" if len(others) >= MOST_NAMED else ""
     return Match("ambiguous", listed + more + unused)
 

@@ -175,18 +175,21 @@ class Table:
         """Return a cell's address, such as `B4`."""
         return f"{column_letters(self.layout.columns[column])}{self.row_number(row)}"
 
+    def address_note(self, row: int, column: int) -> str:
+        """Return the address as a message adds it, or nothing if the table is no sheet of a workbook."""
+        return f" (cell {self.address(row, column)})" if self.grid.sheet else ""
+
     def cell_place(self, row: int, column: int) -> str:
-        """Return a cell's file, row and column in words, and in a workbook its address."""
+        """Return a cell's file, row and column in words."""
         header = self.headers[column]
         name = f"`{excerpt(header)}`" if header else column + 1
         if isinstance(self.grid, _HeaderGrid):
             name = self.grid.columns[row] + 1
-        address = f" (cell {self.address(row, column)})" if self.grid.sheet else ""
-        return f"{self.row_place(row)}, column {name}{address}"
+        return f"{self.row_place(row)}, column {name}"
 
     def cell_fault(self, row: int, column: int, why: Unusable) -> Fault:
         """Return the error for a cell, with its place."""
-        message = f"{self.cell_place(row, column)} {why.problem}"
+        message = f"{self.cell_place(row, column)} {why.problem}{self.address_note(row, column)}"
         return self.grid.fault(message, why.hint, self.layout.rows[row], self.layout.columns[column])
 
     @cached_property

@@ -129,7 +129,8 @@ class Reach:
     def _in_workbook(self, name: str) -> str:
         """Return where a node is listed, if on a sheet: who fills one in may never see the statement that reads it."""
         cell = self.context.declared.nodes[name_key(name)].cell
-        return f": see {cell.table.cell_place(cell.row, cell.column)}" if cell and cell.table.grid.sheet else ""
+        note = cell and cell.table.address_note(cell.row, cell.column)
+        return f": see {cell.table.row_place(cell.row)}{note}" if cell and note else ""
 
     def _useful(self) -> Flags:
         """Return, by balance, whether goods there can serve demand, be an input, or be held to the end."""

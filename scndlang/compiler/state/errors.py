@@ -117,7 +117,7 @@ class Failures:
         message = f"unknown {kind} `{name[:80]}`"
         labels = []
         if type(value) is Cell:
-            message += f" in {value.table.cell_place(value.row, value.column)}"
+            message += f" in {value.table.cell_place(*value[1:])}{value.table.address_note(*value[1:])}"
             labels = [Label(place, "read here") for place in [value.table.span(value.row, value.column)] if place]
         is_literal = span.text.strip('"') == name
         replacement = spell(meant) if meant and is_literal else None

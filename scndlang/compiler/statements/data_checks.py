@@ -16,7 +16,7 @@ from scndlang.compiler.statements.amounts import in_turn
 from scndlang.compiler.statements.placement import require_statement_place
 from scndlang.syntax import tree
 from scndlang.tables.grid import Unusable, excerpt
-from scndlang.text.diagnostics import Fault
+from scndlang.text.diagnostics import Fault, Label
 from scndlang.text.names import closest
 
 
@@ -92,15 +92,17 @@ def check(statement: tree.Check, scope: Scope) -> list[Step]:
         if not cells:
             return report(fault := in_turn(problem, span, remedy, env[TRAIL]), fault.message)
         table, row, column = cell = cells[0]
+        place, note = table.cell_place(row, column), table.address_note(row, column)
         if unreadable:
-            is_formula = type(table.content(row, column)) is Unusable
-            fault = Fault(
-                unreadable.message, span, unreadable.hint if is_formula else remedy or text, unreadable.labels
-            )
+            finding = unreadable.message.removeprefix(place).removesuffix(note)
+            hint = unreadable.hint if type(table.content(row, column)) is Unusable else remedy or text
         else:
             repeated, meant = remarks(cell, env)
             shown = "blank" if is_blank(cell) else f"`{excerpt(table.content(row, column))}`"
-            fault = table.cell_fault(row, column, Unusable(f"is {shown}{repeated}: {problem}", meant or remedy or None))
+            finding = f" is {shown}{repeated}: {problem}"
+            hint = meant or remedy or None
+        labels = [Label(at, "this cell") for at in [table.span(row, column)] if at]
+        fault = Fault(place + note + finding, span, hint, labels)
         return report(fault, cell, table.grid.sheet and f"{table.grid.sheet}!{table.address(row, column)}")
 
     early: list[int] = []

@@ -246,12 +246,14 @@ def _distinct(aggregate: tree.Aggregate, turns: Turns, scope: Scope) -> Reader:
     span = aggregate.body.span
 
     def distinct(env: Env) -> list[Any]:
-        found: dict[str, Any] = {}
+        found: dict[str | Row, Any] = {}
         spellings: dict[Hashable, list[Any]] = {}  # of the dates that may be equal
         for turn in turns(env):
             value = read(turn)
             for item in value if type(value) is list else (value,):
-                if (name := name_key(to_text(item, span))) not in found:
+                if type(item) is Row:
+                    found[item] = item
+                elif (name := name_key(to_text(item, span))) not in found:
                     alike = spellings.setdefault(key, []) if isinstance(key := text_key(name), tuple) else []
                     found[name] = None if any(equal(item, other, span, span) for other in alike) else item
                     alike.append(item)
