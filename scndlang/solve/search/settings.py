@@ -70,7 +70,7 @@ class Cutting(NamedTuple):
 PLENTIFUL_CUTS = Cutting(root_tolerance=4e-3, share=1.2, rounds=1, step=1.0, plunge=0.3, many_sites=80)
 SCARCE_CUTS = Cutting(root_tolerance=1e-3, share=5.0, rounds=3, step=0.4, plunge=0.1, many_sites=40)
 # With losses of sites, the cuts at a node are about other sets than those at its parent.
-INTERDICTION_CUTS = Cutting(root_tolerance=4e-3, share=50.0, rounds=3, step=1.0, plunge=0.0, many_sites=80)
+INTERDICTION_CUTS = Cutting(root_tolerance=4e-3, share=50.0, rounds=3, step=1.0, plunge=0.01, many_sites=80)
 FEW_CUTS = 4  # in a round: they are then scarce
 ROUGH_SHARE = 10.0  # in place of `share`, for rough cuts
 EXACT_SHARE = 0.15  # of all work, for exact cuts at nodes where there are good rough ones
