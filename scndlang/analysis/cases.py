@@ -152,7 +152,7 @@ def _solved(network: Network, base: tuple[Floats, Network] | None, budget: Budge
     if result.status == "infeasible":
         held = result
     shortfall = None
-    if design is not None and held.status == "infeasible" and result.accounts:
+    if design is not None and held.status == "infeasible" and (result.accounts or not holding.lost):
         shortfall = appraise(network, design, budget, "holding")
     return Outcome(result, held, holding.lost, shortfall)
 

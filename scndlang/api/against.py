@@ -45,7 +45,7 @@ def solve_against(network: Network, against: Against, given: Given, options: Opt
     spent = budget.control.seconds
     left = 0.0 if budget.control.interrupted else None if limit is None else max(0.0, limit - spent)
     result = no_worse_than(baseline, solve_network(network, replace(options, time_limit=left)))
-    warnings = [warning] if (warning := unasked_warning(baseline.tried)) else []
+    warnings = [*given.warnings, *filter(None, [unasked_warning(baseline.tried)])]
     if baseline.tried.appraisal and baseline.tried.status == "feasible":
         message = f"the time ran out on what `{name}` leaves open, so it may do better than is shown"
         warnings.append(Diagnostic("warning", message, hint="give a longer time limit, or fix every decision in it"))

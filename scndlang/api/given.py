@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
@@ -38,6 +38,7 @@ class Given(NamedTuple):
     name: str
     design: GivenDesign
     compilation: Compilation | None = None
+    warnings: Sequence[Diagnostic] = ()  # about the design's own files
 
 
 def given_design(against: Against, inputs: Inputs, network: Network) -> Given:
@@ -75,19 +76,22 @@ def _with_statements(name: str, file: Path | Source, inputs: Inputs, network: Ne
     fixed = compilation.network
     if fixed is None:
         raise ModelError(compilation.diagnostics)
-    if refusals := list(_refusals(compilation.context.modules, file.path if isinstance(file, Source) else str(file))):
+    modules = compilation.context.modules
+    path = file.path if isinstance(file, Source) else str(file)
+    start = max(at for at, module in enumerate(modules) if module.source.path == path)
+    if refusals := list(_refusals(modules[:start], modules[start:])):
         raise ModelError(refusals)
-    return Given(name, GivenDesign(fixed), compilation)
+    own = {module.source.path for module in modules[start:]}
+    return Given(name, GivenDesign(fixed), compilation, [each for each in compilation.diagnostics if each.file in own])
 
 
-def _refusals(modules: list[tree.Module], path: str) -> Iterator[Diagnostic]:
+def _refusals(model: list[tree.Module], design: list[tree.Module]) -> Iterator[Diagnostic]:
     """Yield an error for each statement that changes the model, in the design's file and the files that it includes.
 
     The two designs would then be evaluated on different demand or costs, and the saving would mean nothing.
     """
-    start = max(at for at, module in enumerate(modules) if module.source.path == path)
-    params = {_param(part) for module in modules[:start] for part in module.block.walk()} - {None}
-    blocks = [module.block for module in modules[start:]]
+    params = {_param(part) for module in model for part in module.block.walk()} - {None}
+    blocks = [module.block for module in design]
     for statement in (statement for block in blocks for statement in block.statements):
         if isinstance(statement, tree.Loop | tree.Branch | tree.During):
             blocks += _blocks(statement)

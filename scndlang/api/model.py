@@ -88,6 +88,10 @@ class Model:
         except ModelError as refusal:
             raise ModelError([*self.diagnostics, *refusal.diagnostics]) from None
         diagnostics = [*self.diagnostics, *result.diagnostics]
+        if (history := self._compilation.context.stated.history) and not (baseline and baseline.history):
+            message = "`shipped` restricts no design, and nothing is compared with it here"
+            hint = "put it in the file of today's design, and give that file to `--against`"
+            diagnostics.append(Diagnostic("warning", message, next(iter(history.values())).span, hint))
         if result.status == "infeasible":
             from scndlang.analysis.infeasibility.investigation import investigate
             from scndlang.report.wording.infeasibility.explanation import explain

@@ -103,10 +103,10 @@ class Session:
             raise ValueError("These changes have no answer yet, so they cannot be kept.")
         if request.what_if.case is not None:
             raise ValueError("One case cannot build on another. Go back to the base first.")
-        model = answer.solved.solution._compilation
-        assert isinstance(model, RepeatableCompilation)
+        solution = answer.solved.solution
+        model = solution._compilation
         try:
-            statement = case_statement(name, request.what_if, answer.solved.changes, model, self._variables)
+            statement = case_statement(name, request.what_if, answer.solved.changes, solution, self._variables)
             Model(replace(self._with_cases(statement), case=name, snapshot=model.inputs.snapshot))
         except ModelError as refusal:
             reason = next(each.message for each in refusal.diagnostics if each.severity == "error")

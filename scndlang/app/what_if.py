@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from scndlang.analysis.designs import kept_design
 from scndlang.analysis.stress.knockouts import StressTest, is_site
+from scndlang.api.solution import Solution
 from scndlang.compiler.compilation import Compilation
 from scndlang.compiler.evaluate.scope import variable_key
 from scndlang.compiler.evaluate.values import SIGNED_NUMBER
@@ -197,31 +198,32 @@ def knockout_statements(test: StressTest, compilation: Compilation, variables: f
         names = [draft.name for draft in scenarios] or ["base"]
         share = f"1 / {len(names)}" if len(names) > 1 else "100%"
         lines += [f"scenario {_name(name, variables)} {{ probability = {share} }}" for name in names]
-    name = "knock-out"
-    while name in drafts:
-        name += " again"
-    periods = test.timing.periods(network)
     sites = [network.nodes[node].name for node in test.singles[0].nodes]
-    losses = _losses(sites, None if periods == network.periods.planned else periods, network, variables)
-    return _text([*lines, f"scenario {quoted(name)} {{", "  probability = 0", f"  {losses}", "}"])
+    losses = _losses(sites, test.timing.periods(network), network, variables)
+    return _text([*lines, f"scenario {_knockout_name(compilation)} {{", "  probability = 0", f"  {losses}", "}"])
 
 
-def _losses(sites: list[str], periods: range | None, network: Network, variables: frozenset[str]) -> str:
+def _knockout_name(compilation: Compilation) -> str:
+    name = "knock-out"
+    while name in compilation.context.declared.scenarios:
+        name += " again"
+    return quoted(name)
+
+
+def _losses(sites: list[str], periods: range, network: Network, variables: frozenset[str]) -> str:
     losses = "; ".join(f"disrupt {_name(site, variables)}" for site in sites)
-    if periods is None:
+    if periods == network.periods.planned:
         return losses
     return f"during {_name(network.periods.names[periods.start], variables)} lasting {len(periods)} {{ {losses} }}"
 
 
-def case_statement(
-    name: str, what_if: WhatIf, changes: str, compilation: Compilation, variables: frozenset[str]
-) -> str:
-    """Return a what-if as a `case`, given its `changes` and the model with them.
+def case_statement(name: str, what_if: WhatIf, changes: str, solution: Solution, variables: frozenset[str]) -> str:
+    """Return a what-if as a `case`, given its `changes` and the solution with them.
 
-    A case is a model of its own, so its knock-out strikes in every scenario, and its design may prepare for it.
+    A knock-out fixes the whole design. It is a certain hazard, since no reserve is drawn in the normal course.
     """
-    network = compilation.network
-    assert network is not None
+    compilation = solution._compilation
+    accounts = solution._result.accounts
     lines = []
     for param, value in what_if.params.items():
         define = compilation.context.reading.params[variable_key(param)]
@@ -230,11 +232,14 @@ def case_statement(
         is_number = isinstance(define.value, tree.Number) and SIGNED_NUMBER.fullmatch(value.strip())
         lines.append(f"param {define.variable.text} = {value.strip().removeprefix('+') if is_number else text}")
     lines += [line for line in changes.split("\n") if line and not line.startswith("#")]
-    if sites := what_if.knocked_out(network):
+    if accounts and (sites := what_if.knocked_out(accounts.network, accounts.plan.design)):
+        network = accounts.network
         _, start, lasting = what_if.outage
         planned = network.periods.planned
         at = next((at for at, period in enumerate(planned) if network.periods.names[period] == start), 0)
-        lines.append(_losses(sites, planned[at:][:lasting], network, variables))
+        lines += [each.statement for each in decisions(network, accounts.plan.design, variables)]
+        losses = _losses(sites, planned[at:][:lasting], network, variables)
+        lines.append(f"hazard {_knockout_name(compilation)} {{ probability = 100%; {losses} }}")
     return _text([f"case {quoted(name)} {{", *(f"  {line}" for line in lines), "}"])
 
 

@@ -90,7 +90,7 @@ def columns(text, **options):
         (SOURCED, "open west -> b", 50, 60, "regret"),
         (SOURCED, "shop c; lane west -> c { cost = 2 }", 60, 60, "holds"),
         (SIZED, "param has_small = false", 300, 500, "regret"),
-        (SIZED, "open plant as large", 500, 500, "holds"),
+        (SIZED, "open plant as large", 500, 500, None),
         (SIZED, "node spare { fixed_cost = 8 }", 10, 18, "regret"),
         (GUARDED, "param weeks = 1", 50, 60, "regret"),
         (GUARDED, "param weeks = 3", 70, None, "fails"),

@@ -102,6 +102,20 @@ def test_a_misfit_is_named_once_with_its_size(shipped, more, expected):
     assert history(shipped, more).accounts is None
 
 
+@pytest.mark.parametrize("amount", [60.00000006, 59.99998])
+def test_rounding_in_the_books_is_no_misfit(amount):
+    found = history(f"shipped east -> e = {amount}", "node east { capacity = 60 }")
+    assert (found.misfits, found.accounts.costs[0]) == ([], pytest.approx(400, rel=1e-5))
+
+
+def test_shipments_that_are_not_used_get_a_warning(tmp_path):
+    [warning] = scndlang.loads(MODEL + FROM_EAST).solve(workers=1).diagnostics
+    assert ("`--against`" in warning.hint, warning.span.text) == (True, "shipped east -> e = 60")
+    (tmp_path / "today.scnd").write_text(TODAY + "during 7 { shipped east -> e = 60 }", encoding="utf-8")
+    [warning] = scndlang.loads(MODEL + "periods 1..2").solve(against=tmp_path / "today.scnd", workers=1).diagnostics
+    assert warning.span.text == "7"
+
+
 def test_demand_that_may_go_short_is_priced_and_still_told():
     found = history("shipped east -> e = 55", "node e { shortage = 20 }")
     assert found.accounts.costs[0] == pytest.approx(400 - 5 * 3 + 5 * 20)

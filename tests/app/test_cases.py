@@ -53,9 +53,9 @@ def test_kept_cases_give_the_same_answers_when_they_are_run(app, tmp_path_factor
     app.send("/compare", "{}")
     assert app.settled()["comparison"]
     compared = {each["name"]: each for each in json.loads(app.send("/download?name=cases.json")[1])["cases"]}
-    expected = {"base": 40, "own": 70, **shown, "flood": 65}
+    expected = {"base": 40, "own": 70, **shown, "flood": 10 + 5 * 100}
     assert {name: each["objective"] for name, each in compared.items()} == pytest.approx(expected)
-    assert compared["flood"]["held"]["objective"] == 10 + 5 * 100
+    assert (compared["flood"]["verdict"], compared["flood"]["demand_met"]) == (None, 0)
     assert SHOP.encode() not in app.send("/cases")[1]
     saved = tmp_path_factory.mktemp("saved") / "cases.scnd"
     saved.write_bytes(app.send("/download?name=cases.scnd")[1])

@@ -52,6 +52,11 @@ def test_what_rerouting_saves_is_not_credited_to_the_design(tmp_path):
         assert "Against what was shipped, a large change: “by_road” rises by 900%, from 10 to 100" in text
 
 
+def test_sites_that_the_file_leaves_undecided_do_not_pass_for_rerouting(tmp_path):
+    said = flat(against(tmp_path, CROSSED.removeprefix(SITES)))
+    assert "rerouting and changing what today's file leaves undecided saves 420" in said
+
+
 def test_a_design_that_stays_still_has_flows_to_change(tmp_path):
     solution = against(tmp_path, CROSSED, MODEL + "close middle\nopen east")
     assert "<h1>Keep the network as it is, and reroute its flows</h1>" in solution.report()

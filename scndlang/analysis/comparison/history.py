@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -25,7 +26,7 @@ from scndlang.network.operations import AT_LEAST, AT_MOST, EXACTLY, OF_CURVES, K
 from scndlang.network.parts import NONE
 from scndlang.network.scenario import Flags, Floats, Ints
 from scndlang.network.threats import unprotected
-from scndlang.network.tolerances import TRACE
+from scndlang.network.tolerances import NEGLIGIBLE, TRACE
 from scndlang.solution.accounts import Accounts, capacities, throughputs
 from scndlang.solution.charges import as_operation, charges_paid, with_curves_paid
 from scndlang.solution.plan import NUMERICAL_ADVICE, Operation, Plan, SolverError, Status
@@ -79,7 +80,7 @@ class History:
     status: Status  # `infeasible` if it does not fit
     accounts: Accounts | None  # as shipped, in a network with just that scenario
     misfits: list[Misfit]  # beside accounts, they are demand that goes short at its price
-    broken: tuple[Rule, ...]  # a rule is about tomorrow, so history may break it
+    broken: tuple[Rule, ...]  # rules are for the new design, so history may break them
     invoices: Invoices | None
 
 
@@ -90,20 +91,20 @@ def retrace(network: Network, shipments: Sequence[Shipment], budget: Budget) -> 
     single = replace(single, rules=tuple(r for r in single.rules if r.origin != "require" or not is_about_design(r)))
     records = _Records(single, shipments)
     misfits = [*records.without_flows(), *records.too_many_sources()]
-    held = records.holding()
     status: Status = "infeasible"
     plan = None
     try:
         if not misfits:
-            status, plan = _best_plan(held, records, budget)
+            status, plan = _best_plan(records.holding(), records, budget)
         if status == "infeasible":
-            found, missed = _nearest_fit(held, records, budget)
+            found, missed = _nearest_fit(records.holding(), records, budget)
             misfits += found
             # That LP sees no whole numbers and no curves, so other rules may have to go too.
-            for gone in (missed, {id(rule) for rule in held.rules if rule.origin == "require"}):
-                if gone and not misfits and status == "infeasible":
-                    lenient = replace(held, rules=tuple(rule for rule in held.rules if id(rule) not in gone))
-                    status, plan = _best_plan(lenient, records, budget)
+            required = {id(rule) for rule in single.rules if rule.origin == "require"}
+            for gone, slack in product((missed, required) if required else (missed,), (0.0, 2 * NEGLIGIBLE)):
+                if (gone or slack) and not misfits and status == "infeasible":
+                    rules = tuple(rule for rule in single.rules if id(rule) not in gone)
+                    status, plan = _best_plan(replace(records.holding(slack), rules=rules), records, budget)
     except Stopped:
         status = "infeasible" if misfits else "unknown"
     if plan is None:
@@ -159,7 +160,8 @@ class _Records:
         ]
         self.design = np.where(self.is_free, most, fixed)
         self.is_shut = network.closed_by(self.design) | self.values.blocked
-        activities, lanes = network.activities, network.lanes
+        activities = network.activities
+        lanes = network.lanes
         self._into: dict[tuple[int, int, int | None], dict[int, list[int]]] = {
             (each.destination, each.commodity, each.period): defaultdict(list) for each in shipments
         }  # the flows, by their origin
@@ -181,72 +183,67 @@ class _Records:
             for each in shipments
         ]
         is_shut = self.is_shut.tolist()
-        self.fits = [
-            not each.quantity or not all(is_shut[f] for f in own)
-            for each, own in zip(shipments, self.flows, strict=True)
-        ]
+        self.carried: list[tuple[Shipment, list[int]]] = []
+        self.stranded: list[tuple[Shipment, list[int]]] = []  # no open flow can carry these
+        for each, own in zip(shipments, self.flows, strict=True):
+            (self.stranded if each.quantity and all(is_shut[f] for f in own) else self.carried).append((each, own))
 
     def without_flows(self) -> Iterator[Misfit]:
         """Yield the shipments that no open flow can carry, the largest first."""
         network = self.network
-        if all(self.fits):
+        if not self.stranded:
             return
+        lanes = network.lanes
         modes = defaultdict(list)
-        for lane, ends in enumerate(
-            zip(network.lanes.origin.tolist(), network.lanes.destination.tolist(), strict=True)
+        for origin, destination, mode in zip(
+            lanes.origin.tolist(), lanes.destination.tolist(), lanes.mode, strict=True
         ):
-            modes[ends].append(network.lanes.mode[lane])
-        lost = (
-            pair for pair, fits in zip(zip(self.shipments, self.flows, strict=True), self.fits, strict=True) if not fits
-        )
-        for each, flows in sorted(lost, key=lambda pair: -pair[0].quantity):
+            modes[origin, destination].append(mode)
+        for each, flows in sorted(self.stranded, key=lambda pair: -pair[0].quantity):
             exists = any(each.mode in (None, mode) for mode in modes[each.origin, each.destination])
             kind: MisfitKind = (
                 "closed" if flows else "lane" if not exists else "unusable" if each.is_priced else "commodity"
             )
             route = f"{network.nodes[each.origin].name} -> {network.nodes[each.destination].name}"
-            place = f"{network.commodities[each.commodity].name} on {route}" + (
-                f" mode {each.mode}" if each.mode else ""
-            )
+            route += f" mode {each.mode}" if each.mode else ""
             when = "" if each.period is None else network.in_period(network.periods.first + each.period)
-            yield Misfit(kind, place + when, each.quantity, 0.0, each.span)
+            yield Misfit(
+                kind, f"{network.commodities[each.commodity].name} on {route}{when}", each.quantity, 0.0, each.span
+            )
 
     def too_many_sources(self) -> Iterator[Misfit]:
         """Yield the nodes that were served by more lanes than `max_sources` allows."""
         network = self.network
-        lanes = [
-            {int(network.activities.lane[f]) for f in own}
-            for each, own in zip(self.shipments, self.flows, strict=True)
-            if each.quantity
-        ]
+        lanes = [set(network.activities.lane[own].tolist()) for each, own in self.carried if each.quantity]
         used = {int(network.lanes.gate[min(own)]) for own in lanes if len(own) == 1}
         for rule in (rule for rule in network.rules if rule.origin == "max_sources"):
             if (count := len(used.intersection(rule.expression.choices))) > -rule.expression.constant:
                 yield Misfit("sources", rule.about, float(count), -rule.expression.constant, rule.span)
 
-    def holding(self) -> Network:
-        """Return the network in which each named lane carries at least its amount, and no more arrives in all."""
+    def holding(self, slack: float = 0.0) -> Network:
+        """Return the network in which each named lane carries at least its amount, and no more arrives in all.
+
+        Each amount may be missed by the share `slack`, which allows for rounding in the books.
+        """
         added = Extension(self.network)
         totals = dict.fromkeys(self._into, 0.0)
         by_route: dict[tuple[int, int, int, int | None], float] = defaultdict(float)  # over all modes
-        fitting = [
-            pair for pair, fits in zip(zip(self.shipments, self.flows, strict=True), self.fits, strict=True) if fits
-        ]
-        for each, _ in fitting:
+        for each, _ in self.carried:
             totals[each.destination, each.commodity, each.period] += each.quantity
             by_route[each.origin, each.destination, each.commodity, each.period] += each.quantity
         last = len(self.network.periods) - 1
 
         def limit(flows: list[int], node: int, period: int | None, size: float, sense: int, span: Span) -> None:
             when = last if period is None else self.network.periods.first + period
+            size *= 1 + slack if sense == AT_MOST else 1 - slack
             at = added.limit(LimitKind.SHIPPED, node, NONE, when, span, size, sense)
             added.on_activities += [(at, flow, 1.0) for flow in flows]
 
-        for each, flows in fitting:
+        for each, flows in self.carried:
             route = each.origin, each.destination, each.commodity, each.period
             if least := each.quantity if each.mode else by_route[route]:
                 limit(flows, each.destination, each.period, least, AT_LEAST, each.span)
-        named = {flow for _, flows in fitting for flow in flows}
+        named = {flow for _, flows in self.carried for flow in flows}
         others: list[int] = []
         for (node, commodity, period), total in totals.items():
             flows = [flow for own in self._into[node, commodity, period].values() for flow in own]
@@ -274,10 +271,9 @@ class _Records:
         lacking, arrives, demand = (
             sums(place[counts], each[counts], len(balances)) for each in (lacking, arrives, demand)
         )
-        lost = [each for each, fits in zip(self.shipments, self.fits, strict=True) if not fits]
-        explained = {(end, each.commodity) for each in lost for end in (each.origin, each.destination)}
+        explained = {(end, each.commodity) for each, _ in self.stranded for end in (each.origin, each.destination)}
         named = {key[:2] for key in self._into}
-        found = np.flatnonzero(np.abs(lacking) > TRACE * (arrives + demand))
+        found = np.flatnonzero(np.abs(lacking) > NEGLIGIBLE * np.maximum(arrives, demand))
         for at in found[np.argsort(-np.abs(lacking[found]), kind="stable")].tolist():
             pair = balances.node[at], balances.commodity[at]
             if pair in explained or (named_only and pair not in named):
@@ -287,13 +283,8 @@ class _Records:
             if 0 < demand[at] >= lacking[at] * (1 - TRACE):
                 yield Misfit("demand", name, max(0.0, float(demand[at] - lacking[at])), float(demand[at]), span)
             else:
-                yield Misfit(
-                    "balance",
-                    name,
-                    max(0.0, float(arrives[at] + lacking[at] - demand[at])),
-                    float(arrives[at] - demand[at]),
-                    span,
-                )
+                available = float(arrives[at] - demand[at])
+                yield Misfit("balance", name, max(0.0, available + float(lacking[at])), available, span)
 
     def invoices(self, operation: Operation | None) -> Invoices | None:
         """Price the invoiced shipments: on the plan's flows, or without one on the cheapest that each could take."""
@@ -320,13 +311,15 @@ class _Records:
             share = _shares(row, np.where(has_mode, carried, np.maximum(carried - taken, 0.0)), share)
         charged = charges_paid(network, self.values, operation)
         on_lanes = network.charges.lane[charged.item] != NONE
-        money, moved = sums(charged.activity[on_lanes], charged.money[on_lanes], size), operation.dense(size)
+        money = sums(charged.activity[on_lanes], charged.money[on_lanes], size)
+        moved = operation.dense(size)
         rate = self.values.cost + np.divide(money, moved, out=np.zeros(size), where=moved > 0)
         lane = network.activities.lane[flow]
-        amounts = (sums(lane, share * each, len(network.lanes)) for each in (paid[row], invoiced[row] * rate[flow]))
+        by_invoice = sums(lane, share * paid[row], len(network.lanes))
+        by_model = sums(lane, share * invoiced[row] * rate[flow], len(network.lanes))
         has_invoice = np.array([each.paid is not None for each in self.shipments])
         lanes = np.unique(lane[has_invoice[row] & (share > 0)])
-        return Invoices(lanes, next(amounts)[lanes], next(amounts)[lanes], float(paid[counts == 0].sum()))
+        return Invoices(lanes, by_invoice[lanes], by_model[lanes], float(paid[counts == 0].sum()))
 
 
 def _shares(group: Ints, amounts: Floats, otherwise: Floats) -> Floats:
@@ -368,11 +361,10 @@ def _nearest_fit(network: Network, records: _Records, budget: Budget) -> tuple[l
     operation = program.operation_of(used, flows)
     misfits = list(records.imbalances(operation, lacking[program.rows["balance"]]))
     sizes = capacities(network, values, records.design)
-    for at in sorted(np.flatnonzero(lacking[by_limit]).tolist(), key=lambda at: -abs(lacking[by_limit[at]])):
+    room = lacking[by_limit]
+    for at in sorted(np.flatnonzero(np.abs(room) > NEGLIGIBLE * sizes).tolist(), key=lambda at: -abs(room[at])):
         name = network.limit_name(at) + network.in_period(limits.period[at])
-        misfits.append(
-            Misfit("limit", name, float(sizes[at] - lacking[by_limit[at]]), float(sizes[at]), limits.spans[at])
-        )
+        misfits.append(Misfit("limit", name, float(sizes[at] - room[at]), float(sizes[at]), limits.spans[at]))
     missed = {
         (rule.span, rule.about, rule.period)
         for rule, gap in zip(program.scenario_rules, lacking[program.rows["rule"]], strict=True)

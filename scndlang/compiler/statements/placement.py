@@ -63,7 +63,7 @@ def refuse_change(what: str, span: Span, scope: Scope) -> None:
     if scope.in_scenario:
         changer, each = ("`during`", "period") if is_within("during", scope) else ("a scenario", "scenario")
         names = [name for name, other in PROPERTIES.items() if other.by_scenario and name != "probability"]
-        changeable = listing((*names, "commit", "surge"), 20)
+        changeable = listing((*names, "commit", "surge", "charge"), 20)
         hint = f"{changer} can change {changeable}, and the costs of `supplies` and `makes`"
         raise Fault(f"`{what}` is the same in every {each}", span, hint)
 

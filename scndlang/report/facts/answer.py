@@ -125,6 +125,15 @@ class Answer:
         return Retraced(history, self.network, self.change.before, self.findings)
 
     @property
+    def history_tells_the_saving(self) -> bool:
+        """Return whether the last step of history is all that there is to say of the objective."""
+        change = self.change
+        plan = self.findings
+        if not (self.retraced and self.retraced.rerouting is not None and change and change.is_feasible and plan):
+            return False
+        return plan.objective_is_outcome and not plan.is_uncertain
+
+    @property
     def from_today(self) -> Steps | None:
         """Return the steps from today's design, if that is known."""
         return self.change.steps if self.change and self.change.is_today else None

@@ -7,7 +7,7 @@ from typing import Any, Literal, get_args
 
 from scndlang.analysis.appraisal import Appraisal
 from scndlang.analysis.cases import Case
-from scndlang.analysis.designs import LANE_CHOICES
+from scndlang.analysis.designs import LANE_CHOICES, given_design
 from scndlang.analysis.differences import Difference, Place, SiteState, Subject, differences, lane_key, plain_state
 from scndlang.analysis.what_if import minimizes_net_cost
 from scndlang.network.network import Network
@@ -60,6 +60,8 @@ class Column:
             self.verdict = "fails" if held.status == "infeasible" else "unproven"
             return
         self.regret = max(0.0, difference(held.objective, accounts.objective, accounts.objective_size))
+        if result.network.choices and given_design(result.network) is not None:
+            return  # a case that fixes every decision does not test the base's design
         # The base's gap counts too: a design that is better in the case might also be better in the base.
         if self.regret > _uncertainty(first, result, held):
             self.verdict = "regret"

@@ -5,6 +5,7 @@ from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple, TypeVar
 
 from scndlang.analysis.comparison.history import History
+from scndlang.analysis.differences import differences
 from scndlang.analysis.what_if import alone
 from scndlang.network.network import Network
 from scndlang.report.facts.figures import difference
@@ -38,8 +39,13 @@ class Retraced:
             Findings(history.accounts) if history.accounts else None,
             *(_in_scenario(plan, self.scenario) if plan else None for plan in (today, proposal)),
         ]
+        shipped, rerouted, proposed = self.steps
         self.outcomes = [step.expected_outcome if step else None for step in self.steps]
-        self.rerouting, self.redesign = (_gain(*self.steps[at : at + 2]) for at in (0, 1))
+        self.rerouting = _gain(shipped, rerouted)
+        self.redesign = _gain(rerouted, proposed)
+        self.has_same_sites = not (shipped and rerouted) or not any(
+            each.kind != "lane" for each in differences([shipped.choices, rerouted.choices])
+        )
         self.cost_lines = without_totals(cost_lines(self.steps))
         self.figures = figures(self.steps)
 

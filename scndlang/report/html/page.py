@@ -83,7 +83,9 @@ def _overview(answer: Answer) -> dict[str, Any]:
         "assurance": assurance(answer),
         "figures": key_figures(answer, findings),
         "striking": [sentence(text) for text in alerts(answer)],
-        "figure_table": None if are_only_fill_rates(answer.figures) else figure_table(answer.figures),
+        "figure_table": None
+        if are_only_fill_rates(answer.figures)
+        else figure_table(answer.figures, has_history=answer.retraced is not None),
         "worst_sets": worst_sets_table(answer) if answer.withstood else None,
         "history": _history(answer.retraced) if answer.retraced else None,
         "commitments": steps.commitment_rows(answer.commitments, answer.network, MOST_OF_A_KIND),

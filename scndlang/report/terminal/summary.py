@@ -121,7 +121,8 @@ def _fitted(start: str, words: Sequence[str]) -> str:
 
 
 def _change(change: Change, answer: Answer) -> list[str]:
-    told = [*([history_lead(answer.retraced)] if answer.retraced else []), lead(change), *alerts(answer)]
+    told = [history_lead(answer.retraced)] if answer.retraced else []
+    told += [*([] if answer.history_tells_the_saving else [lead(change)]), *alerts(answer)]
     lines = [part for text in told for part in _wrapped("", capitalized(text), 4)]
     lines += [part for line in failure_lines(change, MOST_FAILURES) for part in _wrapped("  ", line, 4)]
     steps = by_verb(change.steps) if change.steps else {}
@@ -320,7 +321,7 @@ def _figures(answer: Answer) -> list[str]:
         return []
     if are_only_fill_rates(found) and not any(each.rise for each in found):
         found = [each._replace(values=each.values[-1:]) for each in found]
-    table = figure_table(found, "Fill rate")
+    table = figure_table(found, "Fill rate", answer.retraced is not None)
     header, *rows = table.rows
     if findings.is_uncertain or any(header):
         heading = "On average" if findings.is_uncertain else "In figures"

@@ -1,16 +1,17 @@
 """What `cases` says."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from scndlang.analysis.differences import Difference, SiteState
-from scndlang.report.facts.analyses import rule_names
 from scndlang.report.facts.cases import CasesFacts, Column
-from scndlang.report.wording.blocks import Block, Summary, Table, breach_phrase
+from scndlang.report.facts.lines import without_totals
+from scndlang.report.wording.blocks import Block, Summary, Table
 from scndlang.report.wording.comparison import cvar_title, money_titles
 from scndlang.report.wording.lines import cost_label, figure_label
-from scndlang.report.wording.numbers import UNKNOWN, gap_text, in_brackets, roughly, share, signed
+from scndlang.report.wording.numbers import UNKNOWN, finely, gap_text, in_brackets, roughly, share, signed
+from scndlang.report.wording.phrases import breaches_text
 from scndlang.report.wording.steps import state_text, steps_headline
 from scndlang.report.wording.text import capitalized, display_width, in_prose, joined, named, sentence, titled
 from scndlang.text.diagnostics import Diagnostic
@@ -29,7 +30,7 @@ class Line(NamedTuple):
 
     label: str
     values: Sequence[float | str | None]
-    is_share: bool = False
+    text: Callable[[float | None], str] = roughly  # writes a number
 
 
 def _names(columns: Sequence[Column]) -> str:
@@ -63,8 +64,11 @@ def _headline(facts: CasesFacts) -> str:
         lack = "No design can meet the base" if facts.base.status == "infeasible" else "The base was not solved"
         return f"{lack}; {met} {'has' if len(facts.designed) == 1 else 'have'} a design"
     if not judged:
-        lack = "No case has a design" if facts.is_complete else "Nothing is proven of the cases yet"
-        return lack if facts.cases else "The model has no cases"
+        if not facts.cases:
+            return "The model has no cases"
+        if not facts.is_complete:
+            return "Nothing is proven of the cases yet"
+        return "No case leaves a decision open" if facts.designed[1:] else "No case has a design"
     if changing:
         subject = f"{len(changing):,} of {counted(len(facts.cases), 'case')} call"
         if len(changing) == 1:
@@ -82,8 +86,12 @@ def _headline(facts: CasesFacts) -> str:
 
 def setting_lines(facts: CasesFacts) -> list[str]:
     """Return the cases that the headline leaves out, and those that the base's design cannot meet."""
+    changing = facts.with_verdict("regret", "fails")
     groups = {
         "The base's design cannot meet {}": facts.with_verdict("fails"),
+        "Nothing changes in {} but what the case itself asks for": [
+            case for case in facts.cases if changing and case.regret == 0 and case.outcome.not_held
+        ],
         "No design can meet {}": [case for case in facts.cases if case.status == "infeasible"],
         "There is an error in {}": [case for case in facts.cases if case.status == "error"],
         "There is no finding yet for {}": [
@@ -175,7 +183,7 @@ def decision_tables(facts: CasesFacts, is_page: bool) -> list[Block]:
 
 
 def _text(line: Line, value: float | str | None) -> str:
-    return value if isinstance(value, str) else share(value) if line.is_share else roughly(value)
+    return value if isinstance(value, str) else line.text(value)
 
 
 def _side_by_side(rows: list[list[str]], is_page: bool, notes: Sequence[str] = ()) -> list[Block]:
@@ -198,11 +206,13 @@ def figure_lines(facts: CasesFacts) -> list[Line]:
     lines += [Line(title, [column.money.get(key) for column in columns]) for key, title in _titles(facts).items()]
     is_uncertain = any(column.plan and column.plan.is_uncertain for column in columns)
     lines += [Line(titled("Expected costs" if is_uncertain else "Costs", facts.units.money), ())] if facts.costs else []
-    lines += [Line(cost_label(line), line.values) for line in facts.costs]
+    lines += [Line(cost_label(line), line.values) for line in without_totals(facts.costs)]
     for heading, is_own in (("Service", False), ("The model's own figures", True)):
         group = [each for each in facts.figures if each.is_own == is_own]
         lines += [Line(heading, ())] if group else []
-        lines += [Line(titled(figure_label(f), "" if f.is_share else f.unit), f.values, f.is_share) for f in group]
+        for each in group:
+            text = share if each.is_share else finely if is_own else roughly
+            lines.append(Line(titled(figure_label(each), "" if each.is_share else each.unit), each.values, text))
     return lines
 
 
@@ -267,14 +277,14 @@ def held_notes(facts: CasesFacts) -> list[str]:
     notes = ["The regret is how much worse the base's design does in a case than the case's own best design."]
     for case in facts.cases:
         if case.plan and case.outcome.not_held:
-            notes.append(f"Not held in {named(case.name)}: {in_prose(case.outcome.not_held, 6)}.")
+            notes.append(f"Not held, as {named(case.name)} does not allow it: {in_prose(case.outcome.not_held, 6)}.")
         if shortfall := case.outcome.shortfall:
             is_short = shortfall.unmet[shortfall.accounts.network.probabilities > 0].any()
             met = f"meets {share(case.held_document()['demand_met'])} of all demand" if is_short else ""
             scenarios = zip(shortfall.accounts.network.scenarios, shortfall.failed, strict=True)
             failed = [named(scenario.name) for scenario, has_failed in scenarios if has_failed]
             where = f"fails in {in_prose(failed, 2)}" if 0 < len(failed) < len(shortfall.failed) else ""
-            parts = [part for part in (where, met, breach_phrase(rule_names(shortfall.broken))) if part]
+            parts = [part for part in (where, met, breaches_text(shortfall.broken)) if part]
             notes += [f"In {named(case.name)}, the base's design {'; it '.join(parts)}."] if parts else []
     return notes
 

@@ -9,8 +9,8 @@ from scndlang.report.facts.figures import relative
 from scndlang.report.wording.blocks import Table
 from scndlang.report.wording.lines import cost_title, figure_table, leg_name
 from scndlang.report.wording.numbers import in_brackets, roughly, signed
-from scndlang.report.wording.phrases import rule_name
-from scndlang.report.wording.text import capitalized, in_prose, joined, named, titled
+from scndlang.report.wording.phrases import breaches_text
+from scndlang.report.wording.text import capitalized, joined, named, titled
 from scndlang.text.numbers import percent
 
 if TYPE_CHECKING:
@@ -57,7 +57,8 @@ def history_lead(retraced: Retraced) -> str:
     )
     if retraced.rerouting is None:
         return start
-    parts = [f"rerouting through today's sites {_gain_text(retraced, retraced.rerouting, shipped)}"]
+    how = "through today's sites" if retraced.has_same_sites else "and changing what today's file leaves undecided"
+    parts = [f"rerouting {how} {_gain_text(retraced, retraced.rerouting, shipped)}"]
     if retraced.redesign is not None:
         parts.append(f"changing the design then {_gain_text(retraced, retraced.redesign, rerouted)}")
     return f"{start}; {', and '.join(parts)}"
@@ -110,8 +111,8 @@ def misfit_lines(retraced: Retraced, most_of_a_kind: int) -> list[str]:
         lines.append(f"and {left:,} more; JSON lists them all")
     if history.accounts and history.misfits:
         lines.append("what history leaves short is counted at its `shortage` cost")
-    if broken := list(dict.fromkeys(map(rule_name, history.broken))):
-        lines.append(f"history breaks the {'rule' if len(broken) == 1 else 'rules'} {in_prose(broken)}")
+    if history.broken:
+        lines.append(f"history {breaches_text(history.broken)}")
     return lines
 
 

@@ -50,12 +50,13 @@ def figure_title(figure: Figure) -> str:
     return figure.name if figure.is_own else capitalized(figure_label(figure))
 
 
-def figure_table(figures: Sequence[Figure], fill_rate: str = "Demand met") -> Table:
+def figure_table(figures: Sequence[Figure], fill_rate: str = "Demand met", has_history: bool = False) -> Table:
     """Return a row for each figure of one plan, or of two with the change. Of many, those that change much are kept."""
     kept = {*sorted(figures, key=lambda each: each.is_own and not each.is_striking)[:MOST_FIGURES]}
     shown = [figure for figure in figures if figure in kept]
     is_change = any(len(figure.values) > 1 for figure in figures)
-    rows = [["", "before", "after", "change"] if is_change else ["", ""]]
+    plans = ("best flows", "proposal") if has_history else ("before", "after")  # history makes "before" unclear
+    rows = [["", *plans, "change"] if is_change else ["", ""]]
     for figure in shown:
         title = fill_rate if figure.kind == "demand_met" else figure_title(figure)
         values = [figure_text(figure, value) for value in figure.values]

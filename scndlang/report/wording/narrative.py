@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from scndlang.report.facts.answer import Answer
 from scndlang.report.facts.figures import NOISE, demand_met, difference, relative
 from scndlang.report.facts.findings import Findings
+from scndlang.report.facts.lines import Figure
 from scndlang.report.wording.change import cost_changes_text, failure_lines, lead, other_name
 from scndlang.report.wording.history import history_lead, invoices_text, setting
 from scndlang.report.wording.lines import striking_texts
@@ -191,8 +192,13 @@ def alerts(answer: Answer) -> list[str]:
     retraced = answer.retraced
     if retraced is None or retraced.steps[0] is None:
         return striking_texts(answer.figures)
-    told = {(each.key, (each.rise or 0.0) > 0) for each in retraced.figures if each.is_striking}
-    rest = [each for each in answer.figures if (each.key, (each.rise or 0.0) > 0) not in told]
+
+    def news(figure: Figure) -> tuple[str, bool]:
+        """Return what a change tells. The shares within all distances tell the same."""
+        return figure.key if figure.is_own else figure.kind, (figure.rise or 0.0) > 0
+
+    told = {news(each) for each in retraced.figures if each.is_striking}
+    rest = [each for each in answer.figures if news(each) not in told]
     since = joined("against what was shipped", setting(retraced), by=" ")
     return [
         *(f"{since}, {text}" for text in striking_texts(retraced.figures)),
@@ -207,7 +213,8 @@ def reasons(answer: Answer) -> list[str]:
     told = []
     if change:
         why = [f"why {other_name(change)} fails: {line}" for line in failure_lines(change, 1)[:1]]
-        told += [" ".join(map(sentence, [lead(change), *why])), sentence(cost_changes_text(change))]
+        told += [] if answer.history_tells_the_saving else [" ".join(map(sentence, [lead(change), *why]))]
+        told.append(sentence(cost_changes_text(change)))
     if findings:
         told += [_protection(answer), _money(findings), _idle_sites(answer, findings), _reserves(answer, findings)]
         told += [_risks(findings), _binding_rules(findings), _next_best(answer, findings)]

@@ -128,6 +128,12 @@ def rule_name(rule: Rule) -> str:
     return named(rule.label or (text if len(text) <= LONGEST_RULE else text[: LONGEST_RULE - 1] + "…"))
 
 
+def breaches_text(rules: Sequence[Rule]) -> str:
+    """Return that these rules are broken, as in "breaks the rule “cost <= 5”", or nothing for none."""
+    names = list(dict.fromkeys(map(rule_name, rules)))
+    return f"breaks the {'rule' if len(names) == 1 else 'rules'} {in_prose(names)}" if names else ""
+
+
 def rule_text(findings: Findings, rules: Sequence[Rule]) -> str:
     """Return whether the rules that one statement made bind, or else their slack."""
     slacks = [findings.slacks(rule) for rule in rules]

@@ -4,6 +4,7 @@ from typing import Any
 
 from scndlang.report.facts.cases import CasesFacts
 from scndlang.report.wording import cases as words
+from scndlang.report.wording.numbers import share
 from scndlang.report.wording.text import joined
 from scndlang.report.workbook.front_sheet import INK, SOFT
 from scndlang.report.workbook.sheets import write_text
@@ -46,7 +47,7 @@ def write_cases_sheet(book: Any, facts: CasesFacts, inputs: str) -> None:
             if isinstance(value, str):
                 write_text(sheet, row, at, value, book.add_format(cell | {"align": "right"}))
             elif value is not None:
-                code = "0.0%" if line.is_share else "#,##0" if abs(value) >= 100 or not value % 1 else "#,##0.00#"
+                code = "0.0%" if line.text is share else "#,##0" if abs(value) >= 100 or not value % 1 else "#,##0.00##"
                 sheet.write_number(row, at, value, book.add_format(cell | {"num_format": code}))
     settled = [f"{words.settled_title(facts)}:", *words.settled_lines(facts, MOST_NAMES)] if facts.designed[1:] else []
     for row, text in enumerate([*settled, "", *words.held_notes(facts)], len(lines) + 5):

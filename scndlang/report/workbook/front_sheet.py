@@ -221,7 +221,8 @@ def _figures(sheet: _Sheet, findings: Findings, change: Change | None, figures: 
 
     before = change.before if change else None
     money, _, unit = findings.units
-    sheet.heading("In figures", *(("Before", "Proposed", "Change") if before else ()))
+    today = "Best flows" if change and change.baseline.history else "Before"
+    sheet.heading("In figures", *((today, "Proposed", "Change") if before else ()))
     row(titled(outcome_title(findings), money), change.expected_outcome if change else None, findings.expected_outcome)
     if not findings.objective_is_outcome:
         row(titled("Objective", unit), change.objective if change else None, findings.objective, MONEY if unit else "")
