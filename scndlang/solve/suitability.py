@@ -86,9 +86,8 @@ def _beyond_paths(program: Program) -> tuple[str, Span | None] | None:
     for scenario in network.scenarios:
         if len(lossy := np.flatnonzero(network.values(scenario).gain != 1)):
             return "goods are lost on this lane", activities.span(lossy[0])
-    if len(floors := np.flatnonzero(network.limits.sense != AT_MOST)):
-        is_curve = network.limits.kind[floors[0]] == LimitKind.CURVE_LOAD
-        return "the model rewards this curve" if is_curve else "this sets a least load", network.limits.spans[floors[0]]
+    if len(floors := np.flatnonzero((network.limits.sense != AT_MOST) & (network.limits.kind != LimitKind.CURVE_LOAD))):
+        return "this sets a least load", network.limits.spans[floors[0]]
     if program.reach.circling_rewarded_at:
         return "this rewards flow on lanes that form a circle", program.reach.circling_rewarded_at[0]
     return obstacle(program)

@@ -56,3 +56,14 @@ def test_the_decomposition_agrees_with_enumeration_and_with_the_arc_method(seed)
     sized = text.replace("; fixed_cost", "; let rent") + SIZES
     # A second scenario that is the same keeps the switches in the scenarios.
     assert optimum(sized, method) == optimum(sized + "scenario a; scenario b", "arc").expected
+
+
+def test_paths_take_a_curve_that_a_rule_rewards():
+    model = scndlang.loads("""
+    product good; type depot, shop
+    depot near, far { supplies good }
+    shop town { demand good = 10 }
+    lane near -> town { cost = 1 }
+    lane far -> town { cost = 2; charge toll at 2 = 4; charge toll at 10 = 8 }
+    require charge(toll) >= 6""")
+    assert model.solve("path", workers=1).objective == pytest.approx(4 * 1 + 6 * 2 + 6)
