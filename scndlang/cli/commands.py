@@ -3,6 +3,7 @@
 import codecs
 import gc
 import io
+import logging
 import os
 import signal
 import sys
@@ -12,7 +13,8 @@ from importlib import import_module
 
 import click
 
-from scndlang.cli.output import exit_code
+from scndlang.cli.output import LoggedWarnings, exit_code
+from scndlang.cli.shell import as_meant_on_windows
 from scndlang.cli.startup import tune_process
 from scndlang.text.names import closest
 from scndlang.text.version import VERSION
@@ -45,6 +47,14 @@ class _Commands(click.Group):
         return super().resolve_command(ctx, args)
 
 
+def _print_version(context: click.Context, _option: click.Parameter, is_asked: bool) -> None:
+    if is_asked and not context.resilient_parsing:
+        from scndlang.solve.lp.kernels.library import status
+
+        click.echo(f"scndlang, version {VERSION}\n{status()}")
+        context.exit()
+
+
 @click.group(
     cls=_Commands,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
@@ -55,7 +65,14 @@ class _Commands(click.Group):
     "  3  no design can meet the model\n"
     "  4  stopped before any design was found",
 )
-@click.version_option(VERSION, prog_name="scndlang")
+@click.option(
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_print_version,
+    help="Show the version, and whether the compiled kernels are in use.",
+)
 def commands() -> None:
     """Design a supply chain that survives disruption.
 
@@ -77,7 +94,11 @@ def run_and_exit(started: Callable[[], None]) -> None:
     streams = [stream for stream in (sys.stdout, sys.stderr) if isinstance(stream, io.TextIOWrapper)]
     for stream in streams:
         stream.reconfigure(errors="scndlang")
-    code = exit_code(commands, sys.argv[1:], started)
+    arguments = list(map(as_meant_on_windows, sys.argv[1:])) if sys.platform == "win32" else sys.argv[1:]
+    log = logging.getLogger("scndlang")
+    log.addHandler(logging.NullHandler() if "--quiet" in arguments else LoggedWarnings())
+    log.propagate = False
+    code = exit_code(commands, arguments, started)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the answer is out, and a late Ctrl-C would only add a traceback
     is_clean = not any(thread.name.startswith("scndlang") for thread in threading.enumerate())
     for stream in streams:

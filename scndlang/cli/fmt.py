@@ -4,7 +4,6 @@ import difflib
 import os
 import shutil
 import sys
-import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -12,7 +11,9 @@ from pathlib import Path
 import click
 
 from scndlang.cli.output import print_diagnostics
+from scndlang.cli.shell import matching_files
 from scndlang.language.reading import parse
+from scndlang.report.output.moves import OutputError, put_in_place, scratch_folder
 from scndlang.report.wording.text import printable
 from scndlang.syntax.formatter import format_module
 from scndlang.text.decoding import MOST_SOURCE_BYTES, decode_source_and_format, read_bytes
@@ -34,7 +35,7 @@ def fmt(files: tuple[str, ...], check: bool, diff: bool) -> int:
         raise click.UsageError("`-` cannot be combined with other files")
     problems: list[Diagnostic] = []
     differs = False
-    for name in dict.fromkeys(_expanded(files, problems)):
+    for name in dict.fromkeys(_expanded(matching_files(files), problems)):
         try:
             differs |= _format(name, writes=not (check or diff), shows_diff=diff)
         except Fault as fault:
@@ -91,24 +92,23 @@ def _diff(old: str, new: str, shown: str) -> str:
 def _replace(path: Path, data: bytes) -> None:
     """Replace the file's text so that it holds the old or the new one, whatever happens. A link stays a link."""
     target = path.resolve()
-    temporary = None
     try:
         before = target.stat()
         if not before.st_mode & 0o222 or not os.access(target, os.W_OK):
             raise Fault(f"`{path}` is read-only", hint="make it writable, or see the changes with `--diff`")
-        descriptor, temporary = tempfile.mkstemp(dir=target.parent, prefix=".scndlang-")
-        with open(descriptor, "wb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(descriptor)
-        shutil.copymode(target, temporary)
-        if hasattr(os, "chown"):
-            with suppress(PermissionError):
-                os.chown(temporary, before.st_uid, before.st_gid)
-        os.replace(temporary, target)
+        with scratch_folder(target.parent) as staging:
+            new = staging / target.name
+            with new.open("wb") as file:
+                shutil.copymode(target, new)
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            if hasattr(os, "chown"):
+                with suppress(PermissionError):
+                    os.chown(new, before.st_uid, before.st_gid)
+            put_in_place(staging, target.parent, [target.name])
+    except OutputError as error:
+        raise Fault(str(error), hint="the file is unchanged") from None
     except OSError as error:
         cause = (error.strerror or "unknown cause").lower()
         raise Fault(f"cannot write `{path}`: {cause}", hint="the file is unchanged") from None
-    finally:
-        if temporary:
-            Path(temporary).unlink(missing_ok=True)

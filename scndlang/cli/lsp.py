@@ -1,6 +1,5 @@
 """`scndlang lsp`."""
 
-import os
 import sys
 
 import click
@@ -11,13 +10,8 @@ import click
 def lsp() -> int:
     """Serve an editor over stdin and stdout, by the Language Server Protocol."""
     from scndlang.editor.server import serve
+    from scndlang.interop.processes import private_streams
 
     if sys.stdin.isatty():
-        click.echo("This command is for an editor to start. It is now waiting for one; Ctrl-D ends it.", err=True)
-    # The protocol gets its own descriptors, as one stray line from a solver or a child process would corrupt it.
-    requests = os.fdopen(os.dup(0), "rb")
-    replies = os.fdopen(os.dup(1), "wb")
-    with open(os.devnull, "rb") as nothing:
-        os.dup2(nothing.fileno(), 0)
-    os.dup2(2, 1)
-    return serve(requests, replies)
+        click.echo("This command is for an editor to start. It is now waiting for one; Ctrl-C ends it.", err=True)
+    return serve(*private_streams())

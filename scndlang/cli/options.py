@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from scndlang.cli.shell import matching_files
 from scndlang.cli.startup import import_numpy_lightly
 
 if TYPE_CHECKING:
@@ -58,7 +59,9 @@ def _all_of(*decorators: Callable[[Command], Command]) -> Callable[[Command], Co
 
 
 model_files = _all_of(
-    click.argument("files", nargs=-1, required=True, metavar="FILE..."),
+    click.argument(
+        "files", nargs=-1, required=True, metavar="FILE...", callback=lambda *given: matching_files(given[-1])
+    ),
     click.option(
         "--set", "params", multiple=True, metavar="NAME=VALUE", callback=_settings, help="Replace a param; repeatable."
     ),

@@ -1,8 +1,11 @@
 """What all commands share on the way out: JSON, diagnostics, exit codes, and failures without a traceback."""
 
+import errno
 import json
+import logging
 import os
 import sys
+import traceback
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from contextvars import ContextVar
@@ -52,6 +55,13 @@ def print_diagnostics(diagnostics: Sequence[Diagnostic], quiet: bool = False) ->
         _note(counted(len(errors), "error"))
 
 
+class LoggedWarnings(logging.Handler):
+    """Prints what the package logs, which is about this machine and no part of an answer, as a warning on stderr."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print_diagnostics([Diagnostic("warning", record.getMessage())])
+
+
 def print_success(line: str, diagnostics: Sequence[Diagnostic], as_json: bool, quiet: bool, **details: Any) -> None:
     """Print the outcome of a command that solves nothing."""
     if as_json:
@@ -83,6 +93,8 @@ def exit_code(commands: click.Group, arguments: list[str], started: Callable[[],
         if "--json" not in flags:
             return code
     except (Exception, KeyboardInterrupt) as error:
+        if _is_closed_pipe(error):
+            return CLOSED_PIPE
         status, diagnostics = explained(error)
         code = EXIT_CODES[status]
     if "--json" in flags and not _has_printed_json.get():
@@ -91,6 +103,13 @@ def exit_code(commands: click.Group, arguments: list[str], started: Callable[[],
     else:
         print_diagnostics(diagnostics, "--quiet" in flags)
     return code
+
+
+def _is_closed_pipe(error: BaseException) -> bool:
+    """Return whether printing failed as it does on Windows, which calls a closed pipe an invalid argument."""
+    is_invalid = isinstance(error, OSError) and error.errno == errno.EINVAL
+    callers = (frame.f_code for frame, _ in traceback.walk_tb(error.__traceback__))
+    return is_invalid and click.echo.__code__ in callers
 
 
 def explained(error: BaseException) -> tuple[str, list[Diagnostic]]:

@@ -81,7 +81,7 @@ def run(
 def _check_folder(model: "Model", folder: Path, only: str | None, against: str | None) -> None:
     """Refuse a folder that cannot be written before the solve, which may be long."""
     from scndlang.report.output.files import check_folder, check_results
-    from scndlang.report.output.folder import file_names
+    from scndlang.report.output.folder import FILES, file_names
     from scndlang.report.output.model_files import ModelFiles
 
     try:
@@ -90,7 +90,7 @@ def _check_folder(model: "Model", folder: Path, only: str | None, against: str |
         raise click.BadParameter(str(error), param_hint="--only") from None
     try:
         check_folder(folder, names, [Path(against)] if against else [])
-        check_results(folder, names, ModelFiles([model._compilation]))
+        check_results(folder, names, ModelFiles([model._compilation]), outdated=FILES)
     except OSError as error:
         raise click.BadParameter(str(error), param_hint="--out") from None
 

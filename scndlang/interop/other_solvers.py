@@ -4,12 +4,9 @@ Solvers print, log, take over Ctrl-C and overrun their time limits, and linopy o
 """
 
 import math
-import os
 import pickle
 import re
-import signal
 import subprocess
-import sys
 import tempfile
 import time
 from contextlib import suppress
@@ -19,11 +16,13 @@ from typing import NamedTuple
 
 from scndlang.formulation.mip import Mip
 from scndlang.interop.families import Labelled, labelled
+from scndlang.interop.processes import interrupt, python_process
 from scndlang.solution.plan import SolverError
 from scndlang.solve.arc.mip import NO_HINTS, Answer, Engine, Hints, Report, solve_with_highs
 from scndlang.solve.control import Control
 from scndlang.text.names import closest, listing
 
+_CHILD = "scndlang.interop.solver_process"
 GRACE_SECONDS = 5.0  # for a solver that was told to stop to hand over its best
 LAST_DIGIT = 5e-8  # CBC and GLPK report the objective as text, and its last digit must not reopen the gap
 
@@ -110,25 +109,16 @@ def _in_child(task: Task, control: Control) -> Answer:
     with tempfile.TemporaryDirectory(prefix="scndlang-", ignore_cleanup_errors=True) as name:
         folder = Path(name)
         (folder / "task").write_bytes(pickle.dumps(task))
-        with (folder / "log").open("wb") as log:
-            child = subprocess.Popen(
-                [sys.executable, "-P", "-m", "scndlang.interop.solver_process", name],
-                env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-                stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=log,
-                start_new_session=True,
-            )
-        try:
+        with (
+            (folder / "log").open("wb") as log,
+            python_process(_CHILD, name, env={}, stdin=subprocess.DEVNULL, stdout=log, stderr=log) as child,
+        ):
             while child.poll() is None and control.remaining:
                 time.sleep(0.02)
             if control.interrupted:
-                _signal(child, signal.SIGINT)
+                interrupt(child)
             with suppress(subprocess.TimeoutExpired):
                 child.wait(GRACE_SECONDS)
-        finally:
-            _signal(child, getattr(signal, "SIGKILL", signal.SIGTERM))
-            child.wait()
         if child.returncode == 0:
             return pickle.loads((folder / "answer").read_bytes())
         if not control.remaining:
@@ -136,10 +126,3 @@ def _in_child(task: Task, control: Control) -> Answer:
         last_words = (folder / "log").read_text(errors="replace").strip().rpartition("\n")[2]
         last_words = re.sub(r"^[\w.]+Error: ", "", last_words)
         raise SolverError(f"{task.solver} failed: {last_words or f'exit code {child.returncode}'}")
-
-
-def _signal(child: subprocess.Popen, number: int) -> None:
-    """Signal the whole process group, as CBC and GLPK are programs that the child starts."""
-    if child.poll() is None:
-        with suppress(ProcessLookupError):
-            os.killpg(child.pid, number) if hasattr(os, "killpg") else child.kill()

@@ -18,6 +18,7 @@ from scndlang.formulation.mip import Mip
 from scndlang.interop.labelled import linopy_model
 from scndlang.interop.native import found_solution, stated_bound
 from scndlang.interop.other_solvers import SOLVERS, Task
+from scndlang.interop.processes import heed_ctrl_c
 from scndlang.network.scenario import Floats, Ints
 from scndlang.solution.plan import SolverError
 from scndlang.solve.arc.mip import Answer
@@ -121,7 +122,7 @@ def _is_feasible(mip: Mip, x: Floats) -> bool:
 if __name__ == "__main__":
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)  # a search must not outlive whoever wanted it
-    signal.signal(signal.SIGINT, signal.default_int_handler)  # a parent in the background passes on "ignore"
+    heed_ctrl_c()
     exchange = Path(sys.argv[1])
     asked = pickle.loads((exchange / "task").read_bytes())
     (exchange / "task").unlink()  # it is large, and a parent that is killed cannot clear up

@@ -1,3 +1,3 @@
 """The package's version, which pages and the command show."""
 
-VERSION = "0.1.0"
+VERSION = "0.3.0"

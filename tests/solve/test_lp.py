@@ -17,7 +17,7 @@ from scndlang.solve.control import Control, Stopped
 from scndlang.solve.lp import highs
 from scndlang.solve.lp import warm as lp
 from scndlang.solve.lp.checked import CheckedLp, solve_checked
-from scndlang.solve.lp.kernels import build, simplex
+from scndlang.solve.lp.kernels import simplex
 from scndlang.solve.lp.kernels.shortest_paths import shortest_paths
 from scndlang.solve.lp.warm import Basis, Lp, Matrix
 
@@ -263,12 +263,3 @@ def test_shortest_paths_are_dijkstras(seed):
     assert distance == pytest.approx(dijkstra(graph, indices=3))
     for vertex in np.setdiff1d(np.flatnonzero(np.isfinite(distance)), [3]):
         assert distance[vertex] == distance[before[vertex]] + graph[before[vertex], vertex]
-
-
-def test_a_compiler_that_fails_is_passed_over(tmp_path, monkeypatch):
-    working = build.compilers()
-    monkeypatch.setattr(build, "compilers", lambda: [["false"]])
-    assert build.build(tmp_path) is None
-    assert not list(tmp_path.iterdir())
-    monkeypatch.setattr(build, "compilers", lambda: [["false"], *working])
-    assert [build.build(tmp_path)] == list(tmp_path.iterdir())

@@ -5,13 +5,20 @@ from __future__ import annotations
 import hashlib
 import json
 import os
-import tempfile
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from scndlang.report.output.moves import (
+    OutputError,
+    check_writable,
+    is_same_file,
+    put_in_place,
+    refused,
+    scratch_folder,
+)
 from scndlang.text.names import listing
 
 if TYPE_CHECKING:
@@ -54,25 +61,23 @@ _UNRECORDED = {
 }
 
 
-class OutputError(OSError):
-    """An output cannot be written. The message says what is wrong and how to fix it."""
-
-
 def check_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path]) -> None:
     """Raise OutputError unless these files could be written. The check leaves nothing behind."""
     with _explained(folder):
-        nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+        nearest = next((path for path in (folder, *folder.absolute().parents) if os.path.lexists(path)), None)
+        if nearest is None:
+            raise OutputError(f"there is no drive or share `{folder.anchor}`; connect it, or choose another folder")
         if not nearest.is_dir():
             raise OutputError(f"`{nearest}` is a file, not a folder; choose another name")
-        read = [path for path in inputs if path.exists()]
+        read = list(inputs)
         for path in (folder / name for name in names):
             if path.is_dir():
                 raise OutputError(f"`{path}` is a folder, where a file must go; move it, or choose another folder")
             if path.exists():
-                if any(map(path.samefile, read)):
+                if any(is_same_file(path, other) for other in read):
                     raise OutputError(f"the model reads `{path}`, so it is not written over; choose another folder")
-                path.open("r+b").close()  # fails if it is read-only, or open in Excel on Windows
-        with tempfile.TemporaryDirectory(prefix=".scndlang-", dir=nearest) as trial:
+                check_writable(path)
+        with scratch_folder(nearest) as trial:
             Path(trial, *folder.absolute().relative_to(nearest.absolute()).parts[-1:]).mkdir(exist_ok=True)
 
 
@@ -80,13 +85,12 @@ def write_files(folder: Path, contents: Mapping[str, Content], inputs: Iterable[
     """Write files that the user has named, text as UTF-8. None is replaced until all are complete."""
     check_folder(folder, contents, inputs)
     with _staged(folder, contents) as staging:
-        for name in contents:
-            os.replace(staging / name, folder / name)
+        put_in_place(staging, folder, list(contents))
     return [folder / name for name in contents]
 
 
-def check_results(folder: Path, names: Iterable[str], model: ModelFiles) -> None:
-    """Raise OutputError unless `write_results` could write these files. The check leaves nothing behind."""
+def check_results(folder: Path, names: Iterable[str], model: ModelFiles, outdated: Iterable[str] = ()) -> None:
+    """Raise OutputError unless `write_results` could write these files, and remove those. Nothing is left behind."""
     names = list(names)
     with _explained(folder):
         present = [name for name in names if os.path.lexists(folder / name)] if os.path.isdir(folder) else []
@@ -102,6 +106,8 @@ def check_results(folder: Path, names: Iterable[str], model: ModelFiles) -> None
             why = "changed since scndlang wrote " + them if edited else "which scndlang did not write"
             remedy = f"choose another folder, or move or delete {them}"
             raise OutputError(f"`{folder}` holds {listing(foreign)}, {why}; nothing is written over, so {remedy}")
+        for name in record.stale(set(outdated) - set(names), model):
+            check_writable(folder / name)
 
 
 def write_results(
@@ -123,25 +129,13 @@ def write_results(
         check_results(folder, contents, model)  # writing may have taken minutes
         record = Record(folder)
         record.adopt_unrecorded()
-        stale = [
-            name
-            for name in outdated
-            if name not in contents
-            and record.owns(name)
-            and not (answer and record.entries[name].answer == answer)
-            and not (model.is_read(folder / name) or model.could_be_read(folder / name))
-        ]
-        try:
-            for name in contents:
-                entry = Entry(checksum(staging / name), answer)
-                os.replace(staging / name, folder / name)
-                record.entries[name] = entry
-            for name in stale:
-                (folder / name).unlink()
-                del record.entries[name]
-        finally:
-            (staging / RECORD).write_text(record.text(), encoding="utf-8")
-            os.replace(staging / RECORD, folder / RECORD)
+        stale = record.stale(set(outdated) - set(contents), model, answer)
+        for name in stale:
+            check_writable(folder / name)
+            del record.entries[name]
+        record.entries |= {name: Entry(checksum(staging / name), answer) for name in contents}
+        (staging / RECORD).write_text(record.text(), encoding="utf-8", newline="\n")
+        put_in_place(staging, folder, [*contents, RECORD], stale)
     return [folder / name for name in contents]
 
 
@@ -152,7 +146,7 @@ def _staged(
     """Yield a temporary folder within `folder` that holds the finished files."""
     with _explained(folder):
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".scndlang-", dir=folder) as staging:
+        with scratch_folder(folder) as staging:
             for name, content in contents.items():
                 if progress:
                     progress(name)
@@ -160,7 +154,7 @@ def _staged(
                     Path(staging, name).write_text(content, encoding="utf-8", errors="backslashreplace", newline="\n")
                 else:
                     content(Path(staging, name))
-            yield Path(staging)
+            yield staging
 
 
 @contextmanager
@@ -170,8 +164,9 @@ def _explained(folder: Path) -> Iterator[None]:
     except OutputError:
         raise
     except OSError as error:
-        remedy = "close any program that has its files open, or choose another folder"
-        raise OutputError(f"cannot write to `{folder}`: {error.strerror or error}; {remedy}") from error
+        if isinstance(error, PermissionError) and error.filename and os.path.isfile(error.filename):
+            raise refused(Path(error.filename)) from error
+        raise OutputError(f"cannot write to `{folder}`: {error.strerror or error}; choose another folder") from error
 
 
 class Entry(NamedTuple):
@@ -198,6 +193,12 @@ class Record:
         if name in self.entries:
             return self.entries[name].sha256 == checksum(path)
         return self._is_unrecorded_result(path)
+
+    def stale(self, names: Iterable[str], model: ModelFiles, answer: str = "") -> list[str]:
+        """Return those of these files that we wrote for another answer, and that the model does not need."""
+        current = {name for name, entry in self.entries.items() if answer and entry.answer == answer}
+        ours = (self.folder / name for name in sorted(names) if name not in current and self.owns(name))
+        return [path.name for path in ours if not (model.is_read(path) or model.could_be_read(path))]
 
     def _is_unrecorded_result(self, path: Path) -> bool:
         for document_name, looks in _UNRECORDED.items():

@@ -82,11 +82,10 @@ def write_output(
             "solution.json": json.dumps(answer_document(answer), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
         }
 
-    written = []
+    first = json_file()
     if "design.scnd" in names:
-        written += write({"design.scnd": design_text(answer.provenance, answer.result, folder / "design.scnd")})
-    if written or "solution.json" in names:
-        written += write(json_file(), outdated=FILES)
+        first = {"design.scnd": design_text(answer.provenance, answer.result, folder / "design.scnd")} | first
+    written = write(first, outdated=FILES) if first else []
     told = len(answer.result.diagnostics)
     contents = _slow_files(answer, workings, names, progress)
     if len(answer.result.diagnostics) > told:

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from scndlang.compiler.compilation import Compilation
 from scndlang.compiler.evaluate.scope import variable_key
+from scndlang.report.output.moves import is_same_file
 from scndlang.syntax import tree
 
 ANY = "\0"  # stands for any text; no file name holds it
@@ -102,4 +103,4 @@ class _Names:
 
 
 def _is_among(path: Path, others: Iterable[Path]) -> bool:
-    return path.exists() and any(other.exists() and path.samefile(other) for other in others)
+    return path.exists() and any(is_same_file(path, other) for other in others)
