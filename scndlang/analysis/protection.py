@@ -16,7 +16,7 @@ from scndlang.solution.accounts import Accounts
 from scndlang.solve.control import Options, Stopped
 from scndlang.solve.run import Result, evaluate_network
 from scndlang.solve.threats.checking import figures
-from scndlang.solve.threats.listing import capped
+from scndlang.solve.threats.listing import capped, largest_size
 from scndlang.solve.tolerances import SMALL_AMOUNT
 
 LEAST_SECONDS = 20.0  # for all the extra solves, or as long as the model's own took
@@ -50,10 +50,11 @@ class Protection:
 
 
 def protection(result: Result, options: Options) -> Protection:
-    """Explain a solved model with `withstand`. Each step of the curve has its own status and bound."""
+    """Explain a solved model with `withstand`, in what its solve left of the time limit."""
     seconds = max(LEAST_SECONDS, result.seconds)
-    limit = min(seconds, seconds if options.time_limit is None else options.time_limit)
-    budget = Budget(replace(options, time_limit=limit, alternatives=0, start=None, with_unprotected=False))
+    if options.time_limit is not None:
+        seconds = min(seconds, max(0.0, options.time_limit - result.seconds))
+    budget = Budget(replace(options, time_limit=0.0 if result.interrupted else seconds))
     found = Protection()
 
     def work() -> None:
@@ -71,7 +72,7 @@ def protection(result: Result, options: Options) -> Protection:
 
 def _curve(result: Result, budget: Budget) -> list[Step]:
     network = result.network
-    most = min(len(network.threats), max(each.at_most for each in network.withstands))
+    most = largest_size(network)
     start = result.accounts.plan.design if result.accounts else None
     steps = [
         Step(size, budget.solve(capped(network, size), f"any {size}", CURVE_SHARE / (most - size), start=start))

@@ -27,6 +27,7 @@ class Closure(NamedTuple):
     extra: float | None  # by which the objective worsens; None if the model could then not be met
     losses: Floats  # by scenario: how much more it costs to operate, less any revenue
     failed: Ints  # the scenarios that could then not be met
+    failed_names: tuple[str, ...]  # of those, and of further sets of threats, which the plan had no need to list
     broken: tuple[Rule, ...]
 
 
@@ -73,5 +74,7 @@ def closures(accounts: Accounts, sites: list[int], budget: Budget) -> dict[int, 
 
 def _closure(accounts: Accounts, closed: Appraisal) -> Closure:
     extra = None if closed.objective is None else closed.objective - accounts.objective
-    losses = accounts.profits - closed.accounts.profits + accounts.design_cost - closed.accounts.design_cost
-    return Closure(extra, losses, np.flatnonzero(closed.failed), closed.broken)
+    count = len(accounts.network.scenarios)
+    losses = accounts.profits - closed.accounts.profits[:count] + accounts.design_cost - closed.accounts.design_cost
+    names = tuple(closed.accounts.network.scenarios[s].name for s in np.flatnonzero(closed.failed))
+    return Closure(extra, losses, np.flatnonzero(closed.failed[:count]), names, closed.broken)

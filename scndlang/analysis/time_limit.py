@@ -23,7 +23,7 @@ class Budget:
     """
 
     def __init__(self, options: Options) -> None:
-        self.options = options
+        self.options = replace(options, with_unprotected=False)  # no analysis shows what the protection costs
         self.control = Control(options.time_limit, options.progress)
 
     def announce(self, stage: str) -> None:

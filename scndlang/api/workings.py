@@ -98,7 +98,7 @@ class Workings:
         from scndlang.analysis.protection import Protection, protection
 
         result = self._answer.result
-        if self._protection is None and self._answer.premium:
+        if self._protection is None and self._answer.premium and self._answer.premium.cost:
             gap = max(Options().gap, result.gap or 0.0)
             limit = self._answer.provenance.time_limit
             options = Options(gap=gap, time_limit=limit, progress=lambda now: progress(now.stage))

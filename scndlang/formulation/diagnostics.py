@@ -9,8 +9,12 @@ from scndlang.formulation.rewards import Guess
 from scndlang.network.network import Network
 from scndlang.network.parts import NONE
 from scndlang.network.scenario import Floats
-from scndlang.text.diagnostics import Diagnostic
+from scndlang.text.diagnostics import Diagnostic, ModelError
 from scndlang.text.source import Span
+
+
+class EndlessObjective(ModelError):
+    """The objective can improve without end."""
 
 
 def without_end(form: ArcForm, ray: Floats) -> Diagnostic:

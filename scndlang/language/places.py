@@ -9,7 +9,7 @@ PLACE_NAMES = {
     "option": "in a node's option",
     "lane": "in a lane",
     "lane option": "in a lane's option",
-    "scenario": "in a scenario or hazard",
+    "scenario": "in a scenario, hazard or threat",
     "during": "in `during`",
     "decision": "in the block of `decide`",
 }

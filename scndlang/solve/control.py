@@ -68,6 +68,7 @@ class Options:
     progress: ProgressCallback | None = None
     alternatives: int = 0  # how many next-best designs to find, after the best
     with_unprotected: bool = True  # also solve a model with `withstand` without it
+    only_added_sets: bool = False  # under `withstand`, no set rules out a design unless it becomes a scenario
     start: Floats | None = None  # by choice: a design to try first, which need not be feasible
     engine: Any = None  # the arc method's `Engine` for `solver`. It comes from interop/, so the caller passes it in
 

@@ -90,7 +90,7 @@ MISUSES = [
     ("scenario s { destroy «reserve» at a }", "takes `stock`", "reserve too"),
     ("scenario s { «destroy stock at a -> c» }", "not on lanes", "name a node"),
     ("scenario s { destroy stock at a by «50» }", "between 0 and 1", "`50%`"),
-    (YEAR + "«foreseen» from 1", "cannot stand at the top level", "scenario or hazard"),
+    (YEAR + "«foreseen» from 1", "cannot stand at the top level", "scenario, hazard or threat"),
     (YEAR + "scenario s { «foreseen» 2 }", "not how `foreseen` is written", "foreseen from 3"),
     ("scenario s { «scale price at a -> c by 2» }", "not on lanes", "name a node"),
     ("node c { price good = «-5» }", "negative", "0 or more"),

@@ -45,6 +45,7 @@ def test_the_sets_are_no_scenarios_of_the_summary(protected):
     text = str(protected)
     assert "The protection costs 32 (29.1%): without `withstand`, the cost would be 110" in text
     assert "what it changes: open <b> and c" in text
+    assert "withstand 1: none does harm" in text
     assert not {"Expected", "Scenario", "Short"} & {*text.split()}
 
 
@@ -56,11 +57,34 @@ def test_the_page_has_the_curve_and_what_forces_each_decision(protected):
     assert 'Open c</td><td class="text">“withstand 2: loss of a+loss of &lt;b&gt;” cannot be withstood' in page
 
 
+def test_an_idle_site_may_be_needed_in_a_set_that_is_not_listed():
+    text = DEPOTS.replace("; shortage = 5", "").replace("capacity = 50", "capacity = 100") + "withstand 2"
+    solution = scndlang.loads(text).solve("benders", workers=1)
+    assert len(solution.scenarios) == 3
+    page = solution.report()
+    assert page.count("demand cannot be met in “withstand 2: loss of") == 2
+    assert "never used" not in page.split('id="data">')[0]
+
+
+@pytest.mark.parametrize(
+    ("ending", "warning"),
+    [
+        ("withstand 1", "all demand may go short in these sets"),
+        ("withstand 1\nrequire worst(cost) <= 900", None),
+        ("withstand 1\nshop other { demand good = 1 }\nlane depot -> other { cost = 1 }", None),
+        ("threat storm { for n in depot where 1 > 2 { disrupt n } }", "nothing is disrupted or changed by `storm`"),
+    ],
+)
+def test_protection_that_is_only_apparent_gets_a_warning(ending, warning):
+    messages = [each.message for each in scndlang.loads(DEPOTS + ending).diagnostics]
+    assert [message[: len(warning or "")] for message in messages] == ([warning] if warning else [])
+
+
 def test_an_unproven_design_without_protection_gives_a_range(protected):
     result = protected._result
     rough = replace(result, unprotected=replace(result.unprotected, status="feasible", bound=100.0))
     assert "the protection may cost 32 to 42" in " ".join(summary(Answer(rough, protected._provenance)).split())
-    assert "no time to work out" in summary(Answer(replace(result, unprotected=None), protected._provenance))
+    assert "was not worked out" in summary(Answer(replace(result, unprotected=None), protected._provenance))
 
 
 def test_under_worst_the_rise_in_cost_is_told_apart_from_that_of_the_objective():
@@ -76,6 +100,7 @@ def test_todays_design_is_said_not_to_withstand_and_the_design_file_gives_the_sa
     protected.write(tmp_path, "design")
     again = scndlang.loads(DEPOTS + RULES + (tmp_path / "design.scnd").read_text()).solve()
     assert again.objective == 142
+    assert "The protection costs nothing beyond the decisions that are fixed" in str(again)
     (tmp_path / "today.scnd").write_text('open a; close "<b>", c')
     text = " ".join(str(scndlang.loads(DEPOTS + RULES).solve(against=tmp_path / "today.scnd")).split())
     assert "which does not withstand the threats, the proposal meets the model, and costs 32 (29.1%) more" in text

@@ -15,7 +15,7 @@ from scndlang.solve.control import Control, Options, Share, Stopped
 from scndlang.solve.run import Result, solve_network
 from scndlang.solve.threats.checking import Checker
 from scndlang.solve.threats.families import Families
-from scndlang.solve.threats.listing import capped, sets_in, with_only
+from scndlang.solve.threats.listing import capped, largest_size, sets_in, with_only
 
 MOST_TRIED_ALONE = 2_000  # sets, in the search for one that no design survives
 ANY_DESIGN = 0.5  # the gap of a solve that asks only whether there is one
@@ -47,26 +47,28 @@ def _decided(result: Result) -> Result:
 
 
 def find_unbearable(network: Network, options: Options, control: Control) -> Unbearable:
-    """Return the sets to blame in an infeasible network. Raises Stopped if it has none and none is found in time."""
+    """Return the sets to blame in an infeasible network. Raises Stopped if none are found in time."""
     network = replace(network, objective=Linear(risks=[(1.0, Risk("expected", Linear(cost=1.0, varies=True)))]))
+    own = Options(gap=ANY_DESIGN, workers=options.workers, with_unprotected=False, only_added_sets=True)
 
     def solve(model: Network, share: Control = control) -> Result:
         share.check()
-        own = Options(gap=ANY_DESIGN, time_limit=share.remaining, workers=options.workers, with_unprotected=False)
-        return _decided(solve_network(model, replace(own, progress=lambda _: not share.remaining)))
+        timed = replace(own, time_limit=share.remaining, progress=lambda _: not share.remaining)
+        return _decided(solve_network(model, timed))
 
-    failing = network if sets_in(network) else None
+    failing = None
     bearable = None
-    sizes = Share(control, 0.5 if failing else 1.0)
+    sizes = Share(control, 0.5 if sets_in(network) else 1.0)
     with suppress(Stopped):
-        for size in range(min(len(network.threats), max(each.at_most for each in network.withstands)) + 1):
+        for size in range(largest_size(network) + 1):
             if (result := solve(capped(network, size), sizes)).accounts is None:
                 failing = result.network
                 break
             bearable = size
-    if failing is None:
+    # The network's own sets may not be the cause, as the decomposition also counts sets that it never adds.
+    if failing is None and solve(with_only(network, sets_in(network))).accounts:
         raise Stopped
-    found = fewest_sets(failing, solve, control)._replace(bearable=bearable)
+    found = fewest_sets(failing or network, solve, control)._replace(bearable=bearable)
     least = 0 if bearable is None else bearable + 1
     if len(found.sets) > 1 and found.is_minimal:
         with suppress(Stopped):
@@ -80,7 +82,7 @@ def _first_unbearable(
     network: Network, least: int, solve: Callable[[Network], Result], control: Control
 ) -> ThreatSet | None:
     """Return a smallest set that no design survives, of `least` threats or more. Each design found clears others."""
-    sizes = range(least, min(len(network.threats), max(each.at_most for each in network.withstands)) + 1)
+    sizes = range(least, largest_size(network) + 1)
     sets = (each for size in sizes for each in all_sets(network, size) if len(each.threats) == size)
     checkers: list[Checker] = []
     for each in islice(sets, MOST_TRIED_ALONE):

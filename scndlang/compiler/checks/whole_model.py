@@ -4,6 +4,7 @@ from scndlang.compiler.checks import calendar, likely_mistakes
 from scndlang.compiler.checks.minimums import check_minimums
 from scndlang.compiler.checks.reach import Reach
 from scndlang.compiler.checks.shortages import check_shortage_costs
+from scndlang.compiler.checks.threats import check_threats
 from scndlang.compiler.context import Context
 from scndlang.compiler.evaluate.scope import variable_key
 from scndlang.compiler.lower.operations.flows import Carried
@@ -72,6 +73,7 @@ def check_network(context: Context, network: Network, carried: Carried) -> None:
     likely_mistakes.check_whole_numbers(context, network)
     check_shortage_costs(context, network)
     check_minimums(context, network)
+    check_threats(context, network)
     likely_mistakes.check_magnitudes(context, network)
 
 

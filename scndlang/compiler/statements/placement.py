@@ -48,7 +48,12 @@ def require_statement_place(statement: tree.Statement, scope: Scope) -> None:
     """Raise unless the statement stands where the language allows its first word."""
     whole = statement.span
     word = re.split(r"\W", whole.source.text[whole.start : min(whole.end, whole.start + 20)])[0]
-    require_place(word, places_of(word), scope, Span(whole.source, whole.start, whole.start + len(word)))
+    require_place(
+        "no foresight" if word == "no" else word,
+        places_of(word),
+        scope,
+        Span(whole.source, whole.start, whole.start + len(word)),
+    )
 
 
 def is_within(place: str, scope: Scope | None) -> bool:

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from scndlang.network.network import Network
 from scndlang.network.parts import NONE
+from scndlang.network.scenario import ThreatSet
 from scndlang.network.threats import count_sets
 from scndlang.report.facts.figures import difference
 from scndlang.report.facts.findings import Findings, lane_label
@@ -26,19 +28,29 @@ class Withstood(NamedTuple):
     at_most: int
     sets: int
     worst: int  # a scenario
-    threats: list[str]  # of that set
+    threats: list[str]  # of that set; none if it fares no worse than the empty set
 
 
 def withstood(result: Result) -> list[Withstood]:
     """Return an entry for each statement, or none without a design."""
     network = result.network
+    accounts = result.accounts
+    if accounts is None:
+        return []
+    places = {scenario.threat_set: at for at, scenario in enumerate(network.scenarios)}
     found = []
     for statement, s in enumerate(result.worst_sets):
-        threat_set = network.scenarios[s].threat_set
-        assert threat_set is not None
-        names = [network.threats[threat].name for threat in threat_set.threats]
+        empty = places[ThreatSet(statement, ())]
+        figures = accounts.fill_rates, accounts.costs, accounts.profits
+        names = _threat_names(network, s) if any(difference(each[s], each[empty]) for each in figures) else []
         found.append(Withstood(network.withstands[statement].at_most, count_sets(network, statement), s, names))
     return found
+
+
+def _threat_names(network: Network, s: int) -> list[str]:
+    threat_set = network.scenarios[s].threat_set
+    assert threat_set is not None
+    return [network.threats[threat].name for threat in threat_set.threats]
 
 
 def withstand_document(result: Result) -> list[dict[str, Any]]:
@@ -49,10 +61,10 @@ def withstand_document(result: Result) -> list[dict[str, Any]]:
         {"at_most": each.at_most, "sets": count_sets(network, at), "worst": None}
         for at, each in enumerate(network.withstands)
     ]
-    for entry, (*_, s, threats) in zip(entries, withstood(result), strict=False):
+    for entry, s in zip(entries, result.worst_sets, strict=False):
         assert accounts is not None
         entry["worst"] = {
-            "threats": threats,
+            "threats": _threat_names(network, s),
             "cost": float(accounts.costs[s]),
             "fill_rate": float(accounts.fill_rates[s]),
         }
@@ -124,11 +136,14 @@ class Premium:
         """Return the steps from the unprotected design at one site, lane or decision."""
         network = self.findings.network
         if forced.node != NONE:
-            name, kinds = network.nodes[forced.node].name, {"node", "expansion", "reserve"}
+            name = network.nodes[forced.node].name
+            kinds = {"node", "expansion", "reserve"}
         elif forced.lane != NONE:
-            name, kinds = lane_label(network, forced.lane), {"lane"}
+            name = lane_label(network, forced.lane)
+            kinds = {"lane"}
         else:
-            name, kinds = network.choice_name(forced.choices[0]), {"decision"}
+            name = network.choice_name(forced.choices[0])
+            kinds = {"decision"}
         return [each for each in self.steps.steps if each.kind in kinds and name_key(each.place.node) == name_key(name)]
 
     def document(self) -> dict[str, Any]:

@@ -260,7 +260,7 @@ def _protection(answer: Answer) -> list[str]:
     if not answer.withstood:
         return []
     premium = answer.premium
-    cost = premium_text(premium) if premium else "there was no time to work out what the protection costs"
+    cost = premium_text(premium) if premium else "what the protection costs was not worked out"
     steps = premium_steps_text(premium) if premium else ""
     worst = worst_sets_table(answer)
     table = _indented(worst._replace(rows=worst.rows[: 1 + MOST_SCENARIOS]))

@@ -188,7 +188,8 @@ def purpose_text(findings: Findings, purpose: Purpose, most: int = 3) -> str:
         others = [counted(len(purpose.sets) - most, "other set")] if purpose.sets[most:] else []
     elif purpose.sets:
         others.append(f"{counted(len(purpose.sets), 'set')} of threats")
-    return in_prose([*names, *others]) or "none: it is never used"
+    unused = "no scenario, nor any set of threats that is listed" if findings.sets else "none: it is never used"
+    return in_prose([*names, *others]) or unused
 
 
 def closure_text(findings: Findings, site: IdleSite) -> str:
@@ -200,8 +201,8 @@ def closure_text(findings: Findings, site: IdleSite) -> str:
         return signed(difference(closure.extra, 0.0, findings.objective_size), findings.units.objective)
     if closure.broken:
         return f"breaks {in_prose(list(dict.fromkeys(map(rule_name, closure.broken))), 2)}"
-    failed = [named(findings.network.scenarios[s].name) for s in closure.failed]
-    return "demand cannot be met" + (f" in {in_prose(failed, 2)}" if findings.has_scenarios else "")
+    failed = in_prose([named(name) for name in closure.failed_names], 2)
+    return "demand cannot be met" + (f" in {failed}" if findings.has_scenarios or findings.sets else "")
 
 
 def customer_names(territory: Territory, network: Network) -> list[str]:

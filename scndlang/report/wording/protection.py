@@ -77,7 +77,9 @@ def premium_text(premium: Premium) -> str:
     most = "or more" if premium.most is None else f"to {roughly(premium.most, unit)}"
     span = f"within the gaps, the protection may cost {roughly(premium.least, unit)} {most}" if premium.is_rough else ""
     if not premium.cost:
-        return joined(f"no better {name} is found without the protection", span or "it costs nothing", by="; ")
+        is_fixed = any(rule.origin == "decision" for rule in findings.network.rules)
+        free = "the protection costs nothing" + (" beyond the decisions that are fixed" if is_fixed else "")
+        return f"no better {name} is found without `withstand`; {span}" if span else free
     size = premium_amount(premium) + in_brackets(relative(premium.cost, premium.unprotected.objective))
     before = roughly(premium.unprotected.objective, unit)
     caveat = ", though its `worst` would then leave out the threats" if premium.counts_sets else ""
@@ -129,6 +131,6 @@ def forced_table(premium: Premium, protection: Protection) -> Table | None:
 
     rows = [(capitalized(words(steps)), fate) for fate, steps in by_fate.items() if steps]
     notes = [f"… and {len(rows) - MOST_FORCED:,} more."] if rows[MOST_FORCED:] else []
-    notes.append("One site or lane at a time is put back as it is without protection.")
-    notes += [] if protection.is_complete else ["There was no time to try every decision."]
-    return Table([("Decision", "Without it"), *rows[:MOST_FORCED]], "<<", notes) if rows else None
+    notes += ["One site or lane at a time is put back as it is without protection."] if rows else []
+    notes += ["There was no time to try every decision."] if premium.cost and not protection.is_complete else []
+    return Table([("Decision", "Without it"), *rows[:MOST_FORCED]], "<<", notes) if notes else None

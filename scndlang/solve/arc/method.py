@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from scndlang.formulation.arc_form import ArcForm
-from scndlang.formulation.diagnostics import without_end
+from scndlang.formulation.diagnostics import EndlessObjective, without_end
 from scndlang.formulation.program import Program
 from scndlang.formulation.scaling import unit_for
 from scndlang.network.scenario import Floats
@@ -14,7 +14,6 @@ from scndlang.solve.arc.mip import Engine, Hints, solve_with_highs
 from scndlang.solve.arc.search import Search, Solver, Unbounded, improving_ray
 from scndlang.solve.control import Control, Stopped
 from scndlang.solve.evaluation import Evaluator
-from scndlang.text.diagnostics import ModelError
 
 MOST_SOLVES = 200  # runs of the solver in one search
 
@@ -40,7 +39,7 @@ def solve_arc(
     except Stopped:
         return Outcome(start, -math.inf)
     except Unbounded as unbounded:
-        raise ModelError([without_end(form, unbounded.ray)]) from None
+        raise EndlessObjective([without_end(form, unbounded.ray)]) from None
 
 
 def _search(solver: Solver, gap: float, start: Plan | None, design: Floats | None) -> Outcome:

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from scndlang.formulation.diagnostics import EndlessObjective
 from scndlang.formulation.program import Program
 from scndlang.network.network import Network
 from scndlang.network.threats import all_sets, count_sets, unprotected, with_sets
@@ -23,7 +24,7 @@ from scndlang.solution.verify.threats import verify_others
 from scndlang.solve.control import Control, Options, Share, Stopped, available_cores, resolution
 from scndlang.solve.threats.checking import Checker, Verdict, figures, worst_of
 from scndlang.solve.threats.families import Families, families
-from scndlang.solve.threats.listing import sets_in
+from scndlang.solve.threats.listing import capped, largest_size, sets_in, with_all_sets
 from scndlang.solve.threats.worst import Trial
 from scndlang.solve.ties import OVERTIME, TINY, Overtime
 from scndlang.solve.tolerances import EQUAL, SMALLEST_GAP
@@ -122,7 +123,12 @@ class Generation:
         is_hurried = not self.is_fixed
         while True:
             share = ROUGH_SHARE if is_hurried and (gap > self.gap or not self.answer) else 1.0
-            outcome, was_cut = self._round(gap, share, 0)
+            try:
+                outcome, was_cut = self._round(gap, share, 0)
+            except EndlessObjective:
+                if not self._add_next_size():
+                    raise
+                continue
             if outcome.plan is None:
                 if not (was_cut and control.remaining):
                     return outcome
@@ -165,7 +171,7 @@ class Generation:
         plan = self.answer.outcome.plan if self.answer else self._latest
         start = plan.design if plan else self.options.start
         options = replace(self.options, gap=gap, alternatives=alternatives, start=start)
-        program = Program(self.network)
+        program = Program(replace(self.network, withstands=()) if options.only_added_sets else self.network)
         self._money = program.money
         outcome = self.search(program, options, own)
         self.bound = max(self.bound, outcome.bound)
@@ -213,6 +219,20 @@ class Generation:
         sets = [each for v in verdicts for each in (*v.failing[:most], *v.exceeding[:EXCEEDING_SETS])]
         self.network = with_sets(self.network, sets)
         return bool(sets)
+
+    def _add_next_size(self) -> bool:
+        """Add all missing sets of the smallest size, as any might bound the objective. Return whether there were any.
+
+        Raises ModelError if they are too many.
+        """
+        before = len(self.network.scenarios)
+        for size in range(1, largest_size(self.network) + 1):
+            reason = "the objective improves without end, unless one of the sets of threats limits it"
+            listed = with_all_sets(capped(self.network, size), reason)
+            self.network = with_sets(self.network, sets_in(listed))
+            if len(self.network.scenarios) > before:
+                return True
+        return False
 
     def _solve_unprotected(self, seconds: float) -> None:
         """Improve on what is known of the model without `withstand`."""

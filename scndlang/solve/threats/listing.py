@@ -23,6 +23,11 @@ def with_only(network: Network, sets: Iterable[ThreatSet]) -> Network:
     return replace(with_sets(without_sets(network), sets), withstands=())
 
 
+def largest_size(network: Network) -> int:
+    """Return the most threats that any set has."""
+    return min(len(network.threats), max(each.at_most for each in network.withstands))
+
+
 def capped(network: Network, at_most: int) -> Network:
     """Return the model in which no `withstand` asks for more than so many threats."""
     withstands = tuple(each._replace(at_most=min(each.at_most, at_most)) for each in network.withstands)

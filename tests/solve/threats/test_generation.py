@@ -179,6 +179,9 @@ def test_protection_has_a_price_for_each_size_and_a_set_for_each_decision():
         "b": ("withstand 2: loss of a+loss of d",),
         "d": ("withstand 2: loss of a+loss of b",),
     }
+    late = protection(result, Options(time_limit=result.seconds))
+    assert [step.result.status for step in late.curve] == ["unknown", "unknown", "optimal"]
+    assert not late.forced and not late.is_complete
 
 
 @pytest.mark.parametrize(
@@ -192,7 +195,21 @@ def test_protection_has_a_price_for_each_size_and_a_set_for_each_decision():
     ],
 )
 def test_the_explanation_names_the_sets_to_blame(ending, message):
-    solution = scndlang.loads(DEPOTS + ending).solve()
+    solution = scndlang.loads(DEPOTS + ending).solve(workers=1)
     assert solution.status == "infeasible"
     assert message in solution.diagnostics[0].message
     assert not any("would do" in (each.hint or "") for each in solution.diagnostics)
+
+
+def test_the_explanation_finds_the_sets_that_the_decomposition_never_added(monkeypatch):
+    monkeypatch.setattr("scndlang.solve.run.choose_method", lambda *_: ("benders", "as for a large model"))
+    solution = scndlang.loads(DEPOTS + "withstand 3").solve(workers=1)
+    assert len(solution._result.network.scenarios) == 2
+    assert "`loss of a`, `loss of b` and `loss of d` together" in solution.diagnostics[0].message
+
+
+def test_one_threat_may_be_all_that_limits_the_objective():
+    text = DEPOTS + "decide x\nwithstand 1\nminimize expected(cost) - x\n"
+    assert solved(text + "threat audit { require x <= flow(a -> store) }").objective == pytest.approx(130 - 100)
+    with pytest.raises(scndlang.ModelError, match="`x` can grow without end"):
+        solved(text)

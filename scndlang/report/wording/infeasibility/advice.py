@@ -25,7 +25,7 @@ def _remedy(relaxation: Relaxation, remedy: Remedy, is_first: bool) -> str:
     changes = _listed(relaxation, remedy)
     count = len(remedy.changes)
     if not remedy.suffices:
-        return f"it takes at least this much, and perhaps more: {changes}"
+        return f"{'it takes ' if is_first else ''}at least this much, and perhaps more: {changes}"
     if remedy.is_smallest and remedy.is_mixed and count > 1:
         return f"these {count} changes together would do, and none of them can be smaller: {changes}"
     if remedy.is_smallest:

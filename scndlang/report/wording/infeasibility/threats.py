@@ -30,7 +30,7 @@ def unbearable(network: Network, found: Unbearable) -> Diagnostic:
         message += "; no smaller set is to blame" if found.is_smallest and len(first.threats) > 1 else ""
     hint = "loosen what the block asks for, or make one of the changes below"
     if first.threats or others:
-        fewer = f"any {found.bearable} can be withstood: ask for that many, " if found.bearable else ""
+        fewer = f"withstand at most {found.bearable} at a time, which can be done; or " if found.bearable else ""
         hint = f"{fewer}add a source that these threats spare, or let some demand go short in them"
     spans: dict[Span | None, list[str]] = {}
     for threat in sorted({threat for each in found.sets for threat in each.threats}):
