@@ -124,7 +124,8 @@ class Accounts:
 
     def __init__(self, network: Network, plan: Plan) -> None:
         self.network = network
-        self.plan = plan = plan._replace(operations=tuple(settled(network, each) for each in plan.operations))
+        plan = plan._replace(operations=tuple(settled(network, each) for each in plan.operations))
+        self.plan = plan
         self.design_costs = _design_costs(network, plan.design)
         self.design_cost = math.fsum(self.design_costs.values())
 

@@ -14,7 +14,7 @@ from scndlang.solution.plan import Operation
 
 
 class ChargesPaid(NamedTuple):
-    """Money, not discounted. An activity has an entry for each charge that it pays."""
+    """An activity has an entry for each charge that it pays. The money is not discounted."""
 
     item: Ints  # of `Network.charges`, which has its name, its node or lane, and its period
     activity: Ints  # a flow, or at a node what brings the throughput
@@ -36,7 +36,8 @@ def _loading(network: Network, operation: Operation) -> Members:
     )
     arrivals = operation.activity[activities.is_throughput[operation.activity]]
     by_balance = Groups(activities.balance[arrivals], len(network.balances))
-    arriving, counts = arrivals[by_balance.members(balance)], by_balance.counts(balance)
+    arriving = arrivals[by_balance.members(balance)]
+    counts = by_balance.counts(balance)
     parts.append(
         (np.repeat(limit, counts), arriving, np.repeat(weight, counts) * (quantities * activities.gain)[arriving])
     )

@@ -64,7 +64,8 @@ class CurveChoices:
         network = self.original
         pieces = network.charges.pieces
         activities = network.activities
-        at, capacity = pieces.activity[piece], pieces.capacity[piece]
+        at = pieces.activity[piece]
+        capacity = pieces.capacity[piece]
         if activities.lane[at] != NONE:
             gate = int(network.lanes.gate[activities.lane[at]])
             return [(() if gate == NONE else (gate,), NONE, math.inf)]
@@ -93,7 +94,8 @@ class CurveChoices:
     def _add(self, sections: dict[int, list[int]], first: int, gate: Gate, option: int, most: float) -> None:
         pieces = self.original.charges.pieces
         activities = self.original.activities
-        at, limit = pieces.activity[first], pieces.limit[first]
+        at = pieces.activity[first]
+        limit = pieces.limit[first]
         span = activities.span(at)
         place = activities.node[at], activities.lane[at], activities.period[at], span
         one = Linear(0.0 if gate else -1.0, dict.fromkeys(gate, -1.0))
@@ -124,7 +126,8 @@ class CurveChoices:
         switches = np.array(self._switches)
         new = range(len(original.choices), len(self._choices))
 
-        upper, gates = network.activities.upper.copy(), network.activities.gates.copy()
+        upper = network.activities.upper.copy()
+        gates = network.activities.gates.copy()
         upper[charges.pieces.activity[charges.pieces.switch != NONE]] = 0.0
         upper[original.activities.of_kind(Kind.CURVE_SWITCH)] = 0.0
         gates[self._copy, GATE_OF_LANE_OR_OPTION] = len(original.gates) + choice - new.start

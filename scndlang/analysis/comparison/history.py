@@ -342,7 +342,7 @@ def _nearest_fit(network: Network, records: _Records, budget: Budget) -> tuple[l
     is_open_ended = np.isin(np.arange(len(limits)), network.additions.limit[records.is_free[network.additions.choice]])
     is_idle: Flags = np.isin(limits.kind, OF_CURVES) | (is_open_ended & (limits.sense == AT_LEAST))
     is_kept = np.ones(program.height, dtype=bool)
-    is_kept[by_limit[is_idle]] = is_kept[program.rows["switch"]] = is_kept[program.rows["ceiling"]] = False
+    is_kept[np.r_[by_limit[is_idle], program.rows["switch"], program.rows["ceiling"]]] = False
     is_stated = ~is_idle & (limits.kind != LimitKind.SHIPPED) & (limits.sense != EXACTLY)
     stages = [np.flatnonzero(network.balances.pot == Pot.GOODS), by_limit[is_stated], rows[program.rows["rule"]]]
     elastic = np.concatenate(stages)

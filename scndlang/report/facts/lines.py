@@ -106,7 +106,8 @@ class Figure(NamedTuple):
     @property
     def rise(self) -> float | None:
         """Return the change from the first plan to the last, if both have the figure."""
-        before, after = self.values[0], self.values[-1]
+        before = self.values[0]
+        after = self.values[-1]
         return None if before is None or after is None else difference(after, before, float(self.is_share))
 
     @property

@@ -56,7 +56,8 @@ def deliveries(network: Network, quantities: Floats, served: Floats, fill_rate: 
     at = activities.of_kind(Kind.SUPPLY, Kind.MAKE, Kind.FLOW)
     place = activities.node[at] * count + activities.commodity[at]
     counts = (quantities[at] > 0) & (wanted[place] > 0)
-    at, place = at[counts], place[counts]
+    at = at[counts]
+    place = place[counts]
     arriving = quantities[at] * activities.gain[at]
     amounts = arriving * np.minimum(1.0, wanted[place] / np.bincount(place, arriving)[place])
     lanes = activities.lane[at]

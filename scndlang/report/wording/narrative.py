@@ -160,7 +160,8 @@ def _rerouting_figure(answer: Answer, findings: Findings) -> KeyFigure | None:
     if retraced is None or retraced.rerouting is None:
         return None
     money = findings.units.money
-    label = f"{_gain_name(retraced.rerouting, findings.outcome_name == 'cost')} from rerouting alone"
+    cause = "rerouting alone" if retraced.has_same_sites else "rerouting and undecided sites"
+    label = f"{_gain_name(retraced.rerouting, findings.outcome_name == 'cost')} from {cause}"
     note = joined(f"from {roughly(retraced.outcomes[0], money)} as shipped", setting(retraced))
     return KeyFigure(label, roughly(abs(retraced.rerouting), money), note)
 

@@ -15,7 +15,9 @@ from scndlang.solution.verify.tolerance import ROUNDING, TOLERANCE, negligible
 def curve_faults(accounts: Accounts) -> Iterator[str]:
     """Yield a fault for each curve whose money is not its cost at the load."""
     network = accounts.network
-    charges, activities, balances = network.charges, network.activities, network.balances
+    charges = network.charges
+    activities = network.activities
+    balances = network.balances
     if not charges.curves:
         return
     flows = activities.of_kind(Kind.FLOW)
@@ -40,7 +42,8 @@ def curve_faults(accounts: Accounts) -> Iterator[str]:
         paid[s] = charges.paid(np.ones(len(charges)), quantities)
     for curve in charges.curves:
         load, noise, money = (each[:, list(curve.items)] for each in (loads, noises, paid))
-        least, most = _cost(curve, load - noise), _cost(curve, load + noise)
+        least = _cost(curve, load - noise)
+        most = _cost(curve, load + noise)
         for s, period in np.argwhere((money < least * (1 - TOLERANCE)) | (money > most * (1 + TOLERANCE)))[:1].tolist():
             where = f"in {network.scenarios[s].name}{network.in_period(period)}, the curve at {curve.span.place}"
             yield f"{where} is paid {money[s, period]:.9g} for a load of {load[s, period]:.9g}"

@@ -27,28 +27,33 @@ POINTS = ceilings.Ceiling(500_000, "points of curves over all periods", "give fe
 
 
 class ChargeItems:
-    """One period's items. The network has them all for the first period, then all for the next."""
+    """Collects the items of one period. The network has them all for the first period, then all for the next."""
 
     def __init__(self, unrolled: Unrolled, operations: Operations, overlays: Sequence[Changes]) -> None:
         self.unrolled = unrolled
         self.operations = operations
-        self.context = context = operations.context
+        self.context = operations.context
         self._items: list[tuple[int, int, int, int]] = []  # name, node, lane and commodity
         self._rates: list[float] = []
         self._rated: dict[tuple[Draft, str, int], int] = {}  # the item, by owner, name and commodity
         self._curves: dict[int, list[tuple[float, Setting]]] = {}  # the points, by item
         self._scaled: dict[Any, Ints] = {}
-        later: dict[Draft, list[Draft]] = defaultdict(list)
-        for changes in overlays if context.declared.charges else ():
+        if self.context.declared.charges:
+            self._add_all(overlays)
+        self.name, self.node, self.lane, self.commodity = np.array(self._items, dtype=np.intp).reshape(-1, 4).T
+
+    def _add_all(self, overlays: Sequence[Changes]) -> None:
+        declared = self.context.declared
+        later: dict[Draft, list[Draft]] = defaultdict(list)  # the blocks of scenarios and periods that state a charge
+        for changes in overlays:
             for owner, overlay in (*changes.nodes.items(), *changes.lanes.items()):
                 later[owner] += [overlay] if _names((overlay,)) else []
-        for owner in (*context.declared.nodes.values(), *context.declared.lanes) if context.declared.charges else ():
-            for name in _names((*owner.layers, *later.get(owner, ()))):
+        for owner in (*declared.nodes.values(), *declared.lanes):
+            for name in _names((*owner.layers, *later[owner])):
                 try:
-                    self._add(owner, name, later.get(owner, []))
+                    self._add(owner, name, later[owner])
                 except Fault as fault:
-                    context.log.error(fault)
-        self.name, self.node, self.lane, self.commodity = np.array(self._items, dtype=np.intp).reshape(-1, 4).T
+                    self.context.log.error(fault)
 
     def _add(self, owner: Draft, name: str, later: list[Draft]) -> None:
         charge = self.context.declared.charges[name]
@@ -117,13 +122,9 @@ class ChargeItems:
         for (low, before), (high, after) in pairwise(points):
             if after.value < before.value * (1 - 1e-12):
                 a, b = (f"{show_number(each.value)} at {show_number(q)}" for q, each in ((low, before), (high, after)))
-                hint = (
-                    "a point gives the cost of the whole load, not of a unit, so it is at least that of the one before"
-                )
-                fault = in_turn(
-                    f"the curve `{shown}` of `{owner.label}` falls from {a} to {b}", after.span, hint, after.trail
-                )
-                raise fault
+                message = f"the curve `{shown}` of `{owner.label}` falls from {a} to {b}"
+                hint = "a point gives the cost of the whole load, not of a unit, so no later point can cost less"
+                raise in_turn(message, after.span, hint, after.trail)
         return points
 
     def _places(self, items: Ints, periods: Sequence[int]) -> Ints:

@@ -84,7 +84,9 @@ class _Lowering:
         self.added = Extension(network)
         self._pieces: list[tuple[Any, ...]] = []
         self._paid_on: list[tuple[int, int, float]] = []
-        balances, activities, limits = network.balances, network.activities, network.limits
+        balances = network.balances
+        activities = network.activities
+        limits = network.limits
         count = len(network.periods)
         is_counted = (balances.pot == Pot.GOODS) & (balances.usage > 0)
         self._goods = Groups(
@@ -108,11 +110,13 @@ class _Lowering:
         place = node, lane, period, curve.span
         if lane == NONE:
             members = self._goods.of(node * len(network.periods) + period)
-            usage, entries = network.balances.usage[members], added.on_throughput
+            usage = network.balances.usage[members]
+            entries = added.on_throughput
             gate = network.nodes[node].gate_in(period)
         else:
             members = self._flows.of(lane * len(network.periods) + period)
-            usage, entries = network.activities.usage[members], added.on_activities
+            usage = network.activities.usage[members]
+            entries = added.on_activities
             gate = () if network.lanes.gate[lane] == NONE else (int(network.lanes.gate[lane]),)
         if not len(members):
             return
