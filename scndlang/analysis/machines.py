@@ -6,12 +6,11 @@ not do for that, since it runs the user's script again.
 
 from __future__ import annotations
 
+import logging
 import math
 import os
 import pickle
-import signal
 import subprocess
-import sys
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -22,6 +21,7 @@ from queue import SimpleQueue
 from typing import Any, TypeVar
 
 from scndlang.analysis.time_limit import Budget
+from scndlang.interop.processes import private_streams, python_process
 from scndlang.solution.plan import ClusterError, SolverError
 from scndlang.solve.benders.workers import cluster
 from scndlang.solve.control import Control, Options, available_cores
@@ -149,17 +149,8 @@ class _Process(ExitStack):
         return found
 
     def _start(self) -> subprocess.Popen[bytes]:
-        child = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__],
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "OPENBLAS_NUM_THREADS": "1"},
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            start_new_session=True,
-        )
-        self.enter_context(suppress(BrokenPipeError))
-        self.enter_context(child)
-        self.callback(child.kill)
-        return child
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        return self.enter_context(python_process(__name__, env={"OPENBLAS_NUM_THREADS": "1"}, **pipes))
 
     def _send(self, task: Task[Any] | None) -> None:
         assert self.child and self.child.stdin
@@ -169,9 +160,8 @@ class _Process(ExitStack):
 
 def _serve() -> None:
     """Be the other end of a `_Process`."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to pass on
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # a solver may print
+    logging.getLogger("scndlang").disabled = True  # the parent says what this machine lacks
+    tasks, answers = private_streams()
     stop = threading.Event()
 
     def answer(done: Future[Any]) -> None:
@@ -184,7 +174,7 @@ def _serve() -> None:
     solver = ThreadPoolExecutor(1)
     with suppress(EOFError, pickle.UnpicklingError):
         while True:
-            if task := pickle.load(sys.stdin.buffer):
+            if task := pickle.load(tasks):
                 solver.submit(_until, task, stop.is_set).add_done_callback(answer)
             else:
                 stop.set()

@@ -10,6 +10,7 @@ import pytest
 from scndlang.cli.main import commands
 from scndlang.cli.output import CLOSED_PIPE, exit_code
 from scndlang.cli.shell import as_meant_on_windows, matching_files
+from scndlang.report.wording.text import for_powershell
 
 
 @pytest.fixture(autouse=True)
@@ -51,3 +52,9 @@ def test_a_closed_pipe_as_windows_reports_it_is_told_from_other_faults(monkeypat
     assert capsys.readouterr().err == ""
     monkeypatch.setattr("scndlang.api.model.load", invalid)
     assert exit_code(commands, ["check", "*/a.scnd"]) == 4
+
+
+def test_a_command_that_we_print_keeps_its_arguments_as_text_in_powershell():
+    arguments = [r"C:\東京\m.scnd", r"R&D\m.scnd", "sizes=1,2", "note=it's $(5)", ""]
+    quoted = [r"C:\東京\m.scnd", r'"R&D\m.scnd"', '"sizes=1,2"', "'note=it''s $(5)'", '""']
+    assert list(map(for_powershell, arguments)) == quoted

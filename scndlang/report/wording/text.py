@@ -1,6 +1,7 @@
 """Names, lists and columns of plain text. This module imports no numerical library."""
 
 import os
+import re
 import shlex
 import unicodedata
 from collections.abc import Sequence
@@ -72,6 +73,13 @@ def command_line(arguments: Sequence[str]) -> str:
     """Return a `scndlang` command that this system's shell splits into these arguments."""
     if os.name != "nt":
         return shlex.join(["scndlang", *arguments])
-    from subprocess import list2cmdline
+    return " ".join(["scndlang", *map(for_powershell, arguments)])
 
-    return list2cmdline(["scndlang", *arguments])
+
+def for_powershell(argument: str) -> str:
+    """Return an argument that PowerShell takes as text. So does cmd, unless it needs single quotes."""
+    if re.fullmatch(r"[\w=./:\\+-]+", argument):
+        return argument
+    if re.search('[$`"“”„]|%.*%', argument) or argument.endswith("\\"):
+        return "'" + re.sub("['‘’‚‛]", r"\g<0>\g<0>", argument) + "'"
+    return f'"{argument}"'
