@@ -51,7 +51,7 @@ def locate(path: Path, to: Path, columns: Address, largest: bool, options: Table
     """
     if missing := [name for name in PACKAGES if not find_spec(name)]:
         message = f"the gazetteer is not installed: {' and '.join(missing)} cannot be found"
-        raise Fault(message, hint="install it with `pip install 'scndlang[places]'`")
+        raise Fault(message, hint='install it with `pip install "scndlang[places]"`')
     if to.suffix.lower() not in SUFFIXES:
         raise OutputError(f"`{to}` must end in .csv or .xlsx")
     if to.exists() and path.exists() and to.samefile(path):

@@ -90,7 +90,9 @@ def check(statement: tree.Check, scope: Scope) -> list[Step]:
             text = read_text(env)
         problem, _, remedy = text.partition("; ")
         if not cells:
-            return report(fault := in_turn(problem, span, remedy, env[TRAIL]), fault.message)
+            fault = in_turn(problem, span, remedy, env[TRAIL])
+            fault.hint = remedy or None
+            return report(fault, fault.message)
         table, row, column = cell = cells[0]
         place, note = table.cell_place(row, column), table.address_note(row, column)
         if unreadable:
