@@ -7,6 +7,7 @@
 | scnd-error | it is rejected, or is infeasible |
 | python | it runs; a page's blocks share their variables |
 | console | each `$ scndlang` line runs, and gives the objective, errors and warnings that are shown below it |
+| console exact | and each line that is shown is printed, with anything for `…` |
 
 A fence with title="NAME" is also saved under that name, in a folder that holds copies of models/ and examples/.
 """
@@ -47,7 +48,7 @@ def errors(diagnostics):
     return [str(diagnostic) for diagnostic in diagnostics if diagnostic.severity == "error"]
 
 
-def run_command(line, shown, capfd):
+def run_command(line, shown, capfd, is_exact=False):
     words = shlex.split(line, comments=True)
     end = next((i for i, word in enumerate(words) if word in ("|", ">")), len(words))
     capfd.readouterr()
@@ -60,6 +61,9 @@ def run_command(line, shown, capfd):
     # Times, and flows that tie, differ between machines. These must not.
     for message in re.findall(r"^(?:error|warning): [^…\n]*", shown, re.M):
         assert " ".join(message.split()) in " ".join((out + err).split())
+    for wanted in shown.splitlines() if is_exact else ():
+        pattern = ".*".join(re.escape(" ".join(part.split())) for part in wanted.split("…"))
+        assert not pattern or any(re.fullmatch(pattern, " ".join(each.split())) for each in out.splitlines()), wanted
     if stated := OBJECTIVE.search(shown):
         printed, expected = (float(match[1].replace(",", "")) for match in (OBJECTIVE.search(out), stated))
         assert printed == pytest.approx(expected, rel=2e-4)
@@ -83,7 +87,7 @@ def run_fence(info, text, variables, capfd):
         for entry in re.split(r"^\$ ", text.replace("\\\n", " "), flags=re.M)[1:]:
             line, _, shown = entry.partition("\n")
             if line.startswith("scndlang"):
-                run_command(line, shown, capfd)
+                run_command(line, shown, capfd, is_exact=info == "console exact")
     else:
         assert language and not language.startswith("scnd"), "name the fence's language, so that no example is missed"
 
@@ -111,6 +115,7 @@ def test_the_examples_of_a_page_run(page, folder, capfd):
         ("console", "$ scndlang run missing.scnd"),
         ("console", "$ scndlang run missing.scnd\nerror: something else"),
         ("console", "$ scndlang run examples/bicycles.scnd\noptimal: objective 1,234"),
+        ("console exact", "$ scndlang check examples/bicycles.scnd\nok: 8 nodes, …"),
     ],
 )
 def test_a_wrong_example_is_caught(info, text, folder, capfd):
