@@ -9,7 +9,7 @@ import pytest
 import scndlang
 from scndlang.api.model import model_inputs
 from scndlang.app.session import Session
-from scndlang.app.what_if import Outage, SiteChange, WhatIf
+from scndlang.app.what_if import Outage, SiteChange, WhatIf, case_statement
 from scndlang.cli.main import commands
 from scndlang.cli.output import exit_code
 
@@ -118,6 +118,15 @@ def test_a_knock_out_draws_on_the_reserve_as_in_stress(asking, tmp_path, capsys,
             (shown["cost"] + row["added_cost"], row["fill_rate"])
         )
         assert run["objective"] == pytest.approx(answer.solved.solution.objective)
+
+
+def test_a_knock_out_that_is_kept_as_a_case_costs_what_was_shown(asking):
+    model = RESERVE + "site spare { supplies pump at 3; fixed_cost = 5 }\nlane spare -> shop { cost = 0 }\n"
+    answer = asking(model)(("plant", "disrupt"), outage=(None, "3", 4))
+    shown = json.loads(answer.content("knockout.json"))
+    case = case_statement("fire", answer.what_if, "", answer.solved.solution, frozenset())
+    objective = scndlang.loads(model + case, case="fire").solve(workers=1).objective
+    assert objective == pytest.approx(shown["cost"] + shown["knockout"]["added_cost"])
 
 
 def test_two_sites_are_knocked_out_together_and_the_design_is_not_solved_again(asking):

@@ -52,9 +52,11 @@ def test_what_rerouting_saves_is_not_credited_to_the_design(tmp_path):
         assert "Against what was shipped, a large change: “by_road” rises by 900%, from 10 to 100" in text
 
 
-def test_sites_that_the_file_leaves_undecided_do_not_pass_for_rerouting(tmp_path):
+def test_undecided_sites_and_demand_that_went_short_do_not_pass_for_rerouting(tmp_path):
     said = flat(against(tmp_path, CROSSED.removeprefix(SITES)))
-    assert "rerouting and changing what today's file leaves undecided saves 420" in said
+    assert "together with changing the sites that today's file leaves undecided, saves 420" in said
+    said = flat(against(tmp_path, SITES + "shipped east -> e = 40", MODEL + "node e { shortage = 12 }"))
+    assert "rerouting, together with serving demand that history left short, saves 100" in said
 
 
 def test_a_design_that_stays_still_has_flows_to_change(tmp_path):

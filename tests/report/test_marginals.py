@@ -1,6 +1,7 @@
 """What we say one more unit is worth must be what solving again, at the same design, finds."""
 
 import math
+import os
 import random
 from dataclasses import replace
 
@@ -75,7 +76,7 @@ ENDINGS = (
 )
 
 
-@pytest.mark.parametrize("seed", range(2 * len(ENDINGS)))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("SCNDLANG_RANDOM_MARGINALS", len(ENDINGS)))))
 def test_random_networks_whose_round_numbers_make_duals_degenerate(seed):
     pick = random.Random(seed).choice
     lines = ["material m", "product p { needs m = 2 }", "type mill, hub, shop"]

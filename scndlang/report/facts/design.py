@@ -42,16 +42,21 @@ def commitments(findings: Findings, decisions: Sequence[Decision], today: Choice
         kind: Subject
         unknown: State
         if decision.lane != NONE:
-            kind, key = "lane", lane_key(network, decision.lane)
-            place, unknown = Place(lane_label(network, decision.lane)), SiteState(False)
+            kind = "lane"
+            key = lane_key(network, decision.lane)
+            place = Place(lane_label(network, decision.lane))
+            unknown = SiteState(False)
         elif decision.verb in ("open", "close"):
             node = network.nodes[decision.node]
-            kind, key = "node", ("node", name_key(node.name))
-            place, unknown = Place(node.name), _assumed_state(node)
+            kind = "node"
+            key = "node", name_key(node.name)
+            place = Place(node.name)
+            unknown = _assumed_state(node)
         else:
             kind = "expansion" if decision.verb == "expand" else "reserve" if decision.verb == "reserve" else "decision"
             key = choice_key(network, decision.choice)
-            place, unknown = design.places[key] if kind != "decision" else Place(design.names[key]), 0.0
+            place = design.places[key] if kind != "decision" else Place(design.names[key])
+            unknown = 0.0
         step = Step("keep", kind, place, today.state(key) if today else unknown, design.state(key))
         if verb := _verb(step, decision, is_today_known=today is not None):
             found.append(Commitment(step._replace(verb=verb), decision, findings.use_by(decision)))

@@ -51,10 +51,11 @@ def solution_document(result: Result) -> dict[str, Any]:
 
         document["design"] = design_document(accounts)
         document["demand_met"] = demand_met(accounts)
-        document["scenarios"] = [_scenario(accounts, s) for s in range(len(network.scenarios))]
+        entries = [_scenario(accounts, s) for s in range(len(network.scenarios))]
+        document["scenarios"] = entries
         if reported := reported_figures(accounts):
             document["reported"] = {name: each.whole for name, each in reported.items()}
-            for s, entry in enumerate(document["scenarios"]):
+            for s, entry in enumerate(entries):
                 values = {name: float(each.by_scenario[s]) for name, each in reported.items()}
                 entry["reported"] = {name: None if math.isnan(x) else x for name, x in values.items()}
     if network.periods.are_stated:

@@ -46,6 +46,8 @@ class Retraced:
         self.has_same_sites = not (shipped and rerouted) or not any(
             each.kind != "lane" for each in differences([shipped.choices, rerouted.choices])
         )
+        rates = [float(step.fill_rates[0]) for step in (shipped, rerouted) if step]
+        self.serves_more = len(rates) == 2 and difference(rates[1], rates[0]) > 0  # with the best flows than as shipped
         self.cost_lines = without_totals(cost_lines(self.steps))
         self.figures = figures(self.steps)
 

@@ -57,11 +57,18 @@ def history_lead(retraced: Retraced) -> str:
     )
     if retraced.rerouting is None:
         return start
-    how = "through today's sites" if retraced.has_same_sites else "and changing what today's file leaves undecided"
-    parts = [f"rerouting {how} {_gain_text(retraced, retraced.rerouting, shipped)}"]
+    more = beside_rerouting(retraced)
+    how = f"rerouting, together with {more}," if more else "rerouting through today's sites"
+    parts = [f"{how} {_gain_text(retraced, retraced.rerouting, shipped)}"]
     if retraced.redesign is not None:
         parts.append(f"changing the design then {_gain_text(retraced, retraced.redesign, rerouted)}")
     return f"{start}; {', and '.join(parts)}"
+
+
+def beside_rerouting(retraced: Retraced) -> str:
+    """Return what else differs between history and the best flows, or nothing if the gain is from rerouting alone."""
+    sites = "" if retraced.has_same_sites else "changing the sites that today's file leaves undecided"
+    return joined(sites, "serving demand that history left short" if retraced.serves_more else "", by=" and ")
 
 
 def _gain_text(retraced: Retraced, gain: float, base: float | None) -> str:

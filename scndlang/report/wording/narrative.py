@@ -10,7 +10,7 @@ from scndlang.report.facts.figures import NOISE, demand_met, difference, relativ
 from scndlang.report.facts.findings import Findings
 from scndlang.report.facts.lines import Figure
 from scndlang.report.wording.change import cost_changes_text, failure_lines, lead, other_name
-from scndlang.report.wording.history import history_lead, invoices_text, setting
+from scndlang.report.wording.history import beside_rerouting, history_lead, invoices_text, setting
 from scndlang.report.wording.lines import striking_texts
 from scndlang.report.wording.numbers import gap_text, in_brackets, roughly, signed
 from scndlang.report.wording.phrases import (
@@ -160,9 +160,10 @@ def _rerouting_figure(answer: Answer, findings: Findings) -> KeyFigure | None:
     if retraced is None or retraced.rerouting is None:
         return None
     money = findings.units.money
-    cause = "rerouting alone" if retraced.has_same_sites else "rerouting and undecided sites"
+    more = beside_rerouting(retraced)
+    cause = "the best flows" if more else "rerouting alone"
     label = f"{_gain_name(retraced.rerouting, findings.outcome_name == 'cost')} from {cause}"
-    note = joined(f"from {roughly(retraced.outcomes[0], money)} as shipped", setting(retraced))
+    note = joined(f"from {roughly(retraced.outcomes[0], money)} as shipped", setting(retraced), more and f"with {more}")
     return KeyFigure(label, roughly(abs(retraced.rerouting), money), note)
 
 
