@@ -194,11 +194,13 @@ def _solve(network: Network, options: Options, control: Control, design: Floats 
     sets = Generation(network, options, control, partial(_search, design=design), design is not None)
     network, outcome = sets.run()
     result = _result(Program(network), outcome, options, control)
-    if result.accounts is None:
+    if (accounts := result.accounts) is None:
         return result
-    without = sets.unprotected
-    other = without and _result(Program(unprotected(network)), without, replace(options, alternatives=0), Control(0.0))
-    return replace(result, worst_sets=worst_sets(result.accounts), unprotected=other)
+    if sets.unprotected:
+        alone = replace(options, alternatives=0)
+        other = _result(Program(unprotected(network)), sets.unprotected, alone, Control(0.0))
+        result = replace(result, unprotected=other)
+    return replace(result, worst_sets=worst_sets(accounts))
 
 
 def _search(program: Program, options: Options, control: Control, design: Floats | None) -> Outcome:

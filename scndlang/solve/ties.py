@@ -356,7 +356,9 @@ class _Resolver:
         aims = [lp.cost, *(aim[activity[is_free]] for aim in self.aims)]
         x = solver.solve_in_order(lp, aims)
         self.basis = self.basis or solver.warm.basis
-        for aim in aims if x is not None else ():
+        if x is None:
+            return {}
+        for aim in aims:
             change = aim @ (x - before)
             if abs(change) > 10 * ROUNDING * (np.abs(aim) @ before):
                 flows[is_free] = x

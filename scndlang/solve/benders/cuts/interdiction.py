@@ -55,7 +55,7 @@ def removable_sites(program: Program) -> Ints:
 
     def is_removable(node: int) -> bool:
         choices = _choices(network, node)
-        closed = network.closed_by(1.0 * ~np.isin(np.arange(len(network.choices)), choices))
+        closed = network.closed_by(np.where(np.isin(np.arange(len(network.choices)), choices), 0.0, 1.0))
         stopped = network.stopped_by(np.arange(len(network.nodes)) == node, np.zeros(len(network.lanes), dtype=bool))
         return bool(network.nodes[node].gate) and useful.isdisjoint(choices) and not (closed & ~stopped).any()
 
