@@ -13,6 +13,7 @@ from scndlang.places.gazetteer import Address, Match, match, zip_code
 from scndlang.places.names import country_code
 from scndlang.report.output.files import OutputError, check_results, write_results
 from scndlang.report.output.model_files import ModelFiles
+from scndlang.report.output.moves import is_same_file
 from scndlang.report.workbook.sheets import inert, new_workbook, write_text
 from scndlang.tables import Table, TableOptions, read_table
 from scndlang.tables.grid import Cell, Unusable, cell_text
@@ -54,7 +55,7 @@ def locate(path: Path, to: Path, columns: Address, largest: bool, options: Table
         raise Fault(message, hint='install it with `pip install "scndlang[places]"`')
     if to.suffix.lower() not in SUFFIXES:
         raise OutputError(f"`{to}` must end in .csv or .xlsx")
-    if to.exists() and path.exists() and to.samefile(path):
+    if is_same_file(to, path):
         raise OutputError(f"`{to}` is the file that is read, and is never written over; choose another name")
     check_results(to.parent, [to.name], ModelFiles())
     table = read_table(path, options, str(path))
