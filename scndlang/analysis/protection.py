@@ -10,13 +10,13 @@ from scndlang.analysis.infeasibility.threats import fewest_sets
 from scndlang.analysis.time_limit import Budget
 from scndlang.network.network import Network
 from scndlang.network.parts import NONE
-from scndlang.network.scenario import Floats
+from scndlang.network.scenario import Floats, ThreatSet
 from scndlang.network.threats import scenario_of
 from scndlang.solution.accounts import Accounts
 from scndlang.solve.control import Options, Stopped
 from scndlang.solve.run import Result, evaluate_network
 from scndlang.solve.threats.checking import figures
-from scndlang.solve.threats.listing import capped, largest_size
+from scndlang.solve.threats.listing import capped, largest_size, with_only
 from scndlang.solve.tolerances import SMALL_AMOUNT
 
 LEAST_SECONDS = 20.0  # for all the extra solves, or as long as the model's own took
@@ -38,6 +38,12 @@ class Forced(NamedTuple):
     choices: tuple[int, ...]  # those that differ
     sets: tuple[str, ...]  # the sets that could no longer be withstood; or else the worst one, which would fare worse
     rise: float | None  # of the objective as it is minimized; None if the sets could not be withstood
+
+
+class _Owner(NamedTuple):
+    node: int = NONE
+    lane: int = NONE
+    decision: int = NONE
 
 
 @dataclass
@@ -81,21 +87,31 @@ def _curve(result: Result, budget: Budget) -> list[Step]:
     return [*steps, Step(most, result)]
 
 
-def _differences(network: Network, design: Floats, plain: Floats) -> dict[tuple[int, int, int], list[int]]:
+def _differences(network: Network, design: Floats, plain: Floats) -> dict[_Owner, list[int]]:
     """Return the choices that differ, by node, lane or decision."""
-    owners: dict[tuple[int, int, int], list[int]] = {}
+    owners: dict[_Owner, list[int]] = {}
     for at in np.flatnonzero(~np.isclose(design, plain, rtol=SMALL_AMOUNT, atol=0.0)).tolist():
         kind, owner = network.choices[at][:2]
-        place = {"lane": 1, "lane option": 1, "decision": 2}.get(kind, 0)
-        node, lane, decision = (owner if place == each else NONE for each in range(3))
         if owner != NONE:
-            owners.setdefault((node, lane, decision), []).append(at)
+            key = {"lane": "lane", "lane option": "lane", "decision": "decision"}.get(kind, "node")
+            owners.setdefault(_Owner(**{key: owner}), []).append(at)
     return owners
 
 
+def _most_reliant(accounts: Accounts, owner: _Owner) -> ThreatSet:
+    """Return the listed set that makes most use of a node or lane."""
+    network = accounts.network
+    activities = network.activities
+    is_there = activities.node == owner.node if owner.lane == NONE else activities.lane == owner.lane
+    planned = zip(network.scenarios, accounts.plan.operations, strict=True)
+    use = {each.threat_set: flows.dense(len(activities)) @ is_there for each, flows in planned if each.threat_set}
+    return max(use, key=use.__getitem__)
+
+
 def _forced(
-    result: Result, accounts: Accounts, plain: Floats, owner: tuple[int, int, int], choices: list[int], budget: Budget
+    result: Result, accounts: Accounts, plain: Floats, owner: _Owner, choices: list[int], budget: Budget
 ) -> list[Forced]:
+    """Return what comes of putting these choices back, or nothing if no set is the reason for them."""
     design = accounts.plan.design.copy()
     design[choices] = plain[choices]
 
@@ -103,20 +119,24 @@ def _forced(
         budget.control.check()
         return evaluate_network(network, design, budget.options_for("what each decision is for", 1.0, scheduler=None))
 
-    without = evaluate(result.network)
-    network = without.network
+    # A good guess saves the search among all sets.
+    without = evaluate(with_only(result.network, [_most_reliant(accounts, owner)]))
+    if without.status != "infeasible":
+        without = evaluate(result.network)
     if without.status == "infeasible":
-        sets, is_minimal, *_ = fewest_sets(network, evaluate, budget.control)
-        if not is_minimal:
+        found = fewest_sets(replace(without.network, withstands=result.network.withstands), evaluate, budget.control)
+        if not found.is_minimal:
             raise Stopped
-        names = tuple(scenario_of(network, each).name for each in sets)
-        return [Forced(*owner[:2], tuple(choices), names, None)] if sets else []
+        names = tuple(scenario_of(result.network, each).name for each in found.sets)
+        return [Forced(owner.node, owner.lane, tuple(choices), names, None)] if names else []
     if without.status != "optimal" or without.accounts is None:
         raise Stopped
     rise = without.accounts.objective - accounts.objective
     for before, after in zip(result.worst_sets, without.worst_sets, strict=True):
-        was, now = np.array(figures(accounts))[:, before], np.array(figures(without.accounts))[:, after]
-        is_worse = (now > was + SMALL_AMOUNT * np.abs(was)).any() and network.scenarios[after].effects[1:]
+        was = np.array(figures(accounts))[:, before]
+        now = np.array(figures(without.accounts))[:, after]
+        worst = without.network.scenarios[after]
+        is_worse = (now > was + SMALL_AMOUNT * np.abs(was)).any() and worst.effects[1:]
         if is_worse and rise > SMALL_AMOUNT * abs(accounts.objective):
-            return [Forced(*owner[:2], tuple(choices), (network.scenarios[after].name,), rise)]
+            return [Forced(owner.node, owner.lane, tuple(choices), (worst.name,), rise)]
     return []

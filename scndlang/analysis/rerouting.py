@@ -57,7 +57,7 @@ def idle_accounts(network: Network, design: Floats) -> Accounts:
     return Accounts(replace(network, scenarios=(Scenario("base", 1.0),)), Plan(design, (nothing,), np.nan))
 
 
-def concessions(form: ElasticLp) -> list[Floats]:
+def violations(form: ElasticLp) -> list[Floats]:
     """Return the aims of breaking rules least, and of leaving the least demand unmet."""
     unmet = form.unmet_demand()
     return [form.breach(), unmet / unmet[unmet > 0].min(initial=np.inf) if unmet.any() else unmet]
@@ -72,7 +72,7 @@ class Rerouter:
         fits = basis and (len(basis.duals), len(basis.status) - len(basis.duals)) == form.lp.matrix.shape
         self.solver = Priorities(form.lp, budget.control, budget.options.gap, basis if fits else None)
         self.design_cost = idle_accounts(form.program.network, form.design).design_cost
-        self._concessions = concessions(form)[:: -1 if demand_first else 1]
+        self._violations = violations(form)[:: -1 if demand_first else 1]
         self._aims = [form.lp.cost]
         if len(form.scenarios) > 1 and form.program.network.probabilities.min() < NEGLIGIBLE_PROBABILITY:
             self._aims.append(form.on_flows(np.array([form.net_costs(at) for at in range(len(form.scenarios))])))
@@ -93,7 +93,7 @@ class Rerouter:
         strict[self.form.flows.stop :] = 0.0
         x = self.solver.least(replace(lp, upper=strict), aims)
         if x is None:
-            x = self.solver.least(lp, [*self._concessions, *aims])
+            x = self.solver.least(lp, [*self._violations, *aims])
         if x is None:
             raise SolverError(f"no flows were found where shipping nothing would do; {NUMERICAL_ADVICE}")
         return x

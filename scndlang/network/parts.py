@@ -172,6 +172,7 @@ class Sample(NamedTuple):
     draws: int
     seed: int
     balanced: bool = False
+    is_exact: bool = False  # all combinations fit in it, so nothing was drawn
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from scndlang.analysis.infeasibility.cutoff import Cutoff, find_cutoffs
 from scndlang.analysis.infeasibility.relaxation import Relaxation
 from scndlang.analysis.infeasibility.remedies import Remedy, find_remedies
 from scndlang.analysis.infeasibility.search_state import SearchState
-from scndlang.analysis.infeasibility.threats import Unbearable, find_unbearable
+from scndlang.analysis.infeasibility.threats import FailingSets, find_failing_sets
 from scndlang.network.network import Network
 from scndlang.solution.plan import SolverError
 from scndlang.solve.control import Control, Options, Share, Stopped
@@ -35,7 +35,7 @@ class Findings:
     is_complete: bool = False  # without the conflicts' conditions, the model is feasible
     failure: SolverError | None = None
     is_interrupted: bool = False
-    unbearable: Unbearable | None = None  # under `withstand`; the network then has just these sets
+    failing_sets: FailingSets | None = None  # under `withstand`; the network then has just these sets
 
 
 def investigate(network: Network, options: Options) -> Findings:
@@ -57,8 +57,8 @@ def _investigate(network: Network, options: Options, control: Control, findings:
     has_other_sets = bool(network.withstands)
     if has_other_sets:
         control.report(stage="explaining: looking for the threats to blame")
-        findings.unbearable = find_unbearable(network, options, Share(control, 0.6))
-        network = findings.network = with_only(network, findings.unbearable.sets)
+        findings.failing_sets = find_failing_sets(network, options, Share(control, 0.6))
+        network = findings.network = with_only(network, findings.failing_sets.sets)
     control.report(stage="explaining: looking for demand that is cut off")
     findings.cutoffs = find_cutoffs(network, control)
     excused = np.zeros(len(network.balances), dtype=bool)

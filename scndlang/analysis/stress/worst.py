@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations, islice
 
-from scndlang.analysis.rerouting import concessions
+from scndlang.analysis.rerouting import violations
 from scndlang.analysis.stress.outages import Outages
 from scndlang.analysis.stress.targets import Target
 from scndlang.formulation.program import NOISE
@@ -61,7 +61,7 @@ class WorstSets:
 
     def _pose(self, members: Members, start: int) -> Posed:
         stricken, form, lp = self.outages_from(start).posed(self._joined(members))
-        return Posed(stricken.scenarios[0], form, lp, concessions(form))
+        return Posed(stricken.scenarios[0], form, lp, violations(form))
 
     def minimal(self) -> Iterator[Target]:
         """Yield the sets that hurt more than each of their parts, the worst first."""
@@ -93,7 +93,7 @@ class WorstSets:
         trial = self.trials[part]
         net_cost = routing.cost - outages.design_cost - routing.revenue * counts_revenue(outages.network)
         is_as_costly = abs(net_cost - trial.cost) <= SAME_WITHIN * (routing.cost + routing.revenue)
-        if max(trial.conceded) <= NOISE:
+        if max(trial.violated) <= NOISE:
             return routing.is_feasible and is_as_costly
         is_as_short = abs(routing.lost - trial.lost) <= SAME_WITHIN * routing.demand
         return not routing.is_feasible and is_as_short and (is_as_costly or routing.unmet > 0)
@@ -103,8 +103,8 @@ def _severity(trial: Trial, calm: Trial) -> tuple[float, ...]:
     """Return the key of `Damage.severity`, with the whole net cost in place of what is added to it."""
     if math.isinf(trial.cost):
         return (math.inf,)
-    breach, unmet = (amount > NOISE for amount in trial.conceded)
-    breaks_more = trial.conceded[0] > calm.conceded[0] * (1 + 1e-6) + NOISE
+    breach, unmet = (amount > NOISE for amount in trial.violated)
+    breaks_more = trial.violated[0] > calm.violated[0] * (1 + 1e-6) + NOISE
     lost = trial.lost if trial.lost > calm.lost * (1 + 1e-9) + NOISE else 0.0
     figures = lost if breach or unmet else 0.0, breaks_more, math.inf if unmet else trial.cost, lost
     return tuple(float(f"{figure:.8g}") for figure in figures)

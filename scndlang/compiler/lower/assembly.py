@@ -104,7 +104,8 @@ def assemble(context: Context) -> tuple[Network, Carried]:
         charges=charges.charges(),
         decisions=tuple(_own_decisions(context, terms)),
         sense="maximize" if maximizes else "minimize",
-        sample=Sample(*context.stated.sample[:2], context.stated.is_balanced) if context.stated.sample else None,
+        sample=context.stated.sample
+        and Sample(*context.stated.sample[:2], context.stated.is_balanced, context.stated.is_exact),
         no_foresight=bool(context.stated.no_foresight),
         labels=Labels(
             context.stated.title,

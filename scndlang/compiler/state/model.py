@@ -70,6 +70,7 @@ class Stated:
         self.scale_targets: dict[Hashable, tuple[list[NodeDraft], list[LaneDraft]]] = {}  # by their wording
         self.withstands: list[tuple[int, Changes]] = []  # the most threats, and the block
         self.is_balanced = False  # of `sample`
+        self.is_exact = False  # the sample lists all combinations
         self.returns: Span | None = None  # the first `demand +=` that added a negative amount
         self.sample: tuple[int, int, Span] | None = None
         self.no_foresight: Span | None = None

@@ -136,7 +136,7 @@ class AnalysisReport(ABC):
 
     def _caveats(self) -> list[str]:
         sample = self.network.sample
-        if not sample:
+        if not sample or sample.is_exact:
             return []
         size = "balanced" if sample.balanced else counted(sample.draws, "draw")
         drawn = f"{size}, seed {sample.seed}"

@@ -123,11 +123,11 @@ class Premium:
         return max(0.0, difference(objective, self.unprotected.accounts.objective, self.findings.objective_size))
 
     def levels(self, protection: Protection) -> list[Level]:
-        """Return the curve of cost against the number of threats. No threat is a level only if that costs something."""
+        """Return the curve of cost against the number of threats. No threat is a level only if it has a proven cost."""
         found = [Level(None, self.unprotected.objective, 0.0, self._is_proven)]
         sign = self.findings.network.sign
         for at_most, result in protection.curve:
-            if result.objective is not None and (at_most or self.above(result.objective)):
+            if result.objective is not None and (at_most or (result.bound is not None and self.above(result.bound))):
                 is_proven = result.status == "optimal"
                 found.append(Level(at_most, sign * result.objective + 0.0, self.above(result.objective), is_proven))
         return found

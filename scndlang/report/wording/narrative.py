@@ -92,7 +92,8 @@ def _site_noun(type_name: str) -> str:
 def assurance(answer: Answer) -> str:
     """Return a sentence on what is proven."""
     result = answer.result
-    scope = f" for {sample_name(answer.network)}" if answer.network.sample else ""
+    sample = answer.network.sample
+    scope = f" for {sample_name(answer.network)}" if sample and not sample.is_exact else ""
     if any(rule.origin == "decision" for rule in result.network.rules):
         scope += ", given the decisions that the model fixes"
     if result.status == "optimal":

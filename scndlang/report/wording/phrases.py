@@ -66,7 +66,7 @@ def bound_text(result: Result) -> str:
 def sample_text(result: Result) -> str:
     """Return a clause that says that the status is about a sample, or nothing if it is not."""
     sample = result.network.sample
-    if not sample or not result.accounts:
+    if not sample or sample.is_exact or not result.accounts:
         return ""
     about = "optimal for" if result.status == "optimal" else "the figures are for"
     fresh = "fresh draws" if sample.balanced else "fresh ones"

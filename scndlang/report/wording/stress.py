@@ -6,6 +6,7 @@ from collections.abc import Callable
 from scndlang.analysis.stress.knockouts import Damage
 from scndlang.network.network import Network
 from scndlang.report.facts.analyses import PROFIT, rule_names
+from scndlang.report.facts.figures import difference
 from scndlang.report.facts.stress import StressFacts, TimeToSurvive, worst_of
 from scndlang.report.wording.blocks import Block, Summary, Table, breach_phrase
 from scndlang.report.wording.comparison import unasked_warning
@@ -95,6 +96,14 @@ def stress_blocks(facts: StressFacts, stopped: str, is_page: bool) -> list[Block
     elif facts.against:
         why = "no design meets its file" if facts.against.test.status == "infeasible" else stopped.lower()
         top.append(f"{capitalized(other_name(facts))} was not tested: {why}.")
+    usual = facts.setting["cost"]
+    bases = (
+        each.cost - each.added_cost for each in test.threats if each.cost is not None and each.added_cost is not None
+    )
+    if usual is not None and any(difference(base, usual) for base in bases):
+        top.append(
+            "A threat's added cost counts from a plan that runs as before until it strikes, which may cost more."
+        )
     blocks: list[Block] = [top, *tables.worst(), *tables.ranking("threat", "Threats")]
     if grouping := test.question.grouping:
         blocks += tables.ranking("group", f"Sites by {grouping.attribute}")
@@ -381,7 +390,8 @@ def stress_warnings(facts: StressFacts) -> list[Diagnostic]:
             f"in {scenario} the design leaves {test.intact.unmet:,.6g} of demand unmet before anything is knocked out"
         )
         warnings.append(Diagnostic("warning", message, hint="give the customers a `shortage` to see costs"))
-    threats = {named(outage.effect.name): outage.periods_needed for outage in facts.hidden_threats}
+    told = {each.span for each in test.diagnostics}  # the solve has warned of these
+    threats = {named(o.effect.name): o.periods_needed for o in facts.hidden_threats if o.effect.span not in told}
     for hidden, what in ((threats, ""), (facts.partly_hidden, "the knock-out of ")):
         if hidden:
             message = f"part of {what}{in_prose(list(hidden))} would reach demand only after the last period"

@@ -65,8 +65,8 @@ def worst_of(tried: list[Tried], statement: int, demand: float) -> ThreatSet:
     return min(sets, key=lambda each: (sign * len(each.threats), each))
 
 
-def _conceded(aim: int, trial: Trial) -> float:
-    return trial.conceded[aim]
+def _violated(aim: int, trial: Trial) -> float:
+    return trial.violated[aim]
 
 
 class Checker:
@@ -160,10 +160,10 @@ class Checker:
 
     def _fails(self, statement: int, trial: Trial) -> bool:
         is_present = ThreatSet(statement, trial.members) in self.present
-        if is_present and trial.conceded[0] > SMALL_AMOUNT:
+        if is_present and trial.violated[0] > SMALL_AMOUNT:
             name = scenario_of(self.bare, ThreatSet(statement, trial.members)).name
             raise SolverError(f"the flows in `{name}` were not found again; {NUMERICAL_ADVICE}")
-        return trial.conceded[0] > NOISE and not is_present
+        return trial.violated[0] > NOISE and not is_present
 
     def verdict(self, control: Control) -> Verdict:
         """Try all sets. Raises Stopped, and ModelError if there are too many that no bound rules out."""
@@ -189,8 +189,8 @@ class Checker:
             found |= {each: self._route(each, control)[0] for each in self.families.of}
         tried = list(found.items())
         if failing := [each for each in tried if self._fails(each[0].statement, each[1])]:
-            return Verdict(self._above(failing, partial(_conceded, 0), 0.0), [], [], len(tried))
-        ranked = [self._above(tried, partial(_conceded, at + 1), NOISE) for at in range(len(self._soft_caps))]
+            return Verdict(self._above(failing, partial(_violated, 0), 0.0), [], [], len(tried))
+        ranked = [self._above(tried, partial(_violated, at + 1), NOISE) for at in range(len(self._soft_caps))]
         if self._counts_cost:
             most = self._costs.max()
             ranked.append(self._above(tried, lambda trial: trial.cost, most + EQUAL * abs(most)))
@@ -233,7 +233,7 @@ class Checker:
         if (x := best_flows(Priorities(posed.lp, control, self.gap), posed, posed.lp, ties)) is None:
             return NO_FLOWS, None
         trial = trial_of(posed, posed.lp, x)
-        return trial, form.operation(x, 0) if trial.conceded[0] <= SMALL_AMOUNT else None
+        return trial, form.operation(x, 0) if trial.violated[0] <= SMALL_AMOUNT else None
 
     def extended(self, sets: Iterable[ThreatSet]) -> Accounts:
         """Return the plan with flows for these sets too, which have passed. That is too little work to be stopped."""

@@ -31,7 +31,9 @@ class Footprints(NamedTuple):
 
     def struck(self, lp: Mip, threats: Sequence[int], first_limit: int, own_costs: Floats) -> Mip:
         """Return an LP under these plain threats. Its first columns are the open activities."""
-        upper, row_upper, cost = lp.upper.copy(), lp.row_upper.copy(), lp.cost.copy()
+        upper = lp.upper.copy()
+        row_upper = lp.row_upper.copy()
+        cost = lp.cost.copy()
         factors = np.ones(len(own_costs))
         for threat in threats:
             upper[_row(self.stops, threat)[0]] = 0.0
@@ -47,7 +49,8 @@ class Footprints(NamedTuple):
         """Return how much of these flows each threat touches. No `most` of those that touch none can harm them."""
         flows = np.where(flows > NOISE, flows, 0.0)
         shrinks = self.shrinks
-        limit, lost = shrinks.indices, shrinks.data
+        limit = shrinks.indices
+        lost = shrinks.data
         is_partial = lost < 1
         # Losses that each leave room for a load may not do so together.
         times = np.minimum(most, np.bincount(limit[is_partial], minlength=len(sizes)))
@@ -69,7 +72,8 @@ def footprints(
     calm = replace(network, normal=Effect("normal"))
     # A loss or a factor that undoes another effect's change can make a set known later than either alone.
     effects = [*beside, *(threat.effect for threat in threats)]
-    is_resized, is_repriced = np.zeros(len(limits), dtype=bool), np.zeros(len(is_open), dtype=bool)
+    is_resized = np.zeros(len(limits), dtype=bool)
+    is_repriced = np.zeros(len(is_open), dtype=bool)
     for change in (change for effect in effects for change in (*effect.replacements, *effect.factors)):
         if change.field in ("base", "added"):
             is_resized[change.at if change.field == "base" else network.additions.limit[change.at]] = True

@@ -40,14 +40,14 @@ class Posed(NamedTuple):
     scenario: Scenario
     form: ElasticLp
     lp: Mip  # the form's, with the past held
-    concessions: Sequence[Floats]  # weights on the elastic columns: each is minimized in turn, and then the net cost
+    violations: Sequence[Floats]  # weights on the elastic columns: each is minimized in turn, and then the net cost
 
 
 class Trial(NamedTuple):
     """The best flows in a set. It stands for the larger sets that only add threats which change nothing."""
 
     members: Members  # ascending
-    conceded: tuple[float, ...]  # the value of each concession; a single infinite one if there are no flows at all
+    violated: tuple[float, ...]  # the value of each violation; a single infinite one if there are no flows at all
     lost: float = math.inf  # all demand that is not served
     cost: float = math.inf  # the net cost, without the design's
 
@@ -79,8 +79,8 @@ class SetSearch:
     control: Control
     threads: int = 1
     gap: float = 0.0  # for whole numbers that each scenario decides
-    # Whether a design is done for. Such a set is only made worse by one threat after another, and the search is then
-    # no longer exhaustive.
+    # Whether a set rules the design out. Such a set is only made worse by one threat after another, and the search
+    # is then no longer exhaustive.
     is_fatal: Callable[[Trial], bool] = lambda _: False
     tries_all: bool = False  # no threat counts as plain, so `pose` is asked for every set
 
@@ -144,17 +144,17 @@ def refuse_beyond(sets: int, places: Sequence[Effect]) -> None:
 
 
 def best_flows(solver: Priorities, posed: Posed, lp: Mip, ties: Sequence[Floats] = ()) -> Floats | None:
-    """Return the flows of least net cost that concede nothing, or else least. Return None if there are none."""
+    """Return the flows of least net cost that violate nothing, or else least. Return None if there are none."""
     aims = [lp.cost, *ties]
     x = solver.least(_strict(posed.form, lp), aims)
-    return solver.least(lp, [*posed.concessions, *aims]) if x is None else x
+    return solver.least(lp, [*posed.violations, *aims]) if x is None else x
 
 
 def trial_of(posed: Posed, lp: Mip, x: Floats, losses: Floats | None = None) -> Trial:
     """Return the figures of a solution, as a trial without members."""
-    conceded = tuple(float(aim @ x) for aim in posed.concessions)
+    violated = tuple(float(aim @ x) for aim in posed.violations)
     lost = (_losses(posed.form) if losses is None else losses) @ x
-    return Trial((), conceded, float(lost), float(lp.cost @ x) * posed.form.program.money)
+    return Trial((), violated, float(lost), float(lp.cost @ x) * posed.form.program.money)
 
 
 def _losses(form: ElasticLp) -> Floats:
@@ -189,7 +189,8 @@ class _Tree:
         self.tried = tried
         if posed is None:
             return
-        form, lp = posed.form, posed.lp
+        form = posed.form
+        lp = posed.lp
         program = form.program
         network = program.network
         self.limits = program.rows["limit"]
@@ -201,7 +202,7 @@ class _Tree:
             self.own_costs = (costs * program.activity_unit / program.money)[form.activities]
         sizes = np.abs(lp.cost[lp.cost != 0])
         is_even = sizes.max(initial=0.0) * prints.rises.data.max(initial=1.0) < COST_SPREAD * sizes.min(initial=1.0)
-        self.is_tame = is_even and not len(lp.integers) and not is_far_apart(lp)
+        self.is_well_scaled = is_even and not len(lp.integers) and not is_far_apart(lp)
 
     def solver(self) -> Priorities | None:
         return self.posed and Priorities(self.posed.lp, self.search.control, self.search.gap)
@@ -246,7 +247,7 @@ class _Tree:
         if node.basis and len(node.basis.status) == len(warm.basis.status):
             warm.start_from(node.basis)
         x = None
-        if self.is_tame:
+        if self.is_well_scaled:
             numbers = lp.cost, (lp.lower, _strict(posed.form, lp).upper), (lp.row_lower, lp.row_upper)
             found = warm.solve(*numbers, check=solver.control.check, may_be_infeasible=True)
             x = found and found.x

@@ -158,6 +158,7 @@ def _balanced_draws(chances: list[Chance], strikes: random.Random, context: Cont
     room = max(least, count // 2) if is_random else count
     if _count(chances) + kept * is_random <= room:
         rows = list(_listed(chances))
+        context.stated.is_exact = not is_random
     else:
         found = balanced(_odds(chances), room - kept, strikes, context.budget.checkpoint)
         rows = [([chances[chance].ways[way] for chance, way in ways], p) for ways, p in found]

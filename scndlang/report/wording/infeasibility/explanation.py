@@ -26,7 +26,7 @@ from scndlang.report.wording.infeasibility.phrases import (
     periods_phrase,
     scenarios_phrase,
 )
-from scndlang.report.wording.infeasibility.threats import unbearable
+from scndlang.report.wording.infeasibility.threats import failing_sets
 from scndlang.text.diagnostics import Diagnostic, Label
 from scndlang.text.source import Span
 
@@ -70,8 +70,8 @@ def explain(findings: Findings) -> list[Diagnostic]:
         subject = scenarios_phrase(network, sorted(findings.failing)) if findings.failing else "the model"
         message = f"no design can meet {subject}; {ending} before the cause was found"
         told.append(Diagnostic("error", message, None, hint))
-    found = findings.unbearable
-    return [unbearable(network, found), *told] if found and found.sets else told
+    found = findings.failing_sets
+    return [failing_sets(network, found), *told] if found and found.sets else told
 
 
 def _ending(findings: Findings) -> str:

@@ -1,6 +1,6 @@
 """Says which sets of threats no design withstands."""
 
-from scndlang.analysis.infeasibility.threats import Unbearable
+from scndlang.analysis.infeasibility.threats import FailingSets
 from scndlang.network.network import Network
 from scndlang.network.scenario import ThreatSet
 from scndlang.report.wording.infeasibility.phrases import joined
@@ -10,7 +10,7 @@ from scndlang.text.source import Span
 MOST_NAMED = 12  # sets, or threats in one set
 
 
-def unbearable(network: Network, found: Unbearable) -> Diagnostic:
+def failing_sets(network: Network, found: FailingSets) -> Diagnostic:
     """Return the error that names the sets. The messages after it say what falls short in them."""
 
     def names(threat_set: ThreatSet) -> list[str]:
@@ -30,7 +30,8 @@ def unbearable(network: Network, found: Unbearable) -> Diagnostic:
         message += "; no smaller set is to blame" if found.is_smallest and len(first.threats) > 1 else ""
     hint = "loosen what the block asks for, or make one of the changes below"
     if first.threats or others:
-        fewer = f"withstand at most {found.bearable} at a time, which can be done; or " if found.bearable else ""
+        size = found.feasible_size
+        fewer = f"withstand at most {size} at a time, which can be done; or " if size else ""
         hint = f"{fewer}add a source that these threats spare, or let some demand go short in them"
     spans: dict[Span | None, list[str]] = {}
     for threat in sorted({threat for each in found.sets for threat in each.threats}):
