@@ -2,10 +2,11 @@
 
 Each folder here has a model, and the `design.scnd` and `solution.json` that a release wrote for it: e92890e for
 `seasons`, and 6e58523 for the others. `surface.json` is the output of `surface.py` under 6e58523. They are records:
-never write them again with a later version.
+never write them again with a later version. `folders` has each release's `--out` for `modes`, without the large report.
 """
 
 import json
+import shutil
 from pathlib import Path
 
 import pytest
@@ -41,6 +42,15 @@ def test_a_stored_design_evaluates_to_its_stored_solution(folder):
         then.get(key) for key in ("periods", "title", "units")
     ]
     assert key_paths(now | {"diagnostics": []}) >= key_paths(then | {"diagnostics": []})
+
+
+@pytest.mark.parametrize("release", ["6e58523", "e92890e"])
+def test_an_old_result_folder_is_known_as_ours(release, tmp_path):
+    for path in (HERE / "folders" / release).iterdir():
+        shutil.copyfile(path, tmp_path / path.name)  # with the date of today, as git keeps none
+    (tmp_path / "costs.csv").write_text("mine")
+    scndlang.load(HERE / "modes/model.scnd", {"demand": 10}).solve().write(tmp_path, "json")
+    assert sorted(path.name for path in tmp_path.glob("[!.]*")) == ["costs.csv", "solution.json"]
 
 
 def lanes(document):
