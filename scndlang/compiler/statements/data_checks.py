@@ -65,34 +65,14 @@ def check(statement: tree.Check, scope: Scope) -> list[Step]:
             context.log.add(replace(fault.diagnostic(), span=span, cell=address))
             ceilings.ERRORS.check(context.log.errors, span)
 
-    def run(env: Env, owner: Any) -> None:
-        unreadable = None
-        try:
-            if holds(env):
-                return None
-        except TooEarly:
-            return context.agenda.run((Step(Phase.RULES, run_late, statement),), env, owner)
-        except Fault as fault:
-            unreadable = fault
-        try:
-            cells = [cell for part in parts if type(cell := peek(part, env)) is Cell]
-        except Fault as fault:
-            table = [row for row in loop_values(env[TRAIL]) if type(row) is Row][-1:]
-            if not (table and (sheet := table[0].table.grid.sheet)):
-                raise
-            return report(Fault(fault.message, hint="put that header back, once"), fault.message, f"{sheet}!A1")
-        if unreadable:
-            cells = [cell for cell in cells if unreadable.message.startswith(cell.table.cell_place(*cell[1:]))]
-            if not cells:
-                raise unreadable
+    def fail(env: Env, cells: list[Cell], unreadable: Fault | None) -> None:
         text = "correct the cell"
         with suppress(Fault):
             text = read_text(env)
         problem, _, remedy = text.partition("; ")
         if not cells:
-            fault = in_turn(problem, span, remedy, env[TRAIL])
-            fault.hint = remedy or None
-            return report(fault, fault.message)
+            turn = in_turn(problem, span, remedy, env[TRAIL])
+            return report(Fault(turn.message, span, remedy or None, turn.labels), turn.message)
         table, row, column = cell = cells[0]
         place, note = table.cell_place(row, column), table.address_note(row, column)
         if unreadable:
@@ -104,8 +84,32 @@ def check(statement: tree.Check, scope: Scope) -> list[Step]:
             finding = f" is {shown}{repeated}: {problem}"
             hint = meant or remedy or None
         labels = [Label(at, "this cell") for at in [table.span(row, column)] if at]
-        fault = Fault(place + note + finding, span, hint, labels)
-        return report(fault, cell, table.grid.sheet and f"{table.grid.sheet}!{table.address(row, column)}")
+        address = table.grid.sheet and f"{table.grid.sheet}!{table.address(row, column)}"
+        return report(Fault(place + note + finding, span, hint, labels), cell, address)
+
+    def run(env: Env, owner: Any) -> None:
+        unreadable = None
+        try:
+            if holds(env):
+                return None
+        except TooEarly:
+            return context.agenda.run((Step(Phase.RULES, run_late, statement),), env, owner)
+        except Fault as fault:
+            unreadable = fault
+        try:
+            cells = [cell for part in parts if type(cell := peek(part, env)) is Cell]
+        except Fault as missing:
+            sheets = [row.table.grid.sheet for row in loop_values(env[TRAIL]) if type(row) is Row]
+            if not (sheets and sheets[-1]):
+                raise
+            return report(
+                Fault(missing.message, hint="put that header back, once"), missing.message, f"{sheets[-1]}!A1"
+            )
+        if unreadable:
+            cells = [cell for cell in cells if unreadable.message.startswith(cell.table.cell_place(*cell[1:]))]
+            if not cells:
+                raise unreadable
+        return fail(env, cells, unreadable)
 
     early: list[int] = []
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 SITES = "=Sites!$A$2:$A$20000"
 TIERS = "=Tiers!$A$2:$A$100"
 PRODUCTS = "=Products!$A$2:$A$5000"
-_ = None
+_: Any = None  # a blank cell
 
 
 class Column(NamedTuple):
