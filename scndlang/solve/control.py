@@ -8,9 +8,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from scndlang.network.scenario import Floats
+if TYPE_CHECKING:  # the commands import this before they need NumPy
+    from scndlang.network.scenario import Floats
 
 Result = TypeVar("Result")
 
@@ -69,7 +70,7 @@ class Options:
     alternatives: int = 0  # how many next-best designs to find, after the best
     with_unprotected: bool = True  # also solve a model with `withstand` without it
     only_added_sets: bool = False  # under `withstand`, no set rules out a design unless it becomes a scenario
-    start: Floats | None = None  # by choice: a design to try first, which need not be feasible
+    start: "Floats | None" = None  # by choice: a design to try first, which need not be feasible
     engine: Any = None  # the arc method's `Engine` for `solver`. It comes from interop/, so the caller passes it in
 
     def __post_init__(self) -> None:
