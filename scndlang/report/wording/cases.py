@@ -68,7 +68,12 @@ def _headline(facts: CasesFacts) -> str:
             return "The model has no cases"
         if not facts.is_complete:
             return "Nothing is proven of the cases yet"
-        return "No case leaves a decision open" if facts.designed[1:] else "No case has a design"
+        if not facts.designed[1:]:
+            return "No case has a design"
+        most = max(facts.designed[1:], key=lambda case: abs(case.change or 0.0))  # each fixes its whole design
+        if not most.change:
+            return "No case leaves a decision open"
+        return f"The case {named(most.name)} changes the {objective_title(facts)} by {signed(most.change)}"
     if changing:
         subject = f"{len(changing):,} of {counted(len(facts.cases), 'case')} call"
         if len(changing) == 1:
