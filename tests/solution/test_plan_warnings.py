@@ -102,7 +102,7 @@ def test_an_outage_off_the_routes_at_the_customer_or_for_good_is_not_hidden(outa
 
 def test_a_hidden_threat_is_warned_of_if_the_design_must_withstand_it():
     threat = CHAIN.format(weeks=12, outage="") + "threat flood { during 10..11 { disrupt works } }\n"
-    model = scndlang.loads(threat + "withstand 1")
+    model = scndlang.loads(threat + "withstand 1\nrequire worst(cost) <= 1e6")
     (warning,) = model.solve().diagnostics
     assert "hides part of `flood`: goods from `works` take 2 periods" in warning.message
     assert not any("horizon" in each.message for each in scndlang.loads(threat).solve().diagnostics)

@@ -29,9 +29,10 @@ def largest_size(network: Network) -> int:
 
 
 def capped(network: Network, at_most: int) -> Network:
-    """Return the model in which no `withstand` asks for more than so many threats."""
+    """Return the model in which no `withstand` asks for more than so many threats. It keeps the sets that fit."""
     withstands = tuple(each._replace(at_most=min(each.at_most, at_most)) for each in network.withstands)
-    return replace(without_sets(network), withstands=withstands)
+    kept = [each for each in sets_in(network) if len(each.threats) <= at_most]
+    return with_sets(replace(without_sets(network), withstands=withstands), kept)
 
 
 def with_all_sets(network: Network, reason: str) -> Network:

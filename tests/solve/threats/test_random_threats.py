@@ -109,7 +109,7 @@ def test_generating_sets_gives_what_listing_them_all_does(seed):
             assert costs[worst] == pytest.approx(max(costs[at] for at in own if lost[at] > lost[worst] - 1e-6), 1e-6)
 
 
-@pytest.mark.parametrize("seed", SEEDS[:2])
+@pytest.mark.parametrize("seed", SEEDS[:3:2])
 def test_withstand_equals_its_sets_written_out_and_a_larger_size_never_costs_less(seed):
     text, threats, statements = random_threats(seed + 1000)
     threats = threats[:3]  # these have different targets, so that one block can say them all
