@@ -115,7 +115,8 @@ def _in_child(task: Task, control: Control) -> Answer:
         ):
             while child.poll() is None and control.remaining:
                 time.sleep(0.02)
-            if control.interrupted:
+            # A part of a search is not told of Ctrl-C, but only that its time is gone early.
+            if time.time() < task.deadline - 0.1:
                 interrupt(child)
             with suppress(subprocess.TimeoutExpired):
                 child.wait(GRACE_SECONDS)

@@ -15,7 +15,7 @@ from scndlang.interop import other_solvers, solver_process
 from scndlang.interop.families import labelled
 from scndlang.interop.other_solvers import SOLVERS, linopy_engine
 from scndlang.interop.solver_process import solve
-from scndlang.solve.control import Control
+from scndlang.solve.control import Control, Share
 
 BICYCLES = Path(__file__).parents[1] / "cases" / "solve" / "bicycles.scnd"
 
@@ -101,6 +101,23 @@ def test_a_model_is_solved_and_nothing_is_printed(capfd):
 def test_a_solver_that_overruns_its_time_is_ended(monkeypatch):
     monkeypatch.setattr(other_solvers, "GRACE_SECONDS", 0.0)
     assert linopy_engine("highs")(market_split(), 1e-6, Control(0.05), print) == (None, -math.inf, False)
+
+
+def test_ctrl_c_keeps_the_best_solution_also_in_a_share_of_the_time(monkeypatch, tmp_path):
+    class UntilASolution(Control):
+        @property
+        def remaining(self):
+            has_gap = any(log.read_bytes().count(b"%") > 2 for log in tmp_path.glob("*/log"))
+            return 0.0 if has_gap else math.inf
+
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    monkeypatch.setattr(other_solvers, "GRACE_SECONDS", 60.0)
+    hard = market_split()
+    with_slack = sparse.hstack([hard.matrix, sparse.eye_array(7)]).toarray()
+    mip = covering(np.arange(67) >= 60, with_slack, hard.row_lower, exactly=True)
+    mip.upper[60:] = 1e4
+    x, _, is_finished = linopy_engine("highs")(mip, 1e-6, Share(UntilASolution(), 1.0), print)
+    assert not is_finished and mip.matrix @ x == pytest.approx(mip.row_lower)
 
 
 def test_a_claim_of_infeasibility_is_checked(monkeypatch):

@@ -153,11 +153,15 @@ def test_ctrl_c_keeps_the_best_design_of_another_solver(solver):
         total = " + ".join(f"{weight} * x[{i}]" for i, weight in enumerate(weights, 1))
         lines += [f"decide miss{row} {{ cost = 1 }}", f"require {total} + miss{row} == {sum(weights) // 2}"]
     Path("hard.scnd").write_text("\n".join(lines), encoding="utf-8")
+
+    def has_gap():
+        return any(log.read_bytes().count(b"%") > 2 for log in Path().glob("scndlang-*/log"))
+
     with started("run", "hard.scnd", "--solver", solver, "--json") as process:
-        until(lambda: any(log.read_bytes().count(b"%") > 2 for log in Path().glob("scndlang-*/log")))  # a gap
+        until(lambda: process.poll() is not None or has_gap())
         interrupt(process)
         document = json.loads(process.stdout.read())
-        assert (process.wait(), document["status"]) == (0, "feasible")
+        assert (process.wait(), document["status"]) == (0, "feasible"), document["diagnostics"]
 
 
 def test_the_app_solves_and_ends_on_ctrl_c():
