@@ -208,7 +208,8 @@ def _tail_excess(planned: Accounts, fresh: Accounts) -> float:
         if risk.kind == "cvar":
             earlier = planned.evaluate(before.inner).value
             threshold = np.quantile(earlier, risk.level, weights=planned.network.probabilities, method="inverted_cdf")
-            values, chances = fresh.evaluate(risk.inner).value, fresh.network.probabilities
+            values = fresh.evaluate(risk.inner).value
+            chances = fresh.network.probabilities
             held = threshold + chances @ np.maximum(values - threshold, 0.0) / (1 - risk.level)
             excess += weight * (float(held) - risk_value(risk, values, chances))
     return excess

@@ -124,7 +124,8 @@ class Outages:
         shrunk = np.flatnonzero(sizes != self._sizes)
         rows = form.program.rows["limit"].start + shrunk
         sides = sizes[shrunk] / form.program.row_unit[rows]
-        row_lower, row_upper = lp.row_lower.copy(), lp.row_upper.copy()
+        row_lower = lp.row_lower.copy()
+        row_upper = lp.row_upper.copy()
         row_lower[rows] = np.where(network.limits.sense[shrunk] == AT_MOST, -np.inf, sides)
         row_upper[rows] = np.where(network.limits.sense[shrunk] == AT_LEAST, np.inf, sides)
         return replace(lp, upper=upper, row_lower=row_lower, row_upper=row_upper)

@@ -16,7 +16,7 @@ from scndlang.network.threats import count_sets
 from scndlang.report.facts.analyses import PROFIT, yardstick
 from scndlang.report.facts.comparison import ComparisonFacts, SweepFacts
 from scndlang.report.wording.blocks import Block, Summary, Table, breach_phrase
-from scndlang.report.wording.numbers import UNKNOWN, figure, gap_text, roughly, share
+from scndlang.report.wording.numbers import UNKNOWN, figure, finely, gap_text, roughly, share
 from scndlang.report.wording.steps import option_text, state_text, step_texts
 from scndlang.report.wording.text import capitalized, in_prose, named, some, titled
 from scndlang.solution.design import Design
@@ -94,6 +94,7 @@ def comparison_blocks(facts: ComparisonFacts, stopped: str, is_page: bool) -> li
         values = [
             f"Value of the stochastic solution: {_value_text(facts.stochastic_solution, unit)}",
             f"Value of perfect information:     {_value_text(facts.perfect_information, unit)}",
+            *(["Perfect information also tells which threats will strike, if any."] if sets else []),
         ]
     agree = sum(row["name"] in facts.appraised for row in designs) > 1 and not facts.differing
     return [
@@ -306,7 +307,7 @@ def sweep_blocks(facts: SweepFacts, stopped: str, is_page: bool) -> list[Block]:
     for index in facts.order:
         row = facts.rows[index]
         amounts = (number(row[key]) for key in titles)
-        measures = (number(each.values[index]) for each in own)
+        measures = ((finely if each.kind == "reported" else number)(each.values[index]) for each in own)
         note = design_note(facts, index, None if is_page else MOST_CHANGES)
         rows.append([str(facts.points[index].value), *amounts, share(row["demand_met"]), *measures, note])
     changed = [line for line, index in enumerate(facts.order, 1) if facts.points[index].changes]

@@ -61,7 +61,8 @@ def balanced(
 
 def _grain(count: Callable[[float], int], wanted: float) -> float:
     """Return the weight below which rows are not split, so that there are about as many as are wanted."""
-    low, high = 0.0, 1.0
+    low = 0.0
+    high = 1.0
     grain = 1 / wanted
     for _ in range(TRIALS):
         ratio = count(grain) / wanted
@@ -206,7 +207,8 @@ class Strata(Random):
         self._count = count
         self._slices = []
         for draw in range(count):
-            self._draw, self._value = draw, 0
+            self._draw = draw
+            self._value = 0
             yield
 
     def random(self) -> float:
