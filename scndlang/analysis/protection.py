@@ -19,7 +19,6 @@ from scndlang.solve.threats.checking import figures
 from scndlang.solve.threats.listing import capped, largest_size, with_only
 from scndlang.solve.tolerances import SMALL_AMOUNT
 
-LEAST_SECONDS = 20.0  # for all the extra solves, or as long as the model's own took
 CURVE_SHARE = 0.6
 
 
@@ -56,11 +55,8 @@ class Protection:
 
 
 def protection(result: Result, options: Options) -> Protection:
-    """Explain a solved model with `withstand`, in what its solve left of the time limit."""
-    seconds = max(LEAST_SECONDS, result.seconds)
-    if options.time_limit is not None:
-        seconds = min(seconds, max(0.0, options.time_limit - result.seconds))
-    budget = Budget(replace(options, time_limit=0.0 if result.interrupted else seconds))
+    """Explain a solved model with `withstand`. Each step of the curve has its own status and bound."""
+    budget = Budget(options)
     found = Protection()
 
     def work() -> None:

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 # Each may take this long, or as long as the solve took if that is more.
 CLOSURE_SECONDS = 30.0  # trying all idle sites
 MARGINAL_SECONDS = 60.0  # the marginal values of scenarios that are tied together
+PROTECTION_SECONDS = 20.0  # the cost of each level of protection, and what forces each decision
 MARGINAL_TABLES = ("marginals", "cost_to_serve")
 
 
@@ -36,6 +37,7 @@ class Workings:
         self._marginals: Marginals | None = None
         self._closures: dict[int, Closure] | None = None
         self._protection: Protection | None = None
+        self.protection_seconds = PROTECTION_SECONDS
 
     @cached_property
     def tables(self) -> Tables | None:
@@ -100,8 +102,10 @@ class Workings:
         result = self._answer.result
         if self._protection is None and self._answer.premium and self._answer.premium.cost:
             gap = max(Options().gap, result.gap or 0.0)
-            limit = self._answer.provenance.time_limit
-            options = Options(gap=gap, time_limit=limit, progress=lambda now: progress(now.stage))
+            seconds = 0.0 if result.interrupted else max(self.protection_seconds, result.seconds)
+            if (limit := self._answer.provenance.time_limit) is not None:
+                seconds = min(seconds, max(0.0, limit - result.seconds))
+            options = Options(gap=gap, time_limit=seconds, progress=lambda now: progress(now.stage))
             try:
                 self._protection = protection(result, options)
             except SolverError as error:

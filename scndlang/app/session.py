@@ -28,6 +28,7 @@ from scndlang.text.source import Source
 
 WATCH_SECONDS = 0.3
 MOST_ERRORS = 10
+PROTECTION_SECONDS = 3.0  # for explaining a what-if's `withstand`, as its user is waiting
 TRIAL_SECONDS = 20.0  # for finding any design once a change is undone
 Stamps = dict[Path, tuple[int, int] | None]  # by file: when it was written and its size, or None if it is missing
 
@@ -299,6 +300,8 @@ class Session:
             result = replace(solution._result, diagnostics=diagnostics)
             solution = Solution(solution._compilation, result, provenance=solution._provenance)
         previous = self._compared_with(request, solution)
+        if previous:
+            solution._workings.protection_seconds = PROTECTION_SECONDS
         report = solution.report(previous if solution.design else None, progress=follow)
         return Solved(solution, previous, report, changes, not_kept, undoing)
 

@@ -57,6 +57,12 @@ def test_the_page_has_the_curve_and_what_forces_each_decision(protected):
     assert 'Open c</td><td class="text">“withstand 2: loss of a+loss of &lt;b&gt;” cannot be withstood' in page
 
 
+def test_the_page_keeps_to_the_time_limit_and_says_what_it_left_out(protected):
+    provenance = replace(protected._provenance, time_limit=protected.seconds)
+    page = scndlang.Solution(protected._compilation, protected._result, provenance=provenance).report()
+    assert "There was no time to try every decision" in page and "cannot be withstood" not in page
+
+
 def test_an_idle_site_may_be_needed_in_a_set_that_is_not_listed():
     text = DEPOTS.replace("; shortage = 5", "").replace("capacity = 50", "capacity = 100") + "withstand 2"
     solution = scndlang.loads(text).solve("benders", workers=1)

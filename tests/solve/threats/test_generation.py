@@ -179,9 +179,6 @@ def test_protection_has_a_price_for_each_size_and_a_set_for_each_decision():
         "b": ("withstand 2: loss of a+loss of d",),
         "d": ("withstand 2: loss of a+loss of b",),
     }
-    late = protection(result, Options(time_limit=result.seconds))
-    assert [step.result.status for step in late.curve] == ["unknown", "unknown", "optimal"]
-    assert not late.forced and not late.is_complete
 
 
 @pytest.mark.parametrize(
