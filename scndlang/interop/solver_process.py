@@ -2,6 +2,7 @@
 
 import ctypes
 import math
+import os
 import pickle
 import re
 import signal
@@ -124,6 +125,10 @@ if __name__ == "__main__":
         ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)  # a search must not outlive whoever wanted it
     heed_ctrl_c()
     exchange = Path(sys.argv[1])
+    if sys.platform == "win32" and not str(exchange).isascii():
+        # SCIP cannot open a path with an é, as a user's name may have, and linopy passes whole paths.
+        os.chdir(exchange)
+        linopy.solvers.path_to_string = os.path.relpath  # type: ignore[assignment]
     asked = pickle.loads((exchange / "task").read_bytes())
     (exchange / "task").unlink()  # it is large, and a parent that is killed cannot clear up
     (exchange / "answer").write_bytes(pickle.dumps(solve(asked, exchange)))

@@ -80,6 +80,16 @@ def test_from_a_workbook_to_a_report():
     assert answer("run", r"my depots\model.scnd", r"a b\design.scnd")["objective"] == pytest.approx(objective)
 
 
+def test_the_full_workbook_and_a_table_of_towns():
+    run("new", "plan", "--excel", "--template", "full")
+    assert answer("check", r"plan\model.scnd")["status"] == "ok"
+    Path("towns.csv").write_text("City,Country\nMÜNCHEN,DE\n", encoding="utf-8")
+    locate = ["locate", "towns.csv", "--city", "City", "--country", "Country", "--to", "placed.csv"]
+    assert answer(*locate)["placed"] == 1
+    with open("placed.csv", "rb"):
+        assert "`placed.csv` is open in another program" in run(*locate, code=2).stderr
+
+
 def test_a_result_that_is_open_is_named_and_nothing_changes():
     run("run", "m.scnd", "--out", "out", "--only", "json,tables")
     before = contents("out")
