@@ -25,5 +25,6 @@ def export(files: tuple[str, ...], params: dict[str, str], as_json: bool, quiet:
         model.export(to)
     except OutputError as error:
         raise click.BadParameter(str(error), param_hint="'--to'") from None
-    print_success(f"wrote {click.format_filename(to)}: {model}", model.diagnostics, as_json, quiet, file=str(to))
+    sets = ", each as one more scenario with flow variables of its own" if model._network.withstands else ""
+    print_success(f"wrote {click.format_filename(to)}: {model}{sets}", model.diagnostics, as_json, quiet, file=str(to))
     return 0

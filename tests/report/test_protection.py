@@ -125,3 +125,24 @@ hazard fire { probability = 20%; for n in [1, 2] { outcome "{n}" { during 2 last
     blind = scndlang.loads(text + "no foresight").solve()
     assert "foresees" not in str(blind)
     assert [each["alone_from"] for each in blind.to_dict()["scenarios"]] == [None, "3", "3"]
+
+
+@pytest.mark.parametrize(("size", "is_sample"), [(7, True), (8, False)])
+def test_a_balanced_sample_that_lists_every_combination_is_not_called_one(size, is_sample):
+    hazards = 'for n in depot { hazard "fire at {n}" { probability = 10%; disrupt n } }\n'
+    solution = scndlang.loads(DEPOTS + hazards + f"sample {size} balanced").solve()
+    assert ("for this balanced sample" in str(solution)) == is_sample
+
+
+def test_stress_says_when_a_threat_counts_from_another_plan_than_the_sites():
+    # The plan stores 10 against the fire. Run afresh from period 1, with nothing lost, it would not.
+    text = """
+periods 1..2; product p; type site
+site a { supplies p at 1 }
+site b { demand p = 10; stores p at 1 }
+lane a -> b { cost = 0 }
+threat fire { during 2 { disrupt a } }
+"""
+    note = "A threat's added cost counts from a plan"
+    assert note in str(scndlang.loads(text + "withstand 1").stress())
+    assert note not in str(scndlang.loads(text).stress())
