@@ -142,6 +142,8 @@ def test_every_output_form_on_every_shipped_model(path, tmp_path, capsys, monkey
     monkeypatch.setattr(Model, "solve", solve_once)
     # To close one idle site shows as much as to close them all.
     monkeypatch.setattr("scndlang.analysis.standby.closures", lambda plan, sites, time: closures(plan, sites[:1], time))
+    # An LP is solved again for each demand with a degenerate dual. tests/report/test_marginals.py checks those rates.
+    monkeypatch.setattr("scndlang.analysis.sensitivity.Sensitivity.rates", lambda lp, shifts: shifts.T @ lp._duals)
     today = path.with_name("today.scnd")
     against = ["--against", str(today)] if today.exists() else []
     document = json.loads(printed("--json", "--out", str(tmp_path)))

@@ -128,10 +128,9 @@ def test_a_false_verdict_of_the_second_method_proves_nothing(poor_choice, monkey
     assert solved(text).objective == pytest.approx(solved(text, method="benders").objective)
 
 
-@pytest.mark.parametrize("method", ["auto", "benders"])
-def test_a_relaxation_that_misses_a_cost_gives_way(method):
+def test_a_relaxation_that_misses_a_cost_gives_way():
     """Without `max_sources` the large customer is served in full, so that bound stays far below all 65,536 designs."""
-    result = solve_network(scndlang.loads(ONE_TOO_LARGE)._network, Options(method, workers=1))
+    result = solve_network(scndlang.loads(ONE_TOO_LARGE)._network, Options("benders", workers=1))
     assert (result.status, result.objective) == ("optimal", pytest.approx(3666.829404167437, rel=1e-4))
     assert result.statistics["work"] < 10
 

@@ -54,7 +54,7 @@ CASES = [
     ("cost groups", depots(6, 12, 120, 1), 1e-4, 1.2),
     ("strong branching", depots(30, 80, 1, 3), 0.003, 1.2),
     ("reduced-cost fixing", firm(20, 40, 0, 1), 1e-4, 1.2),
-    ("interdiction", ANY_TWO, 0.01, 1.5),
+    ("interdiction", ANY_TWO.replace("k = 2", "k = 1"), 0.01, 1.2),
     ("regions", ANY_TWO, 0.01, 1.5),
     ("path pool", (generate.Shape(4, 3, 8, 30, 12, 3, 20, hubs=20, basket=3), 2), 0.03, 1.1),
 ]

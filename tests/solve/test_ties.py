@@ -7,8 +7,8 @@ import pytest
 
 import scndlang
 from scndlang.analysis.stress.outages import Outages, Target, Timing
+from scndlang.analysis.stress.past import Past
 from scndlang.analysis.time_limit import Budget
-from scndlang.analysis.what_if import operation_in
 from scndlang.formulation.program import Program
 from scndlang.solution.accounts import Accounts
 from scndlang.solution.plan import Outcome
@@ -82,7 +82,7 @@ def test_a_draw_that_saves_money_is_kept():
 def test_stress_leaves_a_reserve_alone_when_something_else_is_lost():
     network = network_of(CHIPS + "node works { restock chip = 10 }")
     design = solved(network).accounts.plan.design
-    outages = Outages(operation_in(network, 0), design, Timing(0, 2), None, Budget(Options()))
+    outages = Outages(Past(network, design, None, Budget(Options())), 0, Timing(0, 2))
     fab, mixer = (drawn(network, outages.route(Target((node,))).operation) for node in (0, 1))
     assert (fab, mixer) == (pytest.approx(200), 0)
 

@@ -141,7 +141,7 @@ class Portfolio:
         if assignment and not is_far_apart(assignment.mip):
             relaxation = RelaxationSearch(ByAssignment(assignment, *without_source_limits(may_exclude=True)))
             unrelaxed = Search(state, lambda: tasks_of(self._decomposition(state)))
-            unrelaxed.share = settings.SECOND_METHOD_SHARES[0]
+            unrelaxed.share = settings.UNRELAXED_SHARE
             return [relaxation, unrelaxed]
         benders = self._decomposition(state)
         *heuristics, root, tree = tasks_of(benders)

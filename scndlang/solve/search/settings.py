@@ -36,6 +36,7 @@ DIVING_SHARE = 0.2
 LOCAL_SEARCH_SHARE = 0.15  # more delays the proof, and less leaves the tree without a good cutoff
 NEIGHBOURHOOD_SHARE = 0.2
 COMPLETION_SHARE = 0.35  # of the work on a relaxation
+UNRELAXED_SHARE = 0.3  # of the model's own search, once a relaxation that leads has stopped gaining
 SECOND_METHOD_SHARES = 0.03, 0.15  # without a core of its own, and with one; it may take five times its estimate
 ARC_TICK = 3e-5  # the work between two reports of the MIP solver at its root, for each flow variable
 

@@ -128,8 +128,8 @@ def test_a_sample_names_the_hazards_that_it_never_drew(desk):
     warning = desk.only("warning", text + "40")
     assert 1 < len(drawn) < 10
     assert all((f"`fire {i}`" in warning) != (f"fire {i}" in drawn) for i in range(1, 10))
-    assert "`sample 260`" in warning
-    assert desk.warnings(text + "260") == []
+    assert "`sample 40 balanced`" in warning
+    assert desk.warnings(text + "40 balanced") == []
 
 
 def test_a_param_that_is_declared_again(desk):
