@@ -23,6 +23,7 @@ from scndlang.solve.control import Control
 from scndlang.text.names import closest, listing
 
 _CHILD = "scndlang.interop.solver_process"
+_ENV = {"FOR_DISABLE_CONSOLE_CTRL_HANDLER": "1"}  # or on Windows, the Fortran library within SCIP takes Ctrl-C
 GRACE_SECONDS = 5.0  # for a solver that was told to stop to hand over its best
 LAST_DIGIT = 5e-8  # CBC and GLPK report the objective as text, and its last digit must not reopen the gap
 
@@ -111,7 +112,7 @@ def _in_child(task: Task, control: Control) -> Answer:
         (folder / "task").write_bytes(pickle.dumps(task))
         with (
             (folder / "log").open("wb") as log,
-            python_process(_CHILD, name, env={}, stdin=subprocess.DEVNULL, stdout=log, stderr=log) as child,
+            python_process(_CHILD, name, env=_ENV, stdin=subprocess.DEVNULL, stdout=log, stderr=log) as child,
         ):
             while child.poll() is None and control.remaining:
                 time.sleep(0.02)

@@ -37,7 +37,6 @@ def python_process(module: str, *arguments: str, env: dict[str, str], **streams:
         with _family(child):
             yield child
     finally:
-        child.kill()
         with suppress(OSError), child:  # closes the pipes, in which unsent bytes may be left, and waits
             pass
         child.wait()
@@ -62,6 +61,7 @@ if sys.platform == "win32":
         try:
             yield
         finally:
+            child.kill()  # the end of the job would give it the exit code of a success
             system.CloseHandle(job)
 
 else:

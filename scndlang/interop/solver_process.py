@@ -1,8 +1,8 @@
 """The process in which `other_solvers` runs a solver through linopy."""
 
 import ctypes
+import locale
 import math
-import os
 import pickle
 import re
 import signal
@@ -125,10 +125,8 @@ if __name__ == "__main__":
         ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)  # a search must not outlive whoever wanted it
     heed_ctrl_c()
     exchange = Path(sys.argv[1])
-    if sys.platform == "win32" and not str(exchange).isascii():
-        # SCIP cannot open a path with an é, as a user's name may have, and linopy passes whole paths.
-        os.chdir(exchange)
-        linopy.solvers.path_to_string = os.path.relpath  # type: ignore[assignment]
     asked = pickle.loads((exchange / "task").read_bytes())
+    if sys.platform == "win32" and asked.solver == "scip":
+        locale.setlocale(locale.LC_CTYPE, ".UTF-8")  # SCIP is given paths in UTF-8, and a user's name may have an é
     (exchange / "task").unlink()  # it is large, and a parent that is killed cannot clear up
     (exchange / "answer").write_bytes(pickle.dumps(solve(asked, exchange)))

@@ -1,6 +1,7 @@
 """From a path to text: reading a file safely, and working out its encoding and line end."""
 
 import codecs
+import errno
 import os
 import re
 import stat
@@ -98,9 +99,9 @@ def read_bytes(path: Path, shown: str, most_bytes: int) -> bytes:
             raise Fault(f"`{shown}` is a device or a pipe, not a file", hint="save its contents to a file first")
         with path.open("rb") as file:
             data = file.read(most_bytes + 1)
-    except (FileNotFoundError, NotADirectoryError):
-        raise Fault(f"cannot find the file `{shown}`", hint=_near_file(path)) from None
     except OSError as error:
+        if error.errno in (errno.ENOENT, errno.ENOTDIR, errno.EINVAL):  # Windows gives the last for a `*` in a name
+            raise Fault(f"cannot find the file `{shown}`", hint=_near_file(path)) from None
         raise Fault(f"cannot read `{shown}`: {(error.strerror or 'unknown cause').lower()}") from None
     except ValueError:
         raise Fault(f"{shown!r} is not a possible file name") from None

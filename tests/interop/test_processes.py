@@ -37,3 +37,4 @@ def test_ctrl_c_and_the_end_reach_the_programs_that_a_process_starts(tmp_path, m
                 assert reader.stdout.read().split() == ["interrupted"] * 2
         reader.stdin.close()
         assert reader.stdout.read().split() == []
+    assert is_interrupted or child.returncode != 0

@@ -77,7 +77,7 @@ def test_a_table_too_long_for_a_sheet_says_so(monkeypatch, tmp_path):
     assert "See flows.csv" in openpyxl.load_workbook(tmp_path / "a.xlsx")["flows"]["A1"].value
 
 
-@pytest.mark.parametrize("link", [None, os.link, os.symlink])
+@pytest.mark.parametrize("link", [None, os.link] if os.name == "nt" else [None, os.link, os.symlink])
 def test_an_input_is_never_written_over(tmp_path, link):
     (tmp_path / "nodes.csv").write_text("name\na\n")
     text = 'table t = "nodes.csv"\nproduct p\ntype site\nfor r in t { site r.name { supplies p; demand p = 1 } }'
