@@ -127,7 +127,7 @@ def test_a_circle_knocks_out_a_region_which_is_kept_as_a_case(app, page):
     page.keyboard.press("Enter")
     shows(page, "#cases", "<b>flood</b>")
     page.click("#compare")
-    shows(report, "h1", "The case “<b>flood</b>” changes the cost by +470")
+    shows(report, "h1 >> nth=0", "The case “<b>flood</b>” changes the cost by +470")
     page.click("#compare")
     shows(report, "#legend", "knocked out")
 
