@@ -160,4 +160,5 @@ def test_robot_parts():
     study = Study("robot-parts")
     any_one = study.solve(gap=1e-4)
     study.says(row("any one region", f"{any_one.objective / 1e6:.2f}"))
+    study.says(f"in place of {len(any_one.design.reserves)}.")
     assert any_one.to_dict()["withstand"][0]["worst"]["fill_rate"] == pytest.approx(1)

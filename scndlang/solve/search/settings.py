@@ -53,6 +53,8 @@ DIVE_ROUNDS = 2  # of fresh cuts in a dive, since the root's cuts flatter design
 OPEN_ENOUGH = 0.35  # a site that is open by this share is rounded to open: a shortage costs more than a spare site
 PROMISE = 0.1  # of the open gap: what a design must be able to gain, to be worth evaluating
 INNER_GAP = 0.15  # of the open gap: how well a first evaluation by nested Benders must know a design's cost
+OWN_PASSES = 4  # of nested Benders at the parent's own plan, to be rid of the traces of other plans
+NEARLY_SETTLED = 1e-3  # those are made only if the inner gap and the gap asked for are both smaller
 SPARE_LANES = 150  # unused ones that a first assignment may open; more cost the MIP much time for little
 
 

@@ -7,7 +7,8 @@ from scndlang.api.starter.full.sheets import SHEETS, Column, Sheet
 from scndlang.report.workbook.sheets import new_workbook
 
 LAST_ROW = 200_000  # that has lists and formats
-NEEDED, OPTIONAL = "#1F3A5F", "#E8EDF3"
+NEEDED = "#1F3A5F"
+OPTIONAL = "#E8EDF3"
 FORMATS = {"text": "@", "degrees": "0.00##", "share": "0.0#%", "change": "+0.0#%;-0.0#%;0%"}
 RANGES = {
     "amount": ("decimal", 0, 1e15, "a number, 0 or more"),

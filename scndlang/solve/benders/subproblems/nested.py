@@ -170,6 +170,8 @@ class NestedBenders(Subproblems):
                 before = found.cost
                 found = self._solve_parent(y)
                 passes.is_stalled = found.cost <= before + EQUAL * abs(before) and not self.aggregates
+            if passes.best and passes.best.objective < state.objective and not found.feasibility_cut:
+                self._drop_remnants(passes, fixed + self.unit * found.cost)
         except Stopped:
             if passes.best is None:
                 raise
@@ -183,6 +185,25 @@ class NestedBenders(Subproblems):
             self.inner_gap = best.objective - fixed - self.unit * found.cut.at(y) if is_open else 0.0
         cost = (best.objective - fixed) / self.unit
         return [found._replace(cost=cost, operations=best.operations, design=best.design, is_settled=is_settled)]
+
+    def _drop_remnants(self, passes: _Passes, least: float) -> None:
+        """Take the parent's own plan if it is about as good. A mix of plans keeps a trace of each reserve ever tried."""
+        best = passes.best
+        assert best is not None
+        size = abs(best.objective)
+        if max(best.objective - least, self.state.gap * size) > settings.NEARLY_SETTLED * size:
+            return
+        for _ in range(settings.OWN_PASSES):
+            own = self.solver.point(passes.y, self.solver.columns())[: len(passes.y)]
+            if not ((best.design > 0) & (self.program.design_of(own) == 0)).any():
+                return
+            trial = _Passes(passes.y, count=1)
+            self._improve(trial)
+            if trial.best and trial.best.objective <= best.objective + 0.1 * self.state.gap * size:
+                passes.best = trial.best
+                passes.best_columns = trial.best_columns
+                return
+            self._solve_parent(passes.y)
 
     def _improve(self, passes: _Passes) -> bool:
         """Make one pass at a design, and say whether the children disagree with the parent's own plan."""
