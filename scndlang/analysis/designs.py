@@ -39,7 +39,8 @@ def carried(design: Floats, source: Network, target: Network) -> Floats | None:
     found = _from_keys(values, target, optional=("derived", "state", "site"))
     if found is None:
         return None
-    before, after = Choices(source, design).states, Choices(target, found).states
+    before = Choices(source, design).states
+    after = Choices(target, found).states
     return found if all(before[key] == after[key] for key in before.keys() & after.keys()) else None
 
 

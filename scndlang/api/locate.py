@@ -95,7 +95,8 @@ class _Copy:
     """Every cell of the file in its place, titles and totals too, and the new columns to their right."""
 
     def __init__(self, table: Table, columns: Address, suffix: str, decimal: str | None) -> None:
-        grid, layout = table.grid, table.layout
+        grid = table.grid
+        layout = table.layout
         assert layout.header is not None
         self.table = table
         self.is_workbook = suffix == ".xlsx"

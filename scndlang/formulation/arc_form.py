@@ -46,7 +46,8 @@ class ArcForm(Formulation):
         self._find_implied_links()
         alone = np.repeat(np.arange(count)[:, None], len(network.periods), axis=1)
         leaders = network.tree.leaders if share else alone
-        columns, rows = Numbering(leaders, activities.period), Numbering(leaders, program.row_period)
+        columns = Numbering(leaders, activities.period)
+        rows = Numbering(leaders, program.row_period)
         self.columns = columns.numbers  # by scenario and activity
         self.rows = rows.numbers  # by scenario and row; NONE if it is free
         width = self.first
@@ -137,7 +138,8 @@ class ArcForm(Formulation):
             row, activity, weight = terms
             gated, choice, _ = entries_in(self.program.gates, gate)
             entries = [(row, self.columns[index, activity], weight), (gated, choice, -most[gated])]
-            lower, upper = np.full(len(item), -math.inf), np.zeros(len(item))
+            lower = np.full(len(item), -math.inf)
+            upper = np.zeros(len(item))
             self.add_rows(name, entries, lower, upper, scenario=np.full(len(item), index), item=item)
 
     def _tie_copies(self) -> None:

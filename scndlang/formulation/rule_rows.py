@@ -107,7 +107,8 @@ class RuleRows:
         count = len(self.rules)
         row = rows_of(weights)
         terms = times(weights.data, upper[weights.indices])
-        least, most = sums(row, np.minimum(terms, 0.0), count), sums(row, np.maximum(terms, 0.0), count)
+        least = sums(row, np.minimum(terms, 0.0), count)
+        most = sums(row, np.maximum(terms, 0.0), count)
         choices, side, is_idle, room = self._design.tightened(least, most, self.demands @ values.demand)
         lower, higher = self._sides(side, ~(is_idle & thin), index)
         if thin:

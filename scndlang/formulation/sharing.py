@@ -37,7 +37,8 @@ class SideBySide:
     """The columns and rows of one program for the scenarios of a tree. The first scenario's come first, in order."""
 
     def __init__(self, leaders: Ints, column_period: Ints, row_period: Ints) -> None:
-        columns, rows = Numbering(leaders, column_period), Numbering(leaders, row_period)
+        columns = Numbering(leaders, column_period)
+        rows = Numbering(leaders, row_period)
         self.columns = columns.numbers  # by scenario and its own column
         self.rows = rows.numbers  # likewise
         self.new_columns: list[Ints] = []  # by scenario: those of its own that it is the first to have

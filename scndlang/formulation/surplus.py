@@ -197,7 +197,8 @@ class Surplus:
         """
         network = self.network
         size = max(map(len, network.tree.families()), default=1)
-        tails, heads = network.lanes.origin, network.lanes.destination
+        tails = network.lanes.origin
+        heads = network.lanes.destination
         has_reserve = below = np.array([bool(node.reserves) for node in network.nodes])
         levels = 0
         while size > 1 and below.any() and levels < has_reserve.sum():

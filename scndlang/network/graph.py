@@ -66,7 +66,8 @@ def near_cycles(tails: Ints, heads: Ints, size: int) -> Flags:
 def strong_components(tails: Ints, heads: Ints, size: int) -> tuple[int, Ints]:
     """Return the number of groups of vertices that can all reach one another, and each vertex's group."""
     cyclic = near_cycles(tails, heads, size)
-    tails, heads = tails[cyclic], heads[cyclic]
+    tails = tails[cyclic]
+    heads = heads[cyclic]
     # Most graphs have no cycles, or a few tight groups. Finding those takes less time than loading SciPy's csgraph.
     lowest_before = np.arange(size)
     lowest_after = np.arange(size)

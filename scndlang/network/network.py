@@ -151,7 +151,8 @@ class Network:
         """Return the network's numbers in one scenario, which need not be one of its own."""
         values = self._changed(scenario.effects)
         if self._waits_for_news:
-            after, by = self.activities.known_after, self.activities.known_by
+            after = self.activities.known_after
+            by = self.activities.known_by
             surprises = scenario.known_from, *scenario.blows
             values.blocked[:] |= np.all([(when <= after) | (when > by) for when in surprises], axis=0)
         return values
@@ -273,7 +274,9 @@ class Network:
     @cached_property
     def subjects(self) -> dict[str, tuple[Ints, Ints]]:
         """Return, by field of `Values`, the period in which each number shows and its owner; see `Differences`."""
-        activities, balances, limits = self.activities, self.balances, self.limits
+        activities = self.activities
+        balances = self.balances
+        limits = self.limits
         of_activity, of_limit, of_charge = (
             np.where(t.lane == NONE, t.node, len(self.nodes) + t.lane) for t in (activities, limits, self.charges)
         )

@@ -148,7 +148,9 @@ class LimitKind(IntEnum):
 
 SHRUNK_BY_DISRUPTION = (LimitKind.CAPACITY, LimitKind.SURGE, LimitKind.COMMITMENT)
 OF_CURVES = (LimitKind.CURVE_LOAD, LimitKind.CURVE_SECTION)  # they restrict no plan, so no user should hear of them
-AT_MOST, EXACTLY, AT_LEAST = 1, 0, -1
+AT_MOST = 1
+EXACTLY = 0
+AT_LEAST = -1
 
 
 class Members(NamedTuple):

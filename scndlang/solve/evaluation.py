@@ -115,7 +115,8 @@ class Evaluator:
 
     def candidate(self, x: Floats, control: Control | None = None, is_late: bool = False) -> Candidate:
         """Evaluate the whole numbers of x. Without a control it cannot be stopped: a design needs flows."""
-        mip, program = self.mip, self.program
+        mip = self.mip
+        program = self.program
         lp = mip.fixed(mip.integers, np.round(x[mip.integers])).relaxed()
         if program.is_integer.all() and not program.design_holds(lp.lower[None, : self.form.first])[0]:
             return Candidate()
@@ -133,7 +134,8 @@ class Evaluator:
 
     def of_plan(self, plan: Plan) -> Candidate:
         """Return the candidate for a feasible plan that was found in another way."""
-        form, program = self.form, self.program
+        form = self.form
+        program = self.program
         x = np.zeros(len(self.mip.cost))
         x[: form.first] = plan.design / program.choice_unit
         for columns, operation in zip(form.columns, plan.operations, strict=True):
@@ -149,7 +151,8 @@ class Evaluator:
 
     def _by_scenario(self, x: Floats, control: Control | None) -> Candidate:
         """Run each scenario at its least net cost, under the design in x."""
-        form, program = self.form, self.program
+        form = self.form
+        program = self.program
         design = program.design_of(x[: form.first])
         count = len(form.costs)
         x = x.copy()
@@ -169,7 +172,9 @@ class Evaluator:
 
         `gaps` says by how much each scenario's net cost may be above its least.
         """
-        form, program, network = self.form, self.program, self.program.network
+        form = self.form
+        program = self.program
+        network = self.program.network
         design = program.design_of(x[: form.first])
         operations = program.operations_of(x[form.columns])
         kept = np.where(np.abs(x) > NOISE, x, 0.0)

@@ -30,7 +30,8 @@ def _compound(expression: tree.Expression, scope: Scope) -> Reader:
             return _logic(expression, scope)
         case tree.Conditional():
             holds = truth(expression.condition, scope)
-            then, otherwise = item(expression.then, scope), item(expression.otherwise, scope)
+            then = item(expression.then, scope)
+            otherwise = item(expression.otherwise, scope)
             return lambda env: then(env) if holds(env) else otherwise(env)
         case tree.Call():
             return functions.call(expression, scope)

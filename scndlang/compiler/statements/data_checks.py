@@ -74,7 +74,8 @@ def check(statement: tree.Check, scope: Scope) -> list[Step]:
             turn = in_turn(problem, span, remedy, env[TRAIL])
             return report(Fault(turn.message, span, remedy or None, turn.labels), turn.message)
         table, row, column = cell = cells[0]
-        place, note = table.cell_place(row, column), table.address_note(row, column)
+        place = table.cell_place(row, column)
+        note = table.address_note(row, column)
         if unreadable:
             finding = unreadable.message.removeprefix(place).removesuffix(note)
             hint = unreadable.hint if type(table.content(row, column)) is Unusable else remedy or text

@@ -108,7 +108,9 @@ def _seen(network: Network, scenario: Scenario) -> Iterator[bytes]:
     if not network.no_foresight:
         return
     values = network.values(scenario)
-    activities, balances, limits = network.activities, network.balances, network.limits
+    activities = network.activities
+    balances = network.balances
+    limits = network.limits
     dated = [
         *((each, balances.period) for each in (values.demand, values.handling, values.price)),
         *((each, activities.period) for each in (values.cost, values.blocked)),

@@ -54,7 +54,8 @@ def aggregate(aggregate: tree.Aggregate, scope: Scope) -> Reader:
         meant = OTHER_NAMES.get(word.text.lower()) or closest(word.text, KINDS)
         hint = f"did you mean `{meant}`?" if meant else f"only {listing(KINDS, 10)} take `for`"
         if word.text == "sorted":
-            meant, hint = None, f"write it like `{FUNCTIONS['sorted'].example}`"
+            meant = None
+            hint = f"write it like `{FUNCTIONS['sorted'].example}`"
         return expressions.failing(Fault(f"`{word.text}` cannot run over a set", word.span, hint, (), meant), scope)
     mark = scope.mark()
     inner = Scope(scope)

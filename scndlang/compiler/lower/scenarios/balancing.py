@@ -138,7 +138,8 @@ def _pivotal(amounts: list[float], most: list[float], random: Random) -> list[fl
     held = undecided[0] if undecided else 0
     for rival in undecided[1:]:
         both = amounts[held] + amounts[rival]
-        high, low = min(both, most[held]), both - min(both, most[rival])
+        high = min(both, most[held])
+        low = both - min(both, most[rival])
         winner, loser = (held, rival) if random.random() * (high - low) < amounts[held] - low else (rival, held)
         amounts[winner] = min(both, most[winner])
         amounts[loser] = both - amounts[winner]
@@ -165,7 +166,8 @@ def _walk(table: Floats, amounts: Floats, most: Floats, random: Random, steps: i
         sizes = np.abs(table[row])
         if sizes.max() > 1e-7:
             pivot(row, int(np.flatnonzero(sizes >= sizes.max() / 4)[-1]))
-    table, basis = table[basis >= 0], basis[basis >= 0]
+    table = table[basis >= 0]
+    basis = basis[basis >= 0]
     for column in np.setdiff1d(np.arange(len(amounts)), basis)[:steps].tolist():
         rows = np.flatnonzero(np.abs(table[:, column]) > 1e-9)
         moving = np.append(basis[rows], column)

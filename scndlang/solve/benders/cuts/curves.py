@@ -65,7 +65,8 @@ class Sections:
         scale = 2 * gain.max(initial=1.0)
         keys = site[profitable] - gain[profitable] / scale  # by site, and the best first
         order = np.argsort(keys)
-        keys, profitable = keys[order], profitable[order]
+        keys = keys[order]
+        profitable = profitable[order]
         filled = np.append(0.0, np.cumsum(size[profitable]))
         gained = np.append(0.0, np.cumsum((size * gain)[profitable]))
         first, end = np.searchsorted(keys, [self.site - 0.75, self.site + 0.25])

@@ -104,7 +104,8 @@ class Sites:
         leaving = np.flatnonzero(is_flow & is_counted[activities.source] & (layout.column_of[:-1] != NONE))
         leaving = leaving[place[self.site_of[activities.source[leaving]]] != NONE]
         source = activities.source[leaving]
-        self.leaving, self.site = layout.column_of[leaving], place[self.site_of[source]]
+        self.leaving = layout.column_of[leaving]
+        self.site = place[self.site_of[source]]
         self.usage = balances.usage[source] * program.activity_unit[leaving]
         self.usage /= program.row_unit[program.rows["limit"]][shared[self.site]]
         nodes = [network.nodes[node] for node in limits.node[shared]]

@@ -28,13 +28,17 @@ def row_sums(layout: Layout, spell: Ints | None = None) -> sparse.csr_array:
     Goods have one dual at a node, in stock and in reserve too, and it falls with the discount. A reserve is thus free.
     `spell` numbers the periods that are summed together, if not all are. Reserves go with the last spell.
     """
-    program, network = layout.program, layout.program.network
-    balances, limits, activities = network.balances, network.limits, network.activities
+    program = layout.program
+    network = layout.program.network
+    balances = network.balances
+    limits = network.limits
+    activities = network.activities
     pot = np.where(np.isin(balances.pot, (Pot.STOCK, Pot.RESERVE)), Pot.GOODS, balances.pot)
     pot = np.where(pot == Pot.WAITING, Pot.DUE, pot)
     is_reserve = limits.kind == LimitKind.RESERVE
     of_balance = np.full(len(balances), NONE - 1)  # in place of a lane; a reserve's limit is named like its goods
-    kind, lane = np.where(is_reserve, Pot.GOODS, limits.kind), np.where(is_reserve, NONE - 1, limits.lane)
+    kind = np.where(is_reserve, Pot.GOODS, limits.kind)
+    lane = np.where(is_reserve, NONE - 1, limits.lane)
     of_limit = [kind, limits.node, limits.commodity, lane]
     names = np.hstack([[pot, balances.node, balances.commodity, of_balance], of_limit])
     periods = np.append(balances.period, limits.period)

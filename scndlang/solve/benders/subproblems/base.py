@@ -138,7 +138,8 @@ class Valuation:
         self.whole = (weights * (program.choice_unit * program.is_integer)).tocsr()
         self.continuous = (weights * (program.choice_unit * ~program.is_integer)).tocsr()
         self.constants = np.array([[part.constant] for part in fixed])
-        self.whole_sizes, self.continuous_sizes = abs(self.whole), abs(self.continuous)
+        self.whole_sizes = abs(self.whole)
+        self.continuous_sizes = abs(self.continuous)
         self.risks = [
             (row, weight * risk.inner.activities[MAIN] * subproblems.unit, risk)
             for row, expression in enumerate(expressions)

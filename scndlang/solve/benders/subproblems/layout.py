@@ -72,7 +72,9 @@ class Layout:
 
     def _place_gates(self) -> None:
         program = self.program
-        activities, balances, limits = program.network.activities, program.network.balances, program.network.limits
+        activities = program.network.activities
+        balances = program.network.balances
+        limits = program.network.limits
         # Goods that enter a closed node cannot leave it, so its own gate is needed only where they could stay. It also
         # tightens the relaxation of a node without a shared limit.
         has_limit = np.zeros(len(program.network.nodes) + 1, dtype=bool)
@@ -114,7 +116,8 @@ class Layout:
         self.direct_rows = self.row_of[activities.source[serving]]
 
     def _choose_lasting(self) -> None:
-        network, extent = self.program.network, self.extent
+        network = self.program.network
+        extent = self.extent
         is_kept = (network.activities.kind != Kind.FLOW) | (len(extent.activities) <= settings.FEW_ACTIVITIES)
         is_kept[extent.kept] = True
         self.flows = np.flatnonzero(~self._by_column(is_kept, True))  # the columns that come and go
@@ -129,7 +132,9 @@ class Layout:
 
     def _choose_elastic(self) -> None:
         """Choose the rows that get artificial columns: those that doing nothing could break."""
-        program, extent, limits = self.program, self.extent, self.program.network.limits
+        program = self.program
+        extent = self.extent
+        limits = self.program.network.limits
         may_lack: Flags = np.zeros(program.height, dtype=bool)
         may_lack[program.rows["rule"]] = may_lack[extent.fed] = True
         may_exceed = may_lack.copy()

@@ -162,7 +162,8 @@ class ScenarioSolver(ABC):
     def _test_feasibility(self) -> PrimalDual:
         """Minimize what is unmet, whatever it costs."""
         usual = self.cost, self.penalty
-        self.cost, self.penalty = np.zeros(len(self.cost)), self._unmet_weights()[0]
+        self.cost = np.zeros(len(self.cost))
+        self.penalty = self._unmet_weights()[0]
         try:
             return self._optimize(EXACT)
         finally:
@@ -238,7 +239,9 @@ class ArcSolver(ScenarioSolver):
 
     def _solve(self, accuracy: float) -> Solution:
         self.control.check()
-        lp, cost, upper = self.lp, self.cost, self.scenario.upper
+        lp = self.lp
+        cost = self.cost
+        upper = self.scenario.upper
         openness = self.openness[self.gate]
         if len(self.lagrangian.late.columns):
             # Through a gate that is partly open, the LP lets nothing late pass. That gives the duals of a strong cut.

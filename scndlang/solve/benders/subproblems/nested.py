@@ -53,7 +53,8 @@ class _Passes:
         """Note the outcome of a pass."""
         self.count += 1
         if plan and (self.best is None or plan.objective < self.best.objective):
-            self.best, self.best_columns = plan, columns
+            self.best = plan
+            self.best_columns = columns
         elif self.best:
             self.setbacks += 1
 

@@ -202,7 +202,9 @@ class ParentSolver(ArcSolver):
         The children's duals say little where a reserve is 0, and their LPs are much quicker where it is ample.
         """
         program = self.layout.program
-        network, activities, choices = program.network, program.network.activities, program.network.choices
+        network = program.network
+        activities = program.network.activities
+        choices = program.network.choices
         x = self.columns()
         reserves = [at for at, choice in enumerate(choices) if choice.kind == "reserve" and not self.is_given[at]]
         if not reserves:
@@ -216,15 +218,18 @@ class ParentSolver(ArcSolver):
         wanted = 0.5 * np.array([passing[choices[at].owner, choices[at].commodity] for at in reserves])
         columns = self.known[self.handed[reserves].indices]
         usual = self.scenario
-        cost, upper = usual.cost.copy(), usual.upper.copy()
+        cost = usual.cost.copy()
+        upper = usual.upper.copy()
         upper[columns] = np.clip(wanted / program.choice_unit[reserves], x[columns], upper[columns])
         cost[columns] = -np.abs(cost[columns]) - 1e-3
         try:
-            self.scenario, self.cost = usual._replace(cost=cost, upper=upper), cost
+            self.scenario = usual._replace(cost=cost, upper=upper)
+            self.cost = cost
             self.evaluate(self.y)
             return self.columns()
         finally:
-            self.scenario, self.cost = usual, usual.cost
+            self.scenario = usual
+            self.cost = usual.cost
 
     def point(self, y: Floats, x: Floats) -> Floats:
         """Return what the children take as given, at a design and the parent's columns."""
@@ -287,7 +292,8 @@ class ParentSolver(ArcSolver):
             self._hold(broken)
             found = self._solve(accuracy)
         is_binding = found.duals[self.layout.height :] > 0
-        cuts, duals = self.held[is_binding], found.duals[self.layout.height :][is_binding]
+        cuts = self.held[is_binding]
+        duals = found.duals[self.layout.height :][is_binding]
         self.last_used[cuts] = self.evaluations
         cost = self.cost.copy()
         cost[self.known] -= duals @ self.lp.dense[is_binding]

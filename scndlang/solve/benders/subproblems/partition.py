@@ -323,7 +323,9 @@ class Children(Partition):
         own = self._families[index][0].merged(parts) if extent.members else next(parts)
         if not (terms := [self.terms.terms[at] for at in self._shared_terms(index)]):
             return own, 0.0
-        sums, columns, signs = [], [], []
+        sums = []
+        columns = []
+        signs = []
         for child, path in zip(self.members[index], extent.members or [np.arange(len(own.cost))], strict=True):
             values = self.values(self.scenarios[child])
             is_possible = self.network.probabilities[self.scenarios[child]] > 0
