@@ -188,7 +188,7 @@ class NestedBenders(Subproblems):
         return [found._replace(cost=cost, operations=best.operations, design=best.design, is_settled=is_settled)]
 
     def _drop_remnants(self, passes: _Passes, least: float) -> None:
-        """Take the parent's own plan if it is about as good. A mix of plans keeps a trace of each reserve ever tried."""
+        """Take the parent's own plan if it is about as good. A mix of plans keeps a trace of each reserve tried."""
         best = passes.best
         assert best is not None
         size = abs(best.objective)
