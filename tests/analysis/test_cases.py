@@ -153,7 +153,7 @@ def test_a_wrong_or_infeasible_case_has_its_column_and_the_rest_is_told():
     assert document["in_all_cases"] == [{"kind": "node", "name": "near", "state": "open"}]
     assert [(each["name"], each["cases"]["base"]) for each in document["differences"]] == [("far", "open")]
     assert str(found).splitlines()[:3] == [
-        "The case “base” calls for a redesign; every design has near",
+        "The case “base” calls for a redesign; near is open in every design",
         "No design can meet “stuck”.",
         "There is an error in “typo”.",
     ]

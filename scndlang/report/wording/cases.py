@@ -82,7 +82,8 @@ def _headline(facts: CasesFacts) -> str:
         safe = facts.open_in_all([*facts.settled, *facts.differing])
         sites = in_prose(safe) if len(safe) <= 4 else counted(len(safe), "site")
         which = "every design" if facts.is_complete else "every design found"
-        return f"{subject} for a redesign" + (f"; {which} has {sites}" if safe else "")
+        verb = "is" if len(safe) == 1 else "are"
+        return f"{subject} for a redesign" + (f"; {sites} {verb} open in {which}" if safe else "")
     which = "every case" if len(judged) == len(facts.cases) else f"the {len(judged):,} cases that could be judged"
     which = which if len(judged) > 1 else f"the case {_names(judged)}"
     is_altered = any(case.outcome.not_held for case in judged)
