@@ -1,6 +1,7 @@
 """One real server for each test file, driven over stdio."""
 
 import asyncio
+import re
 import sys
 
 import pytest_asyncio
@@ -26,6 +27,11 @@ lane tokyo -> shop { cost = 1 }
 SITES = "Name,Weekly Sales,Rent ($)\n大阪,4,1\nSão Paulo,6,2\n"
 
 
+def uri_of(path):
+    """A drive's letter is small, as VS Code and pygls write it."""
+    return re.sub("^file:///[A-Z]:", lambda drive: drive[0].lower(), path.as_uri())
+
+
 class Editor:
     """A place is given as a piece of the file's text, with `|` for the cursor."""
 
@@ -34,7 +40,7 @@ class Editor:
         self.write("sites.csv", SITES)
 
     def uri(self, name="model.scnd"):
-        return (self.folder / name).as_uri()
+        return uri_of(self.folder / name)
 
     def document(self, name="model.scnd"):
         return types.TextDocumentIdentifier(self.uri(name))
@@ -80,7 +86,7 @@ class Editor:
         return {"text_document": self.document(name), "position": position}
 
     def _text(self, uri):
-        return self.texts.get(uri) or (self.folder / uri.removeprefix(self.folder.as_uri() + "/")).read_text("utf-8")
+        return self.texts.get(uri) or (self.folder / uri.removeprefix(uri_of(self.folder) + "/")).read_text("utf-8")
 
     def _offsets(self, text, where):
         lines = text.split("\n")
