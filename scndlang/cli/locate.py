@@ -53,7 +53,8 @@ def locate(file: Path, city: str, region: str, country: str, zip_: str, to: Path
 
     if not city and not zip_:
         raise click.UsageError("Name the column with the place, by --city or --zip.")
-    as_json, quiet = options.pop("as_json"), options.pop("quiet")
+    as_json = options.pop("as_json")
+    quiet = options.pop("quiet")
     try:
         with blaming("--to"):
             found = api.locate(file, to, Address(city, region, country, zip_), largest, TableOptions(**options))
