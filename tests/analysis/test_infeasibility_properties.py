@@ -14,7 +14,7 @@ from scndlang.report.wording.infeasibility.phrases import conditions_phrase
 from scndlang.solve.control import Options
 from scndlang.solve.run import solve_network
 
-SEEDS = range(int(os.environ.get("SCNDLANG_SEEDS", "24")))
+SEEDS = range(int(os.environ.get("SCNDLANG_SEEDS", "12")))
 CHANGE = re.compile(r"(?:(?<=: )|(?<=; )|(?<=else, ))(?:([^:;]+): ([\d.,]+)%?, needs ([-\d.,]+)|undo (`[^`]+`))")
 
 

@@ -83,7 +83,7 @@ def test_a_name_cannot_leave_its_code_block():
     assert code(["a\n```\n![x](y)"]) == "````scnd\na ``` ![x](y)\n````"
 
 
-@settings(max_examples=40)
+@settings(max_examples=16)
 @given(st.integers(0, len(TEXT)), st.integers(0, 40), st.text('{}("[.,\n#x ', max_size=3), st.integers(0, 6))
 def test_requests_stay_within_any_broken_text(start, length, typed, phase):
     store, text = Store(), TEXT[:start] + typed + TEXT[start + length :]

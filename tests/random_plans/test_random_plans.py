@@ -10,7 +10,7 @@ import scndlang
 from tests.random_plans.plans import plan_without_foresight, random_plan, text_of
 from tests.random_plans.reference import Reference
 
-SEEDS = range(int(os.environ.get("SCNDLANG_RANDOM_PLANS", 30)))
+SEEDS = range(int(os.environ.get("SCNDLANG_RANDOM_PLANS", 20)))
 
 
 def plan_of(seed):

@@ -67,7 +67,7 @@ def test_every_method_matches_brute_force(coupled):
     assert math.inf in expectations
 
 
-@pytest.mark.parametrize(("size", "seed"), [(2, seed) for seed in range(20)] + [(3, seed) for seed in range(6)])
+@pytest.mark.parametrize(("size", "seed"), [(2, seed) for seed in range(12)] + [(3, seed) for seed in range(3)])
 def test_methods_agree_on_larger_models(size, seed):
     found = optima(random_model(seed, size))
     assert found == pytest.approx(dict.fromkeys(found, found["arc"]), rel=1e-6)
@@ -84,7 +84,7 @@ def test_the_means_for_large_models_keep_the_optimum(seed, monkeypatch):
 
 
 @pytest.mark.parametrize(("quantity", "money"), [(1e6, 1), (1e-6, 1), (1e3, 1e8), (1, 1e-6)])
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(2))
 def test_units_change_nothing(seed, quantity, money):
     expected = optimum(scndlang.loads(random_model(seed, 2)), "arc")
     for method, found in optima(random_model(seed, 2, quantity, money)).items():

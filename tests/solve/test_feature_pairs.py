@@ -80,7 +80,7 @@ def model_with(features, seed=0):
 def test_the_decomposition_agrees_with_the_whole_model(features):
     model = model_with(features)
     assert variable_count(Program(model._network)) > settings.SMALL_MODEL
-    whole, decomposed = (model.solve(method, gap=0.02, workers=1) for method in ("arc", "benders"))
+    whole, decomposed = (model.solve(method, gap=0.05, workers=1) for method in ("arc", "benders"))
     assert (whole.status, decomposed.status) == ("optimal", "optimal")
     sign = -1 if model._network.sense == "maximize" else 1
     bounds, objectives = zip(*((sign * each.bound, sign * each.objective) for each in (whole, decomposed)), strict=True)

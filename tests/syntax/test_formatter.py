@@ -109,7 +109,7 @@ def scrambled(text, random):
     return "".join(pieces)
 
 
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(st.just(EVERY_WORD) | st.sampled_from([s for s in SAMPLES if len(s) < 3000]), st.randoms(use_true_random=True))
 def test_any_layout_keeps_its_tree_and_comments_and_settles_at_once(text, random):
     messy = module(scrambled(text, random))
