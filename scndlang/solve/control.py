@@ -39,6 +39,12 @@ class Progress:
 ProgressCallback = Callable[[Progress], object]
 
 
+def objective_and_bound(progress: Progress) -> tuple[float, float]:
+    """Return both figures of a minimizing solve, with the infinity that says nothing for one that is not known."""
+    objective = math.inf if progress.objective is None else progress.objective
+    return objective, -math.inf if progress.bound is None else progress.bound
+
+
 def relative_gap(objective: float, bound: float) -> float | None:
     """Return how far the bound lies below the objective, as a share of it; or None if that has no meaning."""
     if bound >= objective:

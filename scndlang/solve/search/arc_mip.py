@@ -13,7 +13,7 @@ from typing import Any
 from scndlang.formulation.program import Program
 from scndlang.solution.plan import Outcome, Plan
 from scndlang.solve.alternatives import without
-from scndlang.solve.control import Control, Progress
+from scndlang.solve.control import Control, Progress, objective_and_bound
 from scndlang.solve.search import settings
 from scndlang.solve.search.loop import Task
 from scndlang.solve.search.state import SearchState
@@ -104,7 +104,7 @@ class ArcMip(Task):
             return
         # Reports come after each round of cuts at the root, and far more often in the tree.
         state.clock.add(self.tick / min(1 + event.nodes, 20))
-        state.claimed = _or(event.objective, math.inf), _or(event.bound, -math.inf)
+        state.claimed = objective_and_bound(event)
         if not self.is_helper:
             state.statistics["nodes"] = event.nodes
             state.control.report(stage=event.stage)
@@ -125,12 +125,8 @@ class ArcMip(Task):
         state = self.state
         if self.run is None:
             return
-        latest = self.run.latest
-        is_ahead = _or(latest.objective, math.inf) < state.cutoff or _or(latest.bound, -math.inf) > state.bound
+        objective, bound = objective_and_bound(self.run.latest)
+        is_ahead = objective < state.cutoff or bound > state.bound
         while not self.is_finished and (is_ahead or not self.is_helper):
             self.step()
         state.claimed = math.inf, -math.inf
-
-
-def _or(value: float | None, otherwise: float) -> float:
-    return otherwise if value is None else value

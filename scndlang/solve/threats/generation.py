@@ -21,7 +21,7 @@ from scndlang.network.threats import all_sets, count_sets, unprotected, with_set
 from scndlang.solution.accounts import Accounts
 from scndlang.solution.plan import Outcome, Plan, SolverError
 from scndlang.solution.verify.threats import verify_others
-from scndlang.solve.control import Control, Options, Share, Stopped, available_cores, resolution
+from scndlang.solve.control import Control, Options, Share, Stopped, available_cores, objective_and_bound, resolution
 from scndlang.solve.threats.checking import Checker, Verdict, figures, worst_of
 from scndlang.solve.threats.families import Families, families
 from scndlang.solve.threats.listing import capped, largest_size, sets_in, with_all_sets
@@ -51,15 +51,12 @@ class _Round(Share):
     """The time of one round. Its bound is worth showing, but its plans are not yet answers."""
 
     def report(self, **news: Any) -> None:
+        objective, known = objective_and_bound(self.whole.latest)
         news.pop("objective", None)
-        if (bound := news.pop("bound", None)) is not None and bound > _or(self.whole.latest.bound, -math.inf):
-            news["bound"] = min(bound, _or(self.whole.latest.objective, math.inf))
+        if (bound := news.pop("bound", None)) is not None and bound > known:
+            news["bound"] = min(bound, objective)
         if not self.is_aside:
             self.whole.report(**news)
-
-
-def _or(figure: float | None, otherwise: float) -> float:
-    return otherwise if figure is None else figure
 
 
 class _Answer(NamedTuple):
